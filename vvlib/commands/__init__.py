@@ -1,0 +1,1 @@
+"""The subcommands of `vv`. Each imports the scientific stack inside its function."""

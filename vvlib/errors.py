@@ -1,0 +1,57 @@
+"""The errors that vvlib raises on purpose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. Each of `problems` names a place, a cause and a remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class NotComputable(ValueError):
+    """The input is sound, but the statistic does not exist for it. The message says why."""
+
+
+class Problems:
+    """Gathers input errors, so that the analyst sees them all in one pass."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        if problem not in self.found:
+            self.found.append(problem)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Note an `InputError` from the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.add(problem)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` was most likely meant to be, if any is close.
+
+    >>> nearest("Tolerence", ["unit", "tolerance"])
+    'tolerance'
+    """
+    folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold()[:200], list(folded), n=1, cutoff=0.5)
+    return folded[close[0]] if close else None

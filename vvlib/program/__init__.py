@@ -1,0 +1,1 @@
+"""Programs: the only reader of users' files."""

@@ -1,0 +1,1 @@
+"""Results in; figures, tables and sentences out. No statistic is computed here."""
