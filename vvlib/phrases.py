@@ -1,0 +1,101 @@
+"""Numbers and lists as a reader expects to see them, for findings and messages alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float | None, unit: str | None = None, *, digits: int = 3) -> str:
+    """Round to significant digits, keeping every digit before the point.
+
+    >>> number(-0.012345), number(12345.6, "m"), number(2.50), number(1.2e-9), number(None)
+    ('−0.0123', '12,346 m', '2.5', '1.2e-09', 'n/a')
+    """
+    if value is None or math.isnan(value):
+        return "n/a"
+    size = abs(value)
+    if math.isinf(size):
+        text = "∞"
+    elif size == 0 or size < 1e-5 or size >= 1e12:
+        text = f"{size:.{digits}g}"
+    else:
+        text = f"{size:,.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    gap = "" if unit in ("°", "%") else " "
+    return ("−" if value < 0 else "") + text + (f"{gap}{unit}" if unit else "")
+
+
+def signed(value: float | None, unit: str | None = None, *, digits: int = 3) -> str:
+    """
+    >>> signed(2.0, "m"), signed(-2.0)
+    ('+2 m', '−2')
+    """
+    return ("+" if value is not None and value > 0 else "") + number(value, unit, digits=digits)
+
+
+def percent(share: float | None) -> str:
+    """A share as a percent, never rounded onto 0% or 100%.
+
+    >>> percent(0.8), percent(0.0412), percent(0.9975), percent(0.99999), percent(1)
+    ('80%', '4.1%', '99.8%', 'over 99.9%', '100%')
+    """
+    if share is None or math.isnan(share):
+        return "n/a"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    return number(100 * share, "%", digits=3 if 0.99 < share < 1 else 2)
+
+
+def p_value(p: float | None) -> str:
+    """
+    >>> p_value(0.0432), p_value(1e-9)
+    ('p = 0.043', 'p < 0.001')
+    """
+    if p is None or math.isnan(p):
+        return "p n/a"
+    return "p < 0.001" if p < 0.001 else f"p = {number(p, digits=2)}"
+
+
+def count(n: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> count(1, "row"), count(1200, "run")
+    ('1 row', '1,200 runs')
+    """
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[str], word: str = "and", *, most: int | None = None) -> str:
+    """
+    >>> listing(["a", "b", "c"], "or"), listing("abcde", most=2)
+    ('a, b or c', 'a, b and 3 more')
+    """
+    parts = list(items)
+    if most is not None and len(parts) > most + 1:
+        parts = [*parts[:most], f"{len(parts) - most:,} more"]
+    return f"{', '.join(parts[:-1])} {word} {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """An axis or column title.
+
+    >>> with_unit("wind", "m/s")
+    'wind (m/s)'
+    """
+    return f"{name} ({unit})" if unit else name
+
+
+def shorten(text: str, most: int = 28) -> str:
+    """Cut a label that would crowd a figure, keeping both of its ends."""
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+
+
+MARKS = {"within": "✓", "outside": "✕", "inconclusive": "?", "untested": "–"}
+RECOMMENDATIONS = {
+    "usable": "Usable",
+    "usable_with_limitations": "Usable with limitations",
+    "not_usable": "Not usable",
+    "insufficient_evidence": "Insufficient evidence",
+}
