@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+from vvlib.phrases import listing, shorten
+
 
 class InputError(ValueError):
     """Bad input. Each of `problems` names a place, a cause and a remedy."""
@@ -55,3 +57,19 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word.casefold()[:200], list(folded), n=1, cutoff=0.5)
     return folded[close[0]] if close else None
+
+
+def unknown(word: str, choices: Iterable[str], what: str) -> str:
+    """Say that `word` is not among `choices`, and what would be.
+
+    >>> unknown("wnd", ["wind", "drag"], "factor")
+    "'wnd' is not a known factor. Did you mean 'wind'?"
+    """
+    choices = list(choices)
+    if close := nearest(word, choices):
+        remedy = f"Did you mean {close!r}?"
+    elif choices:
+        remedy = f"Choose from {listing(map(repr, choices), 'or', most=12)}."
+    else:
+        remedy = "There is none to choose from."
+    return f"{shorten(word, 80)!r} is not a known {what}. {remedy}"

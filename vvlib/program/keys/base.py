@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from datetime import date
+from pathlib import PurePath
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Keys(BaseModel):
@@ -26,7 +28,7 @@ def as_text(value: Any) -> Any:
         value = value.item()
     if isinstance(value, bool):
         return "true" if value else "false"
-    return str(value) if isinstance(value, int | float) else value
+    return str(value) if isinstance(value, int | float | date | PurePath) else value
 
 
 def as_list(value: Any) -> Any:
@@ -34,12 +36,23 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Text = Annotated[str, BeforeValidator(as_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < pair[1] - pair[0] < math.inf:
+        raise ValueError("write it as [low, high], with low below high")
+    return pair
+
+
+def one_or_list(item: Any) -> BeforeValidator:
+    return BeforeValidator(as_list, json_schema_input_type=item | list[item])
+
+
+Text = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float | bool)]
+Texts = Annotated[tuple[Text, ...], one_or_list(Text)]
+Span = Annotated[tuple[float, float], AfterValidator(_rising)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
 # Column name to the values that select a row; null selects a blank.
-Where = dict[Text, Annotated[tuple[Text | None, ...], BeforeValidator(as_list)]]
+Where = dict[Text, Annotated[tuple[Text | None, ...], one_or_list(Text | None)]]
 
 
 def split_percent(value: Any) -> tuple[float, bool]:

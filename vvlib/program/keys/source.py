@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from vvlib.program.keys.base import Keys, Text
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "whitespace": " ", "none": ""}
 
 
 class Source(Keys):
@@ -16,13 +18,56 @@ class Source(Keys):
     file: Text = Field(min_length=1)
     """A file, or a glob such as `runs/*.csv`, relative to the folder of program.yaml."""
     sheet: Text | None = None
-    """The sheet of a workbook, by name. Needed when several sheets hold data."""
+    """The sheet of a workbook, by name. Needed when several sheets could be meant."""
+    encoding: Text | None = None
+    """The text encoding, such as `cp1251` or `shift_jis`."""
     separator: Text | None = None
-    """The character between columns, or `tab` or `whitespace`."""
+    """The character between columns, or `tab`, `whitespace`, or `none` for a single column."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark. The other mark may then group thousands."""
+    """The decimal mark."""
+    thousands: Literal[".", ","] | None = None
+    """The mark that groups thousands."""
+    header_row: int | None = Field(None, ge=1, le=100_000)
+    """The row that holds the column names, counted from 1."""
+    units_row: int | None = Field(None, ge=0, le=100_000)
+    """The row that holds the units; 0 to take no unit from the file."""
+    first_row: int | None = Field(None, ge=1, le=100_000)
+    """The first row of data."""
+    last_row: int | None = Field(None, ge=1)
+    """The last row of data, when totals or notes follow it."""
+    missing: tuple[Text, ...] = ()
+    """More spellings of a blank, such as `[-999]`."""
+    dates: Literal["day_first", "month_first"] | None = None
+    """The order of dates such as 01/02/2024."""
+    file_column: Text = "file"
+    """The name of the column that a glob adds, holding each file's name."""
 
-    @model_validator(mode="before")
+    @field_validator("separator")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"file": os.fspath(value)} if isinstance(value, str | os.PathLike) else value
+    def _one_character(cls, value: str | None) -> str | None:
+        value = SEPARATORS.get(value, value) if value is not None else None
+        if value is not None and (len(value) > 1 or value in ('"', "\n", "\r")):
+            raise ValueError(f"write one character, or one of {', '.join(SEPARATORS)}")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, value: str | None) -> str | None:
+        try:
+            "a".encode(value or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{value!r} is not a text encoding; try utf-8 or cp1252") from None
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Source:
+        if self.decimal and self.decimal == self.thousands:
+            raise ValueError("decimal and thousands must be different marks")
+        return self
+
+
+def _from_name(value: Any) -> Any:
+    return {"file": os.fspath(value)} if isinstance(value, str | os.PathLike) else value
+
+
+File = Annotated[Source, BeforeValidator(_from_name, json_schema_input_type=str | Source)]

@@ -1,119 +1,109 @@
-"""The one reader of users' tables."""
+"""Read any supported file, or a glob of them, as one table."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from vvlib.errors import InputError, nearest
+from vvlib.errors import InputError, Problems
+from vvlib.phrases import count
+from vvlib.program.files import Files, public_name
 from vvlib.program.keys.source import Source
+from vvlib.program.tables import grid
+from vvlib.program.tables.delimited import read_delimited
+from vvlib.program.tables.frames import from_frame, read_parquet
+from vvlib.program.tables.layout import Expected
+from vvlib.program.tables.numbers import Marks
+from vvlib.program.tables.table import Column, Table
+from vvlib.program.tables.units import same_unit
+from vvlib.program.tables.workbook import read_workbook
 
-__all__ = ["Table", "from_frame", "hashes", "read_table"]
+__all__ = ["Expected", "Table", "from_frame", "read_bytes", "read_table"]
 
 
-def _key(text: str) -> str:
-    try:
-        return repr(float(text)).removesuffix(".0")
-    except ValueError:
-        return " ".join(text.casefold().split())
+def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
+    """The kind of file is told from its content, since extensions often lie."""
+    if raw.startswith(b"PK\x03\x04"):
+        return read_workbook(raw, label, source, expected)
+    if raw.startswith(b"PAR1") and b"\x00" in raw:
+        return read_parquet(raw, label, source, expected)
+    if raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"\x89")):
+        raise InputError(
+            f"{label} is an old or locked workbook, or no table at all. "
+            "Save it as xlsx, CSV or Parquet."
+        )
+    return read_delimited(raw, label, source, expected)
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    label: str
-    names: tuple[str, ...]
-    files: dict[str, str]
-    notes: tuple[str, ...]
-    rows: np.ndarray
-    _data: dict[str, np.ndarray]
+def read_table(source: Source, files: Files, expected: Expected | None = None) -> Table:
+    expected = expected or Expected()
+    names = files.find(source.file)
+    if not names:
+        raise files.missing(source.file)
+    tables, problems = [], Problems()
+    for name in names:
+        with problems.gathering():
+            tables.append(read_bytes(files.read(name), public_name(name), source, expected))
+    problems.raise_any()
+    if names == [source.file]:
+        return tables[0]
+    return _stack(tables, [public_name(name) for name in names], source)
 
-    def __len__(self) -> int:
-        return len(self.rows)
 
-    def take(self, which: Any) -> Table:
-        data = {name: values[which] for name, values in self._data.items()}
-        return replace(self, rows=self.rows[which], _data=data)
+def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Table:
+    first = tables[0]
+    grid.check_size(sum(map(len, tables)), len(first.columns), source.file)
+    for table in tables:
+        if not len(table):
+            raise InputError(f"{table.label} has no rows. Make that run again, or move the file.")
+        for name in table.columns:
+            first.require(name, f"{table.label} has it, and a glob's files must agree")
+    columns = {}
+    for name in first.columns:
+        why = f"{first.label} has it, and a glob's files must agree"
+        columns[name] = _joined(name, tables, [table.require(name, why) for table in tables])
+    if first.find(source.file_column):
+        raise InputError(
+            f"{first.label} has a column {source.file_column!r} of its own. "
+            "Name the column of file names with `file_column`."
+        )
+    bare = [name.rpartition("/")[2] for name in files]
+    file_of = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    shown = bare if len(set(bare)) == len(bare) else files
+    columns[source.file_column] = Column(pa.array(shown, pa.string()).take(file_of))
+    return replace(
+        first,
+        label=public_name(source.file),
+        names=(*first.names, source.file_column),
+        columns=columns,
+        rows=np.concatenate([table.rows for table in tables]),
+        notes=(count(len(tables), "file"), *dict.fromkeys(n for t in tables for n in t.notes)),
+        files=tuple(files),
+        file_of=file_of,
+    )
 
-    def place(self, i: int) -> str:
-        return f"{self.label}, row {self.rows[i]}"
 
-    def find(self, name: str) -> str | None:
-        if name in self.names:
-            return name
-        return next((own for own in self.names if _key(own) == _key(name)), None)
-
-    def require(self, name: str, purpose: str) -> str:
-        if (found := self.find(name)) is None:
-            close = nearest(name, self.names)
-            raise InputError(f"{self.label}: no column {name!r} for {purpose}. Nearest: {close!r}.")
-        return found
-
-    def matching(self, pattern: str) -> list[str]:
-        found = self.find(pattern)
-        return [found] if found else [n for n in self.names if fnmatchcase(n, pattern)]
-
-    def _coded(self, name: str) -> tuple[np.ndarray, list[str]]:
-        codes, distinct = pd.factorize(self._data[self.require(name, "reading")])
-        return codes, [str(value).strip() for value in distinct] + [""]
-
-    def numbers(self, name: str) -> np.ndarray:
-        values = self._data[self.require(name, "reading")]
+def _joined(name: str, tables: Sequence[Table], headers: Sequence[str]) -> Column:
+    parts = [table.columns[header] for table, header in zip(tables, headers, strict=True)]
+    unit = next((part.unit for part in parts if part.unit), "")
+    for table, part in zip(tables, parts, strict=True):
+        if part.unit and not same_unit(part.unit, unit):
+            raise InputError(
+                f"{table.label}, column {name!r}: the unit is {part.unit}, but another file's is "
+                f"{unit}. Convert one."
+            )
+    if all(part.stored is None for part in parts) and all(part.marks.plain for part in parts):
+        return Column(pa.concat_arrays([part.text for part in parts]), None, unit, parts[0].marks)
+    # The files differ in how they write numbers, so each is read by its own marks.
+    stored = []
+    for table, header in zip(tables, headers, strict=True):
         try:
-            if values.dtype.kind in "biuf":
-                return values.astype(float)
-            return np.array([float(text or "nan") for text in self.text(name)])
-        except ValueError as error:
-            raise InputError(f"{self.label}, column {name!r}: {error}") from None
-
-    def text(self, name: str) -> np.ndarray:
-        codes, distinct = self._coded(name)
-        return np.array(distinct, dtype=object)[codes]
-
-    def levels(self, name: str, declared: Sequence[str]) -> np.ndarray:
-        codes, distinct = self._coded(name)
-        index = {"": -1} | {_key(level): i for i, level in enumerate(declared)}
-        for text in distinct:
-            if _key(text) not in index:
-                raise InputError(f"{self.label}, column {name!r}: undeclared level {text!r}.")
-        return np.array([index[_key(text)] for text in distinct])[codes]
-
-    def keys(self, name: str) -> pd.Categorical:
-        codes, distinct = self._coded(name)
-        return pd.Categorical([_key(text) or None for text in distinct])[codes]
-
-    def equals(self, name: str, value: str | None) -> np.ndarray:
-        codes, distinct = self._coded(name)
-        return np.array([_key(text) == _key(value or "") for text in distinct])[codes]
-
-    def flags(self, name: str, success: str | None = None) -> np.ndarray:
-        if success is None:
-            return np.array([0.0, 1, 0, 1, np.nan])[self.levels(name, ["0", "1", "false", "true"])]
-        return np.where(self.equals(name, None), np.nan, self.equals(name, success))
-
-    def check_unit(self, name: str, unit: str | None) -> None:
-        self.require(name, "reading")
-
-
-def from_frame(frame: pd.DataFrame, label: str) -> Table:
-    data = {str(name): column.to_numpy() for name, column in frame.items()}
-    return Table(label, tuple(data), {}, (), np.arange(len(frame)) + 1, data)
-
-
-def hashes(source: Source, folder: Path) -> dict[str, str]:
-    try:
-        return {source.file: hashlib.sha256((folder / source.file).read_bytes()).hexdigest()}
-    except OSError as error:
-        raise InputError(f"{source.file}: {error.strerror}.") from None
-
-
-def read_table(source: Source, folder: Path, *, columns: Collection[str] | None = None) -> Table:
-    files = hashes(source, folder)
-    table = from_frame(pd.read_csv(folder / source.file, dtype=str, na_filter=False), source.file)
-    return replace(table, files=files, rows=table.rows + 1)
+            stored.append(table.numbers(header))
+        except InputError:
+            stored.append(np.full(len(table), np.nan))
+    text = np.concatenate([t.text(h) for t, h in zip(tables, headers, strict=True)])
+    marks = Marks(seen=frozenset(".,"))
+    return Column(pa.array(text, pa.string()), np.concatenate(stored), unit, marks)

@@ -1,0 +1,48 @@
+"""Sums over groups of an array, without a DataFrame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvlib.methods._checks import Floats, Ints
+
+
+def moments(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats, Floats]:
+    """Each group's count, mean (NaN if it is empty) and sum of squared deviations."""
+    n = np.bincount(group, minlength=size).astype(float)
+    total = np.bincount(group, values, minlength=size)
+    mean = np.divide(total, n, out=np.full(len(n), np.nan), where=n > 0)
+    return n, mean, np.bincount(group, (values - mean[group]) ** 2, minlength=size).astype(float)
+
+
+def codes(*keys: np.ndarray) -> Ints:
+    """Consecutive codes for the distinct combinations of the keys."""
+    joint = np.zeros(len(keys[0]), dtype=np.intp)
+    for key in keys:
+        distinct, part = np.unique(key, return_inverse=True)
+        joint = np.unique(joint * len(distinct) + part, return_inverse=True)[1]
+    return joint
+
+
+def members(group: Ints, size: int = 0) -> list[Ints]:
+    """The indices in each group, in their order."""
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(group, minlength=size))[:-1])
+
+
+def resolution(values: Floats) -> float:
+    """The step of the last digit that the values use, and at most 1.
+
+    >>> resolution(np.array([1.25, 3.5])), resolution(np.array([100.0, 200.0]))
+    (0.01, 1.0)
+    """
+    values = np.abs(values[:2000])
+    largest = values.max(initial=0.0)
+    if largest == 0:
+        return 1.0
+    top = int(np.floor(np.log10(largest)))
+    for power in range(min(top, 0), top - 13, -1):
+        steps = values / 10.0**power
+        if np.abs(steps - np.round(steps)).max() <= 1e-13 * steps.max():
+            return float(10.0**power)
+    return float(10.0 ** (top - 13))

@@ -1,0 +1,98 @@
+"""How the simulation's scatter compares with the live scatter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats, Ints, as_sample, as_share
+from vvlib.methods._groups import codes, members, moments
+
+__all__ = ["ScatterRatio", "scatter_ratio"]
+
+_POOL, _MOST_LIVE = 20_000, 3_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatterRatio:
+    """Sim scatter over live scatter: below 1, the simulation is too narrow."""
+
+    ratio: float
+    low: float
+    high: float
+
+
+def scatter_ratio(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    sim_point: Ints,
+    live_point: Ints,
+    confidence: float,
+    rng: np.random.Generator,
+    group: Ints | None = None,
+    effects: Floats | None = None,
+    independent: int | None = None,
+) -> ScatterRatio:
+    """Set each live result against the runs at its own point, and compare robust scales.
+
+    Each value is standardised by the other runs at its point. Bias is removed by the median of
+    each `group`, or by least squares on `effects` where groups have too few replicates. The scale
+    is a trimmed mean absolute residual. The same scale, on sets of runs that stand in for the
+    live results, gives the interval, so that no shape of distribution is assumed.
+    """
+    x, y = as_sample(sim, name="sim", min_size=2), as_sample(live, name="live")
+    a = (1 - as_share(confidence, name="confidence")) / 2
+    m, mean, squares = moments(x, sim_point, int(live_point.max()) + 1)
+    usable = np.flatnonzero(m[live_point] >= 2)
+    if usable.size < 3:
+        raise NotComputable("it needs three live results that each have two or more sim runs")
+    if usable.size > _MOST_LIVE:
+        usable = np.sort(rng.choice(usable, _MOST_LIVE, replace=False))
+    worth = min(1.0, (independent or len(y)) / usable.size)
+    y, at = y[usable], live_point[usable]
+    tested = np.bincount(at, minlength=len(m)) > 0
+    few = tested & (m < 5)
+    # Too few runs cannot give a point a scale of its own, so those points share one.
+    common = squares[few].sum() / max((m[few] - 1).sum(), 1)
+    tiny = (1e-12 * max(np.abs(y).max(), 1e-100)) ** 2
+    variance = np.maximum(np.where(few, common, squares / np.maximum(m - 1, 1)), tiny)
+    z = (y - mean[at]) / np.sqrt(variance[at] * (1 + 1 / m[at]))
+
+    pool = np.flatnonzero(tested[sim_point])
+    pool = rng.choice(pool, _POOL) if pool.size > _POOL else pool
+    p = sim_point[pool]
+    deviation = (x[pool] - mean[p]) / np.sqrt(1 - 1 / m[p])
+    others = np.where(few[p], common, (squares[p] - deviation**2) / np.maximum(m[p] - 2, 1))
+    reference = deviation / np.sqrt(np.maximum(others, tiny))
+
+    draws = int(np.clip(200_000 // len(z), 200, 1000))
+    sets = np.vstack([z, rng.choice(reference, (draws, len(z)))])
+    residuals = np.sort(np.abs(_without_bias(sets, group, effects, usable)), axis=1)
+    scales = residuals[:, : int(np.ceil(0.85 * residuals.shape[1]))].mean(axis=1)
+    if scales[0] <= 1e-9 * np.abs(z).max():
+        raise NotComputable("the live results show no scatter once their bias is removed")
+    low, middle, high = np.quantile(scales[1:], [a, 0.5, 1 - a]) / scales[0]
+    if low <= 0:
+        return ScatterRatio(ratio=float(middle), low=0.0, high=float(high))
+    own_error = special.ndtri(a) ** 2 / (2 * (m[tested] - 1).sum())
+    down, up = np.sqrt(np.log([middle / low, high / middle]) ** 2 / worth + own_error)
+    return ScatterRatio(
+        ratio=float(middle), low=float(middle * np.exp(-down)), high=float(middle * np.exp(up))
+    )
+
+
+def _without_bias(sets: Floats, group: Ints | None, effects: Floats | None, rows: Ints) -> Floats:
+    group = np.zeros(len(rows), dtype=np.intp) if group is None else codes(group[rows])
+    replicated = [at for at in members(group) if len(at) > 1]
+    if sum(len(at) - 1 for at in replicated) >= max(2, len(rows) / 3):
+        parts = [sets[:, at] - np.median(sets[:, at], axis=1, keepdims=True) for at in replicated]
+        return np.hstack(parts)
+    x = np.ones((len(rows), 1)) if effects is None else effects[rows]
+    if len(rows) - np.linalg.matrix_rank(x) < 2:
+        raise NotComputable("too few live results are left once the bias is fitted")
+    return sets - sets @ np.linalg.pinv(x).T @ x.T

@@ -1,0 +1,208 @@
+"""A series response's runs, from a long table, a column for each run, or a file for each."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from vvlib.errors import InputError
+from vvlib.program import matching
+from vvlib.program.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Align, Response
+from vvlib.program.region import Conditions
+from vvlib.program.selection import Rows, Selector, Tally, combine, shared_codes
+from vvlib.program.tables import Table
+from vvlib.program.tables.table import Column, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    times: Floats
+    values: Floats
+    point: int
+    condition: int
+    factors: Floats
+    cluster: int = -1
+    referent: int = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    name: str
+    response: Response
+    live: tuple[Curve, ...]
+    sim: tuple[Curve, ...]
+    account: Account
+    time_unit: str | None
+    randomness: str | None
+
+
+def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curves:
+    spec = selector.spec
+    response, data = spec.responses[name], spec.data
+    if selector.tables and data.time is None:
+        raise InputError(f"responses.{name} is a series, so name its column of times in data.time.")
+    if selector.paired and (response.live or name) == (response.sim or name):
+        raise InputError(f"responses.{name}: with one table, name its `live` and `sim` columns.")
+    rows: dict[str, Rows | None] = {"live": None, "sim": None}
+    columns, wide = {}, set()
+    for side in rows:
+        if (table := selector.table_of(side)) is not None:
+            stated = getattr(response, side) or name
+            found = table.matching(stated, f"the {side} value of {name}")
+            found = [column for column in found if column != table.find(data.time or "")]
+            long = _melted(spec, table, stated, found, response) if "*" in stated else None
+            rows[side] = selector.rows(side, response.where, long)
+            columns[side] = stated if long else found[0]
+            wide |= {side} if long else set()
+    ledger = Ledger(*rows.values())
+    curves: dict[str, list[Curve]] = {"live": [], "sim": []}
+    unit = data.time_unit
+    if rows["live"] or rows["sim"]:
+        if selector.paired and data.match is None and not wide:
+            spec = spec.model_copy(update={"data": data.model_copy(update={"match": data.run})})
+        pairs = matching.match(spec, rows["live"], rows["sim"])
+        for side, chosen in rows.items():
+            if chosen is None:
+                continue
+            point, points = getattr(pairs, side), getattr(pairs, f"{side}_points")
+            clock = chosen.table.require(data.time or "", "data.time")
+            unit = unit or chosen.table.columns[clock].unit or None
+            reader = _Reader(spec, response, conditions, chosen, ledger, side in wide)
+            curves[side] = reader.curves(columns[side], clock, point, points)
+            unit = "s" if reader.stamped else unit
+        if rows["live"] and rows["sim"]:
+            ledger.warnings += matching.confounded(spec, rows["live"], rows["sim"])
+    live, sim = tuple(curves["live"]), tuple(curves["sim"])
+    return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
+
+
+def _melted(spec: Spec, table: Table, pattern: str, found: list[str], response: Response) -> Table:
+    """One column for each run, as a long table. A run's name is what the `*` stood for."""
+    form = re.escape(pattern).replace(r"\*", "(.*)")
+    hits = (re.fullmatch(form, column, re.IGNORECASE) for column in found)
+    names = ["_".join(h.groups()) if h else c for h, c in zip(hits, found, strict=True)]
+    rest = replace(table, columns={n: c for n, c in table.columns.items() if n not in found})
+    long = rest.take(np.tile(np.arange(len(table)), len(found)))
+    values = np.concatenate([table.numbers(column, unit=response.unit) for column in found])
+    run = Column(pa.array(names, pa.string()).take(np.repeat(np.arange(len(found)), len(table))))
+    free = next((name for name in spec.data.run if not table.find(name)), "run")
+    columns = {**long.columns, pattern: Column(stored=values), free: run, "*": run}
+    return replace(long, columns=columns, names=(*long.names, free))
+
+
+@dataclass
+class _Reader:
+    spec: Spec
+    response: Response
+    conditions: Conditions
+    rows: Rows
+    ledger: Ledger
+    wide: bool
+    stamped: bool = False
+
+    def curves(self, column: str, clock: str, point: Ints, points: Floats) -> list[Curve]:
+        table, spec = self.rows.table, self.spec
+        stamps = table.seconds(clock)
+        self.stamped = stamps is not None
+        times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
+        values = table.numbers(column, unit=self.response.unit)
+        if (blank := np.isnan(times) & ~np.isnan(values)).any():
+            raise table.fault(clock, blank, "is blank, but its row has a value. Fill it in")
+        naming = self.rows.holds([*spec.data.run, "*"])
+        if table.files and not naming:
+            naming = [table.source.file_column]
+        if spec.data.run and not naming and len(np.unique(times)) < len(times):
+            table.require(spec.data.run[0], "data.run")
+        codes = [shared_codes([table], name, "data.run") for name in naming]
+        codes += [matching.factor_codes(spec, n, points) + 1 for n in self.rows.holds(spec.factors)]
+        run = combine([*codes, point], len(table))
+        self.aside(np.flatnonzero(run < 0), "a run name, factor or matching column is blank")
+        condition = self.conditions.locate(points)
+        live = self.rows.side == "live"
+        cluster = matching.clusters(spec, self.rows) if live else run
+        referent = matching.referents(spec, self.rows) if live else run
+        labels = [table.text(table.require(name, "")) for name in naming]
+        order = np.argsort(run, kind="stable")[np.sum(run < 0) :]
+        curves = []
+        for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
+            first = at[0]
+            name = ", ".join(dict.fromkeys(label[first] for label in labels)) or "1"
+            self.check_order(name, clock, at[~np.isnan(times[at])], times)
+            start = times[first] if self.stamped else 0.0
+            if live and condition[first] < 0:
+                self.aside(at, "a run name, factor or matching column is blank")
+            elif found := self.curve(at, times[at] - start, values[at], points[first]):
+                tags = int(point[first]), int(condition[first]), points[first]
+                curves.append(Curve(name, *found, *tags, int(cluster[first]), int(referent[first])))
+        return curves
+
+    def aside(self, at: Ints, reason: str) -> None:
+        if not at.size:
+            return
+        side, tallies = self.rows.side, self.ledger.aside
+        for i, tally in enumerate(tallies):
+            if (tally.side, tally.reason) == (side, reason):
+                tallies[i] = replace(tally, count=tally.count + at.size)
+                return
+        tallies.append(Tally(side, reason, at.size, self.rows.table.place(int(at[0]))))
+
+    def check_order(self, name: str, clock: str, at: Ints, times: Floats) -> None:
+        steps = np.diff(times[at])
+        if (steps <= 0).any():
+            i = int(np.argmax(steps <= 0))
+            table = self.rows.table
+            raise InputError(
+                f"{table.place(int(at[i + 1]), clock)}: in run {name!r} the time "
+                f"{'is repeated' if steps[i] == 0 else 'goes backward'} after row "
+                f"{table.rows[at[i]]}. Each run's times must rise: correct or sort the rows, or "
+                "name the columns that tell runs apart in data.run."
+            )
+
+    def curve(
+        self, at: Ints, times: Floats, values: Floats, where: Floats
+    ) -> tuple[Floats, Floats] | None:
+        sim = self.rows.side == "sim"
+        blank = np.isnan(values)
+        unloggable = (values <= 0) & self.response.log
+        good = ~blank & ~unloggable
+        shift: float | None = 0.0
+        if good.sum() >= 2 and self.response.align:
+            shift = _event(times[good], values[good], self.response.align)
+
+        def lose(which: np.ndarray, reason: str, blocks: bool) -> None:
+            self.aside(at[which], reason)
+            if blocks and which.any():
+                self.ledger.block(self.conditions.touched(where[None]), reason)
+
+        if good.sum() < 2 or shift is None:
+            reason = "the curve is empty, or has only one sample"
+            reason = "the curve never reaches the level to align on" if shift is None else reason
+            lose(np.ones(len(at), dtype=bool), reason, sim or shift is None or unloggable.any())
+            return None
+        times = times - shift
+        low, high = self.response.window or (-np.inf, np.inf)
+        matters = (times >= low) & (times <= high)
+        if self.wide:
+            # Beyond its ends, a column is only shorter than its neighbours.
+            matters &= (times >= times[good][0]) & (times <= times[good][-1])
+        reason = BLANK_OUTPUT if sim else "the live value is blank"
+        lose(blank, reason, sim and bool((blank & matters).any()))
+        lose(unloggable, NO_LOGARITHM, bool((unloggable & matters).any()))
+        return times[good], values[good]
+
+
+def _event(times: Floats, values: Floats, align: Align) -> float | None:
+    if align.level is None:
+        return float(times[np.argmax(values) if align.on == "peak" else 0])
+    excess = (values - align.level) * (1 if align.on == "rise" else -1)
+    crossings = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
+    if not crossings.size:
+        return None
+    pair = slice(crossings[0], crossings[0] + 2)
+    return float(np.interp(0, excess[pair], times[pair]))

@@ -1,0 +1,313 @@
+"""One response's live results, each beside what the simulation said for it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from vvlib.errors import InputError, Problems
+from vvlib.phrases import listing
+from vvlib.program import matching
+from vvlib.program.keys.responses import Response
+from vvlib.program.region import Conditions
+from vvlib.program.selection import Rows, Selector, Tally
+from vvlib.program.tables import Table
+from vvlib.program.tables.table import Floats, Ints, Mask, identity
+
+BLANK_OUTPUT = "the simulation gave a blank output"
+NO_LOGARITHM = "a value is zero or negative, and has no logarithm"
+UNMATCHED = "unmatched, with no sim run at the same point"
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Usable values of one side, in file order."""
+
+    values: Floats
+    point: Ints
+    condition: Ints
+    points: Floats
+    censored: Mask
+    row: Ints
+    cluster: Ints
+    referent: Ints
+    table: Table | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, which: Mask | Ints) -> Side:
+        if which.dtype == bool and which.all():
+            return self
+        arrays = (f.name for f in fields(self) if f.name != "table")
+        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
+    def place(self, i: int) -> str:
+        return self.table.place(int(self.row[i])) if self.table else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What became of every row, and which conditions that keeps from being within."""
+
+    read: Mapping[str, int]
+    aside: tuple[Tally, ...] = ()
+    blocked: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    name: str
+    response: Response
+    live: Side
+    """Live results that have sim runs at their point."""
+    unmatched: Side
+    sim: Side
+    taken: Ints
+    """For each condition, the live results that were taken there, usable or not."""
+    account: Account
+    matched_on: tuple[str, ...] | None
+    """None where each row of one table holds both values."""
+    randomness: str | None
+
+    def scaled(self, values: Floats) -> Floats:
+        return np.log(values) if self.response.log else values
+
+    @cached_property
+    def x(self) -> Floats:
+        """The sim runs on the scale of the analysis."""
+        return self.scaled(self.sim.values)
+
+    @cached_property
+    def y(self) -> Floats:
+        """The matched live results on the scale of the analysis."""
+        return self.scaled(self.live.values)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """The number of sim runs at each point."""
+        return np.bincount(self.sim.point)
+
+    @cached_property
+    def _centre(self) -> tuple[Floats, Floats]:
+        # Measured from one of the point's own runs, so that equal runs have exactly no variance.
+        anchor = np.zeros(len(self.runs))
+        anchor[self.sim.point] = self.x
+        offset = self.x - anchor[self.sim.point]
+        shift = np.bincount(self.sim.point, offset) / np.maximum(self.runs, 1)
+        squares = np.bincount(self.sim.point, (offset - shift[self.sim.point]) ** 2)
+        return anchor + shift, squares / np.maximum(self.runs - 1, 1)
+
+    @property
+    def mean(self) -> Floats:
+        return self._centre[0]
+
+    @property
+    def variance(self) -> Floats:
+        """Of the runs at each point; zero where there is only one."""
+        return self._centre[1]
+
+    @cached_property
+    def differences(self) -> Floats:
+        return self.mean[self.live.point] - self.y
+
+    @cached_property
+    def bounds(self) -> tuple[Mask, Mask]:
+        """For each live result: is its sim value only a lower bound, and is it one itself?"""
+        flagged = np.bincount(self.sim.point, self.sim.censored) > 0
+        return flagged[self.live.point], self.live.censored
+
+    @cached_property
+    def exact(self) -> Evidence:
+        """This evidence without any pair that has a censored value."""
+        if not (self.sim.censored.any() or self.live.censored.any()):
+            return self
+        flagged = np.bincount(self.sim.point, self.sim.censored) > 0
+        live = self.live.take(~np.logical_or(*self.bounds))
+        return replace(self, live=live, sim=self.sim.take(~flagged[self.sim.point]))
+
+    @property
+    def varies(self) -> bool:
+        """Whether runs at one point are seen to differ."""
+        return bool((self.variance > 0).any())
+
+    @property
+    def deterministic(self) -> bool:
+        if self.varies:
+            return False
+        return self.randomness == "none" or (self.randomness is None and (self.runs > 1).any())
+
+    @property
+    def one_to_one(self) -> bool:
+        """Whether each live result has one prediction of its own."""
+        at = self.live.point
+        return bool(len(at) and (self.runs[at] == 1).all() and np.bincount(at).max() == 1)
+
+
+class Ledger:
+    """Notes each kind of value that is set aside while evidence is put together."""
+
+    def __init__(self, *sides: Rows | None) -> None:
+        present = [rows for rows in sides if rows is not None]
+        self.read = {rows.side: rows.read for rows in present}
+        self.aside = [tally for rows in present for tally in rows.aside]
+        self.blocked: dict[int, tuple[str, ...]] = {}
+        self.warnings: list[str] = []
+
+    def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
+        if bad.any():
+            self.aside.append(Tally(label, reason, int(bad.sum()), side.place(int(bad.argmax()))))
+        return side.take(~bad)
+
+    def block(self, conditions: Ints, reason: str) -> None:
+        for c in np.unique(conditions[conditions >= 0]).tolist():
+            self.blocked[c] = tuple(dict.fromkeys([*self.blocked.get(c, ()), reason]))
+
+    def close(self) -> Account:
+        return Account(self.read, tuple(self.aside), self.blocked, tuple(self.warnings))
+
+
+def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
+    spec, paired = selector.spec, selector.paired
+    response = spec.responses[name]
+    if paired and (response.live or name) == (response.sim or name):
+        raise InputError(
+            f"responses.{name}: with one table, name its two columns, as `live: measured, sim: "
+            "predicted`; or, if rows are live or simulated, give data.source."
+        )
+    problems = Problems()
+    rows: dict[str, Rows | None] = {"live": None, "sim": None}
+    for side in ("live",) if paired else ("live", "sim"):
+        with problems.gathering():
+            rows[side] = selector.rows(side, response.where)
+    if paired:
+        rows["sim"] = rows["live"]
+    values, no_words = {}, set[str]()
+    for side, chosen in rows.items():
+        with problems.gathering():
+            values[side] = _values(name, response, side, chosen, no_words)
+    problems.raise_any()
+    _check_failures(name, response, no_words)
+
+    ledger = Ledger(rows["live"], None if paired else rows["sim"])
+    live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
+    live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
+    lost = (live.point < 0) | ((live.condition < 0) & np.isin(live.point, sim.point))
+    live = ledger.without("live", live, lost, "a factor or matching column is blank")
+    taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
+
+    for reason in (BLANK_OUTPUT, NO_LOGARITHM)[: 1 + response.log]:
+        bad = np.isnan(sim.values) if reason == BLANK_OUTPUT else sim.values <= 0
+        if bad.any():
+            partnered = np.isin(sim.point, live.point)
+            ledger.block(live.condition[np.isin(live.point, sim.point[bad])], reason)
+            ledger.block(conditions.touched(sim.points[bad & ~partnered]), reason)
+            sim = ledger.without("sim", sim, bad, reason)
+    sim = ledger.without("sim", sim, sim.point < 0, "a factor or matching column is blank")
+    if response.log:
+        ledger.block(live.condition[live.values <= 0], NO_LOGARITHM)
+        live = ledger.without("live", live, live.values <= 0, NO_LOGARITHM)
+
+    size = int(max(live.point.max(initial=0), sim.point.max(initial=0))) + 1
+    matched = (np.bincount(sim.point, minlength=size) > 0)[live.point]
+    if (nowhere := ~matched & (live.condition < 0)).any():
+        ledger.block(conditions.touched(live.points[nowhere]), f"a live result is {UNMATCHED}")
+        live, matched = ledger.without("live", live, nowhere, UNMATCHED), matched[~nowhere]
+    if response.yes_no and response.success and len(live) and not live.values.any():
+        ledger.warnings.append(
+            f"No live result of {name} is {response.success!r}. Check `success`."
+        )
+    unmatched, randomness = live.take(~matched), spec.simulation.randomness
+    return Evidence(
+        name, response, live.take(matched), unmatched, sim, taken, ledger.close(), on, randomness
+    )
+
+
+def _sides(
+    selector: Selector,
+    conditions: Conditions,
+    live: Rows | None,
+    sim: Rows | None,
+    values: Mapping[str, tuple[Floats, Mask]],
+    ledger: Ledger,
+) -> tuple[Side, Side, tuple[str, ...] | None]:
+    spec = selector.spec
+    nothing = np.empty(0, dtype=np.intp)
+    nowhere = np.empty((0, len(spec.factors)))
+    pairs = matching.Match(nothing, nothing, (), nowhere, nowhere)
+    if selector.paired and live:
+        for name in spec.judged:
+            live.table.require(name, "a factor to judge by; add it, or change `judge_by`")
+        each = np.arange(len(live.table))
+        pairs = matching.Match(each, each, (), live.points, live.points)
+    elif live or sim:
+        pairs = matching.match(spec, live, sim)
+        ledger.warnings += matching.confounded(spec, live, sim) if live and sim else []
+
+    def side(rows: Rows | None, point: Ints, points: Floats, label: str) -> Side:
+        wide, censored = values[label]
+        n, width = wide.shape
+        cluster = referent = np.broadcast_to(np.intp(-1), n)
+        if rows and label == "live":
+            cluster, referent = matching.clusters(spec, rows), matching.referents(spec, rows)
+        parts = [point, conditions.locate(points), points, censored, np.arange(n)]
+        parts += [cluster, referent]
+        if width != 1:
+            parts = [np.repeat(part, width, axis=0) for part in parts]
+        point, condition, points, censored, row, cluster, referent = parts
+        table = rows.table if rows else None
+        return Side(wide.ravel(), point, condition, points, censored, row, cluster, referent, table)
+
+    return (
+        side(live, pairs.live, pairs.live_points, "live"),
+        side(sim, pairs.sim, pairs.sim_points, "sim"),
+        None if selector.paired else pairs.on,
+    )
+
+
+def _values(
+    name: str, response: Response, side: str, rows: Rows | None, no_words: set[str]
+) -> tuple[Floats, Mask]:
+    """A row of values for each row of the table, and whether they are only lower bounds."""
+    if rows is None:
+        return np.empty((0, 1)), np.empty(0, dtype=bool)
+    table, purpose = rows.table, f"the {side} value of {name}"
+    stated = getattr(response, side) or name
+    columns = table.matching(stated, purpose) if side == "sim" else [table.require(stated, purpose)]
+    parts = []
+    for column in columns:
+        if not response.yes_no:
+            parts.append(table.numbers(column, unit=response.unit))
+        elif response.kind == "probability" and side == "sim":
+            parts.append(table.numbers(column, share=True))
+            if (odd := (parts[-1] < 0) | (parts[-1] > 1)).any():
+                raise table.fault(column, odd, "is not a probability. Write it from 0 to 1")
+        else:
+            remedy = f"Say which value is a yes, with `success:` on {name}"
+            flags, words = table.flags(column, response.success, remedy=remedy)
+            parts.append(flags)
+            no_words |= words
+    censored = np.zeros(len(table), dtype=bool)
+    if flag := response.censored and getattr(response.censored, side):
+        column = table.require(flag, f"censored.{side} of {name}")
+        yes = "yes" if table.equals(column, ["yes", "no"]).any() else None
+        flags, words = table.flags(column, yes, remedy="Flag a censored value with 1")
+        if words - {"no"}:
+            raise table.fault(column, table.equals(column, words - {"no"}), "is not yes or no")
+        censored = flags == 1
+    return (parts[0][:, None] if len(parts) == 1 else np.column_stack(parts)), censored
+
+
+def _check_failures(name: str, response: Response, no_words: set[str]) -> None:
+    """A mistyped yes must not be counted as a no."""
+    stated = set(map(identity, response.failure or ()))
+    if no_words - stated if stated else len(no_words) > 1:
+        raise InputError(
+            f"responses.{name}: besides {response.success!r}, the data hold "
+            f"{listing(map(repr, sorted(no_words)), most=8)}. Correct any that is mistyped, and "
+            "list all that count as a no under `failure`."
+        )

@@ -1,0 +1,113 @@
+"""The top level of `program.yaml`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from vvlib.program import limits
+from vvlib.program.keys.accreditation import Activity, Documents, Need, Referent, Waiver
+from vvlib.program.keys.base import Keys, Text, Texts, one_or_list
+from vvlib.program.keys.data import Data
+from vvlib.program.keys.factors import Constraint, Factor
+from vvlib.program.keys.responses import Response
+from vvlib.program.keys.simulator import Simulator
+from vvlib.program.keys.source import File
+
+FORMAT = 1
+METHODS = (
+    *("t", "paired_t", "rank", "permutation", "empirical_median", "empirical_quartile"),
+    *("single_value", "variance_f", "levene", "ks", "anderson_darling", "fisher_combined"),
+    *("uniformity", "combination", "rank_histogram", "hotelling", "regression"),
+    *("matched_regression", "bootstrap_regression", "two_model", "anova", "emulation"),
+    *("paired_regression", "bias_factor", "fisher_exact", "chi_square", "logistic"),
+    *("calibration", "wald", "stein", "inverse_binomial", "envelope", "band", "area_outside"),
+    *("extrema", "extrema_p", "iso18571", "cora", "metrics", "fpca", "mean_curves"),
+    "functional_regression",
+)
+
+
+class Simulation(Keys):
+    """The simulation being judged."""
+
+    name: Text = "The simulation"
+    """Its name."""
+    version: Text | None = None
+    """Its version. Stored runs of another version are never reused."""
+    randomness: Literal["none", "low", "high"] | None = None
+    """How much its runs differ at the same inputs. Unstated, it is read from the replicates."""
+
+
+class Spec(Keys):
+    """One simulation, judged for one intended use."""
+
+    format: int = FORMAT
+    """The version of this file's format."""
+    name: Text = "Unnamed program"
+    """The title of the report."""
+    simulation: Simulation = Field(default_factory=Simulation)
+    """The simulation being judged."""
+    intended_use: Text = ""
+    """The question that the simulation is to answer."""
+    confidence: float = Field(0.8, ge=0.5, lt=1)
+    """The confidence of every two-sided interval."""
+    seed: int = Field(1, ge=0)
+    """Fixes every random draw of the analysis."""
+    factors: dict[Text, Factor] = Field(default_factory=dict, max_length=limits.FACTORS)
+    """The inputs, by column name."""
+    exclude: tuple[dict[Text, Texts], ...] = ()
+    """Regions outside the intended use, as `[{platform: B, wind: [8, 12]}]`."""
+    constraints: tuple[Constraint, ...] = ()
+    """Linear limits on the runs that can be planned."""
+    judge_by: Texts | None = None
+    """The factors that make up a condition; all by default, and `[]` pools."""
+    interpolate: bool = False
+    """Let the fit across conditions judge those with no live result."""
+    stages: int = Field(1, ge=1, le=20)
+    """How many times the verdicts will be looked at as trials come in."""
+    responses: dict[Text, Response] = Field(min_length=1, max_length=limits.RESPONSES)
+    """The outputs, by name."""
+    data: Data = Field(default_factory=Data)
+    """The results. A program can be planned before it has any."""
+    methods: Texts = ("recommended",)
+    """`recommended`, `all`, or a list of ids, which may include `recommended`."""
+    contour: tuple[Text, Text] | None = None
+    """Two responses that are the coordinates of one point, for two-dimensional tails."""
+    plan: File | None = None
+    """A run sheet of the planned live trials, for the risks before any is made."""
+    simulator: Simulator | None = None
+    """How `vv simulate` runs the simulation."""
+    referent: Annotated[tuple[Referent, ...], one_or_list(Referent)] = ()
+    """What the live data are, for the validation level. One, or a list."""
+    requirements: tuple[Need, ...] = ()
+    """Requirements on the simulation, for the traceability matrix."""
+    activities: tuple[Activity, ...] = ()
+    """The register of V&V activities."""
+    waivers: tuple[Waiver, ...] = ()
+    """Exceedances that an expert accepts."""
+    documents: Documents = Field(default_factory=Documents)
+    """The words and look of the four documents."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            known = cls.model_fields
+            return {k: v for k, v in value.items() if v is not None or k not in known}
+        return value
+
+    @field_validator("format")
+    @classmethod
+    def _readable(cls, value: int) -> int:
+        if value != FORMAT:
+            raise ValueError(f"this release reads format {FORMAT}; a later one needs a newer vvlib")
+        return value
+
+    @property
+    def operational(self) -> dict[str, Factor]:
+        return {name: f for name, f in self.factors.items() if f.role == "operational"}
+
+    @property
+    def judged(self) -> tuple[str, ...]:
+        return tuple(self.operational) if self.judge_by is None else self.judge_by

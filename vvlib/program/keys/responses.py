@@ -1,0 +1,179 @@
+"""Responses: what the simulation predicts, and how close it must come."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from vvlib.program.keys.amounts import AmountKey, LimitsKey, ToleranceKey
+from vvlib.program.keys.base import Keys, Positive, Share, Span, Text, Texts, Where
+from vvlib.program.keys.source import File
+
+
+class Censored(Keys):
+    """Columns that flag values which are only lower bounds."""
+
+    live: Text | None = None
+    """The flag of the live value."""
+    sim: Text | None = None
+    """The flag of the simulated value."""
+
+
+class Individual(Keys):
+    """A criterion on single cases."""
+
+    within: LimitsKey
+    """How close one prediction must come to its live result."""
+    share: Share
+    """The share of cases that must come that close."""
+
+
+class Requirement(Keys):
+    """What the system itself must achieve. It has no part in a verdict."""
+
+    at_most: float | None = None
+    """The largest acceptable value."""
+    at_least: float | None = None
+    """The smallest acceptable value."""
+    share: Share = 0.9
+    """The share of outcomes that must meet it."""
+
+    @model_validator(mode="after")
+    def _one_side(self) -> Requirement:
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError("give either `at_most` or `at_least`")
+        return self
+
+
+class GridStudy(Keys):
+    """Results of one case on ever finer grids."""
+
+    table: File
+    """A row for each grid."""
+    size: Text = "cells"
+    """The column with the number of cells."""
+    dimensions: int = Field(ge=1, le=4)
+    """How many dimensions were refined."""
+    value: Text | None = None
+    """The column with the result; the response's own by default."""
+    by: Text | None = None
+    """A column that tells several sequences apart."""
+    where: Where = Field(default_factory=dict)
+    """Keep only these rows."""
+
+
+class Align(Keys):
+    """The event that becomes time zero of every curve."""
+
+    on: Literal["start", "peak", "rise", "fall"]
+    """The first sample, the largest value, or the first crossing of `level`."""
+    level: float | None = None
+    """For `rise` and `fall`."""
+
+    @model_validator(mode="after")
+    def _has_level(self) -> Align:
+        if (self.on in ("rise", "fall")) != (self.level is not None):
+            raise ValueError("`rise` and `fall` need a `level`, and the others take none")
+        return self
+
+
+_ONLY_FOR = {
+    ("continuous",): ("censored", "individual", "grid_study", "input_sd", "scatter"),
+    ("continuous", "series"): ("measurement_sd", "resolution", "requirement"),
+    ("binary", "probability"): ("success", "failure", "rate"),
+    ("series",): ("window", "rating", "align", "max_gap"),
+}
+
+
+class Response(Keys):
+    """One output, named after its column unless `live` and `sim` name others."""
+
+    kind: Literal["continuous", "binary", "probability", "series"] = "continuous"
+    """A number, a yes or no, a predicted chance of a yes, or a curve."""
+    tolerance: ToleranceKey | None = None
+    """The accepted sim − live: `10`, `15%`, `[-5, 20]` or `{by: platform, A: 10, B: 6}`."""
+    unit: Text | None = None
+    """Shown on axes, and checked against any unit in the files."""
+    scale: Literal["linear", "log"] = "linear"
+    """`log` judges ratios, and needs a percent tolerance."""
+    description: Text | None = None
+    """What the response means."""
+    words: tuple[Text, Text] = ("low", "high")
+    """How findings call a simulation that is under and over, such as `[early, late]`."""
+    live: Text | None = None
+    """The column of live values. For a series, a pattern such as `shot_*` takes a run a column."""
+    sim: Text | None = None
+    """The column of simulated values, or a pattern such as `member_*` for several runs a row."""
+    where: Where = Field(default_factory=dict)
+    """Keep only these rows, in each file that has the column."""
+    spread: Span = (0.5, 2.0)
+    """The accepted ratio of sim to live scatter."""
+    success: Text | None = None
+    """The value that counts as a yes. Not needed for 0/1 or true/false."""
+    failure: Texts | None = None
+    """The values that count as a no. Needed only when there are several."""
+    censored: Censored | None = None
+    """Flags of values that are only lower bounds."""
+    measurement_sd: AmountKey | None = None
+    """The live sensor's standard uncertainty, in the unit or as a percent."""
+    resolution: Positive | None = None
+    """The smallest step of a live value; inferred from its digits by default."""
+    individual: Individual | None = None
+    """Makes the accuracy of single cases a criterion."""
+    interpolate: bool | None = None
+    """Overrides the program's `interpolate`."""
+    scatter: AmountKey | None = None
+    """The standard deviation expected of live results, for planning."""
+    rate: Share | None = None
+    """The expected chance of a yes, for planning."""
+    requirement: Requirement | None = None
+    """A limit on the response itself, for tolerance intervals and propagation."""
+    grid_study: GridStudy | None = None
+    """A grid refinement study, for numerical error."""
+    input_sd: AmountKey | None = None
+    """Standard uncertainty of the prediction due to its inputs, for the V&V 20 budget."""
+    window: Span | None = None
+    """The times that matter."""
+    rating: Share | None = None
+    """The least ISO 18571 rating, in place of a tolerance."""
+    align: Align | None = None
+    """Shift each curve so that an event falls at time zero."""
+    max_gap: Positive | None = None
+    """The longest gap to interpolate across; five times a curve's usual step by default."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Response:
+        for kinds, keys in _ONLY_FOR.items():
+            for key in keys:
+                if self.kind not in kinds and getattr(self, key) is not None:
+                    raise ValueError(f"`{key}` is for a {' or '.join(kinds)} response only")
+        if self.tolerance is None:
+            if self.rating is None:
+                raise ValueError(
+                    "state a `tolerance`: the largest difference, sim − live, that the intended "
+                    "use can bear, such as 10 or 15%. It has no default"
+                )
+        elif self.rating is not None:
+            raise ValueError("give a `tolerance` or a `rating`, not both")
+        if self.spread[0] < 0:
+            raise ValueError("`spread` holds ratios, which cannot be negative")
+        if self.log and self.yes_no:
+            raise ValueError("a yes/no response has no log scale")
+        stated = [*self.tolerance.limits.values()] if self.tolerance else []
+        for limits in [*stated, *([self.individual.within] if self.individual else [])]:
+            if self.log and not limits.percent:
+                raise ValueError("on the log scale the tolerance must be a percent, such as 20%")
+            if self.log and limits.two_numbers and limits.low <= -1:
+                raise ValueError("on the log scale the lower tolerance must be above −100%")
+            if self.yes_no and max(-limits.low, limits.high) >= 1:
+                raise ValueError("the tolerance is a difference in probability, such as 0.15")
+        return self
+
+    @property
+    def log(self) -> bool:
+        return self.scale == "log"
+
+    @property
+    def yes_no(self) -> bool:
+        return self.kind in ("binary", "probability")

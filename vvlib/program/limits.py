@@ -1,0 +1,17 @@
+"""The largest inputs that are read. Each lies far above real use; docs/reading.md lists them."""
+
+FILE_BYTES = 1 << 30
+FILES = 20_000
+ROWS = 20_000_000
+COLUMNS = 10_000
+CELLS = 200_000_000
+WORKBOOK_BYTES = 300 << 20
+WORKBOOK_CELLS = 10_000_000
+YAML_BYTES = 256 << 10
+YAML_DEPTH = 20
+YAML_VALUES = 50_000
+FACTORS = 100
+LEVELS = 1_000
+RESPONSES = 500
+CONDITIONS = 5_000
+CONDITIONS_BY_DEFAULT = 200

@@ -1,0 +1,193 @@
+"""The intended region, and the conditions that it is cut into.
+
+A point is a row of floats, one for each factor: a value, a level's index, or NaN where unknown.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, product
+
+import numpy as np
+import pandas as pd
+
+from vvlib.errors import InputError
+from vvlib.program import limits
+from vvlib.program.keys.factors import Factor
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.references import count_conditions, too_many_conditions
+from vvlib.program.tables import Table
+from vvlib.program.tables.table import Floats, Ints, Mask
+
+
+def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
+    """The factor values in a table. The `needed` factors must be there, with no blank."""
+    points = np.full((len(table), len(spec.factors)), np.nan, order="F")
+    problems: list[str] = []
+    for j, (name, factor) in enumerate(spec.factors.items()):
+        try:
+            column = table.require(name, "a factor") if name in needed else table.find(name)
+            if column and factor.levels:
+                table.check_unit(column, factor.unit)
+                codes = table.levels(column, factor.levels, f"level of {name}")
+                points[:, j] = np.where(codes < 0, np.nan, codes)
+            elif column:
+                points[:, j] = table.numbers(column, unit=factor.unit)
+            if column and name in needed and np.isnan(points[:, j]).any():
+                raise table.fault(column, np.isnan(points[:, j]), "is blank. Fill it in")
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return points
+
+
+def to_frame(spec: Spec, points: Floats) -> pd.DataFrame:
+    """Points as the analyst writes them, without the factors that none of them sets."""
+    columns = {}
+    for values, (name, factor) in zip(points.T, spec.factors.items(), strict=True):
+        if not np.isnan(values).all() or not len(values):
+            levels = np.array([*factor.labels, ""], dtype=object)
+            known = np.nan_to_num(values, nan=-1)
+            columns[name] = values if factor.numeric else levels[known.astype(int)]
+    return pd.DataFrame(columns, index=range(len(points)))
+
+
+def band_of(factor: Factor, values: Floats) -> Ints:
+    """Each value's level or band, or −1 where it is unknown."""
+    codes = np.searchsorted(factor.edges[1:-1], values, "right") if factor.numeric else values
+    return np.where(np.isnan(values), -1, codes).astype(np.intp)
+
+
+def beyond_range(spec: Spec, points: Floats) -> Mask:
+    beyond = np.zeros(len(points), dtype=bool)
+    for values, factor in zip(points.T, spec.factors.values(), strict=True):
+        if factor.range:
+            low, high = factor.range
+            slack = 1e-12 * (high - low)
+            beyond |= (values < low - slack) | (values > high + slack)
+    return beyond
+
+
+def excluded(spec: Spec, points: Floats) -> Mask:
+    """Like a band, an excluded part holds its lower edge, and its upper only at the range's end."""
+    names = list(spec.factors)
+    anywhere = np.zeros(len(points), dtype=bool)
+    for box in spec.exclude:
+        inside = np.ones(len(points), dtype=bool)
+        for name, stated in box.items():
+            factor, values = spec.factors[name], points[:, names.index(name)]
+            if factor.levels:
+                inside &= np.isin(values, [factor.levels.index(level) for level in stated])
+            else:
+                low, high = map(float, stated)
+                inside &= (values >= low) & ((values < high) | (high >= factor.span[1]))
+        anywhere |= inside
+    return anywhere
+
+
+def feasible(spec: Spec, points: Floats) -> Mask:
+    """Whether a run may be planned there."""
+    allowed = ~excluded(spec, points)
+    names = list(spec.factors)
+    for rule in spec.constraints:
+        total = sum(size * points[:, names.index(name)] for name, size in rule.terms.items())
+        slack = 1e-12 * (1 + np.abs(total))
+        allowed &= ~(total > (np.inf if rule.at_most is None else rule.at_most) + slack)
+        allowed &= ~(total < (-np.inf if rule.at_least is None else rule.at_least) - slack)
+    return allowed
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Every combination of the levels and bands of `judge_by` that is not wholly excluded."""
+
+    spec: Spec
+    cells: Ints
+    """A row for each condition, a column for each judged factor."""
+
+    @classmethod
+    def of(cls, spec: Spec) -> Conditions:
+        if spec.judge_by is None and count_conditions(spec) > limits.CONDITIONS_BY_DEFAULT:
+            cause = too_many_conditions(spec, limits.CONDITIONS_BY_DEFAULT)
+            raise InputError(f"Without `judge_by`, {cause}")
+        shape = [len(spec.factors[name].labels) for name in spec.judged]
+        cells = np.array(list(product(*map(range, shape))), dtype=np.intp)
+        cells = cells[_partly_allowed(spec, cells)]
+        if not len(cells):
+            raise InputError("`exclude` leaves nothing of the intended region. Remove an entry.")
+        return cls(spec, cells)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        return {name: self.spec.factors[name] for name in self.spec.judged}
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(factor.labels) for factor in self.factors.values())
+
+    @cached_property
+    def labels(self) -> list[dict[str, str]]:
+        names = {name: factor.labels for name, factor in self.factors.items()}
+        return [
+            {name: names[name][code] for name, code in zip(names, cell, strict=True)}
+            for cell in self.cells.tolist()
+        ]
+
+    @cached_property
+    def main_effects(self) -> Floats:
+        parts = [np.eye(size)[self.cells[:, j], 1:] for j, size in enumerate(self.shape)]
+        return np.column_stack([np.ones(len(self)), *parts])
+
+    def _codes(self, points: Floats) -> list[Ints]:
+        names = list(self.spec.factors)
+        return [band_of(f, points[:, names.index(name)]) for name, f in self.factors.items()]
+
+    def locate(self, points: Floats) -> Ints:
+        """Each point's condition, or −1 where that is unknown or excluded."""
+        if not self.shape:
+            return np.zeros(len(points), dtype=np.intp)
+        lookup = np.full([size + 1 for size in self.shape], -1, dtype=np.intp)
+        lookup[tuple(self.cells.T)] = np.arange(len(self))
+        return lookup[tuple(self._codes(points))]
+
+    def touched(self, points: Floats) -> Ints:
+        """The conditions that any of the points could be in, an unknown value matching all."""
+        hit = np.full(len(self), not self.shape and len(points) > 0)
+        if self.shape:
+            for codes in np.unique(np.column_stack(self._codes(points)), axis=0):
+                hit |= ((self.cells == codes) | (codes < 0)).all(axis=1)
+        return np.flatnonzero(hit)
+
+
+def _partly_allowed(spec: Spec, cells: Ints) -> Mask:
+    """Cut the named factors at every edge, and try one point of each piece."""
+    named = [name for name in spec.factors if any(name in box for box in spec.exclude)]
+    pieces = []
+    for name in named:
+        factor = spec.factors[name]
+        if factor.levels:
+            pieces.append([float(i) for i in range(len(factor.levels))])
+            continue
+        cuts = [float(edge) for box in spec.exclude for edge in box.get(name, ())]
+        edges = sorted({*factor.edges, *np.clip(cuts, *factor.span)})
+        pieces.append([(a + b) / 2 for a, b in pairwise(edges)])
+    if np.prod([float(len(piece)) for piece in pieces]) > 1e6:
+        raise InputError("`exclude` cuts the region into over a million pieces. Simplify it.")
+    names = list(spec.factors)
+    trials = np.array(list(product(*pieces)))
+    points = np.full((len(trials), len(names)), np.nan)
+    points[:, [names.index(name) for name in named]] = trials
+    points = points[~excluded(spec, points)]
+    both = [name for name in spec.judged if name in named]
+    if not both:
+        return np.full(len(cells), len(points) > 0)
+    codes = [band_of(spec.factors[name], points[:, names.index(name)]).tolist() for name in both]
+    allowed = set(zip(*codes, strict=True))
+    part = cells[:, [spec.judged.index(name) for name in both]]
+    return np.array([tuple(cell) in allowed for cell in part.tolist()])

@@ -1,0 +1,90 @@
+"""Make a table from rows of cells, as text files and workbooks give them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vvlib.errors import InputError
+from vvlib.phrases import count
+from vvlib.program import limits
+from vvlib.program.keys.source import Source
+from vvlib.program.tables.layout import Expected, Layout
+from vvlib.program.tables.table import Column, Ints, Table
+from vvlib.program.text import fold, tidy
+
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"}
+_TOTALS |= {"std", "sd", "stdev", "std dev", "summe", "gesamt", "mittelwert"}
+
+
+def check_names(names: Sequence[str], label: str) -> None:
+    seen: dict[str, int] = {}
+    for j, name in enumerate(names):
+        if name and seen.setdefault(name, j) != j:
+            raise InputError(
+                f"{label}: column {seen[name] + 1} and column {j + 1} are both named {name!r}. "
+                "Rename one of the duplicates."
+            )
+
+
+def check_size(rows: int, columns: int, label: str) -> None:
+    for size, most, what in (
+        (rows, limits.ROWS, "rows"),
+        (columns, limits.COLUMNS, "columns"),
+        (rows * columns, limits.CELLS, "cells"),
+    ):
+        if size > most:
+            raise InputError(f"{label} has more than {most:,} {what}, the limit. Thin it out.")
+
+
+def wanted(names: Sequence[str], expected: Expected) -> list[int]:
+    """The columns to keep."""
+    return [j for j, n in enumerate(names) if n and (not expected.columns or expected.names(n))]
+
+
+def check_totals(
+    rows: Sequence[tuple[int, Sequence[str]]], label: str, source: Source, expected: Expected
+) -> None:
+    """A row of sums under the data would pass for one more result."""
+    if source.last_row:
+        return
+    words = set(map(fold, expected.words))
+    for number, row in rows[-4:]:
+        j, cell = next(((j, fold(c).rstrip(":")) for j, c in enumerate(row) if c.strip()), (0, ""))
+        if cell in _TOTALS - words and sum(r[j : j + 1] == row[j : j + 1] for _, r in rows) == 1:
+            raise InputError(
+                f"{label}, row {number}, column {j + 1}: {row[j]!r} looks like a row of totals. "
+                f"Delete it, or state `last_row: {number - 1}` beside the file's name "
+                f"(`last_row: {rows[-1][0]}` if it is a result)."
+            )
+
+
+def assemble(
+    label: str,
+    layout: Layout,
+    columns: Mapping[int, Column],
+    rows: Ints,
+    source: Source,
+    expected: Expected,
+    notes: Sequence[str],
+) -> Table:
+    check_names(layout.names, f"{label}, row {layout.header + 1}")
+    named = {layout.names[j]: column for j, column in columns.items()}
+    names = tuple(filter(None, layout.names))
+    table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
+    # Files that were joined end to end repeat their names.
+    repeats = np.ones(len(rows), dtype=bool)
+    for name, column in named.items():
+        if column.text is None or not repeats.any():
+            return table
+        same = pc.equal(
+            pc.utf8_trim(column.text, " \ufeff"), pa.scalar(tidy(name), column.text.type)
+        )
+        repeats &= same.to_numpy(zero_copy_only=False)
+    if not named or not repeats.any():
+        return table
+    note = f"{count(int(repeats.sum()), 'repeat')} of the names skipped"
+    return Table(**vars(table.take(~repeats)) | {"notes": (*table.notes, note)})

@@ -1,0 +1,165 @@
+"""Find the names, the units and the first row of data among a file's opening rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+from vvlib.errors import InputError
+from vvlib.program import limits
+from vvlib.program.keys.source import Source
+from vvlib.program.tables.numbers import is_blank, looks_numeric
+from vvlib.program.tables.times import is_time
+from vvlib.program.tables.units import NO_UNIT, is_unit, split_unit
+from vvlib.program.text import as_words, fold, tidy
+
+Rows = Sequence[Sequence[str]]
+HEAD = 300
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What the program says about its files. With no `columns`, every column is read."""
+
+    columns: frozenset[str] = frozenset()
+    words: frozenset[str] = frozenset()
+    """Declared levels and units, which are therefore neither totals nor stray text."""
+
+    @cached_property
+    def _forms(self) -> tuple[set[str], list[str]]:
+        forms = {as_words(part) for name in self.columns for part in (name, split_unit(name)[0])}
+        patterns = [fold(name).replace("[", "[[]") for name in self.columns if "*" in name]
+        return forms - {""}, patterns
+
+    def names(self, header: str) -> bool:
+        forms, patterns = self._forms
+        return bool(header) and (
+            as_words(header) in forms
+            or as_words(split_unit(header)[0]) in forms
+            or any(fnmatchcase(fold(header), pattern) for pattern in patterns)
+        )
+
+    def hits(self, row: Sequence[str]) -> int:
+        return sum(map(self.names, set(row))) if self.columns else 0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rows are counted from 0."""
+
+    names: list[str]
+    units: list[str]
+    header: int
+    first: int
+    notes: list[str]
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or is_time(cell)
+
+
+def _numeric_columns(rows: Rows) -> list[int]:
+    """The columns that hold values in most of the last rows."""
+    filled = [row for row in rows if any(row)]
+    tail = filled[len(filled) // 2 :][-12:]
+    values = Counter(j for row in tail for j, cell in enumerate(row[:200]) if _is_value(cell))
+    cells = Counter(j for row in tail for j, cell in enumerate(row[:200]) if not is_blank(cell))
+    return [j for j in sorted(values) if 2 * values[j] >= cells[j]]
+
+
+def _at(row: Sequence[str], columns: Sequence[int]) -> list[str]:
+    return [row[j] if j < len(row) else "" for j in columns]
+
+
+def _is_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
+    cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
+    known = sum(is_unit(cell) or cell in expected.words for cell in cells)
+    return known > 0 and 2 * known >= len(cells) and not any(map(_is_value, cells))
+
+
+def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
+    def is_data(row: Sequence[str]) -> bool:
+        return 2 * sum(map(_is_value, _at(row, numeric))) > len(numeric)
+
+    hits = []
+    for row in rows:
+        hits.append(expected.hits(row))
+        if max(hits) > 1 and is_data(row):
+            break
+    if max(hits) > 0:
+        best = [i for i, n in enumerate(hits) if n == max(hits)]
+        return max(best, key=lambda i: len(set(filter(None, rows[i]))))
+    width = Counter(sum(map(bool, row)) for row in rows[-50:] if any(row)).most_common(1)[0][0]
+    wide = [i for i, row in enumerate(rows) if sum(map(bool, row)) >= max(0.6 * width, 1)]
+    first = next((i for i in wide if is_data(rows[i]) and sum(map(bool, rows[i])) >= width), None)
+    above = [i for i in wide if first is not None and i < first and not is_data(rows[i])]
+    named = [i for i in above if not _is_units(rows[i], numeric, expected)] or above or wide
+    return max(named, key=lambda i: len(set(filter(None, rows[i]))) if above else -i)
+
+
+def _describes(row: Sequence[str], numeric: Sequence[int], below: Rows) -> bool:
+    """Whether a row of text under the names is more header, and not a run that failed."""
+    cells = _at(row, numeric)
+    if not numeric or any(is_blank(cell) or _is_value(cell) for cell in cells):
+        return False
+    others = [j for j in range(len(row)) if j not in numeric and row[j]]
+    if any(row[j] == later[j] for later in below for j in others if j < len(later)):
+        return False
+    return len(set(cells)) > 1 or (len(numeric) == 1 and len(others) > 0 and " " in cells[0])
+
+
+def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> Layout:
+    if not any(map(any, rows)):
+        raise InputError(f"{label} is empty. Export it again.")
+    if max(map(len, rows)) > limits.COLUMNS:
+        raise InputError(f"{label} has more than {limits.COLUMNS:,} columns, the limit.")
+    for key in ("header_row", "units_row"):
+        if (getattr(source, key) or 0) > len(rows):
+            raise InputError(f"{label} has {len(rows)} rows, so its `{key}` cannot be right.")
+    numeric = _numeric_columns(rows[: source.last_row])
+    header = source.header_row - 1 if source.header_row else _header(rows, numeric, expected)
+    names = [tidy(cell) for cell in rows[header]]
+    while names and not names[-1]:
+        names.pop()
+    if not names or (
+        not source.header_row
+        and not expected.hits(names)
+        and all(_is_value(name) for name in names if name)
+    ):
+        raise InputError(
+            f"{label}, row {header + 1}: no column names were found. "
+            "Add a row of names, or state its `header_row`."
+        )
+
+    first, units = header + 1, None
+    for i in range(header + 1, min(header + 8, len(rows))):
+        if 2 * sum(map(_is_value, _at(rows[i], numeric))) > len(numeric):
+            break
+        if units is None and _is_units(rows[i], numeric, expected):
+            first, units = i + 1, i
+        elif not any(map(any, rows[first:i])) and _describes(rows[i], numeric, rows[i + 1 :]):
+            first = i + 1
+    if units is None and header and _is_units(rows[header - 1], numeric, expected):
+        units = header - 1
+    if source.units_row is not None:
+        units = source.units_row - 1 if source.units_row else None
+        first = max(first, source.units_row)
+    if source.first_row:
+        if source.first_row <= header + 1:
+            raise InputError(f"{label}: `first_row` must lie below the names, in row {header + 1}.")
+        first = source.first_row - 1
+
+    stated = _at(rows[units], range(len(names))) if units is not None else [""] * len(names)
+    found = [
+        split_unit(unit)[1] or unit or split_unit(name)[1]
+        for unit, name in zip(stated, names, strict=True)
+    ]
+    notes = [f"names in row {header + 1}"]
+    notes += [f"units in row {units + 1}"] if units is not None else []
+    notes += [f"data from row {first + 1}"]
+    keep = source.units_row != 0
+    found = [unit if keep and fold(unit) not in NO_UNIT else "" for unit in found]
+    return Layout(names, found, header, first, notes)

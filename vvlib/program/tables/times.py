@@ -1,0 +1,82 @@
+"""Read dates and times of day as seconds."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from vvlib.program.tables.numbers import Unreadable, is_blank
+
+_CLOCK = re.compile(r"(?:(\d{1,5}):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(.*)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(.*)")
+_NAMED = re.compile(r"(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4})(.*)")
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_TIME = re.compile(r"[T ,]+(\d\d?)(:[\d:.,]+) ?([AP]M)? ?(.*)")
+
+
+def is_date(text: str) -> bool:
+    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED))
+
+
+def is_time(text: str) -> bool:
+    return is_date(text) or bool(_CLOCK.fullmatch(text))
+
+
+def _day_first(cells: Sequence[str], order: str | None) -> bool:
+    dates = {i: found for i, cell in enumerate(cells) if (found := _YEAR_LAST.fullmatch(cell))}
+    if order or not dates:
+        return order == "day_first"
+    if any(int(found[1]) > 12 or found[2] == "." for found in dates.values()):
+        return True
+    if any(int(found[3]) > 12 for found in dates.values()):
+        return False
+    raise Unreadable(
+        next(iter(dates)),
+        "could give the day or the month first. State `dates: day_first` or "
+        "`dates: month_first` beside the file's name",
+    )
+
+
+def _moment(cell: str, day_first: bool) -> datetime:
+    if found := _YEAR_FIRST.fullmatch(cell):
+        year, month, day, rest = found.groups()
+    elif found := _YEAR_LAST.fullmatch(cell):
+        month, _, day, year, rest = found.groups()
+        month, day = (day, month) if day_first else (month, day)
+    elif found := _NAMED.fullmatch(cell):
+        day, name, year, rest = found.groups()
+        month = str(_MONTHS.index(name.lower()) + 1)
+    else:
+        raise ValueError(cell)
+    if time := _TIME.fullmatch(rest):
+        hour = int(time[1]) % 12 + 12 * (time[3] == "PM") if time[3] else int(time[1])
+        rest = f"T{hour:02}{time[2]}{time[4].replace('UTC', 'Z')}"
+    return datetime.fromisoformat(f"{year}-{int(month):02}-{int(day):02}{rest}")
+
+
+def parse_times(cells: Sequence[str], order: str | None = None) -> list[float]:
+    """Seconds since 1970, or since midnight for a clock. A stamp with no zone is taken as UTC.
+
+    >>> parse_times(["1970-01-02 00:00:30", "2.1.1970", "1970-01-02T01:00+01:00"])
+    [86430.0, 86400.0, 86400.0]
+    """
+    day_first = _day_first(cells, order)
+    seconds = [math.nan] * len(cells)
+    for i, cell in enumerate(cells):
+        if clock := _CLOCK.fullmatch(cell):
+            if clock[1] is None and clock[3].isdigit():
+                raise Unreadable(
+                    i, "could be hours and minutes, or minutes and seconds. Use h:mm:ss"
+                )
+            minutes = 60 * int(clock[1] or 0) + int(clock[2])
+            seconds[i] = 60 * minutes + float(clock[3].replace(",", "."))
+        elif not is_blank(cell):
+            try:
+                moment = _moment(cell, day_first)
+                seconds[i] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            except (ValueError, OverflowError):
+                raise Unreadable(i, "is not a time. Write it as 2024-01-31T12:00:00") from None
+    return seconds

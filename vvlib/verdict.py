@@ -1,0 +1,227 @@
+"""The verdict rule. docs/verdicts.md states it in words, with its measured error rates.
+
+Arrays have a row for each trial and a column for each condition. A program's own data are one
+trial; its risks are found by passing many simulated ones through the same code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+ENOUGH = 20
+"""With this many independent results, a condition is judged on its own."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layout:
+    """What is known of the conditions before the differences are seen."""
+
+    main_effects: Floats
+    weight: Floats
+    """The inverse of each condition's relative variance."""
+    floor: Floats
+    """The least scatter, from the resolution."""
+    shared: Floats
+    """The variance that each condition's mean owes to sim means shared within it."""
+    across: Floats
+    """Loadings on independent, standard errors that reach several conditions."""
+    shared_df: Floats
+    barred: Mask
+    """Conditions that cannot be within, whatever their differences."""
+    interpolate: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ruling:
+    estimate: Floats
+    se: Floats
+    df: Floats
+    scatter: Floats
+    """The standard deviation of one independent result."""
+    own: Mask
+    disagrees: Mask
+    unsupported: Mask
+    """The fit passes, but the condition's own results do not."""
+    p_within: Floats
+    within: Mask
+    outside: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    value: Floats
+    gain: Floats
+    """Times the condition's main effects, this gives the variance of its fit."""
+    variance: Floats
+    df: Floats
+    p_disagree: Floats
+    estimable: Mask
+
+
+def rule(
+    n: Floats, mean: Floats, squares: Floats, low: Floats, high: Floats, layout: Layout, a: float
+) -> Ruling:
+    """Judge conditions from the count, mean and sum of squares of their independent differences.
+
+    `low` and `high` are the tolerance's limits, and `a` is (1 − confidence) / 2.
+    """
+    with np.errstate(all="ignore"):
+        tested = n > 0
+        mean = np.where(tested, mean, 0.0)
+        strict = a / np.maximum(tested.sum(axis=1, keepdims=True), 1)
+        noisy = _noisier(n, mean, squares, layout, strict)
+        own = noisy | (n >= ENOUGH)
+        fit, apart = _robust_fit(n, mean, squares, layout, tested & ~noisy, strict)
+
+        least = layout.floor**2
+        pooled = np.maximum(fit.variance / layout.weight, least)
+        variance = np.where(own, np.maximum(squares / (n - 1), least), pooled)
+        shared = layout.shared + (layout.across**2).sum(axis=1)
+        own_df = np.where(own, n - 1, fit.df)
+        own_se, own_df = _satterthwaite(variance / n, own_df, shared, layout.shared_df)
+        fit_se, fit_df = _fit_error(fit, n, tested & ~noisy & ~apart, pooled, layout)
+        # A condition that the fit passes through exactly has borrowed only the scatter.
+        alone = own | apart
+        estimate = np.where(alone, mean, np.where(fit.estimable, fit.value, np.nan))
+        se, df = np.where(alone, own_se, fit_se), np.where(alone, own_df, fit_df)
+
+        p_fit, p_beyond = _two_one_sided(estimate, se, df, low, high)
+        p_own, p_own_beyond = _two_one_sided(mean, own_se, own_df, low, high)
+        disagrees = tested & ~own & (apart | (fit.p_disagree < 2 * a))
+        unsupported = tested & ~(p_own < 2 * a)
+        p_within = np.where(disagrees, np.maximum(p_fit, p_own), p_fit)
+        p_within = np.where(unsupported, np.maximum(p_within, p_own), p_within)
+        judged = (tested | layout.interpolate) & ~np.isnan(p_within)
+        outside = judged & (np.where(disagrees, p_own_beyond, p_beyond) < a)
+        within = grant(lambda level: p_within <= level, judged & ~layout.barred, a)
+    return Ruling(
+        estimate=estimate,
+        se=se,
+        df=df,
+        scatter=np.sqrt(variance),
+        own=own,
+        disagrees=disagrees,
+        unsupported=unsupported,
+        p_within=p_within,
+        within=within,
+        outside=outside,
+    )
+
+
+def grant(passes: Callable[[Floats], Mask], family: Mask, a: float) -> Mask:
+    """Benjamini–Hochberg at level `a`, for any test that can say who passes at a given level."""
+    size = np.maximum(family.sum(axis=1, keepdims=True), 1)
+    count = size
+    while True:
+        granted = passes(a * np.maximum(count, 1) / size) & family
+        before, count = count, granted.sum(axis=1, keepdims=True)
+        if (count >= before).all():
+            return granted
+
+
+def recommend(verdicts: Iterable[str], *, other_failure: bool = False) -> str:
+    """
+    >>> recommend(["within", "untested"]), recommend(["outside", "inconclusive"])
+    ('usable_with_limitations', 'not_usable')
+    """
+    seen = set(verdicts)
+    if "within" in seen:
+        return "usable" if len(seen) == 1 and not other_failure else "usable_with_limitations"
+    return "not_usable" if "outside" in seen else "insufficient_evidence"
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    return min(verdicts, key=["outside", "inconclusive", "untested", "within"].index)
+
+
+def _two_one_sided(
+    estimate: Floats, se: Floats, df: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """The p-values of "inside both limits" and of "beyond one of them"."""
+    margin = np.minimum(estimate - low, high - estimate) / se
+    df = np.where(df > 0, df, np.nan)
+    return special.stdtr(df, -margin), special.stdtr(df, margin)
+
+
+def _satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Floats, Floats]:
+    total = one + other
+    df = 1 / ((one / total) ** 2 / one_df + (other / total) ** 2 / other_df)
+    return np.sqrt(total), np.where(one_df > 0, df, np.nan)
+
+
+def _noisier(n: Floats, mean: Floats, squares: Floats, layout: Layout, level: Floats) -> Mask:
+    """F test of each condition's scatter against the others'."""
+    df = np.maximum(n - 1, 0)
+    weighted = layout.weight * squares
+    rest = weighted.sum(axis=1, keepdims=True) - weighted
+    rest_df = df.sum(axis=1, keepdims=True) - df
+    if ((rest_df == 0) & (df > 0)).any():
+        # With no replicates elsewhere, the others' scatter is what the main effects leave.
+        fit = _least_squares(n, mean, squares, layout, n > 0, n > 0)
+        rest = np.where(rest_df == 0, fit.variance * fit.df - weighted, rest)
+        rest_df = np.where(rest_df == 0, fit.df - df, rest_df)
+    others = np.maximum(rest / rest_df, layout.weight * layout.floor**2)
+    return special.fdtrc(df, rest_df, weighted / df / others) < level
+
+
+def _robust_fit(
+    n: Floats, mean: Floats, squares: Floats, layout: Layout, pool: Mask, level: Floats
+) -> tuple[_Fit, Mask]:
+    """Refit without the conditions that disagree grossly, the worst first."""
+    apart = np.zeros_like(pool)
+    most = (n > 0).sum(axis=1, keepdims=True) // 4
+    step = 1 + n.shape[1] // 100
+    while True:
+        fit = _least_squares(n, mean, squares, layout, pool & ~apart, pool)
+        p = np.nan_to_num(fit.p_disagree, nan=1.0)
+        rank = np.argsort(np.argsort(p, axis=1, kind="stable"), axis=1)
+        room = np.minimum(most - apart.sum(axis=1, keepdims=True), step)
+        gross = (p < level) & (rank < room)
+        if not gross.any():
+            return fit, apart
+        apart |= gross
+
+
+def _least_squares(
+    n: Floats, mean: Floats, squares: Floats, layout: Layout, fitted: Mask, pool: Mask
+) -> _Fit:
+    """Main effects through the `fitted` means; the scatter also takes the replicates of `pool`."""
+    x = layout.main_effects
+    w = np.where(fitted, layout.weight * n, 0.0)
+    information = (x.T * w[:, None, :]) @ x
+    sizes, axes = np.linalg.eigh(information)
+    solid = sizes > 1e-11 * sizes[:, -1:]
+    scores = x @ axes
+    gain = (scores * np.where(solid, 1 / sizes, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1)
+    value = (gain @ ((w * mean) @ x)[..., None])[..., 0]
+    estimable = (scores**2 * ~solid[:, None, :]).sum(axis=2) < 1e-8
+
+    lack = w * (mean - value) ** 2
+    total = (lack + np.where(pool, layout.weight * squares, 0.0)).sum(axis=1, keepdims=True)
+    df = (fitted + np.where(pool, n - 1, 0)).sum(axis=1, keepdims=True) - solid.sum(axis=1)[:, None]
+    free = 1 - w * (gain * x).sum(axis=2)
+    excess = np.where(fitted & (free > 1e-8), lack / free, np.nan)
+    others = np.maximum((total - excess) / (df - 1), layout.weight * layout.floor**2)
+    p_disagree = special.fdtrc(1, df - 1, excess / others)
+    return _Fit(value, gain, np.where(df > 0, total / df, np.nan), df, p_disagree, estimable)
+
+
+def _fit_error(
+    fit: _Fit, n: Floats, fitted: Mask, pooled: Floats, layout: Layout
+) -> tuple[Floats, Floats]:
+    x = layout.main_effects
+    pull = x.T * np.where(fitted, layout.weight * n, 0.0)[:, None, :]
+    reach = pull @ layout.across
+    covariance = (pull * layout.shared) @ pull.transpose(0, 2, 1) + reach @ reach.transpose(0, 2, 1)
+    shared = ((fit.gain @ covariance) * fit.gain).sum(axis=2)
+    noise = pooled * layout.weight * (fit.gain * x).sum(axis=2)
+    # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
+    return _satterthwaite(noise, fit.df, shared, layout.shared_df.min())
