@@ -92,6 +92,24 @@ def shorten(text: str, most: int = 28) -> str:
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
 
 
+def sentence(text: str) -> str:
+    """
+    >>> sentence("too few runs")
+    'Too few runs.'
+    """
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
+
+
+def size_of(value: float, unit: str | None, words: tuple[str, str], *, ratio: bool = False) -> str:
+    """A difference or a ratio, sim against live, with its direction.
+
+    >>> size_of(1.46, "s", ("early", "late"), ratio=True), size_of(-2, "m", ("low", "high"))
+    ('46% too late', '2 m too low')
+    """
+    gap = 100 * (value - 1) if ratio else value
+    return f"{number(abs(gap), '%' if ratio else unit, digits=2)} too {words[int(gap > 0)]}"
+
+
 MARKS = {"within": "✓", "outside": "✕", "inconclusive": "?", "untested": "–"}
 RECOMMENDATIONS = {
     "usable": "Usable",

@@ -152,9 +152,11 @@ class Conditions:
         """Each point's condition, or −1 where that is unknown or excluded."""
         if not self.shape:
             return np.zeros(len(points), dtype=np.intp)
-        lookup = np.full([size + 1 for size in self.shape], -1, dtype=np.intp)
-        lookup[tuple(self.cells.T)] = np.arange(len(self))
-        return lookup[tuple(self._codes(points))]
+        strides = np.cumprod([1, *self.shape[:0:-1]])[::-1]
+        lookup = np.full(np.prod(self.shape) + 1, -1, dtype=np.intp)
+        lookup[self.cells @ strides] = np.arange(len(self))
+        codes = np.array(self._codes(points))
+        return lookup[np.where((codes < 0).any(axis=0), -1, strides @ codes)]
 
     def touched(self, points: Floats) -> Ints:
         """The conditions that any of the points could be in, an unknown value matching all."""

@@ -1,0 +1,1 @@
+"""Measurements of error rates, quality and speed. Run them with `python -m benchmarks`."""
