@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from vvlib import __version__, commands
-from vvlib.errors import InputError, NotComputable
+from vvlib.errors import InputError, NotComputable, RunFailed
 
 
 class _Commands(click.Group):
@@ -37,7 +37,7 @@ class _Commands(click.Group):
             ctx.exit(2)
         except BrokenPipeError:
             raise
-        except OSError as error:
+        except (OSError, RunFailed) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(1)
 

@@ -24,6 +24,14 @@ class NotComputable(ValueError):
     """The input is sound, but the statistic does not exist for it. The message says why."""
 
 
+class RunFailed(Exception):
+    """Work failed for a cause other than bad input. `saved` holds files that show where."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.saved: dict[str, bytes] = {}
+
+
 class Problems:
     """Gathers input errors, so that the analyst sees them all in one pass."""
 

@@ -12,3 +12,4 @@ def _folder(in_wheel: str, in_checkout: str) -> Path:
 
 NOTEBOOKS = _folder("_notebooks", "notebooks")
 EXAMPLES = _folder("_examples", "data/examples")
+SCHEMA = _PACKAGE / "program.schema.json"

@@ -62,6 +62,9 @@ class _Fit:
     """Times the condition's main effects, this gives the variance of its fit."""
     variance: Floats
     df: Floats
+    others: Floats
+    others_df: Floats
+    """The scatter without each condition's own departure from the fit."""
     p_disagree: Floats
     estimable: Mask
 
@@ -83,12 +86,15 @@ def rule(
 
         least = layout.floor**2
         pooled = np.maximum(fit.variance / layout.weight, least)
-        variance = np.where(own, np.maximum(squares / (n - 1), least), pooled)
+        # A condition's own mean is tested against a scatter that it has not itself inflated,
+        # raised part of the way to its replicates' where they scatter more.
+        replicates, others = squares / (n - 1), fit.others / layout.weight
+        borrowed = np.fmax(others, others + (replicates - others) / 4)
+        variance = np.maximum(np.where(own, replicates, borrowed), least)
         shared = layout.shared + (layout.across**2).sum(axis=1)
-        own_df = np.where(own, n - 1, fit.df)
+        own_df = np.where(own, n - 1, fit.others_df)
         own_se, own_df = _satterthwaite(variance / n, own_df, shared, layout.shared_df)
         fit_se, fit_df = _fit_error(fit, n, tested & ~noisy & ~apart, pooled, layout)
-        # A condition that the fit passes through exactly has borrowed only the scatter.
         alone = own | apart
         estimate = np.where(alone, mean, np.where(fit.estimable, fit.value, np.nan))
         se, df = np.where(alone, own_se, fit_se), np.where(alone, own_df, fit_df)
@@ -211,7 +217,9 @@ def _least_squares(
     excess = np.where(fitted & (free > 1e-8), lack / free, np.nan)
     others = np.maximum((total - excess) / (df - 1), layout.weight * layout.floor**2)
     p_disagree = special.fdtrc(1, df - 1, excess / others)
-    return _Fit(value, gain, np.where(df > 0, total / df, np.nan), df, p_disagree, estimable)
+    variance, external = np.where(df > 0, total / df, np.nan), ~np.isnan(p_disagree)
+    others, others_df = np.where(external, others, variance), df - external
+    return _Fit(value, gain, variance, df, others, others_df, p_disagree, estimable)
 
 
 def _fit_error(

@@ -1,0 +1,74 @@
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import click
+
+from vvlib.commands import _options
+from vvlib.phrases import RECOMMENDATIONS
+
+
+@click.command()
+@click.argument("programs", nargs=-1, required=True, type=_options.PATH)
+@click.option(
+    "--out", type=_options.PATH, default="reports", show_default=True, help="Where reports go."
+)
+@click.option("--notebooks", is_flag=True, help="Execute the program's own notebooks/ folder.")
+@click.option("--force", is_flag=True, help="Make a report again although nothing has changed.")
+@_options.require
+@_options.jobs
+@_options.scheduler
+def command(
+    programs: tuple[Path, ...],
+    out: Path,
+    notebooks: bool,
+    force: bool,
+    require: str | None,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Execute the notebooks, and write each program's report."""
+    from tqdm import tqdm
+
+    from vvlib.report import batch, manifest
+
+    outcomes, unmet = [], False
+    with tqdm(total=len(programs), unit="program", disable=None, leave=False) as bar:
+
+        def progress(step: str) -> None:
+            if sys.stderr.isatty():
+                bar.set_description(step)
+            elif len(programs) == 1:
+                _options.say(f"Running {step}")
+
+        for outcome in batch.run(
+            programs,
+            out,
+            own=notebooks,
+            force=force,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        ):
+            bar.clear()
+            outcomes.append(outcome)
+            for problem in outcome.problems:
+                _options.say(f"Error: {f'{outcome.name}: ' * (len(programs) > 1)}{problem}")
+            if outcome.report and not outcome.status:
+                results = manifest.stored(outcome.report / "results.json")
+                _options.warn(results["warnings"] if len(programs) == 1 else [])
+                _options.warn(
+                    f"an edited file of the old report is kept as {n}" for n in outcome.kept
+                )
+                words = RECOMMENDATIONS[results["recommendation"]]
+                note = " (unchanged, skipped)" * outcome.skipped
+                click.echo(f"{outcome.name}: {words}{note}. {out / outcome.name / 'index.html'}")
+                unmet |= not _options.meets(results["recommendation"], require)
+            bar.update()
+    if len(programs) > 1:
+        from vvlib.report import portfolio
+
+        click.echo(f"Portfolio: {portfolio.write(outcomes, out)}")
+    statuses = {outcome.status for outcome in outcomes}
+    raise SystemExit(1 if 1 in statuses else 2 if 2 in statuses else 3 if unmet else 0)

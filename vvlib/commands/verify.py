@@ -1,0 +1,80 @@
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vvlib.commands import _options
+
+
+@click.command()
+@click.argument("report", type=_options.PATH)
+@click.option("--rerun", metavar="PROGRAM", type=_options.PATH, help="Also recompute the results.")
+def command(report: Path, rerun: Path | None) -> None:
+    """Check a report against its manifest, and name each change."""
+    from vvlib.report import manifest
+
+    report = report.parent if report.is_file() else report
+    recorded = manifest.read(report)
+    found = list(manifest.changes(report, recorded))
+    if rerun:
+        found += _recomputed(report, rerun, recorded)
+    for line in found:
+        click.echo(line)
+    if found:
+        raise SystemExit(3)
+    again = ", and the inputs give the same results" if rerun else ""
+    click.echo(
+        f"Report {recorded['fingerprint']}: all {len(recorded['outputs'])} files are intact{again}."
+    )
+
+
+def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[str]:
+    from vvlib import __version__
+    from vvlib.assessment.analysis import analyze
+    from vvlib.errors import InputError
+    from vvlib.program.files import program_file, sha256
+    from vvlib.program.loading import load
+    from vvlib.report.manifest import stored
+
+    folder, then = program_file(path).parent, recorded["inputs"]
+    try:
+        program = load(path)
+    except InputError:
+        now = {name: digest for name in then if (digest := sha256(folder / name))}
+        if now == then:
+            raise
+        program = None
+    else:
+        now = program.files.public_hashes()
+    for name in sorted(then.keys() | now.keys()):
+        if then.get(name) != now.get(name):
+            yield f"{'missing' if name not in now else 'changed' if name in then else 'new'} input: {name}"
+    if recorded["versions"]["vvlib"] != __version__:
+        _options.warn([f"the report was made by vvlib {recorded['versions']['vvlib']}."])
+    try:
+        results = stored(report / "results.json")
+    except InputError:
+        return
+    differing = list(_differences(results, analyze(program).to_dict(), "")) if program else []
+    yield from (f"result differs: {line}" for line in differing[:20])
+    if len(differing) > 20:
+        yield f"{len(differing) - 20} more results differ"
+
+
+def _differences(old: Any, new: Any, at: str) -> Iterator[str]:
+    """Later releases may add keys, and other machines may round the last digits otherwise."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old:
+            yield from _differences(old[key], new.get(key), f"{at}.{key}".lstrip("."))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for i, (one, other) in enumerate(zip(old, new, strict=True)):
+            yield from _differences(one, other, f"{at}[{i}]")
+    elif isinstance(old, float) and isinstance(new, float):
+        if not math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-12):
+            yield f"{at} was {old}, and is now {new}"
+    elif old != new:
+        yield f"{at} was {str(old)[:80]}, and is now {str(new)[:80]}"

@@ -1,0 +1,1 @@
+"""Execute the notebooks, and write and check what is handed on."""
