@@ -42,3 +42,16 @@ def read_only(array: _Array) -> _Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def as_pairs(sim: ArrayLike, live: ArrayLike, *, min_size: int = 1) -> tuple[Floats, Floats]:
+    x = as_sample(sim, name="sim", min_size=min_size)
+    y = as_sample(live, name="live", min_size=min_size)
+    if len(x) != len(y):
+        raise InputError(f"sim and live must be paired, but have {len(x)} and {len(y)} values")
+    return x, y
+
+
+def is_constant(values: Floats) -> bool:
+    """Whether the values differ by no more than rounding error."""
+    return bool(np.ptp(values) <= 4e-16 * np.abs(values).max())

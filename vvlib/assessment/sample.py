@@ -1,0 +1,200 @@
+"""One response's evidence, in the form that the comparison methods take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from vvlib.assessment import continuous, yes_no
+from vvlib.assessment.criteria import as_measured
+from vvlib.assessment.memo import memo
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, members, moments
+from vvlib.methods._linear import sum_contrasts
+from vvlib.methods._shuffle import RESAMPLES
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Response
+from vvlib.program.loading import Program
+
+_MOST_RUNS, _MOST_LIVE = 30_000, 1_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample:
+    """Matched, uncensored values on the scale of the analysis."""
+
+    spec: Spec
+    response: Response
+    sim: Floats
+    sensed: Floats
+    """The runs with the live sensor's noise added."""
+    sim_point: Ints
+    sim_at: Floats
+    live: Floats
+    live_point: Ints
+    live_at: Floats
+    cluster: Ints
+    condition: Ints
+    limits: tuple[Floats, Floats]
+    """The tolerance at each live result."""
+    side_by_side: bool
+    rng: np.random.Generator
+    resamples: int = RESAMPLES
+    extras: bool = True
+    """Off while a method is replayed for its power, which needs only its p-value."""
+
+    @property
+    def confidence(self) -> float:
+        return self.spec.confidence
+
+    @property
+    def points(self) -> tuple[Ints, Ints]:
+        return self.sim_point, self.live_point
+
+    @cached_property
+    def _runs(self) -> tuple[Floats, ...]:
+        return tuple(part[self.live_point] for part in moments(self.sim, self.sim_point))
+
+    @property
+    def runs(self) -> Floats:
+        return self._runs[0]
+
+    @property
+    def predicted(self) -> Floats:
+        return self._runs[1]
+
+    @property
+    def sim_variance(self) -> Floats:
+        return self._runs[2] / np.maximum(self.runs - 1, 1)
+
+    @property
+    def single(self) -> bool:
+        """Whether there is one prediction for each live result, and no distribution of runs."""
+        return bool((self.runs == 1).all())
+
+    @property
+    def paired(self) -> bool:
+        return self.single or self.side_by_side
+
+    @property
+    def clustered(self) -> bool:
+        return len(np.unique(self.cluster)) < len(self.cluster)
+
+    def take(self, live: Ints, sim: Ints | None = None) -> Sample:
+        sim = np.arange(len(self.sim)) if sim is None else sim
+        sim = sim[np.isin(self.sim_point[sim], self.live_point[live])]
+        ours = ("live", "live_point", "live_at", "cluster", "condition")
+        parts = {name: getattr(self, name)[live] for name in ours}
+        parts |= {
+            name: getattr(self, name)[sim] for name in ("sim", "sensed", "sim_point", "sim_at")
+        }
+        return replace(self, **parts, limits=(self.limits[0][live], self.limits[1][live]))
+
+    def thinned(self, most_live: int, most_runs: int) -> Sample:
+        """One result from each cluster, and a random part of data too many to permute."""
+        order = self.rng.permutation(len(self.live))
+        live = np.sort(
+            order[np.sort(np.unique(self.cluster[order], return_index=True)[1])][:most_live]
+        )
+        if len(live) == len(self.live) and len(self.sim) <= most_runs:
+            return self
+        each = max(30, most_runs // len(np.unique(self.live_point[live])))
+        sizes = np.bincount(self.sim_point)[self.sim_point]
+        return self.take(live, np.flatnonzero(self.rng.random(len(sizes)) * sizes < each))
+
+    @cached_property
+    def independent(self) -> Sample:
+        return self.thinned(_MOST_LIVE, _MOST_RUNS)
+
+    @cached_property
+    def units(self) -> tuple[Floats, Floats, Ints]:
+        """Each cluster's mean prediction and mean live value, and one of its rows, in file order."""
+        group = codes(self.cluster)
+        first = np.unique(group, return_index=True)[1]
+        order = np.argsort(first)
+        return (
+            moments(self.predicted, group)[1][order],
+            moments(self.live, group)[1][order],
+            first[order],
+        )
+
+    @cached_property
+    def terms(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The columns of each factor that the live results vary: for the runs, and for them."""
+        sim: dict[str, Floats] = {}
+        live: dict[str, Floats] = {}
+        partner = np.zeros(self.sim_point.max() + 1, dtype=np.intp)
+        partner[self.live_point] = np.arange(len(self.live))
+        for j, (name, factor) in enumerate(self.spec.factors.items()):
+            ours, theirs = self.live_at[:, j], self.sim_at[:, j]
+            if np.isnan(ours).any() or np.ptp(ours) == 0:
+                continue
+            theirs = np.where(np.isnan(theirs), ours[partner[self.sim_point]], theirs)
+            seen = np.unique(ours)
+            for side, values in ((sim, theirs), (live, ours)):
+                if factor.numeric:
+                    side[name] = ((2 * values - seen[0] - seen[-1]) / np.ptp(seen))[:, None]
+                else:
+                    level = np.minimum(np.searchsorted(seen, values), len(seen) - 1)
+                    side[name] = sum_contrasts(level, len(seen))
+        return sim, live
+
+    def faulty(self, *, spread: bool) -> Sample:
+        """Live results drawn anew, as if the simulation were off by its tolerance or half as wide."""
+        rng, n = self.rng, len(self.live)
+        shift = self.limits[int(rng.integers(2))]
+        if self.response.yes_no:
+            chance = self.predicted - shift
+            chance = np.where((chance < 0) | (chance > 1), self.predicted + shift, chance)
+            return replace(self, live=(rng.random(n) < chance).astype(float))
+        if self.single or not self.sim_variance.any():
+            d = self.live - self.predicted
+            noise = d.std(ddof=1) * rng.standard_normal(n)
+        else:
+            groups = members(self.sim_point)
+            drawn = [
+                groups[p][int(u * len(groups[p]))]
+                for p, u in zip(self.live_point, rng.random(n), strict=True)
+            ]
+            noise = self.sensed[drawn] - self.predicted
+        return replace(self, live=self.predicted + (2 * noise if spread else noise - shift))
+
+
+@memo
+def sample_of(program: Program, name: str) -> Sample:
+    evidence = program.scalars[name].exact
+    live, sim, rng = evidence.live, evidence.sim, program.rng("sample", name)
+    if not len(live):
+        confounded = [text for text in evidence.account.warnings if "confounded" in text]
+        raise NotComputable(
+            confounded[0].split(":")[0]
+            if confounded
+            else "no live result has sim runs at its point"
+        )
+    if evidence.response.yes_no:
+        counts = yes_no.counts(program, name)
+        at = np.searchsorted(counts.condition, live.condition)
+        limits = np.where(counts.low < 0, counts.low, -counts.high)[at], counts.high[at]
+    else:
+        work = continuous.worked(program, name)
+        limits = work.low[live.condition], work.high[live.condition]
+    whole = Sample(
+        spec=program.spec,
+        response=evidence.response,
+        sim=evidence.x,
+        sensed=as_measured(evidence, rng),
+        sim_point=sim.point,
+        sim_at=sim.points,
+        live=evidence.y,
+        live_point=live.point,
+        live_at=live.points,
+        cluster=live.cluster,
+        condition=live.condition,
+        limits=limits,
+        side_by_side=evidence.matched_on is None,
+        rng=rng,
+    )
+    return whole.take(np.arange(len(live)))

@@ -1,0 +1,194 @@
+"""Tests for yes/no results, given as arrays of 0 and 1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib.methods._groups import codes
+from vvlib.methods._results import Estimate, Test
+from vvlib.methods._shuffle import Points, Pool
+from vvlib.methods.factors import ByTerm, with_source
+from vvlib.methods.tails import beta_binomial
+
+__all__ = ["Firth", "chi_square", "emulation", "firth", "fisher_exact", "logistic", "permutation"]
+
+
+def as_outcomes(values: ArrayLike, *, name: str) -> Floats:
+    y = as_sample(values, name=name)
+    if not np.isin(y, (0, 1)).all():
+        raise InputError(f"{name} must hold only 0 and 1")
+    return y
+
+
+def _table(sim: ArrayLike, live: ArrayLike) -> np.ndarray:
+    sides = as_outcomes(sim, name="sim"), as_outcomes(live, name="live")
+    table = np.array([[y.sum(), len(y) - y.sum()] for y in sides], dtype=int)
+    if not table.sum(axis=0).all():
+        raise NotComputable("the outcomes are identical, with no variation")
+    return table
+
+
+def fisher_exact(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
+    """Fisher's exact test, with the conditional estimate of the odds ratio, sim over live."""
+    from scipy import stats
+
+    table = _table(sim, live)
+    odds = stats.contingency.odds_ratio(table)
+    low, high = odds.confidence_interval(as_share(confidence, name="confidence"))
+    ratio, p = float(odds.statistic), float(stats.fisher_exact(table).pvalue)
+    return Estimate(statistic=ratio, p_value=p, estimate=ratio, low=float(low), high=float(high))
+
+
+def chi_square(sim: ArrayLike, live: ArrayLike, *, correction: bool = True) -> Test:
+    """Pearson's test of two proportions, by default with Yates's correction, as in R."""
+    from scipy import stats
+
+    found = stats.chi2_contingency(_table(sim, live), correction=correction)
+    return Test(statistic=float(found.statistic), p_value=float(found.pvalue))
+
+
+def _counts(sim: ArrayLike, live: ArrayLike, points: Points) -> tuple[Pool, np.ndarray, np.ndarray]:
+    pool = Pool.of(as_outcomes(sim, name="sim"), as_outcomes(live, name="live"), points)
+    ours = np.bincount(pool.point[: pool.n_live], pool.values[: pool.n_live])
+    return pool, np.bincount(pool.point, pool.values).astype(int), ours.astype(int)
+
+
+def _ways(n: int, k: np.ndarray) -> Floats:
+    return np.asarray(special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1))
+
+
+def permutation(sim: ArrayLike, live: ArrayLike, *, points: Points = None) -> Test:
+    """Every permutation within points, at once: the stratified hypergeometric mid-p.
+
+    The statistic is the yeses expected of the live results, less those seen. With one run for
+    each live result, this is McNemar's test.
+    """
+    pool, yeses, ours = _counts(sim, live, points)
+    chances, fixed = np.ones(1), 0
+    for total, yes, n in zip(pool.sizes, yeses, pool.lives, strict=True):
+        k = np.arange(max(0, n - total + yes), min(n, yes) + 1)
+        logs = _ways(yes, k) + _ways(total - yes, n - k)
+        chances, fixed = np.convolve(chances, special.softmax(logs)), fixed + int(k[0])
+    at = int(ours.sum()) - fixed
+    tail = min(chances[:at].sum(), chances[at + 1 :].sum()) + chances[at] / 2
+    expected = float(chances @ np.arange(len(chances)))
+    return Test(statistic=expected - at, p_value=float(min(1, 2 * tail)))
+
+
+def emulation(
+    sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, points: Points = None
+) -> Test:
+    """Count the points whose live yeses fall outside the prediction interval from their runs."""
+    pool, yeses, ours = _counts(sim, live, points)
+    a, chances, outside = (1 - as_share(confidence, name="confidence")) / 2, np.ones(1), 0
+    for total, yes, n, seen in zip(pool.sizes, yeses, pool.lives, ours, strict=True):
+        predicted = beta_binomial(n, yes - seen + 0.5, total - n - yes + seen + 0.5)
+        beyond = (np.cumsum(predicted) <= a) | (np.cumsum(predicted[::-1])[::-1] <= a)
+        risk = predicted[beyond].sum()
+        chances, outside = np.convolve(chances, [1 - risk, risk]), outside + int(beyond[seen])
+    return Test(statistic=outside, p_value=float(min(1, chances[outside:].sum())))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Firth:
+    coefficients: Floats
+    covariance: Floats
+    log_likelihood: float
+    """With Jeffreys's penalty."""
+
+
+def firth(
+    x: ArrayLike, yeses: ArrayLike, trials: ArrayLike = 1, *, zero: Sequence[int] = ()
+) -> Firth:
+    """Firth's (1993) logistic fit, which is finite under separation. It takes grouped counts.
+
+    The columns in `zero` are held at 0 but stay in the penalty, as a likelihood-ratio test needs.
+    """
+    matrix, y = np.asarray(x, dtype=float), as_sample(yeses, name="yeses")
+    n = np.broadcast_to(np.asarray(trials, dtype=float), y.shape)
+    if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
+        raise NotComputable("the data cannot tell the model's terms apart")
+    free = np.setdiff1d(np.arange(matrix.shape[1]), zero)
+
+    def state(beta: Floats) -> tuple[float, Floats, Floats]:
+        eta = matrix @ beta
+        p = special.expit(eta)
+        information = (matrix.T * (n * p * special.expit(-eta))) @ matrix
+        value = y @ eta - n @ np.logaddexp(0, eta) + np.linalg.slogdet(information)[1] / 2
+        return float(value), p, information
+
+    beta = np.zeros(matrix.shape[1])
+    value, p, information = state(beta)
+    for _ in range(300):
+        leverage = ((matrix @ np.linalg.inv(information)) * matrix).sum(axis=1) * n * p * (1 - p)
+        score = matrix[:, free].T @ (y - n * p + leverage * (0.5 - p))
+        curvature = (matrix[:, free].T * ((n + leverage) * p * (1 - p))) @ matrix[:, free]
+        step = np.zeros_like(beta)
+        step[free] = np.linalg.solve(curvature, score)
+        if np.abs(step).max() < 1e-8:
+            break
+        step /= max(1, np.abs(step).max() / 5)
+        while (trial := state(beta + step))[0] < value - 1e-11 * abs(value) and step.any():
+            step /= 2
+        beta, (value, p, information) = beta + step, trial
+    else:
+        raise NotComputable("the logistic fit did not converge")
+    covariance = read_only(np.linalg.inv(information))
+    return Firth(coefficients=read_only(beta), covariance=covariance, log_likelihood=value)
+
+
+def independent_columns(x: Floats) -> list[int]:
+    """The columns that add something to those before them."""
+    basis, kept = np.empty((len(x), 0)), []
+    for j, column in enumerate(x.T):
+        rest = column - basis @ (basis.T @ column)
+        if (size := np.linalg.norm(rest)) > 1e-7 * np.linalg.norm(column):
+            basis, kept = np.column_stack([basis, rest / size]), [*kept, j]
+    return kept
+
+
+def logistic(
+    sim: ArrayLike,
+    live: ArrayLike,
+    sim_terms: Mapping[str, Floats] | None = None,
+    live_terms: Mapping[str, Floats] | None = None,
+) -> ByTerm:
+    """Firth's likelihood-ratio test of source given the factors, and of source by each factor.
+
+    >>> round(logistic([1] * 10, [1] * 3 + [0] * 7).p_value, 3)
+    0.001
+    """
+    table = _table(sim, live)
+    terms = with_source(sim_terms or {}, live_terms or {}, *table.sum(axis=1))
+    y = np.concatenate([np.asarray(sim, dtype=float), np.asarray(live, dtype=float)])
+    group = codes(*np.column_stack(list(terms.values())).T)
+    first, counts = (
+        np.unique(group, return_index=True)[1],
+        (np.bincount(group, y), np.bincount(group)),
+    )
+    main = [np.ones((len(y), 1)), *(x for term, x in terms.items() if term[0] != "source")]
+    tests, lost = {}, []
+    for term in (term for term in terms if term[0] == "source"):
+        given = np.column_stack([*main, terms["source",]] if len(term) > 1 else main)[first]
+        x = np.column_stack([given, terms[term][first]])
+        kept = independent_columns(x)
+        tested = [i for i, j in enumerate(kept) if j >= given.shape[1]]
+        if not tested:
+            lost.append(term[-1])
+            continue
+        full, rest = firth(x[:, kept], *counts), firth(x[:, kept], *counts, zero=tested)
+        chi = max(0.0, 2 * (full.log_likelihood - rest.log_likelihood))
+        tests[":".join(term)] = Test(statistic=chi, p_value=float(special.chdtrc(len(tested), chi)))
+    if "source" not in tests:
+        raise NotComputable("source is confounded with the factors")
+    source = tests["source"]
+    return ByTerm(
+        statistic=source.statistic, p_value=source.p_value, terms=tests, inestimable=tuple(lost)
+    )

@@ -1,0 +1,206 @@
+"""Tests of the centre. A difference is always sim − live."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
+from vvlib.methods._results import Estimate, Test
+from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
+
+__all__ = [
+    "Empirical",
+    "SingleValue",
+    "empirical_median",
+    "empirical_quartile",
+    "paired_permutation",
+    "paired_t",
+    "permutation",
+    "rank",
+    "signed_rank",
+    "single_value",
+    "t",
+]
+
+
+def _student(estimate: float, se: float, df: float, confidence: float) -> Estimate:
+    half = se * special.stdtrit(df, (1 + as_share(confidence, name="confidence")) / 2)
+    return Estimate(
+        statistic=float(estimate / se),
+        p_value=float(2 * special.stdtr(df, -abs(estimate / se))),
+        estimate=float(estimate),
+        low=float(estimate - half),
+        high=float(estimate + half),
+        df=float(df),
+    )
+
+
+def t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
+    """Welch's (1947) test and interval for two independent samples.
+
+    >>> found = t([11, 12, 13], [9, 10, 11], confidence=0.9)
+    >>> found.estimate, round(found.low, 2), round(found.high, 2)
+    (2.0, 0.26, 3.74)
+    """
+    x, y = as_sample(sim, name="sim", min_size=2), as_sample(live, name="live", min_size=2)
+    if is_constant(x) and is_constant(y):
+        same = is_constant(np.array([x[0], y[0]]))
+        raise NotComputable(
+            f"the values are {'identical' if same else 'constant'}, with no variation"
+        )
+    one, other = x.var(ddof=1) / len(x), y.var(ddof=1) / len(y)
+    share = one / (one + other)
+    df = 1 / (share**2 / (len(x) - 1) + (1 - share) ** 2 / (len(y) - 1))
+    return _student(x.mean() - y.mean(), np.sqrt(one + other), df, confidence)
+
+
+def _differences(sim: ArrayLike, live: ArrayLike) -> Floats:
+    x, y = as_pairs(sim, live, min_size=2)
+    # Rounded, so that differences which are equal as typed stay tied.
+    scale = 10.0 ** np.ceil(np.log10(max(np.abs(x).max(), np.abs(y).max(), 1e-200)))
+    d = np.round((x - y) / scale, 13) * scale
+    if not d.any():
+        raise NotComputable("the values are identical, with no variation")
+    return d
+
+
+def paired_t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
+    """The t test and interval on the differences of pairs."""
+    d = _differences(sim, live)
+    if is_constant(d):
+        raise NotComputable("every difference is the same, with no variation")
+    return _student(d.mean(), d.std(ddof=1) / np.sqrt(len(d)), len(d) - 1, confidence)
+
+
+def rank(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Test:
+    """Wilcoxon's rank-sum test. The statistic counts pairs in which the sim run is the higher.
+
+    At one point it follows R: exact below 50 values a side with no ties, and otherwise normal
+    with a continuity correction. Over several it is van Elteren's test, by permutation.
+    """
+    pool = Pool.of(sim, live, points)
+    n, u = pool.n_live, pool.tails
+    if len(pool.sizes) == 1:
+        from scipy import stats
+
+        x, y = pool.values[n:], pool.values[:n]
+        exact = max(len(x), n) < 50 and len(np.unique(u)) == len(u)
+        found = stats.mannwhitneyu(x, y, method="exact" if exact else "asymptotic")
+        return Test(statistic=float(found.statistic), p_value=float(found.pvalue))
+    higher = (pool.sizes[pool.point[:n]] * (1 - u[:n])).sum() - (pool.lives**2).sum() / 2
+    sums = (u[pool.picks(rng, resamples)] - 0.5).sum(axis=1)
+    return Test(statistic=float(higher), p_value=p_of(np.abs(sums)))
+
+
+def signed_rank(sim: ArrayLike, live: ArrayLike) -> Test:
+    """Wilcoxon's test for pairs, as R gives it: the statistic is the sum of positive ranks."""
+    from scipy import stats
+
+    d = _differences(sim, live)
+    ranks = stats.rankdata(np.abs(d[d != 0]))
+    exact = len(d) < 50 and len(np.unique(ranks)) == len(d)
+    found = stats.wilcoxon(d, method="exact" if exact else "asymptotic", correction=True)
+    return Test(statistic=float(ranks[d[d != 0] > 0].sum()), p_value=float(found.pvalue))
+
+
+def permutation(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Test:
+    """The mean of (mean of its runs − live result), against labels permuted within points."""
+    pool = Pool.of(sim, live, points)
+    mean = (np.bincount(pool.point, pool.values) / pool.sizes)[pool.point]
+    stretch = (pool.sizes / (pool.sizes - pool.lives))[pool.point]
+    means = ((mean - pool.values) * stretch)[pool.picks(rng, resamples)].mean(axis=1)
+    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means)))
+
+
+def paired_permutation(
+    sim: ArrayLike, live: ArrayLike, *, rng: np.random.Generator, resamples: int = RESAMPLES
+) -> Test:
+    """The mean difference of pairs, against random changes of sign."""
+    d = _differences(sim, live)
+    means = np.r_[d.mean(), rng.choice([-1.0, 1.0], (resamples, len(d))) @ d / len(d)]
+    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Empirical(Test):
+    as_published: float
+    """The handbook's raw tail share, which is not a p-value."""
+
+
+def _empirical(pool: Pool, shares: list[float], picks: np.ndarray) -> Empirical:
+    places = np.quantile(pool.tails[picks], shares, axis=1)
+    gaps = np.abs(places - np.array(shares)[:, None])
+    live, sim = np.split(pool.scaled, [pool.n_live])
+    raw = [min((sim <= q).mean(), (sim >= q).mean()) for q in np.quantile(live, shares)]
+    return Empirical(
+        statistic=float(places[gaps[:, 0].argmax(), 0]),
+        p_value=p_of(gaps.max(axis=0)),
+        as_published=float(min(raw)),
+    )
+
+
+def empirical_median(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Empirical:
+    """Where the live median lies among the runs, from 0 to 1; it should be near a half."""
+    pool = Pool.of(sim, live, points)
+    return _empirical(pool, [0.5], pool.picks(rng, resamples))
+
+
+def empirical_quartile(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Empirical:
+    """The same for whichever live quartile lies further from its place."""
+    pool = Pool.of(sim, live, points)
+    return _empirical(pool, [0.25, 0.75], pool.picks(rng, resamples))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleValue(Test):
+    prediction: tuple[float, float]
+    as_published: Estimate
+    """Petty's test against the mean of the runs, which fails most perfect simulations."""
+
+
+def single_value(sim: ArrayLike, live: float, *, confidence: float = 0.8) -> SingleValue:
+    """One live figure against the prediction interval of roughly normal runs."""
+    x, y = as_sample(sim, name="sim", min_size=2), as_sample(np.ravel(live), name="live")[0]
+    if is_constant(x):
+        raise NotComputable("the runs are constant, with no variation")
+    m, gap, sd = len(x), x.mean() - y, x.std(ddof=1)
+    found = _student(gap, sd * np.sqrt(1 + 1 / m), m - 1, confidence)
+    return SingleValue(
+        statistic=found.statistic,
+        p_value=found.p_value,
+        prediction=(float(found.low + y), float(found.high + y)),
+        as_published=_student(gap, sd / np.sqrt(m), m - 1, confidence),
+    )

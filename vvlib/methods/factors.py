@@ -1,0 +1,283 @@
+"""Does the difference depend on the factors?
+
+`terms` maps each factor's name to its columns of the model matrix, with a row for each value.
+Matrices are never built from formula strings, so any name is safe.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_sample, read_only
+from vvlib.methods._groups import codes, moments
+from vvlib.methods._linear import least_squares, product, sum_contrasts
+from vvlib.methods._results import Test
+from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
+
+__all__ = [
+    "Bootstrap",
+    "ByTerm",
+    "anova",
+    "bootstrap_regression",
+    "categorical",
+    "correlation_map",
+    "matched_regression",
+    "pooled_regression",
+    "regression",
+    "two_model",
+]
+Terms = Mapping[str, Floats]
+
+
+def categorical(values: ArrayLike) -> Floats:
+    """Sum contrasts for the levels that occur, in sorted order."""
+    level = codes(np.asarray(values))
+    return sum_contrasts(level, int(level.max()) + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByTerm(Test):
+    """One F test of everything that should be zero, and one for each term."""
+
+    terms: Mapping[str, Test]
+    inestimable: tuple[str, ...] = ()
+
+
+def _stack(n: int, terms: Terms) -> Floats:
+    if any(np.ndim(columns) != 2 or len(columns) != n for columns in terms.values()):
+        raise InputError(f"each term must be a matrix with {n} rows")
+    return np.column_stack([np.ones(n), *terms.values()])
+
+
+def _basis(x: Floats) -> Floats:
+    left, sizes, _ = np.linalg.svd(x, full_matrices=False)
+    return left[:, sizes > 1e-10 * sizes.max(initial=0)]
+
+
+def _f_tests(
+    y: Floats, constant: Floats, terms: Terms
+) -> tuple[dict[str, tuple[Floats, int]], int]:
+    """For each row of `y`: F of all terms, under "", of the mean, and of each factor."""
+    blocks = {"source": constant, **{f"source:{name}": x for name, x in terms.items()}}
+    full = _basis(np.column_stack(list(blocks.values())))
+    df = y.shape[1] - full.shape[1]
+    if df < 1:
+        raise NotComputable("there are too few live results to fit every factor")
+    explained, total = ((y @ full) ** 2).sum(axis=1), (y**2).sum(axis=1)
+    noise = np.maximum(total - explained, 1e-13 * total + 1e-300) / df
+    tests = {"": (explained / full.shape[1] / noise, full.shape[1])}
+    tests["source"] = (((y @ _basis(constant)) ** 2).sum(axis=1) / noise, 1)
+    for name in list(blocks)[1:]:
+        rest = _basis(np.column_stack([x for other, x in blocks.items() if other != name]))
+        if q := full.shape[1] - rest.shape[1]:
+            tests[name] = (np.maximum(explained - ((y @ rest) ** 2).sum(axis=1), 0) / q / noise, q)
+    return tests, df
+
+
+def _by_term(tests: Mapping[str, Test], terms: Terms) -> ByTerm:
+    return ByTerm(
+        statistic=tests[""].statistic,
+        p_value=tests[""].p_value,
+        terms={name: test for name, test in tests.items() if name},
+        inestimable=tuple(name for name in terms if f"source:{name}" not in tests),
+    )
+
+
+def regression(
+    sim: ArrayLike,
+    live: ArrayLike,
+    terms: Terms,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> ByTerm:
+    """F tests on the live results' normal scores within their points, calibrated by permutation.
+
+    The scores' own scatter is the yardstick, so a wrong spread is not read as a bias.
+    """
+    pool = Pool.of(sim, live, points)
+    scores = special.ndtri(pool.tails)
+    scores -= moments(scores, pool.point)[1][pool.point]
+    constant = _stack(pool.n_live, terms)[:, :1]
+    found, _ = _f_tests(scores[pool.picks(rng, resamples)], constant, terms)
+    tests = {name: Test(statistic=float(f[0]), p_value=p_of(f)) for name, (f, _) in found.items()}
+    return _by_term(tests, terms)
+
+
+def matched_regression(
+    differences: ArrayLike,
+    terms: Terms,
+    *,
+    point: ArrayLike | None = None,
+    runs: ArrayLike = np.inf,
+) -> ByTerm:
+    """Least squares on the differences. Those at one `point` share the mean of its `runs`."""
+    d = as_sample(differences, name="differences", min_size=2)
+    if np.ptp(d) <= 1e-12 * np.abs(d).max():
+        raise NotComputable("every difference is the same, with no variation")
+    group = np.arange(len(d)) if point is None else codes(np.asarray(point))
+    shrink = 1 - 1 / np.sqrt(1 + np.bincount(group)[group] / np.asarray(runs, dtype=float))
+
+    def whitened(x: Floats) -> Floats:
+        return np.column_stack([v - shrink * moments(v, group)[1][group] for v in x.T])
+
+    constant = whitened(_stack(len(d), terms)[:, :1])
+    columns = {name: whitened(x) for name, x in terms.items() if x.size}
+    found, df = _f_tests(whitened(d[:, None]).T, constant, columns)
+    return _by_term({name: _f(float(f[0]), q, df) for name, (f, q) in found.items()}, terms)
+
+
+def _f(statistic: float, q: int, df: int) -> Test:
+    return Test(statistic=statistic, p_value=float(special.fdtrc(q, df, max(statistic, 0))))
+
+
+def anova(
+    y: ArrayLike, terms: Mapping[tuple[str, ...], Floats], *, kind: Literal[2, 3] = 2
+) -> ByTerm:
+    """Type II or III analysis of variance. A term is named by the tuple of its factors."""
+    values = as_sample(y, name="y", min_size=2)
+    values = values - values.mean()
+
+    def fit(kept: list[tuple[str, ...]]) -> tuple[float, int]:
+        found = least_squares(_stack(len(values), {str(t): terms[t] for t in kept}), values)
+        return found.squares, found.df
+
+    left, df = fit(list(terms))
+    if df < 1 or left <= 1e-24 * (values @ values) or df == len(values) - 1:
+        raise NotComputable("it needs a factor that varies, and scatter that the factors leave")
+    tests, lost = {}, []
+    for term in terms:
+        others = [t for t in terms if t != term and (kind == 3 or not set(term) < set(t))]
+        (without, more), (with_, fewer) = fit(others), fit([*others, term])
+        if more > fewer:
+            tests[":".join(term)] = _f(
+                (without - with_) / (more - fewer) / (left / df), more - fewer, df
+            )
+        else:
+            lost.append(":".join(term))
+    q = len(values) - 1 - df
+    whole = _f(float((values @ values - left) / q / (left / df)), q, df)
+    return ByTerm(
+        statistic=whole.statistic, p_value=whole.p_value, terms=tests, inestimable=tuple(lost)
+    )
+
+
+def with_source(
+    sim_terms: Terms, live_terms: Terms, n_sim: int, n_live: int
+) -> dict[tuple[str, ...], Floats]:
+    """Source, each factor, and source by each factor, for sim rows followed by live rows."""
+    source = np.r_[np.ones(n_sim), -np.ones(n_live)][:, None]
+    main = {name: np.vstack([sim_terms[name], live_terms[name]]) for name in live_terms}
+    terms: dict[tuple[str, ...], Floats] = {("source",): source}
+    terms |= {(name if name != "source" else "source (factor)",): x for name, x in main.items()}
+    return terms | {("source", *key): product(source, x) for key, x in list(terms.items())[1:]}
+
+
+def pooled_regression(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
+    """The handbook's F test of all source terms in one fit. It assumes equal variances."""
+    x, y = as_sample(sim, name="sim"), as_sample(live, name="live")
+    terms, values = with_source(sim_terms, live_terms, len(x), len(y)), np.r_[x, y]
+    full, rest = (
+        least_squares(
+            _stack(len(values), {str(t): c for t, c in terms.items() if keep or t[0] != "source"}),
+            values,
+        )
+        for keep in (True, False)
+    )
+    if rest.df == full.df:
+        raise NotComputable("source is confounded with the factors")
+    if full.df < 1 or full.sd <= 1e-13 * np.abs(values).max():
+        raise NotComputable("the fit leaves no scatter")
+    q = rest.df - full.df
+    return _f((rest.squares - full.squares) / q / full.sd**2, q, full.df)
+
+
+def two_model(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
+    """Fit each side alone, and compare the coefficients, each with its own variance."""
+    x, y = as_sample(sim, name="sim"), as_sample(live, name="live")
+    one, other = (
+        least_squares(_stack(len(x), sim_terms), x),
+        least_squares(_stack(len(y), live_terms), y),
+    )
+    if min(one.df, other.df) < 1 or other.sd <= 1e-13 * np.abs(y).max():
+        raise NotComputable("each side needs more results than the model has terms, and scatter")
+    if not one.estimable(other.axes).all():
+        raise NotComputable("the runs do not cover the factors as the live results do")
+    gap = other.axes @ (one.coefficients - other.coefficients)
+    covariance = other.axes @ (one.sd**2 * one.inverse + other.sd**2 * other.inverse) @ other.axes.T
+    return _f(
+        float(gap @ np.linalg.solve(covariance, gap)) / other.rank,
+        other.rank,
+        min(one.df, other.df),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bootstrap:
+    """A row for each resample, and a column for each coefficient."""
+
+    names: tuple[str, ...]
+    coefficients: Floats
+    p_values: Floats
+
+
+def bootstrap_regression(
+    sim: ArrayLike,
+    live: ArrayLike,
+    terms: Terms,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = 10_000,
+) -> Bootstrap:
+    """The handbook's matched-size regression: one run is drawn for each live result, many times.
+
+    Its median p-values are far too large, so show them, and test with `regression`.
+    """
+    pool = Pool.of(sim, live, points)
+    n, blocks = pool.n_live, with_source(terms, terms, pool.n_live, pool.n_live)
+    x = _stack(2 * n, {str(term): columns for term, columns in blocks.items()})
+    df = 2 * n - x.shape[1]
+    if df < 1 or np.linalg.matrix_rank(x) < x.shape[1]:
+        raise NotComputable("the live results cannot tell every factor's effect apart")
+    runs, at = pool.sizes - pool.lives, pool.point[:n]
+    ordered = pool.values[n:][np.argsort(pool.point[n:], kind="stable")]
+    drawn = ordered[
+        (np.cumsum(runs) - runs)[at] + (rng.random((resamples, n)) * runs[at]).astype(int)
+    ]
+    y = np.hstack([drawn, np.broadcast_to(pool.values[:n], drawn.shape)])
+    solver = np.linalg.pinv(x)
+    coefficients = y @ solver.T
+    variance = ((y - coefficients @ x.T) ** 2).sum(axis=1, keepdims=True) / df
+    t = coefficients / np.sqrt(np.maximum(variance, 1e-300) * (solver**2).sum(axis=1))
+    return Bootstrap(
+        names=("intercept", *column_names(blocks)),
+        coefficients=read_only(coefficients),
+        p_values=read_only(2 * special.stdtr(df, -np.abs(t))),
+    )
+
+
+def column_names(terms: Mapping[tuple[str, ...], Floats]) -> list[str]:
+    return [
+        ":".join(term) + (f" {k + 1}" if x.shape[1] > 1 else "")
+        for term, x in terms.items()
+        for k in range(x.shape[1])
+    ]
+
+
+def correlation_map(x: ArrayLike) -> Floats:
+    """The absolute correlation of each pair of columns; a constant one is aliased with the mean."""
+    columns = np.asarray(x, dtype=float)
+    centred = columns - columns.mean(axis=0)
+    sizes = np.linalg.norm(centred, axis=0)
+    flat = sizes <= 1e-12 * np.abs(columns).max(initial=0)
+    unit = centred / np.where(flat, 1, sizes)
+    return np.where(flat[:, None] & flat, 1.0, np.clip(np.abs(unit.T @ unit), 0, 1))

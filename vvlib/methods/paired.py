@@ -1,0 +1,106 @@
+"""Methods for one prediction beside each measurement, and for several responses at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
+from vvlib.methods._linear import least_squares
+from vvlib.methods._results import Interval, Test
+
+__all__ = ["Bias", "BiasFactor", "Line", "bias_factor", "hotelling", "paired_regression"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Test):
+    intercept: Interval
+    slope: Interval
+
+
+def paired_regression(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Line:
+    """Regress live on sim, and test slope 1 and intercept 0 together.
+
+    The prediction must be free of noise, which would flatten the slope of a perfect simulation.
+    """
+    x, y = as_pairs(sim, live, min_size=3)
+    if is_constant(x):
+        raise NotComputable("every prediction is the same, so there is no slope")
+    centre, scale, gap = x.mean(), x.std(), y - x
+    fit = least_squares(np.column_stack([np.ones(len(x)), (x - centre) / scale]), gap)
+    if fit.sd <= 1e-13 * np.abs(y).max():
+        raise NotComputable("the pairs lie exactly on a line, with no variation")
+    f = float((gap @ gap - fit.squares) / 2 / fit.sd**2)
+    t = special.stdtrit(fit.df, (1 + as_share(confidence, name="confidence")) / 2)
+
+    def interval(weights: list[float], offset: float) -> Interval:
+        value = float(weights @ fit.coefficients) + offset
+        half = float(t * fit.sd * np.sqrt(weights @ fit.inverse @ weights))
+        return Interval(estimate=value, low=value - half, high=value + half)
+
+    return Line(
+        statistic=f,
+        p_value=float(special.fdtrc(2, fit.df, max(f, 0))),
+        intercept=interval([1, -centre / scale], 0),
+        slope=interval([0, 1 / scale], 1),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bias:
+    bias_factor: float
+    scatter: float
+    """The model's relative standard deviation, once the measurement's is taken out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasFactor:
+    unweighted: Bias
+    nist_weighted: Bias
+    """Each pair weighted by n over the count in its tenth of the measured range."""
+
+
+def bias_factor(sim: ArrayLike, live: ArrayLike, *, measurement_sd: float = 0.0) -> BiasFactor:
+    """The bias factor of NIST's FDS Validation Guide. `measurement_sd` is relative, as 0.07."""
+    x, y = as_pairs(sim, live, min_size=2)
+    if min(x.min(), y.min()) <= 0:
+        raise NotComputable("it needs values above zero")
+    logs = np.log(x / y)
+
+    def bias(weights: Floats) -> Bias:
+        mean = weights @ logs / weights.sum()
+        variance = weights @ (logs - mean) ** 2 / (weights.sum() - 1)
+        measured = min(measurement_sd**2, variance / 2)
+        model = variance - measured
+        return Bias(
+            bias_factor=float(np.exp(mean + (model - measured) / 2)), scatter=float(model**0.5)
+        )
+
+    tenth = np.minimum((10 * y / y.max()).astype(int), 9)
+    weights = len(y) / np.bincount(tenth)[tenth]
+    return BiasFactor(unweighted=bias(np.ones(len(y))), nist_weighted=bias(weights))
+
+
+def hotelling(differences: ArrayLike, *, effective_size: float | None = None) -> Test:
+    """Hotelling's T² test that every column's mean is zero.
+
+    `effective_size` replaces the number of rows in the variance of the mean, where rows share
+    the error of a sim mean.
+    """
+    d = np.asarray(differences, dtype=float)
+    if d.ndim != 2:
+        raise InputError("differences must have a row for each case and a column for each response")
+    as_sample(d.ravel(), name="differences")
+    n, p = d.shape
+    if n <= p:
+        raise NotComputable(f"{p} responses need more than {p} cases")
+    sd = d.std(axis=0, ddof=1)
+    if not sd.all() or np.linalg.cond(correlation := np.atleast_2d(np.corrcoef(d.T))) > 1e12:
+        raise NotComputable("one response's differences are constant, or follow from the others'")
+    z = d.mean(axis=0) / sd
+    t2 = float((effective_size or n) * z @ np.linalg.solve(correlation, z))
+    return Test(statistic=t2, p_value=float(special.fdtrc(p, n - p, t2 * (n - p) / (p * (n - 1)))))

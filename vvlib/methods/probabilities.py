@@ -1,0 +1,158 @@
+"""Predicted probabilities against outcomes (guidebook 4.4.3), as R's `rms::val.prob` has them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_pairs, as_share
+from vvlib.methods._groups import codes, moments
+from vvlib.methods._results import Test
+from vvlib.methods.binary import as_outcomes
+
+__all__ = ["Calibration", "Index", "calibration"]
+INDICES = ["brier", "c_index", "dxy", "intercept", "slope", "e_max", "e_90", "e_avg"]
+INDICES += ["spiegelhalter_z", "u", "d", "q", "r2"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Index:
+    estimate: float | None
+    low: float | None = None
+    high: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(Test):
+    """The test is Spiegelhalter's, with its variance taken over clusters where there are any."""
+
+    indices: Mapping[str, Index]
+    groups: Mapping[str, list[float]]
+    """For each tenth of the scale with predictions: their count, their mean, and the rate."""
+    histograms: Mapping[str, list[int]]
+    curves: Mapping[str, list[float]]
+    """Along `predicted`: the `parametric` (logistic) and the `nonparametric` (lowess) curve."""
+
+
+def _smooth(p: Floats, y: Floats) -> Floats:
+    """Lowess at each of the sorted predictions."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
+    distinct, tie = np.unique(p, return_inverse=True)
+    # Lowess has no neighbourhood where one prediction holds most of the data.
+    if len(distinct) < 3 or np.bincount(tie).max() >= int(2 * len(p) / 3):
+        return moments(y, tie)[1][tie]
+    return np.asarray(lowess(y, p, frac=2 / 3, it=0, delta=0.01 * np.ptp(p), is_sorted=True)[:, 1])
+
+
+def _deviance(eta: Floats, y: Floats) -> float:
+    return float(2 * (np.logaddexp(0, eta) - y * eta).sum())
+
+
+def _recalibrate(logit: Floats, y: Floats) -> Floats | None:
+    """Intercept and slope, or None where the outcomes are separated and they are infinite."""
+    yes, no = logit[y == 1], logit[y == 0]
+    if yes.min() >= no.max() or no.min() >= yes.max():
+        return None
+    x, beta = np.column_stack([np.ones(len(y)), logit]), np.zeros(2)
+    for _ in range(60):
+        fitted = special.expit(x @ beta)
+        information = (x.T * (fitted * (1 - fitted))) @ x + 1e-12 * np.eye(2)
+        step = np.linalg.solve(information, x.T @ (y - fitted))
+        beta += step
+        if np.abs(step).max() < 1e-9:
+            return beta
+    return None
+
+
+def _indices(p: Floats, y: Floats) -> dict[str, float]:
+    """Those indices that exist for these sorted predictions."""
+    errors = np.abs(p - _smooth(p, y))
+    found = {"brier": ((p - y) ** 2).mean(), "e_max": errors.max(), "e_avg": errors.mean()}
+    found["e_90"] = np.quantile(errors, 0.9)
+    if (variance := ((1 - 2 * p) ** 2 * p * (1 - p)).sum()) > 0:
+        found["spiegelhalter_z"] = (y - p) @ (1 - 2 * p) / np.sqrt(variance)
+    if 0 < y.mean() < 1:
+        no = p[y == 0]
+        beaten = np.searchsorted(no, p[y == 1]) + np.searchsorted(no, p[y == 1], "right")
+        found["c_index"] = beaten.mean() / (2 * len(no))
+        found["dxy"] = 2 * found["c_index"] - 1
+    inner = (p > 0) & (p < 1)
+    logit, y, n = special.logit(p[inner]), y[inner], int(inner.sum())
+    if n and 0 < y.mean() < 1:
+        given, null = _deviance(logit, y), _deviance(np.full(n, special.logit(y.mean())), y)
+        found["d"] = (null - given - 1) / n
+        found["r2"] = np.expm1((given - null) / n) / np.expm1(-null / n)
+        if (line := _recalibrate(logit, y)) is not None:
+            found["intercept"], found["slope"] = line
+            found["u"] = (given - _deviance(line[0] + line[1] * logit, y) - 2) / n
+            found["q"] = found["d"] - found["u"]
+    return {name: float(value) for name, value in found.items()}
+
+
+def calibration(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    confidence: float = 0.8,
+    cluster: ArrayLike | None = None,
+    resamples: int = 400,
+) -> Calibration:
+    """Thirteen indices, each with a bootstrap interval that resamples whole clusters."""
+    p, y = as_pairs(sim, as_outcomes(live, name="live"), min_size=3)
+    if p.min() < 0 or p.max() > 1:
+        raise InputError("sim must hold probabilities, from 0 to 1")
+    a, order = (1 - as_share(confidence, name="confidence")) / 2, np.argsort(p, kind="stable")
+    p, y = p[order], y[order]
+    group = np.arange(len(p)) if cluster is None else codes(np.asarray(cluster)[order])
+    size, found, draws = int(group.max()) + 1, _indices(p, y), []
+    if size < 2:
+        raise NotComputable("all the results are in one cluster")
+    for _ in range(resamples):
+        times = np.bincount(rng.integers(size, size=size), minlength=size)[group]
+        draws.append(_indices(np.repeat(p, times), np.repeat(y, times)))
+
+    def index(name: str) -> Index:
+        if name not in found:
+            return Index(estimate=None, reason="the outcomes or predictions vary too little")
+        values = [draw[name] for draw in draws if name in draw]
+        if len(values) < max(0.9 * resamples, 1):
+            return Index(estimate=found[name], reason="too many resamples have no such figure")
+        low, high = np.quantile(values, [a, 1 - a])
+        return Index(estimate=found[name], low=float(low), high=float(high))
+
+    terms = (y - p) * (1 - 2 * p)
+    variance = ((1 - 2 * p) ** 2 * p * (1 - p)).sum()
+    if size < len(p):
+        variance = max(
+            variance, (np.bincount(group, terms - terms.mean()) ** 2).sum() * size / (size - 1)
+        )
+    if variance == 0:
+        # Predictions of 0, ½ and 1 give the test no weight, so the mean stands in.
+        terms, variance = y - p, max((p * (1 - p)).sum(), 1e-12)
+    z = float(terms.sum() / np.sqrt(variance))
+    tenth = np.minimum((p * 10 + 1e-9).astype(np.intp), 9)
+    n, mean, _ = moments(p, tenth, 10)
+    grid = np.linspace(p[0], p[-1], 21)
+    curves = {"predicted": grid, "nonparametric": np.interp(grid, p, _smooth(p, y))}
+    if "slope" in found:
+        logits = special.logit(np.clip(grid, 1e-9, 1 - 1e-9))
+        curves["parametric"] = special.expit(found["intercept"] + found["slope"] * logits)
+    groups = {"n": n, "predicted": mean, "observed": moments(y, tenth, 10)[1]}
+    return Calibration(
+        statistic=z,
+        p_value=float(2 * special.stdtr(size - 1 if size < len(p) else np.inf, -abs(z))),
+        indices={name: index(name) for name in INDICES},
+        groups={name: values[n > 0].tolist() for name, values in groups.items()},
+        histograms={
+            k: np.bincount(tenth[y == v], minlength=10).tolist() for k, v in (("yes", 1), ("no", 0))
+        },
+        curves={name: values.tolist() for name, values in curves.items()},
+    )

@@ -1,0 +1,268 @@
+"""Tests on where each live result falls among its own runs (Fries; the handbook's appendix 2)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_sample, as_share
+from vvlib.methods._groups import codes, members
+from vvlib.methods._results import Test
+from vvlib.methods._shuffle import RESAMPLES, Points, Pool, least_p, p_of
+from vvlib.methods.shape import ks_distances
+
+__all__ = [
+    "Combined",
+    "Outliers",
+    "RankHistogram",
+    "combination",
+    "combine_tails",
+    "contour_tails",
+    "emulation",
+    "fisher_combined",
+    "rank_histogram",
+    "uniformity",
+    "uniformity_of_tails",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combined(Test):
+    """The least p-value of several tests, calibrated as one test."""
+
+    direction: str
+    """The part with the least p-value. For Fisher's test, the simulation's likeliest fault."""
+    parts: Mapping[str, Test]
+
+
+def _combined(statistics: Mapping[str, Floats]) -> Combined:
+    own, overall = least_p(list(statistics.values()))
+    parts = {
+        name: Test(statistic=abs(float(values[0])), p_value=p)
+        for (name, values), p in zip(statistics.items(), own, strict=True)
+    }
+
+    def standing(name: str) -> tuple[float, float]:
+        values = statistics[name]
+        return parts[name].p_value, (values.mean() - values[0]) / (values.std() or 1.0)
+
+    least = min(parts, key=standing)
+    return Combined(statistic=parts[least].statistic, p_value=overall, direction=least, parts=parts)
+
+
+def _fisher(u: Floats, picks: np.ndarray) -> dict[str, Floats]:
+    high, low, folded = (
+        -2 * np.log(v)[picks].sum(axis=1) for v in (u, 1 - u, 2 * np.minimum(u, 1 - u))
+    )
+    return {"too high": high, "too low": low, "too narrow": folded, "too wide": -folded}
+
+
+def fisher_combined(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Combined:
+    """Fisher's combined test in four directions, on tails that cannot be zero."""
+    pool = Pool.of(sim, live, points)
+    return _combined(_fisher(pool.tails, pool.picks(rng, resamples)))
+
+
+def combine_tails(tails: ArrayLike) -> Test:
+    """Fisher's test as published: one direction, on tails taken as exact.
+
+    >>> round(combine_tails([0.1289, 0.6702]).p_value, 3)
+    0.298
+    """
+    u = _as_tails(tails)
+    if not u.all():
+        raise NotComputable("a tail is zero, so the published statistic is infinite")
+    statistic = float(-2 * np.log(u).sum())
+    return Test(statistic=statistic, p_value=float(special.chdtrc(2 * len(u), statistic)))
+
+
+def _as_tails(tails: ArrayLike) -> Floats:
+    u = as_sample(tails, name="tails")
+    if u.min() < 0 or u.max() > 1:
+        raise InputError("tails must lie from 0 to 1")
+    return u
+
+
+def contour_tails(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Combined:
+    """Fisher's test on contours of equal density, for results with two coordinates.
+
+    The density is a kernel estimate from each point's runs and live results together.
+    """
+    x, y = np.asarray(sim, dtype=float), np.asarray(live, dtype=float)
+    if x.ndim != 2 or y.ndim != 2 or {x.shape[1], y.shape[1]} != {2}:
+        raise InputError("sim and live must each have two columns")
+    both = np.vstack([x, y])
+    as_sample(both.ravel(), name="sim and live")
+    point = codes(np.concatenate(points)) if points else np.zeros(len(both), dtype=np.intp)
+    remoteness = np.zeros(len(both))
+    for at in members(point):
+        if len(at) < 4:
+            raise NotComputable("contours need at least three runs at every point")
+        left, sizes, _ = np.linalg.svd(both[at] - both[at].mean(axis=0), full_matrices=False)
+        z = left[:, sizes > 1e-10 * sizes[0]] * len(at) ** (1 / 2 + 1 / 6)
+        remoteness[at] = -np.exp(-((z[:, None] - z) ** 2).sum(axis=2) / 2).sum(axis=1)
+    pool = Pool.of(remoteness[: len(x)], remoteness[len(x) :], points)
+    sums = _fisher(pool.tails, pool.picks(rng, resamples))
+    return _combined({"too narrow or off centre": sums["too low"], "too wide": sums["too high"]})
+
+
+def _uniformity(u: Floats) -> dict[str, Floats]:
+    u, n = np.sort(u, axis=1), u.shape[1]
+    i = np.arange(1, n + 1)
+    above, below = (i / n - u).max(axis=1), (u - (i - 1) / n).max(axis=1)
+    cramer = ((u - (2 * i - 1) / (2 * n)) ** 2).sum(axis=1) + 1 / (12 * n)
+    return {
+        "ks": np.maximum(above, below),
+        "anderson_darling": -n - np.log(u * (1 - u[:, ::-1])) @ (2 * i - 1) / n,
+        "cramer_von_mises": cramer,
+        "kuiper": above + below,
+        "watson": cramer - n * (u.mean(axis=1) - 0.5) ** 2,
+        "c": np.abs(u - i / (n + 1)).max(axis=1),
+    }
+
+
+def uniformity(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Combined:
+    """Six tests that the live results' tails are uniform, each by permutation."""
+    pool = Pool.of(sim, live, points)
+    return _combined(_uniformity(pool.tails[pool.picks(rng, resamples)]))
+
+
+def uniformity_of_tails(
+    tails: ArrayLike, *, rng: np.random.Generator, resamples: int = RESAMPLES
+) -> Combined:
+    """The same six on tails that are known exactly, by Monte Carlo."""
+    u = _as_tails(tails)
+    if u.min() == 0 or u.max() == 1:
+        raise NotComputable("a tail of exactly 0 or 1 cannot come from a uniform distribution")
+    return _combined(_uniformity(np.vstack([u, rng.random((resamples, len(u)))])))
+
+
+def combination(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Combined:
+    """The handbook's combination of a test of the mean, the scaled KS test and Fisher's."""
+    pool = Pool.of(sim, live, points)
+    picks = pool.picks(rng, resamples)
+    mean = np.abs(pool.scaled[picks].mean(axis=1))
+    return _combined({"mean": mean, "ks": ks_distances(pool, picks), **_fisher(pool.tails, picks)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankHistogram(Test):
+    counts: tuple[float, ...]
+    """By rank where every point has the same few runs, and otherwise in tenths; ties are shared."""
+    coverage: float
+    """The share of live results inside the central range of their runs."""
+    crps: float
+    crps_fair: float
+
+
+def rank_histogram(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    confidence: float = 0.8,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> RankHistogram:
+    """Talagrand's histogram, with the continuous ranked probability score."""
+    pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
+    n, runs = pool.n_live, pool.sizes - pool.lives
+    if runs.min() < 2:
+        raise NotComputable("it needs at least two runs at every point")
+    edges = np.linspace(0, 1, runs[0] + 2 if np.ptp(runs) == 0 and runs[0] <= 100 else 11)
+    counts, inside, distance, width, fair = np.zeros(len(edges) - 1), 0, 0.0, 0.0, 0.0
+    for at in members(pool.point):
+        x, y = np.sort(pool.values[at[at >= n]]), pool.values[at[at < n]]
+        m = len(x)
+        start, end = np.searchsorted(x, y) / (m + 1), (np.searchsorted(x, y, "right") + 1) / (m + 1)
+        counts += np.diff(np.clip((edges - start[:, None]) / (end - start)[:, None], 0, 1)).sum(
+            axis=0
+        )
+        low, high = np.interp(np.array([a, 1 - a]) * (m - 1), np.arange(m), x)
+        inside += int(((y >= low) & (y <= high)).sum())
+        distance += np.abs(y[:, None] - x).mean(axis=1).sum()
+        half_gaps = len(y) * (2 * np.arange(m) - m + 1) @ x
+        width, fair = width + half_gaps / m**2, fair + half_gaps / (m * (m - 1))
+    bins = int(np.clip(n // 4, 3, 10))
+    binned = (pool.tails * bins).astype(np.intp)
+    expected = np.bincount(binned, (pool.lives / pool.sizes)[pool.point], bins)
+    drawn = binned[pool.picks(rng, resamples)]
+    statistics = sum(((drawn == b).sum(axis=1) - e) ** 2 / e for b, e in enumerate(expected) if e)
+    return RankHistogram(
+        statistic=float(np.asarray(statistics)[0]),
+        p_value=p_of(np.asarray(statistics)),
+        counts=tuple(np.round(counts, 9).tolist()),
+        coverage=inside / n,
+        crps=float((distance - width) / n),
+        crps_fair=float((distance - fair) / n),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outliers(Test):
+    """The statistic is the number of live results outside their prediction intervals."""
+
+    expected: float
+    below: int
+    above: int
+
+
+def emulation(
+    sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, points: Points = None
+) -> Outliers:
+    """Order-statistic prediction intervals. The count outside them is beta-binomial."""
+    pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
+    n, chances, below, above = pool.n_live, np.ones(1), 0, 0
+    if (pool.sizes - pool.lives).min() < 2:
+        raise NotComputable("it needs at least two runs at every point")
+    for at in members(pool.point):
+        x, y = np.sort(pool.values[at[at >= n]]), pool.values[at[at < n]]
+        r = max(1, int(a * (len(x) + 1) + 1e-9))
+        below, above = below + int((y < x[r - 1]).sum()), above + int((y > x[-r]).sum())
+        chances = np.convolve(chances, beta_binomial(len(y), 2 * r, len(x) + 1 - 2 * r))
+    return Outliers(
+        statistic=below + above,
+        p_value=float(min(1, chances[below + above :].sum())),
+        expected=float(chances @ np.arange(len(chances))),
+        below=below,
+        above=above,
+    )
+
+
+def beta_binomial(n: int, a: float, b: float) -> Floats:
+    k = np.arange(n + 1)
+    ways = -np.log(n + 1) - special.betaln(k + 1, n - k + 1)
+    return np.asarray(np.exp(ways + special.betaln(k + a, n - k + b) - special.betaln(a, b)))
