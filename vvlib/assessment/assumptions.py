@@ -29,9 +29,7 @@ def set_aside(program: Program, name: str) -> list[Tally]:
     if name not in program.scalars:
         return tallies
     evidence = program.scalars[name]
-    left, emulated = evidence.unmatched, 0
-    if not evidence.response.yes_no:
-        left, emulated = differences(program, name).left, differences(program, name).n_emulated
+    left, emulated = differences(program, name).left, differences(program, name).n_emulated
     if len(left):
         tallies.append(Tally("live", UNMATCHED, len(left), left.place(0)))
     if evidence.taken.any() and not emulated and evidence.matched_on is not None:
@@ -53,10 +51,9 @@ def warnings(program: Program, name: str) -> Iterator[str]:
     if name not in program.scalars:
         return
     evidence = program.scalars[name]
-    if evidence.response.yes_no:
-        live, d = evidence.live, evidence.differences
-    else:
-        live, d = differences(program, name).live, differences(program, name).values
+    live, d = differences(program, name).live, differences(program, name).values
+    yield from _emulated(program, name)
+    if not evidence.response.yes_no:
         yield from _continuous(program, name)
     if evidence.randomness == "none" and evidence.varies:
         yield (
@@ -68,8 +65,8 @@ def warnings(program: Program, name: str) -> Iterator[str]:
         yield from _pooled_factors(program, name, live, d)
 
 
-def _continuous(program: Program, name: str) -> Iterator[str]:
-    evidence, found = program.scalars[name], differences(program, name)
+def _emulated(program: Program, name: str) -> Iterator[str]:
+    found = differences(program, name)
     if found.n_emulated:
         yield (
             f"{name}: {count(found.n_emulated, 'live result')} had no sim run at the same point. "
@@ -77,6 +74,10 @@ def _continuous(program: Program, name: str) -> Iterator[str]:
         )
     if len(found.left) and found.why_left:
         yield f"{name}: the emulator cannot stand in for unmatched results: {found.why_left}."
+
+
+def _continuous(program: Program, name: str) -> Iterator[str]:
+    evidence = program.scalars[name]
     if censored := int(np.logical_or(*evidence.bounds).sum()):
         yield f"{name}: {count(censored, 'result')} censored, and left out of every fit."
     if reasons.NEAR_ZERO in worked(program, name).causes.values():

@@ -1,4 +1,4 @@
-"""A continuous response's differences, as the independent units that the rule is given."""
+"""A response's differences, as the independent units that the rule is given."""
 
 from __future__ import annotations
 

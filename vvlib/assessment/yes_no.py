@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vvlib.assessment import reasons
-from vvlib.assessment.differences import level, limits, run_counts
+from vvlib.assessment.differences import differences, level, limits, run_counts
 from vvlib.assessment.memo import memo
 from vvlib.assessment.results import ConditionVerdict
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, members, moments
+from vvlib.methods._groups import members, moments
 from vvlib.methods.proportions import clopper_pearson, difference_limits, effective_size
 from vvlib.program.evidence import Evidence
 from vvlib.program.loading import Program
@@ -43,14 +43,15 @@ class Counts:
 def by_disagreement(evidence: Evidence) -> bool:
     """Whether each outcome has a yes/no prediction of its own."""
     paired = evidence.matched_on is None or evidence.randomness not in ("low", "high")
+    paired &= evidence.randomness == "none" or not len(evidence.unmatched)
     return evidence.response.kind == "binary" and evidence.one_to_one and paired
 
 
 @memo
 def counts(program: Program, name: str) -> Counts:
     evidence = program.scalars[name]
-    live, size, a = evidence.live, len(program.conditions), level(program.spec)
-    predicted = evidence.mean[live.point]
+    found, size, a = differences(program, name), len(program.conditions), level(program.spec)
+    live, predicted = found.live, found.predicted
     split = evidence.response.kind == "probability"
     fifth = np.searchsorted([0.2, 0.4, 0.6, 0.8], predicted, "right") if split else 0
     empty = np.setdiff1d(np.arange(size), live.condition)
@@ -61,7 +62,7 @@ def counts(program: Program, name: str) -> Counts:
     paired = by_disagreement(evidence)
     residual = np.abs(live.values - predicted) if paired else live.values - predicted
 
-    causes = dict.fromkeys(evidence.unmatched.condition.tolist(), reasons.UNMATCHED)
+    causes = dict.fromkeys(found.left.condition.tolist(), reasons.UNMATCHED)
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
     live_size, sim_size = n.copy(), np.full(len(cells), np.inf)
     n_sim = run_counts(program, evidence)[condition]
@@ -70,11 +71,12 @@ def counts(program: Program, name: str) -> Counts:
             continue
         if program.spec.data.cluster:
             live_size[i] = effective_size(residual[at], live.cluster[at], a=a)
-        points, uses = np.unique(live.point[at], return_counts=True)
-        runs = evidence.runs[points]
-        n_sim[i] = runs.sum()
+        points, uses = np.unique(live.point[at[at < len(evidence.live)]], return_counts=True)
+        runs, rate = evidence.runs[points], predicted[at].mean()
+        n_sim[i] = runs.sum() or n_sim[i]
         if not (split or paired or evidence.deterministic):
-            sim_size[i] = len(at) ** 2 / (uses**2 / runs).sum()
+            emulated = (found.emulated[at].sum(axis=0) ** 2).sum() / max(rate * (1 - rate), 1e-9)
+            sim_size[i] = len(at) ** 2 / max((uses**2 / runs).sum() + emulated, 1e-9)
             if evidence.randomness is None and sim_size[i] < 2 <= len(at):
                 causes.setdefault(int(condition[i]), reasons.one_shared_run(evidence))
     low, high = limits(program, name, np.ones(size))
@@ -126,12 +128,7 @@ def verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     low, high = interval(a)
     outside = tested & ((low > found.high) | (high < found.low))
     judged = observed if found.disagreement is None else found.disagreement
-    clusters = np.bincount(
-        evidence.live.condition[
-            np.unique(codes(evidence.live.condition, evidence.live.cluster), return_index=True)[1]
-        ],
-        minlength=len(program.conditions),
-    )
+    clusters = np.bincount(differences(program, name).unit_condition, minlength=len(evidence.taken))
     results = []
     for i, c in enumerate(found.condition.tolist()):
         verdict = "within" if within[i] else "outside" if outside[i] else "inconclusive"

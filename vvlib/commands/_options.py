@@ -26,6 +26,13 @@ jobs = click.option(
     ),
     help="How many to run at once; all cores by default.",
 )
+design = click.option("--design", type=PATH, required=True, help="A run sheet.")
+model = click.option(
+    "--model",
+    type=click.Choice(["main", "interactions", "quadratic"]),
+    default="main",
+    show_default=True,
+)
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Send the work to a Dask cluster.")
 
 

@@ -67,6 +67,8 @@ class Evidence:
     """Live results that have sim runs at their point."""
     unmatched: Side
     sim: Side
+    failed: Side
+    """Sim runs with a blank output."""
     taken: Ints
     """For each condition, the live results that were taken there, usable or not."""
     account: Account
@@ -200,6 +202,7 @@ def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
     live = ledger.without("live", live, lost, "a factor or matching column is blank")
     taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
 
+    failed = sim.take(np.flatnonzero(np.isnan(sim.values)))
     for reason in (BLANK_OUTPUT, NO_LOGARITHM)[: 1 + response.log]:
         bad = np.isnan(sim.values) if reason == BLANK_OUTPUT else sim.values <= 0
         if bad.any():
@@ -221,10 +224,8 @@ def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
         ledger.warnings.append(
             f"No live result of {name} is {response.success!r}. Check `success`."
         )
-    unmatched, randomness = live.take(~matched), spec.simulation.randomness
-    return Evidence(
-        name, response, live.take(matched), unmatched, sim, taken, ledger.close(), on, randomness
-    )
+    sides = live.take(matched), live.take(~matched), sim, failed
+    return Evidence(name, response, *sides, taken, ledger.close(), on, spec.simulation.randomness)
 
 
 def _sides(

@@ -144,6 +144,7 @@ def read_spec(path: str | os.PathLike[str]) -> tuple[Spec, Files]:
 def expected(spec: Spec) -> Expected:
     def columns() -> Iterator[str | None]:
         data = spec.data
+        yield from ("run", "error")
         yield from (*spec.factors, *(data.match or ()), *data.cluster, *data.run, data.time)
         yield data.source.column if data.source else None
         for name, r in spec.responses.items():

@@ -71,33 +71,22 @@ def beyond_range(spec: Spec, points: Floats) -> Mask:
     return beyond
 
 
-def excluded(spec: Spec, points: Floats) -> Mask:
+def excluded_part(factor: Factor, stated: Sequence[str], values: Floats) -> Mask:
     """Like a band, an excluded part holds its lower edge, and its upper only at the range's end."""
-    names = list(spec.factors)
-    anywhere = np.zeros(len(points), dtype=bool)
+    if factor.levels:
+        return np.isin(values, [factor.levels.index(level) for level in stated])
+    low, high = map(float, stated)
+    return (values >= low) & ((values < high) | (high >= factor.span[1]))
+
+
+def excluded(spec: Spec, points: Floats) -> Mask:
+    names, anywhere = list(spec.factors), np.zeros(len(points), dtype=bool)
     for box in spec.exclude:
-        inside = np.ones(len(points), dtype=bool)
-        for name, stated in box.items():
-            factor, values = spec.factors[name], points[:, names.index(name)]
-            if factor.levels:
-                inside &= np.isin(values, [factor.levels.index(level) for level in stated])
-            else:
-                low, high = map(float, stated)
-                inside &= (values >= low) & ((values < high) | (high >= factor.span[1]))
-        anywhere |= inside
+        parts = [
+            excluded_part(spec.factors[n], v, points[:, names.index(n)]) for n, v in box.items()
+        ]
+        anywhere |= np.all(parts, axis=0)
     return anywhere
-
-
-def feasible(spec: Spec, points: Floats) -> Mask:
-    """Whether a run may be planned there."""
-    allowed = ~excluded(spec, points)
-    names = list(spec.factors)
-    for rule in spec.constraints:
-        total = sum(size * points[:, names.index(name)] for name, size in rule.terms.items())
-        slack = 1e-12 * (1 + np.abs(total))
-        allowed &= ~(total > (np.inf if rule.at_most is None else rule.at_most) + slack)
-        allowed &= ~(total < (-np.inf if rule.at_least is None else rule.at_least) - slack)
-    return allowed
 
 
 @dataclass(frozen=True, eq=False)

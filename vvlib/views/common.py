@@ -81,3 +81,7 @@ def span(low: float | None, high: float | None, measure: str = "") -> str:
         bound = figure_of(high if low is None else low, measure)
         return f"at {'most' if low is None else 'least'} {bound}"
     return f"{figure_of(low, measure)} to {figure_of(high, measure)}"
+
+
+def not_applicable(skipped: Skipped) -> Note:
+    return Note(sentence(f"Does not apply: {skipped.reason}"))

@@ -37,7 +37,7 @@ class Expected:
     def names(self, header: str) -> bool:
         forms, patterns = self._forms
         return bool(header) and (
-            as_words(header) in forms
+            as_words(header.removeprefix("'")) in forms
             or as_words(split_unit(header)[0]) in forms
             or any(fnmatchcase(fold(header), pattern) for pattern in patterns)
         )

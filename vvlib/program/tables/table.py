@@ -108,6 +108,8 @@ class Table:
         """The column meant by `name`: in another case or spacing, or with a unit, if need be."""
         if name in self.columns:
             return name
+        if f"'{name}" in self.columns:
+            return f"'{name}"
         free = [header for header in self.columns if header not in self.claimed]
         bare, unit = split_unit(name)
         for same in (
@@ -220,6 +222,8 @@ class Table:
         index, problems = np.full(len(cells), -1, dtype=np.intp), []
         for i, cell in enumerate(cells):
             hits = forms[0].get(cell) or forms[1].get(fold(cell)) or forms[2].get(identity(cell))
+            # Our own CSV sheets put an apostrophe before text that looks like a formula.
+            hits = hits or forms[0].get(cell.removeprefix("'"))
             if hits and len(hits) == 1:
                 index[i] = hits[0]
             elif not is_blank(cell) and len(problems) < 10:

@@ -1,0 +1,309 @@
+"""Make a design of any kind from a program's own factors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from vvlib import kinds
+from vvlib.assessment.space import Space
+from vvlib.errors import InputError
+from vvlib.methods._checks import Floats
+from vvlib.methods.design import classical, filling
+from vvlib.methods.design.model import Model
+from vvlib.methods.design.optimal import optimal
+from vvlib.phrases import count, listing
+from vvlib.program.keys.program import Spec
+from vvlib.program.region import to_frame
+
+_ROMAN = {3: "III", 4: "IV", 5: "V", 6: "VI", 7: "VII"}
+_TABLE_5 = {
+    "none": ("hybrid", "space filling"),
+    "low": ("classical", "hybrid"),
+    "high": ("classical", "classical"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    kind: str
+    runs: int | None = None
+    model: str = "main"
+    resolution: int | None = None
+    centre_points: int = 0
+    rotatable: bool = False
+    existing: Floats | None = None
+    at: Floats | None = None
+    sim_runs: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def recommend(spec: Spec, goal: str = "compare") -> tuple[str, str]:
+    """A kind, and why: by the handbook's Table 5, then the guidebook's Tables 3-1 and 3-2."""
+    space, randomness = Space.of(spec), spec.simulation.randomness or "high"
+    numeric = 0 in Space.of(spec, calibration=True).levels
+    family = (
+        _TABLE_5[randomness][goal == "explore"] if goal in ("compare", "explore") else "classical"
+    )
+    stated = "" if spec.simulation.randomness else ", as is assumed where it is not stated,"
+    why = f"With randomness {randomness}{stated} and the goal `{goal}`, the sources advise a {family} design."
+    if family != "classical" and not numeric:
+        family, why = "classical", f"{why} But with no numeric factor there is no space to fill."
+    if family == "hybrid":
+        return "hybrid", f"{why} It fills the space with runs, and repeats the live points."
+    if family == "space filling":
+        if space.region or any(space.levels):
+            return "fast_flexible", f"{why} This one takes categories and constraints."
+        return "maxpro", f"{why} This one stays spread out if a factor proves idle."
+    cells = math.prod(n or 2 for n in space.levels)
+    if space.region:
+        return (
+            "d_optimal",
+            f"{why} Part of the region is ruled out, which an optimal design honours.",
+        )
+    if goal == "screen" and len(space.levels) > 3 and max(space.levels) <= 2:
+        kind = "definitive_screening" if space.levels.count(0) > 3 else "fractional"
+        return kind, f"{why} Screening needs only the main effects."
+    if goal == "optimize" and space.levels.count(0) > 1:
+        return "central_composite", f"{why} Finding an optimum needs curvature."
+    if cells <= 36:
+        return "factorial", f"{why} All {cells} combinations are few enough to run."
+    return "d_optimal", f"{why} All {cells:,} combinations are too many, so the best are chosen."
+
+
+def ten_a_factor(space: Space) -> int:
+    """Ten runs for each numeric factor, in each combination of levels (guidebook 3.2.3)."""
+    return 10 * space.levels.count(0) * math.prod(n for n in space.levels if n)
+
+
+def make(spec: Spec, request: Request, rng: np.random.Generator) -> Floats:
+    """The points, in the factors' own units."""
+    kind = request.kind
+    space = Space.of(spec, calibration=kind in kinds.FILLING)
+    if not space.names:
+        raise InputError("A design needs factors. Add them under `factors` in program.yaml.")
+    region = space.region
+    region.sample(space.levels, 1, rng)
+    existing = None if request.existing is None else space.coded(request.existing)
+    flexible = kind in kinds.OPTIMAL or kind == "fast_flexible"
+    if existing is not None and not flexible:
+        raise InputError(f"{kind} cannot add to runs already made. Use d_optimal or fast_flexible.")
+    if (request.runs or 0) > 100_000:
+        raise InputError("A design has at most 100,000 runs. Use --replicates for more.")
+    if kind in kinds.OPTIMAL:
+        model = Model(space.levels, request.model)
+        at = None if kind != "v_optimal" else _of_interest(space, request, rng)
+        runs = request.runs or model.size + 4
+        coded = optimal(
+            model, runs, rng=rng, criterion=kind[0], region=region, existing=existing, at=at
+        )
+    elif kind in kinds.FILLING:
+        coded = _filling(space, request, existing, rng)
+    else:
+        coded = _classical(space, request, rng)
+    if request.centre_points:
+        coded = np.vstack([coded, _centres(space, request.centre_points)])
+    allowed = region.allows(coded)
+    if not allowed.all():
+        if kind not in ("factorial", "grid", "sweep") or not allowed.any():
+            raise InputError(
+                f"{kind} cannot honour `exclude` or `constraints`: {int((~allowed).sum())} of its "
+                "runs would break them. Use d_optimal or fast_flexible."
+            )
+        request.notes.append(
+            f"{count(int((~allowed).sum()), 'excluded point')} left out, so the design is not balanced."
+        )
+    return space.points(coded[allowed])
+
+
+def _centres(space: Space, n: int) -> Floats:
+    if 0 not in space.levels:
+        raise InputError("Centre points need a numeric factor.")
+    middles = classical.factorial([range(size) if size else [0] for size in space.levels])
+    return np.resize(middles, (n, len(space.levels)))
+
+
+def _of_interest(space: Space, request: Request, rng: np.random.Generator) -> Floats:
+    if request.at is not None:
+        return space.coded(request.at)
+    request.notes.append(
+        "With no --at, predictions are wanted at the middle of every band and level."
+    )
+    values = [
+        np.arange(n)
+        if n
+        else (2 * np.convolve(f.edges, [0.5, 0.5], "valid") - sum(f.span)) / np.ptp(f.span)
+        for n, f in zip(space.levels, space.factors, strict=True)
+    ]
+    middles = np.column_stack([rng.choice(v, 5000) for v in values]).astype(float)
+    return np.unique(middles[space.region.allows(middles)], axis=0)
+
+
+def _filling(
+    space: Space, request: Request, existing: Floats | None, rng: np.random.Generator
+) -> Floats:
+    levels, k = space.levels, space.levels.count(0)
+    advised = ten_a_factor(space)
+    runs = request.runs or min(advised, 2000)
+    if not k and request.kind != "grid":
+        raise InputError(f"{request.kind} needs a numeric factor. Use factorial.")
+    if request.kind == "sweep":
+        steps = np.linspace(-1, 1, max(3, (request.runs or 21 * k) // k))
+        return np.vstack(
+            [np.outer(steps, np.eye(len(levels))[j]) for j, n in enumerate(levels) if not n]
+        )
+    if runs + (0 if existing is None else len(existing)) < advised:
+        request.notes.append(f"The rule of ten runs a factor asks for {advised:,} runs.")
+    if request.kind == "grid":
+        slices = math.prod(n for n in levels if n)
+        each = int((runs / slices) ** (1 / max(k, 1)) + 1e-9) if request.runs else 5
+        if k and each < 2:
+            raise InputError(f"A grid over these factors needs at least {slices * 2**k} runs.")
+        request.notes.append(
+            f"{each} values of each numeric factor make {slices * each**k:,} runs."
+        )
+        return classical.factorial([range(n) if n else np.linspace(-1, 1, each) for n in levels])
+    if request.kind == "fast_flexible":
+        return filling.fast_flexible(levels, runs, rng=rng, region=space.region, existing=existing)
+    return np.asarray(getattr(filling, request.kind)(levels, runs, rng=rng))
+
+
+def _classical(space: Space, request: Request, rng: np.random.Generator) -> Floats:
+    kind, levels = request.kind, np.array(space.levels)
+    sized = kind in ("fractional", "plackett_burman")
+    two_level = (levels == 2) & (sized or kind == "definitive_screening")
+    inner = ((levels == 0) | two_level) & (kind != "factorial")
+    ends = [-1, 0, 1] if request.model == "quadratic" else [-1, 1]
+    outer = classical.factorial([range(n) if n else ends for n in levels[~inner]])
+    k, runs = int(inner.sum()), request.runs and request.runs - request.centre_points
+    if sized and not k:
+        raise InputError(f"{kind} needs numeric or two-level factors. Use d_optimal.")
+    if sized and runs and runs % len(outer):
+        raise InputError(f"The levels of the other factors need a multiple of {len(outer)} runs.")
+    options: dict[str, Any] = {"runs": runs and runs // len(outer)} if sized else {}
+    options |= {"resolution": request.resolution} if kind == "fractional" else {}
+    options |= {"rotatable": request.rotatable} if kind == "central_composite" else {}
+    options |= {"rng": rng} if kind == "small_composite" else {}
+    core = np.zeros((1, 0)) if kind == "factorial" else getattr(classical, kind)(k, **options)
+    if kind == "fractional":
+        _describe(
+            core, [name for name, used in zip(space.names, inner, strict=True) if used], request
+        )
+    if two_level.any() and not sized:
+        # A category has no middle, so the two runs of a fold-over pair take a level each.
+        core = np.vstack([core, core[-1]])
+        sign = np.r_[np.repeat([1, -1], len(core) // 2 - 1), 1, -1][:, None]
+        core = np.where(two_level[inner] & (core == 0), sign, core)
+    coded = np.empty((len(core) * len(outer), len(levels)))
+    coded[:, inner], coded[:, ~inner] = (
+        np.tile(core, (len(outer), 1)),
+        np.repeat(outer, len(core), axis=0),
+    )
+    coded[:, two_level] = (coded[:, two_level] + 1) / 2
+    if runs is None or runs == len(coded):
+        return coded
+    if runs > len(coded) and runs % len(coded) == 0:
+        return np.tile(coded, (runs // len(coded), 1))
+    if runs > len(coded) and kind != "factorial":
+        request.notes.append(
+            f"{count(runs - len(coded), 'centre point')} added to reach {runs} runs."
+        )
+        return np.vstack([coded, _centres(space, runs - len(coded))])
+    raise InputError(
+        f"This {kind} design needs at least {len(coded) + request.centre_points} runs, or a multiple "
+        f"of {len(coded)}. For any other number, use d_optimal."
+    )
+
+
+def _describe(core: Floats, names: list[str], request: Request) -> None:
+    shortest = classical.resolution(core, 5 if len(names) > 20 else 7)
+    request.notes.append(
+        f"Resolution {_ROMAN[shortest]}." if shortest else "No short word is aliased."
+    )
+    groups = [" = ".join(group) for group in classical.aliases(core, names)]
+    request.notes.extend([f"Aliases: {listing(groups, most=60)}."] if groups else [])
+
+
+def hybrid(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The handbook's seven steps: the live points, and sim points that contain them."""
+    space, random = Space.of(spec, calibration=True), spec.simulation.randomness != "none"
+    live = make(spec, replace(request, kind="d_optimal"), rng)
+    nominal = space.points(np.zeros((1, len(space.names))))
+    matched = np.unique(np.where(np.isnan(live), nominal, live), axis=0)
+    if 0 in space.levels:
+        asked = Request(
+            kind="fast_flexible", runs=request.sim_runs, existing=matched, notes=request.notes
+        )
+        filled = make(spec, asked, rng)
+    else:
+        filled = make(spec, Request(kind="factorial", notes=[]), rng)
+        filled = np.where(np.isnan(filled), nominal, filled)
+    some = filled[rng.permutation(len(filled))[: max(2, len(filled) // 10)]]
+    sim = np.vstack(
+        [
+            filled,
+            np.repeat(some, 9 * random, axis=0),
+            np.repeat(matched, 30 if random else 1, axis=0),
+        ]
+    )
+    request.notes.extend(
+        [
+            f"Steps 1 and 2: {len(filled)} sim points fill the space"
+            + f"; {len(some)} are run ten times." * random,
+            "Steps 3 to 5: simulate them first, and read the UQ page for variation, the emulator and "
+            "the factors that the live test may drop.",
+            f"Steps 6 and 7: {len(live)} live trials, each also among the sim runs.",
+        ]
+    )
+    return live, sim
+
+
+def run_sheet(
+    spec: Spec,
+    sides: dict[str, Floats],
+    rng: np.random.Generator,
+    *,
+    replicates: int = 1,
+    blocks: int = 1,
+    shuffle: bool = True,
+) -> tuple[list[str], list[list[Any]]]:
+    """`run`, the factors, and an empty column for each response, in a random order within blocks."""
+    points = np.vstack([np.tile(part, (replicates, 1)) for part in sides.values()])
+    source = np.repeat(list(sides), [replicates * len(part) for part in sides.values()])
+    if blocks > len(points):
+        raise InputError(f"{blocks} blocks need at least {blocks} runs.")
+    block = _blocks(spec, points, blocks, rng)
+    order = np.lexsort(
+        (rng.permutation(len(points)) if shuffle else np.arange(len(points)), block, source)
+    )
+    frame = to_frame(spec, points[order])
+    extra = {"block": block[order] + 1} if blocks > 1 else {}
+    extra |= {"source": source[order]} if len(sides) > 1 else {}
+    outputs = [
+        c for n, r in spec.responses.items() for c in (r.live or n, r.sim or n) if "*" not in c
+    ]
+    if clash := {"run", *extra} & {*frame.columns, *outputs}:
+        raise InputError(f"A run sheet has its own column `{clash.pop()}`. Rename yours.")
+    frame.insert(0, "run", range(1, len(frame) + 1))
+    frame = frame.assign(**extra, **dict.fromkeys(outputs))
+    return list(frame.columns), frame.astype(object).to_numpy().tolist()
+
+
+def _blocks(spec: Spec, points: Floats, blocks: int, rng: np.random.Generator) -> np.ndarray:
+    """Equal blocks, with runs swapped until each is as balanced in the factors as can be."""
+    block = np.arange(len(points)) * blocks // len(points)
+    if blocks == 1:
+        return block
+    space = Space.of(spec)
+    model = Model(space.levels, "interactions")
+    x = model.matrix(space.coded(points))[:, 1:]
+    x = (x - x.mean(axis=0)) * np.where(model.columns[1:, 1] == 0, 10, 1)
+    sums = np.array([x[block == b].sum(axis=0) for b in range(blocks)])
+    for i, j in rng.integers(len(x), size=(min(400 * len(x), 50_000), 2)):
+        step, a, b = x[j] - x[i], block[i], block[j]
+        if a != b and step @ (sums[a] - sums[b] + step) <= 1e-9:
+            sums[a], sums[b], block[i], block[j] = sums[a] + step, sums[b] - step, b, a
+    return block

@@ -1,0 +1,226 @@
+"""Classical designs for k numeric or two-level factors (guidebook appendix A)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations, count, product
+
+import numpy as np
+
+from vvlib.errors import InputError
+from vvlib.methods._checks import Floats
+from vvlib.methods.design.model import Model
+
+__all__ = [
+    "aliases",
+    "augmented_pairs",
+    "box_behnken",
+    "central_composite",
+    "definitive_screening",
+    "doehlert",
+    "factorial",
+    "fractional",
+    "plackett_burman",
+    "resolution",
+    "small_composite",
+]
+MOST_RUNS = 1_000_000
+# For fields of prime-power size: the prime, and x^degree in terms of the lower powers.
+_FIELDS = {9: (3, (2, 0)), 25: (5, (2, 0)), 27: (3, (2, 1, 0)), 49: (7, (3, 0))}
+_BLOCKS = {
+    6: [(0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5)],
+    7: [(i, (i + 1) % 7, (i + 3) % 7) for i in range(7)],
+}
+
+
+def _needs(k: int, least: int, kind: str) -> None:
+    if k < least:
+        raise InputError(f"{kind} needs at least {least} numeric factors, but there are {k}.")
+
+
+def factorial(values: Sequence[Sequence[float] | Floats]) -> Floats:
+    """Every combination of each factor's values."""
+    if np.prod([float(len(v)) for v in values]) > MOST_RUNS:
+        raise InputError(f"Every combination makes over {MOST_RUNS:,} runs. Choose another kind.")
+    return np.array(list(product(*values)), dtype=float)
+
+
+def _generators(k: int, basic: int, least: int, *, thorough: bool) -> list[int] | None:
+    """Add columns one at a time: those that make the fewest short words, or the first that fit."""
+    every, depth = np.arange(1 << basic), max(least - 1, 6)
+    ways = np.zeros((depth + 1, len(every)))
+    ways[0, 0] = 1
+    chosen: list[int] = []
+    for i in range(k):
+        free = np.flatnonzero(~ways[: least - 1].any(axis=0))
+        if i >= basic and not len(free):
+            return None
+        column = 1 << i
+        if i >= basic:
+            column = int(free[np.lexsort(ways[::-1, free])[0] if thorough else 0])
+        ways[1:] += ways[:-1, every ^ column]
+        chosen.append(column)
+    return chosen
+
+
+def fractional(k: int, *, resolution: int | None = None, runs: int | None = None) -> Floats:
+    """A regular two-level fraction: the smallest of a resolution, or the best found in `runs`."""
+    least = resolution or (3 if runs else 4)
+    if least < 3:
+        raise InputError("The least resolution that keeps main effects apart is 3.")
+
+    def search(basic: int, least: int) -> list[int] | None:
+        return _generators(k, basic, least, thorough=True) or _generators(
+            k, basic, least, thorough=False
+        )
+
+    basic = next((m for m in range(1, min(k, 16) + 1) if search(m, least)), None)
+    if basic is None:
+        raise InputError(f"{k} factors at resolution {least} need over 65,536 runs.")
+    if runs is not None:
+        if runs < 1 << basic or runs & (runs - 1) or runs > 1 << min(k, 16):
+            raise InputError(
+                f"A fraction of {k} factors at resolution {least} or more has a power of two runs: "
+                f"at least {1 << basic}, and at most {1 << min(k, 16)}."
+            )
+        basic = runs.bit_length() - 1
+    columns = next(filter(None, (search(basic, r) for r in range(max(k, least), least - 1, -1))))
+    bits = factorial([(0, 1)] * basic)[:, ::-1] @ [
+        [c >> b & 1 for c in columns] for b in range(basic)
+    ]
+    return np.asarray(1 - 2 * (bits % 2))
+
+
+def resolution(design: Floats, most: int = 7) -> int | None:
+    """The length of the shortest word in a two-level design; None if none is up to `most` long."""
+    signs = [int("".join(map(str, (column > 0).astype(int))), 2) for column in design.T]
+    ones, reached = (1 << len(design)) - 1, {(0, -1)}
+    for length in range(1, min(most, len(signs)) + 1):
+        reached = {
+            (word ^ signs[j], j) for word, last in reached for j in range(last + 1, len(signs))
+        }
+        if any(word in (0, ones) for word, _ in reached):
+            return length
+    return None
+
+
+def aliases(design: Floats, names: Sequence[str]) -> list[list[str]]:
+    """The groups of main effects and two-factor interactions that share one column."""
+    model = Model((0,) * len(names), "interactions")
+    groups: dict[bytes, list[str]] = {}
+    for name, column in zip(model.names(names), model.matrix(design).T[1:], strict=True):
+        groups.setdefault((column * column[0] > 0).tobytes(), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+@cache
+def _conference(n: int) -> Floats | None:
+    """Paley's matrix with a zero diagonal and CᵀC = (n − 1)I, or one doubled from it."""
+    q = n - 1
+    if q in _FIELDS or (q > 2 and all(q % d for d in range(2, q))):
+        prime, top = _FIELDS.get(q, (q, (0,)))
+        elements = np.array(list(product(range(prime), repeat=len(top))))
+        squares = set()
+        for element in elements[1:]:
+            square = np.convolve(element, element)
+            for power in range(len(square) - 1, len(top) - 1, -1):
+                square[power - len(top) : power] += square[power] * np.array(top)
+            squares.add(tuple(square[: len(top)] % prime))
+        matrix = np.ones((n, n))
+        matrix[1:, 0] = 1 if q % 4 == 1 else -1
+        matrix[1:, 1:] = [
+            [1 if tuple((a - b) % prime) in squares else -1 for b in elements] for a in elements
+        ]
+        np.fill_diagonal(matrix, 0)
+        return matrix
+    if n % 8 == 0 and (half := _conference(n // 2)) is not None:
+        one = np.eye(n // 2)
+        return np.block([[half, half + one], [half - one, -half]])
+    return None
+
+
+def _hadamard(n: int) -> Floats | None:
+    if n % 4 == 0 and (skew := _conference(n)) is not None:
+        return skew + np.eye(n)
+    if n % 8 == 4 and (c := _conference(n // 2)) is not None:
+        one = np.eye(n // 2)
+        return np.block([[c + one, c - one], [c - one, -c - one]])
+    half = _hadamard(n // 2) if n % 8 == 0 else None
+    return None if half is None else np.block([[half, half], [half, -half]])
+
+
+def plackett_burman(k: int, *, runs: int | None = None) -> Floats:
+    """Orthogonal main effects in a multiple of four runs."""
+    n = next(n for n in count(max(k + 1, runs or 0, 4)) if _hadamard(n) is not None)
+    if runs not in (None, n):
+        raise InputError(
+            f"A Plackett–Burman design for {k} factors cannot have {runs} runs; {n} would work."
+        )
+    matrix = _hadamard(n)
+    assert matrix is not None
+    return (matrix * matrix[:, :1])[:, 1 : k + 1]
+
+
+def definitive_screening(k: int) -> Floats:
+    """Jones and Nachtsheim's design: 2k + 1 runs for even k, and two more for odd."""
+    _needs(k, 2, "definitive_screening")
+    matrix = next(c for n in count(max(k, 4)) if n % 2 == 0 and (c := _conference(n)) is not None)
+    return np.vstack([matrix, -matrix, np.zeros(len(matrix))])[:, :k]
+
+
+def _star(k: int) -> Floats:
+    return np.vstack([np.eye(k), -np.eye(k), np.zeros(k)])
+
+
+def central_composite(k: int, *, rotatable: bool = False) -> Floats:
+    """A resolution V cube, a star and a centre. The star is on the faces, or the cube is shrunk."""
+    _needs(k, 2, "central_composite")
+    cube = fractional(k, resolution=5)
+    return np.vstack([cube / (len(cube) ** 0.25 if rotatable else 1), _star(k)])
+
+
+def small_composite(k: int, *, rng: np.random.Generator) -> Floats:
+    """Hartley's and Draper's designs: the least Plackett–Burman cube that fits a quadratic."""
+    _needs(k, 2, "small_composite")
+    model = Model((0,) * k, "quadratic")
+
+    def volume(design: Floats) -> float:
+        sizes = np.linalg.svd(model.matrix(design), compute_uv=False)
+        return float(np.log(sizes).sum()) if sizes[-1] > 1e-8 else -np.inf
+
+    for n in count(max(k * (k - 1) // 2 + 1, k + 1, 4)):
+        if _hadamard(n) is None:
+            continue
+        columns = plackett_burman(n - 1)
+        trials = (
+            np.vstack([rng.permutation(columns, axis=1)[:, :k], _star(k)]) for _ in range(100)
+        )
+        if volume(best := max(trials, key=volume)) > -np.inf:
+            break
+    return best
+
+
+def box_behnken(k: int) -> Floats:
+    """Box and Behnken's (1960) blocks for six and seven factors, and all pairs otherwise."""
+    _needs(k, 3, "box_behnken")
+    parts = []
+    for block in _BLOCKS.get(k) or list(combinations(range(k), 2)):
+        parts.append(np.zeros((2 ** len(block), k)))
+        parts[-1][:, block] = factorial([(-1, 1)] * len(block))
+    return np.vstack([*parts, np.zeros(k)])
+
+
+def doehlert(k: int) -> Floats:
+    """The k² + k + 1 differences of a regular simplex's corners, which lie on the unit sphere."""
+    _needs(k, 2, "doehlert")
+    corners = np.vstack([np.zeros(k), np.linalg.cholesky((np.eye(k) + 1) / 2)])
+    shell = (corners[:, None] - corners)[~np.eye(k + 1, dtype=bool)]
+    return np.vstack([shell, np.zeros(k)])
+
+
+def augmented_pairs(k: int) -> Floats:
+    """Morris's (2000) design: a two-level one, and −(a + b)/2 for each pair of its runs."""
+    _needs(k, 2, "augmented_pairs")
+    first = plackett_burman(k)
+    return np.vstack([first, [-(a + b) / 2 for a, b in combinations(first, 2)], np.zeros(k)])

@@ -1,0 +1,202 @@
+"""Space-filling designs, for simulations (guidebook 3.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+from scipy import optimize, spatial
+
+from vvlib.errors import InputError
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import members
+from vvlib.methods.design.optimal import Region
+
+__all__ = ["fast_flexible", "latin_hypercube", "maximin", "maxpro", "sliced_latin_hypercube"]
+_MOST_SEARCHED = 3000
+
+
+def _categories(levels: Sequence[int], runs: int, rng: np.random.Generator) -> Floats:
+    """Each combination of levels as evenly often as it can be, and each level too."""
+    sizes = [n for n in levels if n]
+    if np.prod([float(n) for n in sizes]) > runs:
+        return np.column_stack([rng.permutation(np.arange(runs) % n) for n in sizes]).astype(float)
+    every = np.array(list(product(*map(range, sizes))), dtype=float)
+    rest = runs % len(every)
+    extra = _categories(sizes, rest, rng) if rest else every[:0]
+    return np.vstack([np.tile(every, (runs // len(every), 1)), extra])
+
+
+def _assembled(levels: Sequence[int], unit: Floats, categories: Floats) -> Floats:
+    design, numeric = np.empty((len(unit), len(levels))), np.array(levels) == 0
+    design[:, numeric], design[:, ~numeric] = 2 * unit - 1, categories
+    return design
+
+
+def _start(levels: Sequence[int], runs: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    k = list(levels).count(0)
+    if not k:
+        raise InputError("A space-filling design needs a numeric factor. Use `factorial`.")
+    if runs < 2:
+        raise InputError("A space-filling design needs at least 2 runs.")
+    unit = (np.column_stack([rng.permutation(runs) for _ in range(k)]) + 0.5) / runs
+    return unit, _categories(levels, runs, rng)
+
+
+def _mismatches(categories: Floats) -> Floats:
+    return np.asarray((categories[:, None] != categories).sum(axis=2), dtype=float)
+
+
+def _swapped(
+    unit: Floats,
+    categories: Floats,
+    rng: np.random.Generator,
+    *,
+    projection: bool = False,
+    mates: Ints | None = None,
+) -> Floats:
+    """Beyond a few thousand runs a search costs much and gains little, so none is made."""
+    n, k = unit.shape
+    if n > _MOST_SEARCHED or (k == 1 and not categories.size):
+        return unit
+    from vvlib.methods.design._annealing import swap
+
+    x, scale = np.ascontiguousarray(unit.T), 1.0
+    mates = np.tile(np.arange(n), (n, 1)) if mates is None else mates
+    hot, cold = (0.1, 0.003) if projection else (0.5, 0.01)
+    moves = int(min(1.5e8 / (n + 50), 200 * n * n * k) / 100)
+    for temperatures in np.array_split(np.geomspace(hot, cold, 100), 10):
+        if projection:
+            logs = -sum(np.log((row[:, None] - row) ** 2 + np.eye(n)) for row in x) - _mismatches(
+                categories
+            )
+            state = np.exp(logs - np.max(logs))
+        else:
+            state = spatial.distance.cdist(x.T, x.T, "sqeuclidean") + _mismatches(
+                categories
+            ) * n ** (-2 / k)
+        np.fill_diagonal(state, 0 if projection else 1e6)
+        scale = scale if projection else float(state.min())
+        swap(x, state, mates, projection, scale, temperatures, moves, int(rng.integers(1 << 31)))
+    return x.T
+
+
+def latin_hypercube(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
+    """A maximin Latin hypercube, at the centres of its cells."""
+    unit, categories = _start(levels, runs, rng)
+    return _assembled(levels, _swapped(unit, categories, rng), categories)
+
+
+def sliced_latin_hypercube(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube that is one too within each combination of levels (Qian, 2012)."""
+    slices = int(np.prod([n for n in levels if n]))
+    if runs % slices or runs < 2 * slices:
+        least = max(2, -(-runs // slices)) * slices
+        raise InputError(f"{slices} slices need a multiple of {slices} runs: {least} would work.")
+    unit, categories = _start(levels, runs, rng)
+    each = runs // slices
+    for column in unit.T:
+        cells = rng.permuted(np.arange(runs).reshape(each, slices), axis=1)
+        column[:] = (rng.permuted(cells, axis=0).ravel() + 0.5) / runs
+    mates = np.arange(runs)[:, None] % slices + slices * np.arange(each)
+    return _assembled(levels, _swapped(unit, categories, rng, mates=mates), categories)
+
+
+def _polished(unit: Floats, cost: Callable[[Floats], tuple[Floats, Floats]]) -> Floats:
+    """Free the points from their cells. `cost` gives each pair's log cost and its gradient."""
+    if unit.size * len(unit) > 5e6:
+        return unit
+    apart = np.diag(np.full(len(unit), np.inf))
+
+    def objective(flat: Floats) -> tuple[float, Floats]:
+        x = flat.reshape(unit.shape)
+        logs, slopes = cost(x[:, None] - x + np.eye(len(x))[:, :, None])
+        logs = logs - apart
+        weights = np.exp(logs - logs.max())
+        gradient = 2 * np.einsum("ij,ijk->ik", weights, slopes) / weights.sum()
+        return float(logs.max() + np.log(weights.sum())), gradient.ravel()
+
+    bounds, options = optimize.Bounds(0, 1), {"maxiter": 120}
+    found = optimize.minimize(
+        objective, unit.ravel(), jac=True, bounds=bounds, method="L-BFGS-B", options=options
+    )
+    return np.asarray(found.x.reshape(unit.shape))
+
+
+def maximin(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
+    """Sphere packing: the least distance between runs as large as can be found."""
+    unit, categories = _start(levels, runs, rng)
+
+    def cost(gaps: Floats) -> tuple[Floats, Floats]:
+        squares = (gaps**2).sum(axis=2) + _mismatches(categories) + 1e-12
+        return -20 * np.log(squares), -40 * gaps / squares[:, :, None]
+
+    return _assembled(levels, _polished(_swapped(unit, categories, rng), cost), categories)
+
+
+def maxpro(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
+    """Maximum projection (Joseph, Gul and Ba, 2015): spread out in every subset of the factors."""
+    unit, categories = _start(levels, runs, rng)
+    # The best designs crowd toward the faces, so the search starts from such values.
+    unit = (unit + np.sin(np.pi * unit / 2) ** 2) / 2
+
+    def cost(gaps: Floats) -> tuple[Floats, Floats]:
+        squares = gaps**2 + 1e-18
+        return -np.log(squares).sum(axis=2) - _mismatches(categories), -2 * gaps / squares
+
+    for _ in range(2):
+        unit = _polished(_swapped(unit, categories, rng, projection=True), cost)
+    return _assembled(levels, unit, categories)
+
+
+def embedded(levels: Sequence[int], design: Floats) -> Floats:
+    """Numeric factors from 0 to 1, and any two levels of a factor one unit apart."""
+    columns = zip(levels, design.T, strict=True)
+    return np.column_stack(
+        [np.eye(n)[x.astype(int)] / 2**0.5 if n else (x + 1) / 2 for n, x in columns]
+    )
+
+
+def fast_flexible(
+    levels: Sequence[int],
+    runs: int,
+    *,
+    rng: np.random.Generator,
+    region: Region | None = None,
+    existing: Floats | None = None,
+) -> Floats:
+    """Cluster many points of the region, and take one from each (Lekivetz and Jones, 2015).
+
+    Runs already made hold clusters of their own, so the new ones fill the gaps between them.
+    """
+    _start(levels, max(runs, 2), rng)
+    fixed = np.empty((0, len(levels))) if existing is None else existing
+    size = max(2000, min(40 * (runs + len(fixed)), 20_000), 3 * runs)
+    points = (region or Region()).sample(levels, size, rng)
+    if len(points) < runs:
+        raise InputError(f"The region is too thin to fill: at most {len(points)} runs were found.")
+    cloud, made = embedded(levels, points), embedded(levels, fixed)
+    gaps = spatial.KDTree(made).query(cloud)[0] if len(made) else np.full(len(cloud), np.inf)
+    seeds = []
+    for _ in range(runs):
+        seeds.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(cloud - cloud[seeds[-1]], axis=1))
+    for _ in range(6):
+        nearest = spatial.KDTree(np.vstack([cloud[seeds], made])).query(cloud)[1]
+        clusters = members(nearest, runs)[:runs]
+        seeds = [
+            at[((cloud[at] - cloud[at].mean(axis=0)) ** 2).sum(axis=1).argmin()] for at in clusters
+        ]
+
+    numeric, design = np.array(levels) == 0, np.vstack([points[seeds], fixed])
+    for i, at in enumerate(clusters if runs <= _MOST_SEARCHED else []):
+        at = at[
+            np.argsort(((cloud[at] - cloud[seeds[i]]) ** 2).sum(axis=1))[
+                : min(20, 1 + len(at) // 2)
+            ]
+        ]
+        steps = np.abs(points[at][:, None] - np.delete(design, i, axis=0))
+        logs = -2 * np.log(np.where(numeric, steps + 1e-9, 1.0 + (steps > 0))).sum(axis=2)
+        design[i] = points[at[np.logaddexp.reduce(logs, axis=1).argmin()]]
+    return design[:runs]

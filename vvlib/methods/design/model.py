@@ -1,0 +1,102 @@
+"""The linear model that a design is meant to fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from vvlib.errors import InputError, unknown
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._linear import sum_contrasts
+
+__all__ = ["Model"]
+ORDERS = ("main", "interactions", "quadratic")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Raw squares and sum contrasts. Every column is the product of two `atoms`.
+
+    >>> Model((0, 3), "quadratic").names(["wind", "site"])
+    ['wind', 'site', 'wind:site', 'wind^2']
+    """
+
+    levels: tuple[int, ...]
+    order: str = "main"
+    only: tuple[tuple[int, ...], ...] | None = None
+    """The terms, each as its factors' places, for a model that no `order` describes."""
+
+    def __post_init__(self) -> None:
+        if self.order not in ORDERS:
+            raise InputError(unknown(self.order, ORDERS, "model"))
+
+    @cached_property
+    def terms(self) -> list[tuple[int, ...]]:
+        if self.only is not None:
+            return list(self.only)
+        varied = [j for j, n in enumerate(self.levels) if n != 1]
+        pairs = combinations(varied, 2) if self.order != "main" else ()
+        squares = [(j, j) for j in varied if self.order == "quadratic" and not self.levels[j]]
+        return [*((j,) for j in varied), *pairs, *squares]
+
+    def names(self, factors: Sequence[str]) -> list[str]:
+        return [
+            f"{factors[t[0]]}^2" if len(set(t)) < len(t) else ":".join(factors[j] for j in t)
+            for t in self.terms
+        ]
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The factor of each atom; the first is the constant, and has none."""
+        widths = [n - 1 if n else 1 for n in self.levels]
+        return np.r_[-1, np.repeat(np.arange(len(widths)), widths)]
+
+    @cached_property
+    def columns(self) -> Ints:
+        """For each column: its two atoms, and its term (−1 for the intercept)."""
+        rows = [(0, 0, -1)]
+        for t, term in enumerate(self.terms):
+            first = np.flatnonzero(self.owner == term[0])
+            second = np.flatnonzero(self.owner == term[1]) if len(term) > 1 else [0]
+            rows += [(a, b, t) for b in second for a in first]
+        return np.array(rows, dtype=np.intp)
+
+    @property
+    def size(self) -> int:
+        return len(self.columns)
+
+    def atoms(self, j: int, values: Floats) -> Floats:
+        return sum_contrasts(values, self.levels[j]) if self.levels[j] else values[:, None]
+
+    def matrix(self, design: Floats) -> Floats:
+        design = np.asarray(design, dtype=float)
+        atoms = np.column_stack(
+            [np.ones(len(design)), *map(self.atoms, range(len(self.levels)), design.T)]
+        )
+        return atoms[:, self.columns[:, 0]] * atoms[:, self.columns[:, 1]]
+
+    def moments(self) -> Floats:
+        """The exact mean of f(x)f(x)ᵀ over the whole region, factor by factor."""
+        moments = np.ones((self.size, self.size))
+        for j, n in enumerate(self.levels):
+            nodes, weights = (np.arange(n), np.ones(n)) if n else np.polynomial.legendre.leggauss(3)
+            atoms = np.ones((len(nodes), len(self.owner)))
+            atoms[:, self.owner == j] = self.atoms(j, nodes.astype(float))
+            part = atoms[:, self.columns[:, 0]] * atoms[:, self.columns[:, 1]]
+            moments *= (part.T * weights) @ part / weights.sum()
+        return moments
+
+
+def uniform(levels: Sequence[int], n: int, rng: np.random.Generator, *, grid: int = 0) -> Floats:
+    """Random points of the region, or of a grid with so many values of each numeric factor."""
+    columns = [
+        rng.integers(size, size=n)
+        if size
+        else (rng.choice(np.linspace(-1, 1, grid), n) if grid else rng.uniform(-1, 1, n))
+        for size in levels
+    ]
+    return np.array(columns, dtype=float).reshape(len(levels), n).T

@@ -1,0 +1,218 @@
+"""Optimal designs for a stated model, by annealed coordinate exchange."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib.errors import InputError
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods.design.model import Model, uniform
+
+__all__ = ["Region", "greedy", "optimal"]
+_FINE = np.linspace(-1, 1, 21)
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where runs may go, in coded units."""
+
+    boxes: Sequence[Mapping[int, Callable[[Floats], np.ndarray]]] = ()
+    """A run is excluded when every test of one box, each on a factor's value, is true."""
+    sums: Sequence[tuple[Floats, float]] = ()
+    """Coefficients, and the most that their sum over a run may be."""
+    edges: Mapping[int, Sequence[float]] | None = None
+    """Further values worth trying, such as those beside an excluded part."""
+
+    def __bool__(self) -> bool:
+        return bool(self.boxes or self.sums)
+
+    def allows(self, points: Floats) -> np.ndarray:
+        allowed = np.ones(len(points), dtype=bool)
+        for box in self.boxes:
+            allowed &= ~np.all([test(points[:, j]) for j, test in box.items()], axis=0)
+        for weights, most in self.sums:
+            allowed &= points @ weights <= most
+        return allowed
+
+    def sample(
+        self, levels: Sequence[int], n: int, rng: np.random.Generator, grid: int = 0
+    ) -> Floats:
+        found = np.empty((0, len(levels)))
+        for attempt in range(40):
+            points = uniform(levels, max(n, 50_000 * bool(attempt)), rng, grid=grid)
+            if len(found := np.vstack([found, points[self.allows(points)]])) >= n:
+                break
+        if not len(found):
+            raise InputError(
+                "The region is empty: no point meets `exclude` and `constraints` together. "
+                "Loosen at least one."
+            )
+        return found[:n]
+
+
+def greedy(
+    model: Model,
+    runs: int,
+    *,
+    rng: np.random.Generator,
+    region: Region | None = None,
+    existing: Floats | None = None,
+) -> Floats:
+    """Add, each time, the candidate that the runs so far predict worst (Dykstra, 1971).
+
+    It is nearly D-optimal, needs no compiler, and every leading part of it is a design too.
+    """
+    region = region or Region()
+    candidates = np.unique(region.sample(model.levels, 2000, rng, 21 if region else 3), axis=0)
+    f = model.matrix(candidates)
+    x = model.matrix(existing) if existing is not None else f[:0]
+    gains = f @ np.linalg.inv(x.T @ x + 1e-5 * np.eye(model.size))
+    chosen = []
+    for _ in range(runs):
+        variance = (gains * f).sum(axis=1)
+        chosen.append(at := int(np.argmax(variance >= variance.max() * (1 - 1e-7))))
+        gains -= np.outer(gains @ f[at], gains[at]) / (1 + variance[at])
+    return candidates[chosen]
+
+
+class _Search:
+    def __init__(self, model: Model, region: Region, fixed: Floats, grid: Floats) -> None:
+        self.model, self.fixed = model, fixed
+        edges = region.edges or {}
+        self.values = [
+            np.arange(float(n)) if n else np.union1d(grid, edges.get(j, ()))
+            for j, n in enumerate(model.levels)
+        ]
+        sizes = np.array([len(values) for values in self.values])
+        padded = np.array([np.resize(values, sizes.max()) for values in self.values])
+        table = np.vstack(
+            [np.ones(sizes.max()), *(model.atoms(j, v).T for j, v in enumerate(padded))]
+        )
+        first, second = model.columns[:, 0].copy(), model.columns[:, 1].copy()
+        touched = np.zeros((len(sizes), model.size + 1), dtype=np.uint64)
+        for j in range(len(sizes)):
+            at = np.flatnonzero((model.owner[first] == j) | (model.owner[second] == j))
+            touched[j, : len(at) + 1] = len(at), *at
+        boxes = np.ones((len(region.boxes), *padded.shape), dtype=bool)
+        for b, box in enumerate(region.boxes):
+            for j, test in box.items():
+                boxes[b, j] = test(padded[j])
+        sums = np.array([w[:, None] * padded for w, _ in region.sums]).reshape(-1, *padded.shape)
+        bounds = np.array([most for _, most in region.sums], dtype=float)
+        starts = np.searchsorted(model.owner, np.arange(len(sizes) + 1))
+        self.table, self.padded = np.ascontiguousarray(table), padded
+        self.space = (sizes, self.table, starts, first, second, touched, boxes, sums, bounds)
+
+    def inverse(self, design: Floats) -> Floats:
+        x = self.model.matrix(np.vstack([self.fixed, design]))
+        return np.linalg.inv(x.T @ x + 1e-9 * np.eye(self.model.size))
+
+    def cost(self, design: Floats, moments: Floats | None) -> float:
+        v = self.inverse(design)
+        return float(np.linalg.slogdet(v)[1] if moments is None else (v * moments).sum())
+
+    def anneal(
+        self, design: Floats, moments: Floats | None, heat: Floats, rng: np.random.Generator
+    ) -> Floats:
+        from vvlib.methods.design._annealing import exchange
+
+        runs: Ints = np.abs(design[:, :, None] - self.padded).argmin(axis=2)
+        factor, best, least = np.arange(runs.shape[1]), design, self.cost(design, moments)
+        # In stretches, each from a fresh inverse, so that rounding errors cannot build up.
+        for temperatures in np.array_split(heat, 1 + len(heat) // 100):
+            v = self.inverse(design)
+            w, trace = (
+                (v, 0.0) if moments is None else (v @ moments @ v, float((v * moments).sum()))
+            )
+            atoms = self.table[np.arange(len(self.table)), runs[:, self.model.owner]]
+            x, seed = np.ascontiguousarray(self.model.matrix(design)), int(rng.integers(1 << 31))
+            exchange(
+                runs, np.ascontiguousarray(atoms), x, v, w, trace, self.space, temperatures, seed
+            )
+            design = self.padded[factor, runs]
+            if (cost := self.cost(design, moments)) < least:
+                best, least = design, cost
+        return best
+
+
+def optimal(
+    model: Model,
+    runs: int,
+    *,
+    rng: np.random.Generator,
+    criterion: str = "d",
+    region: Region | None = None,
+    existing: Floats | None = None,
+    at: Floats | None = None,
+) -> Floats:
+    """`runs` new runs that are best, with the `existing` ones, by the criterion d, i, a, g, e or v.
+
+    For v, `at` holds the points whose mean prediction variance is to be least.
+    """
+    if criterion not in "diagev" or len(criterion) != 1 or (criterion == "v") != (at is not None):
+        raise InputError("criterion must be d, i, a, g or e; or v, with the points `at`")
+    region = region or Region()
+    fixed = np.empty((0, len(model.levels))) if existing is None else existing
+    least = model.size - (np.linalg.matrix_rank(model.matrix(fixed)) if len(fixed) else 0)
+    if runs < max(least, 1):
+        raise InputError(
+            f"The {model.order} model has {model.size} coefficients, so it needs at least "
+            f"{max(least, 1)} {'more ' * bool(len(fixed))}runs, not {runs}."
+        )
+    start = greedy(model, runs, rng=rng, region=region, existing=fixed)
+    if np.linalg.matrix_rank(model.matrix(np.vstack([fixed, start]))) < model.size:
+        raise InputError(
+            f"No design can fit the {model.order} model in this region, since `exclude` removes a "
+            "combination that it needs. Use `--model main`, or exclude less."
+        )
+    moments = None
+    if criterion in "ae":
+        moments = np.eye(model.size)
+    elif criterion == "i" and not region:
+        moments = model.moments()
+    elif criterion in "iv":
+        f = model.matrix(region.sample(model.levels, 20_000, rng) if at is None else at)
+        moments = f.T @ f / len(f)
+
+    coarse = np.linspace(-1, 1, 3 if model.order == "quadratic" or criterion == "v" else 2)
+    search = _Search(model, region, fixed, _FINE if region else coarse)
+    sweeps = int(np.clip(1e9 / (runs * model.size**2), 30, 15 * runs * len(model.levels)) / 3)
+    start = start if region or len(coarse) == 3 else _snapped(model, start)
+    heat = np.r_[np.geomspace(0.045, 0.01, sweeps), np.zeros(10)]
+    tries = [search.anneal(start, moments, heat, rng) for _ in range(3)]
+    best = min(tries, key=lambda design: search.cost(design, moments))
+    if criterion == "d":
+        return best
+    search = _Search(model, region, fixed, _FINE)
+    best = search.anneal(best, moments, np.zeros(200), rng)
+    return _minimax(search, best, criterion, region, rng) if criterion in "ge" else best
+
+
+def _snapped(model: Model, design: Floats) -> Floats:
+    """Without squares, the middle of a range is never the best place."""
+    numeric = np.array(model.levels) == 0
+    return np.where(numeric & (design == 0), 1.0, design)
+
+
+def _minimax(
+    search: _Search, design: Floats, criterion: str, region: Region, rng: np.random.Generator
+) -> Floats:
+    """Lower the worst case, by weighting a linear criterion ever more toward it."""
+    model = search.model
+    f = model.matrix(np.unique(region.sample(model.levels, 4000, rng, 21 if region else 3), axis=0))
+    best, least, moments = design, np.inf, np.zeros((model.size, model.size))
+    for _ in range(30):
+        v = search.inverse(design)
+        directions = f if criterion == "g" else np.linalg.eigh(v)[1].T
+        variances = ((directions @ v) * directions).sum(axis=1)
+        if variances.max() < least:
+            best, least = design, variances.max()
+        weights = (variances / variances.max()) ** 8
+        moments = 0.8 * moments + (directions.T * weights) @ directions / weights.sum()
+        design = search.anneal(
+            design, moments, np.r_[np.geomspace(0.03, 0.003, 40), np.zeros(20)], rng
+        )
+    return best
