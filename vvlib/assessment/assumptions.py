@@ -10,9 +10,10 @@ from scipy import special
 from vvlib.assessment import reasons
 from vvlib.assessment.continuous import worked
 from vvlib.assessment.differences import differences, level, step
+from vvlib.assessment.failures import failures_of
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, moments
-from vvlib.phrases import count, number, percent
+from vvlib.phrases import count, listing, number, percent
 from vvlib.program.evidence import UNMATCHED, Evidence, Side
 from vvlib.program.loading import Program
 from vvlib.program.region import band_of
@@ -53,6 +54,9 @@ def warnings(program: Program, name: str) -> Iterator[str]:
     evidence = program.scalars[name]
     live, d = differences(program, name).live, differences(program, name).values
     yield from _emulated(program, name)
+    if len(evidence.failed):
+        runs = (run["run"] for run in failures_of(program, name).runs)
+        yield f"{name}: the simulation failed, or gave a blank, in run {listing(runs, most=5)}."
     if not evidence.response.yes_no:
         yield from _continuous(program, name)
     if evidence.randomness == "none" and evidence.varies:

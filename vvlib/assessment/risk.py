@@ -104,7 +104,8 @@ def _risk(program: Program, name: str) -> Risk:
             )
     times = high if high < 64 else None
 
-    base = n if layout == "made" else np.zeros(len(n))
+    if_perfect = chance(n, perfect, trials)
+    base = n if layout == "made" and if_perfect < AIM else np.zeros(len(n))
     curve: dict[int, float] = {}
 
     def enough(total: int) -> bool:
@@ -125,7 +126,7 @@ def _risk(program: Program, name: str) -> Risk:
         else "no number of live trials gives an 80% chance: widen the tolerance, or add sim runs"
     )
     return Risk(
-        usable_if_perfect=chance(n, perfect, trials),
+        usable_if_perfect=if_perfect,
         usable_if_off=max(faults)[0],
         worst_fault=max(faults)[1],
         live_trials=int(n.sum()),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,23 @@ from scipy import special
 
 from vvlib.assessment.differences import limits
 from vvlib.assessment.memo import Skipped, attempt, each, memo
+from vvlib.assessment.plain import FOR_VIEWS
+from vvlib.assessment.space import Space
 from vvlib.errors import NotComputable
 from vvlib.methods._groups import members
-from vvlib.methods.intervals import Intervals, normal_intervals, order_interval, share_meeting
+from vvlib.methods._linear import least_squares
+from vvlib.methods.design.model import ORDERS, Model
+from vvlib.methods.intervals import (
+    Intervals,
+    normal_intervals,
+    order_interval,
+    regression_intervals,
+    share_meeting,
+)
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.program.keys.responses import Response
 from vvlib.program.loading import Program
+from vvlib.program.region import to_frame
 
 Pair = tuple[float, float]
 
@@ -56,9 +67,7 @@ def coverage_of(response: Response) -> float:
 def meeting(about: Intervals, response: Response, confidence: float) -> tuple[float, float]:
     wanted = response.requirement
     assert wanted is not None
-    limit = wanted.at_least if wanted.at_most is None else wanted.at_most
-    assert limit is not None
-    limit = math.log(max(limit, 1e-300)) if response.log else limit
+    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
     if wanted.at_most is None:
         return share_meeting(about, limit, side="at_least", confidence=confidence)
     return share_meeting(about, limit, side="at_most", confidence=confidence)
@@ -123,3 +132,72 @@ def variation_of(program: Program, name: str) -> Variation:
 
 def variation(program: Program) -> dict[str, Variation | Skipped]:
     return each(variation_of, program, program.scalars)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionBounds:
+    """One-sided bounds about a regression of the runs on the factors (guidebook 4.3.2)."""
+
+    model: str
+    points: int
+    failing: int
+    """Points whose tolerance bound does not meet the requirement."""
+    worst: dict[str, Any]
+    bounds: tuple[float, ...] = field(metadata=FOR_VIEWS)
+
+
+@memo
+def regression_bounds_of(program: Program, name: str) -> RegressionBounds:
+    evidence, spec = program.scalars[name].exact, program.spec
+    response, sim = evidence.response, evidence.sim
+    if response.requirement is None:
+        raise NotComputable("the response has no `requirement`")
+    if evidence.deterministic or not len(sim):
+        raise NotComputable("it needs runs of a random simulation")
+    rows = np.arange(0, len(sim), 1 + len(sim) // 20_000)
+    at, y = sim.points[rows], evidence.x[rows]
+    space = Space(
+        spec, tuple(n for n, v in zip(spec.factors, at.T, strict=True) if np.isfinite(v).all())
+    )
+    fits = {
+        order: least_squares(Model(space.levels, order).matrix(space.coded(at)), y)
+        for order in ORDERS
+    }
+    fits = {order: fit for order, fit in fits.items() if fit.df >= 3 and fit.squares > 0}
+    if not fits:
+        raise NotComputable("the runs are too few for a regression")
+    order = min(fits, key=lambda o: len(y) * math.log(fits[o].squares) + 2 * fits[o].rank)
+    model, points = (
+        Model(space.levels, order),
+        np.unique(at[:, space.columns], axis=0, return_index=True)[1][:500],
+    )
+    found = regression_intervals(
+        model.matrix(space.coded(at)),
+        y,
+        model.matrix(space.coded(at[points])),
+        coverage=response.requirement.share,
+        confidence=spec.confidence,
+        sides=1,
+    )
+    upper = response.requirement.at_most is not None
+    back = math.exp if response.log else float
+    bounds = [back(one.tolerance[upper]) for one in found]
+    i = int(np.argmax(bounds) if upper else np.argmin(bounds))
+    limit = response.requirement.limit
+    worst = {
+        key: back(getattr(found[i], key)[upper])
+        for key in ("confidence", "prediction", "tolerance")
+    }
+    share, least = meeting(found[i], response, spec.confidence)
+    factors = to_frame(spec, at[points[[i]]]).iloc[0].to_dict() if space.names else {}
+    return RegressionBounds(
+        model=order,
+        points=len(found),
+        failing=sum(b > limit if upper else b < limit for b in bounds),
+        worst={"factors": factors, **worst, "meeting": share, "meeting_at_least": least},
+        bounds=tuple(sorted(bounds)),
+    )
+
+
+def regression_bounds(program: Program) -> dict[str, RegressionBounds | Skipped]:
+    return each(regression_bounds_of, program, program.continuous)

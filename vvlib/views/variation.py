@@ -25,12 +25,14 @@ from vvlib.views.common import (
 )
 
 
+def limit_of(response: Response) -> float:
+    assert response.requirement is not None
+    return response.requirement.limit
+
+
 def requirement(response: Response) -> str:
-    wanted = response.requirement
-    assert wanted is not None
-    if wanted.at_most is None:
-        return f"at least {number(wanted.at_least, response.unit, digits=6)}"
-    return f"at most {number(wanted.at_most, response.unit, digits=6)}"
+    side = "most" if response.requirement and response.requirement.at_least is None else "least"
+    return f"at {side} {number(limit_of(response), response.unit, digits=6)}"
 
 
 def run_to_run(program: Program, found: Mapping[str, Variation | Skipped]) -> Blocks:
@@ -54,9 +56,10 @@ def _run_to_run(program: Program, name: str, found: Variation) -> Blocks:
                 entries.append(
                     (ax.hlines(at, *ends, color=plots.SIM, lw=width, alpha=alpha), label)
                 )
-        if wanted := response.requirement:
-            limit = wanted.at_least if wanted.at_most is None else wanted.at_most
-            entries.append((ax.axvline(limit or 0, color=plots.LIVE, ls="--"), "requirement"))
+        if response.requirement:
+            entries.append(
+                (ax.axvline(limit_of(response), color=plots.LIVE, ls="--"), "requirement")
+            )
         ax.set_yticks(at, [condition_name(row.factors) for row in shown])
         title = f"chance of {name}" if response.yes_no else axis_title(program, name)
         ax.set(xlabel=title, ylabel=condition_title(program), ylim=(len(shown) - 0.5, -0.5))

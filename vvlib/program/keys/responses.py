@@ -45,6 +45,10 @@ class Requirement(Keys):
             raise ValueError("give either `at_most` or `at_least`")
         return self
 
+    @property
+    def limit(self) -> float:
+        return (self.at_least if self.at_most is None else self.at_most) or 0.0
+
 
 class GridStudy(Keys):
     """Results of one case on ever finer grids."""
@@ -79,8 +83,8 @@ class Align(Keys):
 
 
 _ONLY_FOR = {
-    ("continuous",): ("censored", "individual", "grid_study", "input_sd", "scatter"),
-    ("continuous", "series"): ("measurement_sd", "resolution", "requirement"),
+    ("continuous",): ("requirement", "censored", "individual", "grid_study", "input_sd", "scatter"),
+    ("continuous", "series"): ("measurement_sd", "resolution"),
     ("binary", "probability"): ("success", "failure", "rate"),
     ("series",): ("window", "rating", "align", "max_gap"),
 }

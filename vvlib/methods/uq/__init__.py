@@ -1,0 +1,1 @@
+"""Emulators, sensitivity, propagation and verification. Points are coded as in `design`."""

@@ -1,0 +1,241 @@
+"""Choose an emulator as the guidebook does (4.4.5), and judge it on points it has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats, read_only
+from vvlib.methods.uq import gaussian_process as gp
+from vvlib.methods.uq import surfaces
+
+__all__ = ["Fitted", "choose"]
+LARGEST_ERROR = 0.25
+_MOST_POINTS = 1200
+_FORMS = {"main": "linear", "interactions": "linear with interactions", "quadratic": "quadratic"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fitted:
+    model: Any
+    kind: str
+    logs: bool
+    """Whether the model is of the logarithm of what it was given."""
+    widen: float
+    """The factor on its errors that makes its intervals cover out of sample."""
+    validation: str
+    error: float
+    """Out-of-sample RMS error, beyond the runs' own noise, over the sd of the runs."""
+    coverage: float
+    """Of its 80% intervals, before they are widened."""
+    holds: bool
+    reason: str
+    observed: Floats
+    predicted: Floats
+    candidates: dict[str, float]
+
+    def mean(self, x: Floats) -> Floats:
+        return np.asarray(np.exp(self.model.mean(x)) if self.logs else self.model.mean(x))
+
+    def errors(self, x: Floats) -> Floats:
+        return np.asarray(
+            self.widen * self.model.errors(x) * (self.mean(x)[:, None] if self.logs else 1)
+        )
+
+    def interval(
+        self, x: Floats, confidence: float, *, single: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """The mean, and the interval for it or for a `single` further run."""
+        middle = self.model.mean(x)
+        half = np.sqrt((self.widen * self.model.sd(x)) ** 2 + single * self.model.noise)
+        half *= (
+            1
+            if isinstance(self.model, surfaces.Classifier)
+            else gp.reach(self.model.df, confidence)
+        )
+        back = np.exp if self.logs else np.asarray
+        return back(middle), back(middle - half), back(middle + half)
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    x: Floats
+    y: Floats
+    runs: Floats
+    within: tuple[float, float]
+    levels: tuple[int, ...]
+
+
+Fit = Callable[[np.ndarray, Any], Any]
+"""Fits the points selected, starting from an earlier fit if there is one."""
+
+
+def _process(
+    data: _Data, kernel: str, noisy: bool, logs: bool, at: np.ndarray, earlier: Any
+) -> Any:
+    y = np.log(data.y[at]) if logs else data.y[at]
+    start = earlier.parameters if earlier else None
+    return gp.fit(
+        data.x[at],
+        y,
+        data.levels,
+        kernel=kernel,
+        noisy=noisy,
+        runs=data.runs[at],
+        within=data.within,
+        start=start,
+    )
+
+
+def _surface(data: _Data, form: str, logistic: bool, at: np.ndarray, earlier: Any) -> Any:
+    columns = surfaces.basis(form, data.levels)
+    if columns(data.x[:1]).shape[1] > 200:
+        raise NotComputable("the model has too many terms")
+    return surfaces.regression(
+        data.x[at], data.y[at], data.runs[at], data.within, columns, logistic=logistic
+    )
+
+
+def _classes(data: _Data, tree: bool, at: np.ndarray, earlier: Any) -> Any:
+    return surfaces.classifier(data.x[at], data.y[at], data.levels, tree=tree)
+
+
+def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict[str, Fit]:
+    if yes_no and not random:
+        return {
+            "nearest neighbour": partial(_classes, data, False),
+            "tree": partial(_classes, data, True),
+        }
+    found: dict[str, Fit] = {}
+    if random or np.ptp(data.y) == 0:
+        for form, name in {**_FORMS, "additive": "additive"}.items():
+            if 0 in data.levels or form in ("main", "interactions"):
+                found[f"logistic, {name}" if yes_no else name] = partial(
+                    _surface, data, form, yes_no
+                )
+    if yes_no or (random and 0 not in data.levels):
+        return found
+    # The mean of a random output is not the exponential of the mean of its logarithm.
+    scales = (
+        [False, True]
+        if not (random or noisy) and data.y.min() > 0 and data.y.max() > 1.5 * data.y.min()
+        else [False]
+    )
+    for logs in scales:
+        for kernel, label in (("matern", "Matérn 5/2"), ("gaussian", "Gaussian")):
+            name = (
+                f"Gaussian process, {label} kernel" + ", with a nugget" * noisy + ", on logs" * logs
+            )
+            found[name] = partial(_process, data, kernel, noisy, logs)
+    return found
+
+
+def _unseen(model: Any, data: _Data, at: np.ndarray) -> Floats:
+    sd = np.sqrt(model.sd(data.x[at]) ** 2 + model.noise / data.runs[at])
+    mean = model.mean(data.x[at])
+    if getattr(model, "logistic", False):
+        sd = np.sqrt(sd**2 + mean * (1 - mean) / data.runs[at])
+    return np.array([mean, sd])
+
+
+def _cross_validated(fit: Fit, whole: Any, data: _Data, train: np.ndarray) -> Floats:
+    folds = np.arange(len(train)) % min(len(train), 12 if len(train) < 40 else 8)
+    found = np.empty((2, len(train)))
+    for k in range(folds.max() + 1):
+        found[:, folds == k] = _unseen(fit(train[folds != k], whole), data, train[folds == k])
+    return found
+
+
+def choose(
+    x: Floats,
+    y: Floats,
+    levels: Sequence[int],
+    *,
+    rng: np.random.Generator,
+    runs: Floats | None = None,
+    squares: float = 0.0,
+    random: bool | None = False,
+    yes_no: bool = False,
+) -> Fitted:
+    """`y` holds the mean of the `runs` at each distinct point, with `squares` summed about them.
+
+    `random` is None where it is not known whether runs at one point would differ.
+    """
+    runs = np.ones(len(y)) if runs is None else runs
+    data = _Data(x, y, runs, (squares, float((runs - 1).sum()) * (squares > 0)), tuple(levels))
+    if len(y) < max(6, len(levels) + 3):
+        raise NotComputable(
+            f"{len(y)} sim points are too few to check an emulator; it needs {max(6, len(levels) + 3)}"
+        )
+    order = rng.permutation(len(y))
+    train, spare = order[:_MOST_POINTS], order[_MOST_POINTS : 4 * _MOST_POINTS]
+    fits = _candidates(
+        data, random=bool(random), yes_no=yes_no, noisy=random is not False or squares > 0
+    )
+    noise = squares / max(data.within[1], 1)
+    scale = float(np.sqrt(np.cov(y, aweights=runs, ddof=0) + squares / runs.sum())) or 1.0
+
+    def error(name: str, at: np.ndarray, found: Floats) -> float:
+        predicted = np.exp(np.minimum(found[0], 300)) if "on logs" in name else found[0]
+        return float(np.sqrt(np.mean((predicted - y[at]) ** 2))) / scale
+
+    models, screened = {}, {}
+    for name, fit in fits.items():
+        with suppress(NotComputable):
+            model = fit(train, None)
+            quick = isinstance(model, gp.GaussianProcess)
+            screened[name] = (
+                np.array(model.left_out()) if quick else _cross_validated(fit, model, data, train)
+            )
+            models[name] = model
+    if not models:
+        raise NotComputable("the sim points are too few, or too alike, for any model")
+    scores = {name: error(name, train, screened[name]) for name in models}
+    # Among near equals the simpler model, which comes first, is the safer.
+    kind = next(name for name in scores if scores[name] <= 1.002 * min(scores.values()) + 1e-12)
+    model, at, found, validation = models[kind], train, screened[kind], "cross-validation"
+    if len(spare) >= 100:
+        at, found, validation = spare, _unseen(model, data, spare), "an evaluation set"
+    elif isinstance(model, gp.GaussianProcess) and len(train) <= 150:
+        # With few points, length scales that have seen a point flatter its prediction.
+        found = _cross_validated(fits[kind], model, data, train)
+    elif isinstance(model, gp.GaussianProcess):
+        validation = "leave-one-out"
+
+    logs, classes = "on logs" in kind, isinstance(model, surfaces.Classifier)
+    gaps = np.abs(found[0] - (np.log(y[at]) if logs else y[at]))
+    z = np.where(gaps <= 1e-12 * scale, 0, gaps / np.maximum(found[1], 1e-300))
+    reach = 1.0 if classes else gp.reach(model.df, 0.8)
+    total = error(kind, at, found)
+    beyond = float(np.sqrt(max(total**2 - np.mean(noise / runs[at]) / scale**2, 0)))
+    if classes:
+        holds, why = total <= 0.75, f"it misjudges {np.mean(gaps > 0.5):.0%} of unseen runs"
+    elif random and not squares:
+        # With no replicates, what it cannot explain counts as noise, which its errors include.
+        holds, why = total <= 1.1, "it predicts unseen runs worse than their mean does"
+    else:
+        holds = beyond <= LARGEST_ERROR
+        why = f"its error on unseen points is {beyond:.0%} of the output's spread, and {LARGEST_ERROR:.0%} is the limit"
+        why += "; state `randomness` if the runs are random" * (random is None)
+    exact = isinstance(model, gp.GaussianProcess) and random is False and not squares
+    widen = float(np.clip(np.quantile(z, 0.8) / reach, 0.5 if exact else 1, 1e3))
+    return Fitted(
+        model=model,
+        kind=kind,
+        logs=logs,
+        widen=1.0 if yes_no else widen,
+        validation=validation,
+        error=beyond,
+        coverage=float(np.mean(z <= reach)),
+        holds=bool(holds),
+        reason="it predicts unseen points well enough" if holds else why,
+        observed=read_only(y[at]),
+        predicted=read_only(np.exp(np.minimum(found[0], 300)) if logs else found[0]),
+        candidates=scores,
+    )

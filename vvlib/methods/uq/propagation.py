@@ -1,0 +1,118 @@
+"""Probability boxes, and the area between a simulation's distribution and the live one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from vvlib.errors import InputError
+from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+
+__all__ = ["AreaMetric", "PBox", "area_metric", "expert_quantiles", "p_box"]
+LEVELS = read_only((np.arange(200) + 0.5) / 200)
+
+
+@dataclass(frozen=True, eq=False)
+class PBox:
+    """The least and the greatest quantile that the output may have at each of `LEVELS`."""
+
+    low: Floats
+    high: Floats
+
+    def widened(self, down: float, up: float) -> PBox:
+        return PBox(self.low - down, self.high + up)
+
+    @property
+    def width(self) -> float:
+        return float((self.high - self.low).mean())
+
+    def chance_at_most(self, limit: float) -> tuple[float, float]:
+        return float((self.high <= limit).mean()), float((self.low <= limit).mean())
+
+
+def p_box(outputs: ArrayLike) -> PBox:
+    """From nested sampling: a row for each setting of the unknowns, a column for each chance draw."""
+    values = np.atleast_2d(np.asarray(outputs, dtype=float))
+    as_sample(values.ravel(), name="outputs")
+    quantiles = np.quantile(values, LEVELS, axis=1)
+    return PBox(quantiles.min(axis=1), quantiles.max(axis=1))
+
+
+def expert_quantiles(stated: Mapping[float, float], chances: ArrayLike) -> Floats:
+    """Quantiles of a distribution that passes through the stated ones, and is normal between them.
+
+    >>> expert_quantiles({0.05: 2, 0.5: 4, 0.95: 9}, [0.5, 0.95]).round(6).tolist()
+    [4.0, 9.0]
+    """
+    known, values = np.array(sorted(stated.items())).T
+    if len(known) < 2 or (np.diff(values) <= 0).any():
+        raise InputError("give two or more quantiles, whose values rise with their chances")
+    scores, z = special.ndtri(known), special.ndtri(np.clip(chances, 1e-12, 1 - 1e-12))
+    piece = np.clip(np.searchsorted(scores, z) - 1, 0, len(known) - 2)
+    return np.asarray(
+        values[piece] + (z - scores[piece]) * (np.diff(values) / np.diff(scores))[piece]
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaMetric:
+    area: float
+    floor: float
+    """What a perfect simulation would score with as few live results."""
+    d_plus: float
+    d_minus: float
+    """The modified metric: how far reality may lie above and below the simulation."""
+
+
+def _steps(sim: Floats, live: Floats) -> tuple[Floats, Floats]:
+    """The widths of the stretches on which both quantile functions are flat, and live − sim."""
+    edges = np.union1d(np.arange(len(sim) + 1) / len(sim), np.arange(len(live) + 1) / len(live))
+    middles = (edges[1:] + edges[:-1]) / 2
+    ours, theirs = (
+        np.sort(v)[np.minimum((middles * len(v)).astype(int), len(v) - 1)] for v in (live, sim)
+    )
+    return np.diff(edges), ours - theirs
+
+
+def area_metric(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    confidence: float,
+    rng: np.random.Generator,
+    independent: int | None = None,
+) -> AreaMetric:
+    """The plain and the modified area metric.
+
+    >>> found = area_metric([1, 2, 3, 4], [2, 3, 4], confidence=0.95, rng=np.random.default_rng(1))
+    >>> round(found.area, 4), round(found.d_plus, 4), round(found.d_minus, 4)
+    (0.5, 2.9841, 1.9841)
+    """
+    x, y = as_sample(sim, name="sim"), as_sample(live, name="live", min_size=2)
+    n = max(independent or len(y), 2)
+    h = (
+        special.stdtrit(n - 1, (1 + as_share(confidence, name="confidence")) / 2)
+        * y.std(ddof=1)
+        / n**0.5
+    )
+
+    def area(one: Floats, other: Floats) -> float:
+        widths, gaps = _steps(one, other)
+        return float(widths @ np.abs(gaps))
+
+    shuffled = (np.split(rng.permutation(np.r_[x, y]), [len(x)]) for _ in range(100))
+    # A simulation with no scatter cannot come closer than the live results lie to their centre.
+    floor = (
+        np.mean([area(*pair) for pair in shuffled]) if np.ptp(x) else area(np.median(y)[None], y)
+    )
+    widths, gaps = _steps(x, y)
+    return AreaMetric(
+        area=area(x, y),
+        floor=float(floor),
+        d_plus=float(widths @ np.maximum(gaps + h, 0)),
+        d_minus=float(widths @ np.maximum(h - gaps, 0)),
+    )

@@ -1,0 +1,107 @@
+"""Which inputs matter. `model` takes points of the unit cube, a row each, and returns outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_sample, as_share
+
+__all__ = ["Morris", "Sobol", "jumps", "morris", "sobol"]
+Function = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sobol:
+    first: float
+    first_low: float
+    first_high: float
+    total: float
+    total_low: float
+    total_high: float
+
+
+def _outputs(model: Function, points: Floats) -> Floats:
+    values = np.asarray(model(points), dtype=float)
+    if values.shape != (len(points),):
+        raise InputError("the model must return one value for each point")
+    if not np.isfinite(values).all():
+        at = int(np.argmin(np.isfinite(values)))
+        raise NotComputable(f"run {at + 1} failed, at {points[at].round(4).tolist()}")
+    return values
+
+
+def sobol(
+    model: Function,
+    k: int,
+    *,
+    rng: np.random.Generator,
+    confidence: float = 0.8,
+    points: int = 4096,
+) -> list[Sobol]:
+    """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals."""
+    from scipy.stats import qmc
+
+    tail = (1 - as_share(confidence, name="confidence")) / 2
+    a, b = np.hsplit(qmc.Sobol(2 * k, rng=rng).random(points), 2)
+    mixed = [np.where(np.arange(k) == j, b, a) for j in range(k)]
+    values = _outputs(model, np.vstack([a, b, *mixed])).reshape(k + 2, points)
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        raise NotComputable("the output does not vary")
+    values -= values[:2].mean()
+    weights = np.vstack([np.ones(points), rng.poisson(1, (200, points))])
+    variance = weights @ (values[:2] ** 2).mean(axis=0)
+    steps = values[2:] - values[0]
+    shares = [
+        np.clip(terms @ weights.T / variance, 0, 1) for terms in (values[1] * steps, steps**2 / 2)
+    ]
+
+    def figures(name: str, draws: Floats) -> dict[str, float]:
+        low, high = np.quantile(draws[1:], [tail, 1 - tail])
+        return {name: float(draws[0]), f"{name}_low": float(low), f"{name}_high": float(high)}
+
+    return [
+        Sobol(**figures("first", one), **figures("total", all_))
+        for one, all_ in zip(*shares, strict=True)
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Morris:
+    mu_star: float
+    """The mean size of an elementary effect, over the input's whole range."""
+    sigma: float
+    """Their scatter, which shows curvature or interaction."""
+
+
+def morris(model: Function, k: int, *, rng: np.random.Generator, paths: int = 100) -> list[Morris]:
+    """Morris's (1991) screening, by steps of half the range from random points."""
+    base = rng.random((paths, k))
+    stepped = [np.where(np.arange(k) == j, (base + 0.5) % 1, base) for j in range(k)]
+    values = _outputs(model, np.vstack([base, *stepped])).reshape(k + 1, paths)
+    effects = (values[1:] - values[0]) / np.where(base.T < 0.5, 0.5, -0.5)
+    return [Morris(mu_star=float(np.abs(e).mean()), sigma=float(e.std(ddof=1))) for e in effects]
+
+
+def jumps(x: ArrayLike, y: ArrayLike, *, noise: float = 0.0) -> list[int]:
+    """The steps of a sweep, in rising `x`, that are far steeper than those on either side.
+
+    >>> jumps(range(8), [0, 1, 2, 3, 14, 15, 16, 17])
+    [3]
+    """
+    at, values = as_sample(x, name="x", min_size=5), as_sample(y, name="y", min_size=5)
+    widths, rises = np.diff(at), np.diff(values)
+    if len(at) != len(values) or (widths <= 0).any():
+        raise InputError("x must rise, with one y for each")
+    slopes, found = rises / widths, []
+    for i in range(len(slopes)):
+        near = np.delete(slopes, i)[max(0, i - 2) : i + 2]
+        surprise = abs(slopes[i] - np.median(near)) * widths[i]
+        usual = np.sort(np.abs(near))[-2 if len(near) > 2 else -1] * widths[i]
+        if surprise > max(5 * usual, 6 * noise, 0.03 * np.ptp(values)):
+            found.append(i)
+    return found

@@ -1,0 +1,128 @@
+"""Regression surfaces and classifiers, with the same few methods as the Gaussian process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods.binary import firth, independent_columns
+from vvlib.methods.design.model import Model
+
+Basis = Callable[[Floats], Floats]
+
+
+def basis(form: str, levels: Sequence[int]) -> Basis:
+    """A polynomial's columns, or for `additive`, a cubic spline with three knots in each factor."""
+    if form != "additive":
+        return Model(tuple(levels), form).matrix
+
+    def splines(x: Floats) -> Floats:
+        numeric = x[:, np.array(levels) == 0]
+        bends = (np.maximum(numeric - knot, 0) ** 3 for knot in (-0.5, 0, 0.5))
+        return np.column_stack([Model(tuple(levels)).matrix(x), numeric**2, numeric**3, *bends])
+
+    return splines
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A linear or logistic fit; the errors of a logistic one are by the delta method."""
+
+    columns: Basis
+    coefficients: Floats
+    root: Floats
+    noise: float
+    df: float
+    logistic: bool
+
+    def mean(self, x: Floats) -> Floats:
+        values = self.columns(x) @ self.coefficients
+        return np.asarray(special.expit(values)) if self.logistic else values
+
+    def errors(self, x: Floats) -> Floats:
+        slope = (p := self.mean(x)[:, None]) * (1 - p) if self.logistic else 1
+        return slope * (self.columns(x) @ self.root)
+
+    def sd(self, x: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(self.errors(x), axis=1))
+
+
+def regression(
+    x: Floats,
+    y: Floats,
+    runs: Floats,
+    within: tuple[float, float],
+    columns: Basis,
+    *,
+    logistic: bool,
+) -> Regression:
+    """`y` holds the means of `runs`. Lack of fit beyond their scatter widens the errors."""
+    f = columns(x)
+    if len(independent_columns(f)) < f.shape[1] or len(y) <= f.shape[1]:
+        raise NotComputable("the points are too few for this model")
+    lack_df = len(y) - f.shape[1]
+    if logistic:
+        found = firth(f, y * runs, runs)
+        p = np.clip(special.expit(f @ found.coefficients), 1e-9, 1 - 1e-9)
+        excess = max(1.0, float((runs * (y - p) ** 2 / (p * (1 - p))).sum()) / lack_df)
+        root = np.linalg.cholesky(found.covariance * excess)
+        return Regression(columns, found.coefficients, root, 0.0, lack_df, True)
+    q, r = np.linalg.qr(f * np.sqrt(runs)[:, None])
+    coefficients = np.linalg.solve(r, q.T @ (y * np.sqrt(runs)))
+    lack = float(runs @ (y - f @ coefficients) ** 2)
+    noise = (lack + within[0]) / (lack_df + within[1])
+    df = lack_df if lack / lack_df > noise else lack_df + within[1]
+    return Regression(
+        columns,
+        coefficients,
+        np.linalg.inv(r) * max(noise, lack / lack_df) ** 0.5,
+        noise,
+        df,
+        False,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """For a deterministic yes or no. Its `sd` is 1 where the nearest runs disagree, and else 0."""
+
+    place: Basis
+    tree: Any
+    neighbours: Any
+    y: Floats
+    noise: float = 0.0
+    df: float = np.inf
+
+    def mean(self, x: Floats) -> Floats:
+        at = self.place(x)
+        return np.asarray(
+            self.tree.predict(at) if self.tree else self.y[self.neighbours.query(at)[1]]
+        )
+
+    def sd(self, x: Floats) -> Floats:
+        distances, near = self.neighbours.query(self.place(x), k=min(4, len(self.y)))
+        doubt = (self.y[near] != self.mean(x)[:, None]).any(axis=1) & (distances[:, 0] > 0)
+        return np.asarray(doubt, dtype=float)
+
+    def errors(self, x: Floats) -> Floats:
+        # The doubtful cases may all be wrong in the same direction.
+        return self.sd(x)[:, None]
+
+
+def classifier(x: Floats, y: Floats, levels: Sequence[int], *, tree: bool) -> Classifier:
+    from scipy.spatial import KDTree
+
+    from vvlib.methods.design.filling import embedded
+
+    grown, labels = None, np.round(y)
+    if tree:
+        from sklearn.tree import DecisionTreeClassifier
+
+        grown = DecisionTreeClassifier(random_state=0).fit(embedded(levels, x), labels)
+    return Classifier(lambda at: embedded(levels, at), grown, KDTree(embedded(levels, x)), labels)

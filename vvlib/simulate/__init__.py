@@ -1,0 +1,1 @@
+"""Run the analyst's simulator over a design. Only `vv simulate` comes here."""

@@ -1,0 +1,231 @@
+"""Run a design with its replicates, and lay the results out as a table that serves as data.sim."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vvlib import cluster
+from vvlib.errors import InputError
+from vvlib.program.files import Files
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.simulator import Simulator
+from vvlib.program.tables import Table
+from vvlib.program.tables.numbers import Marks, Unreadable, parse_numbers
+from vvlib.program.tables.table import Floats
+from vvlib.program.text import decode
+from vvlib.simulate.launch import Launcher, Result, fill
+from vvlib.simulate.store import Store
+
+
+@dataclass(frozen=True)
+class Run:
+    key: str
+    inputs: dict[str, Any]
+    """`run`, `seed` and the factors, as the simulator reads them."""
+    shown: dict[str, Any]
+    """The same for the table, with any matching columns of the design."""
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _typed(level: str) -> Any:
+    """A level that JSON would spell the same way is passed as a number."""
+    plain = re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", level)
+    with suppress(ValueError):
+        return json.loads(level) if plain and json.dumps(json.loads(level)) == level else level
+    return level
+
+
+def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]:
+    """A seed follows from the inputs and how often they have come up, and from nothing else."""
+    assert spec.simulator is not None
+    model = spec.simulator.model_dump(include={"command", "function", "template", "outputs"})
+    carried = {
+        n: table.text(c)
+        for n in spec.data.match or ()
+        if n not in spec.factors and (c := table.find(n))
+    }
+    column = table.find("run")
+    names = list(table.text(column)) if column and replicates == 1 else []
+    names = names if all(names) and len(set(names)) == len(names) else []
+    seen, runs = Counter[str](), list[Run]()
+    for i, point in enumerate(points.tolist()):
+        shown: dict[str, Any] = {}
+        for (name, factor), value in zip(spec.factors.items(), point, strict=True):
+            value = sum(factor.span) / 2 if math.isnan(value) else value
+            shown[name] = factor.levels[int(value)] if factor.levels else value
+        values = {name: _typed(v) if isinstance(v, str) else v for name, v in shown.items()}
+        shown |= {name: cells[i] for name, cells in carried.items()}
+        for _ in range(replicates):
+            seen[where := _hash(values)] += 1
+            seed = int(_hash(spec.seed, where, seen[where])[:8], 16) % (2**31 - 1) + 1
+            head = {"run": _typed(names[i]) if names else len(runs) + 1, "seed": seed}
+            key = _hash(
+                spec.simulation.name, spec.simulation.version, model, values, seed, seen[where]
+            )
+            runs.append(Run(key, head | values, head | shown))
+    return runs
+
+
+def _columns(spec: Spec) -> dict[str, str]:
+    """Each output that a run must give, with its kind."""
+    wanted = {
+        r.sim or name: r.kind for name, r in spec.responses.items() if "*" not in (r.sim or "")
+    }
+    return wanted | ({spec.data.time or "time": "series"} if "series" in wanted.values() else {})
+
+
+def _is_number(value: Any) -> bool:
+    with suppress(Unreadable, OverflowError):
+        value = parse_numbers([value], Marks(decimal="."))[0] if isinstance(value, str) else value
+        return (
+            isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+        )
+    return False
+
+
+def complaint(columns: Mapping[str, str], outputs: Any) -> str:
+    """What is wrong with a run's outputs, if anything."""
+    if not isinstance(outputs, dict):
+        return "it gave no JSON object of responses"
+    for name, kind in columns.items():
+        value = outputs.get(name)
+        if value is None or value != value or value == "":
+            return f"it gave no {name}"
+        if kind == "series" and not (
+            isinstance(value, list) and value and all(map(_is_number, value))
+        ):
+            return f"its {name} is not a list of finite numbers"
+        if kind in ("continuous", "probability") and not _is_number(value):
+            return f"its {name} is {str(value)[:40]}, not a finite number"
+    lengths = {len(outputs[name]) for name, kind in columns.items() if kind == "series"}
+    return "its series differ in length" if len(lengths) > 1 else ""
+
+
+def _code(simulator: Simulator, files: Files) -> dict[str, bytes]:
+    """The simulator's own files, as far as the program names them."""
+    named = [*(simulator.command or ()), (simulator.function or "").rpartition(":")[0]]
+    names = [n for n in named if n and not Path(n).is_absolute() and files.find(n) == [n]]
+    for pattern in [*simulator.files, *filter(None, [simulator.template])]:
+        if not files.find(pattern):
+            raise files.missing(pattern)
+        names += files.find(pattern)
+    if (script := (simulator.function or "").rpartition(":")[0]).endswith(".py") and not files.find(
+        script
+    ):
+        raise files.missing(script)
+    return {name: files.read(name) for name in names}
+
+
+def _remote(
+    simulator: Simulator,
+    code: Mapping[str, bytes],
+    template: str | None,
+    columns: Mapping[str, str],
+    inputs: Any,
+) -> Result:
+    with (
+        cluster.unpacked("program", code) as folder,
+        closing(Launcher(simulator, folder, template)) as launcher,
+    ):
+        return launcher.run(inputs, partial(complaint, columns))
+
+
+def execute(
+    spec: Spec,
+    files: Files,
+    runs: Sequence[Run],
+    store: Store,
+    *,
+    jobs: int,
+    scheduler: str | None,
+    warn: Callable[[str], object],
+) -> Iterator[tuple[Run, Result, bool]]:
+    """Each run with its result, and whether that came from the store. Failed runs are tried anew."""
+    simulator, columns = spec.simulator, _columns(spec)
+    assert simulator is not None
+    code = _code(simulator, files)
+    digest = _hash({name: files.hashes[name] for name in code})
+    template = (
+        decode(code[files.find(simulator.template)[0]], simulator.template)[0]
+        if simulator.template
+        else None
+    )
+    if template is not None:
+        fill(template, runs[0].inputs)
+    waiting, stale = [], False
+    for run in runs:
+        stored = store.get(run.key)
+        if stored and not complaint(columns, stored[0]):
+            stale |= stored[1] != digest
+            yield run, (stored[0], ""), True
+        else:
+            waiting.append(run)
+    if stale:
+        warn(
+            "the simulator's files have changed since some stored runs. Raise `simulation.version` to make them again."
+        )
+
+    def kept(run: Run, result: Result) -> tuple[Run, Result, bool]:
+        store.put(run.key, run.inputs, *result, digest)
+        return run, result, False
+
+    if scheduler and waiting:
+        tasks = ((run, (simulator, code, template, columns, run.inputs)) for run in waiting)
+        for run, result in cluster.each(scheduler, _remote, tasks):
+            if isinstance(result, InputError):
+                raise result
+            yield kept(
+                run,
+                (None, f"the cluster failed: {result}")
+                if isinstance(result, Exception)
+                else result,
+            )
+    elif waiting:
+        launcher, check = Launcher(simulator, files.folder, template), partial(complaint, columns)
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            futures = [
+                pool.submit(lambda run: kept(run, launcher.run(run.inputs, check)), run)
+                for run in waiting
+            ]
+            yield from (future.result() for future in as_completed(futures))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            launcher.close()
+            pool.shutdown()
+
+
+def tabulate(
+    spec: Spec, runs: Sequence[Run], results: Mapping[str, Result]
+) -> tuple[list[str], list[list[Any]]]:
+    """A row for each run, or for each sample of a series. A failed run has blanks and its error."""
+    wanted = _columns(spec)
+    given = (outputs or {} for outputs, _ in (results[run.key] for run in runs))
+    extra = [
+        n for outputs in given for n, value in outputs.items() if not isinstance(value, list | dict)
+    ]
+    names = [n for n in dict.fromkeys([*wanted, *extra]) if n not in runs[0].shown and n != "error"]
+    rows = []
+    for run in runs:
+        outputs, error = results[run.key]
+        values = [(outputs or {}).get(name) for name in names]
+        values = [str(v).lower() if isinstance(v, bool) else v for v in values]
+        for i in range(max((len(v) for v in values if isinstance(v, list)), default=1)):
+            rows.append(
+                [*run.shown.values(), *(v[i] if isinstance(v, list) else v for v in values), error]
+            )
+    return [*runs[0].shown, *names, "error"], rows
