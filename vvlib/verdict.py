@@ -93,14 +93,14 @@ def rule(
         variance = np.maximum(np.where(own, replicates, borrowed), least)
         shared = layout.shared + (layout.across**2).sum(axis=1)
         own_df = np.where(own, n - 1, fit.others_df)
-        own_se, own_df = _satterthwaite(variance / n, own_df, shared, layout.shared_df)
+        own_se, own_df = satterthwaite(variance / n, own_df, shared, layout.shared_df)
         fit_se, fit_df = _fit_error(fit, n, tested & ~noisy & ~apart, pooled, layout)
         alone = own | apart
         estimate = np.where(alone, mean, np.where(fit.estimable, fit.value, np.nan))
         se, df = np.where(alone, own_se, fit_se), np.where(alone, own_df, fit_df)
 
-        p_fit, p_beyond = _two_one_sided(estimate, se, df, low, high)
-        p_own, p_own_beyond = _two_one_sided(mean, own_se, own_df, low, high)
+        p_fit, p_beyond = two_one_sided(estimate, se, df, low, high)
+        p_own, p_own_beyond = two_one_sided(mean, own_se, own_df, low, high)
         disagrees = tested & ~own & (apart | (fit.p_disagree < 2 * a))
         unsupported = tested & ~(p_own < 2 * a)
         p_within = np.where(disagrees, np.maximum(p_fit, p_own), p_fit)
@@ -148,7 +148,7 @@ def worst(verdicts: Iterable[str]) -> str:
     return min(verdicts, key=["outside", "inconclusive", "untested", "within"].index)
 
 
-def _two_one_sided(
+def two_one_sided(
     estimate: Floats, se: Floats, df: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats]:
     """The p-values of "inside both limits" and of "beyond one of them"."""
@@ -157,7 +157,7 @@ def _two_one_sided(
     return special.stdtr(df, -margin), special.stdtr(df, margin)
 
 
-def _satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Floats, Floats]:
+def satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Floats, Floats]:
     total = one + other
     df = 1 / ((one / total) ** 2 / one_df + (other / total) ** 2 / other_df)
     return np.sqrt(total), np.where(one_df > 0, df, np.nan)
@@ -232,4 +232,4 @@ def _fit_error(
     shared = ((fit.gain @ covariance) * fit.gain).sum(axis=2)
     noise = pooled * layout.weight * (fit.gain * x).sum(axis=2)
     # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
-    return _satterthwaite(noise, fit.df, shared, layout.shared_df.min())
+    return satterthwaite(noise, fit.df, shared, layout.shared_df.min())

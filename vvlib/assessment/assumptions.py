@@ -49,7 +49,10 @@ def warnings(program: Program, name: str) -> Iterator[str]:
         if tally.reason != NOT_SELECTED:
             rows = count(tally.count, f"{tally.side} row")
             yield f"{name}: {rows} set aside, {tally.reason}."
-    if name not in program.scalars:
+    if name in program.series:
+        from vvlib.assessment.series_verdicts import series_warnings
+
+        yield from series_warnings(program, name)
         return
     evidence = program.scalars[name]
     live, d = differences(program, name).live, differences(program, name).values

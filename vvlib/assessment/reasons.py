@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vvlib.phrases import sentence
+from vvlib.program.curves import Curves
 from vvlib.program.evidence import Evidence
 
 TOO_LITTLE = "the data show neither agreement nor disagreement"
@@ -12,7 +13,7 @@ LIVE_CENSORED = "live values are censored: they are only lower bounds"
 NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"
 
 
-def one_shared_run(evidence: Evidence) -> str:
+def one_shared_run(evidence: Evidence | Curves) -> str:
     remedy = "make more runs"
     if evidence.randomness is None:
         remedy += ", or state `randomness: none` if it is deterministic"

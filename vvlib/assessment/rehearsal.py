@@ -42,6 +42,20 @@ class Rehearsal:
         width = self.layout.main_effects.shape[1] if self.layout else 10
         return int(np.clip(150_000 / (len(self.n) * width), 40, 2000))
 
+    def can_pass(self, n: Floats) -> bool:
+        """Whether the luckiest outcome of `n` trials would be within everywhere."""
+        if self.layout:
+            middle, none = (self.low + self.high)[None] / 2, np.zeros((1, len(n)))
+            return bool(
+                rule(n[None], middle, none, self.low, self.high, self.layout, self.a).within.all()
+            )
+        rates = np.round(np.linspace(0, 1, 201)[:, None] * n) / n
+        if self.paired:
+            low, high = clopper_pearson(rates, n, a=self.a)
+        else:
+            low, high = difference_limits(self.sim_rate, self.sim_size, rates, n, a=self.a)
+        return bool(((low >= self.low) & (high <= self.high)).any(axis=0).all())
+
     def verdicts(
         self,
         added: Floats,
@@ -107,7 +121,7 @@ class Rehearsal:
 @memo
 def rehearsal(program: Program, name: str) -> Rehearsal:
     if name in program.series:
-        from vvlib.assessment.series_verdicts import series_rehearsal
+        from vvlib.assessment.series_rehearsal import series_rehearsal
 
         return series_rehearsal(program, name)
     return (_yes_no if program.spec.responses[name].yes_no else _continuous)(program, name)

@@ -11,10 +11,8 @@ from vvlib.assessment.memo import memo
 from vvlib.assessment.rehearsal import Rehearsal, rehearsal
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
-from vvlib.methods.proportions import clopper_pearson, difference_limits
 from vvlib.phrases import count, sentence
 from vvlib.program.loading import Program
-from vvlib.verdict import rule
 
 AIM = 0.8
 _MOST_EACH = 3000
@@ -155,27 +153,9 @@ def _hopeless(model: Rehearsal, n: Floats) -> str | None:
     start = "no outcome of these trials could meet the tolerance everywhere: "
     if (empty := int((n == 0).sum())) and not (model.layout and model.layout.interpolate):
         return f"{start}there is no usable live result in {count(empty, 'condition')}"
-    if model.layout:
-        middle, none = (model.low + model.high)[None] / 2, np.zeros((1, len(n)))
-        passes = rule(
-            n[None], middle, none, model.low, model.high, model.layout, model.a
-        ).within.all()
-    else:
-        passes = np.bool_(_best_case(model, n))
-    return (
-        None
-        if passes
-        else f"{start}they are too few for it, or the runs or the resolution too coarse"
-    )
-
-
-def _best_case(model: Rehearsal, n: Floats) -> bool:
-    rates = np.round(np.linspace(0, 1, 201)[:, None] * n) / n
-    if model.paired:
-        low, high = clopper_pearson(rates, n, a=model.a)
-    else:
-        low, high = difference_limits(model.sim_rate, model.sim_size, rates, n, a=model.a)
-    return bool(((low >= model.low) & (high <= model.high)).any(axis=0).all())
+    if model.can_pass(n):
+        return None
+    return f"{start}they are too few for it, or the runs or the resolution too coarse"
 
 
 @memo

@@ -37,16 +37,14 @@ class GaussianProcess:
     """The log of each length scale, then the log of the nugget."""
     x: Floats
     y: Floats
-    runs: Floats
     root: Floats
     """The inverse of the correlation matrix's Cholesky factor."""
     centre: float
     variance: float
-
-    @property
-    def noise(self) -> float:
-        """The variance of one run about the surface."""
-        return float(self.variance * np.exp(self.parameters[-1]))
+    noise: float
+    """The variance of one run about the surface."""
+    floor: float
+    """What the surface is too smooth to follow, as a share of `variance`. It is error, not noise."""
 
     @property
     def df(self) -> float:
@@ -69,14 +67,15 @@ class GaussianProcess:
     def sd(self, x: Floats) -> Floats:
         parts = map(self._explained, np.array_split(x, 1 + len(x) // 2000))
         left = np.concatenate([1 - (seen**2).sum(axis=0) + level**2 for seen, level in parts])
-        return np.sqrt(self.variance * np.maximum(left, 0))
+        return np.sqrt(self.variance * (np.maximum(left, 0) + self.floor))
 
     def errors(self, x: Floats) -> Floats:
         """Loadings whose products give the covariance of the predictions' errors."""
         if len(x) > 1500:
             return self.sd(x)[:, None]
         seen, level = self._explained(x)
-        sizes, axes = np.linalg.eigh(self._between(x, x) - seen.T @ seen + np.outer(level, level))
+        left = self._between(x, x) - seen.T @ seen + np.outer(level, level)
+        sizes, axes = np.linalg.eigh(left + self.floor * np.eye(len(x)))
         kept = sizes > 1e-6 * sizes.max()
         return axes[:, kept] * np.sqrt(self.variance * sizes[kept])
 
@@ -172,16 +171,9 @@ def fit(
     ones, scores = root.sum(axis=1), root @ (y - y.mean())
     shift = ones @ scores / (ones @ ones)
     variance = (((scores - shift * ones) ** 2).sum() + within[0] / nugget) / (len(y) - 1 + inner_df)
+    sizes = float(variance), float(variance * nugget * noisy), float(jitter + nugget * (not noisy))
     return GaussianProcess(
-        tuple(levels),
-        kernel,
-        parameters,
-        x,
-        y,
-        runs,
-        root,
-        float(y.mean() + shift),
-        float(variance),
+        tuple(levels), kernel, parameters, x, y, root, float(y.mean() + shift), *sizes
     )
 
 

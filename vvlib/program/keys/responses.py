@@ -144,7 +144,7 @@ class Response(Keys):
     align: Align | None = None
     """Shift each curve so that an event falls at time zero."""
     max_gap: Positive | None = None
-    """The longest gap to interpolate across; five times a curve's usual step by default."""
+    """The longest gap to interpolate across; five times the nearby steps by default."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Response:

@@ -1,0 +1,124 @@
+"""A series response's curves on common times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib.assessment.memo import memo
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods.series.alignment import resample
+from vvlib.program.curves import Curve
+from vvlib.program.keys.responses import Response
+from vvlib.program.loading import Program
+
+_MOST_TIMES, _MOST_VALUES = 20_000, 30_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gridded:
+    """On the scale of the analysis, with NaN where a curve has no value."""
+
+    times: Floats
+    live: Floats
+    live_point: Ints
+    condition: Ints
+    cluster: Ints
+    runs: dict[int, Floats]
+    mean: dict[int, Floats]
+    variance: dict[int, Floats]
+    count: dict[int, Floats]
+    predicted: Floats
+    """For each live run, the mean of the runs at its point."""
+    thinned: bool
+
+    @property
+    def differences(self) -> Floats:
+        return self.predicted - self.live
+
+
+def column_moments(rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """Count, mean and variance down each column, passing over blanks."""
+    n = np.isfinite(rows).sum(axis=0).astype(float)
+    mean = np.where(n > 0, np.nansum(rows, axis=0) / np.maximum(n, 1), np.nan)
+    squares = np.nansum((rows - mean) ** 2, axis=0)
+    squares = np.where(squares > 1e-26 * n * np.nan_to_num(mean) ** 2, squares, 0.0)
+    return n, mean, np.where(n > 1, squares / np.maximum(n - 1, 1), np.nan)
+
+
+def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
+    rows = [
+        resample(
+            c.times, np.log(c.values) if response.log else c.values, times, max_gap=response.max_gap
+        )
+        for c in curves
+    ]
+    return np.array(rows).reshape(len(rows), len(times))
+
+
+def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
+    times = np.unique(np.concatenate([[], *(curve.times for curve in curves)]))
+    low, high = response.window or (-np.inf, np.inf)
+    times = times[(times >= low) & (times <= high)]
+    if len(times) <= most:
+        return times, False
+    return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
+
+
+@memo
+def gridded(program: Program, name: str) -> Gridded:
+    found = program.series[name]
+    longest = max((len(curve.times) for curve in found.live or found.sim), default=0)
+    most = min(
+        max(2 * longest, 2000),
+        max(_MOST_TIMES, _MOST_VALUES // (len(found.live) + len(found.sim) + 1)),
+    )
+    times, thinned = common_times(found.live or found.sim, found.response, most)
+    grouped: dict[int, list[Curve]] = {}
+    for curve in found.sim:
+        grouped.setdefault(curve.point, []).append(curve)
+    runs = {point: on_times(curves, times, found.response) for point, curves in grouped.items()}
+    count, mean, variance = {}, {}, {}
+    for point, rows in runs.items():
+        count[point], centre, scatter = column_moments(rows)
+        # One straggler of many runs is no prediction.
+        mean[point] = np.where(count[point] >= min(2, len(rows)), centre, np.nan)
+        variance[point] = np.nan_to_num(scatter)
+    point_of, condition, cluster = (
+        np.array([getattr(c, key) for c in found.live], dtype=np.intp)
+        for key in ("point", "condition", "cluster")
+    )
+    nothing = np.full(len(times), np.nan)
+    return Gridded(
+        times=times,
+        live=on_times(found.live, times, found.response),
+        live_point=point_of,
+        condition=condition,
+        cluster=cluster,
+        runs=runs,
+        mean=mean,
+        variance=variance,
+        count=count,
+        predicted=np.array([mean.get(p, nothing) for p in point_of]).reshape(
+            len(point_of), len(times)
+        ),
+        thinned=thinned and most < longest,
+    )
+
+
+def evenly(times: Floats, *curves: Floats, most: int = 1500) -> list[Floats]:
+    """The longest stretch that all the curves cover, on even samples."""
+    covered = np.isfinite(curves).all(axis=0)
+    edges = np.flatnonzero(np.diff(np.r_[0, covered, 0])).reshape(-1, 2)
+    start, end = max(edges.tolist(), key=lambda pair: pair[1] - pair[0], default=(0, 0))
+    if end - start < 2:
+        return [curve[:0] for curve in curves]
+    even = np.linspace(times[start], times[end - 1], min(end - start, most))
+    return [np.interp(even, times[start:end], curve[start:end]) for curve in curves]
+
+
+def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ...]:
+    edges = np.flatnonzero(np.diff(np.r_[0, where, 0])).reshape(-1, 2)
+    return tuple((float(times[start]), float(times[end - 1])) for start, end in edges)

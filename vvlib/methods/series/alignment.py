@@ -1,0 +1,56 @@
+"""Put curves on common times, and check those that are."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats, as_pairs
+
+
+def resample(
+    times: ArrayLike, values: ArrayLike, at: ArrayLike, *, max_gap: float | None = None
+) -> Floats:
+    """Interpolate linearly, with NaN beyond the curve's ends and inside its long gaps.
+
+    By default a gap is long when it is five times the usual step on either side of it.
+
+    >>> resample([0, 1, 2, 20, 21], [0, 1, 2, 3, 4], [0.5, 10, 20, 22]).tolist()
+    [0.5, nan, 3.0, nan]
+    """
+    t, y = as_pairs(times, values, min_size=2)
+    steps, wanted = np.diff(t), np.asarray(at, dtype=float)
+    if (steps <= 0).any():
+        raise InputError(f"times must rise, but do not after {t[np.argmax(steps <= 0)]}")
+    long = steps > (max_gap or 5 * steps.min()) * (1 + 1e-9)
+    if max_gap is None and long.any():
+        long &= steps > 5 * np.median(steps) * (1 + 1e-9)
+        for i in np.flatnonzero(long):
+            sides = [
+                side for side in (steps[max(i - 5, 0) : i], steps[i + 1 : i + 6]) if len(side) > 2
+            ]
+            long[i] = all(steps[i] > 5 * np.median(side) for side in sides)
+    slack = 1e-6 * steps.min()
+    step = np.clip(np.searchsorted(t, wanted) - 1, 0, len(steps) - 1)
+    in_gap = long[step] & (wanted > t[step] + slack) & (wanted < t[step + 1] - slack)
+    beyond = (wanted < t[0] - slack) | (wanted > t[-1] + slack)
+    return np.where(in_gap | beyond, np.nan, np.interp(wanted, t, y))
+
+
+def as_curves(
+    values: ArrayLike, *, name: str, least: int = 1, samples: int | None = None
+) -> Floats:
+    """A row for each curve."""
+    curves = np.atleast_2d(np.asarray(values, dtype=float))
+    if curves.shape[-1] == 0:
+        raise NotComputable(f"{name} is empty")
+    if samples is not None and curves.shape[-1] != samples:
+        raise InputError(
+            f"{name} has {curves.shape[-1]} samples, not {samples}; use `resample` first"
+        )
+    if not np.isfinite(curves).all():
+        raise InputError(f"{name} has blanks; keep only the times that every curve covers")
+    if len(curves) < least:
+        raise NotComputable(f"it needs at least {least} {name} runs, but there are {len(curves)}")
+    return curves
