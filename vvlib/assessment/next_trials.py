@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,7 +24,7 @@ from vvlib.program.loading import Program
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NextTrials:
     trials: int
-    conditions: list[dict[str, object]]
+    conditions: list[dict[str, Any]]
     """Each chosen condition's `factors`, and its `trials`."""
     open_conditions: int
     expected_settled: float

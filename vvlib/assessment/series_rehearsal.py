@@ -15,7 +15,7 @@ from vvlib.assessment.series_verdicts import bands, limits_of
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.program.loading import Program
-from vvlib.verdict import Layout, Mask, grant
+from vvlib.verdict import Layout, Mask
 
 _TIMES = 20
 
@@ -61,7 +61,7 @@ class SeriesRehearsal(Rehearsal):
             np.minimum(mean - times * self.low[:, None], times * self.high[:, None] - mean) / se
         ).min(axis=2)
         p, judged = special.stdtr(df[..., 0], -margin), n[..., 0] >= self.least
-        return grant(lambda at: p <= at, judged, self.a), judged & (1 - p < self.a / _TIMES)
+        return judged & (p <= self.a), judged & (1 - p < self.a / _TIMES)
 
 
 def series_rehearsal(program: Program, name: str) -> Rehearsal:

@@ -21,7 +21,7 @@ from vvlib.methods.series.ratings import iso18571
 from vvlib.phrases import count, listing, number, percent
 from vvlib.program.keys.responses import Response
 from vvlib.program.loading import Program
-from vvlib.verdict import grant, satterthwaite, two_one_sided
+from vvlib.verdict import satterthwaite, two_one_sided
 
 UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
 NO_OVERLAP = "the live and simulated curves do not overlap in time"
@@ -216,7 +216,7 @@ def verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     p_within = np.array(
         [np.nanmax(tests[c][0]) if c in tests and not causes[c] else np.nan for c in range(size)]
     )
-    within = grant(lambda at: p_within <= at, np.isfinite(p_within)[None], a)[0]
+    within = p_within <= a
 
     def shown(value: float) -> float | None:
         return (

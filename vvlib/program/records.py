@@ -18,6 +18,7 @@ from vvlib.program.selection import combine, selected, shared_codes
 from vvlib.program.tables import Expected, Table, read_table
 from vvlib.program.tables.table import Floats
 from vvlib.program.text import decode
+from vvlib.program.word_template import opened
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
     with problems.gathering():
         if spec.documents.template:
             records.template = files.read(spec.documents.template)
+            opened(records.template)
     with problems.gathering():
         if spec.plan:
             table = _read(spec.plan, files, spec.factors)

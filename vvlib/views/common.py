@@ -22,7 +22,7 @@ def per_response(
 ) -> Blocks:
     """Show each response's result; one that has none says why in a line."""
     if not results:
-        return Blocks(Note(f"Does not apply: this needs {needs}."))
+        return Blocks(Note(f"Does not apply: this needs {needs}.") if needs else None)
     several = len(program.spec.responses) > 1
     parts: list[Block] = []
     skipped: dict[str, list[str]] = {}

@@ -9,8 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vvlib.assessment.coverage import Coverage
+from vvlib.assessment.memo import Skipped
+from vvlib.assessment.planning import Plan
 from vvlib.assessment.statements import where
-from vvlib.phrases import count, number, shorten
+from vvlib.phrases import count, number, percent, shorten
 from vvlib.program.loading import Program
 from vvlib.views import maps, plots
 from vvlib.views.blocks import Blocks, Chart, Finding, Heading, Note, Table
@@ -115,10 +117,20 @@ def scatter(program: Program, layers: Mapping[str, np.ndarray], caption: str) ->
     )
 
 
-def points(program: Program, found: Mapping[str, Coverage]) -> Blocks:
+def points(program: Program, found: Mapping[str, Coverage], plan: Plan | Skipped) -> Blocks:
     c = next(iter(found.values()))
     caption = "Sim points (dots) and live points (crosses) over the factors."
     chart = scatter(program, {"sim": c.sim_at, "live": c.live_at}, caption)
     if chart is None or not any(f.numeric for f in program.spec.factors.values()):
-        return Blocks(Note("Does not apply: this needs results over a numeric factor."))
-    return Blocks(chart)
+        return Blocks()
+    if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):
+        return Blocks(chart)
+    text = (
+        f"The runs are at {count(c.sim_points, 'point')}; the rule of ten a factor asks for "
+        f"{plan.sim_runs_advised:,}. In the unit cube the closest two are "
+        f"{number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along one "
+        f"factor is {percent(plan.sim_spacing.widest_gap)} of its range."
+    )
+    return Blocks(
+        chart, Finding(text, "plain" if c.sim_points >= plan.sim_runs_advised else "open")
+    )

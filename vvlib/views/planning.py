@@ -123,19 +123,6 @@ def aliasing(plan: Plan | Skipped) -> Block:
     return Blocks(chart, Finding(text, "open" if between.max() > 0.7 else "plain"))
 
 
-def filling(plan: Plan | Skipped, sim_points: int) -> Block:
-    spacing = plan if isinstance(plan, Skipped) else plan.sim_spacing
-    if isinstance(plan, Skipped) or isinstance(spacing, Skipped):
-        return Blocks()
-    text = (
-        f"The runs are at {count(sim_points, 'point')}; the rule of ten a factor asks for "
-        f"{plan.sim_runs_advised:,}. In the unit cube the closest two are "
-        f"{number(spacing.least_distance, digits=2)} apart, and the widest gap along one factor is "
-        f"{percent(spacing.widest_gap)} of its range."
-    )
-    return Finding(text, "plain" if sim_points >= plan.sim_runs_advised else "open")
-
-
 def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
     response = program.spec.responses[name]

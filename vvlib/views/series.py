@@ -188,7 +188,7 @@ def methods(program: Program, every: Mapping[str, Mapping[str, Mapping[str, Any]
             parts.append(maps.grid(program, cells, caption, "", key=False))
         return Blocks(parts or Note("No series method has a result."))
 
-    return per_response(program, {name: every[name] for name in program.series}, show, _SERIES)
+    return per_response(program, {name: every[name] for name in program.series}, show, "")
 
 
 def components(program: Program, found: Mapping[str, Components | Skipped]) -> Blocks:
@@ -229,7 +229,7 @@ def components(program: Program, found: Mapping[str, Components | Skipped]) -> B
         )
         return Blocks(Chart(draw, caption, size=(7.5, 2.8)), Finding(text))
 
-    return per_response(program, found, show, _SERIES)
+    return per_response(program, found, show, "")
 
 
 def _scores(title: str, found: Mapping[str, Score], alpha: float) -> Blocks:

@@ -115,7 +115,7 @@ def _run_to_run(program: Program, name: str, found: Variation) -> Blocks:
     )
 
 
-def _bar(
+def interval_bar(
     ends: tuple[float, float],
     band: tuple[float, float] | None,
     middle: float | None,
@@ -149,7 +149,7 @@ def spread(program: Program, judgement: Judgement) -> Blocks:
             f"{percent(found.beyond_runs_expected)} is expected."
         )
         return Blocks(
-            _bar(
+            interval_bar(
                 (found.low, found.high),
                 found.limits,
                 found.ratio,
@@ -183,7 +183,7 @@ def single_cases(program: Program, judgement: Judgement) -> Blocks:
         )
         tone = TONES[found.verdict or ("within" if found.good_for_one_case else "inconclusive")]
         return Blocks(
-            _bar((found.low, found.high), band, None, title, caption, log=response.log),
+            interval_bar((found.low, found.high), band, None, title, caption, log=response.log),
             Finding(f"The differences scatter by {scatter}. {found.reason}", tone, lead),
         )
 

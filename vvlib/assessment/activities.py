@@ -1,0 +1,156 @@
+"""The register of V&V activities, with the outcomes of those that can be scored (Petty)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vvlib.assessment.memo import memo
+from vvlib.errors import NotComputable
+from vvlib.methods import reviews
+from vvlib.phrases import count, listing, number, percent, sentence
+from vvlib.program.files import public_name
+from vvlib.program.keys.accreditation import Activity, Rule
+from vvlib.program.loading import Program
+from vvlib.program.records import Sheet
+
+Scored = tuple[str, str, dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    name: str
+    kind: str
+    purpose: str
+    outcome: str
+    date: str | None
+    attachment: str | None
+    finding: str
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+@memo
+def register(program: Program) -> list[Entry]:
+    entries = []
+    for activity in program.spec.activities:
+        outcome, finding, figures = activity.outcome or "planned", "", dict[str, Any]()
+        if sheet := program.records.sheets.get(activity.name):
+            try:
+                outcome, finding, figures = _scored(activity, sheet, program.spec.confidence)  # type: ignore[assignment]
+            except NotComputable as error:
+                outcome, finding = "inconclusive", sentence(str(error))
+        entries.append(
+            Entry(
+                name=activity.name,
+                kind=activity.kind,
+                purpose="validation" if activity.ratings or activity.turing else activity.purpose,
+                outcome=outcome,
+                date=activity.date,
+                attachment=activity.attachment and public_name(activity.attachment),
+                finding=f"{finding} {activity.notes or ''}".strip(),
+                figures=figures,
+            )
+        )
+    return entries
+
+
+def _against(low: float, high: float, least: float, most: float) -> str:
+    return (
+        "passed"
+        if least <= low and high <= most
+        else "failed"
+        if high < least or low > most
+        else "inconclusive"
+    )
+
+
+def _scored(activity: Activity, sheet: Sheet, confidence: float) -> Scored:
+    columns = sheet.columns
+    if ratings := activity.ratings:
+        found = reviews.face_validity(
+            columns["score"], columns["rater"], scale=ratings.scale, confidence=confidence
+        )
+        text = (
+            f"{count(len(set(columns['rater'])), 'rater')} gave a mean score of {number(found.estimate)} "
+            f"({number(found.low)} to {number(found.high)}); at least {number(ratings.at_least)} is required."
+        )
+        return (
+            _against(found.low, found.high, ratings.at_least, np.inf),
+            text,
+            vars(found) | {"limits": (ratings.at_least, ratings.scale[1])},
+        )
+    if turing := activity.turing:
+        found = reviews.turing_test(
+            columns["truth"], columns["answer"], columns["judge"], confidence=confidence
+        )
+        limits = 0.5 - turing.margin, 0.5 + turing.margin
+        text = (
+            f"The judges told simulated from live {percent(found.estimate)} of the time "
+            f"({percent(found.low)} to {percent(found.high)}); guessing gives 50%, and up to {percent(limits[1])} is accepted."
+        )
+        return _against(found.low, found.high, *limits), text, vars(found) | {"limits": limits}
+    if trace := activity.trace:
+        broken = {_words(rule): _broken(rule, sheet) for rule in trace.rules}
+        return _tally(broken, sheet, "row")
+    assert activity.back_to_back is not None
+    allowed = activity.back_to_back.tolerances
+    beyond = {
+        f"{n} agrees to {number(most)}": np.abs(columns[n]) > most * (1 + 1e-9)
+        for n, most in allowed.items()
+    }
+    outcome, text, figures = _tally(beyond, sheet, "case")
+    return (
+        outcome,
+        text,
+        figures | {"largest": {name: float(np.abs(columns[name]).max()) for name in allowed}},
+    )
+
+
+def _tally(broken: dict[str, np.ndarray], sheet: Sheet, noun: str) -> Scored:
+    faults = [
+        f"“{rule}” is broken in {count(int(rows.sum()), noun)}, first at {sheet.table.place(int(rows.argmax()))}"
+        for rule, rows in broken.items()
+        if rows.any()
+    ]
+    text = (
+        f"{'; '.join(faults)}."
+        if faults
+        else f"In all {count(len(sheet.table), noun)}, {listing(broken)}."
+    )
+    return (
+        "failed" if faults else "passed",
+        text,
+        {"broken": {rule: int(rows.sum()) for rule, rows in broken.items()}},
+    )
+
+
+def _words(rule: Rule) -> str:
+    if rule.conserved:
+        return f"{' + '.join(rule.conserved)} is conserved"
+    bounds = [
+        f"at {side} {number(v, digits=6)}"
+        for side, v in (("least", rule.at_least), ("most", rule.at_most))
+        if v is not None
+    ]
+    return f"{rule.column} is {listing([*bounds, *([rule.order.replace('_', ' ')] if rule.order else [])])}"
+
+
+def _broken(rule: Rule, sheet: Sheet) -> np.ndarray:
+    run = sheet.columns[""]
+    if rule.conserved:
+        return reviews.drifts(
+            np.sum([sheet.columns[n] for n in rule.conserved], axis=0),
+            run,
+            tolerance=rule.tolerance,
+        )
+    values = sheet.columns[rule.column or ""]
+    broken = (
+        reviews.out_of_order(values, run, order=rule.order)
+        if rule.order
+        else np.zeros(len(run), dtype=bool)
+    )
+    if rule.at_least is not None:
+        broken |= values < rule.at_least
+    return broken | (values > rule.at_most) if rule.at_most is not None else broken
