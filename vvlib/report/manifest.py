@@ -18,7 +18,7 @@ from vvlib.program.files import Files, sha256
 FORMAT = 1
 NAME = "manifest.json"
 _LIBRARIES = ["numpy", "scipy", "pandas", "pyarrow", "statsmodels", "scikit-learn", "matplotlib"]
-_LIBRARIES += ["pydantic", "papermill", "firthmodels", "dtaidistance", "openpyxl", "python-docx"]
+_LIBRARIES += ["pydantic", "papermill", "dtaidistance", "openpyxl", "python-docx"]
 
 
 def digest(content: bytes) -> str:

@@ -1,0 +1,26 @@
+PYTHON ?= python3
+# `make BIN= …` uses the active environment, such as conda's, in place of .venv.
+BIN ?= .venv/bin/
+READY := $(if $(BIN),.venv/ready)
+
+.PHONY: reports test lab benchmarks
+
+reports: $(READY)
+	$(BIN)vv run $(dir $(wildcard data/examples/*/program.yaml))
+
+test: $(READY)
+	$(BIN)ruff check .
+	$(BIN)ruff format --check .
+	$(BIN)mypy
+	$(BIN)pytest -n 2
+
+lab: $(READY)
+	$(BIN)jupyter lab notebooks
+
+benchmarks: $(READY)
+	$(BIN)python -m benchmarks
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --editable ".[test]"
+	touch $@
