@@ -28,7 +28,7 @@ from vvlib.methods.design.optimal import optimal
 _R = """
 suppressMessages(library(AlgDesign)); set.seed(1)
 options(contrasts = c("contr.sum", "contr.poly"))
-grid <- gen.factorial({levels}, factors = {factors})
+grid <- gen.factorial({levels}{factors})
 cat(system.time(optFederov({formula}, grid, {runs}, criterion = "{criterion}", nRepeats = {starts}))[[1]])
 """
 
@@ -37,7 +37,7 @@ def _algdesign(model: Model, runs: int, criterion: str, starts: int) -> float | 
     categorical = [str(j + 1) for j, n in enumerate(model.levels) if n]
     script = _R.format(
         levels=f"c({', '.join(str(n or 3) for n in model.levels)})",
-        factors=f"c({', '.join(categorical)})" if categorical else '"none"',
+        factors=f", factors = c({', '.join(categorical)})" if categorical else "",
         formula="~quad(.)" if model.order == "quadratic" else "~.^2",
         runs=runs,
         criterion=criterion.upper(),

@@ -117,6 +117,8 @@ def _risk(program: Program, name: str) -> Risk:
         middle_total = (fewer + more) // 2
         fewer, more = (fewer, middle_total) if enough(middle_total) else (middle_total, more)
 
+    for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
+        enough(total)
     hopeless = _hopeless(model, n)
     never = (
         None

@@ -8,6 +8,7 @@ import numpy as np
 
 from vvlib.assessment.emulation import holding
 from vvlib.assessment.inputs import values_at
+from vvlib.assessment.judgement import judge_response
 from vvlib.assessment.memo import Skipped, each, memo
 from vvlib.assessment.plain import FOR_VIEWS
 from vvlib.errors import NotComputable
@@ -55,8 +56,16 @@ def sensitivity_of(program: Program, name: str) -> Indices:
         for key in ("first", "total"):
             one[f"{key}_low"] = max(one[f"{key}_low"] ** 0.5 - error / k**0.5, 0) ** 2
             one[f"{key}_high"] = min(one[f"{key}_high"] ** 0.5 + error / k**0.5, 1) ** 2
-        found[factor] = one | asdict(effects) | {"may_drop": one["total_high"] < IDLE}
+        idle = one["total_high"] < IDLE and not _decides(program, name, factor)
+        found[factor] = one | asdict(effects) | {"may_drop": idle}
     return found
+
+
+def _decides(program: Program, name: str, factor: str) -> bool:
+    """Whether the simulation fails at some levels of the factor, and not at others."""
+    rows = judge_response(program, name).conditions
+    failing = {row.factors.get(factor) for row in rows if row.verdict == "outside"}
+    return bool(failing) and failing != {row.factors.get(factor) for row in rows}
 
 
 def sensitivity(program: Program) -> dict[str, Indices | Skipped]:

@@ -15,6 +15,7 @@ from vvlib.program.loading import Program
 from vvlib.program.region import Conditions
 
 _MOST = 4
+_ANYWHERE = "anywhere in the intended use"
 Box = list[list[int]]
 
 
@@ -74,7 +75,7 @@ def _place(conditions: Conditions, box: Box) -> str:
         for (name, factor), levels in zip(conditions.factors.items(), box, strict=True)
         if len(levels) < len(factor.labels)
     ]
-    return f"where {listing(parts)}" if parts else "anywhere in the intended use"
+    return f"where {listing(parts)}" if parts else _ANYWHERE
 
 
 def where(conditions: Conditions, chosen: Sequence[int]) -> str:
@@ -92,7 +93,9 @@ def _judged(row: ConditionVerdict) -> float:
     return row.observed if inside and row.observed is not None else row.difference
 
 
-def _how_far(response: Response, measure: str, rows: Sequence[ConditionVerdict]) -> str:
+def _how_far(
+    response: Response, measure: str, rows: Sequence[ConditionVerdict], time_unit: str | None
+) -> str:
     values = sorted(map(_judged, rows))
     ends = list(dict.fromkeys([values[0], values[-1]]))
     if measure == "disagreement":
@@ -114,12 +117,13 @@ def _how_far(response: Response, measure: str, rows: Sequence[ConditionVerdict])
     text = f"is {bound}{' to '.join(texts)}"
     if stretches := sorted(stretch for row in rows for stretch in row.failing):
         start, end = stretches[0][0], max(stretch[1] for stretch in stretches)
-        text += f" at worst, between times {number(start)} and {number(end)}"
-    if fifths := sorted(
-        {row.factors["predicted"] for row in rows if response.kind == "probability"}
-    ):
-        text += f", for predicted chances of {listing(fifths)}"
+        text += f" at worst, and fails between times {number(start)} and {number(end, time_unit)}"
     return text
+
+
+def _for_chances(place: str, rows: Sequence[ConditionVerdict]) -> str:
+    fifths = listing(sorted({row.factors["predicted"] for row in rows}), "or")
+    return f"for predicted chances of {fifths}" + (f", {place}" if place != _ANYWHERE else "")
 
 
 def _evidence(rows: Sequence[ConditionVerdict], response: Response) -> str:
@@ -149,6 +153,8 @@ def statements(
         )
     for name, result in responses.items():
         response = program.spec.responses[name]
+        chance = response.yes_no and result.measure == "difference"
+        subject = f"the chance of {name}" if chance else name
         failed = [row for row in result.conditions if row.verdict == "outside"]
         found = boxes(conditions, [row.index for row in failed])
         places = [(_place(conditions, box), set(covered)) for box, covered in found]
@@ -156,10 +162,12 @@ def statements(
             places.append((f"in {count(len(rest), 'more condition')} marked on the map", rest))
         for place, covered in places:
             rows = [row for row in failed if row.index in covered]
+            place = _for_chances(place, rows) if response.kind == "probability" else place
+            unit = program.series[name].time_unit if name in program.series else None
             yield Statement(
                 verdict="outside",
                 lead="Do not use it",
-                text=f"{place}: {name} {_how_far(response, result.measure, rows)}.",
+                text=f"{place}: {subject} {_how_far(response, result.measure, rows, unit)}.",
                 evidence=_evidence(rows, response),
                 response=name,
             )
@@ -177,10 +185,11 @@ def statements(
                 response=name,
             )
     if having["untested"]:
+        place = where(conditions, having["untested"])
         yield Statement(
             verdict="untested",
             lead="Untested",
-            text=f"{where(conditions, having['untested'])}: using it there is extrapolation.",
+            text=f"{'everywhere' if place == _ANYWHERE else place}: using it there is extrapolation.",
             evidence=f"{count(len(having['untested']), 'condition')} with no live result to count.",
         )
     for name, result in responses.items():

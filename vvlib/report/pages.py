@@ -18,6 +18,7 @@ from vvlib.views.blocks import STYLE
 
 _STYLE = files("vvlib.report").joinpath("page.css").read_text(encoding="utf-8")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_IDLE = re.compile('<p class="vv-note">(Does not apply.*?)</p>')
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
 
 
@@ -74,14 +75,24 @@ def opening(notebook: Any, name: str) -> tuple[str, str]:
 
 def body(notebook: Any) -> str:
     """A notebook's words and outputs, without its code or its widgets."""
-    parts = []
+    sections: list[tuple[str, list[str]]] = [("", [])]
     for cell in notebook.cells:
         if {"widget", "setup"} & set(cell.metadata.get("tags", ())):
             continue
         if cell.cell_type == "markdown":
-            parts.append(_MARKDOWN.render(cell.source))
-        parts += (html for output in cell.get("outputs", ()) for html in _output(output))
-    return "\n".join(parts)
+            sections.append((_MARKDOWN.render(cell.source), []))
+        sections[-1][1].extend(html for out in cell.get("outputs", ()) for html in _output(out))
+    return "\n".join(_section(words, "\n".join(outputs)) for words, outputs in sections)
+
+
+def _section(words: str, outputs: str) -> str:
+    """A section that does not apply shrinks to its question and the reason."""
+    question, reasons = re.match("<h2>(.*)</h2>", words), _IDLE.findall(outputs)
+    if question and reasons and not re.sub("</?div[^>]*>", "", _IDLE.sub("", outputs)).strip():
+        return (
+            f'<p class="idle"><strong>{question[1]}</strong> {" ".join(dict.fromkeys(reasons))}</p>'
+        )
+    return words + outputs
 
 
 def _output(output: Any) -> Iterator[str]:

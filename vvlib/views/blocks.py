@@ -7,6 +7,7 @@ wrote is ever read as HTML, Markdown or TeX.
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -100,7 +101,8 @@ class Note(Block):
     text: str
 
     def html(self) -> str:
-        return f'<p class="vv-note">{escape(self.text)}</p>'
+        text = re.sub("`([^`]+)`", r"<code>\1</code>", escape(self.text))
+        return f'<p class="vv-note">{text}</p>'
 
 
 @dataclass(frozen=True, repr=False)
@@ -212,4 +214,5 @@ def _led(lead: str, text: str) -> str:
 def _cell(text: str) -> str:
     if text in MARKS:
         return f'<td class="vv-verdict vv-{TONES[text]}">{MARKS[text]} {text}</td>'
-    return f"<td>{escape(text)}</td>"
+    figures = len(text) < 24 and any(map(str.isdigit, text))
+    return f"<td{' class=vv-figures' * figures}>{escape(text)}</td>"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
@@ -80,7 +81,18 @@ def span(low: float | None, high: float | None, measure: str = "") -> str:
     if low is None or high is None:
         bound = figure_of(high if low is None else low, measure)
         return f"at {'most' if low is None else 'least'} {bound}"
-    return f"{figure_of(low, measure)} to {figure_of(high, measure)}"
+    # Enough digits to tell the ends apart, and the same decimals at both.
+    size, width = max(abs(low), abs(high)), high - low
+    if not (0 < width < math.inf and 1e-4 < size < 1e9):
+        return f"{figure_of(low, measure)} to {figure_of(high, measure)}"
+    decimals = max(2 - math.floor(math.log10(size)), min(-math.floor(math.log10(width)), 8))
+    decimals = (
+        max(decimals, 1 - math.floor(math.log10(low)))
+        if low > 0 and measure != "difference"
+        else decimals
+    )
+    show = signed if measure == "difference" else number
+    return " to ".join(show(round(end, max(decimals, 0)), digits=12) for end in (low, high))
 
 
 def not_applicable(skipped: Skipped) -> Note:

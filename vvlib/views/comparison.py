@@ -139,6 +139,8 @@ def _findings(program: Program, name: str, found: Diagnosis) -> Iterator[Finding
             if entry.get("p_value") is None:
                 continue
             test = f"(Fisher's combined test, {p_value(entry['p_value'])})."
+            if linked and "narrow" in entry["direction"]:
+                test += " Errors in opposite directions look like this too."
             if entry["p_value"] < alpha:
                 yield Finding(f"the simulation is {entry['direction']} {test}", "open", f"{where},")
             else:

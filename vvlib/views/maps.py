@@ -55,7 +55,7 @@ def grid(program: Program, cells: Sequence[Cell], caption: str, alt: str, *, key
     roomy = len(rows) <= 40 and len(columns) <= 12
     two_lines = roomy and any("\n" in text for _, _, text in cells)
     height = min(9.0, len(rows) * (0.42 if two_lines else 0.3))
-    size = min(7.5, max(5.6, 2 + 1.05 * len(columns))), height + 0.95 + 0.16 * len(sides[1])
+    size = min(7.5, max(6.2, 2 + 1.05 * len(columns))), height + 0.95 + 0.16 * len(sides[1])
 
     def draw(figure: Figure) -> None:
         ax = figure.subplots()

@@ -190,6 +190,8 @@ def next_trials(program: Program, found: NextTrials | Skipped) -> Block:
         f"{number(found.expected_settled, digits=2)} of the {count(found.open_conditions, 'open condition')} "
         f"that trials can help; as many at random would settle {number(found.expected_at_random, digits=2)}."
     )
+    if found.open_conditions == 1:
+        text = f"These {count(found.trials, 'trial')} have a chance of {percent(found.expected_settled)} to settle the one open condition that trials can help."
     again = None
     if program.spec.stages == 1 and any(len(e.live) for e in program.evidence.values()):
         again = Note(

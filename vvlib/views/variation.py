@@ -146,7 +146,7 @@ def spread(program: Program, judgement: Judgement) -> Blocks:
         log = min(found.low, found.limits[0]) > 0
         beyond = (
             f" {percent(found.beyond_runs)} of live results lie beyond all their runs, where "
-            f"{percent(found.beyond_runs_expected)} is expected."
+            f"{percent(found.beyond_runs_expected)} is expected; a bias raises that share too."
         )
         return Blocks(
             interval_bar(
