@@ -178,6 +178,8 @@ class Diagnosis:
     methods: dict[str, Entry]
     choice: Choice
     mean: float
+    mixed: bool
+    """Whether some conditions are within and others outside."""
     limits: tuple[float, float]
     by_level: dict[str, dict[str, float]]
     """The mean difference at each level of each factor, on the scale of the analysis."""
@@ -205,7 +207,8 @@ def _diagnosis(program: Program, name: str) -> Diagnosis:
     return Diagnosis(
         methods=methods_of(program, name),
         choice=choice_of(program, name),
-        mean=float(d.mean()),
+        mean=float((s.units[0] - s.units[1]).mean()),
+        mixed={"within", "outside"} <= judge(program).responses[name].counts.keys(),
         limits=(float(s.limits[0].max()), float(s.limits[1].min())),
         by_level=by_level,
         tails=Skipped("") if s.response.yes_no else attempt(tail_counts, s),

@@ -11,6 +11,7 @@ from vvlib.assessment.judgement import judge_response
 from vvlib.assessment.memo import memo
 from vvlib.assessment.plain import FOR_VIEWS
 from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes
 from vvlib.program.curves import Curves
 from vvlib.program.loading import Program
 from vvlib.program.region import band_of
@@ -54,8 +55,14 @@ def coverage_of(program: Program, name: str) -> Coverage:
         live, sim = (np.array([c.point for c in s], dtype=int) for s in (found.live, found.sim))
     else:
         live, sim = np.concatenate([found.live.point, found.unmatched.point]), found.sim.point
-    runs = np.bincount(sim, minlength=live.max(initial=-1) + 1)
     live_at, sim_at = locations(program, name)
+    if not isinstance(found, Curves) and found.matched_on is None and len(live):
+        # Rows of one table are matched by row, but it is the factors that make them one point.
+        setting = np.zeros(found.runs.size, dtype=np.intp)
+        setting[found.sim.point] = codes(np.zeros(len(sim)), *np.nan_to_num(sim_at).T)
+        if not len(found.unmatched):
+            live, sim = setting[live], setting[sim]
+    runs = np.bincount(sim, minlength=live.max(initial=-1) + 1)
     by_live = np.bincount(program.conditions.locate(live_at) + 1, minlength=size + 1)[1:]
     by_sim = np.zeros(size, dtype=int)
     for row in judge_response(program, name).conditions:
@@ -87,11 +94,7 @@ def coverage(program: Program) -> dict[str, Coverage]:
 def _confounded(program: Program, points: Floats) -> tuple[tuple[str, str, float], ...]:
     factors = program.spec.factors.items()
     bands = {name: band_of(f, values) for (name, f), values in zip(factors, points.T, strict=True)}
-    varied = {
-        name: np.unique(codes, return_inverse=True)[1]
-        for name, codes in bands.items()
-        if len(codes) and codes.min() >= 0 and np.ptp(codes)
-    }
+    varied = {n: codes(b) for n, b in bands.items() if len(b) and b.min() >= 0 and np.ptp(b)}
     pairs = []
     for (one, a), (other, b) in combinations(varied.items(), 2):
         table = np.zeros((a.max() + 1, b.max() + 1))

@@ -13,6 +13,7 @@ from vvlib.assessment.plain import FOR_VIEWS
 from vvlib.assessment.space import Space
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes
 from vvlib.methods.design import merits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import greedy
@@ -89,7 +90,11 @@ def _plan(program: Program) -> Plan:
     space, model, nested = _nested(program)
     covered, alpha = coverage_of(program, program.response(None)), 1 - program.spec.confidence
     which, design = "proposed", nested[: usual_runs(program)]
-    for name, points in (("planned", program.records.plan), ("made", covered.live_at)):
+    made, first = covered.live_at, program.scalars.get(program.response(None))
+    if first and program.spec.data.cluster and len(made):
+        cluster = np.r_[first.live.cluster, first.unmatched.cluster]
+        made = made[np.unique(codes(cluster, *np.nan_to_num(made).T), return_index=True)[1]]
+    for name, points in (("planned", program.records.plan), ("made", made)):
         if points is not None and len(points) and np.isfinite(space.coded(points)).all():
             which, design = name, space.coded(points)
     region = space.region.sample(space.levels, 2000, program.rng("region"))

@@ -57,6 +57,7 @@ def sensitivity_of(program: Program, name: str) -> Indices:
             one[f"{key}_low"] = max(one[f"{key}_low"] ** 0.5 - error / k**0.5, 0) ** 2
             one[f"{key}_high"] = min(one[f"{key}_high"] ** 0.5 + error / k**0.5, 1) ** 2
         idle = one["total_high"] < IDLE and not _decides(program, name, factor)
+        idle &= factor in program.spec.operational
         found[factor] = one | asdict(effects) | {"may_drop": idle}
     return found
 

@@ -143,7 +143,7 @@ class _Writer:
         tabs = f'<w:tabs><w:tab w:val="right" w:leader="dot" w:pos="{self.width}"/></w:tabs>'
         for i, heading in enumerate(headings):
             if heading.level < 3:
-                page = _field(f"PAGEREF _Toc{i} \\h", "")
+                page = f'<w:fldSimple w:instr="PAGEREF _Toc{i} \\h">{_run("")}</w:fldSimple>'
                 link = f'<w:hyperlink w:anchor="_Toc{i}">{_run(heading.text)}<w:r><w:tab/></w:r>{page}</w:hyperlink>'
                 opening = _field('TOC \\o "1-2" \\h \\z', None) * (i == 0)
                 self.add(

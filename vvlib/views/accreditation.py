@@ -99,7 +99,12 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
             rejecting.append(
                 f"{percent(1 - risk.usable_if_perfect)}{which}. {risk.reason or ''}".strip()
             )
-            accepting.append(f"At most {percent(risk.usable_if_off)}{which}.")
+            one = percent((1 - program.spec.confidence) / 2)
+            accepting.append(
+                f"At most {percent(risk.usable_if_off)}{which}."
+                if risk.attainable
+                else f"It cannot pass everywhere{which}; in any one condition, about {one} at most."
+            )
     rows = [
         [
             "Rejecting a good model",

@@ -100,7 +100,12 @@ def _findings(program: Program, name: str, found: Diagnosis) -> Iterator[Finding
         return not all(found.limits[0] <= d <= found.limits[1] for d in differences)
 
     text = f"the simulation is {_size(response, found.mean)}, which is "
-    text += f"{'beyond' if matters(found.mean) else 'inside'} the tolerance."
+    text += f"{'beyond' if matters(found.mean) else 'inside'} the tolerance"
+    text += (
+        ", though an average can hide a condition that is not."
+        if found.by_level and not matters(found.mean)
+        else "."
+    )
     if id_ := next((id_ for id_ in _CENTRE if id_ in ran), None):
         p = ran[id_].get("terms", {}).get("source", ran[id_])["p_value"]
         real = (
@@ -123,7 +128,9 @@ def _findings(program: Program, name: str, found: Diagnosis) -> Iterator[Finding
         yield Finding(
             f"({p_value(tested[factor])}): it is {sizes}. {weight}", "bad" if big else "plain", lead
         )
-    if tested and not linked:
+    if tested and not linked and found.mixed:
+        yield Finding("No one factor explains the error; the map shows the combination that does.")
+    elif tested and not linked:
         yield Finding(f"No link was found between the error and {listing(tested, 'or')}.")
     if pooled := ran.get("t") if linked else None:
         if pooled["p_value"] >= alpha:

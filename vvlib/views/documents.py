@@ -16,7 +16,7 @@ from vvlib.assessment.memo import Skipped
 from vvlib.assessment.next_trials import suggestion
 from vvlib.assessment.risk import risks
 from vvlib.assessment.validation_level import validation_levels
-from vvlib.phrases import RECOMMENDATIONS, count, listing, percent
+from vvlib.phrases import RECOMMENDATIONS, count, listing, percent, sentence
 from vvlib.program.loading import Program
 from vvlib.views import accreditation, comparison, exploration, intended_use, summary, verdicts
 from vvlib.views import planning as plans
@@ -86,7 +86,11 @@ class _Package:
 
     def words(self, key: str) -> Block:
         text = self.program.records.prose.get(key)
-        return prose(text) if text else _to_complete(f"documents.{key}")
+        return (
+            prose(text, sentence(key.replace("_", " ")))
+            if text
+            else _to_complete(f"documents.{key}")
+        )
 
     def opening(self, purpose: str, *parts: Parts) -> dict[str, Parts]:
         use = (

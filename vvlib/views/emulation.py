@@ -73,7 +73,7 @@ def prediction(program: Program, name: str, found: Profile) -> Blocks:
             ax.set_ylabel(axis_title(program, name))
 
     unit = program.spec.responses[name].unit
-    text = f"At the cross, the emulator predicts {number(found.here[0], unit)} ({span(*found.here[1:])})."
+    text = f"At the cross, the emulator predicts {number(found.here[0], unit, digits=4)} ({span(*found.here[1:])})."
     text += "" if found.reached else " That point is beyond the simulated range."
     caption = f"Emulated {name} along each factor, with the others held at the cross."
     return Blocks(
@@ -117,7 +117,7 @@ def _sensitivity(program: Program, name: str, found: Indices) -> Blocks:
     text += (
         f"In the simulation {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test may drop what reality is also known to ignore."
         if idle
-        else "No factor is idle enough for the live test to drop."
+        else "The live test may drop no factor."
     )
     rows = [
         [f, *(number(found[f][key], digits=2) for key in ("first", "total", "mu_star", "sigma"))]

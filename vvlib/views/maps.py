@@ -141,6 +141,8 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
     for row in result.conditions:
         text = MARKS[row.verdict]
         if row.difference is not None and row.verdict != "untested":
+            if (row.low is None) != (row.high is None):
+                text += " ≤" if row.low is None else " ≥"
             if result.measure == "ratio":
                 text += " " + signed(100 * (row.difference - 1), "%", digits=2)
             elif result.measure == "difference":

@@ -131,6 +131,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         f"With {whose}, a perfect simulation would be called usable {percent(risk.usable_if_perfect)} "
         f"of the time, and one that is off by its tolerance at most {percent(risk.usable_if_off)}."
     )
+    if not risk.attainable:
+        text = f"With {whose}, not even a perfect simulation would be usable everywhere."
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
         text += f" An 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
     if risk.smallest_tolerance and response.tolerance:

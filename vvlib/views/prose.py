@@ -23,7 +23,7 @@ def _text(node: SyntaxTreeNode) -> str:
     return text if address == text else f"{text} ({address})"
 
 
-def _blocks(node: SyntaxTreeNode) -> Iterator[Block]:
+def _blocks(node: SyntaxTreeNode, caption: str) -> Iterator[Block]:
     if node.type == "heading":
         yield Heading(_text(node), 4)
     elif node.type == "bullet_list":
@@ -39,10 +39,12 @@ def _blocks(node: SyntaxTreeNode) -> Iterator[Block]:
             for part in node.children
             for row in part.children
         )
-        yield Table(head, rows)
+        yield Table(head, rows, caption)
     elif text := _text(node).strip():
         yield Text(text)
 
 
-def prose(markdown: str) -> Blocks:
-    return Blocks(_blocks(node) for node in SyntaxTreeNode(_MARKDOWN.parse(markdown)).children)
+def prose(markdown: str, caption: str) -> Blocks:
+    return Blocks(
+        _blocks(node, caption) for node in SyntaxTreeNode(_MARKDOWN.parse(markdown)).children
+    )

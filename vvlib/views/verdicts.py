@@ -117,7 +117,7 @@ def table(program: Program, name: str, result: ResponseVerdicts) -> Block:
     for row in result.conditions:
         reason = row.reason
         if waiver := row.extra.get("waiver"):
-            reason += f" Accepted by {waiver['by']}: {waiver['reason']}"
+            reason += f" Accepted ({waiver['by']}): {waiver['reason']}"
         rows.append(
             [
                 " · ".join(row.factors.values()) or "all",

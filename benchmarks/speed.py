@@ -1,0 +1,157 @@
+"""Speed and memory, each as a ratio to a baseline from the same run."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import vvlib
+from benchmarks.figures import Cost, Figure, command, cpu
+from vvlib import shipped
+from vvlib.program.loading import build, read_spec
+
+AIRDROP = shipped.EXAMPLES / "airdrop"
+# Showing a cell's value is what draws its figure, so the script does that too.
+_SCRIPT = """
+import ast, json, pathlib, sys
+for path in sorted(pathlib.Path(sys.argv[1]).glob("*.ipynb")):
+    names = {"program": sys.argv[2]}
+    for cell in json.loads(path.read_text())["cells"]:
+        if cell["cell_type"] == "code" and not {"widget", "parameters"} & set(cell["metadata"].get("tags", ())):
+            tree = ast.parse("".join(cell["source"]))
+            last = tree.body.pop()
+            exec(compile(tree, "", "exec"), names)
+            eval(compile(ast.Expression(last.value), "", "eval"), names)._repr_html_()
+"""
+
+
+def synthetic(folder: Path, rows: int, conditions: int = 12, responses: int = 1) -> Path:
+    rng, names = np.random.default_rng(1), [f"y{k}" for k in range(responses)]
+    folder.mkdir()
+    levels = {
+        "a": ["a0", "a1"],
+        "b": ["b0", "b1", "b2"],
+        "c": [f"c{k}" for k in range(conditions // 6)],
+    }
+    for side, n in (("live", 3 * conditions), ("sim", rows)):
+        cell = np.unravel_index(np.arange(n) % conditions, [len(v) for v in levels.values()])
+        table = {name: np.array(v)[at] for (name, v), at in zip(levels.items(), cell, strict=True)}
+        table |= {name: (50 + 5 * cell[1] + rng.standard_normal(n)).round(3) for name in names}
+        pd.DataFrame(table).to_csv(folder / f"{side}.csv", index=False)
+    keys = {
+        "factors": {name: {"levels": v} for name, v in levels.items()},
+        "responses": {name: {"tolerance": 3} for name in names},
+        "data": {"live": "live.csv", "sim": "sim.csv"},
+    }
+    (folder / "program.yaml").write_text(json.dumps(keys))
+    return folder
+
+
+def _run(scratch: Path, *programs: Path, jobs: int = 1) -> Cost:
+    return command("-m", "vvlib", "run", *programs, "--out", scratch / "out", "--force", "-j", jobs)
+
+
+def _ratio(what: str, ours: float, theirs: float, unit: str = "s", **target: float) -> Figure:
+    return Figure(
+        what, ours / theirs, baseline=f"{ours:.3g} {unit} against {theirs:.3g} {unit}", **target
+    )
+
+
+def _plain(scratch: Path) -> float:
+    total = 0.0
+    for notebook in sorted(shipped.NOTEBOOKS.glob("*.ipynb")):
+        done = scratch / notebook.name
+        total += command("-m", "papermill", notebook, done, "-p", "program", AIRDROP).cpu
+        total += command("-m", "nbconvert", "--to", "html", "--no-input", done).cpu
+    return total
+
+
+def _simulate(scratch: Path, runs: int = 1000) -> Figure:
+    line = [shutil.which("echo"), '{"y": 1}']
+    keys = {"factors": {"x": {"range": [0, 1]}}, "responses": {"y": {"tolerance": 1}}}
+    (scratch / "program.yaml").write_text(json.dumps({**keys, "simulator": {"command": line}}))
+    (scratch / "design.csv").write_text("x\n0.5\n")
+    files = ["--design", scratch / "design.csv", "--out", scratch / "runs.csv", "-j", 1]
+    few, many = (
+        command("-m", "vvlib", "simulate", scratch, *files, "--replicates", n).wall
+        for n in (1, runs + 1)
+    )
+    start = time.perf_counter()
+    for _ in range(runs):
+        subprocess.run(line, input=b"{}", capture_output=True)
+    alone = (time.perf_counter() - start) * 1000 / runs
+    return Figure(
+        "`vv simulate`: ms added to a run",
+        (many - few) * 1000 / runs - alone,
+        5,
+        baseline=f"the command alone: {alone:.2f} ms",
+    )
+
+
+def figures() -> Iterator[Figure]:
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        fresh = [build(*read_spec(AIRDROP), {}) for _ in range(10)]
+        yield Figure(
+            "`judge` on `airdrop`, ms", 1000 * cpu(lambda: vvlib.judge(fresh.pop()), 10), 20
+        )
+        report = min(_run(scratch, AIRDROP).cpu for _ in range(3))
+        yield _ratio(
+            "`airdrop` report over plain papermill and nbconvert",
+            report,
+            _plain(scratch),
+            at_most=0.5,
+        )
+        script = min(command("-c", _SCRIPT, shipped.NOTEBOOKS, AIRDROP).cpu for _ in range(3))
+        yield _ratio("… over its cells as one script", report, script, at_most=1.5)
+
+        big = synthetic(scratch / "big", 1_000_000)
+        ours, theirs = (
+            cpu(lambda: vvlib.judge(build(*read_spec(big), {}))),
+            cpu(lambda: pd.read_csv(big / "sim.csv")),
+        )
+        yield _ratio("`load` and `judge`, 1,000,000 rows, over `read_csv`", ours, theirs, at_most=3)
+        large = _run(scratch, big)
+        yield _ratio(
+            "`vv run` on the same, over the `airdrop` report", large.cpu, report, at_most=4
+        )
+        yield Figure("… its peak memory, MB", large.megabytes, 1536)
+        size = sum(p.stat().st_size for p in (scratch / "out" / "big").rglob("*") if p.is_file())
+        yield Figure("… the size of its report, MB", size / 2**20, 10)
+
+        base = _run(scratch, synthetic(scratch / "base", 100_000))
+        copies = [shutil.copytree(scratch / "base", scratch / f"copy{k}") for k in range(10)]
+        for what, cost in (
+            ("rows", large),
+            (
+                "conditions",
+                _run(scratch, synthetic(scratch / "conditions", 100_000, conditions=120)),
+            ),
+            ("responses", _run(scratch, synthetic(scratch / "responses", 100_000, responses=10))),
+            ("programs", _run(scratch, *copies)),
+        ):
+            yield _ratio(f"Ten times the {what}: time", cost.cpu, base.cpu, at_most=12)
+            yield _ratio("… memory", cost.megabytes, base.megabytes, "MB", at_most=12)
+        one, two = (_run(scratch, *copies[:8], jobs=jobs).wall for jobs in (1, 2))
+        yield _ratio("Eight programs: one core over two", one, two, at_least=1.6)
+        yield _simulate(scratch)
+        imports = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", "vvlib", "--help"],
+            capture_output=True,
+            text=True,
+        ).stderr
+        stack = ("numpy", "scipy", "pandas", "matplotlib", "pyarrow", "pydantic", "papermill")
+        yield Figure(
+            "`vv --help`: scientific packages imported",
+            sum(f" {name}\n" in imports for name in stack),
+            0,
+        )
