@@ -74,7 +74,8 @@ def _compile_time() -> Figure:
     script = (
         "import time, numpy as np; from vvlib.methods.design import filling, model, optimal\n"
         "t, r = time.process_time(), np.random.default_rng(0)\n"
-        "optimal.optimal(model.Model((0, 0)), 4, rng=r); filling.latin_hypercube((0, 0), 4, rng=r)\n"
+        "optimal.optimal(model.Model((0, 0)), 4, rng=r); filling.latin_hypercube((0, 0), 4, "
+        "rng=r)\n"
         "print(time.process_time() - t)"
     )
     with tempfile.TemporaryDirectory() as cache:

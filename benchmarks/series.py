@@ -140,7 +140,10 @@ def figures(trials: int = 2000) -> Iterator[Figure]:
         scores = evaluate_methods(shipped.EXAMPLES / "flight", alpha=alpha).joint
         best = max(s.specificity_when_tuned for method, s in scores.items() if method != "envelope")
         for method, s in scores.items():
-            usual = f"at its own threshold: {1 - s.sensitivity:.3f} false alarms, {s.specificity:.3f} found"
+            usual = (
+                f"at its own threshold: {1 - s.sensitivity:.3f} false alarms, "
+                f"{s.specificity:.3f} found"
+            )
             least = round(best, 4) if method == "envelope" else None
             yield Figure(
                 f"Flight, `{method}` tuned to {alpha}: other scenario found",

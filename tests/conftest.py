@@ -10,11 +10,6 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.fixture(scope="session")
-def examples():
-    return ROOT / "data" / "examples"
-
-
-@pytest.fixture(scope="session")
 def real():
     """The folder of real studies. They are not ours to ship, so tests skip without them."""
     folder = ROOT.parent / "shared" / "real"

@@ -73,8 +73,10 @@ def _scored(activity: Activity, sheet: Sheet, confidence: float) -> Scored:
             columns["score"], columns["rater"], scale=ratings.scale, confidence=confidence
         )
         text = (
-            f"{count(len(set(columns['rater'])), 'rater')} gave a mean score of {number(found.estimate)} "
-            f"({number(found.low)} to {number(found.high)}); at least {number(ratings.at_least)} is required."
+            f"{count(len(set(columns['rater'])), 'rater')} gave a mean score of "
+            f"{number(found.estimate)} "
+            f"({number(found.low)} to {number(found.high)}); at least {number(ratings.at_least)} "
+            "is required."
         )
         return (
             _against(found.low, found.high, ratings.at_least, np.inf),
@@ -88,7 +90,8 @@ def _scored(activity: Activity, sheet: Sheet, confidence: float) -> Scored:
         limits = 0.5 - turing.margin, 0.5 + turing.margin
         text = (
             f"The judges told simulated from live {percent(found.estimate)} of the time "
-            f"({percent(found.low)} to {percent(found.high)}); guessing gives 50%, and up to {percent(limits[1])} is accepted."
+            f"({percent(found.low)} to {percent(found.high)}); guessing gives 50%, and up to "
+            f"{percent(limits[1])} is accepted."
         )
         return _against(found.low, found.high, *limits), text, vars(found) | {"limits": limits}
     if trace := activity.trace:
@@ -110,7 +113,8 @@ def _scored(activity: Activity, sheet: Sheet, confidence: float) -> Scored:
 
 def _tally(broken: dict[str, np.ndarray], sheet: Sheet, noun: str) -> Scored:
     faults = [
-        f"“{rule}” is broken in {count(int(rows.sum()), noun)}, first at {sheet.table.place(int(rows.argmax()))}"
+        f"“{rule}” is broken in {count(int(rows.sum()), noun)}, first at "
+        f"{sheet.table.place(int(rows.argmax()))}"
         for rule, rows in broken.items()
         if rows.any()
     ]
@@ -134,7 +138,10 @@ def _words(rule: Rule) -> str:
         for side, v in (("least", rule.at_least), ("most", rule.at_most))
         if v is not None
     ]
-    return f"{rule.column} is {listing([*bounds, *([rule.order.replace('_', ' ')] if rule.order else [])])}"
+    return (
+        f"{rule.column} is "
+        f"{listing([*bounds, *([rule.order.replace('_', ' ')] if rule.order else [])])}"
+    )
 
 
 def _broken(rule: Rule, sheet: Sheet) -> np.ndarray:

@@ -49,7 +49,10 @@ def recommend(spec: Spec, goal: str = "compare") -> tuple[str, str]:
         _TABLE_5[randomness][goal == "explore"] if goal in ("compare", "explore") else "classical"
     )
     stated = "" if spec.simulation.randomness else ", as is assumed where it is not stated,"
-    why = f"With randomness {randomness}{stated} and the goal `{goal}`, the sources advise a {family} design."
+    why = (
+        f"With randomness {randomness}{stated} and the goal `{goal}`, the sources advise a "
+        f"{family} design."
+    )
     if family != "classical" and not numeric:
         family, why = "classical", f"{why} But with no numeric factor there is no space to fill."
     if family == "hybrid":
@@ -114,7 +117,8 @@ def make(spec: Spec, request: Request, rng: np.random.Generator) -> Floats:
                 "runs would break them. Use d_optimal or fast_flexible."
             )
         request.notes.append(
-            f"{count(int((~allowed).sum()), 'excluded point')} left out, so the design is not balanced."
+            f"{count(int((~allowed).sum()), 'excluded point')} left out, so the design is not "
+            "balanced."
         )
     return space.points(coded[allowed])
 
@@ -213,7 +217,8 @@ def _classical(space: Space, request: Request, rng: np.random.Generator) -> Floa
         )
         return np.vstack([coded, _centres(space, runs - len(coded))])
     raise InputError(
-        f"This {kind} design needs at least {len(coded) + request.centre_points} runs, or a multiple "
+        f"This {kind} design needs at least {len(coded) + request.centre_points} runs, or a "
+        "multiple "
         f"of {len(coded)}. For any other number, use d_optimal."
     )
 
@@ -253,7 +258,8 @@ def hybrid(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floa
         [
             f"Steps 1 and 2: {len(filled)} sim points fill the space"
             + f"; {len(some)} are run ten times." * random,
-            "Steps 3 to 5: simulate them first, and read the UQ page for variation, the emulator and "
+            "Steps 3 to 5: simulate them first, and read the UQ page for variation, the "
+            "emulator and "
             "the factors that the live test may drop.",
             f"Steps 6 and 7: {len(live)} live trials, each also among the sim runs.",
         ]

@@ -37,7 +37,8 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
         if bases[label] != (first_criteria, first_live):
             what = "live data" if criteria == first_criteria else "responses or criteria"
             raise InputError(
-                f"{label} and {first} differ in their {what}, so they cannot be ranked. Make them the same."
+                f"{label} and {first} differ in their {what}, so they cannot be ranked. Make them "
+                "the same."
             )
         judgement = judge(program)
         verdicts = [condition.verdict for condition in judgement.conditions]

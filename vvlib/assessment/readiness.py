@@ -39,7 +39,10 @@ def steps(program: Program) -> list[Step]:
     chances = [risk.usable_if_perfect for risk in risks if risk.usable_if_perfect is not None]
     sized = "The scatter is unknown; state `scatter` or add sim runs."
     if len(chances) == len(risks):
-        sized = f"The trials are {'enough' if min(chances) >= AIM else 'too few'} for an 80% chance of accrediting a perfect simulation."
+        sized = (
+            f"The trials are {'enough' if min(chances) >= AIM else 'too few'} for an 80% chance "
+            "of accrediting a perfect simulation."
+        )
     checks = [entry.outcome for entry in register(program) if entry.purpose == "verification"]
     verdicts = [condition.verdict for condition in judgement.conditions]
     open_ = len(verdicts) - verdicts.count("within") - verdicts.count("outside")
@@ -56,12 +59,14 @@ def steps(program: Program) -> list[Step]:
         (
             "Iterate model, test, model",
             judgement.recommendation == "usable",
-            f"{verdicts.count('within')} of {len(verdicts)} conditions are within; the history page follows the versions.",
+            f"{verdicts.count('within')} of {len(verdicts)} conditions are within; the history "
+            "page follows the versions.",
         ),
         (
             "Verify the final simulation",
             set(checks) == {"passed"},
-            f"{checks.count('passed')} of {count(len(checks), 'verification activity', 'verification activities')} passed."
+            f"{checks.count('passed')} of "
+            f"{count(len(checks), 'verification activity', 'verification activities')} passed."
             if checks
             else "No verification is in `activities`.",
         ),
@@ -104,7 +109,10 @@ def traceability(program: Program) -> list[Trace]:
                 for s in judgement.statements
                 if s.response == name or (s.verdict == "untested" and result.counts["untested"])
             ]
-            evidence = f"{count(result.n_live, 'live result')} against {count(result.n_sim, 'sim run')}. Conditions: {tally}."
+            evidence = (
+                f"{count(result.n_live, 'live result')} against {count(result.n_sim, 'sim run')}. "
+                f"Conditions: {tally}."
+            )
             rows.append(
                 Trace(
                     requirement=label,

@@ -91,7 +91,10 @@ def _envelope(program: Program, name: str) -> Entry:
         n for n, found in others.items() if isinstance(found, dict) and found.keys() == points
     ]
     own = _joint(program, [name]).p_value
-    summary = f"Joint over {count(len(channels), 'channel')}; for this one alone, p = {number(own, digits=2)}."
+    summary = (
+        f"Joint over {count(len(channels), 'channel')}; for this one alone, p = "
+        f"{number(own, digits=2)}."
+    )
     found = {**plain(_joint(program, channels)), "channels": channels, "channel_p_value": own}
     return found | {"summary": summary * (len(channels) > 1)}
 
@@ -138,7 +141,10 @@ def _per_run(
     keys = [k for k in done[0] if isinstance(done[0][k], float)]
     median = {k: float(np.median([run[k] for run in done if k in run])) for k in keys}
     worst = (max if key == "rms" else min)(done, key=lambda run: run[key])
-    summary = f"Median {key} over {count(len(done), 'run')}; the worst is {number(worst[key])}, in run {worst['run']}."
+    summary = (
+        f"Median {key} over {count(len(done), 'run')}; the worst is {number(worst[key])}, in run "
+        f"{worst['run']}."
+    )
     return {"statistic": median[key], "median": median, "runs": runs, "summary": summary}
 
 
@@ -198,8 +204,10 @@ def _fpca(program: Program, name: str) -> Entry:
     found = components_of(program, name)
     far = int((found.live_tails <= 1 - program.spec.confidence).sum())
     summary = (
-        f"{count(len(found.explained), 'component')} hold {percent(min(1.0, float(found.explained.sum())))} of the "
-        f"variation; {far} of {len(found.live_tails)} live runs lie beyond {percent(program.spec.confidence)} of the runs."
+        f"{count(len(found.explained), 'component')} hold "
+        f"{percent(min(1.0, float(found.explained.sum())))} of the "
+        f"variation; {far} of {len(found.live_tails)} live runs lie beyond "
+        f"{percent(program.spec.confidence)} of the runs."
     )
     return {
         **{k: plain(getattr(found, k)) for k in ("explained", "live_scores", "live_tails")},

@@ -298,22 +298,40 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
     found, g = program.series[name], gridded(program, name)
     if align := found.response.align:
         event = align.on + (f" through {number(align.level)}" if align.level is not None else "")
-        yield f"{name}: each curve is aligned on its own {event}, so errors in that timing are not judged."
+        yield (
+            f"{name}: each curve is aligned on its own {event}, so errors in that timing are "
+            "not judged."
+        )
     if unmatched := sum(p not in g.runs for p in g.live_point.tolist()):
-        yield f"{name}: {count(unmatched, 'live run')} set aside, unmatched, with no sim run at the same point."
+        yield (
+            f"{name}: {count(unmatched, 'live run')} set aside, unmatched, with no sim run at the "
+            "same point."
+        )
     seen = np.isfinite(g.live[[p in g.runs for p in g.live_point.tolist()]]).sum()
     if seen and (share := np.isfinite(g.differences).sum() / seen) < 1:
-        yield f"{name}: {percent(float(share))} of the live samples are compared; {UNREACHED if share else NO_OVERLAP}."
+        yield (
+            f"{name}: {percent(float(share))} of the live samples are compared; "
+            f"{UNREACHED if share else NO_OVERLAP}."
+        )
     for c, band in bands(program, name).items() if found.response.tolerance else ():
         lone = stretches(g.times, np.isfinite(band.mean) & np.isnan(band.se) & (band.units > 1))
         if lone:
             where = " · ".join(program.conditions.labels[c].values()) or "the one condition"
             times = listing((f"{number(s)} to {number(e)}" for s, e in lone), most=3)
-            yield f"{name}: times {times} are not judged in {where}, since only one live run covers them."
+            yield (
+                f"{name}: times {times} are not judged in {where}, since only one live run "
+                "covers them."
+            )
     if any(((g.count[p] < len(g.runs[p]) / 2) & np.isfinite(g.mean[p])).any() for p in g.runs):
-        yield f"{name}: at some times fewer than half of the sim runs are still going, and their mean stands for all."
+        yield (
+            f"{name}: at some times fewer than half of the sim runs are still going, and their "
+            "mean stands for all."
+        )
     for side, curves in (("live", found.live), ("simulated", found.sim)):
         if flat := [curve.name for curve in curves if np.ptp(curve.values) == 0]:
-            yield f"{name}: a {side} curve is constant (run {listing(flat, most=3)}). Is it a dead channel?"
+            yield (
+                f"{name}: a {side} curve is constant (run {listing(flat, most=3)}). Is it a dead "
+                "channel?"
+            )
     if g.thinned:
         yield f"{name}: the curves are so long that they are compared at {len(g.times):,} times."

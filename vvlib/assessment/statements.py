@@ -149,7 +149,8 @@ def statements(
             verdict="within",
             lead="Use it for averages" if averages else "Use it",
             text=f"{place}.",
-            evidence=f"Every response is within its tolerance in {count(len(having['within']), 'condition')}.",
+            evidence="Every response is within its tolerance in "
+            f"{count(len(having['within']), 'condition')}.",
         )
     for name, result in responses.items():
         response = program.spec.responses[name]
@@ -189,7 +190,8 @@ def statements(
         yield Statement(
             verdict="untested",
             lead="Untested",
-            text=f"{'everywhere' if place == _ANYWHERE else place}: using it there is extrapolation.",
+            text=f"{'everywhere' if place == _ANYWHERE else place}: using it there is "
+            "extrapolation.",
             evidence=f"{count(len(having['untested']), 'condition')} with no live result to count.",
         )
     for name, result in responses.items():

@@ -81,7 +81,8 @@ def command(
     for run in failed[:10]:
         _options.say(f"Run {run.inputs['run']} failed: {results[run.key][1]}")
     _options.say(
-        f"Wrote {count(len(runs), 'run')} to {out}: {reused:,} from the store, {len(failed):,} failed."
+        f"Wrote {count(len(runs), 'run')} to {out}: {reused:,} from the store, "
+        f"{len(failed):,} failed."
     )
     if failed:
         raise SystemExit(1)

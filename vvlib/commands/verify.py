@@ -52,7 +52,10 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
         now = program.files.public_hashes()
     for name in sorted(then.keys() | now.keys()):
         if then.get(name) != now.get(name):
-            yield f"{'missing' if name not in now else 'changed' if name in then else 'new'} input: {name}"
+            yield (
+                f"{'missing' if name not in now else 'changed' if name in then else 'new'} "
+                f"input: {name}"
+            )
     if recorded["versions"]["vvlib"] != __version__:
         _options.warn([f"the report was made by vvlib {recorded['versions']['vvlib']}."])
     try:

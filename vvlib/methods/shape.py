@@ -69,14 +69,14 @@ class KolmogorovSmirnov(Test):
     """The scaled live results against the normal distribution, calibrated by permutation."""
 
 
-def _places(pool: Pool, picks: Ints) -> tuple[Ints, Ints]:
-    """Each picked value's place among the distinct scaled values, sorted; and their counts."""
-    _, place, counts = np.unique(pool.scaled, return_inverse=True, return_counts=True)
+def _places(values: Floats, picks: Ints) -> tuple[Ints, Ints]:
+    """Each picked value's place among the distinct values, sorted; and their counts."""
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
     return np.sort(place[picks], axis=1), counts
 
 
 def ks_distances(pool: Pool, picks: Ints) -> Floats:
-    place, counts = _places(pool, picks)
+    place, counts = _places(pool.scaled, picks)
     total, n, through = len(pool.values), pool.n_live, np.cumsum(counts)
     k = np.arange(1, n + 1)
     gaps = np.maximum(
@@ -136,10 +136,25 @@ def anderson_darling(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Test:
-    """The midrank statistic of Scholz and Stephens (1987), with a p-value that is never clipped."""
+    """The midrank statistic of Scholz and Stephens (1987), with a p-value that is never clipped.
+
+    Points with five or more live results each add their own statistics. Thinner ones are scaled
+    and pooled.
+    """
     pool = Pool.of(sim, live, points)
-    place, counts = _places(pool, pool.picks(rng, resamples))
-    total, n = float(len(pool.values)), pool.n_live
+    picks = pool.picks(rng, resamples)
+    groups = members(pool.point) if pool.lives.min() >= 5 else [np.arange(len(pool.values))]
+    statistics = np.zeros(len(picks))
+    for at in groups:
+        own = np.searchsorted(at, picks[:, at[at < pool.n_live]])
+        statistics += _anderson_darling(*_places(pool.scaled[at], own))
+    return Test(statistic=float(statistics[0]), p_value=p_of(np.round(statistics, 9)))
+
+
+def _anderson_darling(place: Ints, counts: Ints) -> Floats:
+    total, n = float(counts.sum()), place.shape[1]
+    if len(counts) == 1:
+        return np.zeros(len(place))
     middle = np.cumsum(counts) - counts / 2
     weight = counts / (middle * (total - middle) - total * counts / 4)
 
@@ -152,5 +167,4 @@ def anderson_darling(
     squared = (2 * k + 1) * above(weight)[place] - (2 * (k - tie_start) + 1) * weight[place] / 4
     crossed = above(weight * middle)[place].sum(axis=1)
     sums = total**2 * squared.sum(axis=1) - 2 * total * n * crossed + n**2 * (weight @ middle**2)
-    statistics = np.round(sums * (total - 1) / total**2 * (1 / n + 1 / (total - n)), 9)
-    return Test(statistic=float(statistics[0]), p_value=p_of(statistics))
+    return np.asarray(sums * (total - 1) / total**2 * (1 / n + 1 / (total - n)))

@@ -29,7 +29,7 @@ class Match:
 def factor_codes(spec: Spec, name: str, points: Floats) -> Ints:
     values, factor = points[:, list(spec.factors).index(name)], spec.factors[name]
     if not factor.numeric:
-        return np.nan_to_num(values, nan=-1).astype(np.intp)
+        return np.fmax(values, -1).astype(np.intp)
     # Rounded, so that 0.1 + 0.2 in one file meets 0.3 in the other.
     return pd.factorize(np.round(values / (factor.span[1] - factor.span[0]), 11))[0]
 
@@ -50,7 +50,7 @@ def match(spec: Spec, live: Rows | None, sim: Rows | None) -> Match:
             if name in spec.factors
             else shared_codes([rows.table for rows in sides], name, "data.match")
         )
-    point = combine(codes, len(points))
+    point = combine(codes, len(points), gaps=True)
     n = len(live.table) if live else 0
     if live and sim:
         for name in spec.operational:
@@ -81,6 +81,8 @@ def confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
     """A warning for each factor in which the two sides have nothing in common."""
     warnings = []
     for j, (name, factor) in enumerate(spec.factors.items()):
+        if np.isin(live.points[:20, j], sim.points[:2000, j]).any():
+            continue
         ours, theirs = (pd.unique(rows.points[:, j]) for rows in (live, sim))
         ours, theirs = ours[~np.isnan(ours)], theirs[~np.isnan(theirs)]
         if not (ours.size and theirs.size) or name not in spec.operational:

@@ -24,7 +24,7 @@ from vvlib.program.tables.table import Floats, Ints, Mask
 
 def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
     """The factor values in a table. The `needed` factors must be there, with no blank."""
-    points = np.full((len(table), len(spec.factors)), np.nan, order="F")
+    points = np.empty((len(table), len(spec.factors)), order="F")
     problems: list[str] = []
     for j, (name, factor) in enumerate(spec.factors.items()):
         try:
@@ -32,9 +32,10 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
             if column and factor.levels:
                 table.check_unit(column, factor.unit)
                 codes = table.levels(column, factor.levels, f"level of {name}")
-                points[:, j] = np.where(codes < 0, np.nan, codes)
-            elif column:
-                points[:, j] = table.numbers(column, unit=factor.unit)
+                points[:, j] = codes
+                points[codes < 0, j] = np.nan
+            else:
+                points[:, j] = table.numbers(column, unit=factor.unit) if column else np.nan
             if column and name in needed and np.isnan(points[:, j]).any():
                 raise table.fault(column, np.isnan(points[:, j]), "is blank. Fill it in")
         except InputError as error:
@@ -144,8 +145,11 @@ class Conditions:
         strides = np.cumprod([1, *self.shape[:0:-1]])[::-1]
         lookup = np.full(np.prod(self.shape) + 1, -1, dtype=np.intp)
         lookup[self.cells @ strides] = np.arange(len(self))
-        codes = np.array(self._codes(points))
-        return lookup[np.where((codes < 0).any(axis=0), -1, strides @ codes)]
+        names, flat = list(self.spec.factors), np.zeros(len(points))
+        for stride, (name, factor) in zip(strides, self.factors.items(), strict=True):
+            values = points[:, names.index(name)]
+            flat += stride * (band_of(factor, values) + 0 * values if factor.numeric else values)
+        return lookup[np.fmax(flat, -1, out=flat).astype(np.intp)]
 
     def touched(self, points: Floats) -> Ints:
         """The conditions that any of the points could be in, an unknown value matching all."""

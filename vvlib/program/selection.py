@@ -60,16 +60,24 @@ def selected(table: Table, where: Where) -> Mask:
     return keep
 
 
-def combine(codes: Sequence[Ints], n: int) -> Ints:
-    """One code for each distinct combination, numbered as they appear; −1 if any part is −1."""
+def combine(codes: Sequence[Ints], n: int, *, gaps: bool = False) -> Ints:
+    """One code for each distinct combination; −1 if any part is −1.
+
+    They are numbered as they appear, unless `gaps` are allowed in the numbers, which is quicker.
+    """
     joint, blank = np.zeros(n, dtype=np.int64), np.zeros(n, dtype=bool)
     size = 1
     for part in codes:
         blank |= part < 0
-        width = int(part.max(initial=0)) + 2
+        width = int(part.max(initial=0)) + 1
         if size * width > 1 << 60:
             joint, size = pd.factorize(joint)[0], n
-        joint, size = joint * width + part + 1, size * width
+        joint *= width
+        joint += part
+        size *= width
+    if gaps and size <= 1000:
+        joint[blank] = -1
+        return joint.astype(np.intp, copy=False)
     if not blank.any():
         return pd.factorize(joint)[0]
     result = np.full(n, -1, dtype=np.intp)

@@ -47,7 +47,10 @@ def _html(program: Program, document: Document, front: Sequence[Block]) -> Itera
         f'<li><a href="#s{i}">{escape(text)}</a></li>' for i, text in enumerate(headings)
     )
     yield f'<p class="program">{escape(program.spec.name)}</p><h1>{escape(document.title)}</h1>'
-    yield f'<div class="signing">{to_html(front)}</div><h2>Contents</h2><ul class="links">{entries}</ul>'
+    yield (
+        f'<div class="signing">{to_html(front)}</div><h2>Contents</h2><ul class="links">'
+        f"{entries}</ul>"
+    )
     sections, figures, tables = count(), count(1), count(1)
     for block in document.blocks:
         if isinstance(block, Heading) and block.level == 1:

@@ -57,7 +57,10 @@ _TWIPS = 635
 
 
 def _run(text: str, look: str = "") -> str:
-    return f'<w:r><w:rPr>{look}</w:rPr><w:t xml:space="preserve">{escape(sheets.xml_safe(text))}</w:t></w:r>'
+    return (
+        f'<w:r><w:rPr>{look}</w:rPr><w:t xml:space="preserve">'
+        f"{escape(sheets.xml_safe(text))}</w:t></w:r>"
+    )
 
 
 def _mark(kind: str) -> str:
@@ -66,7 +69,10 @@ def _mark(kind: str) -> str:
 
 def _field(code: str, shown: str | None, look: str = "") -> str:
     """With nothing `shown`, the field is left open for the caller to end."""
-    start = f'{_mark("begin")}<w:r><w:rPr>{look}</w:rPr><w:instrText xml:space="preserve"> {code} </w:instrText></w:r>{_mark("separate")}'
+    start = (
+        f'{_mark("begin")}<w:r><w:rPr>{look}</w:rPr><w:instrText xml:space="preserve"> {code} '
+        f"</w:instrText></w:r>{_mark('separate')}"
+    )
     return start if shown is None else start + _run(shown, look) + _mark("end")
 
 
@@ -140,11 +146,14 @@ class _Writer:
 
     def contents(self, headings: Sequence[Heading]) -> None:
         self.add(self.paragraph(_run("Contents"), "TOC Heading", "<w:pageBreakBefore/>"))
-        tabs = f'<w:tabs><w:tab w:val="right" w:leader="dot" w:pos="{self.width}"/></w:tabs>'
+        tabs = f'<w:tabs><w:tab w:val="right" w:pos="{self.width}"/></w:tabs>'
         for i, heading in enumerate(headings):
             if heading.level < 3:
-                page = f'<w:fldSimple w:instr="PAGEREF _Toc{i} \\h">{_run("")}</w:fldSimple>'
-                link = f'<w:hyperlink w:anchor="_Toc{i}">{_run(heading.text)}<w:r><w:tab/></w:r>{page}</w:hyperlink>'
+                page = _field(f"PAGEREF _Toc{i} \\h", "")
+                link = (
+                    f'<w:hyperlink w:anchor="_Toc{i}">{_run(heading.text)}<w:r><w:tab/></w:r>'
+                    f"{page}</w:hyperlink>"
+                )
                 opening = _field('TOC \\o "1-2" \\h \\z', None) * (i == 0)
                 self.add(
                     self.paragraph(
@@ -158,7 +167,10 @@ class _Writer:
     def write(self, block: Block) -> None:
         if isinstance(block, Heading):
             i, self.numbers["heading"] = self.numbers["heading"], self.numbers["heading"] + 1
-            runs = f'<w:bookmarkStart w:id="{i}" w:name="_Toc{i}"/>{_run(block.text)}<w:bookmarkEnd w:id="{i}"/>'
+            runs = (
+                f'<w:bookmarkStart w:id="{i}" w:name="_Toc{i}"/>{_run(block.text)}<w:bookmarkEnd '
+                f'w:id="{i}"/>'
+            )
             fresh = block.level == 1 and block.text.startswith(("Executive", "Appendix A"))
             self.add(self.paragraph(runs, f"Heading {block.level}", "<w:pageBreakBefore/>" * fresh))
         elif isinstance(block, Chart):
@@ -230,20 +242,28 @@ class _Writer:
             verdict = text in MARKS and not head
             shade = _shade("untested" if head else TONES[text]) if head or verdict else ""
             words = _run(f"{MARKS[text]}\u00a0{text}" if verdict else text, "<w:b/>" * head)
-            return f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{shade}</w:tcPr>{self.paragraph(words, "Table Text", "<w:keepNext/>" * keep)}</w:tc>'
+            return (
+                f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{shade}</w:tcPr>'
+                f"{self.paragraph(words, 'Table Text', '<w:keepNext/>' * keep)}</w:tc>"
+            )
 
         def row(i: int, cells: Sequence[str]) -> str:
             look = "<w:tblHeader/>" if i == 0 else f'<w:trHeight w:val="{height}"/>' * bool(height)
             keep = i == 0 or i < len(table.rows) <= 4
-            return f"<w:tr><w:trPr><w:cantSplit/>{look}</w:trPr>{''.join(cell(t, w, i == 0, keep) for t, w in zip(cells, widths, strict=True))}</w:tr>"
+            return (
+                f"<w:tr><w:trPr><w:cantSplit/>{look}</w:trPr>"
+                f"{''.join(cell(t, w, i == 0, keep) for t, w in zip(cells, widths, strict=True))}</w:tr>"
+            )
 
         sides = ("top", "left", "bottom", "right", "insideH", "insideV")
         borders = "".join(f'<w:{side} w:val="single" w:sz="4" w:color="C5CBD4"/>' for side in sides)
         margins = "".join(f'<w:{side} w:w="80" w:type="dxa"/>' for side in ("left", "right"))
         grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
         self.add(
-            f'<w:tbl><w:tblPr><w:tblW w:w="{self.width}" w:type="dxa"/><w:tblBorders>{borders}</w:tblBorders>'
-            f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>{grid}</w:tblGrid>'
+            f'<w:tbl><w:tblPr><w:tblW w:w="{self.width}" w:type="dxa"/><w:tblBorders>'
+            f"{borders}</w:tblBorders>"
+            f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
+            f"<w:tblGrid>{grid}</w:tblGrid>"
             f"{''.join(row(i, cells) for i, cells in enumerate([table.columns, *table.rows]))}</w:tbl>"
         )
         self.add(self.paragraph("", "Table Text"))

@@ -176,7 +176,8 @@ def execute(
             waiting.append(run)
     if stale:
         warn(
-            "the simulator's files have changed since some stored runs. Raise `simulation.version` to make them again."
+            "the simulator's files have changed since some stored runs. Raise "
+            "`simulation.version` to make them again."
         )
 
     def kept(run: Run, result: Result) -> tuple[Run, Result, bool]:

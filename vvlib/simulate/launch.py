@@ -21,7 +21,7 @@ import psutil
 from vvlib.errors import InputError
 from vvlib.program.keys.simulator import Simulator
 
-FIELD = re.compile(r"\{\{\s*([^{}:]+?)\s*(?::([^{}]*))?\}\}")
+FIELD = re.compile(r"\{\{\s*([^{}:]+?)\s*(?::([^{}]*?)\s*)?\}\}")
 Result = tuple[dict[str, Any] | None, str]
 """The outputs, or else the error."""
 

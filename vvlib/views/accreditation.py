@@ -130,7 +130,8 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
 def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     spec, verdicts = program.spec, [condition.verdict for condition in judgement.conditions]
     statistical = [
-        f"{name}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} leave {count(r.counts['inconclusive'], 'condition')} inconclusive."
+        f"{name}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} leave "
+        f"{count(r.counts['inconclusive'], 'condition')} inconclusive."
         for name, r in judgement.responses.items()
     ]
     statistical += [
@@ -190,8 +191,10 @@ def levels(program: Program, found: Mapping[str, Level]) -> Blocks:
 
     findings = [
         Finding(
-            f"{level.score:.1f} of a possible {number(level.authority, digits=2)}. Fidelity is {level.fidelity:.2f}, where a perfect "
-            f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is {level.coverage:.2f}. "
+            f"{level.score:.1f} of a possible {number(level.authority, digits=2)}. Fidelity is "
+            f"{level.fidelity:.2f}, where a perfect "
+            f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is "
+            f"{level.coverage:.2f}. "
             f"It is limited most by {level.limited_by}. {level.advice}",
             lead=f"{name}:",
         )

@@ -132,11 +132,11 @@ def _findings(program: Program, name: str, found: Diagnosis) -> Iterator[Finding
         yield Finding("No one factor explains the error; the map shows the combination that does.")
     elif tested and not linked:
         yield Finding(f"No link was found between the error and {listing(tested, 'or')}.")
-    if pooled := ran.get("t") if linked else None:
-        if pooled["p_value"] >= alpha:
-            yield Finding(
-                f"A pooled t test misses this ({p_value(pooled['p_value'])}), since it ignores the factors."
-            )
+    if linked and (pooled := ran.get("t")) and pooled["p_value"] >= alpha:
+        yield Finding(
+            f"A pooled t test misses this ({p_value(pooled['p_value'])}), since it ignores the "
+            "factors."
+        )
 
     if fisher := ran.get("fisher_combined"):
         for entry, where in (
@@ -219,7 +219,8 @@ def _regression_checks(found: Diagnosis) -> Block | None:
         return None
     checks = entry["residuals"]
     text = (
-        f"The residuals of the differences have skewness {number(checks['skewness'], digits=2)} and "
+        "The residuals of the differences have skewness "
+        f"{number(checks['skewness'], digits=2)} and "
         f"lag correlation {number(checks['lag'], digits=2)}; the largest is "
         f"{number(checks['largest'], digits=2)} standard deviations."
     )
@@ -277,7 +278,10 @@ def _calibration(program: Program, name: str, entry: Entry) -> Blocks:
         plots.legend(figure, [*entries, (dots[0], "group averages")])
 
     slope, ranking = entry["slope"], entry["c_index"]["estimate"]
-    text = f"Predicted and observed chances differ by {percent(entry['e_avg']['estimate'])} on average."
+    text = (
+        f"Predicted and observed chances differ by {percent(entry['e_avg']['estimate'])} on "
+        "average."
+    )
     if slope["low"] is not None:
         kind = (
             "too extreme"
@@ -341,7 +345,8 @@ def detail(id_: str, entry: Entry) -> str:
         parts.append(f"A perfect simulation needs about {count(math.ceil(expected), 'result')}.")
     elif id_ == "stein":
         parts.append(
-            f"{count(entry['needed'], 'result')} fix the mean error to ±{number(entry['half_width'])}."
+            f"{count(entry['needed'], 'result')} fix the mean error to "
+            f"±{number(entry['half_width'])}."
         )
     elif id_ == "inverse_binomial":
         parts.append(
@@ -369,7 +374,8 @@ def detail(id_: str, entry: Entry) -> str:
         parts.append(f"Estimate {number(entry['estimate'])} ({span(entry['low'], entry['high'])}).")
     if "expected" in entry:
         parts.append(
-            f"{entry['statistic']} outside their intervals; {number(entry['expected'], digits=2)} expected."
+            f"{entry['statistic']} outside their intervals; {number(entry['expected'], digits=2)} "
+            "expected."
         )
     if "direction" in entry:
         parts.append(f"Strongest part: {entry['direction']}.")

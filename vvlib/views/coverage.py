@@ -55,7 +55,10 @@ def counts(program: Program, found: Mapping[str, Coverage]) -> Blocks:
         if gaps:
             text = f"There is no live result {where(program.conditions, gaps)}."
         if single := c.live_by_condition.count(1):
-            text += f" With only one in {count(single, 'condition')}, scatter is borrowed from the rest."
+            text += (
+                f" With only one in {count(single, 'condition')}, scatter is borrowed from "
+                "the rest."
+            )
         if c.matched < c.n_live:
             text += f" No sim run is at the point of {count(c.n_live - c.matched, 'live result')}."
         confounded = [

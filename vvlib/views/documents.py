@@ -26,9 +26,11 @@ from vvlib.views.prose import prose
 
 Parts = Block | Iterable[Block | None] | None
 _REFERENCES = [
-    "MIL-STD-3022, Documentation of Verification, Validation, and Accreditation (VV&A) for Models and Simulations.",
+    "MIL-STD-3022, Documentation of Verification, Validation, and Accreditation (VV&A) for Models "
+    "and Simulations.",
     "Department of Defense, Modeling and Simulation for Test and Evaluation Guidebook, 2025.",
-    "Wojton and others, Handbook on Statistical Design & Analysis Techniques for Modeling & Simulation Validation, Institute for Defense Analyses, 2019.",
+    "Wojton and others, Handbook on Statistical Design & Analysis Techniques for Modeling & "
+    "Simulation Validation, Institute for Defense Analyses, 2019.",
 ]
 _ACRONYMS = {
     "M&S": "Modeling and simulation",
@@ -111,7 +113,8 @@ class _Package:
                 intended_use.criteria(self.program),
                 intended_use.factors(self.program),
                 Text(
-                    f"Left out of the intended use: where {'; and where '.join(intended_use.exclusions(self.program))}."
+                    "Left out of the intended use: where "
+                    f"{'; and where '.join(intended_use.exclusions(self.program))}."
                 )
                 if self.spec.exclude
                 else None,
@@ -180,9 +183,12 @@ class _Package:
     def rule(self) -> Blocks:
         return Blocks(
             Text(
-                f"The intended use is cut into {count(len(self.program.conditions), 'condition')}. In each, the difference "
-                f"between simulated and live results is estimated with {percent(self.spec.confidence)} confidence. A condition is "
-                "within only when the data show the difference to be inside the tolerance; finding no difference is not enough."
+                "The intended use is cut into "
+                f"{count(len(self.program.conditions), 'condition')}. In each, the difference "
+                "between simulated and live results is estimated with "
+                f"{percent(self.spec.confidence)} confidence. A condition is "
+                "within only when the data show the difference to be inside the tolerance; "
+                "finding no difference is not enough."
             ),
             Table(
                 ["Recommendation", "When"],
@@ -191,7 +197,8 @@ class _Package:
                         RECOMMENDATIONS.values(),
                         (
                             "Every condition is within, and no other criterion is shown to fail.",
-                            "Some condition is within. The limitations say where, and why not elsewhere.",
+                            "Some condition is within. The limitations say where, and why not "
+                            "elsewhere.",
                             "No condition is within, and some are outside.",
                             "No condition is within, and none is outside.",
                         ),
@@ -246,7 +253,7 @@ class _Package:
         return Blocks(
             Blocks(
                 Heading(name),
-                verdicts.interval_chart(self.program, name, result),
+                verdicts.interval_chart(self.program, name),
                 verdicts.finding(name, result),
                 verdicts.table(self.program, name, result),
             )
@@ -369,7 +376,8 @@ class _Package:
             "5 Accreditation Recommendations": Blocks(
                 self.decision,
                 Text(
-                    "This is a recommendation. Only the accreditation authority's signature accredits the simulation."
+                    "This is a recommendation. Only the accreditation authority's signature "
+                    "accredits the simulation."
                 ),
             ),
             **self.closing("Accreditation", results=True),

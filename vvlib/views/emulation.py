@@ -37,8 +37,10 @@ def emulators(program: Program, found: Mapping[str, Emulator | Skipped]) -> Bloc
             ax.set(xlabel=f"simulated {title}", ylabel="emulated, unseen")
 
         text = (
-            f"({fitted.kind}). Judged by {fitted.validation} on {count(len(fitted.observed), 'sim point')}, "
-            f"its error is {percent(fitted.error)} of the output's spread, and its 80% intervals hold "
+            f"({fitted.kind}). Judged by {fitted.validation} on "
+            f"{count(len(fitted.observed), 'sim point')}, "
+            f"its error is {percent(fitted.error)} of the output's spread, and its 80% "
+            "intervals hold "
             f"{percent(fitted.coverage)} of them."
         )
         text += "" if fitted.holds else f" {sentence(fitted.reason)} Nothing else uses it."
@@ -73,7 +75,10 @@ def prediction(program: Program, name: str, found: Profile) -> Blocks:
             ax.set_ylabel(axis_title(program, name))
 
     unit = program.spec.responses[name].unit
-    text = f"At the cross, the emulator predicts {number(found.here[0], unit, digits=4)} ({span(*found.here[1:])})."
+    text = (
+        f"At the cross, the emulator predicts {number(found.here[0], unit, digits=4)} "
+        f"({span(*found.here[1:])})."
+    )
     text += "" if found.reached else " That point is beyond the simulated range."
     caption = f"Emulated {name} along each factor, with the others held at the cross."
     return Blocks(
@@ -115,7 +120,8 @@ def _sensitivity(program: Program, name: str, found: Indices) -> Blocks:
         f"{ranked[0]} drives {percent(found[ranked[0]]['total'])} of the variation in mean {name}. "
     )
     text += (
-        f"In the simulation {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test may drop what reality is also known to ignore."
+        f"In the simulation {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test "
+        "may drop what reality is also known to ignore."
         if idle
         else "The live test may drop no factor."
     )
@@ -124,7 +130,10 @@ def _sensitivity(program: Program, name: str, found: Indices) -> Blocks:
         for f in ranked
     ]
     table = Table(["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"], rows)
-    caption = f"Sobol indices of {name}, with intervals. Inputs are independent, and uniform unless stated."
+    caption = (
+        f"Sobol indices of {name}, with intervals. Inputs are independent, and uniform "
+        "unless stated."
+    )
     return Blocks(
         Chart(draw, caption, size=(6.5, 1.2 + 0.36 * len(shown))),
         Finding(text),
@@ -239,9 +248,13 @@ def _discrepancy(program: Program, name: str, found: Discrepancy) -> Blocks:
     held = listing(
         f"{k} at {v if isinstance(v, str) else number(v)}" for k, v in found.held.items()
     )
-    caption = f"A smooth model of {title} for {name}, over the live results{f', with {held}' * bool(held)}."
+    caption = (
+        f"A smooth model of {title} for {name}, over the live "
+        f"results{f', with {held}' * bool(held)}."
+    )
     text = (
-        f"The modelled difference stays inside the tolerance over {percent(found.shares['within'])} of "
+        "The modelled difference stays inside the tolerance over "
+        f"{percent(found.shares['within'])} of "
         f"this picture, and beyond it over {percent(found.shares['outside'])}; "
         f"{percent(found.shares['untested'])} is extrapolation. This is a guide, not a verdict."
     )

@@ -150,7 +150,8 @@ def _among_runs(program: Program, name: str, found: Placed) -> Blocks:
     caption = f"Each live result (cross) over the range, middle 80% and median of its runs.{some}"
     share = (found.above + found.below) / found.total
     text = (
-        f"Of {count(found.total, 'live result')}, {found.above:,} lie above the middle 80% of their "
+        f"Of {count(found.total, 'live result')}, {found.above:,} lie above the middle 80% "
+        "of their "
         f"runs and {found.below:,} below: {percent(share)}, where about 20% is expected."
     )
     height = float(np.clip(0.9 + 0.19 * len(found.live), 1.8, 6))

@@ -133,7 +133,8 @@ def criteria(program: Program) -> Blocks:
     rows = [[name, text] for name in spec.responses for text in all_criteria(program, name)]
     notes = [
         f"Intervals have {percent(spec.confidence)} confidence, so a simulation that is off by its "
-        f"tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of the time."
+        f"tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
+        "the time."
     ]
     if spec.stages > 1:
         notes.append(f"The results will be judged {spec.stages} times, so each look is stricter.")

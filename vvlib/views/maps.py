@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from vvlib.assessment.results import Judgement, ResponseVerdicts
+from vvlib.assessment.judgement import judge_response
+from vvlib.assessment.memo import memo
+from vvlib.assessment.results import Judgement
 from vvlib.assessment.yes_no import FIFTHS
 from vvlib.phrases import MARKS, count, listing, number, shorten, signed
 from vvlib.program.loading import Program
@@ -135,9 +137,10 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
     return grid(program, cells, f"Validity map of {summary}.{several}", "", key=True)
 
 
-def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart:
+@memo
+def response_map(program: Program, name: str) -> Chart:
     """Each condition's verdict, with the estimate that was judged."""
-    cells = []
+    result, cells = judge_response(program, name), []
     for row in result.conditions:
         text = MARKS[row.verdict]
         if row.difference is not None and row.verdict != "untested":

@@ -80,10 +80,14 @@ def power(program: Program, plan: Plan | Skipped) -> Block:
             if least is None
             else f"would be found {percent(least)} of the time"
         )
-        text = f"With {whose}, the hardest effect to see is that of {term}. At twice the noise it {found}."
+        text = (
+            f"With {whose}, the hardest effect to see is that of {term}. At twice the noise it "
+            f"{found}."
+        )
         finding = Finding(text, "good" if (least or 0) >= AIM else "open")
     caption = (
-        "Left: power of nearly D-optimal designs, for an effect of two standard deviations from one "
+        "Left: power of nearly D-optimal designs, for an effect of two standard deviations "
+        "from one "
         "end of a range to the other, or between the worst pair of levels. Right: this design."
     )
     merit = plan.efficiency
@@ -116,7 +120,10 @@ def aliasing(plan: Plan | Skipped) -> Block:
     i, j = np.unravel_index(between.argmax(), between.shape)
     text = "No two terms are correlated, so each effect is estimated cleanly."
     if between.max() > 1e-9:
-        text = f"The most correlated terms are {names[i]} and {names[j]}, at {number(between.max(), digits=2)}."
+        text = (
+            f"The most correlated terms are {names[i]} and {names[j]}, at "
+            f"{number(between.max(), digits=2)}."
+        )
     chart = correlation_maps(
         names, {"": values}, "Correlation between the terms of the live design."
     )
@@ -128,7 +135,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     response = program.spec.responses[name]
     whose = _WHOSE[risk.layout].format(count(risk.live_trials, "independent live trial"))
     text = (
-        f"With {whose}, a perfect simulation would be called usable {percent(risk.usable_if_perfect)} "
+        f"With {whose}, a perfect simulation would be called usable "
+        f"{percent(risk.usable_if_perfect)} "
         f"of the time, and one that is off by its tolerance at most {percent(risk.usable_if_off)}."
     )
     if not risk.attainable:
@@ -189,11 +197,17 @@ def next_trials(program: Program, found: NextTrials | Skipped) -> Block:
     ]
     text = (
         f"These {count(found.trials, 'trial')} should settle about "
-        f"{number(found.expected_settled, digits=2)} of the {count(found.open_conditions, 'open condition')} "
-        f"that trials can help; as many at random would settle {number(found.expected_at_random, digits=2)}."
+        f"{number(found.expected_settled, digits=2)} of the "
+        f"{count(found.open_conditions, 'open condition')} "
+        "that trials can help; as many at random would settle "
+        f"{number(found.expected_at_random, digits=2)}."
     )
     if found.open_conditions == 1:
-        text = f"These {count(found.trials, 'trial')} have a chance of {percent(found.expected_settled)} to settle the one open condition that trials can help."
+        text = (
+            f"These {count(found.trials, 'trial')} have a chance of "
+            f"{percent(found.expected_settled)} to settle the one open condition that trials "
+            "can help."
+        )
     again = None
     if program.spec.stages == 1 and any(len(e.live) for e in program.evidence.values()):
         again = Note(

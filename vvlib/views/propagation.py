@@ -62,7 +62,8 @@ def _p_box(program: Program, name: str, found: Propagation) -> Blocks:
         shown = least >= response.requirement.share
         met = Finding(
             f"The chance that {name} is {requirement(response)} lies from {percent(least)} to "
-            f"{percent(most)}, to the nearest half percent; {percent(response.requirement.share)} is required.",
+            f"{percent(most)}, to the nearest half percent; {percent(response.requirement.share)} "
+            "is required.",
             "good" if shown else "bad" if most < response.requirement.share else "open",
         )
     unit = "in logs" if response.log else response.unit
@@ -78,7 +79,8 @@ def _p_box(program: Program, name: str, found: Propagation) -> Blocks:
         else Finding(
             f"The area metric is {number(form.area, unit)}, where a perfect simulation would score "
             f"{number(form.floor, unit)}. Allowing for the few live results, reality may lie "
-            f"{number(form.d_plus, unit)} above the simulation or {number(form.d_minus, unit)} below.",
+            f"{number(form.d_plus, unit)} above the simulation or "
+            f"{number(form.d_minus, unit)} below.",
             lead="Model form.",
         ),
     )
@@ -100,12 +102,18 @@ def regression_bounds(program: Program, found: Mapping[str, RegressionBounds | S
         )
         text = (
             f"By the simulation, {percent(response.requirement.share)} of outcomes are shown to be "
-            f"{requirement(response)} at {one.points - one.failing:,} of {count(one.points, 'point')}. "
-            f"At the worst{f' ({at})' * bool(at)}, at least {percent(worst['meeting_at_least'])} are; the bounds there are "
-            f"{number(worst['confidence'])} for the mean, {number(worst['prediction'])} for the next run "
+            f"{requirement(response)} at {one.points - one.failing:,} of "
+            f"{count(one.points, 'point')}. "
+            f"At the worst{f' ({at})' * bool(at)}, at least {percent(worst['meeting_at_least'])} "
+            "are; the bounds there are "
+            f"{number(worst['confidence'])} for the mean, {number(worst['prediction'])} for the "
+            "next run "
             f"and {number(worst['tolerance'])} for that share of runs."
         )
-        caption = f"One-sided tolerance bounds of {name} from a regression ({one.model}), against the requirement."
+        caption = (
+            f"One-sided tolerance bounds of {name} from a regression ({one.model}), against the "
+            "requirement."
+        )
         return Blocks(
             Chart(draw, caption, size=(6, 2.4)), Finding(text, "open" if one.failing else "good")
         )
@@ -158,9 +166,11 @@ def _verification(program: Program, name: str, found: Verification) -> Blocks:
         )
         summary = Finding(
             f"The mean difference is {signed(budget.error, unit)}. With standard uncertainties of "
-            f"{number(budget.u_numerical, digits=2)} (numerical), {number(budget.u_input, digits=2)} (inputs) and "
+            f"{number(budget.u_numerical, digits=2)} (numerical), "
+            f"{number(budget.u_input, digits=2)} (inputs) and "
             f"{number(budget.u_data, digits=2)} (data), the model's own error lies from "
-            f"{span(budget.low, budget.high, 'difference')}. That this may hold zero is no pass.{missing}",
+            f"{span(budget.low, budget.high, 'difference')}. That this may hold zero is no "
+            f"pass.{missing}",
             lead="V&V 20 budget.",
         )
     columns = ["Sequence", "Order", "Extrapolated", "GCI", "Numerical error"]

@@ -140,7 +140,8 @@ def differences(program: Program, found: Found, judgement: Judgement) -> Blocks:
         rows, unit = judgement.responses[name].conditions, program.series[name].time_unit or ""
         failing = [
             Finding(
-                f"{name} fails from {listing((span(*ends) for ends in row.failing), most=4)} {unit}".rstrip()
+                f"{name} fails from "
+                f"{listing((span(*ends) for ends in row.failing), most=4)} {unit}".rstrip()
                 + ".",
                 "bad",
                 f"{condition_name(row.factors)}:",
@@ -165,14 +166,19 @@ def methods(program: Program, every: Mapping[str, Mapping[str, Mapping[str, Any]
         parts: list[Block] = []
         if (p := found.get("envelope", {}).get("channel_p_value")) is not None:
             out = p < 1 - program.spec.confidence
-            text = f"The live curves {'are not' if out else 'could well be'} of the runs' family (envelope test, {p_value(p)})."
+            text = (
+                f"The live curves {'are not' if out else 'could well be'} of the runs' family "
+                f"(envelope test, {p_value(p)})."
+            )
             parts.append(Finding(text, "open" if out else "plain"))
         if median := found.get("metrics", {}).get("median"):
             unit = program.spec.responses[name].unit
             parts.append(
                 Finding(
-                    f"The median RMS error is {number(median['rms'], unit)}, and the median error of the peak "
-                    f"{number(median['peak_error'], unit)}. Correlation metrics ignore offset or scale, so none is a criterion."
+                    f"The median RMS error is {number(median['rms'], unit)}, and the median error "
+                    "of the peak "
+                    f"{number(median['peak_error'], unit)}. Correlation metrics ignore offset or "
+                    "scale, so none is a criterion."
                 )
             )
             rows = [[key.replace("_", " "), number(value)] for key, value in median.items()]
@@ -184,7 +190,10 @@ def methods(program: Program, every: Mapping[str, Mapping[str, Mapping[str, Any]
             parts.append(Details("The metrics", [Table(["Metric", "Median over live runs"], rows)]))
         if ratings := found.get("functional_regression", {}).get("ratings"):
             cells = [(one["factors"], "", f"{one['rating']:.2f}") for one in ratings]
-            caption = f"The ISO 18571 rating of {name} across the factors, from a functional regression; 1 is perfect."
+            caption = (
+                f"The ISO 18571 rating of {name} across the factors, from a functional "
+                "regression; 1 is perfect."
+            )
             parts.append(maps.grid(program, cells, caption, "", key=False))
         return Blocks(parts or Note("No series method has a result."))
 
@@ -223,7 +232,10 @@ def components(program: Program, found: Mapping[str, Components | Skipped]) -> B
 
         share = program.spec.confidence
         far = int((one.live_tails <= 1 - share).sum())
-        text = f"{far} of {count(len(one.live_tails), 'live run')} lie further out than {percent(share)} of the sim runs."
+        text = (
+            f"{far} of {count(len(one.live_tails), 'live run')} lie further out than "
+            f"{percent(share)} of the sim runs."
+        )
         caption = (
             f"The main ways in which runs of {name} vary, and the live runs (crosses) among them."
         )
@@ -280,7 +292,8 @@ def _scores(title: str, found: Mapping[str, Score], alpha: float) -> Blocks:
             size=(6.5, 3.2),
         ),
         Finding(
-            f"Tuned to {percent(alpha)} false alarms, {best} rejects the most runs of another scenario: {percent(found[best].specificity_when_tuned)}."
+            f"Tuned to {percent(alpha)} false alarms, {best} rejects the most runs of another "
+            f"scenario: {percent(found[best].specificity_when_tuned)}."
         ),
         Table(columns, rows, f"{title}: the contingency matrix of each method."),
     )

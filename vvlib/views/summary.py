@@ -25,7 +25,10 @@ def gist(judgement: Judgement) -> str:
         return f"It is shown to be good enough in {good:,} of {total:,} conditions."
     if judgement.recommendation == "not_usable":
         bad = verdicts.count("outside")
-        return f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}, and good enough in none."
+        return (
+            f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}, and good "
+            "enough in none."
+        )
     if set(verdicts) == {"untested"}:
         return "There is no live result to judge it by yet."
     return "The data neither show it to be good enough nor rule it out. Do not rely on it yet."
@@ -49,7 +52,8 @@ def waivers(program: Program) -> Blocks:
                 if w.where
                 else "throughout"
             )
-            + f"{f' ({w.date})' if w.date else ''}: {w.reason.rstrip('.')}. The computed verdict stands.",
+            + f"{f' ({w.date})' if w.date else ''}: {w.reason.rstrip('.')}. The computed "
+            "verdict stands.",
             lead="Expert's acceptance.",
         )
         for w in program.spec.waivers
@@ -73,7 +77,7 @@ def validity_map(program: Program, judgement: Judgement) -> Blocks:
     (name, result), *others = judgement.responses.items()
     if others or result.kind == "probability":
         return Blocks(maps.program_map(program, judgement))
-    return Blocks(maps.response_map(program, name, result))
+    return Blocks(maps.response_map(program, name))
 
 
 def evidence(judgement: Judgement) -> Table:

@@ -103,7 +103,8 @@ def _run_to_run(program: Program, name: str, found: Variation) -> Blocks:
         met = Finding(
             f"By the simulation, at least {percent(min(bounds))} of outcomes are "
             f"{requirement(response)} in every condition ({level} confidence). The required "
-            f"{percent(found.coverage)} is {f'not shown in {failing}' if failing else 'shown in all'}.",
+            f"{percent(found.coverage)} is "
+            f"{f'not shown in {failing}' if failing else 'shown in all'}.",
             "open" if failing else "good",
         )
     caption = f"{level} confidence, prediction and tolerance intervals of simulated {name}."

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from vvlib.assessment.judgement import judge_response
+from vvlib.assessment.memo import memo
 from vvlib.assessment.results import ConditionVerdict, Judgement, ResponseVerdicts
 from vvlib.phrases import RECOMMENDATIONS, percent
 from vvlib.program.loading import Program
@@ -43,12 +45,14 @@ def finding(name: str, result: ResponseVerdicts) -> Finding:
 
 def validity_maps(program: Program, judgement: Judgement) -> Blocks:
     def show(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
-        return Blocks(maps.response_map(program, name, result), finding(name, result))
+        return Blocks(maps.response_map(program, name), finding(name, result))
 
     return Blocks(exploratory(judgement), per_response(program, judgement.responses, show))
 
 
-def interval_chart(program: Program, name: str, result: ResponseVerdicts) -> Chart | Note:
+@memo
+def interval_chart(program: Program, name: str) -> Chart | Note:
+    result = judge_response(program, name)
     rows: Sequence[ConditionVerdict] = [r for r in result.conditions if r.difference is not None]
     if not rows:
         return Note(f"No live result of {name} has a prediction, so there is no interval.")
@@ -107,7 +111,7 @@ def intervals(program: Program, judgement: Judgement) -> Blocks:
     def show(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
         said = [s for s in judgement.statements if s.response == name and s.verdict != "caution"]
         findings = [Finding(s.text, TONES[s.verdict], s.lead) for s in said]
-        return Blocks(interval_chart(program, name, result), findings or finding(name, result))
+        return Blocks(interval_chart(program, name), findings or finding(name, result))
 
     return Blocks(exploratory(judgement), per_response(program, judgement.responses, show))
 

@@ -62,7 +62,7 @@ def validity_map(program: Program) -> w.VBox:
         return Blocks(
             verdicts.exploratory(judgement),
             Note(f"Tolerance: {tolerance}."),
-            maps.response_map(other, response, result),
+            maps.response_map(other, response),
             verdicts.finding(response, result),
         )
 
@@ -91,9 +91,7 @@ def by_factor(program: Program) -> w.VBox:
         chosen = [one for one in every if one.factor == factor] if isinstance(every, list) else []
         if not (response and chosen):
             raise NotComputable("there are no results over that factor")
-        return looks.by_factor(program, {response: chosen}).blocks[
-            0 if len(program.evidence) == 1 else 1
-        ]
+        return looks.by_factor(program, {response: chosen})
 
     factor = w.Dropdown(options=list(program.spec.factors), description="Factor", **_LABEL)
     return _panel(show, response=_response(program.scalars), factor=factor)

@@ -29,7 +29,8 @@ CONVENTIONS = {
         "The effect is snr standard deviations from one end of a numeric range to the other (a "
         "coefficient of snr/2), or between two levels with the others halfway: the worst such pair."
     ),
-    "alternating": "Every coefficient is snr/2 under sum contrasts, with signs alternating in a term.",
+    "alternating": "Every coefficient is snr/2 under sum contrasts, with signs alternating "
+    "in a term.",
 }
 
 

@@ -143,8 +143,9 @@ def extremeness(measures: Sequence[Floats], tie_break: Floats) -> Floats:
 
 def measured(found: Sequence[dict[str, Floats]]) -> tuple[list[Floats], Floats]:
     """The measures that the envelope test ranks, from each channel's scores."""
-    every = [one[key] for one in found for key in ("largest", "mean_square")]
-    return every, np.sum(every[1::2], axis=0)
+    largest = np.max([one["largest"] for one in found], axis=0)
+    mean_square = np.mean([one["mean_square"] for one in found], axis=0)
+    return [largest, mean_square], mean_square
 
 
 def pooled_extremeness(channels: Sequence[Floats]) -> Floats:

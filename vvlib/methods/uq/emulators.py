@@ -171,7 +171,8 @@ def choose(
     data = _Data(x, y, runs, (squares, float((runs - 1).sum()) * (squares > 0)), tuple(levels))
     if len(y) < max(6, len(levels) + 3):
         raise NotComputable(
-            f"{len(y)} sim points are too few to check an emulator; it needs {max(6, len(levels) + 3)}"
+            f"{len(y)} sim points are too few to check an emulator; it needs "
+            f"{max(6, len(levels) + 3)}"
         )
     order = rng.permutation(len(y))
     train, spare = order[:_MOST_POINTS], order[_MOST_POINTS : 4 * _MOST_POINTS]
@@ -221,7 +222,10 @@ def choose(
         holds, why = total <= 1.1, "it predicts unseen runs worse than their mean does"
     else:
         holds = beyond <= LARGEST_ERROR
-        why = f"its error on unseen points is {beyond:.0%} of the output's spread, and {LARGEST_ERROR:.0%} is the limit"
+        why = (
+            f"its error on unseen points is {beyond:.0%} of the output's spread, and "
+            f"{LARGEST_ERROR:.0%} is the limit"
+        )
         why += "; state `randomness` if the runs are random" * (random is None)
     exact = isinstance(model, gp.GaussianProcess) and random is False and not squares
     widen = float(np.clip(np.quantile(z, 0.8) / reach, 0.5 if exact else 1, 1e3))

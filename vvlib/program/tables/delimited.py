@@ -33,7 +33,7 @@ _LINE_END = re.compile(r"\r\n|\r|\n")
 def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     text, encoding = decode(raw, label, source.encoding)
     text = text.replace("\x00", "").removesuffix("\x1a")
-    lines = text.count("\n") or text.count("\r")
+    lines = (text.count("\n") or text.count("\r")) if len(text) > limits.ROWS else 0
     grid.check_size(lines, 1, label)
     depth = HEAD + max(source.header_row or 0, source.first_row or 0, source.units_row or 0)
     ends = [end.end() for end in islice(_LINE_END.finditer(text), depth)]
@@ -51,7 +51,9 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     body = None
     if len(text) > _LARGE and keep and len(_opening_rows(opening, "")) == len(head):
         start = ends[layout.first - 1] if layout.first <= len(ends) else len(text)
-        body = _at_once(text[start:], separator, layout, keep, source)
+        as_read = encoding == "utf-8" and len(raw) == len(text)
+        data = raw if as_read else text[start:].encode("utf-8", "replace")
+        body = _at_once(data, start * as_read, separator, layout, keep, source)
     if body is None:
         body = _row_by_row(text, separator, layout, keep, label, source, expected)
     else:
@@ -121,20 +123,21 @@ def _separator(opening: str, expected: Expected) -> str:
 
 
 def _at_once(
-    body: str, separator: str, layout: Layout, keep: list[int], source: Source
+    data: bytes, start: int, separator: str, layout: Layout, keep: list[int], source: Source
 ) -> tuple[dict[int, Any], Ints, list[str]] | None:
     """Read a large, regular body in compiled code. None leaves it to the careful reader."""
     if separator == " " or not separator.isascii() or source.last_row:
         return None
-    if '"' in body and (' "' in body or '" ' in body or body.count('"') % 2):
+    quoted, end = data.find(b'"', start) >= 0, len(data) - 1000 + len(data[-1000:].rstrip(b"\r\n"))
+    if quoted and (b' "' in data or b'" ' in data or data.count(b'"', start) % 2):
         return None
-    if "#" in body and (body.startswith("#") or "\n#" in body or "\r#" in body):
+    if data.find(b"#", start) >= 0 and re.search(rb"(?:^|[\r\n])#", data[start:]):
         return None
     names = [str(j) for j in range(len(layout.names))]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(body.rstrip("\r\n").encode()),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pa.py_buffer(data)[start:end],
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 20),
             arrow_csv.ParseOptions(delimiter=separator or "\x1f", ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),
@@ -145,13 +148,13 @@ def _at_once(
     except (pa.ArrowInvalid, UnicodeError):
         return None
     cells = {j: table[str(j)].combine_chunks() for j in keep}
-    if '"' in body and any(pc.any(pc.match_substring(c, "\n")).as_py() for c in cells.values()):
+    if quoted and any(pc.any(pc.match_substring(c, "\n")).as_py() for c in cells.values()):
         return None
     empty = np.ones(table.num_rows, dtype=bool)
     for column in cells.values():
         if empty.any():
-            length = pc.binary_length(pc.ascii_trim_whitespace(column))
-            empty &= length.to_numpy() == 0
+            blank = pc.or_(pc.equal(column, ""), pc.ascii_is_space(column))
+            empty &= blank.to_numpy(zero_copy_only=False)
     # A row that is blank in the kept columns may be a failed run, so it needs a closer look.
     return None if empty.any() else (cells, np.arange(table.num_rows) + layout.first + 1, [])
 

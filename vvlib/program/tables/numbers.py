@@ -53,6 +53,11 @@ def is_blank(text: str) -> bool:
     return text in BLANKS or bool(_SHEET_ERROR.fullmatch(text))
 
 
+def is_no_level(text: str) -> bool:
+    """A blank among categories, where `None` and a dash are more likely to be names."""
+    return is_blank(text) and text.strip().casefold() not in ("none", "-", "--", "–", "—")
+
+
 def _parts(text: str) -> tuple[str, str, str, str] | None:
     """Sign, digits with their marks, exponent, and a unit typed beside the number."""
     if len(text) > 400:

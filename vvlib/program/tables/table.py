@@ -19,7 +19,14 @@ from numpy.typing import NDArray
 from vvlib.errors import InputError, unknown
 from vvlib.phrases import count, listing, shorten
 from vvlib.program.keys.source import Source
-from vvlib.program.tables.numbers import Marks, Unreadable, is_blank, parse_numbers
+from vvlib.program.tables.numbers import (
+    Marks,
+    Unreadable,
+    is_blank,
+    is_no_level,
+    looks_numeric,
+    parse_numbers,
+)
 from vvlib.program.tables.times import is_date, is_time, parse_times
 from vvlib.program.tables.units import is_unit, same_unit, split_unit
 from vvlib.program.text import as_words, fold, tidy
@@ -67,7 +74,7 @@ class Column:
             codes, values = pd.factorize(self.stored, use_na_sentinel=False)
             return codes, ["" if v != v else repr(v).removesuffix(".0") for v in values.tolist()]
         encoded = pc.dictionary_encode(self.text)
-        codes = encoded.indices.to_numpy().astype(np.intp)
+        codes = encoded.indices.to_numpy()
         return codes, [tidy(cell) for cell in encoded.dictionary.to_pylist()]
 
 
@@ -226,7 +233,7 @@ class Table:
             hits = hits or forms[0].get(cell.removeprefix("'"))
             if hits and len(hits) == 1:
                 index[i] = hits[0]
-            elif not is_blank(cell) and len(problems) < 10:
+            elif not is_no_level(cell) and len(problems) < 10:
                 cause = (
                     f"{cell!r} could be {listing((repr(declared[j]) for j in hits), 'or')}. "
                     "Spell it exactly."
@@ -236,7 +243,7 @@ class Table:
                 problems.append(f"{self.place(int(np.argmax(codes == i)), name)}: {cause}")
         if problems:
             raise InputError(*problems)
-        return index[codes]
+        return index.take(codes)
 
     def keys(self, name: str) -> tuple[Ints, list[str]]:
         """Like `labels`, in a form that compares between files. A blank is ""."""
@@ -253,7 +260,8 @@ class Table:
         hit = np.zeros(len(cells), dtype=bool)
         for value in values:
             if value is None:
-                hit |= np.array([is_blank(cell) for cell in cells], dtype=bool)
+                blank = is_blank if any(map(looks_numeric, cells[:20])) else is_no_level
+                hit |= np.array([blank(cell) for cell in cells], dtype=bool)
             else:
                 wanted = identity(value)
                 hit |= np.array([identity(cell) == wanted for cell in cells], dtype=bool)
