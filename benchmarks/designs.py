@@ -29,7 +29,9 @@ _R = """
 suppressMessages(library(AlgDesign)); set.seed(1)
 options(contrasts = c("contr.sum", "contr.poly"))
 grid <- gen.factorial({levels}{factors})
-cat(system.time(optFederov({formula}, grid, {runs}, criterion = "{criterion}", nRepeats = {starts}))[[1]])
+cat(system.time(
+    optFederov({formula}, grid, {runs}, criterion = "{criterion}", nRepeats = {starts})
+)[[1]])
 """
 
 

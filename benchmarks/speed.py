@@ -25,7 +25,8 @@ import ast, json, pathlib, sys
 for path in sorted(pathlib.Path(sys.argv[1]).glob("*.ipynb")):
     names = {"program": sys.argv[2]}
     for cell in json.loads(path.read_text())["cells"]:
-        if cell["cell_type"] == "code" and not {"widget", "parameters"} & set(cell["metadata"].get("tags", ())):
+        tags = set(cell["metadata"].get("tags", ()))
+        if cell["cell_type"] == "code" and not {"widget", "parameters"} & tags:
             tree = ast.parse("".join(cell["source"]))
             last = tree.body.pop()
             exec(compile(tree, "", "exec"), names)

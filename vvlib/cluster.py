@@ -38,7 +38,8 @@ def each(
     except (OSError, ValueError) as error:
         raise RunFailed(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
-        waiting, tags = iter(tasks), {}
+        waiting = iter(tasks)
+        tags: dict[Any, Any] = {}
         flying = as_completed(loop=client.loop)
 
         def top_up() -> None:

@@ -235,7 +235,8 @@ _DIE_AT = """
 import os, sys
 from vvlib.report import engine, publish
 from vvlib.cli import main
-holder, name, calls = {"publish": publish, "engine": engine}[sys.argv[1]], sys.argv[2], int(sys.argv[3])
+holder = {"publish": publish, "engine": engine}[sys.argv[1]]
+name, calls = sys.argv[2], int(sys.argv[3])
 real = getattr(holder, name)
 def then_die(*args, **options):
     global calls

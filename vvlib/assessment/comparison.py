@@ -197,10 +197,10 @@ def _diagnosis(program: Program, name: str) -> Diagnosis:
             by_level[factor_name] = {factor.labels[k]: float(mean[k]) for k in np.flatnonzero(n)}
     one, maps = s.independent, None
     if one.terms[1] and not s.paired and sum(x.shape[1] for x in one.terms[1].values()) <= 12:
-        sim, live, n = *one.terms, len(one.live)
+        sim, live, m = *one.terms, len(one.live)
         both = [
-            factors.with_source(sim, live, len(one.sim), n),
-            factors.with_source(live, live, n, n),
+            factors.with_source(sim, live, len(one.sim), m),
+            factors.with_source(live, live, m, m),
         ]
         pooled, matched = (factors.correlation_map(np.hstack(list(t.values()))) for t in both)
         maps = factors.column_names(both[0]), pooled, matched

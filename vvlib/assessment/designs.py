@@ -276,7 +276,7 @@ def run_sheet(
     blocks: int = 1,
     shuffle: bool = True,
 ) -> tuple[list[str], list[list[Any]]]:
-    """`run`, the factors, and an empty column for each response, in a random order within blocks."""
+    """`run`, the factors, and an empty column for each response, shuffled within blocks."""
     points = np.vstack([np.tile(part, (replicates, 1)) for part in sides.values()])
     source = np.repeat(list(sides), [replicates * len(part) for part in sides.values()])
     if blocks > len(points):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,10 @@ def differences(program: Program, name: str) -> Differences:
 
 def _joined(one: Side, other: Side) -> Side:
     names = (f.name for f in fields(one) if f.name != "table")
-    return replace(one, **{n: np.concatenate([getattr(one, n), getattr(other, n)]) for n in names})
+    joined: dict[str, Any] = {
+        n: np.concatenate([getattr(one, n), getattr(other, n)]) for n in names
+    }
+    return replace(one, **joined)
 
 
 def step(evidence: Evidence) -> float:

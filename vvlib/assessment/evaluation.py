@@ -36,7 +36,7 @@ def evaluate_methods(
     alpha: float | None = None,
     size: int = 5,
 ) -> Evaluation:
-    """`methods` adds your own functions of `sim` and `live`. For a scalar, `size` runs play live."""
+    """`methods` adds functions of `sim` and `live`. For a scalar, `size` runs play live."""
     program, methods = load(program), methods or {}
     alpha = alpha or round(1 - program.spec.confidence, 12)
     joint: dict[str, Score] = {}

@@ -30,7 +30,7 @@ def failures_of(program: Program, name: str) -> Failures:
             for run, text, row in zip(
                 runs, first.text(column) if column else runs, first.rows, strict=True
             ):
-                run[key] = text if column else f"in row {row}" if key == "run" else ""
+                run[key] = str(text) if column else f"in row {row}" if key == "run" else ""
     by_condition = np.bincount(failed.condition + 1, minlength=len(program.conditions) + 1)[1:]
     return Failures(
         count=len(failed), runs=runs, by_condition=by_condition.tolist(), points=failed.points

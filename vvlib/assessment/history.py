@@ -95,7 +95,7 @@ def extended(earlier: list[Entry], results: Mapping[str, Any], fingerprint: str)
 
 
 def difference(old: Entry, new: Entry) -> dict[str, Any]:
-    gained, lost, other = [], [], []
+    gained, lost, other = (list[dict[str, Any]]() for _ in range(3))
     shared = [name for name in new["responses"] if name in old["responses"]]
     for name in {**old["responses"], **new["responses"]}:
         before, after = (

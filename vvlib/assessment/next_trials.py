@@ -34,7 +34,7 @@ class NextTrials:
 
 
 def _belief(model: Rehearsal) -> tuple[Floats, Floats]:
-    """The mean and variance of each true difference: its results, on a prior of the tolerance's width."""
+    """Each true difference's mean and variance, on a prior as wide as the tolerance."""
     middle, prior = (model.low + model.high) / 2, ((model.high - model.low) / 2) ** 2
     noise = np.maximum(model.sd**2, 1e-12 * prior)
     variance = 1 / (1 / prior + model.n / noise)

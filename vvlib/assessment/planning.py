@@ -112,7 +112,7 @@ def _plan(program: Program) -> Plan:
     wider = Model(space.levels, "interactions")
     shown = wider if wider.size <= 40 else model
     x = shown.matrix(design)
-    terms = {
+    terms: dict[tuple[str, ...], np.ndarray] = {
         (name,): x[:, shown.columns[:, 2] == t] for t, name in enumerate(shown.names(space.names))
     }
     return Plan(

@@ -41,7 +41,7 @@ class Propagation:
 
 
 def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, float, float]:
-    """Outputs for each setting of the unknowns; the emulator's error; and the share extrapolated."""
+    """Outputs for each setting of the unknowns, the emulator's error, the share extrapolated."""
     rng, factors = program.rng("propagation", name), program.spec.factors
     unknown = [n for n in emulator.space.names if factors[n].interval or n in program.upstream]
     if idle := [

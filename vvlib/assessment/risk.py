@@ -30,7 +30,7 @@ class Risk:
     noise_from: str | None = None
     simulated: int | None = None
     smallest_tolerance: float | None = None
-    """What these trials would show of a perfect simulation 80% of the time, in the tolerance's unit."""
+    """What these trials show of a perfect simulation 80% of the time, in the tolerance's unit."""
     tolerance_times: float | None = None
     trials_needed: int | None = None
     """In all, for an 80% chance that a perfect simulation is usable."""

@@ -111,7 +111,7 @@ class Sample:
 
     @cached_property
     def units(self) -> tuple[Floats, Floats, Ints]:
-        """Each cluster's mean prediction and mean live value, and one of its rows, in file order."""
+        """Each cluster's mean prediction and live value, and one of its rows, in file order."""
         group = codes(self.cluster)
         first = np.unique(group, return_index=True)[1]
         order = np.argsort(first)
@@ -143,7 +143,7 @@ class Sample:
         return sim, live
 
     def faulty(self, *, spread: bool) -> Sample:
-        """Live results drawn anew, as if the simulation were off by its tolerance or half as wide."""
+        """New live results, as if the simulation were off by its tolerance or half as wide."""
         rng, n = self.rng, len(self.live)
         shift = self.limits[int(rng.integers(2))]
         if self.response.yes_no:

@@ -28,7 +28,7 @@ from vvlib.program.loading import Program
 
 @memo
 def _families(program: Program, name: str) -> dict[int, tuple[Floats, np.ndarray]]:
-    """For each point with several runs: those runs as the sensor would read them, and its live rows."""
+    """For each point with several runs: those runs as a sensor reads them, and its live rows."""
     g, response, rng = (
         gridded(program, name),
         program.spec.responses[name],
@@ -36,7 +36,7 @@ def _families(program: Program, name: str) -> dict[int, tuple[Floats, np.ndarray
     )
     first = np.zeros(len(g.cluster), dtype=bool)
     first[np.unique(g.cluster, return_index=True)[1]] = True
-    found = {}
+    found: dict[int, tuple[Floats, np.ndarray]] = {}
     for point in np.unique(g.live_point[first]).tolist():
         runs = g.runs.get(point, g.live[:0])
         if len(runs) >= 3 and g.variance[point].any():
@@ -61,7 +61,9 @@ def _covered(*parts: Floats) -> list[Floats]:
 
 
 def _joint(program: Program, names: Sequence[str]) -> Any:
-    sim, live, points = [], [], (list[int](), list[int]())
+    sim: list[Any] = []
+    live: list[Any] = []
+    points = (list[int](), list[int]())
     for point in _families(program, names[0]):
         channels = []
         for name in names:
@@ -188,7 +190,7 @@ def _metrics(program: Program, name: str) -> Entry:
 def components_of(program: Program, name: str) -> Components:
     """Of each curve's departure from the mean at its point."""
     g, found = gridded(program, name), _families(program, name)
-    sim = np.vstack([runs - g.mean[p] for p, (runs, _) in found.items()])
+    sim: Floats = np.vstack([runs - g.mean[p] for p, (runs, _) in found.items()])
     sim, live = _covered(
         sim, np.vstack([g.live[rows] - g.mean[p] for p, (_, rows) in found.items()])
     )

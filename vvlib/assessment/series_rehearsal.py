@@ -75,8 +75,10 @@ def series_rehearsal(program: Program, name: str) -> Rehearsal:
         raise NotComputable(
             "a rating, or a percent before any live run, has no perfect value to simulate"
         )
-    at = np.unique(np.linspace(0, len(g.times) - 1, _TIMES).astype(int)) if len(g.times) else []
-    random = [(runs - g.mean[p])[:, at] for p, runs in g.runs.items() if g.variance[p].any()]
+    at = np.unique(np.linspace(0, len(g.times) - 1, _TIMES if len(g.times) else 0).astype(int))
+    random: list[Floats] = [
+        (runs - g.mean[p])[:, at] for p, runs in g.runs.items() if g.variance[p].any()
+    ]
     rows = random or [band.residuals[:, at] for band in each.values() if band.units > 1]
     covariance = np.zeros((len(at), len(at)))
     if rows:
@@ -115,8 +117,8 @@ def series_rehearsal(program: Program, name: str) -> Rehearsal:
         else "the live results"
         if rows
         else "measurement_sd",
-        low=np.nan_to_num(low, nan=np.nanmean(low)),
-        high=np.nan_to_num(high, nan=np.nanmean(high)),
+        low=np.nan_to_num(low, nan=float(np.nanmean(low))),
+        high=np.nan_to_num(high, nan=float(np.nanmean(high))),
         a=level(program.spec),
         layout=Layout(
             main_effects=np.eye(size),

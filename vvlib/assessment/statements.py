@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ Box = list[list[int]]
 def boxes(conditions: Conditions, chosen: Sequence[int]) -> list[tuple[Box, list[int]]]:
     """Cover the chosen conditions, and no others, by a few blocks of levels; largest first."""
     cells, left = conditions.cells, np.isin(np.arange(len(conditions)), chosen)
-    others, found = cells[~left], []
+    others = cells[~left]
+    found: list[Any] = []
     while left.any() and len(found) < _MOST:
         open_ = np.flatnonzero(left)
         seeds = open_[:: -(-len(open_) // 3)]

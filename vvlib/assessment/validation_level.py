@@ -104,7 +104,7 @@ def _paired(program: Program, name: str) -> _Paired:
 
 
 def _fidelities(found: _Paired, groups: list[Ints]) -> tuple[Floats, Floats]:
-    """Each condition's fidelity, and a perfect simulation's. Scatter is pooled, in the sim's proportions."""
+    """Each condition's fidelity, and a perfect simulation's. Scatter is pooled pro rata."""
     n, bias, variance = (
         np.array(part)
         for part in zip(*(column_moments(found.differences[at]) for at in groups), strict=True)

@@ -49,7 +49,7 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
             raise
         program = None
     else:
-        now = program.files.public_hashes()
+        now = program.files.public_hashes() if program else {}
     for name in sorted(then.keys() | now.keys()):
         if then.get(name) != now.get(name):
             yield (

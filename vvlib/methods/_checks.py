@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vvlib.errors import InputError, NotComputable
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -146,7 +146,8 @@ def firth(
 
 def independent_columns(x: Floats) -> list[int]:
     """The columns that add something to those before them."""
-    basis, kept = np.empty((len(x), 0)), []
+    basis = np.empty((len(x), 0))
+    kept: list[int] = []
     for j, column in enumerate(x.T):
         rest = column - basis @ (basis.T @ column)
         if (size := np.linalg.norm(rest)) > 1e-7 * np.linalg.norm(column):

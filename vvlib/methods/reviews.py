@@ -42,7 +42,7 @@ def face_validity(
 def turing_test(
     truth: ArrayLike, answer: ArrayLike, judge: ArrayLike, *, confidence: float
 ) -> Interval:
-    """The share of right answers, with the two kinds of case weighted equally, so guessing gives ½."""
+    """The share of right answers, both kinds of case weighted equally, so guessing gives ½."""
     kind, right = codes(np.asarray(truth)), (np.asarray(truth) == np.asarray(answer)).astype(float)
     n, rates, _ = moments(right, kind)
     if len(n) != 2:

@@ -214,7 +214,7 @@ def rank_histogram(
         low, high = np.interp(np.array([a, 1 - a]) * (m - 1), np.arange(m), x)
         inside += int(((y >= low) & (y <= high)).sum())
         distance += np.abs(y[:, None] - x).mean(axis=1).sum()
-        half_gaps = len(y) * (2 * np.arange(m) - m + 1) @ x
+        half_gaps = float(len(y) * (2 * np.arange(m) - m + 1) @ x)
         width, fair = width + half_gaps / m**2, fair + half_gaps / (m * (m - 1))
     bins = int(np.clip(n // 4, 3, 10))
     binned = (pool.tails * bins).astype(np.intp)

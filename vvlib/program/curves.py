@@ -139,7 +139,8 @@ class _Reader:
                 self.aside(at, "a run name, factor or matching column is blank")
             elif found := self.curve(at, times[at] - start, values[at], points[first]):
                 tags = int(point[first]), int(condition[first]), points[first]
-                curves.append(Curve(name, *found, *tags, int(cluster[first]), int(referent[first])))
+                groups = int(cluster[first]), int(referent[first])
+                curves.append(Curve(name, found[0], found[1], *tags, *groups))
         return curves
 
     def aside(self, at: Ints, reason: str) -> None:
@@ -183,7 +184,9 @@ class _Reader:
         if good.sum() < 2 or shift is None:
             reason = "the curve is empty, or has only one sample"
             reason = "the curve never reaches the level to align on" if shift is None else reason
-            lose(np.ones(len(at), dtype=bool), reason, sim or shift is None or unloggable.any())
+            lose(
+                np.ones(len(at), dtype=bool), reason, sim or shift is None or bool(unloggable.any())
+            )
             return None
         times = times - shift
         low, high = self.response.window or (-np.inf, np.inf)

@@ -141,7 +141,9 @@ class Evidence:
     def deterministic(self) -> bool:
         if self.varies:
             return False
-        return self.randomness == "none" or (self.randomness is None and (self.runs > 1).any())
+        return self.randomness == "none" or (
+            self.randomness is None and bool((self.runs > 1).any())
+        )
 
     @property
     def one_to_one(self) -> bool:
@@ -255,7 +257,13 @@ def _sides(
         cluster = referent = np.broadcast_to(np.intp(-1), n)
         if rows and label == "live":
             cluster, referent = matching.clusters(spec, rows), matching.referents(spec, rows)
-        parts = [point, conditions.locate(points), points, censored, np.arange(n)]
+        parts: list[np.ndarray] = [
+            point,
+            conditions.locate(points),
+            points,
+            censored,
+            np.arange(n),
+        ]
         parts += [cluster, referent]
         if width != 1:
             parts = [np.repeat(part, width, axis=0) for part in parts]

@@ -150,11 +150,13 @@ def expected(spec: Spec) -> Expected:
         for name, r in spec.responses.items():
             yield from (r.live or name, r.sim or name, *r.where)
             yield from (r.censored.live, r.censored.sim) if r.censored else ()
-        for where in (data.where, data.tuning, *(x.where for x in (*data.drop, *spec.referent))):
+        filters = [x.where for x in data.drop] + [x.where for x in spec.referent]
+        for where in (data.where, data.tuning, *filters):
             yield from where
 
     words = [level for factor in spec.factors.values() for level in factor.levels or ()]
-    units = [x.unit for x in (*spec.factors.values(), *spec.responses.values()) if x.unit]
+    units = [x.unit for x in spec.factors.values() if x.unit]
+    units += [x.unit for x in spec.responses.values() if x.unit]
     return Expected(frozenset(filter(None, columns())), frozenset([*words, *units]))
 
 

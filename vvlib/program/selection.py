@@ -190,7 +190,9 @@ class Selector:
                 continue
             both = [table.text(own), extra.text(name)[ours]]
             if name in self.spec.factors and (differ := both[0] != both[1]).any():
-                differ[differ] = np.not_equal(*([*map(identity, x[differ])] for x in both))
+                differ[differ] = np.not_equal(
+                    [*map(identity, both[0][differ])], [*map(identity, both[1][differ])]
+                )
                 if differ.any():
                     raise table.fault(own, differ, f"disagrees with {extra.label}. Correct one")
         return replace(table, columns={**table.columns, **added}, names=(*table.names, *added))

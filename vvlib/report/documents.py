@@ -19,7 +19,7 @@ from vvlib.views.intended_use import simulation_name
 
 
 def _front(program: Program, document: Document, fingerprint: str) -> list[Block]:
-    """The title page. Its signature block is empty: the product recommends, and a person decides."""
+    """The title page. Its signature block is empty: the product recommends, a person decides."""
     stated = program.spec.documents
     facts = {
         "Simulation": simulation_name(program),

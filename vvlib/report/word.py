@@ -252,7 +252,8 @@ class _Writer:
             keep = i == 0 or i < len(table.rows) <= 4
             return (
                 f"<w:tr><w:trPr><w:cantSplit/>{look}</w:trPr>"
-                f"{''.join(cell(t, w, i == 0, keep) for t, w in zip(cells, widths, strict=True))}</w:tr>"
+                + "".join(cell(t, w, i == 0, keep) for t, w in zip(cells, widths, strict=True))
+                + "</w:tr>"
             )
 
         sides = ("top", "left", "bottom", "right", "insideH", "insideV")
@@ -264,7 +265,8 @@ class _Writer:
             f"{borders}</w:tblBorders>"
             f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
             f"<w:tblGrid>{grid}</w:tblGrid>"
-            f"{''.join(row(i, cells) for i, cells in enumerate([table.columns, *table.rows]))}</w:tbl>"
+            + "".join(row(i, cells) for i, cells in enumerate([table.columns, *table.rows]))
+            + "</w:tbl>"
         )
         self.add(self.paragraph("", "Table Text"))
 

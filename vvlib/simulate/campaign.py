@@ -154,7 +154,7 @@ def execute(
     scheduler: str | None,
     warn: Callable[[str], object],
 ) -> Iterator[tuple[Run, Result, bool]]:
-    """Each run with its result, and whether that came from the store. Failed runs are tried anew."""
+    """Each run with its result, and whether that came from the store. Failed runs are retried."""
     simulator, columns = spec.simulator, _columns(spec)
     assert simulator is not None
     code = _code(simulator, files)

@@ -13,7 +13,9 @@ from vvlib.errors import InputError, RunFailed
 FORMAT = 1
 _TABLES = """
 CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT);
-CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, inputs TEXT, outputs TEXT, error TEXT, code TEXT);
+CREATE TABLE IF NOT EXISTS runs (
+    key TEXT PRIMARY KEY, inputs TEXT, outputs TEXT, error TEXT, code TEXT
+);
 """
 
 

@@ -183,8 +183,8 @@ def levels(program: Program, found: Mapping[str, Level]) -> Blocks:
 
     def draw(figure: Figure) -> None:
         ax, at = figure.subplots(), np.arange(len(shown))
-        most = ax.barh(at, [level.authority for _, level in shown], 0.6, color="#dfe9f5")
-        reached = ax.barh(at, [level.score for _, level in shown], 0.6, color=plots.SIM)
+        most = ax.barh(at, [level.authority or 0 for _, level in shown], 0.6, color="#dfe9f5")
+        reached = ax.barh(at, [level.score or 0 for _, level in shown], 0.6, color=plots.SIM)
         ax.set_yticks(at, [shorten(name) for name, _ in shown])
         ax.set(xlim=(0, 9), xlabel="Model Validation Level", ylim=(len(shown) - 0.5, -0.5))
         plots.legend(figure, [(reached, "reached"), (most, "the referent's authority")])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -99,7 +100,9 @@ def scatter(program: Program, layers: Mapping[str, np.ndarray], caption: str) ->
                 x, y = points[:, pair[0]], points[:, pair[1]]
                 y = np.full(len(x), k) if pair[0] == pair[1] else y
                 known = np.isfinite(x) & np.isfinite(y)
-                top = {"colour": plots.LIVE, "marker": "x", "mew": 1.4, "ms": 6} if k else {}
+                top: dict[str, Any] = (
+                    {"colour": plots.LIVE, "marker": "x", "mew": 1.4, "ms": 6} if k else {}
+                )
                 plots.cloud(ax, x[known], y[known], **top)
             for axis, j in ((ax.xaxis, pair[0]), (ax.yaxis, pair[1])):
                 name, factor = factors[j]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
@@ -199,7 +200,7 @@ def _discrepancy(program: Program, name: str, found: Discrepancy) -> Blocks:
     title = measure_title(
         program, name, "ratio" if program.spec.responses[name].log else "difference"
     )
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         s: {
             "facecolor": plots.FILLS[s],
             "edgecolor": plots.COLOURS[s],
@@ -230,11 +231,11 @@ def _discrepancy(program: Program, name: str, found: Discrepancy) -> Blocks:
             ax.margins(y=0.15)
             ax.set_ylabel(title)
         else:
-            x, y, state = (v.reshape(41, 41) for v in (x, found.grid[:, 1], found.state))
+            x, y, states = (v.reshape(41, 41) for v in (x, found.grid[:, 1], found.state))
             for k, label in enumerate(STATES):
-                if (state == k).any():
+                if (states == k).any():
                     area = ax.contourf(
-                        x, y, state == k, [0.5, 1.5], cmap=ListedColormap([plots.FILLS[label]])
+                        x, y, states == k, [0.5, 1.5], cmap=ListedColormap([plots.FILLS[label]])
                     )
                     area.set(hatch=_HATCHES[label], edgecolor=plots.COLOURS[label], linewidth=0)
             plots.cloud(ax, *found.live_at.T, colour=plots.INK)

@@ -49,7 +49,7 @@ def _style() -> dict[Any, Any]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": f"cycler(color={list(PALETTE)!r})",
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-5, 7),
         "legend.frameon": False,
@@ -102,7 +102,11 @@ def cloud(ax: Axes, x: ArrayLike, y: ArrayLike, *, colour: str = SIM, **style: A
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if x.size <= MOST_POINTS:
         few = x.size <= 200
-        look = {"ms": 4 if few else 2.5, "alpha": 0.85 if few else 0.4, "mew": 0} | style
+        look: dict[str, Any] = {
+            "ms": 4 if few else 2.5,
+            "alpha": 0.85 if few else 0.4,
+            "mew": 0,
+        } | style
         ax.plot(x, y, ls="", marker=look.pop("marker", "o"), color=colour, **look)
         return
     edges = [_edges(x, ax.get_xscale(), 90), _edges(y, ax.get_yscale(), 60)]

@@ -1,4 +1,4 @@
-"""The analyst's Markdown as blocks of plain text. Its HTML and images are shown, never run or loaded."""
+"""The analyst's Markdown as plain blocks. Its HTML and images are shown, never run or loaded."""
 
 from __future__ import annotations
 
@@ -46,5 +46,7 @@ def _blocks(node: SyntaxTreeNode, caption: str) -> Iterator[Block]:
 
 def prose(markdown: str, caption: str) -> Blocks:
     return Blocks(
-        _blocks(node, caption) for node in SyntaxTreeNode(_MARKDOWN.parse(markdown)).children
+        block
+        for node in SyntaxTreeNode(_MARKDOWN.parse(markdown)).children
+        for block in _blocks(node, caption)
     )

@@ -45,7 +45,8 @@ def _panels(
     columns = 2 if len(shown) in (2, 4) else 3
 
     def draw(figure: Figure) -> None:
-        axes, entries = plots.panels(figure, len(shown), columns=columns, sharey=True), {}
+        axes = plots.panels(figure, len(shown), columns=columns, sharey=True)
+        entries: dict[str, Any] = {}
         for ax, look in zip(axes, shown, strict=True):
             entries |= {label: handle for handle, label in one(ax, look)}
             ax.set(

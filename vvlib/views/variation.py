@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -45,7 +46,8 @@ def _run_to_run(program: Program, name: str, found: Variation) -> Blocks:
     level = percent(program.spec.confidence)
 
     def draw(figure: Figure) -> None:
-        ax, at, entries = figure.subplots(), np.arange(len(shown)), []
+        ax, at = figure.subplots(), np.arange(len(shown))
+        entries: list[tuple[Any, str]] = []
         for key, width, alpha, label in (
             ("tolerance", 1, 1.0, f"{percent(found.coverage)} of all runs"),
             ("prediction", 5, 0.35, "the next run"),

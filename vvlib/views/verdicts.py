@@ -128,7 +128,9 @@ def table(program: Program, name: str, result: ResponseVerdicts) -> Block:
                 f"{row.n_live:,} / {row.n_sim:,}",
                 figure_of(row.difference, measure),
                 span(row.low, row.high, measure),
-                span(*(row.limits or (None, None)), measure),
+                span(row.limits[0], row.limits[1], measure)
+                if row.limits
+                else span(None, None, measure),
                 row.verdict,
                 reason,
             ]

@@ -1,4 +1,4 @@
-"""A synthetic airdrop. As a program, it reads one JSON object of inputs and prints one of outputs."""
+"""A synthetic airdrop. As a program, it reads its inputs and prints its outputs as JSON."""
 
 import json
 import random

@@ -1,4 +1,4 @@
-"""Write the synthetic days.csv. The ensemble has the right mean, and a third of the real scatter."""
+"""Write the synthetic days.csv. The ensemble has the right mean and a third of the scatter."""
 
 import random
 from pathlib import Path

@@ -205,7 +205,8 @@ def box_behnken(k: int) -> Floats:
     """Box and Behnken's (1960) blocks for six and seven factors, and all pairs otherwise."""
     _needs(k, 3, "box_behnken")
     parts = []
-    for block in _BLOCKS.get(k) or list(combinations(range(k), 2)):
+    pairs: list[tuple[int, ...]] = list(combinations(range(k), 2))
+    for block in _BLOCKS.get(k) or pairs:
         parts.append(np.zeros((2 ** len(block), k)))
         parts[-1][:, block] = factorial([(-1, 1)] * len(block))
     return np.vstack([*parts, np.zeros(k)])

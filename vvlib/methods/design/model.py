@@ -62,7 +62,7 @@ class Model:
         for t, term in enumerate(self.terms):
             first = np.flatnonzero(self.owner == term[0])
             second = np.flatnonzero(self.owner == term[1]) if len(term) > 1 else [0]
-            rows += [(a, b, t) for b in second for a in first]
+            rows += [(int(a), int(b), t) for b in second for a in first]
         return np.array(rows, dtype=np.intp)
 
     @property

@@ -168,7 +168,7 @@ def optimal(
             f"No design can fit the {model.order} model in this region, since `exclude` removes a "
             "combination that it needs. Use `--model main`, or exclude less."
         )
-    moments = None
+    moments: Floats | None = None
     if criterion in "ae":
         moments = np.eye(model.size)
     elif criterion == "i" and not region:

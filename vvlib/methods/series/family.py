@@ -177,7 +177,11 @@ def envelope(
     """
     x = as_curves(sim, name="sim", least=3)
     y = as_curves(live, name="live", samples=x.shape[-1]).reshape(-1, *x.shape[1:])
-    x = x + measurement_sd * rng.standard_normal(x.shape) if np.any(measurement_sd) else x
+    x = (
+        x + np.asarray(measurement_sd) * rng.standard_normal(x.shape)
+        if np.any(measurement_sd)
+        else x
+    )
     both = np.concatenate([x, y]).reshape(len(x) + len(y), -1, x.shape[-1])
     order = pooled_extremeness(list(both.transpose(1, 0, 2)))
     return combined(order[: len(x)], order[len(x) :], None, rng)

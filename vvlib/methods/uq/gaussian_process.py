@@ -44,7 +44,7 @@ class GaussianProcess:
     noise: float
     """The variance of one run about the surface."""
     floor: float
-    """What the surface is too smooth to follow, as a share of `variance`. It is error, not noise."""
+    """What the surface is too smooth to follow, as a share of `variance`. Error, not noise."""
 
     @property
     def df(self) -> float:

@@ -35,7 +35,7 @@ class PBox:
 
 
 def p_box(outputs: ArrayLike) -> PBox:
-    """From nested sampling: a row for each setting of the unknowns, a column for each chance draw."""
+    """Nested sampling: a row for each setting of the unknowns, a column for each chance draw."""
     values = np.atleast_2d(np.asarray(outputs, dtype=float))
     as_sample(values.ravel(), name="outputs")
     quantiles = np.quantile(values, LEVELS, axis=1)
@@ -104,10 +104,12 @@ def area_metric(
         widths, gaps = _steps(one, other)
         return float(widths @ np.abs(gaps))
 
-    shuffled = (np.split(rng.permutation(np.r_[x, y]), [len(x)]) for _ in range(100))
+    shuffled = (rng.permutation(np.concatenate([x, y])) for _ in range(100))
     # A simulation with no scatter cannot come closer than the live results lie to their centre.
     floor = (
-        np.mean([area(*pair) for pair in shuffled]) if np.ptp(x) else area(np.median(y)[None], y)
+        np.mean([area(z[: len(x)], z[len(x) :]) for z in shuffled])
+        if np.ptp(x)
+        else area(np.array([np.median(y)]), y)
     )
     widths, gaps = _steps(x, y)
     return AreaMetric(

@@ -102,7 +102,8 @@ def _tolerance(value: Any) -> Tolerance:
     return Tolerance(levels, value["by"])
 
 
-_ONE, _PAIR = float | str, list[float | str]
+_ONE = float | str
+_PAIR = list[float | str]
 _AS_IS = PlainSerializer(repr)
 AmountKey = Annotated[Amount, PlainValidator(_amount, json_schema_input_type=_ONE), _AS_IS]
 LimitsKey = Annotated[Limits, PlainValidator(_limits, json_schema_input_type=_ONE | _PAIR), _AS_IS]

@@ -27,13 +27,13 @@ class Source(Keys):
     """The decimal mark."""
     thousands: Literal[".", ","] | None = None
     """The mark that groups thousands."""
-    header_row: int | None = Field(None, ge=1, le=100_000)
+    header_row: int | None = Field(default=None, ge=1, le=100_000)
     """The row that holds the column names, counted from 1."""
-    units_row: int | None = Field(None, ge=0, le=100_000)
+    units_row: int | None = Field(default=None, ge=0, le=100_000)
     """The row that holds the units; 0 to take no unit from the file."""
-    first_row: int | None = Field(None, ge=1, le=100_000)
+    first_row: int | None = Field(default=None, ge=1, le=100_000)
     """The first row of data."""
-    last_row: int | None = Field(None, ge=1)
+    last_row: int | None = Field(default=None, ge=1)
     """The last row of data, when totals or notes follow it."""
     missing: tuple[Text, ...] = ()
     """More spellings of a blank, such as `[-999]`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -87,4 +88,4 @@ def assemble(
     if not named or not repeats.any():
         return table
     note = f"{count(int(repeats.sum()), 'repeat')} of the names skipped"
-    return Table(**vars(table.take(~repeats)) | {"notes": (*table.notes, note)})
+    return replace(table.take(~repeats), notes=(*table.notes, note))

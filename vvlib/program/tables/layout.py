@@ -92,7 +92,10 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
     if max(hits) > 0:
         best = [i for i, n in enumerate(hits) if n == max(hits)]
         return max(best, key=lambda i: len(set(filter(None, rows[i]))))
-    width = Counter(sum(map(bool, row)) for row in rows[-50:] if any(row)).most_common(1)[0][0]
+    widths = [sum(map(bool, row)) for row in rows if any(row)]
+    if not widths:
+        return 0
+    width = Counter(widths[-50:]).most_common(1)[0][0]
     wide = [i for i, row in enumerate(rows) if sum(map(bool, row)) >= max(0.6 * width, 1)]
     first = next((i for i in wide if is_data(rows[i]) and sum(map(bool, rows[i])) >= width), None)
     above = [i for i in wide if first is not None and i < first and not is_data(rows[i])]

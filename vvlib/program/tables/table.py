@@ -31,7 +31,7 @@ from vvlib.program.tables.times import is_date, is_time, parse_times
 from vvlib.program.tables.units import is_unit, same_unit, split_unit
 from vvlib.program.text import as_words, fold, tidy
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]{1,3})?")
@@ -226,7 +226,8 @@ class Table:
         for i, level in enumerate(declared):
             for form, key in zip(forms, (tidy, fold, identity), strict=True):
                 form.setdefault(key(level), []).append(i)
-        index, problems = np.full(len(cells), -1, dtype=np.intp), []
+        index = np.full(len(cells), -1, dtype=np.intp)
+        problems: list[str] = []
         for i, cell in enumerate(cells):
             hits = forms[0].get(cell) or forms[1].get(fold(cell)) or forms[2].get(identity(cell))
             # Our own CSV sheets put an apostrophe before text that looks like a formula.
