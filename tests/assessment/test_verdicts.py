@@ -331,3 +331,14 @@ def test_exploring_is_labelled_and_changes_nothing():
     loose = vvlib.judge(program.explore(tolerance_times=4)).to_dict()
     assert (loose["recommendation"], loose["exploratory"]) == ("usable", True)
     assert vvlib.judge(program).recommendation == "usable_with_limitations"
+
+
+@pytest.mark.parametrize("levels", ["a", "ab"])
+def test_a_percent_of_zero_passes_nothing_and_says_why(levels):
+    live, sim = sides()
+    live.loc[live.f.isin(list(levels)), "y"] = 0.0
+    program = vvlib.load(keys(response={"tolerance": "10%"}, methods="all"), live=live, sim=sim)
+    found = vvlib.analyze(program).to_dict()["responses"]["y"]
+    assert found["conditions"][0]["verdict"] != "within"
+    assert "no tolerance" in found["risk"]["reason"]
+    assert found["methods"]["wald"].get("decision") != "stop: it agrees"

@@ -295,6 +295,8 @@ def _wald(s: Sample) -> Entry:
             tests[side] = sequential.wald_mean(
                 predicted - live, null=0, alternative=limit, sd=sd, alpha=a, beta=a
             )
+    if not tests:
+        raise NotComputable("the tolerance has no width")
     decisions = {test.decision for test in tests.values()}
     decision = (
         "stop: it is off"

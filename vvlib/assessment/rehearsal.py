@@ -123,8 +123,14 @@ def rehearsal(program: Program, name: str) -> Rehearsal:
     if name in program.series:
         from vvlib.assessment.series_rehearsal import series_rehearsal
 
-        return series_rehearsal(program, name)
-    return (_yes_no if program.spec.responses[name].yes_no else _continuous)(program, name)
+        model = series_rehearsal(program, name)
+    else:
+        model = (_yes_no if program.spec.responses[name].yes_no else _continuous)(program, name)
+    if (model.high <= model.low).any():
+        raise NotComputable(
+            "a percent of a live value of zero leaves no tolerance. State one in the unit"
+        )
+    return model
 
 
 def _filled(values: Floats) -> Floats:

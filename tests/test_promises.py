@@ -1,0 +1,131 @@
+"""What a release promises: its public names, its commands and its stored formats."""
+
+import ast
+import inspect
+import json
+import pkgutil
+import shutil
+import sqlite3
+from contextlib import closing
+from importlib import import_module
+from pathlib import Path
+
+import nbformat
+import pytest
+from click.testing import CliRunner
+
+import vvlib
+from vvlib.cli import cli
+from vvlib.report import manifest
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
+FORMATS = sorted(path.parent for path in STORED.glob("*/program"))
+
+
+def exported():
+    found = pkgutil.walk_packages(vvlib.methods.__path__, "vvlib.methods.")
+    for module in [vvlib, *(import_module(m.name) for m in found)]:
+        yield from (f"{module.__name__}:{name}" for name in getattr(module, "__all__", ()))
+
+
+def called_by_notebooks():
+    """Analysts keep edited copies of the notebooks, so what those call is public too."""
+    for path in (ROOT / "notebooks").rglob("[!.]*.ipynb"):
+        cells = nbformat.read(path, 4).cells
+        tree = ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
+        modules = {
+            name.asname or name.name: f"{node.module}.{name.name}"
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("vvlib")
+            for name in node.names
+        }
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in modules:
+                yield f"{modules[node.value.id]}:{node.attr}"
+    yield "vvlib.views.blocks:Stylesheet"
+
+
+def arguments(name):
+    if name.startswith("vv "):
+        command = cli.get_command(None, name[3:])
+        return [flag for option in command.params for flag in option.opts]
+    found = pkgutil.resolve_name(name)
+    if not callable(found) or (inspect.isclass(found) and issubclass(found, Exception)):
+        return []
+    return list(inspect.signature(found).parameters)
+
+
+def surface():
+    commands = (f"vv {name}" for name in cli.list_commands(None))
+    return {name: arguments(name) for name in {*exported(), *called_by_notebooks(), *commands}}
+
+
+def promised():
+    return json.loads((STORED / "names.json").read_text())
+
+
+def test_each_promised_name_still_takes_its_arguments():
+    for name, given in promised().items():
+        assert [a for a in arguments(name) if a in given] == given, name
+
+
+def test_no_name_becomes_public_unrecorded():
+    assert surface().keys() <= promised().keys()
+
+
+def keys_of(value, path=()):
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from [(*path, key), *keys_of(item, (*path, key))]
+    elif isinstance(value, list):
+        for item in value:
+            yield from keys_of(item, path)
+
+
+@pytest.fixture(params=FORMATS, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return Path(shutil.copytree(request.param, tmp_path / "stored"))
+
+
+def vv(*words):
+    done = CliRunner().invoke(cli, list(map(str, words)))
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def test_a_stored_program_gives_every_stored_key_and_the_same_verdicts(stored):
+    then = json.loads((stored / "report" / "results.json").read_text(encoding="utf-8"))
+    now = vvlib.analyze(vvlib.load(stored / "program")).to_dict()
+    assert set(keys_of(then)) <= set(keys_of(now))
+    for results in (then, now):
+        found = [row["verdict"] for row in results["responses"]["y"]["conditions"]]
+        assert found == ["within", "outside"]
+
+
+def test_a_stored_report_is_read_and_its_history_goes_on(stored):
+    report = stored / "report"
+    assert manifest.read(report)["inputs"].keys() >= {"live.csv", "sim.csv"}
+    then = json.loads((report / "history.json").read_text(encoding="utf-8"))["entries"]
+    new = Path(shutil.copytree(report, stored / "out" / "program"))
+    program = stored / "program" / "program.yaml"
+    program.write_text(program.read_text().replace("tolerance: 3", "tolerance: 12"))
+    vv("run", program.parent, "--out", new.parent)
+    assert json.loads((new / "history.json").read_text(encoding="utf-8"))["entries"][:-1] == then
+    assert len(json.loads(vv("diff", report, new, "--json"))["gained"]) == 1
+
+
+def test_a_stored_run_store_spares_every_run(stored, monkeypatch):
+    monkeypatch.setenv("STORED_RUNS_ONLY", "1")
+    program, store, out = stored / "program", stored / "runs.sqlite", stored / "again.csv"
+    with closing(sqlite3.connect(store)) as db:
+        db.executescript((stored / "runs.sql").read_text())
+    design = "--design", program / "design.csv", "--replicates", 5
+    vv("simulate", program, *design, "--store", store, "--out", out, "-j", 1)
+    assert out.read_bytes() == (program / "sim.csv").read_bytes()
+
+
+if __name__ == "__main__":
+    names = surface() | promised()
+    lines = (f"{json.dumps(name)}: {json.dumps(names[name])}" for name in sorted(names))
+    (STORED / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
