@@ -1,10 +1,9 @@
 """A measured figure beside its target, and the clocks that measure."""
 
-import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -45,15 +44,17 @@ class Cost:
     megabytes: float
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+wall, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, wall, used.ru_maxrss / 1024)
+"""
+
+
 def command(*arguments: object) -> Cost:
     """The cost of `python ARGUMENTS`, with the children that it waits for."""
-    start = time.perf_counter()
-    line: Sequence[str] = [sys.executable, *map(str, arguments)]
-    child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = status
-    if status:
-        raise RuntimeError(f"{' '.join(line)} failed")
-    return Cost(
-        usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1024
-    )
+    line = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
+    return Cost(*map(float, subprocess.check_output(line).split()))

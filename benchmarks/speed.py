@@ -142,7 +142,9 @@ def figures() -> Iterator[Figure]:
         ):
             yield _ratio(f"Ten times the {what}: time", cost.cpu, base.cpu, at_most=12)
             yield _ratio("… memory", cost.megabytes, base.megabytes, "MB", at_most=12)
-        one, two = (_run(scratch, *copies[:8], jobs=jobs).wall for jobs in (1, 2))
+        one, two = (
+            min(_run(scratch, *copies[:8], jobs=jobs).wall for _ in range(2)) for jobs in (1, 2)
+        )
         yield _ratio("Eight programs: one core over two", one, two, at_least=1.6)
         yield _simulate(scratch)
         imports = subprocess.run(
