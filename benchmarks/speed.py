@@ -56,6 +56,42 @@ def synthetic(folder: Path, rows: int, conditions: int = 12, responses: int = 1)
     return folder
 
 
+def mixed(folder: Path, rows: int) -> Path:
+    """Two numeric factors and a category, with the rows in random order."""
+    rng = np.random.default_rng(2)
+    folder.mkdir()
+    for side, n in (("live", 36), ("sim", rows)):
+        cell = rng.permutation(n) % 12
+        table = {
+            "speed": np.array([100, 150.5, 200])[cell % 3],
+            "light": np.array(["day", "night"])[cell // 3 % 2],
+            "altitude": np.array([1000, 5000])[cell // 6],
+            "miss": rng.normal(50, 1, n).round(4),
+        }
+        pd.DataFrame(table).to_csv(folder / f"{side}.csv", index=False)
+    keys = {
+        "factors": {
+            "speed": {"range": [100, 200]},
+            "light": {"levels": ["day", "night"]},
+            "altitude": {"range": [1000, 5000]},
+        },
+        "responses": {"miss": {"tolerance": 3}},
+        "data": {"live": "live.csv", "sim": "sim.csv"},
+    }
+    (folder / "program.yaml").write_text(json.dumps(keys))
+    return folder
+
+
+def _loading(what: str, program: Path) -> Figure:
+    """The two take turns, so that a busy spell of the machine falls on both."""
+    works = (
+        lambda: vvlib.judge(build(*read_spec(program), {})),
+        lambda: pd.read_csv(program / "sim.csv"),
+    )
+    ours, theirs = np.min([[cpu(work, 1) for work in works] for _ in range(15)], axis=0)
+    return _ratio(what, ours, theirs, at_most=3)
+
+
 def _run(scratch: Path, *programs: Path, jobs: int = 1) -> Cost:
     return command("-m", "vvlib", "run", *programs, "--out", scratch / "out", "--force", "-j", jobs)
 
@@ -116,14 +152,11 @@ def figures() -> Iterator[Figure]:
         yield _ratio("… over its cells as one script", report, script, at_most=1.5)
 
         big = synthetic(scratch / "big", 1_000_000)
-        ours, theirs = (
-            cpu(lambda: vvlib.judge(build(*read_spec(big), {}))),
-            cpu(lambda: pd.read_csv(big / "sim.csv")),
-        )
-        yield _ratio("`load` and `judge`, 1,000,000 rows, over `read_csv`", ours, theirs, at_most=3)
+        yield _loading("`load` and `judge`, 1,000,000 rows, over `read_csv`", big)
+        yield _loading("… with numeric factors, shuffled", mixed(scratch / "mixed", 1_000_000))
         large = _run(scratch, big)
         yield _ratio(
-            "`vv run` on the same, over the `airdrop` report", large.cpu, report, at_most=4
+            "`vv run` on 1,000,000 rows, over the `airdrop` report", large.cpu, report, at_most=4
         )
         yield Figure("… its peak memory, MB", large.megabytes, 1536)
         size = sum(p.stat().st_size for p in (scratch / "out" / "big").rglob("*") if p.is_file())

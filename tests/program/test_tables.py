@@ -142,6 +142,13 @@ def test_large_files_keep_their_row_numbers_and_failed_runs():
         y_of("\n".join([*lines, "Total,5"]))
 
 
+@pytest.mark.parametrize("stray", ["note,y", " note , y", ",", " ,\t"])
+def test_large_files_skip_repeated_names_and_blank_rows(stray):
+    lines = ["note,y", *(f"n{i},{i}.5" for i in range(20_000))]
+    lines.insert(9_000, stray)
+    assert y_of("\n".join(lines)) == [i + 0.5 for i in range(20_000)]
+
+
 def workbook(**sheets):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():

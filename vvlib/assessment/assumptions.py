@@ -106,9 +106,11 @@ def _skewed(program: Program, name: str) -> Iterator[str]:
     samples = [_residuals(found.values, found.live.condition)]
     if len(found.live) and evidence.varies:
         samples.append(_residuals(evidence.x[:50_000], evidence.sim.point[:50_000]))
+    size = np.abs(evidence.x[:50_000]).max(initial=0)
     for r in samples:
-        if len(r) >= 15 and r.std() > 1e-9 * np.abs(evidence.x).max(initial=0):
-            skew = abs(float(((r / r.std()) ** 3).mean()))
+        if len(r) >= 15 and r.std() > 1e-9 * size:
+            z = r / r.std()
+            skew = abs(float((z * z * z).mean()))
             if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
                 yield (
                     f"{name}: the data are clearly skewed (skewness {number(skew, digits=2)}), so "

@@ -12,7 +12,7 @@ from vvlib.assessment.differences import differences, layout, level, limits, run
 from vvlib.assessment.memo import memo
 from vvlib.assessment.results import ConditionVerdict
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, means, moments
 from vvlib.program.evidence import Evidence
 from vvlib.program.loading import Program
 from vvlib.verdict import ENOUGH, Layout, Ruling, rule
@@ -72,12 +72,12 @@ def worked(program: Program, name: str) -> Worked:
 def _means(program: Program, name: str) -> tuple[Floats, Floats]:
     evidence, found = program.scalars[name], differences(program, name)
     size, live, sim = len(program.conditions), found.live, evidence.sim
-    live_mean = moments(evidence.scaled(live.values), live.condition, size)[1]
-    sim_mean = moments(found.predicted, live.condition, size)[1]
+    live_mean = means(evidence.scaled(live.values), live.condition, size)[1]
+    sim_mean = means(found.predicted, live.condition, size)[1]
     if np.isnan(sim_mean).any():
-        there = moments(evidence.x, sim.condition + 1, size + 1)[1][1:]
+        there = means(evidence.x, sim.condition + 1, size + 1)[1][1:]
         sim_mean = np.where(np.isnan(sim_mean), there, sim_mean)
-        bounds = moments(evidence.y, evidence.live.condition, size)[1]
+        bounds = means(evidence.y, evidence.live.condition, size)[1]
         live_mean = np.where(np.isnan(live_mean), bounds, live_mean)
     return live_mean, sim_mean
 

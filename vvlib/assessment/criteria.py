@@ -11,7 +11,8 @@ from vvlib.assessment.memo import memo
 from vvlib.assessment.results import Cases, Spread
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
-from vvlib.methods.dispersion import scatter_ratio
+from vvlib.methods._groups import moments
+from vvlib.methods.dispersion import Runs, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.phrases import number, percent, sentence, size_of
 from vvlib.program.evidence import Evidence
@@ -59,12 +60,15 @@ def spread(program: Program, name: str) -> Spread:
         sizes = (evidence.sim.values, live.values) if response.log else (1.0, 1.0)
         x = x + rng.uniform(-0.5, 0.5, len(x)) * width / np.maximum(sizes[0], width * response.log)
         y = y + rng.uniform(-0.5, 0.5, len(y)) * width / np.maximum(sizes[1], width * response.log)
+    if x is evidence.x:
+        sums = evidence.runs.astype(float), evidence.mean, evidence.variance * (evidence.runs - 1)
+    else:
+        sums = moments(x, evidence.sim.point)
     try:
-        found = scatter_ratio(
-            x,
+        found = ratio_of_runs(
+            Runs(x, evidence.sim.point, *sums),
             y,
-            sim_point=evidence.sim.point,
-            live_point=live.point,
+            live.point,
             confidence=1 - 2 * level(program.spec),
             rng=rng,
             group=live.condition,

@@ -180,5 +180,6 @@ def run_counts(program: Program, evidence: Evidence) -> Ints:
     size, live, sim = len(program.conditions), evidence.live, evidence.sim
     first = np.unique(codes(live.point, live.condition), return_index=True)[1]
     used = np.bincount(live.condition[first], evidence.runs[live.point[first]], size)
-    there = np.bincount(sim.condition + 1, minlength=size + 1)[1:]
-    return np.where(used > 0, used, there).astype(np.intp)
+    if not used.all():
+        used = np.where(used > 0, used, np.bincount(sim.condition + 1, minlength=size + 1)[1:])
+    return used.astype(np.intp)

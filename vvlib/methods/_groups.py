@@ -7,12 +7,20 @@ import numpy as np
 from vvlib.methods._checks import Floats, Ints
 
 
-def moments(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats, Floats]:
-    """Each group's count, mean (NaN if it is empty) and sum of squared deviations."""
+def means(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats]:
+    """Each group's count and mean, which is NaN if it is empty."""
     n = np.bincount(group, minlength=size).astype(float)
     total = np.bincount(group, values, minlength=size)
-    mean = np.divide(total, n, out=np.full(len(n), np.nan), where=n > 0)
-    return n, mean, np.bincount(group, (values - mean[group]) ** 2, minlength=size).astype(float)
+    return n, np.divide(total, n, out=np.full(len(n), np.nan), where=n > 0)
+
+
+def moments(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats, Floats]:
+    """Each group's count, mean and sum of squared deviations."""
+    n, mean = means(values, group, size)
+    squares = mean[group]
+    squares -= values
+    squares *= squares
+    return n, mean, np.bincount(group, squares, minlength=size).astype(float)
 
 
 def codes(*keys: np.ndarray) -> Ints:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,16 @@ class ScatterRatio:
     high: float
 
 
+class Runs(NamedTuple):
+    """Each run's value and point; each point's count, mean and sum of squared deviations."""
+
+    values: Floats
+    point: Ints
+    size: Floats
+    mean: Floats
+    squares: Floats
+
+
 def scatter_ratio(
     sim: ArrayLike,
     live: ArrayLike,
@@ -46,8 +57,32 @@ def scatter_ratio(
     live results, gives the interval, so that no shape of distribution is assumed.
     """
     x, y = as_sample(sim, name="sim", min_size=2), as_sample(live, name="live")
-    a = (1 - as_share(confidence, name="confidence")) / 2
-    m, mean, squares = moments(x, sim_point, int(live_point.max()) + 1)
+    return ratio_of_runs(
+        Runs(x, sim_point, *moments(x, sim_point, int(live_point.max()) + 1)),
+        y,
+        live_point,
+        confidence=as_share(confidence, name="confidence"),
+        rng=rng,
+        group=group,
+        effects=effects,
+        independent=independent,
+    )
+
+
+def ratio_of_runs(
+    runs: Runs,
+    y: Floats,
+    live_point: Ints,
+    *,
+    confidence: float,
+    rng: np.random.Generator,
+    group: Ints | None,
+    effects: Floats | None,
+    independent: int | None,
+) -> ScatterRatio:
+    """`scatter_ratio`, for a caller that has already summed up the runs at each point."""
+    x, sim_point, m, mean, squares = runs
+    a = (1 - confidence) / 2
     usable = np.flatnonzero(m[live_point] >= 2)
     if usable.size < 3:
         raise NotComputable("it needs three live results that each have two or more sim runs")

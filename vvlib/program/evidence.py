@@ -101,7 +101,8 @@ class Evidence:
         anchor[self.sim.point] = self.x
         offset = self.x - anchor[self.sim.point]
         shift = np.bincount(self.sim.point, offset) / np.maximum(self.runs, 1)
-        squares = np.bincount(self.sim.point, (offset - shift[self.sim.point]) ** 2)
+        offset -= shift[self.sim.point]
+        squares = np.bincount(self.sim.point, np.square(offset, out=offset))
         return anchor + shift, squares / np.maximum(self.runs - 1, 1)
 
     @property
@@ -120,8 +121,7 @@ class Evidence:
     @cached_property
     def bounds(self) -> tuple[Mask, Mask]:
         """For each live result: is its sim value only a lower bound, and is it one itself?"""
-        flagged = np.bincount(self.sim.point, self.sim.censored) > 0
-        return flagged[self.live.point], self.live.censored
+        return np.isin(self.live.point, self.sim.point[self.sim.censored]), self.live.censored
 
     @cached_property
     def exact(self) -> Evidence:
@@ -200,7 +200,9 @@ def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
     ledger = Ledger(rows["live"], None if paired else rows["sim"])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
     live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
-    lost = (live.point < 0) | ((live.condition < 0) & np.isin(live.point, sim.point))
+    lost = live.point < 0
+    if (live.condition < 0).any():
+        lost |= (live.condition < 0) & np.isin(live.point, sim.point)
     live = ledger.without("live", live, lost, "a factor or matching column is blank")
     taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
 
@@ -257,13 +259,11 @@ def _sides(
         cluster = referent = np.broadcast_to(np.intp(-1), n)
         if rows and label == "live":
             cluster, referent = matching.clusters(spec, rows), matching.referents(spec, rows)
-        parts: list[np.ndarray] = [
-            point,
-            conditions.locate(points),
-            points,
-            censored,
-            np.arange(n),
-        ]
+        if pairs.grid == tuple(spec.judged):
+            condition = conditions.of_cells(point)
+        else:
+            condition = conditions.locate(points)
+        parts: list[np.ndarray] = [point, condition, points, censored, np.arange(n)]
         parts += [cluster, referent]
         if width != 1:
             parts = [np.repeat(part, width, axis=0) for part in parts]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
+from math import prod
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from vvlib.errors import InputError
 from vvlib.phrases import listing
 from vvlib.program.keys.program import Spec
+from vvlib.program.region import cell_numbers
 from vvlib.program.selection import Rows, combine, selected, shared_codes
 from vvlib.program.tables.table import Floats, Ints
 
@@ -24,14 +28,21 @@ class Match:
     live_points: Floats
     sim_points: Floats
     """The factor values, completed from the other side where only that holds a factor."""
+    grid: tuple[str, ...] | None = None
+    """The factors, if any, whose `cell_numbers` the points are."""
 
 
-def factor_codes(spec: Spec, name: str, points: Floats) -> Ints:
-    values, factor = points[:, list(spec.factors).index(name)], spec.factors[name]
+def factor_codes(spec: Spec, name: str, *points: Floats) -> Ints:
+    """Codes of one factor down several sets of points, end to end; −1 for a blank."""
+    j, factor = list(spec.factors).index(name), spec.factors[name]
+    values = np.concatenate([part[:, j] for part in points])
     if not factor.numeric:
-        return np.fmax(values, -1).astype(np.intp)
+        values[np.isnan(values)] = -1
+        return values.astype(np.intp)
+    distinct = pa.array(values).dictionary_encode()
     # Rounded, so that 0.1 + 0.2 in one file meets 0.3 in the other.
-    return pd.factorize(np.round(values / (factor.span[1] - factor.span[0]), 11))[0]
+    shares = np.round(distinct.dictionary.to_numpy() / (factor.span[1] - factor.span[0]), 11)
+    return pd.factorize(shares)[0][distinct.indices.to_numpy()]
 
 
 def match(spec: Spec, live: Rows | None, sim: Rows | None) -> Match:
@@ -40,41 +51,50 @@ def match(spec: Spec, live: Rows | None, sim: Rows | None) -> Match:
     on = list(common if spec.data.match is None else spec.data.match)
     # Whatever `match` says, a live result is never set against runs of another category.
     keys = [*on, *(n for n in common if n not in on and not spec.factors[n].numeric)]
-    points = np.concatenate([rows.points for rows in sides])
-    codes = []
-    for name in keys:
-        for rows in sides:
-            rows.table.require(name, "data.match")
-        codes.append(
-            factor_codes(spec, name, points)
-            if name in spec.factors
-            else shared_codes([rows.table for rows in sides], name, "data.match")
-        )
-    point = combine(codes, len(points), gaps=True)
-    n = len(live.table) if live else 0
-    if live and sim:
-        for name in spec.operational:
-            j = list(spec.factors).index(name)
-            here, there = live.table.find(name), sim.table.find(name)
-            if there and not here:
-                points[:n, j] = _constant_at(point[n:], points[n:, j], point)[point[:n]]
-            elif here and not there:
-                points[n:, j] = _constant_at(point[:n], points[:n, j], point)[point[n:]]
-    if live:
+    for name, rows in product(keys, sides):
+        rows.table.require(name, "data.match")
+    names, nowhere = list(spec.factors), np.empty((0, len(spec.factors)))
+    points = [rows.points if rows else nowhere for rows in (live, sim)]
+    sizes = [len(spec.factors[n].levels or ()) if n in spec.factors else 0 for n in keys]
+    # A small grid of categories needs no search for its distinct points.
+    grid = tuple(keys) if keys and 0 < prod(sizes) <= 1000 else None
+    if grid:
+        point = [cell_numbers([part[:, names.index(n)] for n in grid], sizes) for part in points]
+    else:
+        point = _distinct_points(spec, keys, sides, points)
+    for name in spec.operational:
+        held = [bool(rows.table.find(name)) for rows in sides]
+        if len(set(held)) == 2:
+            j, given, lacking = names.index(name), held.index(True), held.index(False)
+            known = _constant_at(point[given], points[given][:, j], point[lacking])
+            points[lacking] = points[lacking].copy(order="F")
+            points[lacking][:, j] = known
+    if live and len(live.table):
         for name in spec.judged:
-            unknown = np.isnan(points[:n, list(spec.factors).index(name)])
-            if n and not live.table.find(name) and unknown.all():
+            if np.isnan(points[0][:, names.index(name)]).all():
                 live.table.require(name, "a factor to judge by; add it, or change `judge_by`")
-    return Match(point[:n], point[n:], tuple(on), points[:n], points[n:])
+    return Match(point[0], point[1], tuple(on), points[0], points[1], grid)
 
 
-def _constant_at(point: Ints, values: Floats, every: Ints) -> Floats:
-    """Each point's value where all its rows agree; the last entry, for −1, stays NaN."""
-    found = np.full(int(every.max(initial=0)) + 2, np.nan)
+def _distinct_points(
+    spec: Spec, keys: list[str], sides: list[Rows], points: list[Floats]
+) -> list[Ints]:
+    codes = [
+        factor_codes(spec, name, *points)
+        if name in spec.factors
+        else shared_codes([rows.table for rows in sides], name, "data.match")
+        for name in keys
+    ]
+    return np.split(combine(codes, sum(map(len, points)), gaps=True), [len(points[0])])
+
+
+def _constant_at(point: Ints, values: Floats, wanted: Ints) -> Floats:
+    """The value at each wanted point, where all of that point's rows agree; NaN for point −1."""
+    found = np.full(int(max(point.max(initial=0), wanted.max(initial=0))) + 2, np.nan)
     found[point] = values
     found[point[found[point] != values]] = np.nan
     found[-1] = np.nan
-    return found
+    return found[wanted]
 
 
 def confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:

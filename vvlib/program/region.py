@@ -21,6 +21,9 @@ from vvlib.program.keys.references import count_conditions, too_many_conditions
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask
 
+# Rows at a time, so that temporary arrays stay in the processor's cache.
+_BLOCK = 1 << 14
+
 
 def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
     """The factor values in a table. The `needed` factors must be there, with no blank."""
@@ -31,9 +34,11 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
             column = table.require(name, "a factor") if name in needed else table.find(name)
             if column and factor.levels:
                 table.check_unit(column, factor.unit)
-                codes = table.levels(column, factor.levels, f"level of {name}")
-                points[:, j] = codes
-                points[codes < 0, j] = np.nan
+                codes, index = table.label_levels(column, factor.levels, f"level of {name}")
+                level = np.where(index < 0, np.nan, index)
+                for start in range(0, len(table), _BLOCK):
+                    block = slice(start, start + _BLOCK)
+                    points[block, j] = level.take(codes[block])
             else:
                 points[:, j] = table.numbers(column, unit=factor.unit) if column else np.nan
             if column and name in needed and np.isnan(points[:, j]).any():
@@ -58,8 +63,36 @@ def to_frame(spec: Spec, points: Floats) -> pd.DataFrame:
 
 def band_of(factor: Factor, values: Floats) -> Ints:
     """Each value's level or band, or −1 where it is unknown."""
-    codes = np.searchsorted(factor.edges[1:-1], values, "right") if factor.numeric else values
-    return np.where(np.isnan(values), -1, codes).astype(np.intp)
+    return np.fmax(_place(factor, values), -1).astype(np.intp)
+
+
+def _place(factor: Factor, values: Floats) -> np.ndarray:
+    """Each value's level or band, or NaN where it is unknown."""
+    if not factor.numeric:
+        return values
+    inner = factor.edges[1:-1]
+    if len(inner) > 20:
+        return np.searchsorted(inner, values, "right") + 0 * values
+    # For a few edges, counting those passed is several times quicker than a search.
+    passed = np.zeros(len(values), dtype=np.int8)
+    for edge in inner:
+        passed += values >= edge
+    unknown = np.isnan(values)
+    return np.where(unknown, np.nan, passed) if unknown.any() else passed
+
+
+def cell_numbers(codes: Sequence[np.ndarray], sizes: Sequence[int]) -> Ints:
+    """Each row's place in the grid of all combinations, or −1 where one of its codes is NaN.
+
+    >>> cell_numbers([np.array([0, 1, np.nan]), np.array([2.0, 0, 1])], [2, 3]).tolist()
+    [2, 3, -1]
+    """
+    flat = codes[0].astype(float)
+    for part, size in zip(codes[1:], sizes[1:], strict=True):
+        flat *= size
+        flat += part
+    flat[np.isnan(flat)] = -1
+    return flat.astype(np.intp)
 
 
 def beyond_range(spec: Spec, points: Floats) -> Mask:
@@ -142,14 +175,15 @@ class Conditions:
         """Each point's condition, or −1 where that is unknown or excluded."""
         if not self.shape:
             return np.zeros(len(points), dtype=np.intp)
-        strides = np.cumprod([1, *self.shape[:0:-1]])[::-1]
+        names = list(self.spec.factors)
+        codes = [_place(f, points[:, names.index(name)]) for name, f in self.factors.items()]
+        return self.of_cells(cell_numbers(codes, self.shape))
+
+    def of_cells(self, numbers: Ints) -> Ints:
+        """Like `locate`, from the `cell_numbers` of the judged factors."""
         lookup = np.full(np.prod(self.shape) + 1, -1, dtype=np.intp)
-        lookup[self.cells @ strides] = np.arange(len(self))
-        names, flat = list(self.spec.factors), np.zeros(len(points))
-        for stride, (name, factor) in zip(strides, self.factors.items(), strict=True):
-            values = points[:, names.index(name)]
-            flat += stride * (band_of(factor, values) + 0 * values if factor.numeric else values)
-        return lookup[np.fmax(flat, -1, out=flat).astype(np.intp)]
+        lookup[cell_numbers(list(self.cells.T), self.shape)] = np.arange(len(self))
+        return lookup[numbers]
 
     def touched(self, points: Floats) -> Ints:
         """The conditions that any of the points could be in, an unknown value matching all."""

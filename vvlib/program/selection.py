@@ -65,9 +65,9 @@ def combine(codes: Sequence[Ints], n: int, *, gaps: bool = False) -> Ints:
 
     They are numbered as they appear, unless `gaps` are allowed in the numbers, which is quicker.
     """
-    joint, blank = np.zeros(n, dtype=np.int64), np.zeros(n, dtype=bool)
-    size = 1
-    for part in codes:
+    joint = codes[0].astype(np.int64) if codes else np.zeros(n, dtype=np.int64)
+    blank, size = joint < 0, int(joint.max(initial=0)) + 1
+    for part in codes[1:]:
         blank |= part < 0
         width = int(part.max(initial=0)) + 1
         if size * width > 1 << 60:

@@ -8,22 +8,20 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from vvlib.errors import InputError as InputError
-from vvlib.errors import Problems as Problems
-from vvlib.phrases import count as count
-from vvlib.program.files import Files as Files
-from vvlib.program.files import public_name as public_name
-from vvlib.program.keys.source import Source as Source
-from vvlib.program.tables import grid as grid
-from vvlib.program.tables.delimited import read_delimited as read_delimited
-from vvlib.program.tables.frames import from_frame as from_frame
-from vvlib.program.tables.frames import read_parquet as read_parquet
-from vvlib.program.tables.layout import Expected as Expected
-from vvlib.program.tables.numbers import Marks as Marks
-from vvlib.program.tables.table import Column as Column
-from vvlib.program.tables.table import Table as Table
-from vvlib.program.tables.units import same_unit as same_unit
-from vvlib.program.tables.workbook import read_workbook as read_workbook
+from vvlib.errors import InputError, Problems
+from vvlib.phrases import count
+from vvlib.program.files import Files, public_name
+from vvlib.program.keys.source import Source
+from vvlib.program.tables import grid
+from vvlib.program.tables.delimited import read_delimited
+from vvlib.program.tables.frames import from_frame, read_parquet
+from vvlib.program.tables.layout import Expected
+from vvlib.program.tables.numbers import Marks
+from vvlib.program.tables.table import Column, Table
+from vvlib.program.tables.units import same_unit
+from vvlib.program.tables.workbook import read_workbook
+
+__all__ = ["Expected", "Table", "from_frame", "read_bytes", "read_table"]
 
 
 def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Table:

@@ -22,18 +22,19 @@ from vvlib.program.keys.source import SEPARATORS, Source
 from vvlib.program.tables import grid
 from vvlib.program.tables.layout import HEAD, Expected, Layout, find_layout
 from vvlib.program.tables.numbers import Marks, decimals_shown, is_blank, looks_numeric
-from vvlib.program.tables.table import Column, Ints, Table
+from vvlib.program.tables.table import Column, Ints, Mask, Table
 from vvlib.program.text import decode
 
 _LARGE = 100_000
+_RECENT = 200
 _FIELD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
 def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     text, encoding = decode(raw, label, source.encoding)
-    text = text.replace("\x00", "").removesuffix("\x1a")
-    lines = (text.count("\n") or text.count("\r")) if len(text) > limits.ROWS else 0
+    text = (text.replace("\x00", "") if "\x00" in text else text).removesuffix("\x1a")
+    lines = (_count(raw, "\n") or _count(raw, "\r")) if len(text) > limits.ROWS else 0
     grid.check_size(lines, 1, label)
     depth = HEAD + max(source.header_row or 0, source.first_row or 0, source.units_row or 0)
     ends = [end.end() for end in islice(_LINE_END.finditer(text), depth)]
@@ -57,7 +58,7 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     if body is None:
         body = _row_by_row(text, separator, layout, keep, label, source, expected)
     else:
-        tail = _opening_rows(text[-20_000:].partition("\n")[2], separator)
+        tail = _opening_rows("\n".join(_LINE_END.split(text[-20_000:])[1:][-_RECENT:]), separator)
         last = list(enumerate(filter(any, tail), int(body[1][-1]) - sum(map(any, tail)) + 1))
         grid.check_totals(last, label, source, expected)
     cells, rows, notes = body
@@ -68,6 +69,13 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     notes = [encoding, f"separator {name}", *(["decimal comma"] if "," in seen else []), *notes]
     columns = {j: Column(cells[j], unit=layout.units[j], marks=marks) for j in keep}
     return grid.assemble(label, layout, columns, rows, source, expected, notes)
+
+
+def _count(raw: bytes, char: str) -> int:
+    """Like `bytes.count`, but several times as fast."""
+    data, step = np.frombuffer(raw, np.uint8), 1 << 18
+    starts = range(0, len(data), step)
+    return sum(int(np.count_nonzero(data[at : at + step] == ord(char))) for at in starts)
 
 
 def _records(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
@@ -97,15 +105,22 @@ def _opening_rows(text: str, separator: str) -> list[list[str]]:
     return rows
 
 
+def _is_one_column(opening: str) -> bool:
+    """Whether lines with no separator are followed by lines that each hold one number."""
+    numbers = False
+    for line in (row[0] for row in _records(opening, "", strict=False) if row):
+        if looks_numeric(line.strip()) and " " not in line.strip():
+            numbers = True
+        elif not is_blank(line) and (numbers or re.search("[,;\t|]", line.strip())):
+            return False
+    return numbers
+
+
 def _separator(opening: str, expected: Expected) -> str:
     if stated := re.match(r'"?sep=([^"\r\n])', opening, re.IGNORECASE):
         return stated[1]
-    single = [row[0] for row in _opening_rows(opening, "") if row]
-    values = [looks_numeric(cell) and " " not in cell for cell in single if not is_blank(cell)]
-    if any(values) and all(values[values.index(True) :]):
-        above = single[: values.index(True)]
-        if not any(re.search("[,;\t|]", line) for line in above):
-            return ""
+    if _is_one_column(opening):
+        return ""
 
     def score(separator: str) -> tuple[int, float]:
         rows = [row for row in _opening_rows(opening, separator) if any(row)]
@@ -153,10 +168,17 @@ def _at_once(
     empty = np.ones(table.num_rows, dtype=bool)
     for column in cells.values():
         if empty.any():
-            blank = pc.or_(pc.equal(column, ""), pc.ascii_is_space(column))
-            empty &= blank.to_numpy(zero_copy_only=False)
+            empty &= _blank(column)
     # A row that is blank in the kept columns may be a failed run, so it needs a closer look.
-    return None if empty.any() else (cells, np.arange(table.num_rows) + layout.first + 1, [])
+    first = layout.first + 1
+    return None if empty.any() else (cells, np.arange(first, first + table.num_rows), [])
+
+
+def _blank(column: Any) -> Mask:
+    data = column.buffers()[2]
+    if data is not None and np.frombuffer(data, np.uint8).min(initial=255) <= ord(" "):
+        column = pc.ascii_trim_whitespace(column)
+    return pc.binary_length(column).to_numpy() == 0
 
 
 def _row_by_row(
@@ -191,7 +213,7 @@ def _row_by_row(
                 )
             numbers.append(number)
             recent.append((number, row))
-            del recent[:-200]
+            del recent[:-_RECENT]
             for j, column in cells.items():
                 column.append(row[j])
     except csv.Error as error:

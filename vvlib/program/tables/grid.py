@@ -77,10 +77,10 @@ def assemble(
     names = tuple(filter(None, layout.names))
     table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
     # Files that were joined end to end repeat their names.
+    if not all(_may_hold(column, tidy(name)) for name, column in reversed(named.items())):
+        return table
     repeats = np.ones(len(rows), dtype=bool)
     for name, column in named.items():
-        if column.text is None or not repeats.any():
-            return table
         same = pc.equal(
             pc.utf8_trim(column.text, " \ufeff"), pa.scalar(tidy(name), column.text.type)
         )
@@ -89,3 +89,10 @@ def assemble(
         return table
     note = f"{count(int(repeats.sum()), 'repeat')} of the names skipped"
     return replace(table.take(~repeats), notes=(*table.notes, note))
+
+
+def _may_hold(column: Column, word: str) -> bool:
+    """Whether each byte of the word occurs in the column: a quick test that numbers fail."""
+    if column.text is None or (buffer := column.text.buffers()[2]) is None:
+        return False
+    return all(map(buffer.to_pybytes().__contains__, word.encode("utf-8", "replace")))

@@ -193,7 +193,7 @@ class Table:
                 except Unreadable as error:
                     raise self.fault(name, codes == error.index, error.cause) from None
                 values[open_] = np.array(parsed, dtype=float)[codes[open_]]
-        if (huge := np.abs(values) > 1e100).any():
+        if (huge := (values > 1e100) | (values < -1e100)).any():
             raise self.fault(name, huge, "is infinite or too large. Correct it, or leave it blank")
         return values / 100 if share and column.unit == "%" and np.any(values > 1) else values
 
@@ -221,6 +221,11 @@ class Table:
 
     def levels(self, name: str, declared: Sequence[str], what: str = "level") -> Ints:
         """Each row's index into `declared`, or −1 for a blank."""
+        codes, index = self.label_levels(name, declared, what)
+        return index.take(codes)
+
+    def label_levels(self, name: str, declared: Sequence[str], what: str) -> tuple[Ints, Ints]:
+        """Like `labels`, with each distinct cell's index into `declared`, or −1 for a blank."""
         codes, cells = self.labels(name)
         forms: list[dict[str, list[int]]] = [{}, {}, {}]
         for i, level in enumerate(declared):
@@ -244,7 +249,7 @@ class Table:
                 problems.append(f"{self.place(int(np.argmax(codes == i)), name)}: {cause}")
         if problems:
             raise InputError(*problems)
-        return index.take(codes)
+        return codes, index
 
     def keys(self, name: str) -> tuple[Ints, list[str]]:
         """Like `labels`, in a form that compares between files. A blank is ""."""
