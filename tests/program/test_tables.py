@@ -63,6 +63,8 @@ def test_ordinary_files(content):
         ("x,y\n1,2\n2,3\nTotal,5\n", "last_row: 3"),
         ("x,y\ns,ft\n1,2\n2,3\n", "unit is ft"),
         ("x,y [mm]\n1,2\n", "unit is mm"),
+        ("y\n-\n2\n3\n", "row 2: dashes.*first_row: 3.*first_row: 2"),
+        ("x,y\n-,-\n1,2\n2,3\n", "row 2: dashes"),
         ('x,y\n"1,2\n3,4\n', "quote"),
         ("1,2\n3,4\n", "no column names"),
         ("", "empty"),
@@ -81,6 +83,20 @@ def test_each_guess_can_be_overridden():
     assert y_of("y:x\n9:9\n2:1\n", separator=":", first_row=3) == [2]
     assert np.isnan(y_of("x,y\n1,-999.0\n2,#DIV/0!\n3,NaN\n", missing=["-999"])).all()
     assert read("имя,y\nа,1\n".encode("cp1251"), encoding="cp1251").names[0] == "имя"
+
+
+def test_dashes_under_the_names_are_units_only_where_no_run_could_look_so():
+    expected = Expected(frozenset(["f", "y"]), frozenset(["A", "B"]))
+
+    def rows(second):
+        raw = f"f,y\n{second}\nA,2\nB,3\n".encode()
+        return len(read_bytes(raw, "f.csv", Source(file="f.csv"), expected))
+
+    assert [rows(second) for second in (",-", "-,-", "---,---", "A,-")] == [2, 2, 2, 3]
+    signs = Expected(frozenset(["f", "y"]), frozenset("-+"))
+    assert len(read_bytes(b"f,y\n-,-\n+,2\n+,3\n", "f.csv", Source(file="f.csv"), signs)) == 3
+    assert y_of("y\n-\n2\n", first_row=3) == y_of("y\n-\n2\n", units_row=2) == [2]
+    np.testing.assert_equal(y_of("y\n-\n2\n", first_row=2), [np.nan, 2])
 
 
 def test_levels_stay_as_typed():

@@ -58,8 +58,10 @@ def warnings(program: Program, name: str) -> Iterator[str]:
     live, d = differences(program, name).live, differences(program, name).values
     yield from _emulated(program, name)
     if len(evidence.failed):
-        runs = (run["run"] for run in failures_of(program, name).runs)
-        yield f"{name}: the simulation failed, or gave a blank, in run {listing(runs, most=5)}."
+        runs = [run["run"] for run in failures_of(program, name).runs]
+        noun = "row" if all(run.startswith("in row ") for run in runs) else "run"
+        places = listing((run.removeprefix("in row ") for run in runs), most=5)
+        yield f"{name}: the simulation failed, or gave a blank, in {noun} {places}."
     if not evidence.response.yes_no:
         yield from _continuous(program, name)
     if evidence.randomness == "none" and evidence.varies:

@@ -114,6 +114,20 @@ def _describes(row: Sequence[str], numeric: Sequence[int], below: Rows) -> bool:
     return len(set(cells)) > 1 or (len(numeric) == 1 and len(others) > 0 and " " in cells[0])
 
 
+def _only_dashes(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
+    """A dash that is a declared level, as in a two-level design, does not count."""
+    if any(tidy(cell) in expected.words for j, cell in enumerate(row) if j not in numeric):
+        return False
+    return any(_at(row, numeric)) and not "".join(row).strip("-– ")
+
+
+def _holds_levels(rows: Rows, expected: Expected) -> bool:
+    """Whether each run states a declared level, so that a row without one is no run."""
+    levels = {fold(word) for word in expected.words if word.strip("-– ")}
+    runs = [row for row in rows if any(row)]
+    return bool(runs) and all(levels.intersection(map(fold, row)) for row in runs[:12])
+
+
 def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> Layout:
     if not any(map(any, rows)):
         raise InputError(f"{label} is empty. Export it again.")
@@ -147,6 +161,14 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
             first = i + 1
     if units is None and header and _is_units(rows[header - 1], numeric, expected):
         units = header - 1
+    if units is None and first < len(rows) and _only_dashes(rows[first], numeric, expected):
+        if _holds_levels(rows[first + 1 :], expected):
+            first, units = first + 1, first
+        elif not (source.first_row or source.units_row):
+            raise InputError(
+                f"{label}, row {first + 1}: dashes could be units, or a run with no result. State "
+                f"`first_row: {first + 2}` for units, or `first_row: {first + 1}` for a run."
+            )
     if source.units_row is not None:
         units = source.units_row - 1 if source.units_row else None
         first = max(first, source.units_row)
