@@ -42,3 +42,19 @@ def test_each_result_meets_the_runs_at_its_own_point(judge_by, bands, match):
         cell = {name: levels.index(row[name]) for name, levels in LEVELS.items()}
         cell["x"] = bisect_right(edges[1:-1], row.x)
         assert program.conditions.cells[condition].tolist() == [cell[name] for name in judge_by]
+
+
+def test_a_factor_that_the_runs_lack_gets_a_warning_unless_match_is_stated():
+    rng = np.random.default_rng(0)
+    live, sim = rows(rng, 40, [0.0]), rows(rng, 400, [0.0])
+    keys = {
+        "factors": {name: {"levels": levels} for name, levels in LEVELS.items()},
+        "responses": {"y": {"tolerance": 1}},
+    }
+
+    def warned(sim, **more):
+        warnings = vvlib.judge(vvlib.load(keys | more, live=live, sim=sim)).warnings
+        return sum("has no column for b," in warning for warning in warnings)
+
+    mistyped = sim.rename(columns={"b": "bb"})
+    assert [warned(sim), warned(mistyped), warned(mistyped, data={"match": ["a"]})] == [0, 1, 0]

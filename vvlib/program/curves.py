@@ -77,7 +77,7 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
             curves[side] = reader.curves(columns[side], clock, point, points)
             unit = "s" if reader.stamped else unit
         if rows["live"] and rows["sim"]:
-            ledger.warnings += matching.confounded(spec, rows["live"], rows["sim"])
+            ledger.warnings += matching.mismatches(spec, rows["live"], rows["sim"])
     live, sim = tuple(curves["live"]), tuple(curves["sim"])
     return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
 

@@ -251,7 +251,7 @@ def _sides(
         pairs = matching.Match(each, each, (), live.points, live.points)
     elif live or sim:
         pairs = matching.match(spec, live, sim)
-        ledger.warnings += matching.confounded(spec, live, sim) if live and sim else []
+        ledger.warnings += matching.mismatches(spec, live, sim) if live and sim else []
 
     def side(rows: Rows | None, point: Ints, points: Floats, label: str) -> Side:
         wide, censored = values[label]

@@ -97,7 +97,24 @@ def _constant_at(point: Ints, values: Floats, wanted: Ints) -> Floats:
     return found[wanted]
 
 
-def confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+def mismatches(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+    return [*_not_simulated(spec, live, sim), *_confounded(spec, live, sim)]
+
+
+def _not_simulated(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+    """A mistyped column name would otherwise pool the runs over that factor without a word."""
+    if spec.data.match is not None:
+        return []
+    return [
+        f"{sim.table.label} has no column for {name}, so each live result is set against the same "
+        f"runs whatever its {name}. Add or rename the column; or, if the simulation has no such "
+        "input, state data.match."
+        for name in live.holds(spec.operational)
+        if not sim.table.find(name)
+    ]
+
+
+def _confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
     """A warning for each factor in which the two sides have nothing in common."""
     warnings = []
     for j, (name, factor) in enumerate(spec.factors.items()):
