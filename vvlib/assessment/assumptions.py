@@ -12,8 +12,8 @@ from vvlib.assessment.continuous import worked
 from vvlib.assessment.differences import differences, level, step
 from vvlib.assessment.failures import failures_of
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, moments
-from vvlib.phrases import count, listing, number, percent
+from vvlib.methods._groups import codes, means, moments
+from vvlib.phrases import count, number, percent
 from vvlib.program.evidence import UNMATCHED, Evidence, Side
 from vvlib.program.loading import Program
 from vvlib.program.region import band_of
@@ -58,10 +58,8 @@ def warnings(program: Program, name: str) -> Iterator[str]:
     live, d = differences(program, name).live, differences(program, name).values
     yield from _emulated(program, name)
     if len(evidence.failed):
-        runs = [run["run"] for run in failures_of(program, name).runs]
-        noun = "row" if all(run.startswith("in row ") for run in runs) else "run"
-        places = listing((run.removeprefix("in row ") for run in runs), most=5)
-        yield f"{name}: the simulation failed, or gave a blank, in {noun} {places}."
+        where = failures_of(program, name).where
+        yield f"{name}: the simulation failed, or gave a blank, in {where}."
     if not evidence.response.yes_no:
         yield from _continuous(program, name)
     if evidence.randomness == "none" and evidence.varies:
@@ -168,9 +166,9 @@ def _pooled_factors(program: Program, name: str, live: Side, d: Floats) -> Itera
             continue
         unit = codes(live.condition, band, live.cluster)
         first = np.unique(unit, return_index=True)[1]
-        y, condition = moments(d, unit)[1], codes(live.condition[first])
+        y, condition = means(d, unit)[1], codes(live.condition[first])
         dummies = np.eye(len(factor.labels))[band[first]]
-        centred = [v - moments(v, condition)[1][condition] for v in (y, *dummies.T)]
+        centred = [v - means(v, condition)[1][condition] for v in (y, *dummies.T)]
         y, x = centred[0], np.column_stack(centred[1:])
         effect, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
         df = len(y) - condition.max() - 1 - rank

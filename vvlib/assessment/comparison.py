@@ -18,7 +18,7 @@ from vvlib.assessment.results import Results
 from vvlib.assessment.sample import Sample, sample_of
 from vvlib.errors import NotComputable
 from vvlib.methods import factors, paired, tails
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, means, moments
 from vvlib.phrases import sentence
 from vvlib.program.evidence import Side
 from vvlib.program.keys.program import METHODS
@@ -146,7 +146,7 @@ def _hotelling(program: Program) -> Entry:
     first = next(iter(found.values()))
     rows = _aligned([e.live for e in found.values()])
     cluster, point = codes(first.live.cluster[rows[0]]), first.live.point[rows[0]]
-    d = [moments(e.differences[at], cluster)[1] for e, at in zip(found.values(), rows, strict=True)]
+    d = [means(e.differences[at], cluster)[1] for e, at in zip(found.values(), rows, strict=True)]
     uses = np.bincount(point)[point]
     shared = ((uses - 1) / first.runs[point]).sum() / len(point) ** 2 if first.varies else 0
     test = paired.hotelling(np.column_stack(d), effective_size=1 / (1 / len(d[0]) + shared))

@@ -190,7 +190,7 @@ def _from_bounds(program: Program, name: str, c: int, work: Worked) -> tuple[flo
     evidence = program.scalars[name]
     here = evidence.live.condition == c
     sim_bound, live_bound = (flags[here].any() for flags in evidence.bounds)
-    units = moments(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
+    units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
     mean, n = float(units.mean()), len(units)
     if n > 1:
         sd, df = max(units.std(ddof=1), work.layout.floor[c]), n - 1.0

@@ -17,17 +17,24 @@ from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.phrases import number, percent, sentence, size_of
 from vvlib.program.evidence import Evidence
 from vvlib.program.keys.amounts import Amount
+from vvlib.program.keys.responses import Response
 from vvlib.program.loading import Program
 
 
 def on_scale(amount: Amount | None, values: Floats, *, log: bool) -> Floats:
     """A stated standard deviation at each of `values`, on the scale of the analysis."""
     if amount is None:
-        return np.zeros(len(values))
-    relative = np.full(len(values), amount.size)
+        return np.zeros(values.shape)
+    relative = np.full(values.shape, amount.size)
     if amount.percent:
         return relative if log else relative * np.abs(values)
     return relative / values if log else relative
+
+
+def sensor_sd(response: Response, scaled: Floats) -> Floats:
+    """`measurement_sd` at values that are on the scale of the analysis, and on that scale."""
+    values = np.exp(scaled) if response.log else scaled
+    return on_scale(response.measurement_sd, values, log=response.log)
 
 
 def as_measured(evidence: Evidence, rng: np.random.Generator) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from vvlib.assessment.memo import memo
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, moments, resolution
+from vvlib.methods._groups import codes, means, resolution
 from vvlib.methods.sequential import pocock_level
 from vvlib.program.evidence import Evidence, Side
 from vvlib.program.keys.program import Spec
@@ -79,7 +79,7 @@ def differences(program: Program, name: str) -> Differences:
         left=left,
         why_left=why,
         unit=unit,
-        unit_values=moments(values, unit)[1],
+        unit_values=means(values, unit)[1],
         unit_condition=unit_condition,
     )
 
@@ -129,7 +129,7 @@ def layout(program: Program, name: str) -> tuple[Layout, Ints]:
 
     floor = np.full(size, step(evidence) / np.sqrt(12))
     if evidence.response.log and len(live):
-        typical = moments(live.values, live.condition, size)[1]
+        typical = means(live.values, live.condition, size)[1]
         floor /= np.where(n > 0, typical, live.values.mean())
     response = evidence.response
     barred = np.zeros(size, dtype=bool)
@@ -152,7 +152,7 @@ def _weights(evidence: Evidence, point: Ints, condition: Ints, n: Ints) -> Float
     size = len(n)
     first = np.unique(codes(point, condition), return_index=True)[1]
     df = np.bincount(condition[first], evidence.runs[point[first]] - 1, size)
-    variance = moments(evidence.variance[point], condition, size)[1]
+    variance = means(evidence.variance[point], condition, size)[1]
     tested = n > 0
     if not tested.any() or not ((df >= _LEAST_DF) & (variance > 0))[tested].all():
         return np.ones(size)

@@ -13,7 +13,8 @@ from vvlib.assessment.plain import FOR_VIEWS
 from vvlib.assessment.space import Space
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import moments
+from vvlib.methods._groups import means
+from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.program.loading import Program
 from vvlib.program.region import excluded
@@ -42,7 +43,7 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     at = np.column_stack(
         [
             np.zeros(len(found.unit_values)),
-            *(moments(v, found.unit)[1] for v in found.live.points.T),
+            *(means(v, found.unit)[1] for v in found.live.points.T),
         ]
     )[:, 1:]
     varied = [
@@ -67,7 +68,7 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     work, x = worked(program, name), space.coded(grid)
     mean, condition = model.mean(x), program.conditions.locate(grid)
     shared = (work.layout.shared + (work.layout.across**2).sum(axis=1))[condition]
-    half = gp.reach(model.df, spec.confidence) * np.sqrt(model.sd(x) ** 2 + shared)
+    half = t_quantile(model.df, spec.confidence) * np.sqrt(model.sd(x) ** 2 + shared)
     low, high = work.low[condition], work.high[condition]
     inside, beyond = (
         (mean - half >= low) & (mean + half <= high),

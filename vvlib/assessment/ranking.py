@@ -29,9 +29,8 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
     bases, rows = {}, []
     for label, program in programs.items():
         stated = {name: history.stated(program, name) for name in program.spec.responses}
-        criteria = plain(
-            [history.settings(program)["criteria"], {n: s["criteria"] for n, s in stated.items()}]
-        )
+        settings = history.settings(program)
+        criteria = plain([settings["criteria"], {n: s["criteria"] for n, s in stated.items()}])
         bases[label] = criteria, {name: s["digests"]["live"] for name, s in stated.items()}
         first, (first_criteria, first_live) = next(iter(bases.items()))
         if bases[label] != (first_criteria, first_live):
@@ -51,7 +50,7 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
         rows.append(
             {
                 "program": label,
-                **history.settings(program)["simulation"],
+                **settings["simulation"],
                 "recommendation": judgement.recommendation,
                 "within": verdicts.count("within"),
                 "outside": verdicts.count("outside"),

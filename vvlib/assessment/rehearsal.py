@@ -12,7 +12,7 @@ from vvlib.assessment.differences import differences, level, run_counts
 from vvlib.assessment.memo import memo
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import moments
+from vvlib.methods._groups import means
 from vvlib.methods.proportions import clopper_pearson, difference_limits
 from vvlib.program.loading import Program
 from vvlib.verdict import Layout, Mask, rule
@@ -144,7 +144,7 @@ def _continuous(program: Program, name: str) -> Rehearsal:
     response, size, sim = evidence.response, len(program.conditions), evidence.sim
 
     def by_condition(values: Floats, rows: Mask | slice = slice(None)) -> Floats:
-        found = moments(values[rows], sim.condition[rows] + 1, size + 1)[1]
+        found = means(values[rows], sim.condition[rows] + 1, size + 1)[1]
         return _filled(found[1:]) if np.isfinite(found[1:]).any() else np.full(size, found[0])
 
     typical, runs = by_condition(sim.values), run_counts(program, evidence)
@@ -178,7 +178,7 @@ def _continuous(program: Program, name: str) -> Rehearsal:
         )
     elif source == "the simulation's runs":
         # A sim mean that one result has to itself adds to that result's scatter.
-        own = moments(1 / evidence.runs[evidence.live.point], evidence.live.condition, size)[1]
+        own = means(1 / evidence.runs[evidence.live.point], evidence.live.condition, size)[1]
         sd = sd * np.sqrt(1 + np.nan_to_num(own) * (plan.shared == 0))
     return Rehearsal(
         condition=np.arange(size),
@@ -197,7 +197,7 @@ def _continuous(program: Program, name: str) -> Rehearsal:
 def _yes_no(program: Program, name: str) -> Rehearsal:
     evidence, found = program.scalars[name], yes_no.counts(program, name)
     size, sim, stated = len(program.conditions), evidence.sim, evidence.response.rate
-    there = moments(sim.values, sim.condition + 1, size + 1)[1][1:][found.condition]
+    there = means(sim.values, sim.condition + 1, size + 1)[1][1:][found.condition]
     rate = _filled(np.where(found.n_live > 0, found.sim_rate, stated or there))
     if np.isnan(rate).any():
         raise NotComputable("the chance of a yes is not known yet. State `rate`, or add sim runs")

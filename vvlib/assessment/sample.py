@@ -12,7 +12,7 @@ from vvlib.assessment.criteria import as_measured
 from vvlib.assessment.memo import memo
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, members, moments
+from vvlib.methods._groups import codes, means, members, moments
 from vvlib.methods._linear import sum_contrasts
 from vvlib.methods._shuffle import RESAMPLES
 from vvlib.program.keys.program import Spec
@@ -116,8 +116,8 @@ class Sample:
         first = np.unique(group, return_index=True)[1]
         order = np.argsort(first)
         return (
-            moments(self.predicted, group)[1][order],
-            moments(self.live, group)[1][order],
+            means(self.predicted, group)[1][order],
+            means(self.live, group)[1][order],
             first[order],
         )
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from vvlib.assessment.memo import memo
-from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._checks import Floats, Ints, read_only
 from vvlib.methods.series.alignment import resample
 from vvlib.program.curves import Curve
 from vvlib.program.keys.responses import Response
@@ -34,9 +35,9 @@ class Gridded:
     """For each live run, the mean of the runs at its point."""
     thinned: bool
 
-    @property
+    @cached_property
     def differences(self) -> Floats:
-        return self.predicted - self.live
+        return read_only(self.predicted - self.live)
 
 
 def column_moments(rows: Floats) -> tuple[Floats, Floats, Floats]:
@@ -108,11 +109,15 @@ def gridded(program: Program, name: str) -> Gridded:
     )
 
 
+def _spans(where: np.ndarray) -> list[list[int]]:
+    """The start and the end, exclusive, of each run of true values."""
+    return list(np.flatnonzero(np.diff(np.r_[0, where, 0])).reshape(-1, 2).tolist())
+
+
 def evenly(times: Floats, *curves: Floats, most: int = 1500) -> list[Floats]:
     """The longest stretch that all the curves cover, on even samples."""
-    covered = np.isfinite(curves).all(axis=0)
-    edges = np.flatnonzero(np.diff(np.r_[0, covered, 0])).reshape(-1, 2)
-    start, end = max(edges.tolist(), key=lambda pair: pair[1] - pair[0], default=(0, 0))
+    covered = np.asarray(np.isfinite(curves).all(axis=0))
+    start, end = max(_spans(covered), key=lambda pair: pair[1] - pair[0], default=(0, 0))
     if end - start < 2:
         return [curve[:0] for curve in curves]
     even = np.linspace(times[start], times[end - 1], min(end - start, most))
@@ -120,5 +125,4 @@ def evenly(times: Floats, *curves: Floats, most: int = 1500) -> list[Floats]:
 
 
 def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ...]:
-    edges = np.flatnonzero(np.diff(np.r_[0, where, 0])).reshape(-1, 2)
-    return tuple((float(times[start]), float(times[end - 1])) for start, end in edges)
+    return tuple((float(times[start]), float(times[end - 1])) for start, end in _spans(where))

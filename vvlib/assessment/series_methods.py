@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from vvlib.assessment.catalogue import Entry
 from vvlib.assessment.comparison import refusal, wanted
-from vvlib.assessment.criteria import on_scale
+from vvlib.assessment.criteria import on_scale, sensor_sd
 from vvlib.assessment.memo import Skipped, attempt, each, memo
 from vvlib.assessment.plain import plain
 from vvlib.assessment.series_grid import column_moments, evenly, gridded
@@ -40,12 +40,8 @@ def _families(program: Program, name: str) -> dict[int, tuple[Floats, np.ndarray
     for point in np.unique(g.live_point[first]).tolist():
         runs = g.runs.get(point, g.live[:0])
         if len(runs) >= 3 and g.variance[point].any():
-            values = np.exp(runs) if response.log else runs
-            sd = on_scale(response.measurement_sd, values.ravel(), log=response.log).reshape(
-                runs.shape
-            )
             found[point] = (
-                runs + sd * rng.standard_normal(runs.shape),
+                runs + sensor_sd(response, runs) * rng.standard_normal(runs.shape),
                 np.flatnonzero(first & (g.live_point == point)),
             )
     if not found:
@@ -60,7 +56,8 @@ def _covered(*parts: Floats) -> list[Floats]:
     return [part[:, kept] for part in parts]
 
 
-def _joint(program: Program, names: Sequence[str]) -> Any:
+@memo
+def _joint(program: Program, *names: str) -> Any:
     sim: list[Any] = []
     live: list[Any] = []
     points = (list[int](), list[int]())
@@ -70,7 +67,8 @@ def _joint(program: Program, names: Sequence[str]) -> Any:
             runs, rows = _families(program, name)[point]
             channels.append(np.vstack(_covered(runs, gridded(program, name).live[rows])))
         order = family.pooled_extremeness(channels)
-        sim, live = [*sim, *order[: len(runs)]], [*live, *order[len(runs) :]]
+        sim.extend(order[: len(runs)])
+        live.extend(order[len(runs) :])
         points[0].extend([point] * len(runs))
         points[1].extend([point] * len(rows))
     return family.combined(np.array(sim), np.array(live), points, program.rng("envelope", *names))
@@ -83,7 +81,8 @@ def same_runs(program: Program, name: str) -> list[str]:
         found = program.series[other]
         return [[(curve.name, curve.point) for curve in side] for side in (found.live, found.sim)]
 
-    return [other for other in program.series if runs(other) == runs(name)]
+    own = runs(name)
+    return [other for other in program.series if runs(other) == own]
 
 
 def _envelope(program: Program, name: str) -> Entry:
@@ -92,12 +91,12 @@ def _envelope(program: Program, name: str) -> Entry:
     channels = [
         n for n, found in others.items() if isinstance(found, dict) and found.keys() == points
     ]
-    own = _joint(program, [name]).p_value
+    own = _joint(program, name).p_value
     summary = (
         f"Joint over {count(len(channels), 'channel')}; for this one alone, p = "
         f"{number(own, digits=2)}."
     )
-    found = {**plain(_joint(program, channels)), "channels": channels, "channel_p_value": own}
+    found = {**plain(_joint(program, *channels)), "channels": channels, "channel_p_value": own}
     return found | {"summary": summary * (len(channels) > 1)}
 
 

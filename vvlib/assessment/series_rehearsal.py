@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from vvlib.assessment.criteria import on_scale
+from vvlib.assessment.criteria import sensor_sd
 from vvlib.assessment.differences import level
 from vvlib.assessment.rehearsal import Rehearsal
 from vvlib.assessment.series_grid import gridded
@@ -86,14 +86,7 @@ def series_rehearsal(program: Program, name: str) -> Rehearsal:
         covariance += r.T @ r / (len(r) - len(rows))
     if (random or not rows) and g.mean:
         typical = np.nan_to_num(next(iter(g.mean.values()))[at])
-        covariance += np.diag(
-            on_scale(
-                response.measurement_sd,
-                np.exp(typical) if response.log else typical,
-                log=response.log,
-            )
-            ** 2
-        )
+        covariance += np.diag(sensor_sd(response, typical) ** 2)
     if not covariance.any():
         raise NotComputable(
             "the scatter of the curves is not known yet. Add replicated runs, or `measurement_sd`"

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from vvlib.assessment import reasons
-from vvlib.assessment.criteria import on_scale
+from vvlib.assessment.criteria import on_scale, sensor_sd
 from vvlib.assessment.differences import level, limits
 from vvlib.assessment.memo import memo
 from vvlib.assessment.results import ConditionVerdict
@@ -130,9 +130,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
         units = scatter = np.array([each[at].mean() for at in members(codes(g.cluster[rows]))])
         if len(units) == 1:
             runs, live = g.runs[g.live_point[rows[0]]], g.live[rows[0]]
-            sd = on_scale(
-                response.measurement_sd, np.exp(live) if response.log else live, log=response.log
-            )
+            sd = sensor_sd(response, live)
             stand_ins = np.resize(runs, (20, len(live))) + sd * rng.standard_normal((20, len(live)))
             scatter = np.array(
                 [rating_of(g, response, g.predicted[rows[0]], run) for run in stand_ins]
@@ -245,7 +243,7 @@ def verdicts(program: Program, name: str) -> list[ConditionVerdict]:
         band, cause, seen = each[c], causes[c] or reasons.TOO_LITTLE, np.isfinite(g.live[rows])
         failing = np.zeros(len(band.mean), dtype=bool)
         worst = int(np.argmax(np.nan_to_num(np.abs(band.mean), nan=-1))) if len(band.mean) else None
-        if c in tests and "share one run" not in cause:
+        if c in tests and cause != reasons.one_shared_run(found):
             failing = tests[c][1] < simultaneous_level(band, a)
             worst = int(
                 np.nanargmax(

@@ -88,10 +88,7 @@ def _paired(program: Program, name: str) -> _Paired:
             fallback = np.nan_to_num(scatter**2).mean(keepdims=True) if len(d) else fallback
     if not len(d):
         raise NotComputable("no live result has a prediction")
-    sensor = (
-        on_scale(response.measurement_sd, values.ravel(), log=response.log).reshape(values.shape)
-        ** 2
-    )
+    sensor = on_scale(response.measurement_sd, values, log=response.log) ** 2
     step = (
         1.0
         if response.yes_no

@@ -12,7 +12,7 @@ from vvlib.assessment.memo import Skipped, attempt, each, memo
 from vvlib.assessment.plain import FOR_VIEWS
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, means
 from vvlib.methods.uq.verification import Budget, Convergence, grid_convergence, vv20_budget
 from vvlib.program.loading import Program
 
@@ -60,7 +60,7 @@ def verification_of(program: Program, name: str) -> Verification:
 
 def _budget(program: Program, name: str, numerical: float | None) -> Budget:
     response, found = program.spec.responses[name], differences(program, name)
-    units = moments(found.values, codes(found.live.cluster))[1]
+    units = means(found.values, codes(found.live.cluster))[1]
     if len(units) < 2:
         raise NotComputable("it needs two live results with a prediction")
     if response.grid_study and numerical is None:

@@ -12,7 +12,7 @@ from vvlib.assessment.differences import differences, level, limits, run_counts
 from vvlib.assessment.memo import memo
 from vvlib.assessment.results import ConditionVerdict
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import members, moments
+from vvlib.methods._groups import means, members, moments
 from vvlib.methods.proportions import clopper_pearson, difference_limits, effective_size
 from vvlib.program.evidence import Evidence
 from vvlib.program.loading import Program
@@ -88,8 +88,8 @@ def counts(program: Program, name: str) -> Counts:
         live_size=live_size,
         sim_size=sim_size,
         live_rate=live_rate,
-        sim_rate=moments(predicted, cell, len(cells))[1],
-        disagreement=moments(residual, cell, len(cells))[1] if paired else None,
+        sim_rate=means(predicted, cell, len(cells))[1],
+        disagreement=means(residual, cell, len(cells))[1] if paired else None,
         low=np.zeros(len(cells)) if paired else low[condition],
         high=(np.minimum(-low, high) if paired else high)[condition],
         causes=causes,

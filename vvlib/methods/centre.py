@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
+from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
+from vvlib.methods._student import t_quantile
 
 __all__ = [
     "Empirical",
@@ -29,7 +30,7 @@ __all__ = [
 
 
 def _student(estimate: float, se: float, df: float, confidence: float) -> Estimate:
-    half = se * special.stdtrit(df, (1 + as_share(confidence, name="confidence")) / 2)
+    half = se * t_quantile(df, confidence)
     return Estimate(
         statistic=float(estimate / se),
         p_value=float(2 * special.stdtr(df, -abs(estimate / se))),

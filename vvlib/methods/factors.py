@@ -16,7 +16,7 @@ from scipy import special
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_sample, read_only
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, means
 from vvlib.methods._linear import least_squares, product, sum_contrasts
 from vvlib.methods._results import Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
@@ -105,7 +105,7 @@ def regression(
     """
     pool = Pool.of(sim, live, points)
     scores = special.ndtri(pool.tails)
-    scores -= moments(scores, pool.point)[1][pool.point]
+    scores -= means(scores, pool.point)[1][pool.point]
     constant = _stack(pool.n_live, terms)[:, :1]
     found, _ = _f_tests(scores[pool.picks(rng, resamples)], constant, terms)
     tests = {name: Test(statistic=float(f[0]), p_value=p_of(f)) for name, (f, _) in found.items()}
@@ -127,7 +127,7 @@ def matched_regression(
     shrink = 1 - 1 / np.sqrt(1 + np.bincount(group)[group] / np.asarray(runs, dtype=float))
 
     def whitened(x: Floats) -> Floats:
-        return np.column_stack([v - shrink * moments(v, group)[1][group] for v in x.T])
+        return np.column_stack([v - shrink * means(v, group)[1][group] for v in x.T])
 
     constant = whitened(_stack(len(d), terms)[:, :1])
     columns = {name: whitened(x) for name, x in terms.items() if x.size}

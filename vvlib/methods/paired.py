@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
+from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
 from vvlib.methods._linear import least_squares
 from vvlib.methods._results import Interval, Test
+from vvlib.methods._student import t_quantile
 
 __all__ = ["Bias", "BiasFactor", "Line", "bias_factor", "hotelling", "paired_regression"]
 
@@ -35,7 +36,7 @@ def paired_regression(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.
     if fit.sd <= 1e-13 * np.abs(y).max():
         raise NotComputable("the pairs lie exactly on a line, with no variation")
     f = float((gap @ gap - fit.squares) / 2 / fit.sd**2)
-    t = special.stdtrit(fit.df, (1 + as_share(confidence, name="confidence")) / 2)
+    t = t_quantile(fit.df, confidence)
 
     def interval(weights: list[float], offset: float) -> Interval:
         value = float(weights @ fit.coefficients) + offset

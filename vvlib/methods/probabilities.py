@@ -11,7 +11,7 @@ from scipy import special
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_share
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, means, moments
 from vvlib.methods._results import Test
 from vvlib.methods.binary import as_outcomes
 
@@ -47,7 +47,7 @@ def _smooth(p: Floats, y: Floats) -> Floats:
     distinct, tie = np.unique(p, return_inverse=True)
     # Lowess has no neighbourhood where one prediction holds most of the data.
     if len(distinct) < 3 or np.bincount(tie).max() >= int(2 * len(p) / 3):
-        return moments(y, tie)[1][tie]
+        return means(y, tie)[1][tie]
     return np.asarray(lowess(y, p, frac=2 / 3, it=0, delta=0.01 * np.ptp(p), is_sorted=True)[:, 1])
 
 
@@ -145,7 +145,7 @@ def calibration(
     if "slope" in found:
         logits = special.logit(np.clip(grid, 1e-9, 1 - 1e-9))
         curves["parametric"] = special.expit(found["intercept"] + found["slope"] * logits)
-    groups = {"n": n, "predicted": mean, "observed": moments(y, tenth, 10)[1]}
+    groups = {"n": n, "predicted": mean, "observed": means(y, tenth, 10)[1]}
     return Calibration(
         statistic=z,
         p_value=float(2 * special.stdtr(size - 1 if size < len(p) else np.inf, -abs(z))),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._groups import codes, moments, resolution
 from vvlib.methods._results import Interval
+from vvlib.methods._student import t_quantile
 from vvlib.methods.proportions import clopper_pearson, effective_size
 
 __all__ = ["drifts", "face_validity", "out_of_order", "turing_test"]
@@ -30,11 +30,7 @@ def face_validity(
     if len(means) < 2:
         raise NotComputable("one rater gives no interval")
     sd = max(means.std(ddof=1), resolution(values) / 12**0.5)
-    half = (
-        special.stdtrit(len(means) - 1, (1 + as_share(confidence, name="confidence")) / 2)
-        * sd
-        / len(means) ** 0.5
-    )
+    half = t_quantile(len(means) - 1, confidence) * sd / len(means) ** 0.5
     low, high = np.clip([means.mean() - half, means.mean() + half], *scale)
     return Interval(estimate=float(means.mean()), low=float(low), high=float(high))
 

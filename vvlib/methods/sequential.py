@@ -12,6 +12,7 @@ from scipy import special
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib.methods._student import t_quantile
 from vvlib.methods.proportions import clopper_pearson
 
 __all__ = [
@@ -104,7 +105,7 @@ def stein(values: ArrayLike, *, first: int, half_width: float, confidence: float
     y = as_sample(values, name="values", min_size=first)
     if np.ptp(y[:first]) == 0:
         raise NotComputable("the first sample has no scatter")
-    t = special.stdtrit(first - 1, (1 + as_share(confidence, name="confidence")) / 2)
+    t = t_quantile(first - 1, confidence)
     reach = float(t * y[:first].std(ddof=1))
     needed = max(first, math.ceil((reach / half_width) ** 2))
     used = y[:needed]

@@ -118,11 +118,11 @@ def _confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
     """A warning for each factor in which the two sides have nothing in common."""
     warnings = []
     for j, (name, factor) in enumerate(spec.factors.items()):
-        if np.isin(live.points[:20, j], sim.points[:2000, j]).any():
+        if name not in spec.operational or np.isin(live.points[:20, j], sim.points[:2000, j]).any():
             continue
         ours, theirs = (pd.unique(rows.points[:, j]) for rows in (live, sim))
         ours, theirs = ours[~np.isnan(ours)], theirs[~np.isnan(theirs)]
-        if not (ours.size and theirs.size) or name not in spec.operational:
+        if not (ours.size and theirs.size):
             continue
         if factor.levels and not np.isin(ours, theirs).any():
             here, there = (listing(factor.labels[int(v)] for v in x) for x in (ours, theirs))

@@ -289,11 +289,8 @@ class _Writer:
                 ("header", marking),
                 ("footer", [self.paragraph(stamp, look=centre), *marking]),
             ):
-                holder = (
-                    getattr(section, kind + part).paragraphs[0]._p.getparent() if lines else None
-                )
                 for line in lines:
-                    holder.append(_xml(line))  # type: ignore[union-attr]
+                    getattr(section, kind + part).paragraphs[0]._p.getparent().append(_xml(line))
 
 
 def _xml(text: str) -> Any:

@@ -117,15 +117,14 @@ def complaint(columns: Mapping[str, str], outputs: Any) -> str:
 
 def _code(simulator: Simulator, files: Files) -> dict[str, bytes]:
     """The simulator's own files, as far as the program names them."""
-    named = [*(simulator.command or ()), (simulator.function or "").rpartition(":")[0]]
+    script = (simulator.function or "").rpartition(":")[0]
+    named = [*(simulator.command or ()), script]
     names = [n for n in named if n and not Path(n).is_absolute() and files.find(n) == [n]]
     for pattern in [*simulator.files, *filter(None, [simulator.template])]:
-        if not files.find(pattern):
+        if not (found := files.find(pattern)):
             raise files.missing(pattern)
-        names += files.find(pattern)
-    if (script := (simulator.function or "").rpartition(":")[0]).endswith(".py") and not files.find(
-        script
-    ):
+        names += found
+    if script.endswith(".py") and not files.find(script):
         raise files.missing(script)
     return {name: files.read(name) for name in names}
 

@@ -73,12 +73,13 @@ def _envelope(
     measures, tie = measured(own)
     if other is None:
         return 1 - upper_tails(extremeness(measures, tie))
-    ours, theirs, m = np.array(measures), np.array(measured(other)[0]), len(tie)
+    other_measures, other_tie = measured(other)
+    ours, theirs, m = np.array(measures), np.array(other_measures), len(tie)
     ranks = (ours[:, None, :] >= ours[:, :, None]).sum(axis=2)
     shifted = np.sort(ranks[:, None, :] + (theirs[:, :, None] >= ours[:, None, :]), axis=0)
     new = np.sort(1 + (ours[:, None, :] >= theirs[:, :, None]).sum(axis=2), axis=0)
     lead = np.zeros(shifted.shape[1:])
-    for gap in (*(shifted - new[:, :, None]), measured(other)[1][:, None] - tie):
+    for gap in (*(shifted - new[:, :, None]), other_tie[:, None] - tie):
         lead = np.where(lead == 0, gap, lead)
     return np.asarray(1 - (1 + (lead <= 0).sum(axis=1)) / (m + 1))
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, read_only
+from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces
 
@@ -57,7 +58,7 @@ class Fitted:
         half *= (
             1
             if isinstance(self.model, surfaces.Classifier)
-            else gp.reach(self.model.df, confidence)
+            else t_quantile(self.model.df, confidence)
         )
         back = np.exp if self.logs else np.asarray
         return back(middle), back(middle - half), back(middle + half)
@@ -212,7 +213,7 @@ def choose(
     logs, classes = "on logs" in kind, isinstance(model, surfaces.Classifier)
     gaps = np.abs(found[0] - (np.log(y[at]) if logs else y[at]))
     z = np.where(gaps <= 1e-12 * scale, 0, gaps / np.maximum(found[1], 1e-300))
-    reach = 1.0 if classes else gp.reach(model.df, 0.8)
+    reach = 1.0 if classes else t_quantile(model.df, 0.8)
     total = error(kind, at, found)
     beyond = float(np.sqrt(max(total**2 - np.mean(noise / runs[at]) / scale**2, 0)))
     if classes:

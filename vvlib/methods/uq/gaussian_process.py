@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
@@ -175,7 +175,3 @@ def fit(
     return GaussianProcess(
         tuple(levels), kernel, parameters, x, y, root, float(y.mean() + shift), *sizes
     )
-
-
-def reach(df: float, confidence: float) -> float:
-    return float(special.stdtrit(df, (1 + confidence) / 2))

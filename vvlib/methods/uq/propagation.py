@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib.methods._checks import Floats, as_sample, read_only
+from vvlib.methods._student import t_quantile
 
 __all__ = ["AreaMetric", "PBox", "area_metric", "expert_quantiles", "p_box"]
 LEVELS = read_only((np.arange(200) + 0.5) / 200)
@@ -94,11 +95,7 @@ def area_metric(
     """
     x, y = as_sample(sim, name="sim"), as_sample(live, name="live", min_size=2)
     n = max(independent or len(y), 2)
-    h = (
-        special.stdtrit(n - 1, (1 + as_share(confidence, name="confidence")) / 2)
-        * y.std(ddof=1)
-        / n**0.5
-    )
+    h = t_quantile(n - 1, confidence) * y.std(ddof=1) / n**0.5
 
     def area(one: Floats, other: Floats) -> float:
         widths, gaps = _steps(one, other)
