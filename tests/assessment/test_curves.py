@@ -5,6 +5,8 @@ from helpers import close, judged, rng, said, verdicts, write_program
 
 import vvlib
 from benchmarks.series import noise, usable
+from vvlib.assessment.comparison import all_methods
+from vvlib.views.comparison import sequential
 
 TIMES = np.arange(40.0)
 
@@ -106,3 +108,10 @@ def test_bad_curves_get_clear_messages():
     assert "constant" in said(judged(spec(), live=live.assign(y=1.0), sim=sim))
     found = judged(spec(), live=live, sim=sim.assign(y=sim.y.mask(sim.run == 2)))
     assert verdicts(found) == ["inconclusive"] and "empty" in said(found)
+
+
+def test_in_family_tests_are_not_shown_as_sequential():
+    program = vvlib.load({**spec(), "methods": ["band"]}, live=curves(4), sim=curves(20, seed=2))
+    methods = all_methods(program)
+    assert "out of family" in methods["y"]["band"]["decision"]
+    assert "out of family" not in sequential(program, methods)._repr_html_()

@@ -309,7 +309,10 @@ def _calibration(program: Program, name: str, entry: Entry) -> Blocks:
 
 
 def sequential(program: Program, methods: Mapping[str, Mapping[str, Entry]]) -> Blocks:
-    found = {n: {k: e for k, e in m.items() if "decision" in e} for n, m in methods.items()}
+    found = {
+        name: {id_: entry for id_, entry in methods[name].items() if "decision" in entry}
+        for name in program.scalars
+    }
     needs = "`wald`, `stein` or `inverse_binomial` under `methods`"
     return per_response(program, {n: e for n, e in found.items() if e}, _sequential, needs)
 
