@@ -1,6 +1,6 @@
 """Error rates and power of the comparison methods, and the speed of resampling."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -17,6 +17,7 @@ from vvlib.assessment.plain import plain
 from vvlib.assessment.sample import sample_of
 from vvlib.errors import NotComputable
 from vvlib.methods import factors, tails
+from vvlib.program.loading import Program
 
 SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")
 # Each layout is the conditions used, and the live results in each.
@@ -34,29 +35,58 @@ def _noise(shape: str, at: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return at + z * (1 + at % 4 if shape == "unequal variances" else 1)
 
 
-def p_values(
-    shape: str, layout: str, runs: int, trials: int, ids: list[str] | None = None
+def _keys(**response: object) -> dict:
+    return {
+        "responses": {"y": {"tolerance": 0.5, **response}},
+        "factors": {name: {"levels": levels} for name, levels in FACTORS.items()},
+    }
+
+
+def _tested(
+    draw: Callable[[], Program], rng: np.random.Generator, trials: int, ids: list[str] | None
 ) -> dict[str, np.ndarray]:
-    """On a perfect simulation. Without `ids`, a method counts only when it is recommended."""
-    rng, (size, each) = np.random.default_rng([runs, len(shape), len(layout)]), LAYOUTS[layout]
-    kind = "binary" if shape == "binary" else "continuous"
-    each *= 4 if kind == "binary" else 1
-    keys = {"responses": {"y": {"kind": kind, "tolerance": 0.5}}}
-    keys["factors"] = {name: {"levels": levels} for name, levels in FACTORS.items()}
+    """Without `ids`, a method counts only when it is recommended."""
     found: dict[str, np.ndarray] = {}
     for trial in range(trials):
-        sides = (np.repeat(np.arange(size), n) for n in (each, runs))
-        live, sim = (pd.DataFrame(CELLS.iloc[at]).assign(y=_noise(shape, at, rng)) for at in sides)
-        program = vvlib.load(keys, live=live, sim=sim)
+        program = draw()
         sample = replace(sample_of(program, "y"), rng=rng, resamples=199, extras=False)
         for id_ in ids or choice_of(program, "y").methods:
             try:
-                p = plain(CATALOGUE[kind][id_].apply(sample)).get("p_value")
+                p = plain(CATALOGUE[sample.response.kind][id_].apply(sample)).get("p_value")
             except NotComputable:
                 continue
             if p is not None:
                 found.setdefault(id_, np.full(trials, np.nan))[trial] = p
     return found
+
+
+def p_values(
+    shape: str, layout: str, runs: int, trials: int, ids: list[str] | None = None
+) -> dict[str, np.ndarray]:
+    """On a perfect simulation with many runs."""
+    rng, (size, each) = np.random.default_rng([runs, len(shape), len(layout)]), LAYOUTS[layout]
+    kind = "binary" if shape == "binary" else "continuous"
+    each *= 4 if kind == "binary" else 1
+
+    def draw() -> Program:
+        sides = (np.repeat(np.arange(size), n) for n in (each, runs))
+        live, sim = (pd.DataFrame(CELLS.iloc[at]).assign(y=_noise(shape, at, rng)) for at in sides)
+        return vvlib.load(_keys(kind=kind), live=live, sim=sim)
+
+    return _tested(draw, rng, trials, ids)
+
+
+def paired_p_values(shape: str, each: int, trials: int, *, exact: bool) -> dict[str, np.ndarray]:
+    """Beside each result is the `exact` mean of its condition, or else one perfect random run."""
+    rng, at = np.random.default_rng([each, len(shape), exact]), np.repeat(np.arange(12), each)
+    mean = _noise(shape, np.repeat(np.arange(12), 200_000), rng).reshape(12, -1).mean(axis=1)[at]
+
+    def draw() -> Program:
+        predicted = mean if exact else _noise(shape, at, rng)
+        table = CELLS.iloc[at].assign(x=predicted, y=_noise(shape, at, rng))
+        return vvlib.load(_keys(live="y", sim="x"), table=table)
+
+    return _tested(draw, rng, trials, None)
 
 
 def _worst(cases: dict[str, dict[str, np.ndarray]], label: str, *, held: bool) -> Iterator[Figure]:
@@ -116,6 +146,12 @@ def figures(trials: int = 2000) -> Iterator[Figure]:
     cases = [*cases, *product(SHAPES, ["distributed"], [30])]
     found = {f"{s}, {layout}, {m} runs": p_values(s, layout, m, trials) for s, layout, m in cases}
     yield from _worst(found, "Recommended", held=True)
+    for exact, prediction in ((True, "the exact mean"), (False, "one random run")):
+        found = {
+            f"{shape}, {12 * each} pairs": paired_p_values(shape, each, trials, exact=exact)
+            for shape, each in product(SHAPES, (1, 3))
+        }
+        yield from _worst(found, f"Recommended, paired with {prediction},", held=True)
     found = {}
     for shape, layout in product(("normal", "log-normal", "binary"), ("designed", "univariate")):
         kind = "binary" if shape == "binary" else "continuous"
