@@ -1,107 +1,123 @@
 """Error rates and power of the comparison methods, and the speed of resampling."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import statsmodels.api as sm
 
-import vvlib
+from benchmarks import perfect
 from benchmarks.figures import Figure, cpu
-from benchmarks.verdicts import CELLS, FACTORS
+from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Study
+from benchmarks.verdicts import CELLS
 from vvlib.assessment.catalogue import CATALOGUE
-from vvlib.assessment.choice import choice_of
-from vvlib.assessment.plain import plain
-from vvlib.assessment.sample import sample_of
-from vvlib.errors import NotComputable
 from vvlib.methods import factors, tails
-from vvlib.program.loading import Program
 
-SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")
-# Each layout is the conditions used, and the live results in each.
-LAYOUTS = {"designed": (12, 1), "univariate": (1, 10), "distributed": (4, 1)}
-
-
-def _noise(shape: str, at: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    z = rng.standard_normal(len(at))
-    if shape == "binary":
-        return (rng.random(len(at)) < 0.6 + 0.03 * at).astype(int)
-    if shape == "log-normal":
-        return np.exp(z + at / 6)
-    if shape == "half zeros":
-        return np.maximum(z, 0) * (1 + at / 6)
-    return at + z * (1 + at % 4 if shape == "unequal variances" else 1)
+NUMBERS = [name for name, shape in RESPONSES.items() if shape.kind == "continuous"]
+OUTCOMES = [name for name in RESPONSES if name not in NUMBERS]
+_ONLY = {"two responses": ["hotelling"], "curves": ["mean_curves", "functional_regression"]}
 
 
-def _keys(**response: object) -> dict:
+def _laid_out(shape: str, layout: str, runs: int, names: str = "y") -> Study:
+    size, each = LAYOUTS[layout]
+    return perfect.runs_of(shape, size, each * (4 if shape in OUTCOMES else 1), runs, names)
+
+
+def _forms() -> dict[str, dict[str, Study]]:
+    """The cases of each form of data."""
+    laid = [*product([*SHAPES, "binary"], ("designed", "univariate"), (10, 30, 100))]
+    laid += [*product(SHAPES, ["distributed"], [30]), ("95% yes", "univariate", 30)]
+    exact = partial(perfect.pairs_of, exact=True, randomness="none")
+    random = partial(perfect.pairs_of, exact=False, randomness="high")
     return {
-        "responses": {"y": {"tolerance": 0.5, **response}},
-        "factors": {name: {"levels": levels} for name, levels in FACTORS.items()},
+        "many runs": {f"{s}, {at}, {m} runs": _laid_out(s, at, m) for s, at, m in laid},
+        "the exact mean": {
+            f"{s}, {n} pairs": exact(s, n) for s, n in product(NUMBERS, (6, 12, 36))
+        },
+        "one random run": {
+            **{f"{s}, {n} pairs": random(s, n) for s, n in product([*SHAPES, "binary"], (12, 36))},
+            **{f"{s}, randomness unstated": random(s, 12, randomness=None) for s in SHAPES},
+            **{
+                f"{s}, shared by 3 results": perfect.runs_of(s, 12, 3, 1, randomness="high")
+                for s in [*SHAPES, "binary"]
+            },
+        },
+        "an ensemble": {s: perfect.ensembles_of(s, 10) for s in SHAPES},
+        "a probability": {
+            f"{s}, {n} pairs": exact(s, n) for s, n in product(OUTCOMES, (12, 36, 100))
+        },
+        "an emulator": {
+            f"{s}, {m} runs at {points} points": perfect.unmatched_of(s, points, m, 36)
+            for s, (points, m) in product(SHAPES, ((12, 10), (60, 1)))
+        },
+        "curves": {
+            f"{s}, {f'{m} runs' if m else 'the exact mean'}": perfect.curves_of(s, m)
+            for s, m in product(SHAPES, (0, 10))
+        },
+        "two responses": {
+            f"{s}, {form}": study
+            for s in SHAPES
+            for form, study in {
+                "designed, 10 runs": _laid_out(s, "designed", 10, "yz"),
+                "univariate, 30 runs": _laid_out(s, "univariate", 30, "yz"),
+                "the exact mean": exact(s, 12, names="yz"),
+                "one random run": random(s, 12, names="yz"),
+                "an ensemble": perfect.ensembles_of(s, 10, "yz"),
+            }.items()
+        },
     }
 
 
-def _tested(
-    draw: Callable[[], Program], rng: np.random.Generator, trials: int, ids: list[str] | None
-) -> dict[str, np.ndarray]:
-    """Without `ids`, a method counts only when it is recommended."""
-    found: dict[str, np.ndarray] = {}
-    for trial in range(trials):
-        program = draw()
-        sample = replace(sample_of(program, "y"), rng=rng, resamples=199, extras=False)
-        for id_ in ids or choice_of(program, "y").methods:
-            try:
-                p = plain(CATALOGUE[sample.response.kind][id_].apply(sample)).get("p_value")
-            except NotComputable:
-                continue
-            if p is not None:
-                found.setdefault(id_, np.full(trials, np.nan))[trial] = p
-    return found
-
-
-def p_values(
-    shape: str, layout: str, runs: int, trials: int, ids: list[str] | None = None
-) -> dict[str, np.ndarray]:
-    """On a perfect simulation with many runs."""
-    rng, (size, each) = np.random.default_rng([runs, len(shape), len(layout)]), LAYOUTS[layout]
-    kind = "binary" if shape == "binary" else "continuous"
-    each *= 4 if kind == "binary" else 1
-
-    def draw() -> Program:
-        sides = (np.repeat(np.arange(size), n) for n in (each, runs))
-        live, sim = (pd.DataFrame(CELLS.iloc[at]).assign(y=_noise(shape, at, rng)) for at in sides)
-        return vvlib.load(_keys(kind=kind), live=live, sim=sim)
-
-    return _tested(draw, rng, trials, ids)
-
-
-def paired_p_values(shape: str, each: int, trials: int, *, exact: bool) -> dict[str, np.ndarray]:
-    """Beside each result is the `exact` mean of its condition, or else one perfect random run."""
-    rng, at = np.random.default_rng([each, len(shape), exact]), np.repeat(np.arange(12), each)
-    mean = _noise(shape, np.repeat(np.arange(12), 200_000), rng).reshape(12, -1).mean(axis=1)[at]
-
-    def draw() -> Program:
-        predicted = mean if exact else _noise(shape, at, rng)
-        table = CELLS.iloc[at].assign(x=predicted, y=_noise(shape, at, rng))
-        return vvlib.load(_keys(live="y", sim="x"), table=table)
-
-    return _tested(draw, rng, trials, None)
+def rate(p: np.ndarray, alpha: float) -> float:
+    """Among the studies that got the test, or among all where fewer than half did."""
+    given = np.isfinite(p).sum()
+    return float(np.sum(p <= alpha + 1e-12) / (given if given > len(p) / 2 else len(p)))
 
 
 def _worst(cases: dict[str, dict[str, np.ndarray]], label: str, *, held: bool) -> Iterator[Figure]:
     for id_ in sorted({id_ for found in cases.values() for id_ in found}):
         for alpha, most in ((0.2, 0.23), (0.05, 0.07)):
-            rates = {
-                case: float(np.sum(found[id_] <= alpha + 1e-12) / np.isfinite(found[id_]).sum())
-                for case, found in cases.items()
-                # A rate from a handful of trials would be mostly noise.
-                if id_ in found and np.isfinite(found[id_]).mean() > 0.5
-            }
-            if rates:
-                case = max(rates, key=rates.__getitem__)
-                what = f"{label} `{id_}` at {alpha}: worst of {len(rates)} cases"
-                yield Figure(what, rates[case], most if held else None, baseline=case)
+            rates = {case: rate(found[id_], alpha) for case, found in cases.items() if id_ in found}
+            case = max(rates, key=rates.__getitem__)
+            what = f"{label} `{id_}` at {alpha}: worst of {len(rates)} cases"
+            yield Figure(what, rates[case], most if held else None, baseline=case)
+
+
+def _named() -> dict[str, dict[str, tuple[Study, list[str]]]]:
+    """Cases for methods asked for by name, whether or not their assumptions hold."""
+    runs, pairs = {}, {}
+    for shape, layout in product(("normal", "log-normal", "binary"), ("designed", "univariate")):
+        methods = CATALOGUE[RESPONSES[shape].kind]
+        ids = [id_ for id_, method in methods.items() if method.finds or id_ == "anova"]
+        runs[f"{shape}, {layout}, 30 runs"] = _laid_out(shape, layout, 30), ids
+    ids = ["paired_t", "skewed_t", "rank", "permutation", "matched_regression", "paired_regression"]
+    for shape, exact in product(NUMBERS, (True, False)):
+        case = f"{shape}, {'the exact mean' if exact else 'one random run'}"
+        pairs[case] = perfect.pairs_of(shape, 12, exact=exact, randomness=None), ids
+    return {"many runs": runs, "12 pairs": pairs}
+
+
+def _recommended_p(form: str, trials: int, case: str) -> dict[str, np.ndarray]:
+    return perfect.p_values(case, _forms()[form][case], trials, only=_ONLY.get(form, ()))
+
+
+def _named_p(form: str, trials: int, case: str) -> dict[str, np.ndarray]:
+    study, ids = _named()[form][case]
+    return perfect.p_values(case, study, trials, ids)
+
+
+def false_alarms(trials: int) -> Iterator[Figure]:
+    with ProcessPoolExecutor() as workers:
+        for form, cases in _forms().items():
+            found = workers.map(partial(_recommended_p, form, trials), cases)
+            label = f"With {form}, recommended"
+            yield from _worst(dict(zip(cases, found, strict=True)), label, held=True)
+        for form, named in _named().items():
+            found = workers.map(partial(_named_p, form, trials // 2), named)
+            label = f"With {form}, named"
+            yield from _worst(dict(zip(named, found, strict=True)), label, held=False)
 
 
 def fisher_power(shift: float, spread: float, trials: int) -> float:
@@ -142,19 +158,4 @@ def figures(trials: int = 2000) -> Iterator[Figure]:
     yield Figure(
         "`fisher_combined` finds a halved spread", fisher_power(0, 0.5, trials), at_least=0.88
     )
-    cases = product([*SHAPES, "binary"], ("designed", "univariate"), (10, 30, 100))
-    cases = [*cases, *product(SHAPES, ["distributed"], [30])]
-    found = {f"{s}, {layout}, {m} runs": p_values(s, layout, m, trials) for s, layout, m in cases}
-    yield from _worst(found, "Recommended", held=True)
-    for exact, prediction in ((True, "the exact mean"), (False, "one random run")):
-        found = {
-            f"{shape}, {12 * each} pairs": paired_p_values(shape, each, trials, exact=exact)
-            for shape, each in product(SHAPES, (1, 3))
-        }
-        yield from _worst(found, f"Recommended, paired with {prediction},", held=True)
-    found = {}
-    for shape, layout in product(("normal", "log-normal", "binary"), ("designed", "univariate")):
-        kind = "binary" if shape == "binary" else "continuous"
-        ids = [id_ for id_, method in CATALOGUE[kind].items() if method.finds or id_ == "anova"]
-        found[f"{shape}, {layout}, 30 runs"] = p_values(shape, layout, 30, trials // 2, ids)
-    yield from _worst(found, "Asked for by name,", held=False)
+    yield from false_alarms(trials)

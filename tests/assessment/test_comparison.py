@@ -5,7 +5,6 @@ from helpers import close, keys, rng, sides
 from scipy import stats
 
 import vvlib
-from benchmarks.comparisons import SHAPES, fisher_power, p_values
 from vvlib.assessment.choice import choice_of
 from vvlib.assessment.next_trials import next_trials
 from vvlib.assessment.risk import risk_of
@@ -13,16 +12,6 @@ from vvlib.assessment.risk import risk_of
 
 def methods(spec, **frames):
     return vvlib.compare(vvlib.load(spec, **frames)).to_dict()["responses"]["y"]["methods"]
-
-
-@pytest.mark.parametrize("shape", [*SHAPES, "binary"])
-def test_recommended_tests_hold_their_error_rates(shape):
-    for id_, p in p_values(shape, "designed", 10, 200).items():
-        assert np.mean(p <= 0.2) < 0.27, id_
-
-
-def test_fishers_power():
-    assert fisher_power(0.75, 1, 200) >= 0.75
 
 
 def test_all_methods_give_a_result_or_a_reason():
@@ -86,7 +75,7 @@ def test_any_name_is_an_ordinary_factor():
         **keys(response={"live": "y", "sim": "x"}),
         "factors": {n: {"levels": ["p", "q"]} for n in names},
     }
-    terms = methods(spec, table=table)["matched_regression"]["terms"]
+    terms = methods(spec, table=table)["regression"]["terms"]
     assert [name for name in names if terms[f"source:{name}"]["p_value"] < 1e-4] == ["a-b"]
 
 

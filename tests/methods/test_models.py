@@ -125,7 +125,8 @@ def test_paired_outcomes_get_mcnemars_mid_p():
 
 @cases("calibration", "val_prob")
 def test_calibration(given, expected):
-    found = probabilities.calibration(given["p"], given["y"], rng=rng(), resamples=40).indices
+    found = probabilities.calibration(given["p"], given["y"], rng=rng(), resamples=40)
+    assert found.p_value == close(expected["S:p"])
     names = {
         "c_index": "C (ROC)",
         "spiegelhalter_z": "S:z",
@@ -133,7 +134,7 @@ def test_calibration(given, expected):
         "e_90": "E90",
         "e_avg": "Eavg",
     }
-    for name, index in found.items():
+    for name, index in found.indices.items():
         assert index.estimate == close(expected[names.get(name, name.capitalize())], 1e-5), name
         assert index.low < index.high
 

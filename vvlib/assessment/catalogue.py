@@ -44,9 +44,14 @@ def _with_runs(s: Sample) -> Sample:
 
 
 def _pairs(s: Sample) -> tuple[np.ndarray, np.ndarray]:
-    if s.sim_variance.any() and np.bincount(s.live_point).max() > 1:
+    if not s.one_prediction and np.bincount(s.live_point).max() > 1:
         raise NotComputable("the data are not paired: several live results share the same runs")
-    return s.units[:2]
+    if s.shares_a_run and np.ptp(s.live_point) == 0:
+        raise NotComputable(
+            "every live result shares one run: add runs, or state `randomness: none` if the "
+            "simulation is deterministic"
+        )
+    return s.pairs.units[:2]
 
 
 def _permuted(test: Callable[..., Any], **options: Any) -> Callable[[Sample], Any]:
@@ -64,6 +69,10 @@ def _t(s: Sample) -> Any:
     return centre.t(s.sim, s.live, confidence=s.confidence)
 
 
+def _skewed_t(s: Sample) -> Any:
+    return centre.skewed_t(*_pairs(s), confidence=s.confidence, logs=s.response.log)
+
+
 def _rank(s: Sample) -> Any:
     return centre.signed_rank(*_pairs(s)) if s.single else _permuted(centre.rank)(s)
 
@@ -71,7 +80,7 @@ def _rank(s: Sample) -> Any:
 def _permutation(s: Sample) -> Any:
     if not s.single:
         return _permuted(centre.permutation)(s)
-    return centre.paired_permutation(*s.independent.units[:2], rng=s.rng, resamples=s.resamples)
+    return centre.paired_permutation(*_pairs(s.independent), rng=s.rng, resamples=s.resamples)
 
 
 def _single_value(s: Sample) -> Any:
@@ -128,11 +137,18 @@ def _fitting(s: Sample, n: int) -> dict[str, np.ndarray]:
     return kept
 
 
+def _for_regression(s: Sample) -> Sample:
+    if s.one_prediction:
+        _pairs(s)
+    s = s.pairs
+    return s.thinned(10**9, 10**9) if s.clustered and (not s.one_prediction or _mixed(s)) else s
+
+
 def _matched_regression(s: Sample) -> Entry:
-    s = s.thinned(10**9, 10**9) if s.clustered and (s.sim_variance.any() or _mixed(s)) else s
+    s = _for_regression(s)
     predicted, live, rows = s.units
     terms = {name: x[rows] for name, x in _fitting(s, len(rows)).items()}
-    runs = s.runs[rows] if s.sim_variance.any() else np.inf
+    runs = np.inf if s.one_prediction else s.runs[rows]
     found: Entry = plain(
         factors.matched_regression(predicted - live, terms, point=s.live_point[rows], runs=runs)
     )
@@ -153,9 +169,30 @@ def _mixed(s: Sample) -> bool:
     return len(np.unique(rows, axis=0)) > len(np.unique(s.cluster))
 
 
+def _regression_of_pairs(s: Sample) -> Entry:
+    symmetric, s = s.own_random_run, _for_regression(s)
+    predicted, live, rows = s.units
+    found: Entry = plain(
+        factors.regression_of_pairs(
+            predicted,
+            live,
+            {name: x[rows] for name, x in _fitting(s, len(rows)).items()},
+            rng=s.rng,
+            symmetric=symmetric,
+            logs=s.response.log,
+            resamples=int(np.clip(5_000_000 // len(rows), 19, s.resamples)),
+        )
+    )
+    if s.extras:
+        fit = _matched_regression(s)
+        found["as_published"] = {key: fit[key] for key in ("statistic", "p_value")}
+        found |= {key: fit[key] for key in ("residuals", "left_out")}
+    return found
+
+
 def _regression(s: Sample) -> Entry:
-    if s.single or not s.sim_variance.any():
-        return _matched_regression(s)
+    if s.one_prediction:
+        return _regression_of_pairs(s)
     one = s.independent
     terms = _fitting(one, len(one.live))
     found: Entry = plain(
@@ -214,7 +251,8 @@ def _paired_regression(s: Sample) -> Any:
 
 
 def _bias_factor(s: Sample) -> Entry:
-    _pairs(s)
+    if not s.one_prediction:
+        _pairs(s)
     sim, live = (np.exp(v) if s.response.log else v for v in (s.predicted, s.live))
     sd = on_scale(s.response.measurement_sd, np.where(live > 0, live, 1), log=True).mean()
     found = paired.bias_factor(sim, live, measurement_sd=float(sd))
@@ -233,7 +271,7 @@ def _chi_square(s: Sample) -> Any:
 
 def _binary_permutation(s: Sample) -> Any:
     s = s.independent if s.clustered or len(s.live) > 20_000 else s
-    if s.single:
+    if s.single and not s.shares_a_run:
         each = np.arange(len(s.live))
         return binary.permutation(s.predicted, s.live, points=(each, each))
     return binary.permutation(s.sim, s.live, points=s.points)
@@ -344,6 +382,7 @@ CATALOGUE = {
     "continuous": {
         "t": Method(_t),
         "paired_t": Method(lambda s: centre.paired_t(*_pairs(s), confidence=s.confidence)),
+        "skewed_t": Method(_skewed_t),
         "rank": Method(_rank),
         "permutation": Method(_permutation),
         "empirical_median": Method(_permuted(centre.empirical_median)),

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from vvlib.assessment import joint
 from vvlib.assessment.catalogue import CATALOGUE, Entry, Method, tail_counts
 from vvlib.assessment.choice import Choice, choice_of
 from vvlib.assessment.differences import differences
@@ -17,10 +17,9 @@ from vvlib.assessment.plain import plain
 from vvlib.assessment.results import Results
 from vvlib.assessment.sample import Sample, sample_of
 from vvlib.errors import NotComputable
-from vvlib.methods import factors, paired, tails
-from vvlib.methods._groups import codes, means, moments
+from vvlib.methods import factors
+from vvlib.methods._groups import moments
 from vvlib.phrases import sentence
-from vvlib.program.evidence import Side
 from vvlib.program.keys.program import METHODS
 from vvlib.program.loading import Program, load
 from vvlib.program.region import band_of
@@ -46,36 +45,43 @@ def refusal(reason: object) -> Entry:
     return {"statistic": None, "p_value": None, "reason": sentence(str(reason))}
 
 
+def recommended(program: Program, name: str) -> list[str]:
+    if isinstance(choice := attempt(choice_of, program, name), Choice):
+        return list(choice.methods)
+    unmatched = name in program.continuous and len(program.scalars[name].unmatched)
+    return ["emulation"] if unmatched else []
+
+
 @memo
 def methods_of(program: Program, name: str) -> dict[str, Entry]:
     if name in program.series:
         from vvlib.assessment.series_methods import entries
 
         return entries(program, name)
-    kind, choice = program.spec.responses[name].kind, attempt(choice_of, program, name)
-    several = ["hotelling"] if kind == "continuous" and len(program.continuous) > 1 else []
-    recommended = [*choice.methods, *several] if isinstance(choice, Choice) else []
-    if not recommended and kind == "continuous" and len(program.scalars[name].unmatched):
-        recommended = ["emulation"]
-    found = {}
-    for method in wanted(program, recommended, list(METHODS[: METHODS.index("envelope")])):
+    found, every = {}, list(METHODS[: METHODS.index("envelope")])
+    for method in wanted(program, recommended(program, name), every):
         try:
-            found[method] = _entry(program, name, method)
+            found[method] = entry_of(program, name, method)
         except NotComputable as error:
             found[method] = refusal(error)
     return found
 
 
-def _entry(program: Program, name: str, id_: str) -> Entry:
+def entry_of(program: Program, name: str, id_: str, *, brief: bool = False) -> Entry:
+    """A `brief` entry has its p-values, from fewer resamples, and no power or extras."""
     kind = program.spec.responses[name].kind
     if kind == "continuous" and id_ == "hotelling":
-        return dict(_hotelling(program))
+        return dict(joint.hotelling(program))
     if id_ not in CATALOGUE[kind]:
         raise NotComputable(f"it is not for a {kind} response")
     if kind == "continuous" and id_ == "emulation" and differences(program, name).n_emulated:
-        return _through_emulator(program, name)
+        from vvlib.assessment.emulated_tails import outliers
+
+        return outliers(program, name)
     method = CATALOGUE[kind][id_]
     s = replace(sample_of(program, name), rng=program.rng("method", name, id_))
+    if brief:
+        return dict(plain(method.apply(replace(s, resamples=199, extras=False))))
     entry: Entry = plain(method.apply(s))
     if (used := len(s.independent.live)) < len(s.live) and not s.single:
         entry["note"] = (
@@ -90,7 +96,7 @@ def _entry(program: Program, name: str, id_: str) -> Entry:
             for c in np.flatnonzero(n)
         ]
     if id_ == "fisher_combined" and name in (program.spec.contour or ()):
-        entry["contour"] = plain(attempt(_contour, program))
+        entry["contour"] = plain(attempt(joint.contour, program))
     if method.finds and entry["p_value"] >= 1 - s.confidence:
         entry |= {"power": _power(method, s), "power_against": method.finds}
     return entry
@@ -104,71 +110,6 @@ def _power(method: Method, s: Sample) -> float:
         result = plain(attempt(method.apply, small.faulty(spread=method.finds == "spread")))
         found += result.get("p_value", 1) <= 1 - s.confidence + 1e-12
     return found / _POWER_TRIALS
-
-
-def _through_emulator(program: Program, name: str) -> Entry:
-    from vvlib.assessment.emulation import emulator_of
-
-    live = differences(program, name).live
-    if not program.scalars[name].varies and program.spec.simulation.randomness == "none":
-        raise NotComputable("a deterministic emulator predicts no scatter to compare results with")
-    _, low, high = emulator_of(program, name).at(live.points, single=True)
-    below, above = int((live.values < low).sum()), int((live.values > high).sum())
-    share = 1 - program.spec.confidence
-    p = special.bdtrc(below + above - 1, len(live), share)
-    counts = {"expected": share * len(live), "below": below, "above": above}
-    note = "The intervals are the emulator's, so the p-value is approximate."
-    return {"statistic": below + above, "p_value": float(p), **counts, "note": note}
-
-
-def _row_keys(side: Side) -> np.ndarray:
-    assert side.table is not None
-    files = 0 if side.table.file_of is None else side.table.file_of[side.row]
-    return np.asarray(side.table.rows[side.row] + (files << 32))
-
-
-def _aligned(sides: list[Side]) -> list[np.ndarray]:
-    """For each response, the places of the file rows that all of them have."""
-    keys = [_row_keys(side) for side in sides]
-    common = keys[0]
-    for other in keys[1:]:
-        common = np.intersect1d(common, other)
-    if not len(common):
-        raise NotComputable("the responses were not measured in the same rows")
-    return [np.intersect1d(own, common, return_indices=True)[1] for own in keys]
-
-
-@memo
-def _hotelling(program: Program) -> Entry:
-    found = {n: e.exact for n, e in program.continuous.items() if len(e.exact.live)}
-    if len(found) < 2:
-        raise NotComputable("it needs two or more continuous responses with matched results")
-    first = next(iter(found.values()))
-    rows = _aligned([e.live for e in found.values()])
-    cluster, point = codes(first.live.cluster[rows[0]]), first.live.point[rows[0]]
-    d = [means(e.differences[at], cluster)[1] for e, at in zip(found.values(), rows, strict=True)]
-    uses = np.bincount(point)[point]
-    shared = ((uses - 1) / first.runs[point]).sum() / len(point) ** 2 if first.varies else 0
-    test = paired.hotelling(np.column_stack(d), effective_size=1 / (1 / len(d[0]) + shared))
-    return {**plain(test), "responses": list(found)}
-
-
-@memo
-def _contour(program: Program) -> tails.Combined:
-    pair = [program.scalars[name].exact for name in program.spec.contour or ()]
-    if pair[0].matched_on is None or not all(len(e.live) for e in pair):
-        raise NotComputable("contours need both coordinates of every run, one run a row")
-    live, sim = _aligned([e.live for e in pair]), _aligned([e.sim for e in pair])
-    point, rng = pair[0].sim.point[sim[0]], program.rng("contour")
-    kept = rng.random(len(point)) * np.bincount(point)[point] < 500
-    ours = np.unique(pair[0].live.cluster[live[0]], return_index=True)[1][:1000]
-    ours = ours[np.isin(pair[0].live.point[live[0]][ours], point[kept])]
-    return tails.contour_tails(
-        np.column_stack([e.x[at][kept] for e, at in zip(pair, sim, strict=True)]),
-        np.column_stack([e.y[at][ours] for e, at in zip(pair, live, strict=True)]),
-        rng=rng,
-        points=(point[kept], pair[0].live.point[live[0]][ours]),
-    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

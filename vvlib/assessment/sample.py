@@ -15,6 +15,7 @@ from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means, members, moments
 from vvlib.methods._linear import sum_contrasts
 from vvlib.methods._shuffle import RESAMPLES
+from vvlib.methods._skew import side_of_zero
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.loading import Program
@@ -41,6 +42,7 @@ class Sample:
     limits: tuple[Floats, Floats]
     """The tolerance at each live result."""
     side_by_side: bool
+    deterministic: bool
     rng: np.random.Generator
     resamples: int = RESAMPLES
     extras: bool = True
@@ -76,6 +78,17 @@ class Sample:
         return bool((self.runs == 1).all())
 
     @property
+    def one_prediction(self) -> bool:
+        """Whether each point has one sim value, from one run or from runs that agree."""
+        return self.deterministic or not self.sim_variance.any()
+
+    @property
+    def own_random_run(self) -> bool:
+        """Then a perfect simulation's differences are symmetric, whatever the response's shape."""
+        alone = self.single and np.bincount(self.live_point).max() == 1
+        return bool(alone and self.spec.simulation.randomness == "high")
+
+    @property
     def paired(self) -> bool:
         return self.single or self.side_by_side
 
@@ -108,6 +121,21 @@ class Sample:
     @cached_property
     def independent(self) -> Sample:
         return self.thinned(_MOST_LIVE, _MOST_RUNS)
+
+    @cached_property
+    def shares_a_run(self) -> bool:
+        """Whether independent live results are set against one run that may be random."""
+        if self.deterministic or not self.one_prediction:
+            return False
+        return codes(self.live_point, self.cluster).max() > codes(self.live_point).max()
+
+    @cached_property
+    def pairs(self) -> Sample:
+        """With independent `units`: results that share a run's error count as one."""
+        if not self.shares_a_run:
+            return self
+        one = self.thinned(10**9, 10**9)
+        return replace(one, cluster=one.live_point)
 
     @cached_property
     def units(self) -> tuple[Floats, Floats, Ints]:
@@ -150,7 +178,7 @@ class Sample:
             chance = self.predicted - shift
             chance = np.where((chance < 0) | (chance > 1), self.predicted + shift, chance)
             return replace(self, live=(rng.random(n) < chance).astype(float))
-        if self.single or not self.sim_variance.any():
+        if self.one_prediction:
             d = self.live - self.predicted
             noise = d.std(ddof=1) * rng.standard_normal(n)
         else:
@@ -160,7 +188,11 @@ class Sample:
                 for p, u in zip(self.live_point, rng.random(n), strict=True)
             ]
             noise = self.sensed[drawn] - self.predicted
-        return replace(self, live=self.predicted + (2 * noise if spread else noise - shift))
+        live = self.predicted + (2 * noise if spread else noise - shift)
+        if self.one_prediction and not self.response.log:
+            # Values that crossed zero would lift the allowance that `skewed_t` makes for a floor.
+            live = np.where(side_of_zero(self.predicted, self.live) * live < 0, 0, live)
+        return replace(self, live=live)
 
 
 @memo
@@ -195,6 +227,7 @@ def sample_of(program: Program, name: str) -> Sample:
         condition=live.condition,
         limits=limits,
         side_by_side=evidence.matched_on is None,
+        deterministic=evidence.deterministic,
         rng=rng,
     )
     return whole.take(np.arange(len(live)))

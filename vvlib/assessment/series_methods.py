@@ -20,6 +20,7 @@ from vvlib.errors import NotComputable
 from vvlib.methods import series
 from vvlib.methods._checks import Floats
 from vvlib.methods._linear import least_squares
+from vvlib.methods._skew import SYMMETRIC, floor_skewness, skewness
 from vvlib.methods.series import family
 from vvlib.methods.series.functional import Components
 from vvlib.phrases import count, number, percent
@@ -242,6 +243,19 @@ def _mean_curves(program: Program, name: str) -> Any:
     return series.mean_curves(*curves, rng=rng, points=points)
 
 
+def _skewed_pairs(program: Program, name: str) -> bool:
+    """Whether `mean_curves` would change the signs of differences that are not symmetric."""
+    if not isinstance(attempt(_families, program, name), Skipped):
+        return False
+    g, rows = gridded(program, name), _independent(program, name)
+    times = np.flatnonzero(np.isfinite(g.differences[rows]).all(axis=0))
+    if len(rows) < 3 or not len(times):
+        return False
+    pairs = [(g.predicted[rows, t], g.live[rows, t]) for t in times[:: 1 + len(times) // 50]]
+    floor = not program.spec.responses[name].log and np.median([floor_skewness(*p) for p in pairs])
+    return bool(floor or abs(np.mean([skewness(sim - live) for sim, live in pairs])) > SYMMETRIC)
+
+
 def _functional_regression(program: Program, name: str) -> Entry:
     g, rows, response = (
         gridded(program, name),
@@ -287,15 +301,20 @@ _METHODS: dict[str, Callable[[Program, str], Any]] = {
 }
 
 
+def entry_of(program: Program, name: str, id_: str) -> Entry:
+    if id_ not in _METHODS:
+        return refusal("it is not for a series")
+    try:
+        unasked = id_ not in wanted(program, [], list(_METHODS))
+        if id_ == "mean_curves" and unasked and _skewed_pairs(program, name):
+            return refusal("the differences are skewed, which would give it false alarms")
+        return dict(plain(_METHODS[id_](program, name)))
+    except NotComputable as error:
+        return refusal(error)
+
+
 def entries(program: Program, name: str) -> dict[str, Entry]:
     recommended = ["envelope", "metrics", "iso18571", "mean_curves"]
     recommended += ["functional_regression"] if len(program.conditions) > 1 else []
-    found = {}
-    for id_ in wanted(program, recommended if program.series[name].live else [], list(_METHODS)):
-        try:
-            if id_ not in _METHODS:
-                raise NotComputable("it is not for a series")
-            found[id_] = plain(_METHODS[id_](program, name))
-        except NotComputable as error:
-            found[id_] = refusal(error)
-    return found
+    ids = wanted(program, recommended if program.series[name].live else [], list(_METHODS))
+    return {id_: entry_of(program, name, id_) for id_ in ids}

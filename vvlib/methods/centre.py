@@ -12,11 +12,13 @@ from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
+from vvlib.methods._skew import lognormal_skewness, side_of_zero, skewness
 from vvlib.methods._student import t_quantile
 
 __all__ = [
     "Empirical",
     "SingleValue",
+    "Skewed",
     "empirical_median",
     "empirical_quartile",
     "paired_permutation",
@@ -25,6 +27,7 @@ __all__ = [
     "rank",
     "signed_rank",
     "single_value",
+    "skewed_t",
     "t",
 ]
 
@@ -76,6 +79,46 @@ def paired_t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Est
     if is_constant(d):
         raise NotComputable("every difference is the same, with no variation")
     return _student(d.mean(), d.std(ddof=1) / np.sqrt(len(d)), len(d) - 1, confidence)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skewed(Test):
+    skewness: float
+    """How much was allowed for."""
+    as_published: Estimate
+    """The plain paired t test."""
+
+
+def skewed_t(
+    sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, logs: bool = False
+) -> Skewed:
+    """The paired t test, allowing for as much skewness as could explain the gap.
+
+    A small sample often misses a long tail, and then looks both biased and symmetric. So the
+    allowance is 1.5 standard errors more than the sample shows, or than log-normal scatter would
+    have where the live values lie between the predictions and a floor at zero, which `logs`
+    do not have.
+
+    >>> found = skewed_t([10] * 6, [2, 3, 4, 6, 9, 14])
+    >>> round(found.as_published.p_value, 2), round(found.p_value, 2)
+    (0.1, 0.4)
+    """
+    plain, (x, y) = paired_t(sim, live, confidence=confidence), as_pairs(sim, live)
+    d, n, sign = x - y, len(x), np.sign(plain.statistic)
+    allowed = max(0.0, -sign * skewness(d))
+    if sign and not logs and side_of_zero(x, y) == sign:
+        allowed = max(allowed, lognormal_skewness(np.sqrt(((d / x.mean()) ** 2).mean())))
+    allowed += 1.5 * np.sqrt(6 / n)
+    # Johnson's (1978) correction is t − a t² − a / 2. The logarithm agrees to that order, and
+    # keeps rising with t.
+    a = allowed / (3 * np.sqrt(n))
+    size = max(0.0, np.log1p(2 * a * abs(plain.statistic)) / (2 * a) - a / 2)
+    return Skewed(
+        statistic=float(sign * size),
+        p_value=float(2 * special.stdtr(n - 1, -size)),
+        skewness=float(allowed),
+        as_published=plain,
+    )
 
 
 def rank(

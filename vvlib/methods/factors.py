@@ -7,6 +7,7 @@ Matrices are never built from formula strings, so any name is safe.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,11 +16,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_sample, read_only
+from vvlib.methods._checks import Floats, as_pairs, as_sample, read_only
 from vvlib.methods._groups import codes, means
 from vvlib.methods._linear import least_squares, product, sum_contrasts
 from vvlib.methods._results import Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
+from vvlib.methods._skew import floor_skewness
+from vvlib.methods.centre import paired_t, skewed_t
 
 __all__ = [
     "Bootstrap",
@@ -31,6 +34,7 @@ __all__ = [
     "matched_regression",
     "pooled_regression",
     "regression",
+    "regression_of_pairs",
     "two_model",
 ]
 Terms = Mapping[str, Floats]
@@ -133,6 +137,55 @@ def matched_regression(
     columns = {name: whitened(x) for name, x in terms.items() if x.size}
     found, df = _f_tests(whitened(d[:, None]).T, constant, columns)
     return _by_term({name: _f(float(f[0]), q, df) for name, (f, q) in found.items()}, terms)
+
+
+def regression_of_pairs(
+    sim: ArrayLike,
+    live: ArrayLike,
+    terms: Terms,
+    *,
+    rng: np.random.Generator,
+    symmetric: bool = False,
+    logs: bool = False,
+    resamples: int = RESAMPLES,
+) -> ByTerm:
+    """Least squares on the differences of independent pairs, whose scatter need not be equal.
+
+    A factor's p-value is the larger of its F test's and a wild bootstrap's. Unless the differences
+    are known to be `symmetric`, the mean has `skewed_t`; and since skewed errors that grow with
+    the prediction mimic an effect, one beside a floor must show in the relative differences too.
+    The whole test is the least p-value, with Šidák's correction.
+    """
+    x, y = as_pairs(sim, live, min_size=2)
+    d, fit = x - y, matched_regression(x - y, terms)
+    relative = fit
+    if not (symmetric or logs) and floor_skewness(x, y) and x.all():
+        with suppress(NotComputable):
+            relative = matched_regression(d / x, terms)
+    mean = paired_t(x, y) if symmetric else skewed_t(x, y, logs=logs)
+    tests = {"source": Test(statistic=mean.statistic**2, p_value=mean.p_value)}
+    signs = rng.choice([-1.0, 1.0], (resamples, len(d)))
+    for name in terms:
+        if (key := f"source:{name}") in fit.terms:
+            p = max(fit.terms[key].p_value, relative.terms[key].p_value)
+            # The bootstrap cannot resolve a p-value below one in `resamples`.
+            if (wild := _wild(d, terms, name, signs)) > 1 / (resamples + 1):
+                p = max(p, wild)
+            tests[key] = Test(statistic=fit.terms[key].statistic, p_value=p)
+    least = min(tests.values(), key=lambda test: test.p_value)
+    whole = -special.expm1(special.xlog1py(len(tests), -least.p_value))
+    return _by_term({"": Test(statistic=least.statistic, p_value=float(whole)), **tests}, terms)
+
+
+def _wild(d: Floats, terms: Terms, name: str, signs: Floats) -> float:
+    """One factor's p-value, from changing the signs of the residuals that the others leave."""
+    full = _basis(_stack(len(d), terms))
+    rest = _basis(_stack(len(d), {other: x for other, x in terms.items() if other != name}))
+    residuals = d - rest @ (rest.T @ d)
+    free = np.maximum(1 - (rest**2).sum(axis=1), 1e-12)
+    drawn = np.vstack([residuals, signs * (residuals / np.sqrt(free))])
+    total, with_, without = ((v**2).sum(axis=1) for v in (drawn, drawn @ full, drawn @ rest))
+    return p_of((with_ - without) / np.maximum(total - without, 1e-300))
 
 
 def _f(statistic: float, q: int, df: int) -> Test:

@@ -10,11 +10,21 @@ from scipy import special
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
+from vvlib.methods._groups import means
 from vvlib.methods._linear import least_squares
 from vvlib.methods._results import Interval, Test
+from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
 from vvlib.methods._student import t_quantile
 
-__all__ = ["Bias", "BiasFactor", "Line", "bias_factor", "hotelling", "paired_regression"]
+__all__ = [
+    "Bias",
+    "BiasFactor",
+    "Line",
+    "bias_factor",
+    "hotelling",
+    "paired_regression",
+    "permuted_hotelling",
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,3 +115,36 @@ def hotelling(differences: ArrayLike, *, effective_size: float | None = None) ->
     z = d.mean(axis=0) / sd
     t2 = float((effective_size or n) * z @ np.linalg.solve(correlation, z))
     return Test(statistic=t2, p_value=float(special.fdtrc(p, n - p, t2 * (n - p) / (p * (n - 1)))))
+
+
+def permuted_hotelling(
+    sim: ArrayLike,
+    live: ArrayLike,
+    *,
+    rng: np.random.Generator,
+    points: Points = None,
+    resamples: int = RESAMPLES,
+) -> Test:
+    """T² of the live results about their points' means, against rows permuted within points."""
+    x, y = np.asarray(sim, dtype=float), np.asarray(live, dtype=float)
+    if x.ndim != 2 or y.ndim != 2 or x.shape[1] != y.shape[1]:
+        raise InputError("sim and live must each have a column for every response")
+    as_sample(np.vstack([x, y]).ravel(), name="sim and live")
+    n, p = y.shape
+    if n <= p:
+        raise NotComputable(f"{p} responses need more than {p} cases")
+    pool = Pool.of(np.arange(len(x)), -1 - np.arange(n), points)
+    values = np.vstack([y, x[pool.values[n:].astype(np.intp)]])
+    centred = np.column_stack([v - means(v, pool.point)[1][pool.point] for v in values.T])
+    sd = centred.std(axis=0)
+    if (sd <= 1e-13 * np.abs(values).max(axis=0)).any() or np.linalg.cond(centred / sd) > 1e6:
+        raise NotComputable("one response's differences are constant, or follow from the others'")
+    statistics = []
+    for picks in np.array_split(pool.picks(rng, resamples), 1 + resamples * n * p // 1_000_000):
+        drawn = (centred / sd)[picks]
+        mean = drawn.mean(axis=1, keepdims=True)
+        # Tied values can leave a draw with no scatter in some direction.
+        covariance = (drawn - mean).swapaxes(1, 2) @ (drawn - mean) / (n - 1) + 1e-12 * np.eye(p)
+        statistics.append(n * (mean @ np.linalg.solve(covariance, mean.swapaxes(1, 2))).ravel())
+    t2 = np.concatenate(statistics)
+    return Test(statistic=float(t2[0]), p_value=p_of(t2))

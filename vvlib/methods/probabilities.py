@@ -18,6 +18,7 @@ from vvlib.methods.binary import as_outcomes
 __all__ = ["Calibration", "Index", "calibration"]
 INDICES = ["brier", "c_index", "dxy", "intercept", "slope", "e_max", "e_90", "e_avg"]
 INDICES += ["spiegelhalter_z", "u", "d", "q", "r2"]
+_MOST_EXACT = 5000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,11 @@ class Index:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration(Test):
-    """The test is Spiegelhalter's, with its variance taken over clusters where there are any."""
+    """The test is Spiegelhalter's, with its variance taken over clusters where there are any.
+
+    A p-value that would raise an alarm is checked against the exact one, which takes its place if
+    it is larger by more than 0.01.
+    """
 
     indices: Mapping[str, Index]
     groups: Mapping[str, list[float]]
@@ -96,6 +101,26 @@ def _indices(p: Floats, y: Floats) -> dict[str, float]:
     return {name: float(value) for name, value in found.items()}
 
 
+def _exact_p(weights: Floats, p: Floats, y: Floats) -> float:
+    """The chance that Σ weights (y − p) is as far from zero, with each weight in 200 steps.
+
+    It is 0 where the cases are too many to count, or the sum is smooth enough not to need it.
+    """
+    chance, seen = np.where(weights < 0, 1 - p, p), np.where(weights < 0, 1 - y, y)
+    steps = np.rint(200 * np.abs(weights) / np.abs(weights).max()).astype(np.intp)
+    mean, sd = steps @ chance, np.sqrt(steps**2 @ (chance * (1 - chance)))
+    if len(p) > _MOST_EXACT or sd > 2000:
+        return 0.0
+    chances = np.zeros(int(mean + 8 * sd) + 1000)
+    chances[0] = 1
+    for step, one in zip(steps, chance, strict=True):
+        moved = one * chances[: len(chances) - step]
+        chances *= 1 - one
+        chances[step:] += moved
+    nearer = np.abs(np.arange(len(chances)) - mean) < abs(steps @ seen - mean) - 1e-6
+    return float(1 - chances[nearer].sum())
+
+
 def calibration(
     sim: ArrayLike,
     live: ArrayLike,
@@ -128,16 +153,18 @@ def calibration(
         low, high = np.quantile(values, [a, 1 - a])
         return Index(estimate=found[name], low=float(low), high=float(high))
 
-    terms = (y - p) * (1 - 2 * p)
-    variance = ((1 - 2 * p) ** 2 * p * (1 - p)).sum()
+    weights = 1 - 2 * p
+    terms, variance = (y - p) * weights, (weights**2 * p * (1 - p)).sum()
     if size < len(p):
         variance = max(
             variance, (np.bincount(group, terms - terms.mean()) ** 2).sum() * size / (size - 1)
         )
     if variance == 0:
         # Predictions of 0, ½ and 1 give the test no weight, so the mean stands in.
-        terms, variance = y - p, max((p * (1 - p)).sum(), 1e-12)
+        weights, terms, variance = np.ones(len(p)), y - p, max((p * (1 - p)).sum(), 1e-12)
     z = float(terms.sum() / np.sqrt(variance))
+    approximate = float(2 * special.stdtr(size - 1 if size < len(p) else np.inf, -abs(z)))
+    exact = _exact_p(weights, p, y) if approximate <= max(0.2, 2 * a) else 0.0
     tenth = np.minimum((p * 10 + 1e-9).astype(np.intp), 9)
     n, mean, _ = moments(p, tenth, 10)
     grid = np.linspace(p[0], p[-1], 21)
@@ -148,7 +175,7 @@ def calibration(
     groups = {"n": n, "predicted": mean, "observed": means(y, tenth, 10)[1]}
     return Calibration(
         statistic=z,
-        p_value=float(2 * special.stdtr(size - 1 if size < len(p) else np.inf, -abs(z))),
+        p_value=exact if exact > approximate + 0.01 else approximate,
         indices={name: index(name) for name in INDICES},
         groups={name: values[n > 0].tolist() for name, values in groups.items()},
         histograms={

@@ -24,6 +24,7 @@ _SCALARS = "a response that is not a series"
 TITLES = {
     "t": "Welch's t test, pooled",
     "paired_t": "Paired t test",
+    "skewed_t": "Paired t test allowing for skew",
     "rank": "Wilcoxon's rank test",
     "permutation": "Permutation test",
     "empirical_median": "Empirical median test",
@@ -66,6 +67,7 @@ TITLES = {
     "functional_regression": "Functional regression",
 }
 _CENTRE = (
+    "skewed_t",
     "paired_t",
     "regression",
     "matched_regression",
@@ -112,6 +114,11 @@ def _findings(program: Program, name: str, found: Diagnosis) -> Iterator[Finding
             "The gap is statistically significant" if p < alpha else "Chance could explain the gap"
         )
         text += f" {real} ({TITLES[id_]}, {p_value(p)}).{_power(ran[id_]) if p >= alpha else ''}"
+        if id_ == "skewed_t" and (plain := ran[id_]["as_published"]["p_value"]) < alpha <= p:
+            text += (
+                f" The plain test calls it significant ({p_value(plain)}), but assumes that the "
+                "errors have no long tail."
+            )
     yield Finding(text, "bad" if matters(found.mean) else "plain", "On average")
 
     model = next((ran[m] for m in ("regression", "matched_regression", "logistic") if m in ran), {})
@@ -373,6 +380,8 @@ def detail(id_: str, entry: Entry) -> str:
             + " with equal variances" * (id_ == "anova")
             + "."
         )
+    elif id_ == "skewed_t":
+        parts.append(f"It allows for a skewness of {number(entry['skewness'], digits=2)}.")
     if "low" in entry and "estimate" in entry:
         parts.append(f"Estimate {number(entry['estimate'])} ({span(entry['low'], entry['high'])}).")
     if "expected" in entry:
@@ -383,7 +392,8 @@ def detail(id_: str, entry: Entry) -> str:
     if "direction" in entry:
         parts.append(f"Strongest part: {entry['direction']}.")
     if isinstance(old := entry.get("as_published"), Mapping) and old.get("p_value") is not None:
-        parts.append(f"As published, with its faults: {p_value(old['p_value'])}.")
+        form = "The plain test" if id_ == "skewed_t" else "As published, with its faults"
+        parts.append(f"{form}: {p_value(old['p_value'])}.")
     return " ".join([*parts, entry.get("summary", ""), entry.get("note", "")]).strip()
 
 

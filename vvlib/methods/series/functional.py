@@ -109,7 +109,11 @@ class FunctionalFit(Test):
 def functional_regression(
     curves: ArrayLike, x: ArrayLike, *, rng: np.random.Generator, resamples: int = 999
 ) -> FunctionalFit:
-    """Regress curves on a model matrix with an intercept; test the rest by permuting the curves."""
+    """Regress curves on a model matrix with an intercept, and test the rest.
+
+    The p-value is the larger of two: from permuting the curves, and from changing their signs
+    about the mean, which keeps each one's scatter in its place.
+    """
     y, matrix = as_curves(curves, name="live", least=3), np.asarray(x, dtype=float)
     rank = np.linalg.matrix_rank(matrix)
     gram = (y - y.mean(axis=0)) @ (y - y.mean(axis=0)).T
@@ -124,6 +128,11 @@ def functional_regression(
         gram
     )
     f = explained[0] / (rank - 1) / (max(1 - explained[0], 1e-15) / (len(y) - rank))
+    signs = np.vstack([np.ones(len(y)), rng.choice([-1.0, 1.0], (resamples, len(y)))])
+    fitted, mean = (((signs @ (part * gram)) * signs).sum(axis=1) for part in (hat, 1 / len(y)))
+    wild = (fitted - mean) / np.maximum(np.trace(gram) - mean, 1e-12 * np.trace(gram))
     return FunctionalFit(
-        statistic=float(f), p_value=p_of(explained), coefficients=read_only(smooth(solver @ y))
+        statistic=float(f),
+        p_value=max(p_of(explained), p_of(wild)),
+        coefficients=read_only(smooth(solver @ y)),
     )

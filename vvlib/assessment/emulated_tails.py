@@ -1,0 +1,53 @@
+"""The `emulation` test for live results that have no runs at their own point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.spatial import KDTree
+
+from vvlib.assessment.criteria import sensor_sd
+from vvlib.assessment.differences import differences
+from vvlib.assessment.emulation import emulator_of
+from vvlib.errors import NotComputable
+from vvlib.methods import tails
+from vvlib.program.evidence import Side
+from vvlib.program.loading import Program
+
+_MOST_RUNS, _NEIGHBOURS = 5000, 30
+
+
+def outliers(program: Program, name: str) -> dict[str, Any]:
+    """Count the live results outside the emulator's intervals, against the runs near them."""
+    evidence, rng = program.scalars[name].exact, program.rng("method", name, "emulation")
+    if not evidence.varies and program.spec.simulation.randomness == "none":
+        raise NotComputable("a deterministic emulator predicts no scatter to compare results with")
+    emulator, live = emulator_of(program, name), differences(program, name).live
+    live = live.take(np.unique(live.cluster, return_index=True)[1])
+    sim = evidence.sim.take(rng.permutation(len(evidence.sim))[:_MOST_RUNS])
+    theirs, ours = (emulator.coded(emulator.completed(side.points, 0)) for side in (sim, live))
+    near = sim.take(np.unique(KDTree(theirs).query(ours, k=min(len(sim), _NEIGHBOURS))[1]))
+
+    def outside(side: Side, sensor: np.ndarray | float) -> tuple[int, int]:
+        mean, low, high = map(evidence.scaled, emulator.at(side.points, single=True))
+        gap = evidence.scaled(side.values) - mean
+        wider = special.ndtri((1 + program.spec.confidence) / 2) * sensor
+        below, above = gap < -np.hypot(mean - low, wider), gap > np.hypot(high - mean, wider)
+        return int(below.sum()), int(above.sum())
+
+    below, above = outside(live, sensor_sd(evidence.response, evidence.scaled(live.values)))
+    # The emulator has one level of noise, which may be too low where the live results lie. All
+    # its intervals share that error, so the count is beta-binomial.
+    m = len(near)
+    share = max(1 - program.spec.confidence, (sum(outside(near, 0.0)) + 0.5) / (m + 1))
+    chances = tails.beta_binomial(len(live), share * m, (1 - share) * m)
+    return {
+        "statistic": below + above,
+        "p_value": float(min(1, chances[below + above :].sum())),
+        "expected": share * len(live),
+        "below": below,
+        "above": above,
+        "note": "The intervals are the emulator's, so the p-value is approximate.",
+    }

@@ -1,0 +1,35 @@
+"""Two signs that paired differences are skewed: their own shape, and a floor at zero."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvlib.methods._checks import Floats, is_constant
+
+SYMMETRIC = 0.5
+"""The most skewness that still counts as symmetric."""
+
+
+def skewness(values: Floats) -> float:
+    if is_constant(values):
+        return 0.0
+    centred = values - values.mean()
+    return float(((centred / centred.std()) ** 3).mean())
+
+
+def side_of_zero(*samples: Floats) -> int:
+    """1 where no value is negative, −1 where none is positive, and otherwise 0."""
+    values = np.concatenate(samples)
+    return int(values.min() >= 0) - int(values.max() <= 0)
+
+
+def lognormal_skewness(relative_sd: float) -> float:
+    return 3 * relative_sd + relative_sd**3
+
+
+def floor_skewness(sim: Floats, live: Floats) -> float:
+    """What wide scatter beside a floor at zero implies, though a small sample seldom shows it."""
+    if not side_of_zero(sim, live):
+        return 0.0
+    relative = min((sim - live).std() / max(abs(live.mean()), 1e-300), 100)
+    return lognormal_skewness(relative) if relative > 0.25 else 0.0
