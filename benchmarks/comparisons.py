@@ -13,7 +13,7 @@ from benchmarks.figures import Figure, cpu
 from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Study
 from benchmarks.verdicts import CELLS
 from vvlib.assessment.catalogue import CATALOGUE
-from vvlib.methods import factors, tails
+from vvlib.methods import centre, factors, tails
 
 NUMBERS = [name for name, shape in RESPONSES.items() if shape.kind == "continuous"]
 OUTCOMES = [name for name in RESPONSES if name not in NUMBERS]
@@ -129,6 +129,16 @@ def fisher_power(shift: float, spread: float, trials: int) -> float:
     return found / trials
 
 
+def paired_power(trials: int) -> Iterator[Figure]:
+    """What the allowance for skew costs where it is not needed."""
+    for n in (12, 36):
+        every = 50 + np.random.default_rng(n).standard_normal((5 * trials, n))
+        tests = [centre.skewed_t(np.full(n, 50 + 2.2 / n**0.5), live) for live in every]
+        ours, plain = np.mean([[t.p_value <= 0.2, t.as_published.p_value <= 0.2] for t in tests], 0)
+        what = f"`skewed_t` finds a shift of 2.2 standard errors in {n} normal pairs"
+        yield Figure(what, float(ours), baseline=f"`paired_t` {plain:.3f}")
+
+
 def _bootstrap_speed() -> Figure:
     rng = np.random.default_rng(1)
     sim, live = rng.standard_normal(1200), rng.standard_normal(12)
@@ -158,4 +168,5 @@ def figures(trials: int = 2000) -> Iterator[Figure]:
     yield Figure(
         "`fisher_combined` finds a halved spread", fisher_power(0, 0.5, trials), at_least=0.88
     )
+    yield from paired_power(trials)
     yield from false_alarms(trials)

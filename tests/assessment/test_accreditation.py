@@ -7,8 +7,10 @@ from helpers import EXAMPLES, keys, rng, sides
 
 import vvlib
 from vvlib.assessment import history
+from vvlib.assessment.risk import risks
 from vvlib.assessment.validation_level import level_of
 from vvlib.methods import reviews
+from vvlib.views import accreditation, planning
 
 
 def level(levels="abcd", referent=None, drop="", **data):
@@ -116,3 +118,15 @@ def test_loosening_after_data_is_called_out(before, after, live, words):
     change = history.difference(old, new)
     assert change["changed"] == {"data": not live, "model": False, "criteria": True}
     assert words in change["loosened"][0] if words else not change["loosened"]
+
+
+def test_more_trials_are_not_promised_to_settle_censored_conditions():
+    live, sim = sides("abc", live=2)
+    sim["cut"] = (sim.f == "c").astype(int)
+    spec = keys("abc", {"tolerance": 1, "censored": {"sim": "cut"}})
+    program = vvlib.load(spec, live=live, sim=sim)
+    page = accreditation.uncertainties(program, vvlib.judge(program)).html()
+    assert "2 conditions inconclusive for want of data" in page
+    assert "inconclusive in 1 condition, where simulated values are censored" in page
+    page = planning.risks(program, risks(program)).html()
+    assert "Trials alone will not settle 1 condition" in page and "6 live results" in page

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from vvlib.assessment import regressions
 from vvlib.assessment.criteria import on_scale
 from vvlib.assessment.memo import attempt
+from vvlib.assessment.needs import pairs, unpaired, with_runs
 from vvlib.assessment.plain import plain
 from vvlib.assessment.sample import Sample
 from vvlib.errors import NotComputable
-from vvlib.methods import binary, centre, factors, paired, probabilities, sequential, shape, tails
+from vvlib.methods import binary, centre, paired, probabilities, sequential, shape, tails
 from vvlib.methods._groups import members
-from vvlib.methods._linear import least_squares
 from vvlib.methods._shuffle import Pool
 
 Entry = dict[str, Any]
@@ -31,32 +32,9 @@ class Method:
     """The fault whose chance of being found is its power: a shift, a wrong spread, or neither."""
 
 
-def _independent(s: Sample) -> Sample:
-    if s.paired:
-        raise NotComputable("the data are paired, and a two-sample test would ignore that")
-    return s.thinned(10**9, 10**9) if s.clustered else s
-
-
-def _with_runs(s: Sample) -> Sample:
-    if s.single:
-        raise NotComputable("it needs several sim runs for each live result")
-    return s.independent
-
-
-def _pairs(s: Sample) -> tuple[np.ndarray, np.ndarray]:
-    if not s.one_prediction and np.bincount(s.live_point).max() > 1:
-        raise NotComputable("the data are not paired: several live results share the same runs")
-    if s.shares_a_run and np.ptp(s.live_point) == 0:
-        raise NotComputable(
-            "every live result shares one run: add runs, or state `randomness: none` if the "
-            "simulation is deterministic"
-        )
-    return s.pairs.units[:2]
-
-
 def _permuted(test: Callable[..., Any], **options: Any) -> Callable[[Sample], Any]:
     def apply(s: Sample) -> Any:
-        one = _with_runs(s)
+        one = with_runs(s)
         return test(
             one.sensed, one.live, rng=s.rng, points=one.points, resamples=s.resamples, **options
         )
@@ -65,26 +43,26 @@ def _permuted(test: Callable[..., Any], **options: Any) -> Callable[[Sample], An
 
 
 def _t(s: Sample) -> Any:
-    s = _independent(s)
+    s = unpaired(s)
     return centre.t(s.sim, s.live, confidence=s.confidence)
 
 
 def _skewed_t(s: Sample) -> Any:
-    return centre.skewed_t(*_pairs(s), confidence=s.confidence, logs=s.response.log)
+    return centre.skewed_t(*pairs(s), confidence=s.confidence, logs=s.response.log)
 
 
 def _rank(s: Sample) -> Any:
-    return centre.signed_rank(*_pairs(s)) if s.single else _permuted(centre.rank)(s)
+    return centre.signed_rank(*pairs(s)) if s.single else _permuted(centre.rank)(s)
 
 
 def _permutation(s: Sample) -> Any:
     if not s.single:
         return _permuted(centre.permutation)(s)
-    return centre.paired_permutation(*_pairs(s.independent), rng=s.rng, resamples=s.resamples)
+    return centre.paired_permutation(*pairs(s.independent), rng=s.rng, resamples=s.resamples)
 
 
 def _single_value(s: Sample) -> Any:
-    s = _with_runs(s)
+    s = with_runs(s)
     if np.bincount(s.live_point).max() > 1 or len(s.live) > 50:
         raise NotComputable("it is for a few points, each with one live figure")
     groups = members(s.sim_point)
@@ -97,12 +75,12 @@ def _single_value(s: Sample) -> Any:
 
 
 def _variance_f(s: Sample) -> Any:
-    s = _independent(s)
+    s = unpaired(s)
     return shape.variance_f(s.sensed, s.live, confidence=s.confidence, points=s.points)
 
 
 def _levene(s: Sample) -> Any:
-    s = _independent(s).independent
+    s = unpaired(s).independent
     return shape.levene(s.sensed, s.live, points=s.points)
 
 
@@ -123,136 +101,18 @@ def _rank_histogram(s: Sample) -> Any:
 
 
 def _emulation(s: Sample) -> Any:
-    one = _with_runs(s)
+    one = with_runs(s)
     test = binary.emulation if s.response.yes_no else tails.emulation
     return test(one.sensed, one.live, confidence=s.confidence, points=one.points)
 
 
-def _fitting(s: Sample, n: int) -> dict[str, np.ndarray]:
-    """The factors, in their order, for as long as they leave two degrees of freedom."""
-    kept, used = {}, 1
-    for name, columns in s.terms[1].items():
-        if used + columns.shape[1] <= n - 2:
-            kept[name], used = columns, used + columns.shape[1]
-    return kept
-
-
-def _for_regression(s: Sample) -> Sample:
-    if s.one_prediction:
-        _pairs(s)
-    s = s.pairs
-    return s.thinned(10**9, 10**9) if s.clustered and (not s.one_prediction or _mixed(s)) else s
-
-
-def _matched_regression(s: Sample) -> Entry:
-    s = _for_regression(s)
-    predicted, live, rows = s.units
-    terms = {name: x[rows] for name, x in _fitting(s, len(rows)).items()}
-    runs = np.inf if s.one_prediction else s.runs[rows]
-    found: Entry = plain(
-        factors.matched_regression(predicted - live, terms, point=s.live_point[rows], runs=runs)
-    )
-    if s.extras:
-        fit = least_squares(
-            np.column_stack([np.ones(len(rows)), *terms.values()]), predicted - live
-        )
-        z = fit.residuals / max(fit.residuals.std(), 1e-300)
-        checks = {"sd": fit.sd, "skewness": (z**3).mean(), "lag": z[1:] @ z[:-1] / len(z)}
-        found["residuals"] = plain(checks | {"largest": np.abs(z).max()})
-        found["left_out"] = [name for name in s.terms[1] if name not in terms]
-    return found
-
-
-def _mixed(s: Sample) -> bool:
-    """Whether a cluster spans several factor settings, so that its mean has none."""
-    rows = np.column_stack([s.cluster, np.nan_to_num(s.live_at)])
-    return len(np.unique(rows, axis=0)) > len(np.unique(s.cluster))
-
-
-def _regression_of_pairs(s: Sample) -> Entry:
-    symmetric, s = s.own_random_run, _for_regression(s)
-    predicted, live, rows = s.units
-    found: Entry = plain(
-        factors.regression_of_pairs(
-            predicted,
-            live,
-            {name: x[rows] for name, x in _fitting(s, len(rows)).items()},
-            rng=s.rng,
-            symmetric=symmetric,
-            logs=s.response.log,
-            resamples=int(np.clip(5_000_000 // len(rows), 19, s.resamples)),
-        )
-    )
-    if s.extras:
-        fit = _matched_regression(s)
-        found["as_published"] = {key: fit[key] for key in ("statistic", "p_value")}
-        found |= {key: fit[key] for key in ("residuals", "left_out")}
-    return found
-
-
-def _regression(s: Sample) -> Entry:
-    if s.one_prediction:
-        return _regression_of_pairs(s)
-    one = s.independent
-    terms = _fitting(one, len(one.live))
-    found: Entry = plain(
-        factors.regression(
-            one.sensed, one.live, terms, rng=s.rng, points=one.points, resamples=s.resamples
-        )
-    )
-    if s.extras:
-        found["as_published"] = plain(
-            attempt(factors.pooled_regression, one.sim, one.live, *one.terms)
-        )
-        with suppress(NotComputable):
-            found |= {key: _matched_regression(s)[key] for key in ("residuals", "left_out")}
-    return found
-
-
-def _bootstrap_regression(s: Sample) -> Entry:
-    one, a = _with_runs(s), (1 - s.confidence) / 2
-    tested = _regression(replace(s, extras=False))
-    terms = _fitting(one, len(one.live))
-    drawn = factors.bootstrap_regression(
-        one.sim, one.live, terms, rng=s.rng, points=one.points, resamples=2000
-    )
-    low, middle, high = np.quantile(drawn.coefficients, [a, 0.5, 1 - a], axis=0)
-    p = np.median(drawn.p_values, axis=0)
-    shown = {
-        name: {"coefficient": middle[j], "low": low[j], "high": high[j], "median_p": p[j]}
-        for j, name in enumerate(drawn.names)
-    }
-    return {
-        "statistic": tested["statistic"],
-        "p_value": tested["p_value"],
-        "as_published": plain(shown),
-    }
-
-
-def _two_model(s: Sample) -> Any:
-    s = _independent(s).independent
-    return factors.two_model(s.sim, s.live, *s.terms)
-
-
-def _anova(s: Sample) -> Any:
-    if s.paired:
-        s = s.independent if _mixed(s) else s
-        predicted, live, rows = s.units
-        return factors.anova(predicted - live, {(n,): x[rows] for n, x in s.terms[1].items()})
-    s = s.independent
-    terms = factors.with_source(*s.terms, len(s.sim), len(s.live))
-    found = factors.anova(np.r_[s.sim, s.live], terms)
-    source = factors.pooled_regression(s.sim, s.live, *s.terms)
-    return replace(found, statistic=source.statistic, p_value=source.p_value)
-
-
 def _paired_regression(s: Sample) -> Any:
-    return paired.paired_regression(*_pairs(s), confidence=s.confidence)
+    return paired.paired_regression(*pairs(s), confidence=s.confidence)
 
 
 def _bias_factor(s: Sample) -> Entry:
     if not s.one_prediction:
-        _pairs(s)
+        pairs(s)
     sim, live = (np.exp(v) if s.response.log else v for v in (s.predicted, s.live))
     sd = on_scale(s.response.measurement_sd, np.where(live > 0, live, 1), log=True).mean()
     found = paired.bias_factor(sim, live, measurement_sd=float(sd))
@@ -260,12 +120,12 @@ def _bias_factor(s: Sample) -> Entry:
 
 
 def _fisher_exact(s: Sample) -> Any:
-    s = _independent(s)
+    s = unpaired(s)
     return binary.fisher_exact(s.sim, s.live, confidence=s.confidence)
 
 
 def _chi_square(s: Sample) -> Any:
-    s = _independent(s)
+    s = unpaired(s)
     return binary.chi_square(s.sim, s.live)
 
 
@@ -278,7 +138,7 @@ def _binary_permutation(s: Sample) -> Any:
 
 
 def _logistic(s: Sample) -> Entry:
-    s = _independent(s).independent
+    s = unpaired(s).independent
     if not s.extras:
         return dict(plain(binary.logistic(s.sim, s.live, *s.terms)))
     groups, p_values = members(s.sim_point), []
@@ -372,7 +232,7 @@ def _inverse_binomial(s: Sample) -> Entry:
 
 def tail_counts(s: Sample) -> np.ndarray:
     """The live results in each fifth of their runs."""
-    one = _with_runs(s)
+    one = with_runs(s)
     pool = Pool.of(one.sensed, one.live, one.points)
     return np.histogram(pool.tails[: pool.n_live], 10 if pool.n_live > 50 else 5, (0, 1))[0]
 
@@ -381,7 +241,7 @@ _SEQUENTIAL = {"wald": Method(_wald, None), "inverse_binomial": Method(_inverse_
 CATALOGUE = {
     "continuous": {
         "t": Method(_t),
-        "paired_t": Method(lambda s: centre.paired_t(*_pairs(s), confidence=s.confidence)),
+        "paired_t": Method(lambda s: centre.paired_t(*pairs(s), confidence=s.confidence)),
         "skewed_t": Method(_skewed_t),
         "rank": Method(_rank),
         "permutation": Method(_permutation),
@@ -396,11 +256,11 @@ CATALOGUE = {
         "uniformity": Method(_permuted(tails.uniformity)),
         "combination": Method(_permuted(tails.combination)),
         "rank_histogram": Method(_rank_histogram),
-        "regression": Method(_regression),
-        "matched_regression": Method(_matched_regression),
-        "bootstrap_regression": Method(_bootstrap_regression, None),
-        "two_model": Method(_two_model),
-        "anova": Method(_anova, None),
+        "regression": Method(regressions.regression),
+        "matched_regression": Method(regressions.matched_regression),
+        "bootstrap_regression": Method(regressions.bootstrap_regression, None),
+        "two_model": Method(regressions.two_model),
+        "anova": Method(regressions.anova, None),
         "emulation": Method(_emulation),
         "paired_regression": Method(_paired_regression),
         "bias_factor": Method(_bias_factor, None),

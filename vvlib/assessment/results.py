@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vvlib.assessment.plain import FOR_VIEWS, plain, plain_fields, to_json
+from vvlib.assessment.reasons import TOO_LITTLE
 
 FORMAT = 1
 
@@ -88,6 +89,12 @@ class ResponseVerdicts:
     @property
     def counts(self) -> Counter[str]:
         return Counter(condition.verdict for condition in self.conditions)
+
+    @property
+    def obstacles(self) -> Counter[str]:
+        """What keeps conditions inconclusive, other than too few live results."""
+        causes = (row.cause for row in self.conditions if row.verdict == "inconclusive")
+        return Counter(cause for cause in causes if cause not in ("", TOO_LITTLE))
 
 
 @dataclass(frozen=True, kw_only=True)

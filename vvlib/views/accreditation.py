@@ -131,7 +131,8 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     spec, verdicts = program.spec, [condition.verdict for condition in judgement.conditions]
     statistical = [
         f"{name}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} leave "
-        f"{count(r.counts['inconclusive'], 'condition')} inconclusive."
+        f"{count(r.counts['inconclusive'] - r.obstacles.total(), 'condition')} inconclusive for "
+        "want of data."
         for name, r in judgement.responses.items()
     ]
     statistical += [
@@ -145,6 +146,11 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     knowledge += [f"No live result tests {count(verdicts.count('untested'), 'condition')}."] * (
         "untested" in verdicts
     )
+    obstacles = [
+        f"{name} is inconclusive in {count(n, 'condition')}, where {cause}."
+        for name, r in judgement.responses.items()
+        for cause, n in r.obstacles.items()
+    ]
     knowledge += [
         f"{n} is pooled, so errors could cancel across it."
         for n in spec.operational
@@ -163,6 +169,11 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     return Blocks(
         Text("More trials or runs would reduce it.", "Statistical uncertainty."),
         Bullets(statistical),
+        Blocks(
+            Text("More live trials alone would not remove them.", "Obstacles."), Bullets(obstacles)
+        )
+        if obstacles
+        else None,
         Text("More of the same data would not reduce it.", "Knowledge uncertainty."),
         Bullets(knowledge),
     )
@@ -217,7 +228,8 @@ def levels(program: Program, found: Mapping[str, Level]) -> Blocks:
 
 def checklist(steps: Sequence[Step]) -> Table:
     rows = [
-        [f"{i}. {s.step}", "done" if s.done else "missing", s.note] for i, s in enumerate(steps, 1)
+        [f"{i}. {s.step}", "done" if s.done else "missing", s.note.replace("`", "")]
+        for i, s in enumerate(steps, 1)
     ]
     return Table(["Step", "State", "Note"], rows, "The handbook's nine steps.")
 

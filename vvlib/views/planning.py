@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from vvlib.assessment.judgement import judge_response
 from vvlib.assessment.memo import Skipped
 from vvlib.assessment.next_trials import NextTrials
 from vvlib.assessment.planning import Plan, Power
@@ -71,6 +72,8 @@ def power(program: Program, plan: Plan | Skipped) -> Block:
         plots.legend(figure, entries)
 
     whose = _WHOSE[plan.design].format(count(len(plan.points), "trial"))
+    if plan.design == "made" and program.spec.data.cluster:
+        whose += ", counting each cluster once at a setting"
     if isinstance(plan.power, Skipped):
         finding = Finding(f"With {whose}, no term can be tested: {plan.power.reason}.", "open")
     else:
@@ -141,8 +144,11 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     )
     if not risk.attainable:
         text = f"With {whose}, not even a perfect simulation would be usable everywhere."
+    result = judge_response(program, name)
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
         text += f" An 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
+        for cause, n in result.obstacles.items():
+            text += f" Trials alone will not settle {count(n, 'condition')}, where {cause}."
     if risk.smallest_tolerance and response.tolerance:
         relative = not response.yes_no and any(
             x.percent for x in response.tolerance.limits.values()
@@ -156,6 +162,12 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     return Blocks(
         Finding(risk.reason, "bad") if risk.reason else None,
         Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
+        Note(
+            f"There are {count(result.n_live, 'live result')}. Here a cluster counts once, and "
+            "a censored result not at all."
+        )
+        if risk.layout == "made" and risk.live_trials < result.n_live
+        else None,
     )
 
 

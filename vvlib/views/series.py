@@ -152,11 +152,9 @@ def differences(program: Program, found: Found, judgement: Judgement) -> Blocks:
         ]
         least = min((row.extra["share_compared"] for row in rows if row.extra), default=None)
         text = "No stretch of time is shown to fail. " * (not failing)
-        text += (
-            f"At least {percent(least)} of each condition's live samples are compared."
-            if least is not None
-            else ""
-        )
+        if least is not None:
+            share = "All" if least == 1 else f"At least {percent(least)}"
+            text += f"{share} of each condition's live samples are compared."
         return Blocks(difference_chart(program, name, looks, judgement), failing[:8], Finding(text))
 
     return per_response(program, found, show, _SERIES)
