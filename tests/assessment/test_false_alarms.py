@@ -169,3 +169,25 @@ def test_the_emulator_test_allows_for_a_noisy_corner():
     live, sim = frame(draw.uniform(8, 9, 60)), frame(np.repeat(np.arange(10), 40))
     found = entries(vvlib.load(spec, live=live, sim=sim))["emulation"]
     assert found["expected"] > 20 and found["p_value"] > 0.05
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_live_zeros_beside_huge_predictions_count_as_skewed():
+    choice = choice_of(paired(1e12 * (3 + EVEN), np.zeros(12)), "y")
+    assert choice.distribution == "skewed"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_one_result_beside_runs_that_agree_has_a_power():
+    live, sim = pd.DataFrame({"y": [5.0]}), pd.DataFrame({"y": [2.0, 2.0]})
+    spec = {"responses": {"y": {"tolerance": 1}}, "methods": "all"}
+    found = entries(vvlib.load(spec, live=live, sim=sim)).values()
+    assert 0 <= max(entry["power"] for entry in found if "power" in entry) < 0.2
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_a_factor_that_explains_everything_leaves_no_residuals(unit):
+    found = entries(paired(unit * 3.1, unit * np.resize([1.0, 2.3], 10)))["regression"]
+    assert found["p_value"] < 0.05
+    assert found["residuals"]["largest"] == 0

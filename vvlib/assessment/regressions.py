@@ -45,7 +45,8 @@ def matched_regression(s: Sample) -> dict[str, Any]:
         fit = least_squares(
             np.column_stack([np.ones(len(rows)), *terms.values()]), predicted - live
         )
-        z = fit.residuals / max(fit.residuals.std(), 1e-300)
+        exact = (sd := fit.residuals.std()) <= 1e-12 * np.abs(predicted - live).max()
+        z = np.zeros(len(rows)) if exact else fit.residuals / sd
         checks = {"sd": fit.sd, "skewness": (z**3).mean(), "lag": z[1:] @ z[:-1] / len(z)}
         found["residuals"] = plain(checks | {"largest": np.abs(z).max()})
         found["left_out"] = [name for name in s.terms[1] if name not in terms]

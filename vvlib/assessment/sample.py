@@ -180,7 +180,7 @@ class Sample:
             return replace(self, live=(rng.random(n) < chance).astype(float))
         if self.one_prediction:
             d = self.live - self.predicted
-            noise = d.std(ddof=1) * rng.standard_normal(n)
+            noise = d.std(ddof=min(n - 1, 1)) * rng.standard_normal(n)
         else:
             groups = members(self.sim_point)
             drawn = [

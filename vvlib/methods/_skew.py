@@ -31,5 +31,6 @@ def floor_skewness(sim: Floats, live: Floats) -> float:
     """What wide scatter beside a floor at zero implies, though a small sample seldom shows it."""
     if not side_of_zero(sim, live):
         return 0.0
-    relative = min((sim - live).std() / max(abs(live.mean()), 1e-300), 100)
+    sd, size = (sim - live).std(), abs(live.mean())
+    relative = sd / max(size, sd / 100) if sd else 0.0
     return lognormal_skewness(relative) if relative > 0.25 else 0.0

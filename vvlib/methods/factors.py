@@ -185,7 +185,7 @@ def _wild(d: Floats, terms: Terms, name: str, signs: Floats) -> float:
     free = np.maximum(1 - (rest**2).sum(axis=1), 1e-12)
     drawn = np.vstack([residuals, signs * (residuals / np.sqrt(free))])
     total, with_, without = ((v**2).sum(axis=1) for v in (drawn, drawn @ full, drawn @ rest))
-    return p_of((with_ - without) / np.maximum(total - without, 1e-300))
+    return p_of((with_ - without) / np.maximum(total - without, 1e-13 * total + 1e-300))
 
 
 def _f(statistic: float, q: int, df: int) -> Test:
