@@ -85,6 +85,19 @@ def _worst(cases: dict[str, dict[str, np.ndarray]], label: str, *, held: bool) -
             yield Figure(what, rates[case], most if held else None, baseline=case)
 
 
+def _seldom(cases: dict[str, dict[str, np.ndarray]], label: str) -> Iterator[Figure]:
+    """The rates that `rate` dilutes: among the few studies, 100 or more, that still got a test."""
+    for id_ in sorted({id_ for found in cases.values() for id_ in found}):
+        every = {case: found[id_] for case, found in cases.items() if id_ in found}
+        few = {
+            f"{case}, given in {len(given)} of {len(p)}": given
+            for case, p in every.items()
+            if 100 <= len(given := p[np.isfinite(p)]) <= len(p) / 2
+        }
+        if few:
+            yield from _worst({c: {id_: p} for c, p in few.items()}, f"{label} seldom,", held=False)
+
+
 def _named() -> dict[str, dict[str, tuple[Study, list[str]]]]:
     """Cases for methods asked for by name, whether or not their assumptions hold."""
     runs, pairs = {}, {}
@@ -112,8 +125,9 @@ def false_alarms(trials: int) -> Iterator[Figure]:
     with ProcessPoolExecutor() as workers:
         for form, cases in _forms().items():
             found = workers.map(partial(_recommended_p, form, trials), cases)
-            label = f"With {form}, recommended"
-            yield from _worst(dict(zip(cases, found, strict=True)), label, held=True)
+            label, by_case = f"With {form}, recommended", dict(zip(cases, found, strict=True))
+            yield from _worst(by_case, label, held=True)
+            yield from _seldom(by_case, label)
         for form, named in _named().items():
             found = workers.map(partial(_named_p, form, trials // 2), named)
             label = f"With {form}, named"
