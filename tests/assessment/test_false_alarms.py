@@ -13,6 +13,7 @@ from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
 from vvlib.assessment.choice import choice_of
 from vvlib.assessment.comparison import diagnoses
+from vvlib.assessment.emulated_tails import effective_runs
 from vvlib.views import comparison
 
 
@@ -159,6 +160,16 @@ def test_the_emulator_test_allows_for_the_sensor(sensor, flagged):
     }
     p = entries(vvlib.load(spec, live=live, sim=sim))["emulation"]["p_value"]
     assert (p < 0.01) == flagged
+
+
+def test_runs_count_for_less_where_their_points_differ_in_noise():
+    point = np.repeat([3, 5, 8, 9], 10)
+    misses = np.array([0, 1, 4, 7])
+    missed = np.tile(np.arange(10), 4) < misses.repeat(10)
+    pearson = stats.chi2_contingency([misses, 10 - misses]).statistic
+    assert effective_runs(missed, point) == close(40 / (pearson / 3))
+    assert effective_runs(np.arange(40) % 5 == 0, point) == 40
+    assert effective_runs(missed, np.arange(40)) == effective_runs(missed & False, point) == 40
 
 
 def test_the_emulator_test_allows_for_a_noisy_corner():

@@ -13,10 +13,21 @@ from vvlib.assessment.differences import differences
 from vvlib.assessment.emulation import emulator_of
 from vvlib.errors import NotComputable
 from vvlib.methods import tails
+from vvlib.methods._groups import codes, means
 from vvlib.program.evidence import Side
 from vvlib.program.loading import Program
 
 _MOST_RUNS, _NEIGHBOURS = 5000, 30
+
+
+def effective_runs(missed: np.ndarray, point: np.ndarray) -> float:
+    """The runs' number over Pearson's dispersion: those at a point share its level of noise."""
+    n, shares = means(missed.astype(float), codes(point))
+    share = missed.mean()
+    if len(n) in (1, len(missed)) or share in (0, 1):
+        return len(missed)
+    dispersion = n @ (shares - share) ** 2 / (share * (1 - share) * (len(n) - 1))
+    return float(len(missed) / max(dispersion, 1))
 
 
 def outliers(program: Program, name: str) -> dict[str, Any]:
@@ -30,18 +41,19 @@ def outliers(program: Program, name: str) -> dict[str, Any]:
     theirs, ours = (emulator.coded(emulator.completed(side.points, 0)) for side in (sim, live))
     near = sim.take(np.unique(KDTree(theirs).query(ours, k=min(len(sim), _NEIGHBOURS))[1]))
 
-    def outside(side: Side, sensor: np.ndarray | float) -> tuple[int, int]:
+    def outside(side: Side, sensor: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         mean, low, high = map(evidence.scaled, emulator.at(side.points, single=True))
         gap = evidence.scaled(side.values) - mean
         wider = special.ndtri((1 + program.spec.confidence) / 2) * sensor
-        below, above = gap < -np.hypot(mean - low, wider), gap > np.hypot(high - mean, wider)
-        return int(below.sum()), int(above.sum())
+        return gap < -np.hypot(mean - low, wider), gap > np.hypot(high - mean, wider)
 
-    below, above = outside(live, sensor_sd(evidence.response, evidence.scaled(live.values)))
+    sensor = sensor_sd(evidence.response, evidence.scaled(live.values))
+    below, above = (int(which.sum()) for which in outside(live, sensor))
     # The emulator has one level of noise, which may be too low where the live results lie. All
     # its intervals share that error, so the count is beta-binomial.
-    m = len(near)
-    share = max(1 - program.spec.confidence, (sum(outside(near, 0.0)) + 0.5) / (m + 1))
+    missed = np.logical_or(*outside(near, 0.0))
+    share = max(1 - program.spec.confidence, (int(missed.sum()) + 0.5) / (len(near) + 1))
+    m = effective_runs(missed, near.point)
     chances = tails.beta_binomial(len(live), share * m, (1 - share) * m)
     return {
         "statistic": below + above,
