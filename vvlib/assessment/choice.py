@@ -107,6 +107,7 @@ def _for_outcomes(s: Sample, structure: str) -> _Advice:
     return _Advice("binary", "the results are yes or no", methods, notes)
 
 
+@memo
 def _normal_enough(program: Program, name: str) -> bool:
     s = attempt(sample_of, program, name)
     if isinstance(s, Skipped):

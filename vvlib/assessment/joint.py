@@ -40,17 +40,16 @@ def _matched(program: Program) -> dict[str, Evidence]:
 
 
 @memo
-def _runs(program: Program) -> list[np.ndarray] | None:
-    """The runs that give every response, where there are such runs to permute."""
+def _runs(program: Program) -> list[np.ndarray]:
+    """The runs that give every response."""
     found = list(_matched(program).values())
     if any(e.matched_on is None or not e.varies for e in found):
-        return None
-    rows = attempt(_aligned, [e.sim for e in found])
-    return None if isinstance(rows, Skipped) else rows
+        raise NotComputable("there are no runs to permute")
+    return _aligned([e.sim for e in found])
 
 
 def permutable(program: Program) -> bool:
-    return isinstance(attempt(_runs, program), list)
+    return not isinstance(attempt(_runs, program), Skipped)
 
 
 @memo
@@ -59,8 +58,8 @@ def hotelling(program: Program) -> dict[str, Any]:
     every, first = list(found.values()), next(iter(found.values()))
     rows = _aligned([e.live for e in every])
     cluster, point = codes(first.live.cluster[rows[0]]), first.live.point[rows[0]]
-    if (runs := _runs(program)) is not None:
-        rng = program.rng("hotelling")
+    if permutable(program):
+        runs, rng = _runs(program), program.rng("hotelling")
         sim, live, points = _independent(first, runs[0], rows[0], rng)
         test = paired.permuted_hotelling(
             np.column_stack([e.x[at][sim] for e, at in zip(every, runs, strict=True)]),

@@ -11,7 +11,7 @@ from vvlib.errors import NotComputable
 def unpaired(s: Sample) -> Sample:
     if s.paired:
         raise NotComputable("the data are paired, and a two-sample test would ignore that")
-    return s.thinned(10**9, 10**9) if s.clustered else s
+    return s.thinned() if s.clustered else s
 
 
 def with_runs(s: Sample) -> Sample:

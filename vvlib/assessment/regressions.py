@@ -30,7 +30,7 @@ def _for_regression(s: Sample) -> Sample:
     if s.one_prediction:
         pairs(s)
     s = s.pairs
-    return s.thinned(10**9, 10**9) if s.clustered and (not s.one_prediction or _mixed(s)) else s
+    return s.thinned() if s.clustered and (not s.one_prediction or _mixed(s)) else s
 
 
 def matched_regression(s: Sample) -> dict[str, Any]:

@@ -106,7 +106,7 @@ class Sample:
         }
         return replace(self, **parts, limits=(self.limits[0][live], self.limits[1][live]))
 
-    def thinned(self, most_live: int, most_runs: int) -> Sample:
+    def thinned(self, most_live: int = 10**9, most_runs: int = 10**9) -> Sample:
         """One result from each cluster, and a random part of data too many to permute."""
         order = self.rng.permutation(len(self.live))
         live = np.sort(
@@ -134,7 +134,7 @@ class Sample:
         """With independent `units`: results that share a run's error count as one."""
         if not self.shares_a_run:
             return self
-        one = self.thinned(10**9, 10**9)
+        one = self.thinned()
         return replace(one, cluster=one.live_point)
 
     @cached_property

@@ -164,12 +164,12 @@ def regression_of_pairs(
             relative = matched_regression(d / x, terms)
     mean = paired_t(x, y) if symmetric else skewed_t(x, y, logs=logs)
     tests = {"source": Test(statistic=mean.statistic**2, p_value=mean.p_value)}
-    signs = rng.choice([-1.0, 1.0], (resamples, len(d)))
+    signs, full = rng.choice([-1.0, 1.0], (resamples, len(d))), _basis(_stack(len(d), terms))
     for name in terms:
         if (key := f"source:{name}") in fit.terms:
             p = max(fit.terms[key].p_value, relative.terms[key].p_value)
             # The bootstrap cannot resolve a p-value below one in `resamples`.
-            if (wild := _wild(d, terms, name, signs)) > 1 / (resamples + 1):
+            if (wild := _wild(d, terms, name, full, signs)) > 1 / (resamples + 1):
                 p = max(p, wild)
             tests[key] = Test(statistic=fit.terms[key].statistic, p_value=p)
     least = min(tests.values(), key=lambda test: test.p_value)
@@ -177,9 +177,8 @@ def regression_of_pairs(
     return _by_term({"": Test(statistic=least.statistic, p_value=float(whole)), **tests}, terms)
 
 
-def _wild(d: Floats, terms: Terms, name: str, signs: Floats) -> float:
+def _wild(d: Floats, terms: Terms, name: str, full: Floats, signs: Floats) -> float:
     """One factor's p-value, from changing the signs of the residuals that the others leave."""
-    full = _basis(_stack(len(d), terms))
     rest = _basis(_stack(len(d), {other: x for other, x in terms.items() if other != name}))
     residuals = d - rest @ (rest.T @ d)
     free = np.maximum(1 - (rest**2).sum(axis=1), 1e-12)

@@ -139,9 +139,9 @@ def permuted_hotelling(
     sd = centred.std(axis=0)
     if (sd <= 1e-13 * np.abs(values).max(axis=0)).any() or np.linalg.cond(centred / sd) > 1e6:
         raise NotComputable("one response's differences are constant, or follow from the others'")
-    statistics = []
+    scaled, statistics = centred / sd, []
     for picks in np.array_split(pool.picks(rng, resamples), 1 + resamples * n * p // 1_000_000):
-        drawn = (centred / sd)[picks]
+        drawn = scaled[picks]
         mean = drawn.mean(axis=1, keepdims=True)
         # Tied values can leave a draw with no scatter in some direction.
         covariance = (drawn - mean).swapaxes(1, 2) @ (drawn - mean) / (n - 1) + 1e-12 * np.eye(p)
