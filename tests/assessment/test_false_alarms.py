@@ -25,13 +25,16 @@ def holds(case, study, expected, trials=200, **options):
         for alpha in (0.2, 0.05):
             limit = alpha + 2.5 * np.sqrt(alpha * (1 - alpha) / trials)
             assert rate(p, alpha) <= limit, (id_, alpha)
+    return found
 
 
 @pytest.mark.parametrize("shape", [*perfect.SHAPES, "binary"])
 def test_with_many_runs(shape):
     binary = shape == "binary"
     study = perfect.runs_of(shape, 12, 4 if binary else 1, 10)
-    holds(shape, study, {"logistic" if binary else "fisher_combined"})
+    expected = {"logistic" if binary else "fisher_combined"}
+    for id_, p in holds(shape, study, expected, 400).items():
+        assert rate(p, 0.2) < 0.27, id_
 
 
 @pytest.mark.parametrize("shape", perfect.SHAPES)
