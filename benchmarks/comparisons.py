@@ -28,7 +28,7 @@ def _laid_out(shape: str, layout: str, runs: int, names: str = "y") -> Study:
 def _forms() -> dict[str, dict[str, Study]]:
     """The cases of each form of data."""
     laid = [*product([*SHAPES, "binary"], ("designed", "univariate"), (10, 30, 100))]
-    laid += [*product(SHAPES, ["distributed"], [30]), ("95% yes", "univariate", 30)]
+    laid += [*product(SHAPES, ["distributed"], (10, 30, 100)), ("95% yes", "univariate", 30)]
     exact = partial(perfect.pairs_of, exact=True, randomness="none")
     random = partial(perfect.pairs_of, exact=False, randomness="high")
     return {
@@ -61,6 +61,7 @@ def _forms() -> dict[str, dict[str, Study]]:
             for s in SHAPES
             for form, study in {
                 "designed, 10 runs": _laid_out(s, "designed", 10, "yz"),
+                "designed, 100 runs": _laid_out(s, "designed", 100, "yz"),
                 "univariate, 30 runs": _laid_out(s, "univariate", 30, "yz"),
                 "the exact mean": exact(s, 12, names="yz"),
                 "one random run": random(s, 12, names="yz"),
@@ -87,15 +88,12 @@ def _worst(cases: dict[str, dict[str, np.ndarray]], label: str, *, held: bool) -
 
 def _seldom(cases: dict[str, dict[str, np.ndarray]], label: str) -> Iterator[Figure]:
     """The rates that `rate` dilutes: among the few studies, 100 or more, that still got a test."""
-    for id_ in sorted({id_ for found in cases.values() for id_ in found}):
-        every = {case: found[id_] for case, found in cases.items() if id_ in found}
-        few = {
-            f"{case}, given in {len(given)} of {len(p)}": given
-            for case, p in every.items()
-            if 100 <= len(given := p[np.isfinite(p)]) <= len(p) / 2
-        }
-        if few:
-            yield from _worst({c: {id_: p} for c, p in few.items()}, f"{label} seldom,", held=False)
+    few: dict[str, dict[str, np.ndarray]] = {}
+    for case, found in cases.items():
+        for id_, p in found.items():
+            if 100 <= len(given := p[np.isfinite(p)]) <= len(p) / 2:
+                few.setdefault(f"{case}, given in {len(given)} of {len(p)}", {})[id_] = given
+    return _worst(few, f"{label} seldom,", held=False)
 
 
 def _named() -> dict[str, dict[str, tuple[Study, list[str]]]]:
