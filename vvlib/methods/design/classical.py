@@ -40,7 +40,14 @@ def _needs(k: int, least: int, kind: str) -> None:
 
 
 def factorial(values: Sequence[Sequence[float] | Floats]) -> Floats:
-    """Every combination of each factor's values."""
+    """The full factorial: every combination of the factors' values, a run a row.
+
+    Args:
+        values: The values of each factor. The last factor changes fastest.
+
+    >>> factorial([(-1, 1), (0, 5)]).tolist()
+    [[-1.0, 0.0], [-1.0, 5.0], [1.0, 0.0], [1.0, 5.0]]
+    """
     if np.prod([float(len(v)) for v in values]) > MOST_RUNS:
         raise InputError(f"Every combination makes over {MOST_RUNS:,} runs. Choose another kind.")
     return np.array(list(product(*values)), dtype=float)
@@ -65,7 +72,18 @@ def _generators(k: int, basic: int, least: int, *, thorough: bool) -> list[int] 
 
 
 def fractional(k: int, *, resolution: int | None = None, runs: int | None = None) -> Floats:
-    """A regular two-level fraction: the smallest of a resolution, or the best found in `runs`."""
+    """A regular two-level fraction (Box and Hunter, 1961), coded −1 and 1.
+
+    The search is greedy, so the fraction may not have minimum aberration.
+
+    Args:
+        k: The number of factors.
+        resolution: The least resolution to accept: by default 4, or 3 if `runs` is given.
+        runs: A power of two; by default the fewest in which the search reaches `resolution`.
+
+    >>> fractional(5, resolution=5).shape
+    (16, 5)
+    """
     least = resolution or (3 if runs else 4)
     if least < 3:
         raise InputError("The least resolution that keeps main effects apart is 3.")
@@ -93,7 +111,15 @@ def fractional(k: int, *, resolution: int | None = None, runs: int | None = None
 
 
 def resolution(design: Floats, most: int = 7) -> int | None:
-    """The length of the shortest word in a two-level design; None if none is up to `most` long."""
+    """The length of the shortest word in a two-level design (Box and Hunter, 1961).
+
+    Args:
+        design: Runs × factors, coded −1 and 1.
+        most: The longest word to look for. The answer is None if there is none so short.
+
+    >>> resolution(fractional(4, runs=8))
+    4
+    """
     signs = [int("".join(map(str, (column > 0).astype(int))), 2) for column in design.T]
     ones, reached = (1 << len(design)) - 1, {(0, -1)}
     for length in range(1, min(most, len(signs)) + 1):
@@ -106,7 +132,15 @@ def resolution(design: Floats, most: int = 7) -> int | None:
 
 
 def aliases(design: Floats, names: Sequence[str]) -> list[list[str]]:
-    """The groups of main effects and two-factor interactions that share one column."""
+    """The groups of main effects and two-factor interactions that share one column, up to sign.
+
+    Args:
+        design: Runs × factors, coded −1 and 1.
+        names: The name of each factor.
+
+    >>> aliases(fractional(3, runs=4), ["a", "b", "c"])
+    [['a', 'b:c'], ['b', 'a:c'], ['c', 'a:b']]
+    """
     model = Model((0,) * len(names), "interactions")
     groups: dict[bytes, list[str]] = {}
     for name, column in zip(model.names(names), model.matrix(design).T[1:], strict=True):
@@ -151,7 +185,16 @@ def _hadamard(n: int) -> Floats | None:
 
 
 def plackett_burman(k: int, *, runs: int | None = None) -> Floats:
-    """Orthogonal main effects in a multiple of four runs."""
+    """Plackett and Burman's (1946) design: orthogonal main effects in a multiple of four runs.
+
+    Args:
+        k: The number of two-level factors.
+        runs: A multiple of four above `k`; by default the least that can be built.
+
+    >>> design = plackett_burman(11)
+    >>> design.shape, np.array_equal(design.T @ design, 12 * np.eye(11))
+    ((12, 11), True)
+    """
     n = next(n for n in count(max(k + 1, runs or 0, 4)) if _hadamard(n) is not None)
     if runs not in (None, n):
         raise InputError(
@@ -163,7 +206,16 @@ def plackett_burman(k: int, *, runs: int | None = None) -> Floats:
 
 
 def definitive_screening(k: int) -> Floats:
-    """Jones and Nachtsheim's design: 2k + 1 runs for even k, and two more for odd."""
+    """Jones and Nachtsheim's (2011) three-level design, built from a conference matrix.
+
+    It has 2k + 1 runs for even k and two more for odd, or more where no such matrix is known.
+
+    Args:
+        k: The number of numeric factors, at least 2.
+
+    >>> definitive_screening(6).shape
+    (13, 6)
+    """
     _needs(k, 2, "definitive_screening")
     matrix = next(c for n in count(max(k, 4)) if n % 2 == 0 and (c := _conference(n)) is not None)
     return np.vstack([matrix, -matrix, np.zeros(len(matrix))])[:, :k]
@@ -174,14 +226,31 @@ def _star(k: int) -> Floats:
 
 
 def central_composite(k: int, *, rotatable: bool = False) -> Floats:
-    """A resolution V cube, a star and a centre. The star is on the faces, or the cube is shrunk."""
+    """Box and Wilson's (1951) design: a resolution V cube, a star and one centre run.
+
+    Args:
+        k: The number of numeric factors, at least 2.
+        rotatable: Shrink the cube until prediction variance depends only on the distance from the
+            centre. Otherwise the star lies on the cube's faces.
+
+    >>> central_composite(3).shape
+    (15, 3)
+    """
     _needs(k, 2, "central_composite")
     cube = fractional(k, resolution=5)
     return np.vstack([cube / (len(cube) ** 0.25 if rotatable else 1), _star(k)])
 
 
 def small_composite(k: int, *, rng: np.random.Generator) -> Floats:
-    """Hartley's and Draper's designs: the least Plackett–Burman cube that fits a quadratic."""
+    """Hartley's and Draper's designs: a star, and the least Plackett–Burman cube for a quadratic.
+
+    Args:
+        k: The number of numeric factors, at least 2.
+        rng: Draws the sets of columns from which the best is kept.
+
+    >>> small_composite(3, rng=np.random.default_rng(0)).shape
+    (11, 3)
+    """
     _needs(k, 2, "small_composite")
     model = Model((0,) * k, "quadratic")
 
@@ -202,7 +271,16 @@ def small_composite(k: int, *, rng: np.random.Generator) -> Floats:
 
 
 def box_behnken(k: int) -> Floats:
-    """Box and Behnken's (1960) blocks for six and seven factors, and all pairs otherwise."""
+    """Box and Behnken's (1960) three-level design, which has no run at a corner.
+
+    It uses their blocks for six and seven factors, and all pairs otherwise, with one centre run.
+
+    Args:
+        k: The number of numeric factors, at least 3.
+
+    >>> box_behnken(3).shape
+    (13, 3)
+    """
     _needs(k, 3, "box_behnken")
     parts = []
     pairs: list[tuple[int, ...]] = list(combinations(range(k), 2))
@@ -213,7 +291,14 @@ def box_behnken(k: int) -> Floats:
 
 
 def doehlert(k: int) -> Floats:
-    """The k² + k + 1 differences of a regular simplex's corners, which lie on the unit sphere."""
+    """Doehlert's (1970) uniform shell: k² + k runs on the unit sphere, and its centre.
+
+    Args:
+        k: The number of numeric factors, at least 2.
+
+    >>> np.linalg.norm(doehlert(2), axis=1).round(6).tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0]
+    """
     _needs(k, 2, "doehlert")
     corners = np.vstack([np.zeros(k), np.linalg.cholesky((np.eye(k) + 1) / 2)])
     shell = (corners[:, None] - corners)[~np.eye(k + 1, dtype=bool)]
@@ -221,7 +306,14 @@ def doehlert(k: int) -> Floats:
 
 
 def augmented_pairs(k: int) -> Floats:
-    """Morris's (2000) design: a two-level one, and −(a + b)/2 for each pair of its runs."""
+    """Morris's (2000) design: a two-level one, −(a + b)/2 for each pair of its runs, and a centre.
+
+    Args:
+        k: The number of numeric factors, at least 2.
+
+    >>> augmented_pairs(3).shape
+    (11, 3)
+    """
     _needs(k, 2, "augmented_pairs")
     first = plackett_burman(k)
     return np.vstack([first, [-(a + b) / 2 for a, b in combinations(first, 2)], np.zeros(k)])

@@ -83,13 +83,32 @@ def _swapped(
 
 
 def latin_hypercube(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
-    """A maximin Latin hypercube, at the centres of its cells."""
+    """A maximin Latin hypercube (Morris and Mitchell, 1995), at the centres of its cells.
+
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one, which is coded −1 to 1.
+        runs: The number of runs, at least 2.
+        rng: The source of the search's random moves.
+
+    >>> sorted(latin_hypercube([0], 4, rng=np.random.default_rng(0))[:, 0].tolist())
+    [-0.75, -0.25, 0.25, 0.75]
+    """
     unit, categories = _start(levels, runs, rng)
     return _assembled(levels, _swapped(unit, categories, rng), categories)
 
 
 def sliced_latin_hypercube(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
-    """A Latin hypercube that is one too within each combination of levels (Qian, 2012)."""
+    """A Latin hypercube that is one too within each combination of levels (Qian, 2012).
+
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one, which is coded −1 to 1.
+        runs: A multiple of the number of combinations, with at least two runs for each.
+        rng: The source of the search's random moves.
+
+    >>> x, site = sliced_latin_hypercube([0, 2], 4, rng=np.random.default_rng(0)).T
+    >>> sorted(x.tolist()), sorted(np.sign(x[site == 0]).tolist())
+    ([-0.75, -0.25, 0.25, 0.75], [-1.0, 1.0])
+    """
     slices = int(np.prod([n for n in levels if n]))
     if runs % slices or runs < 2 * slices:
         least = max(2, -(-runs // slices)) * slices
@@ -125,7 +144,16 @@ def _polished(unit: Floats, cost: Callable[[Floats], tuple[Floats, Floats]]) -> 
 
 
 def maximin(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
-    """Sphere packing: the least distance between runs as large as can be found."""
+    """Sphere packing (Johnson, Moore and Ylvisaker, 1990): keep the nearest two runs far apart.
+
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one, which is coded −1 to 1.
+        runs: The number of runs, at least 2.
+        rng: The source of the search's random moves.
+
+    >>> sorted(maximin([0], 4, rng=np.random.default_rng(0))[:, 0].round(2).tolist())
+    [-1.0, -0.33, 0.33, 1.0]
+    """
     unit, categories = _start(levels, runs, rng)
 
     def cost(gaps: Floats) -> tuple[Floats, Floats]:
@@ -136,7 +164,16 @@ def maximin(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Fl
 
 
 def maxpro(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:
-    """Maximum projection (Joseph, Gul and Ba, 2015): spread out in every subset of the factors."""
+    """Maximum projection (Joseph, Gul and Ba, 2015): spread out in every subset of the factors.
+
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one, which is coded −1 to 1.
+        runs: The number of runs, at least 2.
+        rng: The source of the search's random moves.
+
+    >>> sorted(maxpro([0], 4, rng=np.random.default_rng(0))[:, 0].round(1).tolist())
+    [-1.0, -0.3, 0.3, 1.0]
+    """
     unit, categories = _start(levels, runs, rng)
     # The best designs crowd toward the faces, so the search starts from such values.
     unit = (unit + np.sin(np.pi * unit / 2) ** 2) / 2
@@ -168,7 +205,17 @@ def fast_flexible(
 ) -> Floats:
     """Cluster many points of the region, and take one from each (Lekivetz and Jones, 2015).
 
-    Runs already made hold clusters of their own, so the new ones fill the gaps between them.
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one, which is coded −1 to 1.
+        runs: The number of new runs.
+        rng: Draws the points to cluster.
+        region: Where runs may go; by default anywhere.
+        existing: Runs already made. They hold clusters of their own, so new runs fill the gaps.
+
+    >>> triangle = Region(sums=[(np.array([1.0, 1.0]), 0.0)])
+    >>> design = fast_flexible([0, 0], 5, rng=np.random.default_rng(0), region=triangle)
+    >>> design.shape, bool((design.sum(axis=1) <= 0).all())
+    ((5, 2), True)
     """
     _start(levels, max(runs, 2), rng)
     fixed = np.empty((0, len(levels))) if existing is None else existing

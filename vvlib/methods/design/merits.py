@@ -76,7 +76,15 @@ def _f_power(q: int, df: float, noncentrality: float, alpha: float) -> float:
 def power(
     design: Floats, model: Model, *, snr: float, alpha: float, convention: str = "worst"
 ) -> list[float | None]:
-    """The power of each term's F test; None for a term that is aliased.
+    """The power of each term's F test, by the noncentral F; None for a term that is aliased.
+
+    Args:
+        design: Runs × factors, in coded units.
+        model: The model to be fitted. The answer follows the order of its terms.
+        snr: The effect to detect, in standard deviations of the noise.
+        alpha: The level of each test.
+        convention: "worst" puts `snr` between the ends of a range, or between the two levels that
+            are hardest to tell apart. "alternating" makes every coefficient ±`snr`/2.
 
     >>> design = np.repeat(np.arange(4.0), 5)[:, None]
     >>> round(power(design, Model((4,)), snr=2, alpha=0.05)[0], 3)
@@ -101,7 +109,22 @@ def binary_power(
     convention: str = "worst",
     trials: int = 400,
 ) -> list[float | None]:
-    """By simulation of Firth's test, for an effect of `snr` in log odds about the chance `rate`."""
+    """Each term's power for a yes/no response, by simulating Firth's (1993) likelihood-ratio test.
+
+    Args:
+        design: Runs × factors, in coded units.
+        model: The logistic model to be fitted. The answer follows the order of its terms.
+        rate: The chance of a yes with no effect.
+        snr: The effect to detect, in log odds.
+        alpha: The level of each test.
+        rng: Draws the simulated outcomes.
+        convention: How `snr` sets the coefficients, as in `power`.
+        trials: The number of tests simulated for each term.
+
+    >>> design, rng = np.repeat([-1.0, 1.0], 30)[:, None], np.random.default_rng(0)
+    >>> binary_power(design, Model((0,)), rate=0.5, snr=6, alpha=0.05, rng=rng, trials=10)
+    [1.0]
+    """
     distinct, counts = np.unique(design, axis=0, return_counts=True)
     x, found = model.matrix(distinct), []
     if np.linalg.matrix_rank(x) < model.size:
@@ -125,13 +148,33 @@ def binary_power(
 
 
 def t_power(n: int, other: int | None = None, *, snr: float, alpha: float) -> float:
-    """Two-sided power of the paired t test on `n`, or the pooled test of `n` against `other`."""
+    """The power of a two-sided t test, from the noncentral distribution of t².
+
+    Args:
+        n: The number of pairs, or of results in the first sample.
+        other: The size of the second sample, for the pooled test; None for the paired test.
+        snr: The difference to detect, in standard deviations (of the differences, if paired).
+        alpha: The level of the test.
+
+    >>> round(t_power(64, 64, snr=0.5, alpha=0.05), 3)
+    0.801
+    """
     size, df = (n, n - 1) if other is None else (n * other / (n + other), n + other - 2)
     return _f_power(1, df, size * snr**2, alpha)
 
 
 def proportions_power(n: int, one: float, other: float, *, alpha: float) -> float:
-    """Two-sided power for two proportions with `n` trials each, by the normal approximation."""
+    """The power of a two-sided test of two proportions, by the pooled normal approximation.
+
+    Args:
+        n: The number of trials on each side.
+        one: The true chance on one side.
+        other: The true chance on the other.
+        alpha: The level of the test.
+
+    >>> round(proportions_power(50, 0.5, 0.75, alpha=0.05), 2)
+    0.74
+    """
     reach = -special.ndtri(alpha / 2) * np.sqrt((one + other) * (1 - (one + other) / 2))
     gap, sd = np.sqrt(n) * abs(one - other), np.sqrt(one * (1 - one) + other * (1 - other))
     return float(special.ndtr((gap - reach) / sd) + special.ndtr((-gap - reach) / sd))
@@ -139,18 +182,39 @@ def proportions_power(n: int, one: float, other: float, *, alpha: float) -> floa
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Efficiency:
+    """What `efficiency` returns, for a model matrix X of N runs and p columns.
+
+    Attributes:
+        d: D-efficiency, det(XᵀX / N)^(1/p).
+        a: A-efficiency, p / (N · trace((XᵀX)⁻¹)).
+        g: G-efficiency, p / (N · the largest prediction variance).
+        mean_variance: Of a prediction over the region, in units of the noise variance.
+        variances: Its percentiles 0 to 100: the fraction-of-design-space curve.
+
+    >>> ends = np.array([[-1], [1]])
+    >>> efficiency(ends, Model((0,)), ends).g
+    1.0
+    """
+
     d: float
-    """det(XᵀX / N)^(1/p)."""
     a: float
     g: float
     mean_variance: float
-    """Of a prediction over the region, in units of the noise variance."""
     variances: Floats
-    """Its percentiles 0 to 100: the fraction-of-design-space curve."""
 
 
 def efficiency(design: Floats, model: Model, region: Floats) -> Efficiency:
-    """`region` holds points spread evenly over where predictions will be made."""
+    """A design's D-, A- and G-efficiency, and its prediction variance over a region.
+
+    Args:
+        design: Runs × factors, in coded units.
+        model: The model to be fitted.
+        region: Points spread evenly over where predictions will be made, a point a row.
+
+    >>> ends = efficiency(np.array([[-1], [1]]), Model((0,)), np.array([[-0.5], [0.5]]))
+    >>> round(ends.d, 6), ends.a, ends.g, ends.mean_variance
+    (1.0, 1.0, 1.0, 0.625)
+    """
     x, f = model.matrix(design), model.matrix(region)
     if np.linalg.matrix_rank(x) < model.size:
         raise NotComputable(f"the design cannot fit the {model.order} model")
@@ -169,17 +233,35 @@ def efficiency(design: Floats, model: Model, region: Floats) -> Efficiency:
 
 @dataclass(frozen=True, kw_only=True)
 class Spacing:
+    """What `spacing` returns. Distances are in the unit cube.
+
+    Attributes:
+        least_distance: The least distance from a run to its nearest neighbour.
+        mean_distance: The mean of those distances.
+        widest_gap: The longest stretch of any one factor with no run, as a share of its range.
+        maxpro: The maximum projection criterion, of which less is better. None where two runs
+            share a value, or are too many to pair.
+
+    >>> spacing(np.array([[-1], [0], [1]])).least_distance
+    0.5
+    """
+
     least_distance: float
     mean_distance: float
-    """To the nearest other run, in the unit cube."""
     widest_gap: float
-    """The longest stretch of any one factor with no run, as a share of its range."""
     maxpro: float | None
-    """None where two runs share a value, or are too many to pair."""
 
 
 def spacing(numeric: Floats) -> Spacing:
-    """Distances and projections of a design's numeric factors."""
+    """How well a design fills its space: distances, gaps and MaxPro (Joseph, Gul and Ba, 2015).
+
+    Args:
+        numeric: Runs × numeric factors, coded −1 to 1. Distances are from the first 5,000 runs.
+
+    >>> line = spacing(np.array([[-1.0], [-0.5], [1.0]]))
+    >>> line.least_distance, line.widest_gap
+    (0.25, 0.75)
+    """
     from scipy import spatial
 
     unit = (np.asarray(numeric, dtype=float) + 1) / 2

@@ -19,7 +19,12 @@ ORDERS = ("main", "interactions", "quadratic")
 
 @dataclass(frozen=True)
 class Model:
-    """Raw squares and sum contrasts. Every column is the product of two `atoms`.
+    """A linear model with raw squares and sum contrasts. Every column is the product of two atoms.
+
+    Args:
+        levels: Each factor's number of levels, with 0 for a numeric one.
+        order: "main", "interactions" (of two factors) or "quadratic".
+        only: The terms, each as its factors' places, for a model that no `order` describes.
 
     >>> Model((0, 3), "quadratic").names(["wind", "site"])
     ['wind', 'site', 'wind:site', 'wind^2']
@@ -28,7 +33,6 @@ class Model:
     levels: tuple[int, ...]
     order: str = "main"
     only: tuple[tuple[int, ...], ...] | None = None
-    """The terms, each as its factors' places, for a model that no `order` describes."""
 
     def __post_init__(self) -> None:
         if self.order not in ORDERS:
@@ -36,6 +40,7 @@ class Model:
 
     @cached_property
     def terms(self) -> list[tuple[int, ...]]:
+        """Each term as its factors' places: (0,) is a main effect, and (0, 0) a square."""
         if self.only is not None:
             return list(self.only)
         varied = [j for j, n in enumerate(self.levels) if n != 1]
@@ -44,6 +49,7 @@ class Model:
         return [*((j,) for j in varied), *pairs, *squares]
 
     def names(self, factors: Sequence[str]) -> list[str]:
+        """The name of each term, given the names of the `factors`."""
         return [
             f"{factors[t[0]]}^2" if len(set(t)) < len(t) else ":".join(factors[j] for j in t)
             for t in self.terms
@@ -67,12 +73,15 @@ class Model:
 
     @property
     def size(self) -> int:
+        """The number of coefficients, with the intercept."""
         return len(self.columns)
 
     def atoms(self, j: int, values: Floats) -> Floats:
+        """The main-effect columns of factor `j` at its coded `values`."""
         return sum_contrasts(values, self.levels[j]) if self.levels[j] else values[:, None]
 
     def matrix(self, design: Floats) -> Floats:
+        """The model matrix of a coded `design`, with the intercept first."""
         design = np.asarray(design, dtype=float)
         atoms = np.column_stack(
             [np.ones(len(design)), *map(self.atoms, range(len(self.levels)), design.T)]

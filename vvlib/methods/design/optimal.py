@@ -17,19 +17,27 @@ _FINE = np.linspace(-1, 1, 21)
 
 @dataclass(frozen=True)
 class Region:
-    """Where runs may go, in coded units."""
+    """Where runs may go, in coded units.
+
+    Args:
+        boxes: Parts to exclude. Each maps factors' places to tests of their values, and excludes
+            a run that meets all its tests.
+        sums: Linear constraints: coefficients, and the most that their sum over a run may be.
+        edges: Further values worth trying, by factor's place, such as those beside a box.
+
+    >>> Region(boxes=[{0: lambda x: x > 0.5}]).allows(np.array([[0.0], [1.0]])).tolist()
+    [True, False]
+    """
 
     boxes: Sequence[Mapping[int, Callable[[Floats], np.ndarray]]] = ()
-    """A run is excluded when every test of one box, each on a factor's value, is true."""
     sums: Sequence[tuple[Floats, float]] = ()
-    """Coefficients, and the most that their sum over a run may be."""
     edges: Mapping[int, Sequence[float]] | None = None
-    """Further values worth trying, such as those beside an excluded part."""
 
     def __bool__(self) -> bool:
         return bool(self.boxes or self.sums)
 
     def allows(self, points: Floats) -> np.ndarray:
+        """Whether each row of `points` lies in the region."""
         allowed = np.ones(len(points), dtype=bool)
         for box in self.boxes:
             allowed &= ~np.all([test(points[:, j]) for j, test in box.items()], axis=0)
@@ -40,6 +48,14 @@ class Region:
     def sample(
         self, levels: Sequence[int], n: int, rng: np.random.Generator, grid: int = 0
     ) -> Floats:
+        """Draw `n` points of the region by rejection, or fewer if it is very thin.
+
+        Args:
+            levels: Each factor's number of levels, with 0 for a numeric one.
+            n: The number of points wanted.
+            rng: Draws the points.
+            grid: The number of evenly spaced values that a numeric factor takes; 0 for any value.
+        """
         found = np.empty((0, len(levels)))
         for attempt in range(40):
             points = uniform(levels, max(n, 50_000 * bool(attempt)), rng, grid=grid)
@@ -64,6 +80,16 @@ def greedy(
     """Add, each time, the candidate that the runs so far predict worst (Dykstra, 1971).
 
     It is nearly D-optimal, needs no compiler, and every leading part of it is a design too.
+
+    Args:
+        model: The model to be fitted.
+        runs: The number of new runs.
+        rng: Draws the candidates.
+        region: Where runs may go; by default anywhere.
+        existing: Runs already made, in coded units. They are not returned.
+
+    >>> greedy(Model((0,), "quadratic"), 3, rng=np.random.default_rng(0)).tolist()
+    [[-1.0], [1.0], [0.0]]
     """
     region = region or Region()
     candidates = np.unique(region.sample(model.levels, 2000, rng, 21 if region else 3), axis=0)
@@ -148,9 +174,21 @@ def optimal(
     existing: Floats | None = None,
     at: Floats | None = None,
 ) -> Floats:
-    """`runs` new runs that are best, with the `existing` ones, by the criterion d, i, a, g, e or v.
+    """Search for an optimal design by annealed coordinate exchange (Meyer and Nachtsheim, 1995).
 
-    For v, `at` holds the points whose mean prediction variance is to be least.
+    Args:
+        model: The model to be fitted.
+        runs: The number of new runs.
+        rng: The source of the search's random moves.
+        criterion: What to lower. Of the coefficients' covariance: "d" its determinant, "a" its
+            trace, "e" its largest eigenvalue. Of the prediction variance: "i" its mean over the
+            region, "g" its maximum, "v" its mean at the points `at`.
+        region: Where runs may go; by default anywhere.
+        existing: Runs already made, in coded units. They count, but are not returned.
+        at: For "v" alone, the points to predict, a point a row.
+
+    >>> sorted(optimal(Model((0,)), 4, rng=np.random.default_rng(0))[:, 0].tolist())
+    [-1.0, -1.0, 1.0, 1.0]
     """
     if criterion not in "diagev" or len(criterion) != 1 or (criterion == "v") != (at is not None):
         raise InputError("criterion must be d, i, a, g or e; or v, with the points `at`")

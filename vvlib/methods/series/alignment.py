@@ -14,7 +14,12 @@ def resample(
 ) -> Floats:
     """Interpolate linearly, with NaN beyond the curve's ends and inside its long gaps.
 
-    By default a gap is long when it is five times the usual step on either side of it.
+    Args:
+        times: The curve's own times, which must rise.
+        values: Its value at each of them.
+        at: The times wanted.
+        max_gap: The longest step to bridge. By default a gap is long when it is five times the
+            usual step on either side of it.
 
     >>> resample([0, 1, 2, 20, 21], [0, 1, 2, 3, 4], [0.5, 10, 20, 22]).tolist()
     [0.5, nan, 3.0, nan]

@@ -23,8 +23,14 @@ _BOTH_NOISY = (
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
+    """What `metrics` returns.
+
+    Attributes:
+        values: Each metric by name. Divergences are means over time, of normal distributions.
+        not_offered: For each metric that these data do not allow, why.
+    """
+
     values: dict[str, float]
-    """Divergences are means over time, of normal distributions."""
     not_offered: dict[str, str]
 
 
@@ -46,7 +52,21 @@ def metrics(
     live_covariance: ArrayLike | None = None,
     minkowski: float = 1,
 ) -> Metrics:
-    """Every metric that the type of data allows: exact, with live noise, or with noise on both."""
+    """Each of Maupin and Swiler's (2016) metrics that the data allow, and the errors of the peak.
+
+    Args:
+        sim: One simulated curve.
+        live: One live curve, on the same times.
+        times: Those times, for the error in the peak's time; by default 0, 1, 2 and so on.
+        sim_sd: The standard deviation of the simulation's noise: one value, or one for each time.
+        live_sd: The same of the live noise. The divergences need both.
+        live_covariance: Times × times, for the Mahalanobis distance.
+        minkowski: The order of the Minkowski norm.
+
+    >>> distances = metrics([2, 3, 4], [1, 2, 3])
+    >>> distances.values["rms"], distances.not_offered["hellinger"]
+    (1.0, 'it needs noise on both sides')
+    """
     c, t = as_pairs(sim, live, min_size=2)
     at = np.arange(len(c)) if times is None else np.asarray(times, dtype=float)
     gap, x, y, peak = c - t, c - c.mean(), t - t.mean(), np.abs(t).argmax()

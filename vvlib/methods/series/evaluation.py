@@ -23,20 +23,31 @@ Method = Callable[[Floats, Floats], Any]
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
+    """How well one method tells scenarios apart. A positive is a run accepted as in family.
+
+    Attributes:
+        threshold: The score beyond which a run is out of family.
+        true_positive: The number of runs accepted by their own scenario.
+        false_negative: The number rejected by their own.
+        false_positive: The number accepted by another.
+        true_negative: The number rejected by another.
+        sensitivity: The share accepted by their own scenario: one less the false-alarm rate.
+        specificity: The share rejected by another.
+        accuracy: The share of all answers that are right.
+        specificity_when_tuned: With the threshold moved until false alarms are at most alpha.
+        sweep: Thresholds, each with its sensitivity and specificity.
+    """
+
     threshold: float
     true_positive: int
     false_negative: int
     false_positive: int
     true_negative: int
     sensitivity: float
-    """Runs accepted by their own scenario: one less the false-alarm rate."""
     specificity: float
-    """Runs rejected by another scenario."""
     accuracy: float
     specificity_when_tuned: float
-    """With the threshold moved until false alarms are at most alpha."""
     sweep: tuple[tuple[float, float, float], ...]
-    """Thresholds, each with its sensitivity and specificity."""
 
 
 def score(own: Floats, other: Floats, threshold: float, alpha: float, method: str = "") -> Score:
@@ -90,10 +101,21 @@ def evaluate(
     alpha: float = 0.05,
     methods: Mapping[str, Method] | None = None,
 ) -> dict[str, dict[str, Score]]:
-    """Leave-one-out within each scenario, and each scenario against the next.
+    """Score the in-family tests, as Su et al. do, on runs whose true scenario is known.
 
-    A scenario maps each channel to its runs × times. The result has a score for each method and
-    channel, and under "" one for all channels: a run must be in family on every one.
+    Each run is set against the rest of its own scenario, and against the scenarios on either side.
+    The result has a `Score` for each method and channel, and under "" one for all channels: a run
+    must be in family on every one.
+
+    Args:
+        scenarios: Two or more. Each maps a channel's name to its runs × times, five runs or more.
+        alpha: The false-alarm rate to aim for.
+        methods: Further tests by name. Each takes `sim` and `live`, and returns True for in family
+            or a p-value.
+
+    >>> runs = np.random.default_rng(0).normal(size=(20, 8))
+    >>> evaluate([{"speed": runs}, {"speed": runs + 50}])["band"][""].specificity
+    1.0
     """
     if len(scenarios) < 2:
         raise NotComputable("it needs the runs of at least two scenarios")

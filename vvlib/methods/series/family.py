@@ -92,11 +92,19 @@ def is_out(method: str, scores: Floats, threshold: float | None = None) -> np.nd
 
 @dataclass(frozen=True, kw_only=True)
 class InFamily:
+    """What each of APL's tests returns.
+
+    Attributes:
+        in_family: The answer for each live curve.
+        scores: Each live curve's score, high for one that is out of family.
+        threshold: The score that divides the two answers.
+        false_alarms: The share of the runs that the test rejects, each against the others.
+    """
+
     in_family: tuple[bool, ...]
     scores: tuple[float, ...]
     threshold: float
     false_alarms: float
-    """The share of the runs themselves that the test rejects, each against the others."""
 
 
 def _apl(method: str, family: Family, live: ArrayLike, threshold: float) -> InFamily:
@@ -112,22 +120,64 @@ def _apl(method: str, family: Family, live: ArrayLike, threshold: float) -> InFa
 
 
 def band(sim: ArrayLike, live: ArrayLike, *, width: float = 2.5, share: float = 0.9) -> InFamily:
-    """In family if more than `share` of the samples lie within the mean ± `width` sd."""
+    """APL's band test (Su et al.): does a live curve stay near the mean of the runs?
+
+    Args:
+        sim: Runs × times, three runs or more.
+        live: One curve on those times, or several.
+        width: The band's half-width, in standard deviations of the runs at each time.
+        share: A curve is in family if more than this share of its samples lie in the band.
+
+    >>> band([[0, 0], [1, 1], [2, 2]], [[1, 2], [1, 9]]).in_family
+    (True, False)
+    """
     return _apl("band", Family(as_curves(sim, name="sim", least=3), width), live, 1 - share)
 
 
 def area_outside(sim: ArrayLike, live: ArrayLike, *, percentile: float = 90) -> InFamily:
-    """In family if the area outside that band is not above that percentile of the runs' own."""
+    """APL's area test (Su et al.): how much of a live curve lies beyond the mean ± 2.5 sd?
+
+    Args:
+        sim: Runs × times, three runs or more.
+        live: One curve on those times, or several.
+        percentile: A curve is in family if its area is not above this percentile of the runs' own.
+
+    >>> area_outside([[0, 0], [1, 1], [2, 2]], [[1, 2], [1, 9]]).in_family
+    (True, False)
+    """
     return _apl("area_outside", Family(as_curves(sim, name="sim", least=3)), live, percentile / 100)
 
 
 def extrema(sim: ArrayLike, live: ArrayLike, *, group: int = 30) -> InFamily:
-    """In family if, in each group of runs, it is the extreme at most 2 / (size + 1) of the time."""
+    """APL's grouped extrema test (Su et al.): is a live curve too often beyond every run?
+
+    It is in family if, in each group of runs, it is the extreme at most 2 / (size + 1) of the time.
+    This often rejects a perfect simulation, so read `false_alarms`.
+
+    Args:
+        sim: Runs × times, three runs or more.
+        live: One curve on those times, or several.
+        group: The size of a group. Runs left over are shared among the groups.
+
+    >>> extrema([[0, 0], [1, 1], [2, 2]], [[1, 1], [9, 9]]).in_family
+    (True, False)
+    """
     return _apl("extrema", Family(as_curves(sim, name="sim", least=3), group=group), live, 1.0)
 
 
 def extrema_p(sim: ArrayLike, live: ArrayLike, *, alpha: float = 0.05) -> InFamily:
-    """A binomial test of the count of extremes, which takes the samples to be independent."""
+    """APL's binomial test (Su et al.) of how often a live curve lies beyond every run.
+
+    It takes the samples to be independent, which those of a smooth curve are not.
+
+    Args:
+        sim: Runs × times, three runs or more.
+        live: One curve on those times, or several.
+        alpha: The nominal level. A score is one less the p-value.
+
+    >>> extrema_p([[0] * 5, [1] * 5, [2] * 5], [[1] * 5, [9] * 5]).scores
+    (0.0, 0.96875)
+    """
     return _apl("extrema_p", Family(as_curves(sim, name="sim", least=3)), live, 1 - alpha)
 
 
@@ -170,10 +220,20 @@ def combined(
 def envelope(
     sim: ArrayLike, live: ArrayLike, *, rng: np.random.Generator, measurement_sd: ArrayLike = 0.0
 ) -> Test:
-    """The calibrated rank test, joint over live runs and channels.
+    """The calibrated rank test of live curves among the runs, joint over live runs and channels.
 
-    `sim` is runs × times, or runs × channels × times; `live` is one such run or several. The
-    sensor's noise is first added to each sim run.
+    Each curve is standardised by all the others, and ranked on its largest |z| and its mean z².
+    Several live curves are combined by Fisher's sum, which is calibrated by permutation.
+
+    Args:
+        sim: Runs × times, or runs × channels × times; three runs or more.
+        live: One such run, or several.
+        rng: Draws the sensor's noise and the permutations.
+        measurement_sd: The sd of the sensor's noise, which is first added to each sim run.
+
+    >>> rng = np.random.default_rng(0)
+    >>> round(envelope(rng.normal(size=(19, 8)), np.full(8, 50), rng=rng).p_value, 6)
+    0.05
     """
     x = as_curves(sim, name="sim", least=3)
     y = as_curves(live, name="live", samples=x.shape[-1]).reshape(-1, *x.shape[1:])

@@ -16,7 +16,15 @@ from vvlib.methods.series.alignment import as_curves
 
 
 def smooth(curves: ArrayLike) -> Floats:
-    """A smoothing spline on even samples, by generalised cross-validation (Garcia, 2010)."""
+    """A smoothing spline on even samples, by generalised cross-validation (Garcia, 2010).
+
+    Args:
+        curves: One curve, or curves × times. All get the same amount of smoothing, and curves of
+            under five samples get none. The result has a row for each.
+
+    >>> smooth([1, 2, 3, 4, 5]).round(6).tolist()
+    [[1.0, 2.0, 3.0, 4.0, 5.0]]
+    """
     from scipy import fft
 
     y = as_curves(curves, name="curves")
@@ -36,17 +44,36 @@ def smooth(curves: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Components:
+    """What `fpca` returns.
+
+    Attributes:
+        explained: Each component's share of the variance of the smoothed runs.
+        shapes: Components × times, each of unit length.
+        sim_scores: Runs × components, in standard deviations of the runs' scores.
+        live_scores: Live curves × components, in the same unit.
+        live_tails: For each live curve, the share of curves whose scores lie at least as far out,
+            among the runs and itself.
+    """
+
     explained: Floats
     shapes: Floats
     sim_scores: Floats
     live_scores: Floats
-    """In standard deviations of the runs' scores."""
     live_tails: Floats
-    """The share of runs whose scores lie at least as far out."""
 
 
 def fpca(sim: ArrayLike, live: ArrayLike, *, components: int = 3) -> Components:
-    """Principal components of the smoothed runs, with the live curves placed among their scores."""
+    """Functional principal components of the smoothed runs, with the live curves placed among them.
+
+    Args:
+        sim: Runs × times, five runs or more.
+        live: One curve on those times, or several.
+        components: The most components to keep.
+
+    >>> line = np.arange(6.0)
+    >>> fpca(np.outer([-1, -1, 0, 1, 1], line), 3 * line).live_scores.round(6).tolist()
+    [[3.0]]
+    """
     x = as_curves(sim, name="sim", least=5)
     both = smooth(np.vstack([x, as_curves(live, name="live", samples=x.shape[1])]))
     both -= both[: len(x)].mean(axis=0)
@@ -76,9 +103,23 @@ def mean_curves(
     paired: bool = False,
     resamples: int = 999,
 ) -> Test:
-    """Are the mean curves equal? The mean over time of the squared, standardised difference.
+    """A permutation test that the mean curves are equal.
 
-    Whole curves are permuted within points, or for `paired` ones, their differences change sign.
+    The statistic is the mean over time of the squared, standardised difference.
+
+    Args:
+        sim: Runs × times, two runs or more.
+        live: Live curves × the same times.
+        rng: Draws the permutations.
+        points: The point of each sim run and of each live curve, as a pair of arrays. Whole curves
+            are permuted within points; by default there is one point.
+        paired: Pair the rows of `sim` and `live`, and change the signs of their differences.
+        resamples: The number of permutations.
+
+    >>> rng = np.random.default_rng(0)
+    >>> sim, live = rng.normal(size=(2, 20, 8))
+    >>> mean_curves(sim + 5, live, rng=rng, resamples=99).p_value
+    0.01
     """
     x = as_curves(sim, name="sim", least=2)
     y = as_curves(live, name="live", samples=x.shape[1])
@@ -102,17 +143,35 @@ def mean_curves(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FunctionalFit(Test):
+    """What `functional_regression` returns.
+
+    Attributes:
+        statistic: The F ratio, with sums of squares added over time.
+        p_value: The larger of the two resampling p-values.
+        coefficients: A smoothed curve for each column of the model.
+    """
+
     coefficients: Floats
-    """A smoothed curve for each column of the model."""
 
 
 def functional_regression(
     curves: ArrayLike, x: ArrayLike, *, rng: np.random.Generator, resamples: int = 999
 ) -> FunctionalFit:
-    """Regress curves on a model matrix with an intercept, and test the rest.
+    """Regress curves on a model matrix at each time, and test all but the intercept together.
 
     The p-value is the larger of two: from permuting the curves, and from changing their signs
     about the mean, which keeps each one's scatter in its place.
+
+    Args:
+        curves: Curves × times, three curves or more.
+        x: The model matrix, with a row for each curve and a column for the intercept.
+        rng: Draws the permutations and signs.
+        resamples: The number of each.
+
+    >>> x = np.column_stack([np.ones(4), np.arange(4)])
+    >>> fit = functional_regression(x @ [[5, 5], [1, 2]], x, rng=np.random.default_rng(0))
+    >>> fit.coefficients.round(6).tolist()
+    [[5.0, 5.0], [1.0, 2.0]]
     """
     y, matrix = as_curves(curves, name="live", least=3), np.asarray(x, dtype=float)
     rank = np.linalg.matrix_rank(matrix)

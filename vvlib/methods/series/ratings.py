@@ -66,6 +66,16 @@ def _score(c: Floats, t: Floats, limit: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Iso18571:
+    """What `iso18571` returns. Each figure runs from 0 to 1, a perfect match.
+
+    Attributes:
+        rating: 0.4 of `corridor`, and 0.2 of each other part.
+        corridor: How near the curve stays, between 5% and 50% of the live peak.
+        phase: Falls with the shift that best aligns the curves, to 0 at a fifth of their length.
+        magnitude: The agreement of the shifted curves after dynamic time warping.
+        slope: The agreement of their smoothed slopes.
+    """
+
     rating: float
     corridor: float
     phase: float
@@ -75,6 +85,10 @@ class Iso18571:
 
 def iso18571(sim: ArrayLike, live: ArrayLike) -> Iso18571:
     """The ISO/TS 18571 rating of a simulated curve against the live one.
+
+    Args:
+        sim: The simulated curve: 12 or more evenly spaced samples.
+        live: The live curve, on the same times.
 
     >>> wave = np.sin(np.linspace(0, 6, 100))
     >>> iso18571(wave, wave).rating
@@ -94,6 +108,16 @@ def iso18571(sim: ArrayLike, live: ArrayLike) -> Iso18571:
 
 @dataclass(frozen=True, kw_only=True)
 class Cora:
+    """What `cora` returns. Each figure runs from 0 to 1, a perfect match.
+
+    Attributes:
+        rating: Half of `corridor`, a quarter of `shape`, and an eighth each of `size` and `phase`.
+        corridor: How near the curve stays, between 5% and 50% of the live peak.
+        shape: From the cross-correlation at the shift that best aligns the curves.
+        size: The ratio of their sums of squares there, the smaller over the larger.
+        phase: Falls with that shift, from 1% to 12% of the curves' length.
+    """
+
     rating: float
     corridor: float
     shape: float
@@ -102,7 +126,19 @@ class Cora:
 
 
 def cora(sim: ArrayLike, live: ArrayLike) -> Cora:
-    """CORA with its default weights. No other implementation was at hand to check it against."""
+    """The CORA (correlation and analysis) rating of a simulated curve, with its default weights.
+
+    No other implementation was at hand to check it against.
+
+    Args:
+        sim: The simulated curve: 12 or more evenly spaced samples.
+        live: The live curve, on the same times.
+
+    >>> wave = np.sin(np.linspace(0, 6, 100))
+    >>> doubled = cora(2 * wave, wave)
+    >>> round(doubled.shape, 6), doubled.size, doubled.phase
+    (1.0, 0.25, 1.0)
+    """
     whole = _curves(sim, live)
     shift, correlation, c, t = _best_shift(*whole, centred=False)
     corridor, shape = _corridor(*whole), min(1.0, (correlation + 1) / 2) ** 10

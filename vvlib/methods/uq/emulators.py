@@ -24,17 +24,34 @@ _FORMS = {"main": "linear", "interactions": "linear with interactions", "quadrat
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fitted:
+    """The emulator that `choose` returns, and how it did on points that it had not seen.
+
+    Attributes:
+        model: The fitted Gaussian process, regression or classifier.
+        kind: Its name, in words.
+        logs: Whether the model is of the logarithm of what it was given.
+        widen: The factor on its errors that makes its intervals cover out of sample.
+        validation: How the unseen points were had, in words.
+        error: Out-of-sample RMS error, beyond the runs' own noise, over the sd of the runs.
+        coverage: Of its 80% intervals, before they are widened.
+        holds: Whether it predicts well enough to stand in for the simulation.
+        reason: Why, or why not.
+        observed: The simulation's output at each unseen point.
+        predicted: The prediction there.
+        candidates: The RMS error of every model tried, over the sd of the runs, by name.
+
+    >>> x = np.linspace(-1, 1, 8)[:, None]
+    >>> choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0)).validation
+    'cross-validation'
+    """
+
     model: Any
     kind: str
     logs: bool
-    """Whether the model is of the logarithm of what it was given."""
     widen: float
-    """The factor on its errors that makes its intervals cover out of sample."""
     validation: str
     error: float
-    """Out-of-sample RMS error, beyond the runs' own noise, over the sd of the runs."""
     coverage: float
-    """Of its 80% intervals, before they are widened."""
     holds: bool
     reason: str
     observed: Floats
@@ -42,9 +59,11 @@ class Fitted:
     candidates: dict[str, float]
 
     def mean(self, x: Floats) -> Floats:
+        """The prediction at each row of `x`, in the output's own unit."""
         return np.asarray(np.exp(self.model.mean(x)) if self.logs else self.model.mean(x))
 
     def errors(self, x: Floats) -> Floats:
+        """Loadings, a row for each row of `x`, whose products give the errors' covariance."""
         return np.asarray(
             self.widen * self.model.errors(x) * (self.mean(x)[:, None] if self.logs else 1)
         )
@@ -52,7 +71,13 @@ class Fitted:
     def interval(
         self, x: Floats, confidence: float, *, single: bool = False
     ) -> tuple[Floats, Floats, Floats]:
-        """The mean, and the interval for it or for a `single` further run."""
+        """The predictions, and the low and high ends of their intervals.
+
+        Args:
+            x: Points × factors, in coded units.
+            confidence: The level of each interval.
+            single: Cover one further run, not the mean of many.
+        """
         middle = self.model.mean(x)
         half = np.sqrt((self.widen * self.model.sd(x)) ** 2 + single * self.model.noise)
         half *= (
@@ -164,9 +189,22 @@ def choose(
     random: bool | None = False,
     yes_no: bool = False,
 ) -> Fitted:
-    """`y` holds the mean of the `runs` at each distinct point, with `squares` summed about them.
+    """Fit the emulators that suit the output (guidebook 4.4.5), and keep the best out of sample.
 
-    `random` is None where it is not known whether runs at one point would differ.
+    Args:
+        x: Distinct points × factors: numeric ones from −1 to 1, and others by level's index.
+        y: The mean output at each point.
+        levels: Each factor's number of levels, with 0 for a numeric one.
+        rng: Divides the points into folds.
+        runs: The number of runs at each point; by default one.
+        squares: The sum of squares of all runs about their own points' means.
+        random: Whether runs at one point would differ; None where that is not known.
+        yes_no: Whether `y` holds shares of yeses.
+
+    >>> x = np.linspace(-1, 1, 8)[:, None]
+    >>> emulator = choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0))
+    >>> emulator.holds, emulator.mean(np.array([[0.5]])).round(2).tolist()
+    (True, [1.5])
     """
     runs = np.ones(len(y)) if runs is None else runs
     data = _Data(x, y, runs, (squares, float((runs - 1).sum()) * (squares > 0)), tuple(levels))

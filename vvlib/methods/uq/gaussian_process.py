@@ -31,29 +31,46 @@ def _correlation(kernel: str, squared: Floats, *, slope: bool = False) -> Floats
 
 @dataclass(frozen=True, eq=False)
 class GaussianProcess:
+    """The process that `fit` returns.
+
+    Attributes:
+        levels: Each factor's number of levels, with 0 for a numeric one.
+        kernel: "matern" or "gaussian".
+        parameters: The log of each length scale, then the log of the nugget.
+        x: The points that it was fitted to.
+        y: The output at each.
+        root: The inverse of the correlation matrix's Cholesky factor.
+        centre: The constant mean, to which predictions return far from every point.
+        variance: The variance of the surface about `centre`.
+        noise: The variance of one run about the surface.
+        floor: What the surface is too smooth to follow, as a share of `variance`. Error, not noise.
+
+    >>> x = np.linspace(-1, 1, 5)[:, None]
+    >>> fit(x, x[:, 0] ** 2, [0]).noise
+    0.0
+    """
+
     levels: tuple[int, ...]
     kernel: str
     parameters: Floats
-    """The log of each length scale, then the log of the nugget."""
     x: Floats
     y: Floats
     root: Floats
-    """The inverse of the correlation matrix's Cholesky factor."""
     centre: float
     variance: float
     noise: float
-    """The variance of one run about the surface."""
     floor: float
-    """What the surface is too smooth to follow, as a share of `variance`. Error, not noise."""
 
     @property
     def df(self) -> float:
+        """The degrees of freedom of its t intervals."""
         return float(max(len(self.y) - len(self.parameters), 2))
 
     def _between(self, one: Floats, other: Floats) -> Floats:
         return _between(self.levels, self.kernel, self.parameters, one, other)
 
     def mean(self, x: Floats) -> Floats:
+        """The prediction at each row of `x`."""
         weights = self.root.T @ (self.root @ (self.y - self.centre))
         parts = np.array_split(x, 1 + len(x) * len(self.x) // 200_000)
         return self.centre + np.concatenate(
@@ -65,6 +82,7 @@ class GaussianProcess:
         return seen, (1 - ones @ seen) / np.linalg.norm(ones)
 
     def sd(self, x: Floats) -> Floats:
+        """The standard error of the prediction at each row of `x`, without the `noise`."""
         parts = map(self._explained, np.array_split(x, 1 + len(x) // 2000))
         left = np.concatenate([1 - (seen**2).sum(axis=0) + level**2 for seen, level in parts])
         return np.sqrt(self.variance * (np.maximum(left, 0) + self.floor))
@@ -108,10 +126,23 @@ def fit(
     within: tuple[float, float] = (0.0, 0.0),
     start: Floats | None = None,
 ) -> GaussianProcess:
-    """Restricted maximum likelihood, from several starts so that it does not collapse to noise.
+    """Fit a Gaussian process with a constant mean (ordinary kriging).
 
-    `y` may hold means of `runs`, whose sum of squares about them and its degrees of freedom are
-    `within`. Only a `noisy` process has a nugget worth the name.
+    It maximises the restricted likelihood, from several starts so as not to collapse to noise.
+
+    Args:
+        x: Points × factors: numeric ones from −1 to 1, and others by level's index.
+        y: The output at each point, or the mean of its `runs`.
+        levels: Each factor's number of levels, with 0 for a numeric one.
+        kernel: "matern" (5/2) or "gaussian".
+        noisy: Estimate a nugget. Otherwise the surface passes through the points.
+        runs: The number of runs at each point; by default one.
+        within: The runs' sum of squares about their points' means, and its degrees of freedom.
+        start: An earlier fit's `parameters`, to refine in place of a full search.
+
+    >>> x = np.linspace(-1, 1, 9)[:, None]
+    >>> fit(x, x[:, 0] ** 2, [0]).mean(np.array([[0.6]])).round(2).tolist()
+    [0.36]
     """
     if len(y) < 3 or np.ptp(y) == 0:
         raise NotComputable("a Gaussian process needs three values that differ")

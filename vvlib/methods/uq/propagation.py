@@ -19,24 +19,43 @@ LEVELS = read_only((np.arange(200) + 0.5) / 200)
 
 @dataclass(frozen=True, eq=False)
 class PBox:
-    """The least and the greatest quantile that the output may have at each of `LEVELS`."""
+    """A probability box: bounds on a distribution, at 200 evenly spaced chances (`LEVELS`).
+
+    Attributes:
+        low: The least quantile that the output may have at each chance.
+        high: The greatest.
+
+    >>> p_box([[0, 1], [1, 2]]).widened(1, 2).chance_at_most(2)
+    (0.0, 1.0)
+    """
 
     low: Floats
     high: Floats
 
     def widened(self, down: float, up: float) -> PBox:
+        """The box with its low side moved `down` and its high side `up`, in the output's unit."""
         return PBox(self.low - down, self.high + up)
 
     @property
     def width(self) -> float:
+        """The area between its sides, in the output's unit."""
         return float((self.high - self.low).mean())
 
     def chance_at_most(self, limit: float) -> tuple[float, float]:
+        """The least and the greatest chance that the output is at most `limit`."""
         return float((self.high <= limit).mean()), float((self.low <= limit).mean())
 
 
 def p_box(outputs: ArrayLike) -> PBox:
-    """Nested sampling: a row for each setting of the unknowns, a column for each chance draw."""
+    """The probability box of a nested sample: the envelope of its rows' distributions.
+
+    Args:
+        outputs: A row for each setting of the unknowns, and a column for each chance draw.
+
+    >>> box = p_box([[0, 1, 2], [1, 2, 3]])
+    >>> round(box.width, 6), box.chance_at_most(2)
+    (1.0, (0.5, 1.0))
+    """
     values = np.atleast_2d(np.asarray(outputs, dtype=float))
     as_sample(values.ravel(), name="outputs")
     quantiles = np.quantile(values, LEVELS, axis=1)
@@ -45,6 +64,10 @@ def p_box(outputs: ArrayLike) -> PBox:
 
 def expert_quantiles(stated: Mapping[float, float], chances: ArrayLike) -> Floats:
     """Quantiles of a distribution that passes through the stated ones, and is normal between them.
+
+    Args:
+        stated: Two or more chances, each with its quantile.
+        chances: The chances whose quantiles are wanted.
 
     >>> expert_quantiles({0.05: 2, 0.5: 4, 0.95: 9}, [0.5, 0.95]).round(6).tolist()
     [4.0, 9.0]
@@ -61,12 +84,22 @@ def expert_quantiles(stated: Mapping[float, float], chances: ArrayLike) -> Float
 
 @dataclass(frozen=True, kw_only=True)
 class AreaMetric:
+    """What `area_metric` returns, in the unit of the response.
+
+    Attributes:
+        area: The area between the simulated and the live distribution functions.
+        floor: What a perfect simulation would score with as few live results.
+        d_plus: The modified metric: how far reality may lie above the simulation.
+        d_minus: How far it may lie below.
+
+    >>> area_metric([1, 2], [3, 4], confidence=0.8, rng=np.random.default_rng(0)).area
+    2.0
+    """
+
     area: float
     floor: float
-    """What a perfect simulation would score with as few live results."""
     d_plus: float
     d_minus: float
-    """The modified metric: how far reality may lie above and below the simulation."""
 
 
 def _steps(sim: Floats, live: Floats) -> tuple[Floats, Floats]:
@@ -87,10 +120,17 @@ def area_metric(
     rng: np.random.Generator,
     independent: int | None = None,
 ) -> AreaMetric:
-    """The plain and the modified area metric.
+    """The area metric (Ferson, Oberkampf and Ginzburg, 2008), and its modified, two-sided form.
 
-    >>> found = area_metric([1, 2, 3, 4], [2, 3, 4], confidence=0.95, rng=np.random.default_rng(1))
-    >>> round(found.area, 4), round(found.d_plus, 4), round(found.d_minus, 4)
+    Args:
+        sim: The simulated results.
+        live: The live results, two or more.
+        confidence: The level of the t interval by which the modified form shifts the live results.
+        rng: Draws the permutations for the floor.
+        independent: How many of the live results are independent; by default all.
+
+    >>> gap = area_metric([1, 2, 3, 4], [2, 3, 4], confidence=0.95, rng=np.random.default_rng(1))
+    >>> round(gap.area, 4), round(gap.d_plus, 4), round(gap.d_minus, 4)
     (0.5, 2.9841, 1.9841)
     """
     x, y = as_sample(sim, name="sim"), as_sample(live, name="live", min_size=2)

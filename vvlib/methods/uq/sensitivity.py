@@ -17,6 +17,20 @@ Function = Callable[[Floats], Floats]
 
 @dataclass(frozen=True, kw_only=True)
 class Sobol:
+    """One input's shares of the output's variance, as `sobol` returns them.
+
+    Attributes:
+        first: The first-order index: the share that the input explains alone.
+        first_low: The low end of its interval.
+        first_high: The high end.
+        total: The total index: its share with all its interactions.
+        total_low: The low end of its interval.
+        total_high: The high end.
+
+    >>> sobol(lambda x: x[:, 0], 2, rng=np.random.default_rng(0))[1].total
+    0.0
+    """
+
     first: float
     first_low: float
     first_high: float
@@ -43,7 +57,19 @@ def sobol(
     confidence: float = 0.8,
     points: int = 4096,
 ) -> list[Sobol]:
-    """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals."""
+    """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals.
+
+    Args:
+        model: Takes points of the unit cube, a point a row, and returns an output for each.
+        k: The number of inputs, which are independent.
+        rng: Scrambles the Sobol' points, and draws the bootstrap.
+        confidence: The level of the intervals.
+        points: The size of the base sample, best a power of two. The model runs k + 2 for each.
+
+    >>> indices = sobol(lambda x: x[:, 0] + 2 * x[:, 1], 2, rng=np.random.default_rng(0))
+    >>> [round(index.first, 2) for index in indices]
+    [0.2, 0.8]
+    """
     from scipy.stats import qmc
 
     tail = (1 - as_share(confidence, name="confidence")) / 2
@@ -72,14 +98,33 @@ def sobol(
 
 @dataclass(frozen=True, kw_only=True)
 class Morris:
+    """One input's elementary effects, as `morris` returns them, in the output's unit.
+
+    Attributes:
+        mu_star: The mean size of an elementary effect, over the input's whole range.
+        sigma: Their standard deviation, which shows curvature or interaction.
+
+    >>> round(morris(lambda x: 3 * x[:, 0], 1, rng=np.random.default_rng(0))[0].mu_star, 6)
+    3.0
+    """
+
     mu_star: float
-    """The mean size of an elementary effect, over the input's whole range."""
     sigma: float
-    """Their scatter, which shows curvature or interaction."""
 
 
 def morris(model: Function, k: int, *, rng: np.random.Generator, paths: int = 100) -> list[Morris]:
-    """Morris's (1991) screening, by steps of half the range from random points."""
+    """Morris's (1991) screening, by steps of half the range from random points.
+
+    Args:
+        model: Takes points of the unit cube, a point a row, and returns an output for each.
+        k: The number of inputs.
+        rng: Draws the points to step from.
+        paths: The number of those points. The model gets k + 1 times as many.
+
+    >>> effects = morris(lambda x: x[:, 0] - 2 * x[:, 1], 2, rng=np.random.default_rng(0))
+    >>> [round(effect.mu_star, 6) for effect in effects]
+    [1.0, 2.0]
+    """
     base = rng.random((paths, k))
     stepped = [np.where(np.arange(k) == j, (base + 0.5) % 1, base) for j in range(k)]
     values = _outputs(model, np.vstack([base, *stepped])).reshape(k + 1, paths)
@@ -88,7 +133,14 @@ def morris(model: Function, k: int, *, rng: np.random.Generator, paths: int = 10
 
 
 def jumps(x: ArrayLike, y: ArrayLike, *, noise: float = 0.0) -> list[int]:
-    """The steps of a sweep, in rising `x`, that are far steeper than those on either side.
+    """The steps of a sweep that are far steeper than those on either side, each by its first index.
+
+    A jump departs from its neighbours' slope by five of their steps, and 3% of the range of `y`.
+
+    Args:
+        x: Five or more values of the input, which must rise.
+        y: The output at each.
+        noise: The standard deviation of `y` at one `x`. A jump must also exceed six times this.
 
     >>> jumps(range(8), [0, 1, 2, 3, 14, 15, 16, 17])
     [3]

@@ -17,14 +17,27 @@ __all__ = ["Budget", "Convergence", "grid_convergence", "vv20_budget"]
 
 @dataclass(frozen=True, kw_only=True)
 class Convergence:
+    """What `grid_convergence` returns. Only a converging sequence has an order and an error.
+
+    Attributes:
+        behaviour: "converging", "oscillating", "diverging" or "unchanged".
+        finest: The value on the finest grid.
+        order: The observed order of convergence.
+        extrapolated: Richardson's estimate of the value at zero spacing.
+        gci: The grid convergence index, as a share of the finest value.
+        error: The same in the result's unit.
+        reason: Why any of these is None.
+
+    >>> grid_convergence([1, 2, 4], [1, 2, 1]).behaviour
+    'oscillating'
+    """
+
     behaviour: str
     finest: float
     order: float | None = None
     extrapolated: float | None = None
     gci: float | None = None
-    """As a share of the finest value."""
     error: float | None = None
-    """The same in the result's unit."""
     reason: str | None = None
 
 
@@ -33,8 +46,13 @@ def grid_convergence(
 ) -> Convergence:
     """Richardson extrapolation and Roache's index from the three finest grids, at any ratios.
 
-    >>> found = grid_convergence([1, 2, 4], [0.97050, 0.96854, 0.96178])
-    >>> round(found.order, 3), round(found.extrapolated, 5), round(100 * found.gci, 4)
+    Args:
+        spacings: The cell size or time step of three or more grids, in any order.
+        values: The result on each.
+        safety: The factor of safety on the estimated error.
+
+    >>> grids = grid_convergence([1, 2, 4], [0.97050, 0.96854, 0.96178])
+    >>> round(grids.order, 3), round(grids.extrapolated, 5), round(100 * grids.gci, 4)
     (1.786, 0.9713, 0.1031)
     """
     h, y = as_sample(spacings, name="spacings", min_size=3), as_sample(values, name="values")
@@ -74,7 +92,20 @@ def grid_convergence(
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """The model's own error lies from `low` to `high`. That it holds zero is no pass."""
+    """What `vv20_budget` returns. That the range from `low` to `high` holds zero is no pass.
+
+    Attributes:
+        error: The comparison error, sim − live.
+        u_numerical: The standard uncertainty from the grid and the solver.
+        u_input: That from the simulation's inputs.
+        u_data: That of the measurement.
+        u_validation: The root sum of squares of the three.
+        low: The low end of the range in which the model's own error lies.
+        high: The high end.
+
+    >>> vv20_budget(0, u_numerical=0, u_input=3, u_data=4).high
+    10.0
+    """
 
     error: float
     u_numerical: float
@@ -88,7 +119,19 @@ class Budget:
 def vv20_budget(
     error: float, *, u_numerical: float, u_input: float, u_data: float, k: float = 2
 ) -> Budget:
-    """`error` is sim − live, and each u a standard uncertainty in the same unit."""
+    """The ASME V&V 20 range for the model's own error: `error` ± `k` validation uncertainties.
+
+    Args:
+        error: The comparison error, sim − live. Each uncertainty is in the same unit.
+        u_numerical: The standard uncertainty from the grid and the solver.
+        u_input: That from the simulation's inputs.
+        u_data: That of the measurement.
+        k: The coverage factor.
+
+    >>> budget = vv20_budget(10, u_numerical=1, u_input=2, u_data=2)
+    >>> budget.u_validation, budget.low, budget.high
+    (3.0, 4.0, 16.0)
+    """
     if min(u_numerical, u_input, u_data) < 0:
         raise InputError("an uncertainty cannot be negative")
     u = math.hypot(u_numerical, u_input, u_data)
