@@ -25,9 +25,9 @@ def test_anova(kind):
             for t, x in three_way(case["input"]["data"]).items()
             if f"F.{':'.join(t)}" in case["expected"]
         }
-        found = factors.anova(case["input"]["data"]["y"], terms, kind=kind)
-        assert len(found.terms) == len(terms) > 3
-        for term, test in found.terms.items():
+        result = factors.anova(case["input"]["data"]["y"], terms, kind=kind)
+        assert len(result.terms) == len(terms) > 3
+        for term, test in result.terms.items():
             assert [test.statistic, test.p_value] == close(
                 [case["expected"][f"{k}.{term}"] for k in "Fp"]
             )
@@ -42,8 +42,8 @@ def test_matched_regression_agrees_with_gls():
     point, x = np.repeat(np.arange(6), 3), np.repeat(rng().normal(size=6), 3)[:, None]
     d = rng(2).normal(0.5, 1, 18)
     peer = sm.GLS(d, sm.add_constant(x), sigma=np.eye(18) + (point[:, None] == point) / 4).fit()
-    found = factors.matched_regression(d, {"x": x}, point=point, runs=4)
-    assert [found.p_value, found.terms["source:x"].p_value] == close(
+    result = factors.matched_regression(d, {"x": x}, point=point, runs=4)
+    assert [result.p_value, result.terms["source:x"].p_value] == close(
         [peer.f_test(np.eye(2)).pvalue, peer.pvalues[1]]
     )
 
@@ -51,11 +51,11 @@ def test_matched_regression_agrees_with_gls():
 def test_bootstrap_agrees_with_ols():
     sim, live, each = rng().normal(size=8), rng(2).normal(size=8), np.arange(8)
     terms = {"x": np.linspace(-1, 1, 8)[:, None]}
-    found = factors.bootstrap_regression(
+    result = factors.bootstrap_regression(
         sim, live, terms, rng=rng(), points=(each, each), resamples=3
     )
     x = np.column_stack([np.ones(16), *factors.with_source(terms, terms, 8, 8).values()])
-    assert found.p_values[0].tolist() == close(sm.OLS(np.r_[sim, live], x).fit().pvalues)
+    assert result.p_values[0].tolist() == close(sm.OLS(np.r_[sim, live], x).fit().pvalues)
 
 
 def test_two_models_without_factors_are_welch():
@@ -67,13 +67,13 @@ def test_two_models_without_factors_are_welch():
 
 def test_regression_does_not_read_spread_as_bias():
     draw, points = rng(), (np.repeat(np.arange(12), 100), np.arange(12))
-    found = [
+    result = [
         factors.regression(
             draw.normal(size=1200), draw.normal(0, 2, 12), {}, rng=draw, points=points, resamples=99
         ).p_value
         for _ in range(500)
     ]
-    assert np.mean(np.array(found) <= 0.2) < 0.25
+    assert np.mean(np.array(result) <= 0.2) < 0.25
 
 
 def outcomes(table):
@@ -82,26 +82,26 @@ def outcomes(table):
 
 @cases("binary", "fisher_exact")
 def test_fisher_exact(given, expected):
-    found = binary.fisher_exact(*outcomes(given["table"]))
+    result = binary.fisher_exact(*outcomes(given["table"]))
     wanted = [
         expected[key] for key in ("p", "odds_ratio_tight", "ci80_low_tight", "ci80_high_tight")
     ]
-    assert [found.p_value, found.estimate, found.low, found.high] == close(wanted)
+    assert [result.p_value, result.estimate, result.low, result.high] == close(wanted)
 
 
 def test_chi_square():
     for case in reference("binary", "chi_square")[:5]:
         sides = outcomes(case["input"]["table"])
-        found = [binary.chi_square(*sides, correction=c).p_value for c in (True, False)]
-        assert found == close([case["expected"]["p_yates"], case["expected"]["p"]])
+        result = [binary.chi_square(*sides, correction=c).p_value for c in (True, False)]
+        assert result == close([case["expected"]["p_yates"], case["expected"]["p"]])
 
 
 @cases("binary", "clopper_pearson")
 def test_clopper_pearson(given, expected):
-    found = proportions.clopper_pearson(
+    result = proportions.clopper_pearson(
         given["x"] / given["n"], given["n"], a=(1 - given["conf"]) / 2
     )
-    assert list(map(float, found)) == close([expected["ci_low"], expected["ci_high"]])
+    assert list(map(float, result)) == close([expected["ci_low"], expected["ci_high"]])
 
 
 @cases("binary", "firth")
@@ -125,8 +125,8 @@ def test_paired_outcomes_get_mcnemars_mid_p():
 
 @cases("calibration", "val_prob")
 def test_calibration(given, expected):
-    found = probabilities.calibration(given["p"], given["y"], rng=rng(), resamples=40)
-    assert found.p_value == close(expected["S:p"])
+    result = probabilities.calibration(given["p"], given["y"], rng=rng(), resamples=40)
+    assert result.p_value == close(expected["S:p"])
     names = {
         "c_index": "C (ROC)",
         "spiegelhalter_z": "S:z",
@@ -134,7 +134,7 @@ def test_calibration(given, expected):
         "e_90": "E90",
         "e_avg": "Eavg",
     }
-    for name, index in found.indices.items():
+    for name, index in result.indices.items():
         assert index.estimate == close(expected[names.get(name, name.capitalize())], 1e-5), name
         assert index.low < index.high
 
@@ -174,7 +174,7 @@ def test_regression_tolerance(given, expected):
         for f in (pd.DataFrame(given["data"]), new)
     )
     for sides, key in ((1, "one_sided_high"), (2, "exact_two_sided_high")):
-        found = intervals.regression_intervals(
+        result = intervals.regression_intervals(
             x,
             given["data"]["y"],
             at,
@@ -182,7 +182,7 @@ def test_regression_tolerance(given, expected):
             confidence=given["conf"],
             sides=sides,
         )
-        assert [one.tolerance[1] for one in found] == close(
+        assert [one.tolerance[1] for one in result] == close(
             [expected[f"{key}.{i}"] for i in range(len(at))], 1e-5
         )
 
@@ -197,12 +197,12 @@ def test_regression_tolerance(given, expected):
 def test_the_guidebooks_22_runs(given, expected):
     a, b, c, d = (np.array(given[name]) for name in "ABCD")
     x = np.column_stack([np.ones(22), a, b, c, d, a * b, a * d])
-    found = intervals.regression_intervals(
+    result = intervals.regression_intervals(
         x, given["y"], x, coverage=0.99, confidence=0.95, sides=1
     )
     if "limit" in given:
         shares = [
-            100 * intervals.share_meeting(found[run - 1], 500, side="at_most", confidence=0.95)[1]
+            100 * intervals.share_meeting(result[run - 1], 500, side="at_most", confidence=0.95)[1]
             for run in given["runs"]
         ]
         assert shares == close(expected["percent_exact_lower_bound"], 1e-4)
@@ -214,25 +214,25 @@ def test_the_guidebooks_22_runs(given, expected):
             if "runs_that_differ" in expected
             else "prediction"
         )
-        assert [getattr(one, kind)[1] for one in found] == close(
+        assert [getattr(one, kind)[1] for one in result] == close(
             expected.get("upper") or expected["upper_exact_noncentral_t"], 1e-5
         )
 
 
 def test_intervals_cover():
     draw = rng()
-    found = [
+    result = [
         intervals.normal_intervals(draw.standard_normal(8), coverage=0.9, confidence=0.8)
         for _ in range(2000)
     ]
-    assert np.mean([f.confidence[0] < 0 < f.confidence[1] for f in found]) == pytest.approx(
+    assert np.mean([f.confidence[0] < 0 < f.confidence[1] for f in result]) == pytest.approx(
         0.8, abs=0.03
     )
     assert np.mean(
-        [np.ptp(stats.norm.cdf([f.prediction for f in found]), axis=1)]
+        [np.ptp(stats.norm.cdf([f.prediction for f in result]), axis=1)]
     ) == pytest.approx(0.8, abs=0.02)
     assert np.mean(
-        np.ptp(stats.norm.cdf([f.tolerance for f in found]), axis=1) >= 0.9
+        np.ptp(stats.norm.cdf([f.tolerance for f in result]), axis=1) >= 0.9
     ) == pytest.approx(0.8, abs=0.03)
 
 
@@ -242,34 +242,34 @@ def test_wald_holds_its_risks_and_its_expected_count():
         (0, "reject", "expected_if_null"),
         (0.3, "accept", "expected_if_alternative"),
     ):
-        found = [
+        result = [
             sequential.wald_mean(
                 draw.normal(mean, 1, 400), null=0, alternative=0.3, sd=1, alpha=0.1, beta=0.1
             )
             for _ in range(1000)
         ]
-        assert 0.05 < np.mean([f.decision == wrong for f in found]) < 0.12
-        assert np.mean([f.stopped_at for f in found]) == pytest.approx(
-            getattr(found[0], expected), rel=0.2
+        assert 0.05 < np.mean([f.decision == wrong for f in result]) < 0.12
+        assert np.mean([f.stopped_at for f in result]) == pytest.approx(
+            getattr(result[0], expected), rel=0.2
         )
 
 
 def test_stein_reaches_its_width_and_covers():
     draw = rng()
-    found = [
+    result = [
         sequential.stein(draw.normal(0, 3, 2000), first=6, half_width=0.5, confidence=0.8)
         for _ in range(1000)
     ]
-    assert all(f.decision == "stop" and f.high - f.low <= 1 for f in found)
-    assert np.mean([f.low < 0 < f.high for f in found]) == pytest.approx(0.8, abs=0.04)
+    assert all(f.decision == "stop" and f.high - f.low <= 1 for f in result)
+    assert np.mean([f.low < 0 < f.high for f in result]) == pytest.approx(0.8, abs=0.04)
 
 
 def test_inverse_binomial_is_unbiased_and_covers():
     draw = rng()
-    found = [
+    result = [
         sequential.inverse_binomial(draw.random(400) < 0.2, events=5, confidence=0.8)
         for _ in range(2000)
     ]
-    assert np.mean([f.estimate for f in found]) == pytest.approx(0.2, abs=0.008)
-    assert 0.79 < np.mean([f.low <= 0.2 <= f.high for f in found]) < 0.9
+    assert np.mean([f.estimate for f in result]) == pytest.approx(0.2, abs=0.008)
+    assert 0.79 < np.mean([f.low <= 0.2 <= f.high for f in result]) < 0.9
     assert sequential.inverse_binomial([0, 1, 0], events=5, confidence=0.8).decision == "test on"

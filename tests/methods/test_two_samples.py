@@ -12,34 +12,34 @@ def test_t(given, expected):
     test = (
         centre.t if "se" in expected and expected["df"] != len(given["x"]) - 1 else centre.paired_t
     )
-    found = test(given["x"], given["y"], confidence=given["conf"])
-    assert [found.statistic, found.p_value, found.low, found.high] == close(
+    result = test(given["x"], given["y"], confidence=given["conf"])
+    assert [result.statistic, result.p_value, result.low, result.high] == close(
         [expected[k] for k in ("t", "p", "ci_low", "ci_high")]
     )
 
 
 @cases("two_sample", "wilcoxon_rank_sum")
 def test_rank(given, expected):
-    found = centre.rank(given["x"], given["y"], rng=rng())
-    assert [found.statistic, found.p_value] == close([expected["W"], expected["p_r_default"]])
+    result = centre.rank(given["x"], given["y"], rng=rng())
+    assert [result.statistic, result.p_value] == close([expected["W"], expected["p_r_default"]])
 
 
 @cases("two_sample", "wilcoxon_signed_rank")
 def test_signed_rank(given, expected):
-    found = centre.signed_rank(given["x"], given["y"])
-    assert [found.statistic, found.p_value] == close([expected["V"], expected["p_r_default"]])
+    result = centre.signed_rank(given["x"], given["y"])
+    assert [result.statistic, result.p_value] == close([expected["V"], expected["p_r_default"]])
 
 
 @cases("two_sample", "ks_two_sample", "ks_two_sample_ties")
 def test_ks(given, expected):
-    found = shape.ks(given["x"], given["y"], rng=rng())
-    assert [found.statistic, found.p_value] == close([expected["D"], expected["p"]])
+    result = shape.ks(given["x"], given["y"], rng=rng())
+    assert [result.statistic, result.p_value] == close([expected["D"], expected["p"]])
 
 
 @cases("two_sample", "f_test")
 def test_variance_f(given, expected):
-    found = shape.variance_f(given["x"], given["y"], confidence=given["conf"])
-    assert [found.statistic, found.p_value, found.low, found.high] == close(
+    result = shape.variance_f(given["x"], given["y"], confidence=given["conf"])
+    assert [result.statistic, result.p_value, result.low, result.high] == close(
         [expected[k] for k in ("F", "p", "ci_low", "ci_high")]
     )
 
@@ -49,34 +49,34 @@ def test_variance_f(given, expected):
 )
 def test_levene(method, about):
     for case in (c for c in reference("two_sample", method) if "/k2" in c["name"]):
-        found = shape.levene(*case["input"]["samples"], centre=about)
-        assert [found.statistic, found.p_value] == close(
+        result = shape.levene(*case["input"]["samples"], centre=about)
+        assert [result.statistic, result.p_value] == close(
             [case["expected"]["F"], case["expected"]["p"]]
         )
 
 
 def test_anderson_darling():
     for case in (c for c in reference("two_sample", "anderson_darling_k") if "/k2" in c["name"]):
-        found, expected = (
+        result, expected = (
             shape.anderson_darling(*case["input"]["samples"], rng=rng()),
             case["expected"],
         )
-        assert found.statistic == close(expected["AD_v2"])
-        assert found.p_value == pytest.approx(
+        assert result.statistic == close(expected["AD_v2"])
+        assert result.p_value == pytest.approx(
             expected.get("p_exact_v2", expected["p_asymptotic_v2"]), abs=0.04
         )
 
 
 @cases("two_sample", "hotelling_one_sample")
 def test_hotelling(given, expected):
-    found = paired.hotelling(np.subtract(given["X"], given["mu"]))
-    assert [found.statistic, found.p_value] == close([expected["T2"], expected["p"]])
+    result = paired.hotelling(np.subtract(given["X"], given["mu"]))
+    assert [result.statistic, result.p_value] == close([expected["T2"], expected["p"]])
 
 
 @cases("uniformity", "fisher_combination")
 def test_fisher_as_published(given, expected):
-    found = tails.combine_tails(given["u"])
-    assert [found.statistic, found.p_value] == close([expected["X_low"], expected["p_low"]])
+    result = tails.combine_tails(given["u"])
+    assert [result.statistic, result.p_value] == close([expected["X_low"], expected["p_low"]])
 
 
 @pytest.mark.parametrize(
@@ -91,16 +91,16 @@ def test_fisher_as_published(given, expected):
 )
 def test_uniformity(method, key, p):
     for case in reference("uniformity", method):
-        found = tails.uniformity_of_tails(case["input"]["u"], rng=rng()).parts[method]
-        assert found.statistic == close(case["expected"][key])
-        assert p is None or found.p_value == pytest.approx(case["expected"][p], abs=0.04)
+        result = tails.uniformity_of_tails(case["input"]["u"], rng=rng()).parts[method]
+        assert result.statistic == close(case["expected"][key])
+        assert p is None or result.p_value == pytest.approx(case["expected"][p], abs=0.04)
 
 
 @cases("published", "bank_t_test")
 def test_one_live_day_is_random_too(given, expected):
-    found = centre.single_value(given["sim_mean_delays"], given["live_mean_delay"])
-    assert found.p_value == close(expected["p_if_live_is_one_random_day"], 1e-4)
-    assert found.as_published.p_value == close(expected["p_value"], 1e-4)
+    result = centre.single_value(given["sim_mean_delays"], given["live_mean_delay"])
+    assert result.p_value == close(expected["p_if_live_is_one_random_day"], 1e-4)
+    assert result.as_published.p_value == close(expected["p_value"], 1e-4)
 
 
 def test_permutation_agrees_with_enumeration():
@@ -108,8 +108,8 @@ def test_permutation_agrees_with_enumeration():
     exact = stats.permutation_test(
         (x, y), lambda a, b: abs(a.mean() - b.mean()), alternative="greater"
     )
-    found = centre.permutation(x, y, rng=rng(), resamples=19_999)
-    assert (found.statistic, found.p_value) == pytest.approx(
+    result = centre.permutation(x, y, rng=rng(), resamples=19_999)
+    assert (result.statistic, result.p_value) == pytest.approx(
         (x.mean() - y.mean(), exact.pvalue), abs=0.01
     )
 
@@ -117,9 +117,9 @@ def test_permutation_agrees_with_enumeration():
 def test_paired_regression_agrees_with_scipy():
     x = rng().uniform(5, 9, 20)
     y = 1 + 0.9 * x + rng(2).normal(0, 0.2, 20)
-    found, peer = paired.paired_regression(x, y), stats.linregress(x, y)
-    assert [found.slope.estimate, found.intercept.estimate] == close([peer.slope, peer.intercept])
-    assert found.slope.high - found.slope.estimate == close(stats.t.ppf(0.9, 18) * peer.stderr)
+    result, peer = paired.paired_regression(x, y), stats.linregress(x, y)
+    assert [result.slope.estimate, result.intercept.estimate] == close([peer.slope, peer.intercept])
+    assert result.slope.high - result.slope.estimate == close(stats.t.ppf(0.9, 18) * peer.stderr)
 
 
 def test_equal_constants_get_no_t_test():
@@ -133,9 +133,9 @@ def test_nearly_equal_conditions_are_not_rejected():
 
 
 def test_a_value_beyond_every_run_stays_finite():
-    found = tails.fisher_combined(np.arange(30.0), [99.0], rng=rng())
-    assert np.isfinite(found.statistic)
-    assert found.p_value == pytest.approx(1 / 31, abs=0.01)
+    result = tails.fisher_combined(np.arange(30.0), [99.0], rng=rng())
+    assert np.isfinite(result.statistic)
+    assert result.p_value == pytest.approx(1 / 31, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -144,8 +144,8 @@ def test_a_value_beyond_every_run_stays_finite():
 )
 def test_fisher_names_the_fault(shift, spread, fault):
     live = shift + spread * stats.norm.ppf(np.linspace(0.04, 0.96, 16))
-    found = tails.fisher_combined(rng().standard_normal(300), live, rng=rng())
-    assert (found.direction, found.p_value < 0.01) == (fault, True)
+    result = tails.fisher_combined(rng().standard_normal(300), live, rng=rng())
+    assert (result.direction, result.p_value < 0.01) == (fault, True)
 
 
 def test_contours_find_a_result_that_neither_coordinate_shows():
@@ -169,7 +169,7 @@ def test_contours_find_a_result_that_neither_coordinate_shows():
 )
 def test_error_rate_with_ties_and_unequal_points(test):
     draw, points = rng(), (np.repeat(np.arange(4), 10), np.repeat(np.arange(4), [1, 2, 3, 6]))
-    found = [
+    result = [
         test(
             *(np.maximum(draw.standard_normal(len(p)), 0) * (1 + p) for p in points),
             rng=draw,
@@ -178,4 +178,4 @@ def test_error_rate_with_ties_and_unequal_points(test):
         ).p_value
         for _ in range(400)
     ]
-    assert 0.1 < np.mean(np.array(found) <= 0.2) < 0.25
+    assert 0.1 < np.mean(np.array(result) <= 0.2) < 0.25

@@ -1,4 +1,8 @@
-"""Statistics as plain functions on arrays, one module for each family."""
+"""Statistics as plain functions on arrays, one module for each family.
+
+A function imports `scipy.stats` or statsmodels when it is called: they take about a second to load,
+and the verdicts alone need neither.
+"""
 
 from importlib import import_module
 from pkgutil import iter_modules

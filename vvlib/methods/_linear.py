@@ -3,25 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from vvlib.errors import InputError
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, read_only
+
+# statsmodels' OLS cuts at 1e-15, where rounding error can pass an aliased term as a real one.
+_RANK_TOLERANCE = 1e-10
+"""A singular value below this share of the largest counts as zero."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    coefficients: Floats
-    inverse: Floats
-    """The pseudo-inverse of XᵀX."""
-    axes: Floats
-    """An orthonormal basis of the row space of X, a vector a row."""
-    residuals: Floats
+    """A least-squares fit. Where terms are aliased, its coefficients are those of least norm."""
 
-    @property
-    def rank(self) -> int:
-        return len(self.axes)
+    matrix: Floats
+    coefficients: Floats
+    residuals: Floats
+    rank: int
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The pseudo-inverse of XᵀX."""
+        solver = linalg.pinv(self.matrix, rtol=_RANK_TOLERANCE)
+        return read_only(solver @ solver.T)
+
+    @cached_property
+    def axes(self) -> Floats:
+        """An orthonormal basis of the row space of X, a vector a row."""
+        return read_only(column_basis(self.matrix.T).T)
 
     @property
     def df(self) -> int:
@@ -36,18 +49,21 @@ class Fit:
         return float(np.sqrt(self.squares / self.df))
 
     def estimable(self, rows: Floats) -> np.ndarray:
-        left = rows - rows @ self.axes.T @ self.axes
-        return np.asarray((left**2).sum(axis=1) <= 1e-14 * (rows**2).sum(axis=1))
+        """Whether the data determine the prediction at each row of a model matrix."""
+        outside = rows - rows @ self.axes.T @ self.axes
+        return np.asarray((outside**2).sum(axis=1) <= 1e-14 * (rows**2).sum(axis=1))
 
 
 def least_squares(x: Floats, y: Floats) -> Fit:
     if x.ndim != 2 or len(x) != len(y) or not np.isfinite(x).all():
         raise InputError(f"the model matrix must be finite, with a row for each of {len(y)} values")
-    left, sizes, axes = np.linalg.svd(x, full_matrices=False)
-    solid = sizes > 1e-10 * sizes.max(initial=0)
-    left, sizes, axes = left[:, solid], sizes[solid], axes[solid]
-    scores = left.T @ y
-    return Fit(axes.T @ (scores / sizes), (axes.T / sizes**2) @ axes, axes, y - left @ scores)
+    coefficients, _, rank, _ = linalg.lstsq(x, y, cond=_RANK_TOLERANCE)
+    return Fit(read_only(x), read_only(coefficients), read_only(y - x @ coefficients), int(rank))
+
+
+def column_basis(x: Floats) -> Floats:
+    """Orthonormal columns that span those of `x`."""
+    return np.asarray(linalg.orth(x, rcond=_RANK_TOLERANCE))
 
 
 def sum_contrasts(codes: np.ndarray, levels: int) -> Floats:

@@ -11,6 +11,7 @@ SYMMETRIC = 0.5
 
 
 def skewness(values: Floats) -> float:
+    """The moment coefficient. Power studies ask for it too often to pay for `stats.skew`."""
     if is_constant(values):
         return 0.0
     centred = values - values.mean()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from scipy import special
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_sample, as_share, read_only
 from vvlib.methods._groups import codes
-from vvlib.methods._results import Estimate, Test
+from vvlib.methods._results import Estimate, FrozenDict, Test
 from vvlib.methods._shuffle import Points, Pool
 from vvlib.methods.factors import ByTerm, with_source
 from vvlib.methods.tails import beta_binomial
@@ -50,8 +51,8 @@ def chi_square(sim: ArrayLike, live: ArrayLike, *, correction: bool = True) -> T
     """Pearson's test of two proportions, by default with Yates's correction, as in R."""
     from scipy import stats
 
-    found = stats.chi2_contingency(_table(sim, live), correction=correction)
-    return Test(statistic=float(found.statistic), p_value=float(found.pvalue))
+    pearson = stats.chi2_contingency(_table(sim, live), correction=correction)
+    return Test(statistic=float(pearson.statistic), p_value=float(pearson.pvalue))
 
 
 def _counts(sim: ArrayLike, live: ArrayLike, points: Points) -> tuple[Pool, np.ndarray, np.ndarray]:
@@ -60,8 +61,13 @@ def _counts(sim: ArrayLike, live: ArrayLike, points: Points) -> tuple[Pool, np.n
     return pool, np.bincount(pool.point, pool.values).astype(int), ours.astype(int)
 
 
-def _ways(n: int, k: np.ndarray) -> Floats:
-    return np.asarray(special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1))
+@lru_cache(maxsize=256)
+def _hypergeometric(total: int, yes: int, n: int) -> tuple[int, Floats]:
+    """The fewest yeses that `n` of `total` outcomes can hold, and the chances from there up."""
+    from scipy import stats
+
+    counts = np.arange(max(0, n - total + yes), min(n, yes) + 1)
+    return int(counts[0]), read_only(special.softmax(stats.hypergeom.logpmf(counts, total, yes, n)))
 
 
 def permutation(sim: ArrayLike, live: ArrayLike, *, points: Points = None) -> Test:
@@ -73,9 +79,8 @@ def permutation(sim: ArrayLike, live: ArrayLike, *, points: Points = None) -> Te
     pool, yeses, ours = _counts(sim, live, points)
     chances, fixed = np.ones(1), 0
     for total, yes, n in zip(pool.sizes, yeses, pool.lives, strict=True):
-        k = np.arange(max(0, n - total + yes), min(n, yes) + 1)
-        logs = _ways(yes, k) + _ways(total - yes, n - k)
-        chances, fixed = np.convolve(chances, special.softmax(logs)), fixed + int(k[0])
+        fewest, own = _hypergeometric(total, yes, n)
+        chances, fixed = np.convolve(chances, own), fixed + fewest
     at = int(ours.sum()) - fixed
     tail = min(chances[:at].sum(), chances[at + 1 :].sum()) + chances[at] / 2
     expected = float(chances @ np.arange(len(chances)))
@@ -175,21 +180,26 @@ def logistic(
         (np.bincount(group, y), np.bincount(group)),
     )
     main = [np.ones((len(y), 1)), *(x for term, x in terms.items() if term[0] != "source")]
-    tests, lost = {}, []
+    tests, inestimable = {}, []
     for term in (term for term in terms if term[0] == "source"):
         given = np.column_stack([*main, terms["source",]] if len(term) > 1 else main)[first]
         x = np.column_stack([given, terms[term][first]])
         kept = independent_columns(x)
         tested = [i for i, j in enumerate(kept) if j >= given.shape[1]]
         if not tested:
-            lost.append(term[-1])
+            inestimable.append(term[-1])
             continue
         full, rest = firth(x[:, kept], *counts), firth(x[:, kept], *counts, zero=tested)
-        chi = max(0.0, 2 * (full.log_likelihood - rest.log_likelihood))
-        tests[":".join(term)] = Test(statistic=chi, p_value=float(special.chdtrc(len(tested), chi)))
+        chi2 = max(0.0, 2 * (full.log_likelihood - rest.log_likelihood))
+        tests[":".join(term)] = Test(
+            statistic=chi2, p_value=float(special.chdtrc(len(tested), chi2))
+        )
     if "source" not in tests:
         raise NotComputable("source is confounded with the factors")
     source = tests["source"]
     return ByTerm(
-        statistic=source.statistic, p_value=source.p_value, terms=tests, inestimable=tuple(lost)
+        statistic=source.statistic,
+        p_value=source.p_value,
+        terms=FrozenDict(tests),
+        inestimable=tuple(inestimable),
     )

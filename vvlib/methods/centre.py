@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
+from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
 from vvlib.methods._skew import lognormal_skewness, side_of_zero, skewness
-from vvlib.methods._student import t_quantile
 
 __all__ = [
     "Empirical",
@@ -32,23 +33,39 @@ __all__ = [
 ]
 
 
-def _student(estimate: float, se: float, df: float, confidence: float) -> Estimate:
-    half = se * t_quantile(df, confidence)
+def _t_estimate(estimate: float, test: Sequence[float], interval: Sequence[float]) -> Estimate:
+    (statistic, p_value, df), (low, high) = map(float, test), map(float, interval)
     return Estimate(
-        statistic=float(estimate / se),
-        p_value=float(2 * special.stdtr(df, -abs(estimate / se))),
-        estimate=float(estimate),
-        low=float(estimate - half),
-        high=float(estimate + half),
-        df=float(df),
+        statistic=statistic, p_value=p_value, estimate=float(estimate), low=low, high=high, df=df
+    )
+
+
+# statsmodels' t tests give SciPy's figures, without its warning where one sample is constant.
+def _one_sample_t(values: Floats, confidence: float) -> Estimate:
+    from statsmodels.stats.weightstats import DescrStatsW
+
+    sample, alpha = DescrStatsW(values), 1 - as_share(confidence, name="confidence")
+    return _t_estimate(values.mean(), sample.ttest_mean(), sample.tconfint_mean(alpha))
+
+
+def _two_sample_t(
+    x: Floats, y: Floats, confidence: float, variances: Literal["pooled", "unequal"]
+) -> Estimate:
+    from statsmodels.stats.weightstats import CompareMeans
+
+    samples, alpha = CompareMeans.from_data(x, y), 1 - as_share(confidence, name="confidence")
+    return _t_estimate(
+        x.mean() - y.mean(),
+        samples.ttest_ind(usevar=variances),
+        samples.tconfint_diff(alpha, usevar=variances),
     )
 
 
 def t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
     """Welch's (1947) test and interval for two independent samples.
 
-    >>> found = t([11, 12, 13], [9, 10, 11], confidence=0.9)
-    >>> found.estimate, round(found.low, 2), round(found.high, 2)
+    >>> welch = t([11, 12, 13], [9, 10, 11], confidence=0.9)
+    >>> welch.estimate, round(welch.low, 2), round(welch.high, 2)
     (2.0, 0.26, 3.74)
     """
     x, y = as_sample(sim, name="sim", min_size=2), as_sample(live, name="live", min_size=2)
@@ -57,10 +74,7 @@ def t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
         raise NotComputable(
             f"the values are {'identical' if same else 'constant'}, with no variation"
         )
-    one, other = x.var(ddof=1) / len(x), y.var(ddof=1) / len(y)
-    share = one / (one + other)
-    df = 1 / (share**2 / (len(x) - 1) + (1 - share) ** 2 / (len(y) - 1))
-    return _student(x.mean() - y.mean(), np.sqrt(one + other), df, confidence)
+    return _two_sample_t(x, y, confidence, "unequal")
 
 
 def _differences(sim: ArrayLike, live: ArrayLike) -> Floats:
@@ -78,7 +92,7 @@ def paired_t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Est
     d = _differences(sim, live)
     if is_constant(d):
         raise NotComputable("every difference is the same, with no variation")
-    return _student(d.mean(), d.std(ddof=1) / np.sqrt(len(d)), len(d) - 1, confidence)
+    return _one_sample_t(d, confidence)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,8 +113,8 @@ def skewed_t(
     have where the live values lie between the predictions and a floor at zero, which `logs`
     do not have.
 
-    >>> found = skewed_t([10] * 6, [2, 3, 4, 6, 9, 14])
-    >>> round(found.as_published.p_value, 2), round(found.p_value, 2)
+    >>> test = skewed_t([10] * 6, [2, 3, 4, 6, 9, 14])
+    >>> round(test.as_published.p_value, 2), round(test.p_value, 2)
     (0.1, 0.4)
     """
     plain, (x, y) = paired_t(sim, live, confidence=confidence), as_pairs(sim, live)
@@ -141,8 +155,8 @@ def rank(
 
         x, y = pool.values[n:], pool.values[:n]
         exact = max(len(x), n) < 50 and len(np.unique(u)) == len(u)
-        found = stats.mannwhitneyu(x, y, method="exact" if exact else "asymptotic")
-        return Test(statistic=float(found.statistic), p_value=float(found.pvalue))
+        rank_sum = stats.mannwhitneyu(x, y, method="exact" if exact else "asymptotic")
+        return Test(statistic=float(rank_sum.statistic), p_value=float(rank_sum.pvalue))
     higher = (pool.sizes[pool.point[:n]] * (1 - u[:n])).sum() - (pool.lives**2).sum() / 2
     sums = (u[pool.picks(rng, resamples)] - 0.5).sum(axis=1)
     return Test(statistic=float(higher), p_value=p_of(np.abs(sums)))
@@ -155,8 +169,8 @@ def signed_rank(sim: ArrayLike, live: ArrayLike) -> Test:
     d = _differences(sim, live)
     ranks = stats.rankdata(np.abs(d[d != 0]))
     exact = len(d) < 50 and len(np.unique(ranks)) == len(d)
-    found = stats.wilcoxon(d, method="exact" if exact else "asymptotic", correction=True)
-    return Test(statistic=float(ranks[d[d != 0] > 0].sum()), p_value=float(found.pvalue))
+    wilcoxon = stats.wilcoxon(d, method="exact" if exact else "asymptotic", correction=True)
+    return Test(statistic=float(ranks[d[d != 0] > 0].sum()), p_value=float(wilcoxon.pvalue))
 
 
 def permutation(
@@ -240,11 +254,11 @@ def single_value(sim: ArrayLike, live: float, *, confidence: float = 0.8) -> Sin
     x, y = as_sample(sim, name="sim", min_size=2), as_sample(np.ravel(live), name="live")[0]
     if is_constant(x):
         raise NotComputable("the runs are constant, with no variation")
-    m, gap, sd = len(x), x.mean() - y, x.std(ddof=1)
-    found = _student(gap, sd * np.sqrt(1 + 1 / m), m - 1, confidence)
+    # The prediction interval is the pooled t interval with one value on the other side.
+    pooled = _two_sample_t(x, np.array([y]), confidence, "pooled")
     return SingleValue(
-        statistic=found.statistic,
-        p_value=found.p_value,
-        prediction=(float(found.low + y), float(found.high + y)),
-        as_published=_student(gap, sd / np.sqrt(m), m - 1, confidence),
+        statistic=pooled.statistic,
+        p_value=pooled.p_value,
+        prediction=(float(pooled.low + y), float(pooled.high + y)),
+        as_published=_one_sample_t(x - y, confidence),
     )

@@ -18,8 +18,8 @@ from scipy import special
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_sample, read_only
 from vvlib.methods._groups import codes, means
-from vvlib.methods._linear import least_squares, product, sum_contrasts
-from vvlib.methods._results import Test
+from vvlib.methods._linear import column_basis, least_squares, product, sum_contrasts
+from vvlib.methods._results import FrozenDict, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
 from vvlib.methods._skew import floor_skewness
 from vvlib.methods.centre import paired_t, skewed_t
@@ -60,26 +60,24 @@ def _stack(n: int, terms: Terms) -> Floats:
     return np.column_stack([np.ones(n), *terms.values()])
 
 
-def _basis(x: Floats) -> Floats:
-    left, sizes, _ = np.linalg.svd(x, full_matrices=False)
-    return left[:, sizes > 1e-10 * sizes.max(initial=0)]
-
-
 def _f_tests(
     y: Floats, constant: Floats, terms: Terms
 ) -> tuple[dict[str, tuple[Floats, int]], int]:
-    """For each row of `y`: F of all terms, under "", of the mean, and of each factor."""
+    """For each row of `y`: F of all terms, under "", of the mean, and of each factor.
+
+    One projection serves every row, where statsmodels would fit each permutation afresh.
+    """
     blocks = {"source": constant, **{f"source:{name}": x for name, x in terms.items()}}
-    full = _basis(np.column_stack(list(blocks.values())))
+    full = column_basis(np.column_stack(list(blocks.values())))
     df = y.shape[1] - full.shape[1]
     if df < 1:
         raise NotComputable("there are too few live results to fit every factor")
     explained, total = ((y @ full) ** 2).sum(axis=1), (y**2).sum(axis=1)
     noise = np.maximum(total - explained, 1e-13 * total + 1e-300) / df
     tests = {"": (explained / full.shape[1] / noise, full.shape[1])}
-    tests["source"] = (((y @ _basis(constant)) ** 2).sum(axis=1) / noise, 1)
+    tests["source"] = (((y @ column_basis(constant)) ** 2).sum(axis=1) / noise, 1)
     for name in list(blocks)[1:]:
-        rest = _basis(np.column_stack([x for other, x in blocks.items() if other != name]))
+        rest = column_basis(np.column_stack([x for other, x in blocks.items() if other != name]))
         if q := full.shape[1] - rest.shape[1]:
             tests[name] = (np.maximum(explained - ((y @ rest) ** 2).sum(axis=1), 0) / q / noise, q)
     return tests, df
@@ -89,7 +87,7 @@ def _by_term(tests: Mapping[str, Test], terms: Terms) -> ByTerm:
     return ByTerm(
         statistic=tests[""].statistic,
         p_value=tests[""].p_value,
-        terms={name: test for name, test in tests.items() if name},
+        terms=FrozenDict({name: test for name, test in tests.items() if name}),
         inestimable=tuple(name for name in terms if f"source:{name}" not in tests),
     )
 
@@ -111,8 +109,10 @@ def regression(
     scores = special.ndtri(pool.tails)
     scores -= means(scores, pool.point)[1][pool.point]
     constant = _stack(pool.n_live, terms)[:, :1]
-    found, _ = _f_tests(scores[pool.picks(rng, resamples)], constant, terms)
-    tests = {name: Test(statistic=float(f[0]), p_value=p_of(f)) for name, (f, _) in found.items()}
+    f_ratios, _ = _f_tests(scores[pool.picks(rng, resamples)], constant, terms)
+    tests = {
+        name: Test(statistic=float(f[0]), p_value=p_of(f)) for name, (f, _) in f_ratios.items()
+    }
     return _by_term(tests, terms)
 
 
@@ -135,8 +135,8 @@ def matched_regression(
 
     constant = whitened(_stack(len(d), terms)[:, :1])
     columns = {name: whitened(x) for name, x in terms.items() if x.size}
-    found, df = _f_tests(whitened(d[:, None]).T, constant, columns)
-    return _by_term({name: _f(float(f[0]), q, df) for name, (f, q) in found.items()}, terms)
+    f_ratios, df = _f_tests(whitened(d[:, None]).T, constant, columns)
+    return _by_term({name: _f_test(float(f[0]), q, df) for name, (f, q) in f_ratios.items()}, terms)
 
 
 def regression_of_pairs(
@@ -164,7 +164,7 @@ def regression_of_pairs(
             relative = matched_regression(d / x, terms)
     mean = paired_t(x, y) if symmetric else skewed_t(x, y, logs=logs)
     tests = {"source": Test(statistic=mean.statistic**2, p_value=mean.p_value)}
-    signs, full = rng.choice([-1.0, 1.0], (resamples, len(d))), _basis(_stack(len(d), terms))
+    signs, full = rng.choice([-1.0, 1.0], (resamples, len(d))), column_basis(_stack(len(d), terms))
     for name in terms:
         if (key := f"source:{name}") in fit.terms:
             p = max(fit.terms[key].p_value, relative.terms[key].p_value)
@@ -178,8 +178,11 @@ def regression_of_pairs(
 
 
 def _wild(d: Floats, terms: Terms, name: str, full: Floats, signs: Floats) -> float:
-    """One factor's p-value, from changing the signs of the residuals that the others leave."""
-    rest = _basis(_stack(len(d), {other: x for other, x in terms.items() if other != name}))
+    """One factor's p-value, from changing the signs of the residuals that the others leave.
+
+    One projection serves every draw, where statsmodels would fit each afresh.
+    """
+    rest = column_basis(_stack(len(d), {other: x for other, x in terms.items() if other != name}))
     residuals = d - rest @ (rest.T @ d)
     free = np.maximum(1 - (rest**2).sum(axis=1), 1e-12)
     drawn = np.vstack([residuals, signs * (residuals / np.sqrt(free))])
@@ -187,7 +190,7 @@ def _wild(d: Floats, terms: Terms, name: str, full: Floats, signs: Floats) -> fl
     return p_of((with_ - without) / np.maximum(total - without, 1e-13 * total + 1e-300))
 
 
-def _f(statistic: float, q: int, df: int) -> Test:
+def _f_test(statistic: float, q: int, df: int) -> Test:
     return Test(statistic=statistic, p_value=float(special.fdtrc(q, df, max(statistic, 0))))
 
 
@@ -199,26 +202,29 @@ def anova(
     values = values - values.mean()
 
     def fit(kept: list[tuple[str, ...]]) -> tuple[float, int]:
-        found = least_squares(_stack(len(values), {str(t): terms[t] for t in kept}), values)
-        return found.squares, found.df
+        model = least_squares(_stack(len(values), {str(t): terms[t] for t in kept}), values)
+        return model.squares, model.df
 
     left, df = fit(list(terms))
     if df < 1 or left <= 1e-24 * (values @ values) or df == len(values) - 1:
         raise NotComputable("it needs a factor that varies, and scatter that the factors leave")
-    tests, lost = {}, []
+    tests, inestimable = {}, []
     for term in terms:
         others = [t for t in terms if t != term and (kind == 3 or not set(term) < set(t))]
         (without, more), (with_, fewer) = fit(others), fit([*others, term])
         if more > fewer:
-            tests[":".join(term)] = _f(
+            tests[":".join(term)] = _f_test(
                 (without - with_) / (more - fewer) / (left / df), more - fewer, df
             )
         else:
-            lost.append(":".join(term))
+            inestimable.append(":".join(term))
     q = len(values) - 1 - df
-    whole = _f(float((values @ values - left) / q / (left / df)), q, df)
+    whole = _f_test(float((values @ values - left) / q / (left / df)), q, df)
     return ByTerm(
-        statistic=whole.statistic, p_value=whole.p_value, terms=tests, inestimable=tuple(lost)
+        statistic=whole.statistic,
+        p_value=whole.p_value,
+        terms=FrozenDict(tests),
+        inestimable=tuple(inestimable),
     )
 
 
@@ -249,7 +255,7 @@ def pooled_regression(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_te
     if full.df < 1 or full.sd <= 1e-13 * np.abs(values).max():
         raise NotComputable("the fit leaves no scatter")
     q = rest.df - full.df
-    return _f((rest.squares - full.squares) / q / full.sd**2, q, full.df)
+    return _f_test((rest.squares - full.squares) / q / full.sd**2, q, full.df)
 
 
 def two_model(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
@@ -265,7 +271,7 @@ def two_model(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Ter
         raise NotComputable("the runs do not cover the factors as the live results do")
     gap = other.axes @ (one.coefficients - other.coefficients)
     covariance = other.axes @ (one.sd**2 * one.inverse + other.sd**2 * other.inverse) @ other.axes.T
-    return _f(
+    return _f_test(
         float(gap @ np.linalg.solve(covariance, gap)) / other.rank,
         other.rank,
         min(one.df, other.df),

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from scipy import special
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_share
 from vvlib.methods._groups import codes, means, moments
-from vvlib.methods._results import Test
+from vvlib.methods._results import FrozenDict, Test
 from vvlib.methods.binary import as_outcomes
 
 __all__ = ["Calibration", "Index", "calibration"]
@@ -38,10 +40,10 @@ class Calibration(Test):
     """
 
     indices: Mapping[str, Index]
-    groups: Mapping[str, list[float]]
+    groups: Mapping[str, tuple[float, ...]]
     """For each tenth of the scale with predictions: their count, their mean, and the rate."""
-    histograms: Mapping[str, list[int]]
-    curves: Mapping[str, list[float]]
+    histograms: Mapping[str, tuple[int, ...]]
+    curves: Mapping[str, tuple[float, ...]]
     """Along `predicted`: the `parametric` (logistic) and the `nonparametric` (lowess) curve."""
 
 
@@ -62,43 +64,43 @@ def _deviance(eta: Floats, y: Floats) -> float:
 
 def _recalibrate(logit: Floats, y: Floats) -> Floats | None:
     """Intercept and slope, or None where the outcomes are separated and they are infinite."""
+    from statsmodels.discrete.discrete_model import Logit
+
     yes, no = logit[y == 1], logit[y == 0]
     if yes.min() >= no.max() or no.min() >= yes.max():
         return None
-    x, beta = np.column_stack([np.ones(len(y)), logit]), np.zeros(2)
-    for _ in range(60):
-        fitted = special.expit(x @ beta)
-        information = (x.T * (fitted * (1 - fitted))) @ x + 1e-12 * np.eye(2)
-        step = np.linalg.solve(information, x.T @ (y - fitted))
-        beta += step
-        if np.abs(step).max() < 1e-9:
-            return beta
+    model = Logit(y, np.column_stack([np.ones(len(y)), logit]), check_rank=False, hasconst=True)
+    # Close to separation a step can overflow, or leave the information matrix singular.
+    with np.errstate(over="ignore", divide="ignore"), suppress(np.linalg.LinAlgError):
+        fit = model.fit(maxiter=60, disp=False, warn_convergence=False)
+        if fit.mle_retvals["converged"]:
+            return np.asarray(fit.params)
     return None
 
 
 def _indices(p: Floats, y: Floats) -> dict[str, float]:
     """Those indices that exist for these sorted predictions."""
     errors = np.abs(p - _smooth(p, y))
-    found = {"brier": ((p - y) ** 2).mean(), "e_max": errors.max(), "e_avg": errors.mean()}
-    found["e_90"] = np.quantile(errors, 0.9)
+    indices = {"brier": ((p - y) ** 2).mean(), "e_max": errors.max(), "e_avg": errors.mean()}
+    indices["e_90"] = np.quantile(errors, 0.9)
     if (variance := ((1 - 2 * p) ** 2 * p * (1 - p)).sum()) > 0:
-        found["spiegelhalter_z"] = (y - p) @ (1 - 2 * p) / np.sqrt(variance)
+        indices["spiegelhalter_z"] = (y - p) @ (1 - 2 * p) / np.sqrt(variance)
     if 0 < y.mean() < 1:
         no = p[y == 0]
         beaten = np.searchsorted(no, p[y == 1]) + np.searchsorted(no, p[y == 1], "right")
-        found["c_index"] = beaten.mean() / (2 * len(no))
-        found["dxy"] = 2 * found["c_index"] - 1
+        indices["c_index"] = beaten.mean() / (2 * len(no))
+        indices["dxy"] = 2 * indices["c_index"] - 1
     inner = (p > 0) & (p < 1)
     logit, y, n = special.logit(p[inner]), y[inner], int(inner.sum())
     if n and 0 < y.mean() < 1:
         given, null = _deviance(logit, y), _deviance(np.full(n, special.logit(y.mean())), y)
-        found["d"] = (null - given - 1) / n
-        found["r2"] = np.expm1((given - null) / n) / np.expm1(-null / n)
+        indices["d"] = (null - given - 1) / n
+        indices["r2"] = np.expm1((given - null) / n) / np.expm1(-null / n)
         if (line := _recalibrate(logit, y)) is not None:
-            found["intercept"], found["slope"] = line
-            found["u"] = (given - _deviance(line[0] + line[1] * logit, y) - 2) / n
-            found["q"] = found["d"] - found["u"]
-    return {name: float(value) for name, value in found.items()}
+            indices["intercept"], indices["slope"] = line
+            indices["u"] = (given - _deviance(line[0] + line[1] * logit, y) - 2) / n
+            indices["q"] = indices["d"] - indices["u"]
+    return {name: float(value) for name, value in indices.items()}
 
 
 def _exact_p(weights: Floats, p: Floats, y: Floats) -> float:
@@ -137,7 +139,7 @@ def calibration(
     a, order = (1 - as_share(confidence, name="confidence")) / 2, np.argsort(p, kind="stable")
     p, y = p[order], y[order]
     group = np.arange(len(p)) if cluster is None else codes(np.asarray(cluster)[order])
-    size, found, draws = int(group.max()) + 1, _indices(p, y), []
+    size, estimates, draws = int(group.max()) + 1, _indices(p, y), []
     if size < 2:
         raise NotComputable("all the results are in one cluster")
     for _ in range(resamples):
@@ -145,13 +147,13 @@ def calibration(
         draws.append(_indices(np.repeat(p, times), np.repeat(y, times)))
 
     def index(name: str) -> Index:
-        if name not in found:
+        if name not in estimates:
             return Index(estimate=None, reason="the outcomes or predictions vary too little")
         values = [draw[name] for draw in draws if name in draw]
         if len(values) < max(0.9 * resamples, 1):
-            return Index(estimate=found[name], reason="too many resamples have no such figure")
+            return Index(estimate=estimates[name], reason="too many resamples have no such figure")
         low, high = np.quantile(values, [a, 1 - a])
-        return Index(estimate=found[name], low=float(low), high=float(high))
+        return Index(estimate=estimates[name], low=float(low), high=float(high))
 
     weights = 1 - 2 * p
     terms, variance = (y - p) * weights, (weights**2 * p * (1 - p)).sum()
@@ -169,17 +171,23 @@ def calibration(
     n, mean, _ = moments(p, tenth, 10)
     grid = np.linspace(p[0], p[-1], 21)
     curves = {"predicted": grid, "nonparametric": np.interp(grid, p, _smooth(p, y))}
-    if "slope" in found:
+    if "slope" in estimates:
         logits = special.logit(np.clip(grid, 1e-9, 1 - 1e-9))
-        curves["parametric"] = special.expit(found["intercept"] + found["slope"] * logits)
+        curves["parametric"] = special.expit(estimates["intercept"] + estimates["slope"] * logits)
     groups = {"n": n, "predicted": mean, "observed": means(y, tenth, 10)[1]}
+    histograms = {
+        name: np.bincount(tenth[y == outcome], minlength=10)
+        for name, outcome in (("yes", 1), ("no", 0))
+    }
     return Calibration(
         statistic=z,
         p_value=exact if exact > approximate + 0.01 else approximate,
-        indices={name: index(name) for name in INDICES},
-        groups={name: values[n > 0].tolist() for name, values in groups.items()},
-        histograms={
-            k: np.bincount(tenth[y == v], minlength=10).tolist() for k, v in (("yes", 1), ("no", 0))
-        },
-        curves={name: values.tolist() for name, values in curves.items()},
+        indices=FrozenDict({name: index(name) for name in INDICES}),
+        groups=_frozen({name: values[n > 0] for name, values in groups.items()}),
+        histograms=_frozen(histograms),
+        curves=_frozen(curves),
     )
+
+
+def _frozen(columns: Mapping[str, np.ndarray]) -> FrozenDict[tuple[Any, ...]]:
+    return FrozenDict({name: tuple(values.tolist()) for name, values in columns.items()})

@@ -25,16 +25,16 @@ def variance_f(
     pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
     n = pool.n_live
     parts = [moments(pool.values[side], pool.point[side]) for side in (np.s_[n:], np.s_[:n])]
-    (top, bottom) = (float((count - 1).sum()) for count, _, _ in parts)
-    if not (top and bottom and min(squares.sum() for _, _, squares in parts) > 0):
+    sim_df, live_df = (float((count - 1).sum()) for count, _, _ in parts)
+    if not (sim_df and live_df and min(squares.sum() for _, _, squares in parts) > 0):
         raise NotComputable("each side needs replicates that differ at the same point")
-    f = float(parts[0][2].sum() / top / (parts[1][2].sum() / bottom))
+    f = float(parts[0][2].sum() / sim_df / (parts[1][2].sum() / live_df))
     return Estimate(
         statistic=f,
-        p_value=float(2 * min(special.fdtr(top, bottom, f), special.fdtrc(top, bottom, f))),
+        p_value=float(2 * min(special.fdtr(sim_df, live_df, f), special.fdtrc(sim_df, live_df, f))),
         estimate=f,
-        low=f / float(special.fdtri(top, bottom, 1 - a)),
-        high=f / float(special.fdtri(top, bottom, a)),
+        low=f / float(special.fdtri(sim_df, live_df, 1 - a)),
+        high=f / float(special.fdtri(sim_df, live_df, a)),
     )
 
 
@@ -49,6 +49,8 @@ def levene(
 
     Over several points, distances are from each point's pooled centre, in its pooled scale.
     """
+    from scipy import stats
+
     as_sample(live, name="live", min_size=2)
     pool = Pool.of(sim, live, points)
     side = (np.arange(len(pool.values)) < pool.n_live).astype(np.intp)
@@ -56,11 +58,11 @@ def levene(
     distance = (pool.values if one else pool.scaled).copy()
     for at in members(side if one else pool.point):
         distance[at] = np.abs(distance[at] - getattr(np, centre)(distance[at]))
-    n, mean, squares = moments(distance, side)
+    n, _, squares = moments(distance, side)
     if n.sum() < 3 or is_constant(distance) or squares.sum() <= 1e-24 * distance.max() ** 2:
         raise NotComputable("the distances from the centre do not vary")
-    f = float((n * (mean - distance.mean()) ** 2).sum() / (squares.sum() / (n.sum() - 2)))
-    return Test(statistic=f, p_value=float(special.fdtrc(1, n.sum() - 2, f)))
+    anova = stats.f_oneway(distance[: pool.n_live], distance[pool.n_live :])
+    return Test(statistic=float(anova.statistic), p_value=float(anova.pvalue))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_sample, as_share
+from vvlib.methods._checks import Floats, as_sample, as_share, read_only
 from vvlib.methods._groups import codes, members
-from vvlib.methods._results import Test
+from vvlib.methods._linear import column_basis
+from vvlib.methods._results import FrozenDict, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, least_p, p_of
 from vvlib.methods.shape import ks_distances
 
@@ -52,7 +54,9 @@ def _combined(statistics: Mapping[str, Floats]) -> Combined:
         return parts[name].p_value, (values.mean() - values[0]) / (values.std() or 1.0)
 
     least = min(parts, key=standing)
-    return Combined(statistic=parts[least].statistic, p_value=overall, direction=least, parts=parts)
+    return Combined(
+        statistic=parts[least].statistic, p_value=overall, direction=least, parts=FrozenDict(parts)
+    )
 
 
 def _fisher(u: Floats, picks: np.ndarray) -> dict[str, Floats]:
@@ -117,8 +121,7 @@ def contour_tails(
     for at in members(point):
         if len(at) < 4:
             raise NotComputable("contours need at least three runs at every point")
-        left, sizes, _ = np.linalg.svd(both[at] - both[at].mean(axis=0), full_matrices=False)
-        z = left[:, sizes > 1e-10 * sizes[0]] * len(at) ** (1 / 2 + 1 / 6)
+        z = column_basis(both[at] - both[at].mean(axis=0)) * len(at) ** (1 / 2 + 1 / 6)
         remoteness[at] = -np.exp(-((z[:, None] - z) ** 2).sum(axis=2) / 2).sum(axis=1)
     pool = Pool.of(remoteness[: len(x)], remoteness[len(x) :], points)
     sums = _fisher(pool.tails, pool.picks(rng, resamples))
@@ -262,7 +265,9 @@ def emulation(
     )
 
 
+@lru_cache(maxsize=256)
 def beta_binomial(n: int, a: float, b: float) -> Floats:
-    k = np.arange(n + 1)
-    ways = -np.log(n + 1) - special.betaln(k + 1, n - k + 1)
-    return np.asarray(np.exp(ways + special.betaln(k + a, n - k + b) - special.betaln(a, b)))
+    """The chance of each count from 0 to `n`. Most points of a study ask for the same one."""
+    from scipy import stats
+
+    return read_only(stats.betabinom.pmf(np.arange(n + 1), n, a, b))
