@@ -37,7 +37,19 @@ def _table(sim: ArrayLike, live: ArrayLike) -> np.ndarray:
 
 
 def fisher_exact(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
-    """Fisher's exact test, with the conditional estimate of the odds ratio, sim over live."""
+    """Fisher's exact test, with the conditional estimate of the odds ratio, sim over live.
+
+    The source is the handbook's appendix 4.a.
+
+    Args:
+        sim: The outcomes of the runs, as 0 and 1.
+        live: The live outcomes, as 0 and 1.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> test = fisher_exact([1, 1, 1, 0], [1, 0, 0, 0])
+    >>> round(test.estimate, 2), round(test.p_value, 3)
+    (6.41, 0.486)
+    """
     from scipy import stats
 
     table = _table(sim, live)
@@ -48,7 +60,17 @@ def fisher_exact(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) ->
 
 
 def chi_square(sim: ArrayLike, live: ArrayLike, *, correction: bool = True) -> Test:
-    """Pearson's test of two proportions, by default with Yates's correction, as in R."""
+    """Pearson's test of two proportions. It needs expected counts of five or more.
+
+    Args:
+        sim: The outcomes of the runs, as 0 and 1.
+        live: The live outcomes, as 0 and 1.
+        correction: Whether to apply Yates's continuity correction, as R does.
+
+    >>> test = chi_square([1] * 30 + [0] * 10, [1] * 20 + [0] * 20, correction=False)
+    >>> round(test.statistic, 2), round(test.p_value, 3)
+    (5.33, 0.021)
+    """
     from scipy import stats
 
     pearson = stats.chi2_contingency(_table(sim, live), correction=correction)
@@ -75,6 +97,15 @@ def permutation(sim: ArrayLike, live: ArrayLike, *, points: Points = None) -> Te
 
     The statistic is the yeses expected of the live results, less those seen. With one run for
     each live result, this is McNemar's test.
+
+    Args:
+        sim: The outcomes of the runs, as 0 and 1.
+        live: The live outcomes, as 0 and 1.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+
+    >>> test = permutation([1, 1, 1], [0, 0, 0])
+    >>> round(test.statistic, 3), round(test.p_value, 3)
+    (1.5, 0.05)
     """
     pool, yeses, ours = _counts(sim, live, points)
     chances, fixed = np.ones(1), 0
@@ -90,7 +121,20 @@ def permutation(sim: ArrayLike, live: ArrayLike, *, points: Points = None) -> Te
 def emulation(
     sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, points: Points = None
 ) -> Test:
-    """Count the points whose live yeses fall outside the prediction interval from their runs."""
+    """Count the points whose live yeses fall outside the prediction interval from their runs.
+
+    This is the handbook's emulation and prediction. Each interval is beta-binomial, from Jeffreys's
+    prior.
+
+    Args:
+        sim: The outcomes of the runs, as 0 and 1.
+        live: The live outcomes, as 0 and 1.
+        confidence: The level of each prediction interval.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+
+    >>> emulation([1] * 18 + [0] * 2, [0, 0, 0, 1]).statistic
+    1
+    """
     pool, yeses, ours = _counts(sim, live, points)
     a, chances, outside = (1 - as_share(confidence, name="confidence")) / 2, np.ones(1), 0
     for total, yes, n, seen in zip(pool.sizes, yeses, pool.lives, ours, strict=True):
@@ -103,10 +147,17 @@ def emulation(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Firth:
+    """A logistic fit with Firth's penalty.
+
+    Attributes:
+        coefficients: One for each column of the model matrix, in log odds.
+        covariance: The inverse of the information matrix.
+        log_likelihood: Its maximum, with Jeffreys's penalty.
+    """
+
     coefficients: Floats
     covariance: Floats
     log_likelihood: float
-    """With Jeffreys's penalty."""
 
 
 def firth(
@@ -114,7 +165,18 @@ def firth(
 ) -> Firth:
     """Firth's (1993) logistic fit, which is finite under separation. It takes grouped counts.
 
-    The columns in `zero` are held at 0 but stay in the penalty, as a likelihood-ratio test needs.
+    statsmodels has no such fit, and firthmodels tests one column at a time, where a factor with
+    three levels needs two held at zero together.
+
+    Args:
+        x: The model matrix, with a column of ones for the intercept.
+        yeses: The count of yeses in each row.
+        trials: The count of trials in each row, or one count for all.
+        zero: Columns that are held at 0 but stay in the penalty, as a likelihood-ratio test needs.
+
+    >>> fit = firth([[1]], [4], trials=4)  # the odds are (4 + ½) / (0 + ½)
+    >>> np.exp(fit.coefficients).round(3).tolist()
+    [9.0]
     """
     matrix, y = np.asarray(x, dtype=float), as_sample(yeses, name="yeses")
     n = np.broadcast_to(np.asarray(trials, dtype=float), y.shape)
@@ -166,7 +228,15 @@ def logistic(
     sim_terms: Mapping[str, Floats] | None = None,
     live_terms: Mapping[str, Floats] | None = None,
 ) -> ByTerm:
-    """Firth's likelihood-ratio test of source given the factors, and of source by each factor.
+    """Firth's (1993) likelihood-ratio test of source given the factors, and by each factor.
+
+    The overall statistic and p-value are those of source.
+
+    Args:
+        sim: The outcomes of the runs, as 0 and 1.
+        live: The live outcomes, as 0 and 1.
+        sim_terms: Each factor's columns of the model matrix by name, with a row for each run.
+        live_terms: The same factors, with a row for each live result.
 
     >>> round(logistic([1] * 10, [1] * 3 + [0] * 7).p_value, 3)
     0.001

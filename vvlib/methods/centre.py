@@ -62,7 +62,12 @@ def _two_sample_t(
 
 
 def t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
-    """Welch's (1947) test and interval for two independent samples.
+    """Welch's (1947) test and interval for the difference of two independent samples' means.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        confidence: The level of the interval, between 0 and 1.
 
     >>> welch = t([11, 12, 13], [9, 10, 11], confidence=0.9)
     >>> welch.estimate, round(welch.low, 2), round(welch.high, 2)
@@ -88,7 +93,17 @@ def _differences(sim: ArrayLike, live: ArrayLike) -> Floats:
 
 
 def paired_t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Estimate:
-    """The t test and interval on the differences of pairs."""
+    """The t test and interval on the differences of pairs (the handbook's appendix 1).
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> test = paired_t([11, 13, 15], [10, 11, 12])
+    >>> round(test.estimate, 3), round(test.p_value, 3), test.df
+    (2.0, 0.074, 2.0)
+    """
     d = _differences(sim, live)
     if is_constant(d):
         raise NotComputable("every difference is the same, with no variation")
@@ -97,10 +112,17 @@ def paired_t(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Est
 
 @dataclass(frozen=True, kw_only=True)
 class Skewed(Test):
+    """A paired t test with an allowance for skewness.
+
+    Attributes:
+        statistic: The t statistic, moved towards zero by the allowance.
+        p_value: The chance of one as extreme from a perfect simulation.
+        skewness: How much was allowed for.
+        as_published: The plain paired t test.
+    """
+
     skewness: float
-    """How much was allowed for."""
     as_published: Estimate
-    """The plain paired t test."""
 
 
 def skewed_t(
@@ -108,10 +130,16 @@ def skewed_t(
 ) -> Skewed:
     """The paired t test, allowing for as much skewness as could explain the gap.
 
-    A small sample often misses a long tail, and then looks both biased and symmetric. So the
-    allowance is 1.5 standard errors more than the sample shows, or than log-normal scatter would
-    have where the live values lie between the predictions and a floor at zero, which `logs`
-    do not have.
+    A small sample often misses a long tail, and then looks both biased and symmetric. So Johnson's
+    (1978) correction is given 1.5 standard errors more skewness than the sample shows, or than
+    log-normal scatter would have where the live values lie between the predictions and a floor at
+    zero.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        confidence: The level of the plain test's interval.
+        logs: Whether the values are logarithms, which have no floor at zero.
 
     >>> test = skewed_t([10] * 6, [2, 3, 4, 6, 9, 14])
     >>> round(test.as_published.p_value, 2), round(test.p_value, 2)
@@ -147,6 +175,17 @@ def rank(
 
     At one point it follows R: exact below 50 values a side with no ties, and otherwise normal
     with a continuity correction. Over several it is van Elteren's test, by permutation.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = rank([4, 5, 6], [1, 2, 3], rng=np.random.default_rng(1))
+    >>> test.statistic, round(test.p_value, 3)
+    (9.0, 0.1)
     """
     pool = Pool.of(sim, live, points)
     n, u = pool.n_live, pool.tails
@@ -163,7 +202,16 @@ def rank(
 
 
 def signed_rank(sim: ArrayLike, live: ArrayLike) -> Test:
-    """Wilcoxon's test for pairs, as R gives it: the statistic is the sum of positive ranks."""
+    """Wilcoxon's test for pairs, as R gives it: the statistic is the sum of positive ranks.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+
+    >>> test = signed_rank([11, 12, 13, 14], [10, 10, 10, 10])
+    >>> test.statistic, round(test.p_value, 3)
+    (10.0, 0.125)
+    """
     from scipy import stats
 
     d = _differences(sim, live)
@@ -181,7 +229,21 @@ def permutation(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Test:
-    """The mean of (mean of its runs − live result), against labels permuted within points."""
+    """The mean of (mean of its runs − live result), against labels permuted within points.
+
+    It is Pitman's test, stratified. All permutations are summed at once; SciPy's has no strata.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = permutation([4, 5, 6], [1, 2, 3], rng=np.random.default_rng(1))
+    >>> round(test.statistic, 3), round(test.p_value, 1)
+    (3.0, 0.1)
+    """
     pool = Pool.of(sim, live, points)
     mean = (np.bincount(pool.point, pool.values) / pool.sizes)[pool.point]
     stretch = (pool.sizes / (pool.sizes - pool.lives))[pool.point]
@@ -192,7 +254,18 @@ def permutation(
 def paired_permutation(
     sim: ArrayLike, live: ArrayLike, *, rng: np.random.Generator, resamples: int = RESAMPLES
 ) -> Test:
-    """The mean difference of pairs, against random changes of sign."""
+    """Fisher's randomisation test: the mean difference of pairs, against random changes of sign.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        rng: Draws the signs.
+        resamples: How many sets of signs to draw.
+
+    >>> test = paired_permutation([11, 13, 15], [10, 11, 12], rng=np.random.default_rng(1))
+    >>> round(test.statistic, 3), test.p_value > 0.2
+    (2.0, True)
+    """
     d = _differences(sim, live)
     means = np.r_[d.mean(), rng.choice([-1.0, 1.0], (resamples, len(d))) @ d / len(d)]
     return Test(statistic=float(means[0]), p_value=p_of(np.abs(means)))
@@ -200,8 +273,15 @@ def paired_permutation(
 
 @dataclass(frozen=True, kw_only=True)
 class Empirical(Test):
+    """Where a live quantile lies among the runs.
+
+    Attributes:
+        statistic: Its place among the pooled values, from 0 to 1.
+        p_value: The chance of one as extreme from a perfect simulation.
+        as_published: The handbook's raw tail share, which is not a p-value.
+    """
+
     as_published: float
-    """The handbook's raw tail share, which is not a p-value."""
 
 
 def _empirical(pool: Pool, shares: list[float], picks: np.ndarray) -> Empirical:
@@ -224,7 +304,21 @@ def empirical_median(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Empirical:
-    """Where the live median lies among the runs, from 0 to 1; it should be near a half."""
+    """Where the live median lies among the runs, from 0 to 1; it should be near a half.
+
+    This is the handbook's empirical test, calibrated by permutation.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = empirical_median(range(17), [17, 18, 19], rng=np.random.default_rng(1))
+    >>> round(test.statistic, 3), test.p_value < 0.05
+    (0.925, True)
+    """
     pool = Pool.of(sim, live, points)
     return _empirical(pool, [0.5], pool.picks(rng, resamples))
 
@@ -237,20 +331,55 @@ def empirical_quartile(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Empirical:
-    """The same for whichever live quartile lies further from its place."""
+    """Where a live quartile lies among the runs: whichever is further from its place, ¼ or ¾.
+
+    This is the handbook's empirical test, calibrated by permutation.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = empirical_quartile(range(7), [7, 8, 9], rng=np.random.default_rng(1))
+    >>> round(test.statistic, 2), test.p_value < 0.05
+    (0.8, True)
+    """
     pool = Pool.of(sim, live, points)
     return _empirical(pool, [0.25, 0.75], pool.picks(rng, resamples))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SingleValue(Test):
+    """One live figure, tested as one more draw from the runs' distribution.
+
+    Attributes:
+        statistic: The t statistic of the runs' mean less the figure.
+        p_value: The chance of one as extreme from a perfect simulation.
+        prediction: The ends of the prediction interval for one more run.
+        as_published: Petty's test against the mean of the runs, which fails most perfect
+            simulations.
+    """
+
     prediction: tuple[float, float]
     as_published: Estimate
-    """Petty's test against the mean of the runs, which fails most perfect simulations."""
 
 
 def single_value(sim: ArrayLike, live: float, *, confidence: float = 0.8) -> SingleValue:
-    """One live figure against the prediction interval of roughly normal runs."""
+    """One live figure against the prediction interval of roughly normal runs.
+
+    It repairs Petty's (2014) test, which leaves out the figure's own scatter.
+
+    Args:
+        sim: The simulation's runs.
+        live: The one live figure.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> test = single_value([9, 10, 11], 12)
+    >>> round(test.p_value, 3), round(test.as_published.p_value, 3)
+    (0.225, 0.074)
+    """
     x, y = as_sample(sim, name="sim", min_size=2), as_sample(np.ravel(live), name="live")[0]
     if is_constant(x):
         raise NotComputable("the runs are constant, with no variation")

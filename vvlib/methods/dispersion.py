@@ -20,7 +20,12 @@ _POOL, _MOST_LIVE = 20_000, 3_000
 
 @dataclass(frozen=True, kw_only=True)
 class ScatterRatio:
-    """Sim scatter over live scatter: below 1, the simulation is too narrow."""
+    """Sim scatter over live scatter: below 1, the simulation is too narrow.
+
+    Attributes:
+        ratio: The estimate.
+        low, high: The ends of its confidence interval.
+    """
 
     ratio: float
     low: float
@@ -51,10 +56,27 @@ def scatter_ratio(
 ) -> ScatterRatio:
     """Set each live result against the runs at its own point, and compare robust scales.
 
-    Each value is standardised by the other runs at its point. Bias is removed by the median of
-    each `group`, or by least squares on `effects` where groups have too few replicates. The scale
-    is a trimmed mean absolute residual. The same scale, on sets of runs that stand in for the
-    live results, gives the interval, so that no shape of distribution is assumed.
+    The method is our own. Each value is standardised by the other runs at its point, and bias is
+    removed. The scale is a trimmed mean absolute residual. The same scale, on sets of runs that
+    stand in for the live results, gives the interval, so that no shape of distribution is assumed.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        sim_point: The point of each run, as an array of integers from 0.
+        live_point: The point of each live result, numbered the same way.
+        confidence: The level of the interval, between 0 and 1.
+        rng: Draws the sets of runs.
+        group: A code for each live result. Each group's median is removed as its bias.
+        effects: A model matrix with a row for each live result. Least squares on it removes the
+            bias where groups have too few replicates.
+        independent: How many independent results the live ones are worth; by default, all.
+
+    >>> rng, at = np.random.default_rng(1), np.zeros(200, dtype=int)
+    >>> sim, live = rng.normal(0, 1, 200), rng.normal(0, 2, 200)
+    >>> scatter = scatter_ratio(sim, live, sim_point=at, live_point=at, confidence=0.9, rng=rng)
+    >>> scatter.low < 0.5 < scatter.high < 1
+    True
     """
     x, y = as_sample(sim, name="sim", min_size=2), as_sample(live, name="live")
     return ratio_of_runs(

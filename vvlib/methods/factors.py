@@ -41,14 +41,29 @@ Terms = Mapping[str, Floats]
 
 
 def categorical(values: ArrayLike) -> Floats:
-    """Sum contrasts for the levels that occur, in sorted order."""
+    """A categorical factor's columns of a model matrix: sum contrasts, with levels in sorted order.
+
+    Args:
+        values: The level in each row. Numbers count as labels.
+
+    >>> categorical(["a", "b", "c"]).tolist()
+    [[1.0, 0.0], [0.0, 1.0], [-1.0, -1.0]]
+    """
     level = codes(np.asarray(values))
     return sum_contrasts(level, int(level.max()) + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ByTerm(Test):
-    """One F test of everything that should be zero, and one for each term."""
+    """One test of everything that should be zero, and one for each term.
+
+    Attributes:
+        statistic: The overall F, or a logistic fit's likelihood ratio for source.
+        p_value: The chance of one as extreme from a perfect simulation.
+        terms: Each term's own test. "source" is a constant bias, and "source:x" one that changes
+            with x.
+        inestimable: The terms that the data cannot tell from the others, and so have no test.
+    """
 
     terms: Mapping[str, Test]
     inestimable: tuple[str, ...] = ()
@@ -103,7 +118,23 @@ def regression(
 ) -> ByTerm:
     """F tests on the live results' normal scores within their points, calibrated by permutation.
 
-    The scores' own scatter is the yardstick, so a wrong spread is not read as a bias.
+    It repairs the handbook's `pooled_regression`: the scores' own scatter is the yardstick, so a
+    wrong spread is not read as a bias.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        terms: Each factor's columns of the model matrix by name, with a row for each live result.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> points = np.repeat([0, 1], 20), np.repeat([0, 1], 4)
+    >>> sim, live = np.tile(np.arange(20), 2), [7, 9, 10, 12, 21, 22, 23, 24]
+    >>> terms = {"light": categorical(points[1])}
+    >>> test = regression(sim, live, terms, points=points, rng=np.random.default_rng(1))
+    >>> list(test.terms), test.terms["source:light"].p_value < 0.05
+    (['source', 'source:light'], True)
     """
     pool = Pool.of(sim, live, points)
     scores = special.ndtri(pool.tails)
@@ -123,7 +154,23 @@ def matched_regression(
     point: ArrayLike | None = None,
     runs: ArrayLike = np.inf,
 ) -> ByTerm:
-    """Least squares on the differences. Those at one `point` share the mean of its `runs`."""
+    """The handbook's least squares on the differences, with F tests of the mean and of each factor.
+
+    Differences at one point share the error of its runs' mean, which generalised least squares
+    allows for.
+
+    Args:
+        differences: Sim − live, for each live result.
+        terms: Each factor's columns of the model matrix by name, with a row for each live result.
+        point: The point of each difference; by default each has its own.
+        runs: How many runs each sim mean comes from: one count, or one for each difference.
+            Infinity stands for a prediction with no noise.
+
+    >>> terms = {"light": categorical(["day", "day", "night", "night"])}
+    >>> test = matched_regression([0, 2, 4, 6], terms)
+    >>> {name: round(term.statistic, 3) for name, term in test.terms.items()}
+    {'source': 18.0, 'source:light': 8.0}
+    """
     d = as_sample(differences, name="differences", min_size=2)
     if np.ptp(d) <= 1e-12 * np.abs(d).max():
         raise NotComputable("every difference is the same, with no variation")
@@ -151,10 +198,26 @@ def regression_of_pairs(
 ) -> ByTerm:
     """Least squares on the differences of independent pairs, whose scatter need not be equal.
 
-    A factor's p-value is the larger of its F test's and a wild bootstrap's. Unless the differences
-    are known to be `symmetric`, the mean has `skewed_t`; and since skewed errors that grow with
-    the prediction mimic an effect, one beside a floor must show in the relative differences too.
-    The whole test is the least p-value, with Šidák's correction.
+    A factor's p-value is the larger of its F test's, as in the handbook, and a wild bootstrap's.
+    Unless the differences are known to be symmetric, the mean has `skewed_t`; and since skewed
+    errors that grow with the prediction mimic an effect, one beside a floor must show in the
+    relative differences too. The whole test is the least p-value, with Šidák's correction.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        terms: Each factor's columns of the model matrix by name, with a row for each live result.
+        rng: Draws the bootstrap's signs.
+        symmetric: Whether a perfect simulation's differences are symmetric, as when each prediction
+            is one random run.
+        logs: Whether the values are logarithms, which have no floor at zero.
+        resamples: How many sets of signs to draw.
+
+    >>> terms = {"light": categorical(["day"] * 4 + ["night"] * 4)}
+    >>> sim, live = [9, 10, 10, 11, 14, 15, 15, 16], [10] * 8
+    >>> test = regression_of_pairs(sim, live, terms, rng=np.random.default_rng(1))
+    >>> round(test.terms["source:light"].statistic, 3)
+    75.0
     """
     x, y = as_pairs(sim, live, min_size=2)
     d, fit = x - y, matched_regression(x - y, terms)
@@ -197,7 +260,19 @@ def _f_test(statistic: float, q: int, df: int) -> Test:
 def anova(
     y: ArrayLike, terms: Mapping[tuple[str, ...], Floats], *, kind: Literal[2, 3] = 2
 ) -> ByTerm:
-    """Type II or III analysis of variance. A term is named by the tuple of its factors."""
+    """Type II or III analysis of variance, as the guidebook uses it.
+
+    A term that the data cannot tell from the others is listed as inestimable.
+
+    Args:
+        y: The response.
+        terms: Each term's columns of the model matrix, under the tuple of its factors' names.
+        kind: 2 tests a term after those that do not contain it, and 3 after all the others.
+
+    >>> table = anova([0, 2, 4, 6], {("light",): categorical([1, 1, 2, 2])})
+    >>> round(table.terms["light"].statistic, 3), round(table.p_value, 3)
+    (8.0, 0.106)
+    """
     values = as_sample(y, name="y", min_size=2)
     values = values - values.mean()
 
@@ -240,7 +315,17 @@ def with_source(
 
 
 def pooled_regression(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
-    """The handbook's F test of all source terms in one fit. It assumes equal variances."""
+    """The handbook's F test of all source terms in one fit. It assumes equal variances.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        sim_terms: Each factor's columns of the model matrix by name, with a row for each run.
+        live_terms: The same factors, with a row for each live result.
+
+    >>> round(pooled_regression([11, 12, 13], [9, 10, 11], {}, {}).statistic, 3)
+    6.0
+    """
     x, y = as_sample(sim, name="sim"), as_sample(live, name="live")
     terms, values = with_source(sim_terms, live_terms, len(x), len(y)), np.r_[x, y]
     full, rest = (
@@ -259,7 +344,20 @@ def pooled_regression(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_te
 
 
 def two_model(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
-    """Fit each side alone, and compare the coefficients, each with its own variance."""
+    """Fit each side alone, and compare the coefficients, each with its own variance.
+
+    This is the handbook's comparison of two models, as one F test.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        sim_terms: Each factor's columns of the model matrix by name, with a row for each run.
+        live_terms: The same factors, with a row for each live result.
+
+    >>> speed = {"speed": np.array([[-1.0], [-1.0], [1.0], [1.0]])}
+    >>> round(two_model([0, 2, 4, 6], [0, 2, 0, 2], speed, speed).statistic, 3)
+    4.0
+    """
     x, y = as_sample(sim, name="sim"), as_sample(live, name="live")
     one, other = (
         least_squares(_stack(len(x), sim_terms), x),
@@ -280,7 +378,13 @@ def two_model(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Ter
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bootstrap:
-    """A row for each resample, and a column for each coefficient."""
+    """The fits of a matched-size regression.
+
+    Attributes:
+        names: The name of each coefficient.
+        coefficients: A row for each resample, and a column for each name.
+        p_values: Those of the coefficients' t tests, in the same shape.
+    """
 
     names: tuple[str, ...]
     coefficients: Floats
@@ -298,7 +402,20 @@ def bootstrap_regression(
 ) -> Bootstrap:
     """The handbook's matched-size regression: one run is drawn for each live result, many times.
 
-    Its median p-values are far too large, so show them, and test with `regression`.
+    Its median p-values are far too large, so show them, and test with `regression`. One product of
+    matrices solves every resample, where statsmodels would fit each afresh.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        terms: Each factor's columns of the model matrix by name, with a row for each live result.
+        rng: Draws the runs.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many times to draw and fit.
+
+    >>> fits = bootstrap_regression([11, 12, 13], [9, 10, 11], {}, rng=np.random.default_rng(1))
+    >>> fits.names, fits.coefficients.shape
+    (('intercept', 'source'), (10000, 2))
     """
     pool = Pool.of(sim, live, points)
     n, blocks = pool.n_live, with_source(terms, terms, pool.n_live, pool.n_live)
@@ -332,7 +449,14 @@ def column_names(terms: Mapping[tuple[str, ...], Floats]) -> list[str]:
 
 
 def correlation_map(x: ArrayLike) -> Floats:
-    """The absolute correlation of each pair of columns; a constant one is aliased with the mean."""
+    """The absolute correlation of each pair of columns; a constant one is aliased with the mean.
+
+    Args:
+        x: A model matrix.
+
+    >>> correlation_map([[-1, -1], [0, 1], [1, 0]]).round(3).tolist()
+    [[1.0, 0.5], [0.5, 1.0]]
+    """
     columns = np.asarray(x, dtype=float)
     centred = columns - columns.mean(axis=0)
     sizes = np.linalg.norm(centred, axis=0)

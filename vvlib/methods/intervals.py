@@ -29,7 +29,17 @@ Sides = Literal[1, 2]
 
 @dataclass(frozen=True, kw_only=True)
 class Intervals:
-    """With `sides=1`, each end is a one-sided bound of its own."""
+    """Three normal intervals about one fitted value. With `sides=1`, each end is its own bound.
+
+    Attributes:
+        fit: The mean, or the regression's prediction.
+        sd: The standard deviation of values about it.
+        df: The degrees of freedom of `sd`.
+        leverage: The variance of `fit` over that of one value; 1/n for a plain sample.
+        confidence: The interval for the mean.
+        prediction: The interval for the next value.
+        tolerance: The interval for the stated share of all values.
+    """
 
     fit: float
     sd: float
@@ -44,9 +54,16 @@ class Intervals:
 def tolerance_factor(
     leverage: float, df: float, *, coverage: float, confidence: float, sides: Sides = 2
 ) -> float:
-    """The exact k of fit ± k·s. For a plain sample, `leverage` is 1/n and `df` is n − 1.
+    """The exact k of the normal tolerance interval fit ± k·s.
 
     The two-sided integral is that of Krishnamoorthy and Mathew (2009).
+
+    Args:
+        leverage: The variance of the fit over that of one value; 1/n for a plain sample.
+        df: The degrees of freedom of s; n − 1 for a plain sample.
+        coverage: The share of all values that the tolerance interval must hold.
+        confidence: The level of the interval, between 0 and 1.
+        sides: 2 for an interval, or 1 for ends that are each a one-sided bound.
 
     >>> round(tolerance_factor(1 / 2, 1, coverage=0.9, confidence=0.8), 4)
     7.6879
@@ -87,7 +104,20 @@ def _around(
 def normal_intervals(
     values: ArrayLike, *, coverage: float, confidence: float, sides: Sides = 2
 ) -> Intervals:
-    """Intervals for the mean, for the next value, and for a share `coverage` of all values."""
+    """Normal intervals for the mean, for the next value, and for a share of all values.
+
+    The first two are Student's, and the third takes `tolerance_factor`.
+
+    Args:
+        values: Independent, roughly normal values.
+        coverage: The share of all values that the tolerance interval must hold.
+        confidence: The level of the interval, between 0 and 1.
+        sides: 2 for an interval, or 1 for ends that are each a one-sided bound.
+
+    >>> about = normal_intervals([9, 10, 11], coverage=0.9, confidence=0.8)
+    >>> [round(end, 2) for end in about.prediction]
+    [7.82, 12.18]
+    """
     y = as_sample(values, name="values", min_size=2)
     n = len(y)
     return _around(float(y.mean()), float(y.std(ddof=1)), 1 / n, n - 1, coverage, confidence, sides)
@@ -102,7 +132,23 @@ def regression_intervals(
     confidence: float,
     sides: Sides = 2,
 ) -> list[Intervals]:
-    """The same intervals at each row of `at`, from least squares on the model matrix `x`."""
+    """Confidence, prediction and tolerance intervals about a least-squares fit, at each new row.
+
+    They are those of `normal_intervals`, with each row's leverage in place of 1/n.
+
+    Args:
+        x: The model matrix, with a column of ones for the intercept.
+        y: The response in each row of `x`.
+        at: The rows to predict at, with the columns of `x`.
+        coverage: The share of all values that the tolerance interval must hold.
+        confidence: The level of the interval, between 0 and 1.
+        sides: 2 for an interval, or 1 for ends that are each a one-sided bound.
+
+    >>> x, y = [[1, -1], [1, -1], [1, 1], [1, 1]], [0, 2, 4, 6]
+    >>> [about] = regression_intervals(x, y, [[1, 0]], coverage=0.9, confidence=0.8)
+    >>> round(about.fit, 2), [round(end, 2) for end in about.confidence]
+    (3.0, [1.67, 4.33])
+    """
     fit = least_squares(np.asarray(x, dtype=float), as_sample(y, name="y"))
     new = np.atleast_2d(np.asarray(at, dtype=float))
     if not fit.estimable(new).all():
@@ -119,7 +165,20 @@ def regression_intervals(
 def share_meeting(
     about: Intervals, limit: float, *, side: Literal["at_most", "at_least"], confidence: float
 ) -> tuple[float, float]:
-    """The share of normal outcomes that meet a limit, and its exact lower confidence bound."""
+    """The share of normal outcomes that meet a limit, and its exact lower confidence bound.
+
+    The bound inverts the noncentral t distribution, as a one-sided tolerance limit does.
+
+    Args:
+        about: A result of `normal_intervals` or `regression_intervals`.
+        limit: The requirement, in the units of the values.
+        side: "at_most" or "at_least": how an outcome must stand to the limit.
+        confidence: The level of the one-sided bound.
+
+    >>> about = normal_intervals([9, 10, 11], coverage=0.9, confidence=0.8)
+    >>> [round(share, 2) for share in share_meeting(about, 11, side="at_most", confidence=0.8)]
+    [0.84, 0.6]
+    """
     if side not in ("at_most", "at_least"):
         raise InputError(f"side must be at_most or at_least, not {side!r}")
     if about.sd == 0:
@@ -140,6 +199,11 @@ def share_meeting(
 def runs_for_order_interval(*, coverage: float, confidence: float, sides: Sides = 2) -> int:
     """The fewest runs whose extremes hold `coverage` of any distribution (Wilks, 1941).
 
+    Args:
+        coverage: The share of all values that the tolerance interval must hold.
+        confidence: The level of the interval, between 0 and 1.
+        sides: 2 for an interval, or 1 for ends that are each a one-sided bound.
+
     >>> runs_for_order_interval(coverage=0.95, confidence=0.95, sides=1)
     59
     """
@@ -153,7 +217,17 @@ def runs_for_order_interval(*, coverage: float, confidence: float, sides: Sides 
 def order_interval(
     values: ArrayLike, *, coverage: float, confidence: float, sides: Sides = 2
 ) -> tuple[float, float]:
-    """The nonparametric tolerance interval: the narrowest order statistics that hold."""
+    """Wilks's (1941) nonparametric tolerance interval: the narrowest order statistics that hold.
+
+    Args:
+        values: Independent values, at least as many as `runs_for_order_interval` asks for.
+        coverage: The share of all values that the tolerance interval must hold.
+        confidence: The level of the interval, between 0 and 1.
+        sides: 2 for an interval, or 1 for ends that are each a one-sided bound.
+
+    >>> order_interval(range(1, 101), coverage=0.9, confidence=0.8)
+    (3.0, 98.0)
+    """
     y = np.sort(as_sample(values, name="values"))
     needed = runs_for_order_interval(coverage=coverage, confidence=confidence, sides=sides)
     n = len(y)

@@ -14,7 +14,15 @@ __all__ = ["fidelity", "score"]
 
 
 def fidelity(bias: Any, live_sd: Any, sim_sd: Any = None, *, resolution: Any = 0.0) -> Floats:
-    """Equations 4-8 and 4-9. With no `sim_sd`, as for a deterministic model, only accuracy counts.
+    """How well the simulation matches the live mean and scatter, from 0 to 1.
+
+    These are the guidebook's equations 4-8 and 4-9. Each argument is a number or an array.
+
+    Args:
+        bias: The sim mean less the live mean.
+        live_sd: The standard deviation of the live results.
+        sim_sd: That of the runs. With None, as for a deterministic model, only accuracy counts.
+        resolution: The step of the readings, whose rounding error adds to each side's scatter.
 
     >>> round(float(fidelity(1, 1, 2)), 4)
     0.3679
@@ -29,6 +37,13 @@ def fidelity(bias: Any, live_sd: Any, sim_sd: Any = None, *, resolution: Any = 0
 
 def score(authority: float, fidelity: float, coverage: float) -> float:
     """The referent's level, less one for each factor of √e by which fidelity × coverage is short.
+
+    This is our own estimate of the Model Validation Level, unchecked against the official tool.
+
+    Args:
+        authority: The referent's level on the guidebook's scale, from 1 to 9.
+        fidelity: From 0 to 1, as the function of that name gives it.
+        coverage: How much of the intended use the referent covers, from 0 to 1.
 
     >>> score(8, 1, 1), round(score(8, 0.5, 1), 1)
     (8.0, 6.6)

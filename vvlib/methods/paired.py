@@ -29,14 +29,32 @@ __all__ = [
 
 @dataclass(frozen=True, kw_only=True)
 class Line(Test):
+    """The line of live on sim.
+
+    Attributes:
+        statistic: The F of slope 1 and intercept 0 together.
+        p_value: The chance of one as extreme from a perfect simulation.
+        intercept: With its interval; 0 for a perfect simulation.
+        slope: With its interval; 1 for a perfect simulation.
+    """
+
     intercept: Interval
     slope: Interval
 
 
 def paired_regression(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) -> Line:
-    """Regress live on sim, and test slope 1 and intercept 0 together.
+    """Regress live on sim by least squares, and F-test slope 1 and intercept 0 together.
 
     The prediction must be free of noise, which would flatten the slope of a perfect simulation.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> line = paired_regression([1, 1, 3, 3], [1, 3, 5, 7])
+    >>> round(line.slope.estimate, 3), round(line.statistic, 3)
+    (2.0, 5.0)
     """
     x, y = as_pairs(sim, live, min_size=3)
     if is_constant(x):
@@ -63,20 +81,41 @@ def paired_regression(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.
 
 @dataclass(frozen=True, kw_only=True)
 class Bias:
+    """A simulation's multiplicative error.
+
+    Attributes:
+        bias_factor: Above 1, the simulation is too high.
+        scatter: The model's relative standard deviation, once the measurement's is taken out.
+    """
+
     bias_factor: float
     scatter: float
-    """The model's relative standard deviation, once the measurement's is taken out."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BiasFactor:
+    """The bias factor under two weightings of the pairs.
+
+    Attributes:
+        unweighted: Every pair counts equally.
+        nist_weighted: Each pair is weighted by n over the count in its tenth of the measured range.
+    """
+
     unweighted: Bias
     nist_weighted: Bias
-    """Each pair weighted by n over the count in its tenth of the measured range."""
 
 
 def bias_factor(sim: ArrayLike, live: ArrayLike, *, measurement_sd: float = 0.0) -> BiasFactor:
-    """The bias factor of NIST's FDS Validation Guide. `measurement_sd` is relative, as 0.07."""
+    """The bias factor and scatter of NIST's FDS Validation Guide, for values above zero.
+
+    Args:
+        sim: The prediction for each live result.
+        live: The live results, in the same order.
+        measurement_sd: The relative standard deviation of a measurement, such as 0.07.
+
+    >>> round(bias_factor([11, 22, 33], [10, 20, 30]).unweighted.bias_factor, 3)
+    1.1
+    """
     x, y = as_pairs(sim, live, min_size=2)
     if min(x.min(), y.min()) <= 0:
         raise NotComputable("it needs values above zero")
@@ -97,10 +136,16 @@ def bias_factor(sim: ArrayLike, live: ArrayLike, *, measurement_sd: float = 0.0)
 
 
 def hotelling(differences: ArrayLike, *, effective_size: float | None = None) -> Test:
-    """Hotelling's T² test that every column's mean is zero.
+    """Hotelling's (1931) T² test that every column's mean is zero.
 
-    `effective_size` replaces the number of rows in the variance of the mean, where rows share
-    the error of a sim mean.
+    Args:
+        differences: Sim − live, with a row for each case and a column for each response.
+        effective_size: Replaces the number of rows in the variance of the mean, where rows share
+            the error of a sim mean.
+
+    >>> test = hotelling([[0, 0], [0, 2], [2, 0], [2, 2]])
+    >>> round(test.statistic, 3), round(test.p_value, 3)
+    (6.0, 0.333)
     """
     d = np.asarray(differences, dtype=float)
     if d.ndim != 2:
@@ -125,7 +170,22 @@ def permuted_hotelling(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Test:
-    """T² of the live results about their points' means, against rows permuted within points."""
+    """Hotelling's T² of the live results about their points' means, against permuted rows.
+
+    Rows are permuted within points, and solved in batches; statsmodels would take one at a time.
+
+    Args:
+        sim: A row for each run, and a column for each response.
+        live: A row for each live result, with the same columns.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> rng = np.random.default_rng(1)
+    >>> sim, live = rng.normal(0, 1, (50, 2)), rng.normal(3, 1, (8, 2))
+    >>> permuted_hotelling(sim, live, rng=rng).p_value < 0.05
+    True
+    """
     x, y = np.asarray(sim, dtype=float), np.asarray(live, dtype=float)
     if x.ndim != 2 or y.ndim != 2 or x.shape[1] != y.shape[1]:
         raise InputError("sim and live must each have a column for every response")

@@ -25,6 +25,14 @@ _MOST_EXACT = 5000
 
 @dataclass(frozen=True, kw_only=True)
 class Index:
+    """One measure of calibration or discrimination.
+
+    Attributes:
+        estimate: Its value, or None where the data give none.
+        low, high: The ends of its bootstrap interval, if it has one.
+        reason: Why the estimate or the interval is missing.
+    """
+
     estimate: float | None
     low: float | None = None
     high: float | None = None
@@ -33,18 +41,25 @@ class Index:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration(Test):
-    """The test is Spiegelhalter's, with its variance taken over clusters where there are any.
+    """How well predicted chances agree with outcomes.
 
     A p-value that would raise an alarm is checked against the exact one, which takes its place if
     it is larger by more than 0.01.
+
+    Attributes:
+        statistic: Spiegelhalter's z, with its variance taken over clusters where there are any.
+        p_value: The chance of one as extreme from a perfect simulation.
+        indices: The thirteen indices by name, such as "brier", "c_index" and "slope".
+        groups: For each tenth of the scale with predictions: their count "n", their mean
+            "predicted", and the "observed" rate.
+        histograms: For "yes" and for "no", the count of such outcomes in each tenth.
+        curves: Along "predicted": the "parametric" (logistic) and "nonparametric" (lowess) curves.
     """
 
     indices: Mapping[str, Index]
     groups: Mapping[str, tuple[float, ...]]
-    """For each tenth of the scale with predictions: their count, their mean, and the rate."""
     histograms: Mapping[str, tuple[int, ...]]
     curves: Mapping[str, tuple[float, ...]]
-    """Along `predicted`: the `parametric` (logistic) and the `nonparametric` (lowess) curve."""
 
 
 def _smooth(p: Floats, y: Floats) -> Floats:
@@ -132,7 +147,21 @@ def calibration(
     cluster: ArrayLike | None = None,
     resamples: int = 400,
 ) -> Calibration:
-    """Thirteen indices, each with a bootstrap interval that resamples whole clusters."""
+    """Spiegelhalter's test, and thirteen indices with bootstrap intervals (guidebook 4.4.3).
+
+    Args:
+        sim: The predicted chance of each outcome, from 0 to 1.
+        live: The outcomes, as 0 and 1.
+        rng: Draws the bootstrap's resamples.
+        confidence: The level of the interval, between 0 and 1.
+        cluster: A label for each outcome. Whole clusters are resampled; by default each is its own.
+        resamples: How many resamples to draw. With 0 there are no intervals.
+
+    >>> sim, live = [0.2] * 5 + [0.8] * 5, [1, 0, 0, 0, 0, 1, 1, 1, 1, 0]
+    >>> indices = calibration(sim, live, rng=np.random.default_rng(1), resamples=0).indices
+    >>> round(indices["brier"].estimate, 3), round(indices["slope"].estimate, 3)
+    (0.16, 1.0)
+    """
     p, y = as_pairs(sim, as_outcomes(live, name="live"), min_size=3)
     if p.min() < 0 or p.max() > 1:
         raise InputError("sim must hold probabilities, from 0 to 1")

@@ -14,7 +14,12 @@ __all__ = ["clopper_pearson", "difference_limits", "effective_size"]
 
 
 def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
-    """Exact one-sided limits, each at level `a`. `n` may be fractional, or infinite for no error.
+    """Clopper and Pearson's exact lower and upper limits for a probability.
+
+    Args:
+        rate: The share of yeses, as a number or an array.
+        n: The number of trials. It may be fractional, or infinite for a rate with no error.
+        a: The one-sided level of each limit: 0.1 gives an 80% interval.
 
     >>> [round(float(limit), 4) for limit in clopper_pearson(0.0, 2, a=0.1)]
     [0.0, 0.6838]
@@ -30,7 +35,18 @@ def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
 def difference_limits(
     sim_rate: Any, n_sim: Any, live_rate: Any, n_live: Any, *, a: Any
 ) -> tuple[Floats, Floats]:
-    """Limits of sim − live: Newcombe's (1998) square-and-add, on exact limits for each side."""
+    """Limits of sim − live: Newcombe's (1998) square-and-add, on exact limits for each side.
+
+    Args:
+        sim_rate: The share of yeses among the runs, as a number or an array.
+        n_sim: The number of runs. It may be fractional, or infinite for a rate with no error.
+        live_rate: The share of yeses among the live results.
+        n_live: The number of live results.
+        a: The one-sided level of each limit: 0.1 gives an 80% interval.
+
+    >>> [round(float(limit), 3) for limit in difference_limits(0.9, np.inf, 0.5, 10, a=0.1)]
+    [0.167, 0.633]
+    """
     sim_low, sim_high = clopper_pearson(sim_rate, n_sim, a=a)
     live_low, live_high = clopper_pearson(live_rate, n_live, a=a)
     difference = np.subtract(sim_rate, live_rate)
@@ -44,6 +60,14 @@ def effective_size(residuals: ArrayLike, cluster: ArrayLike, *, a: float) -> flo
     """How many independent results clustered ones are worth (Korn and Graubard, 1998).
 
     Where the data cannot show how alike a cluster's results are, each cluster counts as one.
+
+    Args:
+        residuals: Each result, or its difference from a prediction.
+        cluster: The label of each result's cluster.
+        a: The one-sided level of the limits that the size is for.
+
+    >>> effective_size([1, 1, 1, 0, 0, 0], ["a", "a", "a", "b", "b", "b"], a=0.1)
+    2.0
     """
     values = np.asarray(residuals, dtype=float)
     codes = np.unique(np.asarray(cluster), return_inverse=True)[1]

@@ -29,11 +29,20 @@ __all__ = [
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wald:
+    """The state of a sequential probability ratio test.
+
+    Attributes:
+        decision: "accept" or "reject" the null, or "test on".
+        stopped_at: How many results the decision took, or None.
+        path: The log likelihood ratio after each result.
+        lower, upper: The bounds at which the path accepts, and rejects.
+        expected_if_null: About how many results a decision takes where the null is true.
+        expected_if_alternative: The same where the alternative is true.
+    """
+
     decision: str
-    """Whether to accept the null, reject it, or test on."""
     stopped_at: int | None
     path: Floats
-    """The log likelihood ratio after each result."""
     lower: float
     upper: float
     expected_if_null: float
@@ -61,7 +70,14 @@ def _wald(steps: Floats, drifts: tuple[float, float], alpha: float, beta: float)
 def wald_probability(
     outcomes: ArrayLike, *, null: ArrayLike, alternative: ArrayLike, alpha: float, beta: float
 ) -> Wald:
-    """Wald's (1945) test between two chances of a 1, which may differ from result to result.
+    """Wald's (1945) sequential test between two chances of a 1.
+
+    Args:
+        outcomes: The results so far, in their order, as 0 and 1.
+        null: The chance under the null hypothesis: one for all results, or one for each.
+        alternative: The chance under the alternative, likewise.
+        alpha: The risk of rejecting a true null.
+        beta: The risk of accepting the null where the alternative is true.
 
     >>> wald_probability([1, 1, 0], null=0.1, alternative=0.4, alpha=0.1, beta=0.1).stopped_at
     2
@@ -80,7 +96,20 @@ def wald_probability(
 def wald_mean(
     values: ArrayLike, *, null: float, alternative: float, sd: float, alpha: float, beta: float
 ) -> Wald:
-    """Wald's test between two means of normal results whose `sd` is known."""
+    """Wald's (1945) sequential test between two means of normal results.
+
+    Args:
+        values: The results so far, in their order.
+        null: The mean under the null hypothesis.
+        alternative: The mean under the alternative.
+        sd: The known standard deviation of one result.
+        alpha: The risk of rejecting a true null.
+        beta: The risk of accepting the null where the alternative is true.
+
+    >>> test = wald_mean([2, 2, 2], null=0, alternative=1, sd=1, alpha=0.1, beta=0.1)
+    >>> test.decision, test.stopped_at
+    ('reject', 2)
+    """
     y = as_sample(values, name="values", min_size=0)
     if not sd > 0 or null == alternative:
         raise InputError("sd must be above zero, and the two means must differ")
@@ -90,16 +119,35 @@ def wald_mean(
 
 @dataclass(frozen=True, kw_only=True)
 class Stein:
+    """The state of a double sample.
+
+    Attributes:
+        decision: "stop" once there are enough results, and until then "test on".
+        needed: The total number of results.
+        estimate: The mean of the results so far, up to that number.
+        low, high: The ends of its confidence interval.
+    """
+
     decision: str
     needed: int
-    """The total number of results."""
     estimate: float
     low: float
     high: float
 
 
 def stein(values: ArrayLike, *, first: int, half_width: float, confidence: float) -> Stein:
-    """Stein's (1945) double sampling: the `first` results fix how many give a set half-width."""
+    """Stein's (1945) double sampling: the first results fix how many give a set half-width.
+
+    Args:
+        values: The results so far, in their order.
+        first: The size of the first sample, at least 2.
+        half_width: The half-width wanted of the mean's interval, in the units of the values.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> plan = stein([9, 10, 11], first=3, half_width=0.5, confidence=0.8)
+    >>> plan.decision, plan.needed
+    ('test on', 15)
+    """
     if first < 2 or not half_width > 0:
         raise InputError("first must be at least 2, and half_width above zero")
     y = as_sample(values, name="values", min_size=first)
@@ -116,6 +164,16 @@ def stein(values: ArrayLike, *, first: int, half_width: float, confidence: float
 
 @dataclass(frozen=True, kw_only=True)
 class InverseBinomial:
+    """The state of a test that runs until a set count of events.
+
+    Attributes:
+        decision: "stop" once the count is reached, and until then "test on".
+        trials: How many trials were used.
+        events: How many of them were events.
+        estimate: The chance of an event.
+        low, high: The ends of its exact confidence interval.
+    """
+
     decision: str
     trials: int
     events: int
@@ -125,9 +183,18 @@ class InverseBinomial:
 
 
 def inverse_binomial(outcomes: ArrayLike, *, events: int, confidence: float) -> InverseBinomial:
-    """Test until the `events`-th 1. The estimate is Haldane's (1945), which is unbiased.
+    """Test until a set count of 1s. The estimate is Haldane's (1945), which is unbiased.
 
     Before that stop, the estimate and interval are those of a fixed number of trials.
+
+    Args:
+        outcomes: The results so far, in their order, as 0 and 1.
+        events: The count of 1s at which to stop, at least 2.
+        confidence: The level of the interval, between 0 and 1.
+
+    >>> state = inverse_binomial([0, 1, 0, 0, 1, 0], events=2, confidence=0.8)
+    >>> state.decision, state.trials, state.estimate
+    ('stop', 5, 0.25)
     """
     y = as_sample(outcomes, name="outcomes")
     if events < 2 or not np.isin(y, (0, 1)).all():
@@ -149,7 +216,11 @@ def inverse_binomial(outcomes: ArrayLike, *, events: int, confidence: float) -> 
 
 @cache
 def pocock_level(a: float, looks: int) -> float:
-    """The one-sided level for each of `looks` evenly spaced looks that holds `a` over them all.
+    """Pocock's one-sided level for each of several evenly spaced looks at the data.
+
+    Args:
+        a: The one-sided level to hold over all the looks together.
+        looks: How many looks there are.
 
     >>> round(pocock_level(0.025, 2), 4)
     0.0147

@@ -21,7 +21,20 @@ __all__ = ["KolmogorovSmirnov", "anderson_darling", "ks", "levene", "variance_f"
 def variance_f(
     sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, points: Points = None
 ) -> Estimate:
-    """The F test of sim variance over live variance, within points. It needs normal data."""
+    """The F test of sim variance over live variance, within points (Petty, 2014).
+
+    It needs normal data; `levene` does not.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        confidence: The level of the interval, between 0 and 1.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+
+    >>> test = variance_f([8, 10, 12], [9, 10, 11])
+    >>> test.estimate, round(test.p_value, 3)
+    (4.0, 0.4)
+    """
     pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
     n = pool.n_live
     parts = [moments(pool.values[side], pool.point[side]) for side in (np.s_[n:], np.s_[:n])]
@@ -48,6 +61,16 @@ def levene(
     """Levene's test, by default about the median (Brown and Forsythe, 1974).
 
     Over several points, distances are from each point's pooled centre, in its pooled scale.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        centre: "median" or "mean": what distances are measured from.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+
+    >>> test = levene([4, 7, 10, 13, 16], [8, 9, 10, 11, 12])
+    >>> round(test.statistic, 2), round(test.p_value, 3)
+    (4.11, 0.077)
     """
     from scipy import stats
 
@@ -67,8 +90,16 @@ def levene(
 
 @dataclass(frozen=True, kw_only=True)
 class KolmogorovSmirnov(Test):
+    """The Kolmogorov–Smirnov test of two samples.
+
+    Attributes:
+        statistic: The largest gap between the two distribution functions.
+        p_value: The chance of one as extreme from a perfect simulation.
+        parametric: The scaled live results against the normal distribution, calibrated by
+            permutation.
+    """
+
     parametric: Test
-    """The scaled live results against the normal distribution, calibrated by permutation."""
 
 
 def _places(values: Floats, picks: Ints) -> tuple[Ints, Ints]:
@@ -95,7 +126,17 @@ def ks(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> KolmogorovSmirnov:
-    """The two-sample test, scaled by each point's pooled mean and sd. It allows for ties.
+    """The two-sample Kolmogorov–Smirnov test (the handbook's appendix 2.a).
+
+    Values are scaled by each point's pooled mean and sd. The p-value allows for ties, which SciPy's
+    does not: it is exact for up to 5,000 values at one point, and otherwise by permutation.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
 
     >>> round(ks([0] * 10, [0, 1] * 5, rng=np.random.default_rng(1)).p_value, 4)
     0.0325
@@ -140,8 +181,19 @@ def anderson_darling(
 ) -> Test:
     """The midrank statistic of Scholz and Stephens (1987), with a p-value that is never clipped.
 
-    Points with five or more live results each add their own statistics. Thinner ones are scaled
-    and pooled.
+    Points with five or more live results each add their own statistics. Thinner ones are scaled and
+    pooled. All permutations are computed at once, where SciPy would sort each afresh.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = anderson_darling(range(10), range(8, 14), rng=np.random.default_rng(1))
+    >>> round(test.statistic, 2), test.p_value < 0.05
+    (5.38, True)
     """
     pool = Pool.of(sim, live, points)
     picks = pool.picks(rng, resamples)

@@ -35,10 +35,16 @@ __all__ = [
 
 @dataclass(frozen=True, kw_only=True)
 class Combined(Test):
-    """The least p-value of several tests, calibrated as one test."""
+    """The least p-value of several tests, calibrated as one test.
+
+    Attributes:
+        statistic: That of the part with the least p-value.
+        p_value: The chance of one as extreme from a perfect simulation.
+        direction: That part's name. For Fisher's test, it is the simulation's likeliest fault.
+        parts: Each part's own test, by name.
+    """
 
     direction: str
-    """The part with the least p-value. For Fisher's test, the simulation's likeliest fault."""
     parts: Mapping[str, Test]
 
 
@@ -74,13 +80,31 @@ def fisher_combined(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Combined:
-    """Fisher's combined test in four directions, on tails that cannot be zero."""
+    """Fisher's combined test in four directions, on tails that cannot be zero.
+
+    It repairs the test of Fries and the handbook's appendix 2.b, and asks whether the simulation is
+    too high, too low, too narrow or too wide.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = fisher_combined(range(30), [26, 28, 31], rng=np.random.default_rng(1))
+    >>> test.direction, test.p_value < 0.05
+    ('too low', True)
+    """
     pool = Pool.of(sim, live, points)
     return _combined(_fisher(pool.tails, pool.picks(rng, resamples)))
 
 
 def combine_tails(tails: ArrayLike) -> Test:
     """Fisher's test as published: one direction, on tails taken as exact.
+
+    Args:
+        tails: Independent tail probabilities, one for each live result.
 
     >>> round(combine_tails([0.1289, 0.6702]).p_value, 3)
     0.298
@@ -107,9 +131,20 @@ def contour_tails(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Combined:
-    """Fisher's test on contours of equal density, for results with two coordinates.
+    """Fisher's test on contours of equal density, for results with two coordinates (Fries).
 
     The density is a kernel estimate from each point's runs and live results together.
+
+    Args:
+        sim: A row of two coordinates for each run.
+        live: A row of two coordinates for each live result.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> rng = np.random.default_rng(1)
+    >>> contour_tails(rng.normal(size=(50, 2)), [[4, 4], [-5, 3]], rng=rng).direction
+    'too narrow or off centre'
     """
     x, y = np.asarray(sim, dtype=float), np.asarray(live, dtype=float)
     if x.ndim != 2 or y.ndim != 2 or {x.shape[1], y.shape[1]} != {2}:
@@ -151,7 +186,21 @@ def uniformity(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Combined:
-    """Six tests that the live results' tails are uniform, each by permutation."""
+    """Six tests that the live results' tails are uniform (Fries), each by permutation.
+
+    They are Kolmogorov–Smirnov, Anderson–Darling, Cramér–von Mises, Kuiper, Watson and C.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = uniformity(range(7), [7, 8, 9], rng=np.random.default_rng(1))
+    >>> round(test.parts["ks"].statistic, 2), test.p_value < 0.05
+    (0.75, True)
+    """
     pool = Pool.of(sim, live, points)
     return _combined(_uniformity(pool.tails[pool.picks(rng, resamples)]))
 
@@ -159,7 +208,17 @@ def uniformity(
 def uniformity_of_tails(
     tails: ArrayLike, *, rng: np.random.Generator, resamples: int = RESAMPLES
 ) -> Combined:
-    """The same six on tails that are known exactly, by Monte Carlo."""
+    """The six tests of `uniformity` on tails that are known exactly, by Monte Carlo.
+
+    Args:
+        tails: Independent tail probabilities, one for each live result.
+        rng: Draws the uniform samples.
+        resamples: How many uniform samples to draw.
+
+    >>> test = uniformity_of_tails([0.01, 0.02, 0.05], rng=np.random.default_rng(1))
+    >>> round(test.parts["ks"].statistic, 2), test.p_value < 0.05
+    (0.95, True)
+    """
     u = _as_tails(tails)
     if u.min() == 0 or u.max() == 1:
         raise NotComputable("a tail of exactly 0 or 1 cannot come from a uniform distribution")
@@ -174,7 +233,21 @@ def combination(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> Combined:
-    """The handbook's combination of a test of the mean, the scaled KS test and Fisher's."""
+    """The handbook's combination of a test of the mean, the scaled KS test and Fisher's.
+
+    The least p-value is calibrated by permutation, in place of the handbook's multiplier.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> test = combination(range(30), [26, 28, 31], rng=np.random.default_rng(1))
+    >>> list(test.parts)[:3], test.p_value < 0.05
+    (['mean', 'ks', 'too high'], True)
+    """
     pool = Pool.of(sim, live, points)
     picks = pool.picks(rng, resamples)
     mean = np.abs(pool.scaled[picks].mean(axis=1))
@@ -183,10 +256,20 @@ def combination(
 
 @dataclass(frozen=True, kw_only=True)
 class RankHistogram(Test):
+    """Where the live results rank among their runs.
+
+    Attributes:
+        statistic: Pearson's χ² of the ranks against a flat histogram, in three to ten bins.
+        p_value: The chance of one as extreme from a perfect simulation.
+        counts: By rank where every point has the same few runs, and otherwise in tenths. Ties are
+            shared.
+        coverage: The share of live results inside the central range of their runs.
+        crps: The mean continuous ranked probability score, in the response's units. Less is better.
+        crps_fair: The same, without the penalty for having few runs.
+    """
+
     counts: tuple[float, ...]
-    """By rank where every point has the same few runs, and otherwise in tenths; ties are shared."""
     coverage: float
-    """The share of live results inside the central range of their runs."""
     crps: float
     crps_fair: float
 
@@ -200,7 +283,19 @@ def rank_histogram(
     points: Points = None,
     resamples: int = RESAMPLES,
 ) -> RankHistogram:
-    """Talagrand's histogram, with the continuous ranked probability score."""
+    """Talagrand's histogram, with the continuous ranked probability score.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        rng: Draws the permutations.
+        confidence: The share of the runs that their central range holds.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+        resamples: How many permutations to draw.
+
+    >>> rank_histogram([1, 2, 3], [0, 2.5, 4, 5], rng=np.random.default_rng(1)).counts
+    (1.0, 0.0, 1.0, 2.0)
+    """
     pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
     n, runs = pool.n_live, pool.sizes - pool.lives
     if runs.min() < 2:
@@ -236,7 +331,14 @@ def rank_histogram(
 
 @dataclass(frozen=True, kw_only=True)
 class Outliers(Test):
-    """The statistic is the number of live results outside their prediction intervals."""
+    """The live results outside their prediction intervals.
+
+    Attributes:
+        statistic: How many there are.
+        p_value: The chance of one as extreme from a perfect simulation.
+        expected: How many a perfect simulation gives on average.
+        below, above: How many lie on each side.
+    """
 
     expected: float
     below: int
@@ -246,7 +348,21 @@ class Outliers(Test):
 def emulation(
     sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8, points: Points = None
 ) -> Outliers:
-    """Order-statistic prediction intervals. The count outside them is beta-binomial."""
+    """Count the live results outside order-statistic prediction intervals from their runs.
+
+    This is the handbook's emulation and prediction. Results at a point share one interval, so the
+    count is beta-binomial.
+
+    Args:
+        sim: The simulation's runs.
+        live: The live results.
+        confidence: The level of each prediction interval.
+        points: Labels for the point of each run and of each live result. None puts all at one.
+
+    >>> outside = emulation(range(1, 20), [0, 10, 25, 30])
+    >>> outside.below, outside.above, round(outside.expected, 2)
+    (1, 2, 0.8)
+    """
     pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
     n, chances, below, above = pool.n_live, np.ones(1), 0, 0
     if (pool.sizes - pool.lives).min() < 2:
