@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +8,8 @@ import statsmodels.api as sm
 from helpers import cases, close, reference, rng
 from scipy import stats
 
-from vvlib.methods import binary, factors, intervals, probabilities, proportions, sequential
-from vvlib.methods._linear import product
+from vvlib.methods import binary, factors, intervals, probabilities, proportions, sequential, tails
+from vvlib.methods._linear import least_squares, product
 
 
 def three_way(data):
@@ -273,3 +276,61 @@ def test_inverse_binomial_is_unbiased_and_covers():
     assert np.mean([f.estimate for f in result]) == pytest.approx(0.2, abs=0.008)
     assert 0.79 < np.mean([f.low <= 0.2 <= f.high for f in result]) < 0.9
     assert sequential.inverse_binomial([0, 1, 0], events=5, confidence=0.8).decision == "test on"
+
+
+def test_least_squares_drops_a_term_that_only_rounding_keeps_apart():
+    x = rng().normal(size=(30, 2))
+    aliased = np.column_stack([x, x.sum(axis=1) + rng(2).normal(0, 1e-13, 30)])
+    y = x @ [1, 2] + rng(3).normal(size=30)
+    fit, peer = least_squares(aliased, y), sm.OLS(y, x).fit()
+    assert [fit.df, fit.squares] == close([peer.df_resid, peer.ssr])
+    rows = np.array([[1.0, 0, 1], [1, 0, 0]])
+    assert fit.estimable(rows).tolist() == [True, False]
+    assert rows[0] @ fit.coefficients == close(peer.params[0])
+    assert rows[0] @ fit.inverse @ rows[0] == close(peer.normalized_cov_params[0, 0])
+
+
+def test_separated_outcomes_have_no_calibration_slope():
+    result = probabilities.calibration([0.1, 0.2, 0.8, 0.9], [0, 0, 1, 1], rng=rng(), resamples=0)
+    assert result.indices["slope"].estimate is None
+    assert result.indices["c_index"].estimate == 1
+
+
+def assert_frozen(value):
+    if dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            with pytest.raises(dataclasses.FrozenInstanceError):
+                setattr(value, field.name, None)
+            assert_frozen(getattr(value, field.name))
+    elif isinstance(value, dict):
+        for change in (value.clear, value.popitem, lambda: value.update(a=1)):
+            with pytest.raises(TypeError, match="cannot be changed"):
+                change()
+        with pytest.raises(TypeError, match="cannot be changed"):
+            value["a"] = 1
+        for item in value.values():
+            assert_frozen(item)
+    elif isinstance(value, np.ndarray):
+        assert not value.flags.writeable
+    else:
+        assert isinstance(value, tuple | str | int | float | None)
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda: binary.firth([[1]], [4], 4),
+        lambda: binary.logistic([1, 1, 0], [0, 0, 1]),
+        lambda: factors.anova([0, 2, 4, 6], {("a",): factors.categorical([1, 1, 2, 2])}),
+        lambda: factors.bootstrap_regression([1, 2, 3], [2, 3, 5], {}, rng=rng(), resamples=9),
+        lambda: factors.matched_regression([1, 2, 4], {}),
+        lambda: probabilities.calibration([0.2, 0.4, 0.7], [0, 1, 0], rng=rng(), resamples=9),
+        lambda: sequential.wald_mean([1], null=0, alternative=1, sd=1, alpha=0.1, beta=0.1),
+        lambda: tails.fisher_combined([1, 2, 3], [4], rng=rng()),
+    ],
+)
+def test_a_result_cannot_be_changed_but_can_be_copied(compute):
+    result = compute()
+    assert_frozen(result)
+    copied = pickle.loads(pickle.dumps(result))
+    np.testing.assert_equal(dataclasses.asdict(copied), dataclasses.asdict(result))

@@ -179,3 +179,26 @@ def test_error_rate_with_ties_and_unequal_points(test):
         for _ in range(400)
     ]
     assert 0.1 < np.mean(np.array(result) <= 0.2) < 0.25
+
+
+@pytest.mark.filterwarnings("error")
+def test_welch_with_constant_runs_is_the_one_sample_test():
+    live = [0.03, 0.05, 0.08, 0.06]
+    result, peer = centre.t([0.04] * 10, live), stats.ttest_1samp(live, 0.04)
+    assert [result.statistic, result.p_value, result.df] == close([-peer.statistic, peer.pvalue, 3])
+
+
+def test_single_value_gives_the_normal_prediction_interval():
+    half = stats.t.ppf(0.9, 2) * np.sqrt(1 + 1 / 3)
+    assert list(centre.single_value([9, 10, 11], 12).prediction) == close([10 - half, 10 + half])
+
+
+def test_levene_finds_nothing_in_a_shifted_copy():
+    for sim in rng().normal(size=(100, 7)).round(1):
+        assert shape.levene(sim, sim[::-1] + 1).p_value == close(1)
+
+
+def test_live_zeros_lie_exactly_on_a_line():
+    for sim in rng().normal(size=(20, 7)):
+        with pytest.raises(NotComputable, match="exactly on a line"):
+            paired.paired_regression(sim, np.zeros(7))

@@ -61,7 +61,7 @@ def paired_regression(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.
         raise NotComputable("every prediction is the same, so there is no slope")
     centre, scale, gap = x.mean(), x.std(), y - x
     fit = least_squares(np.column_stack([np.ones(len(x)), (x - centre) / scale]), gap)
-    if fit.sd <= 1e-13 * np.abs(y).max():
+    if fit.sd <= 1e-13 * np.abs([x, y]).max():
         raise NotComputable("the pairs lie exactly on a line, with no variation")
     f = float((gap @ gap - fit.squares) / 2 / fit.sd**2)
     t = t_quantile(fit.df, confidence)

@@ -72,7 +72,7 @@ def levene(
     >>> round(test.statistic, 2), round(test.p_value, 3)
     (4.11, 0.077)
     """
-    from scipy import stats
+    from statsmodels.stats.weightstats import ttest_ind
 
     as_sample(live, name="live", min_size=2)
     pool = Pool.of(sim, live, points)
@@ -84,8 +84,9 @@ def levene(
     n, _, squares = moments(distance, side)
     if n.sum() < 3 or is_constant(distance) or squares.sum() <= 1e-24 * distance.max() ** 2:
         raise NotComputable("the distances from the centre do not vary")
-    anova = stats.f_oneway(distance[: pool.n_live], distance[pool.n_live :])
-    return Test(statistic=float(anova.statistic), p_value=float(anova.pvalue))
+    # For two groups F is t². SciPy's `f_oneway` can round an F of 0 below zero, and give no p.
+    t, p_value, _ = ttest_ind(distance[: pool.n_live], distance[pool.n_live :], usevar="pooled")
+    return Test(statistic=float(t**2), p_value=float(p_value))
 
 
 @dataclass(frozen=True, kw_only=True)
