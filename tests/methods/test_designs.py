@@ -88,18 +88,18 @@ def test_optimal_designs_reach_their_targets():
 
 def test_each_criterion_wins_on_its_own_measure():
     model, at = Model((0, 0, 0), "quadratic"), np.array([[0.5, 0.5, 0.5], [0, 0.5, 1]])
-    f, found = model.matrix(classical.factorial([(-1, 0, 1)] * 3)), {}
+    f, by_criterion = model.matrix(classical.factorial([(-1, 0, 1)] * 3)), {}
     for c in "dagev":
         x = model.matrix(optimal(model, 13, rng=rng(), criterion=c, at=at if c == "v" else None))
         v = np.linalg.inv(x.T @ x)
-        found[c] = [
+        by_criterion[c] = [
             np.linalg.det(v),
             np.trace(v),
             np.diag(f @ v @ f.T).max(),
             np.linalg.eigvalsh(v)[-1],
             np.trace(model.matrix(at) @ v @ model.matrix(at).T),
         ]
-    table = np.array(list(found.values()))
+    table = np.array(list(by_criterion.values()))
     assert (np.diag(table) <= 1.02 * table.min(axis=0)).all()
 
 
@@ -171,9 +171,9 @@ def test_power_of_proportions(given, expected):
 
 
 def test_simulated_binary_power_agrees_with_the_approximation():
-    found = merits.binary_power(
+    powers = merits.binary_power(
         np.repeat([-1.0, 1.0], 50)[:, None], Model((0,)), rate=0.5, snr=1, alpha=0.05, rng=rng()
     )
-    assert found[0] == pytest.approx(
+    assert powers[0] == pytest.approx(
         merits.proportions_power(50, 0.3775, 0.6225, alpha=0.05), abs=0.07
     )

@@ -17,8 +17,10 @@ def test_iso18571_agrees_with_the_public_implementation():
 def test_cora_by_hand():
     wave = np.sin(np.linspace(0, 2 * np.pi, 200))
     assert series.cora(wave, wave).rating == close(1)
-    found = series.cora(1.04 * wave, wave)
-    assert [found.corridor, found.shape, found.phase, found.size] == close([1, 1, 1, 1 / 1.04**2])
+    rating = series.cora(1.04 * wave, wave)
+    assert [rating.corridor, rating.shape, rating.phase, rating.size] == close(
+        [1, 1, 1, 1 / 1.04**2]
+    )
 
 
 def test_constant_and_empty_curves_say_why():
@@ -78,18 +80,18 @@ def test_apl_tests_by_hand():
 def test_evaluation_counts_and_a_users_method():
     draw = rng()
     scenarios = [{"y": shift + noise(draw, 40, 30)} for shift in (0, 8)]
-    found = series.evaluate(
+    scores = series.evaluate(
         scenarios,
         alpha=0.05,
         methods={"mine": lambda sim, live: bool(abs(live.mean() - sim.mean()) < 4)},
     )
-    mine, envelope = found["mine"][""], found["envelope"][""]
+    mine, envelope = scores["mine"][""], scores["envelope"][""]
     assert (mine.true_positive, mine.false_positive, mine.accuracy) == (80, 0, 1)
     assert (envelope.false_negative, envelope.true_negative) == (4, 80)
 
 
 def test_divergences_agree_with_integration():
-    found = series.metrics([1, 1], [0, 0], sim_sd=2, live_sd=1).values
+    divergences = series.metrics([1, 1], [0, 0], sim_sd=2, live_sd=1).values
     x = np.linspace(-25, 25, 200_001)
     f, g = stats.norm.pdf(x), stats.norm.pdf(x, 1, 2)
     area = {
@@ -99,15 +101,15 @@ def test_divergences_agree_with_integration():
         "total_variation": np.abs(f - g) / 2,
     }
     for name, values in area.items():
-        assert found[name] == close(integrate.trapezoid(values, x), 1e-3), name
-    assert found["hellinger"] ** 2 == close(1 - integrate.trapezoid(np.sqrt(f * g), x))
-    assert found["kolmogorov_smirnov"] == close(
+        assert divergences[name] == close(integrate.trapezoid(values, x), 1e-3), name
+    assert divergences["hellinger"] ** 2 == close(1 - integrate.trapezoid(np.sqrt(f * g), x))
+    assert divergences["kolmogorov_smirnov"] == close(
         np.abs(stats.norm.cdf(x) - stats.norm.cdf(x, 1, 2)).max()
     )
 
 
 def test_exact_metrics_by_hand():
-    found = series.metrics([2, 4, 6], [1, 2, 3], live_covariance=np.eye(3))
+    distances = series.metrics([2, 4, 6], [1, 2, 3], live_covariance=np.eye(3))
     wanted = {
         "rms": (14 / 3) ** 0.5,
         "minkowski": 6,
@@ -121,8 +123,8 @@ def test_exact_metrics_by_hand():
         "zero_mean_squared_distance": 0.5,
         "index_of_agreement": 1 - 14 / 30,
     }
-    assert {name: found.values[name] for name in wanted} == pytest.approx(wanted)
-    assert "both sides" in found.not_offered["hellinger"]
+    assert {name: distances.values[name] for name in wanted} == pytest.approx(wanted)
+    assert "both sides" in distances.not_offered["hellinger"]
 
 
 def test_functional_methods_recover_what_was_planted():
@@ -131,8 +133,10 @@ def test_functional_methods_recover_what_was_planted():
     noisy = shape + 0.2 * draw.standard_normal(100)
     assert np.abs(series.smooth(noisy) - shape).mean() < 0.4 * np.abs(noisy - shape).mean()
     runs = np.outer(draw.standard_normal(80), shape) + 0.01 * draw.standard_normal((80, 100))
-    found = series.fpca(runs, 5 * shape)
-    assert found.explained[0] > 0.99 and found.live_scores[0, 0] == pytest.approx(5, rel=0.2)
+    components = series.fpca(runs, 5 * shape)
+    assert components.explained[0] > 0.99 and components.live_scores[0, 0] == pytest.approx(
+        5, rel=0.2
+    )
     x = np.column_stack([np.ones(20), np.arange(20) % 2])
     fit = series.functional_regression(
         np.outer(x[:, 1], shape) + 0.1 * noise(draw, 20, 100), x, rng=draw

@@ -79,14 +79,14 @@ class _Builder:
         self.size = 0
 
     def document(self) -> Any:
-        found = None
+        content = None
         for event in self.stream:
             if isinstance(event, events.DocumentStartEvent):
                 value = self.value(next(self.stream), ())
-                if found is not None and value is not None:
+                if content is not None and value is not None:
                     raise self.refusal(event, "a second document starts here; remove the `---`")
-                found = found if value is None else value
-        return found
+                content = content if value is None else value
+        return content
 
     def refusal(self, event: Any, cause: str) -> InputError:
         return InputError(f"{self.label}, line {event.start_mark.line + 1}: {cause}.")

@@ -90,11 +90,11 @@ def _distinct_points(
 
 def _constant_at(point: Ints, values: Floats, wanted: Ints) -> Floats:
     """The value at each wanted point, where all of that point's rows agree; NaN for point −1."""
-    found = np.full(int(max(point.max(initial=0), wanted.max(initial=0))) + 2, np.nan)
-    found[point] = values
-    found[point[found[point] != values]] = np.nan
-    found[-1] = np.nan
-    return found[wanted]
+    by_point = np.full(int(max(point.max(initial=0), wanted.max(initial=0))) + 2, np.nan)
+    by_point[point] = values
+    by_point[point[by_point[point] != values]] = np.nan
+    by_point[-1] = np.nan
+    return by_point[wanted]
 
 
 def mismatches(spec: Spec, live: Rows, sim: Rows) -> list[str]:
@@ -154,14 +154,14 @@ def clusters(spec: Spec, rows: Rows) -> Ints:
 
 def referents(spec: Spec, rows: Rows) -> Ints:
     """Each row's index into the program's referents, or −1 where none is stated."""
-    found = np.full(len(rows.table), -1, dtype=np.intp)
+    indices = np.full(len(rows.table), -1, dtype=np.intp)
     for i in sorted(range(len(spec.referent)), key=lambda i: not spec.referent[i].where):
         for name in spec.referent[i].where:
             rows.table.require(name, "referent.where")
-        found[selected(rows.table, spec.referent[i].where) & (found < 0)] = i
-    if spec.referent and (found < 0).any():
+        indices[selected(rows.table, spec.referent[i].where) & (indices < 0)] = i
+    if spec.referent and (indices < 0).any():
         raise InputError(
-            f"{rows.table.place(int(np.argmax(found < 0)))}: no referent's `where` selects this "
+            f"{rows.table.place(int(np.argmax(indices < 0)))}: no referent's `where` selects this "
             "row. Widen one, or add a referent with no `where` for the rest."
         )
-    return found
+    return indices

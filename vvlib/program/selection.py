@@ -166,8 +166,8 @@ class Selector:
         return rows
 
     def _somewhere(self, name: str, values: Sequence[str | None]) -> bool:
-        found = ((table, table.find(name)) for table in self.tables.values())
-        return any(column and table.equals(column, values).any() for table, column in found)
+        columns = ((table, table.find(name)) for table in self.tables.values())
+        return any(column and table.equals(column, values).any() for table, column in columns)
 
     def _joined(self, table: Table) -> Table:
         extra, on = self.tables["factors"], self.spec.data.match or self.spec.data.run

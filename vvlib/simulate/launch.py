@@ -70,15 +70,15 @@ class Launcher:
     def _program(self, name: str) -> str:
         if name in ("python", "python3"):
             return sys.executable
-        found = shutil.which(self.folder / name) or (
+        executable = shutil.which(self.folder / name) or (
             None if os.path.dirname(name) else shutil.which(name)
         )
-        if found is None:
+        if executable is None:
             raise InputError(
                 f"simulator.command: no program {name!r} was found. List the program and each "
                 "argument apart, as [python, model.py]; no shell reads them."
             )
-        return str(found)
+        return str(executable)
 
     def run(self, inputs: Mapping[str, Any], check: Callable[[Any], str]) -> Result:
         error = "stopped"
@@ -142,10 +142,10 @@ class Launcher:
     def _outputs(self, printed: bytes) -> Any:
         text = printed.decode("utf-8-sig", "replace").strip()
         if self.simulator.outputs:
-            found = {
+            matches = {
                 n: re.findall(p, text, re.MULTILINE) for n, p in self.simulator.outputs.items()
             }
-            return {name: hits[-1].strip() for name, hits in found.items() if hits}
+            return {name: hits[-1].strip() for name, hits in matches.items() if hits}
         # Many programs chatter before their result.
         for candidate in (text, text.rpartition("\n")[2], text[text.rfind("\n{") + 1 :]):
             with suppress(ValueError, RecursionError):

@@ -34,7 +34,7 @@ class Store:
                 self.db.execute(f"PRAGMA {setting}")
             self.db.executescript(_TABLES)
             self.db.execute("INSERT OR IGNORE INTO meta VALUES ('format', ?)", [FORMAT])
-            found = int(
+            stored_format = int(
                 self.db.execute("SELECT value FROM meta WHERE key = 'format'").fetchone()[0]
             )
         except sqlite3.OperationalError as error:
@@ -45,9 +45,9 @@ class Store:
             raise InputError(
                 f"{path} is not a run store. Move it, or choose another --store."
             ) from None
-        if found > FORMAT:
+        if stored_format > FORMAT:
             self.close()
-            raise InputError(f"{path} has format {found}, which needs a newer vvlib.")
+            raise InputError(f"{path} has format {stored_format}, which needs a newer vvlib.")
 
     def get(self, key: str) -> tuple[dict[str, Any], str] | None:
         """A run that succeeded, and the hash of the code that made it."""

@@ -137,10 +137,10 @@ def _polished(unit: Floats, cost: Callable[[Floats], tuple[Floats, Floats]]) -> 
         return float(logs.max() + np.log(weights.sum())), gradient.ravel()
 
     bounds, options = optimize.Bounds(0, 1), {"maxiter": 120}
-    found = optimize.minimize(
+    solution = optimize.minimize(
         objective, unit.ravel(), jac=True, bounds=bounds, method="L-BFGS-B", options=options
     )
-    return np.asarray(found.x.reshape(unit.shape))
+    return np.asarray(solution.x.reshape(unit.shape))
 
 
 def maximin(levels: Sequence[int], runs: int, *, rng: np.random.Generator) -> Floats:

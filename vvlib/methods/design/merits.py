@@ -54,16 +54,16 @@ def _worst(
     """For each term that can be estimated: its coefficients, and their noncentrality at snr 2."""
     x = model.matrix(design)
     fit = least_squares(x, np.zeros(len(x)))
-    found: list[tuple[Floats, float] | None] = []
+    effects: list[tuple[Floats, float] | None] = []
     for t in range(len(model.terms)):
         at = np.flatnonzero(model.columns[:, 2] == t)
         if not fit.estimable(np.eye(model.size)[at]).all():
-            found.append(None)
+            effects.append(None)
             continue
         patterns = _effects(model, t, convention)
         sizes = (np.linalg.solve(fit.inverse[np.ix_(at, at)], patterns.T).T * patterns).sum(axis=1)
-        found.append((patterns[sizes.argmin()], float(sizes.min())))
-    return found, fit.df
+        effects.append((patterns[sizes.argmin()], float(sizes.min())))
+    return effects, fit.df
 
 
 def _f_power(q: int, df: float, noncentrality: float, alpha: float) -> float:
@@ -126,7 +126,7 @@ def binary_power(
     [1.0]
     """
     distinct, counts = np.unique(design, axis=0, return_counts=True)
-    x, found = model.matrix(distinct), []
+    x, powers = model.matrix(distinct), []
     if np.linalg.matrix_rank(x) < model.size:
         raise NotComputable(f"the design cannot fit the {model.order} model")
     for t, effect in enumerate(_worst(design, model, convention)[0]):
@@ -143,8 +143,8 @@ def binary_power(
             - firth(x, y, counts, zero=at.tolist()).log_likelihood
             for y in outcomes
         ]
-        found.append(float(times @ (special.chdtrc(len(at), 2 * np.abs(gains)) < alpha) / trials))
-    return list(found)
+        powers.append(float(times @ (special.chdtrc(len(at), 2 * np.abs(gains)) < alpha) / trials))
+    return list(powers)
 
 
 def t_power(n: int, other: int | None = None, *, snr: float, alpha: float) -> float:

@@ -56,17 +56,17 @@ class Region:
             rng: Draws the points.
             grid: The number of evenly spaced values that a numeric factor takes; 0 for any value.
         """
-        found = np.empty((0, len(levels)))
+        allowed = np.empty((0, len(levels)))
         for attempt in range(40):
             points = uniform(levels, max(n, 50_000 * bool(attempt)), rng, grid=grid)
-            if len(found := np.vstack([found, points[self.allows(points)]])) >= n:
+            if len(allowed := np.vstack([allowed, points[self.allows(points)]])) >= n:
                 break
-        if not len(found):
+        if not len(allowed):
             raise InputError(
                 "The region is empty: no point meets `exclude` and `constraints` together. "
                 "Loosen at least one."
             )
-        return found[:n]
+        return allowed[:n]
 
 
 def greedy(

@@ -71,7 +71,7 @@ def metrics(
     at = np.arange(len(c)) if times is None else np.asarray(times, dtype=float)
     gap, x, y, peak = c - t, c - c.mean(), t - t.mean(), np.abs(t).argmax()
     theirs = (c * (np.sign(t[peak]) or 1)).argmax()
-    found = {
+    computed = {
         "rms": np.sqrt((gap**2).mean()),
         "minkowski": np.linalg.norm(gap, minkowski),
         "peak_error": c[theirs] - t[peak],
@@ -81,15 +81,15 @@ def metrics(
     }
     if np.ptp(c) and np.ptp(t):
         both = np.sqrt((x @ x) * (y @ y))
-        found |= zip(
+        computed |= zip(
             _CORRELATIONS,
             (x @ y / both, ((x - y) ** 2).sum() / both, x @ y / (x @ x + y @ y)),
             strict=True,
         )
     if c.any() and t.any():
-        found["normalized_cross_correlation"] = c @ t / np.sqrt((c @ c) * (t @ t))
+        computed["normalized_cross_correlation"] = c @ t / np.sqrt((c @ c) * (t @ t))
     if (potential := ((np.abs(c - t.mean()) + np.abs(y)) ** 2).sum()) > 0:
-        found["index_of_agreement"] = 1 - gap @ gap / potential
+        computed["index_of_agreement"] = 1 - gap @ gap / potential
     exact = (*_CORRELATIONS, "normalized_cross_correlation", "index_of_agreement", "sprague_geers")
     why = dict.fromkeys(exact, "a curve is constant")
     why |= dict.fromkeys(_LIVE_NOISY, "the live noise is not known")
@@ -100,7 +100,7 @@ def metrics(
     )
     if (noisy := r > 0).any():
         z = gap[noisy] / r[noisy]
-        found |= {
+        computed |= {
             "normalized_euclidean": np.linalg.norm(z),
             "kolmogorov_smirnov": special.ndtr(np.abs(z)).mean(),
         }
@@ -108,10 +108,10 @@ def metrics(
     if live_covariance is not None and np.linalg.matrix_rank(
         covariance := np.asarray(live_covariance)
     ) == len(c):
-        found["mahalanobis"] = np.sqrt(gap @ np.linalg.solve(covariance, gap))
+        computed["mahalanobis"] = np.sqrt(gap @ np.linalg.solve(covariance, gap))
     if (noisy := noisy & (s > 0)).any():
-        found |= _divergences(gap[noisy] / r[noisy], s[noisy] / r[noisy])
-    values = {name: float(value) for name, value in found.items()}
+        computed |= _divergences(gap[noisy] / r[noisy], s[noisy] / r[noisy])
+    values = {name: float(value) for name, value in computed.items()}
     return Metrics(values=values, not_offered={k: v for k, v in why.items() if k not in values})
 
 
@@ -137,5 +137,5 @@ def _divergences(d: Floats, s: Floats) -> dict[str, float]:
         np.sqrt(np.maximum(1 - overlap, 0)),
         np.abs(gaps[0] - gaps[1]),
     )
-    found = {name: float(np.mean(value)) for name, value in zip(_BOTH_NOISY, values, strict=True)}
-    return found | {"kolmogorov_smirnov": float(np.abs(gaps).max(axis=0).mean())}
+    means = {name: float(np.mean(value)) for name, value in zip(_BOTH_NOISY, values, strict=True)}
+    return means | {"kolmogorov_smirnov": float(np.abs(gaps).max(axis=0).mean())}

@@ -134,16 +134,16 @@ def evaluate(
     other = [{c: families[i][c].scores(families[j][c].runs) for c in channels} for i, j in ring]
     for name, method in (methods or {}).items():
         for c in channels:
-            for found, one in zip(own, families, strict=True):
+            for by_channel, one in zip(own, families, strict=True):
                 runs = one[c].runs
-                found[c][name] = np.array(
+                by_channel[c][name] = np.array(
                     [
                         as_score(method(np.delete(runs, k, 0), runs[k].copy()), name)
                         for k in range(len(runs))
                     ]
                 )
-            for found, (i, j) in zip(other, ring, strict=True):
-                found[c][name] = np.array(
+            for by_channel, (i, j) in zip(other, ring, strict=True):
+                by_channel[c][name] = np.array(
                     [
                         as_score(method(families[i][c].runs.copy(), run.copy()), name)
                         for run in families[j][c].runs
@@ -152,16 +152,18 @@ def evaluate(
 
     results: dict[str, dict[str, Score]] = {}
     for key, used in {"": channels, **{c: [c] for c in channels if len(channels) > 1}}.items():
-        within = [_envelope([found[c] for c in used], None) for found in own]
+        within = [_envelope([by_channel[c] for c in used], None) for by_channel in own]
         between = [
-            _envelope([own[i][c] for c in used], [found[c] for c in used])
-            for found, (i, _) in zip(other, ring, strict=True)
+            _envelope([own[i][c] for c in used], [by_channel[c] for c in used])
+            for by_channel, (i, _) in zip(other, ring, strict=True)
         ]
         tested = score(np.concatenate(within), np.concatenate(between), 1 - alpha - 1e-9, alpha)
         results.setdefault("envelope", {})[key] = tested
         for name in [*THRESHOLDS, *(methods or ())]:
             sides = (
-                np.concatenate([np.max([found[c][name] for c in used], axis=0) for found in side])
+                np.concatenate(
+                    [np.max([by_channel[c][name] for c in used], axis=0) for by_channel in side]
+                )
                 for side in (own, other)
             )
             results.setdefault(name, {})[key] = score(

@@ -59,12 +59,12 @@ class Family:
         return self.measures(None)
 
     def scores(self, curves: Floats | None) -> dict[str, Floats]:
-        found = dict(self.own if curves is None else self.measures(curves))
+        by_method = dict(self.own if curves is None else self.measures(curves))
         m, samples = self.runs.shape
-        found["area_outside"] = np.searchsorted(np.sort(self.own["area"]), found["area"]) / (
-            m - (curves is None)
-        )
-        tested, ratio = self.runs if curves is None else curves, np.zeros(len(found["band"]))
+        by_method["area_outside"] = np.searchsorted(
+            np.sort(self.own["area"]), by_method["area"]
+        ) / (m - (curves is None))
+        tested, ratio = self.runs if curves is None else curves, np.zeros(len(by_method["band"]))
         for at in np.array_split(np.arange(m), max(1, m // self.group)):
             part = self.runs[at]
             share = _beyond(part, tested) * (len(at) + 1) / 2
@@ -72,8 +72,8 @@ class Family:
                 share[at] = _beyond(part, None) * len(at) / 2
             ratio = np.maximum(ratio, share / samples)
         chance = 2 / (m + (curves is not None))
-        found["extrema_p"] = 1 - special.bdtrc(_beyond(self.runs, curves) - 1, samples, chance)
-        return found | {"extrema": ratio}
+        by_method["extrema_p"] = 1 - special.bdtrc(_beyond(self.runs, curves) - 1, samples, chance)
+        return by_method | {"extrema": ratio}
 
 
 def _beyond(runs: Floats, curves: Floats | None) -> np.ndarray:
@@ -191,10 +191,10 @@ def extremeness(measures: Sequence[Floats], tie_break: Floats) -> Floats:
     )
 
 
-def measured(found: Sequence[dict[str, Floats]]) -> tuple[list[Floats], Floats]:
+def measured(channels: Sequence[dict[str, Floats]]) -> tuple[list[Floats], Floats]:
     """The measures that the envelope test ranks, from each channel's scores."""
-    largest = np.max([one["largest"] for one in found], axis=0)
-    mean_square = np.mean([one["mean_square"] for one in found], axis=0)
+    largest = np.max([one["largest"] for one in channels], axis=0)
+    mean_square = np.mean([one["mean_square"] for one in channels], axis=0)
     return [largest, mean_square], mean_square
 
 

@@ -138,15 +138,15 @@ def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict
             "nearest neighbour": partial(_classes, data, False),
             "tree": partial(_classes, data, True),
         }
-    found: dict[str, Fit] = {}
+    candidates: dict[str, Fit] = {}
     if random or np.ptp(data.y) == 0:
         for form, name in {**_FORMS, "additive": "additive"}.items():
             if 0 in data.levels or form in ("main", "interactions"):
-                found[f"logistic, {name}" if yes_no else name] = partial(
+                candidates[f"logistic, {name}" if yes_no else name] = partial(
                     _surface, data, form, yes_no
                 )
     if yes_no or (random and 0 not in data.levels):
-        return found
+        return candidates
     # The mean of a random output is not the exponential of the mean of its logarithm.
     scales = (
         [False, True]
@@ -158,8 +158,8 @@ def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict
             name = (
                 f"Gaussian process, {label} kernel" + ", with a nugget" * noisy + ", on logs" * logs
             )
-            found[name] = partial(_process, data, kernel, noisy, logs)
-    return found
+            candidates[name] = partial(_process, data, kernel, noisy, logs)
+    return candidates
 
 
 def _unseen(model: Any, data: _Data, at: np.ndarray) -> Floats:
@@ -172,10 +172,10 @@ def _unseen(model: Any, data: _Data, at: np.ndarray) -> Floats:
 
 def _cross_validated(fit: Fit, whole: Any, data: _Data, train: np.ndarray) -> Floats:
     folds = np.arange(len(train)) % min(len(train), 12 if len(train) < 40 else 8)
-    found = np.empty((2, len(train)))
+    predictions = np.empty((2, len(train)))
     for k in range(folds.max() + 1):
-        found[:, folds == k] = _unseen(fit(train[folds != k], whole), data, train[folds == k])
-    return found
+        predictions[:, folds == k] = _unseen(fit(train[folds != k], whole), data, train[folds == k])
+    return predictions
 
 
 def choose(
@@ -221,8 +221,8 @@ def choose(
     noise = squares / max(data.within[1], 1)
     scale = float(np.sqrt(np.cov(y, aweights=runs, ddof=0) + squares / runs.sum())) or 1.0
 
-    def error(name: str, at: np.ndarray, found: Floats) -> float:
-        predicted = np.exp(np.minimum(found[0], 300)) if "on logs" in name else found[0]
+    def error(name: str, at: np.ndarray, unseen: Floats) -> float:
+        predicted = np.exp(np.minimum(unseen[0], 300)) if "on logs" in name else unseen[0]
         return float(np.sqrt(np.mean((predicted - y[at]) ** 2))) / scale
 
     models, screened = {}, {}
@@ -239,20 +239,20 @@ def choose(
     scores = {name: error(name, train, screened[name]) for name in models}
     # Among near equals the simpler model, which comes first, is the safer.
     kind = next(name for name in scores if scores[name] <= 1.002 * min(scores.values()) + 1e-12)
-    model, at, found, validation = models[kind], train, screened[kind], "cross-validation"
+    model, at, unseen, validation = models[kind], train, screened[kind], "cross-validation"
     if len(spare) >= 100:
-        at, found, validation = spare, _unseen(model, data, spare), "an evaluation set"
+        at, unseen, validation = spare, _unseen(model, data, spare), "an evaluation set"
     elif isinstance(model, gp.GaussianProcess) and len(train) <= 150:
         # With few points, length scales that have seen a point flatter its prediction.
-        found = _cross_validated(fits[kind], model, data, train)
+        unseen = _cross_validated(fits[kind], model, data, train)
     elif isinstance(model, gp.GaussianProcess):
         validation = "leave-one-out"
 
     logs, classes = "on logs" in kind, isinstance(model, surfaces.Classifier)
-    gaps = np.abs(found[0] - (np.log(y[at]) if logs else y[at]))
-    z = np.where(gaps <= 1e-12 * scale, 0, gaps / np.maximum(found[1], 1e-300))
+    gaps = np.abs(unseen[0] - (np.log(y[at]) if logs else y[at]))
+    z = np.where(gaps <= 1e-12 * scale, 0, gaps / np.maximum(unseen[1], 1e-300))
     reach = 1.0 if classes else t_quantile(model.df, 0.8)
-    total = error(kind, at, found)
+    total = error(kind, at, unseen)
     beyond = float(np.sqrt(max(total**2 - np.mean(noise / runs[at]) / scale**2, 0)))
     if classes:
         holds, why = total <= 0.75, f"it misjudges {np.mean(gaps > 0.5):.0%} of unseen runs"
@@ -279,6 +279,6 @@ def choose(
         holds=bool(holds),
         reason="it predicts unseen points well enough" if holds else why,
         observed=read_only(y[at]),
-        predicted=read_only(np.exp(np.minimum(found[0], 300)) if logs else found[0]),
+        predicted=read_only(np.exp(np.minimum(unseen[0], 300)) if logs else unseen[0]),
         candidates=scores,
     )

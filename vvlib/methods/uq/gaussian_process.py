@@ -188,11 +188,11 @@ def fit(
     )
     options = {"maxiter": 60 if start is None else 12, "ftol": 1e-5, "maxls": 8}
     bounds = [(np.log(0.03), np.log(3000))] * k + [nuggets]
-    found = [
+    solutions = [
         optimize.minimize(cost, s, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         for s in starts
     ]
-    parameters = min(found, key=lambda result: result.fun).x
+    parameters = min(solutions, key=lambda result: result.fun).x
     matrix, nugget = _between(levels, kernel, parameters, x, x), np.exp(parameters[-1])
     for jitter in _JITTER * 10.0 ** np.arange(9):
         lower, failed = linalg.lapack.dpotrf(matrix + np.diag(nugget / runs + jitter), lower=True)

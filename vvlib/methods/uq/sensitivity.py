@@ -149,11 +149,11 @@ def jumps(x: ArrayLike, y: ArrayLike, *, noise: float = 0.0) -> list[int]:
     widths, rises = np.diff(at), np.diff(values)
     if len(at) != len(values) or (widths <= 0).any():
         raise InputError("x must rise, with one y for each")
-    slopes, found = rises / widths, []
+    slopes, steep = rises / widths, []
     for i in range(len(slopes)):
         near = np.delete(slopes, i)[max(0, i - 2) : i + 2]
         surprise = abs(slopes[i] - np.median(near)) * widths[i]
         usual = np.sort(np.abs(near))[-2 if len(near) > 2 else -1] * widths[i]
         if surprise > max(5 * usual, 6 * noise, 0.03 * np.ptp(values)):
-            found.append(i)
-    return found
+            steep.append(i)
+    return steep

@@ -68,11 +68,11 @@ def regression(
         raise NotComputable("the points are too few for this model")
     lack_df = len(y) - f.shape[1]
     if logistic:
-        found = firth(f, y * runs, runs)
-        p = np.clip(special.expit(f @ found.coefficients), 1e-9, 1 - 1e-9)
+        penalised = firth(f, y * runs, runs)
+        p = np.clip(special.expit(f @ penalised.coefficients), 1e-9, 1 - 1e-9)
         excess = max(1.0, float((runs * (y - p) ** 2 / (p * (1 - p))).sum()) / lack_df)
-        root = np.linalg.cholesky(found.covariance * excess)
-        return Regression(columns, found.coefficients, root, 0.0, lack_df, True)
+        root = np.linalg.cholesky(penalised.covariance * excess)
+        return Regression(columns, penalised.coefficients, root, 0.0, lack_df, True)
     q, r = np.linalg.qr(f * np.sqrt(runs)[:, None])
     coefficients = np.linalg.solve(r, q.T @ (y * np.sqrt(runs)))
     lack = float(runs @ (y - f @ coefficients) ** 2)

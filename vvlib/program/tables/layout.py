@@ -178,7 +178,7 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
         first = source.first_row - 1
 
     stated = _at(rows[units], range(len(names))) if units is not None else [""] * len(names)
-    found = [
+    column_units = [
         split_unit(unit)[1] or unit or split_unit(name)[1]
         for unit, name in zip(stated, names, strict=True)
     ]
@@ -186,5 +186,5 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
     notes += [f"units in row {units + 1}"] if units is not None else []
     notes += [f"data from row {first + 1}"]
     keep = source.units_row != 0
-    found = [unit if keep and fold(unit) not in NO_UNIT else "" for unit in found]
-    return Layout(names, found, header, first, notes)
+    column_units = [unit if keep and fold(unit) not in NO_UNIT else "" for unit in column_units]
+    return Layout(names, column_units, header, first, notes)

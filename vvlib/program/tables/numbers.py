@@ -65,10 +65,10 @@ def _parts(text: str) -> tuple[str, str, str, str] | None:
     if not text.isascii():
         text = re.sub("[²³]", lambda m: "^" + unicodedata.normalize("NFKC", m[0]), text)
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
-    found = _NUMBER.fullmatch(text.strip())
-    if found is None or (found[4] and "." not in found[2]):
+    match = _NUMBER.fullmatch(text.strip())
+    if match is None or (match[4] and "." not in match[2]):
         return None
-    return found[1], found[2], found[3] or found[4] or "0", found[5] or ""
+    return match[1], match[2], match[3] or match[4] or "0", match[5] or ""
 
 
 def looks_numeric(text: str) -> bool:
@@ -127,7 +127,7 @@ def parse_numbers(
     >>> parse_numbers(["1.234,5", "0,25", "1,0D+02", "#DIV/0!"], Marks())
     [1234.5, 0.25, 100.0, nan]
     """
-    found = {}
+    parsed = {}
     for i, cell in enumerate(cells):
         if is_blank(cell):
             continue
@@ -136,12 +136,12 @@ def parse_numbers(
         if parts[3] and not ((share and parts[3] == "%") or (unit and same_unit(parts[3], unit))):
             wanted = f"a number in {unit}" if unit else "a plain number"
             raise Unreadable(i, f"is not {wanted}. Correct it, or state the `unit`")
-        found[i] = parts
-    decimal, grouped = _choose({i: parts[1] for i, parts in found.items()}, marks)
+        parsed[i] = parts
+    decimal, grouped = _choose({i: parts[1] for i, parts in parsed.items()}, marks)
     groups = _GROUPED % f"[' {_OTHER[decimal] if grouped else ''}]"
     valid = re.compile(f"(?:[0-9]*|{groups})(?:[{decimal}][0-9]*)?")
     values = [math.nan] * len(cells)
-    for i, (sign, digits, exponent, suffix) in found.items():
+    for i, (sign, digits, exponent, suffix) in parsed.items():
         if not valid.fullmatch(digits):
             raise Unreadable(
                 i,

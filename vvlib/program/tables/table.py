@@ -127,33 +127,33 @@ class Table:
                 and (not unit or same_unit(unit, self.columns[header].unit))
             ),
         ):
-            found = [header for header in free if same(header)]
-            if len(found) > 1:
+            headers = [header for header in free if same(header)]
+            if len(headers) > 1:
                 raise InputError(
-                    f"{self.label}: the columns {listing(map(repr, found))} could each be "
+                    f"{self.label}: the columns {listing(map(repr, headers))} could each be "
                     f"{name!r}. Rename one, or spell the name exactly."
                 )
-            if found:
-                return found[0]
+            if headers:
+                return headers[0]
         return None
 
     def require(self, name: str, purpose: str) -> str:
-        if (found := self.find(name)) is None:
+        if (header := self.find(name)) is None:
             raise InputError(f"{self.label}: {unknown(name, self.names, 'column')} ({purpose})")
-        return found
+        return header
 
     def matching(self, pattern: str, purpose: str) -> list[str]:
         """The columns that a name, or a pattern with `*`, stands for."""
         if "*" not in pattern or self.find(pattern):
             return [self.require(pattern, purpose)]
         wild = fold(pattern).replace("[", "[[]")
-        found = [n for n in self.columns if fnmatchcase(fold(n), wild) and n not in self.claimed]
-        if not found:
+        headers = [n for n in self.columns if fnmatchcase(fold(n), wild) and n not in self.claimed]
+        if not headers:
             raise InputError(
                 f"{self.label}: no column matches {pattern!r} ({purpose}). "
                 f"It has {listing(map(repr, self.names), most=12)}."
             )
-        return found
+        return headers
 
     def fault(self, name: str, bad: Mask, cause: str) -> InputError:
         """An error at the first of the `bad` rows, which quotes the cell."""

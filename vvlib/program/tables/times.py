@@ -26,12 +26,12 @@ def is_time(text: str) -> bool:
 
 
 def _day_first(cells: Sequence[str], order: str | None) -> bool:
-    dates = {i: found for i, cell in enumerate(cells) if (found := _YEAR_LAST.fullmatch(cell))}
+    dates = {i: match for i, cell in enumerate(cells) if (match := _YEAR_LAST.fullmatch(cell))}
     if order or not dates:
         return order == "day_first"
-    if any(int(found[1]) > 12 or found[2] == "." for found in dates.values()):
+    if any(int(match[1]) > 12 or match[2] == "." for match in dates.values()):
         return True
-    if any(int(found[3]) > 12 for found in dates.values()):
+    if any(int(match[3]) > 12 for match in dates.values()):
         return False
     raise Unreadable(
         next(iter(dates)),
@@ -41,13 +41,13 @@ def _day_first(cells: Sequence[str], order: str | None) -> bool:
 
 
 def _moment(cell: str, day_first: bool) -> datetime:
-    if found := _YEAR_FIRST.fullmatch(cell):
-        year, month, day, rest = found.groups()
-    elif found := _YEAR_LAST.fullmatch(cell):
-        month, _, day, year, rest = found.groups()
+    if match := _YEAR_FIRST.fullmatch(cell):
+        year, month, day, rest = match.groups()
+    elif match := _YEAR_LAST.fullmatch(cell):
+        month, _, day, year, rest = match.groups()
         month, day = (day, month) if day_first else (month, day)
-    elif found := _NAMED.fullmatch(cell):
-        day, name, year, rest = found.groups()
+    elif match := _NAMED.fullmatch(cell):
+        day, name, year, rest = match.groups()
         month = str(_MONTHS.index(name.lower()) + 1)
     else:
         raise ValueError(cell)

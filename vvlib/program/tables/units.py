@@ -55,8 +55,8 @@ def split_unit(header: str) -> tuple[str, str]:
     >>> split_unit("Time (s)"), split_unit("wind")
     (('Time', 's'), ('wind', ''))
     """
-    found = _BRACKETED.fullmatch(header) if len(header) < 300 else None
-    return (found[1], (found[2] or found[3] or "").strip()) if found else (header, "")
+    match = _BRACKETED.fullmatch(header) if len(header) < 300 else None
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (header, "")
 
 
 def _terms(unit: str) -> list[tuple[str, int]]:
@@ -66,11 +66,11 @@ def _terms(unit: str) -> list[tuple[str, int]]:
     terms = []
     for i, part in enumerate(text.split("/")):
         for word in re.split(r"[\s*·.]+", part.strip("() ")):
-            found = re.fullmatch(r"(.*?)\^?(-?\d)?", word, re.DOTALL)
-            if found and found[1]:
-                name = found[1]
+            match = re.fullmatch(r"(.*?)\^?(-?\d)?", word, re.DOTALL)
+            if match and match[1]:
+                name = match[1]
                 name = _CANONICAL.get(name.casefold() if len(name) > 2 else name, name)
-                power = int(found[2] or 1) * (-1 if i else 1)
+                power = int(match[2] or 1) * (-1 if i else 1)
                 over, _, under = name.partition("/")
                 terms += [(over, power), (under, -power)] if under else [(name, power)]
     return sorted(terms)
