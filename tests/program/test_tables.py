@@ -15,6 +15,7 @@ from vvlib.program.files import Files
 from vvlib.program.keys.source import Source
 from vvlib.program.tables import Expected, read_bytes, read_table
 from vvlib.program.tables.times import parse_times
+from vvlib.program.text import decode, decode_output
 
 seeded = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 
@@ -83,6 +84,60 @@ def test_each_guess_can_be_overridden():
     assert y_of("y:x\n9:9\n2:1\n", separator=":", first_row=3) == [2]
     assert np.isnan(y_of("x,y\n1,-999.0\n2,#DIV/0!\n3,NaN\n", missing=["-999"])).all()
     assert read("имя,y\nа,1\n".encode("cp1251"), encoding="cp1251").names[0] == "имя"
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "written", "stated"),
+    [
+        *(
+            ("σ−°€", "\ufeff", f"utf-{form}", None)
+            for form in ("8", "16-le", "16-be", "32-le", "32-be")
+        ),
+        ("σ−°€", "", "utf-8", None),
+        ("é à 20 °C €", "", "cp1252", None),
+        ("é°", "", "utf-16-le", None),
+        ("é°", "", "utf-16-be", None),
+        ("σ−°€", "", "utf-16-be", "utf-16-be"),
+        ("σ−°€", "\ufeff", "utf-16-be", "utf-16"),
+        ("σ−°€", "\ufeff", "utf-8", "utf-8"),
+        ("Ã©", "", "cp1252", "cp1252"),
+    ],
+)
+def test_text_reads_back_in_each_encoding(name, mark, written, stated):
+    text = f"{name},y\n1,2\n"
+    assert decode((mark + text).encode(written), "f.csv", stated)[0] == text
+    assert decode(mark.encode(written), "f.csv", stated)[0] == ""
+
+
+@pytest.mark.parametrize(
+    ("raw", "stated"),
+    [
+        *(
+            (f"{name},y\n1,2\n".encode(f"utf-{form}"), None)
+            for name in ("σ", "−", "€", "скорость полёта")
+            for form in ("16-le", "16-be", "32-le")
+        ),
+        ("速度、距離,y\n1,2\n".encode("shift_jis"), None),
+        ("σ,y\n1,2\n".encode("utf-8-sig") + b"\xb0,3\n", None),
+        ("x,y\n1,2\n".encode("utf-16")[:-1], None),
+        ("°C,y\n1,2\n".encode("cp1252"), "utf-8"),
+        ("x,y\n1,2\n".encode("utf-16"), "cp1252"),
+    ],
+)
+def test_bytes_that_would_be_misread_are_refused(raw, stated):
+    with pytest.raises(InputError, match=r"f\.csv.*not .* text.*state its `encoding`"):
+        read(raw, encoding=stated)
+
+
+def test_stray_nuls_are_dropped():
+    assert y_of(b"x,y\n1,2\x00\n3,4\x00\n\x00\x00") == [2, 4]
+
+
+def test_a_programs_output_is_never_refused(caplog):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp1252"):
+        assert decode_output("T = 20 °C".encode(encoding)) == "T = 20 °C"
+    assert decode_output(b"\x81\xff\x9d\nT = 20").endswith("\nT = 20")
+    assert decode_output(b"") == "" and not caplog.records
 
 
 def test_dashes_under_the_names_are_units_only_where_no_run_could_look_so():

@@ -6,36 +6,68 @@ import codecs
 import re
 import unicodedata
 
+from bs4 import UnicodeDammit
+
 from vvlib.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf-8", "cp1252"]
+# UnicodeDammit logs a warning for these, or reads the mark as two letters.
+_EMPTY = (
+    b"",
+    codecs.BOM_UTF8,
+    codecs.BOM_UTF16_LE,
+    codecs.BOM_UTF16_BE,
+    codecs.BOM_UTF32_LE,
+    codecs.BOM_UTF32_BE,
+)
+_PADDING = re.compile("(?:[^\x00]\x00{1,3}){3}")
+_REMEDY = "Save it as UTF-8, or state its `encoding`"
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\ufeff\u200b"))
 
 
 def decode(raw: bytes, label: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text and its encoding: by byte-order mark, then UTF-8, then cp1252.
+    """The text, without NULs, and its encoding: as stated, by byte-order mark, UTF-8 or cp1252.
 
-    Statistical detectors misread short files, so none is used.
+    >>> decode(b"20 \\xb0C", "notes.md")
+    ('20 °C', 'cp1252')
     """
-    encoding = encoding or next((e for mark, e in _MARKS.items() if raw.startswith(mark)), None)
-    head = raw[:2000]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return raw.decode(attempt).removeprefix("\ufeff"), attempt
-        except UnicodeError as error:
-            line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    raise InputError(
-        f"{label}, row {line}: this is not {encoding or 'UTF-8 or cp1252'} text. "
-        "Save it as UTF-8, or state its `encoding`."
+    if raw in _EMPTY:
+        return "", encoding or "utf-8"
+    text, encoding = (
+        (_as_stated(raw, label, encoding), encoding) if encoding else _unstated(raw, label)
     )
+    if "\x00" in text and _PADDING.search(text):
+        # Unmarked UTF-16 is left padded. Dropping the NULs is exact only if every letter has one.
+        if text[::2].strip("\x00") and text[1::2].strip("\x00"):
+            raise InputError(f"{label}: this is not {encoding} text. {_REMEDY}, such as utf-16-le.")
+        encoding = "utf-16"
+    return text.replace("\x00", "").removeprefix("\ufeff"), encoding
+
+
+def _as_stated(raw: bytes, label: str, encoding: str) -> str:
+    # Not UnicodeDammit, which drops the mark that gives a stated utf-16 its byte order.
+    try:
+        return raw.decode(encoding)
+    except UnicodeError as error:
+        row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{label}, row {row}: this is not {encoding} text. {_REMEDY}.") from None
+
+
+def _unstated(raw: bytes, label: str) -> tuple[str, str]:
+    decoded = UnicodeDammit(raw, user_encodings=_ENCODINGS)
+    marked = decoded.detector.sniffed_encoding
+    trusted = [marked] if marked else _ENCODINGS
+    # Past these it makes a statistical guess, which misreads short files.
+    if decoded.original_encoding not in trusted or decoded.contains_replacement_characters:
+        raise InputError(f"{label}: this is not {' or '.join(trusted)} text. {_REMEDY}.")
+    return decoded.unicode_markup or "", str(decoded.original_encoding)
+
+
+def decode_output(raw: bytes) -> str:
+    """What a program printed. Latin-1 takes any byte, so odd chatter cannot hide a result."""
+    if raw in _EMPTY:
+        return ""
+    return UnicodeDammit(raw, user_encodings=[*_ENCODINGS, "latin-1"]).unicode_markup or ""
 
 
 def tidy(text: str) -> str:

@@ -20,6 +20,7 @@ import psutil
 
 from vvlib.errors import InputError
 from vvlib.program.keys.simulator import Simulator
+from vvlib.program.text import decode_output
 
 FIELD = re.compile(r"\{\{\s*([^{}:]+?)\s*(?::([^{}]*?)\s*)?\}\}")
 Result = tuple[dict[str, Any] | None, str]
@@ -39,7 +40,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def _last_words(raw: bytes) -> str:
-    lines = raw[-2000:].decode("utf-8", "replace").strip().splitlines()
+    lines = decode_output(raw)[-2000:].strip().splitlines()
     return lines[-1][-300:] if lines else ""
 
 
@@ -140,7 +141,7 @@ class Launcher:
         return printed
 
     def _outputs(self, printed: bytes) -> Any:
-        text = printed.decode("utf-8-sig", "replace").strip()
+        text = decode_output(printed).strip()
         if self.simulator.outputs:
             matches = {
                 n: re.findall(p, text, re.MULTILINE) for n, p in self.simulator.outputs.items()

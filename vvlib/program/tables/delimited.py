@@ -33,7 +33,7 @@ _LINE_END = re.compile(r"\r\n|\r|\n")
 
 def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     text, encoding = decode(raw, label, source.encoding)
-    text = (text.replace("\x00", "") if "\x00" in text else text).removesuffix("\x1a")
+    text = text.removesuffix("\x1a")
     lines = (_count(raw, "\n") or _count(raw, "\r")) if len(text) > limits.ROWS else 0
     grid.check_size(lines, 1, label)
     depth = HEAD + max(source.header_row or 0, source.first_row or 0, source.units_row or 0)
