@@ -1,16 +1,27 @@
-"""The compiled inner loops of the searches. Numba compiles them on first use, and caches them."""
+"""The inner loops of the searches. Numba compiles them on first use, and caches them."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-compiled = njit(cache=True, fastmath=True, error_model="numpy")
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 
 
-@compiled
+@cache
+def compiled(loop: Callable[..., None]) -> Callable[..., None]:
+    """`exchange` or `swap` as machine code. Numba is slow to load, and only a search needs it."""
+    from numba import njit
+    from numba.extending import register_jitable
+
+    for helper in {exchange: (_times, _allowed, _copy), swap: (_term, _cost)}[loop]:
+        register_jitable(**_OPTIONS)(helper)
+    return njit(cache=True, **_OPTIONS)(loop)
+
+
 def _times(matrix: Any, vector: Any, out: Any) -> float:
     """Set `out` to matrix · vector, and return vector · out."""
     total = 0.0
@@ -23,7 +34,6 @@ def _times(matrix: Any, vector: Any, out: Any) -> float:
     return total
 
 
-@compiled
 def _allowed(run: Any, boxes: Any, sums: Any, bounds: Any) -> bool:
     for b in range(len(boxes)):
         inside = True
@@ -40,7 +50,6 @@ def _allowed(run: Any, boxes: Any, sums: Any, bounds: Any) -> bool:
     return True
 
 
-@compiled
 def exchange(
     runs: Any,
     atoms: Any,
@@ -122,14 +131,12 @@ def exchange(
     _copy(best, runs)
 
 
-@compiled
 def _copy(source: Any, target: Any) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
 
 
-@compiled
 def swap(
     x: Any,
     state: Any,
@@ -182,12 +189,10 @@ def swap(
             costs[i], costs[j] = mine, yours
 
 
-@compiled
 def _term(value: float, projection: bool, scale: float) -> float:
     return value if projection else (scale / value) ** 16
 
 
-@compiled
 def _cost(values: Any, projection: bool, scale: float) -> float:
     total = 0.0
     for m in range(len(values)):

@@ -11,6 +11,7 @@ from scipy import optimize, spatial
 from vvlib.errors import InputError
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import members
+from vvlib.methods.design._annealing import compiled, swap
 from vvlib.methods.design.optimal import Region
 
 __all__ = ["fast_flexible", "latin_hypercube", "maximin", "maxpro", "sliced_latin_hypercube"]
@@ -60,7 +61,6 @@ def _swapped(
     n, k = unit.shape
     if n > _MOST_SEARCHED or (k == 1 and not categories.size):
         return unit
-    from vvlib.methods.design._annealing import swap
 
     x, scale = np.ascontiguousarray(unit.T), 1.0
     mates = np.tile(np.arange(n), (n, 1)) if mates is None else mates
@@ -78,7 +78,8 @@ def _swapped(
             ) * n ** (-2 / k)
         np.fill_diagonal(state, 0 if projection else 1e6)
         scale = scale if projection else float(state.min())
-        swap(x, state, mates, projection, scale, temperatures, moves, int(rng.integers(1 << 31)))
+        seed = int(rng.integers(1 << 31))
+        compiled(swap)(x, state, mates, projection, scale, temperatures, moves, seed)
     return x.T
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from vvlib.errors import InputError
 from vvlib.methods._checks import Floats, Ints
+from vvlib.methods.design._annealing import compiled, exchange
 from vvlib.methods.design.model import Model, uniform
 
 __all__ = ["Region", "greedy", "optimal"]
@@ -143,8 +144,6 @@ class _Search:
     def anneal(
         self, design: Floats, moments: Floats | None, heat: Floats, rng: np.random.Generator
     ) -> Floats:
-        from vvlib.methods.design._annealing import exchange
-
         runs: Ints = np.abs(design[:, :, None] - self.padded).argmin(axis=2)
         factor, best, least = np.arange(runs.shape[1]), design, self.cost(design, moments)
         # In stretches, each from a fresh inverse, so that rounding errors cannot build up.
@@ -155,7 +154,7 @@ class _Search:
             )
             atoms = self.table[np.arange(len(self.table)), runs[:, self.model.owner]]
             x, seed = np.ascontiguousarray(self.model.matrix(design)), int(rng.integers(1 << 31))
-            exchange(
+            compiled(exchange)(
                 runs, np.ascontiguousarray(atoms), x, v, w, trace, self.space, temperatures, seed
             )
             design = self.padded[factor, runs]
