@@ -175,9 +175,9 @@ def proportions_power(n: int, one: float, other: float, *, alpha: float) -> floa
     >>> round(proportions_power(50, 0.5, 0.75, alpha=0.05), 2)
     0.74
     """
-    reach = -special.ndtri(alpha / 2) * np.sqrt((one + other) * (1 - (one + other) / 2))
-    gap, sd = np.sqrt(n) * abs(one - other), np.sqrt(one * (1 - one) + other * (1 - other))
-    return float(special.ndtr((gap - reach) / sd) + special.ndtr((-gap - reach) / sd))
+    from statsmodels.stats.proportion import power_proportions_2indep
+
+    return float(power_proportions_2indep(one - other, other, n, alpha=alpha).power)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

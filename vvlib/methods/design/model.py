@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from vvlib.errors import InputError, unknown
-from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._checks import Floats, Ints, read_only
 from vvlib.methods._linear import sum_contrasts
 
 __all__ = ["Model"]
@@ -59,7 +59,7 @@ class Model:
     def owner(self) -> Ints:
         """The factor of each atom; the first is the constant, and has none."""
         widths = [n - 1 if n else 1 for n in self.levels]
-        return np.r_[-1, np.repeat(np.arange(len(widths)), widths)]
+        return read_only(np.r_[-1, np.repeat(np.arange(len(widths)), widths)])
 
     @cached_property
     def columns(self) -> Ints:
@@ -69,7 +69,7 @@ class Model:
             first = np.flatnonzero(self.owner == term[0])
             second = np.flatnonzero(self.owner == term[1]) if len(term) > 1 else [0]
             rows += [(int(a), int(b), t) for b in second for a in first]
-        return np.array(rows, dtype=np.intp)
+        return read_only(np.array(rows, dtype=np.intp))
 
     @property
     def size(self) -> int:

@@ -160,7 +160,8 @@ def functional_regression(
     """Regress curves on a model matrix at each time, and test all but the intercept together.
 
     The p-value is the larger of two: from permuting the curves, and from changing their signs
-    about the mean, which keeps each one's scatter in its place.
+    about the mean, which keeps each one's scatter in its place. The resamples share one hat matrix,
+    which is faster than a SciPy fit for each (`benchmarks.uq_libraries`).
 
     Args:
         curves: Curves × times, three curves or more.

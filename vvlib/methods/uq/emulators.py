@@ -102,6 +102,17 @@ Fit = Callable[[np.ndarray, Any], Any]
 """Fits the points selected, starting from an earlier fit if there is one."""
 
 
+@dataclass(frozen=True)
+class _Candidate:
+    fit: Fit
+    logs: bool = False
+    """Whether it models the logarithm of the output."""
+
+    def on_output_scale(self, predicted: Floats) -> Floats:
+        # A wild extrapolation must lose the comparison, not overflow.
+        return np.exp(np.minimum(predicted, 300)) if self.logs else predicted
+
+
 def _process(
     data: _Data, kernel: str, noisy: bool, logs: bool, at: np.ndarray, earlier: Any
 ) -> Any:
@@ -132,18 +143,18 @@ def _classes(data: _Data, tree: bool, at: np.ndarray, earlier: Any) -> Any:
     return surfaces.classifier(data.x[at], data.y[at], data.levels, tree=tree)
 
 
-def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict[str, Fit]:
+def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict[str, _Candidate]:
     if yes_no and not random:
         return {
-            "nearest neighbour": partial(_classes, data, False),
-            "tree": partial(_classes, data, True),
+            "nearest neighbour": _Candidate(partial(_classes, data, False)),
+            "tree": _Candidate(partial(_classes, data, True)),
         }
-    candidates: dict[str, Fit] = {}
+    candidates: dict[str, _Candidate] = {}
     if random or np.ptp(data.y) == 0:
         for form, name in {**_FORMS, "additive": "additive"}.items():
             if 0 in data.levels or form in ("main", "interactions"):
-                candidates[f"logistic, {name}" if yes_no else name] = partial(
-                    _surface, data, form, yes_no
+                candidates[f"logistic, {name}" if yes_no else name] = _Candidate(
+                    partial(_surface, data, form, yes_no)
                 )
     if yes_no or (random and 0 not in data.levels):
         return candidates
@@ -158,7 +169,7 @@ def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict
             name = (
                 f"Gaussian process, {label} kernel" + ", with a nugget" * noisy + ", on logs" * logs
             )
-            candidates[name] = partial(_process, data, kernel, noisy, logs)
+            candidates[name] = _Candidate(partial(_process, data, kernel, noisy, logs), logs)
     return candidates
 
 
@@ -215,23 +226,25 @@ def choose(
         )
     order = rng.permutation(len(y))
     train, spare = order[:_MOST_POINTS], order[_MOST_POINTS : 4 * _MOST_POINTS]
-    fits = _candidates(
+    candidates = _candidates(
         data, random=bool(random), yes_no=yes_no, noisy=random is not False or squares > 0
     )
     noise = squares / max(data.within[1], 1)
     scale = float(np.sqrt(np.cov(y, aweights=runs, ddof=0) + squares / runs.sum())) or 1.0
 
     def error(name: str, at: np.ndarray, unseen: Floats) -> float:
-        predicted = np.exp(np.minimum(unseen[0], 300)) if "on logs" in name else unseen[0]
+        predicted = candidates[name].on_output_scale(unseen[0])
         return float(np.sqrt(np.mean((predicted - y[at]) ** 2))) / scale
 
     models, screened = {}, {}
-    for name, fit in fits.items():
+    for name, candidate in candidates.items():
         with suppress(NotComputable):
-            model = fit(train, None)
+            model = candidate.fit(train, None)
             quick = isinstance(model, gp.GaussianProcess)
             screened[name] = (
-                np.array(model.left_out()) if quick else _cross_validated(fit, model, data, train)
+                np.array(model.left_out())
+                if quick
+                else _cross_validated(candidate.fit, model, data, train)
             )
             models[name] = model
     if not models:
@@ -244,11 +257,11 @@ def choose(
         at, unseen, validation = spare, _unseen(model, data, spare), "an evaluation set"
     elif isinstance(model, gp.GaussianProcess) and len(train) <= 150:
         # With few points, length scales that have seen a point flatter its prediction.
-        unseen = _cross_validated(fits[kind], model, data, train)
+        unseen = _cross_validated(candidates[kind].fit, model, data, train)
     elif isinstance(model, gp.GaussianProcess):
         validation = "leave-one-out"
 
-    logs, classes = "on logs" in kind, isinstance(model, surfaces.Classifier)
+    logs, classes = candidates[kind].logs, isinstance(model, surfaces.Classifier)
     gaps = np.abs(unseen[0] - (np.log(y[at]) if logs else y[at]))
     z = np.where(gaps <= 1e-12 * scale, 0, gaps / np.maximum(unseen[1], 1e-300))
     reach = 1.0 if classes else t_quantile(model.df, 0.8)
@@ -279,6 +292,6 @@ def choose(
         holds=bool(holds),
         reason="it predicts unseen points well enough" if holds else why,
         observed=read_only(y[at]),
-        predicted=read_only(np.exp(np.minimum(unseen[0], 300)) if logs else unseen[0]),
+        predicted=read_only(candidates[kind].on_output_scale(unseen[0])),
         candidates=scores,
     )

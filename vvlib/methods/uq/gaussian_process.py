@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, read_only
 
 __all__ = ["GaussianProcess", "fit"]
 _JITTER = 1e-10
@@ -203,6 +203,8 @@ def fit(
     shift = ones @ scores / (ones @ ones)
     variance = (((scores - shift * ones) ** 2).sum() + within[0] / nugget) / (len(y) - 1 + inner_df)
     sizes = float(variance), float(variance * nugget * noisy), float(jitter + nugget * (not noisy))
+    # Copies, so that the caller's later changes to x and y cannot move the predictions.
+    parameters, x, y, root = map(read_only, (parameters, x.copy(), y.copy(), root))
     return GaussianProcess(
         tuple(levels), kernel, parameters, x, y, root, float(y.mean() + shift), *sizes
     )

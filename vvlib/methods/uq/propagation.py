@@ -32,6 +32,10 @@ class PBox:
     low: Floats
     high: Floats
 
+    def __post_init__(self) -> None:
+        for side in ("low", "high"):
+            object.__setattr__(self, side, read_only(np.array(getattr(self, side), dtype=float)))
+
     def widened(self, down: float, up: float) -> PBox:
         """The box with its low side moved `down` and its high side `up`, in the output's unit."""
         return PBox(self.low - down, self.high + up)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from vvlib.methods._checks import Floats, as_sample, as_share
 
 __all__ = ["Morris", "Sobol", "jumps", "morris", "sobol"]
 Function = Callable[[Floats], Floats]
+_RESAMPLES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,40 +61,58 @@ def sobol(
 ) -> list[Sobol]:
     """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals.
 
+    The indices are SciPy's. The bootstrap is ours, one matrix product with Poisson weights:
+    SciPy's, which also leaves out each point in turn, is far slower (`benchmarks.uq_libraries`).
+
     Args:
         model: Takes points of the unit cube, a point a row, and returns an output for each.
         k: The number of inputs, which are independent.
         rng: Scrambles the Sobol' points, and draws the bootstrap.
         confidence: The level of the intervals.
-        points: The size of the base sample, best a power of two. The model runs k + 2 for each.
+        points: The size of the base sample, raised to a power of two. Each costs k + 2 runs.
 
     >>> indices = sobol(lambda x: x[:, 0] + 2 * x[:, 1], 2, rng=np.random.default_rng(0))
     >>> [round(index.first, 2) for index in indices]
     [0.2, 0.8]
     """
-    from scipy.stats import qmc
+    from scipy import stats
 
     tail = (1 - as_share(confidence, name="confidence")) / 2
-    a, b = np.hsplit(qmc.Sobol(2 * k, rng=rng).random(points), 2)
+    if k < 1 or points < 2:
+        raise InputError(f"k must be at least 1 and points at least 2, but they are {k}, {points}")
+    base = stats.qmc.Sobol(2 * k, rng=rng).random_base2(math.ceil(math.log2(points)))
+    (a, b), n = np.hsplit(base, 2), len(base)
     mixed = [np.where(np.arange(k) == j, b, a) for j in range(k)]
-    values = _outputs(model, np.vstack([a, b, *mixed])).reshape(k + 2, points)
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+    values = _outputs(model, np.vstack([a, b, *mixed])).reshape(k + 2, n)
+    if np.ptp(values[:2]) <= 1e-12 * np.abs(values).max():
         raise NotComputable("the output does not vary")
-    values -= values[:2].mean()
-    weights = np.vstack([np.ones(points), rng.poisson(1, (200, points))])
-    variance = weights @ (values[:2] ** 2).mean(axis=0)
-    steps = values[2:] - values[0]
-    shares = [
-        np.clip(terms @ weights.T / variance, 0, 1) for terms in (values[1] * steps, steps**2 / 2)
-    ]
+    values = values - values[:2].mean()
+    f_a, f_b, f_ab = values[0], values[1], values[2:]
+    # SciPy fails on a single input, so it gets one more, which changes nothing.
+    outputs = {"f_A": f_a, "f_B": f_b, "f_AB": np.vstack([f_ab, f_a])[:, None]}
+    indices = stats.sobol_indices(func=outputs, n=n)
 
-    def figures(name: str, draws: Floats) -> dict[str, float]:
-        low, high = np.quantile(draws[1:], [tail, 1 - tail])
-        return {name: float(draws[0]), f"{name}_low": float(low), f"{name}_high": float(high)}
+    weights = rng.poisson(1, (_RESAMPLES, n)).T.astype(float)
+    variances = (values[:2] ** 2).mean(axis=0) @ weights
 
+    def with_interval(estimates: Floats, terms: Floats) -> list[list[float]]:
+        ends = np.quantile(np.clip(terms @ weights / variances, 0, 1), [tail, 1 - tail], axis=1)
+        return np.column_stack([np.clip(estimates[:k], 0, 1), *ends]).tolist()
+
+    firsts = with_interval(indices.first_order, f_b * (f_ab - f_a))
+    totals = with_interval(indices.total_order, (f_ab - f_a) ** 2 / 2)
     return [
-        Sobol(**figures("first", one), **figures("total", all_))
-        for one, all_ in zip(*shares, strict=True)
+        Sobol(
+            first=first,
+            first_low=first_low,
+            first_high=first_high,
+            total=total,
+            total_low=total_low,
+            total_high=total_high,
+        )
+        for (first, first_low, first_high), (total, total_low, total_high) in zip(
+            firsts, totals, strict=True
+        )
     ]
 
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import spatial, special
 
 from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, read_only
+from vvlib.methods._linear import least_squares
 from vvlib.methods.binary import firth, independent_columns
+from vvlib.methods.design.filling import embedded
 from vvlib.methods.design.model import Model
 
 Basis = Callable[[Floats], Floats]
@@ -62,7 +64,11 @@ def regression(
     *,
     logistic: bool,
 ) -> Regression:
-    """`y` holds the means of `runs`. Lack of fit beyond their scatter widens the errors."""
+    """`y` holds the means of `runs`. Lack of fit beyond their scatter widens the errors.
+
+    A logistic fit is Firth's, which statsmodels lacks: its own has no finite answer where some
+    part of the region gives only yeses.
+    """
     f = columns(x)
     if len(independent_columns(f)) < f.shape[1] or len(y) <= f.shape[1]:
         raise NotComputable("the points are too few for this model")
@@ -71,21 +77,16 @@ def regression(
         penalised = firth(f, y * runs, runs)
         p = np.clip(special.expit(f @ penalised.coefficients), 1e-9, 1 - 1e-9)
         excess = max(1.0, float((runs * (y - p) ** 2 / (p * (1 - p))).sum()) / lack_df)
-        root = np.linalg.cholesky(penalised.covariance * excess)
+        root = read_only(np.linalg.cholesky(penalised.covariance * excess))
         return Regression(columns, penalised.coefficients, root, 0.0, lack_df, True)
-    q, r = np.linalg.qr(f * np.sqrt(runs)[:, None])
-    coefficients = np.linalg.solve(r, q.T @ (y * np.sqrt(runs)))
-    lack = float(runs @ (y - f @ coefficients) ** 2)
+    weighted = f * np.sqrt(runs)[:, None]
+    fit = least_squares(weighted, y * np.sqrt(runs))
+    lack = fit.squares
     noise = (lack + within[0]) / (lack_df + within[1])
     df = lack_df if lack / lack_df > noise else lack_df + within[1]
-    return Regression(
-        columns,
-        coefficients,
-        np.linalg.inv(r) * max(noise, lack / lack_df) ** 0.5,
-        noise,
-        df,
-        False,
-    )
+    # The inverse of QR's triangle is a root of (XᵀWX)⁻¹, got without squaring its condition.
+    root = np.linalg.inv(np.linalg.qr(weighted, mode="r")) * max(noise, lack / lack_df) ** 0.5
+    return Regression(columns, read_only(fit.coefficients), read_only(root), noise, df, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +117,11 @@ class Classifier:
 
 
 def classifier(x: Floats, y: Floats, levels: Sequence[int], *, tree: bool) -> Classifier:
-    from scipy.spatial import KDTree
-
-    from vvlib.methods.design.filling import embedded
-
-    grown, labels = None, np.round(y)
+    grown, labels = None, read_only(np.round(y))
     if tree:
         from sklearn.tree import DecisionTreeClassifier
 
         grown = DecisionTreeClassifier(random_state=0).fit(embedded(levels, x), labels)
-    return Classifier(lambda at: embedded(levels, at), grown, KDTree(embedded(levels, x)), labels)
+    return Classifier(
+        lambda at: embedded(levels, at), grown, spatial.KDTree(embedded(levels, x)), labels
+    )

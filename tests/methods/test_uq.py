@@ -1,0 +1,77 @@
+"""Emulators, probability boxes and sensitivity, on arrays."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from vvlib.errors import InputError
+from vvlib.methods.uq import gaussian_process, surfaces
+from vvlib.methods.uq.emulators import choose
+from vvlib.methods.uq.propagation import p_box
+from vvlib.methods.uq.sensitivity import sobol
+
+X = np.linspace(-1, 1, 12)[:, None]
+
+
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("points", [1000, 1024])
+@pytest.mark.parametrize("weights", [[1], [1, 2, 3]])
+def test_sobol_indices_of_a_sum_are_its_shares_of_variance(weights, points):
+    indices = sobol(lambda x: x @ weights, len(weights), rng=rng(), points=points)
+    for index, share in zip(indices, np.square(weights) / np.square(weights).sum(), strict=True):
+        assert [index.first, index.total] == pytest.approx([share, share], abs=0.005)
+        assert index.first_low <= share <= index.first_high
+        assert index.total_low <= share <= index.total_high
+
+
+def test_sobol_refuses_an_empty_sample():
+    with pytest.raises(InputError, match="points"):
+        sobol(lambda x: x[:, 0], 1, rng=rng(), points=0)
+
+
+def test_a_surface_on_means_is_the_regression_on_every_run():
+    runs = np.arange(12) % 3 + 1
+    point = np.repeat(np.arange(12), runs)
+    x = X[point, 0]
+    y = 2 * x + rng().normal(size=len(x))
+    means = np.bincount(point, y) / runs
+    within = ((y - means[point]) ** 2).sum(), len(y) - 12
+    surface = surfaces.regression(
+        X, means, runs, within, surfaces.basis("main", [0]), logistic=False
+    )
+    line = np.polyfit(x, y, 1)
+    assert surface.coefficients == pytest.approx(line[::-1])
+    assert surface.noise == pytest.approx(((y - np.polyval(line, x)) ** 2).sum() / (len(y) - 2))
+
+
+def test_an_emulator_on_logs_answers_in_the_outputs_unit():
+    emulator = choose(X, np.exp(6 * X[:, 0]), [0], rng=rng())
+    assert emulator.logs
+    assert emulator.predicted == pytest.approx(emulator.observed, rel=0.01)
+    assert emulator.mean(np.array([[0.5]])) == pytest.approx([np.exp(3)], rel=0.01)
+
+
+def test_results_hold_only_read_only_arrays():
+    x, yeses = X[:, 0], (X[:, 0] > 0).astype(float)
+    emulators = [
+        choose(X, np.sin(x), [0], rng=rng()),
+        choose(X, x + rng().normal(size=12), [0], rng=rng(), random=True),
+        choose(X, yeses, [0], rng=rng(), yes_no=True),
+        choose(X, yeses, [0], rng=rng(), yes_no=True, random=True),
+    ]
+    box = p_box([[1, 2], [2, 3]])
+    for result in (*emulators, *(one.model for one in emulators), box, box.widened(1, 1)):
+        values = [getattr(result, field.name) for field in fields(result)]
+        arrays = [value for value in values if isinstance(value, np.ndarray)]
+        assert arrays and not any(array.flags.writeable for array in arrays), result
+
+
+def test_a_process_keeps_its_own_copy_of_the_data():
+    x, y = X.copy(), X[:, 0] ** 2
+    process = gaussian_process.fit(x, y, [0])
+    x[:], y[:] = 0, 0
+    assert process.mean(X) == pytest.approx(X[:, 0] ** 2, abs=1e-3)
