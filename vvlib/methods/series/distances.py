@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.methods._checks import Floats, as_pairs
+from vvlib.methods._results import FrozenDict
 
 _CORRELATIONS = ("simple_cross_correlation", "zero_mean_squared_distance", "moravec")
 _LIVE_NOISY = ("normalized_euclidean", "mahalanobis", "kolmogorov_smirnov")
@@ -112,7 +113,8 @@ def metrics(
     if (noisy := noisy & (s > 0)).any():
         computed |= _divergences(gap[noisy] / r[noisy], s[noisy] / r[noisy])
     values = {name: float(value) for name, value in computed.items()}
-    return Metrics(values=values, not_offered={k: v for k, v in why.items() if k not in values})
+    not_offered = {name: reason for name, reason in why.items() if name not in values}
+    return Metrics(values=FrozenDict(values), not_offered=FrozenDict(not_offered))
 
 
 def _divergences(d: Floats, s: Floats) -> dict[str, float]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, read_only
+from vvlib.methods._results import FrozenDict
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces
@@ -293,5 +294,5 @@ def choose(
         reason="it predicts unseen points well enough" if holds else why,
         observed=read_only(y[at]),
         predicted=read_only(candidates[kind].on_output_scale(unseen[0])),
-        candidates=scores,
+        candidates=FrozenDict(scores),
     )

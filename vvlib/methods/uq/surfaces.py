@@ -86,7 +86,7 @@ def regression(
     df = lack_df if lack / lack_df > noise else lack_df + within[1]
     # The inverse of QR's triangle is a root of (XᵀWX)⁻¹, got without squaring its condition.
     root = np.linalg.inv(np.linalg.qr(weighted, mode="r")) * max(noise, lack / lack_df) ** 0.5
-    return Regression(columns, read_only(fit.coefficients), read_only(root), noise, df, False)
+    return Regression(columns, fit.coefficients, read_only(root), noise, df, False)
 
 
 @dataclass(frozen=True, eq=False)
