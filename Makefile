@@ -15,7 +15,7 @@ test: $(READY)
 	$(BIN)pytest -n 2
 
 lab: $(READY)
-	$(BIN)jupyter lab notebooks
+	$(BIN)jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
 
 benchmarks: $(READY)
 	$(BIN)python -m benchmarks

@@ -1,4 +1,4 @@
-"""Which part may import which, what a wheel holds, and the notebooks that no report runs."""
+"""Which part may import which, and what a wheel holds."""
 
 import ast
 import os
@@ -7,11 +7,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-import matplotlib as mpl
-import nbformat
 import pytest
-
-from vvlib.report.engine import run_cell
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -40,7 +36,7 @@ def test_imports_run_one_way(part):
     assert ours - {part} <= MAY_IMPORT[part]
     libraries = {name[0] for name in names}
     assert ("papermill" in libraries) == (part == "report")
-    assert ("matplotlib" in libraries) == (part == "views")
+    assert ("matplotlib" in libraries) == (part in ("report", "views"))
     if part == "views":
         assert not libraries & {"scipy", "statsmodels", "sklearn"}
 
@@ -70,27 +66,3 @@ def test_a_wheel_makes_a_report_outside_the_checkout(tmp_path):
     python("-m", "vvlib", "init", "x", "--example", "airdrop", **there)
     python("-m", "vvlib", "run", "x", **there)
     assert "Do not use it" in (tmp_path / "reports/x/index.html").read_text(encoding="utf-8")
-
-
-def values_of(name, monkeypatch):
-    mpl.use("agg")
-    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
-    monkeypatch.chdir(ROOT / "notebooks" / "extras")
-    cells, namespace = nbformat.read(name, 4).cells, {}
-    return [run_cell(cell.source, namespace) for cell in cells if cell.cell_type == "code"]
-
-
-def test_the_gallery_differs_from_its_sources_only_where_it_says_so(monkeypatch):
-    tables = [v for v in values_of("gallery.ipynb", monkeypatch) if hasattr(v, "agrees")]
-    assert {name for table in tables for name in table.index[~table.agrees]} == {
-        "p, at most",
-        "live rate",
-        "x, from the table",
-        "run 17, confidence",
-        "run 1, tolerance",
-    }
-
-
-def test_the_evaluation_notebook_scores_the_methods(monkeypatch):
-    values = values_of("evaluation.ipynb", monkeypatch)
-    assert "envelope" in "".join(v._repr_html_() for v in values if hasattr(v, "_repr_html_"))

@@ -3,6 +3,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 from helpers import EXAMPLES
+from notebook_helpers import tiny_program
 
 from vvlib.cli import cli
 
@@ -21,8 +22,13 @@ def winch_reports(tmp_path_factory):
 
 @pytest.fixture
 def tiny(tmp_path):
-    """A program whose report is quick to make."""
-    folder = tmp_path / "tiny"
-    folder.mkdir()
-    (folder / "program.yaml").write_text("responses: {y: {tolerance: 1}}\n")
-    return folder
+    return tiny_program(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def tiny_report(tmp_path_factory):
+    """The report of `tiny`, by the shipped notebooks. Leave it as it is."""
+    folder = tiny_program(tmp_path_factory.mktemp("tiny"))
+    done = CliRunner().invoke(cli, ["run", str(folder), "--out", str(folder.parent / "out")])
+    assert done.exit_code == 0, done.output
+    return folder.parent / "out" / "tiny"

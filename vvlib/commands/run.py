@@ -1,12 +1,17 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from vvlib.commands import _options
 from vvlib.phrases import RECOMMENDATIONS
+
+if TYPE_CHECKING:
+    from vvlib.report.jobs import Job, Outcome
 
 
 @click.command()
@@ -31,8 +36,10 @@ def command(
     """Execute the notebooks, and write each program's report."""
     from tqdm import tqdm
 
-    from vvlib.report import batch, manifest
+    from vvlib.report import manifest
+    from vvlib.report.jobs import plan_each
 
+    planned = plan_each(programs, out, own=notebooks, force=force)
     outcomes, unmet = [], False
     with tqdm(total=len(programs), unit="program", disable=None, leave=False) as bar:
 
@@ -42,25 +49,16 @@ def command(
             elif len(programs) == 1:
                 _options.say(f"Running {step}")
 
-        for outcome in batch.run(
-            programs,
-            out,
-            own=notebooks,
-            force=force,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-        ):
+        for outcome in _outcomes(planned, jobs, scheduler, progress):
             bar.clear()
             outcomes.append(outcome)
+            whose = f"{outcome.name}: " * (len(programs) > 1)
+            _options.warn(whose + warning for warning in outcome.warnings)
             for problem in outcome.problems:
-                _options.say(f"Error: {f'{outcome.name}: ' * (len(programs) > 1)}{problem}")
+                _options.say(f"Error: {whose}{problem}")
             if outcome.report and not outcome.status:
                 results = manifest.stored(outcome.report / "results.json")
                 _options.warn(results["warnings"] if len(programs) == 1 else [])
-                _options.warn(
-                    f"an edited file of the old report is kept as {n}" for n in outcome.kept
-                )
                 words = RECOMMENDATIONS[results["recommendation"]]
                 note = " (unchanged, skipped)" * outcome.skipped
                 click.echo(f"{outcome.name}: {words}{note}. {out / outcome.name / 'index.html'}")
@@ -72,3 +70,28 @@ def command(
         click.echo(f"Portfolio: {portfolio.write(outcomes, out)}")
     statuses = {outcome.status for outcome in outcomes}
     raise SystemExit(1 if 1 in statuses else 2 if 2 in statuses else 3 if unmet else 0)
+
+
+def _outcomes(
+    planned: Iterable[Job | Outcome],
+    cores: int,
+    scheduler: str | None,
+    progress: Callable[[str], object],
+) -> Iterator[Outcome]:
+    """papermill takes seconds to import, so that waits until there is a report to make."""
+    from vvlib.report.jobs import Job, deliver
+
+    waiting = []
+    for step in planned:
+        if isinstance(step, Job):
+            waiting.append(step)
+        else:
+            yield step
+    if waiting and scheduler:
+        from vvlib.report.remote import on_cluster
+
+        yield from map(deliver, on_cluster(waiting, scheduler))
+    elif waiting:
+        from vvlib.report.batch import on_cores
+
+        yield from map(deliver, on_cores(waiting, cores, progress))

@@ -19,12 +19,12 @@ def command(report: Path, rerun: Path | None) -> None:
 
     report = report.parent if report.is_file() else report
     recorded = manifest.read(report)
-    found = list(manifest.changes(report, recorded))
+    changes = list(manifest.changes(report, recorded))
     if rerun:
-        found += _recomputed(report, rerun, recorded)
-    for line in found:
+        changes += _recomputed(report, rerun, recorded)
+    for line in changes:
         click.echo(line)
-    if found:
+    if changes:
         raise SystemExit(3)
     again = ", and the inputs give the same results" if rerun else ""
     click.echo(

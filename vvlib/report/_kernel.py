@@ -1,9 +1,53 @@
 """An IPython kernel that ends when the process that started it does, however that ends."""
 
+import gc
+import os
+import shutil
+from contextlib import suppress
+
+import psutil
+import zmq
+from ipykernel import kernelapp
+from ipykernel.iostream import IOPubThread
+from zmq.eventloop.zmqstream import ZMQStream
+
 from vvlib.lifetime import leave_with_parent
 
-if __name__ == "__main__":
-    from ipykernel.kernelapp import launch_new_instance
+_SCRATCH = os.getenv("VVLIB_KERNEL_SCRATCH", "")
 
-    leave_with_parent()
-    launch_new_instance()
+
+class _OutputOverFile(IOPubThread):
+    """ipykernel hears what forked processes print on a TCP port, whatever the transport."""
+
+    _address = f"ipc://{_SCRATCH}/forks"
+
+    def _setup_pipe_in(self) -> None:
+        self._pipe_uuid = os.urandom(16)
+        socket = self.socket.context.socket(zmq.PULL)
+        socket.linger = 0
+        socket.bind(self._address)
+        self._pipe_in = ZMQStream(socket, self.io_loop)
+        self._pipe_in.on_recv(self._handle_pipe_msg)
+
+    def _setup_pipe_out(self) -> tuple[zmq.Context, zmq.Socket]:
+        context = zmq.Context()
+        socket = context.socket(zmq.PUSH)
+        socket.linger = 3000
+        socket.connect(self._address)
+        return context, socket
+
+
+def _clear_up() -> None:
+    shutil.rmtree(_SCRATCH, ignore_errors=True)
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+
+
+if __name__ == "__main__":
+    # Importing and drawing make many long-lived objects, which the default would keep rescanning.
+    gc.set_threshold(50_000)
+    leave_with_parent(_clear_up)
+    if os.name != "nt":
+        kernelapp.IOPubThread = _OutputOverFile  # type: ignore[misc]
+    kernelapp.IPKernelApp.launch_instance()

@@ -19,6 +19,7 @@ FORMAT = 1
 NAME = "manifest.json"
 _LIBRARIES = ["numpy", "scipy", "pandas", "pyarrow", "statsmodels", "scikit-learn", "matplotlib"]
 _LIBRARIES += ["pydantic", "papermill", "dtaidistance", "openpyxl", "python-docx"]
+_LIBRARIES += ["seaborn", "nbconvert", "ipykernel"]
 
 
 def digest(content: bytes) -> str:
@@ -31,19 +32,22 @@ def fingerprint(origin: Mapping[str, Any], results: str) -> str:
     return digest(json.dumps([*parts, results], sort_keys=True).encode())[:12]
 
 
-def origin(files: Files, notebooks: Mapping[str, bytes], seed: int, *, own: bool) -> dict[str, Any]:
+def origin(
+    files: Files, notebooks: Mapping[str, bytes], seed: int, *, own: bool, edited: bool
+) -> dict[str, Any]:
     versions = {"vvlib": __version__, "python": platform.python_version()}
     return {
         "inputs": files.public_hashes(),
         "searches": {p: names for p, names in files.searches.items() if not Path(p).is_absolute()},
         "notebooks": {name: digest(raw) for name, raw in notebooks.items()},
         "own_notebooks": own,
+        "edited_notebooks": edited,
         "seed": seed,
         "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
     }
 
 
-def write(made_from: Mapping[str, Any], program: str, outputs: Mapping[str, bytes]) -> bytes:
+def write(made_from: Mapping[str, Any], program: str | None, outputs: Mapping[str, bytes]) -> bytes:
     manifest = {
         "format": FORMAT,
         "program": program,
@@ -58,7 +62,7 @@ def write(made_from: Mapping[str, Any], program: str, outputs: Mapping[str, byte
 def stored(path: Path, *keys: str, newest: int = FORMAT) -> dict[str, Any]:
     """A JSON file that the product wrote, which must have these keys."""
     try:
-        found = json.loads(path.read_bytes())
+        content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         cause = (
             "is missing"
@@ -66,13 +70,13 @@ def stored(path: Path, *keys: str, newest: int = FORMAT) -> dict[str, Any]:
             else "is damaged"
         )
         raise InputError(f"{path} {cause}. Name a folder that `vv run` wrote.") from None
-    if not isinstance(found, dict) or not isinstance(found.get("format"), int):
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         raise InputError(f"{path} was not written by vvlib: it has no `format`.")
-    if found["format"] > newest:
-        raise InputError(f"{path} has format {found['format']}, which needs a newer vvlib.")
-    if missing := [key for key in keys if key not in found]:
+    if content["format"] > newest:
+        raise InputError(f"{path} has format {content['format']}, which needs a newer vvlib.")
+    if missing := [key for key in keys if key not in content]:
         raise InputError(f"{path} is damaged: it lacks `{missing[0]}`.")
-    return found
+    return content
 
 
 def read(report: Path) -> dict[str, Any]:
@@ -93,9 +97,9 @@ def changes(report: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
     stamp = fingerprint(manifest, manifest["outputs"].get("results.json", ""))
     edited = stamp != manifest["fingerprint"] or "index.html" not in manifest["outputs"]
     for name, expected in manifest["outputs"].items():
-        found = sha256(report / name)
-        if found != expected:
-            yield f"{'missing' if found is None else 'changed'}: {name}"
+        actual = sha256(report / name)
+        if actual != expected:
+            yield f"{'missing' if actual is None else 'changed'}: {name}"
         elif name == "index.html":
             edited |= stamp.encode() not in (report / name).read_bytes()
     if edited:

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from vvlib.errors import InputError
 from vvlib.phrases import RECOMMENDATIONS, count, listing
 from vvlib.report import manifest, pages, publish
-from vvlib.report.batch import Outcome
+from vvlib.report.jobs import Outcome
 from vvlib.views.blocks import TONES
 
 _MARK = "<!-- vvlib portfolio -->"

@@ -81,8 +81,8 @@ def _carry_over(report: Path, new: Path) -> list[str]:
         if path.is_dir() and not path.is_symlink():
             target.mkdir(exist_ok=True)
             continue
-        found = sha256(path) or "link"
-        if ours.get(name) == found:
+        digest = sha256(path) or "link"
+        if ours.get(name) == digest:
             continue
         if target.exists():
             if not ours:
@@ -90,7 +90,7 @@ def _carry_over(report: Path, new: Path) -> list[str]:
                     f"{report} holds a {name}, but no manifest that shows it to be a report's. "
                     "Move the folder, or choose another --out."
                 )
-            target = target.with_name(f"{target.stem}.edited-{found[:8]}{target.suffix}")
+            target = target.with_name(f"{target.stem}.edited-{digest[:8]}{target.suffix}")
             kept.append(target.relative_to(new).as_posix())
         shutil.copy2(path, target, follow_symlinks=False)
     return kept

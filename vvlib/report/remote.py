@@ -2,36 +2,40 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from vvlib import cluster
 from vvlib.errors import InputError
-from vvlib.report.batch import Job, Outcome, make
-
-# Matplotlib's settings belong to the process, so a worker's threads take turns.
-_drawing = threading.Lock()
+from vvlib.program.files import Files
+from vvlib.program.loading import load
+from vvlib.report.build import make
+from vvlib.report.jobs import Job, Outcome
 
 
 def _make_from(job: Job, inputs: Mapping[str, bytes]) -> Outcome:
-    with _drawing, cluster.unpacked(job.program.parent.name, inputs) as folder:
-        (folder / "notebooks").mkdir(exist_ok=True)
-        return make(replace(job, program=folder / job.program.name))
+    with cluster.unpacked(job.folder.name, inputs) as folder:
+        return make(replace(job, folder=folder))
+
+
+def _inputs(job: Job) -> dict[str, bytes]:
+    """The files that the program names, and all that lies beside its own notebooks."""
+    assert job.file
+    files = load(job.folder / job.file).files
+    names = [name for name in files.hashes if not Path(name).is_absolute()]
+    if job.workbook.own:
+        names += Files(job.folder).find("notebooks/**")
+    return {name: files.path(name).read_bytes() for name in names}
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
-    from vvlib.program.loading import load
-
     refused: list[Outcome] = []
 
     def tasks() -> Iterator[tuple[Job, tuple[Job, dict[str, bytes]]]]:
         for job in jobs:
             try:
-                files = load(job.program).files
-                names = [name for name in files.hashes if not Path(name).is_absolute()]
-                yield job, (job, {name: files.path(name).read_bytes() for name in names})
+                yield job, (job, _inputs(job))
             except InputError as error:
                 refused.append(Outcome(job.report.name, job.report, 2, error.problems))
 

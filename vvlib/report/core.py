@@ -1,0 +1,57 @@
+"""The part of a report that no notebook has a hand in: results, history, index and documents."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from html import escape
+
+from vvlib.assessment.analysis import analyze
+from vvlib.assessment.history import extended
+from vvlib.assessment.judgement import judge
+from vvlib.assessment.plain import to_json
+from vvlib.program.loading import Program
+from vvlib.report import manifest, pages
+from vvlib.report.documents import write_documents
+from vvlib.report.jobs import Job, Workbook
+from vvlib.views import history, summary
+from vvlib.views.blocks import Note, to_html
+
+
+def _notice(workbook: Workbook) -> str:
+    whose = "this program's own, " if workbook.own else ""
+    return f"Made with {whose}edited notebooks" if workbook.edited else ""
+
+
+def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
+    """`contents` lists the notebooks' pages."""
+    spec, workbook, notice = program.spec, job.workbook, _notice(job.workbook)
+    files = {"results.json": analyze(program).to_json().encode("utf-8", "replace")}
+    origin = manifest.origin(
+        program.files, workbook.notebooks, spec.seed, own=workbook.own, edited=workbook.edited
+    )
+    stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
+    entries = extended(job.history, json.loads(files["results.json"]), stamp)
+    files["history.json"] = to_json({"format": 1, "entries": entries}).encode()
+    alerts = history.alerts(entries)
+
+    tabs = {page: title for page, title, _ in contents}
+    tabs = {"index.html": "Decision", **tabs, "history.html": "History"}
+    frame = pages.Frame(spec.name, stamp, tabs, spec.documents.marking, notice)
+    body = f"{pages.kicker(spec.name)}<h1>History</h1>{to_html(history.page(entries))}"
+    files["history.html"] = frame.page("history.html", "History", body)
+    documents, listed = write_documents(program, frame, alerts)
+    files |= documents
+    aside = Note(f"{notice}. This page, results.json and the documents do not use them.")
+    files["index.html"] = frame.page(
+        "index.html",
+        spec.name,
+        f"<h1>{escape(spec.name)}</h1>"
+        + to_html(summary.front_page(program, judge(program), alerts))
+        + (to_html(aside) if notice else "")
+        + "<h2>The evidence</h2>"
+        + pages.links(contents)
+        + "<h2>Documents and records</h2>"
+        + pages.links([*listed, *((name, name, "") for name in ("results.json", manifest.NAME))]),
+    )
+    return pages.Core(files, frame, origin, program.files)

@@ -1,0 +1,144 @@
+"""What to report on, and what came of it. Nothing here is slow to import, so a skip is quick."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from vvlib import shipped
+from vvlib.errors import InputError
+from vvlib.program.files import program_file
+from vvlib.report import manifest, publish, seal
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """The notebooks that a report runs."""
+
+    notebooks: Mapping[str, bytes] = field(repr=False)
+    own: bool
+    edited: bool
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    file: str | None
+    """The YAML file in `folder`, or None for a program that is given as `pickled`."""
+    report: Path
+    workbook: Workbook
+    history: list[dict[str, Any]] = field(repr=False)
+    pickled: bytes = field(default=b"", repr=False)
+
+    @property
+    def working_folder(self) -> Path:
+        """Where the notebooks lie, which is where JupyterLab would run them."""
+        return self.folder / "notebooks" if self.workbook.own else shipped.NOTEBOOKS
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    report: Path | None = None
+    status: int = 0
+    problems: tuple[str, ...] = ()
+    skipped: bool = False
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+
+
+def read_workbook(folder: Path, *, own: bool) -> Workbook:
+    contents, notebooks, warnings = {}, {}, []
+    for path in sorted(folder.glob("[!.]*.ipynb")):
+        content = path.read_bytes()
+        try:
+            notebook = json.loads(content)
+            takes_program = any("parameters" in seal.tags(cell) for cell in notebook["cells"])
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise InputError(f"notebooks/{path.name} is not a notebook. Save it again.") from None
+        if takes_program:
+            contents[path.name], notebooks[path.name] = content, notebook
+        else:
+            warnings.append(
+                f"notebooks/{path.name} is skipped: it has no cell tagged `parameters` to set "
+                "`program` in."
+            )
+    if not notebooks:
+        raise InputError(
+            f"{folder} holds no notebook with a cell tagged `parameters`. "
+            "`vv init PROGRAM --notebooks` copies the shipped ones into a program."
+        )
+    if clash := {"index.ipynb", "history.ipynb"} & notebooks.keys():
+        raise InputError(f"notebooks/{clash.pop()} would replace a page of the report. Rename it.")
+    return Workbook(contents, own, seal.is_edited(notebooks), tuple(warnings))
+
+
+def plan(folder: Path, file: str | None, report: Path, *, own: bool) -> Job:
+    folder, report = Path(os.path.abspath(folder)), report.resolve()
+    if folder.resolve().is_relative_to(report):
+        raise InputError(f"The report would replace {report}, which holds the program. Use --out.")
+    workbook = read_workbook(folder / "notebooks" if own else shipped.NOTEBOOKS, own=own)
+    history = []
+    with publish.locked(report):
+        if (report / "history.json").exists():
+            history = manifest.stored(report / "history.json", "entries")["entries"]
+    return Job(folder, file, report, workbook, history)
+
+
+def plan_each(
+    programs: Sequence[Path], out: Path, *, own: bool, force: bool
+) -> Iterator[Job | Outcome]:
+    """A job for each program, or its outcome at once if it is refused or its report is current."""
+    planned: dict[Path, Path] = {}
+    for given in programs:
+        try:
+            file = Path(os.path.abspath(program_file(given)))
+            job = plan(file.parent, file.name, out / file.parent.name, own=own)
+            if planned.get(job.report, file) != file:
+                raise InputError(
+                    f"{given} and {planned[job.report]} would share the report {job.report}. "
+                    "Give their folders different names."
+                )
+        except InputError as error:
+            yield Outcome(given.name or str(given), None, 2, error.problems)
+            continue
+        if job.report in planned:
+            continue
+        planned[job.report] = file
+        workbook = job.workbook
+        # An edited notebook may read anything, so its report is never known to be current.
+        if (
+            force
+            or workbook.edited
+            or not manifest.is_current(job.report, file, workbook.notebooks)
+        ):
+            yield job
+        else:
+            yield Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
+
+
+def deliver(outcome: Outcome) -> Outcome:
+    """Write a finished report, or the notebook that failed."""
+    report = outcome.report
+    assert report is not None
+    failed = report.with_name(f"{report.name}.failed")
+    try:
+        with publish.locked(report):
+            if not outcome.status:
+                kept = publish.publish(report, outcome.files)
+                notes = (f"an edited file of the old report is kept as {name}" for name in kept)
+                return replace(outcome, warnings=(*outcome.warnings, *notes), files={})
+            for name, content in outcome.files.items():
+                publish.write_file(failed / name, content)
+    except InputError as error:
+        return Outcome(outcome.name, report, 2, error.problems)
+    except OSError as error:
+        cause = f"The report could not be written ({error.strerror}); any earlier one is intact."
+        return Outcome(outcome.name, report, 1, (*outcome.problems, cause))
+    saved = tuple(f"The notebook is saved as {failed / name}." for name in outcome.files)
+    return replace(outcome, problems=(*outcome.problems, *saved), files={})

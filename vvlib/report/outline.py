@@ -1,0 +1,83 @@
+"""Which cells of an executed notebook reach its page, and which sections fold away."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from markdown_it import MarkdownIt
+from nbformat import NotebookNode
+
+from vvlib.report import seal
+
+_MARKDOWN = MarkdownIt("commonmark")
+_NOT_FOR_READERS = {"setup", "widget", "guide"}
+
+
+@dataclass(frozen=True)
+class Outline:
+    cells: list[NotebookNode]
+    idle: dict[tuple[str, ...], list[str]]
+    """The headings of the sections that do not apply, gathered under their reasons."""
+
+
+def _blocks(cell: NotebookNode) -> Iterator[tuple[str, str]]:
+    """The tag and the plain text of each heading and paragraph."""
+    tokens = _MARKDOWN.parse(cell.source) if cell.cell_type == "markdown" else []
+    for opener, inline in pairwise(tokens):
+        if inline.type == "inline":
+            parts = (part for part in inline.children or () if part.type != "html_inline")
+            text = "".join(" " if part.type == "softbreak" else part.content for part in parts)
+            yield opener.tag, text.strip()
+
+
+def opening(notebook: NotebookNode, name: str) -> tuple[str, str]:
+    """A notebook's title, and the paragraph under it if that is short enough for a list."""
+    for cell in notebook.cells:
+        for (tag, title), (next_tag, about) in pairwise([*_blocks(cell), ("", "")]):
+            if tag == "h1":
+                return title, about if next_tag == "p" and len(about) <= 160 else ""
+    return name, ""
+
+
+def _heading(cell: NotebookNode) -> str | None:
+    return next((text for tag, text in _blocks(cell) if tag == "h2"), None)
+
+
+def _is_shown(cell: NotebookNode) -> bool:
+    tags = seal.tags(cell)
+    if "injected-parameters" in tags or ("widget" in tags and cell.cell_type == "code"):
+        return False
+    return not (tags & _NOT_FOR_READERS and seal.is_ours(cell))
+
+
+def _reasons(cells: Sequence[NotebookNode]) -> tuple[str, ...] | None:
+    """Why a section does not apply, or None if it has anything to show."""
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    words = [cell for cell in cells if cell.cell_type != "code" and cell.source.strip()]
+    marks = [
+        output.get("metadata", {}).get("vvlib", {}).get("does_not_apply")
+        for cell in code
+        for output in cell.outputs
+    ]
+    if not code or None in marks or not all(map(seal.is_ours, words)):
+        return None
+    return tuple(dict.fromkeys(reason for reasons in marks for reason in reasons))
+
+
+def arrange(notebook: NotebookNode) -> Outline:
+    sections: list[tuple[str | None, list[NotebookNode]]] = [(None, [])]
+    for cell in notebook.cells:
+        shown = _is_shown(cell)
+        if (heading := _heading(cell)) is not None:
+            sections.append((heading if shown else None, []))
+        if shown:
+            sections[-1][1].append(cell)
+    outline = Outline([], {})
+    for heading, cells in sections:
+        if heading and (reasons := _reasons(cells)) is not None:
+            outline.idle.setdefault(reasons, []).append(heading)
+        else:
+            outline.cells.extend(cells)
+    return outline
