@@ -4,7 +4,16 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("verdicts", "comparisons", "designs", "emulators", "series", "libraries", "speed")
+NAMES = (
+    "verdicts",
+    "comparisons",
+    "designs",
+    "emulators",
+    "series",
+    "libraries",
+    "reports",
+    "speed",
+)
 
 if __name__ == "__main__":
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

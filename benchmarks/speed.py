@@ -1,7 +1,6 @@
 """Speed and memory, each as a ratio to a baseline from the same run."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -19,19 +18,6 @@ from vvlib import shipped
 from vvlib.program.loading import build, read_spec
 
 AIRDROP = shipped.EXAMPLES / "airdrop"
-# Showing a cell's value is what draws its figure, so the script does that too.
-_SCRIPT = """
-import ast, json, pathlib, sys
-for path in sorted(pathlib.Path(sys.argv[1]).glob("*.ipynb")):
-    names = {"program": sys.argv[2]}
-    for cell in json.loads(path.read_text())["cells"]:
-        tags = set(cell["metadata"].get("tags", ()))
-        if cell["cell_type"] == "code" and not {"widget", "parameters"} & tags:
-            tree = ast.parse("".join(cell["source"]))
-            last = tree.body.pop()
-            exec(compile(tree, "", "exec"), names)
-            eval(compile(ast.Expression(last.value), "", "eval"), names)._repr_html_()
-"""
 
 
 def synthetic(folder: Path, rows: int, conditions: int = 12, responses: int = 1) -> Path:
@@ -102,15 +88,6 @@ def _ratio(what: str, ours: float, theirs: float, unit: str = "s", **target: flo
     )
 
 
-def _plain(scratch: Path) -> float:
-    total = 0.0
-    for notebook in sorted(shipped.NOTEBOOKS.glob("*.ipynb")):
-        done = scratch / notebook.name
-        total += command("-m", "papermill", notebook, done, "-p", "program", AIRDROP).cpu
-        total += command("-m", "nbconvert", "--to", "html", "--no-input", done).cpu
-    return total
-
-
 def _simulate(scratch: Path, runs: int = 1000) -> Figure:
     line = [shutil.which("echo"), '{"y": 1}']
     keys = {"factors": {"x": {"range": [0, 1]}}, "responses": {"y": {"tolerance": 1}}}
@@ -134,7 +111,6 @@ def _simulate(scratch: Path, runs: int = 1000) -> Figure:
 
 
 def figures() -> Iterator[Figure]:
-    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         fresh = [build(*read_spec(AIRDROP), {}) for _ in range(10)]
@@ -142,14 +118,6 @@ def figures() -> Iterator[Figure]:
             "`judge` on `airdrop`, ms", 1000 * cpu(lambda: vvlib.judge(fresh.pop()), 10), 20
         )
         report = min(_run(scratch, AIRDROP).cpu for _ in range(3))
-        yield _ratio(
-            "`airdrop` report over plain papermill and nbconvert",
-            report,
-            _plain(scratch),
-            at_most=0.5,
-        )
-        script = min(command("-c", _SCRIPT, shipped.NOTEBOOKS, AIRDROP).cpu for _ in range(3))
-        yield _ratio("… over its cells as one script", report, script, at_most=1.5)
 
         big = synthetic(scratch / "big", 1_000_000)
         yield _loading("`load` and `judge`, 1,000,000 rows, over `read_csv`", big)

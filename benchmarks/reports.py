@@ -1,0 +1,52 @@
+"""The CPU time of a report, against that of release 1.0 and of the plain notebook commands."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir
+from pathlib import Path
+
+from benchmarks.figures import Figure, command
+from vvlib import shipped
+
+RELEASE = "d41f967"
+ROOT = Path(__file__).resolve().parents[1]
+AIRDROP = shipped.EXAMPLES / "airdrop"
+
+
+def _report(tree: Path, out: Path) -> float:
+    """`python -m` imports the vvlib of the working folder."""
+    with chdir(tree):
+        return command("-m", "vvlib", "run", AIRDROP, "--out", out, "--force").cpu
+
+
+def _plain(scratch: Path) -> float:
+    total = 0.0
+    for notebook in sorted(shipped.NOTEBOOKS.glob("*.ipynb")):
+        done = scratch / notebook.name
+        total += command("-m", "papermill", notebook, done, "-p", "program", AIRDROP).cpu
+        total += command("-m", "nbconvert", "--to", "html", "--no-input", done).cpu
+    return total
+
+
+def figures() -> Iterator[Figure]:
+    # papermill starts whichever `python` comes first.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(scratch / "release", filter="data")
+        # They take turns, so that a busy spell falls on both. The first round also compiles.
+        trees = {"ours": ROOT, "theirs": scratch / "release"}
+        rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(3)]
+        ours, release = map(min, zip(*rounds, strict=True))
+        for what, theirs, most in (
+            ("`airdrop` report, CPU time over that of release 1.0", release, 1.5),
+            ("… over plain papermill and nbconvert", _plain(scratch), 1 / 3),
+        ):
+            yield Figure(what, ours / theirs, most, baseline=f"{ours:.3g} s against {theirs:.3g} s")
