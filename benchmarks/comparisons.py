@@ -7,12 +7,12 @@ from itertools import product
 
 import numpy as np
 import statsmodels.api as sm
+from vvlib.assessment.catalogue import CATALOGUE
 
 from benchmarks import perfect
 from benchmarks.figures import Figure, cpu
 from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Study
 from benchmarks.verdicts import CELLS
-from vvlib.assessment.catalogue import CATALOGUE
 from vvlib.methods import centre, factors, tails
 
 NUMBERS = [name for name, shape in RESPONSES.items() if shape.kind == "continuous"]

@@ -14,12 +14,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc
+from vvlib.assessment.continuous import verdicts
+from vvlib.assessment.next_trials import next_trials
 
 import vvlib
 from benchmarks.figures import Figure, cpu
 from benchmarks.verdicts import CELLS, FACTORS
-from vvlib.assessment.continuous import verdicts
-from vvlib.assessment.next_trials import next_trials
 from vvlib.errors import NotComputable
 from vvlib.methods.design import filling, merits
 from vvlib.methods.design.model import Model

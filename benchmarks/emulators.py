@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
+from vvlib.assessment.sensitivity import sensitivity_of
 
 import vvlib
 from benchmarks.figures import Figure
-from vvlib.assessment.sensitivity import sensitivity_of
 
 Function = Callable[[np.ndarray], np.ndarray]
 BOREHOLE = [(0.05, 0.15), (100, 50_000), (63_070, 115_600), (990, 1110)]

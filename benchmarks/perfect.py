@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
+from vvlib.assessment.comparison import entry_of, recommended
+from vvlib.assessment.memo import attempt
+from vvlib.assessment.plain import plain
+from vvlib.program.loading import Program
 
 import vvlib
 from benchmarks.series import noise
 from benchmarks.verdicts import CELLS, FACTORS
 from vvlib.assessment import series_methods
-from vvlib.assessment.comparison import entry_of, recommended
-from vvlib.assessment.memo import attempt
-from vvlib.assessment.plain import plain
-from vvlib.program.loading import Program
 
 SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")
 # Each layout is the conditions used, and the live results in each.

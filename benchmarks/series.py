@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy import special
+from vvlib.assessment.evaluation import evaluate_methods
 
 import vvlib
 from benchmarks.figures import Figure, cpu
 from vvlib import shipped
-from vvlib.assessment.evaluation import evaluate_methods
 from vvlib.methods import series
 
 

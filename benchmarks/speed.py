@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from vvlib.program.loading import build, read_spec
 
 import vvlib
 from benchmarks.figures import Cost, Figure, command, cpu
 from vvlib import shipped
-from vvlib.program.loading import build, read_spec
 
 AIRDROP = shipped.EXAMPLES / "airdrop"
 

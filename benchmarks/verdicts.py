@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from vvlib.assessment.continuous import verdicts
 
 import vvlib
 from benchmarks.figures import Figure
-from vvlib.assessment.continuous import verdicts
 
 FACTORS = {"a": ["a0", "a1"], "b": ["b0", "b1", "b2"], "c": ["c0", "c1"]}
 CELLS = pd.DataFrame(list(product(*FACTORS.values())), columns=list(FACTORS))

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from vvlib.errors import InputError
+from vvlib.errors import FilesChanged, InputError, NotComputable
+
+if TYPE_CHECKING:
+    from vvlib.study import Study, analyze, compare, emulate, judge, load
 
 __version__ = "1.0.0"
-__all__ = ["InputError", "analyze", "compare", "emulate", "judge", "load"]
-
-# Imported on first use, so that `vv --help` loads none of the scientific stack.
-_HOMES = {
-    "analyze": "vvlib.assessment.analysis",
-    "compare": "vvlib.assessment.comparison",
-    "emulate": "vvlib.assessment.emulation",
-    "judge": "vvlib.assessment.judgement",
-    "load": "vvlib.program.loading",
-}
+__all__ = [
+    "FilesChanged",
+    "InputError",
+    "NotComputable",
+    "Study",
+    "analyze",
+    "compare",
+    "emulate",
+    "judge",
+    "load",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+    """The study is imported on first use, so that `vv --help` loads no scientific library."""
+    if name in __all__:
+        return getattr(import_module("vvlib.study"), name)
     if name == "methods":
         return import_module("vvlib.methods")
     raise AttributeError(f"module 'vvlib' has no attribute {name!r}")

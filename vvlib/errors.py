@@ -9,7 +9,14 @@ from difflib import get_close_matches
 from vvlib.phrases import listing, shorten
 
 
-class InputError(ValueError):
+class _Explained(Exception):
+    """An error whose message says all, so that a kernel shows it with no traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return f"{type(self).__name__}: {self}".splitlines()
+
+
+class InputError(_Explained, ValueError):
     """Bad input. Each of `problems` names a place, a cause and a remedy."""
 
     def __init__(self, *problems: str) -> None:
@@ -20,11 +27,11 @@ class InputError(ValueError):
         return "\n".join(self.problems)
 
 
-class NotComputable(ValueError):
+class NotComputable(_Explained, ValueError):
     """The input is sound, but the statistic does not exist for it. The message says why."""
 
 
-class RunFailed(Exception):
+class RunFailed(_Explained):
     """Work failed for a cause other than bad input. `saved` holds files that show where."""
 
     def __init__(self, cause: str) -> None:
@@ -32,15 +39,19 @@ class RunFailed(Exception):
         self.saved: dict[str, bytes] = {}
 
 
+class FilesChanged(UserWarning):
+    """A study is in use although its files have changed since it was loaded."""
+
+
 class Problems:
     """Gathers input errors, so that the analyst sees them all in one pass."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.messages: list[str] = []
 
     def add(self, problem: str) -> None:
-        if problem not in self.found:
-            self.found.append(problem)
+        if problem not in self.messages:
+            self.messages.append(problem)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
@@ -52,8 +63,8 @@ class Problems:
                 self.add(problem)
 
     def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*self.found)
+        if self.messages:
+            raise InputError(*self.messages)
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

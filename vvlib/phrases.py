@@ -34,6 +34,30 @@ def signed(value: float | None, unit: str | None = None, *, digits: int = 3) -> 
     return ("+" if value is not None and value > 0 else "") + number(value, unit, digits=digits)
 
 
+def figure_of(value: float | None, measure: str = "") -> str:
+    return signed(value) if measure == "difference" else number(value)
+
+
+def span(low: float | None, high: float | None, measure: str = "") -> str:
+    if low is None and high is None:
+        return "n/a"
+    if low is None or high is None:
+        bound = figure_of(high if low is None else low, measure)
+        return f"at {'most' if low is None else 'least'} {bound}"
+    # Enough digits to tell the ends apart, and the same decimals at both.
+    size, width = max(abs(low), abs(high)), high - low
+    if not (0 < width < math.inf and 1e-4 < size < 1e9):
+        return f"{figure_of(low, measure)} to {figure_of(high, measure)}"
+    decimals = max(2 - math.floor(math.log10(size)), min(-math.floor(math.log10(width)), 8))
+    decimals = (
+        max(decimals, 1 - math.floor(math.log10(low)))
+        if low > 0 and measure != "difference"
+        else decimals
+    )
+    show = signed if measure == "difference" else number
+    return " to ".join(show(round(end, max(decimals, 0)), digits=12) for end in (low, high))
+
+
 def percent(share: float | None) -> str:
     """A share as a percent, never rounded onto 0% or 100%.
 
@@ -98,6 +122,15 @@ def sentence(text: str) -> str:
     'Too few runs.'
     """
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
+
+
+def clause(text: str) -> str:
+    """A sentence, to go on from a colon.
+
+    >>> clause("Too few runs.")
+    'too few runs'
+    """
+    return text[:1].lower() + text[1:].removesuffix(".")
 
 
 def size_of(value: float, unit: str | None, words: tuple[str, str], *, ratio: bool = False) -> str:

@@ -14,10 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from vvlib.states import Recommendation, Verdict
+
 Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
-ENOUGH = 20
+
+ENOUGH_ALONE = 20
 """With this many independent results, a condition is judged on its own."""
+OWN_TEST_SLACK = 2
+"""Beside the fit, a condition's own results are tested at this multiple of alpha."""
+REPLICATE_WEIGHT = 0.25
+"""How far a condition's variance is raised toward its replicates', where they scatter more."""
+MOST_APART = 0.25
+"""The largest share of the conditions that the fit may leave out as outliers."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,59 +64,50 @@ class Ruling:
     outside: Mask
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    value: Floats
-    gain: Floats
-    """Times the condition's main effects, this gives the variance of its fit."""
-    variance: Floats
-    df: Floats
-    others: Floats
-    others_df: Floats
-    """The scatter without each condition's own departure from the fit."""
-    p_disagree: Floats
-    estimable: Mask
-
-
 def rule(
-    n: Floats, mean: Floats, squares: Floats, low: Floats, high: Floats, layout: Layout, a: float
+    n: Floats,
+    mean: Floats,
+    squares: Floats,
+    low: Floats,
+    high: Floats,
+    layout: Layout,
+    alpha: float,
 ) -> Ruling:
     """Judge conditions from the count, mean and sum of squares of their independent differences.
 
-    `low` and `high` are the tolerance's limits, and `a` is (1 − confidence) / 2.
+    `low` and `high` are the tolerance's limits, and `alpha` is (1 − confidence) / 2.
     """
     with np.errstate(all="ignore"):
         tested = n > 0
         mean = np.where(tested, mean, 0.0)
-        strict = a / np.maximum(tested.sum(axis=1, keepdims=True), 1)
-        noisy = _noisier(n, mean, squares, layout, strict)
-        own = noisy | (n >= ENOUGH)
-        fit, apart = _robust_fit(n, mean, squares, layout, tested & ~noisy, strict)
+        bonferroni = alpha / np.maximum(tested.sum(axis=1, keepdims=True), 1)
 
-        least = layout.floor**2
-        pooled = np.maximum(fit.variance / layout.weight, least)
-        # A condition's own mean is tested against a scatter that it has not itself inflated,
-        # raised part of the way to its replicates' where they scatter more.
-        replicates, others = squares / (n - 1), fit.others / layout.weight
-        borrowed = np.fmax(others, others + (replicates - others) / 4)
-        variance = np.maximum(np.where(own, replicates, borrowed), least)
-        shared = layout.shared + (layout.across**2).sum(axis=1)
-        own_df = np.where(own, n - 1, fit.others_df)
-        own_se, own_df = satterthwaite(variance / n, own_df, shared, layout.shared_df)
-        fit_se, fit_df = _fit_error(fit, n, tested & ~noisy & ~apart, pooled, layout)
+        # 1. A condition that is noisier than the rest, or has plenty of results, stands alone.
+        noisy = _noisier(n, mean, squares, layout, bonferroni)
+        own = noisy | (n >= ENOUGH_ALONE)
+
+        # 2. Main effects are fitted across the conditions, less any that disagree grossly.
+        fit, apart = _robust_fit(n, mean, squares, layout, tested & ~noisy, bonferroni)
+
+        # 3. Each condition has an estimate: its own mean if it stands alone, or else the fit's.
+        variance, own_se, own_df = _own_error(fit, n, squares, own, layout)
+        fit_se, fit_df = _fit_error(fit, n, tested & ~noisy & ~apart, layout)
         alone = own | apart
         estimate = np.where(alone, mean, np.where(fit.estimable, fit.value, np.nan))
         se, df = np.where(alone, own_se, fit_se), np.where(alone, own_df, fit_df)
 
+        # 4. Two one-sided tests of the estimate. Neighbours cannot vouch for a condition, so its
+        #    own mean must pass too: in full where it disagrees with the fit, more easily elsewhere.
         p_fit, p_beyond = two_one_sided(estimate, se, df, low, high)
         p_own, p_own_beyond = two_one_sided(mean, own_se, own_df, low, high)
-        disagrees = tested & ~own & (apart | (fit.p_disagree < 2 * a))
-        unsupported = tested & ~(p_own < 2 * a)
-        p_within = np.where(disagrees, np.maximum(p_fit, p_own), p_fit)
-        p_within = np.where(unsupported, np.maximum(p_within, p_own), p_within)
+        disagrees = tested & ~own & (apart | (fit.p_disagree < OWN_TEST_SLACK * alpha))
+        unsupported = tested & ~(p_own < OWN_TEST_SLACK * alpha)
+        p_within = np.where(disagrees | unsupported, np.maximum(p_fit, p_own), p_fit)
+
+        # 5. Passes are granted with the false discovery rate held at alpha.
         judged = (tested | layout.interpolate) & ~np.isnan(p_within)
-        outside = judged & (np.where(disagrees, p_own_beyond, p_beyond) < a)
-        within = grant(lambda level: p_within <= level, judged & ~layout.barred, a)
+        outside = judged & (np.where(disagrees, p_own_beyond, p_beyond) < alpha)
+        within = benjamini_hochberg(lambda at: p_within <= at, judged & ~layout.barred, alpha)
     return Ruling(
         estimate=estimate,
         se=se,
@@ -122,30 +122,47 @@ def rule(
     )
 
 
-def grant(passes: Callable[[Floats], Mask], family: Mask, a: float) -> Mask:
-    """Benjamini–Hochberg at level `a`, for any test that can say who passes at a given level."""
+def benjamini_hochberg(passes: Callable[[Floats], Mask], family: Mask, alpha: float) -> Mask:
+    """The step-up procedure, for any test that can say who passes at a given level."""
     size = np.maximum(family.sum(axis=1, keepdims=True), 1)
     count = size
     while True:
-        granted = passes(a * np.maximum(count, 1) / size) & family
+        granted = passes(alpha * np.maximum(count, 1) / size) & family
         before, count = count, granted.sum(axis=1, keepdims=True)
         if (count >= before).all():
             return granted
 
 
-def recommend(verdicts: Iterable[str], *, other_failure: bool = False) -> str:
+def recommend(verdicts: Iterable[str], *, other_failure: bool = False) -> Recommendation:
     """
     >>> recommend(["within", "untested"]), recommend(["outside", "inconclusive"])
     ('usable_with_limitations', 'not_usable')
     """
     seen = set(verdicts)
-    if "within" in seen:
-        return "usable" if len(seen) == 1 and not other_failure else "usable_with_limitations"
-    return "not_usable" if "outside" in seen else "insufficient_evidence"
+    if seen == {Verdict.WITHIN} and not other_failure:
+        return Recommendation.USABLE
+    if Verdict.WITHIN in seen:
+        return Recommendation.WITH_LIMITATIONS
+    if Verdict.OUTSIDE in seen:
+        return Recommendation.NOT_USABLE
+    return Recommendation.INSUFFICIENT_EVIDENCE
 
 
-def worst(verdicts: Iterable[str]) -> str:
-    return min(verdicts, key=["outside", "inconclusive", "untested", "within"].index)
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=list(Verdict).index)
+
+
+def verdict_of(*, within: bool, outside: bool) -> Verdict:
+    return Verdict.WITHIN if within else Verdict.OUTSIDE if outside else Verdict.INCONCLUSIVE
+
+
+def against_limits(low: float, high: float, least: float, most: float) -> Verdict:
+    """The verdict of one interval against an accepted range.
+
+    >>> against_limits(1, 2, 0, 3), against_limits(1, 4, 0, 3), against_limits(4, 5, 0, 3)
+    ('within', 'inconclusive', 'outside')
+    """
+    return verdict_of(within=least <= low and high <= most, outside=high < least or low > most)
 
 
 def two_one_sided(
@@ -161,6 +178,20 @@ def satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Flo
     total = one + other
     df = 1 / ((one / total) ** 2 / one_df + (other / total) ** 2 / other_df)
     return np.sqrt(total), np.where(one_df > 0, df, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    value: Floats
+    gain: Floats
+    """Times the condition's main effects, this gives the variance of its fit."""
+    variance: Floats
+    df: Floats
+    others: Floats
+    others_df: Floats
+    """The scatter without each condition's own departure from the fit."""
+    p_disagree: Floats
+    estimable: Mask
 
 
 def _noisier(n: Floats, mean: Floats, squares: Floats, layout: Layout, level: Floats) -> Mask:
@@ -183,7 +214,7 @@ def _robust_fit(
 ) -> tuple[_Fit, Mask]:
     """Refit without the conditions that disagree grossly, the worst first."""
     apart = np.zeros_like(pool)
-    most = (n > 0).sum(axis=1, keepdims=True) // 4
+    most = np.floor(MOST_APART * (n > 0).sum(axis=1, keepdims=True))
     step = 1 + n.shape[1] // 100
     while True:
         fit = _least_squares(n, mean, squares, layout, pool & ~apart, pool)
@@ -222,10 +253,22 @@ def _least_squares(
     return _Fit(value, gain, variance, df, others, others_df, p_disagree, estimable)
 
 
-def _fit_error(
-    fit: _Fit, n: Floats, fitted: Mask, pooled: Floats, layout: Layout
-) -> tuple[Floats, Floats]:
+def _own_error(
+    fit: _Fit, n: Floats, squares: Floats, own: Mask, layout: Layout
+) -> tuple[Floats, Floats, Floats]:
+    """One result's variance, and the standard error of the condition's mean with its df."""
+    # The mean is tested against a scatter that it has not itself inflated.
+    replicates, others = squares / (n - 1), fit.others / layout.weight
+    borrowed = np.fmax(others, others + REPLICATE_WEIGHT * (replicates - others))
+    variance = np.maximum(np.where(own, replicates, borrowed), layout.floor**2)
+    shared = layout.shared + (layout.across**2).sum(axis=1)
+    df = np.where(own, n - 1, fit.others_df)
+    return variance, *satterthwaite(variance / n, df, shared, layout.shared_df)
+
+
+def _fit_error(fit: _Fit, n: Floats, fitted: Mask, layout: Layout) -> tuple[Floats, Floats]:
     x = layout.main_effects
+    pooled = np.maximum(fit.variance / layout.weight, layout.floor**2)
     pull = x.T * np.where(fitted, layout.weight * n, 0.0)[:, None, :]
     reach = pull @ layout.across
     covariance = (pull * layout.shared) @ pull.transpose(0, 2, 1) + reach @ reach.transpose(0, 2, 1)

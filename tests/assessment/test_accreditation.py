@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import EXAMPLES, keys, rng, sides
+from vvlib.assessment.risk import risks
+from vvlib.assessment.validation_level import level_of
 
 import vvlib
 from vvlib.assessment import history
-from vvlib.assessment.risk import risks
-from vvlib.assessment.validation_level import level_of
 from vvlib.methods import reviews
 from vvlib.views import accreditation, planning
 

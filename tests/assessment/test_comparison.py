@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from helpers import close, keys, rng, sides
 from scipy import stats
-
-import vvlib
 from vvlib.assessment.choice import choice_of
 from vvlib.assessment.next_trials import next_trials
 from vvlib.assessment.risk import risk_of
+
+import vvlib
 
 
 def methods(spec, **frames):

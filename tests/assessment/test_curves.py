@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import close, judged, rng, said, verdicts, write_program
+from vvlib.assessment.comparison import all_methods
+from vvlib.views.comparison import sequential
 
 import vvlib
 from benchmarks.series import noise, usable
-from vvlib.assessment.comparison import all_methods
-from vvlib.views.comparison import sequential
 
 TIMES = np.arange(40.0)
 

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from helpers import close, keys, rng, sides
 from scipy import stats
+from vvlib.assessment.choice import choice_of
+from vvlib.assessment.comparison import diagnoses
+from vvlib.assessment.emulated_tails import effective_runs
 
 import vvlib
 from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
-from vvlib.assessment.choice import choice_of
-from vvlib.assessment.comparison import diagnoses
-from vvlib.assessment.emulated_tails import effective_runs
 from vvlib.views import comparison
 
 

@@ -8,11 +8,11 @@ import sys
 import pandas as pd
 import pytest
 from helpers import EXAMPLES, ROOT, said
+from vvlib.program.loading import build, read_spec
 
 import vvlib
 from vvlib.methods.uq.verification import grid_convergence
 from vvlib.phrases import RECOMMENDATIONS
-from vvlib.program.loading import build, read_spec
 
 NAMES = sorted(path.name for path in EXAMPLES.iterdir())
 

@@ -12,10 +12,10 @@ from vvlib.commands import _options
 @_options.require
 def command(program: Path, require: str | None) -> None:
     """Print results.json, without running the notebooks."""
-    from vvlib.assessment.analysis import analyze
-    from vvlib.program.loading import load
+    from vvlib.loading import load_program
+    from vvlib.steps.analysis import analyze
 
-    results = analyze(load(program))
+    results = analyze(load_program(program))
     _options.warn(results.judgement.warnings)
     click.echo(results.to_json(), nl=False)
     if not _options.meets(results.judgement.recommendation, require):

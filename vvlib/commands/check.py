@@ -17,27 +17,29 @@ if TYPE_CHECKING:
 @_options.program
 def command(program: Path) -> None:
     """Say how each file was read, and list every problem at once."""
-    from vvlib.assessment.exploration import accounts
-    from vvlib.assessment.judgement import judge
-    from vvlib.assessment.readiness import gaps
-    from vvlib.program.loading import load, read_tables
+    from vvlib.loading import CATALOGUE, load_program
+    from vvlib.program.building import read_tables
     from vvlib.program.salvage import salvaged
+    from vvlib.steps.accreditation.readiness import gaps
+    from vvlib.steps.eda.rows import account_of
+    from vvlib.steps.judgement import judge
 
     try:
-        loaded = load(program)
+        loaded = load_program(program)
     except InputError as error:
         problems = Problems()
         with problems.gathering():
             raise error
         with problems.gathering():
-            spec, files = salvaged(program, problems)
+            spec, files = salvaged(program, CATALOGUE, problems)
             for role, table in read_tables(spec, files, {}, Problems()).items():
                 _describe(role, table)
         problems.raise_any()
         raise
     for role, table in loaded.tables.items():
         _describe(role, table)
-    for name, account in accounts(loaded).items():
+    for name in loaded.spec.responses:
+        account = account_of(loaded, name)
         click.echo(
             f"{name}: {account.used['live']:,} live and {account.used['sim']:,} sim rows used"
         )

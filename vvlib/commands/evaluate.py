@@ -29,11 +29,11 @@ from vvlib.errors import InputError, RunFailed, unknown
 )
 def command(program: Path, own: tuple[str, ...], alpha: float | None, size: int) -> None:
     """Score the validation methods on the program's own runs, as JSON."""
-    from vvlib.assessment.evaluation import evaluate_methods
-    from vvlib.assessment.plain import to_json
-    from vvlib.program.loading import load
+    from vvlib.loading import load_program
+    from vvlib.results.plain import to_json
+    from vvlib.steps.comparison.evaluation import evaluate_methods
 
-    loaded = load(program)
+    loaded = load_program(program)
     methods = {target: _function(target, loaded.files.folder) for target in own}
     click.echo(to_json(evaluate_methods(loaded, methods, alpha=alpha, size=size)), nl=False)
 
@@ -50,9 +50,9 @@ def _function(target: str, folder: Path) -> Any:
         except Exception as error:
             raise RunFailed(f"{target} raised {type(error).__name__}: {error}") from None
 
-    found = guarded(runpy.run_path, str(path))
-    if not callable(found.get(name)):
+    defined = guarded(runpy.run_path, str(path))
+    if not callable(defined.get(name)):
         raise InputError(
-            f"{file}: {unknown(name, [n for n, v in found.items() if callable(v)], 'function')}"
+            f"{file}: {unknown(name, [n for n, v in defined.items() if callable(v)], 'function')}"
         )
-    return lambda sim, live: guarded(found[name], sim, live)
+    return lambda sim, live: guarded(defined[name], sim, live)

@@ -34,15 +34,15 @@ def command(report: Path, rerun: Path | None) -> None:
 
 def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[str]:
     from vvlib import __version__
-    from vvlib.assessment.analysis import analyze
     from vvlib.errors import InputError
+    from vvlib.loading import load_program
     from vvlib.program.files import program_file, sha256
-    from vvlib.program.loading import load
     from vvlib.report.manifest import stored
+    from vvlib.steps.analysis import analyze
 
     folder, then = program_file(path).parent, recorded["inputs"]
     try:
-        program = load(path)
+        program = load_program(path)
     except InputError:
         now = {name: digest for name in then if (digest := sha256(folder / name))}
         if now == then:

@@ -3,22 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeVar
-
-_Value = TypeVar("_Value")
-
-
-class FrozenDict(dict[str, _Value]):
-    """A dict that refuses changes. A `MappingProxyType` would break pickle and `asdict`."""
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("a result cannot be changed; copy this with dict() first")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[type, tuple[dict[str, _Value]]]:
-        return type(self), (dict(self),)
 
 
 @dataclass(frozen=True, kw_only=True)

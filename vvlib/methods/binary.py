@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, as_sample, as_share, read_only
 from vvlib.methods._groups import codes
-from vvlib.methods._results import Estimate, FrozenDict, Test
+from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import Points, Pool
 from vvlib.methods.factors import ByTerm, with_source
 from vvlib.methods.tails import beta_binomial

@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, as_pairs, as_sample, read_only
 from vvlib.methods._groups import codes, means
 from vvlib.methods._linear import column_basis, least_squares, product, sum_contrasts
-from vvlib.methods._results import FrozenDict, Test
+from vvlib.methods._results import Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
 from vvlib.methods._skew import floor_skewness
 from vvlib.methods.centre import paired_t, skewed_t

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, as_pairs, as_share
 from vvlib.methods._groups import codes, means, moments
-from vvlib.methods._results import FrozenDict, Test
+from vvlib.methods._results import Test
 from vvlib.methods.binary import as_outcomes
 
 __all__ = ["Calibration", "Index", "calibration"]

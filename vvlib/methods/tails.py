@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.errors import InputError, NotComputable
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, as_sample, as_share, read_only
 from vvlib.methods._groups import codes, members
 from vvlib.methods._linear import column_basis
-from vvlib.methods._results import FrozenDict, Test
+from vvlib.methods._results import Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, least_p, p_of
 from vvlib.methods.shape import ks_distances
 

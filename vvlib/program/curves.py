@@ -24,6 +24,9 @@ class Curve:
     name: str
     times: Floats
     values: Floats
+    row: Ints
+    """Each sample's place in `table`."""
+    table: Table
     point: int
     condition: int
     factors: Floats
@@ -54,11 +57,13 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
     for side in rows:
         if (table := selector.table_of(side)) is not None:
             stated = getattr(response, side) or name
-            found = table.matching(stated, f"the {side} value of {name}")
-            found = [column for column in found if column != table.find(data.time or "")]
-            long = _melted(spec, table, stated, found, response) if "*" in stated else None
+            value_columns = table.matching(stated, f"the {side} value of {name}")
+            value_columns = [
+                column for column in value_columns if column != table.find(data.time or "")
+            ]
+            long = _melted(spec, table, stated, value_columns, response) if "*" in stated else None
             rows[side] = selector.rows(side, response.where, long)
-            columns[side] = stated if long else found[0]
+            columns[side] = stated if long else value_columns[0]
             wide |= {side} if long else set()
     ledger = Ledger(*rows.values())
     curves: dict[str, list[Curve]] = {"live": [], "sim": []}
@@ -77,20 +82,26 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
             curves[side] = reader.curves(columns[side], clock, point, points)
             unit = "s" if reader.stamped else unit
         if rows["live"] and rows["sim"]:
-            ledger.warnings += matching.mismatches(spec, rows["live"], rows["sim"])
+            ledger.note_mismatches(spec, rows["live"], rows["sim"])
     live, sim = tuple(curves["live"]), tuple(curves["sim"])
     return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
 
 
-def _melted(spec: Spec, table: Table, pattern: str, found: list[str], response: Response) -> Table:
+def _melted(
+    spec: Spec, table: Table, pattern: str, value_columns: list[str], response: Response
+) -> Table:
     """One column for each run, as a long table. A run's name is what the `*` stood for."""
     form = re.escape(pattern).replace(r"\*", "(.*)")
-    hits = (re.fullmatch(form, column, re.IGNORECASE) for column in found)
-    names = ["_".join(h.groups()) if h else c for h, c in zip(hits, found, strict=True)]
-    rest = replace(table, columns={n: c for n, c in table.columns.items() if n not in found})
-    long = rest.take(np.tile(np.arange(len(table)), len(found)))
-    values = np.concatenate([table.numbers(column, unit=response.unit) for column in found])
-    run = Column(pa.array(names, pa.string()).take(np.repeat(np.arange(len(found)), len(table))))
+    hits = (re.fullmatch(form, column, re.IGNORECASE) for column in value_columns)
+    names = ["_".join(h.groups()) if h else c for h, c in zip(hits, value_columns, strict=True)]
+    rest = replace(
+        table, columns={n: c for n, c in table.columns.items() if n not in value_columns}
+    )
+    long = rest.take(np.tile(np.arange(len(table)), len(value_columns)))
+    values = np.concatenate([table.numbers(column, unit=response.unit) for column in value_columns])
+    run = Column(
+        pa.array(names, pa.string()).take(np.repeat(np.arange(len(value_columns)), len(table)))
+    )
     free = next((name for name in spec.data.run if not table.find(name)), "run")
     columns = {**long.columns, pattern: Column(stored=values), free: run, "*": run}
     return replace(long, columns=columns, names=(*long.names, free))
@@ -137,10 +148,10 @@ class _Reader:
             start = times[first] if self.stamped else 0.0
             if live and condition[first] < 0:
                 self.aside(at, "a run name, factor or matching column is blank")
-            elif found := self.curve(at, times[at] - start, values[at], points[first]):
+            elif samples := self.curve(at, times[at] - start, values[at], points[first]):
                 tags = int(point[first]), int(condition[first]), points[first]
                 groups = int(cluster[first]), int(referent[first])
-                curves.append(Curve(name, found[0], found[1], *tags, *groups))
+                curves.append(Curve(name, *samples, table, *tags, *groups))
         return curves
 
     def aside(self, at: Ints, reason: str) -> None:
@@ -167,7 +178,7 @@ class _Reader:
 
     def curve(
         self, at: Ints, times: Floats, values: Floats, where: Floats
-    ) -> tuple[Floats, Floats] | None:
+    ) -> tuple[Floats, Floats, Ints] | None:
         sim = self.rows.side == "sim"
         blank = np.isnan(values)
         unloggable = (values <= 0) & self.response.log
@@ -197,7 +208,7 @@ class _Reader:
         reason = BLANK_OUTPUT if sim else "the live value is blank"
         lose(blank, reason, sim and bool((blank & matters).any()))
         lose(unloggable, NO_LOGARITHM, bool((unloggable & matters).any()))
-        return times[good], values[good]
+        return times[good], values[good], at[good]
 
 
 def _event(times: Floats, values: Floats, align: Align) -> float | None:

@@ -43,20 +43,20 @@ def _quoted(text: str) -> str:
 
 
 def _column(name: str, tables: list[Table]) -> _Column:
-    found = [(table, header) for table in tables if (header := table.find(name))]
+    holders = [(table, header) for table in tables if (header := table.find(name))]
     levels: dict[str, str] = {}
-    for table, header in found:
+    for table, header in holders:
         for cell in filter(None, table.labels(header)[1][:5000]):
             levels.setdefault(identity(cell), cell)
     filled = [cell for cell in levels.values() if not is_blank(cell)]
     numbers = None
     if filled and 2 * sum(map(looks_numeric, filled)) > len(filled):
         try:
-            numbers = np.concatenate([table.numbers(header) for table, header in found])
+            numbers = np.concatenate([table.numbers(header) for table, header in holders])
         except InputError:
             if len(filled) > 12:
                 raise
-    unit = next(filter(is_unit, (table.columns[header].unit for table, header in found)), "")
+    unit = next(filter(is_unit, (table.columns[header].unit for table, header in holders)), "")
     return _Column(name, filled if numbers is not None else list(levels.values()), numbers, unit)
 
 

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from vvlib.errors import InputError, Problems
 from vvlib.phrases import listing
 from vvlib.program import matching
+from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import Conditions
 from vvlib.program.selection import Rows, Selector, Tally
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask, identity
+from vvlib.program.values import ColumnReader
 
 BLANK_OUTPUT = "the simulation gave a blank output"
 NO_LOGARITHM = "a value is zero or negative, and has no logarithm"
@@ -48,6 +51,14 @@ class Side:
     def place(self, i: int) -> str:
         return self.table.place(int(self.row[i])) if self.table else ""
 
+    def joined(self, other: Side) -> Side:
+        """These values, and then those of another part of the same table."""
+        names = (f.name for f in fields(self) if f.name != "table")
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+        }
+        return replace(self, **arrays)
+
 
 @dataclass(frozen=True, eq=False)
 class Account:
@@ -57,6 +68,8 @@ class Account:
     aside: tuple[Tally, ...] = ()
     blocked: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    confounded: tuple[str, ...] = ()
+    """Factors in which the live results and the runs have nothing in common."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +88,11 @@ class Evidence:
     matched_on: tuple[str, ...] | None
     """None where each row of one table holds both values."""
     randomness: str | None
+
+    @cached_property
+    def all_live(self) -> Side:
+        """The matched live results, and then the unmatched."""
+        return self.live.joined(self.unmatched) if len(self.unmatched) else self.live
 
     def scaled(self, values: Floats) -> Floats:
         return np.log(values) if self.response.log else values
@@ -161,6 +179,7 @@ class Ledger:
         self.aside = [tally for rows in present for tally in rows.aside]
         self.blocked: dict[int, tuple[str, ...]] = {}
         self.warnings: list[str] = []
+        self.confounded: tuple[str, ...] = ()
 
     def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
         if bad.any():
@@ -171,11 +190,20 @@ class Ledger:
         for c in np.unique(conditions[conditions >= 0]).tolist():
             self.blocked[c] = tuple(dict.fromkeys([*self.blocked.get(c, ()), reason]))
 
+    def note_mismatches(self, spec: Spec, live: Rows, sim: Rows) -> None:
+        confounded = matching.confounded(spec, live, sim)
+        self.warnings += [*matching.not_simulated(spec, live, sim), *confounded.values()]
+        self.confounded = tuple(confounded)
+
     def close(self) -> Account:
-        return Account(self.read, tuple(self.aside), self.blocked, tuple(self.warnings))
+        warnings = tuple(self.warnings)
+        return Account(self.read, tuple(self.aside), self.blocked, warnings, self.confounded)
 
 
-def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
+def gather(
+    name: str, selector: Selector, conditions: Conditions, readers: Mapping[str, ColumnReader]
+) -> Evidence:
+    """`readers` has the reader of the `live` columns, and that of the `sim` ones."""
     spec, paired = selector.spec, selector.paired
     response = spec.responses[name]
     if paired and (response.live or name) == (response.sim or name):
@@ -193,7 +221,7 @@ def gather(name: str, selector: Selector, conditions: Conditions) -> Evidence:
     values, no_words = {}, set[str]()
     for side, chosen in rows.items():
         with problems.gathering():
-            values[side] = _values(name, response, side, chosen, no_words)
+            values[side] = _values(name, response, side, chosen, readers[side], no_words)
     problems.raise_any()
     _check_failures(name, response, no_words)
 
@@ -251,7 +279,8 @@ def _sides(
         pairs = matching.Match(each, each, (), live.points, live.points)
     elif live or sim:
         pairs = matching.match(spec, live, sim)
-        ledger.warnings += matching.mismatches(spec, live, sim) if live and sim else []
+        if live and sim:
+            ledger.note_mismatches(spec, live, sim)
 
     def side(rows: Rows | None, point: Ints, points: Floats, label: str) -> Side:
         wide, censored = values[label]
@@ -279,7 +308,12 @@ def _sides(
 
 
 def _values(
-    name: str, response: Response, side: str, rows: Rows | None, no_words: set[str]
+    name: str,
+    response: Response,
+    side: str,
+    rows: Rows | None,
+    read: ColumnReader,
+    no_words: set[str],
 ) -> tuple[Floats, Mask]:
     """A row of values for each row of the table, and whether they are only lower bounds."""
     if rows is None:
@@ -289,17 +323,9 @@ def _values(
     columns = table.matching(stated, purpose) if side == "sim" else [table.require(stated, purpose)]
     parts = []
     for column in columns:
-        if not response.yes_no:
-            parts.append(table.numbers(column, unit=response.unit))
-        elif response.kind == "probability" and side == "sim":
-            parts.append(table.numbers(column, share=True))
-            if (odd := (parts[-1] < 0) | (parts[-1] > 1)).any():
-                raise table.fault(column, odd, "is not a probability. Write it from 0 to 1")
-        else:
-            remedy = f"Say which value is a yes, with `success:` on {name}"
-            flags, words = table.flags(column, response.success, remedy=remedy)
-            parts.append(flags)
-            no_words |= words
+        column_values, words = read(table, column, name, response)
+        parts.append(column_values)
+        no_words |= words
     censored = np.zeros(len(table), dtype=bool)
     if flag := response.censored and getattr(response.censored, side):
         column = table.require(flag, f"censored.{side} of {name}")

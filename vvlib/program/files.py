@@ -45,6 +45,8 @@ class Files:
     folder: Path
     hashes: dict[str, str] = field(default_factory=dict)
     searches: dict[str, list[str]] = field(default_factory=dict)
+    keys_file: str | None = None
+    _last_look: tuple[object, bool] = field(default=(None, False), repr=False, compare=False)
 
     def path(self, name: str) -> Path:
         return self.folder / name.replace("\\", "/")
@@ -96,6 +98,20 @@ class Files:
         return all(fresh.find(p) == names for p, names in self.searches.items()) and all(
             sha256(self.path(name)) == digest for name, digest in self.hashes.items()
         )
+
+    def changed(self) -> bool:
+        """Like `not unchanged()`, but files are hashed again only when they look different."""
+        looks = [*map(self._stamp, self.hashes), *map(Files(self.folder).find, self.searches)]
+        if looks != self._last_look[0]:
+            self._last_look = looks, not self.unchanged()
+        return self._last_look[1]
+
+    def _stamp(self, name: str) -> tuple[int, int] | None:
+        try:
+            status = self.path(name).stat()
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size
 
     def public_hashes(self) -> dict[str, str]:
         shown: dict[str, str] = {}

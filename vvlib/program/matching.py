@@ -97,11 +97,7 @@ def _constant_at(point: Ints, values: Floats, wanted: Ints) -> Floats:
     return by_point[wanted]
 
 
-def mismatches(spec: Spec, live: Rows, sim: Rows) -> list[str]:
-    return [*_not_simulated(spec, live, sim), *_confounded(spec, live, sim)]
-
-
-def _not_simulated(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+def not_simulated(spec: Spec, live: Rows, sim: Rows) -> list[str]:
     """A mistyped column name would otherwise pool the runs over that factor without a word."""
     if spec.data.match is not None:
         return []
@@ -114,9 +110,9 @@ def _not_simulated(spec: Spec, live: Rows, sim: Rows) -> list[str]:
     ]
 
 
-def _confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+def confounded(spec: Spec, live: Rows, sim: Rows) -> dict[str, str]:
     """A warning for each factor in which the two sides have nothing in common."""
-    warnings = []
+    warnings = {}
     for j, (name, factor) in enumerate(spec.factors.items()):
         if name not in spec.operational or np.isin(live.points[:20, j], sim.points[:2000, j]).any():
             continue
@@ -133,7 +129,7 @@ def _confounded(spec: Spec, live: Rows, sim: Rows) -> list[str]:
             detail = "the live results and the runs cover different parts of its range"
         else:
             continue
-        warnings.append(
+        warnings[name] = (
             f"Source is confounded with {name}: {detail}. Run the simulation where the live "
             "results were taken."
         )

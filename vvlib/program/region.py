@@ -5,6 +5,7 @@ A point is a row of floats, one for each factor: a value, a level's index, or Na
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,6 @@ from vvlib.errors import InputError
 from vvlib.program import limits
 from vvlib.program.keys.factors import Factor
 from vvlib.program.keys.program import Spec
-from vvlib.program.keys.references import count_conditions, too_many_conditions
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask
 
@@ -121,6 +121,17 @@ def excluded(spec: Spec, points: Floats) -> Mask:
         ]
         anywhere |= np.all(parts, axis=0)
     return anywhere
+
+
+def count_conditions(spec: Spec) -> int:
+    return math.prod(len(spec.factors[n].labels) for n in spec.judged if n in spec.factors)
+
+
+def too_many_conditions(spec: Spec, most: int) -> str:
+    return (
+        f"the factors make {count_conditions(spec):,} conditions, and the limit is {most:,}. "
+        "Name the few factors that matter in `judge_by`, or pool with `judge_by: []`."
+    )
 
 
 @dataclass(frozen=True, eq=False)

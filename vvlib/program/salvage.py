@@ -8,14 +8,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from vvlib.errors import InputError, Problems
+from vvlib.program.building import build
+from vvlib.program.catalogue import Catalogue
 from vvlib.program.document import read_document
 from vvlib.program.files import Files, program_file
 from vvlib.program.keys.program import Spec
-from vvlib.program.keys.references import faults
-from vvlib.program.loading import build
+from vvlib.program.references import faults
 
 
-def salvaged(path: str | os.PathLike[str], problems: Problems) -> tuple[Spec, Files]:
+def salvaged(
+    path: str | os.PathLike[str], catalogue: Catalogue, problems: Problems
+) -> tuple[Spec, Files]:
     """The program without its faulty keys. What its data then show is added to `problems`."""
     file = program_file(path)
     files = Files(file.absolute().parent)
@@ -23,12 +26,12 @@ def salvaged(path: str | os.PathLike[str], problems: Problems) -> tuple[Spec, Fi
     for _ in range(200):
         try:
             spec = Spec.model_validate(data)
-            at = next((place for place, _ in faults(spec)), None)
+            at = next((place for place, _ in faults(spec, catalogue)), None)
         except ValidationError as error:
             at = error.errors()[0]["loc"]
         if at is None:
             with problems.gathering():
-                build(spec, files, {})
+                build(spec, files, {}, catalogue)
             return spec, files
         if not _mend(data, at):
             break

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ValidationError
 
 from vvlib.errors import InputError, unknown
 from vvlib.phrases import shorten
+from vvlib.program.catalogue import Catalogue
 from vvlib.program.document import Document
 from vvlib.program.keys.program import Spec
-from vvlib.program.keys.references import faults
+from vvlib.program.references import faults
 
 _EXPECTED = {
     "dict_type": "keys and values",
@@ -24,16 +25,16 @@ _EXPECTED = {
 }
 
 
-def validate(document: Document) -> Spec:
+def validate(document: Document, catalogue: Catalogue) -> Spec:
     try:
         spec = Spec.model_validate(dict(document.data))
     except ValidationError as error:
-        found = error.errors()
+        errors = error.errors()
         # A list whose only item failed is also reported as too short, which would mislead.
-        parents = {e["loc"][:n] for e in found for n in range(len(e["loc"]))}
-        found = [e for e in found if e["type"] != "too_short" or e["loc"] not in parents]
-        raise InputError(*(_worded(e, document) for e in found)) from None
-    if problems := [f"{document.place(*at)}: {fault}" for at, fault in faults(spec)]:
+        parents = {e["loc"][:n] for e in errors for n in range(len(e["loc"]))}
+        errors = [e for e in errors if e["type"] != "too_short" or e["loc"] not in parents]
+        raise InputError(*(_worded(e, document) for e in errors)) from None
+    if problems := [f"{document.place(*at)}: {fault}" for at, fault in faults(spec, catalogue)]:
         raise InputError(*problems)
     return spec
 

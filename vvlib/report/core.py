@@ -6,16 +6,16 @@ import json
 from collections.abc import Sequence
 from html import escape
 
-from vvlib.assessment.analysis import analyze
-from vvlib.assessment.history import extended
-from vvlib.assessment.judgement import judge
-from vvlib.assessment.plain import to_json
-from vvlib.program.loading import Program
+from vvlib.blocks import Note, to_html
+from vvlib.program.model import Program
 from vvlib.report import manifest, pages
 from vvlib.report.documents import write_documents
 from vvlib.report.jobs import Job, Workbook
-from vvlib.views import history, summary
-from vvlib.views.blocks import Note, to_html
+from vvlib.results.plain import to_json
+from vvlib.steps.accreditation import history, history_page
+from vvlib.steps.accreditation.decision import front_page
+from vvlib.steps.analysis import analyze
+from vvlib.steps.judgement import judge
 
 
 def _notice(workbook: Workbook) -> str:
@@ -31,14 +31,14 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
         program.files, workbook.notebooks, spec.seed, own=workbook.own, edited=workbook.edited
     )
     stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
-    entries = extended(job.history, json.loads(files["results.json"]), stamp)
+    entries = history.extended(job.history, json.loads(files["results.json"]), stamp)
     files["history.json"] = to_json({"format": 1, "entries": entries}).encode()
     alerts = history.alerts(entries)
 
     tabs = {page: title for page, title, _ in contents}
     tabs = {"index.html": "Decision", **tabs, "history.html": "History"}
     frame = pages.Frame(spec.name, stamp, tabs, spec.documents.marking, notice)
-    body = f"{pages.kicker(spec.name)}<h1>History</h1>{to_html(history.page(entries))}"
+    body = f"{pages.kicker(spec.name)}<h1>History</h1>{to_html(history_page.page(entries))}"
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)
     files |= documents
@@ -47,7 +47,7 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
         "index.html",
         spec.name,
         f"<h1>{escape(spec.name)}</h1>"
-        + to_html(summary.front_page(program, judge(program), alerts))
+        + to_html(front_page(program, judge(program), alerts))
         + (to_html(aside) if notice else "")
         + "<h2>The evidence</h2>"
         + pages.links(contents)

@@ -8,14 +8,14 @@ from html import escape
 from itertools import count
 
 from vvlib import sheets
-from vvlib.assessment.readiness import traceability
-from vvlib.program.loading import Program
+from vvlib.blocks import Block, Heading, Table, Text, to_html
+from vvlib.blocks.chart import Chart
+from vvlib.program.model import Program
+from vvlib.report.mil_std_3022 import Document, documents
 from vvlib.report.pages import Frame
 from vvlib.report.word import to_word
-from vvlib.views import accreditation
-from vvlib.views.blocks import Block, Chart, Heading, Table, Text, to_html
-from vvlib.views.documents import Document, documents
-from vvlib.views.intended_use import simulation_name
+from vvlib.steps.accreditation.traceability import matrix, traces_of
+from vvlib.steps.intended_use.use import simulation_name
 
 
 def _front(program: Program, document: Document, fingerprint: str) -> list[Block]:
@@ -58,7 +58,7 @@ def _html(program: Program, document: Document, front: Sequence[Block]) -> Itera
         elif isinstance(block, Heading):
             yield to_html(replace(block, level=block.level + 1))
         elif isinstance(block, Chart):
-            yield to_html(block).replace("<figcaption>", f"<figcaption>Figure {next(figures)}. ", 1)
+            yield to_html(block.captioned(f"Figure {next(figures)}. {block.caption}"))
         elif isinstance(block, Table):
             yield to_html(replace(block, caption=f"Table {next(tables)}. {block.caption}"))
         else:
@@ -80,9 +80,9 @@ def write_documents(
             (f"{stem}.html", document.title, ""),
             (f"{stem}.docx", f"{document.title}, in Word", ""),
         ]
-    matrix = accreditation.traceability(program, traceability(program))
+    traces = matrix(program, traces_of(program))
     stamp = [[], [" · ".join(filter(None, [frame.marking, f"Fingerprint {frame.fingerprint}"]))]]
     files["documents/traceability.xlsx"] = sheets.to_xlsx(
-        matrix.columns, [*matrix.rows, *stamp], "Traceability"
+        traces.columns, [*traces.rows, *stamp], "Traceability"
     )
     return files, [*links, ("documents/traceability.xlsx", "Traceability matrix, in xlsx", "")]

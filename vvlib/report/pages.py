@@ -10,8 +10,8 @@ from typing import Any
 from urllib.parse import quote
 
 from vvlib import __version__
+from vvlib.blocks import STYLE
 from vvlib.program.files import Files
-from vvlib.views.blocks import STYLE
 
 _STYLE = files("vvlib.report").joinpath("page.css").read_text(encoding="utf-8")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -8,11 +8,11 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
+from vvlib.blocks import TONES
 from vvlib.errors import InputError
 from vvlib.phrases import RECOMMENDATIONS, count, listing
 from vvlib.report import manifest, pages, publish
 from vvlib.report.jobs import Outcome
-from vvlib.views.blocks import TONES
 
 _MARK = "<!-- vvlib portfolio -->"
 _ORDER = ["failed", "not_usable", "insufficient_evidence", "usable_with_limitations", "usable"]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from vvlib import cluster
 from vvlib.errors import InputError
+from vvlib.loading import load_program
 from vvlib.program.files import Files
-from vvlib.program.loading import load
 from vvlib.report.build import make
 from vvlib.report.jobs import Job, Outcome
 
@@ -22,7 +22,7 @@ def _make_from(job: Job, inputs: Mapping[str, bytes]) -> Outcome:
 def _inputs(job: Job) -> dict[str, bytes]:
     """The files that the program names, and all that lies beside its own notebooks."""
     assert job.file
-    files = load(job.folder / job.file).files
+    files = load_program(job.folder / job.file).files
     names = [name for name in files.hashes if not Path(name).is_absolute()]
     if job.workbook.own:
         names += Files(job.folder).find("notebooks/**")

@@ -21,7 +21,7 @@ from matplotlib_inline.backend_inline import set_matplotlib_formats
 from matplotlib_inline.config import InlineBackend
 
 from vvlib.errors import InputError, RunFailed
-from vvlib.program.loading import load
+from vvlib.loading import load_program
 from vvlib.report import pages
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job
@@ -33,7 +33,7 @@ class Session:
     def begin(self, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
         """Make the report's core, and note the state in which each notebook is to start."""
         assert job.file
-        program = load(job.folder / job.file)
+        program = load_program(job.folder / job.file)
         core = write_core(program, job, contents)
         get_ipython().run_line_magic("matplotlib", "inline")
         mpl.rcParams["svg.hashsalt"] = "vvlib"

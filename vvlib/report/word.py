@@ -14,22 +14,13 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Pt, RGBColor
 
 from vvlib import sheets
+from vvlib.blocks import TONES, Banner, Block, Bullets, Finding, Heading, Note, Table, Text
+from vvlib.blocks.chart import Chart
 from vvlib.phrases import MARKS
 from vvlib.program.word_template import opened
+from vvlib.report.mil_std_3022 import Document
 from vvlib.report.pages import Frame
-from vvlib.views.blocks import (
-    TONES,
-    Banner,
-    Block,
-    Bullets,
-    Chart,
-    Finding,
-    Heading,
-    Note,
-    Table,
-    Text,
-)
-from vvlib.views.documents import Document
+from vvlib.states import Verdict
 
 _TONES = {
     "plain": ("3B6EA5", "EEF3F9"),
@@ -171,13 +162,13 @@ class _Writer:
                 f'<w:bookmarkStart w:id="{i}" w:name="_Toc{i}"/>{_run(block.text)}<w:bookmarkEnd '
                 f'w:id="{i}"/>'
             )
-            fresh = block.level == 1 and block.text.startswith(("Executive", "Appendix A"))
-            self.add(self.paragraph(runs, f"Heading {block.level}", "<w:pageBreakBefore/>" * fresh))
+            look = "<w:pageBreakBefore/>" * block.new_page
+            self.add(self.paragraph(runs, f"Heading {block.level}", look))
         elif isinstance(block, Chart):
             picture = self.file.part.new_pic_inline(
                 io.BytesIO(block.png()), min(self.width * _TWIPS, Inches(0.87 * block.size[0]))
             )
-            picture.docPr.set("descr", sheets.xml_safe(block.alt or block.caption))
+            picture.docPr.set("descr", sheets.xml_safe(block.caption))
             self.add(self.paragraph("<w:r/>", look="<w:keepNext/>"))[-1].add_drawing(picture)
             self.caption("Figure", block.caption)
         elif isinstance(block, Table):
@@ -225,7 +216,7 @@ class _Writer:
             + 88
             * min(
                 max(
-                    len(word) + 2 * (word in MARKS)
+                    len(word) + 2 * isinstance(cell, Verdict)
                     for cell in c
                     for word in [*cell.split(), "...."]
                 ),
@@ -239,7 +230,7 @@ class _Writer:
         widths = [int(size * self.width / sum(sizes)) for size in sizes]
 
         def cell(text: str, width: int, head: bool, keep: bool) -> str:
-            verdict = text in MARKS and not head
+            verdict = isinstance(text, Verdict)
             shade = _shade("untested" if head else TONES[text]) if head or verdict else ""
             words = _run(f"{MARKS[text]}\u00a0{text}" if verdict else text, "<w:b/>" * head)
             return (

@@ -24,6 +24,8 @@ from vvlib.program.tables import Table
 from vvlib.program.tables.numbers import Marks, Unreadable, parse_numbers
 from vvlib.program.tables.table import Floats
 from vvlib.program.text import decode
+from vvlib.responses import KINDS
+from vvlib.responses.kind import Output
 from vvlib.simulate.launch import Launcher, Result, fill
 from vvlib.simulate.store import Store
 
@@ -80,38 +82,46 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
     return runs
 
 
-def _columns(spec: Spec) -> dict[str, str]:
-    """Each output that a run must give, with its kind."""
+def outputs_of(spec: Spec) -> dict[str, Output]:
+    """Each output that a run must give, with its form."""
     wanted = {
-        r.sim or name: r.kind for name, r in spec.responses.items() if "*" not in (r.sim or "")
+        r.sim or name: KINDS[r.kind].output
+        for name, r in spec.responses.items()
+        if "*" not in (r.sim or "")
     }
-    return wanted | ({spec.data.time or "time": "series"} if "series" in wanted.values() else {})
+    return wanted | (
+        {spec.data.time or "time": Output.CURVE} if Output.CURVE in wanted.values() else {}
+    )
+
+
+def as_number(value: Any) -> Any:
+    return parse_numbers([value], Marks(decimal="."))[0] if isinstance(value, str) else value
 
 
 def _is_number(value: Any) -> bool:
     with suppress(Unreadable, OverflowError):
-        value = parse_numbers([value], Marks(decimal="."))[0] if isinstance(value, str) else value
+        value = as_number(value)
         return (
             isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
         )
     return False
 
 
-def complaint(columns: Mapping[str, str], outputs: Any) -> str:
+def complaint(columns: Mapping[str, Output], outputs: Any) -> str:
     """What is wrong with a run's outputs, if anything."""
     if not isinstance(outputs, dict):
         return "it gave no JSON object of responses"
-    for name, kind in columns.items():
+    for name, form in columns.items():
         value = outputs.get(name)
         if value is None or value != value or value == "":
             return f"it gave no {name}"
-        if kind == "series" and not (
+        if form is Output.CURVE and not (
             isinstance(value, list) and value and all(map(_is_number, value))
         ):
             return f"its {name} is not a list of finite numbers"
-        if kind in ("continuous", "probability") and not _is_number(value):
+        if form is Output.NUMBER and not _is_number(value):
             return f"its {name} is {str(value)[:40]}, not a finite number"
-    lengths = {len(outputs[name]) for name, kind in columns.items() if kind == "series"}
+    lengths = {len(outputs[name]) for name, form in columns.items() if form is Output.CURVE}
     return "its series differ in length" if len(lengths) > 1 else ""
 
 
@@ -121,9 +131,9 @@ def _code(simulator: Simulator, files: Files) -> dict[str, bytes]:
     named = [*(simulator.command or ()), script]
     names = [n for n in named if n and not Path(n).is_absolute() and files.find(n) == [n]]
     for pattern in [*simulator.files, *filter(None, [simulator.template])]:
-        if not (found := files.find(pattern)):
+        if not (matches := files.find(pattern)):
             raise files.missing(pattern)
-        names += found
+        names += matches
     if script.endswith(".py") and not files.find(script):
         raise files.missing(script)
     return {name: files.read(name) for name in names}
@@ -133,7 +143,7 @@ def _remote(
     simulator: Simulator,
     code: Mapping[str, bytes],
     template: str | None,
-    columns: Mapping[str, str],
+    columns: Mapping[str, Output],
     inputs: Any,
 ) -> Result:
     with (
@@ -154,7 +164,7 @@ def execute(
     warn: Callable[[str], object],
 ) -> Iterator[tuple[Run, Result, bool]]:
     """Each run with its result, and whether that came from the store. Failed runs are retried."""
-    simulator, columns = spec.simulator, _columns(spec)
+    simulator, columns = spec.simulator, outputs_of(spec)
     assert simulator is not None
     code = _code(simulator, files)
     digest = _hash({name: files.hashes[name] for name in code})
@@ -213,7 +223,7 @@ def tabulate(
     spec: Spec, runs: Sequence[Run], results: Mapping[str, Result]
 ) -> tuple[list[str], list[list[Any]]]:
     """A row for each run, or for each sample of a series. A failed run has blanks and its error."""
-    wanted = _columns(spec)
+    wanted = outputs_of(spec)
     given = (outputs or {} for outputs, _ in (results[run.key] for run in runs))
     extra = [
         n for outputs in given for n, value in outputs.items() if not isinstance(value, list | dict)

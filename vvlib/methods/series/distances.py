@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, as_pairs
-from vvlib.methods._results import FrozenDict
 
 _CORRELATIONS = ("simple_cross_correlation", "zero_mean_squared_distance", "moravec")
 _LIVE_NOISY = ("normalized_euclidean", "mahalanobis", "kolmogorov_smirnov")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from vvlib.errors import NotComputable
+from vvlib.immutable import FrozenDict
 from vvlib.methods._checks import Floats, read_only
-from vvlib.methods._results import FrozenDict
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces

@@ -117,13 +117,18 @@ class Factor(Keys):
         """The levels, or the names of the bands."""
         if self.levels is not None:
             return self.levels
+        return tuple(f"{a} to {b}" for a, b in pairwise(self.edge_names))
+
+    @property
+    def edge_names(self) -> list[str]:
+        """With as few digits as tell the edges apart."""
         edges = self.edges
         for digits in range(10 if self.bands else 4, 18):
             inner = [f"{float(f'{edge:.{digits}g}'):.15g}" for edge in edges[1:-1]]
             names = [f"{edges[0]:.15g}", *inner, f"{edges[-1]:.15g}"]
             if len(set(names)) == len(names):
                 break
-        return tuple(f"{a} to {b}" for a, b in pairwise(names))
+        return names
 
 
 class Constraint(Keys):

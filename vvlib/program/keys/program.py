@@ -16,16 +16,6 @@ from vvlib.program.keys.simulator import Simulator
 from vvlib.program.keys.source import File
 
 FORMAT = 1
-METHODS = (
-    *("t", "paired_t", "skewed_t", "rank", "permutation", "empirical_median"),
-    *("empirical_quartile", "single_value", "variance_f", "levene", "ks", "anderson_darling"),
-    *("fisher_combined", "uniformity", "combination", "rank_histogram", "hotelling", "regression"),
-    *("matched_regression", "bootstrap_regression", "two_model", "anova", "emulation"),
-    *("paired_regression", "bias_factor", "fisher_exact", "chi_square", "logistic"),
-    *("calibration", "wald", "stein", "inverse_binomial", "envelope", "band", "area_outside"),
-    *("extrema", "extrema_p", "iso18571", "cora", "metrics", "fpca", "mean_curves"),
-    "functional_regression",
-)
 
 
 class Simulation(Keys):

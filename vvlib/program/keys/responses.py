@@ -82,18 +82,10 @@ class Align(Keys):
         return self
 
 
-_ONLY_FOR = {
-    ("continuous",): ("requirement", "censored", "individual", "grid_study", "input_sd", "scatter"),
-    ("continuous", "series"): ("measurement_sd", "resolution"),
-    ("binary", "probability"): ("success", "failure", "rate"),
-    ("series",): ("window", "rating", "align", "max_gap"),
-}
-
-
 class Response(Keys):
     """One output, named after its column unless `live` and `sim` name others."""
 
-    kind: Literal["continuous", "binary", "probability", "series"] = "continuous"
+    kind: str = "continuous"
     """A number, a yes or no, a predicted chance of a yes, or a curve."""
     tolerance: ToleranceKey | None = None
     """The accepted sim − live: `10`, `15%`, `[-5, 20]` or `{by: platform, A: 10, B: 6}`."""
@@ -148,10 +140,6 @@ class Response(Keys):
 
     @model_validator(mode="after")
     def _consistent(self) -> Response:
-        for kinds, keys in _ONLY_FOR.items():
-            for key in keys:
-                if self.kind not in kinds and getattr(self, key) is not None:
-                    raise ValueError(f"`{key}` is for a {' or '.join(kinds)} response only")
         if self.tolerance is None:
             if self.rating is None:
                 raise ValueError(
@@ -162,16 +150,12 @@ class Response(Keys):
             raise ValueError("give a `tolerance` or a `rating`, not both")
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
-        if self.log and self.yes_no:
-            raise ValueError("a yes/no response has no log scale")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []
         for limits in [*stated, *([self.individual.within] if self.individual else [])]:
-            if self.log and not limits.percent:
+            if self.log and not self.yes_no and not limits.percent:
                 raise ValueError("on the log scale the tolerance must be a percent, such as 20%")
             if self.log and limits.two_numbers and limits.low <= -1:
                 raise ValueError("on the log scale the lower tolerance must be above −100%")
-            if self.yes_no and max(-limits.low, limits.high) >= 1:
-                raise ValueError("the tolerance is a difference in probability, such as 0.15")
         return self
 
     @property
@@ -180,4 +164,5 @@ class Response(Keys):
 
     @property
     def yes_no(self) -> bool:
+        """Whether live values are 0 or 1, so that their means are chances."""
         return self.kind in ("binary", "probability")

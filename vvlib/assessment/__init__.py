@@ -1,1 +1,0 @@
-"""Program in, results out."""

@@ -1,0 +1,25 @@
+"""The comparison methods. They explain the verdicts, and never change one."""
+
+from __future__ import annotations
+
+from vvlib.comparisons import (
+    centre,
+    functional,
+    in_family,
+    joint,
+    outcomes,
+    paired,
+    prediction,
+    ratings,
+    regression,
+    sequential,
+    shape,
+    tails,
+)
+from vvlib.comparisons.comparison import Comparison
+
+_FAMILIES = (centre, shape, tails, joint, regression, prediction, paired, outcomes, sequential)
+_SERIES_FAMILIES = (in_family, ratings, functional)
+COMPARISONS: dict[str, Comparison] = {
+    method.id: method for family in (*_FAMILIES, *_SERIES_FAMILIES) for method in family.METHODS
+}

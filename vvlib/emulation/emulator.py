@@ -1,0 +1,203 @@
+"""A response's emulator, and what it says where the simulation was not run."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvlib.emulation.inputs import values_at
+from vvlib.emulation.space import Space
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import moments
+from vvlib.methods.uq.emulators import Fitted, choose
+from vvlib.phrases import sentence
+from vvlib.program.keys.responses import Response
+from vvlib.program.matching import factor_codes
+from vvlib.program.model import Program
+from vvlib.program.region import read_points
+from vvlib.program.selection import combine
+from vvlib.program.tables import from_frame
+from vvlib.results.memo import memo
+
+_DRAWS = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Emulator:
+    """A fast stand-in for the simulation. Trust it only if it `holds`."""
+
+    program: Program
+    response: Response
+    space: Space
+    fitted: Fitted
+    simulated: Floats
+    """The distinct sim points, with every factor."""
+    seen: tuple[np.ndarray | None, ...]
+    """For each categorical factor of `space`, the levels that were simulated."""
+
+    def __repr__(self) -> str:
+        return f"<Emulator: {self.fitted.kind}; {'holds' if self.holds else 'fails'}>"
+
+    @property
+    def holds(self) -> bool:
+        return self.fitted.holds
+
+    def coded(self, points: Floats) -> Floats:
+        """Numeric factors span the runs' own range, so neither unit nor stated range matters."""
+        x, known = (
+            points[:, self.space.columns].astype(float),
+            self.simulated[:, self.space.columns],
+        )
+        for j, (name, seen) in enumerate(zip(self.space.names, self.seen, strict=True)):
+            if seen is None:
+                x[:, j] = np.round(2 * (x[:, j] - known[:, j].min()) / np.ptp(known[:, j]) - 1, 12)
+            elif np.isin(x[:, j], seen).all():
+                x[:, j] = np.searchsorted(seen, x[:, j])
+            else:
+                raise NotComputable(f"a level of {name} was never simulated")
+        return x
+
+    def completed(self, points: Floats, draw: int) -> Floats:
+        """Factors that the points do not set take one of a set of typical values."""
+        points = points.copy()
+        for k, (name, j) in enumerate(zip(self.space.names, self.space.columns, strict=True)):
+            if (blank := np.isnan(points[:, j])).any():
+                chance = ((draw * (2 * k + 1) + _DRAWS // 2) % _DRAWS + 0.5) / _DRAWS
+                value, known = (
+                    values_at(self.program, name, np.array([chance]))[0],
+                    self.simulated[:, j],
+                )
+                points[blank, j] = np.clip(value, known.min(), known.max())
+        return points
+
+    def mean(self, points: Floats) -> Floats:
+        """On the scale of the analysis, averaged over any factor that is not set."""
+        draws = _DRAWS if np.isnan(points[:, self.space.columns]).any() else 1
+        return np.mean(
+            [self.fitted.mean(self.coded(self.completed(points, k))) for k in range(draws)], axis=0
+        )
+
+    def at(self, points: Floats, *, single: bool = False) -> tuple[Floats, Floats, Floats]:
+        x = self.coded(self.completed(points, 0))
+        interval = np.array(self.fitted.interval(x, self.program.spec.confidence, single=single))
+        if np.isnan(points[:, self.space.columns]).any():
+            interval += self.mean(points) - interval[0]
+        if self.response.yes_no:
+            interval = np.clip(interval, 0, 1)
+        mean, low, high = np.exp(interval) if self.response.log else interval
+        return mean, low, high
+
+    def reaches(self, points: Floats) -> np.ndarray:
+        """Whether each point lies within what was simulated, at its own levels."""
+        factors = list(self.program.spec.factors.values())
+        set_ = np.isfinite(self.simulated).all(axis=0) & np.isfinite(points).all(axis=0)
+        numeric = np.array([f.numeric for f in factors])
+        both = np.vstack([points, self.simulated])
+        slices = combine(
+            [both[:, j].astype(np.intp) for j in np.flatnonzero(set_ & ~numeric)], len(both)
+        )
+        ours, theirs = np.split(slices, [len(points)])
+        at, known = points[:, set_ & numeric], self.simulated[:, set_ & numeric]
+        slack = 1e-9 * np.ptp(known, axis=0)
+        inside = ((at >= known.min(axis=0) - slack) & (at <= known.max(axis=0) + slack)).all(axis=1)
+        for s in np.unique(ours):
+            here = known[theirs == s]
+            if not len(here):
+                inside[ours == s] = False
+                continue
+            # A space-filling design leaves a gap at each end of a slice, as it does between runs.
+            gap = np.ptp(here, axis=0) * min(3 / len(here), 0.15) + slack
+            inside &= (ours != s) | (
+                (at >= here.min(axis=0) - gap) & (at <= here.max(axis=0) + gap)
+            ).all(axis=1)
+        return np.asarray(inside)
+
+    def predict(self, frame: pd.DataFrame, *, single: bool = False) -> pd.DataFrame:
+        if not self.holds:
+            warnings.warn(f"This emulator fails: {self.fitted.reason}.", stacklevel=3)
+        spec = self.program.spec
+        needed = [name for name in self.space.names if name in spec.operational]
+        points = read_points(spec, from_frame(frame, "the frame"), needed)
+        interval = self.at(points, single=single) if len(points) else ([], [], [])
+        return pd.DataFrame(
+            dict(zip(("mean", "low", "high"), interval, strict=True)), index=frame.index
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("kind", "holds", "validation", "error", "coverage", "candidates")
+        stored = {key: getattr(self.fitted, key) for key in keys}
+        sizes = {"points": len(self.simulated), "factors": list(self.space.names)}
+        return {**stored, **sizes, "reason": sentence(self.fitted.reason)}
+
+
+@memo
+def emulator_of(program: Program, name: str) -> Emulator:
+    if name in program.series:
+        raise NotComputable("a series has no emulator")
+    evidence, spec = program.scalars[name].exact, program.spec
+    points = evidence.sim.points
+    if not len(points):
+        raise NotComputable("there are no sim runs yet")
+    columns = zip(spec.factors, points.T, strict=True)
+    space = Space(spec, tuple(n for n, v in columns if np.isfinite(v).all() and np.ptp(v) > 0))
+    if not space.names:
+        raise NotComputable("the runs vary no factor")
+    point = combine([factor_codes(spec, factor, points) for factor in space.names], len(points))
+    runs, mean, squares = moments(evidence.x, point)
+    first = np.zeros(len(runs), dtype=np.intp)
+    first[point] = np.arange(len(point))
+    # In an order of their own, so that the order of the file cannot change the result.
+    order = np.lexsort(points[first][:, space.columns].T)
+    simulated = points[first][order]
+    seen = tuple(
+        None if f.numeric else np.unique(simulated[:, j])
+        for f, j in zip(space.factors, space.columns, strict=True)
+    )
+    scatter = float(squares.sum()) if squares.sum() > 1e-24 * (evidence.x**2).sum() else 0.0
+    stated = evidence.randomness
+    random = stated != "none" if stated else True if scatter else False if runs.max() > 1 else None
+    empty: Any = None
+    shell = Emulator(program, evidence.response, space, empty, simulated, seen)
+    levels = [0 if known is None else len(known) for known in seen]
+    options: dict[str, Any] = {"runs": runs[order], "squares": scatter}
+    options["yes_no"] = evidence.response.kind == "binary"
+
+    def fitted(random: bool | None) -> Fitted:
+        rng = program.rng("emulator", name)
+        return choose(
+            shell.coded(simulated), mean[order], levels, rng=rng, random=random, **options
+        )
+
+    best = fitted(bool(random))
+    if random is None and best.error > 0.01 and not options["yes_no"]:
+        best = min(best, fitted(None), key=lambda one: one.error)
+    return Emulator(program, evidence.response, space, best, simulated, seen)
+
+
+def trusted_emulator(program: Program, name: str) -> Emulator:
+    emulator = emulator_of(program, name)
+    if not emulator.holds:
+        raise NotComputable(f"the emulator fails: {emulator.fitted.reason}")
+    return emulator
+
+
+def predict_unmatched(program: Program, name: str) -> tuple[np.ndarray, Floats, Floats, float]:
+    """For unmatched live results: which are reached, their predictions, and those errors."""
+    evidence = program.scalars[name]
+    live = evidence.unmatched
+    if evidence.matched_on is None or not set(evidence.matched_on) <= set(program.spec.factors):
+        raise NotComputable("results are matched on a column that is not a factor")
+    if evidence.sim.censored.any():
+        raise NotComputable("some runs are censored")
+    emulator = trusted_emulator(program, name)
+    reached = emulator.reaches(live.points) & ~live.censored
+    if not reached.any():
+        raise NotComputable("they lie beyond the simulated range")
+    at = live.points[reached]
+    errors = emulator.fitted.errors(emulator.coded(emulator.completed(at, 0)))
+    return reached, emulator.mean(at), errors, float(emulator.fitted.model.df)

@@ -1,0 +1,69 @@
+"""Load a program, with every kind of response and every method that the product has."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from vvlib.comparisons import COMPARISONS
+from vvlib.errors import InputError
+from vvlib.program import building
+from vvlib.program.catalogue import Catalogue
+from vvlib.program.document import Document
+from vvlib.program.files import Files, program_file
+from vvlib.program.keys.program import Spec
+from vvlib.program.model import Program
+from vvlib.program.validation import validate
+from vvlib.responses import KINDS
+from vvlib.steps.uq.propagation import output_bounds
+
+CATALOGUE = Catalogue(KINDS, COMPARISONS, output_bounds)
+_last: dict[Path, Program] = {}
+
+
+def read_spec(path: str | os.PathLike[str]) -> tuple[Spec, Files]:
+    """The keys alone, for work that needs no data."""
+    return building.read_spec(path, CATALOGUE)
+
+
+def load_program(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Program,
+    *,
+    live: Any = None,
+    sim: Any = None,
+    table: Any = None,
+    factors: Any = None,
+    data: bool = True,
+) -> Program:
+    """`vvlib.load` has the arguments."""
+    given = dict(zip(building.ROLES, (live, sim, table, factors), strict=True))
+    frames = {role: frame for role, frame in given.items() if frame is not None}
+    as_stated = data and not frames
+    if isinstance(source, Program):
+        if as_stated:
+            return source
+        spec, files = source.spec, Files(source.files.folder)
+    elif isinstance(source, Mapping):
+        spec, files = validate(Document(source), CATALOGUE), Files(Path.cwd())
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"A program is a path or a mapping, not {type(source).__name__}.")
+    elif as_stated:
+        return _shared(source)
+    else:
+        spec, files = read_spec(source)
+    if not data:
+        unread = spec.data.model_copy(update=dict.fromkeys(building.ROLES))
+        spec = spec.model_copy(update={"data": unread})
+    from_folder = not isinstance(source, Mapping)
+    return building.build(spec, files, frames, CATALOGUE, from_folder=from_folder)
+
+
+def _shared(path: str | os.PathLike[str]) -> Program:
+    """The six notebooks each load the program; unchanged content shares one set of results."""
+    key = program_file(path).resolve()
+    if key not in _last or not _last[key].files.unchanged():
+        _last.clear()
+        _last[key] = building.build(*read_spec(path), {}, CATALOGUE)
+    return _last[key]

@@ -1,0 +1,82 @@
+"""A response's differences, as the independent units that the rule is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib.emulation.emulator import predict_unmatched
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, means
+from vvlib.program.evidence import Evidence, Side
+from vvlib.program.model import Program
+from vvlib.results.memo import memo
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Differences:
+    """Uncensored live results with a prediction, from their own runs or from the emulator."""
+
+    live: Side
+    values: Floats
+    predicted: Floats
+    emulated: Floats
+    """Each result's loadings on the emulator's errors."""
+    emulated_df: float
+    n_emulated: int
+    left: Side
+    """Live results that have no prediction."""
+    why_left: str
+    unit: Ints
+    """Results of one cluster in one condition form one unit."""
+    unit_values: Floats
+    unit_condition: Ints
+
+
+@memo
+def differences(program: Program, name: str) -> Differences:
+    evidence = program.scalars[name]
+    exact = evidence.exact
+    live, predicted = exact.live, exact.mean[exact.live.point]
+    left, why = evidence.unmatched, ""
+    loadings, df, n_emulated = np.zeros((len(live), 0)), np.inf, 0
+    if len(left) and len(evidence.sim):
+        try:
+            reached, mean, errors, df = predict_unmatched(program, name)
+        except NotComputable as error:
+            why = str(error)
+        else:
+            n_emulated = int(reached.sum())
+            live, left = live.joined(left.take(reached)), left.take(~reached)
+            loadings = np.vstack([np.zeros((len(predicted), errors.shape[1])), errors])
+            predicted = np.concatenate([predicted, mean])
+            why = "they lie beyond the simulated range, or are censored"
+    values = predicted - evidence.scaled(live.values)
+    unit = codes(live.condition, live.cluster)
+    unit_condition = np.zeros(unit.max(initial=-1) + 1, dtype=np.intp)
+    unit_condition[unit] = live.condition
+    return Differences(
+        live=live,
+        values=values,
+        predicted=predicted,
+        emulated=loadings,
+        emulated_df=df,
+        n_emulated=n_emulated,
+        left=left,
+        why_left=why,
+        unit=unit,
+        unit_values=means(values, unit)[1],
+        unit_condition=unit_condition,
+    )
+
+
+def run_counts(program: Program, evidence: Evidence) -> Ints:
+    """The runs that each condition's live results are set against, or else those that lie in it."""
+    size, live, sim = len(program.conditions), evidence.live, evidence.sim
+    first = np.unique(codes(live.point, live.condition), return_index=True)[1]
+    used = np.bincount(live.condition[first], evidence.runs[live.point[first]], size)
+    if not used.all():
+        used = np.where(used > 0, used, np.bincount(sim.condition + 1, minlength=size + 1)[1:])
+    return used.astype(np.intp)

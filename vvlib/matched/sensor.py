@@ -1,0 +1,41 @@
+"""What is known of the live sensor: its noise and its resolution."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import resolution
+from vvlib.program.evidence import Evidence
+from vvlib.program.keys.amounts import Amount
+from vvlib.program.keys.responses import Response
+
+
+def on_scale(amount: Amount | None, values: Floats, *, log: bool) -> Floats:
+    """A stated standard deviation at each of `values`, on the scale of the analysis."""
+    if amount is None:
+        return np.zeros(values.shape)
+    relative = np.full(values.shape, amount.size)
+    if amount.percent:
+        return relative if log else relative * np.abs(values)
+    return relative / values if log else relative
+
+
+def sensor_sd(response: Response, scaled: Floats) -> Floats:
+    """`measurement_sd` at values that are on the scale of the analysis, and on that scale."""
+    values = np.exp(scaled) if response.log else scaled
+    return on_scale(response.measurement_sd, values, log=response.log)
+
+
+def as_measured(evidence: Evidence, rng: np.random.Generator) -> Floats:
+    """The sim runs as the live sensor would have read them."""
+    response = evidence.response
+    if response.measurement_sd is None:
+        return evidence.x
+    sd = on_scale(response.measurement_sd, evidence.sim.values, log=response.log)
+    return evidence.x + sd * rng.standard_normal(len(sd))
+
+
+def resolution_of(evidence: Evidence) -> float:
+    stated = evidence.response.resolution
+    return stated or resolution(evidence.all_live.values)

@@ -1,0 +1,49 @@
+"""The validation level, and a program across its versions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vvlib.phrases import shorten
+from vvlib.plots import style
+
+
+def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) -> Axes:
+    """Each response's score, and the authority that bounds it."""
+    at, (scores, authorities) = np.arange(len(levels)), zip(*levels.values(), strict=True)
+    most = ax.barh(at, authorities, 0.6, color="#dfe9f5")
+    reached = ax.barh(at, scores, 0.6, color=style.SIM)
+    ax.set_yticks(at, list(map(shorten, levels)))
+    ax.set(xlim=(0, 9), xlabel="Model Validation Level", ylim=(len(at) - 0.5, -0.5))
+    style.legend(ax, [(reached, "reached"), (most, "the referent's authority")])
+    return ax
+
+
+def plot_verdict_history(names: Sequence[str], verdicts: Sequence[list[str]], ax: Axes) -> Axes:
+    base, entries = np.zeros(len(names)), []
+    for verdict, hatch in style.HATCHES.items():
+        heights = np.array([seen.count(verdict) for seen in verdicts])
+        look: dict[str, Any] = {"color": style.FILLS[verdict], "edgecolor": style.COLOURS[verdict]}
+        bars = ax.bar(range(len(names)), heights, 0.6, bottom=base, hatch=hatch, **look)
+        entries.append((bars, verdict))
+        base = base + heights
+    ax.set_ylabel("conditions")
+    style.legend(ax, entries)
+    return _over_versions(names, ax)
+
+
+def plot_level_history(names: Sequence[str], levels: Sequence[float | None], ax: Axes) -> Axes:
+    ax.plot(np.array(levels, dtype=float), "o-")
+    ax.set(ylabel="validation level", ylim=(0, 9), xlim=(-0.5, len(names) - 0.5))
+    return _over_versions(names, ax)
+
+
+def _over_versions(names: Sequence[str], ax: Axes) -> Axes:
+    every = -(-len(names) // 5)
+    ax.set_xticks(range(0, len(names), every), [shorten(name, 14) for name in names[::every]])
+    ax.set_xlabel("report: version")
+    return ax

@@ -1,0 +1,78 @@
+"""Where the points lie, and what a design can detect."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vvlib.methods._checks import Floats
+from vvlib.phrases import shorten
+from vvlib.plots import style
+from vvlib.plots.titles import axis_title
+from vvlib.program.model import Program
+
+
+def plot_points(
+    program: Program, layers: Mapping[str, Floats], pair: tuple[int, int], ax: Axes
+) -> Axes:
+    """Over two factors, by their places; or over one, given twice. The last layer is on top."""
+    factors = list(program.spec.factors.items())
+    for k, points in enumerate(layers.values()):
+        x, y = points[:, pair[0]], points[:, pair[1]]
+        y = np.full(len(x), k) if pair[0] == pair[1] else y
+        known = np.isfinite(x) & np.isfinite(y)
+        style.cloud(ax, x[known], y[known], **(style.LIVE_MARK if k else {}))
+    for axis, j in ((ax.xaxis, pair[0]), (ax.yaxis, pair[1])):
+        name, factor = factors[j]
+        low, high = factor.span
+        pad = 0.05 * (high - low) if factor.numeric else 0.5
+        axis.set_label_text(axis_title(program, name))
+        ax.set(**{f"{axis.axis_name}lim": (low - pad, high + pad)})
+        if factor.levels and len(factor.levels) <= 12:
+            axis.set_ticks(range(len(factor.levels)), [shorten(v, 14) for v in factor.levels])
+    if pair[0] == pair[1]:
+        ax.set(ylabel="", ylim=(-0.6, len(layers) - 0.4))
+        ax.set_yticks(range(len(layers)), list(layers))
+    return ax
+
+
+def plot_power(runs: Sequence[int], power: Mapping[str, Sequence[float | None]], ax: Axes) -> Axes:
+    entries = [
+        (ax.plot(runs, np.array(values, dtype=float), marker=marker, ms=3.5)[0], shorten(term))
+        for (term, values), marker in zip(power.items(), style.SHAPES, strict=False)
+    ]
+    ax.set(xlabel="live trials", ylabel="power", ylim=(0, 1.03), title="Power against trials")
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_prediction_variance(quantiles: Floats | None, ax: Axes) -> Axes:
+    if quantiles is not None:
+        ax.plot(np.linspace(0, 1, len(quantiles)), quantiles, color=style.INK)
+    ax.set(xlabel="share of the region", ylabel="variance / noise variance", ylim=(0, None))
+    ax.set_title("Prediction variance")
+    return ax
+
+
+def plot_correlations(
+    names: Sequence[str], values: Floats, ax: Axes, *, title: str = "", scale: bool = True
+) -> Axes:
+    every = -(-len(names) // 24)
+    mesh = ax.pcolormesh(values, vmin=0, vmax=1, cmap="Blues", rasterized=len(names) > 20)
+    ax.set(title=title, xticks=[], ylim=(len(names), 0), xlabel="the same terms, in order")
+    labels = [shorten(name, 24) for name in names[::every]]
+    ax.set_yticks(np.arange(len(names))[::every] + 0.5, labels, fontsize=7)
+    if scale:
+        ax.figure.colorbar(mesh, ax=ax, label="absolute correlation", ticks=[0, 0.5, 1])
+    return ax
+
+
+def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Axes) -> Axes:
+    ax.plot(*np.array(curve).T, "o-", ms=4)
+    ax.axhline(aim, color=style.GREY, ls="--", lw=1)
+    ax.set(xlabel="independent live trials in all", ylabel="chance of usable", ylim=(0, 1.03))
+    if curve[-1][0] > 20 * curve[0][0]:
+        style.log_axis(ax, "x")
+    return ax

@@ -1,0 +1,135 @@
+"""Conditions laid out as a grid: the validity map, and counts over the same grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from vvlib.phrases import MARKS, shorten
+from vvlib.plots import style
+from vvlib.plots.titles import condition_title
+from vvlib.program.model import Program
+
+Cell = tuple[Mapping[str, str], str, str]
+"""A condition's levels, the verdict whose colour it takes, and its text."""
+MEANINGS = {
+    "within": "within tolerance",
+    "outside": "outside tolerance",
+    "inconclusive": "inconclusive",
+    "untested": "untested",
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Sequence[tuple[str, ...]]
+    columns: Sequence[tuple[str, ...]]
+    titles: tuple[str, str]
+    """Of the rows, and of the columns."""
+    cells: Sequence[tuple[int, int, str, str]]
+    """Each one's row, column, verdict and text."""
+
+    @property
+    def roomy(self) -> bool:
+        """Whether the cells have room for their text."""
+        return len(self.rows) <= 40 and len(self.columns) <= 12
+
+    @property
+    def height(self) -> float:
+        two_lines = self.roomy and any("\n" in text for *_, text in self.cells)
+        return min(9.0, len(self.rows) * (0.42 if two_lines else 0.3))
+
+    @property
+    def size(self) -> tuple[float, float]:
+        width = min(7.5, max(6.2, 2 + 1.05 * len(self.columns)))
+        return width, self.height + 0.95 + 0.16 * len(self.columns[0])
+
+    @property
+    def has_blanks(self) -> bool:
+        return len(self.cells) < len(self.rows) * len(self.columns)
+
+
+def lay_out(program: Program, cells: Sequence[Cell], split: Mapping[str, Sequence[str]]) -> Grid:
+    """`split` has any further axis. A cell that lacks it is repeated along it."""
+    levels: dict[str, Sequence[str]] = {n: f.labels for n, f in program.conditions.factors.items()}
+    levels |= split
+    names = list(levels)
+    k = _rows_and_columns([len(levels[name]) for name in names])
+    k = min(k, len(names) - 1) if split and len(names) > 1 else k
+    sides = names[:k], names[k:]
+    rows, columns = (
+        {combination: i for i, combination in enumerate(product(*map(levels.__getitem__, side)))}
+        for side in sides
+    )
+    placed = [
+        (rows[at[:k]], columns[at[k:]], verdict, text)
+        for labels, verdict, text in cells
+        for at in product(*([labels[n]] if n in labels else levels[n] for n in names))
+    ]
+    titles = condition_title(program, sides[0]), condition_title(program, sides[1])
+    return Grid(list(rows), list(columns), titles, placed)
+
+
+def _rows_and_columns(sizes: Sequence[int]) -> int:
+    """How many of the factors go down the side, so that the grid suits a page."""
+
+    def cost(k: int) -> float:
+        rows, columns = math.prod(sizes[:k]), math.prod(sizes[k:])
+        return max(rows / 8, columns / 7) + 0.01 * rows
+
+    return min(range(len(sizes) + 1), key=cost)
+
+
+def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
+    rows, columns, roomy = grid.rows, grid.columns, grid.roomy
+    colours = np.ones((len(rows), len(columns), 3))
+    marks: dict[str, list[tuple[int, int]]] = {}
+    for i, j, verdict, text in grid.cells:
+        colours[i, j] = to_rgb(style.FILLS.get(verdict, "#dfe9f5"))
+        if roomy:
+            ink = style.COLOURS.get(verdict, style.INK)
+            words = ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=ink)
+            words.set(fontsize=8 if len(columns) <= 8 else 6.5, weight="bold" if key else None)
+            words.set_in_layout(False)
+        elif verdict in style.MARKERS:
+            marks.setdefault(verdict, []).append((j, i))
+    many = colours.size > 3000
+    ax.pcolormesh(colours, edgecolors="white", linewidth=0 if many else 1.5, rasterized=many)
+    dot = min(6, 300 / len(columns), 50 * grid.height / len(rows))
+    for verdict, at in marks.items():
+        x, y = np.array(at).T + 0.5
+        ax.plot(x, y, style.MARKERS[verdict], ms=dot, mew=0, color=style.COLOURS[verdict])
+    for axis, places, joint, most in (
+        (ax.yaxis, rows, " · ", 40),
+        (ax.xaxis, columns, "\n", 12),
+    ):
+        shown = list(enumerate(places))[:: -(-len(places) // most)]
+        room = 22 if joint != "\n" else max(10, 80 // len(shown))
+        texts = [joint.join(shorten(level, room) for level in combo) for _, combo in shown]
+        axis.set_ticks([i + 0.5 for i, _ in shown], texts)
+    ax.invert_yaxis()
+    ax.xaxis.tick_top()
+    ax.xaxis.set_label_position("top")
+    ax.set_xlabel(grid.titles[1], color="#59626f")
+    if grid.titles[0]:
+        title = grid.titles[0].replace(" · ", " ·\n")
+        ax.set_ylabel(title, rotation=0, ha="right", va="center", color="#59626f")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    if key and roomy:
+        entries = [(Patch(color=style.FILLS[v]), f"{MARKS[v]} {MEANINGS[v]}") for v in MARKS]
+        style.legend(ax, entries)
+    elif key:
+        dots = {
+            v: Line2D([], [], ls="", marker=style.MARKERS[v], color=style.COLOURS[v]) for v in MARKS
+        }
+        style.legend(ax, [(dots[v], MEANINGS[v]) for v in MARKS])
+    return ax

@@ -1,0 +1,93 @@
+"""Estimates with their intervals, against what is accepted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from vvlib.plots import style
+from vvlib.plots.titles import axis_title, condition_name, condition_title, measure_title
+from vvlib.program.model import Program
+from vvlib.results.verdicts import ConditionVerdict, Measure
+
+
+def plot_intervals(
+    program: Program, name: str, measure: Measure, rows: Sequence[ConditionVerdict], ax: Axes
+) -> Axes:
+    at = np.arange(len(rows))
+    table = [[r.difference, r.low, r.high, r.observed, *(r.limits or (None, None))] for r in rows]
+    middle, low, high, own, least, most = np.array(table, dtype=float).T
+    edges = np.repeat(np.arange(len(rows) + 1) - 0.5, 2)[1:-1]
+    ax.fill_betweenx(edges, np.repeat(least, 2), np.repeat(most, 2), color=style.TOLERANCE, lw=0)
+    if measure in ("difference", "ratio"):
+        ax.axvline(float(measure == "ratio"), color=style.GREY, lw=0.8)
+    entries: list[tuple[object, str]] = [(Patch(color="#d5ecdf"), "tolerance")]
+    for verdict, colour in style.COLOURS.items():
+        here = np.array([row.verdict == verdict for row in rows])
+        if here.any():
+            ends = np.fmin(low, middle)[here], np.fmax(high, middle)[here]
+            ax.hlines(at[here], *ends, color=colour, lw=1.8)
+            dots = ax.plot(middle[here], at[here], style.MARKERS[verdict], color=colour, ms=5.5)
+            entries.append((dots[0], verdict))
+    borrowed = np.array([row.basis == "model" for row in rows]) & ~np.isclose(own, middle)
+    if borrowed.any():
+        ax.plot(own[borrowed], at[borrowed], "|", color=style.INK, ms=7)
+        entries.append((Line2D([], [], ls="", marker="|", color=style.INK), "own results alone"))
+    ax.set_yticks(at, [condition_name(row.factors) for row in rows])
+    title = f"{name}: {measure_title(program, name, measure)}"
+    ax.set(xlabel=title, ylim=(len(rows) - 0.5, -0.5))
+    ax.set_ylabel(condition_title(program, rows[0].factors))
+    if measure == "ratio":
+        style.log_axis(ax, "x")
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_interval(
+    ends: tuple[float, float],
+    accepted: tuple[float, float] | None,
+    estimate: float | None,
+    ax: Axes,
+    *,
+    title: str,
+    log: bool,
+) -> Axes:
+    if accepted:
+        ax.axvspan(*accepted, color=style.TOLERANCE)
+    ax.plot(ends, [0, 0], color=style.SIM, lw=3, solid_capstyle="butt")
+    if estimate is not None:
+        ax.plot([estimate], [0], "o", color=style.SIM, ms=8)
+    ax.set(xlabel=title, yticks=[])
+    ax.spines["left"].set_visible(False)
+    if log:
+        style.log_axis(ax, "x")
+    return ax
+
+
+def plot_run_intervals(
+    program: Program,
+    name: str,
+    conditions: Sequence[Mapping[str, str]],
+    intervals: Mapping[str, tuple[Sequence[Any], float, float]],
+    ax: Axes,
+) -> Axes:
+    """`intervals` has, by label, each condition's ends, and the line's width and opacity."""
+    response, at = program.spec.responses[name], np.arange(len(conditions))
+    entries: list[tuple[Any, str]] = [
+        (ax.hlines(at, *np.array(ends).T, color=style.SIM, lw=width, alpha=alpha), label)
+        for label, (ends, width, alpha) in intervals.items()
+    ]
+    if wanted := response.requirement:
+        entries.append((ax.axvline(wanted.limit, color=style.LIVE, ls="--"), "requirement"))
+    ax.set_yticks(at, list(map(condition_name, conditions)))
+    title = f"chance of {name}" if response.yes_no else axis_title(program, name)
+    ax.set(xlabel=title, ylabel=condition_title(program), ylim=(len(at) - 0.5, -0.5))
+    if response.log:
+        style.log_axis(ax, "x")
+    style.legend(ax, entries)
+    return ax

@@ -1,0 +1,119 @@
+"""Check that the keys of a program agree with each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from vvlib.errors import unknown
+from vvlib.program import limits
+from vvlib.program.catalogue import Catalogue
+from vvlib.program.keys.base import split_percent
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Response
+from vvlib.program.region import count_conditions, too_many_conditions
+
+Fault = tuple[tuple[str | int, ...], str]
+
+
+def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
+    """Each fault, with the path of the key that it is at."""
+    yield from _kinds(spec, catalogue)
+    for check in (_conditions, _region, _responses, _accreditation):
+        yield from check(spec)
+    yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")
+    continuous = [name for name, r in spec.responses.items() if r.kind == "continuous"]
+    yield from _among(spec.contour or (), continuous, "continuous response", "contour")
+
+
+def _among(
+    names: Iterable[str], known: Iterable[str], what: str, *at: str | int
+) -> Iterator[Fault]:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            yield at, unknown(name, known, what)
+
+
+def _kinds(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
+    kinds = catalogue.kinds
+    for name, response in spec.responses.items():
+        at = ("responses", name)
+        if response.kind not in kinds:
+            yield (*at, "kind"), unknown(response.kind, kinds, "kind of response")
+            continue
+        for key in Response.model_fields:
+            takers = [id_ for id_, kind in kinds.items() if key in kind.keys]
+            if takers and response.kind not in takers and getattr(response, key) is not None:
+                yield at, f"`{key}` is for a {' or '.join(takers)} response only."
+        yield from ((at, fault) for fault in kinds[response.kind].faults(spec, name))
+
+
+def _conditions(spec: Spec) -> Iterator[Fault]:
+    yield from _among(spec.judged, spec.factors, "factor", "judge_by")
+    judged = [name for name in spec.judged if name in spec.factors]
+    for name in judged:
+        if name not in spec.operational:
+            yield ("judge_by",), f"{name} is a calibration factor, so nothing is judged by it."
+    if len(set(judged)) < len(judged):
+        yield ("judge_by",), "a factor is listed twice."
+    if spec.judge_by is not None and count_conditions(spec) > limits.CONDITIONS:
+        yield ("judge_by",), too_many_conditions(spec, limits.CONDITIONS)
+
+
+def _region(spec: Spec) -> Iterator[Fault]:
+    for i, box in enumerate(spec.exclude):
+        if not box:
+            yield ("exclude", i), "an empty entry would exclude everything; name a factor."
+        yield from _among(box, spec.factors, "factor", "exclude", i)
+        for name, values in box.items():
+            factor = spec.factors.get(name)
+            if factor and factor.levels:
+                yield from _among(values, factor.levels, f"level of {name}", "exclude", i)
+            elif factor and not _is_span(values):
+                yield ("exclude", i), f"{name} is numeric, so write its part as [low, high]."
+    numeric = [name for name, factor in spec.factors.items() if factor.numeric]
+    for i, constraint in enumerate(spec.constraints):
+        yield from _among(constraint.terms, numeric, "numeric factor", "constraints", i)
+
+
+def _is_span(values: tuple[str, ...]) -> bool:
+    try:
+        low, high = map(float, values)
+        return split_percent(low) < split_percent(high)
+    except ValueError:
+        return False
+
+
+def _responses(spec: Spec) -> Iterator[Fault]:
+    for name, response in spec.responses.items():
+        at = ("responses", name)
+        if name in spec.factors and not (response.live and response.sim):
+            yield at, f"{name} is also a factor. Give the response another name."
+        tolerance = response.tolerance
+        if tolerance is None or tolerance.by is None:
+            continue
+        at_by = (*at, "tolerance")
+        yield from _among([tolerance.by], spec.judged, "factor in judge_by", *at_by)
+        if tolerance.by in spec.factors:
+            labels = spec.factors[tolerance.by].labels
+            yield from _among(tolerance.limits, labels, f"level of {tolerance.by}", *at_by)
+            for label in labels:
+                if label not in tolerance.limits:
+                    yield at_by, f"state a tolerance for {tolerance.by} {label!r} too."
+
+
+def _accreditation(spec: Spec) -> Iterator[Fault]:
+    activities = [activity.name for activity in spec.activities]
+    if len(set(activities)) < len(activities):
+        yield ("activities",), "two activities have the same name."
+    for i, need in enumerate(spec.requirements):
+        yield from _among(need.responses, spec.responses, "response", "requirements", i)
+        yield from _among(need.activities, activities, "activity", "requirements", i)
+    for i, waiver in enumerate(spec.waivers):
+        yield from _among([waiver.response], spec.responses, "response", "waivers", i)
+        yield from _among(waiver.where, spec.judged, "factor in judge_by", "waivers", i)
+        for name in waiver.where.keys() & spec.factors.keys():
+            labels = spec.factors[name].labels
+            yield from _among(waiver.where[name], labels, f"level of {name}", "waivers", i)
+    if sum(not referent.where for referent in spec.referent) > 1:
+        yield ("referent",), "with several referents, say in `where` which rows each one gave."

@@ -1,0 +1,410 @@
+"""The four documents of MIL-STD-3022, to the outlines in the guidebook's Table 2-1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Parts, Table, Text
+from vvlib.blocks.chart import Chart
+from vvlib.blocks.prose import prose
+from vvlib.phrases import RECOMMENDATIONS, clause, count, listing, percent, sentence
+from vvlib.program.model import Program
+from vvlib.results.memo import Skipped
+from vvlib.steps import STEPS
+from vvlib.steps.accreditation.decision import (
+    by_response,
+    decision,
+    evidence_table,
+    validity_map,
+    warnings_view,
+)
+from vvlib.steps.accreditation.doubts import three_risks, uncertainties
+from vvlib.steps.accreditation.readiness import CHECKLIST
+from vvlib.steps.accreditation.register import ACTIVITIES
+from vvlib.steps.accreditation.traceability import matrix, traces_of
+from vvlib.steps.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
+from vvlib.steps.activities import register
+from vvlib.steps.comparison.verdicts import condition_table, estimates_chart, verdict_finding
+from vvlib.steps.design.advice import ADVICE
+from vvlib.steps.design.coverage import coverage_of, what_was_run
+from vvlib.steps.design.next_trials import NEXT_TRIALS
+from vvlib.steps.design.risk import risk_findings, risk_of
+from vvlib.steps.eda.rows import ROWS
+from vvlib.steps.intended_use.criteria import CRITERIA
+from vvlib.steps.intended_use.scope import exclusions
+from vvlib.steps.intended_use.use import FACTORS, RESPONSES, simulation_name
+from vvlib.steps.judgement import judge
+
+_REFERENCES = [
+    "MIL-STD-3022, Documentation of Verification, Validation, and Accreditation (VV&A) for Models "
+    "and Simulations.",
+    "Department of Defense, Modeling and Simulation for Test and Evaluation Guidebook, 2025.",
+    "Wojton and others, Handbook on Statistical Design & Analysis Techniques for Modeling & "
+    "Simulation Validation, Institute for Defense Analyses, 2019.",
+]
+_NEW_PAGE = ("Executive Summary", "Appendix A M&S Description")
+_ACRONYMS = {
+    "M&S": "Modeling and simulation",
+    "V&V": "Verification and validation",
+    "VV&A": "Verification, validation and accreditation",
+    "RMS": "Root mean square",
+}
+_GLOSSARY = {
+    "Condition": "One combination of the levels and bands of the factors that are judged by.",
+    "Difference": "Simulated less live. A ratio is simulated over live.",
+    "Tolerance": "The largest difference that the intended use can bear.",
+    "Within": "The difference is shown to be inside the tolerance.",
+    "Outside": "The difference is shown to be beyond the tolerance.",
+    "Inconclusive": "The data show neither.",
+    "Untested": "No live result was taken there, so using the simulation is extrapolation.",
+    "Referent": "The data that stand for reality.",
+    "Verification": "Checking that the simulation does what its design says.",
+    "Validation": "Measuring how well it represents reality for the intended use.",
+    "Accreditation": "An authority's decision that it is acceptable for that use.",
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    title: str
+    blocks: Sequence[Block]
+    """Flat, with headings of levels 1 to 3."""
+
+
+def _flat(blocks: Parts) -> Iterator[Block]:
+    for block in Blocks(blocks).unfolded():
+        yield replace(block, level=min(block.level, 3)) if isinstance(block, Heading) else block
+
+
+def _sub(title: str, *parts: Parts) -> Blocks:
+    return Blocks(Heading(title, 2), *parts)
+
+
+def _referents(program: Program) -> Table:
+    rows = [[r.name, str(r.authority), AUTHORITIES[r.authority - 1]] for r in program.spec.referent]
+    return Table(
+        ["Referent", "Authority", "Meaning"], rows, "What the simulation is compared with."
+    )
+
+
+def _to_complete(key: str) -> Finding:
+    return Finding(f"Supply {key} in program.yaml.", "open", "To be completed.")
+
+
+class _Package:
+    """The sections. Those that several documents share are made once, figures included."""
+
+    def __init__(self, program: Program, alerts: Sequence[str]) -> None:
+        self.program, self.spec, self.judgement = program, program.spec, judge(program)
+        self.alerts = [Finding(alert, "bad", "Criteria changed.") for alert in alerts]
+        self.simulation = simulation_name(program)
+        self.traces = traces_of(program)
+        self.risks = {name: risk_of(program, name) for name in self.spec.responses}
+
+    def words(self, key: str) -> Block:
+        text = self.program.records.prose.get(key)
+        return (
+            prose(text, sentence(key.replace("_", " ")))
+            if text
+            else _to_complete(f"documents.{key}")
+        )
+
+    def opening(self, purpose: str, *parts: Parts) -> dict[str, Parts]:
+        use = (
+            Text(self.spec.intended_use, "Intended use:")
+            if self.spec.intended_use
+            else _to_complete("intended_use")
+        )
+        needs = Table(
+            ["Id", "Requirement"],
+            [[n.id, n.text] for n in self.spec.requirements],
+            "Requirements on the simulation.",
+        )
+        return {
+            "Executive Summary": Blocks(Text(f"This {purpose} {self.simulation}."), use, *parts),
+            "1 Problem Statement": Blocks(self.words("problem_statement"), use),
+            "2 M&S Requirements and Acceptability Criteria": Blocks(
+                needs if needs.rows else _to_complete("requirements"),
+                CRITERIA.blocks(self.program),
+                FACTORS.blocks(self.program),
+                Text(
+                    "Left out of the intended use: where "
+                    f"{'; and where '.join(exclusions(self.program))}."
+                )
+                if self.spec.exclude
+                else None,
+            ),
+        }
+
+    def context(self, *, results: bool) -> dict[str, Parts]:
+        stated = self.judgement.limitations if results else []
+        return {
+            "3 M&S Assumptions, Capabilities, Limitations & Risks/Impacts": Blocks(
+                _sub("Assumptions", self.words("assumptions")),
+                _sub("Capabilities", self.words("capabilities")),
+                _sub(
+                    "Limitations",
+                    self.words("limitations"),
+                    [Text("The comparison with live results adds these:"), Bullets(stated)]
+                    if stated
+                    else None,
+                ),
+                _sub(
+                    "Risks and impacts",
+                    self.words("risks"),
+                    three_risks(self.program, self.risks),
+                    uncertainties(self.program, self.judgement) if results else None,
+                ),
+            )
+        }
+
+    def closing(self, activity: str, *, results: bool) -> dict[str, Parts]:
+        sections: dict[str, Parts] = {"6 Key Participants": self.words("participants")}
+        if results:
+            sections[f"7 Actual {activity} Resources Expended"] = self.words("resources_expended")
+            sections[f"8 {activity} Lessons Learned"] = self.words("lessons")
+        else:
+            sections[f"7 Planned {activity} Resources"] = self.words("resources")
+        basis = _referents(self.program) if self.spec.referent else _to_complete("referent")
+        return sections | {
+            "Appendix A M&S Description": Blocks(
+                Text(f"{self.simulation}.", "Simulation:"),
+                self.words("model_description"),
+                _sub("Place in the model hierarchy", self.words("hierarchy")),
+                _sub("Outputs", RESPONSES.blocks(self.program)),
+            ),
+            "Appendix B M&S Requirements Traceability Matrix": matrix(
+                self.program, self.traces, planned=not results
+            ),
+            "Appendix C Basis of Comparison": Blocks(
+                basis,
+                what_was_run({n: coverage_of(self.program, n) for n in self.spec.responses})
+                if results
+                else None,
+            ),
+            "Appendix D References": Blocks(
+                self.words("references"), Text("The methods follow:"), Bullets(_REFERENCES)
+            ),
+            "Appendix E Acronyms": Table(
+                ["Acronym", "Meaning"], sorted(_ACRONYMS.items()), "Acronyms."
+            ),
+            "Appendix F Glossary": Table(["Term", "Meaning"], sorted(_GLOSSARY.items()), "Terms."),
+            f"Appendix G {activity} Programmatics": self.words("programmatics"),
+            "Appendix H Distribution List": self.words("distribution"),
+        }
+
+    @cached_property
+    def rule(self) -> Blocks:
+        return Blocks(
+            Text(
+                "The intended use is cut into "
+                f"{count(len(self.program.conditions), 'condition')}. In each, the difference "
+                "between simulated and live results is estimated with "
+                f"{percent(self.spec.confidence)} confidence. A condition is "
+                "within only when the data show the difference to be inside the tolerance; "
+                "finding no difference is not enough."
+            ),
+            Table(
+                ["Recommendation", "When"],
+                list(
+                    zip(
+                        RECOMMENDATIONS.values(),
+                        (
+                            "Every condition is within, and no other criterion is shown to fail.",
+                            "Some condition is within. The limitations say where, and why not "
+                            "elsewhere.",
+                            "No condition is within, and some are outside.",
+                            "No condition is within, and none is outside.",
+                        ),
+                        strict=True,
+                    )
+                ),
+                "How the recommendation follows from the verdicts.",
+            ),
+        )
+
+    @cached_property
+    def sizing(self) -> Blocks:
+        parts: list[Block] = []
+        for name, risk in self.risks.items():
+            if risk.layout is None:
+                text = f"The trials for {name} cannot be sized: {clause(risk.reason or '')}."
+                parts.append(Finding(text, "open", "To be completed."))
+            else:
+                heading = Heading(name) if len(self.risks) > 1 else None
+                parts.append(Blocks(heading, risk_findings(self.program, name, risk)))
+        return Blocks(parts)
+
+    @cached_property
+    def planned_activities(self) -> Block:
+        rows = [[e.name, e.kind, e.purpose, e.date or "–"] for e in register(self.program)]
+        return (
+            Table(["Activity", "Kind", "Purpose", "Date"], rows, "V&V activities.")
+            if rows
+            else _to_complete("activities")
+        )
+
+    @cached_property
+    def decision(self) -> Blocks:
+        return Blocks(decision(self.program, self.judgement), self.alerts)
+
+    @cached_property
+    def validity_map(self) -> Blocks:
+        return validity_map(self.program, self.judgement)
+
+    @cached_property
+    def comparisons(self) -> Blocks:
+        return Blocks(
+            Blocks(
+                Heading(name),
+                estimates_chart(self.program, name, result),
+                verdict_finding(name, result),
+                condition_table(self.program, name, result),
+            )
+            for name, result in self.judgement.responses.items()
+        )
+
+    def analyses(self) -> Iterator[Blocks]:
+        """Each section that the steps list as reported, where it applies."""
+        for section in (s for step in STEPS for s in step.sections if s.reported):
+            if (blocks := section.blocks(self.program)).idle is None:
+                yield _sub(section.title, blocks)
+
+    def next_steps(self) -> Blocks:
+        proposal = NEXT_TRIALS.compute(self.program)
+        if isinstance(proposal, Skipped):
+            return NEXT_TRIALS.blocks(self.program)
+        rows = [
+            [listing(f"{k} {v}" for k, v in c["factors"].items()) or "anywhere", str(c["trials"])]
+            for c in proposal.conditions
+        ]
+        return Blocks(
+            Table(["Condition", "Trials"], rows, "Live trials to add."),
+            (b for b in NEXT_TRIALS.blocks(self.program) if not isinstance(b, Chart)),
+        )
+
+    def accreditation_plan(self) -> dict[str, Parts]:
+        return {
+            **self.opening("plan sets out how a decision will be reached on accrediting"),
+            **self.context(results=False),
+            "4 Accreditation Methodology": Blocks(
+                _sub("Basis of the recommendation", self.rule),
+                _sub("Evidence required", self.sizing, self.planned_activities),
+            ),
+            "5 Accreditation Issues": self.words("issues"),
+            **self.closing("Accreditation", results=False),
+        }
+
+    def vv_plan(self) -> dict[str, Parts]:
+        return {
+            **self.opening("plan sets out the verification and validation of"),
+            **self.context(results=False),
+            "4 V&V Methodology": Blocks(
+                _sub("Planned activities", self.planned_activities),
+                _sub(
+                    "Design of the trials and runs",
+                    ADVICE.blocks(self.program),
+                    self.sizing,
+                ),
+                _sub("Comparison with live results", self.rule),
+            ),
+            "5 V&V Issues": self.words("issues"),
+            **self.closing("V&V", results=False),
+            "Appendix I Accreditation Plan": _companion("Accreditation Plan"),
+        }
+
+    def vv_report(self) -> dict[str, Parts]:
+        program = self.program
+        hashes = Table(
+            ["File", "SHA-256, first 16 digits"],
+            [[n, h[:16]] for n, h in program.files.public_hashes().items()][:200],
+            "The inputs.",
+        )
+        return {
+            **self.opening("report gives the verification and validation of", self.decision),
+            **self.context(results=True),
+            "4 V&V Task Analysis": Blocks(
+                _sub(
+                    "Activities",
+                    ACTIVITIES.blocks(program)
+                    if self.spec.activities
+                    else _to_complete("activities"),
+                ),
+                _sub(
+                    "Comparison with live results",
+                    list(self.rule)[:1],
+                    self.validity_map,
+                    self.comparisons,
+                ),
+                self.analyses(),
+            ),
+            "5 V&V Recommendations": Blocks(
+                self.decision, _sub("Further testing", self.next_steps())
+            ),
+            **self.closing("V&V", results=True),
+            "Appendix I V&V Plan": _companion("V&V Plan"),
+            "Appendix J Test Information": Blocks(ROWS.blocks(program), hashes),
+        }
+
+    def accreditation_report(self) -> dict[str, Parts]:
+        program, judgement = self.program, self.judgement
+        return {
+            **self.opening("report recommends whether to accredit", self.decision),
+            **self.context(results=True),
+            "4 Accreditation Assessment": Blocks(
+                _sub(
+                    "Results against the criteria",
+                    list(self.rule)[:1],
+                    self.validity_map,
+                    by_response(judgement),
+                    evidence_table(judgement),
+                ),
+                _sub("Each condition", self.comparisons),
+                _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
+                _sub(
+                    "Completeness",
+                    CHECKLIST.blocks(program),
+                    warnings_view(judgement),
+                ),
+            ),
+            "5 Accreditation Recommendations": Blocks(
+                self.decision,
+                Text(
+                    "This is a recommendation. Only the accreditation authority's signature "
+                    "accredits the simulation."
+                ),
+            ),
+            **self.closing("Accreditation", results=True),
+            "Appendix I Accreditation Plan": _companion("Accreditation Plan"),
+            "Appendix J V&V Report": _companion("V&V Report"),
+        }
+
+
+def _companion(title: str) -> Text:
+    return Text(f"The {title} is a separate document of this package, with the same fingerprint.")
+
+
+TITLES = {
+    "accreditation_plan": "Accreditation Plan",
+    "vv_plan": "V&V Plan",
+    "vv_report": "V&V Report",
+    "accreditation_report": "Accreditation Report",
+}
+
+
+def documents(program: Program, alerts: Sequence[str]) -> Iterator[Document]:
+    package = _Package(program, alerts)
+    for name, title in TITLES.items():
+        sections = getattr(package, name)().items()
+        yield Document(
+            name,
+            title,
+            [
+                b
+                for heading, parts in sections
+                for b in (Heading(heading, 1, heading in _NEW_PAGE), *_flat(parts))
+            ],
+        )

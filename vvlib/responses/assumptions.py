@@ -1,0 +1,115 @@
+"""Warnings that any scalar response can earn: failed runs, dependence, and pooled factors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy import special
+
+from vvlib.matched.differences import differences
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, means, moments
+from vvlib.phrases import count, listing, number
+from vvlib.program.evidence import Side
+from vvlib.program.model import Program
+from vvlib.program.region import band_of
+
+_CLEAR = 0.005
+"""How unlikely a pattern must be by chance before it is worth the reader's attention."""
+
+
+def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> Iterator[str]:
+    evidence = program.scalars[name]
+    live, d = differences(program, name).live, differences(program, name).values
+    yield from _emulated(program, name)
+    if len(evidence.failed):
+        where = failed_runs(evidence.failed)[1]
+        yield f"{name}: the simulation failed, or gave a blank, in {where}."
+    yield from of_values
+    if evidence.randomness == "none" and evidence.varies:
+        yield (
+            f"{name}: runs at the same point differ, although `randomness` is none. They were "
+            "averaged. Check that `match` or `where` covers every input that was varied."
+        )
+    if len(d) >= 6 and np.ptp(d) > 1e-9 * np.abs(d).max():
+        yield from _in_file_order(program, name, live, d)
+        yield from _pooled_factors(program, name, live, d)
+
+
+def failed_runs(failed: Side) -> tuple[list[dict[str, str]], str]:
+    """The first failed runs with their errors; and a few in words, by name or else by row."""
+    if failed.table is None:
+        return [], ""
+    first = failed.table.take(failed.row[:50])
+    named, explained = first.find("run"), first.find("error")
+    names = list(map(str, first.text(named) if named else first.rows))
+    errors = first.text(explained) if explained else [""] * len(names)
+    runs = [
+        {"run": run if named else f"in row {run}", "error": str(error)}
+        for run, error in zip(names, errors, strict=True)
+    ]
+    return runs, f"{'run' if named else 'row'} {listing(names, most=5)}"
+
+
+def _emulated(program: Program, name: str) -> Iterator[str]:
+    matched = differences(program, name)
+    if matched.n_emulated:
+        yield (
+            f"{name}: {count(matched.n_emulated, 'live result')} had no sim run at the same point. "
+            "The emulator stood in, and its error is in the intervals."
+        )
+    if len(matched.left) and matched.why_left:
+        yield f"{name}: the emulator cannot stand in for unmatched results: {matched.why_left}."
+
+
+def within_groups(values: Floats, group: Ints) -> Floats:
+    n, mean, _ = moments(values, group)
+    return (values - mean[group])[n[group] > 1]
+
+
+def _in_file_order(program: Program, name: str, live: Side, d: Floats) -> Iterator[str]:
+    if program.spec.data.cluster:
+        return
+    order = np.argsort(live.row, kind="stable")
+    r = within_groups(d[order], codes(live.point if _shares_runs(live) else live.condition)[order])
+    if len(r) < 12 or np.ptp(r) == 0:
+        return
+    ranks = np.unique(r, return_inverse=True)[1]
+    lag = float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) if np.ptp(ranks[1:-1]) else 0.0
+    if lag > max(0.2, -special.ndtri(_CLEAR) / np.sqrt(len(r))):
+        yield (
+            f"{name}: neighbouring rows have similar differences (correlation "
+            f"{number(lag, digits=2)} in file order), so the results may not be independent and "
+            "the intervals too narrow. Name the day, test or batch in `data.cluster`."
+        )
+
+
+def _shares_runs(live: Side) -> bool:
+    return 3 * len(np.unique(live.point)) <= len(live)
+
+
+def _pooled_factors(program: Program, name: str, live: Side, d: Floats) -> Iterator[str]:
+    spec = program.spec
+    for j, (factor_name, factor) in enumerate(spec.factors.items()):
+        band = band_of(factor, live.points[:, j])
+        if factor_name in spec.judged or (band < 0).any():
+            continue
+        unit = codes(live.condition, band, live.cluster)
+        first = np.unique(unit, return_index=True)[1]
+        y, condition = means(d, unit)[1], codes(live.condition[first])
+        dummies = np.eye(len(factor.labels))[band[first]]
+        centred = [v - means(v, condition)[1][condition] for v in (y, *dummies.T)]
+        y, x = centred[0], np.column_stack(centred[1:])
+        effect, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
+        df = len(y) - condition.max() - 1 - rank
+        explained, left = ((x @ effect) ** 2).sum(), ((y - x @ effect) ** 2).sum()
+        if (
+            rank
+            and df > 0
+            and special.fdtrc(rank, df, explained / rank / max(left / df, 1e-300)) < 0.01
+        ):
+            yield (
+                f"{name}: the differences depend on {factor_name}, which `judge_by` pools, so "
+                f"errors could cancel. Add {factor_name} to `judge_by`."
+            )

@@ -1,0 +1,85 @@
+"""A response that is a number."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from vvlib.comparisons.choice import Choice, normal_enough, table_2
+from vvlib.comparisons.joint import permutable
+from vvlib.comparisons.sample import Sample, sample_of
+from vvlib.matched.differences import differences
+from vvlib.methods._checks import Floats, Ints
+from vvlib.phrases import number, percent
+from vvlib.program.keys.program import Spec
+from vvlib.program.model import Program
+from vvlib.responses.continuous.assumptions import number_warnings
+from vvlib.responses.continuous.criteria import cases, spread
+from vvlib.responses.continuous.risk import mean_risk
+from vvlib.responses.continuous.verdicts import condition_verdicts, ruled_conditions
+from vvlib.responses.risk_model import RiskModel
+from vvlib.responses.scalar import ScalarKind
+from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.results.verdicts import ResponseVerdicts
+
+
+@memo
+def _sample(program: Program, name: str) -> Sample:
+    def limits_at(condition: Ints) -> tuple[Floats, Floats]:
+        ruled = ruled_conditions(program, name)
+        return ruled.low[condition], ruled.high[condition]
+
+    return sample_of(program, name, limits_at)
+
+
+@memo
+def _hotelling_holds(program: Program) -> bool:
+    samples = (attempt(_sample, program, name) for name in program.continuous)
+    return permutable(program) or all(isinstance(s, Skipped) or normal_enough(s) for s in samples)
+
+
+class Continuous(ScalarKind):
+    id = "continuous"
+    noun = "a number"
+    keys = frozenset(
+        {"requirement", "censored", "individual", "grid_study", "input_sd", "scatter"}
+        | {"measurement_sd", "resolution"}
+    )
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response, stated = spec.responses[name], super().criteria(spec, name)
+        if spec.simulation.randomness != "none":
+            low, high = map(number, response.spread)
+            stated.append(f"Its runs scatter from {low} to {high} times as much as live results.")
+        if one := response.individual:
+            close = one.within.words(response.unit)
+            stated.append(f"{percent(one.share)} of single cases are within {close}.")
+        return stated
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        others = {"individual": cases(program, name), "spread": spread(program, name)}
+        return self.verdicts(program, name, condition_verdicts(program, name), **others)
+
+    def value_warnings(self, program: Program, name: str) -> Iterable[str]:
+        return number_warnings(program, name)
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return mean_risk(program, name)
+
+    def sample(self, program: Program, name: str) -> Sample:
+        return _sample(program, name)
+
+    def recommend(self, program: Program, name: str) -> Choice:
+        sample, several = _sample(program, name), len(program.continuous) > 1
+        return table_2(sample, joint=_hotelling_holds(program) if several else None)
+
+    def recommended_methods(self, program: Program, name: str) -> list[str]:
+        through_emulator = ["emulation"] if len(program.scalars[name].unmatched) else []
+        return super().recommended_methods(program, name) or through_emulator
+
+    def variances(self, program: Program, name: str) -> tuple[Floats, float]:
+        condition = differences(program, name).live.condition
+        scatter = ruled_conditions(program, name).ruling.scatter[0, condition]
+        live_variance = float(np.nan_to_num(scatter**2).mean()) if len(scatter) else 0.0
+        return super().variances(program, name)[0], live_variance

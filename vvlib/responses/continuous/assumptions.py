@@ -1,0 +1,102 @@
+"""Warnings that only numbers can earn: skew, a sensor's limit, and a row that decides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from vvlib.matched.criteria import one_sided_alpha
+from vvlib.matched.differences import differences
+from vvlib.matched.sensor import resolution_of
+from vvlib.phrases import count, number, percent
+from vvlib.program.evidence import Evidence, Side
+from vvlib.program.model import Program
+from vvlib.responses.assumptions import within_groups
+from vvlib.responses.continuous.verdicts import ruled_conditions
+from vvlib.results.causes import Cause
+from vvlib.verdict import rule
+
+
+def number_warnings(program: Program, name: str) -> Iterator[str]:
+    evidence = program.scalars[name]
+    if censored := int(np.logical_or(*evidence.bounds).sum()):
+        yield f"{name}: {count(censored, 'result')} censored, and left out of every fit."
+    if Cause.NEAR_ZERO in ruled_conditions(program, name).causes.values():
+        yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
+    if not evidence.response.log:
+        yield from _skewed(program, name)
+    for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
+        yield from _piled_up(evidence, label, side)
+    yield from _one_row(program, name)
+
+
+def _skewed(program: Program, name: str) -> Iterator[str]:
+    evidence, matched = program.scalars[name].exact, differences(program, name)
+    samples = [within_groups(matched.values, matched.live.condition)]
+    if len(matched.live) and evidence.varies:
+        samples.append(within_groups(evidence.x[:50_000], evidence.sim.point[:50_000]))
+    size = np.abs(evidence.x[:50_000]).max(initial=0)
+    for r in samples:
+        if len(r) >= 15 and r.std() > 1e-9 * size:
+            z = r / r.std()
+            skew = abs(float((z * z * z).mean()))
+            if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
+                yield (
+                    f"{name}: the data are clearly skewed (skewness {number(skew, digits=2)}), so "
+                    "intervals from few results may mislead. If the values are positive, consider "
+                    "`scale: log`."
+                )
+                return
+
+
+def _piled_up(evidence: Evidence, label: str, side: Side) -> Iterator[str]:
+    values = side.values
+    if len(values) < 10 or np.ptp(values) <= 10 * resolution_of(evidence):
+        return
+    for end, limit in (("lowest", values.min()), ("highest", values.max())):
+        at = values == limit
+        repeats_one_point = label == "sim" and not evidence.varies and np.ptp(side.point[at]) == 0
+        if at.sum() >= max(4, 0.1 * len(values)) and not repeats_one_point:
+            distinct = len(np.unique(values[:5000]))
+            if at.mean() > 3 / distinct:
+                yield (
+                    f"{evidence.name}: {percent(float(at.mean()))} of {label} values pile up at "
+                    f"their {end}, {number(limit, evidence.response.unit)}. If that is the limit "
+                    "of a sensor or of the run, flag them with `censored`."
+                )
+
+
+def _one_row(program: Program, name: str) -> Iterator[str]:
+    """Judge again without the most outlying result of each condition that has one."""
+    matched, ruled = differences(program, name), ruled_conditions(program, name)
+    c, d = matched.unit_condition, matched.unit_values
+    n = ruled.n[c]
+    with np.errstate(all="ignore"):
+        gap = (d - ruled.mean[c]) ** 2 * n / (n - 1)
+        rest = (ruled.squares * ruled.layout.weight).sum() - gap * ruled.layout.weight[c]
+        rest, df = rest / ruled.layout.weight[c], np.maximum(ruled.n - 1, 0).sum() - 1
+        rest, df = np.where(n >= 8, ruled.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
+        p = special.fdtrc(1, df, gap / np.maximum(rest / df, ruled.layout.floor[c] ** 2))
+    suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
+    suspects = suspects[np.argsort(p[suspects])][:5]
+    if not len(suspects):
+        return
+    count_, mean, squares = (
+        np.tile(x, (len(suspects), 1)) for x in (ruled.n, ruled.mean, ruled.squares)
+    )
+    at = np.arange(len(suspects)), c[suspects]
+    mean[at] += (mean[at] - d[suspects]) / (count_[at] - 1)
+    squares[at] = np.maximum(squares[at] - gap[suspects], 0)
+    count_[at] -= 1
+    again = rule(
+        count_, mean, squares, ruled.low, ruled.high, ruled.layout, one_sided_alpha(program.spec)
+    )
+    changed = (again.within != ruled.ruling.within) | (again.outside != ruled.ruling.outside)
+    for unit in suspects[changed.any(axis=1)][:3]:
+        yield (
+            f"{name}: one row decides a verdict. Without the outlier at "
+            f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. "
+            "Check that row; if it is faulty, set it aside in `data.drop` with the reason."
+        )

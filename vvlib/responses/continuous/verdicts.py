@@ -1,0 +1,211 @@
+"""Verdicts on the mean of a continuous response."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.matched.differences import differences, run_counts
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes, means, moments
+from vvlib.program.evidence import Evidence
+from vvlib.program.model import Program
+from vvlib.responses.continuous.layout import layout_of
+from vvlib.results.causes import Cause, one_shared_run, reason_for
+from vvlib.results.memo import memo
+from vvlib.results.verdicts import ConditionVerdict
+from vvlib.states import Verdict
+from vvlib.verdict import ENOUGH_ALONE, Layout, Ruling, rule, verdict_of
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RuledConditions:
+    """What went into the rule and what came out, on the scale of the analysis."""
+
+    n: Floats
+    mean: Floats
+    squares: Floats
+    low: Floats
+    high: Floats
+    layout: Layout
+    ruling: Ruling
+    causes: dict[int, str]
+    """Why a condition cannot be within."""
+    undecidable: frozenset[int]
+    """Conditions that cannot be outside either."""
+
+
+@memo
+def ruled_conditions(program: Program, name: str) -> RuledConditions:
+    evidence, matched = program.scalars[name], differences(program, name)
+    size = len(program.conditions)
+    n, mean, squares = moments(matched.unit_values, matched.unit_condition, size)
+    plan, lone = layout_of(program, name)
+    live_mean, sim_mean = _means(program, name)
+    smaller = np.fmin(np.abs(live_mean), np.abs(sim_mean))
+    low, high = tolerance_limits(program, name, smaller)
+    near_zero = _near_zero(evidence, live_mean, sim_mean, n, squares)
+
+    causes: dict[int, str] = dict.fromkeys(near_zero, Cause.NEAR_ZERO)
+    causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
+    undecidable = frozenset(causes)
+    causes |= dict.fromkeys(matched.left.condition.tolist(), Cause.UNMATCHED)
+    causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
+    sim_bound, live_bound = evidence.bounds
+    causes |= dict.fromkeys(evidence.live.condition[live_bound].tolist(), Cause.LIVE_CENSORED)
+    causes |= dict.fromkeys(evidence.live.condition[sim_bound].tolist(), Cause.SIM_CENSORED)
+    plan = replace(plan, barred=np.isin(np.arange(size), list(causes)))
+    ruling = rule(
+        n[None], mean[None], squares[None], low, high, plan, one_sided_alpha(program.spec)
+    )
+    return RuledConditions(
+        n=n,
+        mean=mean,
+        squares=squares,
+        low=low,
+        high=high,
+        layout=plan,
+        ruling=ruling,
+        causes=causes,
+        undecidable=undecidable,
+    )
+
+
+def _means(program: Program, name: str) -> tuple[Floats, Floats]:
+    evidence, matched = program.scalars[name], differences(program, name)
+    size, live, sim = len(program.conditions), matched.live, evidence.sim
+    live_mean = means(evidence.scaled(live.values), live.condition, size)[1]
+    sim_mean = means(matched.predicted, live.condition, size)[1]
+    if np.isnan(sim_mean).any():
+        there = means(evidence.x, sim.condition + 1, size + 1)[1][1:]
+        sim_mean = np.where(np.isnan(sim_mean), there, sim_mean)
+        bounds = means(evidence.y, evidence.live.condition, size)[1]
+        live_mean = np.where(np.isnan(live_mean), bounds, live_mean)
+    return live_mean, sim_mean
+
+
+def _near_zero(
+    evidence: Evidence, live: Floats, sim: Floats, n: Floats, squares: Floats
+) -> list[int]:
+    """Where a percent of the mean is no tolerance at all."""
+    response = evidence.response
+    assert response.tolerance is not None
+    if response.log or not any(x.percent for x in response.tolerance.limits.values()):
+        return []
+    smaller, larger = np.minimum(abs(live), abs(sim)), np.maximum(abs(live), abs(sim))
+    with np.errstate(all="ignore"):
+        se = np.sqrt(squares / (n - 1) / n)
+    straddles = evidence.y.min(initial=np.inf) <= 0 <= evidence.y.max(initial=-np.inf)
+    noise = straddles & (smaller < 2 * se) & (larger < 4 * se)
+    slight = (larger <= 0.02 * np.fmax.reduce(larger)) & (
+        (live * sim <= 0) | (smaller < larger / 10)
+    )
+    return [int(c) for c in np.flatnonzero((n > 0) & (noise | slight))]
+
+
+def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
+    evidence, ruled = program.scalars[name], ruled_conditions(program, name)
+    matched, ruling, a = differences(program, name), ruled.ruling, one_sided_alpha(program.spec)
+    size = len(program.conditions)
+    half = -special.stdtrit(ruling.df[0], a) * ruling.se[0]
+    n_live = evidence.taken - np.bincount(matched.left.condition, minlength=size)
+    used = np.bincount(matched.live.condition, minlength=size)
+    used += np.bincount(evidence.live.condition[np.logical_or(*evidence.bounds)], minlength=size)
+    n_live, n_sim = np.minimum(n_live, used), run_counts(program, evidence)
+
+    def shown(value: float) -> float | None:
+        if not np.isfinite(value):
+            return None
+        return float(np.exp(min(value, 700)) if evidence.response.log else value)
+
+    results = []
+    for c, labels in enumerate(program.conditions.labels):
+        estimate, observed = ruling.estimate[0, c], ruled.mean[c]
+        low, high = estimate - half[c], estimate + half[c]
+        basis = "own" if ruling.own[0, c] else "model" if ruled.n[c] else None
+        cause = ruled.causes.get(c, "")
+        outside = ruling.outside[0, c] and c not in ruled.undecidable
+        if cause in (Cause.SIM_CENSORED, Cause.LIVE_CENSORED):
+            observed, low, high = _from_bounds(program, name, c, ruled)
+            estimate, basis = observed, "own"
+            outside = low > ruled.high[c] or high < ruled.low[c]
+        if not evidence.taken[c] and not (ruled.layout.interpolate and np.isfinite(half[c])):
+            verdict, cause = Verdict.UNTESTED, ""
+        else:
+            verdict = verdict_of(within=ruling.within[0, c], outside=outside)
+            basis = basis if evidence.taken[c] else "interpolated"
+        if verdict == Verdict.INCONCLUSIVE and not cause:
+            cause = Cause.TOO_LITTLE
+        inside = ruled.low[c] <= low and high <= ruled.high[c]
+        low_limit, high_limit = shown(ruled.low[c]), shown(ruled.high[c])
+        results.append(
+            ConditionVerdict(
+                index=c,
+                factors=labels,
+                n_live=int(n_live[c]),
+                n_sim=int(n_sim[c]),
+                n_independent=int(ruled.n[c]),
+                observed=shown(observed),
+                difference=shown(estimate),
+                low=shown(low),
+                high=shown(high),
+                limits=None if low_limit is None or high_limit is None else (low_limit, high_limit),
+                basis=basis,
+                verdict=verdict,
+                cause=cause,
+                reason=_reason(
+                    verdict, cause, c, ruled, inside, not (np.isnan(low) and np.isnan(high))
+                ),
+            )
+        )
+    return results
+
+
+def _reason(
+    verdict: Verdict, cause: str, c: int, ruled: RuledConditions, inside: bool, bounded: bool
+) -> str:
+    ruling = ruled.ruling
+    disagrees = ruling.disagrees[0, c]
+    if verdict == Verdict.INCONCLUSIVE and cause == Cause.TOO_LITTLE:
+        if not bounded:
+            return "There are too few independent live results to estimate the scatter."
+        if not np.isfinite(ruled.high[c]):
+            return "A percent tolerance needs a mean, and nothing was run here."
+        if inside and ruling.unsupported[0, c]:
+            return "The fit across conditions passes, but this condition's own results do not."
+        if disagrees and (inside or ruling.p_within[0, c] > 0.5):
+            return "Its own results disagree with the fit across conditions, and settle nothing."
+    if verdict == Verdict.OUTSIDE and cause in (Cause.SIM_CENSORED, Cause.LIVE_CENSORED):
+        return "Some values are only lower bounds, but the bounds alone are beyond the tolerance."
+    if verdict == Verdict.OUTSIDE and disagrees:
+        return (
+            "Its own results disagree with the fit across conditions, and are beyond the tolerance."
+        )
+    text = reason_for(verdict, cause, inside)
+    if verdict != Verdict.UNTESTED and not ruled.n[c] and not ruled.causes.get(c):
+        return f"{text} No live result was taken here: the fit across conditions stands in."
+    if ruling.own[0, c] and ruled.n[c] < ENOUGH_ALONE:
+        return f"{text} It scatters more than the others, so it is judged alone."
+    return text
+
+
+def _from_bounds(
+    program: Program, name: str, c: int, ruled: RuledConditions
+) -> tuple[float, float, float]:
+    """Censored values at face value bound the difference from one side only."""
+    evidence = program.scalars[name]
+    here = evidence.live.condition == c
+    sim_bound, live_bound = (flags[here].any() for flags in evidence.bounds)
+    units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
+    mean, n = float(units.mean()), len(units)
+    if n > 1:
+        sd, df = max(units.std(ddof=1), ruled.layout.floor[c]), n - 1.0
+    else:
+        sd, df = ruled.ruling.scatter[0, c], ruled.ruling.df[0, c]
+    points = np.unique(evidence.live.point[here])
+    from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
+    half = -special.stdtrit(df, one_sided_alpha(program.spec)) * np.sqrt(sd**2 / n + from_sim)
+    return mean, np.nan if live_bound else mean - half, np.nan if sim_bound else mean + half

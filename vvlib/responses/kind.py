@@ -1,0 +1,203 @@
+"""What a kind of response must say, and what it may. See docs/extending.md."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvlib.comparisons.choice import Choice, table_2
+from vvlib.comparisons.sample import Sample
+from vvlib.errors import NotComputable
+from vvlib.matched.sensor import on_scale
+from vvlib.methods._checks import Floats, Ints
+from vvlib.phrases import number
+from vvlib.program.curves import Curves
+from vvlib.program.evidence import Evidence
+from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Response
+from vvlib.program.model import Program
+from vvlib.program.region import Conditions
+from vvlib.program.selection import Selector, Tally
+from vvlib.responses.risk_model import RiskModel
+from vvlib.results.memo import attempt
+from vvlib.results.plain import plain
+from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts, Spread, measure_of
+
+
+class Output(Enum):
+    """The form in which a simulator gives a response."""
+
+    NUMBER = auto()
+    OUTCOME = auto()
+    CURVE = auto()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inventory:
+    """The live results and sim runs that were read: where each lies, and what it gave."""
+
+    live_at: Floats
+    sim_at: Floats
+    live_point: Ints
+    sim_point: Ints
+    live_values: Floats
+    sim_values: Floats
+    cluster: Ints | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowAccount:
+    """For an ensemble in columns, each member's value counts as a sim row."""
+
+    used: dict[str, int]
+    aside: tuple[Tally, ...]
+
+    def to_dict(self) -> dict[str, object]:
+        aside = [{"side": t.side, "reason": t.reason, "count": t.count} for t in self.aside]
+        return {"used": plain(self.used), "set_aside": aside}
+
+
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """What the validation level takes: a row for each live result, and a column for each time."""
+
+    differences: Floats
+    sim_variance: Floats | None
+    condition: Ints
+    referent: Ints
+    fallback: Floats
+    """The live variance to use where there are no replicates to show it."""
+    resolution: float
+
+
+def departures(
+    response: Response,
+    differences: Floats,
+    values: Floats,
+    sim_variance: Floats,
+    live_variance: Floats,
+    groups: tuple[Ints, Ints],
+) -> Departures:
+    """Add the sensor's noise and resolution. `groups` are each row's condition and referent."""
+    if not len(differences):
+        raise NotComputable("no live result has a prediction")
+    sensed = sim_variance + on_scale(response.measurement_sd, values, log=response.log) ** 2
+    step = (response.resolution or 0.0) / (values.mean() if response.log else 1)
+    fallback = np.where(live_variance > 0, live_variance, sensed.mean(axis=0))
+    return Departures(
+        differences,
+        sensed if sim_variance.any() else None,
+        *groups,
+        fallback,
+        1.0 if response.yes_no else step,
+    )
+
+
+def mean_criterion(response: Response) -> str:
+    """The criterion on the mean, as the opening of a sentence."""
+    assert response.tolerance is not None
+    words, limits = response.tolerance.words(response.unit), response.tolerance.limits.get("")
+    text = f"The simulated mean is within {words} of the live mean"
+    if response.log and limits and not limits.two_numbers:
+        text += f" (a ratio from {number(1 / (1 + limits.high))} to {number(1 + limits.high)})"
+    return text
+
+
+class ResponseKind(ABC):
+    """Every method takes a program and the name of one of its responses of this kind."""
+
+    id: str
+    noun: str
+    """How the report calls it, such as "a number"."""
+    keys: frozenset[str] = frozenset()
+    """The keys of a response that it takes, beyond those that every kind does."""
+    output = Output.NUMBER
+
+    @property
+    def phrase(self) -> str:
+        return f"a {self.id} response"
+
+    @property
+    def compared_as(self) -> str:
+        """The kind whose comparison methods apply to it."""
+        return self.id
+
+    def faults(self, spec: Spec, name: str) -> Iterable[str]:
+        """What is wrong with the response's keys."""
+        return ()
+
+    @abstractmethod
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        """The acceptability criteria, as sentences."""
+
+    @abstractmethod
+    def read(self, name: str, selector: Selector, conditions: Conditions) -> Evidence | Curves: ...
+
+    @abstractmethod
+    def inventory(self, program: Program, name: str) -> Inventory: ...
+
+    @abstractmethod
+    def account(self, program: Program, name: str) -> RowAccount: ...
+
+    @abstractmethod
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        """The factors, the response and `row`, for the "live" or the "sim" side."""
+
+    @abstractmethod
+    def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        """Judge each condition, and hand the rows to `verdicts`."""
+
+    def verdicts(
+        self, program: Program, name: str, rows: Sequence[ConditionVerdict], **more: Any
+    ) -> ResponseVerdicts:
+        """`more` has any other field of `ResponseVerdicts`."""
+        response = program.spec.responses[name]
+        no_spread = f"A {self.id} response has no spread criterion."
+        usual: dict[str, Any] = {
+            "measure": measure_of(response),
+            "individual": None,
+            "spread": Spread(limits=response.spread, reason=no_spread),
+        }
+        return ResponseVerdicts(
+            kind=self.id,
+            n_live=sum(row.n_live for row in rows),
+            n_sim=len(program.evidence[name].sim),
+            conditions=tuple(rows),
+            **usual | more,
+        )
+
+    def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
+        """Add to the words for some conditions the part of them that `rows` are; None is all."""
+        return place
+
+    def warnings(self, program: Program, name: str) -> Iterable[str]:
+        return ()
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        raise NotComputable(f"the risks of {self.phrase} are not simulated")
+
+    def sample(self, program: Program, name: str) -> Sample:
+        raise NotComputable(f"no comparison method takes {self.phrase}")
+
+    def recommend(self, program: Program, name: str) -> Choice:
+        return table_2(self.sample(program, name))
+
+    def recommended_methods(self, program: Program, name: str) -> list[str]:
+        choice = attempt(self.recommend, program, name)
+        return list(choice.methods) if isinstance(choice, Choice) else []
+
+    @abstractmethod
+    def all_methods(self) -> list[str]:
+        """What `methods: all` stands for."""
+
+    @abstractmethod
+    def departures(self, program: Program, name: str) -> Departures: ...

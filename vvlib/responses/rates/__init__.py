@@ -1,0 +1,60 @@
+"""What the kinds share whose live results are a yes or a no."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from vvlib.comparisons.sample import Sample, sample_of
+from vvlib.matched.differences import differences
+from vvlib.methods._checks import Floats, Ints
+from vvlib.program.keys.program import Spec
+from vvlib.program.model import Program
+from vvlib.responses.rates.counts import Counts
+from vvlib.responses.rates.risk import rate_risk
+from vvlib.responses.risk_model import RiskModel
+from vvlib.responses.scalar import ScalarKind
+from vvlib.results.memo import memo
+
+
+class RateKind(ScalarKind):
+    keys = frozenset({"success", "failure", "rate"})
+
+    @abstractmethod
+    def counts(self, program: Program, name: str) -> Counts: ...
+
+    def faults(self, spec: Spec, name: str) -> Iterator[str]:
+        response = spec.responses[name]
+        if response.log:
+            yield "a yes/no response has no log scale."
+        stated = response.tolerance.limits.values() if response.tolerance else ()
+        if any(max(-limits.low, limits.high) >= 1 for limits in stated):
+            yield "the tolerance is a difference in probability, such as 0.15."
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        assert response.tolerance is not None
+        words = response.tolerance.words(response.unit)
+        return [f"The simulated chance is within {words} of the live one."]
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return rate_risk(program, name, self.counts(program, name))
+
+    def sample(self, program: Program, name: str) -> Sample:
+        return _sample(program, name, self)
+
+    def variances(self, program: Program, name: str) -> tuple[Floats, float]:
+        chance = differences(program, name).predicted
+        return chance * (1 - chance), 0.0
+
+
+@memo
+def _sample(program: Program, name: str, kind: RateKind) -> Sample:
+    def limits_at(condition: Ints) -> tuple[Floats, Floats]:
+        counts = kind.counts(program, name)
+        at = np.searchsorted(counts.condition, condition)
+        return np.where(counts.low < 0, counts.low, -counts.high)[at], counts.high[at]
+
+    return sample_of(program, name, limits_at)

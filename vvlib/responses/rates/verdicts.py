@@ -1,0 +1,85 @@
+"""Verdicts on the difference of two rates, or on the rate of wrong predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vvlib.matched.criteria import one_sided_alpha
+from vvlib.matched.differences import differences
+from vvlib.methods._checks import Floats
+from vvlib.methods.proportions import clopper_pearson, difference_limits
+from vvlib.program.model import Program
+from vvlib.responses.rates.counts import FIFTHS, Counts
+from vvlib.results.causes import Cause, reason_for
+from vvlib.results.verdicts import ConditionVerdict
+from vvlib.states import Verdict
+from vvlib.verdict import Mask, benjamini_hochberg, verdict_of
+
+
+def within_limits(
+    interval: Callable[[Floats | float], tuple[Floats, Floats]],
+    low: Floats,
+    high: Floats,
+    family: Mask,
+    a: float,
+) -> Mask:
+    """Which conditions are within, from their intervals at any one-sided level."""
+
+    def passes(at: Floats) -> Mask:
+        below, above = interval(at)
+        return (below >= low) & (above <= high)
+
+    return benjamini_hochberg(passes, family, a)
+
+
+def rate_verdicts(program: Program, name: str, counts: Counts) -> list[ConditionVerdict]:
+    evidence, a = program.scalars[name], one_sided_alpha(program.spec)
+    tested = counts.n_live > 0
+    observed = counts.sim_rate - counts.live_rate
+
+    def interval(at: Floats | float) -> tuple[Floats, Floats]:
+        if counts.disagreement is not None:
+            return clopper_pearson(counts.disagreement, counts.live_size, a=at)
+        sizes = counts.sim_size, counts.live_size
+        return difference_limits(counts.sim_rate, sizes[0], counts.live_rate, sizes[1], a=at)
+
+    barred = np.isin(counts.condition, list(counts.causes))
+    within = within_limits(interval, counts.low, counts.high, (tested & ~barred)[None], a)[0]
+    low, high = interval(a)
+    outside = tested & ((low > counts.high) | (high < counts.low))
+    judged = observed if counts.disagreement is None else counts.disagreement
+    clusters = np.bincount(differences(program, name).unit_condition, minlength=len(evidence.taken))
+    results = []
+    for i, c in enumerate(counts.condition.tolist()):
+        verdict = verdict_of(within=within[i], outside=outside[i])
+        verdict = verdict if evidence.taken[c] else Verdict.UNTESTED
+        cause = counts.causes.get(c, Cause.TOO_LITTLE) if verdict == Verdict.INCONCLUSIVE else ""
+        labels = dict(program.conditions.labels[c])
+        if counts.fifth[i] >= 0:
+            labels["predicted"] = FIFTHS[counts.fifth[i]]
+        figures = [float(x[i]) if tested[i] else None for x in (observed, judged, low, high)]
+        rates = {"sim_rate": counts.sim_rate[i], "live_rate": counts.live_rate[i]}
+        results.append(
+            ConditionVerdict(
+                index=c,
+                factors=labels,
+                n_live=int(counts.n_live[i]),
+                n_sim=int(counts.n_sim[i]),
+                n_independent=int(min(clusters[c], counts.n_live[i])),
+                observed=figures[0],
+                difference=figures[1],
+                low=figures[2],
+                high=figures[3],
+                limits=(float(counts.low[i]), float(counts.high[i])),
+                basis="own" if tested[i] else None,
+                verdict=verdict,
+                cause=cause,
+                reason=reason_for(
+                    verdict, cause, bool(low[i] >= counts.low[i] and high[i] <= counts.high[i])
+                ),
+                extra=rates,
+            )
+        )
+    return results

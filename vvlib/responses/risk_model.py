@@ -1,0 +1,78 @@
+"""Run a verdict rule on imagined results, with a program's own layout and noise."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from vvlib.methods._checks import Floats, Ints
+from vvlib.verdict import Mask
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RiskModel(ABC):
+    """An entry for each condition, or for each part of one."""
+
+    condition: Ints
+    n: Floats
+    """The independent live results so far."""
+    mean: Floats
+    sd: Floats
+    noise_from: str
+    low: Floats
+    high: Floats
+    alpha: float
+    assumed_trials: float
+    """In each entry, while none is made or planned."""
+    round_size: int = 2
+    """The trials that one more round gives each open condition."""
+    interpolates: bool = False
+
+    @property
+    @abstractmethod
+    def trials(self) -> int:
+        """How many imagined studies are worth their time."""
+
+    @property
+    def fault_signs(self) -> Floats:
+        """The direction in which each entry has room to be off."""
+        return np.ones(len(self.n))
+
+    @abstractmethod
+    def can_pass(self, n: Floats) -> bool:
+        """Whether the luckiest outcome of `n` trials would be within everywhere."""
+
+    @abstractmethod
+    def half_width(self, n: Floats) -> Floats:
+        """Roughly, of each entry's interval once it has `n` results."""
+
+    @abstractmethod
+    def verdicts(
+        self,
+        added: Floats,
+        truth: Floats,
+        rng: np.random.Generator,
+        trials: int,
+        *,
+        keep: bool = False,
+        times: float = 1.0,
+    ) -> tuple[Mask, Mask]:
+        """Within and outside, after `added` new results; with `keep`, on top of those so far.
+
+        `truth` is the real difference, and `times` scales the tolerance.
+        """
+
+
+def pooled_half_width(model: RiskModel, n: Floats, shared: Floats) -> Floats:
+    """For a mean whose scatter is pooled over the conditions."""
+    df = np.maximum(n - 1 + np.maximum(model.n - 1, 0).sum(), 2)
+    return np.asarray(-special.stdtrit(df, model.alpha) * np.sqrt(model.sd**2 / n + shared))
+
+
+def filled(values: Floats) -> Floats:
+    """Conditions with no figure of their own take the mean of the others'."""
+    known = np.isfinite(values)
+    return np.where(known, values, values[known].mean() if known.any() else np.nan)

@@ -1,0 +1,117 @@
+"""A response that is a curve over time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from vvlib.comparisons import COMPARISONS
+from vvlib.matched.curves import gridded
+from vvlib.phrases import number
+from vvlib.program.curves import Curves, gather_curves
+from vvlib.program.keys.program import Spec
+from vvlib.program.model import Program
+from vvlib.program.region import Conditions
+from vvlib.program.selection import Selector
+from vvlib.responses.kind import (
+    Departures,
+    Inventory,
+    Output,
+    ResponseKind,
+    RowAccount,
+    departures,
+    mean_criterion,
+)
+from vvlib.responses.risk_model import RiskModel
+from vvlib.responses.series import frames
+from vvlib.responses.series.assumptions import series_warnings
+from vvlib.responses.series.risk import curve_risk
+from vvlib.responses.series.verdicts import curve_verdicts
+from vvlib.results.frames import response_column
+from vvlib.results.verdicts import Measure, ResponseVerdicts, measure_of
+
+
+class Series(ResponseKind):
+    id = "series"
+    noun = "a curve over time"
+    phrase = "a series"
+    keys = frozenset({"measurement_sd", "resolution", "window", "rating", "align", "max_gap"})
+    output = Output.CURVE
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        if response.rating:
+            return [f"The mean ISO 18571 rating of the curves is at least {response.rating}."]
+        times = " from {} to {}".format(*map(number, response.window)) if response.window else ""
+        return [f"{mean_criterion(response)} at every time{times}."]
+
+    def read(self, name: str, selector: Selector, conditions: Conditions) -> Curves:
+        return gather_curves(name, selector, conditions)
+
+    def inventory(self, program: Program, name: str) -> Inventory:
+        live, sim = program.series[name].live, program.series[name].sim
+        return Inventory(
+            live_at=frames.locations(program, live),
+            sim_at=frames.locations(program, sim),
+            live_point=np.array([curve.point for curve in live], dtype=np.intp),
+            sim_point=np.array([curve.point for curve in sim], dtype=np.intp),
+            live_values=frames.values(live),
+            sim_values=frames.values(sim),
+        )
+
+    def account(self, program: Program, name: str) -> RowAccount:
+        evidence = program.series[name]
+        live, sim = (sum(len(c.times) for c in side) for side in (evidence.live, evidence.sim))
+        return RowAccount(used={"live": live, "sim": sim}, aside=evidence.account.aside)
+
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        curves = getattr(program.series[name], side)
+        column = {response_column(name): frames.values(curves)}
+        return frames.samples(program, curves).assign(**column)
+
+    def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
+        return frames.curve_pairs(program, name, verdicts)
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        evidence = program.series[name]
+        rated = bool(evidence.response.rating)
+        return self.verdicts(
+            program,
+            name,
+            curve_verdicts(program, name),
+            measure=Measure.RATING if rated else measure_of(evidence.response),
+            time_unit=evidence.time_unit,
+            over_time=not rated,
+        )
+
+    def warnings(self, program: Program, name: str) -> Iterable[str]:
+        return series_warnings(program, name)
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return curve_risk(program, name)
+
+    def recommended_methods(self, program: Program, name: str) -> list[str]:
+        if not program.series[name].live:
+            return []
+        across = ["functional_regression"] if len(program.conditions) > 1 else []
+        return ["envelope", "metrics", "iso18571", "mean_curves", *across]
+
+    def all_methods(self) -> list[str]:
+        return [id_ for id_, method in COMPARISONS.items() if self.id in method.kinds]
+
+    def departures(self, program: Program, name: str) -> Departures:
+        evidence, grid = program.series[name], gridded(program, name)
+        rows = np.flatnonzero(np.isfinite(grid.differences).any(axis=1))
+        variance = np.array([grid.variance[point] for point in grid.live_point[rows]])
+        values = np.nan_to_num(grid.live[rows])
+        referent = np.array([evidence.live[i].referent for i in rows], dtype=np.intp)
+        return departures(
+            evidence.response,
+            grid.differences[rows],
+            np.exp(values) if evidence.response.log else values,
+            variance.reshape(len(rows), len(grid.times)),
+            np.zeros(len(grid.times)),
+            (grid.condition[rows], referent),
+        )

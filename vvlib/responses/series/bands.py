@@ -1,0 +1,194 @@
+"""Each condition's mean difference over time, with its error. The run is the unit of evidence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vvlib.errors import NotComputable
+from vvlib.matched.criteria import tolerance_limits
+from vvlib.matched.curves import column_moments, gridded, rating_of
+from vvlib.matched.sensor import on_scale, sensor_sd
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes, members, resolution
+from vvlib.phrases import listing
+from vvlib.program.model import Program
+from vvlib.results.causes import Cause, one_shared_run
+from vvlib.results.memo import memo
+from vvlib.verdict import satterthwaite
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Band:
+    """One condition's mean difference at each time; for a rating, at one nominal time."""
+
+    units: int
+    mean: Floats
+    se: Floats
+    df: Floats
+    residuals: Floats
+    """Curves that show how the noise is correlated in time."""
+    noise_from: str
+    cause: str = ""
+
+    def interval(self, a: float) -> tuple[Floats, Floats]:
+        half = -special.stdtrit(self.df, a) * self.se
+        return self.mean - half, self.mean + half
+
+
+def simultaneous_level(band: Band, a: float) -> float:
+    """The pointwise level that holds `a` over all times: Kac and Rice's bound, or Bonferroni's."""
+    judged = np.isfinite(band.se)
+    size, df = int(judged.sum()), float(np.median(band.df[judged]))
+    r = np.nan_to_num(band.residuals[:, judged])
+    if len(r) < 4 or size < 2:
+        return a / size
+    r = r / np.maximum(np.linalg.norm(r, axis=0), 1e-300)
+    length = np.arccos(np.clip((r[:, 1:] * r[:, :-1]).sum(axis=0), -1, 1)).sum()
+    levels, df = np.geomspace(a / size, a, 200), min(df, 1e6)
+    crossings = length / (2 * np.pi) * (1 + special.stdtrit(df, levels) ** 2 / df) ** ((1 - df) / 2)
+    return float(levels[levels + crossings <= a].max(initial=a / size))
+
+
+def _band(program: Program, name: str, rows: np.ndarray) -> Band:
+    evidence, grid = program.series[name], gridded(program, name)
+    response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
+    unit = codes(grid.cluster[rows])
+    units = np.array([column_moments(d[at])[1] for at in members(unit)])
+    n, mean, variance = column_moments(units)
+    size = column_moments(np.exp(grid.live[rows]) if response.log else grid.live[rows])[1]
+    step = response.resolution or resolution(
+        np.concatenate([evidence.live[i].values[:500] for i in rows])
+    )
+    floor = (step / (size if response.log else 1)) ** 2 / 12
+    shared, spread, cause = np.zeros(len(n)), np.zeros(len(n)), ""
+    for p in np.unique(point):
+        here = point == p
+        if p in grid.runs and (
+            len(np.unique(grid.cluster[grid.live_point == p])) > 1 or len(units) == 1
+        ):
+            share = np.isfinite(d[here]).sum(axis=0) / np.maximum(np.isfinite(d).sum(axis=0), 1)
+            part = share**2 * grid.variance[p] / np.maximum(grid.count[p], 1)
+            shared, spread = shared + part, spread + part**2 / np.maximum(grid.count[p] - 1, 1)
+            if (
+                len(grid.runs[p]) == 1
+                and evidence.randomness != "none"
+                and (len(units) > 1 or evidence.randomness)
+            ):
+                cause = one_shared_run(evidence)
+    df, residuals, source = n - 1, units - mean, "the live runs"
+    if len(units) == 1:
+        p = next((p for p in point if p in grid.runs), -1)
+        scatter = grid.variance.get(p, np.zeros(len(n)))
+        sensor = on_scale(response.measurement_sd, size, log=response.log) ** 2
+        sources = ["the simulation's scatter"] * bool(scatter.any()) + ["measurement_sd"] * bool(
+            np.nan_to_num(sensor).any()
+        )
+        variance, source = scatter + sensor if sources else mean * np.nan, listing(sources)
+        df = grid.count[p] - 1 if scatter.any() else np.full(len(n), np.inf)
+        residuals = (
+            grid.runs[p] - grid.mean[p]
+            if scatter.any() and not response.measurement_sd
+            else units[:0]
+        )
+        cause = cause or ("" if sources else Cause.NO_NOISE)
+    with np.errstate(all="ignore"):
+        shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
+        se, df = satterthwaite(np.maximum(variance, floor) / n, df, shared, shared_df)
+    se = np.where(np.isfinite(mean) & (df > 0), se, np.nan)
+    return Band(
+        units=len(units),
+        mean=mean,
+        se=se,
+        df=df,
+        residuals=residuals,
+        noise_from=source,
+        cause=cause,
+    )
+
+
+def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
+    grid, response, rng = (
+        gridded(program, name),
+        program.spec.responses[name],
+        program.rng("rating", name),
+    )
+    blank, cause, source = np.full(1, np.nan), "", "the live runs"
+    try:
+        each = np.array([rating_of(grid, response, grid.predicted[i], grid.live[i]) for i in rows])
+        units = scatter = np.array([each[at].mean() for at in members(codes(grid.cluster[rows]))])
+        if len(units) == 1:
+            runs, live = grid.runs[grid.live_point[rows[0]]], grid.live[rows[0]]
+            sd = sensor_sd(response, live)
+            stand_ins = np.resize(runs, (20, len(live))) + sd * rng.standard_normal((20, len(live)))
+            scatter = np.array(
+                [rating_of(grid, response, grid.predicted[rows[0]], run) for run in stand_ins]
+            )
+            source, cause = (
+                "the simulation's scatter or measurement_sd",
+                "" if np.ptp(scatter) else Cause.NO_NOISE,
+            )
+    except NotComputable as error:
+        return Band(
+            units=len(rows),
+            mean=blank,
+            se=blank,
+            df=blank,
+            residuals=blank[:0, None],
+            noise_from="",
+            cause=str(error),
+        )
+    se = blank if cause else np.array([max(scatter.std(ddof=1), 1e-6) / len(units) ** 0.5])
+    df = np.array([len(scatter) - 1.0])
+    return Band(
+        units=len(units),
+        mean=units.mean(keepdims=True),
+        se=se,
+        df=df,
+        residuals=blank[:0, None],
+        noise_from=source,
+        cause=cause,
+    )
+
+
+@memo
+def bands(program: Program, name: str) -> dict[int, Band]:
+    grid, by_condition = gridded(program, name), {}
+    for c, rows in enumerate(members(grid.condition) if len(grid.condition) else []):
+        if not len(rows):
+            continue
+        band = (_rating_band if program.spec.responses[name].rating else _band)(program, name, rows)
+        cause = band.cause
+        if not all(p in grid.runs for p in grid.live_point[rows]):
+            cause = Cause.UNMATCHED
+        elif not np.isfinite(grid.differences[rows]).any():
+            cause = Cause.NO_OVERLAP + " within the `window`" * bool(
+                program.spec.responses[name].window
+            )
+        elif (np.isfinite(grid.live[rows]) & np.isnan(grid.predicted[rows])).any():
+            cause = cause or Cause.UNREACHED
+        by_condition[c] = replace(band, cause=cause)
+    return by_condition
+
+
+@memo
+def limits_of(program: Program, name: str) -> tuple[Floats, Floats]:
+    """A percent is of the smaller mean over time."""
+    grid, response, size = (
+        gridded(program, name),
+        program.spec.responses[name],
+        len(program.conditions),
+    )
+    if response.rating:
+        return np.full(size, response.rating), np.full(size, 2.0)
+    means = np.full(size, np.nan)
+    for c in bands(program, name):
+        both = np.isfinite(grid.differences) & (grid.condition == c)[:, None]
+        means[c] = (
+            min(abs(grid.live[both].mean()), abs(grid.predicted[both].mean()))
+            if both.any()
+            else np.nan
+        )
+    return tolerance_limits(program, name, means)

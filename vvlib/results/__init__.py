@@ -1,0 +1,1 @@
+"""What every analysis shares: how results are remembered, frozen and stored."""

@@ -1,0 +1,44 @@
+"""Why a condition has its verdict, in the words that every kind of response shares."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from vvlib.phrases import sentence
+from vvlib.program.curves import Curves
+from vvlib.program.evidence import Evidence
+from vvlib.states import Verdict
+
+
+class Cause(StrEnum):
+    """What keeps a condition inconclusive. Reading adds causes of its own, as plain text."""
+
+    TOO_LITTLE = "the data show neither agreement nor disagreement"
+    UNMATCHED = "a live result is unmatched, with no sim run to compare it with"
+    SIM_CENSORED = "simulated values are censored: they are only lower bounds"
+    LIVE_CENSORED = "live values are censored: they are only lower bounds"
+    NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"
+    UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
+    NO_OVERLAP = "the live and simulated curves do not overlap in time"
+    NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"
+
+
+def one_shared_run(evidence: Evidence | Curves) -> str:
+    remedy = "make more runs"
+    if evidence.randomness is None:
+        remedy += ", or state `randomness: none` if it is deterministic"
+    return f"the live results share one run of a random simulation; {remedy}"
+
+
+def reason_for(verdict: Verdict, cause: str, inside: bool) -> str:
+    if verdict == Verdict.UNTESTED:
+        return "No live result counts here, so using the simulation is extrapolation."
+    if verdict == Verdict.WITHIN:
+        return "The whole interval lies inside the tolerance."
+    if verdict == Verdict.OUTSIDE:
+        return "The whole interval lies beyond the tolerance."
+    if cause != Cause.TOO_LITTLE:
+        return sentence(cause)
+    if inside:
+        return "The interval is inside the tolerance, but too narrowly, with so many conditions."
+    return "The interval crosses the edge of the tolerance."

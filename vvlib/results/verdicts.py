@@ -1,0 +1,192 @@
+"""The verdicts, as they are returned and stored."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal
+
+from vvlib.program.keys.responses import Response
+from vvlib.results.causes import Cause
+from vvlib.results.plain import FOR_VIEWS, plain, plain_fields
+from vvlib.states import Recommendation, Verdict
+from vvlib.verdict import recommend
+
+FORMAT = 1
+
+
+class Measure(StrEnum):
+    """What a condition's `difference` is."""
+
+    DIFFERENCE = "difference"
+    RATIO = "ratio"
+    DISAGREEMENT = "disagreement"
+    RATING = "rating"
+
+    __repr__ = str.__repr__
+
+
+def measure_of(response: Response) -> Measure:
+    """How a response's means are set against each other."""
+    return Measure.RATIO if response.log else Measure.DIFFERENCE
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionVerdict:
+    """Differences are sim − live; on the log scale they and their limits are ratios."""
+
+    factors: Mapping[str, str]
+    n_live: int
+    n_sim: int
+    observed: float | None = None
+    difference: float | None = None
+    low: float | None = None
+    high: float | None = None
+    limits: tuple[float, float] | None = None
+    basis: str | None = None
+    verdict: Verdict
+    reason: str
+    n_independent: int = 0
+    failing: tuple[tuple[float, float], ...] = field(default=(), metadata=FOR_VIEWS)
+    index: int = field(metadata=FOR_VIEWS)
+    """Its place among the program's conditions."""
+    cause: str = field(default="", metadata=FOR_VIEWS)
+    """Why it is inconclusive, in words that several conditions can share."""
+    extra: Mapping[str, Any] = field(default_factory=dict, metadata=FOR_VIEWS)
+
+    @property
+    def wants_trials(self) -> bool:
+        """Whether nothing stands in its way but, at most, too few live results."""
+        return self.cause in ("", Cause.TOO_LITTLE)
+
+    def to_dict(self) -> dict[str, Any]:
+        stored: dict[str, Any] = plain_fields(self) | plain(self.extra)
+        return stored
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """Sim scatter over live scatter."""
+
+    ratio: float | None = None
+    low: float | None = None
+    high: float | None = None
+    limits: tuple[float, float]
+    verdict: Verdict | None = None
+    reason: str
+    beyond_runs: float | None = None
+    """The share of live results that lie beyond all their runs."""
+    beyond_runs_expected: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cases:
+    """How far one prediction lies from its live result."""
+
+    scatter: float
+    """The standard deviation of the differences, or of their logarithms."""
+    low: float
+    high: float
+    """The prediction interval for the next difference."""
+    good_for_one_case: bool
+    share: float | None = None
+    share_low: float | None = None
+    share_high: float | None = None
+    verdict: Verdict | None = None
+    """On the `individual` criterion, where there is one."""
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseVerdicts:
+    kind: str
+    measure: Measure
+    n_live: int
+    n_sim: int
+    conditions: tuple[ConditionVerdict, ...]
+    individual: Cases | None
+    spread: Spread
+    split: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """Any further axis along which the kind divides a condition, with its labels."""
+    time_unit: str | None = field(default=None, metadata=FOR_VIEWS)
+    over_time: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether each figure is that of a curve's worst time."""
+
+    @property
+    def fails_otherwise(self) -> bool:
+        """Whether a criterion other than that on the mean is shown to fail."""
+        return Verdict.OUTSIDE in (self.spread.verdict, self.individual and self.individual.verdict)
+
+    @property
+    def recommendation(self) -> Recommendation:
+        verdicts = (row.verdict for row in self.conditions)
+        return recommend(verdicts, other_failure=self.fails_otherwise)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"recommendation": str(self.recommendation), **plain_fields(self)}
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(condition.verdict for condition in self.conditions)
+
+    @property
+    def obstacles(self) -> Counter[str]:
+        """What keeps conditions inconclusive, other than too few live results."""
+        open_ = (row for row in self.conditions if row.verdict == Verdict.INCONCLUSIVE)
+        return Counter(row.cause for row in open_ if not row.wants_trials)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statement:
+    """One sentence of the decision, with the evidence for it."""
+
+    verdict: Verdict | Literal["caution"]
+    lead: str
+    text: str
+    evidence: str = ""
+    response: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.lead} {self.text}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overall:
+    factors: Mapping[str, str]
+    verdict: Verdict
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Judgement:
+    program: str
+    recommendation: Recommendation
+    statements: tuple[Statement, ...]
+    warnings: tuple[str, ...]
+    conditions: tuple[Overall, ...]
+    """Each condition's verdict over all the responses."""
+    responses: Mapping[str, ResponseVerdicts]
+    exploratory: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Judgement of {self.program!r}: {self.recommendation}>"
+
+    @property
+    def limitations(self) -> list[str]:
+        return [
+            str(statement) for statement in self.statements if statement.verdict != Verdict.WITHIN
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "program": self.program,
+            **({"exploratory": True} if self.exploratory else {}),
+            "recommendation": str(self.recommendation),
+            "uses": [str(s) for s in self.statements if s.verdict == Verdict.WITHIN],
+            "limitations": self.limitations,
+            "warnings": list(self.warnings),
+            "conditions": plain(self.conditions),
+            "responses": plain(self.responses),
+        }

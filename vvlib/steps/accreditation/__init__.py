@@ -1,0 +1,30 @@
+"""Step 6: whether the simulation may be used, under which limits, and on what evidence."""
+
+from __future__ import annotations
+
+from vvlib.steps.accreditation import (
+    decision,
+    doubts,
+    readiness,
+    register,
+    traceability,
+    validation_level,
+)
+from vvlib.steps.section import Step
+
+STEP = Step(
+    "Accreditation",
+    (
+        decision.DECISION,
+        decision.STATEMENTS,
+        doubts.THREE_RISKS,
+        doubts.UNCERTAINTIES,
+        register.ACTIVITIES,
+        validation_level.LEVELS_STORED,
+        validation_level.VALIDATION_LEVEL,
+        decision.WARNINGS,
+        traceability.TRACEABILITY,
+        readiness.CHECKLIST,
+        readiness.GAPS,
+    ),
+)

@@ -1,0 +1,70 @@
+"""Rank candidate simulations on the same live data and criteria."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vvlib.errors import InputError
+from vvlib.program.model import Program
+from vvlib.results.plain import plain
+from vvlib.results.verdicts import ConditionVerdict
+from vvlib.states import Verdict
+from vvlib.steps.eda.rows import DIGESTS
+from vvlib.steps.intended_use.criteria import CRITERIA, RESPONSE_CRITERIA
+from vvlib.steps.intended_use.use import simulation_of
+from vvlib.steps.judgement import judge
+
+
+def _distance(row: ConditionVerdict, measure: str) -> float:
+    """The observed error as a share of the tolerance on its side."""
+    assert row.limits is not None
+    value = row.observed if measure in ("difference", "ratio") else row.difference
+    ends = np.array([value, *row.limits], dtype=float)
+    error, low, high = np.log(ends) if measure == "ratio" else ends - (measure == "rating")
+    return float(abs(error) / max(abs(high if error > 0 else low), 1e-300))
+
+
+def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
+    """Most conditions within first, then fewest outside, then the least error."""
+    bases, rows = {}, []
+    for label, program in programs.items():
+        criteria = plain([CRITERIA.compute(program), RESPONSE_CRITERIA.compute(program)])
+        digests = plain(DIGESTS.compute(program))
+        bases[label] = criteria, {name: sides["live"] for name, sides in digests.items()}
+        first, (first_criteria, first_live) = next(iter(bases.items()))
+        if bases[label] != (first_criteria, first_live):
+            what = "live data" if criteria == first_criteria else "responses or criteria"
+            raise InputError(
+                f"{label} and {first} differ in their {what}, so they cannot be ranked. Make them "
+                "the same."
+            )
+        judgement = judge(program)
+        verdicts = [condition.verdict for condition in judgement.conditions]
+        errors = [
+            _distance(row, r.measure)
+            for r in judgement.responses.values()
+            for row in r.conditions
+            if row.observed is not None and row.limits
+        ]
+        rows.append(
+            {
+                "program": label,
+                **plain(simulation_of(program)),
+                "recommendation": str(judgement.recommendation),
+                "within": verdicts.count(Verdict.WITHIN),
+                "outside": verdicts.count(Verdict.OUTSIDE),
+                "error": float(np.sqrt(np.mean(np.square(errors)))) if errors else None,
+            }
+        )
+    rows.sort(
+        key=lambda r: (
+            r["recommendation"] != "usable",
+            -r["within"],
+            r["outside"],
+            np.inf if r["error"] is None else r["error"],
+        )
+    )
+    return [{"rank": place, **row} for place, row in enumerate(rows, 1)]

@@ -1,0 +1,114 @@
+"""What is done, and what is missing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from vvlib.blocks import Finding, Table
+from vvlib.phrases import count, listing
+from vvlib.program.keys.accreditation import Sections
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.states import Recommendation, Verdict
+from vvlib.steps.activities import Outcome, register
+from vvlib.steps.design.risk import AIM, risk_of
+from vvlib.steps.judgement import judge
+from vvlib.steps.section import Section
+
+
+def gaps(program: Program) -> list[str]:
+    """The keys whose absence leaves a section of the documents to be completed."""
+    spec = program.spec
+    missing = [
+        key
+        for key in ("intended_use", "requirements", "referent", "activities")
+        if not getattr(spec, key)
+    ]
+    return missing + [
+        f"documents.{key}" for key in Sections.model_fields if key not in program.records.prose
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HandbookStep:
+    step: str
+    done: bool
+    note: str
+
+
+def handbook_steps(program: Program) -> list[HandbookStep]:
+    """The handbook's nine. The last is a person's decision, so the product never ticks it."""
+    spec, judgement = program.spec, judge(program)
+    risks = [risk_of(program, name) for name in spec.responses]
+    chances = [risk.usable_if_perfect for risk in risks if risk.usable_if_perfect is not None]
+    sized = "The scatter is unknown; state `scatter` or add sim runs."
+    if len(chances) == len(risks):
+        sized = (
+            f"The trials are {'enough' if min(chances) >= AIM else 'too few'} for an 80% chance "
+            "of accrediting a perfect simulation."
+        )
+    checks = [entry.outcome for entry in register(program) if entry.purpose == "verification"]
+    verdicts = [condition.verdict for condition in judgement.conditions]
+    open_ = len(verdicts) - verdicts.count(Verdict.WITHIN) - verdicts.count(Verdict.OUTSIDE)
+    states = [
+        (
+            "State the intended use",
+            bool(spec.intended_use),
+            "Stated." if spec.intended_use else "Add `intended_use`.",
+        ),
+        ("Identify the responses", True, f"{count(len(spec.responses), 'response')}."),
+        ("Determine the factors", bool(spec.factors), f"{count(len(spec.factors), 'factor')}."),
+        ("Set the acceptability criteria", True, "Every response has one."),
+        ("Estimate the data needed", len(chances) == len(risks), sized),
+        (
+            "Iterate model, test, model",
+            judgement.recommendation == Recommendation.USABLE,
+            f"{verdicts.count(Verdict.WITHIN)} of {len(verdicts)} conditions are within; "
+            "the history page follows the versions.",
+        ),
+        (
+            "Verify the final simulation",
+            set(checks) == {Outcome.PASSED},
+            f"{checks.count(Outcome.PASSED)} of "
+            f"{count(len(checks), 'verification activity', 'verification activities')} passed."
+            if checks
+            else "No verification is in `activities`.",
+        ),
+        ("Compare it with live data", not open_, f"{count(open_, 'condition')} still open."),
+        ("Decide on its acceptability", False, "Awaits the accreditation authority's signature."),
+    ]
+    return [HandbookStep(step=step, done=done, note=note) for step, done, note in states]
+
+
+def checklist(steps: Sequence[HandbookStep]) -> Table:
+    rows = [
+        [f"{i}. {s.step}", "done" if s.done else "missing", s.note.replace("`", "")]
+        for i, s in enumerate(steps, 1)
+    ]
+    return Table(["Step", "State", "Note"], rows, "The handbook's nine steps.")
+
+
+def to_be_completed(gaps: Sequence[str]) -> Finding:
+    if not gaps:
+        return Finding("Every section of the four documents has its words.", "good")
+    names = (gap.removeprefix("documents.").replace("_", " ") for gap in gaps)
+    return Finding(f"{listing(names)}.", "open", "To be completed in the documents:")
+
+
+CHECKLIST = Section(
+    title="The nine steps",
+    key="steps",
+    analyse=handbook_steps,
+    show=lambda _, steps: checklist(steps),
+    tabulate=lambda _, steps: records(steps),
+)
+GAPS = Section(
+    title="To be completed",
+    key="to_be_completed",
+    analyse=gaps,
+    show=lambda _, keys: to_be_completed(keys),
+    tabulate=lambda _, keys: pd.DataFrame({"key": list(keys)}),
+)

@@ -1,0 +1,110 @@
+"""The trace from each requirement to its verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vvlib.blocks import Table
+from vvlib.phrases import RECOMMENDATIONS, count, listing
+from vvlib.program.keys.accreditation import Need
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.states import Verdict
+from vvlib.steps.activities import register
+from vvlib.steps.intended_use.criteria import in_words
+from vvlib.steps.judgement import judge
+from vvlib.steps.section import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    requirement: str
+    response: str | None = None
+    activity: str | None = None
+    evidence: str
+    verdict: str
+    limitations: tuple[str, ...] = ()
+
+
+def traces_of(program: Program) -> list[Trace]:
+    """A response that no requirement names is traced to the intended use itself."""
+    spec, judgement = program.spec, judge(program)
+    entries = {entry.name: entry for entry in register(program)}
+    loose = [
+        name
+        for name in spec.responses
+        if not any(name in need.responses for need in spec.requirements)
+    ]
+    general = [
+        Need(id="Intended use", text=spec.intended_use or "not stated", responses=tuple(loose))
+    ] * bool(loose)
+    rows = []
+    for need in [*spec.requirements, *general]:
+        label = f"{need.id}: {need.text}"
+        for name in need.responses:
+            result = judgement.responses[name]
+            tally = listing(f"{n} {verdict}" for verdict, n in result.counts.items())
+            said = [
+                s
+                for s in judgement.statements
+                if s.response == name
+                or (s.verdict == Verdict.UNTESTED and result.counts[Verdict.UNTESTED])
+            ]
+            evidence = (
+                f"{count(result.n_live, 'live result')} against {count(result.n_sim, 'sim run')}. "
+                f"Conditions: {tally}."
+            )
+            rows.append(
+                Trace(
+                    requirement=label,
+                    response=name,
+                    evidence=evidence,
+                    verdict=result.recommendation,
+                    limitations=tuple(map(str, said)),
+                )
+            )
+        for name in need.activities:
+            rows.append(
+                Trace(
+                    requirement=label,
+                    activity=name,
+                    evidence=entries[name].finding or "See the register.",
+                    verdict=entries[name].outcome,
+                )
+            )
+        if not need.responses and not need.activities:
+            rows.append(
+                Trace(requirement=label, evidence="None is named.", verdict=Verdict.UNTESTED)
+            )
+    return rows
+
+
+def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) -> Table:
+    rows = []
+    for trace in traces:
+        criterion = f"{trace.activity} passes." if trace.activity else "–"
+        if trace.response:
+            criterion = f"{trace.response}: {' '.join(in_words(program, trace.response))}"
+        outcome = [
+            trace.evidence,
+            RECOMMENDATIONS.get(trace.verdict, trace.verdict),
+            " ".join(trace.limitations) or "None.",
+        ]
+        plan = (
+            "Comparison with live results." if trace.response else trace.activity or trace.evidence
+        )
+        rows.append([trace.requirement, criterion, *([plan] if planned else outcome)])
+    columns = ["Planned evidence"] if planned else ["Evidence", "Verdict", "Limitation"]
+    return Table(
+        ["Requirement", "Acceptability criterion", *columns], rows, "The traceability matrix."
+    )
+
+
+TRACEABILITY = Section(
+    title="Traceability",
+    key="traceability",
+    analyse=traces_of,
+    show=matrix,
+    tabulate=lambda _, traces: records(traces),
+)

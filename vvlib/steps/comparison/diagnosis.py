@@ -1,0 +1,250 @@
+"""What is wrong with the simulation, and whether it matters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vvlib.blocks import Blocks, Finding
+from vvlib.blocks.chart import Chart
+from vvlib.comparisons import COMPARISONS
+from vvlib.comparisons.choice import Choice
+from vvlib.comparisons.comparison import Entry
+from vvlib.comparisons.tails import tail_counts
+from vvlib.methods import factors
+from vvlib.methods._groups import moments
+from vvlib.phrases import listing, p_value, percent, shorten, size_of
+from vvlib.plots.comparison import plot_error_by_level, plot_rank_histogram
+from vvlib.plots.style import Panel
+from vvlib.program.keys.responses import Response
+from vvlib.program.model import Program
+from vvlib.program.region import band_of
+from vvlib.responses import kind_of
+from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.states import Verdict
+from vvlib.steps.comparison.methods import methods_of
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.section import SCALARS, ResponseSection
+
+REGRESSIONS = ("regression", "matched_regression", "logistic")
+_NARROW = ("too narrow", "too narrow or off centre")
+
+_CENTRE = (
+    "skewed_t",
+    "paired_t",
+    "regression",
+    "matched_regression",
+    "logistic",
+    "permutation",
+    "fisher_exact",
+    "t",
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Diagnosis:
+    """What the methods found, with the sizes that show whether it matters."""
+
+    methods: Mapping[str, Entry]
+    choice: Choice
+    mean: float
+    mixed: bool
+    """Whether some conditions are within and others outside."""
+    limits: tuple[float, float]
+    by_level: dict[str, dict[str, float]]
+    """The mean difference at each level of each factor, on the scale of the analysis."""
+    tails: np.ndarray | Skipped
+    correlations: tuple[list[str], np.ndarray, np.ndarray] | None
+    """The terms, and their correlations in the pooled and in the matched-size regression."""
+    alpha: float
+
+    @property
+    def tests(self) -> dict[str, Entry]:
+        return {id_: one for id_, one in self.methods.items() if one.get("p_value") is not None}
+
+    @property
+    def factor_p_values(self) -> dict[str, float]:
+        """Of each factor's effect on the error, by the first regression that was run."""
+        model = next((self.tests[id_] for id_ in REGRESSIONS if id_ in self.tests), {})
+        terms = model.get("terms", {})
+        return {f: terms[f"source:{f}"]["p_value"] for f in self.by_level if f"source:{f}" in terms}
+
+    @property
+    def linked(self) -> list[str]:
+        """The factors whose effect is significant after Bonferroni's correction, clearest first."""
+        tested = self.factor_p_values
+        ranked = sorted(tested, key=tested.__getitem__)
+        return [factor for factor in ranked if tested[factor] < self.alpha / len(tested)]
+
+    def matters(self, *differences: float) -> bool:
+        return not all(self.limits[0] <= d <= self.limits[1] for d in differences)
+
+
+@memo
+def diagnosis_of(program: Program, name: str) -> Diagnosis:
+    sample = replace(
+        kind_of(program, name).sample(program, name), rng=program.rng("diagnosis", name)
+    )
+    d, by_level = sample.predicted - sample.live, {}
+    for j, (factor_name, factor) in enumerate(program.spec.factors.items()):
+        if factor_name in sample.terms[1]:
+            n, mean, _ = moments(d, band_of(factor, sample.live_at[:, j]))
+            by_level[factor_name] = {factor.labels[k]: float(mean[k]) for k in np.flatnonzero(n)}
+    one, maps = sample.independent, None
+    if one.terms[1] and not sample.paired and sum(x.shape[1] for x in one.terms[1].values()) <= 12:
+        sim, live, m = *one.terms, len(one.live)
+        both = [
+            factors.with_source(sim, live, len(one.sim), m),
+            factors.with_source(live, live, m, m),
+        ]
+        pooled, matched = (factors.correlation_map(np.hstack(list(t.values()))) for t in both)
+        maps = factors.column_names(both[0]), pooled, matched
+    return Diagnosis(
+        methods=methods_of(program, name),
+        choice=kind_of(program, name).recommend(program, name),
+        mean=float((sample.units[0] - sample.units[1]).mean()),
+        mixed={Verdict.WITHIN, Verdict.OUTSIDE} <= judge_response(program, name).counts.keys(),
+        limits=(float(sample.limits[0].max()), float(sample.limits[1].min())),
+        by_level=by_level,
+        tails=Skipped("outcomes have no ranks")
+        if sample.response.yes_no
+        else attempt(tail_counts, sample),
+        correlations=maps,
+        alpha=1 - program.spec.confidence,
+    )
+
+
+def _size(response: Response, difference: float) -> str:
+    if response.yes_no:
+        return size_of(100 * difference, "percentage points", response.words)
+    value = math.exp(difference) if response.log else difference
+    return size_of(value, response.unit, response.words, ratio=response.log)
+
+
+def _power(entry: Entry) -> str:
+    if "power" not in entry:
+        return ""
+    fault = "a doubled spread" if entry["power_against"] == "spread" else "a shift of the tolerance"
+    return (
+        f" It would find {fault} in about {percent(round(entry['power'], 1))} of tests like this."
+    )
+
+
+def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
+    ran, alpha = diagnosis.tests, diagnosis.alpha
+    text = f"the simulation is {_size(response, diagnosis.mean)}, which is "
+    text += f"{'beyond' if diagnosis.matters(diagnosis.mean) else 'inside'} the tolerance"
+    text += (
+        ", though an average can hide a condition that is not."
+        if diagnosis.by_level and not diagnosis.matters(diagnosis.mean)
+        else "."
+    )
+    if id_ := next((id_ for id_ in _CENTRE if id_ in ran), None):
+        p = ran[id_].get("terms", {}).get("source", ran[id_])["p_value"]
+        real = (
+            "The gap is statistically significant" if p < alpha else "Chance could explain the gap"
+        )
+        text += f" {real} ({COMPARISONS[id_].title}, {p_value(p)})."
+        text += _power(ran[id_]) if p >= alpha else ""
+        if id_ == "skewed_t" and (plain := ran[id_]["as_published"]["p_value"]) < alpha <= p:
+            text += (
+                f" The plain test calls it significant ({p_value(plain)}), but assumes that the "
+                "errors have no long tail."
+            )
+    return Finding(text, "bad" if diagnosis.matters(diagnosis.mean) else "plain", "On average")
+
+
+def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Finding]:
+    ran, alpha = diagnosis.tests, diagnosis.alpha
+    tested, linked = diagnosis.factor_p_values, diagnosis.linked
+    for factor in linked[:4]:
+        levels = diagnosis.by_level[factor]
+        ends = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
+        big = diagnosis.matters(*levels.values())
+        sizes = listing(f"{_size(response, levels[level])} at {level}" for level in ends)
+        weight = "That goes beyond the tolerance." if big else "Both are inside the tolerance."
+        lead = f"The error depends on {factor}"
+        yield Finding(
+            f"({p_value(tested[factor])}): it is {sizes}. {weight}", "bad" if big else "plain", lead
+        )
+    if tested and not linked and diagnosis.mixed:
+        yield Finding("No one factor explains the error; the map shows the combination that does.")
+    elif tested and not linked:
+        yield Finding(f"No link was found between the error and {listing(tested, 'or')}.")
+    if linked and (pooled := ran.get("t")) and pooled["p_value"] >= alpha:
+        yield Finding(
+            f"A pooled t test misses this ({p_value(pooled['p_value'])}), since it ignores the "
+            "factors."
+        )
+
+
+def _among_runs(diagnosis: Diagnosis) -> Iterator[Finding]:
+    ran, alpha = diagnosis.tests, diagnosis.alpha
+    if fisher := ran.get("fisher_combined"):
+        for entry, where in (
+            (fisher, "Against its own runs"),
+            (fisher.get("contour", {}), "In two dimensions"),
+        ):
+            if entry.get("p_value") is None:
+                continue
+            test = f"(Fisher's combined test, {p_value(entry['p_value'])})."
+            if diagnosis.linked and entry["direction"] in _NARROW:
+                test += " Errors in opposite directions look like this too."
+            if entry["p_value"] < alpha:
+                yield Finding(f"the simulation is {entry['direction']} {test}", "open", f"{where},")
+            else:
+                yield Finding(
+                    f"no fault of centre or spread shows {test}{_power(entry)}", lead=f"{where},"
+                )
+
+
+def _chart(program: Program, name: str, diagnosis: Diagnosis) -> Chart | None:
+    errors = [
+        (f"{shorten(factor, 18)}: {shorten(level, 18)}", error)
+        for factor, by_level in diagnosis.by_level.items()
+        for level, error in by_level.items()
+    ][:24]
+    panels: dict[str, Panel] = {}
+    parts = []
+    if errors:
+        panels["levels"] = partial(plot_error_by_level, program, name, errors, diagnosis.limits)
+        parts.append("the mean error at each level, over the shaded tolerance")
+    if not isinstance(diagnosis.tails, Skipped):
+        panels["ranks"] = partial(plot_rank_histogram, diagnosis.tails)
+        parts.append("where live results fall among their runs, which should be even")
+    size = (7.5 if len(parts) > 1 else 5.5, max(2.4, 1 + 0.19 * len(errors)))
+    return Chart(panels, f"For {name}: {'; and '.join(parts)}.", size) if panels else None
+
+
+def _show(program: Program, name: str, diagnosis: Diagnosis) -> Blocks:
+    response = program.spec.responses[name]
+    return Blocks(
+        _chart(program, name, diagnosis),
+        _on_average(response, diagnosis),
+        factor_findings(response, diagnosis),
+        _among_runs(diagnosis),
+    )
+
+
+def _tabulate(_: Program, __: str, diagnosis: Diagnosis) -> pd.DataFrame:
+    rows = [(None, None, diagnosis.mean, diagnosis.matters(diagnosis.mean), np.nan)] + [
+        (factor, level, error, diagnosis.matters(error), diagnosis.factor_p_values.get(factor))
+        for factor, by_level in diagnosis.by_level.items()
+        for level, error in by_level.items()
+    ]
+    return pd.DataFrame(rows, columns=["factor", "level", "difference", "beyond", "p_value"])
+
+
+DIAGNOSIS = ResponseSection(
+    title="What the other methods add",
+    reported=True,
+    applies_to=SCALARS,
+    analyse=diagnosis_of,
+    show=_show,
+    tabulate=_tabulate,
+)

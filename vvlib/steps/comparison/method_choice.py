@@ -1,0 +1,50 @@
+"""Why these methods: the cell of the handbook's Table 2, and checks on the regression."""
+
+from __future__ import annotations
+
+from vvlib.blocks import Block, Blocks, Details, Text
+from vvlib.comparisons import COMPARISONS
+from vvlib.phrases import listing, number
+from vvlib.responses import kind_of
+from vvlib.steps.charts import correlation_chart
+from vvlib.steps.comparison.diagnosis import Diagnosis, diagnosis_of
+from vvlib.steps.section import SCALARS, ResponseSection
+
+
+def choice_view(diagnosis: Diagnosis) -> Blocks:
+    cell = diagnosis.choice
+    methods = listing(COMPARISONS[id_].title for id_ in cell.methods)
+    lead = f"Table 2: {cell.distribution}, {cell.factors}, {cell.size}."
+    return Blocks(Text(f"{cell.why} Recommended: {methods}.", lead), _regression_checks(diagnosis))
+
+
+def _regression_checks(diagnosis: Diagnosis) -> Block | None:
+    entry = diagnosis.methods.get("regression") or diagnosis.methods.get("matched_regression") or {}
+    if "residuals" not in entry:
+        return None
+    checks = entry["residuals"]
+    text = (
+        "The residuals of the differences have skewness "
+        f"{number(checks['skewness'], digits=2)} and "
+        f"lag correlation {number(checks['lag'], digits=2)}; the largest is "
+        f"{number(checks['largest'], digits=2)} standard deviations."
+    )
+    if lost := [*entry["left_out"], *entry["inestimable"]]:
+        text += f" The live results are too few or too confounded to test {listing(lost)}."
+    chart = None
+    if diagnosis.correlations:
+        names, pooled, matched = diagnosis.correlations
+        caption = "Correlation of the terms. Pooling all runs confounds source with the factors."
+        chart = correlation_chart(
+            names, {"All runs pooled": pooled, "Matched sizes": matched}, caption
+        )
+    return Details("Checks on the regression", Blocks(Text(text), chart).blocks)
+
+
+CHOICE = ResponseSection(
+    title="Choice of methods",
+    key="method_choice",
+    applies_to=SCALARS,
+    analyse=lambda program, name: kind_of(program, name).recommend(program, name),
+    show=lambda program, name, _: choice_view(diagnosis_of(program, name)),
+)

@@ -1,0 +1,94 @@
+"""Apply the comparison methods that the program asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from vvlib.blocks import Blocks, Note, Table
+from vvlib.comparisons import COMPARISONS
+from vvlib.comparisons.comparison import Entry, Subject, asked_for
+from vvlib.comparisons.sample import Sample
+from vvlib.errors import NotComputable
+from vvlib.phrases import listing, number, p_value, percent, sentence
+from vvlib.program.model import Program
+from vvlib.responses import kind_of
+from vvlib.results.frozen import frozen
+from vvlib.results.memo import memo
+from vvlib.results.plain import plain
+from vvlib.steps.section import ResponseSection
+
+
+def sample_for(program: Program, name: str, id_: str) -> Sample:
+    """The response's matched values, with the random stream of one method."""
+    sample = kind_of(program, name).sample(program, name)
+    return replace(sample, rng=program.rng("method", name, id_))
+
+
+def entry_of(program: Program, name: str, id_: str, *, brief: bool = False) -> Entry:
+    """A `brief` entry has its p-values, from fewer resamples, and no power or extras."""
+    kind, method = kind_of(program, name), COMPARISONS[id_]
+    if kind.compared_as not in method.kinds:
+        raise NotComputable(f"it is not for {kind.phrase}")
+
+    def sample() -> Sample:
+        whole = sample_for(program, name, id_)
+        return replace(whole, resamples=199, extras=False) if brief else whole
+
+    return dict(plain(method.run(Subject(program, name, sample))))
+
+
+@memo
+def methods_of(program: Program, name: str) -> Mapping[str, Entry]:
+    kind, entries = kind_of(program, name), {}
+    for id_ in asked_for(program, kind.recommended_methods(program, name), kind.all_methods()):
+        try:
+            entries[id_] = entry_of(program, name, id_)
+        except NotComputable as error:
+            entries[id_] = {"statistic": None, "p_value": None, "reason": sentence(str(error))}
+    return frozen(entries)
+
+
+def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
+    alpha, rows = 1 - program.spec.confidence, []
+    idle: dict[str, list[str]] = {}
+    for id_, entry in entries.items():
+        if entry.get("reason"):
+            idle.setdefault(entry["reason"], []).append(id_)
+            continue
+        p, says = entry.get("p_value"), entry.get("decision", "–")
+        if p is not None:
+            says = "differs" if p < alpha else "no difference found"
+            says += f" (power {percent(round(entry['power'], 1))})" if "power" in entry else ""
+        figures = [
+            "–" if entry.get("statistic") is None else number(entry["statistic"]),
+            "–" if p is None else p_value(p),
+        ]
+        rows.append([COMPARISONS[id_].title, *figures, says, COMPARISONS[id_].describe(entry)])
+    caption = f"Every method applied to {name}, at a significance level of {number(alpha)}."
+    return Blocks(
+        Table(["Method", "Statistic", "p-value", "Result", "Detail"], rows, caption)
+        if rows
+        else None,
+        (Note(f"Not applied to {name}: {listing(ids)}. {reason}") for reason, ids in idle.items()),
+        None if entries else Note(f"No method applies to {name} until it has matched results."),
+    )
+
+
+def _tabulate(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.DataFrame:
+    keys = ["statistic", "p_value", "estimate", "low", "high", "power", "decision", "reason"]
+    rows = [[id_, *map(entry.get, keys), COMPARISONS[id_].title] for id_, entry in entries.items()]
+    frame = pd.DataFrame(rows, columns=["method", *keys, "title"])
+    return frame.astype(dict.fromkeys(keys[:6], float))
+
+
+METHODS = ResponseSection(
+    title="Every method",
+    key="methods",
+    reported=True,
+    analyse=methods_of,
+    show=_table,
+    tabulate=_tabulate,
+)

@@ -1,0 +1,220 @@
+"""The verdicts as they are shown: the map, the intervals and the table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from vvlib.blocks import TONES, Block, Blocks, Finding, Note, Parts, folded
+from vvlib.blocks.chart import Chart
+from vvlib.phrases import (
+    MARKS,
+    RECOMMENDATIONS,
+    count,
+    figure_of,
+    listing,
+    number,
+    percent,
+    signed,
+    span,
+)
+from vvlib.plots.intervals import plot_intervals
+from vvlib.plots.titles import condition_title, measure_title
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.results.frozen import frozen
+from vvlib.results.verdicts import (
+    ConditionVerdict,
+    Judgement,
+    Measure,
+    Overall,
+    ResponseVerdicts,
+    Statement,
+)
+from vvlib.states import Recommendation, Verdict
+from vvlib.steps.charts import grid_chart
+from vvlib.steps.judgement import judge, judge_response
+from vvlib.steps.result import ResponseResults, labelled
+from vvlib.steps.section import ResponseSection, drawn_once
+
+_MOST = 40
+
+
+def tally(verdicts: Sequence[str]) -> str:
+    parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in MARKS if verdict in verdicts]
+    return f"{count(len(verdicts), 'condition')}: {listing(parts)}"
+
+
+def verdict_finding(name: str, result: ResponseVerdicts) -> Finding:
+    text = f"{name} has {tally([row.verdict for row in result.conditions])}."
+    if result.spread.verdict == Verdict.OUTSIDE:
+        text += f" {result.spread.reason}"
+    tone = TONES[result.recommendation] if not result.split else "plain"
+    lead = f"{RECOMMENDATIONS[result.recommendation]}." if not result.split else ""
+    return Finding(text, tone, lead)
+
+
+@drawn_once
+def program_map(program: Program, judgement: Judgement) -> Chart:
+    """One verdict a condition, over all the responses."""
+    cells = [
+        (c.factors, c.verdict, f"{MARKS[c.verdict]} {c.verdict}") for c in judgement.conditions
+    ]
+    if len(cells) > 48:
+        cells = [(labels, verdict, MARKS[verdict]) for labels, verdict, _ in cells]
+    summary = tally([c.verdict for c in judgement.conditions])
+    several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
+    return grid_chart(program, cells, f"Validity map of {summary}.{several}", key=True)
+
+
+@drawn_once
+def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart:
+    """Each condition's verdict, with the estimate that was judged."""
+    cells = []
+    for row in result.conditions:
+        text = MARKS[row.verdict]
+        if row.difference is not None and row.verdict != Verdict.UNTESTED:
+            if (row.low is None) != (row.high is None):
+                text += " ≤" if row.low is None else " ≥"
+            if result.measure is Measure.RATIO:
+                text += " " + signed(100 * (row.difference - 1), "%", digits=2)
+            elif result.measure is Measure.DIFFERENCE:
+                text += " " + signed(row.difference, digits=2)
+            else:
+                text += " " + number(row.difference, digits=2)
+        cells.append((row.factors, row.verdict, text))
+    shown = measure_title(program, name, result.measure)
+    shown = (
+        "how far the simulation is above or below live"
+        if result.measure is Measure.RATIO
+        else shown
+    )
+    summary = tally([row.verdict for row in result.conditions])
+    caption = f"Validity map of {name}, {summary}. Figures give {shown}."
+    split = result.split if any(row.n_live for row in result.conditions) else {}
+    return grid_chart(program, cells, caption, key=True, split=split)
+
+
+@drawn_once
+def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Chart | Note:
+    rows: Sequence[ConditionVerdict] = [r for r in result.conditions if r.difference is not None]
+    if not rows:
+        return Note(f"No live result of {name} has a prediction, so there is no interval.")
+    note = ""
+    if len(rows) > _MOST:
+        order = ["outside", "inconclusive", "within", "untested"]
+        worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
+        note = f" Of {len(rows):,} conditions, {_MOST} are drawn, the worst verdicts first."
+        rows = [rows[i] for i in sorted(worst)]
+
+    worst_time = " at its worst time" if result.over_time else ""
+    caption = (
+        f"Each condition's estimate of {name}{worst_time}, with its "
+        f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
+    )
+    if any((row.low is None) != (row.high is None) for row in rows):
+        caption += " A bar on one side only comes from censored values, and has no other end."
+    panel = partial(plot_intervals, program, name, result.measure, rows)
+    return Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(rows), 2)))
+
+
+def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Block:
+    measure, rows = result.measure, []
+    for row in result.conditions:
+        reason = row.reason
+        if waiver := row.extra.get("waiver"):
+            reason += f" Accepted ({waiver['by']}): {waiver['reason']}"
+        rows.append(
+            [
+                " · ".join(row.factors.values()) or "all",
+                f"{row.n_live:,} / {row.n_sim:,}",
+                figure_of(row.difference, measure),
+                span(row.low, row.high, measure),
+                span(row.limits[0], row.limits[1], measure)
+                if row.limits
+                else span(None, None, measure),
+                row.verdict,
+                reason,
+            ]
+        )
+    first = condition_title(program, result.conditions[0].factors) or "Condition"
+    estimate = measure_title(program, name, measure)
+    columns = [first, "Live / sim", estimate, "Interval", "Tolerance", "Verdict", "Why"]
+    return folded(columns, rows, f"Every condition of {name}.")
+
+
+def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
+    return Blocks(response_map(program, name, result), verdict_finding(name, result))
+
+
+def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
+    said = [s for s in judge(program).statements if s.response == name and s.verdict != "caution"]
+    findings = [Finding(s.text, TONES[s.verdict], s.lead) for s in said]
+    return Blocks(estimates_chart(program, name, result), findings or verdict_finding(name, result))
+
+
+def _section(title: str, show: Callable[..., Parts]) -> ResponseSection[ResponseVerdicts]:
+    return ResponseSection(
+        title=title,
+        analyse=judge_response,
+        show=show,
+        tabulate=lambda _, __, result: records(result.conditions),
+    )
+
+
+MAPS = _section("Verdicts", _show_map)
+INTERVALS = _section("Intervals", _show_intervals)
+TABLES = _section("Every condition", condition_table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdicts(ResponseResults[ResponseVerdicts]):
+    """What `judge` returns. `plot` draws the intervals, or with `panel="map"` the map.
+
+    Attributes:
+        recommendation: `usable`, `usable_with_limitations`, `not_usable` or
+            `insufficient_evidence`.
+        statements: The sentences of the decision, each with its evidence.
+        limitations: Those that restrict the use, as text.
+        warnings: Rows set aside, and assumptions in doubt.
+        conditions: Each condition's verdict over all the responses.
+        responses: Each response's verdicts.
+        exploratory: Whether the criteria are other than those of program.yaml.
+        program: The program's name.
+    """
+
+    recommendation: Recommendation
+    statements: tuple[Statement, ...]
+    limitations: list[str]
+    warnings: tuple[str, ...]
+    conditions: tuple[Overall, ...]
+    responses: Mapping[str, ResponseVerdicts]
+    exploratory: bool
+    program: str
+
+    def __repr__(self) -> str:
+        return f"<Verdicts of {self.program!r}: {self.recommendation}>"
+
+    def _about(self, response: str | None) -> Blocks:
+        name = self._name(response)
+        estimates = estimates_chart(self._program, name, self.responses[name])
+        return Blocks(estimates, super()._about(response))
+
+    def _stored(self) -> dict[str, Any]:
+        return judge(self._program).to_dict()
+
+    def table(self) -> Blocks:
+        """Every condition with its figures rounded, and the reason for its verdict.
+
+        >>> "The whole interval lies beyond" in study.judge().table()._repr_html_()
+        True
+        """
+        return labelled(self._program, TABLES.blocks(self._program))
+
+
+def verdicts_of(program: Program) -> Verdicts:
+    judgement = judge(program)
+    limitations = frozen(judgement.limitations)
+    return Verdicts(program, MAPS, judgement.responses, limitations=limitations, **vars(judgement))

@@ -1,0 +1,199 @@
+"""What the live design can detect."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vvlib.blocks import Blocks, Finding, Note, Table
+from vvlib.blocks.chart import Chart
+from vvlib.emulation.space import Space
+from vvlib.errors import InputError, NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes
+from vvlib.methods.design import merits
+from vvlib.methods.design.model import Model
+from vvlib.methods.design.optimal import greedy
+from vvlib.methods.factors import column_names, correlation_map
+from vvlib.phrases import count, number, percent
+from vvlib.plots.design import plot_power, plot_prediction_variance
+from vvlib.program.model import Program
+from vvlib.responses import kind_of
+from vvlib.results.frames import records
+from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.results.plain import FOR_VIEWS
+from vvlib.steps.charts import points_chart
+from vvlib.steps.design.advice import ten_a_factor
+from vvlib.steps.design.coverage import coverage_of
+from vvlib.steps.design.risk import AIM, WHOSE
+from vvlib.steps.section import Section
+
+SNR = 2.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Power:
+    runs: int
+    snr: float
+    alpha: float
+    power: dict[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """The live design's merits for the main effects."""
+
+    design: str
+    """Whose points they are: made, planned, or proposed."""
+    power: Power | Skipped
+    efficiency: dict[str, float] | Skipped
+    sim_spacing: merits.Spacing | Skipped
+    sim_runs_advised: int
+    points: Floats = field(metadata=FOR_VIEWS)
+    variances: Floats | None = field(metadata=FOR_VIEWS)
+    curve: list[Power] = field(metadata=FOR_VIEWS)
+    correlations: tuple[list[str], Floats] = field(metadata=FOR_VIEWS)
+    most_aliased: tuple[str, str, float] = field(metadata=FOR_VIEWS)
+    """The two columns, of different terms, that are most correlated, and how much."""
+
+
+@memo
+def _nested(program: Program) -> tuple[Space, Model, Floats]:
+    space = Space.of(program.spec)
+    model = Model(space.levels)
+    if not model.terms or model.size > 60:
+        raise NotComputable("it needs factors that vary, with at most 60 coefficients between them")
+    try:
+        return space, model, greedy(model, 200, rng=program.rng("design"), region=space.region)
+    except InputError as error:
+        raise NotComputable(str(error)) from None
+
+
+def _power(program: Program, design: Floats, snr: float, alpha: float) -> Power:
+    space, model, _ = _nested(program)
+    values = merits.power(design, model, snr=snr, alpha=alpha)
+    by_term = dict(zip(model.names(space.names), values, strict=True))
+    return Power(runs=len(design), snr=snr, alpha=alpha, power=by_term)
+
+
+def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
+    """For a nearly D-optimal design of that many runs."""
+    return _power(program, _nested(program)[2][:runs], snr, alpha)
+
+
+def usual_runs(program: Program) -> int:
+    return min(200, max(12, 2 * Model(Space.of(program.spec).levels).size))
+
+
+@memo
+def plan_of(program: Program) -> Plan:
+    space, model, nested = _nested(program)
+    covered, alpha = coverage_of(program, program.response(None)), 1 - program.spec.confidence
+    which, design = "proposed", nested[: usual_runs(program)]
+    made, first = covered.live_at, program.response(None)
+    cluster = kind_of(program, first).inventory(program, first).cluster
+    if cluster is not None and program.spec.data.cluster and len(made):
+        made = made[np.unique(codes(cluster, *np.nan_to_num(made).T), return_index=True)[1]]
+    for name, points in (("planned", program.records.plan), ("made", made)):
+        if points is not None and len(points) and np.isfinite(space.coded(points)).all():
+            which, design = name, space.coded(points)
+    region = space.region.sample(space.levels, 2000, program.rng("region"))
+    efficiency = attempt(merits.efficiency, design, model, region)
+    figures = (
+        efficiency
+        if isinstance(efficiency, Skipped)
+        else {k: v for k, v in vars(efficiency).items() if k != "variances"}
+    )
+    sizes = np.unique(
+        np.geomspace(model.size + 1, min(200, 8 * model.size), 12).round().astype(int)
+    )
+    whole = Space.of(program.spec, calibration=True)
+    sim = whole.coded(covered.sim_at[:20_000])[:, np.array(whole.levels) == 0]
+    wider = Model(space.levels, "interactions")
+    shown = wider if wider.size <= 40 else model
+    x = shown.matrix(design)
+    terms: dict[tuple[str, ...], np.ndarray] = {
+        (name,): x[:, shown.columns[:, 2] == t] for t, name in enumerate(shown.names(space.names))
+    }
+    names, correlations, term = column_names(terms), correlation_map(x[:, 1:]), shown.columns[1:, 2]
+    between = np.where(term[:, None] == term, 0, correlations)
+    i, j = np.unravel_index(between.argmax(), between.shape)
+    return Plan(
+        design=which,
+        power=attempt(_power, program, design, SNR, alpha),
+        efficiency=figures,
+        sim_spacing=attempt(merits.spacing, sim[:, np.isfinite(sim).all(axis=0)]),
+        sim_runs_advised=ten_a_factor(whole),
+        points=space.points(design),
+        variances=None if isinstance(efficiency, Skipped) else efficiency.variances,
+        curve=[power_at(program, int(n), SNR, alpha) for n in sizes],
+        correlations=(names, correlations),
+        most_aliased=(names[i], names[j], float(between[i, j])),
+    )
+
+
+def power_table(power: Power) -> Table:
+    rows = [[term, "aliased" if p is None else percent(p)] for term, p in power.power.items()]
+    caption = (
+        f"Power with {count(power.runs, 'trial')}, for an effect of {number(power.snr)} standard "
+        f"deviations at a significance level of {number(power.alpha)}."
+    )
+    return Table(["Term", "Power"], rows, caption)
+
+
+def _show(program: Program, plan: Plan) -> Blocks:
+    whose = WHOSE[plan.design].format(count(len(plan.points), "trial"))
+    if plan.design == "made" and program.spec.data.cluster:
+        whose += ", counting each cluster once at a setting"
+    if isinstance(plan.power, Skipped):
+        finding = Finding(f"With {whose}, no term can be tested: {plan.power.reason}.", "open")
+    else:
+        term, least = min(plan.power.power.items(), key=lambda item: item[1] or 0)
+        fate = (
+            "cannot be told apart from the others"
+            if least is None
+            else f"would be found {percent(least)} of the time"
+        )
+        text = (
+            f"With {whose}, the hardest effect to see is that of {term}. At twice the noise it "
+            f"{fate}."
+        )
+        finding = Finding(text, "good" if (least or 0) >= AIM else "open")
+    caption = (
+        "Left: power of nearly D-optimal designs, for an effect of two standard deviations "
+        "from one "
+        "end of a range to the other, or between the worst pair of levels. Right: this design."
+    )
+    curves = {term: [one.power[term] for one in plan.curve] for term in plan.curve[0].power}
+    panels = {
+        "power": partial(plot_power, [one.runs for one in plan.curve], curves),
+        "variance": partial(plot_prediction_variance, plan.variances),
+    }
+    merit = plan.efficiency
+    return Blocks(
+        points_chart(program, {"live": plan.points}, "The proposed trials.")
+        if plan.design != "made" and sum(f.numeric for f in program.spec.factors.values()) > 0
+        else None,
+        Chart(panels, caption, (7.5, 3)),
+        finding,
+        None
+        if isinstance(merit, Skipped)
+        else Note(
+            "Efficiencies for the main effects: "
+            + ", ".join(f"{k.upper()} {percent(merit[k])}" for k in "dag")
+            + "."
+        ),
+    )
+
+
+def _tabulate(_: Program, plan: Plan) -> pd.DataFrame:
+    if isinstance(plan.power, Skipped):
+        return records([plan.power])
+    about = {"design": plan.design, "runs": plan.power.runs, "snr": SNR, "alpha": plan.power.alpha}
+    return records({"term": term, "power": p, **about} for term, p in plan.power.power.items())
+
+
+POWER = Section(title="Power", key="design", analyse=plan_of, show=_show, tabulate=_tabulate)

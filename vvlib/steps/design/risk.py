@@ -1,0 +1,247 @@
+"""This program's own chances of a right and of a wrong accreditation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from vvlib.blocks import Blocks, Finding, Note
+from vvlib.blocks.chart import Chart
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.phrases import clause, count, number, percent, sentence
+from vvlib.plots.design import plot_chance_of_usable
+from vvlib.program.model import Program
+from vvlib.responses import kind_of
+from vvlib.responses.risk_model import RiskModel
+from vvlib.results.memo import memo
+from vvlib.results.plain import FOR_VIEWS
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.section import ResponseSection
+
+AIM = 0.8
+_MOST_EACH = 3000
+WHOSE = {
+    "made": "the {} made",
+    "planned": "the {} planned",
+    "proposed": "a nearly D-optimal design of {}",
+    "assumed": "{} spread evenly, as none is planned yet",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Risk:
+    usable_if_perfect: float | None = None
+    usable_if_off: float | None = None
+    """The worst over the fault shapes, each off by exactly the tolerance."""
+    worst_fault: str | None = None
+    live_trials: int | None = None
+    layout: str | None = None
+    """Whose trials those are: made, planned, or assumed."""
+    noise_from: str | None = None
+    simulated: int | None = None
+    smallest_tolerance: float | None = None
+    """What these trials show of a perfect simulation 80% of the time, in the tolerance's unit."""
+    tolerance_times: float | None = None
+    trials_needed: int | None = None
+    """In all, for an 80% chance that a perfect simulation is usable."""
+    curve: tuple[tuple[int, float], ...] = ()
+    attainable: bool | None = None
+    """False when no outcome of these trials could give `usable`."""
+    reason: str | None = None
+    live_results: int = field(default=0, metadata=FOR_VIEWS)
+    obstacles: Mapping[str, int] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """The conditions that more trials would not settle, counted by cause."""
+
+
+@memo
+def risk_model(program: Program, name: str) -> RiskModel:
+    model = kind_of(program, name).operating_characteristics(program, name)
+    if (model.high <= model.low).any():
+        raise NotComputable(
+            "a percent of a live value of zero leaves no tolerance. State one in the unit"
+        )
+    return model
+
+
+def _trials(program: Program, model: RiskModel) -> tuple[str, Floats]:
+    if model.n.any():
+        return "made", model.n
+    if program.records.plan is not None:
+        at = program.conditions.locate(program.records.plan)
+        return "planned", np.bincount(at + 1, minlength=len(model.n) + 1)[1:].astype(float)
+    return "assumed", np.full(len(model.n), model.assumed_trials)
+
+
+def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str, Floats]]:
+    cells, size = program.conditions.cells[model.condition], len(n)
+    signs = model.fault_signs
+
+    def off(pattern: Floats) -> Floats:
+        return np.where(pattern * signs > 0, model.high, np.where(pattern != 0, model.low, 0.0))
+
+    # A fault hides best where the evidence is thinnest, and where the neighbours are strongest.
+    weakness = model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
+    for i in dict.fromkeys([int(weakness.argmax()), int(weakness.argmin())]):
+        yield "one condition off", off(np.eye(1, size, i)[0])
+    if size > 1:
+        yield "every condition off", off(np.ones(size))
+        yield "one level off", off((cells[:, 0] == 0).astype(float)) if cells.size else model.high
+    if cells.shape[1] > 1:
+        yield (
+            "an interaction off",
+            off(np.where((cells[:, 0] == 0) == (cells[:, 1] == 0), 1.0, -1.0)),
+        )
+
+
+def _topped_up(n: Floats, total: int) -> Floats:
+    """Add trials to the thinnest conditions until there are `total`."""
+    floor = max(
+        (k for k in range(total // len(n) + 1) if np.maximum(n, k).sum() <= total), default=0
+    )
+    n = np.maximum(n, floor)
+    n[np.argsort(n, kind="stable")[: max(0, total - int(n.sum()))]] += 1
+    return n
+
+
+def _risk(program: Program, name: str) -> Risk:
+    model = risk_model(program, name)
+    layout, n = _trials(program, model)
+    trials, quick, perfect = model.trials, max(40, model.trials // 5), np.zeros(len(n))
+
+    def chance(added: Floats, truth: Floats, trials: int, times: float = 1.0) -> float:
+        within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
+        return float(within.all(axis=1).mean())
+
+    faults = [(chance(n, t, trials), shape) for shape, t in _faults(program, model, n) if t.any()]
+    low, high = 1 / 64, 64.0
+    if chance(n, perfect, quick, high) >= AIM:
+        for _ in range(8):
+            middle = (low * high) ** 0.5
+            low, high = (
+                (low, middle) if chance(n, perfect, quick, middle) >= AIM else (middle, high)
+            )
+    times = high if high < 64 else None
+
+    if_perfect = chance(n, perfect, trials)
+    base = n if layout == "made" and if_perfect < AIM else np.zeros(len(n))
+    curve: dict[int, float] = {}
+
+    def enough(total: int) -> bool:
+        curve[total] = chance(_topped_up(base, total), perfect, quick)
+        return curve[total] >= AIM
+
+    fewer = more = max(int(base.sum()), len(n), 2)
+    while not (reached := enough(more)) and more < _MOST_EACH * len(n):
+        fewer, more = more, 2 * more
+    while reached and more - fewer > max(1, more // 40):
+        middle_total = (fewer + more) // 2
+        fewer, more = (fewer, middle_total) if enough(middle_total) else (middle_total, more)
+
+    for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
+        enough(total)
+    hopeless = _hopeless(model, n)
+    never = (
+        None
+        if reached
+        else "no number of live trials gives an 80% chance: widen the tolerance, or add sim runs"
+    )
+    judged = judge_response(program, name)
+    return Risk(
+        live_results=judged.n_live,
+        obstacles=judged.obstacles,
+        usable_if_perfect=if_perfect,
+        usable_if_off=max(faults)[0],
+        worst_fault=max(faults)[1],
+        live_trials=int(n.sum()),
+        layout=layout,
+        noise_from=model.noise_from,
+        simulated=trials,
+        smallest_tolerance=times and _as_stated(program, name, model, times),
+        tolerance_times=times,
+        trials_needed=more if reached else None,
+        curve=tuple(sorted(curve.items())),
+        attainable=hopeless is None,
+        reason=" ".join(map(sentence, filter(None, [hopeless, never]))) or None,
+    )
+
+
+def _as_stated(program: Program, name: str, model: RiskModel, times: float) -> float:
+    response = program.spec.responses[name]
+    assert response.tolerance is not None
+    if response.log:
+        return float(np.expm1(min(model.high.max() * times, 50)))
+    return times * max(max(-x.low, x.high) for x in response.tolerance.limits.values())
+
+
+def _hopeless(model: RiskModel, n: Floats) -> str | None:
+    """Even results that agree exactly could not pass."""
+    start = "no outcome of these trials could meet the tolerance everywhere: "
+    if (empty := int((n == 0).sum())) and not model.interpolates:
+        return f"{start}there is no usable live result in {count(empty, 'condition')}"
+    if model.can_pass(n):
+        return None
+    return f"{start}they are too few for it, or the runs or the resolution too coarse"
+
+
+@memo
+def risk_of(program: Program, name: str) -> Risk:
+    try:
+        return _risk(program, name)
+    except NotComputable as error:
+        return Risk(reason=sentence(str(error)))
+
+
+def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
+    assert risk.live_trials is not None and risk.layout is not None
+    response = program.spec.responses[name]
+    whose = WHOSE[risk.layout].format(count(risk.live_trials, "independent live trial"))
+    text = (
+        f"With {whose}, a perfect simulation would be called usable "
+        f"{percent(risk.usable_if_perfect)} "
+        f"of the time, and one that is off by its tolerance at most {percent(risk.usable_if_off)}."
+    )
+    if not risk.attainable:
+        text = f"With {whose}, not even a perfect simulation would be usable everywhere."
+    if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
+        text += f" An 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
+        for cause, n in risk.obstacles.items():
+            text += f" Trials alone will not settle {count(n, 'condition')}, where {cause}."
+    if risk.smallest_tolerance and response.tolerance:
+        relative = not response.yes_no and any(
+            x.percent for x in response.tolerance.limits.values()
+        )
+        size = (
+            percent(risk.smallest_tolerance)
+            if relative
+            else number(risk.smallest_tolerance, response.unit, digits=2)
+        )
+        text += f" The smallest tolerance that these trials can show is about {size}."
+    return Blocks(
+        Finding(risk.reason, "bad") if risk.reason else None,
+        Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
+        Note(
+            f"There are {count(risk.live_results, 'live result')}. Here a cluster counts once, and "
+            "a censored result not at all."
+        )
+        if risk.layout == "made" and risk.live_trials < risk.live_results
+        else None,
+    )
+
+
+def _show(program: Program, name: str, risk: Risk) -> Blocks:
+    if risk.layout is None:
+        raise NotComputable(clause(risk.reason or ""))
+    caption = (
+        f"The chance that a perfect simulation of {name} is accredited, by simulating the "
+        f"verdict rule. The noise is taken from: {risk.noise_from}."
+    )
+    panels = {"chance": partial(plot_chance_of_usable, risk.curve, AIM)}
+    chart = Chart(panels, caption, (6, 2.4)) if len(risk.curve) > 1 else None
+    return Blocks(chart, risk_findings(program, name, risk))
+
+
+RISK = ResponseSection(title="Risks of the verdict", key="risk", analyse=risk_of, show=_show)

@@ -1,0 +1,52 @@
+"""How the sim runs fill the space of the numeric factors."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from vvlib.blocks import Blocks, DoesNotApply, Finding, Parts
+from vvlib.phrases import count, number, percent
+from vvlib.program.model import Program
+from vvlib.results.frames import factor_frame, own_column
+from vvlib.results.memo import Skipped, attempt
+from vvlib.steps.charts import points_chart
+from vvlib.steps.design.coverage import Coverage, coverage_of
+from vvlib.steps.design.power import Plan, plan_of
+from vvlib.steps.section import Section
+
+
+def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> Parts:
+    caption = "Sim points (dots) and live points (crosses) over the factors."
+    chart = points_chart(program, {"sim": covered.sim_at, "live": covered.live_at}, caption)
+    if chart is None or not any(f.numeric for f in program.spec.factors.values()):
+        return DoesNotApply.because("it needs results over a numeric factor")
+    if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):
+        return Blocks(chart)
+    text = (
+        f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten a factor asks for "
+        f"{plan.sim_runs_advised:,}. In the unit cube the closest two are "
+        f"{number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along one "
+        f"factor is {percent(plan.sim_spacing.widest_gap)} of its range."
+    )
+    return Blocks(
+        chart, Finding(text, "plain" if covered.sim_points >= plan.sim_runs_advised else "open")
+    )
+
+
+def _analyse(program: Program) -> tuple[Coverage, Plan | Skipped]:
+    return coverage_of(program, program.response(None)), attempt(plan_of, program)
+
+
+def _tabulate(program: Program, spacing: tuple[Coverage, Plan | Skipped]) -> pd.DataFrame:
+    sides = {"live": spacing[0].live_at, "sim": spacing[0].sim_at}
+    source = own_column(program.spec, "source")
+    frames = [factor_frame(program.spec, at).assign(**{source: side}) for side, at in sides.items()]
+    return pd.concat(frames, ignore_index=True)
+
+
+SPACING = Section(
+    title="Points",
+    analyse=_analyse,
+    show=lambda program, spacing: spacing_view(program, *spacing),
+    tabulate=_tabulate,
+)

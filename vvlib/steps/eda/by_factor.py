@@ -1,0 +1,94 @@
+"""How a response moves with each factor, on both sides."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vvlib.blocks import Blocks, Finding
+from vvlib.blocks.chart import Chart
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import members, moments
+from vvlib.phrases import number
+from vvlib.plots.exploration import plot_by_factor
+from vvlib.program.model import Program
+from vvlib.program.region import band_of
+from vvlib.steps.section import SCALARS, ResponseSection
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ByFactor:
+    factor: str
+    sim: Floats
+    """For each level: the 10th, 25th, 50th, 75th and 90th percentiles, or the rate five times."""
+    live_level: Floats
+    live: Floats
+    swing: float
+    """The range of the level means, on the side that has more values."""
+
+
+def _by_factor(program: Program, name: str) -> list[ByFactor]:
+    evidence, summaries = program.scalars[name], []
+    live, at = evidence.all_live.values, evidence.all_live.points
+    sim = evidence.sim.take(np.arange(0, len(evidence.sim), 1 + len(evidence.sim) // 100_000))
+    for j, (factor_name, factor) in enumerate(program.spec.factors.items()):
+        size = len(factor.labels)
+        ours, theirs = band_of(factor, at[:, j]), band_of(factor, sim.points[:, j])
+        if not ((ours >= 0).any() or (theirs >= 0).any()):
+            continue
+        rates = [
+            moments(v, c + 1, size + 1)[1][1:] for v, c in ((live, ours), (sim.values, theirs))
+        ]
+        shown = ours[ours >= 0].astype(float), live[ours >= 0]
+        if evidence.response.yes_no:
+            boxes, shown = np.tile(rates[1][:, None], 5), (np.arange(size, dtype=float), rates[0])
+        else:
+            parts = (sim.values[rows] for rows in members(theirs + 1, size + 1)[1:])
+            shares = [0.1, 0.25, 0.5, 0.75, 0.9]
+            boxes = np.array([np.quantile(p, shares) if len(p) else [np.nan] * 5 for p in parts])
+        larger = rates[int((theirs >= 0).sum() >= (ours >= 0).sum())]
+        swing = float(np.nanmax(larger) - np.nanmin(larger))
+        summaries.append(
+            ByFactor(factor=factor_name, sim=boxes, live_level=shown[0], live=shown[1], swing=swing)
+        )
+    if not summaries:
+        raise NotComputable("there is no factor with results")
+    return sorted(summaries, key=lambda item: -item.swing)
+
+
+def _show(program: Program, name: str, summaries: list[ByFactor]) -> Blocks:
+    response, shown = program.spec.responses[name], min(len(summaries), 6)
+    plot = partial(plot_by_factor, program, name, beside=min(shown, 3))
+    panels = {
+        one.factor: partial(plot, one.factor, one.sim, (one.live_level, one.live))
+        for one in summaries
+    }
+    marks = "rates" if response.yes_no else "median, middle half and middle 80%"
+    caption = f"{name} by factor. Dots: the simulation's {marks}. Crosses: live."
+    swing = number(summaries[0].swing, response.unit)
+    return Blocks(
+        Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
+        Finding(
+            f"{name} changes most with {summaries[0].factor}: its mean moves by {swing} across it."
+        ),
+    )
+
+
+def _tabulate(program: Program, _: str, summaries: list[ByFactor]) -> pd.DataFrame:
+    columns = ["factor", "level", *(f"sim_p{p}" for p in (10, 25, 50, 75, 90)), "swing"]
+    rows = [
+        (one.factor, label, *percentiles, one.swing)
+        for one in summaries
+        for label, percentiles in zip(program.spec.factors[one.factor].labels, one.sim, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+BY_FACTOR = ResponseSection(
+    title="By factor", applies_to=SCALARS, analyse=_by_factor, show=_show, tabulate=_tabulate
+)

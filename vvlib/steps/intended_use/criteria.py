@@ -1,0 +1,81 @@
+"""The acceptability criteria: in words, and in the form that two reports are compared by."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from vvlib.blocks import Blocks, Bullets, Table
+from vvlib.phrases import percent
+from vvlib.program.keys.amounts import Limits
+from vvlib.program.model import Program
+from vvlib.responses import kind_of
+from vvlib.steps.section import ResponseSection, Section, table_frame
+
+
+def _settings(program: Program) -> dict[str, Any]:
+    spec = program.spec
+    return {
+        "confidence": spec.confidence,
+        "judge_by": spec.judged,
+        "stages": spec.stages,
+        "exclude": spec.exclude,
+        "ranges": {name: factor.range or factor.levels for name, factor in spec.factors.items()},
+    }
+
+
+def _limits(limits: Limits, log: bool) -> dict[str, Any]:
+    low = float(np.expm1(limits.on_logs()[0])) if log else limits.low
+    return {"low": low, "high": limits.high, "percent": limits.percent}
+
+
+def _of_response(program: Program, name: str) -> dict[str, Any]:
+    r = program.spec.responses[name]
+    tolerance = r.tolerance.limits if r.tolerance else {}
+    return {
+        "tolerance": r.tolerance.words(r.unit) if r.tolerance else None,
+        "limits": {level: _limits(limits, r.log) for level, limits in tolerance.items()},
+        "scale": r.scale,
+        "spread": r.spread,
+        "rating": r.rating,
+        "window": r.window,
+        "individual": r.individual
+        and {"share": r.individual.share, **_limits(r.individual.within, r.log)},
+        "interpolate": program.spec.interpolate if r.interpolate is None else r.interpolate,
+    }
+
+
+def in_words(program: Program, name: str) -> list[str]:
+    return kind_of(program, name).criteria(program.spec, name)
+
+
+def _table(program: Program) -> Table:
+    rows = [[name, text] for name in program.spec.responses for text in in_words(program, name)]
+    return Table(["Response", "Criterion"], rows, "Acceptability criteria.")
+
+
+def _show(program: Program, _: object) -> Blocks:
+    spec = program.spec
+    notes = [
+        f"Intervals have {percent(spec.confidence)} confidence, so a simulation that is off by its "
+        f"tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
+        "the time."
+    ]
+    if spec.stages > 1:
+        notes.append(f"The results will be judged {spec.stages} times, so each look is stricter.")
+    if spec.interpolate or any(r.interpolate for r in spec.responses.values()):
+        notes.append("Conditions with no live result may be judged from their neighbours.")
+    return Blocks(_table(program), Bullets(notes))
+
+
+CRITERIA = Section(
+    title="Criteria",
+    key="criteria",
+    analyse=_settings,
+    show=_show,
+    tabulate=lambda program, _: table_frame(_table(program)),
+)
+RESPONSE_CRITERIA = ResponseSection(
+    title="Criteria of each response", key="criteria", analyse=_of_response
+)

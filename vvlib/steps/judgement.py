@@ -1,0 +1,96 @@
+"""Judge a program: every condition of every response, and the recommendation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from vvlib.phrases import count
+from vvlib.program.model import Program
+from vvlib.program.selection import NOT_SELECTED
+from vvlib.responses import kind_of
+from vvlib.results.causes import Cause
+from vvlib.results.frozen import frozen
+from vvlib.results.memo import memo
+from vvlib.results.verdicts import ConditionVerdict, Judgement, Overall, ResponseVerdicts, Statement
+from vvlib.states import Verdict
+from vvlib.steps.activities import Outcome, register
+from vvlib.steps.statements import statements
+from vvlib.verdict import recommend, worst
+
+
+@memo
+def judge(program: Program) -> Judgement:
+    """The verdicts alone. `to_dict()` gives the keys of results.json down to `spread`."""
+    responses = {name: judge_response(program, name) for name in program.spec.responses}
+    verdicts: list[list[Verdict]] = [[] for _ in range(len(program.conditions))]
+    for result in responses.values():
+        for row in result.conditions:
+            verdicts[row.index].append(row.verdict)
+    overall = tuple(
+        Overall(factors=labels, verdict=worst(of_responses))
+        for labels, of_responses in zip(program.conditions.labels, verdicts, strict=True)
+    )
+    checks = tuple(_failed_activities(program))
+    failure = bool(checks) or any(result.fails_otherwise for result in responses.values())
+    warnings = [*program.warnings, *_too_thin(program, responses)]
+    warnings += (text for name in responses for text in _warnings(program, name))
+    judgement = Judgement(
+        program=program.spec.name,
+        recommendation=recommend((c.verdict for c in overall), other_failure=failure),
+        statements=(*statements(program, overall, responses), *checks),
+        warnings=tuple(dict.fromkeys(warnings)),
+        conditions=overall,
+        responses=responses,
+        exploratory=program.exploratory,
+    )
+    return frozen(judgement)
+
+
+@memo
+def judge_response(program: Program, name: str) -> ResponseVerdicts:
+    result = kind_of(program, name).judge(program, name)
+    rows = tuple(_with_waiver(program, name, row) for row in result.conditions)
+    return frozen(replace(result, conditions=rows))
+
+
+def _warnings(program: Program, name: str) -> Iterator[str]:
+    kind = kind_of(program, name)
+    yield from program.evidence[name].account.warnings
+    for tally in kind.account(program, name).aside:
+        if tally.reason != NOT_SELECTED:
+            yield f"{name}: {count(tally.count, f'{tally.side} row')} set aside, {tally.reason}."
+    yield from kind.warnings(program, name)
+
+
+def _with_waiver(program: Program, name: str, row: ConditionVerdict) -> ConditionVerdict:
+    for waiver in program.spec.waivers:
+        applies = all(row.factors[factor] in levels for factor, levels in waiver.where.items())
+        if waiver.response == name and applies and row.verdict != Verdict.WITHIN:
+            accepted = {"by": waiver.by, "date": waiver.date, "reason": waiver.reason}
+            return replace(row, extra={**row.extra, "waiver": accepted})
+    return row
+
+
+def _failed_activities(program: Program) -> Iterator[Statement]:
+    for entry in register(program):
+        if entry.outcome == Outcome.FAILED:
+            text = f"{entry.name}. {entry.finding}".strip()
+            evidence = f"A {entry.kind} activity in the register."
+            yield Statement(
+                verdict=Verdict.OUTSIDE, lead="Failed check:", text=text, evidence=evidence
+            )
+
+
+def _too_thin(program: Program, responses: Mapping[str, ResponseVerdicts]) -> Iterator[str]:
+    size = len(program.conditions)
+    for name, result in responses.items():
+        open_ = sum(
+            row.verdict == Verdict.UNTESTED or row.cause == Cause.TOO_LITTLE
+            for row in result.conditions
+        )
+        if size >= 6 and 0 < result.n_live < 3 * size and open_ > 0.7 * len(result.conditions):
+            yield (
+                f"{name}: {count(result.n_live, 'live result')} over {size} conditions settle "
+                "little. If the intended use allows, a coarser `judge_by` would settle more."
+            )

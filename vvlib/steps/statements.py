@@ -1,0 +1,182 @@
+"""Merge conditions into the few plain sentences that make up the decision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from vvlib.phrases import count, number, percent, size_of
+from vvlib.program.keys.responses import Response
+from vvlib.program.model import Program
+from vvlib.program.region import Conditions
+from vvlib.responses import kind_of
+from vvlib.results.verdicts import ConditionVerdict, Measure, Overall, ResponseVerdicts, Statement
+from vvlib.states import Verdict
+from vvlib.steps.places import ANYWHERE, boxes, place_of, where
+
+
+def _judged(row: ConditionVerdict) -> float:
+    """The figure that put a condition outside: the fit's, or else its own."""
+    assert row.difference is not None and row.limits is not None
+    inside = row.limits[0] <= row.difference <= row.limits[1]
+    return row.observed if inside and row.observed is not None else row.difference
+
+
+def _how_far(
+    response: Response, measure: Measure, rows: Sequence[ConditionVerdict], time_unit: str | None
+) -> str:
+    values = sorted(map(_judged, rows))
+    ends = list(dict.fromkeys([values[0], values[-1]]))
+    if measure is Measure.DISAGREEMENT:
+        return f"is predicted wrongly in {' to '.join(dict.fromkeys(map(percent, ends)))} of cases"
+    if measure is Measure.RATING:
+        return f"has a rating of only {' to '.join(number(end, digits=2) for end in ends)}"
+    ratio, unit = measure is Measure.RATIO, response.unit
+    if response.yes_no:
+        ends, unit = [100 * end for end in ends], "percentage points"
+    if ends[-1] < (1 if ratio else 0):
+        ends.reverse()
+    texts = list(dict.fromkeys(size_of(end, unit, response.words, ratio=ratio) for end in ends))
+    if len(texts) == 2:
+        first, second = texts[0].split(" "), texts[1].split(" ")
+        while len(first) > 1 and second and first[-1] == second.pop():
+            first.pop()
+        texts[0] = " ".join(first)
+    bound = "at least " if all(row.low is None or row.high is None for row in rows) else ""
+    text = f"is {bound}{' to '.join(texts)}"
+    if stretches := sorted(stretch for row in rows for stretch in row.failing):
+        start, end = stretches[0][0], max(stretch[1] for stretch in stretches)
+        text += f" at worst, and fails between times {number(start)} and {number(end, time_unit)}"
+    return text
+
+
+def _evidence(rows: Sequence[ConditionVerdict], response: Response) -> str:
+    live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
+    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}, "
+    stated = response.tolerance
+    limit = f"tolerance {stated.words(response.unit)}" if stated else f"rating {response.rating}"
+    return f"{text}{count(sim, 'sim run')}; {limit}."
+
+
+def statements(
+    program: Program, overall: Sequence[Overall], responses: Mapping[str, ResponseVerdicts]
+) -> Iterator[Statement]:
+    conditions = program.conditions
+    having = {
+        verdict: [c for c, condition in enumerate(overall) if condition.verdict == verdict]
+        for verdict in Verdict
+    }
+    if having[Verdict.WITHIN]:
+        averages = any(result.spread.verdict == Verdict.OUTSIDE for result in responses.values())
+        place = where(conditions, having[Verdict.WITHIN])
+        yield Statement(
+            verdict=Verdict.WITHIN,
+            lead="Use it for averages" if averages else "Use it",
+            text=f"{place}.",
+            evidence="Every response is within its tolerance in "
+            f"{count(len(having[Verdict.WITHIN]), 'condition')}.",
+        )
+    for name, result in responses.items():
+        response = program.spec.responses[name]
+        chance = response.yes_no and result.measure is Measure.DIFFERENCE
+        subject = f"the chance of {name}" if chance else name
+        failed = [row for row in result.conditions if row.verdict == Verdict.OUTSIDE]
+        covering = boxes(conditions, [row.index for row in failed])
+        places = [(place_of(conditions, box), set(covered)) for box, covered in covering]
+        if rest := {row.index for row in failed}.difference(*(cells for _, cells in places)):
+            places.append((f"in {count(len(rest), 'more condition')} marked on the map", rest))
+        for part, covered in places:
+            rows = [row for row in failed if row.index in covered]
+            place = kind_of(program, name).narrow(part, rows) or ANYWHERE
+            how_far = _how_far(response, result.measure, rows, result.time_unit)
+            yield Statement(
+                verdict=Verdict.OUTSIDE,
+                lead="Do not use it",
+                text=f"{place}: {subject} {how_far}.",
+                evidence=_evidence(rows, response),
+                response=name,
+            )
+        yield from _criteria(name, result)
+    for name, result in responses.items():
+        open_ = set(having[Verdict.INCONCLUSIVE])
+        rows = [
+            r for r in result.conditions if r.verdict == Verdict.INCONCLUSIVE and r.index in open_
+        ]
+        for cause in dict.fromkeys(row.cause for row in rows):
+            same = [row for row in rows if row.cause == cause]
+            yield Statement(
+                verdict=Verdict.INCONCLUSIVE,
+                lead="Not yet known",
+                text=f"{where(conditions, [row.index for row in same])}: for {name}, {cause}.",
+                evidence=_evidence(same, program.spec.responses[name]),
+                response=name,
+            )
+    if having[Verdict.UNTESTED]:
+        untested = having[Verdict.UNTESTED]
+        place = "everywhere" if len(untested) == len(conditions) else where(conditions, untested)
+        yield Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested",
+            text=f"{place}: using it there is extrapolation.",
+            evidence=f"{count(len(untested), 'condition')} with no live result to count.",
+        )
+    for name, result in responses.items():
+        yield from _cautions(conditions, name, result)
+
+
+def _criteria(name: str, result: ResponseVerdicts) -> Iterator[Statement]:
+    spread, cases = result.spread, result.individual
+    if spread.verdict == Verdict.OUTSIDE and spread.ratio is not None:
+        text = f"for the spread or extremes of {name}: its runs are too "
+        if spread.ratio < 1:
+            text += (
+                f"narrow. {percent(spread.beyond_runs)} of live results fall beyond every run, "
+                f"where {percent(spread.beyond_runs_expected)} should."
+            )
+        else:
+            text += (
+                f"wide, scattering {number(spread.ratio, digits=2)} times as much as they should."
+            )
+        yield Statement(
+            verdict=Verdict.OUTSIDE,
+            lead="Do not use it",
+            text=text,
+            evidence=spread.reason,
+            response=name,
+        )
+    if cases and cases.verdict in (Verdict.OUTSIDE, Verdict.INCONCLUSIVE):
+        yield Statement(
+            verdict=cases.verdict,
+            lead="Do not use it" if cases.verdict == Verdict.OUTSIDE else "Not yet known",
+            text=f"for a single case of {name}: {cases.reason}",
+            evidence="The `individual` criterion, on every live result with a prediction.",
+            response=name,
+        )
+
+
+def _cautions(conditions: Conditions, name: str, result: ResponseVerdicts) -> Iterator[Statement]:
+    cases = result.individual
+    if (
+        cases
+        and cases.verdict is None
+        and not cases.good_for_one_case
+        and result.counts[Verdict.WITHIN]
+    ):
+        yield Statement(
+            verdict="caution",
+            lead="Good for averages, but not for a single case",
+            text=f"of {name}. {cases.reason}",
+            evidence="The prediction interval of one difference is wider than the tolerance.",
+            response=name,
+        )
+    assumed = [r.index for r in result.conditions if r.basis == "interpolated"]
+    if assumed:
+        yield Statement(
+            verdict="caution",
+            lead="Interpolated, not tested,",
+            text=(
+                f"{where(conditions, assumed)}: the verdicts on {name} there assume that the "
+                "factors' effects on the difference simply add up."
+            ),
+            evidence="No live result was taken there; `interpolate` is on.",
+            response=name,
+        )

@@ -1,0 +1,108 @@
+"""The emulator's prediction at one point, and along each factor through it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from vvlib.blocks import Blocks, Finding
+from vvlib.blocks.chart import Chart
+from vvlib.emulation.emulator import trusted_emulator
+from vvlib.emulation.space import Space
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods.design.filling import embedded
+from vvlib.phrases import number, span
+from vvlib.plots.uncertainty import plot_profile
+from vvlib.program.model import Program
+from vvlib.program.region import read_points
+from vvlib.program.tables import from_frame
+from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.verdict import Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The prediction at one point, and along each factor through it."""
+
+    here: tuple[float, float, float]
+    reached: bool
+    point: Mapping[str, float]
+    lines: Mapping[str, tuple[Floats, ...]]
+
+
+def profile_of(program: Program, name: str, at: Mapping[str, Any] | None = None) -> Profile:
+    """Through `at`, or else through the sim point nearest the middle."""
+    emulator = trusted_emulator(program, name)
+    if at is None:
+        point = emulator.simulated[[(emulator.coded(emulator.simulated) ** 2).sum(axis=1).argmin()]]
+    else:
+        point = read_points(program.spec, from_frame(pd.DataFrame([at]), "the point"))
+    if _censored_at(program, name, point)[0]:
+        raise NotComputable("the runs nearest that point are censored, so there is no prediction")
+    lines = {}
+    for factor, j, seen in zip(
+        emulator.space.names, emulator.space.columns, emulator.seen, strict=True
+    ):
+        known = emulator.simulated[:, j]
+        values = np.linspace(known.min(), known.max(), 41) if seen is None else seen
+        along = np.repeat(point, len(values), axis=0)
+        along[:, j] = values
+        unknown = _censored_at(program, name, along)
+        lines[factor] = (values, *(np.where(unknown, np.nan, v) for v in emulator.at(along)))
+    mean, low, high = (float(v[0]) for v in emulator.at(point))
+    where = dict(zip(program.spec.factors, point[0].tolist(), strict=True))
+    return Profile((mean, low, high), bool(emulator.reaches(point)[0]), where, lines)
+
+
+def _censored_at(program: Program, name: str, points: Floats) -> Mask:
+    """Whether the nearest run is censored. The emulator never saw those, so it knows nothing."""
+    runs = program.scalars[name].sim
+    if not runs.censored.any():
+        return np.zeros(len(points), dtype=bool)
+    space = Space.of(program.spec, calibration=True)
+    set_ = np.flatnonzero(np.isfinite(np.vstack([runs.points, points])).all(axis=0))
+    levels = [space.levels[j] for j in set_]
+    theirs, ours = (embedded(levels, space.coded(at)[:, set_]) for at in (runs.points, points))
+    flagged = np.isin(runs.point, runs.point[runs.censored])
+    return np.asarray(flagged[KDTree(theirs).query(ours)[1]])
+
+
+def _show(program: Program, name: str, profile: Profile) -> Blocks:
+    plot, shown = partial(plot_profile, program, name), min(len(profile.lines), 9)
+    panels = {
+        factor: partial(plot, factor, line, (profile.point[factor], profile.here[0]))
+        for factor, line in profile.lines.items()
+    }
+    unit = program.spec.responses[name].unit
+    text = (
+        f"At the cross, the emulator predicts {number(profile.here[0], unit, digits=4)} "
+        f"({span(*profile.here[1:])})."
+    )
+    text += "" if profile.reached else " That point is beyond the simulated range."
+    caption = f"Emulated {name} along each factor, with the others held at the cross."
+    return Blocks(
+        Chart(panels, caption, (7.5, 2.1 * math.ceil(shown / 3)), sharey=True, most=shown),
+        Finding(text, "plain" if profile.reached else "open"),
+    )
+
+
+def _tabulate(program: Program, _: str, profile: Profile) -> pd.DataFrame:
+    rows = [
+        (name, levels[int(x)] if (levels := program.spec.factors[name].levels) else x, *interval)
+        for name, line in profile.lines.items()
+        for x, *interval in zip(*line, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["factor", "value", "mean", "low", "high"])
+
+
+PROFILE = ResponseSection(
+    title="Emulated profile", applies_to=SCALARS, analyse=profile_of, show=_show, tabulate=_tabulate
+)

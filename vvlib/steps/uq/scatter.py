@@ -1,0 +1,71 @@
+"""The criteria beyond the mean, as they are shown: spread, and single cases."""
+
+from __future__ import annotations
+
+from vvlib.blocks import TONES, Blocks, Finding
+from vvlib.errors import NotComputable
+from vvlib.phrases import clause, number, percent
+from vvlib.plots.titles import axis_title
+from vvlib.program.model import Program
+from vvlib.results.verdicts import Cases, Spread
+from vvlib.steps.charts import interval_chart
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.section import NUMBERS, ResponseSection
+
+
+def _spread(program: Program, name: str) -> Spread:
+    spread = judge_response(program, name).spread
+    if spread.verdict is None:
+        raise NotComputable(clause(spread.reason))
+    return spread
+
+
+def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
+    assert spread.low is not None and spread.high is not None and spread.verdict
+    caption = f"The spread ratio of {name} with its interval; the accepted range is shaded."
+    log = min(spread.low, spread.limits[0]) > 0
+    beyond = (
+        f" {percent(spread.beyond_runs)} of live results lie beyond all their runs, where "
+        f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
+    )
+    return Blocks(
+        interval_chart(
+            (spread.low, spread.high),
+            spread.limits,
+            spread.ratio,
+            "sim scatter / live scatter",
+            caption,
+            log=log,
+        ),
+        Finding(spread.reason + beyond, TONES[spread.verdict]),
+    )
+
+
+def _cases(program: Program, name: str) -> Cases:
+    if (cases := judge_response(program, name).individual) is None:
+        raise NotComputable("it needs two or more live results, each with a single prediction")
+    return cases
+
+
+def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
+    result, response = judge_response(program, name), program.spec.responses[name]
+    band = next((row.limits for row in result.conditions if row.limits), None)
+    title = "sim / live" if response.log else f"sim − live, {axis_title(program, name)}"
+    caption = f"The prediction interval for one case of {name}; the tolerance is shaded."
+    scatter = percent(cases.scatter) if response.log else number(cases.scatter, response.unit)
+    lead = (
+        "Good for single cases too."
+        if cases.good_for_one_case
+        else "Not shown good for a single case."
+    )
+    tone = TONES[cases.verdict or ("within" if cases.good_for_one_case else "inconclusive")]
+    return Blocks(
+        interval_chart((cases.low, cases.high), band, None, title, caption, log=response.log),
+        Finding(f"The differences scatter by {scatter}. {cases.reason}", tone, lead),
+    )
+
+
+SPREAD = ResponseSection(title="Spread", reported=True, analyse=_spread, show=_show_spread)
+SINGLE_CASES = ResponseSection(
+    title="Single cases", reported=True, applies_to=NUMBERS, analyse=_cases, show=_show_cases
+)

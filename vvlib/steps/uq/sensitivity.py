@@ -1,0 +1,116 @@
+"""Which factors drive a response."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+
+from vvlib.blocks import Blocks, Details, Finding, Table
+from vvlib.blocks.chart import Chart
+from vvlib.emulation.emulator import trusted_emulator
+from vvlib.emulation.inputs import values_at
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods.uq.sensitivity import morris, sobol
+from vvlib.phrases import listing, number, percent
+from vvlib.plots.uncertainty import plot_sobol
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.results.memo import memo
+from vvlib.states import Verdict
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.section import SCALARS, ResponseSection
+
+IDLE = 0.02
+"""A factor whose total index is surely below this may be dropped from the live test."""
+Indices = dict[str, dict[str, float]]
+
+
+@memo
+def sensitivity_of(program: Program, name: str) -> Indices:
+    emulator, rng = trusted_emulator(program, name), program.rng("sensitivity", name)
+    space = emulator.space
+
+    def model(chances: Floats) -> Floats:
+        points = np.full((len(chances), len(program.spec.factors)), np.nan)
+        for u, factor, j, seen in zip(
+            chances.T, space.names, space.columns, emulator.seen, strict=True
+        ):
+            points[:, j] = (
+                values_at(program, factor, u) if seen is None else seen[(u * len(seen)).astype(int)]
+            )
+        return emulator.mean(points)
+
+    for factor, j, seen in zip(space.names, space.columns, emulator.seen, strict=True):
+        wanted, known = values_at(program, factor, np.array([0.01, 0.99])), emulator.simulated[:, j]
+        if seen is None and max(known.min() - wanted[0], wanted[1] - known.max()) > 0.25 * np.ptp(
+            known
+        ):
+            raise NotComputable(f"the runs cover too little of the range of {factor}")
+    k, error = len(space.names), min(emulator.fitted.error, 0.25)
+    by_factor = {}
+    indices = sobol(
+        model, k, rng=rng, confidence=program.spec.confidence, points=4096 if k <= 10 else 1024
+    )
+    for factor, shares, effects in zip(
+        space.names, indices, morris(model, k, rng=rng), strict=True
+    ):
+        one = asdict(shares)
+        # An error of e in the output moves the root of an index by at most about e.
+        for key in ("first", "total"):
+            one[f"{key}_low"] = max(one[f"{key}_low"] ** 0.5 - error / k**0.5, 0) ** 2
+            one[f"{key}_high"] = min(one[f"{key}_high"] ** 0.5 + error / k**0.5, 1) ** 2
+        idle = one["total_high"] < IDLE and not _decides(program, name, factor)
+        idle &= factor in program.spec.operational
+        by_factor[factor] = one | asdict(effects) | {"may_drop": idle}
+    return by_factor
+
+
+def _decides(program: Program, name: str, factor: str) -> bool:
+    """Whether the simulation fails at some levels of the factor, and not at others."""
+    rows = judge_response(program, name).conditions
+    failing = {row.factors.get(factor) for row in rows if row.verdict == Verdict.OUTSIDE}
+    return bool(failing) and failing != {row.factors.get(factor) for row in rows}
+
+
+def _show(program: Program, name: str, indices: Indices) -> Blocks:
+    ranked = sorted(indices, key=lambda factor: -indices[factor]["total"])
+    shown = ranked[:20]
+
+    panel = partial(plot_sobol, name, {factor: indices[factor] for factor in shown})
+    idle = [factor for factor in ranked if indices[factor]["may_drop"]]
+    share = percent(indices[ranked[0]]["total"])
+    text = f"{ranked[0]} drives {share} of the variation in mean {name}. "
+    text += (
+        f"In the simulation {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test "
+        "may drop what reality is also known to ignore."
+        if idle
+        else "The live test may drop no factor."
+    )
+    rows = [
+        [f, *(number(indices[f][key], digits=2) for key in ("first", "total", "mu_star", "sigma"))]
+        for f in ranked
+    ]
+    table = Table(["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"], rows)
+    caption = (
+        f"Sobol indices of {name}, with intervals. Inputs are independent, and uniform "
+        "unless stated."
+    )
+    return Blocks(
+        Chart({"sobol": panel}, caption, (6.5, 1.2 + 0.36 * len(shown))),
+        Finding(text),
+        Details("The indices, with Morris screening", [table]),
+    )
+
+
+SENSITIVITY = ResponseSection(
+    title="Sensitivity",
+    key="sensitivity",
+    reported=True,
+    applies_to=SCALARS,
+    analyse=sensitivity_of,
+    show=_show,
+    tabulate=lambda _, __, indices: records({"factor": f, **one} for f, one in indices.items()),
+)

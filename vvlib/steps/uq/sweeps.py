@@ -1,0 +1,94 @@
+"""How a response behaves as one factor is swept."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from vvlib.blocks import Blocks, Finding
+from vvlib.blocks.chart import Chart
+from vvlib.errors import NotComputable
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes, members, moments
+from vvlib.methods.uq.sensitivity import jumps
+from vvlib.phrases import listing, span
+from vvlib.plots.titles import axis_title
+from vvlib.plots.uncertainty import plot_sweep
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.results.memo import memo
+from vvlib.results.plain import FOR_VIEWS
+from vvlib.steps.section import NUMBERS, ResponseSection
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    factor: str
+    lines: int
+    """How many sets of runs vary this factor alone."""
+    jumps: list[tuple[float, float]]
+    """The values of the factor between which the output jumps."""
+    x: Floats = field(metadata=FOR_VIEWS)
+    y: Floats = field(metadata=FOR_VIEWS)
+
+
+@memo
+def sweeps_of(program: Program, name: str) -> list[Sweep]:
+    evidence, sweeps = program.continuous[name].exact, []
+    points, values = np.nan_to_num(evidence.sim.points[:100_000], nan=-np.inf), evidence.x[:100_000]
+    for j, (factor, spec) in enumerate(program.spec.factors.items()):
+        if not spec.numeric or not len(points) or np.isinf(points[:, j]).any():
+            continue
+        others = codes(np.zeros(len(points)), *np.delete(points, j, axis=1).T)
+        lines = []
+        for at in [at for at in members(others) if len(at) >= 6][:200]:
+            x, place = np.unique(points[at, j], return_inverse=True)
+            if len(x) >= 6:
+                n, y, squares = moments(values[at], place)
+                noise = np.sqrt(squares.sum() / max((n - 1).sum(), 1) / n.min())
+                if not noise and evidence.randomness != "none":
+                    noise = 0.6 * np.median(np.abs(np.diff(y, 2)))
+                lines.append((x, y, jumps(x, y, noise=float(noise))))
+        if lines:
+            x, y, _ = max(lines, key=lambda line: (len(line[2]), len(line[0])))
+            steps = sorted({(float(x[i]), float(x[i + 1])) for x, _, at in lines for i in at})
+            y = np.exp(y) if evidence.response.log else y
+            sweeps.append(Sweep(factor=factor, lines=len(lines), jumps=steps[:20], x=x, y=y))
+    if not sweeps:
+        raise NotComputable(
+            "no runs vary one numeric factor alone; `vv design --kind sweep` plans them"
+        )
+    return sweeps
+
+
+def _show(program: Program, name: str, every: list[Sweep]) -> Blocks:
+    plot, shown = partial(plot_sweep, ylabel=axis_title(program, name)), min(len(every), 6)
+    panels = {
+        s.factor: partial(plot, s.x, s.y, s.jumps, xlabel=axis_title(program, s.factor))
+        for s in every
+    }
+    places = [f"{s.factor} {span(*ends)}" for s in every for ends in s.jumps]
+    text = (
+        f"{name} jumps at {listing(places, most=5)}. Ask whether reality does."
+        if places
+        else "No sweep shows a jump."
+    )
+    caption = f"Simulated {name} as one factor is swept; any jump is shaded."
+    return Blocks(
+        Chart(panels, caption, (7.5, 2.4 * math.ceil(shown / 3)), most=shown),
+        Finding(text, "open" if places else "good"),
+    )
+
+
+SWEEPS = ResponseSection(
+    title="Sweeps",
+    key="sweeps",
+    reported=True,
+    applies_to=NUMBERS,
+    analyse=sweeps_of,
+    show=_show,
+    tabulate=lambda _, __, sweeps: records(sweeps),
+)

@@ -1,0 +1,206 @@
+"""The simulation's own run-to-run variation, and intervals for what it predicts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from vvlib.blocks import Blocks, Finding, folded
+from vvlib.blocks.chart import Chart
+from vvlib.errors import NotComputable
+from vvlib.matched.criteria import tolerance_limits
+from vvlib.methods._groups import members
+from vvlib.methods.intervals import Intervals, normal_intervals, order_interval, share_meeting
+from vvlib.methods.proportions import clopper_pearson
+from vvlib.phrases import count, number, percent, span
+from vvlib.plots.intervals import plot_run_intervals
+from vvlib.plots.titles import axis_title, condition_name, condition_title
+from vvlib.program.keys.responses import Response
+from vvlib.program.model import Program
+from vvlib.results.frames import records
+from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.steps.section import SCALARS, ResponseSection
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """The runs of one condition. On the log scale, `mean` is geometric and `sd` is of logs."""
+
+    factors: Mapping[str, str]
+    runs: int
+    mean: float
+    sd: float
+    """Between runs at one point."""
+    runs_needed: int
+    """For the Monte Carlo error of the mean to be a tenth of the tolerance."""
+    confidence: Pair
+    prediction: Pair | None = None
+    tolerance: Pair | None = None
+    nonparametric: Pair | Skipped | None = None
+    meeting: float | None = None
+    meeting_at_least: float | None = None
+    """The share of outcomes that meet the response's requirement, and its lower bound."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation:
+    coverage: float
+    enough_runs: bool
+    conditions: tuple[RunSummary, ...]
+
+
+def meeting(about: Intervals, response: Response, confidence: float) -> tuple[float, float]:
+    wanted = response.requirement
+    assert wanted is not None
+    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
+    if wanted.at_most is None:
+        return share_meeting(about, limit, side="at_least", confidence=confidence)
+    return share_meeting(about, limit, side="at_most", confidence=confidence)
+
+
+@memo
+def variation_of(program: Program, name: str) -> Variation:
+    evidence = program.scalars[name].exact
+    response, confidence, sim = evidence.response, program.spec.confidence, evidence.sim
+    if not len(sim):
+        raise NotComputable("there are no sim runs yet")
+    if not evidence.varies:
+        raise NotComputable("no two runs at one point differ")
+    groups = members(sim.condition + 1, len(program.conditions) + 1)[1:]
+    sizes = np.array([abs(sim.values[at].mean()) if len(at) else np.nan for at in groups])
+    low, high = tolerance_limits(program, name, sizes)
+    share, rows = response.requirement.share if response.requirement else 0.9, []
+
+    def back(pair: Pair) -> Pair:
+        return (math.exp(pair[0]), math.exp(min(pair[1], 700))) if response.log else pair
+
+    for c, at in enumerate(groups):
+        x, point = evidence.x[at], sim.point[at]
+        df = len(at) - np.count_nonzero(np.bincount(point))
+        if df < 1:
+            continue
+        sd = math.sqrt(((x - evidence.mean[point]) ** 2).sum() / df)
+        z, half = special.ndtri((1 + confidence) / 2), (high[c] - low[c]) / 2
+        needed = max(2, math.ceil(min((10 * z * sd / half) ** 2, 1e12))) if half > 0 else 10**12
+        common: dict[str, Any] = {
+            "factors": program.conditions.labels[c],
+            "runs": len(at),
+            "sd": sd,
+        }
+        if response.yes_no:
+            ends = clopper_pearson(x.mean(), len(x), a=(1 - confidence) / 2)
+            rate = (float(ends[0]), float(ends[1]))
+            rows.append(RunSummary(**common, mean=x.mean(), runs_needed=needed, confidence=rate))
+            continue
+        about = normal_intervals(x, coverage=share, confidence=confidence)
+        met = meeting(about, response, confidence) if response.requirement and about.sd else None
+        rows.append(
+            RunSummary(
+                **common,
+                mean=back((about.fit, about.fit))[0],
+                runs_needed=needed,
+                confidence=back(about.confidence),
+                prediction=back(about.prediction),
+                tolerance=back(about.tolerance),
+                nonparametric=attempt(
+                    order_interval, sim.values[at], coverage=share, confidence=confidence
+                ),
+                meeting=met[0] if met else None,
+                meeting_at_least=met[1] if met else None,
+            )
+        )
+    if not rows:
+        raise NotComputable("the runs lack the factors that would place them in a condition")
+    enough = all(row.runs >= row.runs_needed for row in rows)
+    return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows))
+
+
+def requirement_words(response: Response) -> str:
+    wanted = response.requirement
+    assert wanted is not None
+    side = "most" if wanted.at_least is None else "least"
+    return f"at {side} {number(wanted.limit, response.unit, digits=6)}"
+
+
+def _show(program: Program, name: str, variation: Variation) -> Blocks:
+    response, rows = program.spec.responses[name], variation.conditions
+    shown = rows[:: -(-len(rows) // 40)]
+    level = percent(program.spec.confidence)
+
+    looks = {
+        "tolerance": (f"{percent(variation.coverage)} of all runs", 1, 1.0),
+        "prediction": ("the next run", 5, 0.35),
+        "confidence": ("the mean", 9, 1.0),
+    }
+    intervals = {
+        label: ([getattr(row, key) for row in shown], width, opacity)
+        for key, (label, width, opacity) in looks.items()
+        if getattr(shown[0], key)
+    }
+    panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
+    unit = None if response.log else response.unit
+    least, most = (number(pick(row.sd for row in rows), unit, digits=2) for pick in (min, max))
+    sizes = " to ".join(dict.fromkeys([least, most])) + (" in logs" if response.log else "")
+    text = f"From run to run, {name} has a standard deviation of {sizes}. "
+    short = [row for row in rows if row.runs < row.runs_needed]
+    if short:
+        text += (
+            f"In {count(len(short), 'condition')}, chance moves the mean of the runs by more than "
+            f"a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each would "
+            "mend that. The verdicts already allow for it."
+        )
+    else:
+        text += "There are enough runs: chance moves no mean by a tenth of the tolerance."
+    columns = [condition_title(program) or "Condition", "Runs", "Needed", "Mean", "Its interval"]
+    table = [
+        [
+            condition_name(r.factors),
+            f"{r.runs:,}",
+            f"{r.runs_needed:,}",
+            number(r.mean),
+            span(*r.confidence),
+        ]
+        for r in rows
+    ]
+    if not response.yes_no:
+        columns += ["Next run", f"{percent(variation.coverage)} of runs", "The same, any shape"]
+        for cells, r in zip(table, rows, strict=True):
+            ends = (r.prediction, r.tolerance, r.nonparametric)
+            cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
+    bounds = [row.meeting_at_least for row in rows if row.meeting_at_least is not None]
+    met = None
+    if bounds:
+        failing = sum(bound < variation.coverage for bound in bounds)
+        met = Finding(
+            f"By the simulation, at least {percent(min(bounds))} of outcomes are "
+            f"{requirement_words(response)} in every condition ({level} confidence). The required "
+            f"{percent(variation.coverage)} is "
+            f"{f'not shown in {failing}' if failing else 'shown in all'}.",
+            "open" if failing else "good",
+        )
+    caption = f"{level} confidence, prediction and tolerance intervals of simulated {name}."
+    return Blocks(
+        Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
+        Finding(text, "open" if short else "good"),
+        met,
+        folded(columns, table, f"Intervals of simulated {axis_title(program, name)}."),
+    )
+
+
+VARIATION = ResponseSection(
+    title="Run-to-run variation",
+    key="variation",
+    reported=True,
+    applies_to=SCALARS,
+    analyse=variation_of,
+    show=_show,
+    tabulate=lambda _, __, variation: records(variation.conditions),
+)

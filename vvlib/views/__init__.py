@@ -1,1 +1,0 @@
-"""Results in; figures, tables and sentences out. No statistic is computed here."""

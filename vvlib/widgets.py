@@ -1,0 +1,176 @@
+"""Controls for JupyterLab. Each redraws a section that the report also shows without them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from vvlib.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note, Parts, to_html
+from vvlib.errors import InputError, NotComputable
+from vvlib.phrases import sentence
+from vvlib.program.building import explored
+from vvlib.program.model import Program
+from vvlib.results.memo import Skipped
+from vvlib.steps.comparison.verdicts import MAPS
+from vvlib.steps.design.power import POWER, power_at, power_table, usual_runs
+from vvlib.steps.eda.by_factor import BY_FACTOR
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.result import labelled
+from vvlib.steps.uq.emulator import EMULATOR
+from vvlib.steps.uq.profile import PROFILE, profile_of
+
+_LABEL = {"style": {"description_width": "9em"}, "layout": {"width": "28em"}}
+
+
+def _panel(show: Callable[..., Parts], **controls: Any) -> w.VBox:
+    """Redraw into an HTML widget, which unlike `interact` neither flickers nor leaks output."""
+    picture = w.HTML()
+
+    def redraw(_: object = None) -> None:
+        try:
+            block = Blocks(show(**{name: control.value for name, control in controls.items()}))
+        except (InputError, NotComputable) as error:
+            block = Blocks(Note(sentence(str(error))))
+        picture.value = _styled(block)
+
+    for control in controls.values():
+        control.observe(redraw, "value")
+    redraw()
+    return w.VBox([*controls.values(), picture])
+
+
+def _styled(block: Block) -> str:
+    return f"<style>{STYLE}</style>{to_html(block)}"
+
+
+def _nothing(reason: str) -> w.VBox:
+    return w.VBox([w.HTML(_styled(DoesNotApply.because(reason)))])
+
+
+def _slider(label: str, value: float, low: float, high: float, step: float) -> w.FloatSlider:
+    """It shows as many decimals as tell its steps apart."""
+    digits = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"
+    options = {"description": label, "readout_format": digits, "continuous_update": False}
+    return w.FloatSlider(value, min=low, max=high, step=step, **options, **_LABEL)
+
+
+def _response(names: Any) -> w.Dropdown:
+    return w.Dropdown(options=list(names), description="Response", **_LABEL)
+
+
+def _confidence(program: Program) -> w.FloatSlider:
+    stated = program.spec.confidence
+    return _slider("Confidence", stated, 0.5, max(stated, 0.99), 0.01)
+
+
+@dataclass(frozen=True, repr=False)
+class Widgets:
+    """What `study.widgets` holds."""
+
+    _program: Program
+
+    def validity_map(self) -> w.VBox:
+        """Choose the response and factors, and move the tolerance and the confidence.
+
+        >>> study.widgets.validity_map().children[0].value
+        'miss_distance'
+        """
+        program, spec = self._program, self._program.spec
+
+        def show(
+            response: str, judge_by: tuple[str, ...], times: float, confidence: float
+        ) -> Parts:
+            same = np.allclose([times, confidence], [1, spec.confidence], rtol=1e-9, atol=0)
+            other = program
+            if not same or set(judge_by) != set(spec.judged):
+                other = explored(
+                    program, confidence=confidence, tolerance_times=times, judge_by=judge_by
+                )
+            stated = other.spec.responses[response]
+            tolerance = stated.tolerance.words(stated.unit) if stated.tolerance else "a rating"
+            verdicts = MAPS.one(other, response, judge_response(other, response))
+            return labelled(other, [Note(f"Tolerance: {tolerance}."), verdicts])
+
+        factors = list(spec.operational)
+        by = {"options": factors, "value": spec.judged, "rows": min(len(factors), 6) or 1}
+        return _panel(
+            show,
+            response=_response(spec.responses),
+            judge_by=w.SelectMultiple(**by, description="Judge by", disabled=not factors, **_LABEL),
+            times=_slider("Tolerance ×", 1, 0.1, 4, 0.05),
+            confidence=_confidence(program),
+        )
+
+    def by_factor(self) -> w.VBox:
+        """Choose one response and one factor to look at.
+
+        >>> study.widgets.by_factor().children[1].options
+        ('platform', 'altitude', 'countermeasures')
+        """
+        program = self._program
+        every = {n: v for n, v in BY_FACTOR.compute(program).items() if not isinstance(v, Skipped)}
+        if not every:
+            return _nothing(f"it needs results over a factor, and {BY_FACTOR.applies_to.needs}")
+
+        def show(response: str, factor: str) -> Parts:
+            if not (chosen := [one for one in every[response] if one.factor == factor]):
+                raise NotComputable("there are no results over that factor")
+            return labelled(program, BY_FACTOR.show(program, response, chosen))
+
+        factor = w.Dropdown(options=list(program.spec.factors), description="Factor", **_LABEL)
+        return _panel(show, response=_response(every), factor=factor)
+
+    def power(self) -> w.VBox:
+        """Move the number of trials, the size of the effect and the confidence.
+
+        >>> study.widgets.power().children[0].description
+        'Live trials'
+        """
+        program = self._program
+        if isinstance(plan := POWER.compute(program), Skipped):
+            return _nothing(plan.reason)
+
+        def show(runs: float, snr: float, confidence: float) -> Parts:
+            return (
+                Finding("For a nearly D-optimal design of that size.", "open", "Exploratory."),
+                power_table(power_at(program, int(runs), snr, 1 - confidence)),
+            )
+
+        return _panel(
+            show,
+            runs=_slider("Live trials", usual_runs(program), 2, 200, 1),
+            snr=_slider("Effect / noise", 2, 0.25, 4, 0.05),
+            confidence=_confidence(program),
+        )
+
+    def emulator(self) -> w.VBox:
+        """Slide the factors, and watch the emulator's prediction.
+
+        >>> study.widgets.emulator().children[1].description
+        'platform'
+        """
+        program = self._program
+        emulators = EMULATOR.compute(program).items()
+        usable = [name for name, one in emulators if not isinstance(one, Skipped) and one.holds]
+        if not usable:
+            return _nothing("it needs an emulator that holds")
+        controls = {}
+        for j, (name, factor) in enumerate(program.spec.factors.items()):
+            low, high = factor.span
+            controls[f"factor_{j}"] = (
+                _slider(name, (low + high) / 2, low, high, (high - low) / 100)
+                if factor.numeric
+                else w.Dropdown(options=factor.levels, description=name, **_LABEL)
+            )
+
+        def show(response: str, **values: Any) -> Parts:
+            at = dict(zip(program.spec.factors, values.values(), strict=True))
+            profile = profile_of(program, response, at)
+            return labelled(program, PROFILE.show(program, response, profile))
+
+        return _panel(show, response=_response(usable), **controls)
