@@ -8,6 +8,9 @@ from contextlib import suppress
 
 import psutil
 
+KERNEL_SCRATCH = "VVLIB_KERNEL_SCRATCH"
+"""The variable that names the scratch folder of a report's kernel, and is set only there."""
+
 
 def child_environment() -> dict[str, str]:
     """For a Python that must import the same vvlib as this one, from whatever folder."""

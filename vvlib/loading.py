@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,15 @@ from vvlib.steps.uq.propagation import output_bounds
 
 CATALOGUE = Catalogue(KINDS, COMPARISONS, output_bounds)
 _last: dict[Path, Program] = {}
+_pinned: dict[Path, Program] = {}
+
+
+def pin(folder: Path, program: Program) -> None:
+    """In a report's kernel, a folder stands for the program that is being reported on.
+
+    That may come from another YAML file than program.yaml, or from none.
+    """
+    _pinned[folder.resolve()] = program
 
 
 def read_spec(path: str | os.PathLike[str]) -> tuple[Spec, Files]:
@@ -41,6 +51,8 @@ def load_program(
     given = dict(zip(building.ROLES, (live, sim, table, factors), strict=True))
     frames = {role: frame for role, frame in given.items() if frame is not None}
     as_stated = data and not frames
+    if _pinned and isinstance(source, str | os.PathLike):
+        source = _pinned.get(Path(source).resolve(), source)
     if isinstance(source, Program):
         if as_stated:
             return source
@@ -61,9 +73,10 @@ def load_program(
 
 
 def _shared(path: str | os.PathLike[str]) -> Program:
-    """The six notebooks each load the program; unchanged content shares one set of results."""
-    key = program_file(path).resolve()
+    """Loading unchanged content again shares one set of results."""
+    file = program_file(path)
+    key = file.resolve()
     if key not in _last or not _last[key].files.unchanged():
         _last.clear()
-        _last[key] = building.build(*read_spec(path), {}, CATALOGUE)
+        _last[key] = replace(building.build(*read_spec(path), {}, CATALOGUE), file=file.name)
     return _last[key]

@@ -25,6 +25,7 @@ from vvlib.phrases import count, sentence
 from vvlib.program.building import explored
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
+from vvlib.report.request import write_report
 from vvlib.responses.kind import RowAccount
 from vvlib.results.frames import factor_column
 from vvlib.results.frozen import frozen
@@ -786,6 +787,20 @@ class Study(Block):
         12
         """
         return analysis.analyze(self._program)
+
+    def report(self, out: str | os.PathLike[str] = "reports") -> Path:
+        """Write the report that `vv run` writes, and return its folder.
+
+        An exploratory study is refused, and so is one whose files have changed since it was loaded.
+
+        Args:
+            out: Where reports go. This one is named after the program's folder, or after its
+                `name` if the study was made from a mapping or DataFrames.
+
+        >>> (study.report(folder) / "index.html").is_file()
+        True
+        """
+        return write_report(self._program, out)
 
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study

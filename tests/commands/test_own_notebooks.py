@@ -13,6 +13,7 @@ import nbformat
 import psutil
 import pytest
 from click.testing import CliRunner
+from distributed import LocalCluster
 from helpers import keys, sides, write_program
 from notebook_helpers import code, main_part, own_notebook, parsed, text, tiny_program
 
@@ -24,7 +25,7 @@ STATE = """
 import json, os, warnings
 import matplotlib as mpl, matplotlib.pyplot as plt, numpy as np, pandas as pd
 print(json.dumps({
-    "names": "mine" in dir(), "figures": plt.get_fignums(), "folder": os.listdir(),
+    "names": "mine" in dir(), "figures": plt.get_fignums(), "folder": os.getcwd(),
     "font": mpl.rcParams["font.size"], "blue": mpl.colors.to_hex("b"),
     "precision": [pd.get_option("display.precision"), np.get_printoptions()["precision"]],
     "variable": os.getenv("MINE"), "ignoring": warnings.filters[0][:3] == ("ignore", None, Warning),
@@ -75,7 +76,6 @@ def edited(tmp_path_factory):
     nbformat.write(nbformat.v4.new_notebook(), folder / "notebooks" / "Untitled.ipynb")
     helper = "import matplotlib\nmatplotlib.rcParams['lines.linewidth'] = 7\nWORD = 'first'\n"
     (folder / "notebooks" / "helper.py").write_text(helper)
-    (folder / "notebooks" / "__pycache__").mkdir()
     (folder / "extra.csv").write_text("extra")
     (folder / "rig.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
     done = run(folder, home / "reports")
@@ -107,7 +107,7 @@ def test_what_cannot_be_shown_or_run_gets_a_warning(edited):
 
 def test_each_notebook_starts_afresh(edited):
     first, second = (json.loads(page.pre.text) for page in (edited.a, edited.b))
-    assert first == second and "helper.py" in first["folder"]
+    assert first == second and first["folder"] == "notebooks"
     assert edited.b.find_all("pre")[1].text == "7.0\n"
     assert [image["src"][:14] for image in edited.b.find_all("img")] == ["data:image/png"]
     assert nbformat.read(edited.report / "b.ipynb", 4).cells[0].execution_count == 1
@@ -149,6 +149,25 @@ def test_an_executed_notebook_finds_its_program_or_says_what_to_set(edited, tmp_
     monkeypatch.chdir(tmp_path)
     with pytest.raises(vvlib.InputError, match="Set `program`, in this cell, to the path of mine"):
         exec(source, {})
+
+
+def test_another_yaml_file_is_what_its_folder_loads(vv, tiny, tmp_path):
+    (tiny / "old.yaml").write_text("name: Older\nresponses: {y: {tolerance: 1}}\n")
+    both = "print(vvlib.load(Path(program) / 'program.yaml'))\nprint(vvlib.load(program))"
+    own_notebook(tiny, "import vvlib\nfrom pathlib import Path", both)
+    assert vv("run", tiny / "old.yaml", "--notebooks", "--out", tmp_path / "out").exit_code == 0
+    lines = parsed(main_part(tmp_path / "out" / "tiny" / "mine.html")).pre.text.splitlines()
+    assert "Older" not in lines[0] and "Older" in lines[-1]
+
+
+def test_own_notebooks_take_their_modules_to_a_cluster(vv, tiny, tmp_path):
+    own_notebook(tiny, "import helper\nprint(helper.WORD, program)")
+    (tiny / "notebooks" / "helper.py").write_text("WORD = 'travelled with'")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        line = "--notebooks", "--out", tmp_path / "out", "--scheduler", cluster.scheduler_address
+        assert vv("run", tiny, *line).exit_code == 0
+    assert "travelled with tiny\n" in main_part(tmp_path / "out" / "tiny" / "mine.html")
 
 
 def test_edits_in_a_checkout_are_shown_and_marked(vv, tiny, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import nbformat
 import openpyxl
 import pytest
 from helpers import EXAMPLES, ROOT, sides, write_program
-from notebook_helpers import main_part, own_notebook, tags, words
+from notebook_helpers import main_part, own_notebook, parsed, tags, words
 
 import vvlib
 
@@ -135,7 +135,8 @@ def test_the_released_notebooks_still_run(vv, name, tmp_path):
     assert done.exit_code == 0, done.output
     page = main_part(tmp_path / "out" / name / "04_comparison.html")
     assert "<h2>Where is it within the tolerance?</h2>" in page and "<img" in page
-    assert "Try other criteria" not in page
+    assert "Try other criteria" not in page and "<style" not in page
+    assert "Are predicted chances well calibrated?" in parsed(page).select_one(".idle").text
 
 
 def test_one_bad_program_does_not_stop_the_others(vv, tiny, tmp_path):

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -81,6 +83,8 @@ def _outcomes(
     """papermill takes seconds to import, so that waits until there is a report to make."""
     from vvlib.report.jobs import Job, deliver
 
+    # Python would otherwise search all those modules for garbage as it leaves.
+    atexit.register(gc.freeze)
     waiting = []
     for step in planned:
         if isinstance(step, Job):

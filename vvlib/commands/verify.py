@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from vvlib.commands import _options
+from vvlib.errors import InputError
 
 
 @click.command()
@@ -20,6 +21,11 @@ def command(report: Path, rerun: Path | None) -> None:
     report = report.parent if report.is_file() else report
     recorded = manifest.read(report)
     changes = list(manifest.changes(report, recorded))
+    if rerun and recorded.get("program", "") is None:
+        raise InputError(
+            f"{report} was made in Python, from keys or DataFrames that no file holds. Make it "
+            "again with `study.report`, and compare the two fingerprints."
+        )
     if rerun:
         changes += _recomputed(report, rerun, recorded)
     for line in changes:
@@ -34,7 +40,6 @@ def command(report: Path, rerun: Path | None) -> None:
 
 def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[str]:
     from vvlib import __version__
-    from vvlib.errors import InputError
     from vvlib.loading import load_program
     from vvlib.program.files import program_file, sha256
     from vvlib.report.manifest import stored

@@ -36,6 +36,8 @@ class Program:
     warnings: tuple[str, ...]
     catalogue: Catalogue
     exploratory: bool = False
+    file: str | None = None
+    """The name of its YAML file, if that and the files it names are all that it was made from."""
     cache: dict[Any, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:

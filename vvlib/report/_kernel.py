@@ -11,9 +11,9 @@ from ipykernel import kernelapp
 from ipykernel.iostream import IOPubThread
 from zmq.eventloop.zmqstream import ZMQStream
 
-from vvlib.lifetime import leave_with_parent
+from vvlib.lifetime import KERNEL_SCRATCH, leave_with_parent
 
-_SCRATCH = os.getenv("VVLIB_KERNEL_SCRATCH", "")
+_SCRATCH = os.getenv(KERNEL_SCRATCH, "")
 
 
 class _OutputOverFile(IOPubThread):

@@ -43,7 +43,7 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
         raise RunFailed("An input changed while the report was being made. Run it again.")
 
     files, warnings = dict(core.files), []
-    renderer = rendering.Renderer(job.working_folder, {n: to for n, (to, *_) in contents.items()})
+    renderer = rendering.Renderer(job.workbook.folder, {n: to for n, (to, *_) in contents.items()})
     for name, (page, title, _) in contents.items():
         body, unshown = renderer.render(notebooks[name])
         files[name] = execution.to_bytes(notebooks[name])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Sequence
 from html import escape
@@ -23,6 +24,19 @@ def _notice(workbook: Workbook) -> str:
     return f"Made with {whose}edited notebooks" if workbook.edited else ""
 
 
+def _held_in_memory(program: Program) -> dict[str, str]:
+    """Hashes of the keys, and of the columns that they use, for a program that no file holds."""
+    hashes = {"(keys)": manifest.digest(program.spec.model_dump_json().encode())}
+    for role, table in program.tables.items():
+        content = hashlib.sha256()
+        for name, column in table.columns.items():
+            codes, cells = column.labels()
+            content.update(json.dumps([name, column.unit, cells]).encode())
+            content.update(codes.astype("<i8").tobytes())
+        hashes[f"({role})"] = content.hexdigest()
+    return hashes
+
+
 def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
     """`contents` lists the notebooks' pages."""
     spec, workbook, notice = program.spec, job.workbook, _notice(job.workbook)
@@ -30,6 +44,8 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
     origin = manifest.origin(
         program.files, workbook.notebooks, spec.seed, own=workbook.own, edited=workbook.edited
     )
+    if not job.file:
+        origin["inputs"] |= _held_in_memory(program)
     stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
     entries = history.extended(job.history, json.loads(files["results.json"]), stamp)
     files["history.json"] = to_json({"format": 1, "entries": entries}).encode()

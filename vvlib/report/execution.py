@@ -39,11 +39,7 @@ def execute(name: str, notebook: NotebookNode, job: Job, kernel: Kernel) -> Note
             papermill.execute_notebook(
                 notebook,
                 None,
-                parameters={
-                    "program": str(
-                        job.folder if job.file == "program.yaml" else job.folder / str(job.file)
-                    )
-                },
+                parameters={"program": str(job.folder)},
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,

@@ -19,6 +19,8 @@ from vvlib.report import manifest, publish, seal
 class Workbook:
     """The notebooks that a report runs."""
 
+    folder: Path
+    """Where they lie, which is where JupyterLab would run them."""
     notebooks: Mapping[str, bytes] = field(repr=False)
     own: bool
     edited: bool
@@ -34,11 +36,6 @@ class Job:
     workbook: Workbook
     history: list[dict[str, Any]] = field(repr=False)
     pickled: bytes = field(default=b"", repr=False)
-
-    @property
-    def working_folder(self) -> Path:
-        """Where the notebooks lie, which is where JupyterLab would run them."""
-        return self.folder / "notebooks" if self.workbook.own else shipped.NOTEBOOKS
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def read_workbook(folder: Path, *, own: bool) -> Workbook:
         )
     if clash := {"index.ipynb", "history.ipynb"} & notebooks.keys():
         raise InputError(f"notebooks/{clash.pop()} would replace a page of the report. Rename it.")
-    return Workbook(contents, own, seal.is_edited(notebooks), tuple(warnings))
+    return Workbook(folder, contents, own, seal.is_edited(notebooks), tuple(warnings))
 
 
 def plan(folder: Path, file: str | None, report: Path, *, own: bool) -> Job:
@@ -110,16 +107,18 @@ def plan_each(
         if job.report in planned:
             continue
         planned[job.report] = file
-        workbook = job.workbook
-        # An edited notebook may read anything, so its report is never known to be current.
-        if (
-            force
-            or workbook.edited
-            or not manifest.is_current(job.report, file, workbook.notebooks)
-        ):
-            yield job
-        else:
-            yield Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
+        yield job if force else skipped(job) or job
+
+
+def skipped(job: Job) -> Outcome | None:
+    """The outcome of a job whose report is current already."""
+    workbook = job.workbook
+    # An edited notebook may read anything, so its report is never known to be current.
+    if workbook.edited or not job.file:
+        return None
+    if not manifest.is_current(job.report, job.folder / job.file, workbook.notebooks):
+        return None
+    return Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
 
 
 def deliver(outcome: Outcome) -> Outcome:

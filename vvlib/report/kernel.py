@@ -18,7 +18,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 
 from vvlib.errors import RunFailed
-from vvlib.lifetime import child_environment
+from vvlib.lifetime import KERNEL_SCRATCH, child_environment
 
 
 class _ThisPython(KernelSpecManager):
@@ -96,7 +96,7 @@ def started() -> Iterator[Kernel]:
             with (scratch / "stderr").open("wb") as stderr:
                 kernel.start_kernel(
                     cwd=folder,
-                    env=child_environment() | fixed | {"VVLIB_KERNEL_SCRATCH": folder},
+                    env=child_environment() | fixed | {KERNEL_SCRATCH: folder},
                     stdout=subprocess.DEVNULL,
                     stderr=stderr,
                 )

@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote
 from bs4 import BeautifulSoup, Tag
 from bs4.element import PreformattedString
 
+from vvlib.blocks import STYLE
 from vvlib.phrases import shorten
 
 _ACTIVE = ["script", "iframe", "object", "embed", "video", "audio", "canvas"]
@@ -44,6 +45,10 @@ class Offline:
         for tag in soup.find_all(_OF_A_DOCUMENT):
             if not tag.find_parent("svg"):
                 tag.extract()
+        # Each of our results brings its style along for JupyterLab, but the page has it already.
+        for style in soup.find_all("style"):
+            if style.string == STYLE:
+                style.extract()
         if active := soup.find_all(_ACTIVE):
             warning = "Content that needs a script, a frame or a player cannot be shown."
             active[0].insert_before(_parsed(self.warn(warning)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vvlib import cluster
+from vvlib import cluster, shipped
 from vvlib.errors import InputError
 from vvlib.loading import load_program
 from vvlib.program.files import Files
@@ -16,7 +16,8 @@ from vvlib.report.jobs import Job, Outcome
 
 def _make_from(job: Job, inputs: Mapping[str, bytes]) -> Outcome:
     with cluster.unpacked(job.folder.name, inputs) as folder:
-        return make(replace(job, folder=folder))
+        notebooks = folder / "notebooks" if job.workbook.own else shipped.NOTEBOOKS
+        return make(replace(job, folder=folder, workbook=replace(job.workbook, folder=notebooks)))
 
 
 def _inputs(job: Job) -> dict[str, bytes]:

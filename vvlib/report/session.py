@@ -21,10 +21,11 @@ from matplotlib_inline.backend_inline import set_matplotlib_formats
 from matplotlib_inline.config import InlineBackend
 
 from vvlib.errors import InputError, RunFailed
-from vvlib.loading import load_program
+from vvlib.loading import load_program, pin
 from vvlib.report import pages
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job
+from vvlib.report.snapshot import unpickled
 
 
 class Session:
@@ -32,8 +33,8 @@ class Session:
 
     def begin(self, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
         """Make the report's core, and note the state in which each notebook is to start."""
-        assert job.file
-        program = load_program(job.folder / job.file)
+        program = load_program(job.folder / job.file) if job.file else unpickled(job.pickled)
+        pin(job.folder, program)
         core = write_core(program, job, contents)
         get_ipython().run_line_magic("matplotlib", "inline")
         mpl.rcParams["svg.hashsalt"] = "vvlib"
@@ -69,7 +70,7 @@ class Session:
         os.environ.clear()
         os.environ.update(self._environment)
         sys.path[:] = self._path
-        os.chdir(self._job.working_folder)
+        os.chdir(self._job.workbook.folder)
         self._forget_own_modules()
         # Jitter and bootstrap bands draw on these, and a report must come out the same each time.
         random.seed(0)
@@ -77,7 +78,7 @@ class Session:
 
     def _forget_own_modules(self) -> None:
         """An analyst's module may set a style as it is imported, so each notebook imports anew."""
-        homes = [self._job.working_folder, *([self._job.folder] if self._job.workbook.own else [])]
+        homes = [self._job.workbook.folder, *([self._job.folder] if self._job.workbook.own else [])]
         own = tuple(f"{form}{os.sep}" for home in homes for form in (home, home.resolve()))
         installed = f"{os.sep}site-packages{os.sep}"
         for name in sys.modules.keys() - self._modules:

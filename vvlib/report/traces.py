@@ -66,7 +66,7 @@ def _short_names(job: Job) -> dict[str, str]:
     """Folders that outputs may name, the longest first, each with what stands in for it."""
     package = Path(shipped.__file__).parent
     names = {Path(entry): "…" for entry in sys.path if os.path.isabs(entry)}
-    names |= {package: "vvlib", job.working_folder: "notebooks", job.folder: job.folder.name}
+    names |= {package: "vvlib", job.workbook.folder: "notebooks", job.folder: job.folder.name}
     forms = {
         str(form): short
         for folder, short in names.items()

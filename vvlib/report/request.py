@@ -1,0 +1,68 @@
+"""A report asked for from Python. Another process makes it, so the caller's stays as it was."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from vvlib.errors import InputError, RunFailed
+from vvlib.lifetime import KERNEL_SCRATCH, child_environment
+from vvlib.program.model import Program
+from vvlib.report import jobs, snapshot
+
+
+def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
+    folder = program.files.folder
+    name = Path(os.path.abspath(folder)).name if program.file else _folder_name(program.spec.name)
+    report = Path(out) / name
+    if program.exploratory:
+        raise InputError(
+            "An exploratory study has no report. Put the criteria in the program, and load it "
+            "again."
+        )
+    if not program.files.unchanged():
+        raise InputError(
+            "The program's files have changed since this study was loaded. Load it again with "
+            "`vvlib.load`."
+        )
+    if KERNEL_SCRATCH in os.environ:
+        # A report is running this notebook, and another would run it again, without end.
+        return report
+    job = jobs.plan(folder, program.file, report, own=False)
+    if not program.file:
+        job = replace(job, pickled=snapshot.pickled(program))
+    outcome = jobs.skipped(job) or jobs.deliver(_made_apart(job))
+    for warning in outcome.warnings:
+        warnings.warn(warning, stacklevel=3)
+    if outcome.status == 2:
+        raise InputError(*outcome.problems)
+    if outcome.status:
+        raise RunFailed("\n".join(outcome.problems))
+    return report
+
+
+def _folder_name(name: str) -> str:
+    """
+    >>> _folder_name("../Drop 2: wind/gusts")
+    'Drop 2_ wind_gusts'
+    """
+    return re.sub(r"[^\w .-]", "_", name)[:60].strip(" ._") or "program"
+
+
+def _made_apart(job: jobs.Job) -> jobs.Outcome:
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "job.pickle")
+        file.write_bytes(pickle.dumps(job))
+        line = [sys.executable, "-m", "vvlib.report._worker", file.name]
+        done = subprocess.run(line, cwd=scratch, env=child_environment(), capture_output=True)
+        if done.returncode:
+            said = done.stderr.decode(errors="replace")[-300:]
+            raise RunFailed(f"The report's process died; was memory short? {said}".strip())
+        return pickle.loads(file.read_bytes())
