@@ -72,7 +72,7 @@ class Session:
         sys.path[:] = self._path
         os.chdir(self._job.workbook.folder)
         self._forget_own_modules()
-        # Jitter and bootstrap bands draw on these, and a report must come out the same each time.
+        # A strip plot's jitter draws on these, and a report must come out the same each time.
         random.seed(0)
         np.random.seed(0)
 
