@@ -480,7 +480,7 @@ class Study(Block):
         """The comparison methods that the program asks for. They never change a verdict.
 
         >>> study.compare().to_frame()["method"].tolist()
-        ['regression', 'emulation', 'fisher_combined']
+        ['regression', 'emulation', 'fisher_combined', 't']
         """
         return analysis.compare(self._program)
 
