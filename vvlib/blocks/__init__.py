@@ -125,7 +125,7 @@ class DoesNotApply(Note):
 
     @property
     def idle(self) -> tuple[str, ...]:
-        return (self.reason,)
+        return (self.reason.replace("`", ""),)
 
 
 @dataclass(frozen=True, repr=False)
