@@ -11,6 +11,7 @@ NAMES = (
     "emulators",
     "series",
     "libraries",
+    "uq_libraries",
     "reports",
     "speed",
 )

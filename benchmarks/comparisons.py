@@ -7,25 +7,27 @@ from itertools import product
 
 import numpy as np
 import statsmodels.api as sm
-from vvlib.assessment.catalogue import CATALOGUE
 
 from benchmarks import perfect
 from benchmarks.figures import Figure, cpu
-from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Study
+from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Maker
 from benchmarks.verdicts import CELLS
+from vvlib.comparisons import COMPARISONS
 from vvlib.methods import centre, factors, tails
 
 NUMBERS = [name for name, shape in RESPONSES.items() if shape.kind == "continuous"]
 OUTCOMES = [name for name in RESPONSES if name not in NUMBERS]
+# These test nothing, test in sequence, resample a p-value or need a second response.
+_UNNAMED = {"bias_factor", "wald", "stein", "inverse_binomial", "bootstrap_regression", "hotelling"}
 _ONLY = {"two responses": ["hotelling"], "curves": ["mean_curves", "functional_regression"]}
 
 
-def _laid_out(shape: str, layout: str, runs: int, names: str = "y") -> Study:
+def _laid_out(shape: str, layout: str, runs: int, names: str = "y") -> Maker:
     size, each = LAYOUTS[layout]
     return perfect.runs_of(shape, size, each * (4 if shape in OUTCOMES else 1), runs, names)
 
 
-def _forms() -> dict[str, dict[str, Study]]:
+def _forms() -> dict[str, dict[str, Maker]]:
     """The cases of each form of data."""
     laid = [*product([*SHAPES, "binary"], ("designed", "univariate"), (10, 30, 100))]
     laid += [*product(SHAPES, ["distributed"], (10, 30, 100)), ("95% yes", "univariate", 30)]
@@ -96,12 +98,12 @@ def _seldom(cases: dict[str, dict[str, np.ndarray]], label: str) -> Iterator[Fig
     return _worst(few, f"{label} seldom,", held=False)
 
 
-def _named() -> dict[str, dict[str, tuple[Study, list[str]]]]:
+def _named() -> dict[str, dict[str, tuple[Maker, list[str]]]]:
     """Cases for methods asked for by name, whether or not their assumptions hold."""
     runs, pairs = {}, {}
     for shape, layout in product(("normal", "log-normal", "binary"), ("designed", "univariate")):
-        methods = CATALOGUE[RESPONSES[shape].kind]
-        ids = [id_ for id_, method in methods.items() if method.finds or id_ == "anova"]
+        kind = RESPONSES[shape].kind
+        ids = [m.id for m in COMPARISONS.values() if kind in m.kinds and m.id not in _UNNAMED]
         runs[f"{shape}, {layout}, 30 runs"] = _laid_out(shape, layout, 30), ids
     ids = ["paired_t", "skewed_t", "rank", "permutation", "matched_regression", "paired_regression"]
     for shape, exact in product(NUMBERS, (True, False)):

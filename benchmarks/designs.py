@@ -14,16 +14,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc
-from vvlib.assessment.continuous import verdicts
-from vvlib.assessment.next_trials import next_trials
 
-import vvlib
 from benchmarks.figures import Figure, cpu
 from benchmarks.verdicts import CELLS, FACTORS
 from vvlib.errors import NotComputable
+from vvlib.loading import load_program
 from vvlib.methods.design import filling, merits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
+from vvlib.responses.continuous.verdicts import condition_verdicts
+from vvlib.steps.design.next_trials import next_trials
 
 _R = """
 suppressMessages(library(AlgDesign)); set.seed(1)
@@ -166,7 +166,7 @@ def _program(
     at, noise = (np.concatenate(part) for part in zip(*results, strict=True))
     keys = {"factors": {n: {"levels": v} for n, v in FACTORS.items()}, "stages": stages}
     keys["responses"] = {"y": {"live": "y", "sim": "x", "tolerance": tolerance}}
-    return vvlib.load(keys, table=pd.DataFrame(CELLS.iloc[at]).assign(y=noise, x=off[at]))
+    return load_program(keys, table=pd.DataFrame(CELLS.iloc[at]).assign(y=noise, x=off[at]))
 
 
 def settled_by_next(trials: int) -> tuple[float, float]:
@@ -177,7 +177,7 @@ def settled_by_next(trials: int) -> tuple[float, float]:
         return at, rng.standard_normal(len(at))
 
     def settled(program) -> int:
-        return sum(row.verdict in ("within", "outside") for row in verdicts(program, "y"))
+        return sum(row.verdict in ("within", "outside") for row in condition_verdicts(program, "y"))
 
     for _ in range(trials):
         off, first = rng.normal(0, 1.2, 12), run(rng.integers(12, size=24))
@@ -199,7 +199,8 @@ def false_pass_over_looks(stages: int, trials: int) -> float:
     for _ in range(trials):
         rounds = [(at, rng.standard_normal(36)) for _ in range(3)]
         looks = (
-            verdicts(_program(3 * np.eye(12)[0], rounds[:k], 3, stages), "y") for k in (1, 2, 3)
+            condition_verdicts(_program(3 * np.eye(12)[0], rounds[:k], 3, stages), "y")
+            for k in (1, 2, 3)
         )
         passed += any(all(row.verdict == "within" for row in rows) for rows in looks)
     return passed / trials

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
-from vvlib.assessment.sensitivity import sensitivity_of
 
 import vvlib
 from benchmarks.figures import Figure
@@ -49,7 +48,7 @@ def frame(unit: np.ndarray, ranges: list) -> pd.DataFrame:
     return pd.DataFrame(qmc.scale(unit, *np.transpose(ranges))).add_prefix("x")
 
 
-def program_of(function: Function, ranges: list, runs: int, seed: int = 0):
+def study_of(function: Function, ranges: list, runs: int, seed: int = 0):
     unit = qmc.LatinHypercube(len(ranges), seed=seed).random(runs)
     sim = frame(unit, ranges)
     keys = {
@@ -63,16 +62,17 @@ def program_of(function: Function, ranges: list, runs: int, seed: int = 0):
 
 def accuracy(function: Function, ranges: list, runs: int) -> tuple[float, float, float, float]:
     """Our error and coverage, scikit-learn's error, and our fitting time over its."""
-    program, unit = program_of(function, ranges, runs)
+    study, unit = study_of(function, ranges, runs)
     tests = np.random.default_rng(1).random((2000, len(ranges)))
     truth = function(frame(tests, ranges).to_numpy())
+    outputs = study.sim["y"].to_numpy()
     start = time.process_time()
-    emulator = vvlib.emulate(program, "y")
+    emulator = study.emulate("y")
     middle = time.process_time()
     kernel = ConstantKernel() * Matern(np.ones(len(ranges)), nu=2.5)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        peer = GaussianProcessRegressor(kernel, normalize_y=True).fit(unit, program.scalars["y"].x)
+        peer = GaussianProcessRegressor(kernel, normalize_y=True).fit(unit, outputs)
     ratio = (middle - start) / (time.process_time() - middle)
     found = emulator.predict(frame(tests, ranges))
     ours, theirs = (
@@ -83,8 +83,8 @@ def accuracy(function: Function, ranges: list, runs: int) -> tuple[float, float,
 
 
 def sobol_error(seed: int) -> float:
-    found = sensitivity_of(program_of(ishigami, ISHIGAMI, 300, seed)[0], "y").values()
-    exact = zip(found, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, strict=True)
+    indices = study_of(ishigami, ISHIGAMI, 300, seed)[0].sensitivity()["y"].values()
+    exact = zip(indices, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, strict=True)
     return max(max(abs(f["first"] - first), abs(f["total"] - total)) for f, first, total in exact)
 
 
@@ -100,8 +100,8 @@ def unmatched(off: float, noise: float, trials: int) -> float:
         ours, theirs = (np.arange(36) + rng.random(36)) / 4, np.linspace(0, 9, 60)
         live = pd.DataFrame({"x": ours, "y": 6 * np.sin(ours / 2) + rng.standard_normal(36)})
         y = 6 * np.sin(theirs / 2) + off + noise * rng.standard_normal(60)
-        program = vvlib.load(keys, live=live, sim=pd.DataFrame({"x": theirs, "y": y}))
-        usable += vvlib.judge(program).recommendation == "usable"
+        study = vvlib.load(keys, live=live, sim=pd.DataFrame({"x": theirs, "y": y}))
+        usable += study.judge().recommendation == "usable"
     return usable / trials
 
 

@@ -10,6 +10,7 @@ import atheris
 
 with atheris.instrument_imports(include=["vvlib"]):
     from vvlib.errors import InputError
+    from vvlib.loading import CATALOGUE
     from vvlib.program.document import read_document
     from vvlib.program.keys.source import Source
     from vvlib.program.tables import Expected, read_bytes
@@ -20,7 +21,7 @@ def read(data: bytes) -> None:
     mode, raw = data[0] % 3 if data else 0, data[1:]
     with suppress(InputError):
         if mode == 2:
-            validate(read_document(raw, "program.yaml"))
+            validate(read_document(raw, "program.yaml"), CATALOGUE)
             return
         table = read_bytes(raw, "f", Source(file="f"), Expected(frozenset(["x", "y"] * mode)))
         for name in table.columns:

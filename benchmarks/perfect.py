@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
-from vvlib.assessment.comparison import entry_of, recommended
-from vvlib.assessment.memo import attempt
-from vvlib.assessment.plain import plain
-from vvlib.program.loading import Program
 
 import vvlib
 from benchmarks.series import noise
 from benchmarks.verdicts import CELLS, FACTORS
-from vvlib.assessment import series_methods
+from vvlib.responses import kind_of
+from vvlib.results.memo import attempt
+from vvlib.results.plain import plain
+from vvlib.steps.comparison.methods import entry_of
+from vvlib.study import program_of
 
 SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")
 # Each layout is the conditions used, and the live results in each.
 LAYOUTS = {"designed": (12, 1), "univariate": (1, 10), "distributed": (4, 1)}
 Rng = np.random.Generator
-Study = Callable[[Rng], Program]
+Maker = Callable[[Rng], vvlib.Study]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _keys(responses: dict[str, dict], randomness: str | None = None, **more: obj
     }
 
 
-def _load(keys: dict, rng: Rng, **frames: pd.DataFrame) -> Program:
+def _load(keys: dict, rng: Rng, **frames: pd.DataFrame) -> vvlib.Study:
     return vvlib.load({**keys, "seed": int(rng.integers(2**31))}, **frames)
 
 
@@ -81,12 +81,12 @@ def _columns(shape: Shape, at: np.ndarray, rng: Rng, names: str) -> dict[str, np
 
 def runs_of(
     shape: str, size: int, each: int, runs: int, names: str = "y", randomness: str | None = None
-) -> Study:
+) -> Maker:
     """`each` live results and `runs` runs in each of `size` conditions."""
     truth = RESPONSES[shape]
     keys = _keys({name: {"kind": truth.kind} for name in names}, randomness)
 
-    def draw(rng: Rng) -> Program:
+    def draw(rng: Rng) -> vvlib.Study:
         sides = (np.repeat(np.arange(size), n) for n in (each, runs))
         live, sim = (CELLS.iloc[at].assign(**_columns(truth, at, rng, names)) for at in sides)
         return _load(keys, rng, live=live, sim=sim)
@@ -96,13 +96,13 @@ def runs_of(
 
 def pairs_of(
     shape: str, pairs: int, *, exact: bool, randomness: str | None, names: str = "y"
-) -> Study:
+) -> Maker:
     """Beside each result is the `exact` mean or chance of its condition, or one random run."""
     truth, at = RESPONSES[shape], np.arange(pairs) % 12
     kind = "probability" if exact and truth.kind == "binary" else truth.kind
     keys = _keys({n: {"kind": kind, "live": n, "sim": f"sim_{n}"} for n in names}, randomness)
 
-    def draw(rng: Rng) -> Program:
+    def draw(rng: Rng) -> vvlib.Study:
         sim = dict.fromkeys(names, truth.mean(at)) if exact else _columns(truth, at, rng, names)
         table = CELLS.iloc[at].assign(**{f"sim_{n}": v for n, v in sim.items()})
         return _load(keys, rng, table=table.assign(**_columns(truth, at, rng, names)))
@@ -110,12 +110,12 @@ def pairs_of(
     return draw
 
 
-def ensembles_of(shape: str, members: int, names: str = "y") -> Study:
+def ensembles_of(shape: str, members: int, names: str = "y") -> Maker:
     """Twelve results, each beside its own runs."""
     truth, at = RESPONSES[shape], np.arange(12)
     keys = _keys({name: {"live": name, "sim": f"{name}_*"} for name in names})
 
-    def draw(rng: Rng) -> Program:
+    def draw(rng: Rng) -> vvlib.Study:
         columns = {f"{n}_{k}": truth.draw(at, rng) for n in names for k in range(members)}
         columns |= _columns(truth, at, rng, names)
         return _load(keys, rng, table=pd.concat([CELLS, pd.DataFrame(columns)], axis=1))
@@ -123,12 +123,12 @@ def ensembles_of(shape: str, members: int, names: str = "y") -> Study:
     return draw
 
 
-def unmatched_of(shape: str, points: int, runs: int, results: int) -> Study:
+def unmatched_of(shape: str, points: int, runs: int, results: int) -> Maker:
     """The live results lie between the sim points, so an emulator stands in."""
     truth, theirs = RESPONSES[shape], np.repeat(np.linspace(0, 11, points), runs)
     keys = _keys({"y": {}}, "high", factors={"x": {"range": [0, 11]}})
 
-    def draw(rng: Rng) -> Program:
+    def draw(rng: Rng) -> vvlib.Study:
         sides = rng.uniform(0, 11, results), theirs
         live, sim = (pd.DataFrame({"x": at, "y": truth.draw(at, rng)}) for at in sides)
         return _load(keys, rng, live=live, sim=sim)
@@ -136,7 +136,7 @@ def unmatched_of(shape: str, points: int, runs: int, results: int) -> Study:
     return draw
 
 
-def curves_of(shape: str, runs: int) -> Study:
+def curves_of(shape: str, runs: int) -> Maker:
     """A live curve in each condition. With no `runs`, the prediction is the exact mean."""
     truth, ours = RESPONSES[shape], np.arange(12)
     theirs = np.repeat(ours, max(runs, 1))
@@ -147,7 +147,7 @@ def curves_of(shape: str, runs: int) -> Study:
         run, t = np.divmod(np.arange(10 * len(at)), 10)
         return CELLS.iloc[at[run]].assign(run=run, t=t, y=y.ravel())
 
-    def draw(rng: Rng) -> Program:
+    def draw(rng: Rng) -> vvlib.Study:
         live, sim = (truth.value(at[:, None], noise(rng, len(at), 10)) for at in (ours, theirs))
         sim = sim if runs else np.repeat(truth.mean(theirs), 10)
         return _load(keys, rng, live=table(ours, live), sim=table(theirs, sim))
@@ -155,16 +155,16 @@ def curves_of(shape: str, runs: int) -> Study:
     return draw
 
 
-def _entries(program: Program, ids: list[str] | None, only: Collection[str]) -> dict[str, dict]:
-    if program.series:
-        return {id_: series_methods.entry_of(program, "y", id_) for id_ in only}
-    wanted = (id_ for id_ in ids or recommended(program, "y") if not only or id_ in only)
+def _entries(study: vvlib.Study, ids: list[str] | None, only: Collection[str]) -> dict[str, dict]:
+    program = program_of(study)
+    ids = ids or kind_of(program, "y").recommended_methods(program, "y")
+    wanted = (id_ for id_ in ids if not only or id_ in only)
     return {id_: plain(attempt(entry_of, program, "y", id_, brief=True)) for id_ in wanted}
 
 
 def p_values(
     case: str,
-    study: Study,
+    make: Maker,
     trials: int,
     ids: list[str] | None = None,
     *,
@@ -174,9 +174,9 @@ def p_values(
 
     The name of the `case` is the seed.
     """
-    rng, found = np.random.default_rng(zlib.crc32(case.encode())), dict[str, np.ndarray]()
+    rng, by_method = np.random.default_rng(zlib.crc32(case.encode())), dict[str, np.ndarray]()
     for trial in range(trials):
-        for id_, entry in _entries(study(rng), ids, only).items():
+        for id_, entry in _entries(make(rng), ids, only).items():
             if entry.get("p_value") is not None:
-                found.setdefault(id_, np.full(trials, np.nan))[trial] = entry["p_value"]
-    return found
+                by_method.setdefault(id_, np.full(trials, np.nan))[trial] = entry["p_value"]
+    return by_method

@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy import special
-from vvlib.assessment.evaluation import evaluate_methods
 
 import vvlib
 from benchmarks.figures import Figure, cpu
@@ -137,7 +136,7 @@ def figures(trials: int = 2000) -> Iterator[Figure]:
     yield Figure("Ten live runs, 3σ, perfect: usable", usable(0, trials // 2), at_least=0.8)
     yield Figure("… off for a twentieth of the time: usable", usable(3, trials // 2), 0.13)
     for alpha in (0.05, 0.2):
-        scores = evaluate_methods(shipped.EXAMPLES / "flight", alpha=alpha).joint
+        scores = vvlib.load(shipped.EXAMPLES / "flight").evaluate_methods(alpha=alpha).value.joint
         best = max(s.specificity_when_tuned for method, s in scores.items() if method != "envelope")
         for method, s in scores.items():
             usual = (

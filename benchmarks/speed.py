@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from vvlib.program.loading import build, read_spec
 
 import vvlib
 from benchmarks.figures import Cost, Figure, command, cpu
 from vvlib import shipped
+from vvlib.loading import CATALOGUE, read_spec
+from vvlib.program.building import build
 
 AIRDROP = shipped.EXAMPLES / "airdrop"
 
@@ -68,10 +69,15 @@ def mixed(folder: Path, rows: int) -> Path:
     return folder
 
 
+def _fresh(program: Path) -> vvlib.Study:
+    """`vvlib.load` would share the results of the load before."""
+    return vvlib.Study(build(*read_spec(program), {}, CATALOGUE))
+
+
 def _loading(what: str, program: Path) -> Figure:
     """The two take turns, so that a busy spell of the machine falls on both."""
     works = (
-        lambda: vvlib.judge(build(*read_spec(program), {})),
+        lambda: _fresh(program).judge(),
         lambda: pd.read_csv(program / "sim.csv"),
     )
     ours, theirs = np.min([[cpu(work, 1) for work in works] for _ in range(15)], axis=0)
@@ -113,10 +119,8 @@ def _simulate(scratch: Path, runs: int = 1000) -> Figure:
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        fresh = [build(*read_spec(AIRDROP), {}) for _ in range(10)]
-        yield Figure(
-            "`judge` on `airdrop`, ms", 1000 * cpu(lambda: vvlib.judge(fresh.pop()), 10), 20
-        )
+        fresh = [_fresh(AIRDROP) for _ in range(10)]
+        yield Figure("`judge` on `airdrop`, ms", 1000 * cpu(lambda: fresh.pop().judge(), 10), 20)
         report = min(_run(scratch, AIRDROP).cpu for _ in range(3))
 
         big = synthetic(scratch / "big", 1_000_000)

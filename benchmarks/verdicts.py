@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from vvlib.assessment.continuous import verdicts
 
 import vvlib
 from benchmarks.figures import Figure
+from vvlib.responses.continuous.verdicts import condition_verdicts
+from vvlib.study import program_of
 
 FACTORS = {"a": ["a0", "a1"], "b": ["b0", "b1", "b2"], "c": ["c0", "c1"]}
 CELLS = pd.DataFrame(list(product(*FACTORS.values())), columns=list(FACTORS))
@@ -49,12 +50,12 @@ class Case:
             at = np.repeat(np.arange(12), 100)
             sim = CELLS.iloc[at].assign(y=50 + off[at] + rng.standard_normal(1200))
             frames = {"live": live, "sim": sim}
-        program = vvlib.load({**keys, "responses": {"y": response}}, **frames)
+        study = vvlib.load({**keys, "responses": {"y": response}}, **frames)
         if self.truth == "perfect":
-            usable = vvlib.judge(program).recommendation == "usable"
+            usable = study.judge().recommendation == "usable"
             return ["within" if usable else "inconclusive"] * 12, odd
         # The spread criterion can only take `usable` away, so a fault is measured without it.
-        return [row.verdict for row in verdicts(program, "y")], odd
+        return [row.verdict for row in condition_verdicts(program_of(study), "y")], odd
 
     def figure(self, trials: int) -> Figure:
         rng = np.random.default_rng([self.each, len(self.truth)])
