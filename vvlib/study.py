@@ -536,7 +536,7 @@ class Study(Block):
         """Whether the sequential methods would stop, or test on.
 
         >>> study.sequential().idle
-        ('it needs `wald`, `stein` or `inverse_binomial` under `methods`',)
+        ('it needs wald, stein or inverse_binomial under methods',)
         """
         return self._each(STOPPING)
 
@@ -674,7 +674,7 @@ class Study(Block):
         """The probability box: the inputs' uncertainty, widened by what else is unknown.
 
         >>> study.propagation().idle
-        ('no factor has a `distribution` or an `interval`',)
+        ('no factor has a distribution or an interval',)
         """
         return self._each(PROPAGATION)
 
@@ -682,7 +682,7 @@ class Study(Block):
         """Grid convergence, and the V&V 20 budget.
 
         >>> study.verification().idle
-        ('the response has no `grid_study` or `input_sd`',)
+        ('the response has no grid_study or input_sd',)
         """
         return self._each(VERIFICATION)
 

@@ -6,8 +6,8 @@ from helpers import EXAMPLES, ROOT, judged, keys, sides, write_program
 from ruamel.yaml import YAML
 
 import vvlib
-from vvlib import shipped
-from vvlib.program import schema
+from vvlib import schema, shipped
+from vvlib.study import program_of
 
 RESPONSE = "responses:\n  y: {tolerance: 1}\n"
 
@@ -78,7 +78,7 @@ def test_too_many_conditions_need_judge_by():
 def test_a_changed_file_is_read_again(tmp_path):
     live, sim = sides()
     folder = write_program(tmp_path, keys(), live=live, sim=sim)
-    assert vvlib.load(folder) is vvlib.load(folder)
+    assert program_of(vvlib.load(folder)) is program_of(vvlib.load(folder))
     assert vvlib.judge(folder).recommendation == "usable"
     live.assign(y=live.y + 9).to_csv(folder / "live.csv", index=False)
     assert vvlib.judge(folder).recommendation == "not_usable"

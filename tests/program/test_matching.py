@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import vvlib
+from vvlib.study import program_of
 
 LEVELS = {"a": ["p", "q", "r"], "b": ["u", "v"]}
 
@@ -30,7 +31,7 @@ def test_each_result_meets_the_runs_at_its_own_point(judge_by, bands, match):
         "judge_by": judge_by,
         "data": {"match": match},
     }
-    program = vvlib.load(keys, live=live, sim=sim)
+    program = program_of(vvlib.load(keys, live=live, sim=sim))
     evidence = program.scalars["y"]
 
     kept = live[(live[["a", "b"]] != "").all(axis=1)]

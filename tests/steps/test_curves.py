@@ -2,8 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import close, judged, rng, said, verdicts, write_program
-from vvlib.assessment.comparison import all_methods
-from vvlib.views.comparison import sequential
 
 import vvlib
 from benchmarks.series import noise, usable
@@ -111,7 +109,7 @@ def test_bad_curves_get_clear_messages():
 
 
 def test_in_family_tests_are_not_shown_as_sequential():
-    program = vvlib.load({**spec(), "methods": ["band"]}, live=curves(4), sim=curves(20, seed=2))
-    methods = all_methods(program)
-    assert "out of family" in methods["y"]["band"]["decision"]
-    assert "out of family" not in sequential(program, methods)._repr_html_()
+    study = vvlib.load({**spec(), "methods": ["band"]}, live=curves(4), sim=curves(20, seed=2))
+    methods = study.compare().responses["y"]["methods"]
+    assert "out of family" in methods["band"]["decision"]
+    assert "out of family" not in study.sequential()._repr_html_()

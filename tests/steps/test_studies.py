@@ -8,11 +8,12 @@ import sys
 import pandas as pd
 import pytest
 from helpers import EXAMPLES, ROOT, said
-from vvlib.program.loading import build, read_spec
 
 import vvlib
+from vvlib.loading import CATALOGUE, read_spec
 from vvlib.methods.uq.verification import grid_convergence
 from vvlib.phrases import RECOMMENDATIONS
+from vvlib.program.building import build
 
 NAMES = sorted(path.name for path in EXAMPLES.iterdir())
 
@@ -27,7 +28,8 @@ def test_an_example_gives_its_documented_recommendation(name):
     )
     assert row.endswith(f"| {RECOMMENDATIONS[results.judgement.recommendation]} |")
     assert json.loads(results.to_json()) == results.to_dict()
-    assert vvlib.analyze(build(*read_spec(EXAMPLES / name), {})).to_json() == results.to_json()
+    afresh = vvlib.Study(build(*read_spec(EXAMPLES / name), {}, CATALOGUE))
+    assert afresh.analyze().to_json() == results.to_json()
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "sonar"])

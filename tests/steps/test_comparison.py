@@ -3,11 +3,10 @@ import pandas as pd
 import pytest
 from helpers import close, keys, rng, sides
 from scipy import stats
-from vvlib.assessment.choice import choice_of
-from vvlib.assessment.next_trials import next_trials
-from vvlib.assessment.risk import risk_of
 
 import vvlib
+from vvlib.steps.design.next_trials import next_trials
+from vvlib.study import program_of
 
 
 def methods(spec, **frames):
@@ -57,11 +56,11 @@ def test_paired_data_get_no_two_sample_test():
 )
 def test_table_2(levels, each, cell):
     live, sim = sides(levels, live=each, sim=200)
-    choice = choice_of(vvlib.load(keys(levels), live=live, sim=sim), "y")
+    choice = vvlib.load(keys(levels), live=live, sim=sim).method_choice()["y"]
     assert (choice.distribution, choice.factors, choice.size) == ("symmetric", *cell)
-    skewed = choice_of(
-        vvlib.load(keys(levels), live=live, sim=sim.assign(y=np.exp(sim.y - 50))), "y"
-    )
+    skewed = vvlib.load(
+        keys(levels), live=live, sim=sim.assign(y=np.exp(sim.y - 50))
+    ).method_choice()["y"]
     assert skewed.distribution == "skewed" and "t" not in skewed.methods
 
 
@@ -100,36 +99,33 @@ def test_risk_agrees_with_judging_many_programs():
             for live, sim in every
         ]
     )
-    risk = risk_of(vvlib.load(spec, live=every[0][0], sim=every[0][1]), "y")
+    risk = vvlib.load(spec, live=every[0][0], sim=every[0][1]).risks()["y"]
     assert risk.usable_if_perfect == pytest.approx(usable, abs=0.09)
     assert 0.03 < risk.usable_if_off < 0.13
     assert risk.trials_needed > 12 and risk.smallest_tolerance > 1.6
 
 
 def test_risk_before_any_data():
-    risk = risk_of(vvlib.load({"responses": {"y": {"tolerance": 1, "scatter": 2}}}), "y")
+    risk = vvlib.load({"responses": {"y": {"tolerance": 1, "scatter": 2}}}).risks()["y"]
     # Two one-sided tests at 0.1 have 80% power when √n / 2 ≈ 2 × 1.28.
     assert risk.trials_needed == pytest.approx(27, abs=4)
-    assert "scatter" in risk_of(vvlib.load(keys()), "y").reason
+    assert "scatter" in vvlib.load(keys()).risks()["y"].reason
 
 
 def test_a_tolerance_that_no_outcome_could_meet():
     frame = pd.DataFrame({"y": [1, 1, 0, 1]})
-    risk = risk_of(
-        vvlib.load(
-            {"responses": {"y": {"kind": "binary", "tolerance": 0.1}}},
-            live=frame,
-            sim=pd.concat([frame] * 500),
-        ),
-        "y",
-    )
+    risk = vvlib.load(
+        {"responses": {"y": {"kind": "binary", "tolerance": 0.1}}},
+        live=frame,
+        sim=pd.concat([frame] * 500),
+    ).risks()["y"]
     assert (risk.attainable, risk.usable_if_perfect) == (False, 0)
     assert risk.trials_needed > 100
 
 
 def test_next_trials_go_to_what_is_open():
     live, sim = sides("abc")
-    found = next_trials(vvlib.load(keys("abc"), live=live[live.f != "b"], sim=sim), 4)
+    found = next_trials(program_of(vvlib.load(keys("abc"), live=live[live.f != "b"], sim=sim)), 4)
     assert found.counts.tolist() == [0, 4, 0]
     assert found.expected_settled > found.expected_at_random
 

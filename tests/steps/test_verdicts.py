@@ -8,7 +8,7 @@ from scipy import stats
 import vvlib
 from benchmarks.verdicts import CASES, binary
 from vvlib.methods.dispersion import scatter_ratio
-from vvlib.verdict import grant
+from vvlib.verdict import benjamini_hochberg
 
 PAIRED = {"live": "y", "sim": "x"}
 
@@ -57,10 +57,11 @@ def test_a_model_interval_is_least_squares():
     assert ([row["low"], row["high"]], row["basis"]) == (close(fit), "model")
 
 
-def test_grant_is_benjamini_hochberg():
+def test_benjamini_hochberg_agrees_with_scipy():
     p = rng().random((200, 8)) ** 3
     assert np.array_equal(
-        grant(lambda at: p <= at, p >= 0, 0.1), stats.false_discovery_control(p, axis=1) <= 0.1
+        benjamini_hochberg(lambda at: p <= at, p >= 0, 0.1),
+        stats.false_discovery_control(p, axis=1) <= 0.1,
     )
 
 

@@ -4,20 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import EXAMPLES, keys, rng, sides
-from vvlib.assessment.risk import risks
-from vvlib.assessment.validation_level import level_of
 
 import vvlib
-from vvlib.assessment import history
 from vvlib.methods import reviews
-from vvlib.views import accreditation, planning
+from vvlib.steps.accreditation import history
+
+
+def level_of(study):
+    return study.validation_level().value["y"]
 
 
 def level(levels="abcd", referent=None, drop="", **data):
     live, sim = sides(levels, live=data.pop("live", 8), sim=100, seed=data.pop("seed", 1))
     sim["y"] = 50 + (sim.y - 50) * data.get("spread", 1) + data.get("bias", 0)
     spec = keys(levels, referent=referent or {"authority": 8})
-    return level_of(vvlib.load(spec, live=live[~live.f.isin(list(drop))], sim=sim), "y")
+    return level_of(vvlib.load(spec, live=live[~live.f.isin(list(drop))], sim=sim))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -34,7 +35,7 @@ def test_what_limits_the_level_and_several_referents():
     assert (
         4 < level(referent=[{"authority": 8, "where": {"f": "a"}}, {"authority": 4}]).authority < 8
     )
-    assert "referent" in level_of(vvlib.load(keys()), "y").reason
+    assert "referent" in level_of(vvlib.load(keys())).reason
 
 
 def test_no_scatter_needs_a_resolution():
@@ -43,7 +44,7 @@ def test_no_scatter_needs_a_resolution():
         keys("a", {"live": "y", "sim": "x", **more}, referent={"authority": 8})
         for more in ({}, {"resolution": 0.1})
     )
-    without, with_ = (level_of(vvlib.load(spec, table=frame), "y") for spec in specs)
+    without, with_ = (level_of(vvlib.load(spec, table=frame)) for spec in specs)
     assert "resolution" in without.reason and with_.fidelity == 1
 
 
@@ -109,7 +110,7 @@ def test_a_waiver_stands_beside_the_verdict():
 def test_loosening_after_data_is_called_out(before, after, live, words):
     frames = dict(zip(("live", "sim"), sides(), strict=True))
     old, new = (
-        history.entry(vvlib.analyze(vvlib.load(keys(response=response), **given)).to_dict())
+        history.snapshot(vvlib.analyze(vvlib.load(keys(response=response), **given)).to_dict())
         for response, given in (
             (before, frames if live else {"sim": frames["sim"]}),
             (after, frames),
@@ -124,9 +125,9 @@ def test_more_trials_are_not_promised_to_settle_censored_conditions():
     live, sim = sides("abc", live=2)
     sim["cut"] = (sim.f == "c").astype(int)
     spec = keys("abc", {"tolerance": 1, "censored": {"sim": "cut"}})
-    program = vvlib.load(spec, live=live, sim=sim)
-    page = accreditation.uncertainties(program, vvlib.judge(program)).html()
+    study = vvlib.load(spec, live=live, sim=sim)
+    page = study.uncertainties()._repr_html_()
     assert "2 conditions inconclusive for want of data" in page
     assert "inconclusive in 1 condition, where simulated values are censored" in page
-    page = planning.risks(program, risks(program)).html()
+    page = study.risks()._repr_html_()
     assert "Trials alone will not settle 1 condition" in page and "6 live results" in page

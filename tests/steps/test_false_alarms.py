@@ -7,14 +7,12 @@ import pandas as pd
 import pytest
 from helpers import close, keys, rng, sides
 from scipy import stats
-from vvlib.assessment.choice import choice_of
-from vvlib.assessment.comparison import diagnoses
-from vvlib.assessment.emulated_tails import effective_runs
 
 import vvlib
 from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
-from vvlib.views import comparison
+from vvlib.comparisons.prediction import effective_runs
+from vvlib.study import program_of
 
 
 def holds(case, study, expected, trials=200, **options):
@@ -87,7 +85,7 @@ EVEN = stats.norm.ppf((np.arange(12) + 0.5) / 12)
     ],
 )
 def test_the_choice_for_pairs_says_why(sim, live, randomness, tests, why):
-    choice = choice_of(paired(sim, live, randomness), "y")
+    choice = paired(sim, live, randomness).method_choice()["y"]
     assert choice.methods == (*tests, "regression", "bias_factor")
     assert why in choice.why
 
@@ -108,10 +106,8 @@ def test_the_unit_does_not_matter_on_logs():
 
 
 def test_the_finding_says_when_the_plain_test_disagrees():
-    program = paired(10, [2, 3, 4, 6, 9, 14])
-    assert "The plain test calls it significant" in (
-        comparison.findings(program, diagnoses(program))._repr_html_()
-    )
+    study = paired(10, [2, 3, 4, 6, 9, 14])
+    assert "The plain test calls it significant" in study.diagnose()._repr_html_()
 
 
 def test_results_that_share_a_random_run_count_as_one():
@@ -132,19 +128,19 @@ def test_results_that_share_a_random_run_count_as_one():
 def test_runs_that_all_say_yes_are_not_taken_for_pairs():
     live, sim = pd.DataFrame({"y": [1] * 9 + [0]}), pd.DataFrame({"y": [1] * 30})
     spec = {"responses": {"y": {"kind": "binary", "tolerance": 0.1}}}
-    assert choice_of(vvlib.load(spec, live=live, sim=sim), "y").methods == ("fisher_exact",)
+    assert vvlib.load(spec, live=live, sim=sim).method_choice()["y"].methods == ("fisher_exact",)
 
 
 @pytest.mark.parametrize(("z", "offered"), [(EVEN, True), (np.exp(EVEN), False)])
 def test_hotelling_is_left_out_for_skewed_pairs(z, offered):
     table = pd.DataFrame({"x": 50, "y": 50 + rng().permutation(EVEN), "z": 50 + z})
     spec = {"responses": {name: {"live": name, "sim": "x", "tolerance": 2} for name in "yz"}}
-    choice = choice_of(vvlib.load(spec, table=table), "y")
+    choice = vvlib.load(spec, table=table).method_choice()["y"]
     assert ("hotelling" in choice.methods) == offered != ("Hotelling" in choice.why)
 
 
 def test_skewed_curves_get_mean_curves_only_by_name():
-    program = perfect.curves_of("log-normal", 0)(rng())
+    program = program_of(perfect.curves_of("log-normal", 0)(rng()))
     assert "skewed" in entries(program)["mean_curves"]["reason"]
     named = replace(
         program, spec=program.spec.model_copy(update={"methods": ["mean_curves"]}), cache={}
@@ -187,7 +183,7 @@ def test_the_emulator_test_allows_for_a_noisy_corner():
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_live_zeros_beside_huge_predictions_count_as_skewed():
-    choice = choice_of(paired(1e12 * (3 + EVEN), np.zeros(12)), "y")
+    choice = paired(1e12 * (3 + EVEN), np.zeros(12)).method_choice()["y"]
     assert choice.distribution == "skewed"
 
 
