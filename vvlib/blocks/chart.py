@@ -33,7 +33,8 @@ class Chart(Block):
     def _image(self, kind: str) -> bytes:
         if kind not in self._images:
             shown = list(self.panels.values())[: self.most]
-            self._images[kind] = style.render(shown, self.size, self.columns, self.sharey, kind)
+            images = style.render(shown, self.size, self.columns, self.sharey, png=kind == "png")
+            self._images.update(images)
         return self._images[kind]
 
     def svg(self) -> bytes:

@@ -13,7 +13,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
@@ -72,9 +74,9 @@ def _style() -> dict[Any, Any]:
 
 
 def render(
-    panels: Sequence[Panel], size: tuple[float, float], columns: int, sharey: bool, kind: str
-) -> bytes:
-    """Draw panels in rows, and return them as "svg" or "png": the same bytes each time."""
+    panels: Sequence[Panel], size: tuple[float, float], columns: int, sharey: bool, *, png: bool
+) -> dict[str, bytes]:
+    """Draw panels in rows, as "svg" and perhaps "png": the same bytes each time."""
     with mpl.rc_context(_style()), warnings.catch_warnings():
         # A browser finds glyphs that matplotlib's fonts lack.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -96,9 +98,24 @@ def render(
         if entries:
             shared = [(handle, label) for label, handle in entries.items()]
             _labelled(figure, shared, loc="outside lower center", ncols=6 if size[0] > 7 else 4)
-        image = io.BytesIO()
-        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        figure.savefig(image, format=kind, dpi=170 if kind == "png" else 110, metadata=metadata)
+        _fix_layout(figure)
+        images = {"svg": _saved(figure, "svg", 110, {"Date": None, "Creator": None})}
+        if png:
+            images["png"] = _saved(figure, "png", 170, {"Software": None})
+    return images
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Lay it out once, by SVG's measures. `savefig` would do so for each file, and draw twice."""
+    FigureCanvasSVG(figure)
+    figure.set_dpi(72)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+
+
+def _saved(figure: Figure, kind: str, dpi: int, metadata: dict[str, None]) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=dpi, metadata=metadata)
     return image.getvalue()
 
 

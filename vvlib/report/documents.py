@@ -72,10 +72,11 @@ def write_documents(
     files, links = {}, []
     for document in documents(program, alerts):
         front, stem = _front(program, document, frame.fingerprint), f"documents/{document.name}"
+        # Word comes first, because drawing a figure for it also gives the SVG.
+        files[f"{stem}.docx"] = to_word(document, front, frame, program.records.template)
         files[f"{stem}.html"] = frame.page(
             f"{stem}.html", document.title, "\n".join(_html(program, document, front))
         )
-        files[f"{stem}.docx"] = to_word(document, front, frame, program.records.template)
         links += [
             (f"{stem}.html", document.title, ""),
             (f"{stem}.docx", f"{document.title}, in Word", ""),
