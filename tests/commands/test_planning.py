@@ -7,7 +7,7 @@ import pytest
 from helpers import EXAMPLES, keys, sides, write_program
 
 import vvlib
-from vvlib import kinds
+from vvlib import design_kinds
 
 MIXED = {
     "a": {"range": [0, 10]},
@@ -27,9 +27,9 @@ def mixed(tmp_path):
     return write_program(tmp_path / "p", {**keys(), "factors": MIXED, "judge_by": ["f"]})
 
 
-@pytest.mark.parametrize("kind", kinds.ALL)
+@pytest.mark.parametrize("kind", design_kinds.ALL)
 def test_every_kind_gives_a_seeded_sheet_in_the_factors_units(vv, mixed, kind):
-    size = ["--runs", 16] if kind not in kinds.CLASSICAL else []
+    size = ["--runs", 16] if kind not in design_kinds.CLASSICAL else []
     one, same, other = (
         vv("design", mixed, "--kind", kind, "--seed", seed, *size) for seed in (1, 1, 2)
     )
