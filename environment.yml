@@ -3,14 +3,20 @@ channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11
   - pip
-  - jupyterlab
-  - numpy
-  - scipy
-  - pandas
-  - statsmodels
-  - seaborn
-  - papermill
-  - ipywidgets
-  # pyproject.toml has the least versions, and the smaller libraries.
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.3
+  - matplotlib>=3.10
+  - nbconvert>=7.16
+  - numba>=0.61.2
+  - numpy>=2.2
+  - pandas>=2.3
+  - papermill>=2.6
+  - pyarrow>=19
+  - scikit-learn>=1.7
+  - scipy>=1.16
+  - seaborn>=0.13.2
+  - statsmodels>=0.14.5
+  # pip adds the smaller libraries that pyproject.toml lists.
   - pip:
       - --editable .[test]
