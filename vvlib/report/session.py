@@ -56,6 +56,8 @@ class Session:
         plt.close("all")
         shell.reset()
         shell.run_line_magic("matplotlib", "inline")
+        # pyplot would redraw each figure after its cell, for a window that is not there.
+        plt.uninstall_repl_displayhook()
         inline = InlineBackend.instance()
         for name, value in deepcopy(self._inline).items():
             setattr(inline, name, value)
