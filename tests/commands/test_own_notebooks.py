@@ -99,6 +99,16 @@ def test_program_is_a_folder(edited):
     assert "first extra" in edited.a.text and "Current" in edited.a.find_all("pre")[1].text
 
 
+def test_program_is_that_folder_in_jupyterlab_too(vv, tiny):
+    assert vv("init", tiny, "--notebooks").exit_code == 0
+    copies = list(tiny.glob("notebooks/*.ipynb"))
+    assert len(copies) == 6
+    for copy in copies:
+        cells, names = nbformat.read(copy, 4).cells, {}
+        exec(next(c.source for c in cells if "parameters" in c.metadata.get("tags", ())), names)
+        assert (copy.parent / names["program"]).samefile(tiny)
+
+
 def test_what_cannot_be_shown_or_run_gets_a_warning(edited):
     warning = edited.a.select_one(".unshown").text
     assert "widget" in warning and f"Warning: a.ipynb: {warning}" in edited.said
@@ -126,18 +136,19 @@ def test_notebooks_cannot_change_the_results_and_are_marked(edited):
         assert "own, edited notebooks" in html and "Meddled" not in html
 
 
-def test_a_changed_module_is_run_again_and_nothing_else_differs(edited, tmp_path):
+def test_a_changed_module_or_file_is_run_again_and_nothing_else_differs(edited, tmp_path):
     folder = shutil.copytree(edited.folder, tmp_path / "mine")
     report = shutil.copytree(edited.report, tmp_path / "reports" / "mine")
     helper = folder / "notebooks" / "helper.py"
     helper.write_text(helper.read_text().replace("first", "second"))
+    (folder / "extra.csv").write_text("file")
     me = psutil.Process()
     children, descriptors = me.children(), me.num_fds()
     assert "skipped" not in run(folder, report.parent).stdout
     assert me.children() == children and me.num_fds() <= descriptors
     for name in ("a.html", "a.ipynb", "b.html", "b.ipynb", "index.html", "results.json"):
         then, now = ((home / name).read_text(encoding="utf-8") for home in (edited.report, report))
-        assert now == then.replace("first extra", "second extra"), name
+        assert now == then.replace("first extra", "second file"), name
 
 
 def test_an_executed_notebook_finds_its_program_or_says_what_to_set(edited, tmp_path, monkeypatch):

@@ -115,7 +115,7 @@ def test_a_template_for_an_older_code_and_no_shell(vv, tmp_path):
     )
     (tmp_path / "deck.in").write_text("SPEED {{x:8.2f}}")
     assert vv(*line).exit_code == 0 and not (tmp_path / "made").exists()
-    assert vvlib.load(tmp_path).scalars["y"].x.tolist() == [0, 10, 20, 30, 40, 50]
+    assert vvlib.load(tmp_path).sim.y.tolist() == [0, 10, 20, 30, 40, 50]
     assert vv(*line[:-1], tmp_path / "design.csv").exit_code == 2
 
 
@@ -130,12 +130,8 @@ def test_series_become_a_long_table(vv, tmp_path):
         tmp_path / "store",
     ]
     assert vv("simulate", EXAMPLES / "flight", *files).exit_code == 0
-    assert [
-        len(c.times)
-        for c in vvlib.load(EXAMPLES / "flight", sim=pd.read_csv(tmp_path / "sim.csv"))
-        .series["height"]
-        .sim
-    ] == [41, 41]
+    sim = vvlib.load(EXAMPLES / "flight", sim=pd.read_csv(tmp_path / "sim.csv")).sim
+    assert sim.groupby("run").height.count().tolist() == [41, 41]
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(vv, tmp_path):
