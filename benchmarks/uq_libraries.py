@@ -1,7 +1,4 @@
-"""Where we resample with a matrix product of our own, its speed against SciPy's.
-
-On one core, the Sobol intervals measured 75 times as fast, and the regression of curves 30 times.
-"""
+"""Where we resample with a matrix product of our own, its speed against SciPy's."""
 
 from collections.abc import Iterator
 
