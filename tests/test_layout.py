@@ -1,44 +1,184 @@
-"""Which part may import which, and what a wheel holds."""
+"""Which part may import which, how things are named, and what a wheel holds."""
 
 import ast
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
+from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import nbformat
 import pytest
 
 ROOT = Path(__file__).parents[1]
-MAY_IMPORT = {
-    "methods": set(),
-    "program": set(),
-    "simulate": {"program"},
-    "assessment": {"methods", "program"},
-    "views": {"assessment", "methods", "program"},
-    "report": {"assessment", "program", "views"},
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted((ROOT / "vvlib").rglob("*.py"))
 }
+TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in FILES.items()}
+
+# A part may import only from the lines above its own.
+LAYERS = [
+    "_aliases design_kinds immutable lifetime phrases shipped states",
+    "errors verdict",
+    "vvlib",
+    "cluster methods program sheets",
+    "results",
+    "emulation plots",
+    "blocks matched",
+    "comparisons",
+    "responses",
+    "schema simulate steps",
+    "loading widgets",
+    "report",
+    "study",
+    "assessment commands views",
+    "cli",
+    "__main__",
+]
+HEIGHT = {part: height for height, line in enumerate(LAYERS) for part in line.split()}
+
+# Slow to import and seldom needed; or, for pyplot, it chooses a backend; or an optional extra.
+ON_FIRST_USE = (
+    "numba",
+    "sklearn.tree",
+    "statsmodels.discrete",
+    "matplotlib.pyplot",
+    "distributed",
+)
 
 
-def imports(part):
-    for path in (ROOT / "vvlib" / part).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{name.name}" for name in node.names)
-            elif isinstance(node, ast.Import):
-                yield from (name.name for name in node.names)
+def part_of(module):
+    return module.split(".")[1] if "." in module else module
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
-def test_imports_run_one_way(part):
-    names = [name.split(".") for name in imports(part)]
-    ours = {name[1] for name in names if name[0] == "vvlib"} & {*MAY_IMPORT, "commands"}
-    assert ours - {part} <= MAY_IMPORT[part]
-    libraries = {name[0] for name in names}
-    assert ("papermill" in libraries) == (part == "report")
-    assert ("matplotlib" in libraries) == (part in ("report", "views"))
-    if part == "views":
-        assert not libraries & {"scipy", "statsmodels", "sklearn"}
+def imported(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+
+
+def our_imports(module):
+    for name in imported(TREES[module]):
+        # The package itself names the study only for type checkers.
+        if name.split(".")[0] == "vvlib" and (module, part_of(name)) != ("vvlib", "study"):
+            yield name if name in FILES else name.rpartition(".")[0]
+
+
+def libraries(tree):
+    return {name.split(".")[0] for name in imported(tree)} - {*sys.stdlib_module_names, "vvlib"}
+
+
+def test_imports_run_one_way_between_parts():
+    assert set(map(part_of, FILES)) == HEIGHT.keys()
+    upward = [
+        (module, other)
+        for module in FILES
+        for other in our_imports(module)
+        if part_of(other) != part_of(module) and HEIGHT[part_of(other)] >= HEIGHT[part_of(module)]
+    ]
+    assert not upward
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    graph = {module: set(our_imports(module)) for module in FILES}
+    assert set(TopologicalSorter(graph).static_order()) == FILES.keys()
+
+
+def test_emulation_loads_no_kind_of_response():
+    modules = ", ".join(module for module in FILES if part_of(module) == "emulation")
+    loaded = python("-c", f"import sys, {modules}; print(*sys.modules)", cwd=ROOT).stdout.split()
+    assert "vvlib.emulation.emulator" in loaded
+    assert "vvlib.responses" not in loaded
+
+
+def test_no_import_hides_in_a_function():
+    """Only commands do so, which keeps `vv --help` quick."""
+    hidden = [
+        (module, name)
+        for module, tree in TREES.items()
+        if part_of(module) != "commands"
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
+        for name in imported(node)
+        if not name.startswith(ON_FIRST_USE)
+    ]
+    assert not hidden
+
+
+@pytest.mark.parametrize(
+    ("library", "parts"),
+    [
+        ("papermill", {"report"}),
+        ("nbconvert", {"report"}),
+        ("ipywidgets", {"widgets"}),
+        ("click", {"cli", "commands"}),
+    ],
+)
+def test_a_library_stays_in_its_part(library, parts):
+    assert {part_of(name) for name, tree in TREES.items() if library in libraries(tree)} == parts
+
+
+def test_what_only_shows_results_imports_no_statistics():
+    for module, tree in TREES.items():
+        if part_of(module) in ("blocks", "plots", "report", "views", "widgets"):
+            assert not libraries(tree) & {"scipy", "sklearn", "statsmodels"}, module
+
+
+def test_nothing_is_named_found():
+    """The released views keep the names of their arguments."""
+    named = [
+        f"{module}:{node.lineno}"
+        for module, tree in TREES.items()
+        if module != "vvlib.views"
+        for node in ast.walk(tree)
+        if any(getattr(node, key, None) == "found" for key in ("id", "arg", "attr", "name"))
+    ]
+    assert not named
+
+
+def notebook_tree(path):
+    cells = nbformat.read(path, 4).cells
+    return ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
+
+
+def test_every_imported_library_is_declared():
+    def canonical(requirement):
+        return re.sub(r"[_.]", "-", re.match(r"[\w.-]+", requirement)[0]).lower()
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [names for extra, names in project["optional-dependencies"].items() if extra != "test"]
+    declared = {canonical(name) for names in (project["dependencies"], *extras) for name in names}
+    trees = [*TREES.values(), *map(notebook_tree, (ROOT / "notebooks").rglob("[!.]*.ipynb"))]
+    providers = packages_distributions()
+    undeclared = {
+        library
+        for tree in trees
+        for library in libraries(tree)
+        if not declared & set(map(canonical, providers.get(library, [library])))
+    }
+    assert not undeclared
+
+
+def test_the_six_notebooks_import_only_vvlib_and_public_libraries():
+    paths = sorted((ROOT / "notebooks").glob("0*.ipynb"))
+    assert len(paths) == 6
+    used = set()
+    for path in paths:
+        tree = notebook_tree(path)
+        assert {name for name in imported(tree) if name.startswith("vvlib")} == {"vvlib"}, path
+        attributes = [node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+        assert not [name for name in attributes if name.startswith("_")], path
+        used |= libraries(tree)
+    assert {"pandas", "seaborn", "statsmodels"} <= used
+    assert used <= {"matplotlib", "numpy", "pandas", "seaborn", "statsmodels"}
 
 
 def python(*words, **options):

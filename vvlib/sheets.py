@@ -10,6 +10,9 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font
+
 Rows = Iterable[Sequence[Any]]
 EPOCH = datetime(2000, 1, 1)
 _FORMULA = re.compile(r"[=@\t\r].|[+-](?![\d.]+([eE][+-]?\d+)?$).", re.DOTALL)
@@ -40,9 +43,6 @@ def to_csv(columns: Sequence[str], rows: Rows) -> str:
 
 
 def to_xlsx(columns: Sequence[str], rows: Rows, title: str) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.styles import Alignment, Font
-
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = title, "A2"

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import special, stats
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.immutable import FrozenDict
@@ -51,8 +51,6 @@ def fisher_exact(sim: ArrayLike, live: ArrayLike, *, confidence: float = 0.8) ->
     >>> round(test.estimate, 2), round(test.p_value, 3)
     (6.41, 0.486)
     """
-    from scipy import stats
-
     table = _table(sim, live)
     odds = stats.contingency.odds_ratio(table)
     low, high = odds.confidence_interval(as_share(confidence, name="confidence"))
@@ -72,8 +70,6 @@ def chi_square(sim: ArrayLike, live: ArrayLike, *, correction: bool = True) -> T
     >>> round(test.statistic, 2), round(test.p_value, 3)
     (5.33, 0.021)
     """
-    from scipy import stats
-
     pearson = stats.chi2_contingency(_table(sim, live), correction=correction)
     return Test(statistic=float(pearson.statistic), p_value=float(pearson.pvalue))
 
@@ -87,8 +83,6 @@ def _counts(sim: ArrayLike, live: ArrayLike, points: Points) -> tuple[Pool, np.n
 @lru_cache(maxsize=256)
 def _hypergeometric(total: int, yes: int, n: int) -> tuple[int, Floats]:
     """The fewest yeses that `n` of `total` outcomes can hold, and the chances from there up."""
-    from scipy import stats
-
     counts = np.arange(max(0, n - total + yes), min(n, yes) + 1)
     return int(counts[0]), read_only(special.softmax(stats.hypergeom.logpmf(counts, total, yes, n)))
 

@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import special, stats
+from statsmodels.stats.weightstats import CompareMeans, DescrStatsW
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
@@ -42,8 +43,6 @@ def _t_estimate(estimate: float, test: Sequence[float], interval: Sequence[float
 
 # statsmodels' t tests give SciPy's figures, without its warning where one sample is constant.
 def _one_sample_t(values: Floats, confidence: float) -> Estimate:
-    from statsmodels.stats.weightstats import DescrStatsW
-
     sample, alpha = DescrStatsW(values), 1 - as_share(confidence, name="confidence")
     return _t_estimate(values.mean(), sample.ttest_mean(), sample.tconfint_mean(alpha))
 
@@ -51,8 +50,6 @@ def _one_sample_t(values: Floats, confidence: float) -> Estimate:
 def _two_sample_t(
     x: Floats, y: Floats, confidence: float, variances: Literal["pooled", "unequal"]
 ) -> Estimate:
-    from statsmodels.stats.weightstats import CompareMeans
-
     samples, alpha = CompareMeans.from_data(x, y), 1 - as_share(confidence, name="confidence")
     return _t_estimate(
         x.mean() - y.mean(),
@@ -190,8 +187,6 @@ def rank(
     pool = Pool.of(sim, live, points)
     n, u = pool.n_live, pool.tails
     if len(pool.sizes) == 1:
-        from scipy import stats
-
         x, y = pool.values[n:], pool.values[:n]
         exact = max(len(x), n) < 50 and len(np.unique(u)) == len(u)
         rank_sum = stats.mannwhitneyu(x, y, method="exact" if exact else "asymptotic")
@@ -212,8 +207,6 @@ def signed_rank(sim: ArrayLike, live: ArrayLike) -> Test:
     >>> test.statistic, round(test.p_value, 3)
     (10.0, 0.125)
     """
-    from scipy import stats
-
     d = _differences(sim, live)
     ranks = stats.rankdata(np.abs(d[d != 0]))
     exact = len(d) < 50 and len(np.unique(ranks)) == len(d)

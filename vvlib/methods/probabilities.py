@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.immutable import FrozenDict
@@ -65,8 +66,6 @@ class Calibration(Test):
 
 def _smooth(p: Floats, y: Floats) -> Floats:
     """Lowess at each of the sorted predictions."""
-    from statsmodels.nonparametric.smoothers_lowess import lowess
-
     distinct, tie = np.unique(p, return_inverse=True)
     # Lowess has no neighbourhood where one prediction holds most of the data.
     if len(distinct) < 3 or np.bincount(tie).max() >= int(2 * len(p) / 3):

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from statsmodels.stats.weightstats import ttest_ind
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints, as_sample, as_share, is_constant
@@ -72,8 +73,6 @@ def levene(
     >>> round(test.statistic, 2), round(test.p_value, 3)
     (4.11, 0.077)
     """
-    from statsmodels.stats.weightstats import ttest_ind
-
     as_sample(live, name="live", min_size=2)
     pool = Pool.of(sim, live, points)
     side = (np.arange(len(pool.values)) < pool.n_live).astype(np.intp)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import special, stats
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.immutable import FrozenDict
@@ -385,6 +385,4 @@ def emulation(
 @lru_cache(maxsize=256)
 def beta_binomial(n: int, a: float, b: float) -> Floats:
     """The chance of each count from 0 to `n`. Most points of a study ask for the same one."""
-    from scipy import stats
-
     return read_only(stats.betabinom.pmf(np.arange(n + 1), n, a, b))

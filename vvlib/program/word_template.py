@@ -6,14 +6,14 @@ import io
 import zipfile
 from typing import Any
 
+import docx
+
 from vvlib.errors import InputError
 from vvlib.program import limits
 
 
 def opened(template: bytes) -> Any:
     """A .dotx differs from a .docx only in its declared type, which python-docx refuses."""
-    import docx
-
     stream = io.BytesIO()
     try:
         with zipfile.ZipFile(io.BytesIO(template)) as old, zipfile.ZipFile(stream, "w") as new:

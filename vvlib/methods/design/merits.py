@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
-from scipy import special
+from scipy import spatial, special
+from statsmodels.stats.proportion import power_proportions_2indep
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_share, read_only
@@ -175,8 +176,6 @@ def proportions_power(n: int, one: float, other: float, *, alpha: float) -> floa
     >>> round(proportions_power(50, 0.5, 0.75, alpha=0.05), 2)
     0.74
     """
-    from statsmodels.stats.proportion import power_proportions_2indep
-
     return float(power_proportions_2indep(one - other, other, n, alpha=alpha).power)
 
 
@@ -262,8 +261,6 @@ def spacing(numeric: Floats) -> Spacing:
     >>> line.least_distance, line.widest_gap
     (0.25, 0.75)
     """
-    from scipy import spatial
-
     unit = (np.asarray(numeric, dtype=float) + 1) / 2
     if len(unit) < 2 or not unit.size:
         raise NotComputable("it needs two runs and a numeric factor")

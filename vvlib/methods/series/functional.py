@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, read_only
@@ -25,8 +26,6 @@ def smooth(curves: ArrayLike) -> Floats:
     >>> smooth([1, 2, 3, 4, 5]).round(6).tolist()
     [[1.0, 2.0, 3.0, 4.0, 5.0]]
     """
-    from scipy import fft
-
     y = as_curves(curves, name="curves")
     n = y.shape[1]
     if n < 5:

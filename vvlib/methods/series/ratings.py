@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from dtaidistance import dtw
 from numpy.typing import ArrayLike
 
 from vvlib.errors import NotComputable
@@ -94,8 +95,6 @@ def iso18571(sim: ArrayLike, live: ArrayLike) -> Iso18571:
     >>> iso18571(wave, wave).rating
     1.0
     """
-    from dtaidistance import dtw
-
     whole = _curves(sim, live)
     shift, _, c, t = _best_shift(*whole, centred=True)
     scale = np.abs(t).max()

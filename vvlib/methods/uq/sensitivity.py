@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_sample, as_share
@@ -75,8 +76,6 @@ def sobol(
     >>> [round(index.first, 2) for index in indices]
     [0.2, 0.8]
     """
-    from scipy import stats
-
     tail = (1 - as_share(confidence, name="confidence")) / 2
     if k < 1 or points < 2:
         raise InputError(f"k must be at least 1 and points at least 2, but they are {k}, {points}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import parquet
 
 from vvlib.errors import InputError
 from vvlib.program import limits
@@ -62,8 +63,6 @@ def _column(values: pd.Series) -> Column:
 
 
 def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
-    from pyarrow import parquet
-
     try:
         file = parquet.ParquetFile(pa.BufferReader(raw))
         names = file.schema_arrow.names

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from openpyxl import load_workbook
 
 from vvlib.errors import InputError, unknown
 from vvlib.phrases import listing
@@ -69,8 +70,6 @@ def _text(value: Any) -> str:
 
 
 def _sheet(raw: bytes, label: str, source: Source, expected: Expected) -> tuple[str, Cells]:
-    from openpyxl import load_workbook
-
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         size = sum(part.file_size for part in archive.infolist())
         if size > min(limits.WORKBOOK_BYTES, max(20 << 20, 100 * len(raw))):
