@@ -1,6 +1,5 @@
 """What a release promises: its public names, its commands and its stored formats."""
 
-import ast
 import inspect
 import json
 import pkgutil
@@ -9,8 +8,8 @@ import sqlite3
 from contextlib import closing
 from importlib import import_module
 from pathlib import Path
+from typing import get_origin, get_type_hints
 
-import nbformat
 import pytest
 from click.testing import CliRunner
 
@@ -23,42 +22,57 @@ STORED = ROOT / "tests" / "stored"
 FORMATS = sorted(path.parent for path in STORED.glob("*/program"))
 
 
+def returned_by(call):
+    member = getattr(vvlib.Study, call)
+    kind = get_type_hints(getattr(member, "fget", member))["return"]
+    return get_origin(kind) or kind
+
+
+RETURNED = {
+    call: returned_by(call)
+    for call in ("analyze", "compare", "coverage", "emulate", "judge", "risks", "widgets")
+}
+
+
 def exported():
-    found = pkgutil.walk_packages(vvlib.methods.__path__, "vvlib.methods.")
-    for module in [vvlib, *(import_module(m.name) for m in found)]:
+    modules = pkgutil.walk_packages(vvlib.methods.__path__, "vvlib.methods.")
+    for module in [vvlib, *(import_module(m.name) for m in modules)]:
         yield from (f"{module.__name__}:{name}" for name in getattr(module, "__all__", ()))
 
 
-def called_by_notebooks():
-    """Analysts keep edited copies of the notebooks, so what those call is public too."""
-    for path in (ROOT / "notebooks").rglob("[!.]*.ipynb"):
-        cells = nbformat.read(path, 4).cells
-        tree = ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
-        modules = {
-            name.asname or name.name: f"{node.module}.{name.name}"
-            for node in ast.walk(tree)
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("vvlib")
-            for name in node.names
-        }
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in modules:
-                yield f"{modules[node.value.id]}:{node.attr}"
-    yield "vvlib.views.blocks:Stylesheet"
+def members(kind):
+    return (name for name in dir(kind) if not name.startswith("_"))
+
+
+def of_a_study():
+    yield from (f"vvlib:Study.{name}" for name in members(vvlib.Study))
+
+
+def of_results():
+    """The classes may move, so each is named by the call that gives it."""
+    for call, kind in RETURNED.items():
+        yield from (f"study.{call}.{name}" for name in members(kind))
 
 
 def arguments(name):
     if name.startswith("vv "):
         command = cli.get_command(None, name[3:])
         return [flag for option in command.params for flag in option.opts]
-    found = pkgutil.resolve_name(name)
-    if not callable(found) or (inspect.isclass(found) and issubclass(found, Exception)):
+    if name.startswith("study."):
+        _, call, member = name.split(".")
+        target = getattr(RETURNED[call], member)
+    else:
+        target = pkgutil.resolve_name(name)
+    if not callable(target) or (inspect.isclass(target) and issubclass(target, Exception)):
         return []
-    return list(inspect.signature(found).parameters)
+    return [a for a in inspect.signature(target).parameters if a != "self" and a[0] != "_"]
 
 
 def surface():
     commands = (f"vv {name}" for name in cli.list_commands(None))
-    return {name: arguments(name) for name in {*exported(), *called_by_notebooks(), *commands}}
+    return {
+        name: arguments(name) for name in {*exported(), *of_a_study(), *of_results(), *commands}
+    }
 
 
 def promised():
@@ -72,6 +86,15 @@ def test_each_promised_name_still_takes_its_arguments():
 
 def test_no_name_becomes_public_unrecorded():
     assert surface().keys() <= promised().keys()
+
+
+def test_every_call_of_a_study_has_an_example_and_explains_its_arguments():
+    for name in members(vvlib.Study):
+        member = getattr(vvlib.Study, name)
+        assert member.__doc__, name
+        if callable(member):
+            assert ">>>" in member.__doc__, name
+            assert all(f"{a}:" in member.__doc__ for a in arguments(f"vvlib:Study.{name}")), name
 
 
 def keys_of(value, path=()):
@@ -99,8 +122,8 @@ def test_a_stored_program_gives_every_stored_key_and_the_same_verdicts(stored):
     now = vvlib.analyze(vvlib.load(stored / "program")).to_dict()
     assert set(keys_of(then)) <= set(keys_of(now))
     for results in (then, now):
-        found = [row["verdict"] for row in results["responses"]["y"]["conditions"]]
-        assert found == ["within", "outside"]
+        verdicts = [row["verdict"] for row in results["responses"]["y"]["conditions"]]
+        assert verdicts == ["within", "outside"]
 
 
 def test_a_stored_report_is_read_and_its_history_goes_on(stored):
