@@ -8,37 +8,101 @@ import sys
 import time
 
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
-from helpers import EXAMPLES, ROOT
+from bs4 import BeautifulSoup
+from helpers import EXAMPLES, ROOT, keys, sides
+from ipywidgets import Dropdown
 
 import vvlib
-from vvlib.views import widgets
+from vvlib.views import widgets as released
+
+PANELS = ("validity_map", "by_factor", "power", "emulator")
+
+
+def said(panel):
+    page = BeautifulSoup(panel.children[-1].value, "html.parser")
+    return " ".join(page.get_text(" ").split())
+
+
+def control(panel, description):
+    return next(one for one in panel.children if one.description == description)
 
 
 @pytest.mark.parametrize(
-    ("panel", "control", "value"),
+    ("panel", "description", "value"),
     [
-        (widgets.validity_map, 1, ("speed", "mass")),
-        (widgets.by_factor, 1, "mass"),
-        (widgets.power, 0, 5),
-        (widgets.emulator, 1, 29),
+        ("validity_map", "Judge by", ("speed", "mass")),
+        ("by_factor", "Factor", "mass"),
+        ("power", "Live trials", 5),
+        ("emulator", "speed", 29),
     ],
 )
-def test_each_panel_redraws(panel, control, value):
-    *controls, picture = panel(vvlib.load(EXAMPLES / "braking")).children
+def test_each_panel_redraws(panel, description, value):
+    box = getattr(vvlib.load(EXAMPLES / "braking").widgets, panel)()
+    picture = box.children[-1]
     before = picture.value
-    controls[control].value = value
-    assert picture.value != before and "vv-finding" in picture.value
+    control(box, description).value = value
+    assert picture.value != before and 'class="vv-finding' in picture.value
 
 
+@pytest.mark.parametrize("panel", PANELS)
 @pytest.mark.parametrize("example", ["sonar", "flight", "armour"])
-def test_panels_open_on_any_program(example):
-    program = vvlib.load(EXAMPLES / example)
-    for panel in (widgets.validity_map, widgets.by_factor, widgets.power, widgets.emulator):
-        assert (
-            "<p" in panel(program).children[-1].value
-            or "<table" in panel(program).children[-1].value
-        )
+def test_panels_open_on_any_program_with_no_empty_menu(example, panel):
+    box = getattr(vvlib.load(EXAMPLES / example).widgets, panel)()
+    assert said(box)
+    assert all(one.options for one in box.children if isinstance(one, Dropdown))
+
+
+def test_a_released_name_gives_the_same_panel():
+    study = vvlib.load(EXAMPLES / "airdrop")
+    assert said(released.validity_map(study)) == said(study.widgets.validity_map())
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.975, 0.999])
+def test_the_map_is_exploratory_only_while_a_control_is_moved(confidence):
+    live, sim = sides()
+    box = vvlib.load(keys(confidence=confidence), live=live, sim=sim).widgets.validity_map()
+    assert "Exploratory" not in said(box)
+    slider = control(box, "Confidence")
+    assert float(format(slider.value, slider.readout_format)) == confidence
+    times = control(box, "Tolerance ×")
+    times.value = 2
+    assert "Exploratory" in said(box) and "Tolerance: ±4" in said(box)
+    times.value = 1.0000000000000002  # as a browser sums the steps
+    assert "Exploratory" not in said(box)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.001, 0.004), (1000.0, 1000.5), (2e5, 9e5)])
+def test_a_readout_tells_the_steps_of_any_range_apart(low, high):
+    x = np.linspace(low, high, 30)
+    sim = pd.DataFrame({"x": x, "y": 10 + (x - low) / (high - low)})
+    spec = keys(factors={"x": {"range": [low, high]}}, simulation={"randomness": "none"})
+    slider = control(vvlib.load(spec, sim=sim).widgets.emulator(), "x")
+    steps = low + slider.step * np.arange(101)
+    assert steps[-1] == pytest.approx(high)
+    assert len({format(step, slider.readout_format) for step in steps}) == 101
+
+
+def test_the_emulator_predicts_nothing_where_every_run_is_censored():
+    sim = pd.DataFrame({"f": np.repeat(list("abc"), 20), "x": np.tile(np.linspace(0, 1, 20), 3)})
+    sim["stopped"] = (sim.f == "c") | ((sim.f == "b") & (sim.x > 0.7))
+    sim["y"] = np.where(sim.stopped, 100, 20 + 30 * sim.x + 5 * (sim.f == "b"))
+    spec = keys(response={"censored": {"sim": "stopped"}}, simulation={"randomness": "none"})
+    spec["factors"] = {"f": {"levels": list("abc")}, "x": {"range": [0, 1]}}
+    box = vvlib.load(spec, sim=sim).widgets.emulator()
+    assert "predicts 35" in said(box)
+    for level, x in [("c", 0.5), ("b", 0.9)]:
+        control(box, "f").value, control(box, "x").value = level, x
+        assert "no prediction" in said(box) and "predicts" not in said(box)
+
+
+def test_the_emulator_predicts_nothing_for_sprinklers_that_never_activated(real):
+    box = vvlib.load(real / "sprinkler_factorial").widgets.emulator()
+    assert "predicts" in said(box)
+    control(box, "ceiling").value = "obstructed"
+    assert "no prediction" in said(box) and "predicts" not in said(box)
 
 
 @pytest.fixture
@@ -74,11 +138,11 @@ def lab(tmp_path):
     )
     try:
         while not (
-            found := [f for f in tmp_path.glob("_RUNTIME/jpserver-*.json") if f.stat().st_size]
+            started := [f for f in tmp_path.glob("_RUNTIME/jpserver-*.json") if f.stat().st_size]
         ):
             assert server.poll() is None
             time.sleep(0.2)
-        yield f"http://127.0.0.1:{json.loads(found[0].read_text())['port']}/lab/tree/try.ipynb?token=test"
+        yield f"http://127.0.0.1:{json.loads(started[0].read_text())['port']}/lab/tree/try.ipynb?token=test"
     finally:
         server.terminate()
         server.wait()

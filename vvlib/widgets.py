@@ -65,7 +65,9 @@ def _response(names: Any) -> w.Dropdown:
 
 def _confidence(program: Program) -> w.FloatSlider:
     stated = program.spec.confidence
-    return _slider("Confidence", stated, 0.5, max(stated, 0.99), 0.01)
+    # The program's own value, such as 0.975, must be one of the steps.
+    decimals = next((n for n in range(2, 6) if round(stated, n) == stated), 6)
+    return _slider("Confidence", stated, 0.5, max(stated, 0.99), 10**-decimals)
 
 
 @dataclass(frozen=True, repr=False)
