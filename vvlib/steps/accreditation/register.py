@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from vvlib.blocks import Block, Blocks, Finding, Note, Table
 from vvlib.phrases import count, listing
 from vvlib.results.frames import records
+from vvlib.results.memo import Skipped
 from vvlib.steps.activities import Outcome, Registered, register
 from vvlib.steps.charts import interval_chart
 from vvlib.steps.section import Section
@@ -52,5 +53,5 @@ ACTIVITIES = Section(
     key="activities",
     analyse=register,
     show=lambda _, entries: register_view(entries),
-    tabulate=lambda _, entries: records(entries),
+    tabulate=lambda _, entries: records(entries or [Skipped("no activity is registered")]),
 )

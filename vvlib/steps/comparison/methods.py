@@ -40,10 +40,15 @@ def entry_of(program: Program, name: str, id_: str, *, brief: bool = False) -> E
     return dict(plain(method.run(Subject(program, name, sample))))
 
 
+def method_ids(program: Program, name: str) -> list[str]:
+    kind = kind_of(program, name)
+    return list(asked_for(program, kind.recommended_methods(program, name), kind.all_methods()))
+
+
 @memo
 def methods_of(program: Program, name: str) -> Mapping[str, Entry]:
-    kind, entries = kind_of(program, name), {}
-    for id_ in asked_for(program, kind.recommended_methods(program, name), kind.all_methods()):
+    entries = {}
+    for id_ in method_ids(program, name):
         try:
             entries[id_] = entry_of(program, name, id_)
         except NotComputable as error:

@@ -18,7 +18,7 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.results.frames import factor_column, factor_frame, own_column, response_column
-from vvlib.steps.comparison.methods import sample_for
+from vvlib.steps.comparison.methods import method_ids, sample_for
 from vvlib.steps.judgement import judge_response
 
 
@@ -44,11 +44,14 @@ def pairs_frame(program: Program, name: str) -> pd.DataFrame:
 
 
 def independent_frame(program: Program, name: str) -> pd.DataFrame:
-    """The units that `matched_regression` is fitted to; none where it does not apply."""
+    """The units that the program's regression is fitted to; none where it does not apply."""
     spec = program.spec
     if name in program.continuous:
+        # Each method draws its own result from a cluster, so follow the one that is reported.
+        matched = "matched_regression" in method_ids(program, name)
+        method = "matched_regression" if matched else "regression"
         with suppress(NotComputable):
-            sample = independent_differences(sample_for(program, name, "matched_regression"))
+            sample = independent_differences(sample_for(program, name, method))
             predicted, live, rows = sample.units
             return factor_frame(spec, sample.live_at[rows]).assign(difference=predicted - live)
     return factor_frame(spec, np.empty((0, len(spec.factors)))).assign(difference=np.empty(0))
