@@ -43,7 +43,7 @@ def figures() -> Iterator[Figure]:
             tar.extractall(scratch / "release", filter="data")
         # They take turns, so that a busy spell falls on both. The first round also compiles.
         trees = {"ours": ROOT, "theirs": scratch / "release"}
-        rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(3)]
+        rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(5)]
         ours, release = map(min, zip(*rounds, strict=True))
         for what, theirs, most in (
             ("`airdrop` report, CPU time over that of release 1.0", release, 1.5),
