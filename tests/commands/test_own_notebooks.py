@@ -22,10 +22,11 @@ from vvlib import shipped
 from vvlib.cli import cli
 
 STATE = """
-import json, os, warnings
+import gc, json, os, warnings
 import matplotlib as mpl, matplotlib.pyplot as plt, numpy as np, pandas as pd
 print(json.dumps({
     "names": "mine" in dir(), "figures": plt.get_fignums(), "folder": os.getcwd(),
+    "collecting": gc.isenabled(),
     "font": mpl.rcParams["font.size"], "blue": mpl.colors.to_hex("b"),
     "precision": [pd.get_option("display.precision"), np.get_printoptions()["precision"]],
     "variable": os.getenv("MINE"), "ignoring": warnings.filters[0][:3] == ("ignore", None, Warning),
@@ -117,7 +118,7 @@ def test_what_cannot_be_shown_or_run_gets_a_warning(edited):
 
 def test_each_notebook_starts_afresh(edited):
     first, second = (json.loads(page.pre.text) for page in (edited.a, edited.b))
-    assert first == second and first["folder"] == "notebooks"
+    assert first == second and first["folder"] == "notebooks" and first["collecting"]
     assert edited.b.find_all("pre")[1].text == "7.0\n"
     assert [image["src"][:14] for image in edited.b.find_all("img")] == ["data:image/png"]
     assert nbformat.read(edited.report / "b.ipynb", 4).cells[0].execution_count == 1

@@ -4,6 +4,7 @@ import atexit
 import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,6 +75,17 @@ def command(
     raise SystemExit(1 if 1 in statuses else 2 if 2 in statuses else 3 if unmet else 0)
 
 
+@contextmanager
+def _lasting() -> Iterator[None]:
+    """What is made inside it stays to the end, so it is never searched for garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _outcomes(
     planned: Iterable[Job | Outcome],
     cores: int,
@@ -96,6 +108,7 @@ def _outcomes(
 
         yield from map(deliver, on_cluster(waiting, scheduler))
     elif waiting:
-        from vvlib.report.batch import on_cores
+        with _lasting():
+            from vvlib.report.batch import on_cores
 
         yield from map(deliver, on_cores(waiting, cores, progress))

@@ -45,8 +45,8 @@ def _clear_up() -> None:
 
 
 if __name__ == "__main__":
-    # Importing and drawing make many long-lived objects, which the default would keep rescanning.
-    gc.set_threshold(50_000)
+    # What imports make lasts, so no garbage is searched for until `Session.begin`.
+    gc.disable()
     leave_with_parent(_clear_up)
     if os.name != "nt":
         kernelapp.IOPubThread = _OutputOverFile  # type: ignore[misc]

@@ -33,6 +33,10 @@ class Session:
 
     def begin(self, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
         """Make the report's core, and note the state in which each notebook is to start."""
+        gc.freeze()
+        # Drawing makes many long-lived objects, which the default would keep rescanning.
+        gc.set_threshold(50_000)
+        gc.enable()
         program = load_program(job.folder / job.file) if job.file else unpickled(job.pickled)
         pin(job.folder, program)
         core = write_core(program, job, contents)
@@ -45,8 +49,6 @@ class Session:
         self._printing = np.get_printoptions()
         self._environment, self._path = dict(os.environ), list(sys.path)
         self._filters, self._modules = list(warnings.filters), set(sys.modules)
-        # Each reset collects garbage, and need not search the libraries and results for it.
-        gc.freeze()
         self.reset()
         return core
 
@@ -54,7 +56,10 @@ class Session:
         """Undo what a notebook commonly leaves behind, so that the next starts as in JupyterLab."""
         shell = get_ipython()
         plt.close("all")
+        self._forget_own_modules()
         shell.reset()
+        # That collected the garbage. The next reset need not search libraries and results for more.
+        gc.freeze()
         shell.run_line_magic("matplotlib", "inline")
         # pyplot would redraw each figure after its cell, for a window that is not there.
         plt.uninstall_repl_displayhook()
@@ -73,7 +78,6 @@ class Session:
         os.environ.update(self._environment)
         sys.path[:] = self._path
         os.chdir(self._job.workbook.folder)
-        self._forget_own_modules()
         # A strip plot's jitter draws on these, and a report must come out the same each time.
         random.seed(0)
         np.random.seed(0)
