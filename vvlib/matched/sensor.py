@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import resolution
+from vvlib.methods._groups import rounding_step
 from vvlib.program.evidence import Evidence
 from vvlib.program.keys.amounts import Amount
 from vvlib.program.keys.responses import Response
@@ -37,5 +37,4 @@ def as_measured(evidence: Evidence, rng: np.random.Generator) -> Floats:
 
 
 def resolution_of(evidence: Evidence) -> float:
-    stated = evidence.response.resolution
-    return stated or resolution(evidence.all_live.values)
+    return evidence.response.resolution or rounding_step(evidence.all_live.values)

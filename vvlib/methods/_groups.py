@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from vvlib.methods._checks import Floats, Ints
+
+_MOST_STEPS = 100_000
 
 
 def means(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats]:
@@ -36,6 +41,28 @@ def members(group: Ints, size: int = 0) -> list[Ints]:
     """The indices in each group, in their order."""
     order = np.argsort(group, kind="stable")
     return np.split(order, np.cumsum(np.bincount(group, minlength=size))[:-1])
+
+
+def rounding_step(values: Floats) -> float:
+    """The largest step of which all values are multiples, where ties show rounding; or else 0.
+
+    It follows a change of unit, as the values' digits would not.
+
+    >>> [round(rounding_step(np.array([7.0, 7.0, 9.0]) * unit), 9) for unit in (1, 2.54)]
+    [1.0, 2.54]
+    """
+    distinct = np.unique(values)
+    largest = np.abs(distinct).max(initial=0.0)
+    if len(distinct) == len(values) or largest == 0:
+        return 0.0
+    shares, steps = distinct[:2000] / largest, 1
+    while steps <= _MOST_STEPS:
+        between = np.abs(shares * steps - np.round(shares * steps)) > 1e-12 * steps
+        if not between.any():
+            return float(largest / steps)
+        finer = Fraction(shares[between.argmax()]).limit_denominator(_MOST_STEPS).denominator
+        steps = math.lcm(steps, finer) if steps % finer else _MOST_STEPS + 1
+    return 0.0
 
 
 def resolution(values: Floats) -> float:

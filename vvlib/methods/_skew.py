@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
 from vvlib.methods._checks import Floats, is_constant
+
+_Size = TypeVar("_Size", float, Floats)
 
 SYMMETRIC = 0.5
 """The most skewness that still counts as symmetric."""
@@ -24,7 +28,7 @@ def side_of_zero(*samples: Floats) -> int:
     return int(values.min() >= 0) - int(values.max() <= 0)
 
 
-def lognormal_skewness(relative_sd: float) -> float:
+def lognormal_skewness(relative_sd: _Size) -> _Size:
     return 3 * relative_sd + relative_sd**3
 
 

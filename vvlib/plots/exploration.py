@@ -13,8 +13,8 @@ from vvlib.methods._checks import Floats
 from vvlib.phrases import shorten
 from vvlib.plots import style
 from vvlib.plots.titles import axis_title, condition_name, condition_title
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
-from vvlib.verdict import Mask
 
 
 def plot_cloud(x: ArrayLike, y: ArrayLike, ax: Axes, **labels: Any) -> Axes:

@@ -6,9 +6,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -20,6 +22,8 @@ from vvlib.program.model import Program
 
 Cell = tuple[Mapping[str, str], str, str]
 """A condition's levels, the verdict whose colour it takes, and its text."""
+PARTLY = "partly"
+"""In place of a verdict: within, as far as it was tested. Half of the cell is drawn as untested."""
 MEANINGS = {
     "within": "within tolerance",
     "outside": "outside tolerance",
@@ -92,7 +96,11 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     rows, columns, roomy = grid.rows, grid.columns, grid.roomy
     colours = np.ones((len(rows), len(columns), 3))
     marks: dict[str, list[tuple[int, int]]] = {}
+    halves = []
     for i, j, verdict, text in grid.cells:
+        if verdict == PARTLY:
+            halves.append([(j, i + 1), (j + 1, i + 1), (j + 1, i)])
+            verdict = "within"
         colours[i, j] = to_rgb(style.FILLS.get(verdict, "#dfe9f5"))
         if roomy:
             ink = style.COLOURS.get(verdict, style.INK)
@@ -103,6 +111,13 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
             marks.setdefault(verdict, []).append((j, i))
     many = colours.size > 3000
     ax.pcolormesh(colours, edgecolors="white", linewidth=0 if many else 1.5, rasterized=many)
+    grey: dict[str, Any] = {
+        "facecolor": style.FILLS["untested"],
+        "edgecolor": "white",
+        "hatch": "///",
+    }
+    ax.add_collection(PolyCollection(halves, **grey), autolim=False)
+    partly = [(Patch(**grey), "partly untested")] if halves else []
     dot = min(6, 300 / len(columns), 50 * grid.height / len(rows))
     for verdict, at in marks.items():
         x, y = np.array(at).T + 0.5
@@ -126,10 +141,10 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     ax.spines[:].set_visible(False)
     if key and roomy:
         entries = [(Patch(color=style.FILLS[v]), f"{MARKS[v]} {MEANINGS[v]}") for v in MARKS]
-        style.legend(ax, entries)
+        style.legend(ax, entries + partly)
     elif key:
         dots = {
             v: Line2D([], [], ls="", marker=style.MARKERS[v], color=style.COLOURS[v]) for v in MARKS
         }
-        style.legend(ax, [(dots[v], MEANINGS[v]) for v in MARKS])
+        style.legend(ax, [(dots[v], MEANINGS[v]) for v in MARKS] + partly)
     return ax

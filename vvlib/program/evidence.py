@@ -70,6 +70,8 @@ class Account:
     warnings: tuple[str, ...] = ()
     confounded: tuple[str, ...] = ()
     """Factors in which the live results and the runs have nothing in common."""
+    blank: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    """The condition of each live result that has no value, or −1 where that is unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,6 +182,7 @@ class Ledger:
         self.blocked: dict[int, tuple[str, ...]] = {}
         self.warnings: list[str] = []
         self.confounded: tuple[str, ...] = ()
+        self.blank = np.empty(0, dtype=np.intp)
 
     def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
         if bad.any():
@@ -196,8 +199,8 @@ class Ledger:
         self.confounded = tuple(confounded)
 
     def close(self) -> Account:
-        warnings = tuple(self.warnings)
-        return Account(self.read, tuple(self.aside), self.blocked, warnings, self.confounded)
+        aside, warnings = tuple(self.aside), tuple(self.warnings)
+        return Account(self.read, aside, self.blocked, warnings, self.confounded, self.blank)
 
 
 def gather(
@@ -227,6 +230,7 @@ def gather(
 
     ledger = Ledger(rows["live"], None if paired else rows["sim"])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
+    ledger.blank = live.condition[np.isnan(live.values)]
     live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
     lost = live.point < 0
     if (live.condition < 0).any():

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -149,7 +149,7 @@ class Conditions:
             raise InputError(f"Without `judge_by`, {cause}")
         shape = [len(spec.factors[name].labels) for name in spec.judged]
         cells = np.array(list(product(*map(range, shape))), dtype=np.intp)
-        cells = cells[_partly_allowed(spec, cells)]
+        cells = cells[_holding(spec, cells, _allowed_pieces(spec))]
         if not len(cells):
             raise InputError("`exclude` leaves nothing of the intended region. Remove an entry.")
         return cls(spec, cells)
@@ -204,30 +204,60 @@ class Conditions:
                 hit |= ((self.cells == codes) | (codes < 0)).all(axis=1)
         return np.flatnonzero(hit)
 
+    def parts(self, name: str) -> tuple[Floats, Mask]:
+        """A factor cut at each edge of its bands and exclusions; and the parts of each condition.
 
-def _partly_allowed(spec: Spec, cells: Ints) -> Mask:
-    """Cut the named factors at every edge, and try one point of each piece."""
-    named = [name for name in spec.factors if any(name in box for box in spec.exclude)]
-    pieces = []
-    for name in named:
-        factor = spec.factors[name]
-        if factor.levels:
-            pieces.append([float(i) for i in range(len(factor.levels))])
-            continue
-        cuts = [float(edge) for box in spec.exclude for edge in box.get(name, ())]
-        edges = sorted({*factor.edges, *np.clip(cuts, *factor.span)})
-        pieces.append([(a + b) / 2 for a, b in pairwise(edges)])
+        For a categorical factor, the parts are its levels.
+        """
+        spec, factor = self.spec, self.spec.factors[name]
+        edges = _cuts(spec, name)
+        middles = _middles(spec, name)
+        within = np.ones((len(self), len(middles)), dtype=bool)
+        if name in self.factors:
+            within = self.cells[:, [spec.judged.index(name)]] == band_of(factor, middles)
+        if any(name in box for box in spec.exclude):
+            points = _allowed_pieces(spec)
+            values = points[:, list(spec.factors).index(name)]
+            each = [_holding(spec, self.cells, points[values == middle]) for middle in middles]
+            within = within & np.column_stack(each)
+        return edges, within
+
+
+def _cuts(spec: Spec, name: str) -> Floats:
+    factor = spec.factors[name]
+    if factor.levels:
+        return np.arange(len(factor.levels) + 1) - 0.5
+    cuts = [float(edge) for box in spec.exclude for edge in box.get(name, ())]
+    return np.unique([*factor.edges, *np.clip(cuts, *factor.span)])
+
+
+def _middles(spec: Spec, name: str) -> Floats:
+    edges = _cuts(spec, name)
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _named(spec: Spec) -> list[str]:
+    return [name for name in spec.factors if any(name in box for box in spec.exclude)]
+
+
+def _allowed_pieces(spec: Spec) -> Floats:
+    """Cut the factors that `exclude` names at every edge: a point in each piece that is left."""
+    named, names = _named(spec), list(spec.factors)
+    pieces = [_middles(spec, name) for name in named]
     if np.prod([float(len(piece)) for piece in pieces]) > 1e6:
         raise InputError("`exclude` cuts the region into over a million pieces. Simplify it.")
-    names = list(spec.factors)
     trials = np.array(list(product(*pieces)))
     points = np.full((len(trials), len(names)), np.nan)
     points[:, [names.index(name) for name in named]] = trials
-    points = points[~excluded(spec, points)]
-    both = [name for name in spec.judged if name in named]
+    return points[~excluded(spec, points)]
+
+
+def _holding(spec: Spec, cells: Ints, pieces: Floats) -> Mask:
+    """The cells that hold any of the pieces."""
+    both, names = [name for name in _named(spec) if name in spec.judged], list(spec.factors)
     if not both:
-        return np.full(len(cells), len(points) > 0)
-    codes = [band_of(spec.factors[name], points[:, names.index(name)]).tolist() for name in both]
+        return np.full(len(cells), len(pieces) > 0)
+    codes = [band_of(spec.factors[name], pieces[:, names.index(name)]).tolist() for name in both]
     allowed = set(zip(*codes, strict=True))
     part = cells[:, [spec.judged.index(name) for name in both]]
     return np.array([tuple(cell) in allowed for cell in part.tolist()])

@@ -14,6 +14,7 @@ import pandas as pd
 from vvlib.comparisons.choice import Choice, table_2
 from vvlib.comparisons.sample import Sample
 from vvlib.errors import NotComputable
+from vvlib.matched.scope import Gap, factor_gaps
 from vvlib.matched.sensor import on_scale
 from vvlib.methods._checks import Floats, Ints
 from vvlib.phrases import number
@@ -174,6 +175,16 @@ class ResponseKind(ABC):
             conditions=tuple(rows),
             **usual | more,
         )
+
+    def gaps(self, program: Program, name: str) -> Iterable[Gap]:
+        """The parts of the tested conditions that no live result covers."""
+        return factor_gaps(program.conditions, self.inventory(program, name).live_at)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        """What a verdict of `within` is about, to follow "Use it for"."""
+        if program.spec.responses[name].log:
+            return f"the typical value of {name} (geometric means were compared, not means)"
+        return f"the mean of {name}"
 
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
         """Add to the words for some conditions the part of them that `rows` are; None is all."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from vvlib.methods._checks import Floats, Ints
-from vvlib.verdict import Mask
+from vvlib.pooling import Mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +41,14 @@ class RiskModel(ABC):
     def fault_signs(self) -> Floats:
         """The direction in which each entry has room to be off."""
         return np.ones(len(self.n))
+
+    def rivals(self) -> Iterable[RiskModel]:
+        """The same study under other noise that its data allow, in which a fault hides better."""
+        return ()
+
+    def usable_if_off_at_edge(self, rng: np.random.Generator) -> float | None:
+        """For an error that grows from the middle of an outer band to twice the tolerance."""
+        return None
 
     @abstractmethod
     def can_pass(self, n: Floats) -> bool:

@@ -18,6 +18,14 @@ class Cause(StrEnum):
     SIM_CENSORED = "simulated values are censored: they are only lower bounds"
     LIVE_CENSORED = "live values are censored: they are only lower bounds"
     NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"
+    NO_SCATTER = (
+        "the live readings repeat exactly, so rounding may hide an error; state `resolution`"
+    )
+    CONFOUNDED = (
+        "each cluster goes with its own levels, so a day's error cannot be told from the "
+        "simulation's; test each level in several clusters"
+    )
+    TREND = "the error changes across the band, and may fail at its edge; make the `bands` narrower"
     UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
     NO_OVERLAP = "the live and simulated curves do not overlap in time"
     NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"

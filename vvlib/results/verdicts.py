@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
+from vvlib.matched.scope import Gap
 from vvlib.program.keys.responses import Response
 from vvlib.results.causes import Cause
 from vvlib.results.plain import FOR_VIEWS, plain, plain_fields
@@ -49,6 +50,8 @@ class ConditionVerdict:
     verdict: Verdict
     reason: str
     n_independent: int = 0
+    untested: tuple[str, ...] = ()
+    """The parts of it that no live result covers, and of which its verdict says nothing."""
     failing: tuple[tuple[float, float], ...] = field(default=(), metadata=FOR_VIEWS)
     index: int = field(metadata=FOR_VIEWS)
     """Its place among the program's conditions."""
@@ -80,15 +83,20 @@ class Spread:
     """The share of live results that lie beyond all their runs."""
     beyond_runs_expected: float | None = None
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the estimate itself lies beyond the limits."""
+        return self.ratio is not None and not self.limits[0] <= self.ratio <= self.limits[1]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cases:
     """How far one prediction lies from its live result."""
 
-    scatter: float
+    scatter: float | None = None
     """The standard deviation of the differences, or of their logarithms."""
-    low: float
-    high: float
+    low: float | None = None
+    high: float | None = None
     """The prediction interval for the next difference."""
     good_for_one_case: bool
     share: float | None = None
@@ -97,6 +105,17 @@ class Cases:
     verdict: Verdict | None = None
     """On the `individual` criterion, where there is one."""
     reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reservation:
+    """What keeps a response from being usable outright, though its conditions may be within."""
+
+    lead: str
+    text: str
+    """A clause. The statement puts the place of `conditions` before it."""
+    evidence: str
+    conditions: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,16 +132,20 @@ class ResponseVerdicts:
     time_unit: str | None = field(default=None, metadata=FOR_VIEWS)
     over_time: bool = field(default=False, metadata=FOR_VIEWS)
     """Whether each figure is that of a curve's worst time."""
+    gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
+    reservations: tuple[Reservation, ...] = field(default=(), metadata=FOR_VIEWS)
 
     @property
-    def fails_otherwise(self) -> bool:
-        """Whether a criterion other than that on the mean is shown to fail."""
-        return Verdict.OUTSIDE in (self.spread.verdict, self.individual and self.individual.verdict)
+    def limited(self) -> bool:
+        """Whether anything but the conditions' verdicts restricts its use."""
+        cases = self.individual and self.individual.verdict
+        unshown = self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
+        return unshown or bool(self.gaps or self.reservations)
 
     @property
     def recommendation(self) -> Recommendation:
         verdicts = (row.verdict for row in self.conditions)
-        return recommend(verdicts, other_failure=self.fails_otherwise)
+        return recommend(verdicts, limited=self.limited)
 
     def to_dict(self) -> dict[str, Any]:
         return {"recommendation": str(self.recommendation), **plain_fields(self)}
@@ -156,6 +179,7 @@ class Statement:
 class Overall:
     factors: Mapping[str, str]
     verdict: Verdict
+    partly_untested: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -5,14 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from vvlib.phrases import count
+from vvlib.matched.scope import many_blank
+from vvlib.phrases import count, listing
 from vvlib.program.model import Program
 from vvlib.program.selection import NOT_SELECTED
 from vvlib.responses import kind_of
 from vvlib.results.causes import Cause
 from vvlib.results.frozen import frozen
 from vvlib.results.memo import memo
-from vvlib.results.verdicts import ConditionVerdict, Judgement, Overall, ResponseVerdicts, Statement
+from vvlib.results.verdicts import (
+    ConditionVerdict,
+    Judgement,
+    Overall,
+    Reservation,
+    ResponseVerdicts,
+    Statement,
+)
 from vvlib.states import Verdict
 from vvlib.steps.activities import Outcome, register
 from vvlib.steps.statements import statements
@@ -27,17 +35,18 @@ def judge(program: Program) -> Judgement:
     for result in responses.values():
         for row in result.conditions:
             verdicts[row.index].append(row.verdict)
+    partly = {c for result in responses.values() for gap in result.gaps for c in gap.conditions}
     overall = tuple(
-        Overall(factors=labels, verdict=worst(of_responses))
-        for labels, of_responses in zip(program.conditions.labels, verdicts, strict=True)
+        Overall(factors=labels, verdict=worst(verdicts[c]), partly_untested=c in partly)
+        for c, labels in enumerate(program.conditions.labels)
     )
     checks = tuple(_failed_activities(program))
-    failure = bool(checks) or any(result.fails_otherwise for result in responses.values())
+    limited = bool(checks) or any(result.limited for result in responses.values())
     warnings = [*program.warnings, *_too_thin(program, responses)]
     warnings += (text for name in responses for text in _warnings(program, name))
     judgement = Judgement(
         program=program.spec.name,
-        recommendation=recommend((c.verdict for c in overall), other_failure=failure),
+        recommendation=recommend((c.verdict for c in overall), limited=limited),
         statements=(*statements(program, overall, responses), *checks),
         warnings=tuple(dict.fromkeys(warnings)),
         conditions=overall,
@@ -49,9 +58,37 @@ def judge(program: Program) -> Judgement:
 
 @memo
 def judge_response(program: Program, name: str) -> ResponseVerdicts:
-    result = kind_of(program, name).judge(program, name)
-    rows = tuple(_with_waiver(program, name, row) for row in result.conditions)
-    return frozen(replace(result, conditions=rows))
+    kind = kind_of(program, name)
+    result, gaps = kind.judge(program, name), tuple(kind.gaps(program, name))
+    untested: dict[int, tuple[str, ...]] = {}
+    for gap in gaps:
+        untested |= {c: (*untested.get(c, ()), gap.words) for c in gap.conditions}
+    rows = tuple(
+        _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
+        for row in result.conditions
+    )
+    reservations = (*result.reservations, *_blank_results(program, name))
+    return frozen(replace(result, conditions=rows, gaps=gaps, reservations=reservations))
+
+
+def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdict:
+    if not parts:
+        return row
+    return replace(row, untested=parts, reason=f"{row.reason} It is untested {listing(parts)}.")
+
+
+def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
+    evidence = program.scalars.get(name)
+    if evidence and len(doubtful := many_blank(evidence.account, evidence.taken)):
+        blank = len(evidence.account.blank)
+        yield Reservation(
+            lead="Only for trials that give a value,",
+            text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {name} are "
+            "blank, and may be the very cases in which the simulation is wrong. If they were lost "
+            "by chance, set them aside in `data.drop` with the reason",
+            evidence="Blank live results take no part in the verdicts.",
+            conditions=tuple(doubtful.tolist()),
+        )
 
 
 def _warnings(program: Program, name: str) -> Iterator[str]:

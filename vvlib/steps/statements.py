@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from vvlib.phrases import count, number, percent, size_of
+from vvlib.phrases import count, listing, number, percent, size_of
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.program.region import Conditions
@@ -12,6 +12,8 @@ from vvlib.responses import kind_of
 from vvlib.results.verdicts import ConditionVerdict, Measure, Overall, ResponseVerdicts, Statement
 from vvlib.states import Verdict
 from vvlib.steps.places import ANYWHERE, boxes, place_of, where
+
+_MOST_GAPS = 6
 
 
 def _judged(row: ConditionVerdict) -> float:
@@ -66,15 +68,7 @@ def statements(
         for verdict in Verdict
     }
     if having[Verdict.WITHIN]:
-        averages = any(result.spread.verdict == Verdict.OUTSIDE for result in responses.values())
-        place = where(conditions, having[Verdict.WITHIN])
-        yield Statement(
-            verdict=Verdict.WITHIN,
-            lead="Use it for averages" if averages else "Use it",
-            text=f"{place}.",
-            evidence="Every response is within its tolerance in "
-            f"{count(len(having[Verdict.WITHIN]), 'condition')}.",
-        )
+        yield _use(program, having[Verdict.WITHIN], overall, responses)
     for name, result in responses.items():
         response = program.spec.responses[name]
         chance = response.yes_no and result.measure is Measure.DIFFERENCE
@@ -119,8 +113,69 @@ def statements(
             text=f"{place}: using it there is extrapolation.",
             evidence=f"{count(len(untested), 'condition')} with no live result to count.",
         )
+    yield from _gaps(conditions, responses)
     for name, result in responses.items():
+        for held in result.reservations:
+            yield Statement(
+                verdict=Verdict.INCONCLUSIVE,
+                lead=held.lead,
+                text=f"{where(conditions, held.conditions)}: {held.text}.",
+                evidence=held.evidence,
+                response=name,
+            )
         yield from _cautions(conditions, name, result)
+
+
+def _use(
+    program: Program,
+    within: Sequence[int],
+    overall: Sequence[Overall],
+    responses: Mapping[str, ResponseVerdicts],
+) -> Statement:
+    """Names the region, the statistic and the times that the evidence covers."""
+    place, spec = where(program.conditions, within), program.spec
+    if any(overall[c].partly_untested for c in within):
+        place = "in the intended use" if place == ANYWHERE else place
+        place += ", less its untested parts"
+    claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
+    pooled = [name for name in spec.operational if name not in spec.judged]
+    averaged = f", on average over {listing(pooled, most=4)}" if pooled else ""
+    averages = any(result.spread.in_doubt for result in responses.values())
+    return Statement(
+        verdict=Verdict.WITHIN,
+        lead="Use it for averages" if averages else "Use it",
+        text=f"{place}, for {listing(claims, most=4)}{averaged}.",
+        evidence=f"Every response is within its tolerance in {count(len(within), 'condition')}.",
+    )
+
+
+def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> Iterator[Statement]:
+    """Those of conditions that are not ruled out anyway. Responses share a sentence if they can."""
+    whose: dict[tuple[str, tuple[int, ...] | None], list[str]] = {}
+    for name, result in responses.items():
+        failed = {row.index for row in result.conditions if row.verdict == Verdict.OUTSIDE}
+        for gap in result.gaps:
+            if left := tuple(c for c in gap.conditions if c not in failed):
+                whose.setdefault((gap.words, None if gap.throughout else left), []).append(name)
+    for (words, having), names in list(whose.items())[:_MOST_GAPS]:
+        place = ANYWHERE if having is None else where(conditions, having)
+        names = list(dict.fromkeys(names))
+        some = f", for {listing(names, most=4)}" if len(names) < len(responses) else ""
+        yield Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested" if place == ANYWHERE else f"{place[0].upper()}{place[1:]}, untested",
+            text=f"{words}{some}: using it there is extrapolation.",
+            evidence="No live result lies in or near this part.",
+            response=names[0] if len(names) == 1 else None,
+        )
+    if len(whose) > _MOST_GAPS:
+        yield Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested",
+            text=f"in {count(len(whose) - _MOST_GAPS, 'more part')}, which the table of "
+            "conditions names.",
+            evidence="No live result lies in or near them.",
+        )
 
 
 def _criteria(name: str, result: ResponseVerdicts) -> Iterator[Statement]:
@@ -140,6 +195,15 @@ def _criteria(name: str, result: ResponseVerdicts) -> Iterator[Statement]:
             verdict=Verdict.OUTSIDE,
             lead="Do not use it",
             text=text,
+            evidence=spread.reason,
+            response=name,
+        )
+    elif spread.in_doubt:
+        yield Statement(
+            verdict=Verdict.INCONCLUSIVE,
+            lead="Not yet known",
+            text=f"for the spread or extremes of {name}: its runs seem to scatter "
+            f"{number(spread.ratio, digits=2)} times as much as they should.",
             evidence=spread.reason,
             response=name,
         )

@@ -113,8 +113,10 @@ class Response(Keys):
     """Flags of values that are only lower bounds."""
     measurement_sd: AmountKey | None = None
     """The live sensor's standard uncertainty, in the unit or as a percent."""
+    measurement_bias: AmountKey | None = None
+    """The standard uncertainty of an error that all live results share. Trials do not shrink it."""
     resolution: Positive | None = None
-    """The smallest step of a live value; inferred from its digits by default."""
+    """The smallest step of a live value. By default, the step that tied values show."""
     individual: Individual | None = None
     """Makes the accuracy of single cases a criterion."""
     interpolate: bool | None = None

@@ -44,7 +44,7 @@ class Continuous(ScalarKind):
     noun = "a number"
     keys = frozenset(
         {"requirement", "censored", "individual", "grid_study", "input_sd", "scatter"}
-        | {"measurement_sd", "resolution"}
+        | {"measurement_sd", "measurement_bias", "resolution"}
     )
 
     def criteria(self, spec: Spec, name: str) -> list[str]:

@@ -11,6 +11,7 @@ from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.matched.sensor import resolution_of
 from vvlib.phrases import count, number, percent
+from vvlib.pooling import sums_of
 from vvlib.program.evidence import Evidence, Side
 from vvlib.program.model import Program
 from vvlib.responses.assumptions import within_groups
@@ -71,30 +72,23 @@ def _piled_up(evidence: Evidence, label: str, side: Side) -> Iterator[str]:
 def _one_row(program: Program, name: str) -> Iterator[str]:
     """Judge again without the most outlying result of each condition that has one."""
     matched, ruled = differences(program, name), ruled_conditions(program, name)
-    c, d = matched.unit_condition, matched.unit_values
-    n = ruled.n[c]
+    c, d, sums = matched.unit_condition, matched.unit_values, ruled.sums
+    n, weight = sums.n[c], ruled.layout.weights[int(ruled.ruling.plausible[0].argmax())]
     with np.errstate(all="ignore"):
-        gap = (d - ruled.mean[c]) ** 2 * n / (n - 1)
-        rest = (ruled.squares * ruled.layout.weight).sum() - gap * ruled.layout.weight[c]
-        rest, df = rest / ruled.layout.weight[c], np.maximum(ruled.n - 1, 0).sum() - 1
-        rest, df = np.where(n >= 8, ruled.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
+        gap = (d - sums.mean[c]) ** 2 * n / (n - 1)
+        rest = (sums.squares * weight).sum() / weight[c] - gap
+        df = np.maximum(sums.n - 1, 0).sum() - 1
+        rest, df = np.where(n >= 8, sums.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
         p = special.fdtrc(1, df, gap / np.maximum(rest / df, ruled.layout.floor[c] ** 2))
     suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
     suspects = suspects[np.argsort(p[suspects])][:5]
     if not len(suspects):
         return
-    count_, mean, squares = (
-        np.tile(x, (len(suspects), 1)) for x in (ruled.n, ruled.mean, ruled.squares)
-    )
-    at = np.arange(len(suspects)), c[suspects]
-    mean[at] += (mean[at] - d[suspects]) / (count_[at] - 1)
-    squares[at] = np.maximum(squares[at] - gap[suspects], 0)
-    count_[at] -= 1
-    again = rule(
-        count_, mean, squares, ruled.low, ruled.high, ruled.layout, one_sided_alpha(program.spec)
-    )
-    changed = (again.within != ruled.ruling.within) | (again.outside != ruled.ruling.outside)
-    for unit in suspects[changed.any(axis=1)][:3]:
+    without = [sums_of(np.delete(d, i)[None], np.delete(c, i), len(sums.n)) for i in suspects]
+    a, ruling = one_sided_alpha(program.spec), ruled.ruling
+    again = (rule(others, *ruled.tested_limits, ruled.layout, a) for others in without)
+    changed = [((r.within != ruling.within) | (r.outside != ruling.outside)).any() for r in again]
+    for unit in suspects[changed][:3]:
         yield (
             f"{name}: one row decides a verdict. Without the outlier at "
             f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. "

@@ -87,6 +87,9 @@ def cases(program: Program, name: str) -> Cases | None:
     evidence, matched = program.scalars[name], differences(program, name)
     d, a = matched.values, one_sided_alpha(program.spec)
     groups = len(np.unique(matched.live.cluster))
+    if groups < 2 and response.individual:
+        reason = "Two independent live results with a prediction are the least that it takes."
+        return Cases(good_for_one_case=False, verdict=Verdict.INCONCLUSIVE, reason=reason)
     if groups < 2 or not (response.individual or not evidence.varies):
         return None
     sd = float(d.std(ddof=1))

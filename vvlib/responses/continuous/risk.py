@@ -2,40 +2,76 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress, product
 
 import numpy as np
+from scipy import special
 
 from vvlib.errors import NotComputable
 from vvlib.matched.criteria import one_sided_alpha
-from vvlib.matched.differences import run_counts
+from vvlib.matched.differences import differences, run_counts
 from vvlib.matched.sensor import on_scale
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means
+from vvlib.methods._skew import lognormal_skewness, side_of_zero, skewness
+from vvlib.pooling import MOST_RELATIVE_SD, Layout, Mask, Sums, sums_of
 from vvlib.program.model import Program
+from vvlib.responses.assumptions import within_groups
 from vvlib.responses.continuous.criteria import spread
+from vvlib.responses.continuous.trend import Axis, axes_of, fails_at_edge
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.responses.risk_model import RiskModel, filled, pooled_half_width
 from vvlib.states import Verdict
-from vvlib.verdict import Layout, Mask, rule
+from vvlib.verdict import rule
+
+_MOST_DRAWS = 1_000_000
+_CAUTION = 0.1
+"""A rival shape of the data is one that they leave this chance of being exceeded."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeanRisk(RiskModel):
-    squares: Floats
+    sums: Sums
     layout: Layout
+    skewness: Floats
+    """Of the differences."""
+    level: Floats | None
+    """The live means, where live values never cross zero."""
+    rounding: Floats
+    """The standard deviation of a rounding error that all of a condition's readings share."""
+    patterns: tuple[Floats, ...] = ()
+    """The weights that the live results allow."""
+    axes: tuple[Axis, ...] = ()
+    unit_condition: Ints | None = None
 
     @property
     def trials(self) -> int:
-        return int(np.clip(150_000 / (len(self.n) * self.layout.main_effects.shape[1]), 40, 2000))
+        work = len(self.n) * self.layout.main_effects.shape[1] * len(self.layout.weights)
+        return int(np.clip(150_000 / work, 40, 2000))
 
     def can_pass(self, n: Floats) -> bool:
         middle, none = (self.low + self.high)[None] / 2, np.zeros((1, len(n)))
-        ruling = rule(n[None], middle, none, self.low, self.high, self.layout, self.alpha)
-        return bool(ruling.within.all())
+        sums = Sums(n[None], middle, none, none)
+        return bool(rule(sums, self.low, self.high, self.layout, self.alpha).within.all())
 
     def half_width(self, n: Floats) -> Floats:
-        return pooled_half_width(self, n, self.layout.shared)
+        return pooled_half_width(self, n, self.layout.shared + (self.layout.across**2).sum(axis=1))
+
+    def rivals(self) -> Iterator[RiskModel]:
+        df = max(self.n.sum() - self.layout.main_effects.shape[1], 2) if self.n.any() else 1e6
+        less, more = np.sqrt(df / special.chdtri(df, [_CAUTION, 1 - _CAUTION]))
+        level, skewness = self.level, self.skewness
+        if level is not None:
+            log_variance = np.log1p(_relative_sd(self.sd, level) ** 2) * more**2
+            relative = np.minimum(np.sqrt(np.expm1(log_variance)), MOST_RELATIVE_SD)
+            level = np.sign(level) * self.sd * less / np.maximum(relative, 1e-12)
+            skewness = _longer(skewness, -np.sign(level) * lognormal_skewness(relative))
+        yield replace(self, sd=self.sd * less, level=level, skewness=skewness)
+        for weight in self.patterns if len(self.layout.weights) > 1 else ():
+            variance = np.exp(np.log(self.sd**2 * weight).mean())
+            yield replace(self, sd=np.sqrt(variance / weight))
 
     def verdicts(
         self,
@@ -47,28 +83,83 @@ class MeanRisk(RiskModel):
         keep: bool = False,
         times: float = 1.0,
     ) -> tuple[Mask, Mask]:
-        shape, before = (trials, len(self.n)), self.n * keep
-        n, old = np.broadcast_to(before + added, shape), np.nan_to_num(self.mean)
-        low, high = self.low * times, self.high * times
-        plan = self.layout
-        noise = self.sd * rng.standard_normal(shape) / np.sqrt(np.maximum(added, 1))
+        noise = self._noise(np.broadcast_to(added, (trials, len(self.n))), rng)
+        sums = replace(noise, mean=noise.mean + truth + self._shared(rng, trials) * (not keep))
+        sums = self.sums + sums if keep else sums
+        ruling = rule(sums, self.low * times, self.high * times, self._layout(truth), self.alpha)
+        return ruling.within, ruling.outside
+
+    def usable_if_off_at_edge(self, rng: np.random.Generator) -> float | None:
+        at, size = self.unit_condition, len(self.n)
+        if not self.axes or at is None or not self.n.all():
+            return None
+        trials, chances = int(np.clip(_MOST_DRAWS / len(at), 20, self.trials / 2)), []
+        limits = self.low, self.high
+        for axis, end in product(self.axes[:3], (0, 1)):
+            low, high = axis.edges[:, at]
+            ramp = np.maximum((2 * axis.value - low - high) / (high - low) * (2 * end - 1), 0)
+            error = 2 * self.high[at] * ramp * (axis.band[at] == end * axis.band.max())
+            values = error + self.sd[at] * _skewed(rng, (trials, len(at)), self.skewness[at])
+            values += self._shared(rng, trials)[:, at]
+            layout = self._layout(np.zeros(size))
+            sloping = fails_at_edge(self.axes, values, at, limits, layout, self.alpha)
+            sums = sums_of(values, at, size)
+            within = rule(sums, *limits, replace(layout, barred=sloping), self.alpha).within
+            chances.append(float(within.all(axis=1).mean()))
+        return max(chances)
+
+    def _layout(self, truth: Floats) -> Layout:
+        return replace(self.layout, predicted=None if self.level is None else self.level + truth)
+
+    def _shared(self, rng: np.random.Generator, trials: int) -> Floats:
+        plan, shape = self.layout, (trials, len(self.n))
         shared = np.sqrt(plan.shared) * rng.standard_normal(shape)
         shared += rng.standard_normal((trials, plan.across.shape[1])) @ plan.across.T
-        fresh = truth + noise + shared * (not keep)
-        squares = (
-            self.sd**2 * rng.gamma(np.maximum(added - 1, 0) / 2, 2, shape) + self.squares * keep
-        )
-        squares += before * added / np.maximum(n, 1) * (fresh - old) ** 2
-        ruling = rule(
-            n,
-            (before * old + added * fresh) / np.maximum(n, 1),
-            squares,
-            low,
-            high,
-            plan,
-            self.alpha,
-        )
-        return ruling.within, ruling.outside
+        return shared + self.rounding * np.sqrt(3) * rng.uniform(-1, 1, shape)
+
+    def _noise(self, n: Floats, rng: np.random.Generator) -> Sums:
+        """Result by result where they are few enough, and otherwise by large-sample theory."""
+        most = min(400, _MOST_DRAWS // n.size)
+        few, some = n <= most, np.maximum(n, 1)
+        present = np.arange(n[few].max(initial=0)) < n[..., None]
+        z = _skewed(rng, present.shape, self.skewness[:, None]) * present
+        mean = z.sum(axis=2) / some
+        z = (z - mean[..., None]) * present
+        squares, cubes = (z * z).sum(axis=2), (z * z * z).sum(axis=2)
+        if not few.all():
+            mean = np.where(few, mean, rng.standard_normal(n.shape) / np.sqrt(some))
+            squares = np.where(few, squares, rng.gamma((some - 1) / 2, 2))
+            cubes = np.where(few, cubes, n * self.skewness)
+        sd = self.sd * (self.rounding == 0)
+        return Sums(n, mean * sd, squares * sd**2, cubes * sd**3)
+
+
+def _skewed(rng: np.random.Generator, shape: tuple[int, ...], skewness: Floats) -> Floats:
+    """Log-normal draws, shifted and scaled to a mean of 0 and a standard deviation of 1."""
+    relative = 2 * np.sinh(np.arcsinh(np.maximum(np.abs(skewness), 1e-6) / 2) / 3)
+    log_sd = np.sqrt(np.log1p(relative**2))
+    z = np.expm1(log_sd * rng.standard_normal(shape) - log_sd**2 / 2) / relative
+    return np.asarray(z * np.where(skewness < 0, -1, 1))
+
+
+def _relative_sd(sd: Floats, level: Floats) -> Floats:
+    return np.minimum(sd / np.maximum(np.abs(level), 1e-300), MOST_RELATIVE_SD)
+
+
+def _longer(one: Floats, other: Floats) -> Floats:
+    return np.where(np.abs(one) > np.abs(other), one, other)
+
+
+def _shape(program: Program, name: str, sd: Floats, level: Floats | None) -> Floats:
+    """The differences' skewness: what the results or runs show, or a floor at zero implies."""
+    evidence, matched = program.scalars[name].exact, differences(program, name)
+    residuals = within_groups(matched.unit_values, matched.unit_condition)
+    if evidence.varies and len(residuals) < 30:
+        residuals = -within_groups(evidence.x, evidence.sim.point)
+    shown = np.full(len(sd), skewness(residuals) if len(residuals) >= 8 else 0.0)
+    if level is None:
+        return shown
+    return _longer(shown, -np.sign(level) * lognormal_skewness(_relative_sd(sd, level)))
 
 
 def mean_risk(program: Program, name: str) -> MeanRisk:
@@ -84,7 +175,7 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
     typical, runs = by_condition(sim.values), run_counts(program, evidence)
     random = evidence.varies and spread(program, name).verdict != Verdict.OUTSIDE
     from_runs = by_condition(evidence.variance[sim.point], evidence.runs[sim.point] > 1)
-    live_sd = filled(np.where(ruled.n > 0, ruled.ruling.scatter[0], np.nan))
+    live_sd = filled(np.where(ruled.sums.n > 0, ruled.ruling.scatter[0], np.nan))
     shared_runs = evidence.matched_on is not None and not program.spec.data.cluster
     if response.scatter:
         source, sd = "stated", on_scale(response.scatter, typical, log=response.log)
@@ -93,20 +184,23 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
         source, sd = "the simulation's runs", np.sqrt(from_runs + sensor**2)
     else:
         source, sd = "the live results", live_sd
-    low, high = filled(ruled.low), filled(ruled.high)
+    low, high = map(filled, ruled.tested_limits)
     if not np.isfinite([sd, low, high]).all():
         raise NotComputable(
             "the scatter of live results is not known yet, or a percent has no mean to apply to. "
             "State `scatter` on the response, or add replicated sim runs"
         )
     plan = replace(ruled.layout, barred=np.zeros(size, dtype=bool))
-    if not ruled.n.any():
+    if not ruled.sums.n.any():
         floor = (response.resolution or 0) / np.sqrt(12) / (typical if response.log else 1)
         variance = np.maximum(sd**2, 1e-300)
         plan = replace(
             plan,
             floor=np.fmax(np.broadcast_to(floor, size), 1e-9 * (high - low)),
-            weight=variance.mean() / variance,
+            weights=(variance.mean() / variance,),
+            across=on_scale(
+                response.measurement_bias, np.nan_to_num(typical, nan=1), log=response.log
+            )[:, None],
             shared=np.nan_to_num(from_runs) / np.where(runs > 0, runs, np.inf),
             shared_df=np.where(runs > 1, runs - 1.0, np.inf),
         )
@@ -114,11 +208,21 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
         # A sim mean that one result has to itself adds to that result's scatter.
         own = means(1 / evidence.runs[evidence.live.point], evidence.live.condition, size)[1]
         sd = sd * np.sqrt(1 + np.nan_to_num(own) * (plan.shared == 0))
+    level = None if plan.predicted is None else plan.predicted - np.nan_to_num(ruled.sums.mean)
+    if not ruled.sums.n.any() and len(sim) and not response.log and side_of_zero(sim.values):
+        level = typical
+    repeats = (ruled.sums.n > 1) & (ruled.sums.squares == 0) & (sd <= plan.floor * (1 + 1e-9))
     return MeanRisk(
         condition=np.arange(size),
-        n=ruled.n,
-        mean=ruled.mean,
-        squares=ruled.squares,
+        n=ruled.sums.n,
+        mean=ruled.sums.mean,
+        sums=ruled.sums,
+        skewness=_shape(program, name, sd, level),
+        level=level,
+        rounding=plan.floor * repeats,
+        patterns=tuple(compress(plan.weights, ruled.ruling.plausible[0])),
+        axes=axes_of(program, name),
+        unit_condition=differences(program, name).unit_condition,
         sd=sd,
         noise_from=source,
         low=low,

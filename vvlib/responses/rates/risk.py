@@ -13,11 +13,11 @@ from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import means
 from vvlib.methods.proportions import clopper_pearson, difference_limits
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.responses.rates.counts import Counts
 from vvlib.responses.rates.verdicts import within_limits
 from vvlib.responses.risk_model import RiskModel, filled
-from vvlib.verdict import Mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

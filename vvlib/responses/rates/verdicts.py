@@ -10,12 +10,13 @@ from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats
 from vvlib.methods.proportions import clopper_pearson, difference_limits
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.responses.rates.counts import FIFTHS, Counts
 from vvlib.results.causes import Cause, reason_for
 from vvlib.results.verdicts import ConditionVerdict
 from vvlib.states import Verdict
-from vvlib.verdict import Mask, benjamini_hochberg, verdict_of
+from vvlib.verdict import benjamini_hochberg, verdict_of
 
 
 def within_limits(

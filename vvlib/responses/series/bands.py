@@ -14,10 +14,10 @@ from vvlib.matched.sensor import on_scale, sensor_sd
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import codes, members, resolution
 from vvlib.phrases import listing
+from vvlib.pooling import satterthwaite
 from vvlib.program.model import Program
 from vvlib.results.causes import Cause, one_shared_run
 from vvlib.results.memo import memo
-from vvlib.verdict import satterthwaite
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,10 +12,10 @@ from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.curves import gridded
 from vvlib.matched.sensor import sensor_sd
 from vvlib.methods._checks import Floats
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.responses.risk_model import RiskModel, pooled_half_width
 from vvlib.responses.series.bands import bands, limits_of
-from vvlib.verdict import Mask
 
 _TIMES = 20
 

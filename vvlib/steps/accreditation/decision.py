@@ -25,7 +25,7 @@ def gist(judgement: Judgement) -> str:
     if judgement.recommendation == Recommendation.USABLE:
         return f"It is shown to be good enough {every} of the intended use."
     if good == total:
-        return f"Its averages are good enough {every}, but it fails another criterion."
+        return f"Its averages agree {every}, but with the limitations below."
     if good:
         return f"It is shown to be good enough in {good:,} of {total:,} conditions."
     if judgement.recommendation == Recommendation.NOT_USABLE:

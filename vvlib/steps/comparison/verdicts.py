@@ -20,6 +20,7 @@ from vvlib.phrases import (
     signed,
     span,
 )
+from vvlib.plots.grid import PARTLY
 from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
@@ -49,21 +50,27 @@ def tally(verdicts: Sequence[str]) -> str:
 
 def verdict_finding(name: str, result: ResponseVerdicts) -> Finding:
     text = f"{name} has {tally([row.verdict for row in result.conditions])}."
-    if result.spread.verdict == Verdict.OUTSIDE:
+    if result.gaps:
+        text += f" It is untested {listing(dict.fromkeys(g.words for g in result.gaps), most=3)}."
+    if result.spread.in_doubt:
         text += f" {result.spread.reason}"
     tone = TONES[result.recommendation] if not result.split else "plain"
     lead = f"{RECOMMENDATIONS[result.recommendation]}." if not result.split else ""
     return Finding(text, tone, lead)
 
 
+def _shade(verdict: Verdict, *, partly_untested: bool) -> str:
+    return PARTLY if partly_untested and verdict == Verdict.WITHIN else verdict
+
+
 @drawn_once
 def program_map(program: Program, judgement: Judgement) -> Chart:
     """One verdict a condition, over all the responses."""
-    cells = [
-        (c.factors, c.verdict, f"{MARKS[c.verdict]} {c.verdict}") for c in judgement.conditions
-    ]
-    if len(cells) > 48:
-        cells = [(labels, verdict, MARKS[verdict]) for labels, verdict, _ in cells]
+    cells, roomy = [], len(judgement.conditions) <= 48
+    for c in judgement.conditions:
+        shade = _shade(c.verdict, partly_untested=c.partly_untested)
+        words = "partly untested" if shade == PARTLY else c.verdict
+        cells.append((c.factors, shade, MARKS[c.verdict] + f" {words}" * roomy))
     summary = tally([c.verdict for c in judgement.conditions])
     several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
     return grid_chart(program, cells, f"Validity map of {summary}.{several}", key=True)
@@ -84,7 +91,7 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
                 text += " " + signed(row.difference, digits=2)
             else:
                 text += " " + number(row.difference, digits=2)
-        cells.append((row.factors, row.verdict, text))
+        cells.append((row.factors, _shade(row.verdict, partly_untested=bool(row.untested)), text))
     shown = measure_title(program, name, result.measure)
     shown = (
         "how far the simulation is above or below live"

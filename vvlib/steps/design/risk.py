@@ -36,7 +36,9 @@ WHOSE = {
 class Risk:
     usable_if_perfect: float | None = None
     usable_if_off: float | None = None
-    """The worst over the fault shapes, each off by exactly the tolerance."""
+    """The worst over the faults, each off by exactly the tolerance, and over the likely noise."""
+    usable_if_off_at_edge: float | None = None
+    """For an error that grows from the middle of an outer band to twice the tolerance."""
     worst_fault: str | None = None
     live_trials: int | None = None
     layout: str | None = None
@@ -52,6 +54,7 @@ class Risk:
     attainable: bool | None = None
     """False when no outcome of these trials could give `usable`."""
     reason: str | None = None
+    partly_untested: bool = field(default=False, metadata=FOR_VIEWS)
     live_results: int = field(default=0, metadata=FOR_VIEWS)
     obstacles: Mapping[str, int] = field(default_factory=dict, metadata=FOR_VIEWS)
     """The conditions that more trials would not settle, counted by cause."""
@@ -84,7 +87,7 @@ def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str
         return np.where(pattern * signs > 0, model.high, np.where(pattern != 0, model.low, 0.0))
 
     # A fault hides best where the evidence is thinnest, and where the neighbours are strongest.
-    weakness = model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
+    weakness = _weakness(model, n)
     for i in dict.fromkeys([int(weakness.argmax()), int(weakness.argmin())]):
         yield "one condition off", off(np.eye(1, size, i)[0])
     if size > 1:
@@ -95,6 +98,20 @@ def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str
             "an interaction off",
             off(np.where((cells[:, 0] == 0) == (cells[:, 1] == 0), 1.0, -1.0)),
         )
+
+
+def _weakness(model: RiskModel, n: Floats) -> Floats:
+    return model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
+
+
+def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, str]]:
+    """The weakest condition is off, in either direction, under other noise that the data allow."""
+    for rival in risk_model(program, name).rivals():
+        weakest = np.arange(len(n)) == _weakness(rival, n).argmax()
+        for limit in (rival.low, rival.high):
+            if (truth := limit * weakest).any():
+                within, _ = rival.verdicts(n, truth, program.rng("risk", name), rival.trials)
+                yield float(within.all(axis=1).mean()), "one condition off"
 
 
 def _topped_up(n: Floats, total: int) -> Floats:
@@ -117,6 +134,7 @@ def _risk(program: Program, name: str) -> Risk:
         return float(within.all(axis=1).mean())
 
     faults = [(chance(n, t, trials), shape) for shape, t in _faults(program, model, n) if t.any()]
+    faults += _under_rivals(program, name, n)
     low, high = 1 / 64, 64.0
     if chance(n, perfect, quick, high) >= AIM:
         for _ in range(8):
@@ -156,6 +174,8 @@ def _risk(program: Program, name: str) -> Risk:
         usable_if_perfect=if_perfect,
         usable_if_off=max(faults)[0],
         worst_fault=max(faults)[1],
+        usable_if_off_at_edge=model.usable_if_off_at_edge(program.rng("risk", name)),
+        partly_untested=bool(judged.gaps),
         live_trials=int(n.sum()),
         layout=layout,
         noise_from=model.noise_from,
@@ -204,6 +224,13 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         f"{percent(risk.usable_if_perfect)} "
         f"of the time, and one that is off by its tolerance at most {percent(risk.usable_if_off)}."
     )
+    if risk.usable_if_off_at_edge is not None:
+        text += (
+            " One whose error grows across half of an outer band, to twice the tolerance at its "
+            f"edge, would pass {percent(risk.usable_if_off_at_edge)} of the time."
+        )
+    if risk.partly_untested:
+        text += " These figures are for the tested part of the use alone."
     if not risk.attainable:
         text = f"With {whose}, not even a perfect simulation would be usable everywhere."
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:

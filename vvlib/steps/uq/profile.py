@@ -21,11 +21,11 @@ from vvlib.methods._checks import Floats
 from vvlib.methods.design.filling import embedded
 from vvlib.phrases import number, span
 from vvlib.plots.uncertainty import plot_profile
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.program.region import read_points
 from vvlib.program.tables import from_frame
 from vvlib.steps.section import SCALARS, ResponseSection
-from vvlib.verdict import Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,8 @@ def _cases(program: Program, name: str) -> Cases:
 
 def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
     result, response = judge_response(program, name), program.spec.responses[name]
+    if cases.low is None or cases.high is None:
+        return Blocks(Finding(cases.reason, "open"))
     band = next((row.limits for row in result.conditions if row.limits), None)
     title = "sim / live" if response.log else f"sim − live, {axis_title(program, name)}"
     caption = f"The prediction interval for one case of {name}; the tolerance is shaded."

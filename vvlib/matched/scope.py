@@ -1,0 +1,146 @@
+"""What the live results cover. A condition's verdict says nothing of the rest of it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, members
+from vvlib.phrases import listing, number
+from vvlib.program.evidence import Account
+from vvlib.program.keys.factors import Factor
+from vvlib.program.region import Conditions, band_of
+
+REACH = 0.6
+"""How far a live result speaks along a numeric factor, in widths of the band."""
+REACH_AT_LEVELS = 0.75
+"""The same, counting only the results at a condition's own levels of the categorical factors."""
+MANY_BLANK = 0.1
+MANY_BLANK_IN_ONE = 0.5
+"""The shares of blank live results, overall and in one condition, that are a limitation."""
+
+Stretch = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A part of some tested conditions that no live result covers."""
+
+    words: str
+    """Such as "where wind is 8.5 to 12"."""
+    conditions: tuple[int, ...]
+    throughout: bool = False
+    """Whether the part is uncovered under all conditions, so that these need not be named."""
+
+
+def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:
+    at = conditions.locate(live_at)
+    live_at, at = live_at[at >= 0], at[at >= 0]
+    tested = np.flatnonzero(np.bincount(at, minlength=len(conditions)))
+    for values, (name, factor) in zip(live_at.T, conditions.spec.factors.items(), strict=True):
+        known = ~np.isnan(values)
+        if not len(at) or factor.role == "calibration":
+            continue
+        if not known.any():
+            # A distribution or an interval says how the factor varies, in the trials too.
+            if not (factor.distribution or factor.interval):
+                words = f"at any given {name}, which the live results do not record"
+                yield Gap(words, tuple(tested.tolist()), throughout=True)
+        elif factor.numeric:
+            yield from _stretches(conditions, name, values[known], at[known], tested)
+        elif name not in conditions.factors:
+            yield from _levels(conditions, name, band_of(factor, values[known]), at[known], tested)
+
+
+def _levels(
+    conditions: Conditions, name: str, level: Ints, at: Ints, tested: Ints
+) -> Iterator[Gap]:
+    labels = conditions.spec.factors[name].labels
+    missing = conditions.parts(name)[1].copy()
+    missing[at, level] = False
+    lacking: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for c in tested[missing[tested].any(axis=1)].tolist():
+        lacking[tuple(np.flatnonzero(missing[c]).tolist())].append(c)
+    for levels, having in lacking.items():
+        words = f"where {name} is {listing((labels[i] for i in levels), 'or', most=8)}"
+        yield Gap(words, tuple(having), throughout=not np.isin(levels, level).any())
+
+
+def _stretches(
+    conditions: Conditions, name: str, values: Floats, at: Ints, tested: Ints
+) -> Iterator[Gap]:
+    factor, pooled = conditions.spec.factors[name], name not in conditions.factors
+    edges, allowed = conditions.parts(name)
+    widths = np.diff(factor.edges)[band_of(factor, edges[:-1])]
+    categorical = [not f.numeric for f in conditions.factors.values()]
+    levels = codes(np.zeros(len(conditions)), *conditions.cells.T[categorical])
+    at_levels = [np.unique(values[rows]) for rows in members(levels[at], levels.max() + 1)]
+    everywhere = np.unique(values)
+
+    def uncovered(taken: Floats, part: int, reach: float) -> list[Stretch]:
+        low, high = edges[part : part + 2]
+        band = band_of(factor, edges[part : part + 1])
+        if pooled and band not in band_of(factor, taken):
+            return [(low, high)]
+        return _beyond_reach(taken, low, high, reach * widths[part])
+
+    reach = REACH_AT_LEVELS if pooled else REACH
+    for_all = [uncovered(everywhere, part, reach) for part in range(len(widths))]
+    lacking: dict[tuple[tuple[Stretch, ...], bool], list[int]] = defaultdict(list)
+    for c in tested.tolist():
+        parts = np.flatnonzero(allowed[c]).tolist()
+        shared = [stretch for part in parts for stretch in for_all[part]]
+        own = [
+            stretch
+            for part in parts
+            for stretch in for_all[part] or uncovered(at_levels[levels[c]], part, REACH_AT_LEVELS)
+        ]
+        if own:
+            lacking[_joined(own), own == shared].append(c)
+    for (stretches, throughout), having in lacking.items():
+        yield Gap(f"where {name} is {_in_words(factor, stretches)}", tuple(having), throughout)
+
+
+def _beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[Stretch]:
+    """The stretches between sorted values in which some point is too far from both ends."""
+    far = 4 * (reach + high - low)
+    taken = taken[(taken > low - far) & (taken < high + far)]
+    before, after = np.r_[low - far, taken], np.r_[taken, high + far]
+    farthest = np.clip((before + after) / 2, low, high)
+    beyond = np.minimum(farthest - before, after - farthest) > reach * (1 + 1e-9)
+    return [(max(a, low), min(b, high)) for a, b in zip(before[beyond], after[beyond], strict=True)]
+
+
+def _joined(stretches: list[Stretch]) -> tuple[Stretch, ...]:
+    joined = stretches[:1]
+    for low, high in stretches[1:]:
+        if low <= joined[-1][1]:
+            low = joined.pop()[0]
+        joined.append((low, high))
+    return tuple(joined)
+
+
+def _in_words(factor: Factor, stretches: tuple[Stretch, ...]) -> str:
+    width = factor.span[1] - factor.span[0]
+    digits = 3 + max(0, int(np.log10(max(map(abs, factor.span)) / width)))
+    ends = (
+        f"{number(low, digits=digits)} to {number(high, factor.unit, digits=digits)}"
+        for low, high in stretches
+    )
+    return listing(ends, "or", most=4)
+
+
+def many_blank(account: Account, taken: Ints) -> Ints:
+    """The conditions whose verdicts may be biased by the live results that have no value."""
+    blank = np.bincount(account.blank + 1, minlength=len(taken) + 1)
+    if blank.sum() >= 2 and blank.sum() > MANY_BLANK * (blank.sum() + taken.sum()):
+        # A blank result whose condition is not known may belong to any.
+        return np.flatnonzero((taken > 0) & (blank[1:] + blank[0] > 0))
+    blank = blank[1:]
+    return np.flatnonzero(
+        (taken > 0) & (blank >= 2) & (blank >= MANY_BLANK_IN_ONE * (blank + taken))
+    )
