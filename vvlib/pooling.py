@@ -25,6 +25,8 @@ MOST_APART = 0.25
 """The largest share of the conditions that the fit may leave out as outliers."""
 FLAT_ERROR = 1.2
 """A rounding error is flat, and so reaches its 90% point as a normal one of this variance does."""
+SLIGHT_SKEW = 0.015
+"""A smaller k moves the risk by about a point or less, so the plain t interval stands."""
 MOST_RELATIVE_SD = 1.5
 """Scatter beside a floor at zero implies no more skew than this much of it does."""
 
@@ -287,4 +289,5 @@ def _skew(
         below = np.fmax(below, implied * (live > 0))
         above = np.fmax(above, implied * (live < 0))
     scale = np.nan_to_num(share * noise**2 / np.sqrt(seen) / se**3 / 6)
-    return below * scale, above * scale
+    below, above = below * scale, above * scale
+    return below * (below > SLIGHT_SKEW), above * (above > SLIGHT_SKEW)

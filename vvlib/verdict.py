@@ -52,18 +52,19 @@ def rule(sums: Sums, low: Floats, high: Floats, layout: Layout, alpha: float) ->
         sums = replace(sums, mean=np.where(sums.n > 0, sums.mean, 0.0))
         each = [_under(weight, sums, low, high, layout, alpha) for weight in layout.weights]
 
-        # 5. A verdict must hold under every pattern of noise that the data do not rule out.
+        # 5. A pass must hold under every pattern of noise that the data do not rule out.
         plausible = np.ones((1, len(sums.n), 1), dtype=bool)
         if len(each) > 1:
             deviance = np.array([pooling.deviance(sums, layout, w) for w in layout.weights])
             plausible = ~(deviance - deviance.min(axis=0) > REJECTED)
         p_within = np.where(plausible, [one.p_within for one in each], 0).max(axis=0)
-        outside = (np.array([one.outside for one in each]) | ~plausible).all(axis=0)
+        likeliest = plausible.argmax(axis=0)
+        outside = np.choose(likeliest, [one.outside for one in each])
 
         # 6. Passes are granted with the false discovery rate held at alpha.
         judged = ((sums.n > 0) | layout.interpolate) & ~np.isnan(p_within)
         within = benjamini_hochberg(lambda at: p_within <= at, judged & ~layout.barred, alpha)
-    shown = each[int(plausible[:, 0, 0].argmax())]
+    shown = each[likeliest[0, 0]]
     return replace(
         shown,
         rival_fails=p_within > shown.p_within,

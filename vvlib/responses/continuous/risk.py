@@ -184,7 +184,7 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
         source, sd = "the simulation's runs", np.sqrt(from_runs + sensor**2)
     else:
         source, sd = "the live results", live_sd
-    low, high = map(filled, ruled.tested_limits)
+    low, high = (filled(limit * (ruled.high != ruled.low)) for limit in ruled.tested_limits)
     if not np.isfinite([sd, low, high]).all():
         raise NotComputable(
             "the scatter of live results is not known yet, or a percent has no mean to apply to. "
