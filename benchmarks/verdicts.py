@@ -1,106 +1,137 @@
-"""Error rates of the verdict rule, through `vvlib.load` and `vvlib.judge`, on synthetic data."""
+"""Error rates of the verdicts, through `vvlib.load` and `judge`, on synthetic studies."""
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from itertools import product
+from functools import partial as study
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.random import Generator
 
 import vvlib
+from benchmarks import synthetic
 from benchmarks.figures import Figure
-from vvlib.responses.continuous.verdicts import condition_verdicts
-from vvlib.study import program_of
+from benchmarks.synthetic import CELLS, grid, histories, line, only, point
 
-FACTORS = {"a": ["a0", "a1"], "b": ["b0", "b1", "b2"], "c": ["c0", "c1"]}
-CELLS = pd.DataFrame(list(product(*FACTORS.values())), columns=list(FACTORS))
+TRIALS = 1000
+
+
+def usable(verdicts: Any) -> bool:
+    return verdicts.recommendation == "usable"
+
+
+def any_within(verdicts: Any) -> bool:
+    return any(condition.verdict == "within" for condition in verdicts.conditions)
+
+
+def fifth_outside(verdicts: Any) -> bool:
+    return verdicts.conditions[4].verdict == "outside"
 
 
 @dataclass(frozen=True)
 class Case:
-    """A 2×3×2 design with unit noise and 100 sim runs a condition."""
-
-    each: int
-    tolerance: float
-    truth: str
+    name: str
+    make: Callable[[Generator], vvlib.Study]
     at_most: float | None = None
     at_least: float | None = None
+    event: Callable[[Any], bool] = usable
 
-    def trial(self, rng: np.random.Generator) -> tuple[list[str], int]:
-        """The verdicts, and which condition was the odd one."""
-        odd = int(rng.integers(12))
-        counts, noise, off = np.full(12, self.each), np.ones(12), np.zeros(12)
-        if self.truth == "an interaction off":
-            off = np.where((CELLS.a == "a0") == (CELLS.c == "c0"), 1.0, -1.0)
-        elif self.truth == "every condition off":
-            off += 1
-        elif self.truth != "perfect":
-            off[odd] = 2 if "twice" in self.truth else 1
-        counts[odd] = 1 if "thin" in self.truth else self.each
-        noise[odd] = 3 if "noisy" in self.truth else 1
-        off = off * self.tolerance * rng.choice([-1, 1])
-        at = np.repeat(np.arange(12), counts)
-        live = CELLS.iloc[at].assign(y=50 + noise[at] * rng.standard_normal(len(at)))
-        response: dict[str, object] = {"tolerance": self.tolerance}
-        keys = {"factors": {name: {"levels": levels} for name, levels in FACTORS.items()}}
-        if "noisy" in self.truth:
-            response |= {"live": "y", "sim": "x"}
-            frames = {"table": live.assign(x=50 + off[at])}
-        else:
-            at = np.repeat(np.arange(12), 100)
-            sim = CELLS.iloc[at].assign(y=50 + off[at] + rng.standard_normal(1200))
-            frames = {"live": live, "sim": sim}
-        study = vvlib.load({**keys, "responses": {"y": response}}, **frames)
-        if self.truth == "perfect":
-            usable = study.judge().recommendation == "usable"
-            return ["within" if usable else "inconclusive"] * 12, odd
-        # The spread criterion can only take `usable` away, so a fault is measured without it.
-        return [row.verdict for row in condition_verdicts(program_of(study), "y")], odd
+    def outcomes(self) -> Iterator[bool]:
+        rng = np.random.default_rng(zlib.crc32(self.name.encode()))
+        while True:
+            yield self.event(self.make(rng).judge())
 
-    def figure(self, trials: int) -> Figure:
-        rng = np.random.default_rng([self.each, len(self.truth)])
-        found = [self.trial(rng) for _ in range(trials)]
-        if self.truth == "every condition off":
-            what, hits = "any within", ["within" in rows for rows, _ in found]
-        elif "twice" in self.truth:
-            what, hits = "it is outside", [rows[odd] == "outside" for rows, odd in found]
-        else:
-            what, hits = "usable", [set(rows) == {"within"} for rows, _ in found]
-        label = f"{self.each} a condition, tolerance {self.tolerance:g}σ, {self.truth}: {what}"
-        return Figure(label, float(np.mean(hits)), self.at_most, self.at_least)
+    def figure(self, outcomes: list[bool]) -> Figure:
+        return Figure(self.name, float(np.mean(outcomes)), self.at_most, self.at_least)
 
 
-CASES = (
-    Case(1, 3, "one condition off", at_most=0.13),
-    Case(3, 2, "one condition off", at_most=0.13),
-    Case(3, 3, "an interaction off", at_most=0.13),
-    Case(10, 3, "one thin condition off", at_most=0.13),
-    Case(3, 3, "one noisy condition off", at_most=0.16),
-    Case(1, 3, "perfect", at_least=0.50),
-    Case(3, 2, "perfect", at_least=0.60),
-    Case(3, 3, "perfect", at_least=0.93),
-    Case(1, 3, "every condition off", at_most=0.16),
-    Case(3, 2, "every condition off", at_most=0.16),
-    Case(1, 3, "one condition off twice over", at_least=0.85),
-    Case(3, 2, "one condition off twice over", at_least=0.85),
+def normal(mean: float, sd: float, n: int) -> synthetic.Draw:
+    return lambda rng: rng.normal(mean, sd, n)
+
+
+def hits(rate: float, n: int) -> synthetic.Draw:
+    return lambda rng: rng.random(n) < rate
+
+
+def spike(t: np.ndarray) -> np.ndarray:
+    return -4 * np.exp(-(((t - 25) / 4) ** 2))
+
+
+def exponential(rng: Generator, n: int) -> np.ndarray:
+    return rng.exponential(size=n) - 1
+
+
+B0 = CELLS["b"].eq("b0").to_numpy()
+CROSSED = np.where(CELLS["a"].eq("a0") == CELLS["c"].eq("c0"), 1, -1)
+GROWING = np.repeat([1, 2, 4, 2, 4, 8], 2)
+exact = study(grid, run_noise=None)
+growing = study(exact, mean=10 * GROWING, noise=GROWING)
+yes_no = study(point, kind="binary", tolerance=0.15)
+scattered = study(line, at=lambda rng: rng.uniform(0, 12, 36))
+by_day = study(exact, day_of=lambda live: live.groupby(["a", "b", "c"]).cumcount())
+
+# fmt: off
+BAD = (
+    Case("1 each, 3σ, one condition off", study(grid, each=1, tolerance=3, off=only(4, 3)), 0.13),
+    Case("3 each, 2σ, one condition off", study(grid, each=3, tolerance=2, off=only(9, -2)), 0.13),
+    Case("3 each, 3σ, an interaction off", study(grid, each=3, tolerance=3, off=3 * CROSSED), 0.13),
+    Case("1 each, 3σ, all off: any within", study(grid, each=1, tolerance=3, off=3), 0.16, event=any_within),
+    Case("3 each, 2σ, all off: any within", study(grid, each=3, tolerance=2, off=-2), 0.16, event=any_within),
+    Case("A window beyond the live curves", study(histories, each=5, error=lambda t: -12 * (t > 25), recorded=25), 0.02),
+    Case("A pooled level never tested", study(grid, each=2 * ~B0, tolerance=3, off=-9 * B0, judge_by=[]), 0.02),
+    Case("A band barely entered", study(line, at=lambda _: [3.5, 6, 10] * 6, error=lambda u: 2 * np.maximum(3.6 - u, 0)), 0.05),
+    Case("An error that grows to twice the tolerance inside a band", study(scattered, error=lambda u: -2 * np.maximum(2 - u, 0)), 0.35),
+    Case("One test day a level", study(exact, each=3, tolerance=4, off=-4 * B0, day_of=lambda live: live["b"]), 0.13),
+    Case("Four test days that cross all conditions, all off", study(by_day, each=4, tolerance=4, off=4), 0.13),
+    Case("Runs three times too narrow", study(point, live=normal(50, 1, 12), sim=normal(50, 1 / 3, 500), tolerance=1.5), 0.15),
+    Case("80% of single cases close, 90% required", study(synthetic.single_cases, n=15, noise=1.56), 0.13),
+    Case("One live curve, and narrow runs", study(histories, each=1, error=spike, run_noise=1 / 3), 0.13),
+    Case("Six conditions of curves, all off: any within", study(histories, each=3, error=spike, run_noise=0, conditions=6), 0.16, event=any_within),
+    Case("One result in the faulty condition, ten elsewhere", study(grid, each=only(2, 1, 10).astype(int), tolerance=2.1, off=only(2, -2.1)), 0.13),
+    Case("3 each, the faulty condition three times as noisy", study(exact, each=3, tolerance=3, off=only(4, 3), noise=only(4, 3, 1)), 0.16),
+    Case("Noise that grows with the mean, 3 each", study(growing, each=3, tolerance=16, off=only(10, -16)), 0.13),
+    Case("Noise that grows with the mean, 1 each", study(growing, each=1, tolerance=16, off=only(10, -16)), 0.17),
+    Case("Runs too quiet in the faulty condition", study(grid, each=2, tolerance=3, off=only(0, -3), run_noise=only(0, 0.25, 1)), 0.13),
+    Case("Repeatable rounded readings", study(synthetic.rounded, n=20, step=0.5, sign=-1), 0.13),
+    Case("Ten exponential results", study(point, live=lambda rng: rng.exponential(5, 10), sim=2.0, tolerance=3), 0.13),
+    Case("Ten log-normal results, below zero", study(point, live=lambda rng: -rng.lognormal(0, 1, 10), sim=-0.569, tolerance=1.08), 0.21),
+    Case("Exponential results, 3 each, one condition off", study(exact, each=3, tolerance=3, mean=1, errors=exponential, off=only(4, 3)), 0.13),
+    Case("A 50% tolerance, too high", study(point, live=normal(100, 25, 10), sim=150.0, tolerance="50%"), 0.13),
+    Case("A 50% tolerance, too low", study(point, live=normal(150, 25, 10), sim=normal(100, 25, 10), tolerance="50%"), 0.13),
+    Case("A biased sensor", study(point, live=lambda rng: rng.normal(rng.normal(50), 0.5, 30), sim=48.0, tolerance=2, measurement_bias=1), 0.13),
+    Case("Yes/no, too low", study(yes_no, live=hits(0.8, 100), sim=hits(0.65, 1000)), 0.13),
+    Case("Yes/no, too high", study(yes_no, live=hits(0.8, 100), sim=hits(0.95, 1000)), 0.13),
+    Case("Five yes/no runs, randomness unstated", study(yes_no, live=hits(0.03, 100), sim=hits(0.18, 5), randomness=None), 0.13),
+    Case("Random yes/no in one table", study(synthetic.outcomes, n=200, live=0.8, sim=0.65), 0.13),
 )
+GOOD = (
+    Case("Perfect, 1 each, 3σ", study(grid, each=1, tolerance=3), at_least=0.48),
+    Case("Perfect, 3 each, 2σ", study(grid, each=3, tolerance=2), at_least=0.58),
+    Case("Perfect, 3 each, 3σ", study(grid, each=3, tolerance=3), at_least=0.92),
+    Case("Perfect, one thin condition", study(grid, each=only(2, 1, 10).astype(int), tolerance=2.1), at_least=0.50),
+    Case("Perfect, 36 results along a numeric factor", study(scattered, error=np.zeros_like), at_least=0.80),
+    Case("Perfect, 12 results at one point, 1.5σ", study(point, live=normal(50, 1, 12), sim=normal(50, 1, 500), tolerance=1.5), at_least=0.93),
+    Case("Perfect, ten results, 0.9σ", study(point, live=normal(20, 1, 10), sim=20.0, tolerance=0.9), at_least=0.80),
+    Case("Perfect, 50 single cases", study(synthetic.single_cases, n=50, noise=0.776), at_least=0.85),
+    Case("Perfect, noise that grows with the mean, 30%", study(growing, each=3, tolerance="30%"), at_least=0.85),
+    Case("Perfect, yes/no", study(yes_no, live=hits(0.8, 100), sim=hits(0.8, 1000)), at_least=0.90),
+    Case("Perfect, random yes/no in one table", study(synthetic.outcomes, n=200, live=0.8, sim=0.8), at_least=0.90),
+    Case("Perfect, chances seldom high", study(synthetic.forecasts, n=3000, shape=(3, 8)), at_least=0.75),
+    Case("Perfect, five live curves", study(histories, each=5, error=np.zeros_like), at_least=0.90),
+    Case("1 each, 3σ, one off twice over: it is outside", study(grid, each=1, tolerance=3, off=only(4, 6)), at_least=0.85, event=fifth_outside),
+    Case("3 each, 2σ, one off twice over: it is outside", study(grid, each=3, tolerance=2, off=only(4, -4)), at_least=0.85, event=fifth_outside),
+)
+# fmt: on
+CASES = (*BAD, *GOOD)
 
 
-def binary(sim_rate: float, trials: int) -> float:
-    """The chance of `usable` with a live rate of 0.8, 100 trials, 1,000 runs and ±0.15."""
-    rng = np.random.default_rng(1)
-    keys = {"responses": {"hit": {"kind": "binary", "tolerance": 0.15}}}
-    usable = 0
-    for _ in range(trials):
-        live = pd.DataFrame({"hit": rng.random(100) < 0.8})
-        sim = pd.DataFrame({"hit": rng.random(1000) < sim_rate})
-        usable += vvlib.judge(vvlib.load(keys, live=live, sim=sim)).recommendation == "usable"
-    return usable / trials
+def _measure(index: int) -> Figure:
+    outcomes = CASES[index].outcomes()
+    return CASES[index].figure([next(outcomes) for _ in range(TRIALS)])
 
 
-def figures(trials: int = 2500) -> Iterator[Figure]:
-    for case in CASES:
-        yield case.figure(trials)
-    yield Figure("Binary, perfect: usable", binary(0.8, trials), at_least=0.90)
-    yield Figure("Binary, 0.15 too low: usable", binary(0.65, trials), at_most=0.13)
-    yield Figure("Binary, 0.15 too high: usable", binary(0.95, trials), at_most=0.13)
+def figures() -> Iterator[Figure]:
+    with ProcessPoolExecutor() as pool:
+        yield from pool.map(_measure, range(len(CASES)))

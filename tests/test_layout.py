@@ -24,9 +24,11 @@ TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in
 # A part may import only from the lines above its own.
 LAYERS = [
     "_aliases design_kinds immutable lifetime phrases shipped states",
-    "errors verdict",
+    "errors",
     "vvlib",
     "cluster methods program sheets",
+    "pooling",
+    "verdict",
     "results",
     "emulation plots",
     "blocks matched",

@@ -27,6 +27,8 @@ FLAT_ERROR = 1.2
 """A rounding error is flat, and so reaches its 90% point as a normal one of this variance does."""
 SLIGHT_SKEW = 0.015
 """A smaller k moves the risk by about a point or less, so the plain t interval stands."""
+SHAPE_SHOWS = 20
+"""From these degrees of freedom on, a skewness within two standard errors of zero is chance."""
 MOST_RELATIVE_SD = 1.5
 """Scatter beside a floor at zero implies no more skew than this much of it does."""
 
@@ -265,7 +267,8 @@ def _skewness(sums: Sums, weight: Floats, axis: int | tuple[()]) -> Floats:
         for part in (weight**1.5 * sums.cubes, (n - 1) * (n - 2) / n, weight * sums.squares, n - 1)
     )
     skewness = cubes / thirds / (squares / df) ** 1.5
-    return np.where(np.isfinite(skewness), skewness, 0.0)
+    chance = (df >= SHAPE_SHOWS) & (skewness**2 * df < 2**2 * 6)
+    return np.where(np.isfinite(skewness) & ~chance, skewness, 0.0)
 
 
 def _skew(

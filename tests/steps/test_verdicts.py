@@ -6,7 +6,6 @@ from helpers import close, judged, keys, rng, said, sides, verdicts
 from scipy import stats
 
 import vvlib
-from benchmarks.verdicts import CASES, binary
 from vvlib.methods.dispersion import scatter_ratio
 from vvlib.verdict import benjamini_hochberg
 
@@ -22,21 +21,6 @@ def pairs(n=40, sd=0.5, off=0.0):
             "x": (y + off + sd * rng(2).standard_normal(n)).round(3),
         }
     )
-
-
-@pytest.mark.parametrize(
-    "case", CASES, ids=lambda case: f"{case.each}-{case.tolerance}-{case.truth}"
-)
-def test_error_rates(case):
-    """A short run of the benchmark, allowing two standard errors of its own."""
-    found, target = case.figure(150), case.at_most or case.at_least
-    margin = 2 * (target * (1 - target) / 150) ** 0.5
-    assert found.value <= target + margin if case.at_most else found.value >= target - margin
-
-
-def test_binary_error_rates():
-    assert binary(0.8, 150) >= 0.9
-    assert binary(0.65, 150) <= 0.13
 
 
 def test_an_own_interval_is_welchs():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from vvlib.phrases import listing, number
 from vvlib.program.evidence import Account
 from vvlib.program.keys.factors import Factor
 from vvlib.program.region import Conditions, band_of
+from vvlib.results.verdicts import Gap
 
 REACH = 0.6
 """How far a live result speaks along a numeric factor, in widths of the band."""
@@ -24,17 +24,6 @@ MANY_BLANK_IN_ONE = 0.5
 """The shares of blank live results, overall and in one condition, that are a limitation."""
 
 Stretch = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Gap:
-    """A part of some tested conditions that no live result covers."""
-
-    words: str
-    """Such as "where wind is 8.5 to 12"."""
-    conditions: tuple[int, ...]
-    throughout: bool = False
-    """Whether the part is uncovered under all conditions, so that these need not be named."""
 
 
 def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:

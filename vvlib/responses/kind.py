@@ -14,7 +14,7 @@ import pandas as pd
 from vvlib.comparisons.choice import Choice, table_2
 from vvlib.comparisons.sample import Sample
 from vvlib.errors import NotComputable
-from vvlib.matched.scope import Gap, factor_gaps
+from vvlib.matched.scope import factor_gaps
 from vvlib.matched.sensor import on_scale
 from vvlib.methods._checks import Floats, Ints
 from vvlib.phrases import number
@@ -28,7 +28,7 @@ from vvlib.program.selection import Selector, Tally
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.memo import attempt
 from vvlib.results.plain import plain
-from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts, Spread, measure_of
+from vvlib.results.verdicts import ConditionVerdict, Gap, ResponseVerdicts, Spread, measure_of
 
 
 class Output(Enum):

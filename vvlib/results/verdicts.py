@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from vvlib.matched.scope import Gap
 from vvlib.program.keys.responses import Response
 from vvlib.results.causes import Cause
 from vvlib.results.plain import FOR_VIEWS, plain, plain_fields
@@ -105,6 +104,17 @@ class Cases:
     verdict: Verdict | None = None
     """On the `individual` criterion, where there is one."""
     reason: str
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A part of some tested conditions that no live result covers."""
+
+    words: str
+    """Such as "where wind is 8.5 to 12"."""
+    conditions: tuple[int, ...]
+    throughout: bool = False
+    """Whether the part is uncovered under all conditions, so that these need not be named."""
 
 
 @dataclass(frozen=True, kw_only=True)
