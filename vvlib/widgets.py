@@ -94,7 +94,7 @@ class Widgets:
                     program, confidence=confidence, tolerance_times=times, judge_by=judge_by
                 )
             stated = other.spec.responses[response]
-            tolerance = stated.tolerance.words(stated.unit) if stated.tolerance else "a rating"
+            tolerance = stated.tolerance_words or "a rating"
             verdicts = MAPS.one(other, response, judge_response(other, response))
             return labelled(other, [Note(f"Tolerance: {tolerance}."), verdicts])
 

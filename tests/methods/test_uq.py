@@ -10,6 +10,7 @@ from vvlib.methods.uq import gaussian_process, surfaces
 from vvlib.methods.uq.emulators import choose
 from vvlib.methods.uq.propagation import p_box
 from vvlib.methods.uq.sensitivity import sobol
+from vvlib.methods.uq.verification import grid_convergence
 
 X = np.linspace(-1, 1, 12)[:, None]
 
@@ -77,3 +78,11 @@ def test_a_process_keeps_its_own_copy_of_the_data():
     process = gaussian_process.fit(x, y, [0])
     x[:], y[:] = 0, 0
     assert process.mean(X) == pytest.approx(X[:, 0] ** 2, abs=1e-3)
+
+
+def test_an_order_far_above_the_formal_one_is_not_trusted():
+    grids = [1, 2, 4], [1.0, 1.01, 1.3]
+    doubted, stated = grid_convergence(*grids), grid_convergence(*grids, formal_order=5)
+    assert doubted.order == pytest.approx(np.log2(29)) and "formal order" in doubted.warning
+    assert doubted.gci == pytest.approx(3 * 0.01 / (2**2 - 1))
+    assert stated.warning is None and stated.gci == pytest.approx(1.25 * 0.01 / 28)

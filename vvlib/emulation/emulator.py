@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vvlib.emulation.inputs import values_at
+from vvlib.emulation.reach import among_runs
 from vvlib.emulation.space import Space
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
@@ -24,6 +25,7 @@ from vvlib.program.selection import combine
 from vvlib.program.tables import from_frame
 from vvlib.results.memo import memo
 
+BEYOND = "they lie beyond the runs: beyond the simulated range, or in a gap within it"
 _DRAWS = 16
 
 
@@ -93,7 +95,7 @@ class Emulator:
         return mean, low, high
 
     def reaches(self, points: Floats) -> np.ndarray:
-        """Whether each point lies within what was simulated, at its own levels."""
+        """Whether each point lies in the region that the runs fill, at its own levels."""
         factors = list(self.program.spec.factors.values())
         set_ = np.isfinite(self.simulated).all(axis=0) & np.isfinite(points).all(axis=0)
         numeric = np.array([f.numeric for f in factors])
@@ -105,6 +107,7 @@ class Emulator:
         at, known = points[:, set_ & numeric], self.simulated[:, set_ & numeric]
         slack = 1e-9 * np.ptp(known, axis=0)
         inside = ((at >= known.min(axis=0) - slack) & (at <= known.max(axis=0) + slack)).all(axis=1)
+        inside &= among_runs(at, known)
         for s in np.unique(ours):
             here = known[theirs == s]
             if not len(here):
@@ -115,6 +118,9 @@ class Emulator:
             inside &= (ours != s) | (
                 (at >= here.min(axis=0) - gap) & (at <= here.max(axis=0) + gap)
             ).all(axis=1)
+            # Fewer runs than this have no shape of their own.
+            if 4 * (known.shape[1] + 1) <= len(here) < len(known):
+                inside[ours == s] &= among_runs(at[ours == s], here)
         return np.asarray(inside)
 
     def predict(self, frame: pd.DataFrame, *, single: bool = False) -> pd.DataFrame:
@@ -197,7 +203,7 @@ def predict_unmatched(program: Program, name: str) -> tuple[np.ndarray, Floats, 
     emulator = trusted_emulator(program, name)
     reached = emulator.reaches(live.points) & ~live.censored
     if not reached.any():
-        raise NotComputable("they lie beyond the simulated range")
+        raise NotComputable("they are censored" if live.censored.all() else BEYOND)
     at = live.points[reached]
     errors = emulator.fitted.errors(emulator.coded(emulator.completed(at, 0)))
     return reached, emulator.mean(at), errors, float(emulator.fitted.model.df)

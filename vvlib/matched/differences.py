@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vvlib.emulation.emulator import predict_unmatched
+from vvlib.emulation.emulator import BEYOND, predict_unmatched
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means
 from vvlib.program.evidence import Evidence, Side
 from vvlib.program.model import Program
+from vvlib.results.causes import Cause
 from vvlib.results.memo import memo
 
 
@@ -52,7 +53,7 @@ def differences(program: Program, name: str) -> Differences:
             live, left = live.joined(left.take(reached)), left.take(~reached)
             loadings = np.vstack([np.zeros((len(predicted), errors.shape[1])), errors])
             predicted = np.concatenate([predicted, mean])
-            why = "they lie beyond the simulated range, or are censored"
+            why = "they are censored" if left.censored.all() else BEYOND
     values = predicted - evidence.scaled(live.values)
     unit = codes(live.condition, live.cluster)
     unit_condition = np.zeros(unit.max(initial=-1) + 1, dtype=np.intp)
@@ -70,6 +71,12 @@ def differences(program: Program, name: str) -> Differences:
         unit_values=means(values, unit)[1],
         unit_condition=unit_condition,
     )
+
+
+def unmatched_causes(matched: Differences) -> dict[int, str]:
+    """For each condition that has a live result with no prediction."""
+    cause = Cause.BEYOND_RUNS if matched.why_left == BEYOND else Cause.UNMATCHED
+    return dict.fromkeys(matched.left.condition.tolist(), cause)
 
 
 def run_counts(program: Program, evidence: Evidence) -> Ints:

@@ -16,6 +16,8 @@ from vvlib.methods._groups import codes, members, moments
 __all__ = ["ScatterRatio", "scatter_ratio"]
 
 _POOL, _MOST_LIVE = 20_000, 3_000
+_FLAT = 1e-6
+"""Of the typical variance of the runs at a point."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +119,15 @@ def ratio_of_runs(
     # Too few runs cannot give a point a scale of its own, so those points share one.
     common = squares[few].sum() / max((m[few] - 1).sum(), 1)
     tiny = (1e-12 * max(np.abs(y).max(), 1e-100)) ** 2
-    variance = np.maximum(np.where(few, common, squares / np.maximum(m - 1, 1)), tiny)
+    own = np.where(few, common, squares / np.maximum(m - 1, 1))
+    scattered = own[tested & (own > tiny)]
+    typical = np.median(scattered) if len(scattered) else tiny
+
+    def solid(variance: Floats) -> Floats:
+        """Nor can runs that are all alike: dividing by their scatter would swamp the rest."""
+        return np.where(variance > max(_FLAT * typical, tiny), variance, typical)
+
+    variance = solid(own)
     z = (y - mean[at]) / np.sqrt(variance[at] * (1 + 1 / m[at]))
 
     pool = np.flatnonzero(tested[sim_point])
@@ -125,7 +135,7 @@ def ratio_of_runs(
     p = sim_point[pool]
     deviation = (x[pool] - mean[p]) / np.sqrt(1 - 1 / m[p])
     others = np.where(few[p], common, (squares[p] - deviation**2) / np.maximum(m[p] - 2, 1))
-    reference = deviation / np.sqrt(np.maximum(others, tiny))
+    reference = deviation / np.sqrt(solid(others))
 
     draws = int(np.clip(200_000 // len(z), 200, 1000))
     sets = np.vstack([z, rng.choice(reference, (draws, len(z)))])

@@ -161,9 +161,9 @@ class Evidence:
     def deterministic(self) -> bool:
         if self.varies:
             return False
-        return self.randomness == "none" or (
-            self.randomness is None and bool((self.runs > 1).any())
-        )
+        # Yes/no runs often agree by chance.
+        shown = self.response.kind != "binary" and bool((self.runs > 1).any())
+        return self.randomness == "none" or (self.randomness is None and shown)
 
     @property
     def one_to_one(self) -> bool:

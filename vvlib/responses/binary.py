@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from types import MappingProxyType
 
 from vvlib.program.evidence import Evidence
@@ -16,8 +17,8 @@ from vvlib.results.verdicts import Measure, ResponseVerdicts
 
 
 def _by_disagreement(evidence: Evidence) -> bool:
-    """Whether each outcome has a yes/no prediction of its own."""
-    paired = evidence.matched_on is None or evidence.randomness not in ("low", "high")
+    """Whether each outcome has a yes/no prediction of its own, which is not a random draw."""
+    paired = evidence.randomness not in ("low", "high")
     paired &= evidence.randomness == "none" or not len(evidence.unmatched)
     return evidence.one_to_one and paired
 
@@ -41,3 +42,25 @@ class Binary(RateKind):
         counts = _counts(program, name)
         measure = Measure.DIFFERENCE if counts.disagreement is None else Measure.DISAGREEMENT
         return self.verdicts(program, name, rate_verdicts(program, name, counts), measure=measure)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        if result.measure is Measure.DISAGREEMENT:
+            return f"predicting {name} case by case"
+        return super().claim(program, name, result)
+
+    def value_warnings(self, program: Program, name: str) -> Iterator[str]:
+        yield from super().value_warnings(program, name)
+        evidence, counts = program.scalars[name], _counts(program, name)
+        if evidence.randomness is not None:
+            return
+        if counts.disagreement is not None:
+            if (counts.disagreement > counts.high).any():
+                yield (
+                    f"{name}: each run was taken as a prediction of its own trial. If the runs are "
+                    "random draws, state `randomness: high`, and the two rates are compared."
+                )
+        elif (evidence.runs > 1).any() and not evidence.varies:
+            yield (
+                f"{name}: the runs at each point agree, which random yes/no runs often do. If the "
+                "simulation is deterministic, state `randomness: none`."
+            )

@@ -1,4 +1,4 @@
-"""A predicted chance, against the yes or no that followed. Each fifth of the chances is judged."""
+"""A predicted chance, against the yes or no that followed. It is judged along its scale."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.program.values import read_chances, read_outcomes
 from vvlib.responses.rates import RateKind
-from vvlib.responses.rates.counts import FIFTHS, Counts, count_outcomes, fifth_of
+from vvlib.responses.rates.counts import Counts, count_outcomes
+from vvlib.responses.rates.fifths import Fifths, fifth_of
 from vvlib.responses.rates.verdicts import rate_verdicts
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts
@@ -24,6 +25,10 @@ from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts
 @memo
 def _counts(program: Program, name: str) -> Counts:
     return count_outcomes(program, name, paired=False, split=True)
+
+
+def _judged_fifths(program: Program, name: str) -> set[Fifths]:
+    return {part for part in _counts(program, name).fifths if part}
 
 
 class Probability(RateKind):
@@ -41,17 +46,29 @@ class Probability(RateKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         rows = rate_verdicts(program, name, _counts(program, name))
-        return self.verdicts(program, name, rows, split={"predicted": FIFTHS})
+        judged = _judged_fifths(program, name)
+        unused = set(range(5)).difference(*(range(*part) for part in judged))
+        axis = sorted(judged | {Fifths(i, i + 1) for i in unused})
+        labels = tuple(part.label for part in axis)
+        return self.verdicts(program, name, rows, split={"predicted": labels})
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        used = sorted({i for part in _judged_fifths(program, name) for i in range(*part)})
+        if len(used) in (0, 5):
+            return super().claim(program, name, result)
+        stretches = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
+        covered = listing((Fifths(part[0], part[-1] + 1).label for part in stretches), "or")
+        return f"the chance of {name} (where it predicts {covered})"
 
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str:
         fifths = listing(sorted({row.factors["predicted"] for row in rows}), "or")
         return f"for predicted chances of {fifths}" + (f", {place}" if place else "")
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
-        table = np.full((verdicts.conditions[-1].index + 1, len(FIFTHS)), None, dtype=object)
+        table = np.full((verdicts.conditions[-1].index + 1, 5), None, dtype=object)
         for row in verdicts.conditions:
-            fifth = row.factors.get("predicted")
-            table[row.index, FIFTHS.index(fifth) if fifth else slice(None)] = str(row.verdict)
+            part = Fifths.labelled(row.factors.get("predicted", "0 to 1"))
+            table[row.index, slice(*part)] = str(row.verdict)
         return table[condition, fifth_of(sim)]
 
     def sample(self, program: Program, name: str) -> Sample:

@@ -15,6 +15,10 @@ class Cause(StrEnum):
 
     TOO_LITTLE = "the data show neither agreement nor disagreement"
     UNMATCHED = "a live result is unmatched, with no sim run to compare it with"
+    BEYOND_RUNS = (
+        "a live result is unmatched and lies beyond the runs, where the emulator cannot stand in; "
+        "run the simulation there"
+    )
     SIM_CENSORED = "simulated values are censored: they are only lower bounds"
     LIVE_CENSORED = "live values are censored: they are only lower bounds"
     NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"

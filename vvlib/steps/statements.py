@@ -54,8 +54,8 @@ def _how_far(
 def _evidence(rows: Sequence[ConditionVerdict], response: Response) -> str:
     live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
     text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}, "
-    stated = response.tolerance
-    limit = f"tolerance {stated.words(response.unit)}" if stated else f"rating {response.rating}"
+    stated = response.tolerance_words
+    limit = f"tolerance {stated}" if stated else f"rating {response.rating}"
     return f"{text}{count(sim, 'sim run')}; {limit}."
 
 

@@ -14,6 +14,8 @@ from vvlib.methods._checks import as_sample
 
 __all__ = ["Budget", "Convergence", "grid_convergence", "vv20_budget"]
 
+_FAR_ABOVE, _CAUTIOUS = 1.25, 3.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Convergence:
@@ -27,6 +29,7 @@ class Convergence:
         gci: The grid convergence index, as a share of the finest value.
         error: The same in the result's unit.
         reason: Why any of these is None.
+        warning: Why the estimates do not rest on the observed order, if they do not.
 
     >>> grid_convergence([1, 2, 4], [1, 2, 1]).behaviour
     'oscillating'
@@ -39,10 +42,11 @@ class Convergence:
     gci: float | None = None
     error: float | None = None
     reason: str | None = None
+    warning: str | None = None
 
 
 def grid_convergence(
-    spacings: ArrayLike, values: ArrayLike, *, safety: float = 1.25
+    spacings: ArrayLike, values: ArrayLike, *, safety: float = 1.25, formal_order: float = 2
 ) -> Convergence:
     """Richardson extrapolation and Roache's index from the three finest grids, at any ratios.
 
@@ -50,6 +54,8 @@ def grid_convergence(
         spacings: The cell size or time step of three or more grids, in any order.
         values: The result on each.
         safety: The factor of safety on the estimated error.
+        formal_order: The scheme's own order. An observed order over 1.25 times this is taken as
+            chance: the estimates then use this one, and a factor of safety of at least 3.
 
     >>> grids = grid_convergence([1, 2, 4], [0.97050, 0.96854, 0.96178])
     >>> round(grids.order, 3), round(grids.extrapolated, 5), round(100 * grids.gci, 4)
@@ -58,6 +64,8 @@ def grid_convergence(
     h, y = as_sample(spacings, name="spacings", min_size=3), as_sample(values, name="values")
     if len(h) != len(y) or h.min() <= 0:
         raise InputError("give one value for each spacing, and spacings above zero")
+    if not formal_order > 0:
+        raise InputError("the formal order must be above zero")
     if len(np.unique(h)) < len(h):
         raise NotComputable("two grids have the same size; tell the sequences apart with `by`")
     order = np.argsort(h)[:3]
@@ -78,7 +86,15 @@ def grid_convergence(
     if mismatch(1e-4) >= 0:
         return withheld("diverging")
     p = optimize.brentq(mismatch, 1e-4, 30, xtol=1e-13) if mismatch(30) > 0 else 30.0
-    step = near / (r1**p - 1)
+    trusted, warning = p, None
+    if p > _FAR_ABOVE * formal_order:
+        trusted, safety = formal_order, max(safety, _CAUTIOUS)
+        warning = (
+            f"the observed order, {p:.3g}, is far above the formal order, {formal_order:g}, and "
+            f"may be chance, so the GCI uses the formal order and a safety factor of {safety:g}. "
+            "Add a finer grid, or state the scheme's `formal_order`"
+        )
+    step = near / (r1**trusted - 1)
     return Convergence(
         behaviour="converging",
         finest=fine,
@@ -87,6 +103,7 @@ def grid_convergence(
         gci=safety * abs(step / fine) if fine else None,
         error=safety * abs(step),
         reason=None if fine else "the finest value is zero, so the GCI is given only in its unit",
+        warning=warning,
     )
 
 

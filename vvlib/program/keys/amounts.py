@@ -38,8 +38,8 @@ class Limits:
         high = math.log1p(self.high)
         return (math.log1p(self.low) if self.two_numbers else -high), high
 
-    def words(self, unit: str | None) -> str:
-        scale, unit = (100, "%") if self.percent else (1, unit)
+    def words(self, unit: str | None, percent_as: str = "%") -> str:
+        scale, unit = (100, percent_as) if self.percent else (1, unit)
         low, high = scale * self.low, scale * self.high
         if self.two_numbers:
             return f"{signed(low, unit, digits=6)} to {signed(high, unit, digits=6)}"
@@ -60,10 +60,10 @@ class Tolerance:
     def at(self, labels: Mapping[str, str]) -> Limits:
         return self.limits[labels[self.by] if self.by else ""]
 
-    def words(self, unit: str | None) -> str:
+    def words(self, unit: str | None, percent_as: str = "%") -> str:
         if self.by is None:
-            return self.limits[""].words(unit)
-        parts = (f"{limits.words(unit)} for {level}" for level, limits in self.limits.items())
+            return self.limits[""].words(unit, percent_as)
+        parts = (f"{x.words(unit, percent_as)} for {level}" for level, x in self.limits.items())
         return f"by {self.by}: " + ", ".join(parts)
 
     def scaled(self, by: float) -> Tolerance:

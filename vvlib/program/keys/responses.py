@@ -59,6 +59,8 @@ class GridStudy(Keys):
     """The column with the number of cells."""
     dimensions: int = Field(ge=1, le=4)
     """How many dimensions were refined."""
+    formal_order: float = Field(default=2, gt=0, le=30)
+    """The scheme's own order of accuracy. An observed order far above it is not trusted."""
     value: Text | None = None
     """The column with the result; the response's own by default."""
     by: Text | None = None
@@ -168,3 +170,8 @@ class Response(Keys):
     def yes_no(self) -> bool:
         """Whether live values are 0 or 1, so that their means are chances."""
         return self.kind in ("binary", "probability")
+
+    @property
+    def tolerance_words(self) -> str | None:
+        percent_as = "percentage points" if self.yes_no else "%"
+        return self.tolerance.words(self.unit, percent_as) if self.tolerance else None

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
-from vvlib.matched.differences import differences, run_counts
+from vvlib.matched.differences import differences, run_counts, unmatched_causes
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import codes, means
 from vvlib.pooling import Layout, Sums, sums_of
@@ -66,7 +66,7 @@ def ruled_conditions(program: Program, name: str) -> RuledConditions:
     limits = _tested_limits(program, name, live_mean, sim_mean, n)
     if _one_reading(evidence):
         causes = dict.fromkeys(np.flatnonzero(n).tolist(), Cause.NO_SCATTER) | causes
-    causes |= dict.fromkeys(matched.left.condition.tolist(), Cause.UNMATCHED)
+    causes |= unmatched_causes(matched)
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
     sim_bound, live_bound = evidence.bounds
     causes |= dict.fromkeys(evidence.live.condition[live_bound].tolist(), Cause.LIVE_CENSORED)

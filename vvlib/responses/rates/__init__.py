@@ -10,6 +10,7 @@ import numpy as np
 from vvlib.comparisons.sample import Sample, sample_of
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
+from vvlib.phrases import number, percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.responses.rates.counts import Counts
@@ -17,6 +18,7 @@ from vvlib.responses.rates.risk import rate_risk
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import memo
+from vvlib.results.verdicts import ResponseVerdicts
 
 
 class RateKind(ScalarKind):
@@ -34,10 +36,24 @@ class RateKind(ScalarKind):
             yield "the tolerance is a difference in probability, such as 0.15."
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
-        response = spec.responses[name]
-        assert response.tolerance is not None
-        words = response.tolerance.words(response.unit)
+        words = spec.responses[name].tolerance_words
         return [f"The simulated chance is within {words} of the live one."]
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        return f"the chance of {name}"
+
+    def value_warnings(self, program: Program, name: str) -> Iterator[str]:
+        counts = self.counts(program, name)
+        allowed = np.maximum(-counts.low, counts.high)
+        for limit in np.unique(allowed[counts.n_live > 0]):
+            at = (allowed == limit) & (counts.n_live > 0)
+            rate = np.average(counts.live_rate[at], weights=counts.n_live[at])
+            if limit > rate:
+                yield (
+                    f"{name}: the tolerance, {number(100 * limit)} percentage points, exceeds the "
+                    f"live rate of {percent(rate)}, so a simulation could be wrong by the whole "
+                    "rate and pass. It is a difference between two chances, not a share of one."
+                )
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:
         return rate_risk(program, name, self.counts(program, name))

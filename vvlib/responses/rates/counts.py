@@ -7,26 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
-from vvlib.matched.differences import differences, run_counts
+from vvlib.matched.differences import Differences, differences, run_counts, unmatched_causes
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means, members, moments
 from vvlib.methods.proportions import effective_size
 from vvlib.program.model import Program
+from vvlib.responses.continuous.clusters import cluster_error
+from vvlib.responses.rates.fifths import Fifths, fifth_of, joined_fifths
 from vvlib.results.causes import Cause, one_shared_run
-
-FIFTHS = ("0 to 0.2", "0.2 to 0.4", "0.4 to 0.6", "0.6 to 0.8", "0.8 to 1")
-
-
-def fifth_of(chances: Floats) -> Ints:
-    return np.searchsorted([0.2, 0.4, 0.6, 0.8], chances, "right")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Counts:
-    """One entry for each condition, or for each fifth of one."""
+    """One entry for each condition, or for each stretch of its predicted chances."""
 
     condition: Ints
-    fifth: Ints
+    fifths: tuple[Fifths | None, ...]
     n_live: Ints
     n_sim: Ints
     live_size: Floats
@@ -43,7 +39,7 @@ class Counts:
 
 
 def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) -> Counts:
-    """`paired` counts wrong predictions; `split` takes predicted chances, a fifth at a time."""
+    """`paired` counts wrong predictions; `split` takes predicted chances, a stretch at a time."""
     evidence = program.scalars[name]
     matched, size, a = (
         differences(program, name),
@@ -51,15 +47,19 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
         one_sided_alpha(program.spec),
     )
     live, predicted = matched.live, matched.predicted
-    fifth = fifth_of(predicted) if split else 0
+    start, stretches = _stretches(matched, size) if split else (0, {})
     empty = np.setdiff1d(np.arange(size), live.condition)
-    key = live.condition * 6 + fifth
+    key = live.condition * 6 + start
     cells = np.union1d(key, empty * 6 + 5)
     cell, condition = np.searchsorted(cells, key), cells // 6
     n, live_rate, _ = moments(live.values, cell, len(cells))
     residual = np.abs(live.values - predicted) if paired else live.values - predicted
 
-    causes: dict[int, str] = dict.fromkeys(matched.left.condition.tolist(), Cause.UNMATCHED)
+    causes: dict[int, str] = {}
+    if program.spec.data.cluster:
+        days = cluster_error(matched, program.conditions.main_effects)
+        causes = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
+    causes |= unmatched_causes(matched)
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
     live_size, sim_size = n.copy(), np.full(len(cells), np.inf)
     n_sim = run_counts(program, evidence)[condition]
@@ -76,10 +76,13 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
             sim_size[i] = len(at) ** 2 / max((uses**2 / runs).sum() + emulated, 1e-9)
             if evidence.randomness is None and sim_size[i] < 2 <= len(at):
                 causes.setdefault(int(condition[i]), one_shared_run(evidence))
+            # Runs that serve one result each are in the residuals, so clusters thin them too.
+            alone = (1 / runs[uses == 1]).sum() / len(at) ** 2
+            sim_size[i] = 1 / (1 / sim_size[i] + alone * (len(at) / live_size[i] - 1))
     low, high = tolerance_limits(program, name, np.ones(size))
     return Counts(
         condition=condition,
-        fifth=np.where(split & (n > 0), cells % 6, -1),
+        fifths=tuple(stretches.get(divmod(key, 6)) for key in cells.tolist()),
         n_live=n.astype(np.intp),
         n_sim=n_sim,
         live_size=live_size,
@@ -92,3 +95,13 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
         causes=causes,
         exact=split or evidence.deterministic,
     )
+
+
+def _stretches(matched: Differences, size: int) -> tuple[Ints, dict[tuple[int, int], Fifths]]:
+    """The fifth at which each result's stretch starts; and the stretches by condition and start."""
+    start, stretches = fifth_of(matched.predicted), {}
+    for c, at in enumerate(members(matched.live.condition, size)):
+        for part in joined_fifths(matched.predicted[at], matched.live.values[at]):
+            start[at[(start[at] >= part.start) & (start[at] < part.stop)]] = part.start
+            stretches[c, part.start] = part
+    return start, stretches

@@ -12,7 +12,7 @@ from vvlib.methods._checks import Floats
 from vvlib.methods.proportions import clopper_pearson, difference_limits
 from vvlib.pooling import Mask
 from vvlib.program.model import Program
-from vvlib.responses.rates.counts import FIFTHS, Counts
+from vvlib.responses.rates.counts import Counts
 from vvlib.results.causes import Cause, reason_for
 from vvlib.results.verdicts import ConditionVerdict
 from vvlib.states import Verdict
@@ -58,8 +58,8 @@ def rate_verdicts(program: Program, name: str, counts: Counts) -> list[Condition
         verdict = verdict if evidence.taken[c] else Verdict.UNTESTED
         cause = counts.causes.get(c, Cause.TOO_LITTLE) if verdict == Verdict.INCONCLUSIVE else ""
         labels = dict(program.conditions.labels[c])
-        if counts.fifth[i] >= 0:
-            labels["predicted"] = FIFTHS[counts.fifth[i]]
+        if fifths := counts.fifths[i]:
+            labels["predicted"] = fifths.label
         figures = [float(x[i]) if tested[i] else None for x in (observed, judged, low, high)]
         rates = {"sim_rate": counts.sim_rate[i], "live_rate": counts.live_rate[i]}
         results.append(

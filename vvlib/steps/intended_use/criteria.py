@@ -34,7 +34,7 @@ def _of_response(program: Program, name: str) -> dict[str, Any]:
     r = program.spec.responses[name]
     tolerance = r.tolerance.limits if r.tolerance else {}
     return {
-        "tolerance": r.tolerance.words(r.unit) if r.tolerance else None,
+        "tolerance": r.tolerance_words,
         "limits": {level: _limits(limits, r.log) for level, limits in tolerance.items()},
         "scale": r.scale,
         "spread": r.spread,

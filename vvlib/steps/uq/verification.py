@@ -42,13 +42,13 @@ def verification_of(program: Program, name: str) -> Verification:
     response = program.spec.responses[name]
     if not (response.grid_study or response.input_sd):
         raise NotComputable("the response has no `grid_study` or `input_sd`")
-    power = -1 / response.grid_study.dimensions if response.grid_study else 0
+    study = response.grid_study
+    power, formal_order = (-1 / study.dimensions, study.formal_order) if study else (0, 0)
+    converge = partial(grid_convergence, formal_order=formal_order)
     sequences = {
         k: (sizes**power, y) for k, (sizes, y) in program.records.grids.get(name, {}).items()
     }
-    grids = {
-        key or "all": attempt(grid_convergence, *sequence) for key, sequence in sequences.items()
-    }
+    grids = {key or "all": attempt(converge, *sequence) for key, sequence in sequences.items()}
     errors = [
         (g.gci if response.log else g.error) for g in grids.values() if isinstance(g, Convergence)
     ]
@@ -86,13 +86,15 @@ def _budget(program: Program, name: str, numerical: float | None) -> Budget:
 
 
 def _show(program: Program, name: str, checked: Verification) -> Blocks:
-    response, rows, failed = program.spec.responses[name], [], []
+    response, rows, doubts = program.spec.responses[name], [], []
 
     panels = {"grids": partial(plot_convergence, checked.sequences, axis_title(program, name))}
     for key, grid in checked.grids.items():
         if isinstance(grid, Skipped) or grid.order is None:
-            failed.append(Finding(sentence(str(grid.reason)), "open", f"Sequence {key}."))
+            doubts.append(Finding(sentence(str(grid.reason)), "open", f"Sequence {key}."))
         else:
+            if grid.warning:
+                doubts.append(Finding(sentence(grid.warning), "open", f"Sequence {key}."))
             gci = number(grid.gci and 100 * grid.gci, "%", digits=2)
             rows.append(
                 [
@@ -125,7 +127,7 @@ def _show(program: Program, name: str, checked: Verification) -> Blocks:
         Table(columns, rows, "Sequences that converge, from their three finest grids.")
         if rows
         else None,
-        failed,
+        doubts,
         summary,
     )
 
