@@ -10,7 +10,7 @@ from vvlib.methods._checks import Floats
 _EVEN, _PROBES = 2048, 512
 _MOST_RUNS = 100
 """Runs beyond this many do not make a smaller space count as a hole."""
-_HOLE, _HOLE_IN_GRID, _MARGIN = 10, 3, 1.5
+_HOLE, _HOLE_IN_GRID, _MARGIN = 9, 3, 1.5
 """In runs that an even design would have put there: a hole, and how far runs reach into one."""
 
 

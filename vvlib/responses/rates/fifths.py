@@ -49,7 +49,7 @@ def joined_fifths(chances: Floats, outcomes: Floats) -> list[Fifths]:
 
     parts = [Fifths(i, i + 1) for i in np.flatnonzero(n).tolist()]
     while True:
-        # A stretch that is clearly wrong takes in no other either, which could only dilute it.
+        # A thin stretch that is clearly wrong takes in no other, which could only dilute it.
         open_ = [size(part) >= FEWEST or plausible(part) for part in parts]
         pairs = [
             (size(parts[i]), -size(parts[j]), min(i, j))
