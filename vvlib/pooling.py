@@ -6,6 +6,7 @@ Arrays have a row for each trial and a column for each condition.
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -118,23 +119,35 @@ class Estimate:
         below, above = self.skew_below, self.skew_above
         inside = np.minimum(t(self.value - low, below), t(high - self.value, above))
         beyond = np.maximum(t(low - self.value, above), t(self.value - high, below))
-        df = np.where(self.df > 0, self.df, np.nan)
-        return special.stdtr(df, -inside), special.stdtr(df, -beyond)
+        p_inside = special.stdtr(np.where(self.df > 0, self.df, np.nan), -inside)
+        # With no skew the two are complements, and the t distribution is slow to compute.
+        p_beyond = special.stdtr(self.df, -beyond, out=1 - p_inside, where=beyond != -inside)
+        return p_inside, p_beyond
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    """The distinct ways in which the trials weight the conditions."""
+
+    of_trial: Ints
+    weight: Floats
+    gain: Floats
+    """Takes the weighted sums of the main effects to each condition's fit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     value: Floats
-    gain: Floats
-    """Times the condition's main effects, this gives the variance of its fit."""
+    leverage: Floats
+    """The variance of each condition's fit, for a unit of weighted noise."""
     variance: Floats
     df: Floats
     others: Floats
     others_df: Floats
     """The scatter without each condition's own departure from the fit."""
-    p_disagree: Floats
-    estimable: Mask
-    fitted: Mask
+    departure: Floats
+    """The F statistic of each condition's own mean against the fit."""
+    designs: Designs
     log_information: Floats
 
 
@@ -178,45 +191,62 @@ def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:
 
 def robust_fit(
     sums: Sums, layout: Layout, weight: Floats, pool: Mask, level: Floats
-) -> tuple[Fit, Mask]:
-    """Refit without the conditions that disagree grossly, the worst first."""
+) -> tuple[Fit, Floats, Mask]:
+    """Refit without the conditions that disagree grossly, the worst first.
+
+    It also returns each condition's p-value of disagreement, and those that were left out.
+    """
     apart = np.zeros_like(pool)
     most = np.floor(MOST_APART * (sums.n > 0).sum(axis=1, keepdims=True))
-    step = 1 + pool.shape[1] // 100
+    step, p = 1 + pool.shape[1] // 100, np.ones(pool.shape)
+    refitted = np.ones((len(pool), 1), dtype=bool)
     while True:
         fit = _least_squares(sums, layout, weight, pool & ~apart, pool)
-        p = np.nan_to_num(fit.p_disagree, nan=1.0)
+        special.fdtrc(1, fit.df - 1, fit.departure, out=p, where=refitted)
+        p[np.isnan(p)] = 1
         rank = np.argsort(np.argsort(p, axis=1, kind="stable"), axis=1)
         room = np.minimum(most - apart.sum(axis=1, keepdims=True), step)
         gross = (p < level) & (rank < room)
         if not gross.any():
-            return fit, apart
-        apart |= gross
+            return fit, p, apart
+        apart, refitted = apart | gross, gross.any(axis=1, keepdims=True)
 
 
 def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, pool: Mask) -> Fit:
     """Main effects through the `fitted` means; the scatter also takes the replicates of `pool`."""
     x, n, mean = layout.main_effects, sums.n, sums.mean
     w = np.where(fitted, weight * n, 0.0)
-    information = (x.T * w[:, None, :]) @ x
+    # Most trials weight the conditions alike, and can share one decomposition.
+    _, distinct, design = np.unique(
+        w @ _fingerprint(len(x)), return_index=True, return_inverse=True
+    )
+    information = (x.T * w[distinct, None, :]) @ x
     sizes, axes = np.linalg.eigh(information)
     solid = sizes > 1e-11 * sizes[:, -1:]
     scores = x @ axes
     gain = (scores * np.where(solid, 1 / sizes, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1)
-    value = (gain @ ((w * mean) @ x)[..., None])[..., 0]
-    estimable = (scores**2 * ~solid[:, None, :]).sum(axis=2) < 1e-8
+    value = (gain[design] @ ((w * mean) @ x)[..., None])[..., 0]
+    estimable = ((scores**2 * ~solid[:, None, :]).sum(axis=2) < 1e-8)[design]
+    leverage, rank = (gain * x).sum(axis=2)[design], solid.sum(axis=1, keepdims=True)[design]
+    logs = np.log(np.where(solid, sizes, 1.0)).sum(axis=1, keepdims=True)[design]
 
     lack = w * (mean - value) ** 2
     total = (lack + np.where(pool, weight * sums.squares, 0.0)).sum(axis=1, keepdims=True)
-    df = (fitted + np.where(pool, n - 1, 0)).sum(axis=1, keepdims=True) - solid.sum(axis=1)[:, None]
-    free = 1 - w * (gain * x).sum(axis=2)
+    df = (fitted + np.where(pool, n - 1, 0)).sum(axis=1, keepdims=True) - rank
+    free = 1 - w * leverage
     excess = np.where(fitted & (free > 1e-8), lack / free, np.nan)
     others = (total - excess) / (df - 1)
-    p_disagree = special.fdtrc(1, df - 1, excess / np.maximum(others, weight * layout.floor**2))
-    variance, external = np.where(df > 0, total / df, np.nan), ~np.isnan(p_disagree)
+    departure = np.where(df > 1, excess / np.maximum(others, weight * layout.floor**2), np.nan)
+    variance, external = np.where(df > 0, total / df, np.nan), ~np.isnan(departure)
     others, others_df = np.where(external, np.maximum(others, 0), variance), df - external
-    logs = np.log(np.where(solid, sizes, 1.0)).sum(axis=1, keepdims=True)
-    return Fit(value, gain, variance, df, others, others_df, p_disagree, estimable, fitted, logs)
+    value = np.where(estimable, value, np.nan)
+    designs = Designs(design, w[distinct], gain)
+    return Fit(value, leverage, variance, df, others, others_df, departure, designs, logs)
+
+
+@cache
+def _fingerprint(size: int) -> Floats:
+    return np.random.default_rng(0).uniform(1, 2, size)
 
 
 def own_mean(
@@ -239,19 +269,18 @@ def own_mean(
 
 def fitted_mean(sums: Sums, layout: Layout, weight: Floats, fit: Fit) -> Estimate:
     x, seen = layout.main_effects, fit.variance / weight
-    pull = x.T * np.where(fit.fitted, weight * sums.n, 0.0)[:, None, :]
+    pull, gain = x.T * fit.designs.weight[:, None, :], fit.designs.gain
     reach = pull @ layout.across
     covariance = (pull * layout.shared) @ pull.transpose(0, 2, 1) + reach @ reach.transpose(0, 2, 1)
-    shared = ((fit.gain @ covariance) * fit.gain).sum(axis=2)
-    noise = fit.variance * (fit.gain * x).sum(axis=2)
+    shared = ((gain @ covariance) * gain).sum(axis=2)[fit.designs.of_trial]
+    noise = fit.variance * fit.leverage
     # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
     se, df = satterthwaite(
         noise + _unseen_rounding(seen, layout), fit.df, shared, layout.shared_df.min()
     )
-    value = np.where(fit.estimable, fit.value, np.nan)
     share = np.minimum(seen / noise / sums.n.sum(axis=1, keepdims=True), 1)
-    sides = _skew(_skewness(sums, weight, axis=1), value, seen, noise, se, share, layout)
-    return Estimate(value, se, df, *sides)
+    sides = _skew(_skewness(sums, weight, axis=1), fit.value, seen, noise, se, share, layout)
+    return Estimate(fit.value, se, df, *sides)
 
 
 def _unseen_rounding(seen: Floats, layout: Layout) -> Floats:

@@ -87,7 +87,7 @@ def _under(
     own = noisy | (n >= ENOUGH_ALONE)
 
     # 2. Main effects are fitted across the conditions, less any that disagree grossly.
-    fit, apart = pooling.robust_fit(sums, layout, weight, tested & ~noisy, bonferroni)
+    fit, p_disagree, apart = pooling.robust_fit(sums, layout, weight, tested & ~noisy, bonferroni)
 
     # 3. Each condition has an estimate: its own mean if it stands alone, or else the fit's.
     #    Their errors allow for rounding, for skew, and for whatever the results share.
@@ -98,7 +98,7 @@ def _under(
     #    mean must pass too: in full where it is thin or disagrees, more easily elsewhere.
     p_fit, p_beyond = estimate.tests(low, high)
     p_own, p_own_beyond = mean.tests(low, high)
-    disagrees = tested & ~own & (apart | (fit.p_disagree < OWN_TEST_SLACK * alpha))
+    disagrees = tested & ~own & (apart | (p_disagree < OWN_TEST_SLACK * alpha))
     thin = n * weight < THIN * pooling.median_of(n * weight, tested)
     unsupported = tested & ~(p_own < np.where(thin, 1, OWN_TEST_SLACK) * alpha)
     p_within = np.where(disagrees | unsupported, np.maximum(p_fit, p_own), p_fit)

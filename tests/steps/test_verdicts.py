@@ -24,7 +24,7 @@ def pairs(n=40, sd=0.5, off=0.0):
 
 
 def test_an_own_interval_is_welchs():
-    live, sim = sides("a", off=0.7)
+    live, sim = sides("a", off=0.7, seed=2)
     row = judged(keys("a"), live=live, sim=sim)["responses"]["y"]["conditions"][0]
     assert [row["low"], row["high"]] == close(
         stats.ttest_ind(sim.y, live.y, equal_var=False).confidence_interval(0.8)

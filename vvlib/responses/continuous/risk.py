@@ -62,13 +62,16 @@ class MeanRisk(RiskModel):
     def rivals(self) -> Iterator[RiskModel]:
         df = max(self.n.sum() - self.layout.main_effects.shape[1], 2) if self.n.any() else 1e6
         less, more = np.sqrt(df / special.chdtri(df, [_CAUTION, 1 - _CAUTION]))
-        level, skewness = self.level, self.skewness
+        sd, level, skewness = self.sd * less, self.level, self.skewness
+        # One result from a long tail can inflate the scatter until nothing seems able to pass.
+        passable = (self.high - self.low) * np.sqrt(np.maximum(self.n, 1)) / 6
+        sd = np.where(np.abs(skewness) > 1, np.minimum(sd, passable), sd)
         if level is not None:
             log_variance = np.log1p(_relative_sd(self.sd, level) ** 2) * more**2
             relative = np.minimum(np.sqrt(np.expm1(log_variance)), MOST_RELATIVE_SD)
-            level = np.sign(level) * self.sd * less / np.maximum(relative, 1e-12)
+            level = np.sign(level) * sd / np.maximum(relative, 1e-12)
             skewness = _longer(skewness, -np.sign(level) * lognormal_skewness(relative))
-        yield replace(self, sd=self.sd * less, level=level, skewness=skewness)
+        yield replace(self, sd=sd, level=level, skewness=skewness)
         for weight in self.patterns if len(self.layout.weights) > 1 else ():
             variance = np.exp(np.log(self.sd**2 * weight).mean())
             yield replace(self, sd=np.sqrt(variance / weight))
