@@ -69,6 +69,7 @@ def forecasts(*groups):
         ([(0.1, 0, 2), (0.3, 3, 10), (0.5, 50, 100), (0.9, 90, 100)], ["0 to 0.6", "0.8 to 1"]),
         ([(0.3, 15, 50), (0.5, 5, 10), (0.7, 70, 100)], ["0.2 to 0.4", "0.4 to 0.8"]),
         ([(0.1, 15, 20), (0.3, 300, 1000)], ["0 to 0.2", "0.2 to 0.4"]),
+        ([(0.3, 32, 56), (0.5, 8, 16)], ["0.2 to 0.4", "0.4 to 0.6"]),
         ([(0.05, 12, 30), (0.95, 18, 30)], ["0 to 0.2", "0.8 to 1"]),
     ],
 )
@@ -87,12 +88,7 @@ def test_joined_fifths_are_named_wherever_they_are_shown():
         ("0.2 to 0.6", 210),
         ("0.6 to 0.8", 200),
     ]
-    assert result.responses["y"].split["predicted"] == (
-        "0 to 0.2",
-        "0.2 to 0.6",
-        "0.6 to 0.8",
-        "0.8 to 1",
-    )
+    assert [cell["predicted"] for cell in rows[0].spans] == ["0.2 to 0.4", "0.4 to 0.6"]
     assert "the chance of y (where it predicts 0.2 to 0.8)" in str(result.statements[0])
 
 

@@ -16,7 +16,7 @@ from vvlib.program.model import Program
 from vvlib.program.values import read_chances, read_outcomes
 from vvlib.responses.rates import RateKind
 from vvlib.responses.rates.counts import Counts, count_outcomes
-from vvlib.responses.rates.fifths import Fifths, fifth_of
+from vvlib.responses.rates.fifths import FIFTHS, Fifths, fifth_of
 from vvlib.responses.rates.verdicts import rate_verdicts
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts
@@ -25,10 +25,6 @@ from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts
 @memo
 def _counts(program: Program, name: str) -> Counts:
     return count_outcomes(program, name, paired=False, split=True)
-
-
-def _judged_fifths(program: Program, name: str) -> set[Fifths]:
-    return {part for part in _counts(program, name).fifths if part}
 
 
 class Probability(RateKind):
@@ -46,15 +42,11 @@ class Probability(RateKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         rows = rate_verdicts(program, name, _counts(program, name))
-        judged = _judged_fifths(program, name)
-        unused = set(range(5)).difference(*(range(*part) for part in judged))
-        axis = sorted(judged | {Fifths(i, i + 1) for i in unused})
-        labels = tuple(part.label for part in axis)
-        return self.verdicts(program, name, rows, split={"predicted": labels})
+        return self.verdicts(program, name, rows, split={"predicted": FIFTHS})
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        used = sorted({i for part in _judged_fifths(program, name) for i in range(*part)})
-        if len(used) in (0, 5):
+        used = sorted({i for part in _counts(program, name).fifths if part for i in range(*part)})
+        if len(used) in (0, len(FIFTHS)):
             return super().claim(program, name, result)
         stretches = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
         covered = listing((Fifths(part[0], part[-1] + 1).label for part in stretches), "or")
@@ -65,7 +57,7 @@ class Probability(RateKind):
         return f"for predicted chances of {fifths}" + (f", {place}" if place else "")
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
-        table = np.full((verdicts.conditions[-1].index + 1, 5), None, dtype=object)
+        table = np.full((verdicts.conditions[-1].index + 1, len(FIFTHS)), None, dtype=object)
         for row in verdicts.conditions:
             part = Fifths.labelled(row.factors.get("predicted", "0 to 1"))
             table[row.index, slice(*part)] = str(row.verdict)

@@ -52,6 +52,8 @@ class ConditionVerdict:
     untested: tuple[str, ...] = ()
     """The parts of it that no live result covers, and of which its verdict says nothing."""
     failing: tuple[tuple[float, float], ...] = field(default=(), metadata=FOR_VIEWS)
+    spans: tuple[Mapping[str, str], ...] = field(default=(), metadata=FOR_VIEWS)
+    """The cells of the map that it fills, where the kind splits a condition."""
     index: int = field(metadata=FOR_VIEWS)
     """Its place among the program's conditions."""
     cause: str = field(default="", metadata=FOR_VIEWS)

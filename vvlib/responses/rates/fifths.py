@@ -12,7 +12,9 @@ from vvlib.methods.proportions import clopper_pearson
 FEWEST = 40
 """The results that a fifth needs to be judged alone."""
 _CLEAR = 0.01
-"""The one-sided level at which a thin fifth's own results contradict its predictions."""
+"""The one-sided level at which a stretch's own results contradict its predictions."""
+_DWARFS = 10
+"""A stretch this many times as full as another is hardly diluted by it."""
 
 
 class Fifths(NamedTuple):
@@ -30,12 +32,15 @@ class Fifths(NamedTuple):
         return f"{self.start / 5:g} to {self.stop / 5:g}"
 
 
+FIFTHS = tuple(Fifths(i, i + 1).label for i in range(5))
+
+
 def fifth_of(chances: Floats) -> Ints:
     return np.searchsorted([0.2, 0.4, 0.6, 0.8], chances, "right")
 
 
 def joined_fifths(chances: Floats, outcomes: Floats) -> list[Fifths]:
-    """Thinnest first, each thin stretch joins its fuller neighbour, unless it is clearly wrong."""
+    """Thinnest first, each thin stretch joins its fuller neighbour, unless that hides an error."""
     fifth = fifth_of(chances)
     n, yeses, expected = (np.bincount(fifth, weights, 5) for weights in (None, outcomes, chances))
 
@@ -47,15 +52,18 @@ def joined_fifths(chances: Floats, outcomes: Floats) -> list[Fifths]:
         low, high = clopper_pearson(rate, size(part), a=_CLEAR)
         return bool(low <= chance <= high)
 
+    def may_join(thin: Fifths, other: Fifths) -> bool:
+        if size(thin) >= FEWEST or not plausible(thin):
+            return False
+        return size(other) >= max(FEWEST, _DWARFS * size(thin)) or plausible(other)
+
     parts = [Fifths(i, i + 1) for i in np.flatnonzero(n).tolist()]
     while True:
-        # A thin stretch that is clearly wrong takes in no other, which could only dilute it.
-        open_ = [size(part) >= FEWEST or plausible(part) for part in parts]
         pairs = [
             (size(parts[i]), -size(parts[j]), min(i, j))
             for i in range(len(parts))
             for j in (i - 1, i + 1)
-            if 0 <= j < len(parts) and size(parts[i]) < FEWEST and open_[i] and open_[j]
+            if 0 <= j < len(parts) and may_join(parts[i], parts[j])
         ]
         if not pairs:
             return parts

@@ -13,6 +13,7 @@ from vvlib.methods.proportions import clopper_pearson, difference_limits
 from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.responses.rates.counts import Counts
+from vvlib.responses.rates.fifths import FIFTHS
 from vvlib.results.causes import Cause, reason_for
 from vvlib.results.verdicts import ConditionVerdict
 from vvlib.states import Verdict
@@ -58,7 +59,9 @@ def rate_verdicts(program: Program, name: str, counts: Counts) -> list[Condition
         verdict = verdict if evidence.taken[c] else Verdict.UNTESTED
         cause = counts.causes.get(c, Cause.TOO_LITTLE) if verdict == Verdict.INCONCLUSIVE else ""
         labels = dict(program.conditions.labels[c])
+        spans: tuple[dict[str, str], ...] = ()
         if fifths := counts.fifths[i]:
+            spans = tuple(labels | {"predicted": label} for label in FIFTHS[slice(*fifths)])
             labels["predicted"] = fifths.label
         figures = [float(x[i]) if tested[i] else None for x in (observed, judged, low, high)]
         rates = {"sim_rate": counts.sim_rate[i], "live_rate": counts.live_rate[i]}
@@ -66,6 +69,7 @@ def rate_verdicts(program: Program, name: str, counts: Counts) -> list[Condition
             ConditionVerdict(
                 index=c,
                 factors=labels,
+                spans=spans,
                 n_live=int(counts.n_live[i]),
                 n_sim=int(counts.n_sim[i]),
                 n_independent=int(min(clusters[c], counts.n_live[i])),

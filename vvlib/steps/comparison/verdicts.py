@@ -91,7 +91,8 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
                 text += " " + signed(row.difference, digits=2)
             else:
                 text += " " + number(row.difference, digits=2)
-        cells.append((row.factors, _shade(row.verdict, partly_untested=bool(row.untested)), text))
+        shade = _shade(row.verdict, partly_untested=bool(row.untested))
+        cells += [(labels, shade, text) for labels in row.spans or [row.factors]]
     shown = measure_title(program, name, result.measure)
     shown = (
         "how far the simulation is above or below live"
@@ -100,6 +101,8 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
     )
     summary = tally([row.verdict for row in result.conditions])
     caption = f"Validity map of {name}, {summary}. Figures give {shown}."
+    if any(len(row.spans) > 1 for row in result.conditions):
+        caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
     return grid_chart(program, cells, caption, key=True, split=split)
 
