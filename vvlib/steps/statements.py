@@ -159,11 +159,12 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
                 whose.setdefault((gap.words, None if gap.throughout else left), []).append(name)
     for (words, having), names in list(whose.items())[:_MOST_GAPS]:
         place = ANYWHERE if having is None else where(conditions, having)
+        words = words if place == ANYWHERE else f"{place}, namely {words}"
         names = list(dict.fromkeys(names))
         some = f", for {listing(names, most=4)}" if len(names) < len(responses) else ""
         yield Statement(
             verdict=Verdict.UNTESTED,
-            lead="Untested" if place == ANYWHERE else f"{place[0].upper()}{place[1:]}, untested",
+            lead="Untested" if place == ANYWHERE else "Partly untested",
             text=f"{words}{some}: using it there is extrapolation.",
             evidence="No live result lies in or near this part.",
             response=names[0] if len(names) == 1 else None,
