@@ -38,6 +38,7 @@ from vvlib.steps.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.steps.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
 from vvlib.steps.accreditation.ranking import rank
 from vvlib.steps.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
+from vvlib.steps.accreditation.referents import REFERENTS, ReferentVerdict
 from vvlib.steps.accreditation.register import ACTIVITIES
 from vvlib.steps.accreditation.traceability import TRACEABILITY, Trace
 from vvlib.steps.accreditation.validation_level import VALIDATION_LEVEL, Level
@@ -735,6 +736,14 @@ class Study(Block):
         []
         """
         return self._whole(ACTIVITIES)
+
+    def referents(self) -> ResponseResults[list[ReferentVerdict]]:
+        """Each of several referents judged on its own, and which decides each condition.
+
+        >>> study.referents()["miss_distance"].reason
+        'the program does not state several referents'
+        """
+        return self._each(REFERENTS)
 
     def validation_level(self) -> Result[dict[str, Level]]:
         """Each response's Model Validation Level, from 0 to 9.

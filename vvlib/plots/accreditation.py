@@ -23,6 +23,22 @@ def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) 
     return ax
 
 
+def plot_referents(rows: Sequence[tuple[Any, ...]], label: str, ax: Axes) -> Axes:
+    """A row is a condition, a referent, its verdict, estimate and two ends, and the limits."""
+    entries = {}
+    for at, (_, _, verdict, estimate, low, high, limits) in enumerate(rows):
+        colour = style.COLOURS[verdict]
+        if limits:
+            ax.fill_betweenx([at - 0.5, at + 0.5], *limits, color=style.TOLERANCE, linewidth=0)
+        ax.plot(np.array([low, high], dtype=float), [at, at], color=colour)
+        point = np.array([estimate], dtype=float)
+        (entries[verdict],) = ax.plot(point, [at], style.MARKERS[verdict], color=colour)
+    ax.set_yticks(range(len(rows)), [f"{shorten(r[0], 36)}: {shorten(r[1], 18)}" for r in rows])
+    ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
+    style.legend(ax, [(mark, str(verdict)) for verdict, mark in entries.items()])
+    return ax
+
+
 def plot_verdict_history(names: Sequence[str], verdicts: Sequence[list[str]], ax: Axes) -> Axes:
     base, entries = np.zeros(len(names)), []
     for verdict, hatch in style.HATCHES.items():

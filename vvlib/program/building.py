@@ -18,7 +18,9 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.program.records import read_records
 from vvlib.program.references import faults
+from vvlib.program.referents import authorities, covered, not_outranked
 from vvlib.program.region import Conditions
+from vvlib.program.repeats import refuse_reused_files, repeated_blocks
 from vvlib.program.selection import Selector
 from vvlib.program.tables import Expected, Table, from_frame, read_table
 from vvlib.program.validation import validate
@@ -145,9 +147,16 @@ def _evidence(
     evidence: dict[str, Evidence | Curves] = {}
     for name, response in spec.responses.items():
         with problems.gathering():
-            evidence[name] = catalogue.kinds[response.kind].read(name, selector, conditions)
+            refuse_reused_files(name, selector)
+            read = catalogue.kinds[response.kind].read
+            evidence[name] = read(name, selector, conditions)
+            if len(set(authorities(spec))) > 1:
+                counted = not_outranked(spec, covered(spec, evidence[name], len(conditions)))
+                evidence[name] = read(name, replace(selector, counted=counted), conditions)
     unused = [i for i in range(len(spec.data.drop)) if tables and i not in selector.dropped]
-    return evidence, [f"Entry {i + 1} of data.drop matches no row." for i in unused]
+    warnings = [f"Entry {i + 1} of data.drop matches no row." for i in unused]
+    scalars = (each for each in evidence.values() if isinstance(each, Evidence))
+    return evidence, [*warnings, *dict.fromkeys(t for e in scalars for t in repeated_blocks(e))]
 
 
 def _check_where(spec: Spec, tables: Mapping[str, Table], problems: Problems) -> None:

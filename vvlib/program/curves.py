@@ -14,7 +14,7 @@ from vvlib.program.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Align, Response
 from vvlib.program.region import Conditions
-from vvlib.program.selection import Rows, Selector, Tally, combine, shared_codes
+from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Column, Floats, Ints
 
@@ -78,7 +78,7 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
             point, points = getattr(pairs, side), getattr(pairs, f"{side}_points")
             clock = chosen.table.require(data.time or "", "data.time")
             unit = unit or chosen.table.columns[clock].unit or None
-            reader = _Reader(spec, response, conditions, chosen, ledger, side in wide)
+            reader = _Reader(spec, response, conditions, chosen, ledger, selector, side in wide)
             curves[side] = reader.curves(columns[side], clock, point, points)
             unit = "s" if reader.stamped else unit
         if rows["live"] and rows["sim"]:
@@ -114,6 +114,7 @@ class _Reader:
     conditions: Conditions
     rows: Rows
     ledger: Ledger
+    selector: Selector
     wide: bool
     stamped: bool = False
 
@@ -148,6 +149,8 @@ class _Reader:
             start = times[first] if self.stamped else 0.0
             if live and condition[first] < 0:
                 self.aside(at, "a run name, factor or matching column is blank")
+            elif live and self.selector.outranked(condition[at[:1]], referent[at[:1]])[0]:
+                self.aside(at, OUTRANKED)
             elif samples := self.curve(at, times[at] - start, values[at], points[first]):
                 tags = int(point[first]), int(condition[first]), points[first]
                 groups = int(cluster[first]), int(referent[first])

@@ -15,13 +15,14 @@ from vvlib.program import matching
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import Conditions
-from vvlib.program.selection import Rows, Selector, Tally
+from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask, identity
 from vvlib.program.values import ColumnReader
 
 BLANK_OUTPUT = "the simulation gave a blank output"
 NO_LOGARITHM = "a value is zero or negative, and has no logarithm"
+ABSENT = "an ensemble member is absent, as `absent_members` allows"
 UNMATCHED = "unmatched, with no sim run at the same point"
 
 
@@ -230,6 +231,13 @@ def gather(
 
     ledger = Ledger(rows["live"], None if paired else rows["sim"])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
+    if response.absent_members:
+        blank = np.isnan(values["sim"][0])
+        sim = ledger.without("sim", sim, (blank & ~blank.all(axis=1)[:, None]).ravel(), ABSENT)
+    outranked = selector.outranked(live.condition, live.referent)
+    if paired and outranked.any():
+        sim = ledger.without("sim", sim, outranked[sim.row], OUTRANKED)
+    live = ledger.without("live", live, outranked, OUTRANKED)
     ledger.blank = live.condition[np.isnan(live.values)]
     live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
     lost = live.point < 0

@@ -17,6 +17,7 @@ from vvlib.program.tables.numbers import is_blank
 from vvlib.program.tables.table import Floats, Ints, Mask, identity
 
 NOT_SELECTED = "not selected by `where`"
+OUTRANKED = "outranked by a more authoritative referent"
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ class Selector:
     tables: Mapping[str, Table]
     """By role: live and sim, or table; and factors."""
     dropped: set[int] = field(default_factory=set)
+    counted: Mask | None = None
+    """By condition and referent, the live results that count; by default, all."""
     _done: dict[tuple[str, str], Rows] = field(default_factory=dict)
 
     @property
@@ -112,6 +115,12 @@ class Selector:
 
     def table_of(self, side: str) -> Table | None:
         return self.tables.get(side, self.tables.get("table"))
+
+    def outranked(self, condition: Ints, referent: Ints) -> Mask:
+        """A result with no known condition stays, if its referent counts anywhere."""
+        if self.counted is None:
+            return np.zeros(len(condition), dtype=bool)
+        return ~np.vstack([self.counted, self.counted.any(axis=0)])[condition, referent]
 
     def rows(self, side: str, where: Where, table: Table | None = None) -> Rows | None:
         """`table` stands in for the side's own, once that has been reshaped."""

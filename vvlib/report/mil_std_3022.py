@@ -22,6 +22,7 @@ from vvlib.steps.accreditation.decision import (
 )
 from vvlib.steps.accreditation.doubts import three_risks, uncertainties
 from vvlib.steps.accreditation.readiness import CHECKLIST
+from vvlib.steps.accreditation.referents import REFERENTS
 from vvlib.steps.accreditation.register import ACTIVITIES
 from vvlib.steps.accreditation.traceability import matrix, traces_of
 from vvlib.steps.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
@@ -363,6 +364,9 @@ class _Package:
                     evidence_table(judgement),
                 ),
                 _sub("Each condition", self.comparisons),
+                _sub(REFERENTS.title, REFERENTS.blocks(program))
+                if len(self.spec.referent) > 1
+                else None,
                 _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
                 _sub(
                     "Completeness",

@@ -25,7 +25,10 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
     yield from _emulated(program, name)
     if len(evidence.failed):
         where = failed_runs(evidence.failed)[1]
-        yield f"{name}: the simulation failed, or gave a blank, in {where}."
+        text = f"{name}: the simulation failed, or gave a blank, in {where}."
+        if "*" in (evidence.response.sim or "") and not evidence.response.absent_members:
+            text += " If these members were never run, state `absent_members: true`."
+        yield text
     yield from of_values
     if evidence.randomness == "none" and evidence.varies:
         yield (

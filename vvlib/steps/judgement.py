@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
+from vvlib.errors import InputError
 from vvlib.matched.scope import many_blank
 from vvlib.phrases import count, listing
 from vvlib.program.model import Program
@@ -21,8 +23,9 @@ from vvlib.results.verdicts import (
     ResponseVerdicts,
     Statement,
 )
-from vvlib.states import Verdict
+from vvlib.states import Recommendation, Verdict
 from vvlib.steps.activities import Outcome, register
+from vvlib.steps.referents import by_authority, lesser_referents
 from vvlib.steps.statements import statements
 from vvlib.verdict import recommend, worst
 
@@ -40,8 +43,10 @@ def judge(program: Program) -> Judgement:
         Overall(factors=labels, verdict=worst(verdicts[c]), partly_untested=c in partly)
         for c, labels in enumerate(program.conditions.labels)
     )
-    checks = tuple(_failed_activities(program))
-    limited = bool(checks) or any(result.limited for result in responses.values())
+    checks = [*_failed_activities(program), *_inherited(program)]
+    checks += (caution for name in responses for caution in lesser_referents(program, name))
+    limited = any(check.verdict != "caution" for check in checks)
+    limited |= any(result.limited for result in responses.values())
     warnings = [*program.warnings, *_too_thin(program, responses)]
     warnings += (text for name in responses for text in _warnings(program, name))
     judgement = Judgement(
@@ -58,17 +63,22 @@ def judge(program: Program) -> Judgement:
 
 @memo
 def judge_response(program: Program, name: str) -> ResponseVerdicts:
-    kind = kind_of(program, name)
-    result, gaps = kind.judge(program, name), tuple(kind.gaps(program, name))
+    result = by_authority(program, name, _on_all_evidence)
     untested: dict[int, tuple[str, ...]] = {}
-    for gap in gaps:
+    for gap in result.gaps:
         untested |= {c: (*untested.get(c, ()), gap.words) for c in gap.conditions}
     rows = tuple(
         _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
         for row in result.conditions
     )
+    return frozen(replace(result, conditions=rows))
+
+
+def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:
+    kind = kind_of(program, name)
+    result = kind.judge(program, name)
     reservations = (*result.reservations, *_blank_results(program, name))
-    return frozen(replace(result, conditions=rows, gaps=gaps, reservations=reservations))
+    return replace(result, gaps=tuple(kind.gaps(program, name)), reservations=reservations)
 
 
 def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdict:
@@ -80,12 +90,13 @@ def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdic
 def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
     evidence = program.scalars.get(name)
     if evidence and len(doubtful := many_blank(evidence.account, evidence.taken)):
-        blank = len(evidence.account.blank)
+        blank, column = len(evidence.account.blank), evidence.response.live or name
         yield Reservation(
             lead="Only for trials that give a value,",
             text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {name} are "
             "blank, and may be the very cases in which the simulation is wrong. If they were lost "
-            "by chance, set them aside in `data.drop` with the reason",
+            f"by chance, set them aside in `data.drop`, with `where: {{{column}: null}}` and the "
+            "reason",
             evidence="Blank live results take no part in the verdicts.",
             conditions=tuple(doubtful.tolist()),
         )
@@ -117,6 +128,26 @@ def _failed_activities(program: Program) -> Iterator[Statement]:
             yield Statement(
                 verdict=Verdict.OUTSIDE, lead="Failed check:", text=text, evidence=evidence
             )
+
+
+def _inherited(program: Program) -> Iterator[Statement]:
+    """The limitations of the programs that feed this one, which include those they inherit."""
+    for factor, other in program.upstream.items():
+        lead = f"Inherited from {other.spec.name}, which gives {factor}:"
+        evidence = f"The verdicts of {other.spec.name}, on its own data."
+        inherited = partial(Statement, lead=lead, evidence=evidence)
+        try:
+            theirs = judge(other)
+        except InputError as error:
+            yield inherited(verdict=Verdict.INCONCLUSIVE, text=f"it cannot be judged. {error}")
+            continue
+        limitations = [s for s in theirs.statements if s.verdict != Verdict.WITHIN]
+        if theirs.recommendation == Recommendation.USABLE:
+            yield from (inherited(verdict="caution", text=str(s)) for s in limitations)
+        else:
+            standing = f"its recommendation is “{theirs.recommendation.replace('_', ' ')}”."
+            text = " ".join([standing, *map(str, limitations)])
+            yield inherited(verdict=Verdict.INCONCLUSIVE, text=text)
 
 
 def _too_thin(program: Program, responses: Mapping[str, ResponseVerdicts]) -> Iterator[str]:

@@ -69,7 +69,7 @@ class Spec(Keys):
     simulator: Simulator | None = None
     """How `vv simulate` runs the simulation."""
     referent: Annotated[tuple[Referent, ...], one_or_list(Referent)] = ()
-    """What the live data are, for the validation level. One, or a list."""
+    """What the live data are. One, or a list: each condition rests on the most authoritative."""
     requirements: tuple[Need, ...] = ()
     """Requirements on the simulation, for the traceability matrix."""
     activities: tuple[Activity, ...] = ()

@@ -103,6 +103,8 @@ class Response(Keys):
     """The column of live values. For a series, a pattern such as `shot_*` takes a run a column."""
     sim: Text | None = None
     """The column of simulated values, or a pattern such as `member_*` for several runs a row."""
+    absent_members: bool = False
+    """With a pattern in `sim`: a blank is a member that was not run, and not a failed run."""
     where: Where = Field(default_factory=dict)
     """Keep only these rows, in each file that has the column."""
     spread: Span = (0.5, 2.0)
@@ -152,6 +154,11 @@ class Response(Keys):
                 )
         elif self.rating is not None:
             raise ValueError("give a `tolerance` or a `rating`, not both")
+        if self.absent_members and (self.kind == "series" or "*" not in (self.sim or "")):
+            raise ValueError(
+                "`absent_members` is for several runs a row, as in `sim: member_*`, and not for a "
+                "series"
+            )
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []

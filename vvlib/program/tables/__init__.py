@@ -48,9 +48,9 @@ def read_table(source: Source, files: Files, expected: Expected | None = None) -
         with problems.gathering():
             tables.append(read_bytes(files.read(name), public_name(name), source, expected))
     problems.raise_any()
-    if names == [source.file]:
-        return tables[0]
-    return _stack(tables, [public_name(name) for name in names], source)
+    shown = [public_name(name) for name in names]
+    table = tables[0] if names == [source.file] else _stack(tables, shown, source)
+    return replace(table, digests=tuple(files.hashes[name] for name in names))
 
 
 def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Table:

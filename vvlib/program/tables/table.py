@@ -92,6 +92,8 @@ class Table:
     """Names that the program uses, so that `c` never borrows the column of `C`."""
     files: tuple[str, ...] = ()
     file_of: Ints | None = None
+    digests: tuple[str, ...] = ()
+    """The hash of each file that it was read from."""
 
     def __len__(self) -> int:
         return len(self.rows)

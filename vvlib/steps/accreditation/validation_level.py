@@ -121,10 +121,7 @@ def _level(program: Program, name: str) -> Level:
     rank = np.array([referent.authority for referent in program.spec.referent])[compared.referent]
     best = np.zeros(len(program.conditions))
     np.maximum.at(best, compared.condition, rank)
-    # Where several referents cover a condition, the most authoritative one speaks for it.
-    groups = [
-        at[rank[at] == best[compared.condition[at]]] for at in members(codes(compared.condition))
-    ]
+    groups = list(members(codes(compared.condition)))
     tested = np.unique(compared.condition)
     each, perfect = _fidelities(compared, groups)
     evidence = np.zeros(len(best))
