@@ -233,7 +233,9 @@ def gather(
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
     if response.absent_members:
         blank = np.isnan(values["sim"][0])
-        sim = ledger.without("sim", sim, (blank & ~blank.all(axis=1)[:, None]).ravel(), ABSENT)
+        sim = ledger.without(
+            "sim", sim, (blank & ~np.all(blank, axis=1, keepdims=True)).ravel(), ABSENT
+        )
     outranked = selector.outranked(live.condition, live.referent)
     if paired and outranked.any():
         sim = ledger.without("sim", sim, outranked[sim.row], OUTRANKED)

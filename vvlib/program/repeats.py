@@ -89,28 +89,39 @@ def _refuse_shared_cells(live: Table, sim: Table, column: str) -> None:
 
 def repeated_blocks(evidence: Evidence) -> Iterator[str]:
     """A warning for each side in which a stretch of whole rows comes twice."""
-    # The runs of a deterministic simulation repeat whenever its design does.
     for side in (evidence.all_live, evidence.sim):
-        if len(side) >= 6 and (starts := _repeated_block(side)):
-            if (
-                side is evidence.sim
-                and not evidence.varies
-                and evidence.randomness in (None, "none")
-            ):
-                continue
+        # Of an ensemble in columns, one member stands for its row.
+        rows = side.take(np.r_[True, side.row[1:] != side.row[:-1]][: len(side)])
+        if len(rows) < 6 or not (starts := _repeated_block(rows)):
+            continue
+        # The runs of a deterministic simulation repeat whenever its design does.
+        if side is not evidence.sim or not evidence.deterministic:
             yield (
-                f"A block of rows from {side.place(starts[0])} is repeated from "
-                f"{side.place(starts[1])}. If it was pasted or exported twice, remove the copy: "
+                f"A block of rows from {rows.place(starts[0])} is repeated from "
+                f"{rows.place(starts[1])}. If it was pasted or exported twice, remove the copy: "
                 "it counts as new evidence."
             )
 
 
+def _chance_of_a_tie(side: Side) -> float:
+    """The highest among any two values, two at one point, and two neighbours."""
+
+    def pairs(labels: np.ndarray) -> int:
+        counts = np.unique(labels, return_counts=True)[1]
+        return int(counts @ (counts - 1))
+
+    values, point = side.values[:_SEARCHED_IN_FULL], side.point[:_SEARCHED_IN_FULL]
+    n = len(values)
+    chances = [max(pairs(values), 1) / (n * (n - 1)), float(np.mean(values[1:] == values[:-1]))]
+    # With few values at a point, the ties there may be the copies themselves.
+    if (together := pairs(point)) > 10 * n:
+        chances.append(pairs(point + 1j * values) / together)
+    return max(chances)
+
+
 def _repeated_block(side: Side) -> tuple[int, int] | None:
-    values, n, table = side.values, len(side), side.table
-    sample = values[:: 1 + n // _SEARCHED_IN_FULL]
-    counts = np.unique(sample, return_counts=True)[1]
-    tie = max(float(counts @ (counts - 1)), 1) / (len(sample) * (len(sample) - 1))
-    if table is None or tie > 0.9 or (n <= _SEARCHED_IN_FULL and counts.max() == 1):
+    values, n, table, tie = side.values, len(side), side.table, _chance_of_a_tie(side)
+    if table is None or tie > 0.9:
         return None
     length = max(3, ceil(log(2 * BY_CHANCE / n**2) / log(tie)))
     if 2 * length > n:
