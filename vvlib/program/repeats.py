@@ -137,6 +137,9 @@ def _repeated_block(side: Side) -> tuple[int, int] | None:
     apart = np.flatnonzero(starts - earlier >= length)
     own = [name for name in table.columns if not (table.files and name == table.source.file_column)]
     for i in apart[:: 1 + len(apart) // 20]:
+        # So do values that go round in a short cycle, such as the hours of a day.
+        if any(np.array_equal(windows[i, p:], windows[i, :-p]) for p in range(1, length // 2 + 1)):
+            continue
         one, other = (table.take(side.row[at : at + length]) for at in (earlier[i], starts[i]))
         if all(np.array_equal(one.text(name), other.text(name)) for name in own):
             return int(earlier[i]), int(starts[i])
