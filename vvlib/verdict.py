@@ -17,6 +17,8 @@ from vvlib.states import Recommendation, Verdict
 
 ENOUGH_ALONE = 20
 """With this many independent results, a condition is judged on its own."""
+NOISY_LEVEL = 0.75
+"""The share of alpha spent on finding noisy conditions. One found by chance can seldom pass."""
 OWN_TEST_SLACK = 2
 """Beside the fit, a condition's own results are tested at this multiple of alpha."""
 THIN = 0.5
@@ -83,7 +85,7 @@ def _under(
     bonferroni = alpha / np.maximum(tested.sum(axis=1, keepdims=True), 1)
 
     # 1. A condition that is noisier than the rest, or has plenty of results, stands alone.
-    noisy = pooling.noisier(sums, layout, weight, bonferroni)
+    noisy = pooling.noisier(sums, layout, weight, NOISY_LEVEL * bonferroni)
     own = noisy | (n >= ENOUGH_ALONE)
 
     # 2. Main effects are fitted across the conditions, less any that disagree grossly.
