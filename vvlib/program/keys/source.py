@@ -29,6 +29,8 @@ class Source(Keys):
     """The mark that groups thousands."""
     header_row: int | None = Field(default=None, ge=1, le=100_000)
     """The row that holds the column names, counted from 1."""
+    columns: tuple[Text, ...] = Field(default=(), max_length=10_000)
+    """A name for each column of the data, in order, where the file has no usable row of names."""
     units_row: int | None = Field(default=None, ge=0, le=100_000)
     """The row that holds the units; 0 to take no unit from the file."""
     first_row: int | None = Field(default=None, ge=1, le=100_000)
