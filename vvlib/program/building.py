@@ -92,6 +92,7 @@ def build(
     if not problems.messages:
         _check_where(spec, tables, problems)
     evidence, warnings = _evidence(spec, tables, catalogue, problems)
+    warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
     records = read_records(spec, files, problems, from_folder=from_folder)
     upstream = {}
     for name, factor in spec.factors.items():

@@ -81,6 +81,7 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
         columns=columns,
         rows=np.concatenate([table.rows for table in tables]),
         notes=(count(len(tables), "file"), *dict.fromkeys(n for t in tables for n in t.notes)),
+        warnings=tuple(text for table in tables for text in table.warnings),
         files=tuple(files),
         file_of=file_of,
     )

@@ -94,6 +94,8 @@ class Table:
     file_of: Ints | None = None
     digests: tuple[str, ...] = ()
     """The hash of each file that it was read from."""
+    warnings: tuple[str, ...] = ()
+    """The reader's doubts, as sentences that name the file. They end up in the report."""
 
     def __len__(self) -> int:
         return len(self.rows)
