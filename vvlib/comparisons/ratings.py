@@ -11,7 +11,7 @@ import numpy as np
 
 from vvlib.comparisons.comparison import SERIES, Comparison, Entry, on_curves
 from vvlib.errors import NotComputable
-from vvlib.matched.curves import column_moments, evenly, gridded
+from vvlib.matched.curves import as_rated, column_moments, gridded, rated_span
 from vvlib.matched.sensor import on_scale
 from vvlib.methods import series
 from vvlib.methods._checks import Floats
@@ -48,12 +48,16 @@ def _per_run(
 
 def _rating(rate: Callable[[Floats, Floats], Any], program: Program, name: str) -> Entry:
     grid, back = gridded(program, name), np.exp if program.spec.responses[name].log else np.asarray
-    return _per_run(
-        program,
-        name,
-        lambda i: asdict(rate(*map(back, evenly(grid.times, grid.predicted[i], grid.live[i])))),
-        "rating",
-    )
+
+    def measure(i: int) -> dict[str, Any]:
+        curves = grid.times, grid.predicted[i], grid.live[i]
+        rating = asdict(rate(*map(back, as_rated(*curves))))
+        return {**rating, "interval": grid.times[rated_span(*curves)][[0, -1]].tolist()}
+
+    entry = _per_run(program, name, measure, "rating")
+    ends = [end for run in entry["runs"] for end in run.get("interval", ())]
+    times = f"{number(min(ends))} to {number(max(ends), program.series[name].time_unit)}"
+    return {**entry, "summary": f"{entry['summary']} The active times, {times}, are rated."}
 
 
 def _metrics(program: Program, name: str) -> Entry:

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from vvlib.methods._checks import Floats, Ints, read_only
-from vvlib.methods.series.alignment import resample
-from vvlib.methods.series.ratings import iso18571
+from vvlib.methods.series.alignment import interpolate, long_steps
+from vvlib.methods.series.ratings import active_interval, iso18571
 from vvlib.program.curves import Curve
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
@@ -59,8 +59,11 @@ def run_moments(runs: Floats) -> tuple[Floats, Floats, Floats]:
 
 def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
     rows = [
-        resample(
-            c.times, np.log(c.values) if response.log else c.values, times, max_gap=response.max_gap
+        interpolate(
+            c.times,
+            np.log(c.values) if response.log else c.values,
+            times,
+            long_steps(c.times, response.max_gap, solved=c.simulated),
         )
         for c in curves
     ]
@@ -119,14 +122,21 @@ def _spans(where: np.ndarray) -> list[list[int]]:
     return list(np.flatnonzero(np.diff(np.r_[0, where, 0])).reshape(-1, 2).tolist())
 
 
-def evenly(times: Floats, *curves: Floats, most: int = 1500) -> list[Floats]:
-    """The longest stretch that all the curves cover, on even samples."""
-    covered = np.asarray(np.isfinite(curves).all(axis=0))
-    start, end = max(_spans(covered), key=lambda pair: pair[1] - pair[0], default=(0, 0))
-    if end - start < 2:
-        return [curve[:0] for curve in curves]
-    even = np.linspace(times[start], times[end - 1], min(end - start, most))
-    return [np.interp(even, times[start:end], curve[start:end]) for curve in curves]
+def rated_span(times: Floats, sim: Floats, live: Floats) -> slice:
+    """The active part of the longest stretch that both curves cover."""
+    covered = _spans(np.isfinite(sim) & np.isfinite(live))
+    start, end = max(covered, key=lambda pair: times[pair[1] - 1] - times[pair[0]], default=(0, 0))
+    active = active_interval(times[start:end], sim[start:end], live[start:end])
+    return slice(start + active.start, start + active.stop)
+
+
+def as_rated(times: Floats, sim: Floats, live: Floats, most: int = 1500) -> list[Floats]:
+    """Both curves on even samples of `rated_span`."""
+    span = rated_span(times, sim, live)
+    if len(times := times[span]) < 2:
+        return [sim[:0], live[:0]]
+    even = np.linspace(times[0], times[-1], min(len(times), most))
+    return [np.interp(even, times, curve[span]) for curve in (sim, live)]
 
 
 def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ...]:
@@ -134,7 +144,7 @@ def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ..
 
 
 def rating_of(grid: Gridded, response: Response, sim: Floats, live: Floats) -> float:
-    curves = evenly(grid.times, sim, live)
+    curves = as_rated(grid.times, sim, live)
     return iso18571(*(np.exp(c) if response.log else c for c in curves)).rating
 
 

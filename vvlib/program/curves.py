@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Align, Response
 from vvlib.program.region import Conditions
 from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
+from vvlib.program.stamps import origins, seconds_in
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Column, Floats, Ints
 
@@ -32,6 +33,7 @@ class Curve:
     factors: Floats
     cluster: int = -1
     referent: int = -1
+    simulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +74,42 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
         if selector.paired and data.match is None and not wide:
             spec = spec.model_copy(update={"data": data.model_copy(update={"match": data.run})})
         pairs = matching.match(spec, rows["live"], rows["sim"])
-        for side, chosen in rows.items():
-            if chosen is None:
-                continue
-            point, points = getattr(pairs, side), getattr(pairs, f"{side}_points")
-            clock = chosen.table.require(data.time or "", "data.time")
-            unit = unit or chosen.table.columns[clock].unit or None
-            reader = _Reader(spec, response, conditions, chosen, ledger, selector, side in wide)
-            curves[side] = reader.curves(columns[side], clock, point, points)
-            unit = "s" if reader.stamped else unit
+        readers = {
+            side: _Reader(spec, response, conditions, chosen, ledger, selector, side in wide)
+            for side, chosen in rows.items()
+            if chosen is not None
+        }
+        for side, reader in readers.items():
+            reader.split(columns[side], getattr(pairs, side), getattr(pairs, f"{side}_points"))
+            unit = unit or reader.stated_unit
+        if any(reader.stamped for reader in readers.values()):
+            unit = unit or "s"
+            _count_from_origins(name, list(readers.values()), unit)
+        curves |= {side: reader.curves() for side, reader in readers.items()}
         if rows["live"] and rows["sim"]:
             ledger.note_mismatches(spec, rows["live"], rows["sim"])
     live, sim = tuple(curves["live"]), tuple(curves["sim"])
     return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
+
+
+def _count_from_origins(name: str, readers: list[_Reader], unit: str) -> None:
+    """Rewrite the readers' timestamps as times in `unit`."""
+    runs = [(reader, at) for reader in readers if reader.stamped for _, at in reader.runs]
+    spans = [(np.fmin.reduce(r.times[at]), np.fmax.reduce(r.times[at])) for r, at in runs]
+    zeros, alone = origins(
+        np.array(spans).reshape(-1, 2),
+        np.array([reader.point[at[0]] for reader, at in runs], dtype=np.intp),
+        np.array([reader.rows.side == "live" for reader, _ in runs], dtype=bool),
+    )
+    seconds = seconds_in(unit)
+    for (reader, at), zero in zip(runs, zeros, strict=True):
+        # Seconds since 1970 hold no more than microseconds.
+        reader.times[at] = (reader.times[at] - zero).round(6) / seconds
+    if alone.any() and len(readers) > 1 and not readers[0].response.align:
+        readers[0].ledger.warnings.append(
+            f"{name}: runs whose timestamps overlap none on the other side are counted from their "
+            "own starts, so an error in the time of starting is not judged."
+        )
 
 
 def _melted(
@@ -117,11 +142,21 @@ class _Reader:
     selector: Selector
     wide: bool
     stamped: bool = False
+    stated_unit: str | None = None
+    runs: list[tuple[str, Ints]] = field(default_factory=list)
+    """Each run's name and rows."""
+    times: Floats = field(init=False)
+    values: Floats = field(init=False)
+    point: Ints = field(init=False)
+    points: Floats = field(init=False)
 
-    def curves(self, column: str, clock: str, point: Ints, points: Floats) -> list[Curve]:
+    def split(self, column: str, point: Ints, points: Floats) -> None:
+        """Read the times and values, and tell the runs apart."""
         table, spec = self.rows.table, self.spec
+        clock = table.require(spec.data.time or "", "data.time")
         stamps = table.seconds(clock)
         self.stamped = stamps is not None
+        self.stated_unit = None if self.stamped else table.columns[clock].unit or None
         times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
         values = table.numbers(column, unit=self.response.unit)
         if (blank := np.isnan(times) & ~np.isnan(values)).any():
@@ -135,26 +170,30 @@ class _Reader:
         codes += [matching.factor_codes(spec, n, points) + 1 for n in self.rows.holds(spec.factors)]
         run = combine([*codes, point], len(table))
         self.aside(np.flatnonzero(run < 0), "a run name, factor or matching column is blank")
-        condition = self.conditions.locate(points)
-        live = self.rows.side == "live"
-        cluster = matching.clusters(spec, self.rows) if live else run
-        referent = matching.referents(spec, self.rows) if live else run
         labels = [table.text(table.require(name, "")) for name in naming]
         order = np.argsort(run, kind="stable")[np.sum(run < 0) :]
-        curves = []
         for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
-            first = at[0]
-            name = ", ".join(dict.fromkeys(label[first] for label in labels)) or "1"
+            name = ", ".join(dict.fromkeys(label[at[0]] for label in labels)) or "1"
             self.check_order(name, clock, at[~np.isnan(times[at])], times)
-            start = times[first] if self.stamped else 0.0
+            self.runs.append((name, at))
+        self.times, self.values, self.point, self.points = times, values, point, points
+
+    def curves(self) -> list[Curve]:
+        condition, live = self.conditions.locate(self.points), self.rows.side == "live"
+        none = np.full(len(self.times), -1)
+        cluster = matching.clusters(self.spec, self.rows) if live else none
+        referent = matching.referents(self.spec, self.rows) if live else none
+        curves = []
+        for name, at in self.runs:
+            first = at[0]
             if live and condition[first] < 0:
                 self.aside(at, "a run name, factor or matching column is blank")
             elif live and self.selector.outranked(condition[at[:1]], referent[at[:1]])[0]:
                 self.aside(at, OUTRANKED)
-            elif samples := self.curve(at, times[at] - start, values[at], points[first]):
-                tags = int(point[first]), int(condition[first]), points[first]
+            elif samples := self.curve(at, self.times[at], self.values[at], self.points[first]):
+                tags = int(self.point[first]), int(condition[first]), self.points[first]
                 groups = int(cluster[first]), int(referent[first])
-                curves.append(Curve(name, *samples, table, *tags, *groups))
+                curves.append(Curve(name, *samples, self.rows.table, *tags, *groups, not live))
         return curves
 
     def aside(self, at: Ints, reason: str) -> None:

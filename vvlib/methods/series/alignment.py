@@ -25,17 +25,30 @@ def resample(
     [0.5, nan, 3.0, nan]
     """
     t, y = as_pairs(times, values, min_size=2)
-    steps, wanted = np.diff(t), np.asarray(at, dtype=float)
+    steps = np.diff(t)
     if (steps <= 0).any():
         raise InputError(f"times must rise, but do not after {t[np.argmax(steps <= 0)]}")
+    return interpolate(t, y, np.asarray(at, dtype=float), long_steps(t, max_gap))
+
+
+def long_steps(times: Floats, max_gap: float | None, *, solved: bool = False) -> np.ndarray:
+    """Which steps are gaps. A `solved` curve has one only amid even steps: others are its own."""
+    steps = np.diff(times)
     long = steps > (max_gap or 5 * steps.min()) * (1 + 1e-9)
     if max_gap is None and long.any():
         long &= steps > 5 * np.median(steps) * (1 + 1e-9)
         for i in np.flatnonzero(long):
-            sides = [
-                side for side in (steps[max(i - 5, 0) : i], steps[i + 1 : i + 6]) if len(side) > 2
-            ]
-            long[i] = all(steps[i] > 5 * np.median(side) for side in sides)
+            sides = steps[max(i - 5, 0) : i], steps[i + 1 : i + 6]
+            long[i] = all(steps[i] > 5 * np.median(side) for side in sides if len(side) > 2)
+            if solved and long[i]:
+                near = np.concatenate(sides)
+                long[i] = np.isclose(near, np.median(near), rtol=0.2, atol=0).mean() >= 0.7
+    return np.asarray(long)
+
+
+def interpolate(t: Floats, y: Floats, wanted: Floats, long: np.ndarray) -> Floats:
+    """Linearly, with NaN beyond the ends and inside the `long` steps."""
+    steps = np.diff(t)
     slack = 1e-6 * steps.min()
     step = np.clip(np.searchsorted(t, wanted) - 1, 0, len(steps) - 1)
     in_gap = long[step] & (wanted > t[step] + slack) & (wanted < t[step + 1] - slack)

@@ -8,13 +8,48 @@ from dataclasses import dataclass
 import numpy as np
 from dtaidistance import dtw
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, as_pairs
 
+_LEAST_SAMPLES = 12
+_FLAT, _APART, _MARGIN = 0.05, 0.1, 0.1
+
+
+def active_interval(times: Floats, sim: Floats, live: Floats) -> slice:
+    """Leave out each end over which both curves are flat and agree, but for a margin.
+
+    Flat is within 5% of the live range, or within the noise; agreeing is within 10% of it.
+
+    >>> pulse = np.r_[np.zeros(100), np.ones(21), np.zeros(100)]
+    >>> active_interval(np.arange(221.0), pulse, pulse)
+    slice(97, 124, None)
+    """
+    size = len(times)
+    if size <= _LEAST_SAMPLES:
+        return slice(0, size)
+    raw = np.array([sim, live])
+    curves = np.array([ndimage.median_filter(curve, 3, mode="mirror") for curve in raw])
+    # The median second difference of white noise is 1.65 standard deviations.
+    noise = np.median(np.abs(np.diff(raw, 2)), axis=1, keepdims=True) / 1.65
+    reach = np.ptp(curves[1])
+
+    def quiet(inward: Floats) -> int:
+        level = np.median(inward[:, : max(3, size // 50)], axis=1, keepdims=True)
+        moved = (np.abs(inward - level) > np.maximum(_FLAT * reach, 3.5 * noise)).any(axis=0)
+        return int(moved.argmax()) if np.ptp(level) <= _APART * reach else 0
+
+    first, last = max(quiet(curves) - 1, 0), size - max(quiet(curves[:, ::-1]), 1)
+    margin = _MARGIN * (times[last] - times[first]) * (1 + 1e-9)
+    start = int(np.searchsorted(times, times[first] - margin))
+    end = int(np.searchsorted(times, times[last] + margin, side="right"))
+    start = min(max(start - max(_LEAST_SAMPLES - end + start, 0) // 2, 0), size - _LEAST_SAMPLES)
+    return slice(start, max(end, start + _LEAST_SAMPLES))
+
 
 def _curves(sim: ArrayLike, live: ArrayLike) -> tuple[Floats, Floats]:
-    c, t = as_pairs(sim, live, min_size=12)
+    c, t = as_pairs(sim, live, min_size=_LEAST_SAMPLES)
     for name, curve in (("simulated", c), ("live", t)):
         if np.ptp(curve) == 0:
             raise NotComputable(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from vvlib.comparisons import COMPARISONS
 from vvlib.matched.curves import gridded
+from vvlib.matched.scope import Gap
 from vvlib.phrases import number
 from vvlib.program.curves import Curves, gather_curves
 from vvlib.program.keys.program import Spec
@@ -26,18 +27,23 @@ from vvlib.responses.kind import (
 )
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.series import frames
-from vvlib.responses.series.assumptions import series_warnings
+from vvlib.responses.series.assumptions import series_reservations, series_warnings
 from vvlib.responses.series.risk import curve_risk
+from vvlib.responses.series.scope import claimed_times, time_gaps
 from vvlib.responses.series.verdicts import curve_verdicts
 from vvlib.results.frames import response_column
 from vvlib.results.verdicts import Measure, ResponseVerdicts, measure_of
+from vvlib.states import Verdict
 
 
 class Series(ResponseKind):
     id = "series"
     noun = "a curve over time"
     phrase = "a series"
-    keys = frozenset({"measurement_sd", "resolution", "window", "rating", "align", "max_gap"})
+    keys = frozenset(
+        {"measurement_sd", "measurement_bias", "resolution"}
+        | {"window", "rating", "align", "max_gap"}
+    )
     output = Output.CURVE
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
@@ -76,15 +82,28 @@ class Series(ResponseKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         evidence = program.series[name]
-        rated = bool(evidence.response.rating)
+        rated, rows = bool(evidence.response.rating), curve_verdicts(program, name)
         return self.verdicts(
             program,
             name,
-            curve_verdicts(program, name),
+            rows,
+            reservations=tuple(series_reservations(program, name, rows)),
             measure=Measure.RATING if rated else measure_of(evidence.response),
             time_unit=evidence.time_unit,
             over_time=not rated,
         )
+
+    def gaps(self, program: Program, name: str) -> Iterable[Gap]:
+        return (*super().gaps(program, name), *time_gaps(program, name))
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        response = program.spec.responses[name]
+        within = [row.index for row in result.conditions if row.verdict == Verdict.WITHIN]
+        statistic = super().claim(program, name, result)
+        if response.rating:
+            statistic = f"the rated shape of {name}"
+        aligned = f" from each curve's own {response.align.on}" if response.align else ""
+        return f"{statistic} {claimed_times(program, name, within)}{aligned}"
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:
         return series_warnings(program, name)

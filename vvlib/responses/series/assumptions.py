@@ -1,16 +1,51 @@
-"""Warnings that only curves can earn."""
+"""Warnings and reservations that only curves can earn."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vvlib.matched.curves import gridded, stretches
+from vvlib.matched.curves import Gridded, gridded, stretches
 from vvlib.phrases import count, listing, number, percent
 from vvlib.program.model import Program
 from vvlib.responses.series.bands import bands
 from vvlib.results.causes import Cause
+from vvlib.results.verdicts import ConditionVerdict, Reservation
+from vvlib.states import Verdict
+
+
+def series_reservations(
+    program: Program, name: str, rows: Sequence[ConditionVerdict]
+) -> Iterator[Reservation]:
+    """What the conditions that are within rest on, though the data cannot check it."""
+    grid, each = gridded(program, name), bands(program, name)
+    within = [row.index for row in rows if row.verdict == Verdict.WITHIN]
+    lone = [c for c in within if each[c].units == 1]
+    unit = "one cluster of live curves" if program.spec.data.cluster else "one live curve"
+    for source in dict.fromkeys(each[c].noise_from for c in lone):
+        yield Reservation(
+            lead="On an assumption,",
+            text=f"{name} rests on {unit}, and so assumes that live runs vary no more than "
+            f"{source} implies. A second, independent live run would check that",
+            evidence="One live run shows no scatter of its own.",
+            conditions=tuple(c for c in lone if each[c].noise_from == source),
+        )
+    thin = [p for p in grid.runs if _few_left(grid, p)]
+    if resting := [c for c in within if np.isin(grid.live_point[grid.condition == c], thin).any()]:
+        yield Reservation(
+            lead="On an assumption,",
+            text=f"at some times fewer than half of the sim runs of {name} are still going, and "
+            "they are taken to stand for all. Extend the others, or state a `window`",
+            evidence="Runs that last longer may differ from those that stop.",
+            conditions=tuple(resting),
+        )
+
+
+def _few_left(grid: Gridded, point: int) -> bool:
+    """Whether under half of a point's runs give its mean at some time that a live curve covers."""
+    compared = np.isfinite(grid.differences[grid.live_point == point]).any(axis=0)
+    return bool((grid.count[point][compared] < len(grid.runs[point]) / 2).any())
 
 
 def series_warnings(program: Program, name: str) -> Iterator[str]:
@@ -41,10 +76,7 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
                 f"{name}: times {times} are not judged in {where}, since only one live run "
                 "covers them."
             )
-    if any(
-        ((grid.count[p] < len(grid.runs[p]) / 2) & np.isfinite(grid.mean[p])).any()
-        for p in grid.runs
-    ):
+    if any(_few_left(grid, p) for p in grid.runs):
         yield (
             f"{name}: at some times fewer than half of the sim runs are still going, and their "
             "mean stands for all."

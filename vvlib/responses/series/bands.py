@@ -12,12 +12,14 @@ from vvlib.matched.criteria import tolerance_limits
 from vvlib.matched.curves import column_moments, gridded, rating_of
 from vvlib.matched.sensor import on_scale, sensor_sd
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import codes, members, resolution
+from vvlib.methods._groups import codes, members, rounding_step
 from vvlib.phrases import listing
-from vvlib.pooling import satterthwaite
+from vvlib.pooling import FLAT_ERROR, satterthwaite
 from vvlib.program.model import Program
 from vvlib.results.causes import Cause, one_shared_run
 from vvlib.results.memo import memo
+
+_PRECISION = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +34,8 @@ class Band:
     """Curves that show how the noise is correlated in time."""
     noise_from: str
     cause: str = ""
+    level_se: float = 0.0
+    """The error of the mean over time, of which a percent limit is taken."""
 
     def interval(self, a: float) -> tuple[Floats, Floats]:
         half = -special.stdtrit(self.df, a) * self.se
@@ -52,6 +56,26 @@ def simultaneous_level(band: Band, a: float) -> float:
     return float(levels[levels + crossings <= a].max(initial=a / size))
 
 
+@memo
+def _resolution(program: Program, name: str) -> float:
+    evidence = program.series[name]
+    values = np.concatenate([[], *(curve.values for curve in evidence.live)])
+    step = evidence.response.resolution or rounding_step(values)
+    return max(step, _PRECISION * np.abs(values).max(initial=1e-100))
+
+
+def sensor_variances(program: Program, name: str, size: Floats) -> tuple[Floats, Floats]:
+    """Of rounding and of the shared bias, at live values of this size."""
+    response = program.spec.responses[name]
+    step = _resolution(program, name) / (size if response.log else np.ones_like(size))
+    return step**2 / 12, on_scale(response.measurement_bias, size, log=response.log) ** 2
+
+
+def noise_of_mean(variance: Floats, n: Floats, rounding: Floats) -> Floats:
+    """Readings that repeat are rounded alike, so what the runs do not show is not divided by n."""
+    return variance / n + FLAT_ERROR * np.maximum(rounding - variance, 0)
+
+
 def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     evidence, grid = program.series[name], gridded(program, name)
     response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
@@ -59,10 +83,7 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     units = np.array([column_moments(d[at])[1] for at in members(unit)])
     n, mean, variance = column_moments(units)
     size = column_moments(np.exp(grid.live[rows]) if response.log else grid.live[rows])[1]
-    step = response.resolution or resolution(
-        np.concatenate([evidence.live[i].values[:500] for i in rows])
-    )
-    floor = (step / (size if response.log else 1)) ** 2 / 12
+    rounding, bias = sensor_variances(program, name, size)
     shared, spread, cause = np.zeros(len(n)), np.zeros(len(n)), ""
     for p in np.unique(point):
         here = point == p
@@ -94,10 +115,17 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
             else units[:0]
         )
         cause = cause or ("" if sources else Cause.NO_NOISE)
+    shared = shared + bias
     with np.errstate(all="ignore"):
         shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
-        se, df = satterthwaite(np.maximum(variance, floor) / n, df, shared, shared_df)
+        se, df = satterthwaite(noise_of_mean(variance, n, rounding), df, shared, shared_df)
     se = np.where(np.isfinite(mean) & (df > 0), se, np.nan)
+    level_se = 0.0
+    if (judged := np.isfinite(se)).any():
+        level_se = se[judged].mean()
+        if len(units) > 1:
+            levels, _, scatter = column_moments(column_moments(residuals[:, judged].T)[1][:, None])
+            level_se = np.sqrt(scatter[0] / levels[0] + shared[judged].mean())
     return Band(
         units=len(units),
         mean=mean,
@@ -106,7 +134,22 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         residuals=residuals,
         noise_from=source,
         cause=cause,
+        level_se=float(level_se),
     )
+
+
+def _rating_bias(program: Program, name: str, rows: np.ndarray, ratings: Floats) -> float:
+    """How far the mean rating moves if the sensor is off by `measurement_bias`."""
+    grid, response = gridded(program, name), program.spec.responses[name]
+    if response.measurement_bias is None:
+        return 0.0
+    live = grid.live[rows]
+    shift = np.sqrt(sensor_variances(program, name, np.exp(live) if response.log else live)[1])
+    moved = (
+        [rating_of(grid, response, *pair) for pair in zip(grid.predicted[rows], off, strict=True)]
+        for off in (live - shift, live + shift)
+    )
+    return max(abs(float(np.mean(each - ratings))) for each in moved)
 
 
 def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
@@ -130,6 +173,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
                 "the simulation's scatter or measurement_sd",
                 "" if np.ptp(scatter) else Cause.NO_NOISE,
             )
+        bias = _rating_bias(program, name, rows, each)
     except NotComputable as error:
         return Band(
             units=len(rows),
@@ -140,12 +184,12 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
             noise_from="",
             cause=str(error),
         )
-    se = blank if cause else np.array([max(scatter.std(ddof=1), 1e-6) / len(units) ** 0.5])
-    df = np.array([len(scatter) - 1.0])
+    noise = np.array([max(scatter.var(ddof=1), 1e-12) / len(units)])
+    se, df = satterthwaite(noise, len(scatter) - 1.0, bias**2, np.inf)
     return Band(
         units=len(units),
         mean=units.mean(keepdims=True),
-        se=se,
+        se=blank if cause else se,
         df=df,
         residuals=blank[:0, None],
         noise_from=source,
@@ -171,6 +215,15 @@ def bands(program: Program, name: str) -> dict[int, Band]:
             cause = cause or Cause.UNREACHED
         by_condition[c] = replace(band, cause=cause)
     return by_condition
+
+
+def limit_shares(program: Program, name: str) -> Floats:
+    """How much of a change in the mean passes into each condition's limits: 0 but for a percent."""
+    size = len(program.conditions)
+    if program.spec.responses[name].rating:
+        return np.zeros(size)
+    ones, zeros = (tolerance_limits(program, name, np.full(size, base)) for base in (1.0, 0.0))
+    return np.asarray(np.abs(np.subtract(ones, zeros)).max(axis=0))
 
 
 @memo

@@ -9,15 +9,24 @@ from scipy import special
 
 from vvlib.errors import NotComputable
 from vvlib.matched.criteria import one_sided_alpha
-from vvlib.matched.curves import gridded
+from vvlib.matched.curves import column_moments, gridded
 from vvlib.matched.sensor import sensor_sd
 from vvlib.methods._checks import Floats
-from vvlib.pooling import Mask
+from vvlib.pooling import Mask, satterthwaite
 from vvlib.program.model import Program
-from vvlib.responses.risk_model import RiskModel, pooled_half_width
-from vvlib.responses.series.bands import bands, limits_of
+from vvlib.responses.risk_model import RiskModel, filled, pooled_half_width
+from vvlib.responses.series.bands import (
+    bands,
+    limit_shares,
+    limits_of,
+    noise_of_mean,
+    sensor_variances,
+)
+from vvlib.verdict import benjamini_hochberg
 
 _TIMES = 20
+_LEAST = 2
+"""With one live run a condition rests on an assumption, and is never usable outright."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,18 +35,21 @@ class CurveRisk(RiskModel):
     """The variance that each condition owes to the mean of its runs, at the noisiest time."""
     root: Floats
     """Standard normal draws times this give a run's noise over time."""
-    least: int
-    """The fewest live runs that can be judged."""
+    rounding: Floats
+    bias: Floats
+    """The variances of rounding and of the sensor's shared error, at each time."""
+    shares: Floats
+    """Of the mean, in each condition's limits."""
 
     @property
     def trials(self) -> int:
         return int(np.clip(2000 / len(self.n), 40, 500))
 
     def can_pass(self, n: Floats) -> bool:
-        return bool((n >= self.least).all())
+        return bool((n >= _LEAST).all())
 
     def half_width(self, n: Floats) -> Floats:
-        return pooled_half_width(self, n, self.shared)
+        return pooled_half_width(self, n, self.shared + self.bias.max())
 
     def verdicts(
         self,
@@ -59,13 +71,23 @@ class CurveRisk(RiskModel):
             * np.sqrt(1 / size + shared)
         )
         mean[..., variance.argmax()] += truth
-        df = np.where(n > 1, n - 1, 1000)
-        se = np.sqrt(variance * (rng.chisquare(df) / df / size + shared)) + 1e-300
+        unseen = np.maximum(self.rounding - variance, 0)
+        mean += np.sqrt(12 * unseen) * rng.uniform(-0.5, 0.5, n.shape)
+        mean += np.sqrt(self.bias) * rng.standard_normal((trials, 1, 1))
+        df = np.maximum(n - 1, 1)
+        seen, fixed = rng.chisquare(df) / df, variance * shared + self.bias
+        noise = noise_of_mean(variance * seen, size, self.rounding)
+        se, df = satterthwaite(noise + 1e-300, df, fixed, np.inf)
+        level = (self.root.mean(axis=1) ** 2).sum() * seen / size + fixed.mean(axis=1)[:, None]
+        se = se + times * self.shares[:, None] * np.sqrt(level)
         margin = (
             np.minimum(mean - times * self.low[:, None], times * self.high[:, None] - mean) / se
-        ).min(axis=2)
-        p, judged = special.stdtr(df[..., 0], -margin), n[..., 0] >= self.least
-        return judged & (p <= self.alpha), judged & (1 - p < self.alpha / _TIMES)
+        )
+        worst = margin.argmin(axis=2)[..., None]
+        df, margin = (np.take_along_axis(part, worst, axis=2)[..., 0] for part in (df, margin))
+        p, count = special.stdtr(df, -margin), n[..., 0]
+        within = benjamini_hochberg(lambda level: p <= level, count >= _LEAST, self.alpha)
+        return within, (count >= _LEAST) & (1 - p < self.alpha / _TIMES)
 
 
 def curve_risk(program: Program, name: str) -> RiskModel:
@@ -105,6 +127,8 @@ def curve_risk(program: Program, name: str) -> RiskModel:
         for c in range(size)
     ]
     shared = worst / np.maximum(runs, 1) * bool(random)
+    level = filled(column_moments(np.array(list(grid.mean.values()) or grid.live)[:, at])[1])
+    rounding, bias = sensor_variances(program, name, np.exp(level) if response.log else level)
     return CurveRisk(
         condition=np.arange(size),
         n=np.array([each[c].units if c in each else 0.0 for c in range(size)], dtype=float),
@@ -121,5 +145,7 @@ def curve_risk(program: Program, name: str) -> RiskModel:
         assumed_trials=3.0,
         shared=shared,
         root=(axes * np.sqrt(np.maximum(sizes, 0))).T,
-        least=1 if random or response.measurement_sd else 2,
+        rounding=np.nan_to_num(rounding),
+        bias=np.nan_to_num(bias),
+        shares=limit_shares(program, name),
     )

@@ -11,11 +11,12 @@ from vvlib.matched.curves import gridded, stretches
 from vvlib.methods._checks import Floats
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
-from vvlib.responses.series.bands import bands, limits_of, simultaneous_level
+from vvlib.responses.series.bands import bands, limit_shares, limits_of, simultaneous_level
+from vvlib.responses.series.scope import covered_times, rated_times, times_in_words
 from vvlib.results.causes import Cause, one_shared_run, reason_for
 from vvlib.results.verdicts import ConditionVerdict
 from vvlib.states import Verdict
-from vvlib.verdict import two_one_sided, verdict_of
+from vvlib.verdict import benjamini_hochberg, two_one_sided, verdict_of
 
 
 def curve_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
@@ -29,15 +30,18 @@ def curve_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     causes = {c: band.cause for c, band in each.items()} | {
         c: why[0] for c, why in evidence.account.blocked.items()
     }
+    # A percent limit is as unsure as the mean that it is taken of, and the two errors may add.
+    shares = limit_shares(program, name)
     tests = {
-        c: two_one_sided(b.mean, b.se, b.df, low[c], high[c])
+        c: two_one_sided(b.mean, b.se + shares[c] * b.level_se, b.df, low[c], high[c])
         for c, b in each.items()
         if np.isfinite(b.se).any()
     }
     p_within = np.array(
         [np.nanmax(tests[c][0]) if c in tests and not causes[c] else np.nan for c in range(size)]
     )
-    within = p_within <= a
+    family = ~np.isnan(p_within[None])
+    within = benjamini_hochberg(lambda level: p_within <= level, family, a)[0]
 
     results = []
     for c, labels in enumerate(program.conditions.labels):
@@ -95,6 +99,7 @@ def _tested(
     )
     extra: dict[str, object] = {"noise_from": band.noise_from or None}
     extra["share_compared"] = float(np.isfinite(grid.differences[rows]).sum() / max(seen.sum(), 1))
+    extra["times_judged"] = covered_times(program, name)[c]
     failed = () if response.rating else stretches(grid.times, failing)
     if not response.rating:
         skipped = stretches(grid.times, seen.any(axis=0) & np.isnan(band.se))
@@ -104,6 +109,18 @@ def _tested(
             "not_judged": skipped,
         }
     reason = reason_for(verdict, cause, bool(below >= low[c] and above <= high[c]))
+    if (
+        verdict == Verdict.INCONCLUSIVE
+        and cause == Cause.TOO_LITTLE
+        and limit_shares(program, name)[c]
+        and tests
+        and np.nanmax(tests[0]) > a
+        and low[c] <= below <= above <= high[c]
+    ):
+        reason = "The interval is inside the tolerance, but a percent of a mean has an error too."
+    if response.rating and (rated := rated_times(program, name, c)):
+        extra["times_rated"] = rated
+        reason += f" The active times, {times_in_words([rated], evidence.time_unit)}, are rated."
     if verdict != Verdict.INCONCLUSIVE and not response.rating:
         reason = (
             "The interval lies inside the tolerance at every time."
