@@ -9,6 +9,7 @@ from scipy import stats
 import vvlib
 from benchmarks.series import noise
 from vvlib.methods import series
+from vvlib.steps.design.risk import risk_of
 
 TIMES = np.arange(41.0)
 
@@ -56,7 +57,7 @@ def test_the_window_beyond_the_live_curves_is_untested(kept, untested, order):
 
 def test_the_times_judged_are_named():
     results = judged(spec(), live=LIVE.query("t <= 20"), sim=SIM)
-    assert results["recommendation"] == "usable" and "at times 0 to 20" in said(results)
+    assert results["recommendation"] == "usable" and "at times 0 to 20" in results["uses"][0]
     for window in ([0.5, 30.5], [0, 40.5]):
         assert judged(spec(window=window), live=LIVE, sim=SIM)["recommendation"] == "usable"
 
@@ -103,7 +104,7 @@ def test_a_percent_limit_has_an_error_of_its_own():
 
 def test_the_risks_follow_the_rule():
     def risk(live, **keys):
-        return vvlib.load(spec(**keys), live=live, sim=SIM).risk().value["y"]
+        return risk_of(vvlib.load(spec(**keys), live=live, sim=SIM).program, "y")
 
     assert risk(LIVE).usable_if_perfect > 0.95
     biased = risk(LIVE, measurement_bias=2)

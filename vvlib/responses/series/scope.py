@@ -79,7 +79,7 @@ def time_gaps(program: Program, name: str) -> Iterator[Gap]:
         if window := evidence.response.window:
             start, end = parts[0][0], parts[-1][1]
             step = min(np.median(np.diff(x.times)) for x in evidence.live if x.condition == c)
-            slack = min(step, _MOST_SHORT * (end - start)) * (1 + 1e-6)
+            slack = min(float(step), _MOST_SHORT * (end - start)) * (1 + 1e-6)
             beyond = (window[0], start), (end, window[1])
             missing += (part for part in beyond if slack < part[1] - part[0] < np.inf)
         if missing:
