@@ -104,7 +104,7 @@ def test_a_percent_limit_has_an_error_of_its_own():
 
 def test_the_risks_follow_the_rule():
     def risk(live, **keys):
-        return risk_of(vvlib.load(spec(**keys), live=live, sim=SIM).program, "y")
+        return risk_of(vvlib.load(spec(**keys), live=live, sim=SIM)._program, "y")
 
     assert risk(LIVE).usable_if_perfect > 0.95
     biased = risk(LIVE, measurement_bias=2)
