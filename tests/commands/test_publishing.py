@@ -60,7 +60,8 @@ def then_die(*args):
 setattr(publish, name, then_die)
 files = {p.relative_to(source).as_posix(): p.read_bytes() for p in source.rglob("*.*")}
 for _ in range(5):
-    assert not jobs.deliver(jobs.Outcome("tiny", report, files=files)).status
+    job = jobs.plan(source.parents[1] / "tiny", "program.yaml", report, own=False)
+    assert not jobs.deliver(job, jobs.Outcome("tiny", report, files=files)).status
 """
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 )
 @click.option("--notebooks", is_flag=True, help="Execute the program's own notebooks/ folder.")
 @click.option("--force", is_flag=True, help="Make a report again although nothing has changed.")
+@click.option("--adopt", is_flag=True, help="Take over a report folder, with its history.")
 @_options.require
 @_options.jobs
 @_options.scheduler
@@ -32,6 +33,7 @@ def command(
     out: Path,
     notebooks: bool,
     force: bool,
+    adopt: bool,
     require: str | None,
     jobs: int,
     scheduler: str | None,
@@ -42,7 +44,7 @@ def command(
     from vvlib.report import manifest
     from vvlib.report.jobs import plan_each
 
-    planned = plan_each(programs, out, own=notebooks, force=force)
+    planned = plan_each(programs, out, own=notebooks, force=force, adopt=adopt)
     outcomes, unmet = [], False
     with tqdm(total=len(programs), unit="program", disable=None, leave=False) as bar:
 
@@ -93,7 +95,7 @@ def _outcomes(
     progress: Callable[[str], object],
 ) -> Iterator[Outcome]:
     """papermill takes seconds to import, so that waits until there is a report to make."""
-    from vvlib.report.jobs import Job, deliver
+    from vvlib.report.jobs import Job, carry_out
 
     # Python would otherwise search all those modules for garbage as it leaves.
     atexit.register(gc.freeze)
@@ -106,9 +108,9 @@ def _outcomes(
     if waiting and scheduler:
         from vvlib.report.remote import on_cluster
 
-        yield from map(deliver, on_cluster(waiting, scheduler))
+        yield from carry_out(waiting, lambda jobs: on_cluster(jobs, scheduler))
     elif waiting:
         with _lasting():
             from vvlib.report.batch import on_cores
 
-        yield from map(deliver, on_cores(waiting, cores, progress))
+        yield from carry_out(waiting, lambda jobs: on_cores(jobs, cores, progress))

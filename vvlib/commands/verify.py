@@ -30,6 +30,12 @@ def command(report: Path, rerun: Path | None) -> None:
         changes += _recomputed(report, rerun, recorded)
     for line in changes:
         click.echo(line)
+    if any(line.endswith(manifest.LINE_ENDS) for line in changes):
+        click.echo(
+            "Git changes line ends when core.autocrlf is true. To keep files as they were "
+            "written, put the line `* -text` in .gitattributes, commit it with the original "
+            "files, and clone again."
+        )
     if changes:
         raise SystemExit(3)
     again = ", and the inputs give the same results" if rerun else ""
@@ -42,7 +48,7 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
     from vvlib import __version__
     from vvlib.loading import load_program
     from vvlib.program.files import program_file, sha256
-    from vvlib.report.manifest import stored
+    from vvlib.report.manifest import LINE_ENDS, same_text, stored
     from vvlib.steps.analysis import analyze
 
     folder, then = program_file(path).parent, recorded["inputs"]
@@ -57,9 +63,10 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
         now = program.files.public_hashes() if program else {}
     for name in sorted(then.keys() | now.keys()):
         if then.get(name) != now.get(name):
+            cause = LINE_ENDS * (name in then and same_text(folder / name, then[name]))
             yield (
                 f"{'missing' if name not in now else 'changed' if name in then else 'new'} "
-                f"input: {name}"
+                f"input: {name}{cause}"
             )
     if recorded["versions"]["vvlib"] != __version__:
         _options.warn([f"the report was made by vvlib {recorded['versions']['vvlib']}."])

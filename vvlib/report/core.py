@@ -47,14 +47,17 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
     if not job.file:
         origin["inputs"] |= _held_in_memory(program)
     stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
-    entries = history.extended(job.history, json.loads(files["results.json"]), stamp)
+    past = job.history
+    earlier = [history.snapshot(*past.last)] if past.last else past.entries
+    entries = history.extended(earlier, json.loads(files["results.json"]), stamp)
     files["history.json"] = to_json({"format": 1, "entries": entries}).encode()
     alerts = history.alerts(entries)
 
     tabs = {page: title for page, title, _ in contents}
     tabs = {"index.html": "Decision", **tabs, "history.html": "History"}
     frame = pages.Frame(spec.name, stamp, tabs, spec.documents.marking, notice)
-    body = f"{pages.kicker(spec.name)}<h1>History</h1>{to_html(history_page.page(entries))}"
+    story = to_html(history_page.page(entries, past.set_aside))
+    body = f"{pages.kicker(spec.name)}<h1>History</h1>{story}"
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)
     files |= documents

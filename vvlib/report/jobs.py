@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from vvlib import shipped
-from vvlib.errors import InputError
+from vvlib.errors import InputError, RunFailed
 from vvlib.program.files import program_file
-from vvlib.report import manifest, publish, seal
+from vvlib.report import manifest, ownership, past, permissions, publish, seal
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,14 @@ class Job:
     """The YAML file in `folder`, or None for a program that is given as `pickled`."""
     report: Path
     workbook: Workbook
-    history: list[dict[str, Any]] = field(repr=False)
+    history: past.Past
     pickled: bytes = field(default=b"", repr=False)
+    adopt: bool = False
+    """Whether to take the report folder over, whoever it belongs to."""
+
+    @property
+    def program(self) -> Path | None:
+        return self.folder / self.file if self.file else None
 
 
 @dataclass(frozen=True)
@@ -75,27 +80,27 @@ def read_workbook(folder: Path, *, own: bool) -> Workbook:
     return Workbook(folder, contents, own, seal.is_edited(notebooks), tuple(warnings))
 
 
-def plan(folder: Path, file: str | None, report: Path, *, own: bool) -> Job:
+def plan(folder: Path, file: str | None, report: Path, *, own: bool, adopt: bool = False) -> Job:
     folder, report = Path(os.path.abspath(folder)), report.resolve()
     if folder.resolve().is_relative_to(report):
         raise InputError(f"The report would replace {report}, which holds the program. Use --out.")
     workbook = read_workbook(folder / "notebooks" if own else shipped.NOTEBOOKS, own=own)
-    history = []
     with publish.locked(report):
-        if (report / "history.json").exists():
-            history = manifest.stored(report / "history.json", "entries")["entries"]
-    return Job(folder, file, report, workbook, history)
+        job = Job(folder, file, report, workbook, past.read(report), adopt=adopt)
+        if not adopt:
+            ownership.check_place(report, job.program)
+    return job
 
 
 def plan_each(
-    programs: Sequence[Path], out: Path, *, own: bool, force: bool
+    programs: Sequence[Path], out: Path, *, own: bool, force: bool, adopt: bool = False
 ) -> Iterator[Job | Outcome]:
     """A job for each program, or its outcome at once if it is refused or its report is current."""
     planned: dict[Path, Path] = {}
     for given in programs:
         try:
             file = Path(os.path.abspath(program_file(given)))
-            job = plan(file.parent, file.name, out / file.parent.name, own=own)
+            job = plan(file.parent, file.name, out / file.parent.name, own=own, adopt=adopt)
             if planned.get(job.report, file) != file:
                 raise InputError(
                     f"{given} and {planned[job.report]} would share the report {job.report}. "
@@ -107,7 +112,7 @@ def plan_each(
         if job.report in planned:
             continue
         planned[job.report] = file
-        yield job if force else skipped(job) or job
+        yield job if force or adopt else skipped(job) or job
 
 
 def skipped(job: Job) -> Outcome | None:
@@ -121,19 +126,50 @@ def skipped(job: Job) -> Outcome | None:
     return Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
 
 
-def deliver(outcome: Outcome) -> Outcome:
-    """Write a finished report, or the notebook that failed."""
-    report = outcome.report
-    assert report is not None
+def carry_out(
+    jobs: Sequence[Job], make: Callable[[Sequence[Job]], Iterable[Outcome]]
+) -> Iterator[Outcome]:
+    """Make and deliver each report. One that another run overtook is made again, on its history."""
+    while jobs:
+        by_report, overtaken = {job.report: job for job in jobs}, []
+        for outcome in make(jobs):
+            assert outcome.report is not None
+            step = deliver(by_report[outcome.report], outcome)
+            if isinstance(step, Job):
+                overtaken.append(step)
+            else:
+                yield step
+        jobs = overtaken
+
+
+def _put_in_place(job: Job, outcome: Outcome) -> Job | Outcome:
+    report, owner = job.report, ownership.owner(job.report)
+    if not job.adopt:
+        ownership.check_place(report, job.program)
+        if not owner:
+            ownership.check_likeness(report, outcome.files)
+    if (history := past.read(report)) != job.history:
+        return replace(job, history=history)
+    warnings = publish.publish(report, outcome.files, [past.NAME] * history.damaged)
+    if job.program and (job.adopt or not owner or owner.parent == job.folder.resolve()):
+        ownership.claim(report, job.program)
+    return replace(outcome, warnings=(*outcome.warnings, *warnings), files={})
+
+
+def deliver(job: Job, outcome: Outcome) -> Job | Outcome:
+    """Write a finished report, or the notebook that failed; or give the job to do instead."""
+    report = job.report
     failed = report.with_name(f"{report.name}.failed")
     try:
         with publish.locked(report):
             if not outcome.status:
-                kept = publish.publish(report, outcome.files)
-                notes = (f"an edited file of the old report is kept as {name}" for name in kept)
-                return replace(outcome, warnings=(*outcome.warnings, *notes), files={})
+                return _put_in_place(job, outcome)
+            if outcome.files and not failed.exists():
+                permissions.make_folder(report, failed)
             for name, content in outcome.files.items():
                 publish.write_file(failed / name, content)
+    except RunFailed as error:
+        return Outcome(outcome.name, report, 1, (str(error),))
     except InputError as error:
         return Outcome(outcome.name, report, 2, error.problems)
     except OSError as error:

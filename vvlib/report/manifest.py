@@ -20,10 +20,26 @@ NAME = "manifest.json"
 _LIBRARIES = ["numpy", "scipy", "pandas", "pyarrow", "statsmodels", "scikit-learn", "matplotlib"]
 _LIBRARIES += ["pydantic", "papermill", "dtaidistance", "openpyxl", "python-docx"]
 _LIBRARIES += ["seaborn", "nbconvert", "ipykernel"]
+LINE_ENDS = " (only its line ends)"
+
+
+class Damaged(InputError):
+    """A file of a report cannot be read, and not because a newer release wrote it."""
 
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def same_text(path: Path, expected: str) -> bool:
+    """Whether a file has this hash, or had it before Git or an editor changed its line ends."""
+    actual = sha256(path)
+    if actual in (None, expected):
+        return actual == expected
+    content = path.read_bytes()
+    unix = content.replace(b"\r\n", b"\n")
+    # As Git does, take a file with a zero byte for binary.
+    return b"\0" not in content and expected in map(digest, (unix, unix.replace(b"\n", b"\r\n")))
 
 
 def fingerprint(origin: Mapping[str, Any], results: str) -> str:
@@ -69,13 +85,13 @@ def stored(path: Path, *keys: str, newest: int = FORMAT) -> dict[str, Any]:
             if isinstance(error, FileNotFoundError | NotADirectoryError)
             else "is damaged"
         )
-        raise InputError(f"{path} {cause}. Name a folder that `vv run` wrote.") from None
+        raise Damaged(f"{path} {cause}. Name a folder that `vv run` wrote.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
-        raise InputError(f"{path} was not written by vvlib: it has no `format`.")
+        raise Damaged(f"{path} was not written by vvlib: it has no `format`.")
     if content["format"] > newest:
         raise InputError(f"{path} has format {content['format']}, which needs a newer vvlib.")
     if missing := [key for key in keys if key not in content]:
-        raise InputError(f"{path} is damaged: it lacks `{missing[0]}`.")
+        raise Damaged(f"{path} is damaged: it lacks `{missing[0]}`.")
     return content
 
 
@@ -86,10 +102,10 @@ def read(report: Path) -> dict[str, Any]:
         not all(isinstance(manifest[key], dict) for key in maps)
         or "vvlib" not in manifest["versions"]
     ):
-        raise InputError(f"{report / NAME} is damaged.")
+        raise Damaged(f"{report / NAME} is damaged.")
     for name in manifest["outputs"]:
         if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
-            raise InputError(f"{report / NAME} lists {name!r}, which is outside the report.")
+            raise Damaged(f"{report / NAME} lists {name!r}, which is outside the report.")
     return manifest
 
 
@@ -99,7 +115,8 @@ def changes(report: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
     for name, expected in manifest["outputs"].items():
         actual = sha256(report / name)
         if actual != expected:
-            yield f"{'missing' if actual is None else 'changed'}: {name}"
+            cause = LINE_ENDS * same_text(report / name, expected)
+            yield f"{'missing' if actual is None else 'changed'}: {name}{cause}"
         elif name == "index.html":
             edited |= stamp.encode() not in (report / name).read_bytes()
     if edited:

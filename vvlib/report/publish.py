@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 import ctypes
+import glob
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
-from vvlib.errors import InputError
+from vvlib.errors import InputError, RunFailed
+from vvlib.phrases import count, listing
 from vvlib.program.files import sha256
-from vvlib.report import manifest
+from vvlib.report import manifest, permissions
 
 
-def _beside(report: Path, what: str) -> Path:
+def beside(report: Path, what: str) -> Path:
     return report.with_name(f".{report.name}.vv-{what}")
+
+
+def aside(file: Path, why: str) -> Path:
+    """Where a file is kept when a new one takes its name."""
+    return file.with_name(f"{file.stem}.{why}-{(sha256(file) or 'link')[:8]}{file.suffix}")
 
 
 @contextmanager
 def locked(report: Path) -> Iterator[None]:
     """One writer at a time. It first clears up after any that was killed."""
     report.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(_beside(report, "lock")):
-        if _beside(report, "old").is_dir() and not report.exists():
-            _beside(report, "old").rename(report)
+    with FileLock(beside(report, "lock")):
+        if beside(report, "old").is_dir() and not report.exists():
+            beside(report, "old").rename(report)
         for leftover in ("new", "old"):
-            shutil.rmtree(_beside(report, leftover), ignore_errors=True)
+            permissions.remove(beside(report, leftover))
         yield
 
 
@@ -46,54 +53,144 @@ def write_file(path: Path, content: bytes) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def publish(report: Path, files: Mapping[str, bytes]) -> list[str]:
-    """Call it under `locked`. Returns the new names of report files that someone had edited."""
-    new, old = _beside(report, "new"), _beside(report, "old")
-    try:
-        for name, content in files.items():
-            write_file(new / name, content)
-        kept = _carry_over(report, new) if report.exists() else []
-        if not report.exists():
-            new.rename(report)
-        elif not _exchange(new, report):
-            report.rename(old)
-            try:
-                new.rename(report)
-            except OSError:
-                old.rename(report)
-                raise
-            shutil.rmtree(old, ignore_errors=True)
-    finally:
-        shutil.rmtree(new, ignore_errors=True)
-    return kept
-
-
-def _carry_over(report: Path, new: Path) -> list[str]:
-    if not report.is_dir():
+def publish(report: Path, files: Mapping[str, bytes], damaged: Collection[str] = ()) -> list[str]:
+    """Call it under `locked`. Returns a warning for the old files that it kept under new names."""
+    if report.exists() and not report.is_dir():
         raise InputError(f"{report} is a file, not a report. Move it, or choose another --out.")
-    ours = {}
-    with suppress(InputError):
-        ours = {**manifest.read(report)["outputs"], manifest.NAME: sha256(report / manifest.NAME)}
-    kept = []
+    new = beside(report, "new")
+    try:
+        _stage(report, new, files)
+        try:
+            warnings = _carry_over(report, new, damaged) if report.exists() else []
+            _copy_permissions(report, new)
+            _swap(report, new)
+        except PermissionError as error:
+            raise _kept_waiting(report, files, error) from None
+    finally:
+        permissions.remove(new)
+    _clear_waiting(report)
+    return warnings
+
+
+def _stage(report: Path, new: Path, files: Mapping[str, bytes]) -> None:
+    for folder in sorted({Path(), *(parent for name in files for parent in Path(name).parents)}):
+        permissions.make_folder(report / folder, new / folder)
+    for name, content in files.items():
+        write_file(new / name, content)
+
+
+def _copy_permissions(report: Path, new: Path) -> None:
+    for path in [*new.rglob("*"), new]:
+        if not path.is_symlink():
+            permissions.inherit(report / path.relative_to(new), path)
+
+
+def _swap(report: Path, new: Path) -> None:
+    if not report.exists():
+        new.rename(report)
+    elif not _exchange(new, report):
+        old = beside(report, "old")
+        report.rename(old)
+        try:
+            new.rename(report)
+        except OSError:
+            old.rename(report)
+            raise
+        permissions.remove(old)
+
+
+def _kept_waiting(report: Path, files: Mapping[str, bytes], error: PermissionError) -> RunFailed:
+    """Windows will not rename a folder while a file in it is open."""
+    content = manifest.digest(files.get(manifest.NAME, b""))
+    waiting, staged = report.with_name(f"{report.name}.new-{content[:8]}"), beside(report, "new")
+    if not waiting.exists():
+        permissions.remove(staged)
+        _stage(report, staged, files)
+        _copy_permissions(report, staged)
+        staged.rename(waiting)
+    # Office marks an open file with another, named ~$ and the end of its name.
+    opened = [
+        path.relative_to(report).as_posix()
+        for mark in sorted(report.rglob("~$*"))
+        for path in sorted(mark.parent.iterdir())
+        if path != mark and mark.name[2:] in (path.name, path.name[1:], path.name[2:])
+    ]
+    return RunFailed(
+        f"{report} could not be replaced ({error.strerror}), and is as it was. If "
+        f"{listing(opened, 'or') or 'a file in it'} is open, as in Word, close the file and run "
+        f"again; if not, check your rights to its files. The new report is kept in {waiting}."
+    )
+
+
+def _clear_waiting(report: Path) -> None:
+    """Remove the reports that waited for this folder, unless someone has worked in them."""
+    for waiting in report.parent.glob(f"{glob.escape(report.name)}.new-*"):
+        digest = sha256(waiting / manifest.NAME)
+        if digest and waiting.name == f"{report.name}.new-{digest[:8]}":
+            held = {
+                path.relative_to(waiting).as_posix(): sha256(path)
+                for path in waiting.rglob("*")
+                if not path.is_dir()
+            }
+            with suppress(InputError):
+                if held == {**manifest.read(waiting)["outputs"], manifest.NAME: digest}:
+                    permissions.remove(waiting)
+
+
+def _written_by_us(report: Path) -> dict[str, str] | None:
+    """The hash of each file that the product wrote, or None for a report with a damaged list."""
+    if not (report / manifest.NAME).is_file():
+        return {}
+    try:
+        return {**manifest.read(report)["outputs"], manifest.NAME: sha256(report / manifest.NAME)}
+    except manifest.Damaged:
+        # Other software writes a manifest.json too.
+        for name, key in (("results.json", "recommendation"), ("history.json", "entries")):
+            with suppress(InputError):
+                manifest.stored(report / name, key)
+                return None
+        return None if beside(report, "program").exists() else {}
+
+
+def _carry_over(report: Path, new: Path, damaged: Collection[str]) -> list[str]:
+    ours = _written_by_us(report)
+    if ours is None:
+        damaged = {*damaged, manifest.NAME}
+    warnings, unsure = [], 0
     for path in sorted(report.rglob("*")):
         name = path.relative_to(report).as_posix()
         target = new / name
         if path.is_dir() and not path.is_symlink():
-            target.mkdir(exist_ok=True)
+            if not target.is_dir():
+                permissions.make_folder(path, target)
             continue
-        digest = sha256(path) or "link"
-        if ours.get(name) == digest:
+        expected = sha256(target) if ours is None else ours.get(name)
+        if name not in damaged and expected and manifest.same_text(path, expected):
             continue
         if target.exists():
-            if not ours:
+            if ours == {}:
                 raise InputError(
                     f"{report} holds a {name}, but no manifest that shows it to be a report's. "
                     "Move the folder, or choose another --out."
                 )
-            target = target.with_name(f"{target.stem}.edited-{digest[:8]}{target.suffix}")
-            kept.append(target.relative_to(new).as_posix())
+            why = "damaged" if name in damaged else "edited" if ours else "earlier"
+            kept = aside(path, why).relative_to(report).as_posix()
+            if why == "damaged":
+                warnings.append(f"{name} was damaged, and is set aside as {kept}")
+            elif why == "edited":
+                warnings.append(f"an edited file of the old report is kept as {kept}")
+            else:
+                unsure += 1
+            if sha256(report / kept) == sha256(path) and (report / kept).is_file():
+                continue
+            target = new / kept
         shutil.copy2(path, target, follow_symlinks=False)
-    return kept
+    if unsure:
+        warnings.append(
+            f"without the manifest, edits cannot be told from the old report, so it keeps "
+            f"{count(unsure, 'file')} as *.earlier-*"
+        )
+    return warnings
 
 
 def _exchange(one: Path, other: Path) -> bool:

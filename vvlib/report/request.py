@@ -10,6 +10,7 @@ import sys
 import tempfile
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from vvlib.errors import InputError, RunFailed
@@ -38,7 +39,7 @@ def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
     job = jobs.plan(folder, program.file, report, own=False)
     if not program.file:
         job = replace(job, pickled=snapshot.pickled(program))
-    outcome = jobs.skipped(job) or jobs.deliver(_made_apart(job))
+    outcome = jobs.skipped(job) or next(jobs.carry_out([job], partial(map, _made_apart)))
     for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=3)
     if outcome.status == 2:

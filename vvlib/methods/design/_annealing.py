@@ -19,7 +19,11 @@ def compiled(loop: Callable[..., None]) -> Callable[..., None]:
 
     for helper in {exchange: (_times, _allowed, _copy), swap: (_term, _cost)}[loop]:
         register_jitable(**_OPTIONS)(helper)
-    return njit(cache=True, **_OPTIONS)(loop)
+    try:
+        return njit(cache=True, **_OPTIONS)(loop)
+    except RuntimeError:
+        # Neither the install nor the home folder can be written, so each process compiles anew.
+        return njit(**_OPTIONS)(loop)
 
 
 def _times(matrix: Any, vector: Any, out: Any) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -37,7 +37,18 @@ def _level(entry: Snapshot) -> float | None:
     return None if None in levels else min(levels)
 
 
-def page(entries: list[Snapshot]) -> Blocks:
+def page(entries: list[Snapshot], set_aside: Sequence[str] = ()) -> Blocks:
+    """`set_aside` names the files that hold damaged histories."""
+    if not set_aside:
+        return _versions(entries)
+    gap = (
+        f"A damaged history is kept as {listing(set_aside)}. Earlier reports, and criteria that "
+        "were loosened in them, may be missing here."
+    )
+    return Blocks(Finding(gap, "bad", "The history is incomplete."), _versions(entries))
+
+
+def _versions(entries: list[Snapshot]) -> Blocks:
     changes = [difference(old, new) for old, new in pairwise(entries)]
     names = [f"{i}: {e['simulation']['version'] or 'no version'}" for i, e in enumerate(entries, 1)]
     verdicts = [[c["verdict"] for c in entry["conditions"]] for entry in entries]
