@@ -3,6 +3,7 @@ channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11
   - pip
+  - h5py>=3.12
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.3

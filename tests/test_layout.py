@@ -51,6 +51,8 @@ ON_FIRST_USE = (
     "statsmodels.discrete",
     "matplotlib.pyplot",
     "distributed",
+    "h5py",
+    "scipy.io",
 )
 
 

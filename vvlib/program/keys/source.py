@@ -19,6 +19,8 @@ class Source(Keys):
     """A file, or a glob such as `runs/*.csv`, relative to the folder of program.yaml."""
     sheet: Text | None = None
     """The sheet of a workbook, by name. Needed when several sheets could be meant."""
+    variable: Text | None = None
+    """The matrix, struct or group of a MAT, HDF5 or NetCDF file. Needed when several fit."""
     encoding: Text | None = None
     """The text encoding, such as `cp1251` or `shift_jis`."""
     separator: Text | None = None

@@ -13,6 +13,7 @@ from vvlib.phrases import count
 from vvlib.program.files import Files, public_name
 from vvlib.program.keys.source import Source
 from vvlib.program.tables import grid
+from vvlib.program.tables.arrays import array_format, read_arrays
 from vvlib.program.tables.delimited import read_delimited
 from vvlib.program.tables.frames import from_frame, read_parquet
 from vvlib.program.tables.layout import Expected
@@ -30,6 +31,8 @@ def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Ta
         return read_workbook(raw, label, source, expected)
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         return read_parquet(raw, label, source, expected)
+    if array_format(raw):
+        return read_arrays(raw, label, source, expected)
     if raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"\x89")):
         raise InputError(
             f"{label} is an old or locked workbook, or no table at all. "
