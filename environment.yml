@@ -13,6 +13,7 @@ dependencies:
   - numpy>=2.2
   - pandas>=2.3
   - papermill>=2.6
+  - pint>=0.25
   - pyarrow>=19
   - scikit-learn>=1.7
   - scipy>=1.16

@@ -47,6 +47,7 @@ HEIGHT = {part: height for height, line in enumerate(LAYERS) for part in line.sp
 # Slow to import and seldom needed; or, for pyplot, it chooses a backend; or an optional extra.
 ON_FIRST_USE = (
     "numba",
+    "pint",
     "sklearn.tree",
     "statsmodels.discrete",
     "matplotlib.pyplot",

@@ -16,6 +16,7 @@ from vvlib.program.evidence import Evidence
 from vvlib.program.files import Files, program_file
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
+from vvlib.program.quantities import in_common_units
 from vvlib.program.records import read_records
 from vvlib.program.references import faults
 from vvlib.program.referents import authorities, covered, not_outranked
@@ -91,9 +92,11 @@ def build(
     tables = read_tables(spec, files, frames, problems)
     if not problems.messages:
         _check_where(spec, tables, problems)
+    tables = in_common_units(spec, tables, problems)
     evidence, warnings = _evidence(spec, tables, catalogue, problems)
     warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
     records = read_records(spec, files, problems, from_folder=from_folder)
+    warnings += records.warnings
     upstream = {}
     for name, factor in spec.factors.items():
         if factor.distribution and factor.distribution.program:

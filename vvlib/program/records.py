@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from vvlib.program.keys.source import Source
 from vvlib.program.region import read_points
 from vvlib.program.selection import combine, selected, shared_codes
 from vvlib.program.tables import Expected, Table, read_table
+from vvlib.program.tables.reconciling import holding, reconciled
 from vvlib.program.tables.table import Floats
 from vvlib.program.text import decode
 from vvlib.program.word_template import opened
@@ -37,6 +38,7 @@ class Records:
     grids: dict[str, dict[str, tuple[Floats, Floats]]] = field(default_factory=dict)
     """For each response and sequence: the grids' sizes and their results."""
     sheets: dict[str, Sheet] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: bool) -> Records:
@@ -57,17 +59,21 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
     with problems.gathering():
         if spec.plan:
             table = _read(spec.plan, files, spec.factors)
+            for name, factor in spec.factors.items():
+                [table] = _in_one_unit([table], name, factor.unit, records.warnings)
             records.plan = read_points(spec, table, spec.judged)
     for name, response in spec.responses.items():
         with problems.gathering():
             if response.grid_study:
                 value = response.grid_study.value or response.sim or name
-                records.grids[name] = _grids(response.grid_study, value, response.unit, files)
+                records.grids[name] = _grids(
+                    response.grid_study, value, response.unit, files, records.warnings
+                )
     for activity in spec.activities:
         with problems.gathering():
             if activity.attachment:
                 files.read(activity.attachment)
-            if sheet := _sheet(activity, files):
+            if sheet := _sheet(activity, files, records.warnings):
                 records.sheets[activity.name] = sheet
     return records
 
@@ -77,6 +83,16 @@ def _read(source: Source, files: Files, columns: Iterable[str | None]) -> Table:
     if not len(table):
         raise InputError(f"{table.label} has no rows. Add some, or remove its key.")
     return table
+
+
+def _in_one_unit(
+    tables: Sequence[Table], name: str, unit: str | None, warnings: list[str]
+) -> list[Table]:
+    keyed = {str(i): table for i, table in enumerate(tables)}
+    holders = [(key, column) for key, table in keyed.items() for column in holding(table, name)]
+    agreed = list(reconciled(keyed, holders, unit, name).values())
+    warnings += [text for table in agreed for text in table.warnings if text not in warnings]
+    return agreed
 
 
 def _numbers(table: Table, name: str, purpose: str, unit: str | None = None) -> Floats:
@@ -95,7 +111,7 @@ def _groups(table: Table, name: str, purpose: str) -> np.ndarray:
 
 
 def _grids(
-    study: GridStudy, value: str, unit: str | None, files: Files
+    study: GridStudy, value: str, unit: str | None, files: Files, warnings: list[str]
 ) -> dict[str, tuple[Floats, Floats]]:
     table = _read(study.table, files, [study.size, value, study.by, *study.where])
     for name in study.where:
@@ -106,6 +122,7 @@ def _grids(
     sizes = _numbers(table, study.size, "grid_study.size")
     if (sizes <= 0).any():
         raise table.fault(table.require(study.size, ""), sizes <= 0, "is no number of cells")
+    [table] = _in_one_unit([table], value, unit, warnings)
     values = _numbers(table, value, "grid_study.value", unit)
     names = np.full(len(table), "", dtype=object)
     if study.by:
@@ -113,7 +130,7 @@ def _grids(
     return {name: (sizes[names == name], values[names == name]) for name in dict.fromkeys(names)}
 
 
-def _sheet(activity: Activity, files: Files) -> Sheet | None:
+def _sheet(activity: Activity, files: Files, warnings: list[str]) -> Sheet | None:
     why = f"for {activity.name}"
     if ratings := activity.ratings:
         table = _read(ratings.table, files, [ratings.score, ratings.rater])
@@ -138,12 +155,15 @@ def _sheet(activity: Activity, files: Files) -> Sheet | None:
         table = _read(trace.table, files, [*names, trace.run])
         run = _groups(table, trace.run, why) if trace.run else np.zeros(len(table), dtype=int)
         return Sheet(table, {**{name: _numbers(table, name, why) for name in names}, "": run})
-    return _back_to_back(activity.back_to_back, files, why) if activity.back_to_back else None
+    pair = activity.back_to_back
+    return _back_to_back(pair, files, why, warnings) if pair else None
 
 
-def _back_to_back(pair: BackToBack, files: Files, why: str) -> Sheet:
+def _back_to_back(pair: BackToBack, files: Files, why: str, warnings: list[str]) -> Sheet:
     """The differences, first − second, in the order of the first table."""
     tables = [_read(s, files, [*pair.match, *pair.tolerances]) for s in (pair.first, pair.second)]
+    for name in (*pair.match, *pair.tolerances):
+        tables = _in_one_unit(tables, name, None, warnings)
     key = combine([shared_codes(tables, name, why) for name in pair.match], sum(map(len, tables)))
     keys = np.split(key, [len(tables[0])])
     for table, own, other in zip(tables, keys, keys[::-1], strict=True):

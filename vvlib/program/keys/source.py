@@ -43,6 +43,10 @@ class Source(Keys):
     """More spellings of a blank, such as `[-999]`."""
     dates: Literal["day_first", "month_first"] | None = None
     """The order of dates such as 01/02/2024."""
+    convert: bool = False
+    """Convert the file's units to the program's, or else the other file's. The report says so."""
+    temperatures: dict[Text, Literal["absolute", "rise"]] = Field(default_factory=dict)
+    """For `convert`: whether a column in degrees holds temperatures or rises, as `{dT: rise}`."""
     file_column: Text = "file"
     """The name of the column that a glob adds, holding each file's name."""
 

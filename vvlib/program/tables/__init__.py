@@ -18,8 +18,8 @@ from vvlib.program.tables.delimited import read_delimited
 from vvlib.program.tables.frames import from_frame, read_parquet
 from vvlib.program.tables.layout import Expected
 from vvlib.program.tables.numbers import Marks
+from vvlib.program.tables.reconciling import in_first_units
 from vvlib.program.tables.table import Column, Table
-from vvlib.program.tables.units import same_unit
 from vvlib.program.tables.workbook import read_workbook
 
 __all__ = ["Expected", "Table", "from_frame", "read_bytes", "read_table"]
@@ -57,6 +57,7 @@ def read_table(source: Source, files: Files, expected: Expected | None = None) -
 
 
 def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Table:
+    tables = in_first_units(tables)
     first = tables[0]
     grid.check_size(sum(map(len, tables)), len(first.columns), source.file)
     for table in tables:
@@ -67,7 +68,7 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
     columns = {}
     for name in first.columns:
         why = f"{first.label} has it, and a glob's files must agree"
-        columns[name] = _joined(name, tables, [table.require(name, why) for table in tables])
+        columns[name] = _joined(tables, [table.require(name, why) for table in tables])
     if first.find(source.file_column):
         raise InputError(
             f"{first.label} has a column {source.file_column!r} of its own. "
@@ -90,15 +91,9 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
     )
 
 
-def _joined(name: str, tables: Sequence[Table], headers: Sequence[str]) -> Column:
+def _joined(tables: Sequence[Table], headers: Sequence[str]) -> Column:
     parts = [table.columns[header] for table, header in zip(tables, headers, strict=True)]
     unit = next((part.unit for part in parts if part.unit), "")
-    for table, part in zip(tables, parts, strict=True):
-        if part.unit and not same_unit(part.unit, unit):
-            raise InputError(
-                f"{table.label}, column {name!r}: the unit is {part.unit}, but another file's is "
-                f"{unit}. Convert one."
-            )
     if all(part.stored is None for part in parts) and all(part.marks.plain for part in parts):
         return Column(pa.concat_arrays([part.text for part in parts]), None, unit, parts[0].marks)
     # The files differ in how they write numbers, so each is read by its own marks.

@@ -11,14 +11,33 @@ from dataclasses import dataclass
 from vvlib.program.tables.units import is_unit, same_unit
 
 BLANKS = frozenset(
-    ["", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "-", "--", "–", "—", "<na>", "nat"]
+    [
+        "",
+        "*",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "null",
+        "none",
+        "-",
+        "--",
+        "–",
+        "—",
+        "<na>",
+        "nat",
+    ]
 )
 _SHEET_ERROR = re.compile(r"#(div/0!|n/a|name\?|null!|num!|ref!|value!|spill!|calc!|nv|wert!)")
 # Fortran writes D for a double's exponent, and drops the letter when it has three digits.
 _NUMBER = re.compile(
-    r"([+-]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD]([+-]?[0-9]+)|([+-][0-9]{3}))?"
+    r"([+-]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD]([+-]?[0-9]+)|([+-][1-3][0-9]{2}))?"
     r"(?: ?([^0-9\s.,'+\-:/].{0,24}))?"
 )
+_MANTISSA = re.compile(r"[0-9]?\.[0-9]+")
+_LETTERLESS = re.compile(r"\.[0-9]{1,3}[+-]")
+_LETTERED = re.compile(r"[0-9][eEdD][+-][0-9]")
 _GROUPED = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _OTHER = {".": ",", ",": "."}
@@ -66,7 +85,7 @@ def _parts(text: str) -> tuple[str, str, str, str] | None:
         text = re.sub("[²³]", lambda m: "^" + unicodedata.normalize("NFKC", m[0]), text)
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
     match = _NUMBER.fullmatch(text.strip())
-    if match is None or (match[4] and "." not in match[2]):
+    if match is None or (match[4] and not _MANTISSA.fullmatch(match[2])):
         return None
     return match[1], match[2], match[3] or match[4] or "0", match[5] or ""
 
@@ -137,6 +156,9 @@ def parse_numbers(
             wanted = f"a number in {unit}" if unit else "a plain number"
             raise Unreadable(i, f"is not {wanted}. Correct it, or state the `unit`")
         parsed[i] = parts
+    short = next((i for i in parsed if _LETTERLESS.search(cells[i])), None)
+    if short is not None and not any(map(_LETTERED.search, cells)):
+        raise Unreadable(short, "could be a range, or an exponent with no E. Write one number")
     decimal, grouped = _choose({i: parts[1] for i, parts in parsed.items()}, marks)
     groups = _GROUPED % f"[' {_OTHER[decimal] if grouped else ''}]"
     valid = re.compile(f"(?:[0-9]*|{groups})(?:[{decimal}][0-9]*)?")

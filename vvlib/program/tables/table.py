@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from vvlib.errors import InputError, unknown
 from vvlib.phrases import count, listing, shorten
 from vvlib.program.keys.source import Source
+from vvlib.program.tables.conversion import equivalent
 from vvlib.program.tables.numbers import (
     Marks,
     Unreadable,
@@ -60,6 +61,8 @@ class Column:
     stored: NDArray[Any] | None = None
     unit: str = ""
     marks: Marks = field(default_factory=Marks)
+    converted: bool = False
+    """Whether it has left the file's unit, in which `missing` is stated."""
 
     def take(self, at: Ints) -> Column:
         return replace(
@@ -123,6 +126,9 @@ class Table:
             return f"'{name}"
         free = [header for header in self.columns if header not in self.claimed]
         bare, unit = split_unit(name)
+        cased = [h for h in free if split_unit(h)[0] == name and is_unit(self.columns[h].unit)]
+        if len(cased) == 1:
+            return cased[0]
         for same in (
             lambda header: fold(header) == fold(name),
             lambda header: as_words(header) == as_words(name),
@@ -132,6 +138,8 @@ class Table:
             ),
         ):
             headers = [header for header in free if same(header)]
+            if len(headers) > 1:
+                headers = [h for h in headers if split_unit(h)[0] == bare] or headers
             if len(headers) > 1:
                 raise InputError(
                     f"{self.label}: the columns {listing(map(repr, headers))} could each be "
@@ -169,7 +177,8 @@ class Table:
     def labels(self, name: str) -> tuple[Ints, list[str]]:
         """Each row's index into the distinct cells; what `missing` lists becomes a blank."""
         codes, cells = self.columns[name].labels()
-        if missing := set(map(identity, self.source.missing)):
+        missing = set(map(identity, self.source.missing))
+        if missing and not self.columns[name].converted:
             cells = ["" if identity(cell) in missing else cell for cell in cells]
         return codes, cells
 
@@ -216,7 +225,7 @@ class Table:
     def check_unit(self, name: str, unit: str | None) -> None:
         stated = self.columns[name].unit
         remark = stated == split_unit(name)[1] and name in self.claimed and not is_unit(stated)
-        if unit and stated and not remark and not same_unit(stated, unit):
+        if unit and stated and not remark and not equivalent(stated, unit):
             raise InputError(
                 f"{self.label}, column {name!r}: the file's unit is {stated}, but the program's "
                 f"is {unit}. Convert the values or correct `unit`; `units_row: 0` beside the "
@@ -304,7 +313,7 @@ def _quickly(column: Column) -> Floats | None:
         cells = column.text
         if attempt:
             cells = pc.ascii_trim_whitespace(cells)
-            blank = pc.is_in(cells, pa.array(["", "NA", "N/A", "#N/A", "null"], cells.type))
+            blank = pc.is_in(cells, pa.array(["", "*", "NA", "N/A", "#N/A", "null"], cells.type))
             cells = pc.if_else(blank, "nan", cells)
         with suppress(pa.ArrowInvalid):
             return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
