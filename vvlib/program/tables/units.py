@@ -66,7 +66,8 @@ def split_unit(header: str) -> tuple[str, str]:
     (('Time', 's'), ('wind', ''))
     """
     match = _BRACKETED.fullmatch(header) if len(header) < 300 else None
-    if match is None:
+    # The brackets of W/(m K) are part of the unit.
+    if match is None or (match[2] and match[1].endswith("/") and is_unit(match[1][:-1])):
         return header, ""
     if match[4] and not is_unit(match[3]) and is_unit(last := match[4].strip()[1:-1]):
         return header[: match.start(4)], last
