@@ -60,7 +60,9 @@ def test_units_written_at_random_are_read_back(tmp_path):
             files[side] = f"n,{head}\n{''.join(rows)}"
         program = loaded(tmp_path, files, data=CONVERTED, name="T")
         evidence = program.evidence["T"]
-        assert evidence.sim.values == pytest.approx(evidence.live.values, rel=1e-11), files
+        # Temperatures are rounded to 1e-10 of a degree, however near their scale's zero.
+        step = 1e-10 if units[0][2] != units[1][2] else 0
+        assert evidence.sim.values == pytest.approx(evidence.live.values, 1e-12, step), files
         assert evidence.live.values * units[0][1] + units[0][2] == pytest.approx(truth)
         if units[0] == units[1]:
             assert not program.warnings
