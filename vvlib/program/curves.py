@@ -15,7 +15,7 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Align, Response
 from vvlib.program.region import Conditions
 from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
-from vvlib.program.stamps import origins, seconds_in
+from vvlib.program.stamps import origins, past_midnight, seconds_in
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Column, Floats, Ints
 
@@ -164,7 +164,8 @@ class _Reader:
         naming = self.rows.holds([*spec.data.run, "*"])
         if table.files and not naming:
             naming = [table.source.file_column]
-        if spec.data.run and not naming and len(np.unique(times)) < len(times):
+        repeated = bool(spec.data.run) and not naming and len(np.unique(times)) < len(times)
+        if repeated and not self.has_events(times, values):
             table.require(spec.data.run[0], "data.run")
         codes = [shared_codes([table], name, "data.run") for name in naming]
         codes += [matching.factor_codes(spec, n, points) + 1 for n in self.rows.holds(spec.factors)]
@@ -174,7 +175,10 @@ class _Reader:
         order = np.argsort(run, kind="stable")[np.sum(run < 0) :]
         for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
             name = ", ".join(dict.fromkeys(label[at[0]] for label in labels)) or "1"
-            self.check_order(name, clock, at[~np.isnan(times[at])], times)
+            timed = at[~np.isnan(times[at])]
+            if self.stamped:
+                times[timed] = past_midnight(times[timed])
+            self.check_order(name, clock, timed, times, values)
             self.runs.append((name, at))
         self.times, self.values, self.point, self.points = times, values, point, points
 
@@ -206,10 +210,25 @@ class _Reader:
                 return
         tallies.append(Tally(side, reason, at.size, self.rows.table.place(int(at[0]))))
 
-    def check_order(self, name: str, clock: str, at: Ints, times: Floats) -> None:
+    def has_events(self, times: Floats, values: Floats) -> bool:
+        """Whether repeated times are a solver's events, written before and after each.
+
+        Runs that were sorted together repeat most times. So does a sampled signal, but that holds
+        its value from one time to the next.
+        """
+        steps = np.diff(times)
+        if self.rows.side == "live" or (steps < 0).any():
+            return False
+        repeats = np.unique(times, return_counts=True)[1] > 1
+        moves = np.abs(np.diff(values)) > 0
+        return bool(
+            repeats.mean() <= 0.5 or not (moves[steps == 0].any() and moves[steps > 0].any())
+        )
+
+    def check_order(self, name: str, clock: str, at: Ints, times: Floats, values: Floats) -> None:
         steps = np.diff(times[at])
-        if (steps <= 0).any():
-            i = int(np.argmax(steps <= 0))
+        if (steps <= 0).any() and not self.has_events(times[at], values[at]):
+            i = int(np.argmax(steps < 0 if (steps < 0).any() else steps == 0))
             table = self.rows.table
             raise InputError(
                 f"{table.place(int(at[i + 1]), clock)}: in run {name!r} the time "
@@ -234,7 +253,7 @@ class _Reader:
             if blocks and which.any():
                 self.ledger.block(self.conditions.touched(where[None]), reason)
 
-        if good.sum() < 2 or shift is None:
+        if good.sum() < 2 or not np.ptp(times[good]) or shift is None:
             reason = "the curve is empty, or has only one sample"
             reason = "the curve never reaches the level to align on" if shift is None else reason
             lose(

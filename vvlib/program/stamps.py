@@ -25,6 +25,19 @@ def seconds_in(unit: str) -> float:
     )
 
 
+def past_midnight(clock: Floats) -> Floats:
+    """Count a run's times of day on through midnight, where that step is like its others.
+
+    >>> past_midnight(np.array([86398.0, 86399, 0, 1])).tolist()
+    [86398.0, 86399.0, 86400.0, 86401.0]
+    """
+    day, steps = _SECONDS["d"], np.diff(clock)
+    if not steps.size or clock.min() < 0 or clock.max() > day:
+        return clock
+    longest = min(max(5 * steps.max(), 3600), day / 2)
+    return clock + day * np.r_[0, np.cumsum(steps + day <= longest)]
+
+
 def origins(spans: Floats, point: Ints, live: np.ndarray) -> tuple[Floats, np.ndarray]:
     """Each run's time zero, and whether that is merely its own start.
 

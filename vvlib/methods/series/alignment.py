@@ -34,6 +34,11 @@ def resample(
 def long_steps(times: Floats, max_gap: float | None, *, solved: bool = False) -> np.ndarray:
     """Which steps are gaps. A `solved` curve has one only amid even steps: others are its own."""
     steps = np.diff(times)
+    if not steps.all():
+        # A jump, at a repeated time, says nothing of the usual step.
+        long = np.zeros(len(steps), dtype=bool)
+        long[steps > 0] = long_steps(np.unique(times), max_gap, solved=solved)
+        return long
     long = steps > (max_gap or 5 * steps.min()) * (1 + 1e-9)
     if max_gap is None and long.any():
         long &= steps > 5 * np.median(steps) * (1 + 1e-9)
@@ -47,9 +52,12 @@ def long_steps(times: Floats, max_gap: float | None, *, solved: bool = False) ->
 
 
 def interpolate(t: Floats, y: Floats, wanted: Floats, long: np.ndarray) -> Floats:
-    """Linearly, with NaN beyond the ends and inside the `long` steps."""
+    """Linearly, with NaN beyond the ends and inside the `long` steps.
+
+    A repeated time is a jump, and has the last of its values.
+    """
     steps = np.diff(t)
-    slack = 1e-6 * steps.min()
+    slack = 1e-6 * steps[steps > 0].min()
     step = np.clip(np.searchsorted(t, wanted) - 1, 0, len(steps) - 1)
     in_gap = long[step] & (wanted > t[step] + slack) & (wanted < t[step + 1] - slack)
     beyond = (wanted < t[0] - slack) | (wanted > t[-1] + slack)

@@ -47,6 +47,8 @@ class Source(Keys):
     """Convert the file's units to the program's, or else the other file's. The report says so."""
     temperatures: dict[Text, Literal["absolute", "rise"]] = Field(default_factory=dict)
     """For `convert`: whether a column in degrees holds temperatures or rises, as `{dT: rise}`."""
+    year: int | None = Field(default=None, ge=1000, le=9999)
+    """The year of the first date, where dates have none, as in EnergyPlus's `03/01 24:00:00`."""
     file_column: Text = "file"
     """The name of the column that a glob adds, holding each file's name."""
 

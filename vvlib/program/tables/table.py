@@ -218,7 +218,9 @@ class Table:
             return None
         codes, cells = self.labels(name)
         try:
-            return np.array(parse_times(cells, self.source.dates), dtype=float)[codes]
+            return np.array(parse_times(cells, self.source.dates, self.source.year), dtype=float)[
+                codes
+            ]
         except Unreadable as error:
             raise self.fault(name, codes == error.index, error.cause) from None
 
@@ -269,7 +271,7 @@ class Table:
         codes, cells = self.labels(name)
         if any(map(is_date, cells[:5])):
             with suppress(Unreadable):
-                moments = parse_times(cells, self.source.dates)
+                moments = parse_times(cells, self.source.dates, self.source.year)
                 return codes, ["" if t != t else f"@{t!r}" for t in moments]
         return codes, [identity(cell) for cell in cells]
 

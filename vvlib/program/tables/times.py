@@ -5,20 +5,21 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from vvlib.program.tables.numbers import Unreadable, is_blank
 
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(.*)")
+_NO_YEAR = re.compile(r"(\d\d?)([/.])(\d\d?)\.?( +\d\d?:\d\d.*)")
 _NAMED = re.compile(r"(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4})(.*)")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = re.compile(r"[T ,]+(\d\d?)(:[\d:.,]+) ?([AP]M)? ?(.*)")
 
 
 def is_date(text: str) -> bool:
-    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED))
+    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NO_YEAR, _NAMED))
 
 
 def is_time(text: str) -> bool:
@@ -40,6 +41,30 @@ def _day_first(cells: Sequence[str], order: str | None) -> bool:
     )
 
 
+def _with_years(cells: Sequence[str], order: str | None, year: int | None) -> Sequence[str]:
+    """`year` is that of the first date, and a January after a December begins the next."""
+    dates = {i: match for i, cell in enumerate(cells) if (match := _NO_YEAR.fullmatch(cell))}
+    if not dates:
+        return cells
+    if year is None:
+        raise Unreadable(
+            next(iter(dates)),
+            "has no year. State it beside the file's name, with the order of the date: "
+            "`year: 2024, dates: month_first` for EnergyPlus",
+        )
+
+    def dated(match: re.Match[str], year: int) -> str:
+        return f"{match[1]}{match[2]}{match[3]}{match[2]}{year}{match[4]}"
+
+    full = [dated(dates[i], year) if i in dates else cell for i, cell in enumerate(cells)]
+    day_first, before = _day_first(full, order), 0
+    for i, match in dates.items():
+        month = int(match[3 if day_first else 1])
+        year += (before, month) == (12, 1)
+        full[i], before = dated(match, year), month
+    return full
+
+
 def _moment(cell: str, day_first: bool) -> datetime:
     if match := _YEAR_FIRST.fullmatch(cell):
         year, month, day, rest = match.groups()
@@ -51,18 +76,24 @@ def _moment(cell: str, day_first: bool) -> datetime:
         month = str(_MONTHS.index(name.lower()) + 1)
     else:
         raise ValueError(cell)
+    days = 0
     if time := _TIME.fullmatch(rest):
         hour = int(time[1]) % 12 + 12 * (time[3] == "PM") if time[3] else int(time[1])
+        if hour == 24 and not time[2].strip(":.,0"):
+            days, hour = 1, 0
         rest = f"T{hour:02}{time[2]}{time[4].replace('UTC', 'Z')}"
-    return datetime.fromisoformat(f"{year}-{int(month):02}-{int(day):02}{rest}")
+    return datetime.fromisoformat(f"{year}-{int(month):02}-{int(day):02}{rest}") + timedelta(days)
 
 
-def parse_times(cells: Sequence[str], order: str | None = None) -> list[float]:
+def parse_times(
+    cells: Sequence[str], order: str | None = None, year: int | None = None
+) -> list[float]:
     """Seconds since 1970, or since midnight for a clock. A stamp with no zone is taken as UTC.
 
     >>> parse_times(["1970-01-02 00:00:30", "2.1.1970", "1970-01-02T01:00+01:00"])
     [86430.0, 86400.0, 86400.0]
     """
+    cells = _with_years(cells, order, year)
     day_first = _day_first(cells, order)
     seconds = [math.nan] * len(cells)
     for i, cell in enumerate(cells):
