@@ -255,3 +255,16 @@ main()
     line = [sys.executable, "-c", source, "design", tiny, "--kind", "d_optimal", "--runs", "6"]
     done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and len(done.stdout.splitlines()) == 7, done.stderr
+
+
+def test_no_command_writes_over_an_input(vv, quick, tmp_path):
+    folder = program(tmp_path / "drop")
+    (folder / "lessons.md").write_text("Start early.")
+    (tmp_path / "link.csv").symlink_to(folder / "live.csv")
+    before = contents(folder)
+    for target in [*folder.iterdir(), tmp_path / "link.csv", folder / ".." / "drop" / "sim.csv"]:
+        for words in (["run", folder, "--out"], ["design", folder, "--out"], ["init"]):
+            assert vv(*words, target).exit_code == 2, (words, target)
+    assert vv("run", folder, "--out", tmp_path).exit_code == 2
+    assert vv("init", folder, "--example", "winch").exit_code == 2
+    assert contents(folder) == before

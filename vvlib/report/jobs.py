@@ -84,6 +84,8 @@ def plan(folder: Path, file: str | None, report: Path, *, own: bool, adopt: bool
     folder, report = Path(os.path.abspath(folder)), report.resolve()
     if folder.resolve().is_relative_to(report):
         raise InputError(f"The report would replace {report}, which holds the program. Use --out.")
+    if file_in_the_way := next((path for path in report.parents if path.is_file()), None):
+        raise InputError(f"{file_in_the_way} is a file. Name a folder for the reports.")
     workbook = read_workbook(folder / "notebooks" if own else shipped.NOTEBOOKS, own=own)
     with publish.locked(report):
         job = Job(folder, file, report, workbook, past.read(report), adopt=adopt)
