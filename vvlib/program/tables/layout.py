@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import pairwise
 
 from vvlib.errors import InputError
 from vvlib.program import limits
 from vvlib.program.keys.source import Source
+from vvlib.program.tables.naming import columns_remedy, to_paste
 from vvlib.program.tables.numbers import is_blank, looks_numeric
 from vvlib.program.tables.times import is_time
 from vvlib.program.tables.units import NO_UNIT, is_unit, split_unit
@@ -18,6 +20,8 @@ from vvlib.program.text import as_words, fold, tidy
 
 Rows = Sequence[Sequence[str]]
 HEAD = 300
+# How a logger reduced its samples, as in the fourth row of a Campbell table.
+_PROCESSING = {"smp", "avg", "tot", "min", "max", "std", "med", "wvc", "tmn", "tmx", "smm", "hst"}
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,29 @@ def _at(row: Sequence[str], columns: Sequence[int]) -> list[str]:
     return [row[j] if j < len(row) else "" for j in columns]
 
 
+def _holds_text(row: Sequence[str], numeric: Sequence[int]) -> bool:
+    return not all(is_blank(cell) or _is_value(cell) for cell in _at(row, numeric))
+
+
 def _is_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
     cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
     known = sum(is_unit(cell) or cell in expected.words for cell in cells)
     return known > 0 and 2 * known >= len(cells) and not any(map(_is_value, cells))
+
+
+def _is_run(row: Sequence[str], below: Rows, expected: Expected) -> bool:
+    """Whether the row states a declared level, in a column that holds more of them."""
+    levels = set(map(fold, expected.words)).difference(NO_UNIT)
+    return any(
+        fold(cell) in levels and any(fold(_at(later, [j])[0]) in levels for later in below[:12])
+        for j, cell in enumerate(row)
+    )
+
+
+def _is_processing(row: Sequence[str]) -> bool:
+    words = [fold(cell) for cell in row if cell]
+    known = sum(word in _PROCESSING for word in words)
+    return 2 * known > len(words) and not row[0] and not any(map(_is_value, words))
 
 
 def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
@@ -91,13 +114,21 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
             break
     if max(hits) > 0:
         best = [i for i, n in enumerate(hits) if n == max(hits)]
-        return max(best, key=lambda i: len(set(filter(None, rows[i]))))
+        worded = [i for i in best if not all(map(_is_value, filter(None, rows[i])))]
+        return max(worded or best, key=lambda i: len(set(filter(None, rows[i]))))
+    for i, (marker, row) in enumerate(pairwise(rows), 1):
+        if as_words("".join(marker).strip("*-#= ")) == "end of header" and all(_at(row, [0, 1])):
+            return i
+    rows = [() if row and row[0] in ("%", "!", "//") else row for row in rows]
     widths = [sum(map(bool, row)) for row in rows if any(row)]
     if not widths:
         return 0
     width = Counter(widths[-50:]).most_common(1)[0][0]
     wide = [i for i, row in enumerate(rows) if sum(map(bool, row)) >= max(0.6 * width, 1)]
-    first = next((i for i in wide if is_data(rows[i]) and sum(map(bool, rows[i])) >= width), None)
+    full = [i for i in wide if is_data(rows[i]) and sum(map(bool, rows[i])) >= width]
+    first = next((i for i in full if not _holds_text(rows[i], numeric)), min(full, default=None))
+    if first is not None and first > 2 and _is_processing(rows[first - 1]):
+        return first - 3
     above = [i for i in wide if first is not None and i < first and not is_data(rows[i])]
     named = [i for i in above if not _is_units(rows[i], numeric, expected)] or above or wide
     return max(named, key=lambda i: len(set(filter(None, rows[i]))) if above else -i)
@@ -137,6 +168,8 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
         if (getattr(source, key) or 0) > len(rows):
             raise InputError(f"{label} has {len(rows)} rows, so its `{key}` cannot be right.")
     numeric = _numeric_columns(rows[: source.last_row])
+    if source.columns:
+        return _with_stated_names(rows, numeric, label, source, expected)
     header = source.header_row - 1 if source.header_row else _header(rows, numeric, expected)
     names = [tidy(cell) for cell in rows[header]]
     while names and not names[-1]:
@@ -146,21 +179,28 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
         and not expected.hits(names)
         and all(_is_value(name) for name in names if name)
     ):
+        filled = {i + 1: row for i, row in enumerate(rows) if any(row)}
         raise InputError(
-            f"{label}, row {header + 1}: no column names were found. "
-            "Add a row of names, or state its `header_row`."
+            f"{label}, row {header + 1}: no column names were found. Add a row of names, or "
+            f"state its `header_row`. {columns_remedy(filled, (), source, None)}"
         )
 
     first, units = header + 1, None
     for i in range(header + 1, min(header + 8, len(rows))):
         if 2 * sum(map(_is_value, _at(rows[i], numeric))) > len(numeric):
             break
-        if units is None and _is_units(rows[i], numeric, expected):
+        if _is_run(rows[i], rows[i + 1 :], expected):
+            break
+        if i == header + 2 and _is_processing(rows[i]) and not any(map(_is_value, rows[i - 1])):
+            first, units = i + 1, i - 1
+        elif units is None and _is_units(rows[i], numeric, expected):
             first, units = i + 1, i
         elif not any(map(any, rows[first:i])) and _describes(rows[i], numeric, rows[i + 1 :]):
             first = i + 1
     if units is None and header and _is_units(rows[header - 1], numeric, expected):
         units = header - 1
+    if units is None:
+        units = _labelled_units(rows[:header])
     if units is None and first < len(rows) and _only_dashes(rows[first], numeric, expected):
         if _holds_levels(rows[first + 1 :], expected):
             first, units = first + 1, first
@@ -177,7 +217,64 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
             raise InputError(f"{label}: `first_row` must lie below the names, in row {header + 1}.")
         first = source.first_row - 1
 
+    return _layout(rows, names, header, units, first, source)
+
+
+def _labelled_units(above: Rows) -> int | None:
+    """LabVIEW gives its channels' units in a labelled row, some way above their names."""
+    return next((i for i, row in enumerate(above) if row and row[0] == "Y_Unit_Label"), None)
+
+
+def _with_stated_names(
+    rows: Rows, numeric: Sequence[int], label: str, source: Source, expected: Expected
+) -> Layout:
+    names = [tidy(name) for name in source.columns]
+    first = source.first_row - 1 if source.first_row else None
+    if first is None:
+        first = _first_of_data(rows, numeric, label, source, expected)
+    # A heading counts only if it has a cell for each column, since it cannot be aligned otherwise.
+    headings = [i for i, row in enumerate(rows[:first]) if len(row) == len(names)][-3:]
+    headings = [i for i in headings if not any(map(_is_value, rows[i]))]
+    units = next((i for i in headings if _is_units(rows[i], numeric, expected)), None)
+    if source.units_row is not None:
+        units = source.units_row - 1 if source.units_row else None
+    elif units is None:
+        units = _labelled_units(rows[:first])
+    layout = _layout(rows, names, max(first - 1, 0), units, first, source)
+    for i in headings if source.units_row is None else ():
+        for j, unit in enumerate(split_unit(cell)[1] for cell in rows[i]):
+            layout.units[j] = layout.units[j] or (unit if is_unit(unit) else "")
+    return replace(layout, notes=["names as listed", *layout.notes[1:]])
+
+
+def _first_of_data(
+    rows: Rows, numeric: Sequence[int], label: str, source: Source, expected: Expected
+) -> int:
+    start = max(source.header_row or 0, source.units_row or 0)
+    filled = [i for i in range(start, len(rows)) if any(rows[i])]
+    if not filled or not numeric:
+        return start
+    width = Counter(len(rows[i]) for i in reversed(filled[-12:])).most_common(1)[0][0]
+    sound = (i for i in filled if len(rows[i]) > numeric[0] and not _holds_text(rows[i], numeric))
+    first = next((i for i in sound if any(_at(rows[i], numeric)) or len(rows[i]) >= width), start)
+    above = max((i for i in filled if i < first), default=None)
+    if above is None or len(rows[above]) != width:
+        return first
+    if any(map(_is_value, rows[above])) or _is_run(rows[above], rows[first:], expected):
+        raise InputError(
+            f"{label}, row {above + 1}: this could be a heading or a run. For a run, state "
+            f"`first_row: {above + 1}`. For a heading, paste this in place of the file's name: "
+            f"{to_paste(source, first_row=first + 1)}"
+        )
+    return first
+
+
+def _layout(
+    rows: Rows, names: list[str], header: int, units: int | None, first: int, source: Source
+) -> Layout:
     stated = _at(rows[units], range(len(names))) if units is not None else [""] * len(names)
+    # These label a row or a logger's own columns.
+    stated = ["" if unit in ("Y_Unit_Label", "TS", "RN") else unit for unit in stated]
     column_units = [
         split_unit(unit)[1] or unit or split_unit(name)[1]
         for unit, name in zip(stated, names, strict=True)
