@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 from vvlib.phrases import listing, shorten
 
@@ -70,12 +71,18 @@ class Problems:
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` was most likely meant to be, if any is close.
 
-    >>> nearest("Tolerence", ["unit", "tolerance"])
-    'tolerance'
+    >>> nearest("Tolerence", ["unit", "tolerance"]), nearest("quantile", ["failure"])
+    ('tolerance', None)
     """
     folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(word.casefold()[:200], list(folded), n=1, cutoff=0.5)
-    return folded[close[0]] if close else None
+    word = word.casefold()[:200]
+    for choice in get_close_matches(word, list(folded), n=10, cutoff=0.4):
+        short, long = sorted((word, choice), key=len)
+        abridged = len(short) > 2 and (long.startswith(short) or short in re.split(r"[\W_]", long))
+        alike = SequenceMatcher(None, choice, word).ratio() >= 0.75
+        if alike or abridged or sorted(word) == sorted(choice):
+            return folded[choice]
+    return None
 
 
 def unknown(word: str, choices: Iterable[str], what: str) -> str:

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,10 @@ from vvlib.phrases import count, listing, number
 
 if TYPE_CHECKING:
     from vvlib.program.tables import Table
+    from vvlib.responses.kind import RowAccount
+
+# The share of a side's rows that may be set aside without remark.
+_FEW = 0.1
 
 
 @click.command()
@@ -38,8 +43,10 @@ def command(program: Path) -> None:
         raise
     for role, table in loaded.tables.items():
         _describe(role, table)
+    doubts: list[str] = []
     for name in loaded.spec.responses:
         account = account_of(loaded, name)
+        doubts += _doubts(name, account)
         click.echo(
             f"{name}: {account.used['live']:,} live and {account.used['sim']:,} sim rows used"
         )
@@ -49,7 +56,25 @@ def command(program: Path) -> None:
     _options.warn(judge(loaded).warnings)
     if missing := gaps(loaded):
         click.echo(f"To be completed in the documents: {', '.join(missing)}.")
-    click.echo(f"No problem found. {count(len(loaded.conditions), 'condition')} will be judged.")
+    if not loaded.tables:
+        click.echo("The keys are sound, but there are no data to judge yet.")
+    elif doubts:
+        click.echo(f"Look at the rows before you run: {'; '.join(doubts)}.")
+    else:
+        judged = count(len(loaded.conditions), "condition")
+        click.echo(f"No problem found. {judged} will be judged.")
+
+
+def _doubts(name: str, account: RowAccount) -> Iterator[str]:
+    """Rows that `where` leaves out were never meant for this response."""
+    from vvlib.program.selection import NOT_SELECTED
+
+    for side, used in account.used.items():
+        aside = sum(t.count for t in account.aside if t.side == side and t.reason != NOT_SELECTED)
+        if not used:
+            yield f"no {side} row of {name} is used"
+        elif aside > _FEW * (used + aside):
+            yield f"{name} sets aside {aside:,} of its {used + aside:,} {side} rows"
 
 
 def _describe(role: str, table: Table) -> None:

@@ -15,6 +15,7 @@ from vvlib.program.document import read_document
 from vvlib.program.evidence import Evidence
 from vvlib.program.files import Files, program_file
 from vvlib.program.keys.program import Spec
+from vvlib.program.magnitudes import refuse_extremes
 from vvlib.program.model import Program
 from vvlib.program.quantities import in_common_units
 from vvlib.program.records import read_records
@@ -157,6 +158,7 @@ def _evidence(
             if len(set(authorities(spec))) > 1:
                 counted = not_outranked(spec, covered(spec, evidence[name], len(conditions)))
                 evidence[name] = read(name, replace(selector, counted=counted), conditions)
+            refuse_extremes(evidence[name])
     unused = [i for i in range(len(spec.data.drop)) if tables and i not in selector.dropped]
     warnings = [f"Entry {i + 1} of data.drop matches no row." for i in unused]
     scalars = (each for each in evidence.values() if isinstance(each, Evidence))

@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +17,9 @@ from vvlib.program.files import Files
 from vvlib.program.keys.source import Source
 from vvlib.program.tables import Table, read_table
 from vvlib.program.tables.numbers import is_blank, looks_numeric
+from vvlib.program.tables.reconciling import holding
 from vvlib.program.tables.table import identity
-from vvlib.program.tables.units import is_unit
+from vvlib.program.tables.units import is_unit, same_unit
 
 _LIVE = ("live", "measured", "observed", "actual", "test", "real", "exp", "experiment")
 _SIM = ("sim", "predicted", "simulated", "model", "simulation", "pred")
@@ -42,8 +42,19 @@ def _quoted(text: str) -> str:
     return text if plain else json.dumps(text, ensure_ascii=False)
 
 
+def _header(table: Table, name: str) -> str | None:
+    """The column of this name, in whatever unit."""
+    return table.find(name) or (None if "*" in name else next(iter(holding(table, name)), None))
+
+
 def _column(name: str, tables: list[Table]) -> _Column:
-    holders = [(table, header) for table in tables if (header := table.find(name))]
+    holders = [(table, header) for table in tables if (header := _header(table, name))]
+    unit = next(filter(is_unit, (table.columns[header].unit for table, header in holders)), "")
+    holders = [
+        (table, header)
+        for table, header in holders
+        if not is_unit(own := table.columns[header].unit) or same_unit(own, unit)
+    ]
     levels: dict[str, str] = {}
     for table, header in holders:
         for cell in filter(None, table.labels(header)[1][:5000]):
@@ -56,7 +67,6 @@ def _column(name: str, tables: list[Table]) -> _Column:
         except InputError:
             if len(filled) > 12:
                 raise
-    unit = next(filter(is_unit, (table.columns[header].unit for table, header in holders)), "")
     return _Column(name, filled if numbers is not None else list(levels.values()), numbers, unit)
 
 
@@ -94,17 +104,20 @@ def draft(folder: Path, given: Mapping[str, Path]) -> dict[str, bytes | Path]:
 
 def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     every = list(tables.values())
-    names = [n for n in every[0].columns if all(t.find(n) for t in every)] if every else []
+    names = [n for n in every[0].columns if all(_header(t, n) for t in every)] if every else []
     columns = [column for column in (_column(name, every) for name in names) if column.levels]
+    unused = dict.fromkeys((n for n in names if n not in {c.name for c in columns}), "is empty")
     responses: dict[str, tuple[_Column, list[str]]] = {}
     if "table" in tables:
         columns = _one_table(columns, responses, data)
-    naming = [c for c in columns if _NAMING.fullmatch(c.name.casefold())]
+    naming = [c for c in columns if _is_naming(c)]
     columns = [c for c in columns if c not in naming]
     flags = [c for c in columns if responses and set(map(identity, c.levels)) <= {"0", "1"}]
     if not responses and columns:
         outputs = [c for c in columns if _is_output(c, tables)] or columns[-1:]
         responses = {c.name: (c, []) for c in outputs}
+    unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
+    unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
     taken = [*flags, *(column for column, _ in responses.values())]
     factors = [c for c in columns if not any(c is other for other in taken)]
     judged = [c.name for c in factors if c.numbers is None and len(c.levels) <= 12]
@@ -120,15 +133,24 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         elif len(c.levels) <= 12:
             yield f"  {_quoted(c.name)}: {{levels: [{', '.join(map(_quoted, c.levels))}]{unit}}}"
         else:
-            yield f"  # {_quoted(c.name)} has too many values to be a factor"
+            unused[c.name] = "has too many values to be a factor"
             naming.append(c)
+    for role, table in tables.items():
+        shared = {_header(table, name) for name in names}
+        for c in (_column(name, [table]) for name in table.columns if name not in shared):
+            unused[c.name] = f"is only in the {role} file"
+            if c.numbers is not None and len(c.levels) > 1 and not _is_naming(c):
+                span = f"[{float(np.nanmin(c.numbers))!r}, {float(np.nanmax(c.numbers))!r}]"
+                guess = f"range: {span}" + ", role: calibration" * (role == "sim")
+                yield f"  # {_quoted(c.name)}: {{{guess}}}  # if it is an input"
+                unused[c.name] += "; see `factors`, or name it as a response's `live` or `sim`"
     sizes = [len(c.levels) if len(c.levels) <= 6 or c.numbers is None else 3 for c in factors]
     if len(judged) < len(factors) or math.prod(sizes) > 200:
         chosen = ", ".join(map(_quoted, judged[:3]))
         hidden = "# " * (math.prod(sizes) <= 200)
         yield f"{hidden}judge_by: [{chosen}]  # fewer factors give each condition more results"
 
-    yield "\nresponses:"
+    yield "\nresponses:  # the outputs; move any input to `factors`"
     for name, (c, keys) in (responses or {"result": (_Column("", [], None, ""), [])}).items():
         yield f"  {_quoted(name)}:"
         yield from keys
@@ -148,17 +170,30 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         if "table" not in tables:
             yield f"  # match: [{_quoted(c.name)}]  # if this pairs live results with their runs"
         yield f"  # cluster: {_quoted(c.name)}  # if results that share it are not independent"
+    if unused:
+        yield "\n# Columns that this draft does not use:"
+        yield from (f"#   {_quoted(name)} {reason}" for name, reason in unused.items())
+
+
+def _is_naming(column: _Column) -> bool:
+    return bool(_NAMING.fullmatch(column.name.casefold()))
 
 
 def _is_output(column: _Column, tables: Mapping[str, Table]) -> bool:
     """Inputs are set to the same values on both sides, or repeat; outputs do neither."""
+    last = list(next(iter(tables.values())).columns)[-1] == column.name
     if column.numbers is None or len(column.levels) <= 2:
-        last = list(next(iter(tables.values())).columns)[-1] == column.name
         return last and any(identity(level) in _YES for level in column.levels)
-    sides = [set(t.numbers(t.require(column.name, "")).tolist()) for t in tables.values()]
-    if len(sides) == 1:
+    if len(tables) == 1:
         return len(column.levels) > max(6, len(column.numbers) / 2)
-    return any(not one <= other for one, other in pairwise(sides))
+    sides = [_column(column.name, [table]).numbers for table in tables.values()]
+    live, sim = (np.empty(0) if side is None else side[~np.isnan(side)] for side in sides)
+    if np.isin(live, sim).all():
+        return False
+    # One side may hold an input at a few settings while the other spreads it over its range.
+    few, many = sorted((live, sim), key=lambda side: len(np.unique(side)))
+    settings = len(np.unique(few))
+    return last or settings > min(12, len(few) / 2) or len(np.unique(many)) <= 2 * settings
 
 
 def _one_table(
