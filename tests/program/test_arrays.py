@@ -263,3 +263,21 @@ def test_a_study_reads_both_sides_from_one_file_but_not_from_one_variable(tmp_pa
     (tmp_path / "program.yaml").write_text(program % "a")
     with pytest.raises(InputError, match="same"):
         vvlib.load(tmp_path)
+
+
+@pytest.mark.parametrize("file", ["run*.mat", "all.mat"])
+def test_one_value_beside_a_curve_is_one_result(tmp_path, file):
+    runs = [(i, T, np.add(Y, i), 7.5 + i) for i in range(4)]
+    runs = np.array(runs, [(name, object) for name in ("run", "t", "y", "peak")])
+    (tmp_path / "all.mat").write_bytes(mat({"runs": runs}))
+    for i in range(4):
+        (tmp_path / f"run{i}.mat").write_bytes(mat({"run": runs[i : i + 1]}))
+    program = (
+        "responses: {y: {kind: series, tolerance: 1}, peak: {tolerance: 1, %s}}\n"
+        "data: {live: %s, time: t, run: run}"
+    )
+    (tmp_path / "program.yaml").write_text(program % ("", file))
+    with pytest.raises(InputError, match=r"holds this value once.*where: \{t: 0\}"):
+        vvlib.load(tmp_path)
+    (tmp_path / "program.yaml").write_text(program % ("where: {t: 0}", file))
+    assert len(vvlib.load(tmp_path)._program.evidence["peak"].all_live.values) == 4

@@ -22,7 +22,7 @@ from vvlib.program.records import read_records
 from vvlib.program.references import faults
 from vvlib.program.referents import authorities, covered, not_outranked
 from vvlib.program.region import Conditions
-from vvlib.program.repeats import refuse_reused_files, repeated_blocks
+from vvlib.program.repeats import refuse_reused_files, refuse_spread_values, repeated_blocks
 from vvlib.program.selection import Selector
 from vvlib.program.tables import Expected, Table, from_frame, read_table
 from vvlib.program.validation import validate
@@ -155,6 +155,8 @@ def _evidence(
             refuse_reused_files(name, selector)
             read = catalogue.kinds[response.kind].read
             evidence[name] = read(name, selector, conditions)
+            if isinstance(evidence[name], Evidence):
+                refuse_spread_values(name, selector)
             if len(set(authorities(spec))) > 1:
                 counted = not_outranked(spec, covered(spec, evidence[name], len(conditions)))
                 evidence[name] = read(name, replace(selector, counted=counted), conditions)

@@ -43,6 +43,32 @@ def refuse_reused_files(name: str, selector: Selector) -> None:
             _refuse_shared_cells(ours.table, theirs.table, column)
 
 
+def refuse_spread_values(name: str, selector: Selector) -> None:
+    """A value that a file of arrays holds once is one result, though it fills many rows."""
+    response = selector.spec.responses[name]
+    steady = selector.paired or selector.spec.simulation.randomness == "none"
+    for side in ("live",) if steady else ("live", "sim"):
+        whole = selector.table_of(side)
+        if whole is None or not any(whole.spread):
+            continue
+        rows = selector.rows(side, response.where)
+        assert rows
+        table = rows.table
+        file_of = np.zeros(len(table), dtype=np.intp) if table.file_of is None else table.file_of
+        columns = table.matching(getattr(response, side) or name, f"the {side} value of {name}")
+        for column, (file, spread) in product(columns, enumerate(table.spread)):
+            if column not in spread:
+                continue
+            at = np.flatnonzero(file_of == file)
+            if len(np.unique(spread[column][table.rows[at] - 1])) < len(at):
+                raise InputError(
+                    f"{table.place(int(at[0]), column)}: the file holds this value once, but a "
+                    "longer variable spreads it over many rows, which would each count as a "
+                    f"result. Keep one with `where` on responses.{name}, such as "
+                    f"`where: {{{selector.spec.data.time or 'time'}: 0}}`."
+                )
+
+
 def _rows_by_file(table: Table) -> Iterator[tuple[str, Ints]]:
     """The digest of each file that still has rows, and their places in the table."""
     file_of = np.zeros(len(table), dtype=np.intp) if table.file_of is None else table.file_of

@@ -88,6 +88,7 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
         warnings=tuple(text for table in tables for text in table.warnings),
         files=tuple(files),
         file_of=file_of,
+        spread=tuple(table.spread[0] for table in tables),
     )
 
 

@@ -97,6 +97,8 @@ class Table:
     file_of: Ints | None = None
     digests: tuple[str, ...] = ()
     """The hash of each file that it was read from."""
+    spread: tuple[Mapping[str, Ints], ...] = ({},)
+    """For each file, the columns with fewer values than rows, and which value each row shows."""
     warnings: tuple[str, ...] = ()
     """The reader's doubts, as sentences that name the file. They end up in the report."""
 

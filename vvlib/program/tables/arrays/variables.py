@@ -90,7 +90,13 @@ def tabulate(
         or (expected.names(name) and fold(name) not in exact)
     }
     notes = [kind]
+    spread = {}
     if any(v.axes and v.repeats is None for v in chosen.values()):
+        spread = {
+            name: np.arange(len(v.repeats)).repeat(v.repeats)
+            for name, v in chosen.items()
+            if v.repeats is not None
+        }
         chosen = {name: _repeated(variable) for name, variable in chosen.items()}
     if not expected.columns:
         chosen = _largest_table(chosen)
@@ -108,7 +114,10 @@ def tabulate(
         unit = column.unit if chosen[name].unit is None else chosen[name].unit
         columns[name] = replace(column, unit="" if source.units_row == 0 else str(unit))
     names = tuple(named if expected.columns else chosen)
-    table = replace(table, names=names, columns=columns, notes=tuple(notes))
+    for name, variable in chosen.items():
+        if (size := math.prod(variable.shape)) < rows:
+            spread[name] = _spread(replace(variable, load=partial(np.arange, size)), axes, label)
+    table = replace(table, names=names, columns=columns, notes=tuple(notes), spread=(spread,))
     return table.take(
         (table.rows >= (source.first_row or 1)) & (table.rows <= (source.last_row or rows))
     )
