@@ -53,7 +53,26 @@ def expected(spec: Spec) -> Expected:
     words = [level for factor in spec.factors.values() for level in factor.levels or ()]
     units = [x.unit for x in spec.factors.values() if x.unit]
     units += [x.unit for x in spec.responses.values() if x.unit]
-    return Expected(frozenset(filter(None, columns())), frozenset([*words, *units]))
+    selecting = [spec.data.where, *(r.where for r in spec.responses.values())]
+    return Expected(
+        frozenset(filter(None, columns())),
+        frozenset([*words, *units]),
+        values=frozenset((name, value) for name, value in _stated_values(spec) if value),
+        measured=frozenset(r.live or name for name, r in spec.responses.items()),
+        filtered=bool(spec.data.drop) or any(selecting),
+    )
+
+
+def _stated_values(spec: Spec) -> Iterator[tuple[str, str | None]]:
+    data = spec.data
+    stated = [data.where, data.tuning, *(referent.where for referent in spec.referent)]
+    stated += [{name: factor.levels or ()} for name, factor in spec.factors.items()]
+    if data.source:
+        stated.append({data.source.column: (*data.source.live, *data.source.sim)})
+    for name, r in spec.responses.items():
+        stated += [r.where, dict.fromkeys([r.live or name, r.sim or name], (r.success,))]
+    for where in stated:
+        yield from ((name, value) for name, values in where.items() for value in values)
 
 
 def read_tables(

@@ -159,6 +159,7 @@ class _Reader:
         self.stated_unit = None if self.stamped else table.columns[clock].unit or None
         times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
         values = table.numbers(column, unit=self.response.unit)
+        self.ledger.note_fills(column, self.rows.side, table, values)
         if (blank := np.isnan(times) & ~np.isnan(values)).any():
             raise table.fault(clock, blank, "is blank, but its row has a value. Fill it in")
         naming = self.rows.holds([*spec.data.run, "*"])

@@ -12,6 +12,7 @@ import numpy as np
 from vvlib.errors import InputError, Problems
 from vvlib.phrases import listing
 from vvlib.program import matching
+from vvlib.program.fill_values import fill_warning
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import Conditions
@@ -73,6 +74,8 @@ class Account:
     """Factors in which the live results and the runs have nothing in common."""
     blank: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """The condition of each live result that has no value, or −1 where that is unknown."""
+    has_fills: bool = False
+    """Whether some values look like a logger's mark for no reading, such as −9999."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +187,7 @@ class Ledger:
         self.warnings: list[str] = []
         self.confounded: tuple[str, ...] = ()
         self.blank = np.empty(0, dtype=np.intp)
+        self.fills: list[str] = []
 
     def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
         if bad.any():
@@ -199,9 +203,15 @@ class Ledger:
         self.warnings += [*matching.not_simulated(spec, live, sim), *confounded.values()]
         self.confounded = tuple(confounded)
 
+    def note_fills(self, name: str, side: str, table: Table, values: Floats) -> None:
+        if warning := fill_warning(values, name, side, table.label):
+            self.fills.append(warning)
+
     def close(self) -> Account:
-        aside, warnings = tuple(self.aside), tuple(self.warnings)
-        return Account(self.read, aside, self.blocked, warnings, self.confounded, self.blank)
+        aside, warnings = tuple(self.aside), (*self.fills, *self.warnings)
+        return Account(
+            self.read, aside, self.blocked, warnings, self.confounded, self.blank, bool(self.fills)
+        )
 
 
 def gather(
@@ -230,6 +240,9 @@ def gather(
     _check_failures(name, response, no_words)
 
     ledger = Ledger(rows["live"], None if paired else rows["sim"])
+    for side, chosen in rows.items():
+        if chosen:
+            ledger.note_fills(name, side, chosen.table, values[side][0])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
     if response.absent_members:
         blank = np.isnan(values["sim"][0])

@@ -14,6 +14,7 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.region import beyond_range, excluded, read_points
 from vvlib.program.tables import Table
 from vvlib.program.tables.numbers import is_blank
+from vvlib.program.tables.summaries import refuse_summaries
 from vvlib.program.tables.table import Floats, Ints, Mask, identity
 
 NOT_SELECTED = "not selected by `where`"
@@ -142,6 +143,7 @@ class Selector:
         rows = self._filter(Rows(side, table, np.empty((len(table), 0)), len(table)), where)
         if "factors" in self.tables:
             rows = self._filter(replace(rows, table=self._joined(rows.table)), where)
+        refuse_summaries(rows.table)
         if stray and data.source:
             known = [*data.source.live, *data.source.sim]
             rows.table.levels(stray, known, "value of data.source")

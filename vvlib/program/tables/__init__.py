@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from vvlib.errors import InputError, Problems
 from vvlib.phrases import count
@@ -27,16 +28,15 @@ __all__ = ["Expected", "Table", "from_frame", "read_bytes", "read_table"]
 
 def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     """The kind of file is told from its content, since extensions often lie."""
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(raw, label, source, expected)
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         return read_parquet(raw, label, source, expected)
     if array_format(raw):
         return read_arrays(raw, label, source, expected)
-    if raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"\x89")):
+    if raw.startswith((b"\x1f\x8b", b"%PDF", b"\x89")):
         raise InputError(
-            f"{label} is an old or locked workbook, or no table at all. "
-            "Save it as xlsx, CSV or Parquet."
+            f"{label} is compressed, or no table at all. Save it as xlsx, CSV or Parquet."
         )
     return read_delimited(raw, label, source, expected)
 
@@ -86,9 +86,18 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
         rows=np.concatenate([table.rows for table in tables]),
         notes=(count(len(tables), "file"), *dict.fromkeys(n for t in tables for n in t.notes)),
         warnings=tuple(text for table in tables for text in table.warnings),
+        summaries=_summaries(tables),
         files=tuple(files),
         file_of=file_of,
         spread=tuple(table.spread[0] for table in tables),
+    )
+
+
+def _summaries(tables: Sequence[Table]) -> NDArray[np.object_] | None:
+    if all(table.summaries is None for table in tables):
+        return None
+    return np.concatenate(
+        [np.full(len(t), "", dtype=object) if t.summaries is None else t.summaries for t in tables]
     )
 
 

@@ -22,7 +22,6 @@ from vvlib.program.tables.separators import guess_separator, opening_rows, uncom
 from vvlib.program.tables.table import Column, Ints, Mask, Table
 from vvlib.program.text import decode, fold
 
-_RECENT = 200
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _REMARKS = re.compile(r"(comment|note|remark|annotation|kommentar|bemerkung)(s|e|en)?")
@@ -58,8 +57,6 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     body = _body(data, separator, label, source, layout, typed[layout.first :])
     at, notes = _data_rows(body, separator, label, source, layout)
     rows = at + (layout.first + 1)
-    recent = zip(rows[-_RECENT:].tolist(), body.rows(at[-_RECENT:]), strict=True)
-    grid.check_totals(list(recent), label, source, expected)
 
     seen = decimals_shown(cell for row in head[layout.first :][:60] for cell in row[:100])
     marks = Marks(source.decimal, source.thousands, seen, separator)
@@ -67,7 +64,7 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     notes = [encoding, f"separator {name}", *(["decimal comma"] if "," in seen else []), *notes]
     columns = {
         j: Column(_cells(body, j, at), unit=layout.units[j], marks=marks)
-        for j in grid.wanted(layout.names, expected)
+        for j in range(len(layout.names))
     }
     return grid.assemble(label, layout, columns, rows, source, expected, notes)
 

@@ -16,6 +16,7 @@ from vvlib.program.keys.source import Source
 from vvlib.program.tables import grid
 from vvlib.program.tables.layout import Expected
 from vvlib.program.tables.numbers import Marks
+from vvlib.program.tables.summaries import with_summaries
 from vvlib.program.tables.table import Column, Table
 from vvlib.program.tables.units import split_unit
 from vvlib.program.text import tidy
@@ -38,7 +39,13 @@ def from_frame(
         for j in grid.wanted(names, expected)
     }
     rows = np.arange(1, len(frame) + 1)
-    return Table(label, tuple(names), columns, rows, source, claimed=expected.columns)
+    table = Table(label, tuple(names), columns, rows, source, claimed=expected.columns)
+    cells = [
+        (name, columns.get(name) or _column(frame.iloc[:, j]))
+        for j, name in enumerate(names)
+        if name in columns or j == 0 or frame.dtypes.iloc[j].kind == "O"
+    ]
+    return with_summaries(table, cells, expected)
 
 
 def _column(values: pd.Series) -> Column:
@@ -67,7 +74,10 @@ def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> 
         file = parquet.ParquetFile(pa.BufferReader(raw))
         names = file.schema_arrow.names
         grid.check_names([tidy(name) for name in names], label)
-        keep = [names[j] for j in grid.wanted(names, expected)]
+        wanted = grid.wanted(names, expected)
+        # Any column of text may hold the label of a summary row.
+        text = [kind in (pa.string(), pa.large_string()) for kind in file.schema_arrow.types]
+        keep = [name for j, name in enumerate(names) if text[j] or j in wanted]
         grid.check_size(file.metadata.num_rows, max(len(keep), 1), label)
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         if sum(group.total_byte_size for group in groups) > 4 * limits.FILE_BYTES:

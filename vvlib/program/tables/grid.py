@@ -14,11 +14,9 @@ from vvlib.phrases import count
 from vvlib.program import limits
 from vvlib.program.keys.source import Source
 from vvlib.program.tables.layout import Expected, Layout
+from vvlib.program.tables.summaries import with_summaries
 from vvlib.program.tables.table import Column, Ints, Table
-from vvlib.program.text import fold, tidy
-
-_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg", "median"}
-_TOTALS |= {"std", "sd", "stdev", "std dev", "summe", "gesamt", "mittelwert"}
+from vvlib.program.text import tidy
 
 
 def check_names(names: Sequence[str], label: str) -> None:
@@ -46,23 +44,6 @@ def wanted(names: Sequence[str], expected: Expected) -> list[int]:
     return [j for j, n in enumerate(names) if n and (not expected.columns or expected.names(n))]
 
 
-def check_totals(
-    rows: Sequence[tuple[int, Sequence[str]]], label: str, source: Source, expected: Expected
-) -> None:
-    """A row of sums under the data would pass for one more result."""
-    if source.last_row:
-        return
-    words = set(map(fold, expected.words))
-    for number, row in rows[-4:]:
-        j, cell = next(((j, fold(c).rstrip(":")) for j, c in enumerate(row) if c.strip()), (0, ""))
-        if cell in _TOTALS - words and sum(r[j : j + 1] == row[j : j + 1] for _, r in rows) == 1:
-            raise InputError(
-                f"{label}, row {number}, column {j + 1}: {row[j]!r} looks like a row of totals. "
-                f"Delete it, or state `last_row: {number - 1}` beside the file's name "
-                f"(`last_row: {rows[-1][0]}` if it is a result)."
-            )
-
-
 def assemble(
     label: str,
     layout: Layout,
@@ -71,11 +52,15 @@ def assemble(
     source: Source,
     expected: Expected,
     notes: Sequence[str],
+    formulas: Mapping[int, str] | None = None,
 ) -> Table:
+    """Give every column, since the label of a summary row can stand in one that is not kept."""
     check_names(layout.names, f"{label}, row {layout.header + 1}")
-    named = {layout.names[j]: column for j, column in columns.items()}
+    named = {layout.names[j]: columns[j] for j in wanted(layout.names, expected)}
     names = tuple(filter(None, layout.names))
     table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
+    cells = [(layout.names[j], column) for j, column in columns.items()]
+    table = with_summaries(table, cells, expected, formulas)
     # Files that were joined end to end repeat their names.
     if not all(_may_hold(column, tidy(name)) for name, column in reversed(named.items())):
         return table

@@ -30,7 +30,13 @@ class Expected:
 
     columns: frozenset[str] = frozenset()
     words: frozenset[str] = frozenset()
-    """Declared levels and units, which are therefore neither totals nor stray text."""
+    """Declared levels and units, which are therefore not stray text."""
+    values: frozenset[tuple[str, str]] = frozenset()
+    """Columns, each with a value that the program declares or selects in it."""
+    measured: frozenset[str] = frozenset()
+    """The columns of live results."""
+    filtered: bool = False
+    """Whether `where` or `drop` may yet remove a summary row."""
 
     @cached_property
     def _forms(self) -> tuple[set[str], list[str]]:

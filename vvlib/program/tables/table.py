@@ -36,6 +36,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]{1,3})?")
+_TIME_OF_DAY = re.compile(r"0?([0-9]{1,2}):([0-5][0-9])(?::00|(:[0-5][0-9]))?(?: ?([ap])m)?")
 _TRUTH = {"0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
 
 
@@ -50,6 +51,9 @@ def identity(text: str) -> str:
     text = fold(text)
     if len(text) < 28 and _PLAIN.fullmatch(text):
         return f"{(Decimal(text.replace(',', '.').replace('d', 'e')) + 0).normalize():f}"
+    if clock := _TIME_OF_DAY.fullmatch(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+        return f"{hour:02}:{clock[2]}{clock[3] or ''}"
     return text
 
 
@@ -101,6 +105,8 @@ class Table:
     """For each file, the columns with fewer values than rows, and which value each row shows."""
     warnings: tuple[str, ...] = ()
     """The reader's doubts, as sentences that name the file. They end up in the report."""
+    summaries: NDArray[np.object_] | None = None
+    """For each row, what shows it to be a total or a statistic; "" for a result."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -113,6 +119,7 @@ class Table:
             self,
             columns={name: column.take(at) for name, column in self.columns.items()},
             rows=self.rows[at],
+            summaries=None if self.summaries is None else self.summaries[at],
             file_of=None if self.file_of is None else self.file_of[at],
         )
 

@@ -26,10 +26,12 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
         yield f"{name}: {count(censored, 'result')} censored, and left out of every fit."
     if Cause.NEAR_ZERO in ruled_conditions(program, name).causes.values():
         yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
-    if not evidence.response.log:
-        yield from _skewed(program, name)
-    for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
-        yield from _piled_up(evidence, label, side)
+    # Fill values would explain a skew or a pile, and have a warning of their own.
+    if not evidence.account.has_fills:
+        if not evidence.response.log:
+            yield from _skewed(program, name)
+        for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
+            yield from _piled_up(evidence, label, side)
     yield from _one_row(program, name)
 
 
