@@ -220,14 +220,16 @@ class _Search:
         if _PLAIN_WORDS.intersection(words) and self._out_of_place(j, words, at):
             return True
         at = at[:_MOST_ROWS]
+        others = (column for k, (_, column) in enumerate(self.cells[:50]) if k != j)
+        gaps = [empty[at] for empty in map(_empty, others) if not empty[self.plain].any()]
+        # A failed run leaves its results blank; a summary leaves the settings blank.
+        valued = [~np.isnan(values[at]) for values in self.numbers[-1:]]
+        bare = bool(gaps and valued and (np.any(gaps, axis=0) & valued[0]).all())
+        adds_up = (self._adds_up(i, statistics, digits=2) for i in at.tolist())
         if len(words) == 1 or _PLAIN_WORDS.intersection(words):
-            others = (column for k, (_, column) in enumerate(self.cells[:50]) if k != j)
-            gaps = [e[at] for e in map(_empty, others) if not e[self.plain].any()]
-            # A failed run leaves its results blank; a summary leaves the settings blank.
-            valued = [~np.isnan(values[at]) for values in self.numbers[-1:]]
-            if gaps and valued and (np.any(gaps, axis=0) & valued[0]).all():
-                return True
-        return all(self._adds_up(i, statistics, digits=2) for i in at.tolist())
+            return bare or all(adds_up)
+        # A remark such as "max wind" may well be true of a trial.
+        return (bare or self._out_of_place(j, words, at)) and all(adds_up)
 
     def _out_of_place(self, j: int, words: list[str], at: Ints) -> bool:
         """Whether the rest of the column shows that the word is none of its values."""
@@ -238,7 +240,7 @@ class _Search:
         if sum(looks_numeric(cell) or is_time(cell) for cell in filled) > 0.7 * len(filled):
             return True
         if len(words) > 1:
-            group = [w for w in words if w not in _PLAIN_WORDS and w not in ("of", "for")]
+            group = [w for w in words if w not in _STATISTICS and w not in ("of", "for")]
             return bool(group) and group in map(_words, set(filled)) and len(at) == 1
         closes = len(at) == 1 and at[0] >= len(self.table) - 4
         leads = all(_empty(left)[at[0]] for _, left in self.cells[:j])
