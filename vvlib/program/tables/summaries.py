@@ -221,10 +221,16 @@ class _Search:
             return True
         at = at[:_MOST_ROWS]
         others = (column for k, (_, column) in enumerate(self.cells[:50]) if k != j)
-        gaps = [empty[at] for empty in map(_empty, others) if not empty[self.plain].any()]
+        unnamed = ~_equal(self.cells[j][1].text, self.labels[j])
+        gaps = [
+            empty[at]
+            for empty in map(_empty, others)
+            if not empty[self.plain].any() and 4 * empty[unnamed].sum() < unnamed.sum()
+        ]
         # A failed run leaves its results blank; a summary leaves the settings blank.
         valued = [~np.isnan(values[at]) for values in self.numbers[-1:]]
-        bare = bool(gaps and valued and (np.any(gaps, axis=0) & valued[0]).all())
+        rare = 2 * len(at) <= self.plain.sum()
+        bare = bool(rare and gaps and valued and (np.any(gaps, axis=0) & valued[0]).all())
         adds_up = (self._adds_up(i, statistics, digits=2) for i in at.tolist())
         if len(words) == 1 or _PLAIN_WORDS.intersection(words):
             return bare or all(adds_up)
