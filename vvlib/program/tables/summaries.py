@@ -232,10 +232,12 @@ class _Search:
         rare = 2 * len(at) <= self.plain.sum()
         bare = bool(rare and gaps and valued and (np.any(gaps, axis=0) & valued[0]).all())
         adds_up = (self._adds_up(i, statistics, digits=2) for i in at.tolist())
-        if len(words) == 1 or _PLAIN_WORDS.intersection(words):
+        if _PLAIN_WORDS.intersection(words):
             return bare or all(adds_up)
-        # A remark such as "max wind" may well be true of a trial.
-        return (bare or self._out_of_place(j, words, at)) and all(adds_up)
+        if len(words) == 1 and bare:
+            return True
+        # One trial at `max`, or with the remark "max wind", can hold the largest value by chance.
+        return (bare or len(at) > 2 or self._out_of_place(j, words, at)) and all(adds_up)
 
     def _out_of_place(self, j: int, words: list[str], at: Ints) -> bool:
         """Whether the rest of the column shows that the word is none of its values."""
