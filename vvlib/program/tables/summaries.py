@@ -257,7 +257,8 @@ class _Search:
 
     def _adds_up(self, i: int, statistics: Sequence[Statistic], digits: int) -> bool:
         """Whether some number of the row is such a statistic, to the digits that it shows."""
-        groups = list(self._groups(i))
+        others = np.arange(len(self.table)) != i
+        groups = [group & others for group in self._groups(i)]
         for values in self.numbers:
             if np.isnan(value := values[i]):
                 continue
