@@ -202,3 +202,9 @@ def test_live_zeros_lie_exactly_on_a_line():
     for sim in rng().normal(size=(20, 7)):
         with pytest.raises(NotComputable, match="exactly on a line"):
             paired.paired_regression(sim, np.zeros(7))
+
+
+def test_a_permutation_test_ignores_the_size_of_the_unit():
+    sim, live = np.array([4.0, 5, 6, 8]), np.array([1.0, 2, 3])
+    tests = [centre.permutation(sim * by, live * by, rng=rng()) for by in (1, 1e-20, 1e20)]
+    assert tests[0].p_value == tests[1].p_value == tests[2].p_value < 0.1

@@ -241,7 +241,8 @@ def permutation(
     mean = (np.bincount(pool.point, pool.values) / pool.sizes)[pool.point]
     stretch = (pool.sizes / (pool.sizes - pool.lives))[pool.point]
     means = ((mean - pool.values) * stretch)[pool.picks(rng, resamples)].mean(axis=1)
-    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means)))
+    size = np.abs(pool.values).max() or 1.0
+    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means) / size))
 
 
 def paired_permutation(
