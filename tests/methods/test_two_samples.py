@@ -208,3 +208,5 @@ def test_a_permutation_test_ignores_the_size_of_the_unit():
     sim, live = np.array([4.0, 5, 6, 8]), np.array([1.0, 2, 3])
     tests = [centre.permutation(sim * by, live * by, rng=rng()) for by in (1, 1e-20, 1e20)]
     assert tests[0].p_value == tests[1].p_value == tests[2].p_value < 0.1
+    pairs = [centre.paired_permutation(sim * by, sim * by / 2, rng=rng()) for by in (1, 1e-20)]
+    assert pairs[0].p_value == pairs[1].p_value < 0.2

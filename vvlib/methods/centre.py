@@ -262,7 +262,7 @@ def paired_permutation(
     """
     d = _differences(sim, live)
     means = np.r_[d.mean(), rng.choice([-1.0, 1.0], (resamples, len(d))) @ d / len(d)]
-    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means)))
+    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means) / (np.abs(d).max() or 1.0)))
 
 
 @dataclass(frozen=True, kw_only=True)
