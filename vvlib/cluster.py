@@ -2,63 +2,130 @@
 
 from __future__ import annotations
 
+import io
+import pickle
+import queue
 import tempfile
+import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from vvlib import __version__
 from vvlib.errors import InputError, RunFailed
 
 _Tag = TypeVar("_Tag")
+_LOOK_EVERY = 1.0
+"""Seconds between looks at the cluster, for workers that have come or gone."""
 
 
-def _checked(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
+class _Portable(pickle.Pickler):
+    """A Windows path cannot be unpickled on Linux, so paths travel as strings."""
+
+    def reducer_override(self, value: Any) -> Any:
+        return (_path, (value.as_posix(),)) if isinstance(value, PurePath) else NotImplemented
+
+
+def _path(text: str) -> Path:
+    return Path(text)
+
+
+def _packed(value: Any) -> bytes:
+    stream = io.BytesIO()
+    _Portable(stream).dump(value)
+    return stream.getvalue()
+
+
+def _checked(version: str, work: Callable[..., Any], *parcels: bytes) -> bytes:
     if version != __version__:
         raise RuntimeError(f"a worker has vvlib {__version__}, but the client has {version}")
-    return work(*arguments)
+    return _packed(work(*(argument for parcel in parcels for argument in pickle.loads(parcel))))
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install vvlib with its `dask` extra.") from None
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        if address.startswith("tls://") and isinstance(error, TypeError):
+            raise InputError(
+                f"{address} needs certificates. Set distributed.comm.tls.ca-file, client.cert "
+                "and client.key in Dask's configuration, with comm.require-encryption."
+            ) from None
+        raise RunFailed(f"No Dask scheduler answers at {address}: {error}") from None
 
 
 def each(
-    address: str, work: Callable[..., Any], tasks: Iterable[tuple[_Tag, tuple[Any, ...]]]
+    address: str,
+    work: Callable[..., Any],
+    tasks: Iterable[tuple[_Tag, tuple[Any, ...]]],
+    *,
+    shared: Any = None,
+    warn: Callable[[str], object] = warnings.warn,
 ) -> Iterator[tuple[_Tag, Any]]:
     """Each task's tag with its result, or with its exception, as they finish.
 
     Only a few tasks a worker are in flight, so that the client's memory stays small. The
-    scheduler hands the task of a worker that dies to another.
+    scheduler hands the task of a worker that dies to another. `shared` is sent once, and comes
+    before each task's own arguments.
     """
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install vvlib with its `dask` extra.") from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RunFailed(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        waiting = iter(tasks)
-        tags: dict[Any, Any] = {}
-        flying = as_completed(loop=client.loop)
-
-        def top_up() -> None:
-            room = 3 * max(sum(client.nthreads().values()), 1) - len(tags)
-            for tag, arguments in islice(waiting, max(room, 0)):
-                future = client.submit(_checked, __version__, work, *arguments, pure=False)
-                tags[future.key] = tag
-                flying.add(future)
-
-        top_up()
-        for future in flying:
+    lost = RunFailed(
+        f"The Dask scheduler at {address} was lost. Finished work is kept, so start it and give "
+        "the same command again. It needs vvlib installed, as the workers do."
+    )
+    with _connect(address) as client:
+        waiting, finished = iter(tasks), queue.SimpleQueue[Any]()
+        tags: dict[Any, _Tag] = {}
+        threads, looked = None, -_LOOK_EVERY
+        # As a task, and not scattered, it survives the workers that hold it.
+        common = [] if shared is None else [client.submit(bytes, _packed([shared]), pure=False)]
+        while True:
+            if time.monotonic() - looked >= _LOOK_EVERY:
+                before, threads, looked = threads, _threads(client, lost), time.monotonic()
+                if not threads and before != 0:
+                    warn(f"the scheduler at {address} has no workers. Waiting for one to join.")
+                elif before is not None and threads > before:
+                    warn(f"workers have joined, so {threads:,} can now run at once.")
+            for tag, arguments in islice(waiting, max(3 * (threads or 1) - len(tags), 0)):
+                if client.status != "running":
+                    raise lost
+                parcels = *common, _packed(arguments)
+                future = client.submit(_checked, __version__, work, *parcels, pure=False)
+                tags[future] = tag
+                future.add_done_callback(finished.put)
+            if not tags:
+                return
             try:
-                result = future.result()
+                future = finished.get(timeout=_LOOK_EVERY)
+            except queue.Empty:
+                continue
+            try:
+                result = pickle.loads(future.result())
             except Exception as error:
+                if future.cancelled() or client.status != "running":
+                    raise lost from None
+                if "deserializ" in str(error) or isinstance(error, ModuleNotFoundError):
+                    raise RunFailed(
+                        f"The cluster cannot load the work. Install vvlib {__version__} on the "
+                        "scheduler as well as on each worker."
+                    ) from error
                 result = error
-            tag = tags.pop(future.key)
-            future.release()
-            top_up()
-            yield tag, result
+            yield tags.pop(future), result
+
+
+def _threads(client: Any, lost: RunFailed) -> int:
+    if client.status != "running":
+        raise lost
+    try:
+        return int(sum(client.nthreads().values()))
+    except OSError:
+        raise lost from None
 
 
 @contextmanager

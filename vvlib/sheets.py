@@ -13,7 +13,10 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 
+from vvlib.errors import InputError
+
 Rows = Iterable[Sequence[Any]]
+SHEET_ROWS = 1_048_576
 EPOCH = datetime(2000, 1, 1)
 _FORMULA = re.compile(r"[=@\t\r].|[+-](?![\d.]+([eE][+-]?\d+)?$).", re.DOTALL)
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -75,8 +78,17 @@ def timeless(package: bytes) -> bytes:
     return stream.getvalue()
 
 
-def for_file(name: str, columns: Sequence[str], rows: Rows) -> bytes:
+def check_fits(name: str, rows: int) -> None:
+    if name.lower().endswith(".xlsx") and rows >= SHEET_ROWS:
+        raise InputError(
+            f"{name} would need {rows + 1:,} rows, but a sheet holds {SHEET_ROWS:,}. Write a .csv "
+            "file instead; any finished runs are stored, and will not be made again."
+        )
+
+
+def for_file(name: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
     """The table in the format that a file's name asks for."""
+    check_fits(name, len(rows))
     if name.lower().endswith(".xlsx"):
         return to_xlsx(columns, rows, "Runs")
     return to_csv(columns, rows).encode("utf-8", "replace")

@@ -401,7 +401,7 @@ class Study(Block):
             raise InputError("replicates and jobs must be at least 1.")
         table = run_table(
             self.spec,
-            self._current().files.folder,
+            self._current().files,
             sheet,
             replicates=replicates,
             store=Path(store) if store else None,

@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 import click
 
 from vvlib.commands import _options
-from vvlib.errors import InputError
+from vvlib.errors import RunFailed
 from vvlib.phrases import count
 
 
@@ -33,31 +32,25 @@ def command(
     from vvlib import sheets
     from vvlib.loading import read_spec
     from vvlib.report.publish import write_file
-    from vvlib.simulate.table import check_simulator, run_table
+    from vvlib.simulate.table import run_table
 
     spec, files = read_spec(program)
-    check_simulator(spec)
-    sources = [s for s in (spec.data.live, spec.data.table, spec.data.factors) if s]
-    inputs = [design, *(files.path(name) for name in (*files.hashes, *(s.file for s in sources)))]
-    if out.is_dir() or any(
-        out.exists() and p.exists() and os.path.samefile(out, p) for p in inputs
-    ):
-        raise InputError(
-            f"{out} is an input or a folder, and is never written to. Choose another --out."
-        )
     table = run_table(
         spec,
-        files.folder,
+        files,
         design,
         replicates=replicates,
         store=store,
         jobs=jobs,
         scheduler=scheduler,
         warn=lambda text: _options.warn([text]),
+        out=out,
     )
-    write_file(out, sheets.for_file(out.name, table.columns, table.rows))
     for failure in table.failures[:10]:
         _options.say(failure)
+    if len(table.failures) == table.runs and out.exists() and out.stat().st_size:
+        raise RunFailed(f"Every run failed, so {out} is left as it was.")
+    write_file(out.resolve(), sheets.for_file(out.name, table.columns, table.rows))
     _options.say(
         f"Wrote {count(table.runs, 'run')} to {out}: {table.reused:,} from the store, "
         f"{len(table.failures):,} failed."

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,15 +18,17 @@ from typing import Any
 from vvlib import cluster
 from vvlib.errors import InputError
 from vvlib.program.files import Files
+from vvlib.program.inputs import Inputs
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.simulator import Simulator
 from vvlib.program.tables import Table
 from vvlib.program.tables.numbers import Marks, Unreadable, parse_numbers
 from vvlib.program.tables.table import Floats
-from vvlib.program.text import decode
 from vvlib.responses import KINDS
 from vvlib.responses.kind import Output
-from vvlib.simulate.launch import Launcher, Result, fill
+from vvlib.simulate.deck import fill, is_whole
+from vvlib.simulate.folders import Workspace
+from vvlib.simulate.launch import Launcher, Result
 from vvlib.simulate.store import Store
 
 
@@ -64,12 +66,18 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
     names = list(table.text(column)) if column and replicates == 1 else []
     names = names if all(names) and len(set(names)) == len(names) else []
     seen, runs = Counter[str](), list[Run]()
+    counts = {
+        name
+        for (name, factor), values in zip(spec.factors.items(), points.T.tolist(), strict=True)
+        if factor.numeric and all(map(is_whole, values))
+    }
     for i, point in enumerate(points.tolist()):
         shown: dict[str, Any] = {}
         for (name, factor), value in zip(spec.factors.items(), point, strict=True):
             value = sum(factor.span) / 2 if math.isnan(value) else value
             shown[name] = factor.levels[int(value)] if factor.levels else value
         values = {name: _typed(v) if isinstance(v, str) else v for name, v in shown.items()}
+        given = {name: int(v) if name in counts else v for name, v in values.items()}
         shown |= {name: cells[i] for name, cells in carried.items()}
         for _ in range(replicates):
             seen[where := _hash(values)] += 1
@@ -78,7 +86,7 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
             key = _hash(
                 spec.simulation.name, spec.simulation.version, model, values, seed, seen[where]
             )
-            runs.append(Run(key, head | values, head | shown))
+            runs.append(Run(key, head | given, head | shown))
     return runs
 
 
@@ -140,12 +148,9 @@ def _code(simulator: Simulator, files: Files) -> dict[str, bytes]:
 
 
 def _remote(
-    simulator: Simulator,
-    code: Mapping[str, bytes],
-    template: str | None,
-    columns: Mapping[str, Output],
-    inputs: Any,
+    campaign: tuple[Simulator, Mapping[str, bytes], bytes | None, Mapping[str, Output]], inputs: Any
 ) -> Result:
+    simulator, code, template, columns = campaign
     with (
         cluster.unpacked("program", code) as folder,
         closing(Launcher(simulator, folder, template)) as launcher,
@@ -158,6 +163,7 @@ def execute(
     files: Files,
     runs: Sequence[Run],
     store: Store,
+    inputs: Inputs,
     *,
     jobs: int,
     scheduler: str | None,
@@ -168,13 +174,10 @@ def execute(
     assert simulator is not None
     code = _code(simulator, files)
     digest = _hash({name: files.hashes[name] for name in code})
-    template = (
-        decode(code[files.find(simulator.template)[0]], simulator.template)[0]
-        if simulator.template
-        else None
-    )
+    template = code[files.find(simulator.template)[0]] if simulator.template else None
     if template is not None:
-        fill(template, runs[0].inputs)
+        for run in runs:
+            fill(template, run.inputs)
     waiting, stale = [], False
     for run in runs:
         stored = store.get(run.key)
@@ -194,8 +197,9 @@ def execute(
         return run, result, False
 
     if scheduler and waiting:
-        tasks = ((run, (simulator, code, template, columns, run.inputs)) for run in waiting)
-        for run, result in cluster.each(scheduler, _remote, tasks):
+        tasks = ((run, (run.inputs,)) for run in waiting)
+        shared = simulator, code, template, columns
+        for run, result in cluster.each(scheduler, _remote, tasks, shared=shared, warn=warn):
             if isinstance(result, InputError):
                 raise result
             yield kept(
@@ -205,18 +209,39 @@ def execute(
                 else result,
             )
     elif waiting:
-        launcher, check = Launcher(simulator, files.folder, template), partial(complaint, columns)
-        pool = ThreadPoolExecutor(jobs)
-        try:
-            futures = [
-                pool.submit(lambda run: kept(run, launcher.run(run.inputs, check)), run)
-                for run in waiting
-            ]
+        with ExitStack() as stack:
+            workspace = None
+            if simulator.folder == "own":
+                workspace = Workspace(files.folder, store.scratch, inputs, warn)
+                stack.callback(workspace.close)
+            launcher = stack.enter_context(
+                closing(Launcher(simulator, files.folder, template, workspace))
+            )
+            pool = stack.enter_context(ThreadPoolExecutor(jobs if workspace else 1))
+            stack.callback(launcher.close)
+            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+
+            def make(run: Run) -> tuple[Run, Result, bool]:
+                check = partial(complaint, columns)
+                return kept(run, launcher.run(run.inputs, check, failed_folder(store, run)))
+
+            futures = [pool.submit(make, run) for run in waiting]
             yield from (future.result() for future in as_completed(futures))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            launcher.close()
-            pool.shutdown()
+
+
+def failed_folder(store: Store, run: Run) -> Path:
+    name = re.sub(r"[^\w-]", "_", str(run.inputs["run"]))[:40]
+    return store.scratch.with_name("failed") / f"run-{name}-{run.key[:8]}"
+
+
+def _cell(value: Any, form: Output | None) -> Any:
+    """A number that was printed as text becomes a number, but a label such as 007 does not."""
+    if isinstance(value, list):
+        return [_cell(item, form) for item in value]
+    if isinstance(value, bool):
+        return str(value).lower()
+    numeric = form in (Output.NUMBER, Output.CURVE) or "." in str(value)
+    return as_number(value) if numeric and _is_number(value) else value
 
 
 def tabulate(
@@ -232,8 +257,7 @@ def tabulate(
     rows = []
     for run in runs:
         outputs, error = results[run.key]
-        values = [(outputs or {}).get(name) for name in names]
-        values = [str(v).lower() if isinstance(v, bool) else v for v in values]
+        values = [_cell((outputs or {}).get(name), wanted.get(name)) for name in names]
         for i in range(max((len(v) for v in values if isinstance(v, list)), default=1)):
             rows.append(
                 [*run.shown.values(), *(v[i] if isinstance(v, list) else v for v in values), error]

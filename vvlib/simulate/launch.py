@@ -13,135 +13,195 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from vvlib.errors import InputError
 from vvlib.program.keys.simulator import Simulator
 from vvlib.program.text import decode_output
+from vvlib.simulate import processes
+from vvlib.simulate.deck import fill
+from vvlib.simulate.folders import RunFolder, Workspace
+from vvlib.simulate.processes import Failed, Process, stop
 
-FIELD = re.compile(r"\{\{\s*([^{}:]+?)\s*(?::([^{}]*?)\s*)?\}\}")
 Result = tuple[dict[str, Any] | None, str]
 """The outputs, or else the error."""
 
 
-class Failed(Exception):
-    pass
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    with suppress(psutil.Error):
-        for child in psutil.Process(process.pid).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
-    process.kill()
-
-
 def _last_words(raw: bytes) -> str:
-    lines = decode_output(raw)[-2000:].strip().splitlines()
+    lines = decode_output(raw[-8000:]).strip().splitlines()
     return lines[-1][-300:] if lines else ""
 
 
-def fill(template: str, inputs: Mapping[str, Any]) -> str:
-    """
-    >>> fill("V = {{ speed:8.2f }} {{site}}", {"speed": 3, "site": "{{speed}}"})
-    'V =     3.00 {{speed}}'
-    """
-    try:
-        return FIELD.sub(lambda field: format(inputs[field[1]], field[2] or ""), template)
-    except (KeyError, ValueError) as error:
-        raise InputError(
-            f"simulator.template has a field that cannot be filled ({error}). "
-            f"The fields are {', '.join(inputs)}, each with an optional format such as :8.3f."
-        ) from None
+@dataclass
+class _Seat:
+    """Where one run at a time is made."""
+
+    path: Path
+    folder: RunFolder | None
+    host: Process | None = None
+    """The process that holds a Python function."""
+    evidence: dict[str, bytes] = field(default_factory=dict)
+    """What the latest run was given and printed, by the name to keep it under."""
 
 
 class Launcher:
-    """Safe to call from many threads. `close` stops whatever is still running."""
+    """Safe to call from many threads. Without a workspace, runs are made in `folder` itself."""
 
-    def __init__(self, simulator: Simulator, folder: Path, template: str | None) -> None:
+    def __init__(
+        self,
+        simulator: Simulator,
+        folder: Path,
+        template: bytes | None,
+        workspace: Workspace | None = None,
+    ) -> None:
         self.simulator, self.folder, self.template = simulator, folder, template
-        self.running: set[subprocess.Popen[bytes]] = set()
-        self.idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
+        self.workspace = workspace
+        self.running: set[Process] = set()
+        self.idle: queue.SimpleQueue[_Seat] = queue.SimpleQueue()
+        self.seats = 0
         self.closed = False
+        # Also held while copying: a program that a forked process has open cannot be started.
+        self.lock = threading.Lock()
         self.program = self._program(simulator.command[0]) if simulator.command else sys.executable
 
     def _program(self, name: str) -> str:
+        """Relative to the run's folder if it lies in the program's."""
         if name in ("python", "python3"):
             return sys.executable
-        executable = shutil.which(self.folder / name) or (
-            None if os.path.dirname(name) else shutil.which(name)
-        )
-        if executable is None:
+        if local := shutil.which(self.folder / name):
+            inside = not os.path.isabs(name) and ".." not in Path(name).parts
+            return os.path.relpath(local, self.folder) if inside else str(local)
+        if os.path.dirname(name) or not (installed := shutil.which(name)):
             raise InputError(
                 f"simulator.command: no program {name!r} was found. List the program and each "
                 "argument apart, as [python, model.py]; no shell reads them."
             )
-        return str(executable)
+        return os.path.abspath(installed)
 
-    def run(self, inputs: Mapping[str, Any], check: Callable[[Any], str]) -> Result:
-        error = "stopped"
+    def run(
+        self, inputs: Mapping[str, Any], check: Callable[[Any], str], keep_as: Path | None = None
+    ) -> Result:
+        """A run that fails leaves what it was given, printed and wrote in `keep_as`."""
         for _ in range(self.simulator.retries + 1):
-            try:
-                outputs = (
-                    self._function(inputs) if self.simulator.function else self._command(inputs)
-                )
-                if not (error := check(outputs)):
-                    return outputs, ""
-            except (Failed, OSError) as failure:
-                error = str(failure).replace(f"{self.folder}{os.sep}", "")
+            seat = self._seat()
+            outputs, error = self._attempt(seat, inputs, check)
+            if keep_as:
+                shutil.rmtree(keep_as, ignore_errors=True)
+            self._leave(seat, keep_as if error and not self.closed else None)
+            if not error:
+                return outputs, ""
         return None, error
 
     def close(self) -> None:
-        self.closed = True
+        """Stop whatever is still running."""
+        with self.lock:
+            self.closed = True
         for process in list(self.running):
-            _stop(process)
+            stop(process)
         while not self.idle.empty():
-            with suppress(OSError), self.idle.get():
-                pass
+            self._dismiss_host(self.idle.get())
 
-    def _start(self, arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
-        if self.closed:
-            raise Failed("stopped")
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, **streams}
-        process = subprocess.Popen([self.program, *arguments], cwd=self.folder, **pipes)
-        self.running.add(process)
+    def _seat(self) -> _Seat:
+        with suppress(queue.Empty):
+            return self.idle.get_nowait()
+        with self.lock:
+            self.seats += 1
+            copy = RunFolder(self.workspace) if self.workspace else None
+        return _Seat(copy.path if copy else self.folder, copy)
+
+    def _attempt(
+        self, seat: _Seat, inputs: Mapping[str, Any], check: Callable[[Any], str]
+    ) -> Result:
+        seat.evidence = {"vv-inputs.json": json.dumps(inputs).encode() + b"\n"}
+        try:
+            outputs = (
+                self._function(seat) if self.simulator.function else self._command(seat, inputs)
+            )
+        except (Failed, OSError) as failure:
+            return None, str(failure).replace(f"{seat.path}{os.sep}", "")
+        if seat.folder and self.seats > 1 and (shared := seat.folder.shared_writes()):
+            raise InputError(
+                f"The simulator writes to {shared[0]}, which parallel runs share because it is "
+                "a link or very large. Move that file out of the program's folder, or use -j 1."
+            )
+        return outputs, check(outputs)
+
+    def _leave(self, seat: _Seat, keep_as: Path | None) -> None:
+        if keep_as:
+            keep_as.mkdir(parents=True, exist_ok=True)
+            for name, content in seat.evidence.items():
+                (keep_as / name).write_bytes(content)
+        try:
+            if seat.folder:
+                with self.lock:
+                    seat.folder.reset(keep_as)
+        except OSError:
+            # On Windows a file that is still open cannot be moved. The next run gets a new copy.
+            self._dismiss_host(seat)
+        else:
+            self.idle.put(seat)
+
+    def _dismiss_host(self, seat: _Seat) -> None:
+        if seat.host:
+            with suppress(OSError), seat.host:
+                stop(seat.host)
+            self.running.discard(seat.host)
+            seat.host = None
+
+    def _start(self, seat: _Seat, arguments: list[str], **streams: Any) -> Process:
+        with self.lock:
+            if self.closed:
+                raise Failed("stopped")
+            line = [str(seat.path / self.program), *map(self._anchored, arguments)]
+            process = processes.start(line, seat.path, **streams)
+            self.running.add(process)
         return process
 
-    def _command(self, inputs: Mapping[str, Any]) -> Any:
+    def _anchored(self, argument: str) -> str:
+        """A file above the program is not copied, so it is named by its full path."""
+        above = argument.startswith("..") and os.path.exists(self.folder / argument)
+        return str(self.folder / argument) if above else argument
+
+    def _command(self, seat: _Seat, inputs: Mapping[str, Any]) -> Any:
         arguments = list((self.simulator.command or ())[1:])
         if self.template is None:
-            return self._outputs(self._call(arguments, json.dumps(inputs) + "\n"))
-        text = fill(self.template, inputs)
+            return self._outputs(self._call(seat, arguments, seat.evidence["vv-inputs.json"]))
+        name = Path(self.simulator.template or "input").name
+        deck = seat.evidence[name] = fill(self.template, inputs)
         if not any("{input}" in a or "{output}" in a for a in arguments):
-            return self._outputs(self._call(arguments, text))
-        with tempfile.TemporaryDirectory() as scratch:
-            given = Path(scratch, Path(self.simulator.template or "input").name)
-            made = Path(scratch, "output")
-            given.write_bytes(text.encode())
+            return self._outputs(self._call(seat, arguments, deck))
+        # A short path, since older codes hold a file's name in 80 characters.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            given, made = Path(scratch, name), Path(scratch, "output")
+            given.write_bytes(deck)
             filled = [
                 a.replace("{input}", str(given)).replace("{output}", str(made)) for a in arguments
             ]
-            printed = self._call(filled, "" if any("{input}" in a for a in arguments) else text)
-            return self._outputs(made.read_bytes() if made.exists() else printed)
-
-    def _call(self, arguments: list[str], given: str) -> bytes:
-        with self._start(arguments, stderr=subprocess.PIPE) as process:
             try:
-                printed, complaints = process.communicate(given.encode(), self.simulator.timeout)
-            except subprocess.TimeoutExpired:
-                _stop(process)
-                raise Failed(f"timed out after {self.simulator.timeout:g} s") from None
+                printed = self._call(seat, filled, b"" if "{input}" in str(arguments) else deck)
             finally:
-                self.running.discard(process)
+                for path in filter(Path.is_file, Path(scratch).iterdir()):
+                    seat.evidence[path.name] = _end_of(path)
+            return self._outputs(seat.evidence["output"] if made.exists() else printed)
+
+    def _call(self, seat: _Seat, arguments: list[str], given: bytes) -> bytes:
+        process = self._start(seat, arguments, stderr=subprocess.PIPE)
+        printed, complaints, cause = processes.converse(process, given, self.simulator.timeout)
+        self.running.discard(process)
+        seat.evidence |= {
+            "vv-stdout.txt": printed[-1 << 20 :],
+            "vv-stderr.txt": complaints[-1 << 20 :],
+        }
+        if cause:
+            raise Failed(cause)
         if process.returncode:
             raise Failed(f"exit status {process.returncode}: {_last_words(complaints or printed)}")
         return printed
 
     def _outputs(self, printed: bytes) -> Any:
-        text = decode_output(printed).strip()
+        text = re.sub(r"\r+\n?", "\n", decode_output(printed)).strip()
         if self.simulator.outputs:
             matches = {
                 n: re.findall(p, text, re.MULTILINE) for n, p in self.simulator.outputs.items()
@@ -153,39 +213,43 @@ class Launcher:
                 return json.loads(candidate)
         raise Failed(f"it printed no JSON object: {_last_words(printed)}")
 
-    def _function(self, inputs: Mapping[str, Any]) -> Any:
-        try:
-            process = self.idle.get_nowait()
-        except queue.Empty:
-            process = self._start(
-                [str(Path(__file__).with_name("host.py")), self.simulator.function or ""]
-            )
+    def _function(self, seat: _Seat) -> Any:
+        file, _, name = (self.simulator.function or "").rpartition(":")
+        process = seat.host = seat.host or self._start(
+            seat, [str(Path(__file__).with_name("host.py")), f"{self._anchored(file)}:{name}"]
+        )
         assert process.stdin and process.stdout
         late = threading.Event()
 
         def expire() -> None:
             late.set()
-            _stop(process)
+            stop(process)
 
         timer = threading.Timer(self.simulator.timeout or 0, expire)
         if self.simulator.timeout:
             timer.start()
         line = b""
         with suppress(OSError):
-            process.stdin.write(json.dumps(inputs).encode() + b"\n")
+            process.stdin.write(seat.evidence["vv-inputs.json"])
             process.stdin.flush()
-            line = process.stdout.readline()
+            line = process.stdout.readline(processes.MOST_PRINTED)
         timer.cancel()
         if not line.endswith(b"\n") or late.is_set():
-            with suppress(OSError), process:
-                self.running.discard(process)
+            self._dismiss_host(seat)
             raise Failed(
                 f"timed out after {self.simulator.timeout:g} s"
                 if late.is_set()
                 else "its process died"
             )
-        self.idle.put(process)
         outputs, error = json.loads(line)
         if error:
             raise Failed(error)
         return outputs
+
+
+def _end_of(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        if path.stat().st_size > processes.MOST_KEPT:
+            stream.seek(-processes.MOST_KEPT, os.SEEK_END)
+            stream.readline()
+        return stream.read(processes.MOST_KEPT)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import sqlite3
 import threading
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,52 @@ CREATE TABLE IF NOT EXISTS runs (
     key TEXT PRIMARY KEY, inputs TEXT, outputs TEXT, error TEXT, code TEXT
 );
 """
+_MARK = b"key TEXT PRIMARY KEY, inputs TEXT, outputs TEXT"
+"""The first page of a store holds this, which tells a damaged one from some other file."""
+
+
+def _set_aside(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.damaged-{k}") for k in count(1))
+    aside = next(name for name in names if not name.exists())
+    for ending in ("", "-wal", "-journal"):
+        if Path(f"{path}{ending}").exists():
+            Path(f"{path}{ending}").rename(f"{aside}{ending}")
+    return aside
+
+
+def default_store(folder: Path) -> Path:
+    return folder / ".vv" / "runs.sqlite"
 
 
 class Store:
     """An SQLite file that one command holds at a time."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, warn: Callable[[str], object]) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         self.lock = threading.Lock()
+        hidden = path.parent if path.parent.name == ".vv" else path.parent / ".vv"
+        self.scratch = hidden.absolute() / f"{path.name}.work"
+        """A folder for whoever holds the store."""
+        ours = path == default_store(path.parent.parent)
+        if path.is_file():
+            with path.open("rb") as stream:
+                start = stream.read(4096)
+            ours |= not start or _MARK in start or (start[:6] == b"SQLite" and len(start) < 4096)
+        if path.exists() and not ours:
+            raise InputError(f"{path} is not a run store. Move it, or choose another --store.")
+        try:
+            self._open(path)
+        except InputError:
+            raise
+        except (sqlite3.DatabaseError, ValueError) as error:
+            self.close()
+            warn(
+                f"{path} is damaged ({error}). It is kept as {_set_aside(path).name}, and its "
+                "runs will be made again."
+            )
+            self._open(path)
+
+    def _open(self, path: Path) -> None:
         try:
             self.db = sqlite3.connect(
                 path, timeout=2, isolation_level=None, check_same_thread=False
@@ -37,17 +77,21 @@ class Store:
             stored_format = int(
                 self.db.execute("SELECT value FROM meta WHERE key = 'format'").fetchone()[0]
             )
+            if stored_format > FORMAT:
+                self.close()
+                raise InputError(f"{path} has format {stored_format}, which needs a newer vvlib.")
+            if self.db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
+                raise ValueError("its pages do not agree")
+            for outputs, error, _ in self.db.execute("SELECT outputs, error, code FROM runs"):
+                if not error and not isinstance(json.loads(str(outputs)), dict):
+                    raise ValueError("a run has no outputs")
         except sqlite3.OperationalError as error:
+            # Locks, rights and full disks have codes of their own; bad content has none.
+            if getattr(error, "sqlite_errorname", "SQLITE_ERROR") == "SQLITE_ERROR":
+                raise ValueError("its content cannot be read") from None
             raise RunFailed(
                 f"{path} cannot be opened ({error}). Is another `vv simulate` running?"
             ) from None
-        except sqlite3.DatabaseError:
-            raise InputError(
-                f"{path} is not a run store. Move it, or choose another --store."
-            ) from None
-        if stored_format > FORMAT:
-            self.close()
-            raise InputError(f"{path} has format {stored_format}, which needs a newer vvlib.")
 
     def get(self, key: str) -> tuple[dict[str, Any], str] | None:
         """A run that succeeded, and the hash of the code that made it."""

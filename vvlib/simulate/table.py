@@ -11,13 +11,17 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from vvlib import sheets
 from vvlib.errors import InputError
 from vvlib.program.files import Files
+from vvlib.program.inputs import Inputs
 from vvlib.program.keys.program import Spec
 from vvlib.program.run_sheets import read_sheet
 from vvlib.responses.kind import Output
 from vvlib.simulate import campaign
-from vvlib.simulate.store import Store
+from vvlib.simulate.destination import check_destination
+from vvlib.simulate.processes import unwinding_on_signals
+from vvlib.simulate.store import Store, default_store
 
 
 @dataclass(frozen=True)
@@ -30,15 +34,15 @@ class RunTable:
     failures: list[str]
 
     def to_frame(self, spec: Spec) -> pd.DataFrame:
-        """With outputs as numbers, where a simulator printed them as text."""
+        """With numeric outputs as floats, even where every run failed."""
         frame = pd.DataFrame(self.rows, columns=self.columns)
         for name, form in campaign.outputs_of(spec).items():
             if form is not Output.OUTCOME and name in frame:
-                frame[name] = frame[name].map(campaign.as_number, na_action="ignore").astype(float)
+                frame[name] = frame[name].astype(float)
         return frame
 
 
-def check_simulator(spec: Spec) -> None:
+def _check_simulator(spec: Spec) -> None:
     if spec.simulator is None:
         raise InputError(
             "program.yaml has no simulator. Add `simulator: {command: [python, model.py]}`."
@@ -49,7 +53,7 @@ def check_simulator(spec: Spec) -> None:
 
 def run_table(
     spec: Spec,
-    folder: Path,
+    files: Files,
     sheet: Path | pd.DataFrame,
     *,
     replicates: int,
@@ -57,20 +61,35 @@ def run_table(
     jobs: int,
     scheduler: str | None,
     warn: Callable[[str], object],
+    out: Path | None = None,
 ) -> RunTable:
-    check_simulator(spec)
+    """`out` is where the caller will write the table. A bad one is refused before any run."""
+    _check_simulator(spec)
+    store = store or default_store(files.folder)
+    inputs = Inputs().add_keys(spec.model_dump(), files.folder)
+    inputs.add(files.path(files.keys_file) if files.keys_file else None, "the program")
+    inputs.add(sheet if isinstance(sheet, Path) else None, "the design").add_store(store)
+    inputs.guard([store], "Choose another --store.", but=["the run store"])
+    if out:
+        check_destination(out, spec, inputs)
     table, points = read_sheet(spec, sheet, list(spec.operational), side="sim")
     for name in (name for name in spec.factors if not table.find(name)):
         warn(f"the design does not set {name}, so it stays at the middle of its range.")
+    if out:
+        sheets.check_fits(out.name, len(points) * replicates)
     runs, results, reused = campaign.plan(spec, table, points, replicates), {}, 0
-    with closing(Store(store or folder / ".vv" / "runs.sqlite")) as kept:
+    with unwinding_on_signals(), closing(Store(store, warn)) as kept:
         done = campaign.execute(
-            spec, Files(folder), runs, kept, jobs=jobs, scheduler=scheduler, warn=warn
+            spec, Files(files.folder), runs, kept, inputs, jobs=jobs, scheduler=scheduler, warn=warn
         )
         with closing(done):  # type: ignore[type-var]
             progress = tqdm(done, total=len(runs), unit="run", disable=None, leave=False)
             for run, result, stored in progress:
                 results[run.key], reused = result, reused + stored
-    errors = ((run.inputs["run"], results[run.key][1]) for run in runs)
-    failures = [f"Run {name} failed: {error}" for name, error in errors if error]
+    failures = []
+    for run in runs:
+        if error := results[run.key][1]:
+            folder = campaign.failed_folder(kept, run)
+            where = f" (see {folder})" if folder.is_dir() and not scheduler else ""
+            failures.append(f"Run {run.inputs['run']} failed: {error}{where}")
     return RunTable(*campaign.tabulate(spec, runs, results), len(runs), reused, failures)

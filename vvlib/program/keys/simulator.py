@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Literal
 
 from pydantic import Field, model_validator
 
@@ -22,6 +23,8 @@ class Simulator(Keys):
     """For a code that prints no JSON: for each column, a pattern whose group holds its value."""
     files: tuple[Text, ...] = ()
     """Other files that the simulator needs. They are sent to a cluster's workers."""
+    folder: Literal["own", "program"] = "own"
+    """Each run has its `own` copy of the folder, or they take turns in that of the `program`."""
     timeout: Positive | None = None
     """Seconds after which a run is stopped and counts as failed."""
     retries: int = Field(0, ge=0, le=100)

@@ -1,0 +1,117 @@
+"""Start a solver so that all it starts can be ended, and hear it out within limits."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import psutil
+
+Process = subprocess.Popen[bytes]
+MOST_PRINTED = 256 << 20
+"""A run that prints more bytes than this on either stream is stopped."""
+MOST_KEPT = 32 << 20
+"""How much of the end of each stream is read for the result."""
+
+
+class Failed(Exception):
+    """A run gave no result, for the reason given."""
+
+
+def start(line: Sequence[str], folder: Path, **streams: Any) -> Process:
+    # On Windows, Python writes to a pipe in a code page that has no Greek letters.
+    environment = {**os.environ, "PYTHONIOENCODING": "utf-8:surrogateescape", "PWD": str(folder)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, **streams}
+    return subprocess.Popen(line, cwd=folder, env=environment, start_new_session=True, **pipes)
+
+
+def stop(process: Process) -> None:
+    """End its group, which holds its orphans, and its descendants, which may have left that."""
+    descendants = []
+    if process.returncode is None:
+        with suppress(psutil.Error):
+            descendants = psutil.Process(process.pid).children(recursive=True)
+    if hasattr(os, "killpg"):
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    for descendant in descendants:
+        with suppress(psutil.Error):
+            descendant.kill()
+
+
+@contextmanager
+def unwinding_on_signals() -> Iterator[None]:
+    """Turn a signal that would end Python on the spot into an exit that stops the solvers."""
+    names = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    numbers = [
+        number
+        for number in signal.Signals
+        if number.name in names
+        and signal.getsignal(number) == signal.SIG_DFL
+        and threading.current_thread() is threading.main_thread()
+    ]
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+class Listener(threading.Thread):
+    """Keeps the end of one stream. It is a thread because Windows cannot poll a pipe."""
+
+    def __init__(self, process: Process, stream: IO[bytes] | None) -> None:
+        super().__init__(daemon=True)
+        self.process, self.stream = process, stream
+        self.tail, self.size = bytearray(), 0
+        self.start()
+
+    def run(self) -> None:
+        assert self.stream
+        with self.stream:
+            while chunk := os.read(self.stream.fileno(), 1 << 16):
+                self.size += len(chunk)
+                self.tail += chunk
+                del self.tail[:-MOST_KEPT]
+                if self.size > MOST_PRINTED:
+                    return stop(self.process)
+
+    def heard(self) -> bytes:
+        """Without the broken first line of a stream that was cut."""
+        return bytes(self.tail.partition(b"\n")[2] if self.size > MOST_KEPT else self.tail)
+
+
+def converse(process: Process, given: bytes, timeout: float | None) -> tuple[bytes, bytes, str]:
+    """Standard output, standard error, and why the run was cut short, if it was."""
+
+    def feed_and_wait() -> None:
+        assert process.stdin
+        with suppress(OSError), process.stdin:
+            process.stdin.write(given)
+        process.wait()
+
+    out, errors = Listener(process, process.stdout), Listener(process, process.stderr)
+    feeder = threading.Thread(target=feed_and_wait, daemon=True)
+    feeder.start()
+    threads, began, cause = (out, errors, feeder), time.monotonic(), ""
+    for thread in threads:
+        thread.join(timeout and max(began + timeout - time.monotonic(), 0))
+    if any(thread.is_alive() for thread in threads):
+        cause = f"timed out after {timeout:g} s"
+    stop(process)
+    for thread in threads:
+        thread.join(1)
+    if max(out.size, errors.size) > MOST_PRINTED:
+        cause = f"it printed more than {MOST_PRINTED >> 20} MB; have it write its log to a file"
+    return out.heard(), errors.heard(), cause
