@@ -42,11 +42,18 @@ def command(program: Path, **given: Any) -> None:
     """Print a run sheet: `run`, the factors, and empty response columns."""
     from vvlib import sheets
     from vvlib.loading import load_program, read_spec
+    from vvlib.program.inputs import Inputs
     from vvlib.report.publish import write_file
     from vvlib.steps.design.run_sheets import SheetOptions, run_sheet
 
     spec, _ = read_spec(program)
     out: Path | None = given.pop("out")
+    if out:
+        # A run sheet is meant to be filled in, so it may start any table that is not there yet.
+        tables = (
+            () if out.exists() else ("plan", "data.live", "data.sim", "data.table", "data.factors")
+        )
+        Inputs().add_program(program).guard([out], "Choose another --out.", but=tables)
     if out and out.exists():
         raise InputError(f"{out} exists, and may hold results. Move it, or choose another --out.")
     sheet, notes = run_sheet(spec, SheetOptions.of(given), lambda: load_program(program))

@@ -117,7 +117,7 @@ class Workspace:
             folder.mkdir(parents=True)
             with suppress(OSError):
                 for path in islice(below.parent.iterdir(), MOST_COPIED):
-                    if path != below and path.name != "_":
+                    if path != below and path.name not in ("_", ".vv"):
                         _link(path, folder / path.name)
         return folder
 

@@ -27,6 +27,7 @@ from vvlib.simulate.processes import Failed, Process, stop
 
 Result = tuple[dict[str, Any] | None, str]
 """The outputs, or else the error."""
+_MOST_SHOWN = 1 << 20
 
 
 def _last_words(raw: bytes) -> str:
@@ -42,6 +43,7 @@ class _Seat:
     folder: RunFolder | None
     host: Process | None = None
     """The process that holds a Python function."""
+    listener: processes.Listener | None = None
     evidence: dict[str, bytes] = field(default_factory=dict)
     """What the latest run was given and printed, by the name to keep it under."""
 
@@ -191,8 +193,8 @@ class Launcher:
         printed, complaints, cause = processes.converse(process, given, self.simulator.timeout)
         self.running.discard(process)
         seat.evidence |= {
-            "vv-stdout.txt": printed[-1 << 20 :],
-            "vv-stderr.txt": complaints[-1 << 20 :],
+            "vv-stdout.txt": printed[-_MOST_SHOWN:],
+            "vv-stderr.txt": complaints[-_MOST_SHOWN:],
         }
         if cause:
             raise Failed(cause)
@@ -214,11 +216,16 @@ class Launcher:
         raise Failed(f"it printed no JSON object: {_last_words(printed)}")
 
     def _function(self, seat: _Seat) -> Any:
-        file, _, name = (self.simulator.function or "").rpartition(":")
-        process = seat.host = seat.host or self._start(
-            seat, [str(Path(__file__).with_name("host.py")), f"{self._anchored(file)}:{name}"]
-        )
-        assert process.stdin and process.stdout
+        if seat.host is None:
+            file, _, name = (self.simulator.function or "").rpartition(":")
+            arguments = [str(Path(__file__).with_name("host.py")), f"{self._anchored(file)}:{name}"]
+            seat.host = self._start(seat, arguments, stderr=subprocess.PIPE)
+            seat.listener = processes.Listener(seat.host, seat.host.stderr, echo=_MOST_SHOWN)
+            # The listener closes it.
+            seat.host.stderr = None
+        process, listener = seat.host, seat.listener
+        assert process.stdin and process.stdout and listener
+        listener.tail, listener.size = bytearray(), 0
         late = threading.Event()
 
         def expire() -> None:
@@ -236,6 +243,9 @@ class Launcher:
         timer.cancel()
         if not line.endswith(b"\n") or late.is_set():
             self._dismiss_host(seat)
+            seat.evidence["vv-stderr.txt"] = listener.heard()[-_MOST_SHOWN:]
+            if listener.size > processes.MOST_PRINTED:
+                raise Failed(processes.TOO_MUCH)
             raise Failed(
                 f"timed out after {self.simulator.timeout:g} s"
                 if late.is_set()

@@ -20,6 +20,7 @@ MOST_PRINTED = 256 << 20
 """A run that prints more bytes than this on either stream is stopped."""
 MOST_KEPT = 32 << 20
 """How much of the end of each stream is read for the result."""
+TOO_MUCH = f"it printed more than {MOST_PRINTED >> 20} MB; have it write its log to a file"
 
 
 class Failed(Exception):
@@ -71,9 +72,10 @@ def unwinding_on_signals() -> Iterator[None]:
 class Listener(threading.Thread):
     """Keeps the end of one stream. It is a thread because Windows cannot poll a pipe."""
 
-    def __init__(self, process: Process, stream: IO[bytes] | None) -> None:
+    def __init__(self, process: Process, stream: IO[bytes] | None, echo: int = 0) -> None:
+        """The first `echo` bytes are also shown to the analyst."""
         super().__init__(daemon=True)
-        self.process, self.stream = process, stream
+        self.process, self.stream, self.echo = process, stream, echo
         self.tail, self.size = bytearray(), 0
         self.start()
 
@@ -81,6 +83,9 @@ class Listener(threading.Thread):
         assert self.stream
         with self.stream:
             while chunk := os.read(self.stream.fileno(), 1 << 16):
+                if self.echo > 0:
+                    self.echo -= len(chunk)
+                    print(chunk.decode(errors="replace"), end="", file=sys.stderr)
                 self.size += len(chunk)
                 self.tail += chunk
                 del self.tail[:-MOST_KEPT]
@@ -113,5 +118,5 @@ def converse(process: Process, given: bytes, timeout: float | None) -> tuple[byt
     for thread in threads:
         thread.join(1)
     if max(out.size, errors.size) > MOST_PRINTED:
-        cause = f"it printed more than {MOST_PRINTED >> 20} MB; have it write its log to a file"
+        cause = TOO_MUCH
     return out.heard(), errors.heard(), cause
