@@ -95,7 +95,11 @@ def _ratio(what: str, ours: float, theirs: float, unit: str = "s", **target: flo
 
 
 def _simulate(scratch: Path, runs: int = 1000) -> Figure:
-    line = [shutil.which("echo"), '{"y": 1}']
+    """A solver that writes a file, in a program's folder of 50 others."""
+    line = [shutil.which("sh"), "-c", """echo 1 > result.out; echo '{"y": 1}'"""]
+    scratch.mkdir()
+    for k in range(50):
+        (scratch / f"table{k}.dat").write_bytes(bytes(100_000))
     keys = {"factors": {"x": {"range": [0, 1]}}, "responses": {"y": {"tolerance": 1}}}
     (scratch / "program.yaml").write_text(json.dumps({**keys, "simulator": {"command": line}}))
     (scratch / "design.csv").write_text("x\n0.5\n")
@@ -106,12 +110,12 @@ def _simulate(scratch: Path, runs: int = 1000) -> Figure:
     )
     start = time.perf_counter()
     for _ in range(runs):
-        subprocess.run(line, input=b"{}", capture_output=True)
+        subprocess.run(line, input=b"{}", capture_output=True, cwd=scratch)
     alone = (time.perf_counter() - start) * 1000 / runs
     return Figure(
-        "`vv simulate`: ms added to a run",
+        "`vv simulate`: ms added to a run, folder included",
         (many - few) * 1000 / runs - alone,
-        5,
+        10,
         baseline=f"the command alone: {alone:.2f} ms",
     )
 
@@ -151,7 +155,7 @@ def figures() -> Iterator[Figure]:
             min(_run(scratch, *copies[:8], jobs=jobs).wall for _ in range(2)) for jobs in (1, 2)
         )
         yield _ratio("Eight programs: one core over two", one, two, at_least=1.6)
-        yield _simulate(scratch)
+        yield _simulate(scratch / "solver")
         imports = subprocess.run(
             [sys.executable, "-X", "importtime", "-m", "vvlib", "--help"],
             capture_output=True,

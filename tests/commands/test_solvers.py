@@ -35,7 +35,7 @@ if __name__ == "__main__":
 """
 
 
-def program(folder, code, xs=(1, 2), **simulator):
+def program(folder, code, /, xs=(1, 2), **simulator):
     if "function" not in simulator:
         simulator.setdefault("command", PYTHON)
     keys = {"factors": {"x": {"range": [0, 40]}}, "responses": {"y": {"tolerance": 1}}}

@@ -70,8 +70,11 @@ def command(
                 unmet |= not _options.meets(results["recommendation"], require)
             bar.update()
     if len(programs) > 1:
+        from vvlib.program.inputs import Inputs
         from vvlib.report import portfolio
 
+        for program in programs:
+            Inputs().add_program(program).guard([out / "index.html"], "Choose another --out.")
         click.echo(f"Portfolio: {portfolio.write(outcomes, out)}")
     statuses = {outcome.status for outcome in outcomes}
     raise SystemExit(1 if 1 in statuses else 2 if 2 in statuses else 3 if unmet else 0)
@@ -108,7 +111,9 @@ def _outcomes(
     if waiting and scheduler:
         from vvlib.report.remote import on_cluster
 
-        yield from carry_out(waiting, lambda jobs: on_cluster(jobs, scheduler))
+        yield from carry_out(
+            waiting, lambda jobs: on_cluster(jobs, scheduler, lambda text: _options.warn([text]))
+        )
     elif waiting:
         with _lasting():
             from vvlib.report.batch import on_cores

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from vvlib import shipped
 from vvlib.errors import InputError, RunFailed
 from vvlib.program.files import program_file
+from vvlib.program.inputs import Inputs
 from vvlib.report import manifest, ownership, past, permissions, publish, seal
 
 
@@ -80,12 +82,22 @@ def read_workbook(folder: Path, *, own: bool) -> Workbook:
     return Workbook(folder, contents, own, seal.is_edited(notebooks), tuple(warnings))
 
 
+def _guard_inputs(program: Path, report: Path) -> None:
+    """Publishing keeps all but the files of the last report, so only those are at risk."""
+    replaced = []
+    with suppress(InputError):
+        replaced = [report / name for name in (manifest.NAME, *manifest.read(report)["outputs"])]
+    Inputs().add_program(program).guard(replaced, "Have the program read a copy, or use --out.")
+
+
 def plan(folder: Path, file: str | None, report: Path, *, own: bool, adopt: bool = False) -> Job:
     folder, report = Path(os.path.abspath(folder)), report.resolve()
     if folder.resolve().is_relative_to(report):
         raise InputError(f"The report would replace {report}, which holds the program. Use --out.")
     if file_in_the_way := next((path for path in report.parents if path.is_file()), None):
         raise InputError(f"{file_in_the_way} is a file. Name a folder for the reports.")
+    if file:
+        _guard_inputs(folder / file, report)
     workbook = read_workbook(folder / "notebooks" if own else shipped.NOTEBOOKS, own=own)
     with publish.locked(report):
         job = Job(folder, file, report, workbook, past.read(report), adopt=adopt)

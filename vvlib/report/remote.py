@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,7 +30,9 @@ def _inputs(job: Job) -> dict[str, bytes]:
     return {name: files.path(name).read_bytes() for name in names}
 
 
-def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
+def on_cluster(
+    jobs: Sequence[Job], address: str, warn: Callable[[str], object]
+) -> Iterator[Outcome]:
     refused: list[Outcome] = []
 
     def tasks() -> Iterator[tuple[Job, tuple[Job, dict[str, bytes]]]]:
@@ -40,7 +42,7 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
             except InputError as error:
                 refused.append(Outcome(job.report.name, job.report, 2, error.problems))
 
-    for job, result in cluster.each(address, _make_from, tasks()):
+    for job, result in cluster.each(address, _make_from, tasks(), warn=warn):
         if isinstance(result, Exception):
             result = Outcome(job.report.name, job.report, 1, (f"The cluster failed: {result}",))
         yield result
