@@ -103,7 +103,11 @@ def outputs_of(spec: Spec) -> dict[str, Output]:
 
 
 def as_number(value: Any) -> Any:
-    return parse_numbers([value], Marks(decimal="."))[0] if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    # Fortran drops the letter of a three-digit exponent. From a solver, that is never a range.
+    spelled = re.sub(r"^([+-]?\d?\.\d+)([+-]\d{3})$", r"\1E\2", value)
+    return parse_numbers([spelled], Marks(decimal="."))[0]
 
 
 def _is_number(value: Any) -> bool:
