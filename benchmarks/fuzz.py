@@ -57,15 +57,13 @@ def damaged(raw: bytes, draw: random.Random) -> bytes:
             zipfile.ZipFile(io.BytesIO(raw)) as old,
             zipfile.ZipFile(out := io.BytesIO(), "w") as new,
         ):
-            names = old.namelist()
+            names = [part.filename for part in old.infolist() if part.file_size]
             chosen = draw.choice([n for n in names if "sheet" in n or "content" in n] * 5 + names)
             for name in names:
                 part = old.read(name)
-                new.writestr(
-                    name, damaged(part, draw) if name == chosen else part, zipfile.ZIP_DEFLATED
-                )
+                new.writestr(old.getinfo(name), damaged(part, draw) if name == chosen else part)
         return out.getvalue()
-    if not raw or (b"\0" not in raw and draw.random() < 0.5):
+    if b"\0" not in raw and draw.random() < 0.5:
         return atheris.Mutate(raw, len(raw) + 100)
     data = bytearray(raw)
     used = [i for i in range(len(raw)) if any(raw[max(i - 3, 0) : i + 1])]
