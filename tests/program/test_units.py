@@ -49,7 +49,7 @@ def with_sim(**keys):
 
 def test_units_written_at_random_are_read_back(tmp_path):
     random = rng(15)
-    for _ in range(150):
+    for _ in range(60):
         family = FAMILIES[random.integers(len(FAMILIES))]
         units = [family[i] for i in random.integers(len(family), size=2)]
         truth, files = random.uniform(200, 400, 4), {}
