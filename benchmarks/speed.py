@@ -1,11 +1,11 @@
 """Speed and memory, each as a ratio to a baseline from the same run."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import pandas as pd
 import vvlib
 from benchmarks.figures import Cost, Figure, command, cpu
 from vvlib import shipped
+from vvlib.cli import cli
 from vvlib.loading import CATALOGUE, read_spec
 from vvlib.program.building import build
 
@@ -104,17 +105,17 @@ def _simulate(scratch: Path, runs: int = 1000) -> Figure:
     (scratch / "program.yaml").write_text(json.dumps({**keys, "simulator": {"command": line}}))
     (scratch / "design.csv").write_text("x\n0.5\n")
     files = ["--design", scratch / "design.csv", "--out", scratch / "runs.csv", "-j", 1]
-    few, many = (
-        command("-m", "vvlib", "simulate", scratch, *files, "--replicates", n).wall
-        for n in (1, runs + 1)
-    )
-    start = time.perf_counter()
+    arguments = [*map(str, ["simulate", scratch, *files]), "--replicates"]
+    cli([*arguments, "1"], standalone_mode=False)
+    start = sum(os.times()[:4])
+    cli([*arguments, str(runs + 1)], standalone_mode=False)
+    middle = sum(os.times()[:4])
     for _ in range(runs):
         subprocess.run(line, input=b"{}", capture_output=True, cwd=scratch)
-    alone = (time.perf_counter() - start) * 1000 / runs
+    ours, alone = (1000 * spent / runs for spent in (middle - start, sum(os.times()[:4]) - middle))
     return Figure(
-        "`vv simulate`: ms added to a run, folder included",
-        (many - few) * 1000 / runs - alone,
+        "`vv simulate`: CPU ms added to a run, folder included",
+        ours - alone,
         10,
         baseline=f"the command alone: {alone:.2f} ms",
     )
