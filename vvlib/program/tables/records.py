@@ -103,7 +103,7 @@ def check_quotes(
         )
 
 
-def split(data: bytes | memoryview, separator: str, label: str, width: int = 1) -> Records:
+def split(data: bytes, separator: str, label: str, width: int = 1) -> Records:
     """`width` is the likeliest number of cells in a row, and affects only the speed."""
     if not len(data):
         return Records([pa.chunked_array([], pa.string())] * width, np.zeros(0, np.intp))
@@ -134,7 +134,7 @@ def split(data: bytes | memoryview, separator: str, label: str, width: int = 1) 
     return Records(columns, widths)
 
 
-def _parse(data: bytes | memoryview, mark: str, label: str, width: int) -> tuple[Any, list[Any]]:
+def _parse(data: bytes, mark: str, label: str, width: int) -> tuple[Any, list[Any]]:
     """The rows of `width` cells, and the others unsplit. In one column, an empty line is null."""
     others: list[Any] = []
 
@@ -149,7 +149,7 @@ def _parse(data: bytes | memoryview, mark: str, label: str, width: int) -> tuple
             csv.ReadOptions(column_names=names, use_threads=False, block_size=_ROW_BYTES),
             csv.ParseOptions(
                 delimiter=mark,
-                newlines_in_values=True,
+                newlines_in_values=b'"' in data,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
