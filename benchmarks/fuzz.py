@@ -84,7 +84,7 @@ def mutate(data: bytes, most: int, seed: int) -> bytes:
 
 if __name__ == "__main__":
     # So that a file that loops or swells does not take up the run.
-    limits.ARRAY_SECONDS, limits.ARRAY_MEMORY = 2, 1 << 30
+    limits.READER_SECONDS, limits.READER_MEMORY = 2, 1 << 30
     options = ["-max_len=40000", "-timeout=60", *sys.argv[1:]]
     atheris.Setup([sys.argv[0], *options], read, custom_mutator=mutate)
     atheris.Fuzz()

@@ -4,6 +4,7 @@ import io
 import os
 import struct
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -15,8 +16,8 @@ import vvlib
 from vvlib.errors import InputError
 from vvlib.program import limits
 from vvlib.program.keys.source import Source
-from vvlib.program.tables import Expected, read_bytes
-from vvlib.program.tables.arrays import hdf5, isolation
+from vvlib.program.tables import Expected, isolation, read_bytes
+from vvlib.program.tables.arrays import hdf5
 
 T, Y = [0, 0.5, 1], [3, 4.25, -1]
 
@@ -237,11 +238,11 @@ def test_a_reader_that_crashes_or_passes_a_limit_is_ended_and_replaced(monkeypat
     with pytest.raises(isolation.Failed, match="crashed"):
         isolation.isolated(os._exit, 1)
     with monkeypatch.context() as patch:
-        patch.setattr(limits, "ARRAY_SECONDS", 0.1)
+        patch.setattr(limits, "READER_SECONDS", 0.1)
         with pytest.raises(isolation.Failed, match="seconds, the limit"):
             isolation.isolated(sum, range(10**12))
     with monkeypatch.context() as patch:
-        patch.setattr(limits, "ARRAY_MEMORY", 300 << 20)
+        patch.setattr(limits, "READER_MEMORY", 300 << 20)
         raw = mat({"y": np.array([1], object)})
         with pytest.raises(InputError, match="300 MiB, the limit"):
             read(raw[:160] + struct.pack("<2i", 10_000, 10_000) + raw[168:])
@@ -281,3 +282,11 @@ def test_one_value_beside_a_curve_is_one_result(tmp_path, file):
         vvlib.load(tmp_path)
     (tmp_path / "program.yaml").write_text(program % ("where: {t: 0}", file))
     assert len(vvlib.load(tmp_path)._program.evidence["peak"].all_live.values) == 4
+
+
+def test_an_xls_file_whose_sectors_form_a_loop_is_refused(monkeypatch):
+    raw = bytearray((Path(__file__).parent / "workbooks" / "trials.xls").read_bytes())
+    raw[1676] = 0  # Sector 35 now leads back to sector 0.
+    monkeypatch.setattr(limits, "READER_SECONDS", 0.5)
+    with pytest.raises(InputError, match=r"not a readable xls.*the limit"):
+        read(bytes(raw))

@@ -17,6 +17,7 @@ from vvlib.errors import InputError, unknown
 from vvlib.phrases import count, listing
 from vvlib.program.keys.source import Source
 from vvlib.program.tables import grid
+from vvlib.program.tables.isolation import Failed, isolated
 from vvlib.program.tables.layout import HEAD, Expected, Layout, find_layout
 from vvlib.program.tables.numbers import Marks, decimals_shown
 from vvlib.program.tables.ods import ods_tabs
@@ -28,6 +29,18 @@ from vvlib.program.text import fold
 
 
 def read_workbook(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
+    if raw.startswith(b"PK"):
+        return _read(raw, label, source, expected)
+    try:
+        # xlrd follows a damaged chain of sectors without end.
+        return isolated(_read, raw, label, source, expected)
+    except Failed as error:
+        raise InputError(
+            f"{label} is not a readable xls workbook ({error}). Save it again as xlsx or CSV."
+        ) from None
+
+
+def _read(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

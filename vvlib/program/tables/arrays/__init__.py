@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from vvlib.errors import InputError
 from vvlib.program.keys.source import Source
 from vvlib.program.tables.arrays import hdf5, matlab, netcdf
-from vvlib.program.tables.arrays.isolation import Failed, isolated
 from vvlib.program.tables.arrays.variables import tabulate
+from vvlib.program.tables.isolation import Failed, isolated
 from vvlib.program.tables.layout import Expected
 from vvlib.program.tables.table import Table
 

@@ -1,6 +1,6 @@
 """Call a reader in a process of its own.
 
-The compiled readers trust the sizes and offsets in a file, so a damaged one can crash them, hold
+Binary readers trust the sizes and offsets in a file, so a damaged one can crash them, hold
 them in a loop, or fill the memory. One process serves every file, and ends with its parent.
 """
 
@@ -74,10 +74,10 @@ class _Worker:
             answer = thread.submit(self.ask, request)
             try:
                 while not wait([answer], 0.02).done:
-                    if self.process.memory_info().rss > limits.ARRAY_MEMORY:
-                        raise Failed(f"it needs over {limits.ARRAY_MEMORY >> 20:,} MiB, the limit")
-                    if sum(self.process.cpu_times()[:2]) - start > limits.ARRAY_SECONDS:
-                        raise Failed(f"it needs over {limits.ARRAY_SECONDS} seconds, the limit")
+                    if self.process.memory_info().rss > limits.READER_MEMORY:
+                        raise Failed(f"it needs over {limits.READER_MEMORY >> 20:,} MiB, the limit")
+                    if sum(self.process.cpu_times()[:2]) - start > limits.READER_SECONDS:
+                        raise Failed(f"it needs over {limits.READER_SECONDS} seconds, the limit")
                 return answer.result()
             except BaseException:
                 self.end()
