@@ -110,6 +110,12 @@ def mean_criterion(response: Response) -> str:
     return text
 
 
+def mean_claim(response: Response, name: str) -> str:
+    if response.log:
+        return f"the typical value of {name} (geometric means were compared, not means)"
+    return f"the mean of {name}"
+
+
 class ResponseKind(ABC):
     """Every method takes a program and the name of one of its responses of this kind."""
 
@@ -182,9 +188,7 @@ class ResponseKind(ABC):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         """What a verdict of `within` is about, to follow "Use it for"."""
-        if program.spec.responses[name].log:
-            return f"the typical value of {name} (geometric means were compared, not means)"
-        return f"the mean of {name}"
+        return mean_claim(program.spec.responses[name], name)
 
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
         """Add to the words for some conditions the part of them that `rows` are; None is all."""

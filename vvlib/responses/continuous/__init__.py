@@ -13,15 +13,23 @@ from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
 from vvlib.phrases import number, percent
 from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses.continuous.assumptions import number_warnings
 from vvlib.responses.continuous.criteria import cases, spread
-from vvlib.responses.continuous.risk import mean_risk
-from vvlib.responses.continuous.verdicts import condition_verdicts, ruled_conditions
+from vvlib.responses.continuous.estimand import Estimand, Mean
+from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.verdicts import ResponseVerdicts
+
+ESTIMANDS: tuple[Estimand, ...] = (Mean(),)
+"""The first that applies to a response is what is judged of it."""
+
+
+def estimand_of(response: Response) -> Estimand:
+    return next(estimand for estimand in ESTIMANDS if estimand.applies(response))
 
 
 @memo
@@ -48,7 +56,8 @@ class Continuous(ScalarKind):
     )
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
-        response, stated = spec.responses[name], super().criteria(spec, name)
+        response = spec.responses[name]
+        stated = [f"{estimand_of(response).criterion(response)}."]
         if spec.simulation.randomness != "none":
             low, high = map(number, response.spread)
             stated.append(f"Its runs scatter from {low} to {high} times as much as live results.")
@@ -58,14 +67,20 @@ class Continuous(ScalarKind):
         return stated
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        estimand = estimand_of(program.spec.responses[name])
         others = {"individual": cases(program, name), "spread": spread(program, name)}
-        return self.verdicts(program, name, condition_verdicts(program, name), **others)
+        others |= estimand.further(program, name)
+        return self.verdicts(program, name, estimand.conditions(program, name), **others)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        response = program.spec.responses[name]
+        return estimand_of(response).claim(response, name)
 
     def value_warnings(self, program: Program, name: str) -> Iterable[str]:
         return number_warnings(program, name)
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        return mean_risk(program, name)
+        return estimand_of(program.spec.responses[name]).risk(program, name)
 
     def sample(self, program: Program, name: str) -> Sample:
         return _sample(program, name)

@@ -1,0 +1,56 @@
+"""What is compared of a number: its mean, or another statistic."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from vvlib.program.keys.responses import Response
+from vvlib.program.model import Program
+from vvlib.responses.continuous.risk import mean_risk
+from vvlib.responses.continuous.verdicts import condition_verdicts
+from vvlib.responses.kind import mean_claim, mean_criterion
+from vvlib.responses.risk_model import RiskModel
+from vvlib.results.verdicts import ConditionVerdict
+
+
+class Estimand(ABC):
+    @abstractmethod
+    def applies(self, response: Response) -> bool: ...
+
+    @abstractmethod
+    def criterion(self, response: Response) -> str:
+        """The acceptability criterion, as a sentence with no full stop."""
+
+    @abstractmethod
+    def claim(self, response: Response, name: str) -> str:
+        """To follow "Use it for"."""
+
+    @abstractmethod
+    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]: ...
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
+        return {}
+
+    @abstractmethod
+    def risk(self, program: Program, name: str) -> RiskModel: ...
+
+
+class Mean(Estimand):
+    """The mean on the scale of the analysis, which on logs is the geometric mean."""
+
+    def applies(self, response: Response) -> bool:
+        return True
+
+    def criterion(self, response: Response) -> str:
+        return mean_criterion(response)
+
+    def claim(self, response: Response, name: str) -> str:
+        return mean_claim(response, name)
+
+    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
+        return condition_verdicts(program, name)
+
+    def risk(self, program: Program, name: str) -> RiskModel:
+        return mean_risk(program, name)

@@ -1,0 +1,42 @@
+"""Judge a response through another that is computed from it, such as a yes/no of its values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vvlib.methods._checks import Floats
+from vvlib.program.model import Program
+
+
+def derived(
+    program: Program, name: str, keys: Mapping[str, Any], live: Floats, sim: Floats
+) -> Program:
+    """The program in which `name` has other keys and values, on the same rows.
+
+    `live` has a value for each of `all_live`, and `sim` for each run. A NaN leaves its row out.
+    """
+    evidence = program.scalars[name]
+    response = evidence.response.model_copy(update=keys)
+    results, runs = (
+        replace(side, values=values, censored=side.censored & bool(response.censored)).take(
+            ~np.isnan(values)
+        )
+        for side, values in ((evidence.all_live, live), (evidence.sim, sim))
+    )
+    matched = np.isin(results.point, runs.point)
+    left_out = evidence.all_live.condition[np.isnan(live)]
+    changed = replace(
+        evidence,
+        response=response,
+        live=results.take(matched),
+        unmatched=results.take(~matched),
+        sim=runs,
+        taken=evidence.taken - np.bincount(left_out, minlength=len(evidence.taken)),
+    )
+    responses = {**program.spec.responses, name: response}
+    spec = program.spec.model_copy(update={"responses": responses})
+    return replace(program, spec=spec, evidence={**program.evidence, name: changed}, cache={})
