@@ -20,6 +20,13 @@ class Censored(Keys):
     """The flag of the simulated value."""
 
 
+class NoEvent(Keys):
+    """A blank value means that the event did not happen, in the live results and in the runs."""
+
+    tolerance: ToleranceKey
+    """The accepted sim − live in the chance that it happens, such as `0.15`."""
+
+
 class Individual(Keys):
     """A criterion on single cases."""
 
@@ -115,6 +122,12 @@ class Response(Keys):
     """The values that count as a no. Needed only when there are several."""
     censored: Censored | None = None
     """Flags of values that are only lower bounds."""
+    no_event: NoEvent | None = None
+    """Judge how often there is a value, as well as the value where there is one."""
+    levels: Texts | None = None
+    """The outcomes that a category can have."""
+    period: Positive | None = None
+    """A full turn of an angle, in its unit; 360 by default."""
     measurement_sd: AmountKey | None = None
     """The live sensor's standard uncertainty, in the unit or as a percent."""
     measurement_bias: AmountKey | None = None
