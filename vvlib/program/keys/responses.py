@@ -12,12 +12,14 @@ from vvlib.program.keys.source import File
 
 
 class Censored(Keys):
-    """Columns that flag values which are only lower bounds."""
+    """Columns that flag values which are only bounds."""
 
     live: Text | None = None
     """The flag of the live value."""
     sim: Text | None = None
     """The flag of the simulated value."""
+    bound: Literal["lower", "upper"] = "lower"
+    """`lower` for a time-out, and `upper` for a value under a detection limit."""
 
 
 class NoEvent(Keys):
@@ -121,7 +123,7 @@ class Response(Keys):
     failure: Texts | None = None
     """The values that count as a no. Needed only when there are several."""
     censored: Censored | None = None
-    """Flags of values that are only lower bounds."""
+    """Flags of values that are only bounds: time-outs, or values under a detection limit."""
     no_event: NoEvent | None = None
     """Judge how often there is a value, as well as the value where there is one."""
     levels: Texts | None = None
