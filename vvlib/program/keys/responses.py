@@ -39,7 +39,7 @@ class Individual(Keys):
 
 
 class Requirement(Keys):
-    """What the system itself must achieve. It has no part in a verdict."""
+    """What the system itself must achieve, in every condition."""
 
     at_most: float | None = None
     """The largest acceptable value."""
@@ -47,6 +47,8 @@ class Requirement(Keys):
     """The smallest acceptable value."""
     share: Share = 0.9
     """The share of outcomes that must meet it."""
+    of: Literal["peak", "trough", "final"] | None = None
+    """For a series: the largest value in its `window` (the default), the least or the last."""
 
     @model_validator(mode="after")
     def _one_side(self) -> Requirement:
@@ -145,7 +147,7 @@ class Response(Keys):
     rate: Share | None = None
     """The expected chance of a yes, for planning."""
     requirement: Requirement | None = None
-    """A limit on the response itself, for tolerance intervals and propagation."""
+    """A limit on the response itself, against which live results and runs are counted."""
     grid_study: GridStudy | None = None
     """A grid refinement study, for numerical error."""
     input_sd: AmountKey | None = None
