@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
 from vvlib.program.keys.amounts import AmountKey, LimitsKey, ToleranceKey
 from vvlib.program.keys.base import Keys, Positive, Share, Span, Text, Texts, Where
 from vvlib.program.keys.source import File
+from vvlib.program.keys.statistic import StatisticKey
 
 
 class Censored(Keys):
@@ -106,6 +107,8 @@ class Response(Keys):
     """Shown on axes, and checked against any unit in the files."""
     scale: Literal["linear", "log"] = "linear"
     """`log` judges ratios, and needs a percent tolerance."""
+    statistic: StatisticKey | None = None
+    """What is judged: `mean`, `geometric_mean`, `median`, `p90`, or the share `{at_most: 15}`."""
     description: Text | None = None
     """What the response means."""
     words: tuple[Text, Text] = ("low", "high")
@@ -161,8 +164,16 @@ class Response(Keys):
     max_gap: Positive | None = None
     """The longest gap to interpolate across; five times the nearby steps by default."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _geometric_on_logs(cls, keys: Any) -> Any:
+        geometric = isinstance(keys, dict) and keys.get("statistic") == "geometric_mean"
+        return {"scale": "log"} | keys if geometric else keys
+
     @model_validator(mode="after")
     def _consistent(self) -> Response:
+        if self.statistic == "geometric_mean" and not self.log:
+            raise ValueError("a geometric mean is judged on the log scale; remove `scale: linear`")
         if self.tolerance is None:
             if self.rating is None:
                 raise ValueError(
