@@ -10,7 +10,7 @@ from scipy import special
 
 import vvlib
 from benchmarks.series import noise
-from benchmarks.verdicts import CELLS, FACTORS
+from benchmarks.synthetic import CELLS, FACTORS
 from vvlib.responses import kind_of
 from vvlib.results.memo import attempt
 from vvlib.results.plain import plain

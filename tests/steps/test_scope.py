@@ -99,6 +99,12 @@ def test_readings_with_no_scatter_ask_for_a_resolution(unit):
     assert verdicts(at_one_point(live, 3 * sim, tolerance=0.1 * unit)) == ["outside"]
 
 
+def test_a_stated_sensor_error_limits_the_resolution_that_is_inferred():
+    live = [7] * 39 + [8]
+    assert verdicts(at_one_point(live, 7, tolerance=0.3)) == ["inconclusive"]
+    assert verdicts(at_one_point(live, 7, tolerance=0.3, measurement_sd=0.02)) == ["within"]
+
+
 def test_a_percent_is_of_the_smaller_mean():
     live = 100 + np.array([-0.1, 0, 0.1])
     for sim, verdict in (

@@ -36,5 +36,13 @@ def as_measured(evidence: Evidence, rng: np.random.Generator) -> Floats:
     return evidence.x + sd * rng.standard_normal(len(sd))
 
 
+def step_of(response: Response, values: Floats) -> float:
+    """As stated, or as the live values show it. A stated sensor error includes the rounding."""
+    if response.resolution:
+        return response.resolution
+    stated = on_scale(response.measurement_sd, values, log=False).max(initial=0.0)
+    return float(min(rounding_step(values), np.sqrt(12) * stated or np.inf))
+
+
 def resolution_of(evidence: Evidence) -> float:
-    return evidence.response.resolution or rounding_step(evidence.all_live.values)
+    return step_of(evidence.response, evidence.all_live.values)

@@ -10,9 +10,9 @@ from scipy import special
 from vvlib.errors import NotComputable
 from vvlib.matched.criteria import tolerance_limits
 from vvlib.matched.curves import column_moments, gridded, rating_of
-from vvlib.matched.sensor import on_scale, sensor_sd
+from vvlib.matched.sensor import on_scale, sensor_sd, step_of
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import codes, members, rounding_step
+from vvlib.methods._groups import codes, members
 from vvlib.phrases import listing
 from vvlib.pooling import FLAT_ERROR, satterthwaite
 from vvlib.program.model import Program
@@ -60,7 +60,7 @@ def simultaneous_level(band: Band, a: float) -> float:
 def _resolution(program: Program, name: str) -> float:
     evidence = program.series[name]
     values = np.concatenate([[], *(curve.values for curve in evidence.live)])
-    step = evidence.response.resolution or rounding_step(values)
+    step = step_of(evidence.response, values)
     return max(step, _PRECISION * np.abs(values).max(initial=1e-100))
 
 
