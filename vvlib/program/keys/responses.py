@@ -30,6 +30,15 @@ class NoEvent(Keys):
     """The accepted sim − live in the chance that it happens, such as `0.15`."""
 
 
+class Exposure(Keys):
+    """What events are counted over, such as hours: a column, or one number for every row."""
+
+    live: Positive | Text
+    """The exposure of each live result."""
+    sim: Positive | Text
+    """The exposure of each run."""
+
+
 class Individual(Keys):
     """A criterion on single cases."""
 
@@ -135,6 +144,8 @@ class Response(Keys):
     """The outcomes that a category can have."""
     period: Positive | None = None
     """A full turn of an angle, in its unit; 360 by default."""
+    exposure: Text | Exposure | None = None
+    """For a count: the column, on both sides, of what it is counted over. By default 1 a row."""
     measurement_sd: AmountKey | None = None
     """The live sensor's standard uncertainty, in the unit or as a percent."""
     measurement_bias: AmountKey | None = None
@@ -200,6 +211,11 @@ class Response(Keys):
     @property
     def log(self) -> bool:
         return self.scale == "log"
+
+    def exposure_of(self, side: str) -> str | float:
+        """The column of one side's exposures, or the one that all its rows share."""
+        stated = self.exposure
+        return getattr(stated, side) if isinstance(stated, Exposure) else stated or 1.0
 
     @property
     def yes_no(self) -> bool:
