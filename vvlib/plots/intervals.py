@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from vvlib.phrases import shorten
 from vvlib.plots import style
 from vvlib.plots.titles import axis_title, condition_name, condition_title, measure_title
 from vvlib.program.model import Program
@@ -17,7 +18,13 @@ from vvlib.results.verdicts import ConditionVerdict, Measure
 
 
 def plot_intervals(
-    program: Program, name: str, measure: Measure, rows: Sequence[ConditionVerdict], ax: Axes
+    program: Program,
+    name: str,
+    measure: Measure,
+    rows: Sequence[ConditionVerdict],
+    ax: Axes,
+    *,
+    part: str = "",
 ) -> Axes:
     at = np.arange(len(rows))
     table = [[r.difference, r.low, r.high, r.observed, *(r.limits or (None, None))] for r in rows]
@@ -39,7 +46,7 @@ def plot_intervals(
         ax.plot(own[borrowed], at[borrowed], "|", color=style.INK, ms=7)
         entries.append((Line2D([], [], ls="", marker="|", color=style.INK), "own results alone"))
     ax.set_yticks(at, [condition_name(row.factors) for row in rows])
-    title = f"{name}: {measure_title(program, name, measure)}"
+    title = f"{name}{f', {shorten(part)}' if part else ''}: {measure_title(program, name, measure)}"
     ax.set(xlabel=title, ylim=(len(rows) - 0.5, -0.5))
     ax.set_ylabel(condition_title(program, rows[0].factors))
     if measure == "ratio":

@@ -138,12 +138,7 @@ def explored(
     confidence = stated.confidence if confidence is None else confidence
     if not (tolerance_times > 0 and 0.5 <= confidence < 1):
         raise InputError("confidence must lie from 0.5 to 1, and tolerance_times above 0.")
-    responses = {
-        name: r.model_copy(update={"tolerance": r.tolerance.scaled(tolerance_times)})
-        if r.tolerance
-        else r
-        for name, r in stated.responses.items()
-    }
+    responses = {name: r.widened(tolerance_times) for name, r in stated.responses.items()}
     changes: dict[str, Any] = {"responses": responses, "waivers": (), "confidence": confidence}
     if judge_by is not None:
         changes["judge_by"] = (judge_by,) if isinstance(judge_by, str) else tuple(judge_by)

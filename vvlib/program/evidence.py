@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -94,6 +94,8 @@ class Evidence:
     matched_on: tuple[str, ...] | None
     """None where each row of one table holds both values."""
     randomness: str | None
+    occurrence: Evidence | None = None
+    """Under `no_event`: every trial and run, as whether the event happened."""
 
     @cached_property
     def all_live(self) -> Side:
@@ -215,11 +217,20 @@ class Ledger:
 
 
 def gather(
-    name: str, selector: Selector, conditions: Conditions, readers: Mapping[str, ColumnReader]
+    name: str,
+    selector: Selector,
+    conditions: Conditions,
+    readers: Mapping[str, ColumnReader],
+    *,
+    keys: Response | None = None,
+    sift: Callable[[Ledger, Side, Side], tuple[Side, Side]] | None = None,
 ) -> Evidence:
-    """`readers` has the reader of the `live` columns, and that of the `sim` ones."""
+    """`readers` has the reader of the `live` columns, and that of the `sim` ones.
+
+    `keys` stand in for the response's own, and `sift` may set rows aside before blanks are.
+    """
     spec, paired = selector.spec, selector.paired
-    response = spec.responses[name]
+    response = keys or spec.responses[name]
     if paired and (response.live or name) == (response.sim or name):
         raise InputError(
             f"responses.{name}: with one table, name its two columns, as `live: measured, sim: "
@@ -253,6 +264,8 @@ def gather(
     if paired and outranked.any():
         sim = ledger.without("sim", sim, outranked[sim.row], OUTRANKED)
     live = ledger.without("live", live, outranked, OUTRANKED)
+    if sift:
+        live, sim = sift(ledger, live, sim)
     ledger.blank = live.condition[np.isnan(live.values)]
     live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
     lost = live.point < 0

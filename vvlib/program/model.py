@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from vvlib.program.curves import Curves
 from vvlib.program.evidence import Evidence
 from vvlib.program.files import Files
 from vvlib.program.keys.program import Spec
+from vvlib.program.keys.responses import Response
 from vvlib.program.records import Records
 from vvlib.program.region import Conditions
 from vvlib.program.tables import Table
@@ -58,6 +59,10 @@ class Program:
     @property
     def series(self) -> dict[str, Curves]:
         return {name: e for name, e in self.evidence.items() if isinstance(e, Curves)}
+
+    def with_keys(self, name: str, response: Response) -> Program:
+        responses = {**self.spec.responses, name: response}
+        return replace(self, spec=self.spec.model_copy(update={"responses": responses}), cache={})
 
     def rng(self, *names: str) -> np.random.Generator:
         """A stream of its own for each analysis, so that their order cannot change a number."""

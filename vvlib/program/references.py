@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from vvlib.errors import unknown
 from vvlib.program import limits
 from vvlib.program.catalogue import Catalogue
+from vvlib.program.keys.amounts import Tolerance
 from vvlib.program.keys.base import split_percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
@@ -89,17 +90,21 @@ def _responses(spec: Spec) -> Iterator[Fault]:
         at = ("responses", name)
         if name in spec.factors and not (response.live and response.sim):
             yield at, f"{name} is also a factor. Give the response another name."
-        tolerance = response.tolerance
-        if tolerance is None or tolerance.by is None:
-            continue
-        at_by = (*at, "tolerance")
-        yield from _among([tolerance.by], spec.judged, "factor in judge_by", *at_by)
-        if tolerance.by in spec.factors:
-            labels = spec.factors[tolerance.by].labels
-            yield from _among(tolerance.limits, labels, f"level of {tolerance.by}", *at_by)
-            for label in labels:
-                if label not in tolerance.limits:
-                    yield at_by, f"state a tolerance for {tolerance.by} {label!r} too."
+        yield from _by_level(spec, response.tolerance, *at, "tolerance")
+        if response.no_event:
+            yield from _by_level(spec, response.no_event.tolerance, *at, "no_event", "tolerance")
+
+
+def _by_level(spec: Spec, tolerance: Tolerance | None, *at: str) -> Iterator[Fault]:
+    if tolerance is None or tolerance.by is None:
+        return
+    yield from _among([tolerance.by], spec.judged, "factor in judge_by", *at)
+    if tolerance.by in spec.factors:
+        labels = spec.factors[tolerance.by].labels
+        yield from _among(tolerance.limits, labels, f"level of {tolerance.by}", *at)
+        for label in labels:
+            if label not in tolerance.limits:
+                yield at, f"state a tolerance for {tolerance.by} {label!r} too."
 
 
 def _accreditation(spec: Spec) -> Iterator[Fault]:

@@ -21,7 +21,8 @@ def covered(spec: Spec, evidence: Evidence | Curves, n_conditions: int) -> Mask:
         for curve in evidence.live:
             mask[curve.condition, curve.referent] = True
     else:
-        mask[evidence.all_live.condition, evidence.all_live.referent] = True
+        live = (evidence.occurrence or evidence).all_live
+        mask[live.condition, live.referent] = True
     return mask
 
 

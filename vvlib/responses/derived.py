@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vvlib.methods._checks import Floats
+from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
 
 
@@ -37,6 +38,10 @@ def derived(
         sim=runs,
         taken=evidence.taken - np.bincount(left_out, minlength=len(evidence.taken)),
     )
-    responses = {**program.spec.responses, name: response}
-    spec = program.spec.model_copy(update={"responses": responses})
-    return replace(program, spec=spec, evidence={**program.evidence, name: changed}, cache={})
+    return with_evidence(program, changed)
+
+
+def with_evidence(program: Program, evidence: Evidence) -> Program:
+    """The program in which one response has this evidence, and the keys that go with it."""
+    every = {**program.evidence, evidence.name: evidence}
+    return replace(program.with_keys(evidence.name, evidence.response), evidence=every)

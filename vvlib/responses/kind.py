@@ -35,6 +35,7 @@ class Output(Enum):
     """The form in which a simulator gives a response."""
 
     NUMBER = auto()
+    NUMBER_OR_NULL = auto()
     OUTCOME = auto()
     CURVE = auto()
 

@@ -13,6 +13,7 @@ from vvlib.comparisons.comparison import SERIES
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means
+from vvlib.program.events import gather_events
 from vvlib.program.evidence import UNMATCHED, Evidence, gather
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
@@ -43,7 +44,8 @@ class ScalarKind(ResponseKind):
         return [f"{mean_criterion(spec.responses[name])}."]
 
     def read(self, name: str, selector: Selector, conditions: Conditions) -> Evidence:
-        return gather(name, selector, conditions, self.readers)
+        read = gather_events if selector.spec.responses[name].no_event else gather
+        return read(name, selector, conditions, self.readers)
 
     def inventory(self, program: Program, name: str) -> Inventory:
         evidence = program.scalars[name]

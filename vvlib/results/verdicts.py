@@ -59,6 +59,8 @@ class ConditionVerdict:
     cause: str = field(default="", metadata=FOR_VIEWS)
     """Why it is inconclusive, in words that several conditions can share."""
     extra: Mapping[str, Any] = field(default_factory=dict, metadata=FOR_VIEWS)
+    parts: Mapping[str, ConditionVerdict] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """By label, the verdicts of which this is the worst."""
 
     @property
     def wants_trials(self) -> bool:
@@ -67,7 +69,22 @@ class ConditionVerdict:
 
     def to_dict(self) -> dict[str, Any]:
         stored: dict[str, Any] = plain_fields(self) | plain(self.extra)
-        return stored
+        parts = {label: row.to_dict() for label, row in self.parts.items()}
+        for part in parts.values():
+            del part["factors"], part["untested"]
+        return stored | ({"parts": parts} if parts else {})
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the things that are judged of a response, such as one level's share."""
+
+    label: str
+    subject: str
+    """What a sentence calls it."""
+    measure: Measure
+    keys: Response
+    """Those that it is judged under, which give its unit and tolerance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +163,14 @@ class ResponseVerdicts:
     """Whether each figure is that of a curve's worst time."""
     gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
     reservations: tuple[Reservation, ...] = field(default=(), metadata=FOR_VIEWS)
+    parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)
+
+    def by_part(self, whole: Part) -> list[tuple[Part, list[ConditionVerdict]]]:
+        """Each part with its rows; or `whole` with the conditions, where there are no parts."""
+        return [
+            (part, [row.parts[part.label] for row in self.conditions if part.label in row.parts])
+            for part in self.parts
+        ] or [(whole, list(self.conditions))]
 
     @property
     def limited(self) -> bool:

@@ -93,7 +93,7 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
 def outputs_of(spec: Spec) -> dict[str, Output]:
     """Each output that a run must give, with its form."""
     wanted = {
-        r.sim or name: KINDS[r.kind].output
+        r.sim or name: Output.NUMBER_OR_NULL if r.no_event else KINDS[r.kind].output
         for name, r in spec.responses.items()
         if "*" not in (r.sim or "")
     }
@@ -126,12 +126,14 @@ def complaint(columns: Mapping[str, Output], outputs: Any) -> str:
     for name, form in columns.items():
         value = outputs.get(name)
         if value is None or value != value or value == "":
+            if form is Output.NUMBER_OR_NULL and name in outputs:
+                continue
             return f"it gave no {name}"
         if form is Output.CURVE and not (
             isinstance(value, list) and value and all(map(_is_number, value))
         ):
             return f"its {name} is not a list of finite numbers"
-        if form is Output.NUMBER and not _is_number(value):
+        if form in (Output.NUMBER, Output.NUMBER_OR_NULL) and not _is_number(value):
             return f"its {name} is {str(value)[:40]}, not a finite number"
     lengths = {len(outputs[name]) for name, form in columns.items() if form is Output.CURVE}
     return "its series differ in length" if len(lengths) > 1 else ""
@@ -244,7 +246,7 @@ def _cell(value: Any, form: Output | None) -> Any:
         return [_cell(item, form) for item in value]
     if isinstance(value, bool):
         return str(value).lower()
-    numeric = form in (Output.NUMBER, Output.CURVE) or "." in str(value)
+    numeric = form not in (Output.OUTCOME, None) or "." in str(value)
     return as_number(value) if numeric and _is_number(value) else value
 
 

@@ -91,12 +91,13 @@ def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
     evidence = program.scalars.get(name)
     if evidence and len(doubtful := many_blank(evidence.account, evidence.taken)):
         blank, column = len(evidence.account.blank), evidence.response.live or name
+        no_event = ". If a blank means that the event did not happen, state `no_event`"
         yield Reservation(
             lead="Only for trials that give a value,",
             text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {name} are "
             "blank, and may be the very cases in which the simulation is wrong. If they were lost "
             f"by chance, set them aside in `data.drop`, with `where: {{{column}: null}}` and the "
-            "reason",
+            "reason" + no_event * (name in program.continuous),
             evidence="Blank live results take no part in the verdicts.",
             conditions=tuple(doubtful.tolist()),
         )

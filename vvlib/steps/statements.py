@@ -9,7 +9,14 @@ from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.program.region import Conditions
 from vvlib.responses import kind_of
-from vvlib.results.verdicts import ConditionVerdict, Measure, Overall, ResponseVerdicts, Statement
+from vvlib.results.verdicts import (
+    ConditionVerdict,
+    Measure,
+    Overall,
+    Part,
+    ResponseVerdicts,
+    Statement,
+)
 from vvlib.states import Verdict
 from vvlib.steps.places import ANYWHERE, boxes, place_of, where
 
@@ -59,6 +66,37 @@ def _evidence(rows: Sequence[ConditionVerdict], response: Response) -> str:
     return f"{text}{count(sim, 'sim run')}; {limit}."
 
 
+def parts_of(
+    program: Program, name: str, result: ResponseVerdicts
+) -> list[tuple[Part, list[ConditionVerdict]]]:
+    """Each thing that is judged of a response, with its rows. Most responses are judged whole."""
+    response = program.spec.responses[name]
+    chance = response.yes_no and result.measure is Measure.DIFFERENCE
+    subject = f"the chance of {name}" if chance else name
+    return result.by_part(Part("", subject, result.measure, response))
+
+
+def _failures(
+    program: Program, name: str, part: Part, rows: Sequence[ConditionVerdict], time_unit: str | None
+) -> Iterator[Statement]:
+    conditions = program.conditions
+    failed = [row for row in rows if row.verdict == Verdict.OUTSIDE]
+    covering = boxes(conditions, [row.index for row in failed])
+    places = [(place_of(conditions, box), set(covered)) for box, covered in covering]
+    if rest := {row.index for row in failed}.difference(*(cells for _, cells in places)):
+        places.append((f"in {count(len(rest), 'more condition')} marked on the map", rest))
+    for words, covered in places:
+        here = [row for row in failed if row.index in covered]
+        place = kind_of(program, name).narrow(words, here) or ANYWHERE
+        yield Statement(
+            verdict=Verdict.OUTSIDE,
+            lead="Do not use it",
+            text=f"{place}: {part.subject} {_how_far(part.keys, part.measure, here, time_unit)}.",
+            evidence=_evidence(here, part.keys),
+            response=name,
+        )
+
+
 def statements(
     program: Program, overall: Sequence[Overall], responses: Mapping[str, ResponseVerdicts]
 ) -> Iterator[Statement]:
@@ -70,40 +108,24 @@ def statements(
     if having[Verdict.WITHIN]:
         yield _use(program, having[Verdict.WITHIN], overall, responses)
     for name, result in responses.items():
-        response = program.spec.responses[name]
-        chance = response.yes_no and result.measure is Measure.DIFFERENCE
-        subject = f"the chance of {name}" if chance else name
-        failed = [row for row in result.conditions if row.verdict == Verdict.OUTSIDE]
-        covering = boxes(conditions, [row.index for row in failed])
-        places = [(place_of(conditions, box), set(covered)) for box, covered in covering]
-        if rest := {row.index for row in failed}.difference(*(cells for _, cells in places)):
-            places.append((f"in {count(len(rest), 'more condition')} marked on the map", rest))
-        for part, covered in places:
-            rows = [row for row in failed if row.index in covered]
-            place = kind_of(program, name).narrow(part, rows) or ANYWHERE
-            how_far = _how_far(response, result.measure, rows, result.time_unit)
-            yield Statement(
-                verdict=Verdict.OUTSIDE,
-                lead="Do not use it",
-                text=f"{place}: {subject} {how_far}.",
-                evidence=_evidence(rows, response),
-                response=name,
-            )
+        for part, rows in parts_of(program, name, result):
+            yield from _failures(program, name, part, rows, result.time_unit)
         yield from _criteria(name, result)
+    open_ = set(having[Verdict.INCONCLUSIVE])
     for name, result in responses.items():
-        open_ = set(having[Verdict.INCONCLUSIVE])
-        rows = [
-            r for r in result.conditions if r.verdict == Verdict.INCONCLUSIVE and r.index in open_
-        ]
-        for cause in dict.fromkeys(row.cause for row in rows):
-            same = [row for row in rows if row.cause == cause]
-            yield Statement(
-                verdict=Verdict.INCONCLUSIVE,
-                lead="Not yet known",
-                text=f"{where(conditions, [row.index for row in same])}: for {name}, {cause}.",
-                evidence=_evidence(same, program.spec.responses[name]),
-                response=name,
-            )
+        for part, every in parts_of(program, name, result):
+            rows = [r for r in every if r.verdict == Verdict.INCONCLUSIVE and r.index in open_]
+            subject = part.subject if result.parts else name
+            for cause in dict.fromkeys(row.cause for row in rows):
+                same = [row for row in rows if row.cause == cause]
+                place = where(conditions, [row.index for row in same])
+                yield Statement(
+                    verdict=Verdict.INCONCLUSIVE,
+                    lead="Not yet known",
+                    text=f"{place}: for {subject}, {cause}.",
+                    evidence=_evidence(same, part.keys),
+                    response=name,
+                )
     if having[Verdict.UNTESTED]:
         untested = having[Verdict.UNTESTED]
         place = "everywhere" if len(untested) == len(conditions) else where(conditions, untested)

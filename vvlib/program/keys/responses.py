@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from vvlib.program.keys.amounts import AmountKey, LimitsKey, ToleranceKey
+from vvlib.program.keys.amounts import AmountKey, LimitsKey, Tolerance, ToleranceKey
 from vvlib.program.keys.base import Keys, Positive, Share, Span, Text, Texts, Where
 from vvlib.program.keys.source import File
 from vvlib.program.keys.statistic import StatisticKey
@@ -28,6 +28,12 @@ class NoEvent(Keys):
 
     tolerance: ToleranceKey
     """The accepted sim − live in the chance that it happens, such as `0.15`."""
+
+    @model_validator(mode="after")
+    def _is_a_chance(self) -> NoEvent:
+        if any(max(-x.low, x.high) >= 1 for x in self.tolerance.limits.values()):
+            raise ValueError("the tolerance is a difference in probability, such as 0.15")
+        return self
 
 
 class Exposure(Keys):
@@ -198,6 +204,8 @@ class Response(Keys):
                 "`absent_members` is for several runs a row, as in `sim: member_*`, and not for a "
                 "series"
             )
+        if self.absent_members and self.no_event:
+            raise ValueError("a blank cannot mean both `absent_members` and `no_event`")
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []
@@ -207,6 +215,19 @@ class Response(Keys):
             if self.log and limits.two_numbers and limits.low <= -1:
                 raise ValueError("on the log scale the lower tolerance must be above −100%")
         return self
+
+    def as_outcome(self, tolerance: Tolerance | None) -> Response:
+        """The keys of a yes/no that is read from the same columns and rows."""
+        shared = {key: getattr(self, key) for key in ("live", "sim", "where", "absent_members")}
+        return Response.model_construct(kind="binary", tolerance=tolerance, **shared)
+
+    def widened(self, times: float) -> Response:
+        """With each of its tolerances multiplied."""
+        keys: dict[str, object] = {"tolerance": self.tolerance and self.tolerance.scaled(times)}
+        if self.no_event:
+            tolerance = self.no_event.tolerance.scaled(times)
+            keys["no_event"] = self.no_event.model_copy(update={"tolerance": tolerance})
+        return self.model_copy(update=keys)
 
     @property
     def log(self) -> bool:

@@ -52,7 +52,7 @@ class Continuous(ScalarKind):
     noun = "a number"
     keys = frozenset(
         {"requirement", "censored", "individual", "grid_study", "input_sd", "scatter"}
-        | {"measurement_sd", "measurement_bias", "resolution"}
+        | {"measurement_sd", "measurement_bias", "resolution", "no_event"}
     )
 
     def criteria(self, spec: Spec, name: str) -> list[str]:

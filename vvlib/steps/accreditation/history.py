@@ -111,11 +111,17 @@ def loosened(old: Snapshot, new: Snapshot) -> Iterator[tuple[tuple[str, ...], st
             "window": now["window"]
             and (not was["window"] or _beyond(now["window"], was["window"])),
             "interpolate": now["interpolate"] > was["interpolate"],
+            "no_event": _rate_is_freer(was.get("no_event", {}), now.get("no_event", {})),
             "individual": one
             and (not other or other["share"] < one["share"] or _beyond(_ends(one), _ends(other))),
         }
         for key in (key for key, value in easier.items() if value):
             yield (key, name), f"The `{key}` of {name} was loosened {after}"
+
+
+def _rate_is_freer(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    pairs = [(a, b) for k, a in was.items() for j, b in now.items() if k == j or "" in (k, j)]
+    return bool(was) and (not pairs or any(_beyond(_ends(a), _ends(b)) for a, b in pairs))
 
 
 def _ends(limits: Mapping[str, Any]) -> list[float]:

@@ -16,6 +16,7 @@ from vvlib.steps.eda.rows import DIGESTS
 from vvlib.steps.intended_use.criteria import CRITERIA, RESPONSE_CRITERIA
 from vvlib.steps.intended_use.use import simulation_of
 from vvlib.steps.judgement import judge
+from vvlib.steps.statements import parts_of
 
 
 def _distance(row: ConditionVerdict, measure: str) -> float:
@@ -44,9 +45,10 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
         judgement = judge(program)
         verdicts = [condition.verdict for condition in judgement.conditions]
         errors = [
-            _distance(row, r.measure)
-            for r in judgement.responses.values()
-            for row in r.conditions
+            _distance(row, part.measure)
+            for name, result in judgement.responses.items()
+            for part, judged in parts_of(program, name, result)
+            for row in judged
             if row.observed is not None and row.limits
         ]
         rows.append(

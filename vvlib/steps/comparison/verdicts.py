@@ -24,13 +24,14 @@ from vvlib.plots.grid import PARTLY
 from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
-from vvlib.results.frames import records
+from vvlib.results.frames import own_column, records
 from vvlib.results.frozen import frozen
 from vvlib.results.verdicts import (
     ConditionVerdict,
     Judgement,
     Measure,
     Overall,
+    Part,
     ResponseVerdicts,
     Statement,
 )
@@ -39,6 +40,7 @@ from vvlib.steps.charts import grid_chart
 from vvlib.steps.judgement import judge, judge_response
 from vvlib.steps.result import ResponseResults, labelled
 from vvlib.steps.section import ResponseSection, drawn_once
+from vvlib.steps.statements import parts_of
 
 _MOST = 40
 
@@ -76,83 +78,100 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
     return grid_chart(program, cells, f"Validity map of {summary}.{several}", key=True)
 
 
+def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
+    text = MARKS[row.verdict]
+    if row.difference is None or row.verdict == Verdict.UNTESTED:
+        return text
+    if (row.low is None) != (row.high is None):
+        text += " ≤" if row.low is None else " ≥"
+    if measure is Measure.RATIO:
+        return f"{text} {signed(100 * (row.difference - 1), '%', digits=2)}"
+    show = signed if measure is Measure.DIFFERENCE else number
+    return f"{text} {show(row.difference, digits=2)}"
+
+
+def _title(program: Program, name: str, part: Part) -> str:
+    return measure_title(program.with_keys(name, part.keys), name, part.measure)
+
+
 @drawn_once
 def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart:
     """Each condition's verdict, with the estimate that was judged."""
-    cells = []
-    for row in result.conditions:
-        text = MARKS[row.verdict]
-        if row.difference is not None and row.verdict != Verdict.UNTESTED:
-            if (row.low is None) != (row.high is None):
-                text += " ≤" if row.low is None else " ≥"
-            if result.measure is Measure.RATIO:
-                text += " " + signed(100 * (row.difference - 1), "%", digits=2)
-            elif result.measure is Measure.DIFFERENCE:
-                text += " " + signed(row.difference, digits=2)
-            else:
-                text += " " + number(row.difference, digits=2)
-        shade = _shade(row.verdict, partly_untested=bool(row.untested))
-        cells += [(labels, shade, text) for labels in row.spans or [row.factors]]
-    shown = measure_title(program, name, result.measure)
-    shown = (
-        "how far the simulation is above or below live"
-        if result.measure is Measure.RATIO
-        else shown
-    )
+    cells, figures, axis = [], [], own_column(program.spec, "part")
+    for part, rows in parts_of(program, name, result):
+        own = {axis: part.label} if result.parts else {}
+        for row in rows:
+            gaps = result.conditions[row.index].untested if own else row.untested
+            shade = _shade(row.verdict, partly_untested=bool(gaps))
+            text = _cell_text(row, part.measure)
+            cells += [({**labels, **own}, shade, text) for labels in row.spans or [row.factors]]
+        relative = "how far the simulation is above or below live"
+        figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
     summary = tally([row.verdict for row in result.conditions])
+    shown = ", and then ".join(dict.fromkeys(figures))
     caption = f"Validity map of {name}, {summary}. Figures give {shown}."
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
+    if result.parts:
+        caption += " A condition takes its worst part."
+        split = {axis: tuple(part.label for part in result.parts)}
     return grid_chart(program, cells, caption, key=True, split=split)
 
 
 @drawn_once
 def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Chart | Note:
-    rows: Sequence[ConditionVerdict] = [r for r in result.conditions if r.difference is not None]
-    if not rows:
+    panels, drawn, note = {}, [], ""
+    for part, every in parts_of(program, name, result):
+        rows = [row for row in every if row.difference is not None]
+        if len(rows) > _MOST:
+            order = ["outside", "inconclusive", "within", "untested"]
+            worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
+            note = f" Of {len(rows):,} conditions, {_MOST} are drawn, the worst verdicts first."
+            rows = [rows[i] for i in sorted(worst)]
+        if rows:
+            keyed = program.with_keys(name, part.keys)
+            panel = partial(plot_intervals, keyed, name, part.measure, rows, part=part.label)
+            panels[part.label or "intervals"] = panel
+            drawn.append(rows)
+    if not drawn:
         return Note(f"No live result of {name} has a prediction, so there is no interval.")
-    note = ""
-    if len(rows) > _MOST:
-        order = ["outside", "inconclusive", "within", "untested"]
-        worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
-        note = f" Of {len(rows):,} conditions, {_MOST} are drawn, the worst verdicts first."
-        rows = [rows[i] for i in sorted(worst)]
-
     worst_time = " at its worst time" if result.over_time else ""
     caption = (
         f"Each condition's estimate of {name}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
     )
-    if any((row.low is None) != (row.high is None) for row in rows):
+    if any((row.low is None) != (row.high is None) for rows in drawn for row in rows):
         caption += " A bar on one side only comes from censored values, and has no other end."
-    panel = partial(plot_intervals, program, name, result.measure, rows)
-    return Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(rows), 2)))
+    height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
+    return Chart(panels, caption, (7.5, height), columns=1)
 
 
 def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Block:
-    measure, rows = result.measure, []
-    for row in result.conditions:
-        reason = row.reason
-        if waiver := row.extra.get("waiver"):
-            reason += f" Accepted ({waiver['by']}): {waiver['reason']}"
-        rows.append(
-            [
-                " · ".join(row.factors.values()) or "all",
-                f"{row.n_live:,} / {row.n_sim:,}",
-                figure_of(row.difference, measure),
-                span(row.low, row.high, measure),
-                span(row.limits[0], row.limits[1], measure)
-                if row.limits
-                else span(None, None, measure),
-                row.verdict,
-                reason,
-            ]
-        )
+    lines, parts = [], {part.label: part for part, _ in parts_of(program, name, result)}
+    for whole in result.conditions:
+        waiver = whole.extra.get("waiver")
+        accepted = f" Accepted ({waiver['by']}): {waiver['reason']}" if waiver else ""
+        for label, row in (whole.parts or {"": whole}).items():
+            measure = parts[label].measure
+            reason = row.reason
+            if label and whole.untested:
+                reason += f" It is untested {listing(whole.untested)}."
+            lines.append(
+                [
+                    " · ".join(filter(None, [*row.factors.values(), label])) or "all",
+                    f"{row.n_live:,} / {row.n_sim:,}",
+                    figure_of(row.difference, measure),
+                    span(row.low, row.high, measure),
+                    span(*row.limits, measure) if row.limits else span(None, None),
+                    row.verdict,
+                    reason + accepted,
+                ]
+            )
     first = condition_title(program, result.conditions[0].factors) or "Condition"
-    estimate = measure_title(program, name, measure)
+    estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
     columns = [first, "Live / sim", estimate, "Interval", "Tolerance", "Verdict", "Why"]
-    return folded(columns, rows, f"Every condition of {name}.")
+    return folded(columns, lines, f"Every condition of {name}.")
 
 
 def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:

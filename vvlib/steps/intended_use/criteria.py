@@ -8,7 +8,7 @@ import numpy as np
 
 from vvlib.blocks import Blocks, Bullets, Table
 from vvlib.phrases import percent
-from vvlib.program.keys.amounts import Limits
+from vvlib.program.keys.amounts import Limits, Tolerance
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.steps.section import ResponseSection, Section, table_frame
@@ -43,7 +43,11 @@ def _of_response(program: Program, name: str) -> dict[str, Any]:
         "individual": r.individual
         and {"share": r.individual.share, **_limits(r.individual.within, r.log)},
         "interpolate": program.spec.interpolate if r.interpolate is None else r.interpolate,
-    }
+    } | ({"no_event": _rate_limits(r.no_event.tolerance)} if r.no_event else {})
+
+
+def _rate_limits(tolerance: Tolerance) -> dict[str, Any]:
+    return {level: _limits(limits, log=False) for level, limits in tolerance.limits.items()}
 
 
 def in_words(program: Program, name: str) -> list[str]:
