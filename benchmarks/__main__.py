@@ -7,6 +7,7 @@ from importlib import import_module
 NAMES = (
     "verdicts",
     "comparisons",
+    "percentiles",
     "designs",
     "emulators",
     "series",

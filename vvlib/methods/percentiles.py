@@ -88,5 +88,7 @@ def weighted_percentiles(values: Floats, weights: Floats, places: Floats) -> Flo
     typical = (weights**2).sum()
     positions = (np.cumsum(weights) + (typical - weights) / 2) / (1 + typical)
     index = np.interp(places, positions, np.arange(len(values)))
-    below, above = (values[order[nearest(index).astype(np.intp)]] for nearest in (np.floor, np.ceil))
+    below, above = (
+        values[order[nearest(index).astype(np.intp)]] for nearest in (np.floor, np.ceil)
+    )
     return np.where(np.isinf(places), places, _between(below, above, index % 1))

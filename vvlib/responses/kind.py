@@ -101,11 +101,11 @@ def departures(
     )
 
 
-def mean_criterion(response: Response) -> str:
-    """The criterion on the mean, as the opening of a sentence."""
+def mean_criterion(response: Response, statistic: str = "mean") -> str:
+    """The criterion on the mean or another statistic, as the opening of a sentence."""
     assert response.tolerance is not None
     words, limits = response.tolerance.words(response.unit), response.tolerance.limits.get("")
-    text = f"The simulated mean is within {words} of the live mean"
+    text = f"The simulated {statistic} is within {words} of the live {statistic}"
     if response.log and limits and not limits.two_numbers:
         text += f" (a ratio from {number(1 / (1 + limits.high))} to {number(1 + limits.high)})"
     return text

@@ -31,6 +31,8 @@ class RiskModel(ABC):
     round_size: int = 2
     """The trials that one more round gives each open condition."""
     interpolates: bool = False
+    least_needed: str = ""
+    """A clause on the fewest trials that give any interval, where that is more than a few."""
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -31,6 +32,13 @@ class Measure(StrEnum):
 def measure_of(response: Response) -> Measure:
     """How a response's means are set against each other."""
     return Measure.RATIO if response.log else Measure.DIFFERENCE
+
+
+def figure_from(value: float, *, log: bool) -> float | None:
+    """A value on the scale of the analysis as a verdict gives it, if it is finite."""
+    if not math.isfinite(value):
+        return None
+    return math.exp(min(value, 700)) if log else float(value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,13 +18,15 @@ from vvlib.program.model import Program
 from vvlib.responses.continuous.assumptions import number_warnings
 from vvlib.responses.continuous.criteria import cases, spread
 from vvlib.responses.continuous.estimand import Estimand, Mean
+from vvlib.responses.continuous.log_mean import LogMean
+from vvlib.responses.continuous.percentile import Percentiles
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.verdicts import ResponseVerdicts
 
-ESTIMANDS: tuple[Estimand, ...] = (Mean(),)
+ESTIMANDS: tuple[Estimand, ...] = (Percentiles(), LogMean(), Mean())
 """The first that applies to a response is what is judged of it."""
 
 
@@ -52,7 +54,7 @@ class Continuous(ScalarKind):
     noun = "a number"
     keys = frozenset(
         {"requirement", "censored", "individual", "grid_study", "input_sd", "scatter"}
-        | {"measurement_sd", "measurement_bias", "resolution", "no_event"}
+        | {"measurement_sd", "measurement_bias", "resolution", "no_event", "statistic"}
     )
 
     def criteria(self, spec: Spec, name: str) -> list[str]:

@@ -88,7 +88,9 @@ class MeanRisk(RiskModel):
     ) -> tuple[Mask, Mask]:
         noise = self._noise(np.broadcast_to(added, (trials, len(self.n))), rng)
         sums = replace(noise, mean=noise.mean + truth + self._shared(rng, trials) * (not keep))
-        sums = self.sums + sums if keep else sums
+        return self.decide(self.sums + sums if keep else sums, truth, times)
+
+    def decide(self, sums: Sums, truth: Floats, times: float) -> tuple[Mask, Mask]:
         ruling = rule(sums, self.low * times, self.high * times, self._layout(truth), self.alpha)
         return ruling.within, ruling.outside
 

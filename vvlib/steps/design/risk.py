@@ -204,7 +204,8 @@ def _hopeless(model: RiskModel, n: Floats) -> str | None:
         return f"{start}there is no usable live result in {count(empty, 'condition')}"
     if model.can_pass(n):
         return None
-    return f"{start}they are too few for it, or the runs or the resolution too coarse"
+    text = f"{start}they are too few for it, or the runs or the resolution too coarse"
+    return f"{text}; {model.least_needed}" if model.least_needed else text
 
 
 @memo
