@@ -651,7 +651,7 @@ class Study(Block):
         if at is None:
             return self._each(PROFILE)
         each = {
-            name: attempt(profile_of, self._program, name, at) for name in self._program.scalars
+            name: attempt(profile_of, self._program, name, at) for name in self._program.averaged
         }
         return ResponseResults(self._program, PROFILE, frozen(each))
 

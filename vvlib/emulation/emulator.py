@@ -145,6 +145,8 @@ class Emulator:
 def emulator_of(program: Program, name: str) -> Emulator:
     if name in program.series:
         raise NotComputable("a series has no emulator")
+    if name not in program.averaged:
+        raise NotComputable("an emulator needs values that can be averaged")
     evidence, spec = program.scalars[name].exact, program.spec
     points = evidence.sim.points
     if not len(points):

@@ -51,6 +51,7 @@ def expected(spec: Spec) -> Expected:
             yield from where
 
     words = [level for factor in spec.factors.values() for level in factor.levels or ()]
+    words += [level for response in spec.responses.values() for level in response.levels or ()]
     units = [x.unit for x in spec.factors.values() if x.unit]
     units += [x.unit for x in spec.responses.values() if x.unit]
     selecting = [spec.data.where, *(r.where for r in spec.responses.values())]
@@ -70,7 +71,10 @@ def _stated_values(spec: Spec) -> Iterator[tuple[str, str | None]]:
     if data.source:
         stated.append({data.source.column: (*data.source.live, *data.source.sim)})
     for name, r in spec.responses.items():
-        stated += [r.where, dict.fromkeys([r.live or name, r.sim or name], (r.success,))]
+        stated += [
+            r.where,
+            dict.fromkeys([r.live or name, r.sim or name], r.levels or (r.success,)),
+        ]
     for where in stated:
         yield from ((name, value) for name, values in where.items() for value in values)
 

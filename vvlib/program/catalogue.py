@@ -18,6 +18,7 @@ class KindReader(Protocol):
     """The part of a kind of response that checking and reading need."""
 
     keys: frozenset[str]
+    has_mean: bool
 
     def faults(self, spec: Spec, name: str) -> Iterable[str]: ...
 

@@ -53,6 +53,12 @@ class Program:
         return {name: e for name, e in self.evidence.items() if isinstance(e, Evidence)}
 
     @property
+    def averaged(self) -> dict[str, Evidence]:
+        """Those with one value a result, which can be averaged as it stands."""
+        kinds = self.catalogue.kinds
+        return {name: e for name, e in self.scalars.items() if kinds[e.response.kind].has_mean}
+
+    @property
     def continuous(self) -> dict[str, Evidence]:
         return {name: e for name, e in self.scalars.items() if e.response.kind == "continuous"}
 

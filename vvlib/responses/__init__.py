@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from vvlib.program.model import Program
+from vvlib.responses.angle import Angle
 from vvlib.responses.binary import Binary
+from vvlib.responses.category import Category
 from vvlib.responses.continuous import Continuous
 from vvlib.responses.kind import ResponseKind
 from vvlib.responses.no_event import NoEvent
@@ -11,7 +13,7 @@ from vvlib.responses.probability import Probability
 from vvlib.responses.series import Series
 
 KINDS: dict[str, ResponseKind] = {
-    kind.id: kind for kind in (Continuous(), Binary(), Probability(), Series())
+    kind.id: kind for kind in (Continuous(), Binary(), Probability(), Series(), Category(), Angle())
 }
 _NO_EVENT = NoEvent()
 

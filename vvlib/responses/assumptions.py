@@ -78,7 +78,8 @@ def _in_file_order(program: Program, name: str, live: Side, d: Floats) -> Iterat
     r = within_groups(d[order], codes(live.point if _shares_runs(live) else live.condition)[order])
     if len(r) < 12 or np.ptp(r) == 0:
         return
-    ranks = np.unique(r, return_inverse=True)[1]
+    # Ranking would sort yes/no results by their condition's rate, which looks like an order.
+    ranks = r if program.spec.responses[name].yes_no else np.unique(r, return_inverse=True)[1]
     lag = float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) if np.ptp(ranks[1:-1]) else 0.0
     if lag > max(0.2, -special.ndtri(_CLEAR) / np.sqrt(len(r))):
         yield (

@@ -126,6 +126,8 @@ class ResponseKind(ABC):
     keys: frozenset[str] = frozenset()
     """The keys of a response that it takes, beyond those that every kind does."""
     output = Output.NUMBER
+    has_mean = True
+    """Whether its values can be averaged as they stand. Codes of levels and angles cannot."""
 
     @property
     def phrase(self) -> str:

@@ -152,7 +152,12 @@ class NoEvent(Continuous):
         within = [row for row in result.conditions if row.verdict == Verdict.WITHIN]
         if not any(VALUE in row.parts for row in within):
             return f"{happens} (it never did, so its value is untested)"
-        return f"{happens} and, where it does, {super().claim(program, name, result)}"
+        only = (
+            ""
+            if all(VALUE in row.parts for row in within)
+            else " in conditions where it was seen to happen"
+        )
+        return f"{happens}, and {super().claim(program, name, result)}{only}"
 
     def inventory(self, program: Program, name: str) -> Inventory:
         """Trials cover the use whether or not the event happened in them."""

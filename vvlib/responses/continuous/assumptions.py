@@ -19,6 +19,11 @@ from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.causes import Cause
 from vvlib.verdict import rule
 
+_TURNS = {
+    **dict.fromkeys(("°", "deg", "degree", "degrees"), 360.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 2 * np.pi),
+}
+
 
 def number_warnings(program: Program, name: str) -> Iterator[str]:
     evidence = program.scalars[name]
@@ -33,6 +38,33 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
         for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
             yield from _piled_up(evidence, label, side)
     yield from _one_row(program, name)
+    yield from _wraps_round(evidence)
+
+
+def _wraps_round(evidence: Evidence) -> Iterator[str]:
+    """Values that stay within one turn, and come close to both of its ends."""
+    unit = evidence.response.unit
+    if unit and unit not in _TURNS:
+        return
+    turn, live, sim = _TURNS[unit or "deg"], evidence.all_live.values, evidence.sim.values[:50_000]
+    for values in (live, sim, np.r_[live, sim]):
+        for start, ends in ((0, f"0 and {number(turn)}"), (-turn / 2, f"±{number(turn / 2)}")):
+            at = (values - start) / turn
+            if (
+                len(at) < 2
+                or at.min() < 0
+                or at.max() > 1
+                or at.min() > 1 / 12
+                or at.max() < 11 / 12
+            ):
+                continue
+            # With no unit to go by, the middle of the range must be nearly empty too.
+            if unit or (len(at) > 3 and (np.abs(at - 0.5) < 0.25).mean() < 0.05):
+                yield (
+                    f"{evidence.name}: values straddle {ends}. If they are directions, their plain "
+                    "mean is wrong: state `kind: angle`."
+                )
+                return
 
 
 def _skewed(program: Program, name: str) -> Iterator[str]:

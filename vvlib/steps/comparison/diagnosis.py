@@ -29,7 +29,7 @@ from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.states import Verdict
 from vvlib.steps.comparison.methods import methods_of
 from vvlib.steps.judgement import judge_response
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 REGRESSIONS = ("regression", "matched_regression", "logistic")
 _NARROW = ("too narrow", "too narrow or off centre")
@@ -243,7 +243,7 @@ def _tabulate(_: Program, __: str, diagnosis: Diagnosis) -> pd.DataFrame:
 DIAGNOSIS = ResponseSection(
     title="What the other methods add",
     reported=True,
-    applies_to=SCALARS,
+    applies_to=AVERAGED,
     analyse=diagnosis_of,
     show=_show,
     tabulate=_tabulate,

@@ -8,7 +8,7 @@ from vvlib.phrases import listing, number
 from vvlib.responses import kind_of
 from vvlib.steps.charts import correlation_chart
 from vvlib.steps.comparison.diagnosis import Diagnosis, diagnosis_of
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 
 def choice_view(diagnosis: Diagnosis) -> Blocks:
@@ -44,7 +44,7 @@ def _regression_checks(diagnosis: Diagnosis) -> Block | None:
 CHOICE = ResponseSection(
     title="Choice of methods",
     key="method_choice",
-    applies_to=SCALARS,
+    applies_to=AVERAGED,
     analyse=lambda program, name: kind_of(program, name).recommend(program, name),
     show=lambda program, name, _: choice_view(diagnosis_of(program, name)),
 )

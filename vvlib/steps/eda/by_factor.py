@@ -18,7 +18,7 @@ from vvlib.phrases import number
 from vvlib.plots.exploration import plot_by_factor
 from vvlib.program.model import Program
 from vvlib.program.region import band_of
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,5 +90,5 @@ def _tabulate(program: Program, _: str, summaries: list[ByFactor]) -> pd.DataFra
 
 
 BY_FACTOR = ResponseSection(
-    title="By factor", applies_to=SCALARS, analyse=_by_factor, show=_show, tabulate=_tabulate
+    title="By factor", applies_to=AVERAGED, analyse=_by_factor, show=_show, tabulate=_tabulate
 )

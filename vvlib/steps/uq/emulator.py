@@ -19,7 +19,7 @@ from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.steps.result import ResponseResults
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 
 def _show(program: Program, name: str, emulator: Emulator) -> Blocks:
@@ -53,7 +53,7 @@ EMULATOR = ResponseSection(
     title="Emulator",
     key="emulator",
     reported=True,
-    applies_to=SCALARS,
+    applies_to=AVERAGED,
     analyse=emulator_of,
     show=_show,
     tabulate=_tabulate,

@@ -25,7 +25,7 @@ from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.program.region import read_points
 from vvlib.program.tables import from_frame
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,5 +104,9 @@ def _tabulate(program: Program, _: str, profile: Profile) -> pd.DataFrame:
 
 
 PROFILE = ResponseSection(
-    title="Emulated profile", applies_to=SCALARS, analyse=profile_of, show=_show, tabulate=_tabulate
+    title="Emulated profile",
+    applies_to=AVERAGED,
+    analyse=profile_of,
+    show=_show,
+    tabulate=_tabulate,
 )

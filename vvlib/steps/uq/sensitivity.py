@@ -21,7 +21,7 @@ from vvlib.results.frames import records
 from vvlib.results.memo import memo
 from vvlib.states import Verdict
 from vvlib.steps.judgement import judge_response
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 IDLE = 0.02
 """A factor whose total index is surely below this may be dropped from the live test."""
@@ -109,7 +109,7 @@ SENSITIVITY = ResponseSection(
     title="Sensitivity",
     key="sensitivity",
     reported=True,
-    applies_to=SCALARS,
+    applies_to=AVERAGED,
     analyse=sensitivity_of,
     show=_show,
     tabulate=lambda _, __, indices: records({"factor": f, **one} for f, one in indices.items()),

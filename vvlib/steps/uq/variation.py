@@ -25,7 +25,7 @@ from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
-from vvlib.steps.section import SCALARS, ResponseSection
+from vvlib.steps.section import AVERAGED, ResponseSection
 
 Pair = tuple[float, float]
 
@@ -199,7 +199,7 @@ VARIATION = ResponseSection(
     title="Run-to-run variation",
     key="variation",
     reported=True,
-    applies_to=SCALARS,
+    applies_to=AVERAGED,
     analyse=variation_of,
     show=_show,
     tabulate=lambda _, __, variation: records(variation.conditions),
