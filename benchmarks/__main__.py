@@ -11,6 +11,7 @@ NAMES = (
     "designs",
     "emulators",
     "series",
+    "kinds",
     "libraries",
     "uq_libraries",
     "reports",
