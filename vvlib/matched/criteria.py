@@ -24,7 +24,7 @@ def tolerance_limits(program: Program, name: str, size: Floats) -> tuple[Floats,
         stated = response.tolerance.at(labels)
         times = base if stated.percent and not response.yes_no else 1.0
         pairs.append(
-            stated.on_logs() if response.log else (stated.low * times, stated.high * times)
+            stated.on_logs() if response.ratio else (stated.low * times, stated.high * times)
         )
     low, high = np.array(pairs).T
     return low, high

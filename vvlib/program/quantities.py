@@ -55,3 +55,11 @@ def _quantities(
                 if role in tables
             ]
             yield name, response.unit, places
+        if columns := response.exposure_columns:
+            places = [
+                (role, column)
+                for side, column in columns.items()
+                for role in (side, "table")
+                if role in tables
+            ]
+            yield f"the exposure of {name}", None, places

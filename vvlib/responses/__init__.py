@@ -7,13 +7,15 @@ from vvlib.responses.angle import Angle
 from vvlib.responses.binary import Binary
 from vvlib.responses.category import Category
 from vvlib.responses.continuous import Continuous
+from vvlib.responses.count import Count
 from vvlib.responses.kind import ResponseKind
 from vvlib.responses.no_event import NoEvent
 from vvlib.responses.probability import Probability
 from vvlib.responses.series import Series
 
 KINDS: dict[str, ResponseKind] = {
-    kind.id: kind for kind in (Continuous(), Binary(), Probability(), Series(), Category(), Angle())
+    kind.id: kind
+    for kind in (Continuous(), Binary(), Probability(), Series(), Count(), Category(), Angle())
 }
 _NO_EVENT = NoEvent()
 

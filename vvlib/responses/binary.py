@@ -13,14 +13,14 @@ from vvlib.responses.rates import RateKind
 from vvlib.responses.rates.counts import Counts, count_outcomes
 from vvlib.responses.rates.verdicts import rate_verdicts
 from vvlib.results.memo import memo
-from vvlib.results.verdicts import Measure, ResponseVerdicts
+from vvlib.results.verdicts import Measure, ResponseVerdicts, measure_of
 
 
 def _by_disagreement(evidence: Evidence) -> bool:
     """Whether each outcome has a yes/no prediction of its own, which is not a random draw."""
     paired = evidence.randomness not in ("low", "high")
     paired &= evidence.randomness == "none" or not len(evidence.unmatched)
-    return evidence.one_to_one and paired
+    return evidence.one_to_one and paired and not evidence.response.ratio
 
 
 @memo
@@ -33,6 +33,7 @@ class Binary(RateKind):
     id = "binary"
     noun = "yes or no"
     output = Output.OUTCOME
+    takes_ratios = True
     readers = MappingProxyType({"live": read_outcomes, "sim": read_outcomes})
 
     def counts(self, program: Program, name: str) -> Counts:
@@ -40,7 +41,8 @@ class Binary(RateKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         counts = _counts(program, name)
-        measure = Measure.DIFFERENCE if counts.disagreement is None else Measure.DISAGREEMENT
+        of_rates = measure_of(program.spec.responses[name])
+        measure = of_rates if counts.disagreement is None else Measure.DISAGREEMENT
         return self.verdicts(program, name, rate_verdicts(program, name, counts), measure=measure)
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:

@@ -101,14 +101,22 @@ def departures(
     )
 
 
+def ratio_range(response: Response) -> str:
+    """What one percent means as a ratio, to follow a criterion."""
+    limits = response.tolerance.limits.get("") if response.tolerance else None
+    if response.ratio and limits and not limits.two_numbers:
+        return f" (a ratio from {number(1 / (1 + limits.high))} to {number(1 + limits.high)})"
+    return ""
+
+
 def mean_criterion(response: Response, statistic: str = "mean") -> str:
     """The criterion on the mean or another statistic, as the opening of a sentence."""
     assert response.tolerance is not None
-    words, limits = response.tolerance.words(response.unit), response.tolerance.limits.get("")
-    text = f"The simulated {statistic} is within {words} of the live {statistic}"
-    if response.log and limits and not limits.two_numbers:
-        text += f" (a ratio from {number(1 / (1 + limits.high))} to {number(1 + limits.high)})"
-    return text
+    words = response.tolerance.words(response.unit)
+    return (
+        f"The simulated {statistic} is within {words} of the live {statistic}"
+        f"{ratio_range(response)}"
+    )
 
 
 def mean_claim(response: Response, name: str) -> str:

@@ -31,7 +31,14 @@ class Measure(StrEnum):
 
 def measure_of(response: Response) -> Measure:
     """How a response's means are set against each other."""
-    return Measure.RATIO if response.log else Measure.DIFFERENCE
+    return Measure.RATIO if response.ratio else Measure.DIFFERENCE
+
+
+def shown(value: float, *, ratio: bool) -> float | None:
+    """A difference as it is, or a log ratio as a ratio. An open end is None."""
+    if not math.isfinite(value):
+        return None
+    return math.exp(min(value, 700)) if ratio else float(value)
 
 
 def figure_from(value: float, *, log: bool) -> float | None:

@@ -25,7 +25,10 @@ _MOST_GAPS = 6
 
 def _judged(row: ConditionVerdict) -> float:
     """The figure that put a condition outside: the fit's, or else its own."""
-    assert row.difference is not None and row.limits is not None
+    assert row.limits is not None
+    if row.difference is None:
+        # With no event on one side, a ratio has only a bound.
+        return row.low or row.high or 0.0
     inside = row.limits[0] <= row.difference <= row.limits[1]
     return row.observed if inside and row.observed is not None else row.difference
 
@@ -40,7 +43,7 @@ def _how_far(
     if measure is Measure.RATING:
         return f"has a rating of only {' to '.join(number(end, digits=2) for end in ends)}"
     ratio, unit = measure is Measure.RATIO, response.unit
-    if response.yes_no:
+    if response.yes_no and not ratio:
         ends, unit = [100 * end for end in ends], "percentage points"
     if ends[-1] < (1 if ratio else 0):
         ends.reverse()
@@ -71,7 +74,7 @@ def parts_of(
 ) -> list[tuple[Part, list[ConditionVerdict]]]:
     """Each thing that is judged of a response, with its rows. Most responses are judged whole."""
     response = program.spec.responses[name]
-    chance = response.yes_no and result.measure is Measure.DIFFERENCE
+    chance = response.yes_no and result.measure is not Measure.DISAGREEMENT
     subject = f"the chance of {name}" if chance else name
     return result.by_part(Part("", subject, result.measure, response))
 

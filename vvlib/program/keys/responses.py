@@ -39,9 +39,9 @@ class NoEvent(Keys):
 class Exposure(Keys):
     """What events are counted over, such as hours: a column, or one number for every row."""
 
-    live: Positive | Text
+    live: Positive | str
     """The exposure of each live result."""
-    sim: Positive | Text
+    sim: Positive | str
     """The exposure of each run."""
 
 
@@ -150,7 +150,7 @@ class Response(Keys):
     """The outcomes that a category can have."""
     period: Positive | None = None
     """A full turn of an angle, in its unit; 360 by default."""
-    exposure: Text | Exposure | None = None
+    exposure: Positive | str | Exposure | None = None
     """For a count: the column, on both sides, of what it is counted over. By default 1 a row."""
     measurement_sd: AmountKey | None = None
     """The live sensor's standard uncertainty, in the unit or as a percent."""
@@ -210,9 +210,9 @@ class Response(Keys):
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []
         for limits in [*stated, *([self.individual.within] if self.individual else [])]:
-            if self.log and not self.yes_no and not limits.percent:
+            if self.scale == "log" and not limits.percent:
                 raise ValueError("on the log scale the tolerance must be a percent, such as 20%")
-            if self.log and limits.two_numbers and limits.low <= -1:
+            if self.ratio and limits.two_numbers and limits.low <= -1:
                 raise ValueError("on the log scale the lower tolerance must be above −100%")
         return self
 
@@ -231,12 +231,24 @@ class Response(Keys):
 
     @property
     def log(self) -> bool:
-        return self.scale == "log"
+        """Whether the logarithms of single values are taken, which events do not have."""
+        return self.scale == "log" and not self.yes_no and self.kind != "count"
+
+    @property
+    def ratio(self) -> bool:
+        """Whether sim and live are set against each other as a ratio."""
+        stated = self.tolerance.limits.values() if self.tolerance else ()
+        return self.scale == "log" or (self.kind == "count" and any(x.percent for x in stated))
 
     def exposure_of(self, side: str) -> str | float:
         """The column of one side's exposures, or the one that all its rows share."""
         stated = self.exposure
         return getattr(stated, side) if isinstance(stated, Exposure) else stated or 1.0
+
+    @property
+    def exposure_columns(self) -> dict[str, str]:
+        stated = {side: self.exposure_of(side) for side in ("live", "sim")}
+        return {side: column for side, column in stated.items() if isinstance(column, str)}
 
     @property
     def yes_no(self) -> bool:
@@ -245,5 +257,5 @@ class Response(Keys):
 
     @property
     def tolerance_words(self) -> str | None:
-        percent_as = "percentage points" if self.yes_no else "%"
+        percent_as = "percentage points" if self.yes_no and not self.ratio else "%"
         return self.tolerance.words(self.unit, percent_as) if self.tolerance else None

@@ -69,7 +69,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     interpolate = program.spec.interpolate if response.interpolate is None else response.interpolate
     return Layout(
         main_effects=main_effects,
-        weights=_distinct(
+        weights=distinct_patterns(
             _from_runs(evidence, point, condition, n),
             np.ones(size),
             _from_size(predicted, log=response.log) if one_signed else None,
@@ -84,7 +84,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     ), causes
 
 
-def _distinct(*patterns: Floats | None) -> tuple[Floats, ...]:
+def distinct_patterns(*patterns: Floats | None) -> tuple[Floats, ...]:
     kept: list[Floats] = []
     for weight in patterns:
         if weight is not None and all(np.ptp(np.log(weight / w)) > np.log(_ALIKE) for w in kept):

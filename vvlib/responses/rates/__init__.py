@@ -13,6 +13,7 @@ from vvlib.methods._checks import Floats, Ints
 from vvlib.phrases import number, percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
+from vvlib.responses.kind import ratio_range
 from vvlib.responses.rates.counts import Counts
 from vvlib.responses.rates.risk import rate_risk
 from vvlib.responses.risk_model import RiskModel
@@ -23,27 +24,33 @@ from vvlib.results.verdicts import ResponseVerdicts
 
 class RateKind(ScalarKind):
     keys = frozenset({"success", "failure", "rate"})
+    takes_ratios = False
 
     @abstractmethod
     def counts(self, program: Program, name: str) -> Counts: ...
 
     def faults(self, spec: Spec, name: str) -> Iterator[str]:
         response = spec.responses[name]
-        if response.log:
-            yield "a yes/no response has no log scale."
+        if response.ratio:
+            if not self.takes_ratios:
+                yield "predicted chances are judged by differences; remove `scale: log`."
+            return
         stated = response.tolerance.limits.values() if response.tolerance else ()
         if any(max(-limits.low, limits.high) >= 1 for limits in stated):
             yield "the tolerance is a difference in probability, such as 0.15."
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
-        words = spec.responses[name].tolerance_words
-        return [f"The simulated chance is within {words} of the live one."]
+        response = spec.responses[name]
+        words = response.tolerance_words
+        return [f"The simulated chance is within {words} of the live one{ratio_range(response)}."]
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the chance of {name}"
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         counts = self.counts(program, name)
+        if counts.ratio:
+            return
         allowed = np.maximum(-counts.low, counts.high)
         for limit in np.unique(allowed[counts.n_live > 0]):
             at = (allowed == limit) & (counts.n_live > 0)
@@ -71,6 +78,9 @@ def _sample(program: Program, name: str, kind: RateKind) -> Sample:
     def limits_at(condition: Ints) -> tuple[Floats, Floats]:
         counts = kind.counts(program, name)
         at = np.searchsorted(counts.condition, condition)
+        if counts.ratio:
+            rate = counts.sim_rate
+            return -(rate * np.expm1(-counts.low))[at], -(rate * np.expm1(-counts.high))[at]
         return np.where(counts.low < 0, counts.low, -counts.high)[at], counts.high[at]
 
     return sample_of(program, name, limits_at)

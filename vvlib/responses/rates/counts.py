@@ -36,6 +36,8 @@ class Counts:
     causes: dict[int, str]
     exact: bool
     """Whether the simulation gives the chance itself, with no error of its own."""
+    ratio: bool
+    """Whether the limits are on the log of sim / live."""
 
 
 def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) -> Counts:
@@ -94,6 +96,7 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
         high=(np.minimum(-low, high) if paired else high)[condition],
         causes=causes,
         exact=split or evidence.deterministic,
+        ratio=evidence.response.ratio,
     )
 
 

@@ -1,4 +1,4 @@
-"""Verdicts on the difference of two rates, or on the rate of wrong predictions."""
+"""Verdicts on the difference or ratio of two rates, or on the rate of wrong predictions."""
 
 from __future__ import annotations
 
@@ -9,15 +9,28 @@ import numpy as np
 from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats
+from vvlib.methods._rates import limits_of_ratio
 from vvlib.methods.proportions import clopper_pearson, difference_limits
 from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.responses.rates.counts import Counts
 from vvlib.responses.rates.fifths import FIFTHS
 from vvlib.results.causes import Cause, reason_for
-from vvlib.results.verdicts import ConditionVerdict
+from vvlib.results.verdicts import ConditionVerdict, shown
 from vvlib.states import Verdict
 from vvlib.verdict import benjamini_hochberg, verdict_of
+
+
+def rate_limits(
+    sim: Floats, n_sim: Floats, live: Floats, n_live: Floats, a: Floats | float, *, ratio: bool
+) -> tuple[Floats, Floats]:
+    """Of sim − live, or of the log of sim / live."""
+    if not ratio:
+        return difference_limits(sim, n_sim, live, n_live, a=a)
+    sides = ((rate, *clopper_pearson(rate, n, a=a)) for rate, n in ((sim, n_sim), (live, n_live)))
+    low, high = limits_of_ratio(*sides)
+    with np.errstate(divide="ignore"):
+        return np.log(low), np.log(high)
 
 
 def within_limits(
@@ -39,13 +52,14 @@ def within_limits(
 def rate_verdicts(program: Program, name: str, counts: Counts) -> list[ConditionVerdict]:
     evidence, a = program.scalars[name], one_sided_alpha(program.spec)
     tested = counts.n_live > 0
-    observed = counts.sim_rate - counts.live_rate
+    sim, live, ratio = counts.sim_rate, counts.live_rate, counts.ratio
+    with np.errstate(all="ignore"):
+        observed = np.log(sim / live) if ratio else sim - live
 
     def interval(at: Floats | float) -> tuple[Floats, Floats]:
         if counts.disagreement is not None:
             return clopper_pearson(counts.disagreement, counts.live_size, a=at)
-        sizes = counts.sim_size, counts.live_size
-        return difference_limits(counts.sim_rate, sizes[0], counts.live_rate, sizes[1], a=at)
+        return rate_limits(sim, counts.sim_size, live, counts.live_size, at, ratio=ratio)
 
     barred = np.isin(counts.condition, list(counts.causes))
     within = within_limits(interval, counts.low, counts.high, (tested & ~barred)[None], a)[0]
@@ -63,7 +77,11 @@ def rate_verdicts(program: Program, name: str, counts: Counts) -> list[Condition
         if fifths := counts.fifths[i]:
             spans = tuple(labels | {"predicted": label} for label in FIFTHS[slice(*fifths)])
             labels["predicted"] = fifths.label
-        figures = [float(x[i]) if tested[i] else None for x in (observed, judged, low, high)]
+        figures = [
+            shown(x[i], ratio=ratio) if tested[i] else None for x in (observed, judged, low, high)
+        ]
+        limits = counts.low[i], counts.high[i]
+        least, most = map(float, np.exp(limits) if ratio else limits)
         rates = {"sim_rate": counts.sim_rate[i], "live_rate": counts.live_rate[i]}
         results.append(
             ConditionVerdict(
@@ -77,7 +95,7 @@ def rate_verdicts(program: Program, name: str, counts: Counts) -> list[Condition
                 difference=figures[1],
                 low=figures[2],
                 high=figures[3],
-                limits=(float(counts.low[i]), float(counts.high[i])),
+                limits=(least, most),
                 basis="own" if tested[i] else None,
                 verdict=verdict,
                 cause=cause,

@@ -192,7 +192,7 @@ def _risk(program: Program, name: str) -> Risk:
 def _as_stated(program: Program, name: str, model: RiskModel, times: float) -> float:
     response = program.spec.responses[name]
     assert response.tolerance is not None
-    if response.log:
+    if response.ratio:
         return float(np.expm1(min(model.high.max() * times, 50)))
     return times * max(max(-x.low, x.high) for x in response.tolerance.limits.values())
 
@@ -239,9 +239,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         for cause, n in risk.obstacles.items():
             text += f" Trials alone will not settle {count(n, 'condition')}, where {cause}."
     if risk.smallest_tolerance and response.tolerance:
-        relative = not response.yes_no and any(
-            x.percent for x in response.tolerance.limits.values()
-        )
+        percents = any(x.percent for x in response.tolerance.limits.values())
+        relative = response.ratio or (percents and not response.yes_no)
         size = (
             percent(risk.smallest_tolerance)
             if relative

@@ -35,7 +35,7 @@ def _of_response(program: Program, name: str) -> dict[str, Any]:
     tolerance = r.tolerance.limits if r.tolerance else {}
     return {
         "tolerance": r.tolerance_words,
-        "limits": {level: _limits(limits, r.log) for level, limits in tolerance.items()},
+        "limits": {level: _limits(limits, r.ratio) for level, limits in tolerance.items()},
         "scale": r.scale,
         "spread": r.spread,
         "rating": r.rating,

@@ -56,7 +56,7 @@ def _responses(program: Program) -> Table:
             name,
             KINDS[r.kind].noun,
             r.unit or "–",
-            "ratios" if r.log else "differences",
+            "ratios" if r.ratio else "differences",
             r.description or "–",
         ]
         for name, r in program.spec.responses.items()
