@@ -7,6 +7,7 @@ from importlib import import_module
 NAMES = (
     "verdicts",
     "counts",
+    "requirement",
     "comparisons",
     "percentiles",
     "designs",

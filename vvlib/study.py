@@ -40,6 +40,7 @@ from vvlib.steps.accreditation.ranking import rank
 from vvlib.steps.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
 from vvlib.steps.accreditation.referents import REFERENTS, ReferentVerdict
 from vvlib.steps.accreditation.register import ACTIVITIES
+from vvlib.steps.accreditation.system_requirement import SYSTEM_REQUIREMENT
 from vvlib.steps.accreditation.traceability import TRACEABILITY, Trace
 from vvlib.steps.accreditation.validation_level import VALIDATION_LEVEL, Level
 from vvlib.steps.activities import Registered
@@ -72,6 +73,7 @@ from vvlib.steps.eda.rows import ROWS
 from vvlib.steps.intended_use.criteria import CRITERIA
 from vvlib.steps.intended_use.scope import SCOPE
 from vvlib.steps.intended_use.use import FACTORS, RESPONSES, USE, Simulation, loaded
+from vvlib.steps.requirement import RequirementStatus
 from vvlib.steps.result import ResponseResults, Result, labelled, warn_if_changed
 from vvlib.steps.section import ResponseSection, Section, Value
 from vvlib.steps.uq.components import COMPONENTS
@@ -670,6 +672,14 @@ class Study(Block):
         1
         """
         return self._each(REGRESSION_BOUNDS)
+
+    def requirement(self) -> ResponseResults[RequirementStatus]:
+        """Whether the system meets each `requirement`, by counting live results and runs.
+
+        >>> study.requirement().idle
+        ('it needs a response with a requirement',)
+        """
+        return self._each(SYSTEM_REQUIREMENT)
 
     def propagation(self) -> ResponseResults[Propagation]:
         """The probability box: the inputs' uncertainty, widened by what else is unknown.

@@ -89,12 +89,35 @@ def plot_run_intervals(
         (ax.hlines(at, *np.array(ends).T, color=style.SIM, lw=width, alpha=alpha), label)
         for label, (ends, width, alpha) in intervals.items()
     ]
-    if wanted := response.requirement:
-        entries.append((ax.axvline(wanted.limit, color=style.LIVE, ls="--"), "requirement"))
     ax.set_yticks(at, list(map(condition_name, conditions)))
     title = f"chance of {name}" if response.yes_no else axis_title(program, name)
     ax.set(xlabel=title, ylabel=condition_title(program), ylim=(len(at) - 0.5, -0.5))
     if response.log:
         style.log_axis(ax, "x")
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_shares_meeting(
+    program: Program,
+    conditions: Sequence[Mapping[str, str]],
+    sides: Mapping[str, Sequence[tuple[float, float, float] | None]],
+    required: float,
+    ax: Axes,
+) -> Axes:
+    """`sides` has, for "live" and "sim", each condition's lower bound, share and upper bound."""
+    at = np.arange(len(conditions))
+    entries: list[tuple[Any, str]] = [
+        (ax.axvline(100 * required, color=style.INK, ls="--", lw=1), "required")
+    ]
+    looks = {"live": (style.LIVE, "x", -0.15), "sim": (style.SIM, "o", 0.15)}
+    for side, (colour, marker, offset) in looks.items():
+        if any(sides[side]):
+            low, share, high = 100 * np.array([one or (np.nan,) * 3 for one in sides[side]]).T
+            ax.hlines(at + offset, low, high, color=colour, lw=1.8)
+            entries.append((ax.plot(share, at + offset, marker, color=colour, ms=5.5)[0], side))
+    ax.set_yticks(at, list(map(condition_name, conditions)))
+    ax.set(xlabel="outcomes that meet the requirement (%)", ylim=(len(at) - 0.5, -0.5))
+    ax.set_ylabel(condition_title(program))
     style.legend(ax, entries)
     return ax

@@ -26,6 +26,7 @@ from vvlib.results.verdicts import (
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.activities import Outcome, register
 from vvlib.steps.referents import by_authority, lesser_referents
+from vvlib.steps.requirement import reversals
 from vvlib.steps.statements import statements
 from vvlib.verdict import recommend, worst
 
@@ -71,7 +72,8 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
         _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
         for row in result.conditions
     )
-    return frozen(replace(result, conditions=rows))
+    reservations = (*result.reservations, *reversals(program, name, result))
+    return frozen(replace(result, conditions=rows, reservations=reservations))
 
 
 def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:

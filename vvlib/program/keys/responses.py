@@ -206,6 +206,8 @@ class Response(Keys):
             )
         if self.absent_members and self.no_event:
             raise ValueError("a blank cannot mean both `absent_members` and `no_event`")
+        if self.requirement and self.requirement.of and self.kind != "series":
+            raise ValueError("`requirement.of` picks a value from a curve, so it is for a series")
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []

@@ -42,7 +42,7 @@ class Series(ResponseKind):
     phrase = "a series"
     keys = frozenset(
         {"measurement_sd", "measurement_bias", "resolution"}
-        | {"window", "rating", "align", "max_gap"}
+        | {"window", "rating", "align", "max_gap", "requirement"}
     )
     output = Output.CURVE
 

@@ -8,6 +8,7 @@ from vvlib.steps.accreditation import (
     readiness,
     referents,
     register,
+    system_requirement,
     traceability,
     validation_level,
 )
@@ -18,6 +19,7 @@ STEP = Step(
     (
         decision.DECISION,
         decision.STATEMENTS,
+        system_requirement.SYSTEM_REQUIREMENT,
         doubts.THREE_RISKS,
         doubts.UNCERTAINTIES,
         register.ACTIVITIES,

@@ -10,6 +10,7 @@ from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.verdicts import Judgement, Statement
 from vvlib.states import Recommendation, Verdict
+from vvlib.steps.accreditation.system_requirement import status_findings
 from vvlib.steps.comparison.verdicts import program_map, response_map
 from vvlib.steps.intended_use.use import simulation_name
 from vvlib.steps.judgement import judge
@@ -73,6 +74,7 @@ def decision(program: Program, judgement: Judgement, *, most: int | None = None)
         said[: len(said) - len(rest)],
         Details(f"{len(rest)} more limitations", rest) if rest else None,
         waivers(program),
+        status_findings(program),
     )
 
 

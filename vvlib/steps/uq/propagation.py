@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
@@ -24,8 +24,10 @@ from vvlib.program.model import Program
 from vvlib.program.region import excluded
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.plain import FOR_VIEWS
+from vvlib.states import Recommendation
+from vvlib.steps.judgement import judge_response
+from vvlib.steps.requirement import requirement_words
 from vvlib.steps.section import NUMBERS, ResponseSection
-from vvlib.steps.uq.variation import requirement_words
 from vvlib.steps.uq.verification import Verification, verification_of
 
 _INNER = 1000
@@ -39,6 +41,7 @@ class Propagation:
     """Each source's part of the width from the 5th to the 95th percentile."""
     model_form: AreaMetric | Skipped
     chance_of_meeting: tuple[float, float] | None
+    """None for a random simulation, and for one that the live results leave short of usable."""
     beyond_runs: float
     """The share of draws that lay beyond the simulated range."""
     stages: dict[str, PBox] = field(metadata=FOR_VIEWS)
@@ -167,7 +170,15 @@ def box_of(program: Program, name: str) -> Propagation:
 def propagation_of(program: Program, name: str) -> Propagation:
     if not any(f.distribution or f.interval for f in program.spec.factors.values()):
         raise NotComputable("no factor has a `distribution` or an `interval`")
-    return box_of(program, name)
+    box, judged = box_of(program, name), judge_response(program, name)
+    # A random simulation's scatter is drawn as normal, and its true tail may be another.
+    if program.scalars[name].varies or (judged.n_live and not _usable(program, name)):
+        return replace(box, chance_of_meeting=None)
+    return box
+
+
+def _usable(program: Program, name: str) -> bool:
+    return judge_response(program, name).recommendation == Recommendation.USABLE
 
 
 def output_bounds(program: Program, name: str) -> tuple[Floats, Floats]:
@@ -189,14 +200,12 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
         f"largest part of that width, {percent(box.shares[largest])}, comes from {largest}."
     )
     met, form = None, box.model_form
-    if box.chance_of_meeting and response.requirement:
+    if box.chance_of_meeting and _usable(program, name):
         least, most = box.chance_of_meeting
-        shown = least >= response.requirement.share
         met = Finding(
-            f"The chance that {name} is {requirement_words(response)} lies from "
-            f"{percent(least)} to {percent(most)}, to the nearest half percent; "
-            f"{percent(response.requirement.share)} is required.",
-            "good" if shown else "bad" if most < response.requirement.share else "open",
+            f"Over the stated distributions of the inputs, the chance that {name} is "
+            f"{requirement_words(response)} lies from {percent(least)} to {percent(most)}, to the "
+            "nearest half percent. The requirement's status is counted apart, in each condition."
         )
     unit = "in logs" if response.log else response.unit
     return Blocks(

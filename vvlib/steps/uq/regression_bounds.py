@@ -1,4 +1,4 @@
-"""Whether the system meets its requirement, by a regression of the runs on the factors."""
+"""Where the margin to the requirement is least, by a regression of the runs on the factors."""
 
 from __future__ import annotations
 
@@ -16,15 +16,17 @@ from vvlib.errors import NotComputable
 from vvlib.methods._linear import least_squares
 from vvlib.methods.design.model import ORDERS, Model
 from vvlib.methods.intervals import regression_intervals
-from vvlib.phrases import count, listing, number, percent
+from vvlib.phrases import listing, number, percent
 from vvlib.plots.titles import axis_title
 from vvlib.plots.uncertainty import plot_bounds
 from vvlib.program.model import Program
 from vvlib.program.region import to_frame
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
+from vvlib.steps.accreditation.system_requirement import requirement_of
+from vvlib.steps.requirement import Status
 from vvlib.steps.section import NUMBERS, ResponseSection
-from vvlib.steps.uq.variation import meeting, requirement_words
+from vvlib.steps.uq.variation import runs_meeting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +36,7 @@ class RegressionBounds:
     model: str
     points: int
     failing: int
-    """Points whose tolerance bound does not meet the requirement."""
+    """Points whose tolerance bound misses the limit, or whose condition is not counted as met."""
     worst: dict[str, Any]
     bounds: tuple[float, ...] = field(metadata=FOR_VIEWS)
 
@@ -81,12 +83,16 @@ def regression_bounds_of(program: Program, name: str) -> RegressionBounds:
         key: back(getattr(intervals[i], key)[upper])
         for key in ("confidence", "prediction", "tolerance")
     }
-    share, least = meeting(intervals[i], response, spec.confidence)
+    condition = sim.condition[rows][points]
+    there = (sim.points[:, space.columns] == at[points[i], space.columns]).all(axis=1)
+    share, least = runs_meeting(program, name, sim.values[there], int(condition[i]))
+    met = [c.index for c in requirement_of(program, name).conditions if c.status == Status.MET]
+    beyond = np.greater(bounds, limit) if upper else np.less(bounds, limit)
     factors = to_frame(spec, at[points[[i]]]).iloc[0].to_dict() if space.names else {}
     return RegressionBounds(
         model=order,
         points=len(intervals),
-        failing=sum(b > limit if upper else b < limit for b in bounds),
+        failing=int((beyond | ~np.isin(condition, met)).sum()),
         worst={"factors": factors, **worst, "meeting": share, "meeting_at_least": least},
         bounds=tuple(sorted(bounds)),
     )
@@ -100,14 +106,12 @@ def _show(program: Program, name: str, one: RegressionBounds) -> Blocks:
         f"{k} {v if isinstance(v, str) else number(v)}" for k, v in worst["factors"].items()
     )
     text = (
-        f"By the simulation, {percent(response.requirement.share)} of outcomes are shown to be "
-        f"{requirement_words(response)} at {one.points - one.failing:,} of "
-        f"{count(one.points, 'point')}. "
-        f"At the worst{f' ({at})' * bool(at)}, at least {percent(worst['meeting_at_least'])} "
-        "are; the bounds there are "
-        f"{number(worst['confidence'])} for the mean, {number(worst['prediction'])} for the "
-        "next run "
-        f"and {number(worst['tolerance'])} for that share of runs."
+        f"By a regression of the runs, the bounds{f' where the margin is least ({at})' * bool(at)} "
+        f"are {number(worst['confidence'])} for the mean, {number(worst['prediction'])} "
+        f"for the next run and {number(worst['tolerance'])} for "
+        f"{percent(response.requirement.share)} of runs. They assume "
+        f"{'log-' * response.log}normal scatter and take no account of live results, so they do "
+        "not decide whether the system meets its requirement."
     )
     caption = (
         f"One-sided tolerance bounds of {name} from a regression ({one.model}), against the "
@@ -115,12 +119,12 @@ def _show(program: Program, name: str, one: RegressionBounds) -> Blocks:
     )
     return Blocks(
         Chart({"bounds": panel}, caption, (6, 2.4)),
-        Finding(text, "open" if one.failing else "good"),
+        Finding(text),
     )
 
 
 REGRESSION_BOUNDS = ResponseSection(
-    title="The requirement, by the simulation",
+    title="The margin to the requirement, by regression",
     key="regression_bounds",
     reported=True,
     applies_to=NUMBERS,

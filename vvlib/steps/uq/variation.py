@@ -14,17 +14,19 @@ from scipy import special
 from vvlib.blocks import Blocks, Finding, folded
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
-from vvlib.matched.criteria import tolerance_limits
+from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.methods._checks import Floats
 from vvlib.methods._groups import members
-from vvlib.methods.intervals import Intervals, normal_intervals, order_interval, share_meeting
+from vvlib.methods.intervals import normal_intervals, order_interval
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.phrases import count, number, percent, span
 from vvlib.plots.intervals import plot_run_intervals
 from vvlib.plots.titles import axis_title, condition_name, condition_title
-from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.steps.accreditation.system_requirement import requirement_of
+from vvlib.steps.requirement import requirement_words as requirement_words
 from vvlib.steps.section import AVERAGED, ResponseSection
 
 Pair = tuple[float, float]
@@ -47,7 +49,7 @@ class RunSummary:
     nonparametric: Pair | Skipped | None = None
     meeting: float | None = None
     meeting_at_least: float | None = None
-    """The share of outcomes that meet the response's requirement, and its lower bound."""
+    """The share of runs that meet the requirement; and its bound, where the simulation speaks."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,13 +59,17 @@ class Variation:
     conditions: tuple[RunSummary, ...]
 
 
-def meeting(about: Intervals, response: Response, confidence: float) -> tuple[float, float]:
-    wanted = response.requirement
-    assert wanted is not None
-    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
-    if wanted.at_most is None:
-        return share_meeting(about, limit, side="at_least", confidence=confidence)
-    return share_meeting(about, limit, side="at_most", confidence=confidence)
+def runs_meeting(
+    program: Program, name: str, runs: Floats, condition: int
+) -> tuple[float | None, float | None]:
+    """The share of some of a condition's runs that meet the requirement, and its exact bound."""
+    wanted = program.spec.responses[name].requirement
+    if wanted is None:
+        return None, None
+    share = float(np.mean(runs >= wanted.limit if wanted.at_most is None else runs <= wanted.limit))
+    if condition < 0 or requirement_of(program, name).conditions[condition].sim is None:
+        return share, None
+    return share, float(clopper_pearson(share, len(runs), a=one_sided_alpha(program.spec))[0])
 
 
 @memo
@@ -101,7 +107,7 @@ def variation_of(program: Program, name: str) -> Variation:
             rows.append(RunSummary(**common, mean=x.mean(), runs_needed=needed, confidence=rate))
             continue
         about = normal_intervals(x, coverage=share, confidence=confidence)
-        met = meeting(about, response, confidence) if response.requirement and about.sd else None
+        meeting, at_least = runs_meeting(program, name, sim.values[at], c)
         rows.append(
             RunSummary(
                 **common,
@@ -113,21 +119,14 @@ def variation_of(program: Program, name: str) -> Variation:
                 nonparametric=attempt(
                     order_interval, sim.values[at], coverage=share, confidence=confidence
                 ),
-                meeting=met[0] if met else None,
-                meeting_at_least=met[1] if met else None,
+                meeting=meeting,
+                meeting_at_least=at_least,
             )
         )
     if not rows:
         raise NotComputable("the runs lack the factors that would place them in a condition")
     enough = all(row.runs >= row.runs_needed for row in rows)
     return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows))
-
-
-def requirement_words(response: Response) -> str:
-    wanted = response.requirement
-    assert wanted is not None
-    side = "most" if wanted.at_least is None else "least"
-    return f"at {side} {number(wanted.limit, response.unit, digits=6)}"
 
 
 def _show(program: Program, name: str, variation: Variation) -> Blocks:
@@ -175,22 +174,10 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
         for cells, r in zip(table, rows, strict=True):
             ends = (r.prediction, r.tolerance, r.nonparametric)
             cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
-    bounds = [row.meeting_at_least for row in rows if row.meeting_at_least is not None]
-    met = None
-    if bounds:
-        failing = sum(bound < variation.coverage for bound in bounds)
-        met = Finding(
-            f"By the simulation, at least {percent(min(bounds))} of outcomes are "
-            f"{requirement_words(response)} in every condition ({level} confidence). The required "
-            f"{percent(variation.coverage)} is "
-            f"{f'not shown in {failing}' if failing else 'shown in all'}.",
-            "open" if failing else "good",
-        )
     caption = f"{level} confidence, prediction and tolerance intervals of simulated {name}."
     return Blocks(
         Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
         Finding(text, "open" if short else "good"),
-        met,
         folded(columns, table, f"Intervals of simulated {axis_title(program, name)}."),
     )
 

@@ -1,0 +1,111 @@
+"""How often the requirement's status is wrong, and what the rule on reversals costs."""
+# ruff: noqa: E501
+
+import zlib
+from collections.abc import Iterator
+from functools import partial as study
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy import stats
+
+import vvlib
+from benchmarks.figures import Figure
+from benchmarks.synthetic import CELLS, FACTORS, only
+from benchmarks.verdicts import Case
+
+TRIALS = 400
+
+
+class StatusCase(Case):
+    """Its event is of the whole study, since the status is no part of the verdicts."""
+
+    def outcomes(self) -> Iterator[bool]:
+        rng = np.random.default_rng(zlib.crc32(self.name.encode()))
+        while True:
+            yield self.event(self.make(rng))
+
+
+def met(made: vvlib.Study) -> bool:
+    return made.requirement()["y"].status == "met"
+
+
+def not_met(made: vvlib.Study) -> bool:
+    return made.requirement()["y"].status == "not_met"
+
+
+def reversed_(made: vvlib.Study) -> bool:
+    return any("would reverse" in text for text in made.judge().limitations)
+
+
+def trials(
+    rng: Generator,
+    each: int,
+    keeping: float,
+    *,
+    tolerance: float = 1.0,
+    conditions: int = 1,
+    live: Any = stats.norm,
+    sim: Any = None,
+    worse: Any = 0.0,
+    off: Any = 0.0,
+    days: int = 0,
+) -> vvlib.Study:
+    """90% must keep to the limit, and `keeping` do, except where they are `worse`."""
+
+    def side(n: int, shape: Any, shift: Any) -> pd.DataFrame:
+        at = np.repeat(np.arange(conditions), n)
+        values = shape.rvs(size=len(at), random_state=rng) + np.full(conditions, shift)[at]
+        return CELLS.take(at).assign(y=50 + values).reset_index(drop=True)
+
+    frames = {
+        "live": side(each, live, worse),
+        "sim": side(2000 if conditions == 1 else 200, sim or live, np.add(worse, off)),
+    }
+    wanted = {"at_most": 50 + float(live.ppf(keeping)), "share": 0.9}
+    keys: dict[str, Any] = {
+        "responses": {"y": {"tolerance": tolerance, "requirement": wanted}},
+        "simulation": {"randomness": "high"},
+    }
+    if conditions > 1:
+        keys["factors"] = {name: {"levels": levels} for name, levels in FACTORS.items()}
+    if days:
+        day = np.arange(len(frames["live"])) % days
+        shared = 50 + (frames["live"]["y"] - 50 + rng.normal(size=days)[day]) / 2**0.5
+        frames["live"] = frames["live"].assign(day=day, y=shared)
+        keys["data"] = {"cluster": "day"}
+    return vvlib.load(keys, **frames)
+
+
+twelve = study(trials, conditions=12, tolerance=2)
+SKEWED = stats.expon(-1)
+SHORT = stats.norm.ppf(0.99) - stats.norm.ppf(0.89)
+thin_tail = study(trials, keeping=0.89, sim=stats.norm(0, 0.7))
+
+# fmt: off
+CASES = (
+    StatusCase("89% keep to it, perfect, 60 results: met", study(trials, each=60, keeping=0.89), 0.13, event=met),
+    StatusCase("89%, runs half a tolerance low, 20 results: met", study(trials, each=20, keeping=0.89, off=-0.5), 0.13, event=met),
+    StatusCase("89%, skewed, runs half a tolerance low, 20 results: met", study(trials, each=20, keeping=0.89, off=-0.5, live=SKEWED), 0.13, event=met),
+    StatusCase("89%, 60 results on six days, runs low: met", study(trials, each=60, keeping=0.89, off=-0.5, days=6), 0.13, event=met),
+    StatusCase("89% in one of twelve, 5 each, hidden by the runs: met", study(twelve, each=5, keeping=0.99, worse=only(4, SHORT), off=only(4, -SHORT)), 0.13, event=met),
+    StatusCase("89%, runs 0.7 times as wide, 20 results: met", study(thin_tail, each=20), event=met),
+    StatusCase("80%, runs 0.55 times as wide, 20 results: met", study(trials, each=20, keeping=0.8, sim=stats.norm(0, 0.55)), 0.13, event=met),
+    StatusCase("90%, perfect, 60 results: not met", study(trials, each=60, keeping=0.9), 0.2, event=not_met),
+    StatusCase("90% in twelve, perfect, 5 each: not met", study(twelve, each=5, keeping=0.9), 0.2, event=not_met),
+    StatusCase("99%, perfect, 12 results: met", study(trials, each=12, keeping=0.99), event=met),
+    StatusCase("99.9% in twelve, perfect, 5 each: met", study(twelve, each=5, keeping=0.999), event=met),
+    StatusCase("90%, perfect, 60 results: reversed", study(trials, each=60, keeping=0.9), 0.1, event=reversed_),
+    StatusCase("95%, perfect, 60 results: reversed", study(trials, each=60, keeping=0.95), 0.02, event=reversed_),
+    StatusCase("90% in twelve, perfect, 5 each: reversed", study(twelve, each=5, keeping=0.9), 0.1, event=reversed_),
+    StatusCase("80%, runs say 91%, 60 results: reversed", study(trials, each=60, keeping=0.8, off=-0.5), event=reversed_),
+)
+# fmt: on
+
+
+def figures() -> Iterator[Figure]:
+    for case in CASES:
+        outcomes = case.outcomes()
+        yield case.figure([next(outcomes) for _ in range(TRIALS)])

@@ -1,0 +1,151 @@
+"""The system's requirement: its counts, its status, and a simulation that would reverse it."""
+
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import vvlib
+from benchmarks.requirement import CASES
+from tests.helpers import keys, rng, sides
+
+WINCH = Path(__file__).parents[2] / "data" / "examples" / "winch"
+
+
+def even(shape, n):
+    return shape.ppf((np.arange(n) + 0.5) / n)
+
+
+def one(live, sim, wanted, data=None, **response):
+    frames = [v if isinstance(v, pd.DataFrame) else pd.DataFrame({"y": v}) for v in (live, sim)]
+    spec = {
+        "responses": {"y": {"tolerance": 2, "requirement": wanted, **response}},
+        "data": data or {},
+    }
+    return vvlib.load(spec, live=frames[0], sim=frames[1])
+
+
+def status(study, name="y"):
+    return study.requirement().to_dict()[name]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_simulation_that_reverses_the_live_decision_is_not_usable(sign):
+    live, sim = even(stats.norm(50, 1.45), 60), even(stats.norm(50, 0.95), 2000)
+    study = one(sign * live, sign * sim, {"at_most" if sign > 0 else "at_least": sign * 51.3})
+    result, judged = status(study), study.judge()
+    exact = stats.binomtest(49, 60).proportion_ci(0.8)
+    assert result["status"] == "not_met"
+    assert (result["live"]["low"], result["live"]["high"]) == pytest.approx(exact)
+    assert judged.conditions[0].verdict == "within"
+    assert judged.recommendation == "usable_with_limitations"
+    assert "would reverse" in judged.limitations[0]
+    assert "does not meet its requirement" in study.decision()._repr_html_()
+
+
+def test_a_simulation_that_would_fail_a_good_system_is_not_usable():
+    study = one(even(stats.norm(50), 80), even(stats.norm(51), 1000), {"at_most": 52})
+    assert status(study)["status"] == "met"
+    assert study.judge().recommendation == "usable_with_limitations"
+
+
+def test_a_reversal_is_seen_over_conditions_too_thin_to_show_it_alone():
+    live, sim = sides("abcdef", live=10, sim=300)
+    live["y"] = np.tile(even(stats.norm(50.6), 10), 6)
+    study = vvlib.load(keys("abcdef", {"requirement": {"at_most": 51.5}}), live=live, sim=sim)
+    assert {row["live"]["status"] for row in status(study)["conditions"]} == {"unknown"}
+    assert status(study)["status"] == "not_met"
+    assert study.judge().recommendation == "usable_with_limitations"
+
+
+def test_runs_are_counted_and_no_shape_is_fitted():
+    misses = stats.rayleigh(scale=5.4)
+    wanted = {"at_most": 6, "share": 0.5}
+    study = one(even(misses, 40), even(misses, 2000), wanted, scale="log", tolerance="25%")
+    result, share = status(study), misses.cdf(6)
+    assert (result["status"], result["conditions"][0]["basis"]) == ("not_met", "sim")
+    assert result["sim"]["share"] == pytest.approx(share, abs=1e-3)
+    assert study.variation()["y"].conditions[0].meeting_at_least < share
+    assert study.regression_bounds()["y"].worst["meeting_at_least"] < share
+    assert study.regression_bounds()["y"].failing == 1
+
+
+def test_the_simulation_is_silent_where_it_is_not_within():
+    study = vvlib.load(WINCH)
+    result = status(study, "recovery_time")
+    assert [row["status"] for row in result["conditions"]] == ["met"] * 5 + ["not_met"]
+    assert result["conditions"][-1]["sim"] is None
+    assert "4 of 4 live results miss it" in study.decision()._repr_html_()
+    assert study.variation()["recovery_time"].conditions[-1].meeting_at_least is None
+    assert "every condition" not in study.variation()._repr_html_()
+    assert study.requirement().plot().get_xlabel().startswith("outcomes that meet")
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(51.4, "unknown"), (53, "met")])
+def test_the_runs_must_meet_it_by_more_than_their_own_error(limit, expected):
+    result = status(one(even(stats.norm(50), 10), even(stats.norm(50), 2000), {"at_most": limit}))
+    assert (result["sim"]["status"], result["status"]) == ("met", expected)
+
+
+@pytest.mark.parametrize(
+    ("bound", "wanted", "meeting", "undetermined"),
+    [
+        ("lower", {"at_most": 5}, 1, 1),
+        ("lower", {"at_least": 5}, 3, 1),
+        ("upper", {"at_most": 5}, 3, 1),
+        ("upper", {"at_least": 5}, 1, 1),
+    ],
+)
+def test_a_censored_value_counts_where_its_bound_settles_it(bound, wanted, meeting, undetermined):
+    live = pd.DataFrame({"y": [1, 9, 2, 5, 8], "cut": [0, 0, 1, 1, 1]})
+    censored = {"live": "cut", "bound": bound}
+    counted = status(one(live, even(stats.norm(5), 50), wanted, censored=censored))["live"]
+    assert (counted["meeting"], counted["undetermined"]) == (meeting, undetermined)
+
+
+def test_blanks_clusters_and_a_biased_sensor_weaken_the_live_results():
+    live, far = pd.DataFrame({"y": even(stats.norm(50), 30), "day": [1, 2, 3] * 10}), [70, 71]
+    wanted = {"at_most": 53}
+    assert status(one(live, far, wanted))["status"] == "met"
+    assert status(one(live, far, wanted, measurement_bias=2))["status"] == "unknown"
+    by_day = status(one(live, far, wanted, data={"cluster": "day"}))
+    assert by_day["live"]["low"] == pytest.approx(0.1 ** (1 / 3))
+    live.loc[:4, "y"] = np.nan
+    assert status(one(live, far, wanted))["status"] == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("wanted", "until", "meeting", "undetermined"),
+    [
+        ({"at_most": 12}, 10, 25, 0),
+        ({"at_most": 8}, 10, 0, 0),
+        ({"at_most": 8, "of": "final"}, 10, 25, 0),
+        ({"at_least": 3, "of": "trough"}, 10, 0, 0),
+        ({"at_most": 12}, 7, 0, 25),
+        ({"at_most": 8}, 7, 0, 0),
+        ({"at_most": 8, "of": "final"}, 7, 0, 25),
+    ],
+)
+def test_a_series_is_counted_by_one_value_of_each_curve(wanted, until, meeting, undetermined):
+    def curves(n, end):
+        run, t = np.divmod(np.arange(n * (end + 1)), end + 1)
+        y = 10 - 2 * np.abs(t - 5) + rng(n).normal(0, 0.2, n)[run]
+        return pd.DataFrame({"run": run, "t": t, "y": y})
+
+    data = {"run": "run", "time": "t"}
+    study = one(curves(25, until), curves(40, 10), wanted, data, kind="series", window=[0, 10])
+    counted = status(study)["live"]
+    assert (counted["meeting"], counted["undetermined"]) == (meeting, undetermined)
+
+
+def test_only_a_series_has_a_peak():
+    with pytest.raises(vvlib.InputError, match="for a series"):
+        one([1, 2], [1, 2], {"at_most": 3, "of": "peak"})
+
+
+@pytest.mark.parametrize("case", [CASES[1], CASES[11]], ids=lambda case: case.name)
+def test_error_rates(case):
+    assert case.figure(list(islice(case.outcomes(), 150))).met

@@ -1,0 +1,125 @@
+"""What each trial and each run gave for the quantity that a requirement is on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vvlib.matched.criteria import one_sided_alpha
+from vvlib.matched.sensor import on_scale
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods.series.alignment import long_steps
+from vvlib.program.curves import Curve, Curves
+from vvlib.program.evidence import Evidence, Side
+from vvlib.program.keys.responses import Requirement, Response
+from vvlib.program.model import Program
+from vvlib.program.tables.table import Mask
+from vvlib.results.memo import memo
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcomes:
+    """Each value lies from `least` to `most`. Both are NaN where nothing happened."""
+
+    least: Floats
+    most: Floats
+    condition: Ints
+    point: Ints
+    cluster: Ints
+
+    def meets(self, wanted: Requirement, at: Ints, limit: float | None = None) -> Mask:
+        """Which of those `at` are sure to meet the requirement, or another `limit` on its side."""
+        limit = wanted.limit if limit is None else limit
+        return self.least[at] >= limit if wanted.at_most is None else self.most[at] <= limit
+
+    def may_meet(self, wanted: Requirement, at: Ints) -> Mask:
+        limit = wanted.limit
+        return self.most[at] >= limit if wanted.at_most is None else self.least[at] <= limit
+
+
+@memo
+def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
+    """The live results and the runs, with those that gave no value."""
+    evidence = program.evidence[name]
+    live, sim = _of_curves(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
+    z = -special.ndtri(one_sided_alpha(program.spec))
+
+    def bias(ends: Floats) -> Floats:
+        sizes = np.where(np.isfinite(ends), ends, 0.0)
+        return np.asarray(z * on_scale(evidence.response.measurement_bias, sizes, log=False))
+
+    return replace(live, least=live.least - bias(live.least), most=live.most + bias(live.most)), sim
+
+
+def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
+    response, live, size = evidence.response, evidence.all_live, len(evidence.taken)
+    unusable = np.repeat(np.arange(size), evidence.taken - np.bincount(live.condition, None, size))
+    return (
+        _of_side(response, live, evidence.account.blank, unusable),
+        _of_side(response, evidence.sim, evidence.failed.condition, unusable[:0]),
+    )
+
+
+def _of_side(response: Response, side: Side, blank: Ints, unusable: Ints) -> Outcomes:
+    """`blank` and `unusable` have the condition of each row that is not in `side`."""
+    least, most = side.values, side.values
+    if response.censored and response.censored.bound == "upper":
+        least = np.where(side.censored, -np.inf, least)
+        most = np.where(side.censored, np.nextafter(most, -np.inf), most)
+    elif response.censored:
+        most = np.where(side.censored, np.inf, most)
+        if response.requirement and response.requirement.at_most is not None:
+            least = np.where(side.censored, np.nextafter(least, np.inf), least)
+    anything = np.repeat(
+        [np.nan if response.no_event else np.inf, np.inf], [len(blank), len(unusable)]
+    )
+    return Outcomes(
+        least=np.r_[least, -anything],
+        most=np.r_[most, anything],
+        condition=np.r_[side.condition, blank, unusable],
+        point=np.r_[side.point, np.full(len(anything), -1)],
+        # Their clusters are not kept, so they count as one.
+        cluster=np.r_[side.cluster, np.full(len(anything), -1)],
+    )
+
+
+def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
+    def side(curves: Sequence[Curve]) -> Outcomes:
+        ends = np.array([_feature(curve, evidence.response) for curve in curves]).reshape(-1, 2)
+        condition, point, cluster = (
+            np.array([getattr(curve, key) for curve in curves], dtype=np.intp)
+            for key in ("condition", "point", "cluster")
+        )
+        return Outcomes(
+            least=ends[:, 0], most=ends[:, 1], condition=condition, point=point, cluster=cluster
+        )
+
+    return side(evidence.live), side(evidence.sim)
+
+
+def _feature(curve: Curve, response: Response) -> tuple[float, float]:
+    """Bounds on a curve's peak, trough or final value. They part where it falls short."""
+    assert response.requirement is not None
+    known = np.isfinite(curve.values)
+    times, values = curve.times[known], curve.values[known]
+    if not len(times):
+        return -np.inf, np.inf
+    start, end = response.window or (times[0], times[-1])
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    begins, ends = times[0] - start < step or times[0] <= start, end - times[-1] < step
+    ends = ends or times[-1] >= end
+    if response.requirement.of == "final":
+        last = float(np.interp(end, times, values))
+        return (last, last) if ends and times[0] <= end else (-np.inf, np.inf)
+    edges = [t for t in (start, end) if times[0] <= t <= times[-1]]
+    seen = np.r_[values[(times >= start) & (times <= end)], np.interp(edges, times, values)]
+    steps = long_steps(times, response.max_gap, solved=curve.simulated)
+    whole = begins and ends and not (steps & (times[1:] > start) & (times[:-1] < end)).any()
+    if response.requirement.of == "trough":
+        trough = float(seen.min(initial=np.inf))
+        return trough if whole else -np.inf, trough
+    peak = float(seen.max(initial=-np.inf))
+    return peak, peak if whole else np.inf
