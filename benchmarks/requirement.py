@@ -1,5 +1,4 @@
 """How often the requirement's status is wrong, and what the rule on reversals costs."""
-# ruff: noqa: E501
 
 import zlib
 from collections.abc import Iterator

@@ -51,7 +51,8 @@ class ConditionStatus:
     """Which side settled it: `live` or `sim`."""
     live: Share | None
     sim: Share | None
-    """None where the simulation does not speak."""
+    """None where the simulation is not within."""
+    sim_speaks: bool
     sim_at_worst: float | None
     """The runs' lower bound, were the simulation as far off as its verdict's interval allows."""
     reason: str
@@ -66,7 +67,7 @@ class RequirementStatus:
     live: Share | None
     """Over all conditions."""
     sim: Share | None
-    """Over the conditions for which the simulation speaks."""
+    """Over the conditions where the simulation is within."""
     conditions: tuple[ConditionStatus, ...]
 
 
@@ -263,12 +264,13 @@ def _in_condition(
 ) -> ConditionStatus:
     c, silence = row.index, _silence(counter, result, row)
     live = counter.count(counter.live, counter.trials[c], counter.each)
-    sim = None if silence else counter.count(counter.sim, counter.runs[c], counter.each)
-    worst = _at_worst(program, name, counter, result, row) if sim else None
+    within = row.verdict == Verdict.WITHIN
+    sim = counter.count(counter.sim, counter.runs[c], counter.each) if within else None
+    worst = None if silence else _at_worst(program, name, counter, result, row)
     status, basis = Status.UNKNOWN, None
     if live and live.status != Status.UNKNOWN:
         status, basis, reason = live.status, "live", "the live results show it"
-    elif not sim or sim.status == Status.UNKNOWN:
+    elif silence or not sim or sim.status == Status.UNKNOWN:
         reason = f"the live results do not settle it, and {silence or 'nor do the runs'}"
     elif sim.status == Status.MET and (worst or 0.0) < counter.wanted.share:
         reason = "the runs meet it, but not by more than the simulation's own error"
@@ -284,6 +286,7 @@ def _in_condition(
         basis=basis,
         live=live,
         sim=sim,
+        sim_speaks=not silence,
         sim_at_worst=worst,
         reason=reason,
         index=c,

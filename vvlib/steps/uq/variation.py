@@ -67,7 +67,7 @@ def runs_meeting(
     if wanted is None:
         return None, None
     share = float(np.mean(runs >= wanted.limit if wanted.at_most is None else runs <= wanted.limit))
-    if condition < 0 or requirement_of(program, name).conditions[condition].sim is None:
+    if condition < 0 or not requirement_of(program, name).conditions[condition].sim_speaks:
         return share, None
     return share, float(clopper_pearson(share, len(runs), a=one_sided_alpha(program.spec))[0])
 
