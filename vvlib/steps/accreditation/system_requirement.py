@@ -77,7 +77,9 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
         text.append("The live results show this together, though not in any one condition.")
     counts = [_counted(result.live, " live results")] if result.live else []
     if result.sim and any(row.sim_speaks for row in result.conditions):
-        some = "" if all(row.sim for row in result.conditions) else " where the simulation is within"
+        some = (
+            "" if all(row.sim for row in result.conditions) else " where the simulation is within"
+        )
         counts.append(_counted(result.sim, f" runs{some}"))
     if counts:
         text.append(f"In all, the limit is kept by {' and by '.join(counts)}.")
