@@ -14,7 +14,7 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS
 from benchmarks.verdicts import Case
 
-TRIALS = 400
+TRIALS = 500
 LEVELS = ["none", "light", "kill"]
 Values = Callable[[Generator, int], ArrayLike]
 
@@ -84,10 +84,10 @@ CASES = (
     Case("Skewed angle, too far clockwise", study(angle, live=veering(0), sim=veering(10)), 0.13),
     Case("Skewed angle, too far anticlockwise", study(angle, live=veering(0), sim=veering(350)), 0.13),
     Case("Widely scattered angle, off", study(wide, sim=headings(30, 1)), 0.13),
-    Case("Angle, one of twelve conditions off", study(angle, each=10, sim=headings(350, 25), conditions=12), 0.13),
+    Case("Angle, one of twelve conditions off", study(angle, sim=headings(350, 25), conditions=12), 0.13),
     Case("Angle, perfect", angle, at_least=0.90),
     Case("Widely scattered angle, perfect", wide, at_least=0.60),
-    Case("Angle, perfect in twelve conditions", study(angle, each=10, conditions=12), at_least=0.60),
+    Case("Angle, perfect in twelve conditions", study(angle, conditions=12), at_least=0.60),
     Case("Event, too frequent", study(event, sim=ranges(0.95)), 0.13),
     Case("Event, too rare", study(event, sim=ranges(0.65)), 0.13),
     Case("Event, its value too high", study(event, sim=ranges(0.8, 1.3)), 0.13),

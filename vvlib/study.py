@@ -159,6 +159,7 @@ class Study(Block):
         The columns are the factors, `row`, `live`, `sim` (the mean of its runs), `difference`
         (sim − live), `n_sim`, and its condition's `verdict`. A series has a row for each live
         sample, with its `run` and `time`. The log scale adds `log_ratio`, which is what is judged.
+        A category has a row for each result and `outcome`.
 
         Args:
             response: It may be left out when there is only one.

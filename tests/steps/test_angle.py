@@ -53,6 +53,13 @@ def test_pairs_wrap():
     assert list(pairs.sim) == pytest.approx(list(table.b))
 
 
+@pytest.mark.parametrize("turn", [0, 100, 170, 300])
+def test_the_figure_by_factor_does_not_cut_a_cluster(turn):
+    side = pd.DataFrame({"y": (np.r_[NORTH, NORTH + 30] + turn) % 360, "f": [*"a" * 20, *"b" * 20]})
+    study = vvlib.load(spec() | {"factors": {"f": {"levels": ["a", "b"]}}}, live=side, sim=side)
+    assert list(study.by_factor().to_frame()["swing"]) == pytest.approx([30, 30])
+
+
 def test_a_result_with_no_run_keeps_its_condition_open():
     data = frames(np.r_[NORTH, 180], NORTH)
     data["live"]["u"], data["sim"]["u"] = [1] * 20 + [2], 1

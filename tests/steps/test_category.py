@@ -55,9 +55,29 @@ def test_a_mistyped_level_is_refused_with_its_row(tmp_path):
 
 def test_frames_show_the_words(tmp_path):
     study = vvlib.load(write_program(tmp_path, spec(), live=counted(1, 1, 1), sim=counted(2, 5, 3)))
-    assert list(study.live.y) == list(study.pairs().live) == LEVELS
-    assert list(study.pairs().sim) == ["light"] * 3
-    assert list(study.pairs().difference) == pytest.approx([0.8, 0.5, 0.7])
+    assert list(study.live.y) == LEVELS
+    by_outcome = study.pairs().groupby("outcome")["difference"].mean()
+    assert list(by_outcome[LEVELS]) == pytest.approx(np.array([0.2, 0.5, 0.3]) - 1 / 3)
+
+
+def test_each_share_is_drawn_against_the_factors():
+    live = pd.concat([counted(5, 3, 2).assign(f="a"), counted(1, 3, 6).assign(f="b")])
+    program = spec() | {"factors": {"f": {"levels": ["a", "b"]}}}
+    shown = vvlib.load(program, live=live, sim=pd.concat([live] * 3)).by_factor()
+    swings = shown.to_frame().groupby("part")["swing"].first()
+    assert list(swings[LEVELS]) == pytest.approx([0.4, 0, 0.4])
+    assert "(kill)" in shown.plot(panel="f, kill").get_ylabel()
+
+
+def test_right_shares_in_the_wrong_trials_are_named():
+    outcomes = counted(50, 50, 50).y
+    table = pd.DataFrame({"a": outcomes, "b": np.roll(outcomes, 30)})
+    assert "in 60% of cases" in said(judged(spec(live="a", sim="b"), table=table))
+
+
+def test_open_levels_share_a_sentence():
+    results = judged(spec(), live=counted(3, 4, 3), sim=counted(30, 40, 30))
+    assert [all(level in text for level in LEVELS) for text in results["limitations"]] == [True]
 
 
 @pytest.mark.parametrize(

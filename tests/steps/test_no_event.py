@@ -91,6 +91,13 @@ def test_frames_keep_the_trials_with_no_event():
     assert study.pairs().sim_chance.tolist() == pytest.approx([0.8] * 300)
 
 
+def test_pages_say_what_the_values_leave_out_and_draw_the_rate():
+    study = vvlib.load(spec(), **events(live=(0.8, 0.4), sim=(0.8, 0.4)))
+    assert "in which the event happened" in study.variation()._repr_html_()
+    swings = study.by_factor().to_frame().groupby("part")["swing"].first()
+    assert swings["happens"] == pytest.approx(0.4)
+
+
 def test_a_lone_column_keeps_its_blanks_or_is_refused(tmp_path):
     frames = {side: frame[["y"]] for side, frame in events().items()}
     program = {"responses": {"y": {"tolerance": 2, **NO_EVENT}}}

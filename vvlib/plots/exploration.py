@@ -47,6 +47,7 @@ def plot_by_factor(
     ax: Axes,
     *,
     beside: int,
+    part: str,
 ) -> Axes:
     """`sim` has five percentiles a level, `live` levels and values; `beside` panels share a row."""
     response, labels = program.spec.responses[name], program.spec.factors[factor].labels
@@ -60,6 +61,7 @@ def plot_by_factor(
     texts = [shorten(label, 16) for label in labels[::every]]
     ax.set_xticks(at[::every], texts, rotation=35 * crowded, ha="right" if crowded else "center")
     title = f"chance of {shorten(name)}" if response.yes_no else axis_title(program, name)
+    title += f"\n({shorten(part)})" if part else ""
     ax.set(xlabel=axis_title(program, factor), ylabel=title, xlim=(-0.6, len(labels) - 0.4))
     if response.log:
         style.log_axis(ax, "y")

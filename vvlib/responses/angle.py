@@ -23,7 +23,7 @@ from vvlib.responses.continuous.criteria import cases, spread
 from vvlib.responses.continuous.risk import mean_risk
 from vvlib.responses.continuous.verdicts import condition_verdicts
 from vvlib.responses.derived import derived, with_evidence
-from vvlib.responses.kind import Departures
+from vvlib.responses.kind import Departures, View
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.causes import Cause, reason_for
@@ -190,6 +190,22 @@ class Angle(ScalarKind):
         sim = np.round(sim[np.argsort(live.row, kind="stable")], 10)
         sim = sim if (evidence.sim.values < 0).any() else sim % period
         return frame.assign(sim=sim, difference=wrapped(sim - frame["live"].to_numpy(), period))
+
+    def views(self, program: Program, name: str) -> list[View]:
+        """The circle is cut in the middle of its emptiest quarter, and laid straight."""
+        evidence = program.scalars[name]
+        period, sides = _period(evidence.response), (evidence.all_live.values, evidence.sim.values)
+        counts = np.array([np.histogram(side % period, 36, (0, period))[0] for side in sides])
+        shares = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).max(axis=0)
+        crowd = sum(np.roll(shares, k) for k in range(-4, 5))
+        cut = int(np.argmin(crowd))
+        if np.min(crowd) > 0.05:
+            raise NotComputable("the directions go all round the circle, so no axis shows them")
+        start = (cut + 0.5) * period / 36
+        straight = [start + (side - start) % period for side in sides]
+        turn = period * bool(sum(map(len, sides)) and np.median(np.hstack(straight)) > 0.9 * period)
+        numbers = derived(program, name, {"kind": "continuous"}, *(x - turn for x in straight))
+        return [View("", f"{name}, unwrapped,", numbers)]
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         evidence = program.scalars[name]

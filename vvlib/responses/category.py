@@ -12,8 +12,9 @@ import pandas as pd
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods.proportions import difference_limits
-from vvlib.phrases import listing
+from vvlib.phrases import listing, percent
 from vvlib.pooling import Mask
+from vvlib.program.evidence import Evidence
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
@@ -21,14 +22,14 @@ from vvlib.program.tables import Table
 from vvlib.program.text import tidy
 from vvlib.responses.assumptions import scalar_warnings
 from vvlib.responses.derived import derived
-from vvlib.responses.kind import Departures, Inventory, Output, RowAccount
+from vvlib.responses.kind import Departures, Inventory, Output, RowAccount, View
 from vvlib.responses.parts import PartsRisk, worst_of
 from vvlib.responses.rates.counts import Counts, count_outcomes
 from vvlib.responses.rates.risk import RateRisk, rate_risk
 from vvlib.responses.rates.verdicts import rate_verdicts, within_limits
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
-from vvlib.results.frames import response_column
+from vvlib.results.frames import own_column, response_column
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import ConditionVerdict, Measure, Part, ResponseVerdicts
 from vvlib.states import Verdict
@@ -64,8 +65,20 @@ def _badness(row: ConditionVerdict) -> tuple[int, float]:
     return list(Verdict).index(row.verdict), room
 
 
-def _words(response: Response, codes: Floats) -> pd.Categorical:
-    return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(np.intp), response.levels)
+def _subject(name: str, level: str) -> str:
+    return f"the share of “{level}” in {name}"
+
+
+def _single_predictions(evidence: Evidence) -> Iterator[str]:
+    """Equal shares can hide that the outcomes are given to the wrong trials."""
+    live, sim = evidence.live, evidence.sim
+    if len(live) and (evidence.runs[live.point] == 1).all():
+        predicted = np.bincount(sim.point, sim.values)[live.point]
+        if wrong := float((predicted != live.values).mean()):
+            yield (
+                f"{evidence.name}: only the shares are judged. Trial by trial, the simulation "
+                f"gives another outcome than the live one in {percent(wrong)} of cases."
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -150,8 +163,8 @@ class Category(ScalarKind):
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         parts, rows = [], {}
         for level, (one, counts) in _by_level(program, name).items():
-            subject = f"the share of “{level}” in {name}"
-            parts.append(Part(level, subject, Measure.DIFFERENCE, one.spec.responses[name]))
+            keys = one.spec.responses[name]
+            parts.append(Part(level, _subject(name, level), Measure.DIFFERENCE, keys))
             rows[level] = rate_verdicts(one, name, counts)
         conditions = [
             worst_of(min(each, key=_badness), parts, dict(zip(rows, each, strict=True)))
@@ -175,21 +188,25 @@ class Category(ScalarKind):
 
     def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
         frame, column = super().frame(program, name, side), response_column(name)
-        frame[column] = _words(program.spec.responses[name], frame[column].to_numpy())
+        codes = np.nan_to_num(frame[column].to_numpy(), nan=-1).astype(np.intp)
+        frame[column] = pd.Categorical.from_codes(codes, program.spec.responses[name].levels)
         return frame
 
     def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
-        """`sim` is the runs' commonest level; `difference`, the share that differ from live."""
-        response, levels = program.spec.responses[name], _by_level(program, name).values()
-        frames = [ScalarKind.pairs(self, one, name, verdicts) for one, _ in levels]
-        live, sim = (np.column_stack([f[side] for f in frames]) for side in ("live", "sim"))
-        return frames[0].assign(
-            live=_words(response, live.argmax(axis=1)),
-            sim=_words(response, np.where(np.isnan(sim).any(axis=1), np.nan, sim.argmax(axis=1))),
-            difference=1 - (live * sim).sum(axis=1),
-        )
+        """A row for each live result and `outcome`: whether it came up, and its share of runs."""
+        column = own_column(program.spec, "outcome")
+        frames = [
+            ScalarKind.pairs(self, one, name, verdicts).assign(**{column: level})
+            for level, (one, _) in _by_level(program, name).items()
+        ]
+        return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+
+    def views(self, program: Program, name: str) -> list[View]:
+        levels = _by_level(program, name).items()
+        return [View(level, _subject(name, level), one) for level, (one, _) in levels]
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
+        yield from _single_predictions(program.scalars[name])
         rare = []
         for level, (one, counts) in _by_level(program, name).items():
             yield from scalar_warnings(one, name, ())

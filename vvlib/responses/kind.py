@@ -53,6 +53,15 @@ class Inventory:
     cluster: Ints | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class View:
+    """A program in which a response, or a part of it, is numbers or yes/no results to draw."""
+
+    label: str
+    subject: str
+    program: Program
+
+
 @dataclass(frozen=True, kw_only=True)
 class RowAccount:
     """For an ensemble in columns, each member's value counts as a sim row."""
@@ -136,6 +145,8 @@ class ResponseKind(ABC):
     output = Output.NUMBER
     has_mean = True
     """Whether its values can be averaged as they stand. Codes of levels and angles cannot."""
+    values_note: str | None = None
+    """What the analyses of its values leave out, to stand above each."""
 
     @property
     def phrase(self) -> str:
@@ -204,6 +215,10 @@ class ResponseKind(ABC):
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
         """Add to the words for some conditions the part of them that `rows` are; None is all."""
         return place
+
+    def views(self, program: Program, name: str) -> Sequence[View]:
+        """What is drawn against the factors."""
+        return [View("", name, program)]
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:
         return ()

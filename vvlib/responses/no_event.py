@@ -20,7 +20,7 @@ from vvlib.program.model import Program
 from vvlib.responses.binary import Binary
 from vvlib.responses.continuous import Continuous
 from vvlib.responses.derived import with_evidence
-from vvlib.responses.kind import Inventory, RowAccount
+from vvlib.responses.kind import Inventory, RowAccount, View
 from vvlib.responses.parts import PartsRisk, worst_of
 from vvlib.responses.risk_model import RiskModel, filled
 from vvlib.results.causes import reason_for
@@ -121,6 +121,8 @@ class EventRisk(PartsRisk):
 
 
 class NoEvent(Continuous):
+    values_note = "This covers only the trials and runs in which the event happened."
+
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
         assert response.no_event is not None
@@ -152,12 +154,15 @@ class NoEvent(Continuous):
         within = [row for row in result.conditions if row.verdict == Verdict.WITHIN]
         if not any(VALUE in row.parts for row in within):
             return f"{happens} (it never did, so its value is untested)"
-        only = (
-            ""
-            if all(VALUE in row.parts for row in within)
-            else " in conditions where it was seen to happen"
-        )
-        return f"{happens}, and {super().claim(program, name, result)}{only}"
+        everywhere = all(VALUE in row.parts for row in within)
+        when = "when it does" if everywhere else "in conditions where it was seen to happen"
+        return f"{happens} (with {super().claim(program, name, result)} {when})"
+
+    def views(self, program: Program, name: str) -> list[View]:
+        return [
+            View("", f"{name}, where it happens,", program),
+            View(HAPPENS, f"the chance that {name} happens", _outcomes(program, name)),
+        ]
 
     def inventory(self, program: Program, name: str) -> Inventory:
         """Trials cover the use whether or not the event happened in them."""

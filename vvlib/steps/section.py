@@ -9,8 +9,9 @@ from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
 
-from vvlib.blocks import Block, Blocks, DoesNotApply, Heading, Parts, Table
+from vvlib.blocks import Block, Blocks, DoesNotApply, Heading, Note, Parts, Table
 from vvlib.program.model import Program
+from vvlib.responses import kind_of
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.results.memo import Skipped, attempt, memo
@@ -91,7 +92,9 @@ class ResponseSection(Generic[Value]):
         return Blocks(parts, notes)
 
     def one(self, program: Program, name: str, value: Value) -> Blocks:
-        return _shown(program, self.show, name, value)
+        shown = _shown(program, self.show, name, value)
+        note = self.applies_to in (AVERAGED, NUMBERS) and kind_of(program, name).values_note
+        return Blocks(Note(note), shown) if note else shown
 
     def blocks(self, program: Program) -> Blocks:
         return self.display(program, self.compute(program))

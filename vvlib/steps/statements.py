@@ -116,19 +116,22 @@ def statements(
         yield from _criteria(name, result)
     open_ = set(having[Verdict.INCONCLUSIVE])
     for name, result in responses.items():
+        subjects: dict[tuple[str, str | None, str], list[str]] = {}
         for part, every in parts_of(program, name, result):
             rows = [r for r in every if r.verdict == Verdict.INCONCLUSIVE and r.index in open_]
             subject = part.subject if result.parts else name
             for cause in dict.fromkeys(row.cause for row in rows):
                 same = [row for row in rows if row.cause == cause]
                 place = where(conditions, [row.index for row in same])
-                yield Statement(
-                    verdict=Verdict.INCONCLUSIVE,
-                    lead="Not yet known",
-                    text=f"{place}: for {subject}, {cause}.",
-                    evidence=_evidence(same, part.keys),
-                    response=name,
-                )
+                subjects.setdefault((place, cause, _evidence(same, part.keys)), []).append(subject)
+        for (place, cause, evidence), alike in subjects.items():
+            yield Statement(
+                verdict=Verdict.INCONCLUSIVE,
+                lead="Not yet known",
+                text=f"{place}: for {listing(alike, most=4)}, {cause}.",
+                evidence=evidence,
+                response=name,
+            )
     if having[Verdict.UNTESTED]:
         untested = having[Verdict.UNTESTED]
         place = "everywhere" if len(untested) == len(conditions) else where(conditions, untested)

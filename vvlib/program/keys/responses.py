@@ -115,7 +115,7 @@ class Response(Keys):
     """One output, named after its column unless `live` and `sim` name others."""
 
     kind: str = "continuous"
-    """A number, a yes or no, a predicted chance of a yes, or a curve."""
+    """What each result is: a number, a yes or no, a curve, a direction, and so on."""
     tolerance: ToleranceKey | None = None
     """The accepted sim − live: `10`, `15%`, `[-5, 20]` or `{by: platform, A: 10, B: 6}`."""
     unit: Text | None = None

@@ -54,7 +54,7 @@ class Diagnosis:
     choice: Choice
     mean: float
     mixed: bool
-    """Whether some conditions are within and others outside."""
+    """Whether some conditions are within and others outside, of a response judged whole."""
     limits: tuple[float, float]
     by_level: dict[str, dict[str, float]]
     """The mean difference at each level of each factor, on the scale of the analysis."""
@@ -104,11 +104,12 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         ]
         pooled, matched = (factors.correlation_map(np.hstack(list(t.values()))) for t in both)
         maps = factors.column_names(both[0]), pooled, matched
+    verdicts = judge_response(program, name)
     return Diagnosis(
         methods=methods_of(program, name),
         choice=kind_of(program, name).recommend(program, name),
         mean=float((sample.units[0] - sample.units[1]).mean()),
-        mixed={Verdict.WITHIN, Verdict.OUTSIDE} <= judge_response(program, name).counts.keys(),
+        mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
         limits=(float(sample.limits[0].max()), float(sample.limits[1].min())),
         by_level=by_level,
         tails=Skipped("outcomes have no ranks")

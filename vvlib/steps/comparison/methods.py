@@ -78,8 +78,15 @@ def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
         if rows
         else None,
         (Note(f"Not applied to {name}: {listing(ids)}. {reason}") for reason, ids in idle.items()),
-        None if entries else Note(f"No method applies to {name} until it has matched results."),
+        None if entries else Note(_none_applies(program, name)),
     )
+
+
+def _none_applies(program: Program, name: str) -> str:
+    kind = kind_of(program, name)
+    if kind.has_mean:
+        return f"No method applies to {name} until it has matched results."
+    return f"No further method applies to {name}, which is {kind.noun}."
 
 
 def _tabulate(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,12 +19,16 @@ from vvlib.phrases import number
 from vvlib.plots.exploration import plot_by_factor
 from vvlib.program.model import Program
 from vvlib.program.region import band_of
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.responses import kind_of
+from vvlib.responses.kind import View
+from vvlib.steps.section import SCALARS, ResponseSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ByFactor:
     factor: str
+    part: str
+    """The label of its view: empty, unless the response is drawn in parts."""
     sim: Floats
     """For each level: the 10th, 25th, 50th, 75th and 90th percentiles, or the rate five times."""
     live_level: Floats
@@ -33,7 +38,15 @@ class ByFactor:
 
 
 def _by_factor(program: Program, name: str) -> list[ByFactor]:
-    evidence, summaries = program.scalars[name], []
+    views = kind_of(program, name).views(program, name)
+    summaries = [one for view in views for one in _summaries(view.program, name, view.label)]
+    if not summaries:
+        raise NotComputable("there is no factor with results")
+    return sorted(summaries, key=lambda item: -item.swing)
+
+
+def _summaries(program: Program, name: str, part: str) -> Iterator[ByFactor]:
+    evidence = program.scalars[name]
     live, at = evidence.all_live.values, evidence.all_live.points
     sim = evidence.sim.take(np.arange(0, len(evidence.sim), 1 + len(evidence.sim) // 100_000))
     for j, (factor_name, factor) in enumerate(program.spec.factors.items()):
@@ -53,36 +66,47 @@ def _by_factor(program: Program, name: str) -> list[ByFactor]:
             boxes = np.array([np.quantile(p, shares) if len(p) else [np.nan] * 5 for p in parts])
         larger = rates[int((theirs >= 0).sum() >= (ours >= 0).sum())]
         swing = float(np.nanmax(larger) - np.nanmin(larger))
-        summaries.append(
-            ByFactor(factor=factor_name, sim=boxes, live_level=shown[0], live=shown[1], swing=swing)
+        yield ByFactor(
+            factor=factor_name,
+            part=part,
+            sim=boxes,
+            live_level=shown[0],
+            live=shown[1],
+            swing=swing,
         )
-    if not summaries:
-        raise NotComputable("there is no factor with results")
-    return sorted(summaries, key=lambda item: -item.swing)
 
 
 def _show(program: Program, name: str, summaries: list[ByFactor]) -> Blocks:
-    response, shown = program.spec.responses[name], min(len(summaries), 6)
-    plot = partial(plot_by_factor, program, name, beside=min(shown, 3))
+    return Blocks(
+        _show_view(view, name, own)
+        for view in kind_of(program, name).views(program, name)
+        if (own := [one for one in summaries if one.part == view.label])
+    )
+
+
+def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
+    response, shown = view.program.spec.responses[name], min(len(summaries), 6)
+    plot = partial(plot_by_factor, view.program, name, beside=min(shown, 3), part=view.label)
+    suffix = f", {view.label}" if view.label else ""
+    subject = view.subject[0].upper() + view.subject[1:] if view.label else view.subject
     panels = {
-        one.factor: partial(plot, one.factor, one.sim, (one.live_level, one.live))
+        one.factor + suffix: partial(plot, one.factor, one.sim, (one.live_level, one.live))
         for one in summaries
     }
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
-    caption = f"{name} by factor. Dots: the simulation's {marks}. Crosses: live."
+    caption = f"{subject} by factor. Dots: the simulation's {marks}. Crosses: live."
     swing = number(summaries[0].swing, response.unit)
+    moves = f"by {swing}" if view.label else f"its mean moves by {swing} across it"
     return Blocks(
         Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
-        Finding(
-            f"{name} changes most with {summaries[0].factor}: its mean moves by {swing} across it."
-        ),
+        Finding(f"{subject} changes most with {summaries[0].factor}: {moves}."),
     )
 
 
 def _tabulate(program: Program, _: str, summaries: list[ByFactor]) -> pd.DataFrame:
-    columns = ["factor", "level", *(f"sim_p{p}" for p in (10, 25, 50, 75, 90)), "swing"]
+    columns = ["factor", "level", *(f"sim_p{p}" for p in (10, 25, 50, 75, 90)), "swing", "part"]
     rows = [
-        (one.factor, label, *percentiles, one.swing)
+        (one.factor, label, *percentiles, one.swing, one.part)
         for one in summaries
         for label, percentiles in zip(program.spec.factors[one.factor].labels, one.sim, strict=True)
     ]
@@ -90,5 +114,5 @@ def _tabulate(program: Program, _: str, summaries: list[ByFactor]) -> pd.DataFra
 
 
 BY_FACTOR = ResponseSection(
-    title="By factor", applies_to=AVERAGED, analyse=_by_factor, show=_show, tabulate=_tabulate
+    title="By factor", applies_to=SCALARS, analyse=_by_factor, show=_show, tabulate=_tabulate
 )
