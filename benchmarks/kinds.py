@@ -14,7 +14,7 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS
 from benchmarks.verdicts import Case
 
-TRIALS = 500
+TRIALS = 400
 LEVELS = ["none", "light", "kill"]
 Values = Callable[[Generator, int], ArrayLike]
 
