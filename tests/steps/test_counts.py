@@ -1,5 +1,6 @@
 """Counts of events, and the ratio of rare yes/no rates."""
 
+import re
 from itertools import islice
 
 import numpy as np
@@ -45,6 +46,36 @@ def test_the_dispersion_is_that_of_a_quasi_poisson_fit():
     assert condition(study(live, clumped(300, 4, 1.0, 2)))["dispersion"] == close(fit.scale)
 
 
+def test_over_uneven_hours_the_dispersion_is_that_of_a_sandwich_estimate():
+    live = clumped(50, 4, np.linspace(0.5, 6, 50))
+    y, hours = live["y"], live["hours"]
+    fit = sm.WLS(y / hours, np.ones(50), weights=hours).fit(cov_type="HC2")
+    row = condition(study(live, clumped(300, 4, 1.0, 2)))
+    assert row["dispersion"] == close((fit.bse[0] * hours.sum()) ** 2 / y.sum())
+
+
+def test_the_pages_speak_of_rates():
+    live = clumped(60, 4, 2.0)
+    loaded = study(live, {"y": rng().poisson(9, 400), "hours": 1}, tolerance=1)
+    judged = loaded.judge()
+    assert re.search(
+        r"the rate of y is [\d.]+ events per unit of hours too high", judged.limitations[0]
+    )
+    assert "clump more than simulated" in " ".join(judged.warnings)
+    assert not study(live, clumped(400, 4, 2.0, 2)).judge().warnings
+    assert "Dispersion" in judged.table()._repr_html_()
+    frame = loaded.live
+    assert list(frame["events"]) == list(live["y"]) == list(frame["y"] * frame["exposure"])
+
+
+@pytest.mark.parametrize("keys", [{}, {"kind": "binary", "exposure": None, "scale": "log"}])
+def test_the_runs_needed_for_a_ratio_are_relative_to_the_rate(keys):
+    sim = {"y": 1 * (np.arange(1000) < 100), "hours": 1}
+    runs = study(sim, sim, **keys).variation()["y"].conditions[0]
+    assert runs.runs_needed == close((10 * 1.28155 * 3 / np.log(1.5)) ** 2, 2e-3)
+    assert runs.prediction is None
+
+
 def test_many_steady_counts_get_the_limits_of_two_poisson_rates():
     live, sim = (
         {"y": np.resize(counts, 20_000), "hours": hours}
@@ -71,6 +102,7 @@ def test_no_events_on_one_side_bound_the_ratio_from_one_side():
     row = condition(loaded)
     assert (row["verdict"], row["difference"], row["high"]) == ("outside", None, None)
     assert "y is at least" in " ".join(loaded.judge().limitations)
+    assert ">" in [line.get_marker() for line in loaded.judge().plot().lines]
     assert "too low" in " ".join(study(busy, quiet).judge().limitations)
     assert "neither side has an event" in condition(study(quiet, quiet))["reason"].lower()
 
@@ -137,6 +169,7 @@ def test_rare_rates_are_judged_by_their_ratio():
     assert (row["verdict"], row["difference"], row["limits"]) == ("outside", close(0.2), [0.5, 2])
     assert (row["low"], row["high"]) == close(0.2 * np.exp([-0.258, 0.258]), 0.05)
     assert "the chance of y is 80% too low" in " ".join(loaded.judge().limitations)
+    assert "80% too low, which is beyond" in loaded.diagnose()._repr_html_()
 
 
 QUICK = ("50 counts: perfect", "50 counts: sim too low", "50 counts in bursts: sim too high")

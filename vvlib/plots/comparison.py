@@ -25,7 +25,7 @@ def plot_error_by_level(
     ax: Axes,
 ) -> Axes:
     """`errors` and `limits` are on the scale of the analysis."""
-    back = np.exp if program.spec.responses[name].log else np.asarray
+    back = np.exp if program.spec.responses[name].ratio else np.asarray
     at, values = np.arange(len(errors)), back([error for _, error in errors])
     ax.axvspan(*back(limits), color=style.TOLERANCE)
     ax.hlines(at, back(0.0), values, color=style.SIM, lw=1)

@@ -41,6 +41,9 @@ def plot_intervals(
             ax.hlines(at[here], *ends, color=colour, lw=1.8)
             dots = ax.plot(middle[here], at[here], style.MARKERS[verdict], color=colour, ms=5.5)
             entries.append((dots[0], verdict))
+            for bound, other, arrowhead in ((low, high, ">"), (high, low, "<")):
+                if (alone := here & np.isnan(middle) & np.isnan(other)).any():
+                    ax.plot(bound[alone], at[alone], arrowhead, color=colour, ms=6)
     borrowed = np.array([row.basis == "model" for row in rows]) & ~np.isclose(own, middle)
     if borrowed.any():
         ax.plot(own[borrowed], at[borrowed], "|", color=style.INK, ms=7)

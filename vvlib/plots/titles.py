@@ -20,8 +20,9 @@ def condition_title(program: Program, names: Iterable[str] | None = None) -> str
 
 
 def axis_title(program: Program, name: str) -> str:
-    known = program.spec.responses.get(name) or program.spec.factors[name]
-    return with_unit(shorten(name, 40), known.unit)
+    response = program.spec.responses.get(name)
+    unit = response.shown_unit if response else program.spec.factors[name].unit
+    return with_unit(shorten(name, 40), unit)
 
 
 def measure_title(program: Program, name: str, measure: str) -> str:
@@ -30,7 +31,9 @@ def measure_title(program: Program, name: str, measure: str) -> str:
         "ratio": "sim / live",
         "disagreement": "share predicted wrongly",
         "rating": "ISO 18571 rating",
-    }.get(measure) or with_unit("sim − live", "probability" if response.yes_no else response.unit)
+    }.get(measure) or with_unit(
+        "sim − live", "probability" if response.yes_no else response.shown_unit
+    )
 
 
 def difference_title(program: Program, name: str) -> str:

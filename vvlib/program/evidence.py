@@ -167,8 +167,7 @@ class Evidence:
     def deterministic(self) -> bool:
         if self.varies:
             return False
-        # Yes/no runs and small counts often agree by chance.
-        shown = self.response.kind not in ("binary", "count") and bool((self.runs > 1).any())
+        shown = not self.response.counted and bool((self.runs > 1).any())
         return self.randomness == "none" or (self.randomness is None and shown)
 
     @property

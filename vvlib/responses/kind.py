@@ -17,6 +17,7 @@ from vvlib.errors import NotComputable
 from vvlib.matched.scope import factor_gaps
 from vvlib.matched.sensor import on_scale
 from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._rates import Bounded
 from vvlib.phrases import number
 from vvlib.program.curves import Curves
 from vvlib.program.evidence import Evidence
@@ -143,6 +144,8 @@ class ResponseKind(ABC):
     keys: frozenset[str] = frozenset()
     """The keys of a response that it takes, beyond those that every kind does."""
     output = Output.NUMBER
+    columns: tuple[tuple[str, str], ...] = ()
+    """The keys of a verdict's `extra` that the table of conditions shows, each with its title."""
     has_mean = True
     """Whether its values can be averaged as they stand. Codes of levels and angles cannot."""
     values_note: str | None = None
@@ -212,6 +215,10 @@ class ResponseKind(ABC):
         """What a verdict of `within` is about, to follow "Use it for"."""
         return mean_claim(program.spec.responses[name], name)
 
+    def subject(self, name: str, result: ResponseVerdicts) -> str:
+        """What is too high or too low, where a condition is outside."""
+        return name
+
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
         """Add to the words for some conditions the part of them that `rows` are; None is all."""
         return place
@@ -219,6 +226,10 @@ class ResponseKind(ABC):
     def views(self, program: Program, name: str) -> Sequence[View]:
         """What is drawn against the factors."""
         return [View("", name, program)]
+
+    def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded | None:
+        """The rate of events in some runs, with its limits; None if the values are measurements."""
+        return None
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:
         return ()

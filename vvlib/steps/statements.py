@@ -42,7 +42,7 @@ def _how_far(
         return f"is predicted wrongly in {' to '.join(dict.fromkeys(map(percent, ends)))} of cases"
     if measure is Measure.RATING:
         return f"has a rating of only {' to '.join(number(end, digits=2) for end in ends)}"
-    ratio, unit = measure is Measure.RATIO, response.unit
+    ratio, unit = measure is Measure.RATIO, response.shown_unit
     if response.yes_no and not ratio:
         ends, unit = [100 * end for end in ends], "percentage points"
     if ends[-1] < (1 if ratio else 0):
@@ -74,8 +74,7 @@ def parts_of(
 ) -> list[tuple[Part, list[ConditionVerdict]]]:
     """Each thing that is judged of a response, with its rows. Most responses are judged whole."""
     response = program.spec.responses[name]
-    chance = response.yes_no and result.measure is not Measure.DISAGREEMENT
-    subject = f"the chance of {name}" if chance else name
+    subject = kind_of(program, name).subject(name, result)
     return result.by_part(Part("", subject, result.measure, response))
 
 

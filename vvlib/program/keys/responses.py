@@ -248,6 +248,19 @@ class Response(Keys):
         return getattr(stated, side) if isinstance(stated, Exposure) else stated or 1.0
 
     @property
+    def shown_unit(self) -> str | None:
+        """Of the values as they are analysed, which are rates where there is an exposure."""
+        if self.exposure is None:
+            return self.unit
+        over = next(iter(self.exposure_columns.values()), "exposure")
+        return f"{self.unit or 'events'} per unit of {over}"
+
+    @property
+    def counted(self) -> bool:
+        """Whether a run gives a whole number of events, so that random runs can agree."""
+        return self.kind in ("binary", "count")
+
+    @property
     def exposure_columns(self) -> dict[str, str]:
         stated = {side: self.exposure_of(side) for side in ("live", "sim")}
         return {side: column for side, column in stated.items() if isinstance(column, str)}
@@ -260,4 +273,4 @@ class Response(Keys):
     @property
     def tolerance_words(self) -> str | None:
         percent_as = "percentage points" if self.yes_no and not self.ratio else "%"
-        return self.tolerance.words(self.unit, percent_as) if self.tolerance else None
+        return self.tolerance.words(self.shown_unit, percent_as) if self.tolerance else None

@@ -5,27 +5,43 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
+from vvlib.matched.criteria import one_sided_alpha
+from vvlib.methods._checks import Ints
+from vvlib.methods._rates import Bounded, garwood
 from vvlib.phrases import number
 from vvlib.program.evidence import Evidence, gather
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.program.region import Conditions
 from vvlib.program.selection import Selector
-from vvlib.responses.count.reading import read_rates
+from vvlib.responses.count.reading import exposures_of, read_rates
 from vvlib.responses.count.risk import count_risk
-from vvlib.responses.count.rule import ENOUGH_TO_CLUMP
+from vvlib.responses.count.rule import ENOUGH_TO_CLUMP, clumping
 from vvlib.responses.count.totals import runs_of, totals_of
 from vvlib.responses.count.verdicts import count_verdicts
 from vvlib.responses.kind import ratio_range
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
+from vvlib.results.frames import own_column, response_column
 from vvlib.results.verdicts import ResponseVerdicts
+
+_MORE_CLUMPED, _CLEARLY = 2.0, 0.01
 
 
 class Count(ScalarKind):
     id = "count"
     noun = "a count of events"
     keys = frozenset({"exposure"})
+    columns = (
+        ("events", "Live events"),
+        ("exposure", "Exposure"),
+        ("live_rate", "Live rate"),
+        ("sim_rate", "Sim rate"),
+        ("dispersion", "Dispersion"),
+    )
 
     def faults(self, spec: Spec, name: str) -> Iterator[str]:
         tolerance = spec.responses[name].tolerance
@@ -53,16 +69,42 @@ class Count(ScalarKind):
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the rate of {name}"
 
+    def subject(self, name: str, result: ResponseVerdicts) -> str:
+        return f"the rate of {name}"
+
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        """The response's column holds rates; `events` and `exposure` are as they were read."""
+        evidence, frame = program.scalars[name], super().frame(program, name, side)
+        rows = evidence.all_live if side == "live" else evidence.sim.joined(evidence.failed)
+        exposure = exposures_of(rows, evidence.response, side)[np.argsort(rows.row, kind="stable")]
+        events = (frame[response_column(name)] * exposure).round(9)
+        read = {"events": events, "exposure": exposure}
+        return frame.assign(**{own_column(program.spec, key): v for key, v in read.items()})
+
+    def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
+        points, every = np.unique(program.scalars[name].sim.point[runs]), runs_of(program, name)
+        share = every.exposure[points] / every.exposure[points].sum()
+        size = 1 / (share**2 / every.size[points]).sum()
+        rate, low, high = garwood(share @ every.rate[points], size, one_sided_alpha(program.spec))
+        return float(rate), float(low), float(high)
+
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         events = totals_of(program, name).events
+        live, sim, p = clumping(events)
+        if live > _MORE_CLUMPED * sim and p < _CLEARLY and not runs_of(program, name).exact:
+            yield (
+                f"{name}: live events clump more than simulated ones (dispersion {number(live)} "
+                f"against {number(sim)}). The verdict is on the rate and allows for that, but the "
+                "simulation will understate the busiest periods."
+            )
         total = int(events.live.sum())
         if events.n.any() and total < ENOUGH_TO_CLUMP:
-            clumping = "are independent"
+            assumed = "are independent"
             if not runs_of(program, name).exact:
-                clumping = "clump no more than the runs' events"
+                assumed = "clump no more than the runs' events"
             yield (
                 f"{name}: too few live events ({number(total)}) to show how much they clump. The "
-                f"intervals take it that they {clumping}, unless they were seen to clump more; "
+                f"intervals take it that they {assumed}, unless they were seen to clump more; "
                 "rare bursts would make them too narrow."
             )
 

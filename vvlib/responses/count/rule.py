@@ -136,6 +136,20 @@ def count_rule(
         )
 
 
+def clumping(events: Events) -> tuple[float, float, float]:
+    """The pooled dispersion of the live counts, that which the runs imply, and a p-value.
+
+    The p-value is that of the index of dispersion, taken as chi-squared.
+    """
+    df = events.df * (events.live >= ENOUGH_TO_FIT)
+    with np.errstate(all="ignore"):
+        live, sim = (
+            float(_pooled(values, df)[0, 0])
+            for values in (events.variance / events.live, events.sim_dispersion)
+        )
+    return live, sim, float(special.chdtrc(df.sum(), df.sum() * live / sim)) if sim else 1.0
+
+
 def t_over_z(df: Floats, alpha: float) -> Floats:
     """How much wider an interval is for having an estimated scatter."""
     return np.asarray(special.stdtrit(np.maximum(df, 1), alpha) / special.ndtri(alpha))

@@ -8,8 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from vvlib.comparisons.sample import Sample, sample_of
+from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._rates import Bounded
+from vvlib.methods.proportions import clopper_pearson
 from vvlib.phrases import number, percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
@@ -19,7 +22,7 @@ from vvlib.responses.rates.risk import rate_risk
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import memo
-from vvlib.results.verdicts import ResponseVerdicts
+from vvlib.results.verdicts import Measure, ResponseVerdicts
 
 
 class RateKind(ScalarKind):
@@ -46,6 +49,14 @@ class RateKind(ScalarKind):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the chance of {name}"
+
+    def subject(self, name: str, result: ResponseVerdicts) -> str:
+        return name if result.measure is Measure.DISAGREEMENT else f"the chance of {name}"
+
+    def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
+        rate = program.scalars[name].x[runs].mean()
+        low, high = clopper_pearson(rate, len(runs), a=one_sided_alpha(program.spec))
+        return float(rate), float(low), float(high)
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         counts = self.counts(program, name)

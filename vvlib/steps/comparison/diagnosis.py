@@ -16,8 +16,10 @@ from vvlib.comparisons import COMPARISONS
 from vvlib.comparisons.choice import Choice
 from vvlib.comparisons.comparison import Entry
 from vvlib.comparisons.tails import tail_counts
+from vvlib.matched.criteria import tolerance_limits
 from vvlib.methods import factors
-from vvlib.methods._groups import moments
+from vvlib.methods._checks import Floats
+from vvlib.methods._groups import members
 from vvlib.phrases import listing, p_value, percent, shorten, size_of
 from vvlib.plots.comparison import plot_error_by_level, plot_rank_histogram
 from vvlib.plots.style import Panel
@@ -85,16 +87,31 @@ class Diagnosis:
         return not all(self.limits[0] <= d <= self.limits[1] for d in differences)
 
 
+def _error(response: Response, predicted: Floats, live: Floats) -> float:
+    """On the scale of the verdict. Half a yes stands in for none, which has no logarithm."""
+    if response.ratio and response.yes_no:
+        return math.log((predicted.sum() or 0.5) / (live.sum() or 0.5))
+    return float((predicted - live).mean())
+
+
 @memo
 def diagnosis_of(program: Program, name: str) -> Diagnosis:
     sample = replace(
         kind_of(program, name).sample(program, name), rng=program.rng("diagnosis", name)
     )
-    d, by_level = sample.predicted - sample.live, {}
+    by_level = {}
     for j, (factor_name, factor) in enumerate(program.spec.factors.items()):
         if factor_name in sample.terms[1]:
-            n, mean, _ = moments(d, band_of(factor, sample.live_at[:, j]))
-            by_level[factor_name] = {factor.labels[k]: float(mean[k]) for k in np.flatnonzero(n)}
+            level = band_of(factor, sample.live_at[:, j])
+            by_level[factor_name] = {
+                factor.labels[k]: _error(sample.response, sample.predicted[at], sample.live[at])
+                for k, at in enumerate(members(level))
+                if len(at)
+            }
+    low, high = sample.limits
+    if sample.response.ratio and sample.response.yes_no:
+        limits = tolerance_limits(program, name, np.ones(len(program.conditions)))
+        low, high = (end[sample.condition] for end in limits)
     one, maps = sample.independent, None
     if one.terms[1] and not sample.paired and sum(x.shape[1] for x in one.terms[1].values()) <= 12:
         sim, live, m = *one.terms, len(one.live)
@@ -108,9 +125,9 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
     return Diagnosis(
         methods=methods_of(program, name),
         choice=kind_of(program, name).recommend(program, name),
-        mean=float((sample.units[0] - sample.units[1]).mean()),
+        mean=_error(sample.response, *sample.units[:2]),
         mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
-        limits=(float(sample.limits[0].max()), float(sample.limits[1].min())),
+        limits=(float(low.max()), float(high.min())),
         by_level=by_level,
         tails=Skipped("outcomes have no ranks")
         if sample.response.yes_no
@@ -121,10 +138,10 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
 
 
 def _size(response: Response, difference: float) -> str:
-    if response.yes_no:
+    if response.yes_no and not response.ratio:
         return size_of(100 * difference, "percentage points", response.words)
-    value = math.exp(difference) if response.log else difference
-    return size_of(value, response.unit, response.words, ratio=response.log)
+    value = math.exp(difference) if response.ratio else difference
+    return size_of(value, response.unit, response.words, ratio=response.ratio)
 
 
 def _power(entry: Entry) -> str:

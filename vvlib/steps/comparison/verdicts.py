@@ -24,6 +24,7 @@ from vvlib.plots.grid import PARTLY
 from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
+from vvlib.responses import kind_of
 from vvlib.results.frames import own_column, records
 from vvlib.results.frozen import frozen
 from vvlib.results.verdicts import (
@@ -123,7 +124,7 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
 def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Chart | Note:
     panels, drawn, note = {}, [], ""
     for part, every in parts_of(program, name, result):
-        rows = [row for row in every if row.difference is not None]
+        rows = [row for row in every if (row.difference, row.low, row.high) != (None,) * 3]
         if len(rows) > _MOST:
             order = ["outside", "inconclusive", "within", "untested"]
             worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
@@ -135,20 +136,28 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
             panels[part.label or "intervals"] = panel
             drawn.append(rows)
     if not drawn:
-        return Note(f"No live result of {name} has a prediction, so there is no interval.")
+        return Note(f"No condition of {name} has an interval.")
     worst_time = " at its worst time" if result.over_time else ""
     caption = (
         f"Each condition's estimate of {name}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
     )
-    if any((row.low is None) != (row.high is None) for rows in drawn for row in rows):
+    open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
+    if any(row.difference is None for row in open_ended):
+        caption += " An arrowhead marks a bound, where there is no estimate."
+    if any(row.difference is not None for row in open_ended):
         caption += " A bar on one side only comes from censored values, and has no other end."
     height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
     return Chart(panels, caption, (7.5, height), columns=1)
 
 
+def _figure(value: float | None) -> str:
+    return "–" if value is None else f"{value:,}" if isinstance(value, int) else number(value)
+
+
 def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Block:
     lines, parts = [], {part.label: part for part, _ in parts_of(program, name, result)}
+    more = dict(kind_of(program, name).columns)
     for whole in result.conditions:
         waiver = whole.extra.get("waiver")
         accepted = f" Accepted ({waiver['by']}): {waiver['reason']}" if waiver else ""
@@ -161,6 +170,7 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
                 [
                     " · ".join(filter(None, [*row.factors.values(), label])) or "all",
                     f"{row.n_live:,} / {row.n_sim:,}",
+                    *(_figure(row.extra[key]) for key in more),
                     figure_of(row.difference, measure),
                     span(row.low, row.high, measure),
                     span(*row.limits, measure) if row.limits else span(None, None),
@@ -170,7 +180,8 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
             )
     first = condition_title(program, result.conditions[0].factors) or "Condition"
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
-    columns = [first, "Live / sim", estimate, "Interval", "Tolerance", "Verdict", "Why"]
+    columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
+    columns += ["Verdict", "Why"]
     return folded(columns, lines, f"Every condition of {name}.")
 
 

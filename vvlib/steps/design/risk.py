@@ -244,7 +244,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         size = (
             percent(risk.smallest_tolerance)
             if relative
-            else number(risk.smallest_tolerance, response.unit, digits=2)
+            else number(risk.smallest_tolerance, response.shown_unit, digits=2)
         )
         text += f" The smallest tolerance that these trials can show is about {size}."
     return Blocks(

@@ -95,7 +95,7 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     }
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
     caption = f"{subject} by factor. Dots: the simulation's {marks}. Crosses: live."
-    swing = number(summaries[0].swing, response.unit)
+    swing = number(summaries[0].swing, response.shown_unit)
     moves = f"by {swing}" if view.label else f"its mean moves by {swing} across it"
     return Blocks(
         Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),

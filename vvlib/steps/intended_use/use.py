@@ -55,7 +55,7 @@ def _responses(program: Program) -> Table:
         [
             name,
             KINDS[r.kind].noun,
-            r.unit or "–",
+            r.shown_unit or "–",
             "ratios" if r.ratio else "differences",
             r.description or "–",
         ]

@@ -23,6 +23,7 @@ from vvlib.phrases import count, number, percent, span
 from vvlib.plots.intervals import plot_run_intervals
 from vvlib.plots.titles import axis_title, condition_name, condition_title
 from vvlib.program.model import Program
+from vvlib.responses import kind_of
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.steps.accreditation.system_requirement import requirement_of
@@ -95,16 +96,18 @@ def variation_of(program: Program, name: str) -> Variation:
             continue
         sd = math.sqrt(((x - evidence.mean[point]) ** 2).sum() / df)
         z, half = special.ndtri((1 + confidence) / 2), (high[c] - low[c]) / 2
-        needed = max(2, math.ceil(min((10 * z * sd / half) ** 2, 1e12))) if half > 0 else 10**12
+        scatter = sd
+        if response.ratio and not response.log:
+            # Runs with no event need at least as many more as runs with one would.
+            scatter = sd / sizes[c] if sizes[c] else math.sqrt(len(at))
+        needed = max(2, math.ceil(min((10 * z * scatter / half) ** 2 if half > 0 else 1e12, 1e12)))
         common: dict[str, Any] = {
             "factors": program.conditions.labels[c],
             "runs": len(at),
             "sd": sd,
         }
-        if response.yes_no:
-            ends = clopper_pearson(x.mean(), len(x), a=(1 - confidence) / 2)
-            rate = (float(ends[0]), float(ends[1]))
-            rows.append(RunSummary(**common, mean=x.mean(), runs_needed=needed, confidence=rate))
+        if rate := kind_of(program, name).simulated_rate(program, name, at):
+            rows.append(RunSummary(**common, mean=rate[0], runs_needed=needed, confidence=rate[1:]))
             continue
         about = normal_intervals(x, coverage=share, confidence=confidence)
         meeting, at_least = runs_meeting(program, name, sim.values[at], c)
@@ -145,7 +148,7 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
         if getattr(shown[0], key)
     }
     panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
-    unit = None if response.log else response.unit
+    unit = None if response.log else response.shown_unit
     least, most = (number(pick(row.sd for row in rows), unit, digits=2) for pick in (min, max))
     sizes = " to ".join(dict.fromkeys([least, most])) + (" in logs" if response.log else "")
     text = f"From run to run, {name} has a standard deviation of {sizes}. "
@@ -169,12 +172,13 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
         ]
         for r in rows
     ]
-    if not response.yes_no:
+    if rows[0].prediction:
         columns += ["Next run", f"{percent(variation.coverage)} of runs", "The same, any shape"]
         for cells, r in zip(table, rows, strict=True):
             ends = (r.prediction, r.tolerance, r.nonparametric)
             cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
-    caption = f"{level} confidence, prediction and tolerance intervals of simulated {name}."
+    kinds = "confidence, prediction and tolerance" if rows[0].prediction else "confidence"
+    caption = f"{level} {kinds} intervals of simulated {name}."
     return Blocks(
         Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
         Finding(text, "open" if short else "good"),
