@@ -84,6 +84,7 @@ _STUDIES = (
 _GRIDS = (
     ("12 × 1 count of 60", study(twelve, each=1, rate=60, shape=200)),
     ("12 × 4 counts of 20", study(twelve, each=4, rate=20, shape=20)),
+    ("12 × 10 counts of 20", study(twelve, each=10, rate=20, shape=10)),
     ("12 × 15 counts, rates 2 to 20", study(twelve, each=15, rate=VARIED, shape=8)),
 )
 CASES = (

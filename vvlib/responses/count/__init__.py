@@ -73,19 +73,20 @@ class Count(ScalarKind):
         return f"the rate of {name}"
 
     def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
-        """The response's column holds rates; `events` and `exposure` are as they were read."""
+        """The response's column holds rates, so the events and the exposure get their own."""
         evidence, frame = program.scalars[name], super().frame(program, name, side)
         rows = evidence.all_live if side == "live" else evidence.sim.joined(evidence.failed)
         exposure = exposures_of(rows, evidence.response, side)[np.argsort(rows.row, kind="stable")]
         events = (frame[response_column(name)] * exposure).round(9)
-        read = {"events": events, "exposure": exposure}
+        read = {f"{name}_events": events, f"{name}_exposure": exposure}
         return frame.assign(**{own_column(program.spec, key): v for key, v in read.items()})
 
     def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
         points, every = np.unique(program.scalars[name].sim.point[runs]), runs_of(program, name)
         share = every.exposure[points] / every.exposure[points].sum()
         size = 1 / (share**2 / every.size[points]).sum()
-        rate, low, high = garwood(share @ every.rate[points], size, one_sided_alpha(program.spec))
+        a = (1 - program.spec.confidence) / 2
+        rate, low, high = garwood(share @ every.rate[points], size, a)
         return float(rate), float(low), float(high)
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:

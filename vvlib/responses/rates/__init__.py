@@ -55,7 +55,7 @@ class RateKind(ScalarKind):
 
     def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
         rate = program.scalars[name].x[runs].mean()
-        low, high = clopper_pearson(rate, len(runs), a=one_sided_alpha(program.spec))
+        low, high = clopper_pearson(rate, len(runs), a=(1 - program.spec.confidence) / 2)
         return float(rate), float(low), float(high)
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:

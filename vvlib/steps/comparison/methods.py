@@ -84,7 +84,7 @@ def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
 
 def _none_applies(program: Program, name: str) -> str:
     kind = kind_of(program, name)
-    if kind.has_mean:
+    if any(kind.compared_as in method.kinds for method in COMPARISONS.values()):
         return f"No method applies to {name} until it has matched results."
     return f"No further method applies to {name}, which is {kind.noun}."
 
