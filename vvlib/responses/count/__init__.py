@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from vvlib.matched.criteria import one_sided_alpha
 from vvlib.methods._checks import Ints
 from vvlib.methods._rates import Bounded, garwood
 from vvlib.phrases import number

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from vvlib.comparisons.sample import Sample, sample_of
-from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._rates import Bounded
