@@ -40,6 +40,18 @@ def trial(
     return vvlib.load(keys, live=side(each, live), sim=side(10 * each, sim or live))
 
 
+def by_day(rng: Generator, sim: Values) -> vvlib.Study:
+    """Thirty test days of ten results, each day with its own shares about those of `category`."""
+    days = [rng.choice(LEVELS, 10, p=chances) for chances in rng.dirichlet([1.5, 2, 1.5], 30)]
+    keys = {
+        "responses": {"y": category.keywords["response"]},
+        "simulation": {"randomness": "high"},
+        "data": {"cluster": "day"},
+    }
+    live = pd.DataFrame({"y": np.concatenate(days), "day": np.repeat(np.arange(30), 10)})
+    return vvlib.load(keys, live=live, sim=pd.DataFrame({"y": sim(rng, 3000)}))
+
+
 def shares(*chances: float) -> Values:
     return lambda rng, n: rng.choice(LEVELS, n, p=chances)
 
@@ -77,6 +89,8 @@ CASES = (
     Case("Category, one share too high", study(category, sim=shares(0.45, 0.325, 0.225)), 0.13),
     Case("Category, one share too low", study(category, sim=shares(0.375, 0.25, 0.375)), 0.13),
     Case("Category, one of twelve conditions off", study(category, each=250, sim=shares(0.45, 0.325, 0.225), conditions=12), 0.13),
+    Case("Clustered category, one share too high", study(by_day, sim=shares(0.45, 0.325, 0.225)), 0.13),
+    Case("Clustered category, perfect", study(by_day, sim=shares(0.3, 0.4, 0.3)), at_least=0.60),
     Case("Category, perfect", category, at_least=0.90),
     Case("Category, perfect in twelve conditions", study(category, each=250, conditions=12), at_least=0.80),
     Case("Angle, too far clockwise", study(angle, sim=headings(10, 25)), 0.13),
