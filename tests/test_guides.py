@@ -89,6 +89,12 @@ def test_the_extending_guide_adds_a_kind_a_method_and_a_section(checkout, monkey
     assert rows["verdict"].tolist() == ["within", "outside"]
 
 
+def test_the_guide_to_kinds_judges_all_three():
+    names = run_examples("docs/kinds.md")
+    assert names["verdicts"].recommendation == "usable"
+    assert names["errors"].sum() == pytest.approx(0)
+
+
 def anchors(page):
     """As GitHub makes them from the headings."""
     slugs = []

@@ -98,6 +98,12 @@ def test_pages_say_what_the_values_leave_out_and_draw_the_rate():
     assert swings["happens"] == pytest.approx(0.4)
 
 
+def test_trials_can_be_planned_from_the_runs_or_from_a_stated_rate():
+    studies = vvlib.load(spec(), sim=events()["sim"]), vvlib.load(spec(scatter=1, rate=0.8))
+    from_runs, stated = (study.risks()["y"].trials_needed for study in studies)
+    assert from_runs == pytest.approx(stated, rel=0.3)
+
+
 def test_a_lone_column_keeps_its_blanks_or_is_refused(tmp_path):
     frames = {side: frame[["y"]] for side, frame in events().items()}
     program = {"responses": {"y": {"tolerance": 2, **NO_EVENT}}}

@@ -43,6 +43,8 @@ def _kinds(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
             yield (*at, "kind"), unknown(response.kind, kinds, "kind of response")
             continue
         for key in Response.model_fields:
+            if key == "rate" and response.no_event:
+                continue
             takers = [id_ for id_, kind in kinds.items() if key in kind.keys]
             if takers and response.kind not in takers and getattr(response, key) is not None:
                 yield at, f"`{key}` is for a {' or '.join(takers)} response only."

@@ -50,7 +50,8 @@ def _never(program: Program, name: str) -> Mask:
     """The conditions in which it happens in no live trial, and in none of the runs."""
     trials, size = _occurrence(program, name), len(program.conditions)
     live, sim = trials.all_live, trials.sim
-    events = np.bincount(live.condition, live.values, size)
+    events = np.zeros(size)
+    events += np.bincount(live.condition, live.values, size)
     events += np.bincount(trials.live.condition, trials.mean[trials.live.point], size)
     events += np.bincount(sim.condition + 1, sim.values, size + 1)[1:]
     known = (trials.taken > 0) | (np.bincount(sim.condition + 1, minlength=size + 1)[1:] > 0)
@@ -215,9 +216,10 @@ class NoEvent(Continuous):
             return rate
         value, runs = super().operating_characteristics(program, name), outcomes.scalars[name].sim
         simulated = means(runs.values, runs.condition + 1, len(never) + 1)[1][1:]
-        share = np.where(value.n > 0, value.n / np.maximum(rate.n, 1), simulated)
+        expected = program.spec.responses[name].rate or simulated
+        share = np.where(value.n > 0, value.n / np.maximum(rate.n, 1), expected)
         if np.isnan(share).all():
-            raise NotComputable("how often it happens is not known yet. Add sim runs")
+            raise NotComputable("how often it happens is not known yet. State `rate`")
         share = np.clip(filled(share), 0, 1)
         sizes = {"assumed_trials": rate.assumed_trials, "round_size": rate.round_size}
         return EventRisk.led_by(

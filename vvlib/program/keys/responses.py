@@ -165,7 +165,7 @@ class Response(Keys):
     scatter: AmountKey | None = None
     """The standard deviation expected of live results, for planning."""
     rate: Share | None = None
-    """The expected chance of a yes, for planning."""
+    """The expected chance of a yes, or of the event under `no_event`, for planning."""
     requirement: Requirement | None = None
     """A limit on the response itself, against which live results and runs are counted."""
     grid_study: GridStudy | None = None
@@ -221,7 +221,9 @@ class Response(Keys):
     def as_outcome(self, tolerance: Tolerance | None) -> Response:
         """The keys of a yes/no that is read from the same columns and rows."""
         shared = {key: getattr(self, key) for key in ("live", "sim", "where", "absent_members")}
-        return Response.model_construct(kind="binary", tolerance=tolerance, **shared)
+        return Response.model_construct(
+            kind="binary", tolerance=tolerance, rate=self.rate, **shared
+        )
 
     def widened(self, times: float) -> Response:
         """With each of its tolerances multiplied."""
