@@ -149,6 +149,11 @@ def test_what_is_no_count_is_refused(live, words):
         study(live, {"y": [1, 2], "hours (h)": 1})
 
 
+def test_a_criterion_that_would_be_ignored_is_refused():
+    with pytest.raises(vvlib.InputError, match="remove `spread`"):
+        study(clumped(9, 4, 1.0), clumped(9, 4, 1.0), spread=[0.5, 2])
+
+
 def test_few_counts_borrow_but_neighbours_cannot_vouch():
     times = np.where(np.arange(12) == 3, 2.5, 1)
     judged = alarms(rng(), 4, conditions=12, rate=30, shape=50, runs=100, times=times).judge()

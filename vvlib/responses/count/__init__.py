@@ -46,6 +46,8 @@ class Count(ScalarKind):
         tolerance = spec.responses[name].tolerance
         if tolerance and len({limits.percent for limits in tolerance.limits.values()}) > 1:
             yield "write every tolerance of a count as a percent, or none."
+        if "spread" in spec.responses[name].model_fields_set:
+            yield "a count is judged by its rate alone; remove `spread`."
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]

@@ -149,8 +149,9 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
     }
     panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
     unit = None if response.log else response.shown_unit
-    least, most = (number(pick(row.sd for row in rows), unit, digits=2) for pick in (min, max))
-    sizes = " to ".join(dict.fromkeys([least, most])) + (" in logs" if response.log else "")
+    least, most = (number(pick(row.sd for row in rows), digits=2) for pick in (min, max))
+    sizes = f"{least} to " * (least != most) + number(max(row.sd for row in rows), unit, digits=2)
+    sizes += " in logs" * response.log
     text = f"From run to run, {name} has a standard deviation of {sizes}. "
     short = [row for row in rows if row.runs < row.runs_needed]
     if short:
