@@ -14,7 +14,9 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, only, point
 from benchmarks.verdicts import Case, hits
 
-TRIALS = 400
+TRIALS, MORE_TRIALS = 400, 2000
+CLOSE = 0.02
+"""A rate this near its target is measured on `MORE_TRIALS`."""
 
 
 def alarms(
@@ -123,4 +125,8 @@ CASES = (
 
 def figures() -> Iterator[Figure]:
     for case in CASES:
-        yield case.figure(list(islice(case.outcomes(), TRIALS)))
+        stream, target = case.outcomes(), case.at_most or case.at_least
+        outcomes = list(islice(stream, TRIALS))
+        if target and abs(np.mean(outcomes) - target) < CLOSE:
+            outcomes += islice(stream, MORE_TRIALS - TRIALS)
+        yield case.figure(outcomes)
