@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -48,6 +49,22 @@ def misses_in(scale: ArrayLike = 1.0) -> Values:
     return lambda rng, at: rng.rayleigh((np.linspace(2, 5, 12) * scale)[at])
 
 
+def misses_alike(scale: ArrayLike = 1.0) -> Values:
+    return lambda rng, at: rng.rayleigh(np.full(12, scale)[at])
+
+
+def on_days(scale: float, rng: Generator) -> vvlib.Study:
+    """Rayleigh misses, of which half the variance is an aim that holds for a day."""
+    day = np.repeat(np.arange(12), 5)
+    both = (rng.standard_normal((2, 12))[:, day] + rng.standard_normal((2, 60))) / np.sqrt(2)
+    live = pd.DataFrame({"day": day, "y": scale * np.hypot(*both)})
+    keys = {
+        "responses": {"y": {"statistic": "p90", "tolerance": "30%"}},
+        "data": {"cluster": "day"},
+    }
+    return vvlib.load(keys, live=live, sim=pd.DataFrame({"y": rng.rayleigh(1, 2000)}))
+
+
 def normal_in(mean: ArrayLike = 50.0, sd: ArrayLike = 1.0) -> Values:
     return lambda rng, at: rng.normal(np.full(12, mean)[at], np.full(12, sd)[at])
 
@@ -65,6 +82,9 @@ cox = study(point, statistic="mean", scale="log", tolerance="25%")
 coxes = study(twelve, each=5, sim=times_in(), statistic="mean", scale="log", tolerance="120%")
 share = study(point, sim=misses(1, 2000), statistic={"at_most": 1.794}, tolerance=0.15)
 shares = study(twelve, each=60, sim=normal_in(), statistic={"at_least": 49}, tolerance=0.2)
+thin_shares = study(
+    twelve, each=10, sim=misses_alike(), statistic={"at_most": 1.794}, tolerance=0.25
+)
 
 # fmt: off
 CASES = (
@@ -98,6 +118,12 @@ CASES = (
     Case("A share: too low", study(share, live=misses(0.733, 100)), 0.13),
     Case("Twelve shares of 60, 0.2: perfect", study(shares, live=normal_in())),
     Case("Twelve shares: one too high", study(shares, live=normal_in(only(4, 49.362, 50))), 0.13),
+    Case("Twelve shares of 10 misses, 0.25: perfect", study(thin_shares, live=misses_alike())),
+    Case("Twelve shares of 10: one too high", study(thin_shares, live=misses_alike(only(4, 1.4193, 1))), 0.13),
+    Case("Twelve shares of 10: one too low", study(thin_shares, live=misses_alike(only(4, 0.6339, 1)), statistic={"at_most": 1.5518}), 0.13),
+    Case("Twelve shares of 10: all too high", study(thin_shares, live=misses_alike(1.4193)), 0.13),
+    Case("Twelve shares of 10: right means, one tail wrong", study(twelve, each=10, live=normal_in(sd=only(4, 3.32, 1)), sim=normal_in(), statistic={"at_least": 48.72}, tolerance=0.25), 0.13),
+    Case("p90 of 60 misses on 12 days: too low", study(on_days, 1.3), 0.13),
 )
 # fmt: on
 

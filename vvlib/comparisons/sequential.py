@@ -26,8 +26,14 @@ from vvlib.phrases import count, number
 from vvlib.results.plain import plain
 
 
+def _of_a_mean(sample: Sample) -> None:
+    if judged := sample.response.statistic_words:
+        raise NotComputable(f"it settles the average error, and the tolerance is for the {judged}")
+
+
 def _wald(sample: Sample) -> Entry:
     """One test for each direction: a perfect simulation, against one off by its tolerance."""
+    _of_a_mean(sample)
     a = (1 - sample.confidence) / 2
     predicted, live, rows = (
         sample.independent if sample.response.yes_no and sample.clustered else sample
@@ -78,6 +84,7 @@ def _describe_wald(entry: Entry) -> str:
 
 
 def _stein(sample: Sample) -> Any:
+    _of_a_mean(sample)
     predicted, live, _ = sample.units
     half = float((sample.limits[1] - sample.limits[0]).min()) / 4
     if not half > 0:

@@ -21,13 +21,14 @@ def plot_error_by_level(
     program: Program,
     name: str,
     errors: Sequence[tuple[str, float]],
-    limits: tuple[float, float],
+    limits: tuple[float, float] | None,
     ax: Axes,
 ) -> Axes:
     """`errors` and `limits` are on the scale of the analysis."""
     back = np.exp if program.spec.responses[name].ratio else np.asarray
     at, values = np.arange(len(errors)), back([error for _, error in errors])
-    ax.axvspan(*back(limits), color=style.TOLERANCE)
+    if limits:
+        ax.axvspan(*back(limits), color=style.TOLERANCE)
     ax.hlines(at, back(0.0), values, color=style.SIM, lw=1)
     ax.plot(values, at, "o", ms=5, color=style.SIM)
     ax.set_yticks(at, [label for label, _ in errors])

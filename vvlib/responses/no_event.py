@@ -142,7 +142,9 @@ class NoEvent(Continuous):
         chance = "the chance that" if rates.measure is Measure.DIFFERENCE else "whether"
         parts = (
             Part(HAPPENS, f"{chance} {name} happens", rates.measure, outcomes.spec.responses[name]),
-            Part(VALUE, f"the value of {name}", values.measure, program.spec.responses[name]),
+            replace(values.whole, label=VALUE)
+            if values.whole
+            else Part(VALUE, f"the value of {name}", values.measure, program.spec.responses[name]),
         )
         rows = tuple(
             _both(parts, rate, value, never=bool(never[rate.index]))

@@ -179,13 +179,15 @@ class ResponseVerdicts:
     gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
     reservations: tuple[Reservation, ...] = field(default=(), metadata=FOR_VIEWS)
     parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)
+    whole: Part | None = field(default=None, metadata=FOR_VIEWS)
+    """What is judged, where there are no parts and the response's name does not say it."""
 
     def by_part(self, whole: Part) -> list[tuple[Part, list[ConditionVerdict]]]:
         """Each part with its rows; or `whole` with the conditions, where there are no parts."""
         return [
             (part, [row.parts[part.label] for row in self.conditions if part.label in row.parts])
             for part in self.parts
-        ] or [(whole, list(self.conditions))]
+        ] or [(self.whole or whole, list(self.conditions))]
 
     @property
     def limited(self) -> bool:

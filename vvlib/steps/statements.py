@@ -118,7 +118,7 @@ def statements(
         subjects: dict[tuple[str, str | None, str], list[str]] = {}
         for part, every in parts_of(program, name, result):
             rows = [r for r in every if r.verdict == Verdict.INCONCLUSIVE and r.index in open_]
-            subject = part.subject if result.parts else name
+            subject = part.subject if result.parts or result.whole else name
             for cause in dict.fromkeys(row.cause for row in rows):
                 same = [row for row in rows if row.cause == cause]
                 place = where(conditions, [row.index for row in same])
@@ -167,7 +167,8 @@ def _use(
     claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
     pooled = [name for name in spec.operational if name not in spec.judged]
     averaged = f", on average over {listing(pooled, most=4)}" if pooled else ""
-    averages = any(result.spread.in_doubt for result in responses.values())
+    in_doubt = [name for name, result in responses.items() if result.spread.in_doubt]
+    averages = any(not spec.responses[name].statistic_words for name in in_doubt)
     return Statement(
         verdict=Verdict.WITHIN,
         lead="Use it for averages" if averages else "Use it",
@@ -255,7 +256,9 @@ def _cautions(conditions: Conditions, name: str, result: ResponseVerdicts) -> It
     ):
         yield Statement(
             verdict="caution",
-            lead="Good for averages, but not for a single case",
+            lead="Not good for a single case"
+            if result.whole
+            else "Good for averages, but not for a single case",
             text=f"of {name}. {cases.reason}",
             evidence="The prediction interval of one difference is wider than the tolerance.",
             response=name,

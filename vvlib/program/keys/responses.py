@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from vvlib.program.keys.amounts import AmountKey, LimitsKey, Tolerance, ToleranceKey
 from vvlib.program.keys.base import Keys, Positive, Share, Span, Text, Texts, Where
 from vvlib.program.keys.source import File
-from vvlib.program.keys.statistic import StatisticKey
+from vvlib.program.keys.statistic import Percentile, StatisticKey, Threshold
 
 
 class Censored(Keys):
@@ -188,6 +188,22 @@ class Response(Keys):
         return {"scale": "log"} | keys if geometric else keys
 
     @model_validator(mode="after")
+    def _suits_a_share(self) -> Response:
+        if not isinstance(self.statistic, Threshold):
+            return self
+        if self.scale == "log":
+            raise ValueError("a share is the same on any scale; remove `scale: log`")
+        if self.measurement_bias:
+            raise ValueError(
+                "a share is counted, and cannot allow for `measurement_bias`. Judge a percentile, "
+                "such as `statistic: p90`, which can"
+            )
+        stated = self.tolerance.limits.values() if self.tolerance else ()
+        if any(max(-limits.low, limits.high) >= 1 for limits in stated):
+            raise ValueError("the tolerance of a share is a difference in probability, such as 0.1")
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Response:
         if self.statistic == "geometric_mean" and not self.log:
             raise ValueError("a geometric mean is judged on the log scale; remove `scale: linear`")
@@ -273,6 +289,22 @@ class Response(Keys):
         return self.kind in ("binary", "probability")
 
     @property
+    def statistic_words(self) -> str | None:
+        """What is judged, unless that is the mean on the scale of the analysis."""
+        if isinstance(self.statistic, Threshold):
+            return f"share that is {self.statistic.words(self.unit)}"
+        if isinstance(self.statistic, Percentile):
+            return self.statistic.words
+        return "arithmetic mean" if self.statistic == "mean" and self.log else None
+
+    @property
+    def tolerance_keys(self) -> Response:
+        """Those that the tolerance is read under: a share's are those of a yes/no."""
+        return self.as_outcome(self.tolerance) if isinstance(self.statistic, Threshold) else self
+
+    @property
     def tolerance_words(self) -> str | None:
+        if isinstance(self.statistic, Threshold):
+            return self.tolerance_keys.tolerance_words
         percent_as = "percentage points" if self.yes_no and not self.ratio else "%"
         return self.tolerance.words(self.shown_unit, percent_as) if self.tolerance else None

@@ -42,6 +42,11 @@ class Threshold:
     side: Literal["at_most", "at_least"]
     limit: float
 
+    @property
+    def sign(self) -> int:
+        """1 where small values count, and −1 where large ones do."""
+        return 1 if self.side == "at_most" else -1
+
     def words(self, unit: str | None) -> str:
         return f"{self.side.replace('_', ' ')} {number(self.limit, unit, digits=8)}"
 

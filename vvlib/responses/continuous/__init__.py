@@ -20,13 +20,14 @@ from vvlib.responses.continuous.criteria import cases, spread
 from vvlib.responses.continuous.estimand import Estimand, Mean
 from vvlib.responses.continuous.log_mean import LogMean
 from vvlib.responses.continuous.percentile import Percentiles
+from vvlib.responses.continuous.share import Share
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.verdicts import ResponseVerdicts
 
-ESTIMANDS: tuple[Estimand, ...] = (Percentiles(), LogMean(), Mean())
+ESTIMANDS: tuple[Estimand, ...] = (Percentiles(), Share(), LogMean(), Mean())
 """The first that applies to a response is what is judged of it."""
 
 
@@ -37,8 +38,8 @@ def estimand_of(response: Response) -> Estimand:
 @memo
 def _sample(program: Program, name: str) -> Sample:
     def limits_at(condition: Ints) -> tuple[Floats, Floats]:
-        ruled = ruled_conditions(program, name)
-        return ruled.low[condition], ruled.high[condition]
+        low, high = estimand_of(program.spec.responses[name]).allowed_shift(program, name)
+        return low[condition], high[condition]
 
     return sample_of(program, name, limits_at)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
+from vvlib.methods._checks import Floats
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses.continuous.risk import mean_risk
-from vvlib.responses.continuous.verdicts import condition_verdicts
+from vvlib.responses.continuous.verdicts import condition_verdicts, ruled_conditions
 from vvlib.responses.kind import mean_claim, mean_criterion
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.verdicts import ConditionVerdict
@@ -35,6 +36,15 @@ class Estimand(ABC):
 
     @abstractmethod
     def risk(self, program: Program, name: str) -> RiskModel: ...
+
+    def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
+        """In each condition, the shifts of all the values that use up the tolerance."""
+        ruled = ruled_conditions(program, name)
+        return ruled.low, ruled.high
+
+    def run_noise(self, response: Response, runs: Floats) -> tuple[float, float] | None:
+        """What a percent is taken of, and the statistic's error times √runs. None for a mean."""
+        return None
 
 
 class Mean(Estimand):

@@ -170,6 +170,10 @@ class LogMean(Estimand):
 
         return [restated(row) for row in condition_verdicts(program, name)]
 
+    def run_noise(self, response: Response, runs: Floats) -> tuple[float, float]:
+        variance = runs.var(ddof=1)
+        return 1.0, float(np.sqrt(variance + variance**2 / 2))
+
     def risk(self, program: Program, name: str) -> RiskModel:
         of_logs = mean_risk(program, name)
         inherited = {field.name: getattr(of_logs, field.name) for field in fields(of_logs)}

@@ -104,6 +104,11 @@ def loosened(old: Snapshot, new: Snapshot) -> Iterator[tuple[tuple[str, ...], st
         if _wider(before, new["responses"][name]):
             change = f"from {was['tolerance']} to {now['tolerance']}"
             yield ("tolerance", name), f"The tolerance of {name} was loosened {change} {after}"
+        if was.get("statistic") != now.get("statistic"):
+            change = "from the {} to the {}".format(
+                *(c.get("statistic", "mean") for c in (was, now))
+            )
+            yield ("statistic", name), f"What is judged of {name} was changed {change} {after}"
         one, other = was["individual"], now["individual"]
         easier = {
             "spread": _beyond(was["spread"], now["spread"]),

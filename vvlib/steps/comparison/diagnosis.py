@@ -57,7 +57,8 @@ class Diagnosis:
     mean: float
     mixed: bool
     """Whether some conditions are within and others outside, of a response judged whole."""
-    limits: tuple[float, float]
+    limits: tuple[float, float] | None
+    """None where the tolerance is not for the mean."""
     by_level: dict[str, dict[str, float]]
     """The mean difference at each level of each factor, on the scale of the analysis."""
     tails: np.ndarray | Skipped
@@ -83,8 +84,9 @@ class Diagnosis:
         ranked = sorted(tested, key=tested.__getitem__)
         return [factor for factor in ranked if tested[factor] < self.alpha / len(tested)]
 
-    def matters(self, *differences: float) -> bool:
-        return not all(self.limits[0] <= d <= self.limits[1] for d in differences)
+    def matters(self, *differences: float) -> bool | None:
+        limits = self.limits
+        return not all(limits[0] <= d <= limits[1] for d in differences) if limits else None
 
 
 def _error(response: Response, predicted: Floats, live: Floats) -> float:
@@ -127,7 +129,7 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         choice=kind_of(program, name).recommend(program, name),
         mean=_error(sample.response, *sample.units[:2]),
         mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
-        limits=(float(low.max()), float(high.min())),
+        limits=None if sample.response.statistic_words else (float(low.max()), float(high.min())),
         by_level=by_level,
         tails=Skipped("outcomes have no ranks")
         if sample.response.yes_no
@@ -155,13 +157,14 @@ def _power(entry: Entry) -> str:
 
 def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     ran, alpha = diagnosis.tests, diagnosis.alpha
-    text = f"the simulation is {_size(response, diagnosis.mean)}, which is "
-    text += f"{'beyond' if diagnosis.matters(diagnosis.mean) else 'inside'} the tolerance"
-    text += (
-        ", though an average can hide a condition that is not."
-        if diagnosis.by_level and not diagnosis.matters(diagnosis.mean)
-        else "."
-    )
+    text = f"the simulation is {_size(response, diagnosis.mean)}"
+    if judged := response.statistic_words:
+        text += f". The tolerance is not for this figure, but for the {judged}."
+    elif diagnosis.matters(diagnosis.mean):
+        text += ", which is beyond the tolerance."
+    else:
+        hides = ", though an average can hide a condition that is not" * bool(diagnosis.by_level)
+        text += f", which is inside the tolerance{hides}."
     if id_ := next((id_ for id_ in _CENTRE if id_ in ran), None):
         p = ran[id_].get("terms", {}).get("source", ran[id_])["p_value"]
         real = (
@@ -186,6 +189,7 @@ def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Findin
         big = diagnosis.matters(*levels.values())
         sizes = listing(f"{_size(response, levels[level])} at {level}" for level in ends)
         weight = "That goes beyond the tolerance." if big else "Both are inside the tolerance."
+        weight = "These are averages, which were not judged." if big is None else weight
         lead = f"The error depends on {factor}"
         yield Finding(
             f"({p_value(tested[factor])}): it is {sizes}. {weight}", "bad" if big else "plain", lead
@@ -231,7 +235,8 @@ def _chart(program: Program, name: str, diagnosis: Diagnosis) -> Chart | None:
     parts = []
     if errors:
         panels["levels"] = partial(plot_error_by_level, program, name, errors, diagnosis.limits)
-        parts.append("the mean error at each level, over the shaded tolerance")
+        shaded = ", over the shaded tolerance" if diagnosis.limits else ""
+        parts.append(f"the mean error at each level{shaded}")
     if not isinstance(diagnosis.tails, Skipped):
         panels["ranks"] = partial(plot_rank_histogram, diagnosis.tails)
         parts.append("where live results fall among their runs, which should be even")

@@ -48,6 +48,8 @@ class Discrepancy:
 
 @memo
 def discrepancy_of(program: Program, name: str) -> Discrepancy:
+    if judged := program.spec.responses[name].statistic_words:
+        raise NotComputable(f"it models the average error, and the tolerance is for the {judged}")
     matched, spec = differences(program, name), program.spec
     at = np.column_stack(
         [

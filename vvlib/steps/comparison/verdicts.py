@@ -25,6 +25,7 @@ from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.results.causes import Cause
 from vvlib.results.frames import own_column, records
 from vvlib.results.frozen import frozen
 from vvlib.results.verdicts import (
@@ -83,12 +84,16 @@ def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
     text = MARKS[row.verdict]
     if row.difference is None or row.verdict == Verdict.UNTESTED:
         return text
-    if (row.low is None) != (row.high is None):
+    if (row.low is None) != (row.high is None) and row.cause != Cause.TOO_LITTLE:
         text += " ≤" if row.low is None else " ≥"
     if measure is Measure.RATIO:
         return f"{text} {signed(100 * (row.difference - 1), '%', digits=2)}"
     show = signed if measure is Measure.DIFFERENCE else number
     return f"{text} {show(row.difference, digits=2)}"
+
+
+def _subject(name: str, result: ResponseVerdicts) -> str:
+    return result.whole.subject if result.whole and not result.parts else name
 
 
 def _title(program: Program, name: str, part: Part) -> str:
@@ -110,7 +115,7 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
         figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
     summary = tally([row.verdict for row in result.conditions])
     shown = ", and then ".join(dict.fromkeys(figures))
-    caption = f"Validity map of {name}, {summary}. Figures give {shown}."
+    caption = f"Validity map of {_subject(name, result)}, {summary}. Figures give {shown}."
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
@@ -139,14 +144,15 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
         return Note(f"No condition of {name} has an interval.")
     worst_time = " at its worst time" if result.over_time else ""
     caption = (
-        f"Each condition's estimate of {name}{worst_time}, with its "
+        f"Each condition's estimate of {_subject(name, result)}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
     )
     open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
     if any(row.difference is None for row in open_ended):
         caption += " An arrowhead marks a bound, where there is no estimate."
     if any(row.difference is not None for row in open_ended):
-        caption += " A bar on one side only comes from censored values, and has no other end."
+        cause = "too few results or " if result.whole else ""
+        caption += f" A bar on one side only comes from {cause}censored values, and has no other end."
     height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
     return Chart(panels, caption, (7.5, height), columns=1)
 
@@ -182,7 +188,7 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
     columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
     columns += ["Verdict", "Why"]
-    return folded(columns, lines, f"Every condition of {name}.")
+    return folded(columns, lines, f"Every condition of {_subject(name, result)}.")
 
 
 def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:

@@ -218,7 +218,7 @@ def risk_of(program: Program, name: str) -> Risk:
 
 def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
-    response = program.spec.responses[name]
+    response = program.spec.responses[name].tolerance_keys
     whose = WHOSE[risk.layout].format(count(risk.live_trials, "independent live trial"))
     text = (
         f"With {whose}, a perfect simulation would be called usable "

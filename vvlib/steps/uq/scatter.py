@@ -42,6 +42,11 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
 
 
 def _cases(program: Program, name: str) -> Cases:
+    response = program.spec.responses[name]
+    if response.tolerance_keys is not response and not response.individual:
+        raise NotComputable(
+            "the tolerance is for a share; state `individual` to judge single cases"
+        )
     if (cases := judge_response(program, name).individual) is None:
         raise NotComputable("it needs two or more live results, each with a single prediction")
     return cases
@@ -51,9 +56,11 @@ def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
     result, response = judge_response(program, name), program.spec.responses[name]
     if cases.low is None or cases.high is None:
         return Blocks(Finding(cases.reason, "open"))
-    band = next((row.limits for row in result.conditions if row.limits), None)
+    in_unit = response.tolerance_keys is response
+    band = next((row.limits for row in result.conditions if row.limits and in_unit), None)
     title = "sim / live" if response.log else f"sim − live, {axis_title(program, name)}"
-    caption = f"The prediction interval for one case of {name}; the tolerance is shaded."
+    caption = f"The prediction interval for one case of {name}"
+    caption += "; the tolerance is shaded." if band else "."
     scatter = percent(cases.scatter) if response.log else number(cases.scatter, response.unit)
     lead = (
         "Good for single cases too."

@@ -24,6 +24,7 @@ from vvlib.plots.intervals import plot_run_intervals
 from vvlib.plots.titles import axis_title, condition_name, condition_title
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.responses.continuous import estimand_of
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.steps.accreditation.system_requirement import requirement_of
@@ -43,7 +44,7 @@ class RunSummary:
     sd: float
     """Between runs at one point."""
     runs_needed: int
-    """For the Monte Carlo error of the mean to be a tenth of the tolerance."""
+    """For the Monte Carlo error of what is judged to be a tenth of the tolerance."""
     confidence: Pair
     prediction: Pair | None = None
     tolerance: Pair | None = None
@@ -83,6 +84,12 @@ def variation_of(program: Program, name: str) -> Variation:
         raise NotComputable("no two runs at one point differ")
     groups = members(sim.condition + 1, len(program.conditions) + 1)[1:]
     sizes = np.array([abs(sim.values[at].mean()) if len(at) else np.nan for at in groups])
+    noise = {
+        c: estimand_of(response).run_noise(response, evidence.x[at])
+        for c, at in enumerate(groups)
+        if len(at) > 1
+    }
+    sizes = np.array([(noise.get(c) or [size])[0] for c, size in enumerate(sizes)])
     low, high = tolerance_limits(program, name, sizes)
     share, rows = response.requirement.share if response.requirement else 0.9, []
 
@@ -96,7 +103,7 @@ def variation_of(program: Program, name: str) -> Variation:
             continue
         sd = math.sqrt(((x - evidence.mean[point]) ** 2).sum() / df)
         z, half = special.ndtri((1 + confidence) / 2), (high[c] - low[c]) / 2
-        scatter = sd
+        scatter = (noise[c] or (0, sd))[1]
         if response.ratio and not response.log:
             # Runs with no event need at least as many more as runs with one would.
             scatter = sd / sizes[c] if sizes[c] else math.sqrt(len(at))
@@ -154,14 +161,15 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
     sizes += " in logs" * response.log
     text = f"From run to run, {name} has a standard deviation of {sizes}. "
     short = [row for row in rows if row.runs < row.runs_needed]
+    judged = response.statistic_words or "mean"
     if short:
         text += (
-            f"In {count(len(short), 'condition')}, chance moves the mean of the runs by more than "
-            f"a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each would "
-            "mend that. The verdicts already allow for it."
+            f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by more "
+            f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each "
+            "would mend that. The verdicts already allow for it."
         )
     else:
-        text += "There are enough runs: chance moves no mean by a tenth of the tolerance."
+        text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."
     columns = [condition_title(program) or "Condition", "Runs", "Needed", "Mean", "Its interval"]
     table = [
         [

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
+from vvlib.methods._checks import Floats
 from vvlib.program.keys.responses import Response
 from vvlib.program.keys.statistic import Percentile
 from vvlib.program.model import Program
 from vvlib.responses.continuous.estimand import Estimand
 from vvlib.responses.continuous.percentile.risk import percentile_risk
-from vvlib.responses.continuous.percentile.sides import percentile_of
+from vvlib.responses.continuous.percentile.sides import percentile_of, sides_of
 from vvlib.responses.continuous.percentile.verdicts import percentile_verdicts
 from vvlib.responses.kind import mean_criterion
 from vvlib.responses.risk_model import RiskModel
-from vvlib.results.verdicts import ConditionVerdict
+from vvlib.results.verdicts import ConditionVerdict, Part, measure_of
 
 
 class Percentiles(Estimand):
@@ -29,3 +34,17 @@ class Percentiles(Estimand):
 
     def risk(self, program: Program, name: str) -> RiskModel:
         return percentile_risk(program, name)
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        response = program.spec.responses[name]
+        return {"whole": Part("", self.claim(response, name), measure_of(response), response)}
+
+    def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
+        setting = sides_of(program, name).setting
+        return setting.low, setting.high
+
+    def run_noise(self, response: Response, runs: Floats) -> tuple[float, float]:
+        share = percentile_of(response).share
+        step = min(share, 1 - share) / 2
+        low, middle, high = np.quantile(runs, [share - step, share, share + step])
+        return abs(middle), (high - low) / (2 * step) * np.sqrt(share * (1 - share))

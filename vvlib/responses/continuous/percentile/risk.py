@@ -11,15 +11,14 @@ from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods.percentiles import Ordered, weighted_percentiles
 from vvlib.phrases import count
-from vvlib.pooling import Mask, Sums
+from vvlib.pooling import Mask
 from vvlib.program.model import Program
+from vvlib.responses.continuous.borrowing import SCORES, at_scores, sums_about
 from vvlib.responses.continuous.percentile.rule import Runs, Setting, percentile_rule
 from vvlib.responses.continuous.percentile.sides import limits_about, percentile_of, sides_of
 from vvlib.responses.continuous.risk import mean_risk
 from vvlib.responses.risk_model import RiskModel, filled
 
-_SCORES = np.linspace(-4.5, 4.5, 181)
-"""The normal scores at which a distribution is tabulated."""
 _MOST_DRAWS = 1_000_000
 
 
@@ -29,7 +28,7 @@ class PercentileRisk(RiskModel):
 
     setting: Setting
     shapes: Floats
-    """Each condition's values at `_SCORES`."""
+    """Each condition's values at `SCORES`."""
     so_far: Floats
 
     @property
@@ -74,16 +73,7 @@ class PercentileRisk(RiskModel):
             before = np.broadcast_to(self.so_far, (*shape, self.so_far.shape[-1]))
             live, n = np.concatenate([before, live], axis=-1), n + self.n
         live.sort()
-        held = np.maximum((~np.isnan(live)).sum(axis=-1), 1)
-        mean = np.nansum(live, axis=-1) / held
-        about = np.nan_to_num(mean[..., None] - live)
-        squares = about * about
-        sums = Sums(
-            n,
-            setting.runs.mean - mean,
-            squares.sum(axis=-1) * n / held,
-            (squares * about).sum(axis=-1) * n / held,
-        )
+        sums = sums_about(setting.runs.mean, live, n)
         setting = replace(setting, low=self.low * times, high=self.high * times)
         ruling = percentile_rule(Ordered(values=live, least=live, most=live, size=n), sums, setting)
         return ruling.within, ruling.outside
@@ -97,9 +87,7 @@ class PercentileRisk(RiskModel):
             even = special.ndtri(rank / (most + 1))
             calm = np.sqrt(most / n[crowded])[:, None]
             scores[crowded] = even + (np.sort(scores[crowded]) - even) * calm
-        live = np.stack(
-            [np.interp(scores[:, c], _SCORES, shape) for c, shape in enumerate(self.shapes)], axis=1
-        )
+        live = at_scores(scores, self.shapes)
         if self.setting.may_stretch:
             with np.errstate(all="ignore"):
                 ratio = np.nan_to_num(1 - truth / self.setting.runs.percentile, nan=1)
@@ -125,11 +113,11 @@ def percentile_risk(program: Program, name: str) -> PercentileRisk:
     from_runs = known & (setting.runs.sd > 0) & (evidence.response.scatter is None)
     score = special.ndtri(setting.share)
     middle = np.nan_to_num(filled(setting.runs.percentile))
-    shapes = middle[:, None] + of_means.sd[:, None] * (_SCORES - score)
+    shapes = middle[:, None] + of_means.sd[:, None] * (SCORES - score)
     for c in np.flatnonzero(from_runs):
         runs = sides.runs[c]
-        shapes[c] = weighted_percentiles(runs.values, runs.weights, special.ndtr(_SCORES))
-    density = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+        shapes[c] = weighted_percentiles(runs.values, runs.weights, special.ndtr(SCORES))
+    density = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
     mean = shapes @ density
     # Runs that are still to be made are taken to be many.
     planned = ~known & ~of_means.n.astype(bool)
@@ -157,7 +145,7 @@ def percentile_risk(program: Program, name: str) -> PercentileRisk:
     )
     if len(middle) > 1 and setting.may_borrow.any():
         least += ", over all the conditions"
-    slope = np.array([np.ptp(np.interp([score - 0.5, score + 0.5], _SCORES, s)) for s in shapes])
+    slope = np.array([np.ptp(np.interp([score - 0.5, score + 0.5], SCORES, s)) for s in shapes])
     at_percentile = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
     return PercentileRisk(
         condition=of_means.condition,

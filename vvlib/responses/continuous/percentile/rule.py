@@ -10,14 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from vvlib import pooling
 from vvlib.methods._checks import Floats
 from vvlib.methods.percentiles import Ordered, results_needed
 from vvlib.pooling import Layout, Mask, Sums
+from vvlib.responses.continuous.borrowing import Levels, levels_of, scatter_supports
 from vvlib.responses.continuous.from_mean import FromMean
-from vvlib.verdict import ENOUGH_ALONE, benjamini_hochberg, rule
-
-_MOST_LEVERAGE = 0.5
+from vvlib.verdict import ENOUGH_ALONE, benjamini_hochberg
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -119,59 +117,50 @@ def _borrowing(
 ) -> tuple[PercentileRuling, Floats]:
     """Each condition's level by the rule for means, and one tail from all the conditions."""
     a, layout, runs = setting.alpha, setting.layout, setting.runs
-    sums = replace(sums, n=sums.n * setting.may_borrow, squares=sums.squares * setting.may_borrow)
-    tested = sums.n > 0
-    among = tested.sum(axis=1, keepdims=True)
-    weight = np.where(setting.may_borrow, runs.sd, 1.0) ** -2.0
-    level = a / np.maximum(among, 1)
-    noisy = tested & pooling.noisier(sums, layout, weight, level)
-    of_means = rule(sums, setting.low, setting.high, layout, a)
-    mean = of_means.estimate
-    leverage = np.where(
-        of_means.own,
-        1 / sums.n,
-        np.minimum(layout.main_effects.shape[1], among) / sums.n.sum(axis=1, keepdims=True),
-    )
-    shrunk = np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
+    levels = levels_of(sums, setting.may_borrow, runs.sd, layout, a)
+    sums, mean = levels.sums, levels.mean
     # Capped means can show nothing of a percentile that lies beyond the cap.
     room = runs.percentile - setting.cap
     low = np.where(room < 0, np.maximum(setting.low, room), setting.low)
     high = np.where(room > 0, np.minimum(setting.high, room), setting.high)
 
     ways = [False, True] if setting.may_stretch else [False]
-    each = [_linked(live, mean.value, shrunk, tested, setting, stretch=way) for way in ways]
+    each = [_linked(live, levels, setting, stretch=way) for way in ways]
     rulings = [link.ruling(mean, sums, low, high, layout, a) for link in each]
     lows, highs = np.array([link.interval(mean, a) for link in each]).swapaxes(0, 1)
     least, most = lows.min(axis=0), highs.max(axis=0)
-    borrowed = thin & (among > 1) & ~noisy & np.isfinite(least + most)
+    borrowed = thin & levels.can_borrow & np.isfinite(least + most)
     beyond = (least > setting.high) | (most < setting.low)
     # Its own order statistics assume nothing, so where they put it outside they stand.
     borrowed &= ~own.outside
+    at_limits = 1 + (mean.value - np.array([low, high])[:, None]) / (runs.percentile - runs.mean)
+    borne_out = scatter_supports(
+        live.values, live.size, levels, runs.mean, at_limits * runs.sd, runs.sd, a
+    )
+    doubts = [~borne_out, *(ruling.unsupported | ruling.disagrees for ruling in rulings)]
     return replace(
         own,
         estimate=np.where(borrowed, each[0].gain * mean.value + each[0].offset, own.estimate),
         low=np.where(borrowed, least, own.low),
         high=np.where(borrowed, most, own.high),
         borrowed=borrowed,
-        noisy=noisy & thin,
-        unsupported=borrowed & np.any([r.unsupported | r.disagrees for r in rulings], axis=0),
+        noisy=levels.noisy & thin,
+        unsupported=borrowed & np.any(doubts, axis=0),
         outside=np.where(borrowed, beyond, own.outside),
-    ), np.max([r.p_within for r in rulings], axis=0)
+    ), np.where(borne_out, np.max([r.p_within for r in rulings], axis=0), 1)
 
 
-def _linked(
-    live: Ordered, shift: Floats, shrunk: Floats, pool: Mask, setting: Setting, *, stretch: bool
-) -> FromMean:
+def _linked(live: Ordered, levels: Levels, setting: Setting, *, stretch: bool) -> FromMean:
     """Move each condition's results onto its runs' mean, and rank them all about the percentile."""
-    runs = setting.runs
+    runs, shift = setting.runs, levels.mean.value
     moving = runs.mean - np.nan_to_num(setting.cap) * (1 - setting.uncapped)
     ratio = np.maximum(1 - shift / moving, 0.01) if stretch else np.ones(shift.shape)
     step = np.zeros(shift.shape) if stretch else shift / setting.uncapped
 
     def pooled(values: Floats) -> Floats:
         about_mean = values / ratio[..., None] + (step - runs.mean)[..., None]
-        beyond = about_mean / shrunk[..., None] + (runs.mean - runs.percentile)[:, None]
-        scores = np.where(pool[..., None], beyond / runs.sd[:, None], np.nan)
+        beyond = about_mean / levels.shrunk[..., None] + (runs.mean - runs.percentile)[:, None]
+        scores = np.where(levels.lend[..., None], beyond / runs.sd[:, None], np.nan)
         return np.sort(scores.reshape(len(scores), 1, -1))
 
     values = pooled(live.values)

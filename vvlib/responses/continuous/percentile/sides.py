@@ -19,6 +19,7 @@ from vvlib.program.evidence import Evidence
 from vvlib.program.keys.responses import Response
 from vvlib.program.keys.statistic import Percentile
 from vvlib.program.model import Program
+from vvlib.responses.continuous.borrowing import by_condition
 from vvlib.responses.continuous.layout import layout_of
 from vvlib.responses.continuous.percentile.rule import Runs, Setting
 from vvlib.responses.continuous.trend import axes_of, fails_at_edge
@@ -166,10 +167,7 @@ def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
     groups = members(live.condition, size)
 
     def padded(values: Floats) -> Floats:
-        table = np.full((1, size, max(1, *map(len, groups))), np.nan)
-        for c, at in enumerate(groups):
-            table[0, c, : len(at)] = np.sort(values[at])
-        return table
+        return by_condition(values, live.condition, size)
 
     least, most = _extremes(y, live.censored, upward=_censored_upward(evidence.response))
     worth = [

@@ -7,17 +7,13 @@ import numpy as np
 from vvlib.matched.differences import run_counts
 from vvlib.phrases import count
 from vvlib.program.model import Program
+from vvlib.responses.continuous.borrowing import ASSUMED, UNSUPPORTED
 from vvlib.responses.continuous.percentile.rule import PercentileRuling, percentile_rule
 from vvlib.responses.continuous.percentile.sides import Sides, percentile_of, sides_of
 from vvlib.results.causes import Cause, reason_for
 from vvlib.results.verdicts import ConditionVerdict, figure_from
 from vvlib.states import Verdict
 from vvlib.verdict import verdict_of
-
-_ASSUMED = (
-    "It borrows its tail from the other conditions, which assumes that live results depart from "
-    "the shape of their runs alike in all of them."
-)
 
 
 def percentile_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
@@ -110,8 +106,8 @@ def _reason(
     text = reason_for(verdict, cause, inside)
     if ruling.borrowed[0, c]:
         if cause == Cause.TOO_LITTLE and inside and ruling.unsupported[0, c]:
-            text = "The fit across conditions passes, but this condition's own results do not."
-        return f"{text} {_ASSUMED}"
+            text = UNSUPPORTED
+        return f"{text} {ASSUMED}"
     if cause != Cause.TOO_LITTLE:
         return text
     if (worth := sides.live.size[0, c]) < setting.needed:
