@@ -16,7 +16,7 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, Draw, only, point
 from benchmarks.verdicts import Case, normal
 
-TRIALS = 400
+TRIALS, TRIALS_OF_TWELVE = 400, 150
 Values = Callable[[Generator, np.ndarray], np.ndarray]
 Z90 = stats.norm.ppf(0.9)
 
@@ -130,4 +130,5 @@ CASES = (
 
 def figures() -> Iterator[Figure]:
     for case in CASES:
-        yield case.figure(list(islice(case.outcomes(), TRIALS)))
+        trials = TRIALS_OF_TWELVE if case.name.startswith("Twelve") else TRIALS
+        yield case.figure(list(islice(case.outcomes(), trials)))

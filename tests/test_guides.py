@@ -54,6 +54,10 @@ def test_the_readme_gives_verdicts_and_a_figure(checkout):
     assert (checkout / "verdicts.png").stat().st_size
 
 
+def test_the_page_on_statistics_judges_a_percentile(checkout):
+    assert run_examples("docs/statistics.md")["study"].judge().recommendation == "usable"
+
+
 def test_the_notebook_guide_goes_from_the_data_to_a_report(checkout):
     names = run_examples("docs/notebooks.md")
     assert len(names["pairs"]) == len(names["table"]) == 12

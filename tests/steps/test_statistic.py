@@ -47,7 +47,7 @@ def test_a_right_mean_does_not_hide_a_wrong_tail():
     assert verdicts(judged(spec(tolerance=0.5), **data)) == ["within"]
     study = vvlib.load(spec(statistic="p90", tolerance=0.5), **data)
     assert "the 90th percentile of y is 1" in study.judge().limitations[0]
-    assert "not for this figure, but for the 90th" in study.diagnosis()._repr_html_()
+    assert "not for this figure, but for the 90th" in study.diagnose()._repr_html_()
 
 
 def test_too_few_results_say_how_many_a_percentile_needs():
@@ -70,7 +70,9 @@ def test_the_mean_on_logs_is_coxs_estimate():
 
 def test_the_mean_on_logs_warns_of_values_that_are_not_log_normal():
     data = frames(even(stats.expon, 60), even(stats.expon, 2000))
-    assert "not log-normal" in said(judged(spec(statistic="mean", scale="log", tolerance="50%"), **data))
+    assert "not log-normal" in said(
+        judged(spec(statistic="mean", scale="log", tolerance="50%"), **data)
+    )
     assert "skewed" not in said(judged(spec(statistic="median", tolerance="50%"), **data))
 
 

@@ -21,7 +21,7 @@ ASSUMED = (
 )
 UNSUPPORTED = "The fit across conditions passes, but this condition's own results do not."
 _MOST_LEVERAGE = 0.5
-_SCATTER_SLACK = 1.25
+_SCATTER_SLACK = 1.5
 """A condition's own scatter is tested at this multiple of alpha."""
 
 

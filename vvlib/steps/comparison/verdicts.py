@@ -152,7 +152,9 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
         caption += " An arrowhead marks a bound, where there is no estimate."
     if any(row.difference is not None for row in open_ended):
         cause = "too few results or " if result.whole else ""
-        caption += f" A bar on one side only comes from {cause}censored values, and has no other end."
+        caption += (
+            f" A bar on one side only comes from {cause}censored values, and has no other end."
+        )
     height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
     return Chart(panels, caption, (7.5, height), columns=1)
 

@@ -9,7 +9,7 @@ import numpy as np
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.differences import differences
 from vvlib.matched.sensor import on_scale, resolution_of, sensor_sd
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means, members
 from vvlib.methods._skew import side_of_zero
 from vvlib.methods.percentiles import Ordered, limit_places, weighted_percentiles
@@ -170,10 +170,7 @@ def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
         return by_condition(values, live.condition, size)
 
     least, most = _extremes(y, live.censored, upward=_censored_upward(evidence.response))
-    worth = [
-        effective_size(y[at] > np.quantile(y[at], share), live.cluster[at], a=a) if len(at) else 0.0
-        for at in groups
-    ]
+    worth = [_worth(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups]
     return Ordered(values=padded(y), least=padded(least), most=padded(most), size=np.array([worth]))
 
 
@@ -184,5 +181,10 @@ def _cluster_worth(evidence: Evidence, runs: Runs, share: float, a: float) -> fl
     known = np.isfinite(scores)
     if not known.any():
         return 1.0
-    beyond = scores[known] > np.quantile(scores[known], share)
-    return effective_size(beyond, evidence.live.cluster[known], a=a) / int(known.sum())
+    return _worth(scores[known], evidence.live.cluster[known], share, a) / int(known.sum())
+
+
+def _worth(values: Floats, cluster: Ints, share: float, a: float) -> float:
+    """The few values in a tail can miss how alike a cluster's are, so the halves are tried too."""
+    cuts = np.quantile(values, [share, 0.5])
+    return min(effective_size(values > cut, cluster, a=a) for cut in cuts)
