@@ -29,15 +29,18 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
     evidence = program.scalars[name]
     if censored := int(np.logical_or(*evidence.bounds).sum()):
         yield f"{name}: {count(censored, 'result')} censored, and left out of every fit."
-    if Cause.NEAR_ZERO in ruled_conditions(program, name).causes.values():
+    response = evidence.response
+    of_mean = response.statistic_words is None
+    if of_mean and Cause.NEAR_ZERO in ruled_conditions(program, name).causes.values():
         yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
-        if not evidence.response.log:
+        if response.statistic == "mean" or (of_mean and not response.log):
             yield from _skewed(program, name)
         for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
             yield from _piled_up(evidence, label, side)
-    yield from _one_row(program, name)
+    if of_mean:
+        yield from _one_row(program, name)
     yield from _wraps_round(evidence)
 
 
@@ -78,8 +81,12 @@ def _skewed(program: Program, name: str) -> Iterator[str]:
             z = r / r.std()
             skew = abs(float((z * z * z).mean()))
             if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
+                size_of_skew = f"clearly skewed (skewness {number(skew, digits=2)})"
                 yield (
-                    f"{name}: the data are clearly skewed (skewness {number(skew, digits=2)}), so "
+                    f"{name}: the logarithms are {size_of_skew}, so the values are not log-normal, "
+                    "and their means may be misjudged. Remove `scale: log`, or judge the median."
+                    if evidence.response.log
+                    else f"{name}: the data are {size_of_skew}, so "
                     "intervals from few results may mislead. If the values are positive, consider "
                     "`scale: log`."
                 )
