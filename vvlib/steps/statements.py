@@ -123,11 +123,11 @@ def statements(
                 same = [row for row in rows if row.cause == cause]
                 place = where(conditions, [row.index for row in same])
                 subjects.setdefault((place, cause, _evidence(same, part.keys)), []).append(subject)
-        for (place, cause, evidence), alike in subjects.items():
+        for (place, why, evidence), alike in subjects.items():
             yield Statement(
                 verdict=Verdict.INCONCLUSIVE,
                 lead="Not yet known",
-                text=f"{place}: for {listing(alike, most=4)}, {cause}.",
+                text=f"{place}: for {listing(alike, most=4)}, {why}.",
                 evidence=evidence,
                 response=name,
             )
