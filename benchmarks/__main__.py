@@ -9,6 +9,7 @@ NAMES = (
     "counts",
     "requirement",
     "comparisons",
+    "skill",
     "percentiles",
     "designs",
     "emulators",

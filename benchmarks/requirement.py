@@ -78,6 +78,21 @@ def trials(
     return vvlib.load(keys, **frames)
 
 
+def events(rng: Generator, chance: float, simulated: float, *, valued: bool) -> vvlib.Study:
+    """40 trials of an event that must happen 80% of the time, as a yes/no or as a range."""
+
+    def side(n: int, p: float) -> pd.DataFrame:
+        happens = rng.random(n) < p
+        ranges = np.where(happens, rng.normal(50, 1, n), np.nan)
+        return pd.DataFrame({"y": ranges if valued else 1 * happens})
+
+    keys: dict[str, Any] = {"kind": "binary", "tolerance": 0.25, "requirement": {"at_least": 0.8}}
+    if valued:
+        wanted = {"at_least": 40, "share": 0.8}
+        keys = {"tolerance": 2, "no_event": {"tolerance": 0.25}, "requirement": wanted}
+    return vvlib.load({"responses": {"y": keys}}, live=side(40, chance), sim=side(1000, simulated))
+
+
 twelve = study(trials, conditions=12, tolerance=2)
 SKEWED = stats.expon(-1)
 SHORT = stats.norm.ppf(0.99) - stats.norm.ppf(0.89)
@@ -92,6 +107,9 @@ CASES = (
     StatusCase("89% in one of twelve, 5 each, hidden by the runs: met", study(twelve, each=5, keeping=0.99, worse=only(4, SHORT), off=only(4, -SHORT)), 0.13, event=met),
     StatusCase("89%, runs 0.7 times as wide, 20 results: met", study(thin_tail, each=20), event=met),
     StatusCase("80%, runs 0.55 times as wide, 20 results: met", study(trials, each=20, keeping=0.8, sim=stats.norm(0, 0.55)), 0.13, event=met),
+    StatusCase("A yes/no at 79% of 80%, runs at 88%, 40 results: met", study(events, chance=0.79, simulated=0.88, valued=False), 0.13, event=met),
+    StatusCase("`no_event` at 79% of 80%, runs at 88%, 40 results: met", study(events, chance=0.79, simulated=0.88, valued=True), 0.13, event=met),
+    StatusCase("91%, runs a quarter of a tolerance high, 20 results: not met", study(trials, each=20, keeping=0.91, off=0.25), event=not_met),
     StatusCase("90%, perfect, 60 results: not met", study(trials, each=60, keeping=0.9), 0.2, event=not_met),
     StatusCase("90% in twelve, perfect, 5 each: not met", study(twelve, each=5, keeping=0.9), 0.2, event=not_met),
     StatusCase("99%, perfect, 12 results: met", study(trials, each=12, keeping=0.99), event=met),

@@ -52,6 +52,7 @@ from vvlib.steps.comparison.discrepancy import DISCREPANCY, Discrepancy
 from vvlib.steps.comparison.evaluation import EVALUATION, Evaluation, evaluate_methods
 from vvlib.steps.comparison.method_choice import CHOICE
 from vvlib.steps.comparison.reliability import RELIABILITY
+from vvlib.steps.comparison.skill import SKILL, Skill
 from vvlib.steps.comparison.stopping import STOPPING
 from vvlib.steps.comparison.verdicts import INTERVALS, Verdicts, verdicts_of
 from vvlib.steps.design.advice import ADVICE
@@ -535,6 +536,14 @@ class Study(Block):
         ('it needs a series response',)
         """
         return self._each(CURVE_METRICS)
+
+    def skill(self) -> ResponseResults[Skill]:
+        """For pairs and series: bias, RMSE, MAE, Nash–Sutcliffe and Kling–Gupta, with intervals.
+
+        >>> type(study.skill()).__name__
+        'ResponseResults'
+        """
+        return self._each(SKILL)
 
     def sequential(self) -> ResponseResults[Mapping[str, Entry]]:
         """Whether the sequential methods would stop, or test on.

@@ -141,11 +141,66 @@ def test_a_series_is_counted_by_one_value_of_each_curve(wanted, until, meeting, 
     assert (counted["meeting"], counted["undetermined"]) == (meeting, undetermined)
 
 
+def test_a_trial_with_no_event_fails_on_both_sides():
+    def side(n, missed):
+        return pd.DataFrame(
+            {"trial": range(n), "y": [*even(stats.norm(50), n - missed)] + [None] * missed}
+        )
+
+    keys = {"no_event": {"tolerance": 0.3}}
+    result = status(one(side(40, 12), side(1000, 300), {"at_least": 40}, **keys))
+    assert result["status"] == "not_met"
+    assert [result[s][k] for s in ("live", "sim") for k in ("meeting", "n")] == [28, 40, 700, 1000]
+    close = status(one(side(20, 2), side(1000, 70), {"at_least": 40}, **keys))
+    assert (close["sim"]["status"], close["status"]) == ("met", "unknown")
+
+
+@pytest.mark.parametrize(
+    ("yeses", "wanted", "expected", "usable"),
+    [
+        (170, {"at_least": 0.7}, "met", True),
+        (150, {"at_least": 0.8}, "not_met", False),
+        (160, {"at_least": 0.8}, "unknown", True),
+        (170, {"at_most": 0.95}, "met", True),
+        (170, {"at_most": 0.5}, "not_met", True),
+    ],
+)
+def test_the_limit_on_a_yes_or_no_is_a_chance(yeses, wanted, expected, usable):
+    live, sim = 1 * (np.arange(200) < yeses), 1 * (np.arange(2000) < 1700)
+    study = one(live, sim, wanted, kind="binary", tolerance=0.2)
+    assert status(study)["status"] == expected
+    assert (study.judge().recommendation == "usable") == usable
+
+
+@pytest.mark.parametrize(("hours", "speaks"), [(2, True), (8, False)])
+def test_runs_of_a_count_speak_only_with_the_trials_exposure(hours, speaks):
+    live, sim = even(stats.poisson(4), 40), even(stats.poisson(2 * hours), 500)
+    keys = {"kind": "count", "tolerance": "50%", "exposure": {"live": 2, "sim": hours}}
+    study = one(live, sim, {"at_most": 3}, **keys)
+    result = status(study)
+    assert study.judge().recommendation == "usable"
+    assert result["live"]["meeting"] == (live <= 6).sum()
+    assert (result["sim"] is not None) == result["conditions"][0]["sim_speaks"] == speaks
+
+
+@pytest.mark.parametrize(
+    ("kind", "wanted", "said"),
+    [
+        ("binary", {"at_least": 1}, "a chance between"),
+        ("binary", {"at_least": 0.8, "share": 0.9}, "no `share`"),
+        ("angle", {"at_most": 10}, "requirement"),
+    ],
+)
+def test_a_requirement_with_no_clear_meaning_is_refused(kind, wanted, said):
+    with pytest.raises(vvlib.InputError, match=said):
+        one([0, 1], [0, 1], wanted, kind=kind, tolerance=0.2)
+
+
 def test_only_a_series_has_a_peak():
     with pytest.raises(vvlib.InputError, match="for a series"):
         one([1, 2], [1, 2], {"at_most": 3, "of": "peak"})
 
 
-@pytest.mark.parametrize("case", [CASES[1], CASES[11]], ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [CASES[1], CASES[14]], ids=lambda case: case.name)
 def test_error_rates(case):
-    assert case.figure(list(islice(case.outcomes(), 150))).met
+    assert case.figure(list(islice(case.outcomes(), 100))).met

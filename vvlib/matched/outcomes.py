@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,10 @@ class Outcomes:
     point: Ints
     cluster: Ints
 
+    def joined(self, other: Outcomes) -> Outcomes:
+        names = [field.name for field in fields(self)]
+        return Outcomes(**{n: np.r_[getattr(self, n), getattr(other, n)] for n in names})
+
     def meets(self, wanted: Requirement, at: Ints, limit: float | None = None) -> Mask:
         """Which of those `at` are sure to meet the requirement, or another `limit` on its side."""
         limit = wanted.limit if limit is None else limit
@@ -55,35 +59,46 @@ def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
 
 
 def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
-    response, live, size = evidence.response, evidence.all_live, len(evidence.taken)
-    unusable = np.repeat(np.arange(size), evidence.taken - np.bincount(live.condition, None, size))
-    return (
-        _of_side(response, live, evidence.account.blank, unusable),
-        _of_side(response, evidence.sim, evidence.failed.condition, unusable[:0]),
+    response, trials = evidence.response, evidence.occurrence or evidence
+    live, sim = (_of_side(response, side) for side in (evidence.all_live, evidence.sim))
+    if evidence.occurrence:
+        valued = np.isin(trials.all_live.row, evidence.all_live.row)
+        live = live.joined(_without_value(trials.all_live.take(~valued)))
+        sim = sim.joined(_without_value(trials.sim.take(trials.sim.values == 0)))
+    size = len(trials.taken)
+    unusable = trials.taken - np.bincount(trials.all_live.condition, None, size)
+    lost = np.r_[trials.account.blank, np.repeat(np.arange(size), unusable)]
+    # Their points and clusters are not kept, so they count as one cluster.
+    nowhere, anything = np.full(len(lost), -1), np.full(len(lost), np.inf)
+    lost_trials = Outcomes(
+        least=-anything, most=anything, condition=lost, point=nowhere, cluster=nowhere
+    )
+    return live.joined(lost_trials), sim.joined(_without_value(trials.failed))
+
+
+def _between(side: Side, least: Floats, most: Floats) -> Outcomes:
+    return Outcomes(
+        least=least, most=most, condition=side.condition, point=side.point, cluster=side.cluster
     )
 
 
-def _of_side(response: Response, side: Side, blank: Ints, unusable: Ints) -> Outcomes:
-    """`blank` and `unusable` have the condition of each row that is not in `side`."""
+def _without_value(side: Side) -> Outcomes:
+    """The side has 0 where the event did not happen. Any other row may have had any value."""
+    anything = np.where(side.values == 0, np.nan, np.inf)
+    return _between(side, -anything, anything)
+
+
+def _of_side(response: Response, side: Side) -> Outcomes:
     least, most = side.values, side.values
     if response.censored and response.censored.bound == "upper":
         least = np.where(side.censored, -np.inf, least)
-        most = np.where(side.censored, np.nextafter(most, -np.inf), most)
+        if response.wanted.at_most is None:
+            most = np.where(side.censored, np.nextafter(most, -np.inf), most)
     elif response.censored:
         most = np.where(side.censored, np.inf, most)
-        if response.requirement and response.requirement.at_most is not None:
+        if response.wanted.at_most is not None:
             least = np.where(side.censored, np.nextafter(least, np.inf), least)
-    anything = np.repeat(
-        [np.nan if response.no_event else np.inf, np.inf], [len(blank), len(unusable)]
-    )
-    return Outcomes(
-        least=np.r_[least, -anything],
-        most=np.r_[most, anything],
-        condition=np.r_[side.condition, blank, unusable],
-        point=np.r_[side.point, np.full(len(anything), -1)],
-        # Their clusters are not kept, so they count as one.
-        cluster=np.r_[side.cluster, np.full(len(anything), -1)],
-    )
+    return _between(side, least, most)
 
 
 def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:

@@ -124,3 +124,21 @@ def plot_shares_meeting(
     ax.set_ylabel(condition_title(program))
     style.legend(ax, entries)
     return ax
+
+
+def plot_scores(
+    scores: Sequence[tuple[str, float | None, float | None, float | None]],
+    ax: Axes,
+    *,
+    title: str,
+    perfect: float,
+) -> Axes:
+    """Each score has its label, lower bound, estimate and upper bound."""
+    at = np.arange(len(scores))
+    low, estimate, high = np.array([score[1:] for score in scores], dtype=float).T
+    ax.axvline(perfect, color=style.INK, ls="--", lw=1)
+    ax.hlines(at, np.fmin(low, estimate), np.fmax(high, estimate), color=style.SIM, lw=1.8)
+    ax.plot(estimate, at, "o", color=style.SIM, ms=5.5)
+    ax.set_yticks(at, [score[0] for score in scores])
+    ax.set(xlabel=title, ylim=(len(at) - 0.5, -0.5))
+    return ax

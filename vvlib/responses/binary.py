@@ -32,6 +32,7 @@ def _counts(program: Program, name: str) -> Counts:
 class Binary(RateKind):
     id = "binary"
     noun = "yes or no"
+    keys = RateKind.keys | {"requirement"}
     output = Output.OUTCOME
     takes_ratios = True
     readers = MappingProxyType({"live": read_outcomes, "sim": read_outcomes})

@@ -219,6 +219,10 @@ class ResponseKind(ABC):
         """What is too high or too low, where a condition is outside."""
         return name
 
+    def runs_like_trials(self, program: Program, name: str) -> bool:
+        """Whether a run is as long as a trial, so that their shares within a limit compare."""
+        return True
+
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str | None:
         """Add to the words for some conditions the part of them that `rows` are; None is all."""
         return place

@@ -17,6 +17,7 @@ from vvlib.phrases import number, percent
 from vvlib.program.keys.responses import Response
 from vvlib.program.keys.statistic import Threshold
 from vvlib.program.model import Program
+from vvlib.responses import kind_of
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.results.verdicts import ConditionVerdict, Measure, Reservation, ResponseVerdicts
 from vvlib.states import Verdict
@@ -72,16 +73,18 @@ class RequirementStatus:
 
 
 def requirement_words(response: Response) -> str:
-    wanted = response.requirement
-    assert wanted is not None
+    wanted = response.wanted
+    if response.yes_no:
+        return "no" if wanted.at_least is None else "yes"
     side = "most" if wanted.at_least is None else "least"
     return f"at {side} {number(wanted.limit, response.unit, digits=6)}"
 
 
 def quantity_words(program: Program, name: str) -> str:
-    wanted = program.spec.responses[name].requirement
-    if not wanted or name not in program.series:
-        return name
+    response = program.spec.responses[name]
+    wanted = response.wanted
+    if name not in program.series:
+        return f"a trial's rate of {name}" if response.exposure else name
     return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {name}"
 
 
@@ -94,8 +97,7 @@ class _Counter:
 
     def __init__(self, program: Program, name: str) -> None:
         response, size = program.spec.responses[name], len(program.conditions)
-        assert response.requirement is not None
-        self.wanted, self.clustered = response.requirement, bool(program.spec.data.cluster)
+        self.wanted, self.clustered = response.wanted, bool(program.spec.data.cluster)
         self.live, self.sim = outcomes_of(program, name)
         self.a = one_sided_alpha(program.spec)
         self.together, self.each = (self.a / 2, self.a / 2 / size) if size > 1 else (self.a,) * 2
@@ -108,6 +110,7 @@ class _Counter:
                 members(self.sim.condition + 1, size + 1)[1:], self.trials, strict=True
             )
         ]
+        self.alike = kind_of(program, name).runs_like_trials(program, name)
         evidence = program.scalars.get(name)
         self.deterministic = (
             evidence.deterministic if evidence else program.spec.simulation.randomness == "none"
@@ -141,7 +144,7 @@ class _Counter:
         """The runs' share and its bounds, in the same mix of points as the live results."""
         runs = np.unique(np.concatenate([self.runs[c] for c in conditions]))
         trials = np.concatenate([self.trials[c] for c in conditions])
-        if not len(runs) or not len(trials):
+        if not (len(runs) and len(trials) and self.alike):
             return None
         by_point = np.isin(self.live.point[trials], self.sim.point[runs]).all()
         ours, theirs = (
@@ -171,7 +174,7 @@ def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator
     within = _within(result)
     if not (response.requirement and within):
         return
-    counter, required = _Counter(program, name), response.requirement.share
+    counter, required = _Counter(program, name), response.wanted.share
 
     def reverses(conditions: Sequence[int], live: Share | None, a: float) -> bool:
         sim = counter.predicted(conditions, a) if live and live.status != Status.UNKNOWN else None
@@ -205,8 +208,8 @@ def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator
             assert live and sim
             yield Reservation(
                 lead="Not for deciding the requirement",
-                text=f"the simulation would reverse the decision. It has "
-                f"{quantity_words(program, name)} {requirement_words(response)} in "
+                text=f"the simulation would reverse the decision. By its runs, "
+                f"{quantity_words(program, name)} is {requirement_words(response)} in "
                 f"{percent(sim[0])} of outcomes, where {percent(required)} are required, but the "
                 f"live results show that this is {status.replace('_', ' ')}, with "
                 f"{live.meeting:,} of {live.n:,}",
@@ -226,6 +229,8 @@ def _silence(counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict)
         return "the simulation is not shown to be within"
     if counter.deterministic:
         return "the simulation is deterministic, so its runs are no sample of outcomes"
+    if not counter.alike:
+        return "the trials and the runs differ in exposure"
     if result.spread.in_doubt:
         return "the simulation's scatter is in doubt"
     if any(row.index in held.conditions for held in result.reservations):
@@ -233,30 +238,66 @@ def _silence(counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict)
     return None if len(counter.runs[row.index]) else "no run lies there"
 
 
+def _share_less_error(
+    share: float, measure: Measure, row: ConditionVerdict, *, of_noes: bool = False
+) -> float | None:
+    """A simulated share, less the largest error that the verdict on a chance allows."""
+    error = row.low if of_noes else row.high
+    if error is None or measure is Measure.DISAGREEMENT:
+        return None
+    if measure is not Measure.RATIO:
+        real = share + error if of_noes else share - error
+    elif error > 0:
+        real = 1 - (1 - share) / error if of_noes else share / error
+    else:
+        return None
+    return max(0.0, min(share, real))
+
+
+def _moved_limit(
+    program: Program, name: str, result: ResponseVerdicts, row: ConditionVerdict
+) -> float | None:
+    """The limit, tightened by the largest error that the verdict on the values allows."""
+    response, ends = program.spec.responses[name], (row.low, row.high)
+    limit, upper = response.wanted.limit, response.wanted.at_most is not None
+    if result.measure is Measure.RATING or name not in (*program.continuous, *program.series):
+        return None
+    if result.over_time:
+        # The interval is of one time only; the tolerance holds at all of them.
+        sizes = np.full(len(program.conditions), abs(limit))
+        limits = np.array(tolerance_limits(program, name, sizes))[:, row.index]
+        ends = tuple(np.exp(limits) if response.log else limits)
+    if (error := ends[not upper]) is None:
+        return None
+    moved = limit * error if result.measure is Measure.RATIO else limit + error
+    return min(limit, moved) if upper else max(limit, moved)
+
+
 def _at_worst(
     program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
 ) -> float | None:
     """The runs' lower bound, once they are moved by the largest error that the verdict allows."""
     response, wanted, at = program.spec.responses[name], counter.wanted, counter.runs[row.index]
-    upper, ends = wanted.at_most is not None, (row.low, row.high)
-    if result.over_time:
-        # The interval is of one time only; the tolerance holds at all of them.
-        sizes = np.full(len(program.conditions), abs(wanted.limit))
-        limits = np.array(tolerance_limits(program, name, sizes))[:, row.index]
-        ends = tuple(np.exp(limits) if response.log else limits)
-    if result.measure is Measure.RATING or ends[0] is None or ends[1] is None:
+    upper = wanted.at_most is not None
+
+    def bound(limit: float) -> float:
+        share = counter.sim.meets(wanted, at, limit).mean()
+        return float(clopper_pearson(share, len(at), a=counter.a)[0])
+
+    if response.yes_no:
+        return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
+    if not isinstance(response.statistic, Threshold):
+        moved = _moved_limit(program, name, result, row)
+        low = None if moved is None else bound(moved)
+    elif response.statistic == Threshold("at_most" if upper else "at_least", wanted.limit):
+        low = _share_less_error(bound(wanted.limit), result.measure, row)
+    else:
+        # A verdict on the share within one limit says nothing of the share within another.
         return None
-    if isinstance(response.statistic, Threshold):
-        # The verdict is on a share, and says nothing of the share within another limit.
-        if response.statistic != Threshold("at_most" if upper else "at_least", wanted.limit):
-            return None
-        low = float(clopper_pearson(counter.sim.meets(wanted, at).mean(), len(at), a=counter.a)[0])
-        return min(low, low / ends[1] if result.measure is Measure.RATIO else low - ends[1])
-    error, pick = ends[not upper], min if upper else max
-    assert error is not None
-    moved = wanted.limit * error if result.measure is Measure.RATIO else wanted.limit + error
-    sure = counter.sim.meets(wanted, at, pick(wanted.limit, moved))
-    return float(clopper_pearson(sure.mean(), len(at), a=counter.a)[0])
+    if response.no_event and low is not None:
+        happens = result.parts[0]
+        return _share_less_error(low, happens.measure, row.parts[happens.label])
+    return low
 
 
 def _in_condition(
@@ -264,7 +305,7 @@ def _in_condition(
 ) -> ConditionStatus:
     c, silence = row.index, _silence(counter, result, row)
     live = counter.count(counter.live, counter.trials[c], counter.each)
-    within = row.verdict == Verdict.WITHIN
+    within = row.verdict == Verdict.WITHIN and counter.alike
     sim = counter.count(counter.sim, counter.runs[c], counter.each) if within else None
     worst = None if silence else _at_worst(program, name, counter, result, row)
     status, basis = Status.UNKNOWN, None
@@ -272,6 +313,8 @@ def _in_condition(
         status, basis, reason = live.status, "live", "the live results show it"
     elif silence or not sim or sim.status == Status.UNKNOWN:
         reason = f"the live results do not settle it, and {silence or 'nor do the runs'}"
+    elif sim.status == Status.MET and worst is None:
+        reason = "the runs meet it, but the verdict does not bound their error in this share"
     elif sim.status == Status.MET and (worst or 0.0) < counter.wanted.share:
         reason = "the runs meet it, but not by more than the simulation's own error"
     elif live and (live.high < sim.low or live.low > sim.high):

@@ -60,7 +60,7 @@ class Requirement(Keys):
     at_most: float | None = None
     """The largest acceptable value."""
     at_least: float | None = None
-    """The smallest acceptable value."""
+    """The smallest acceptable value. For a yes/no, either limit is on the chance of a yes."""
     share: Share = 0.9
     """The share of outcomes that must meet it."""
     of: Literal["peak", "trough", "final"] | None = None
@@ -224,6 +224,12 @@ class Response(Keys):
             raise ValueError("a blank cannot mean both `absent_members` and `no_event`")
         if self.requirement and self.requirement.of and self.kind != "series":
             raise ValueError("`requirement.of` picks a value from a curve, so it is for a series")
+        if self.kind == "binary" and (on_chance := self.requirement):
+            if not 0 < on_chance.limit < 1 or "share" in on_chance.model_fields_set:
+                raise ValueError(
+                    "the requirement on a yes/no is a chance between 0 and 1, with no `share`, as "
+                    "in `requirement: {at_least: 0.8}`"
+                )
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []
@@ -233,6 +239,17 @@ class Response(Keys):
             if self.ratio and limits.two_numbers and limits.low <= -1:
                 raise ValueError("on the log scale the lower tolerance must be above −100%")
         return self
+
+    @property
+    def wanted(self) -> Requirement:
+        """The requirement on single outcomes. A limit on a chance is a share of yeses or noes."""
+        stated = self.requirement
+        assert stated is not None
+        if not self.yes_no:
+            return stated
+        if stated.at_most is None:
+            return Requirement(at_least=1, share=stated.limit)
+        return Requirement(at_most=0, share=1 - stated.limit)
 
     def as_outcome(self, tolerance: Tolerance | None) -> Response:
         """The keys of a yes/no that is read from the same columns and rows."""

@@ -33,7 +33,6 @@ _MORE_CLUMPED, _CLEARLY = 2.0, 0.01
 class Count(ScalarKind):
     id = "count"
     noun = "a count of events"
-    keys = frozenset({"exposure"})
     columns = (
         ("events", "Live events"),
         ("exposure", "Exposure"),
@@ -41,6 +40,8 @@ class Count(ScalarKind):
         ("sim_rate", "Sim rate"),
         ("dispersion", "Dispersion"),
     )
+
+    keys = frozenset({"exposure", "requirement"})
 
     def faults(self, spec: Spec, name: str) -> Iterator[str]:
         tolerance = spec.responses[name].tolerance
@@ -89,6 +90,12 @@ class Count(ScalarKind):
         a = (1 - program.spec.confidence) / 2
         rate, low, high = garwood(share @ every.rate[points], size, a)
         return float(rate), float(low), float(high)
+
+    def runs_like_trials(self, program: Program, name: str) -> bool:
+        evidence = program.scalars[name]
+        sides = {"live": evidence.all_live, "sim": evidence.sim}
+        every = [exposures_of(rows, evidence.response, side) for side, rows in sides.items()]
+        return len(np.unique(np.concatenate(every))) <= 1
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         events = totals_of(program, name).events

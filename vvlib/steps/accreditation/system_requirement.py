@@ -71,7 +71,7 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
         if row.status == result.status:
             groups.setdefault(row.reason, []).append(row)
     every = " in every condition" if len(result.conditions) > 1 else ""
-    text = [f"that {result.requirement} in {percent(result.share)} of outcomes{every}."]
+    text = [f"that {result.requirement} in at least {percent(result.share)} of outcomes{every}."]
     text += [_grounds(program, rows) for rows in groups.values()]
     if not groups:
         text.append("The live results show this together, though not in any one condition.")
@@ -82,7 +82,7 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
         )
         counts.append(_counted(result.sim, f" runs{some}"))
     if counts:
-        text.append(f"In all, the limit is kept by {' and by '.join(counts)}.")
+        text.append(f"In all, it holds in {' and in '.join(counts)}.")
     lead, tone = _SAID[result.status]
     return Finding(" ".join(text), tone, lead)
 

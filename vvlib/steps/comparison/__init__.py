@@ -10,6 +10,7 @@ from vvlib.steps.comparison import (
     method_choice,
     methods,
     reliability,
+    skill,
     stopping,
     verdicts,
 )
@@ -26,6 +27,7 @@ STEP = Step(
         reliability.RELIABILITY,
         difference_bands.DIFFERENCE_BANDS,
         curve_metrics.CURVE_METRICS,
+        skill.SKILL,
         stopping.STOPPING,
         method_choice.CHOICE,
         methods.METHODS,
