@@ -540,8 +540,11 @@ class Study(Block):
     def skill(self) -> ResponseResults[Skill]:
         """For pairs and series: bias, RMSE, MAE, Nash–Sutcliffe and Kling–Gupta, with intervals.
 
-        >>> type(study.skill()).__name__
-        'ResponseResults'
+        >>> import vvlib
+        >>> keys = {"responses": {"y": {"live": "seen", "sim": "said", "tolerance": 1}}}
+        >>> table = pd.DataFrame({"seen": [1, 2, 3, 4], "said": [2, 2, 4, 4]})
+        >>> vvlib.load(keys, table=table).skill()["y"].bias.estimate
+        0.5
         """
         return self._each(SKILL)
 

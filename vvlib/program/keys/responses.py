@@ -224,12 +224,12 @@ class Response(Keys):
             raise ValueError("a blank cannot mean both `absent_members` and `no_event`")
         if self.requirement and self.requirement.of and self.kind != "series":
             raise ValueError("`requirement.of` picks a value from a curve, so it is for a series")
-        if self.kind == "binary" and (on_chance := self.requirement):
-            if not 0 < on_chance.limit < 1 or "share" in on_chance.model_fields_set:
-                raise ValueError(
-                    "the requirement on a yes/no is a chance between 0 and 1, with no `share`, as "
-                    "in `requirement: {at_least: 0.8}`"
-                )
+        chance = self.requirement if self.kind == "binary" else None
+        if chance and (not 0 < chance.limit < 1 or "share" in chance.model_fields_set):
+            raise ValueError(
+                "the requirement on a yes/no is a chance between 0 and 1, with no `share`, as in "
+                "`requirement: {at_least: 0.8}`"
+            )
         if self.spread[0] < 0:
             raise ValueError("`spread` holds ratios, which cannot be negative")
         stated = [*self.tolerance.limits.values()] if self.tolerance else []
