@@ -8,6 +8,7 @@ NAMES = (
     "verdicts",
     "counts",
     "requirement",
+    "censoring",
     "comparisons",
     "skill",
     "percentiles",

@@ -45,6 +45,7 @@ from vvlib.steps.accreditation.traceability import TRACEABILITY, Trace
 from vvlib.steps.accreditation.validation_level import VALIDATION_LEVEL, Level
 from vvlib.steps.activities import Registered
 from vvlib.steps.analysis import Comparisons, Results
+from vvlib.steps.comparison.censoring import SURVIVAL, Survival
 from vvlib.steps.comparison.curve_metrics import CURVE_METRICS
 from vvlib.steps.comparison.diagnosis import DIAGNOSIS, Diagnosis
 from vvlib.steps.comparison.difference_bands import DIFFERENCE_BANDS
@@ -173,8 +174,9 @@ class Study(Block):
     def differences(self, response: str | None = None) -> pd.DataFrame:
         """The factors and the `difference` of each independent result, ready for a regression.
 
-        A cluster counts once, censored pairs are left out, and the log scale gives logs. There
-        are no rows unless the response is continuous, with runs at the live results' points.
+        A cluster counts once, and the log scale gives logs. Censored values enter as a fit's
+        pseudo-values, or else are left out. There are no rows unless the response is continuous,
+        with runs at the live results' points.
 
         Args:
             response: It may be left out when there is only one.
@@ -512,6 +514,14 @@ class Study(Block):
         ('it needs about ten live results that vary a numeric factor',)
         """
         return self._each(DISCREPANCY)
+
+    def survival(self) -> ResponseResults[Survival]:
+        """Kaplan–Meier curves and the log-rank test, for each response with `censored`.
+
+        >>> study.survival().idle
+        ('it needs a response with censored values',)
+        """
+        return self._each(SURVIVAL)
 
     def reliability(self) -> ResponseResults[Mapping[str, Entry]]:
         """For predicted chances: the calibration curve and its indices.

@@ -14,11 +14,23 @@ from vvlib.comparisons import (
     regression,
     sequential,
     shape,
+    survival,
     tails,
 )
 from vvlib.comparisons.comparison import Comparison
 
-_FAMILIES = (centre, shape, tails, joint, regression, prediction, paired, outcomes, sequential)
+_FAMILIES = (
+    centre,
+    shape,
+    survival,
+    tails,
+    joint,
+    regression,
+    prediction,
+    paired,
+    outcomes,
+    sequential,
+)
 _SERIES_FAMILIES = (in_family, ratings, functional)
 COMPARISONS: dict[str, Comparison] = {
     method.id: method for family in (*_FAMILIES, *_SERIES_FAMILIES) for method in family.METHODS

@@ -24,7 +24,7 @@ _MOST_RUNS, _MOST_LIVE = 30_000, 1_000
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sample:
-    """Matched, uncensored values on the scale of the analysis."""
+    """Matched values on the scale of the analysis. None is a mere bound."""
 
     spec: Spec
     response: Response

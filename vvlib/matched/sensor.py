@@ -45,4 +45,5 @@ def step_of(response: Response, values: Floats) -> float:
 
 
 def resolution_of(evidence: Evidence) -> float:
-    return step_of(evidence.response, evidence.all_live.values)
+    live = evidence.all_live
+    return step_of(evidence.response, live.take(~live.censored).values)

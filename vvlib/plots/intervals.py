@@ -54,6 +54,12 @@ def plot_intervals(
     ax.set_ylabel(condition_title(program, rows[0].factors))
     if measure == "ratio":
         style.log_axis(ax, "x")
+    left, right = ax.set_xlim(ax.get_xlim())
+    for i, row in enumerate(rows):
+        if (row.low is None) != (row.high is None):
+            edge, head = (left, "<") if row.low is None else (right, ">")
+            line = {"color": style.COLOURS[row.verdict], "lw": 1.8, "clip_on": False}
+            ax.plot([middle[i], edge], [i, i], marker=head, markevery=[1], **line)
     style.legend(ax, entries)
     return ax
 

@@ -146,13 +146,17 @@ class Evidence:
 
     @cached_property
     def bounds(self) -> tuple[Mask, Mask]:
-        """For each live result: is its sim value only a lower bound, and is it one itself?"""
+        """For each live result: is its sim value only a bound, and is it one itself?"""
         return np.isin(self.live.point, self.sim.point[self.sim.censored]), self.live.censored
+
+    @property
+    def has_bounds(self) -> bool:
+        return bool(self.sim.censored.any() or self.live.censored.any())
 
     @cached_property
     def exact(self) -> Evidence:
         """This evidence without any pair that has a censored value."""
-        if not (self.sim.censored.any() or self.live.censored.any()):
+        if not self.has_bounds:
             return self
         flagged = np.bincount(self.sim.point, self.sim.censored) > 0
         live = self.live.take(~np.logical_or(*self.bounds))
@@ -354,7 +358,7 @@ def _values(
     read: ColumnReader,
     no_words: set[str],
 ) -> tuple[Floats, Mask]:
-    """A row of values for each row of the table, and whether they are only lower bounds."""
+    """A row of values for each row of the table, and whether they are only bounds."""
     if rows is None:
         return np.empty((0, 1)), np.empty(0, dtype=bool)
     table, purpose = rows.table, f"the {side} value of {name}"

@@ -9,24 +9,36 @@ from typing import Any
 import numpy as np
 
 from vvlib.methods._checks import Floats
+from vvlib.pooling import Mask
 from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
 
 
 def derived(
-    program: Program, name: str, keys: Mapping[str, Any], live: Floats, sim: Floats
+    program: Program,
+    name: str,
+    keys: Mapping[str, Any],
+    live: Floats,
+    sim: Floats,
+    *,
+    censored: tuple[Mask, Mask] | None = None,
 ) -> Program:
     """The program in which `name` has other keys and values, on the same rows.
 
     `live` has a value for each of `all_live`, and `sim` for each run. A NaN leaves its row out.
+    `censored` replaces the flags of both sides.
     """
     evidence = program.scalars[name]
     response = evidence.response.model_copy(update=keys)
+    live_flags, sim_flags = censored or (evidence.all_live.censored, evidence.sim.censored)
     results, runs = (
-        replace(side, values=values, censored=side.censored & bool(response.censored)).take(
+        replace(side, values=values, censored=flags & bool(response.censored)).take(
             ~np.isnan(values)
         )
-        for side, values in ((evidence.all_live, live), (evidence.sim, sim))
+        for side, values, flags in (
+            (evidence.all_live, live, live_flags),
+            (evidence.sim, sim, sim_flags),
+        )
     )
     matched = np.isin(results.point, runs.point)
     left_out = evidence.all_live.condition[np.isnan(live)]

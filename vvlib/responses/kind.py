@@ -251,6 +251,10 @@ class ResponseKind(ABC):
         choice = attempt(self.recommend, program, name)
         return list(choice.methods) if isinstance(choice, Choice) else []
 
+    def refusal(self, program: Program, name: str, method: str) -> str | None:
+        """Why a comparison method, though made for this kind, must not be given these values."""
+        return None
+
     @abstractmethod
     def all_methods(self) -> list[str]:
         """What `methods: all` stands for."""

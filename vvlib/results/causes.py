@@ -19,8 +19,8 @@ class Cause(StrEnum):
         "a live result is unmatched and lies beyond the runs, where the emulator cannot stand in; "
         "run the simulation there"
     )
-    SIM_CENSORED = "simulated values are censored: they are only lower bounds"
-    LIVE_CENSORED = "live values are censored: they are only lower bounds"
+    SIM_CENSORED = "simulated values are censored, so a prediction is only a bound"
+    LIVE_CENSORED = "live values are censored, with too few exact ones for a fit"
     NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"
     NO_SCATTER = (
         "the live readings repeat exactly, so rounding may hide an error; state `resolution`"
@@ -33,6 +33,9 @@ class Cause(StrEnum):
     UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
     NO_OVERLAP = "the live and simulated curves do not overlap in time"
     NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"
+
+
+CENSORED = (Cause.SIM_CENSORED, Cause.LIVE_CENSORED)
 
 
 def one_shared_run(evidence: Evidence | Curves) -> str:

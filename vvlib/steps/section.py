@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import wraps
 from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
 
 from vvlib.blocks import Block, Blocks, DoesNotApply, Heading, Note, Parts, Table
+from vvlib.errors import NotComputable
+from vvlib.phrases import count, listing
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.responses.continuous.completion import completed, is_fitted
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.results.memo import Skipped, attempt, memo
@@ -31,6 +35,16 @@ SCALARS = AppliesTo(lambda program: program.scalars, "a response that is not a s
 AVERAGED = AppliesTo(lambda program: program.averaged, "a number, a count or a yes/no response")
 NUMBERS = AppliesTo(lambda program: program.continuous, "a continuous response")
 CURVES = AppliesTo(lambda program: program.series, "a series response")
+
+
+class Censoring(Enum):
+    """What becomes of censored values in an analysis that takes only exact ones."""
+
+    LEFT_OUT = auto()
+    FITTED = auto()
+    """It is about means, so it takes pseudo-values where a fit gives them."""
+    SAMPLED = auto()
+    """It gets those pseudo-values by itself, from the kind's `sample`."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +86,7 @@ class ResponseSection(Generic[Value]):
     reported: bool = False
     stored_if_skipped: Callable[[str], Mapping[str, Any]] | None = None
     """From the reason: what results.json holds in place of a null."""
+    censoring: Censoring | None = None
 
     def compute(self, program: Program) -> ByResponse[Value]:
         return _computed_for_each(program, self)
@@ -94,7 +109,9 @@ class ResponseSection(Generic[Value]):
     def one(self, program: Program, name: str, value: Value) -> Blocks:
         shown = _shown(program, self.show, name, value)
         note = self.applies_to in (AVERAGED, NUMBERS) and kind_of(program, name).values_note
-        return Blocks(Note(note), shown) if note else shown
+        shown = Blocks(Note(note), shown) if note else shown
+        notes = list(_censoring_notes(program, name, self.censoring))
+        return Blocks(shown, Note(" ".join(notes))) if notes else shown
 
     def blocks(self, program: Program) -> Blocks:
         return self.display(program, self.compute(program))
@@ -129,7 +146,36 @@ def _computed(program: Program, section: Section[Value]) -> Value | Skipped:
 @memo
 def _computed_for_each(program: Program, section: ResponseSection[Value]) -> ByResponse[Value]:
     names = section.applies_to.responses(program)
-    return frozen({name: attempt(section.analyse, program, name) for name in names})
+    return frozen({name: attempt(_analysed, program, name, section) for name in names})
+
+
+def _given(program: Program, name: str, censoring: Censoring | None) -> Program | None:
+    """The program that a section analyses, if censored values make a difference to it."""
+    if not (censoring and name in program.continuous and program.scalars[name].has_bounds):
+        return None
+    return program if censoring is Censoring.LEFT_OUT else completed(program, name)
+
+
+def _analysed(program: Program, name: str, section: ResponseSection[Value]) -> Value:
+    if not (given := _given(program, name, section.censoring)):
+        return section.analyse(program, name)
+    if len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
+        raise NotComputable("it needs exact values, and every simulated point has a censored run")
+    return section.analyse(program if section.censoring is Censoring.SAMPLED else given, name)
+
+
+def _censoring_notes(program: Program, name: str, censoring: Censoring | None) -> Iterator[str]:
+    if not (given := _given(program, name, censoring)):
+        return
+    if censoring is not Censoring.LEFT_OUT and is_fitted(program, name):
+        yield "Censored values enter through a fit."
+    every = given.scalars[name]
+    sides = ("live result", every.live, every.exact.live), ("run", every.sim, every.exact.sim)
+    if lost := [count(n, noun) for noun, whole, kept in sides if (n := len(whole) - len(kept))]:
+        yield (
+            f"This leaves out {listing(lost)}, censored or at a point with a censored run, and "
+            "says nothing of them."
+        )
 
 
 def drawn_once(show: Callable[..., Parts]) -> Callable[..., Blocks]:

@@ -212,10 +212,12 @@ def _criteria(name: str, result: ResponseVerdicts) -> Iterator[Statement]:
     if spread.verdict == Verdict.OUTSIDE and spread.ratio is not None:
         text = f"for the spread or extremes of {name}: its runs are too "
         if spread.ratio < 1:
-            text += (
-                f"narrow. {percent(spread.beyond_runs)} of live results fall beyond every run, "
-                f"where {percent(spread.beyond_runs_expected)} should."
-            )
+            text += "narrow."
+            if spread.beyond_runs is not None:
+                text += (
+                    f" {percent(spread.beyond_runs)} of live results fall beyond every run, "
+                    f"where {percent(spread.beyond_runs_expected)} should."
+                )
         else:
             text += (
                 f"wide, scattering {number(spread.ratio, digits=2)} times as much as they should."

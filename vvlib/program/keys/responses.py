@@ -22,6 +22,11 @@ class Censored(Keys):
     bound: Literal["lower", "upper"] = "lower"
     """`lower` for a time-out, and `upper` for a value under a detection limit."""
 
+    @property
+    def side(self) -> int:
+        """1 where the true value lies above the recorded one, and −1 where it lies below."""
+        return 1 if self.bound == "lower" else -1
+
 
 class NoEvent(Keys):
     """A blank value means that the event did not happen, in the live results and in the runs."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from vvlib.comparisons.choice import Choice, normal_enough, table_2
 from vvlib.comparisons.joint import permutable
 from vvlib.comparisons.sample import Sample, sample_of
+from vvlib.comparisons.survival import ALLOW_FOR_CENSORING, for_censored
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
 from vvlib.phrases import number, percent
@@ -16,18 +18,28 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses.continuous.assumptions import number_warnings
+from vvlib.responses.continuous.censored import CensoredLogMean, CensoredMean
+from vvlib.responses.continuous.completion import completed, is_fitted
 from vvlib.responses.continuous.criteria import cases, spread
 from vvlib.responses.continuous.estimand import Estimand, Mean
 from vvlib.responses.continuous.log_mean import LogMean
 from vvlib.responses.continuous.percentile import Percentiles
 from vvlib.responses.continuous.share import Share
 from vvlib.responses.continuous.verdicts import ruled_conditions
+from vvlib.responses.kind import Departures
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.scalar import ScalarKind
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.verdicts import ResponseVerdicts
 
-ESTIMANDS: tuple[Estimand, ...] = (Percentiles(), Share(), LogMean(), Mean())
+ESTIMANDS: tuple[Estimand, ...] = (
+    Percentiles(),
+    Share(),
+    CensoredLogMean(),
+    LogMean(),
+    CensoredMean(),
+    Mean(),
+)
 """The first that applies to a response is what is judged of it."""
 
 
@@ -37,11 +49,13 @@ def estimand_of(response: Response) -> Estimand:
 
 @memo
 def _sample(program: Program, name: str) -> Sample:
+    whole = completed(program, name)
+
     def limits_at(condition: Ints) -> tuple[Floats, Floats]:
-        low, high = estimand_of(program.spec.responses[name]).allowed_shift(program, name)
+        low, high = estimand_of(program.spec.responses[name]).allowed_shift(whole, name)
         return low[condition], high[condition]
 
-    return sample_of(program, name, limits_at)
+    return sample_of(whole, name, limits_at)
 
 
 @memo
@@ -71,7 +85,10 @@ class Continuous(ScalarKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         estimand = estimand_of(program.spec.responses[name])
-        others = {"individual": cases(program, name), "spread": spread(program, name)}
+        scatter = spread(completed(program, name), name)
+        if program.scalars[name].has_bounds:
+            scatter = replace(scatter, beyond_runs=None, beyond_runs_expected=None)
+        others = {"individual": cases(program, name), "spread": scatter}
         others |= estimand.further(program, name)
         return self.verdicts(program, name, estimand.conditions(program, name), **others)
 
@@ -80,7 +97,8 @@ class Continuous(ScalarKind):
         return estimand_of(response).claim(response, name)
 
     def value_warnings(self, program: Program, name: str) -> Iterable[str]:
-        return number_warnings(program, name)
+        yield from estimand_of(program.spec.responses[name]).warnings(program, name)
+        yield from number_warnings(program, name)
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:
         return estimand_of(program.spec.responses[name]).risk(program, name)
@@ -89,12 +107,24 @@ class Continuous(ScalarKind):
         return _sample(program, name)
 
     def recommend(self, program: Program, name: str) -> Choice:
-        sample, several = _sample(program, name), len(program.continuous) > 1
+        sample = _sample(program, name)
+        if is_fitted(program, name):
+            return for_censored(table_2(sample))
+        exact = [n for n, evidence in program.continuous.items() if not evidence.has_bounds]
+        several = name in exact and len(exact) > 1
         return table_2(sample, joint=_hotelling_holds(program) if several else None)
+
+    def refusal(self, program: Program, name: str, method: str) -> str | None:
+        if method not in ALLOW_FOR_CENSORING and is_fitted(program, name):
+            return "some values are censored, and it cannot allow for that"
+        return None
 
     def recommended_methods(self, program: Program, name: str) -> list[str]:
         through_emulator = ["emulation"] if len(program.scalars[name].unmatched) else []
         return super().recommended_methods(program, name) or through_emulator
+
+    def departures(self, program: Program, name: str) -> Departures:
+        return super().departures(completed(program, name), name)
 
     def variances(self, program: Program, name: str) -> tuple[Floats, float]:
         condition = differences(program, name).live.condition

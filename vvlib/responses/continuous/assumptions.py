@@ -10,11 +10,12 @@ from scipy import special
 from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences
 from vvlib.matched.sensor import resolution_of
-from vvlib.phrases import count, number, percent
+from vvlib.phrases import number, percent
 from vvlib.pooling import sums_of
 from vvlib.program.evidence import Evidence, Side
 from vvlib.program.model import Program
 from vvlib.responses.assumptions import within_groups
+from vvlib.responses.continuous.completion import completed
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.causes import Cause
 from vvlib.verdict import rule
@@ -26,21 +27,19 @@ _TURNS = {
 
 
 def number_warnings(program: Program, name: str) -> Iterator[str]:
-    evidence = program.scalars[name]
-    if censored := int(np.logical_or(*evidence.bounds).sum()):
-        yield f"{name}: {count(censored, 'result')} censored, and left out of every fit."
+    evidence, whole = program.scalars[name], completed(program, name)
     response = evidence.response
     of_mean = response.statistic_words is None
-    if of_mean and Cause.NEAR_ZERO in ruled_conditions(program, name).causes.values():
+    if of_mean and Cause.NEAR_ZERO in ruled_conditions(whole, name).causes.values():
         yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
         if response.statistic == "mean" or (of_mean and not response.log):
-            yield from _skewed(program, name)
+            yield from _skewed(whole, name)
         for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
             yield from _piled_up(evidence, label, side)
     if of_mean:
-        yield from _one_row(program, name)
+        yield from _one_row(whole, name)
     yield from _wraps_round(evidence)
 
 

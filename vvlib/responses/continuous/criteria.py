@@ -12,7 +12,7 @@ from vvlib.matched.sensor import as_measured, resolution_of
 from vvlib.methods._groups import moments
 from vvlib.methods.dispersion import Runs, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
-from vvlib.phrases import number, percent, sentence, size_of
+from vvlib.phrases import count, number, percent, sentence, size_of
 from vvlib.program.model import Program
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.memo import memo
@@ -101,6 +101,10 @@ def cases(program: Program, name: str) -> Cases | None:
         low, high = float(np.exp(low)), float(np.exp(high))
     ends = (size_of(end, response.unit, response.words, ratio=response.log) for end in (low, high))
     reason = "One prediction may be from {} to {} ({} of cases).".format(*ends, percent(1 - 2 * a))
+    unknown = evidence.live.cluster[np.logical_or(*evidence.bounds)]
+    if len(unknown):
+        good = False
+        reason += f" That leaves out {count(len(unknown), 'case')} with a censored value."
     if response.individual is None:
         return Cases(scatter=sd, low=low, high=high, good_for_one_case=good, reason=reason)
 
@@ -113,8 +117,11 @@ def cases(program: Program, name: str) -> Cases | None:
     below, above = stated.on_logs() if response.log else (stated.low * base, stated.high * base)
     slack = 1e-9 * np.subtract(above, below)
     close = (d >= below - slack) & (d <= above + slack)
-    size = effective_size(close, matched.live.cluster, a=a)
-    least, most = map(float, clopper_pearson(close.mean(), size, a=a))
+    # A censored case is not shown to be close, nor to be far.
+    close = np.r_[close, np.zeros(len(unknown), dtype=bool)]
+    size = effective_size(close, np.r_[matched.live.cluster, unknown], a=a)
+    least = float(clopper_pearson(close.mean(), size, a=a)[0])
+    most = float(clopper_pearson((close.sum() + len(unknown)) / len(close), size, a=a)[1])
     return Cases(
         scatter=sd,
         low=low,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 from vvlib.methods._checks import Floats
@@ -33,6 +34,10 @@ class Estimand(ABC):
     def further(self, program: Program, name: str) -> dict[str, Any]:
         """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
         return {}
+
+    def warnings(self, program: Program, name: str) -> Iterable[str]:
+        """Assumptions that only this estimate makes."""
+        return ()
 
     @abstractmethod
     def risk(self, program: Program, name: str) -> RiskModel: ...

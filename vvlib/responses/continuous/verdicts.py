@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.differences import differences, run_counts, unmatched_causes
 from vvlib.methods._checks import Floats
-from vvlib.methods._groups import codes, means
+from vvlib.methods._groups import means
 from vvlib.pooling import Layout, Sums, sums_of
 from vvlib.program.evidence import Evidence
+from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses.continuous.layout import layout_of
 from vvlib.responses.continuous.trend import axes_of, fails_at_edge
@@ -146,6 +146,13 @@ def _near_zero(
     return [int(c) for c in np.flatnonzero((n > 0) & (noise | slight))]
 
 
+def shown(value: float, response: Response) -> float | None:
+    """A difference on the scale of the analysis, as it is reported."""
+    if not np.isfinite(value):
+        return None
+    return float(np.exp(min(value, 700)) if response.log else value)
+
+
 def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     evidence, ruled = program.scalars[name], ruled_conditions(program, name)
     matched, ruling, a = differences(program, name), ruled.ruling, one_sided_alpha(program.spec)
@@ -156,11 +163,6 @@ def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     used += np.bincount(evidence.live.condition[np.logical_or(*evidence.bounds)], minlength=size)
     n_live, n_sim = np.minimum(n_live, used), run_counts(program, evidence)
 
-    def shown(value: float) -> float | None:
-        if not np.isfinite(value):
-            return None
-        return float(np.exp(min(value, 700)) if evidence.response.log else value)
-
     results = []
     for c, labels in enumerate(program.conditions.labels):
         estimate, observed = ruling.estimate.value[0, c], ruled.sums.mean[c]
@@ -168,10 +170,6 @@ def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
         basis = "own" if ruling.own[0, c] else "model" if ruled.sums.n[c] else None
         cause = ruled.causes.get(c, "")
         outside = ruling.outside[0, c] and c not in ruled.undecidable
-        if cause in (Cause.SIM_CENSORED, Cause.LIVE_CENSORED):
-            observed, low, high = _from_bounds(program, name, c, ruled)
-            estimate, basis = observed, "own"
-            outside = low > ruled.high[c] or high < ruled.low[c]
         if not evidence.taken[c] and not (ruled.layout.interpolate and np.isfinite(lows[c])):
             verdict, cause = Verdict.UNTESTED, ""
         else:
@@ -179,7 +177,10 @@ def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
             basis = basis if evidence.taken[c] else "interpolated"
         if verdict == Verdict.INCONCLUSIVE and not cause:
             cause = Cause.NO_SCATTER if _rounding_rules(evidence, ruled, c) else Cause.TOO_LITTLE
-        low_limit, high_limit = shown(ruled.low[c]), shown(ruled.high[c])
+        low_limit, high_limit = (
+            shown(ruled.low[c], evidence.response),
+            shown(ruled.high[c], evidence.response),
+        )
         results.append(
             ConditionVerdict(
                 index=c,
@@ -187,10 +188,10 @@ def condition_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
                 n_live=int(n_live[c]),
                 n_sim=int(n_sim[c]),
                 n_independent=int(ruled.sums.n[c]),
-                observed=shown(observed),
-                difference=shown(estimate),
-                low=shown(low),
-                high=shown(high),
+                observed=shown(observed, evidence.response),
+                difference=shown(estimate, evidence.response),
+                low=shown(low, evidence.response),
+                high=shown(high, evidence.response),
                 limits=None if low_limit is None or high_limit is None else (low_limit, high_limit),
                 basis=basis,
                 verdict=verdict,
@@ -232,8 +233,6 @@ def _reason(
             return "It passes under one pattern of noise, but the data allow another."
         if disagrees and (inside or ruling.p_within[0, c] > 0.5):
             return "Its own results disagree with the fit across conditions, and settle nothing."
-    if verdict == Verdict.OUTSIDE and cause in (Cause.SIM_CENSORED, Cause.LIVE_CENSORED):
-        return "Some values are only lower bounds, but the bounds alone are beyond the tolerance."
     if verdict == Verdict.OUTSIDE and disagrees:
         return (
             "Its own results disagree with the fit across conditions, and are beyond the tolerance."
@@ -244,22 +243,3 @@ def _reason(
     if ruling.own[0, c] and ruled.sums.n[c] < ENOUGH_ALONE:
         return f"{text} It scatters more than the others, so it is judged alone."
     return text
-
-
-def _from_bounds(
-    program: Program, name: str, c: int, ruled: RuledConditions
-) -> tuple[float, float, float]:
-    """Censored values at face value bound the difference from one side only."""
-    evidence = program.scalars[name]
-    here = evidence.live.condition == c
-    sim_bound, live_bound = (flags[here].any() for flags in evidence.bounds)
-    units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
-    mean, n = float(units.mean()), len(units)
-    if n > 1:
-        sd, df = max(units.std(ddof=1), ruled.layout.floor[c]), n - 1.0
-    else:
-        sd, df = ruled.ruling.scatter[0, c], ruled.ruling.estimate.df[0, c]
-    points = np.unique(evidence.live.point[here])
-    from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
-    half = -special.stdtrit(df, one_sided_alpha(program.spec)) * np.sqrt(sd**2 / n + from_sim)
-    return mean, np.nan if live_bound else mean - half, np.nan if sim_bound else mean + half

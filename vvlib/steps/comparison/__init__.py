@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vvlib.steps.comparison import (
+    censoring,
     curve_metrics,
     diagnosis,
     difference_bands,
@@ -24,6 +25,7 @@ STEP = Step(
         verdicts.TABLES,
         diagnosis.DIAGNOSIS,
         discrepancy.DISCREPANCY,
+        censoring.SURVIVAL,
         reliability.RELIABILITY,
         difference_bands.DIFFERENCE_BANDS,
         curve_metrics.CURVE_METRICS,

@@ -31,7 +31,7 @@ from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.states import Verdict
 from vvlib.steps.comparison.methods import methods_of
 from vvlib.steps.judgement import judge_response
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 REGRESSIONS = ("regression", "matched_regression", "logistic")
 _NARROW = ("too narrow", "too narrow or off centre")
@@ -131,8 +131,8 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
         limits=None if sample.response.statistic_words else (float(low.max()), float(high.min())),
         by_level=by_level,
-        tails=Skipped("outcomes have no ranks")
-        if sample.response.yes_no
+        tails=Skipped("outcomes and censored values have no ranks")
+        if sample.response.yes_no or kind_of(program, name).refusal(program, name, "rank_histogram")
         else attempt(tail_counts, sample),
         correlations=maps,
         alpha=1 - program.spec.confidence,
@@ -270,4 +270,5 @@ DIAGNOSIS = ResponseSection(
     analyse=diagnosis_of,
     show=_show,
     tabulate=_tabulate,
+    censoring=Censoring.SAMPLED,
 )

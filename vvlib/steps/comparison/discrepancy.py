@@ -28,7 +28,7 @@ from vvlib.results.frames import flat
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.states import Verdict
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -162,4 +162,5 @@ DISCREPANCY = ResponseSection(
     analyse=discrepancy_of,
     show=_show,
     tabulate=_tabulate,
+    censoring=Censoring.FITTED,
 )

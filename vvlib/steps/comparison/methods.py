@@ -32,6 +32,8 @@ def entry_of(program: Program, name: str, id_: str, *, brief: bool = False) -> E
     kind, method = kind_of(program, name), COMPARISONS[id_]
     if kind.compared_as not in method.kinds:
         raise NotComputable(f"it is not for {kind.phrase}")
+    if why := kind.refusal(program, name, id_):
+        raise NotComputable(why)
 
     def sample() -> Sample:
         whole = sample_for(program, name, id_)

@@ -153,7 +153,7 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
     if any(row.difference is not None for row in open_ended):
         cause = "too few results or " if result.whole else ""
         caption += (
-            f" A bar on one side only comes from {cause}censored values, and has no other end."
+            f" A bar that runs to the edge has no end there, owing to {cause}censored values."
         )
     height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
     return Chart(panels, caption, (7.5, height), columns=1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,6 +18,7 @@ from vvlib.plots.design import plot_chance_of_usable
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.responses.risk_model import RiskModel
+from vvlib.results.causes import CENSORED
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.judgement import judge_response
@@ -161,13 +163,13 @@ def _risk(program: Program, name: str) -> Risk:
 
     for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
         enough(total)
-    hopeless = _hopeless(model, n)
+    judged = judge_response(program, name)
+    hopeless = _hopeless(model, n, [judged.conditions[c].cause for c in model.condition[n == 0]])
     never = (
         None
         if reached
         else "no number of live trials gives an 80% chance: widen the tolerance, or add sim runs"
     )
-    judged = judge_response(program, name)
     return Risk(
         live_results=judged.n_live,
         obstacles=judged.obstacles,
@@ -197,11 +199,12 @@ def _as_stated(program: Program, name: str, model: RiskModel, times: float) -> f
     return times * max(max(-x.low, x.high) for x in response.tolerance.limits.values())
 
 
-def _hopeless(model: RiskModel, n: Floats) -> str | None:
-    """Even results that agree exactly could not pass."""
+def _hopeless(model: RiskModel, n: Floats, empty: list[str]) -> str | None:
+    """Even results that agree exactly could not pass. `empty` has the causes where `n` is 0."""
     start = "no outcome of these trials could meet the tolerance everywhere: "
-    if (empty := int((n == 0).sum())) and not model.interpolates:
-        return f"{start}there is no usable live result in {count(empty, 'condition')}"
+    if empty and not model.interpolates:
+        why = Counter(c if c in CENSORED else "there is no usable live result" for c in empty)
+        return start + "; ".join(f"{cause} in {count(k, 'condition')}" for cause, k in why.items())
     if model.can_pass(n):
         return None
     text = f"{start}they are too few for it, or the runs or the resolution too coarse"
@@ -252,7 +255,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
         Note(
             f"There are {count(risk.live_results, 'live result')}. Here a cluster counts once, and "
-            "a censored result not at all."
+            "a bound that no fit completes not at all."
         )
         if risk.layout == "made" and risk.live_trials < risk.live_results
         else None,

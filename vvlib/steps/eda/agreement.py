@@ -34,7 +34,8 @@ def _agreement(program: Program, name: str) -> Agreement:
     predicted = np.concatenate([matched.predicted, evidence.mean[evidence.live.point[bounds]]])
     if not len(measured):
         raise NotComputable("no live result has a prediction")
-    higher = int((predicted > evidence.scaled(measured)).sum())
+    above = predicted > evidence.scaled(measured)
+    higher = int(above[: len(matched.live)].sum())
     return Agreement(
         measured=measured,
         predicted=np.exp(predicted) if evidence.response.log else predicted,
@@ -46,11 +47,13 @@ def _agreement(program: Program, name: str) -> Agreement:
 def _show(program: Program, name: str, both: Agreement) -> Blocks:
     panel = partial(plot_agreement, program, name, both.measured, both.predicted, both.censored)
     caption = f"Predicted against measured {name}; on the line they agree."
-    caption += " Triangles are censored: only lower bounds." if both.censored.any() else ""
-    text = (
-        f"The simulation is the higher in {both.higher:,} of {count(len(both.measured), 'case')}."
+    caption += " Triangles are censored: only bounds." if both.censored.any() else ""
+    exact, bounds = int((~both.censored).sum()), int(both.censored.sum())
+    text = f"The simulation is the higher in {both.higher:,} of {count(exact, 'case')}. " * bool(
+        exact
     )
-    return Blocks(Chart({"agreement": panel}, caption, (4.8, 3.7)), Finding(text))
+    text += f"In {count(bounds, 'case')} one side is only a bound." * bool(bounds)
+    return Blocks(Chart({"agreement": panel}, caption, (4.8, 3.7)), Finding(text.strip()))
 
 
 def _tabulate(_: Program, __: str, both: Agreement) -> pd.DataFrame:

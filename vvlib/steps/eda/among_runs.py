@@ -17,7 +17,7 @@ from vvlib.phrases import count, percent
 from vvlib.plots.exploration import plot_among_runs
 from vvlib.program.model import Program
 from vvlib.results.frames import records
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
 _MOST_SHOWN = 60
 
@@ -93,4 +93,5 @@ AMONG_RUNS = ResponseSection(
     analyse=_placed,
     show=_show,
     tabulate=_tabulate,
+    censoring=Censoring.LEFT_OUT,
 )

@@ -19,7 +19,7 @@ from vvlib.phrases import count, number, with_unit
 from vvlib.plots.exploration import plot_cloud, plot_histogram, plot_normal_scores
 from vvlib.program.model import Program
 from vvlib.results.frames import records
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,5 +102,10 @@ def _tabulate(_: Program, __: str, checks: FourPlot) -> pd.DataFrame:
 
 
 FOUR_PLOT = ResponseSection(
-    title="Four-plot", applies_to=NUMBERS, analyse=_four_plot, show=_show, tabulate=_tabulate
+    title="Four-plot",
+    applies_to=NUMBERS,
+    analyse=_four_plot,
+    show=_show,
+    tabulate=_tabulate,
+    censoring=Censoring.LEFT_OUT,
 )

@@ -19,7 +19,7 @@ from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.steps.result import ResponseResults
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 
 def _show(program: Program, name: str, emulator: Emulator) -> Blocks:
@@ -58,6 +58,7 @@ EMULATOR = ResponseSection(
     show=_show,
     tabulate=_tabulate,
     stored_if_skipped=lambda reason: {"holds": False, "reason": reason},
+    censoring=Censoring.LEFT_OUT,
 )
 
 

@@ -27,7 +27,7 @@ from vvlib.results.plain import FOR_VIEWS
 from vvlib.states import Recommendation
 from vvlib.steps.judgement import judge_response
 from vvlib.steps.requirement import requirement_words
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 from vvlib.steps.uq.verification import Verification, verification_of
 
 _INNER = 1000
@@ -239,4 +239,5 @@ PROPAGATION = ResponseSection(
     analyse=propagation_of,
     show=_show,
     tabulate=_tabulate,
+    censoring=Censoring.LEFT_OUT,
 )

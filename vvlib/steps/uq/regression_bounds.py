@@ -25,7 +25,7 @@ from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.accreditation.system_requirement import requirement_of
 from vvlib.steps.requirement import Status
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 from vvlib.steps.uq.variation import runs_meeting
 
 
@@ -130,4 +130,5 @@ REGRESSION_BOUNDS = ResponseSection(
     applies_to=NUMBERS,
     analyse=regression_bounds_of,
     show=_show,
+    censoring=Censoring.LEFT_OUT,
 )

@@ -37,7 +37,7 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
             caption,
             log=log,
         ),
-        Finding(spread.reason + beyond, TONES[spread.verdict]),
+        Finding(spread.reason + beyond * (spread.beyond_runs is not None), TONES[spread.verdict]),
     )
 
 

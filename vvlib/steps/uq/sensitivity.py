@@ -21,7 +21,7 @@ from vvlib.results.frames import records
 from vvlib.results.memo import memo
 from vvlib.states import Verdict
 from vvlib.steps.judgement import judge_response
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 IDLE = 0.02
 """A factor whose total index is surely below this may be dropped from the live test."""
@@ -113,4 +113,5 @@ SENSITIVITY = ResponseSection(
     analyse=sensitivity_of,
     show=_show,
     tabulate=lambda _, __, indices: records({"factor": f, **one} for f, one in indices.items()),
+    censoring=Censoring.FITTED,
 )

@@ -21,7 +21,7 @@ from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
-from vvlib.steps.section import NUMBERS, ResponseSection
+from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,4 +91,5 @@ SWEEPS = ResponseSection(
     analyse=sweeps_of,
     show=_show,
     tabulate=lambda _, __, sweeps: records(sweeps),
+    censoring=Censoring.FITTED,
 )

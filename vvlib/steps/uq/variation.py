@@ -29,7 +29,7 @@ from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.steps.accreditation.system_requirement import requirement_of
 from vvlib.steps.requirement import requirement_words as requirement_words
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 Pair = tuple[float, float]
 
@@ -203,4 +203,5 @@ VARIATION = ResponseSection(
     analyse=variation_of,
     show=_show,
     tabulate=lambda _, __, variation: records(variation.conditions),
+    censoring=Censoring.LEFT_OUT,
 )

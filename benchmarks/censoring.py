@@ -1,0 +1,135 @@
+"""Error rates of the verdicts on censored values, and the log-rank test's false alarms."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial as study
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+import vvlib
+from benchmarks.figures import Figure
+from benchmarks.synthetic import CELLS, FACTORS, only
+from benchmarks.verdicts import Case
+
+TRIALS = 400
+Draw = Callable[[Generator, int], np.ndarray]
+
+
+def log_normal(rng: Generator, n: int) -> np.ndarray:
+    return rng.lognormal(3, 0.5, n)
+
+
+def exponential(rng: Generator, n: int) -> np.ndarray:
+    return rng.exponential(20, n)
+
+
+def gamma(rng: Generator, n: int) -> np.ndarray:
+    return rng.gamma(3, 7, n)
+
+
+def times(
+    rng: Generator,
+    each: int = 60,
+    *,
+    ratio: ArrayLike = 1.0,
+    draw: Draw = log_normal,
+    share: float = 1 / 8,
+    conditions: int = 1,
+    runs: int | None = 1000,
+    sim_stops: bool = True,
+    bound: str = "lower",
+    scale: str = "log",
+    tolerance: str = "30%",
+    statistic: str | None = None,
+    day_sd: float = 0.0,
+) -> vvlib.Study:
+    """One limit censors `share` of the live results. With no `runs`, each has one beside it."""
+    tail = 1 - share if bound == "lower" else share
+    limit = np.quantile(draw(np.random.default_rng(0), 20_000), tail)
+
+    def side(n: int, factor: ArrayLike, stops: bool) -> pd.DataFrame:
+        at = np.repeat(np.arange(conditions), n)
+        y = draw(rng, len(at)) * np.full(conditions, factor)[at]
+        day = np.arange(len(at)) // 5
+        if day_sd and n == each:
+            y = y * rng.lognormal(0, day_sd, day[-1] + 1)[day]
+        cut = stops & (y > limit if bound == "lower" else y < limit)
+        return (
+            CELLS.take(at)
+            .assign(y=np.where(cut, limit, y), cut=1 * cut, day=day)
+            .reset_index(drop=True)
+        )
+
+    frames = {"live": side(each, 1.0, True), "sim": side(runs or each, ratio, sim_stops)}
+    censored = {"live": "cut", "sim": "cut" if runs else "x_cut", "bound": bound}
+    response = {
+        "tolerance": tolerance,
+        "scale": scale,
+        "censored": censored,
+        "statistic": statistic,
+    }
+    if not runs:
+        frames = {"table": frames["live"].assign(x=frames["sim"].y, x_cut=frames["sim"].cut)}
+        response |= {"live": "y", "sim": "x"}
+    factors = {name: {"levels": levels} for name, levels in FACTORS.items() if conditions > 1}
+    keys = {"responses": {"y": response}, "factors": factors, "simulation": {"randomness": "high"}}
+    return vvlib.load(keys | ({"data": {"cluster": "day"}} if day_sd else {}), **frames)
+
+
+def three(
+    name: str, make: Callable[..., vvlib.Study], off: float = 1.3, power: float | None = None
+) -> Iterator[Case]:
+    """Too high and too low by the tolerance, in one condition where there are twelve; and right."""
+    several = getattr(make, "keywords", {}).get("conditions", 1) > 1
+    for words, ratio in (("too high", off), ("too low", 1 / off)):
+        yield Case(
+            f"{name}, {words}", study(make, ratio=only(4, ratio, 1) if several else ratio), 0.13
+        )
+    yield Case(f"{name}, perfect", make, at_least=power)
+
+
+twelve = study(times, conditions=12, runs=100)
+linear = study(times, draw=gamma, scale="linear", sim_stops=False)
+CASES = (
+    *three("60 log-normal times", times, power=0.90),
+    *three("Half timed out", study(times, share=0.5)),
+    *three("A quarter under a detection limit", study(times, share=0.25, bound="upper")),
+    *three("Ten times, 60%", study(times, each=10, tolerance="60%"), 1.6),
+    *three("Exponential times, 50%", study(times, draw=exponential, tolerance="50%"), 1.5),
+    *three("Gamma times, linear scale, runs never stopped", linear),
+    *three("Twelve days of five", study(times, day_sd=0.2)),
+    *three("`statistic: mean`, 40%", study(times, statistic="mean", tolerance="40%"), 1.4),
+    *three("One run beside each trial", study(times, runs=None)),
+    *three("Twelve conditions, 3 each, 150%", study(twelve, each=3, tolerance="150%"), 2.5),
+    *three("Twelve conditions, 8 each, 70%", study(twelve, each=8, tolerance="70%"), 1.7),
+)
+
+
+def _measure(index: int) -> Figure:
+    return CASES[index].figure(list(islice(CASES[index].outcomes(), TRIALS)))
+
+
+def log_rank_alarms(name: str, make: Callable[..., vvlib.Study], trials: int) -> Iterator[Figure]:
+    rng = np.random.default_rng(1)
+    p = np.array([make(rng).survival()["y"].log_rank["p_value"] for _ in range(trials)])
+    for level, most in ((0.2, 0.25), (0.05, 0.08)):
+        yield Figure(f"Log-rank alarms at {level}: {name}", float((p < level).mean()), most)
+
+
+ALARMS = {
+    "60 times": times,
+    "ten times": study(times, each=10),
+    "twelve conditions, 3 each": study(twelve, each=3),
+    "one run beside each trial": study(times, runs=None),
+}
+
+
+def figures() -> Iterator[Figure]:
+    for name, make in ALARMS.items():
+        yield from log_rank_alarms(name, make, TRIALS)
+    with ProcessPoolExecutor() as pool:
+        yield from pool.map(_measure, range(len(CASES)))

@@ -1,0 +1,94 @@
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import keys, rng
+from scipy import stats
+
+import vvlib
+from benchmarks import censoring
+
+
+def times(n, median=20.0, limit=60.0):
+    y = median * np.exp(0.5 * stats.norm.ppf((rng().permutation(n) + 0.5) / n))
+    return pd.DataFrame({"y": np.minimum(y, limit), "cut": (y > limit).astype(int)})
+
+
+def study_of(live, sim, bound="lower", methods="recommended", **response):
+    censored = {"live": "cut", "sim": "cut", "bound": bound}
+    y = {"tolerance": "25%", "scale": "log", "censored": censored, **response}
+    frames = {"sim": sim} if live is None else {"live": live, "sim": sim}
+    return vvlib.load({"responses": {"y": y}, "methods": [methods]}, **frames)
+
+
+def only_row(study):
+    return study.judge().responses["y"].conditions[0]
+
+
+@pytest.mark.parametrize("statistic", [None, "mean", "median"])
+def test_one_time_out_does_not_end_the_analysis(statistic):
+    study = study_of(times(60, limit=100), times(1000, limit=100), statistic=statistic)
+    assert study.survival()["y"].conditions[0].sim.censored == 1
+    row = only_row(study)
+    assert row.verdict == "within" and row.difference == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("statistic", [None, "mean"])
+@pytest.mark.parametrize(("bound", "power"), [("lower", 1), ("upper", -1)])
+def test_a_simulation_twice_as_fast_is_outside(bound, power, statistic):
+    live, sim = (side.assign(y=side.y**power) for side in (times(60, 40), times(1000)))
+    study = study_of(live, sim, bound, statistic=statistic)
+    row, survival = only_row(study), study.survival()["y"]
+    assert row.verdict == "outside" and row.difference == pytest.approx(0.5**power, rel=0.02)
+    assert survival.log_rank["p_value"] < 1e-6
+    assert survival.conditions[0].live.median == pytest.approx(40.0**power, rel=0.01)
+
+
+def test_different_limits_are_not_a_difference():
+    study = study_of(times(60, limit=25), times(1000), methods="all")
+    assert study.judge().recommendation == "usable"
+    assert study.diagnose()["y"].mean == pytest.approx(0, abs=0.02)
+    results = study.analyze().to_dict()["responses"]["y"]
+    assert results["methods"]["log_rank"]["p_value"] > 0.5
+    assert "censored" in results["methods"]["ks"]["reason"]
+    assert results["survival"]["conditions"][0]["live"]["censored"] == 20
+    assert "Kaplan–Meier curves of y" in study.survival()._repr_html_()
+    assert "every simulated point has a censored run" in study.variation()._repr_html_()
+
+
+@pytest.mark.parametrize("statistic", [None, "mean"])
+def test_two_sides_that_all_time_out_show_nothing(statistic):
+    study = study_of(times(30, limit=2), times(99, limit=2), statistic=statistic)
+    row = only_row(study)
+    assert row.verdict == "inconclusive" and row.difference is None
+    assert "beyond the bounds" in study.survival()._repr_html_()
+
+
+@pytest.mark.parametrize("randomness", ["none", "low", None])
+def test_a_prediction_that_is_only_a_bound_is_never_within(randomness):
+    table = pd.DataFrame({"f": np.repeat(["a", "b"], 20), "x": np.linspace(50, 90, 40)})
+    table = table.assign(y=table.x + rng().normal(0, 0.3, 40), cut=[0] * 39 + [1])
+    response = {"live": "y", "sim": "x", "censored": {"sim": "cut"}}
+    study = vvlib.load(keys(response=response, simulation={"randomness": randomness}), table=table)
+    rows = study.judge().responses["y"].conditions
+    assert [row.verdict for row in rows] == ["within", "inconclusive"] and rows[1].high is None
+    assert "leaves out 1 live result and 1 run" in study.diagnose()._repr_html_()
+
+
+def test_risks_name_the_side_that_is_censored():
+    table = pd.DataFrame({"f": np.repeat(["a", "b"], 5), "x": 50, "y": rng().normal(50, 0.3, 10)})
+    spec = keys(response={"live": "y", "sim": "x", "censored": {"sim": "cut"}})
+    page = vvlib.load(spec, table=table.assign(cut=1 * (table.f == "b"))).risks()._repr_html_()
+    assert "only a bound in 1 condition" in page and "usable live result" not in page
+
+
+def test_trials_are_planned_from_runs_that_time_out():
+    cut, whole = (study_of(None, times(1000, limit=t)).risks()["y"] for t in (35, 999))
+    assert whole.trials_needed <= cut.trials_needed <= 1.3 * whole.trials_needed
+
+
+@pytest.mark.parametrize("case", censoring.CASES[:3], ids=lambda case: case.name)
+def test_error_rates(case):
+    figure = case.figure(list(islice(case.outcomes(), 100)))
+    assert figure.met, figure

@@ -1,0 +1,145 @@
+"""A censored response with pseudo-values, wherever a fit can say what lies beyond the bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib.matched.sensor import resolution_of
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, means
+from vvlib.methods.censored_fit import LOG_NORMAL, NORMAL, WEIBULL, Shape, pseudo_values, scatters
+from vvlib.pooling import Mask
+from vvlib.program.evidence import Evidence, Side
+from vvlib.program.model import Program
+from vvlib.responses.derived import derived
+from vvlib.results.memo import memo
+
+MOST_CENSORED = 2 / 3
+"""With a larger share of a group censored, its mean would be more assumed than seen."""
+_OWN_SCALE = 15
+"""A group with this many exact values has a scale of its own."""
+_FEW_RUNS = 5
+"""Random runs are fitted by condition where their point has fewer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    program: Program
+    """In it, only the values that no fit could complete are still flagged."""
+    shape: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Completed:
+    values: Floats
+    """On the scale of the analysis."""
+    bounds: Mask
+    log_likelihood: float
+
+
+def completed(program: Program, name: str) -> Program:
+    """For means and their scatter. A pseudo-value is no observation, and must not be shown."""
+    return completion(program, name, False).program if program.scalars[name].has_bounds else program
+
+
+def is_fitted(program: Program, name: str) -> bool:
+    """Whether a fit completes any of the response's censored values."""
+    before, after = program.scalars[name], completed(program, name).scalars[name]
+    return bool(
+        before.live.censored.sum() > after.live.censored.sum()
+        or before.sim.censored.sum() > after.sim.censored.sum()
+    )
+
+
+@memo
+def completion(program: Program, name: str, cox: bool) -> Completion:
+    """Both sides take the one shape that fits them best, so that its errors tend to cancel.
+
+    With `cox`, the logarithms average to μ + σ²/2 of a log-normal fit, and a group with no scale
+    of its own is flagged whole.
+    """
+    evidence = program.scalars[name]
+    response, unmatched = evidence.response, evidence.unmatched
+    shapes = [] if response.log else [NORMAL]
+    if (evidence.live.values > 0).all() and (evidence.sim.values > 0).all():
+        shapes += [LOG_NORMAL, WEIBULL]
+    fits = {one.name: _both_sides(evidence, one, cox) for one in ([LOG_NORMAL] if cox else shapes)}
+    best = max(fits, key=lambda shape: round(sum(s.log_likelihood for s in fits[shape]), 6))
+    live, sim = fits[best]
+    unscaled = np.exp if response.log else np.asarray
+    changed = derived(
+        program,
+        name,
+        {"resolution": resolution_of(evidence) or None},
+        np.r_[unscaled(live.values), unmatched.values],
+        unscaled(sim.values),
+        censored=(np.r_[live.bounds, unmatched.censored], sim.bounds),
+    )
+    return Completion(changed, best)
+
+
+def _both_sides(evidence: Evidence, shape: Shape, cox: bool) -> tuple[_Completed, _Completed]:
+    live, sim = evidence.live, evidence.sim
+    random = evidence.varies or evidence.randomness == "high"
+    few = random & (evidence.runs[sim.point] < _FEW_RUNS)
+    group = codes(few, np.where(few, sim.condition, sim.point))
+    used = np.isin(sim.point, live.point) | ~few
+    runs = _complete(evidence, shape, sim, group, used, np.zeros(len(sim)), cox)
+
+    # A live result is located by its prediction, so only the error is common to a condition.
+    scaled = np.log(sim.values) if shape.logs else sim.values
+    if not shape.logs or evidence.response.log:
+        scaled = runs.values
+    elif (runs.values > 0).all():
+        scaled = np.log(runs.values)
+    predicted = np.zeros(len(evidence.runs))
+    predicted[sim.point[used]] = means(scaled[used], group[used])[1][group[used]]
+    known = ~np.isin(live.point, sim.point[runs.bounds])
+    return _complete(evidence, shape, live, live.condition, known, predicted[live.point], cox), runs
+
+
+def _complete(
+    evidence: Evidence,
+    shape: Shape,
+    rows: Side,
+    group: Ints,
+    usable: Mask,
+    offset: Floats,
+    cox: bool,
+) -> _Completed:
+    response, bound = evidence.response, rows.censored
+    assert response.censored is not None
+    side, unlog = response.censored.side, shape.logs and not response.log
+    y = np.log(rows.values) if shape.logs else rows.values
+    values, fitted = evidence.scaled(rows.values).astype(float), np.zeros(len(y), dtype=bool)
+    likelihood, size = np.zeros(len(y)), group.max(initial=-1) + 1
+
+    n, exact = (np.bincount(group[part], minlength=size) for part in (usable, usable & ~bound))
+    usable = usable & (n - exact <= MOST_CENSORED * n + 1e-9)[group]
+    varied = np.zeros(size, dtype=bool)
+    seen = scatters((y - offset)[usable], bound[usable], group[usable], side)
+    varied[: len(seen)] = seen
+    own = usable & (varied & (exact >= _OWN_SCALE))[group]
+    borrowing = usable & ~own & (n > 1)[group] & (not cox)
+    for wanted, taken, alone in ((borrowing, borrowing | own, False), (own, own, True)):
+        if not (wanted.any() and varied.any()):
+            continue
+        at = codes(group[taken])
+        stratum = np.arange(at.max() + 1) * alone
+        pseudo, each = pseudo_values(
+            y[taken],
+            bound[taken],
+            at,
+            stratum,
+            shape,
+            side,
+            offset=offset[taken],
+            unlog=unlog,
+            cox=cox,
+        )
+        values[wanted], likelihood[wanted] = pseudo[wanted[taken]], each[wanted[taken]]
+        fitted |= wanted
+    jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
+    return _Completed(values, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))
