@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from statsmodels.duration.survfunc import SurvfuncRight, survdiff
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
@@ -41,8 +42,6 @@ def kaplan_meier(
     >>> kaplan_meier(np.arange(4.0), np.arange(4) == 1, 1, confidence=0.8).beyond.round(3).tolist()
     [0.75, 0.375, 0.0]
     """
-    from statsmodels.duration.survfunc import SurvfuncRight
-
     fit = SurvfuncRight(side * values, ~bound, freq_weights=weights)
     at, beyond = side * fit.surv_times, fit.surv_prob
     with np.errstate(all="ignore"):
@@ -63,8 +62,6 @@ def kaplan_meier(
 
 def log_rank(values: Floats, bound: Mask, is_live: Mask, stratum: Ints, side: int) -> Test:
     """The stratified test of one distribution for both sides. Its statistic is χ² on 1 degree."""
-    from statsmodels.duration.survfunc import survdiff
-
     try:
         statistic = float(survdiff(side * values, ~bound, is_live, strata=stratum)[0])
     except np.linalg.LinAlgError:

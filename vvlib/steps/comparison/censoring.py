@@ -111,7 +111,7 @@ def _test(program: Program, test: Entry | Skipped) -> Finding | Note:
     if test["p_value"] < 1 - program.spec.confidence:
         text = f"The two sides' curves differ {figures}. The verdicts say whether that matters."
         return Finding(f"{text} {note}".strip(), "open")
-    text = f"Chance could explain the gap between the curves {figures}, which is no proof of agreement."
+    text = f"Chance could explain the gap between the curves {figures}. They may still differ."
     return Finding(f"{text} {note}".strip())
 
 
