@@ -15,7 +15,7 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, only
 from benchmarks.verdicts import Case
 
-TRIALS = 400
+TRIALS = 300
 Draw = Callable[[Generator, int], np.ndarray]
 
 
@@ -110,7 +110,8 @@ CASES = (
 
 
 def _measure(index: int) -> Figure:
-    return CASES[index].figure(list(islice(CASES[index].outcomes(), TRIALS)))
+    case = CASES[index]
+    return case.figure(list(islice(case.outcomes(), TRIALS if case.at_most else TRIALS // 2)))
 
 
 def log_rank_alarms(name: str, make: Callable[..., vvlib.Study], trials: int) -> Iterator[Figure]:

@@ -56,7 +56,7 @@ def plot_intervals(
         style.log_axis(ax, "x")
     left, right = ax.set_xlim(ax.get_xlim())
     for i, row in enumerate(rows):
-        if (row.low is None) != (row.high is None):
+        if row.difference is not None and (row.low is None) != (row.high is None):
             edge, head = (left, "<") if row.low is None else (right, ">")
             line = {"color": style.COLOURS[row.verdict], "lw": 1.8, "clip_on": False}
             ax.plot([middle[i], edge], [i, i], marker=head, markevery=[1], **line)
