@@ -42,6 +42,8 @@ def test_a_simulation_twice_as_fast_is_outside(bound, power, statistic):
     row, survival = only_row(study), study.survival()["y"]
     assert row.verdict == "outside" and row.difference == pytest.approx(0.5**power, rel=0.02)
     assert survival.log_rank["p_value"] < 1e-6
+    assert study.spread()["y"].ratio == pytest.approx(1, abs=0.1)
+    assert study.agreement()["y"].censored.sum() == live.cut.sum()
     assert survival.conditions[0].live.median == pytest.approx(40.0**power, rel=0.01)
 
 

@@ -18,6 +18,7 @@ Terms = tuple[Floats, Floats, Floats]
 
 _MOST_STEPS = 100
 _STEP = 1e-4
+_GOLDEN = (5**0.5 - 1) / 2
 _NODES, _WEIGHTS = special.roots_laguerre(24)
 
 
@@ -127,13 +128,20 @@ def censored_fit(
     )
 
 
+def _in_tail(
+    limit: Floats, location: Floats, scale: Floats, shape: Shape, side: int, depth: Floats
+) -> Floats:
+    """A row for each limit: the values that exp(−`depth`) of the tail beyond it exceeds."""
+    z = (limit - location) / scale
+    log_tail = np.minimum(shape.terms(z, np.ones(len(z), dtype=bool), side)[0], -1e-300)
+    return location[:, None] + scale[:, None] * shape.score_at(log_tail[:, None] - depth, side)
+
+
 def tail_mean(
     limit: Floats, location: Floats, scale: Floats, shape: Shape, side: int, *, unlog: bool
 ) -> Floats:
     """The mean of what lies beyond each limit; with `unlog`, of its exponential."""
-    z = (limit - location) / scale
-    log_tail = np.minimum(shape.terms(z, np.ones(len(z), dtype=bool), side)[0], -1e-300)
-    beyond = location[:, None] + scale[:, None] * shape.score_at(log_tail[:, None] - _NODES, side)
+    beyond = _in_tail(limit, location, scale, shape, side, _NODES)
     return np.asarray((np.exp(np.minimum(beyond, 300)) if unlog else beyond) @ _WEIGHTS)
 
 
@@ -148,12 +156,13 @@ def pseudo_values(
     offset: Floats,
     unlog: bool,
     cox: bool = False,
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Values whose mean and scatter give each group's mean and its error; and the log-likelihoods.
 
     A bound becomes the mean of the fitted tail beyond it. Each value then takes on the share of the
     tails' error that it causes, which sums to zero in its group. `offset` is a known part of the
     location. `cox` adds half the variance, with its error, where each group has its own scale.
+    Last come values that scatter as the response does: their bounds are spread over the tail.
     """
     fit = censored_fit(y - offset, bound, group, stratum, shape, side)
     # Many small groups make the likeliest scale too small, as dividing by n does a variance.
@@ -178,4 +187,6 @@ def pseudo_values(
         size = np.bincount(group)[group]
         variance = fit.scale[group] ** 2 * size / (size - 1)
         values += variance * (0.5 + size * fit.influence[1])
-    return values, fit.log_likelihood
+    filled, evenly = y.copy(), (0.5 + _GOLDEN * np.arange(bound.sum())) % 1
+    filled[bound] = _in_tail(y[bound], location, scale, shape, side, -np.log(evenly)[:, None])[:, 0]
+    return values, fit.log_likelihood, np.exp(filled) if unlog else filled

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -85,10 +84,7 @@ class Continuous(ScalarKind):
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         estimand = estimand_of(program.spec.responses[name])
-        scatter = spread(completed(program, name), name)
-        if program.scalars[name].has_bounds:
-            scatter = replace(scatter, beyond_runs=None, beyond_runs_expected=None)
-        others = {"individual": cases(program, name), "spread": scatter}
+        others = {"individual": cases(program, name), "spread": spread(program, name)}
         others |= estimand.further(program, name)
         return self.verdicts(program, name, estimand.conditions(program, name), **others)
 

@@ -43,7 +43,12 @@ class CensoredMean(Mean):
         return _warnings(program, name, cox=False)
 
     def risk(self, program: Program, name: str) -> RiskModel:
-        return super().risk(completed(program, name), name)
+        whole, live = completed(program, name), program.scalars[name].live
+        model = super().risk(whole, name)
+        # Live results may be cut off sooner than the runs, and so say less.
+        cut = np.isin(model.condition, live.condition[live.censored]) & (model.n > 0)
+        seen = np.where(cut, ruled_conditions(whole, name).ruling.scatter[0], np.nan)
+        return replace(model, sd=np.fmax(model.sd, seen))
 
 
 class CensoredLogMean(LogMean):

@@ -28,6 +28,8 @@ _FEW_RUNS = 5
 class Completion:
     program: Program
     """In it, only the values that no fit could complete are still flagged."""
+    filled: Program
+    """The same for a spread, which pseudo-values overstate: bounds are spread over the tail."""
     shape: str
 
 
@@ -35,6 +37,7 @@ class Completion:
 class _Completed:
     values: Floats
     """On the scale of the analysis."""
+    filled: Floats
     bounds: Mask
     log_likelihood: float
 
@@ -69,15 +72,20 @@ def completion(program: Program, name: str, cox: bool) -> Completion:
     best = max(fits, key=lambda shape: round(sum(s.log_likelihood for s in fits[shape]), 6))
     live, sim = fits[best]
     unscaled = np.exp if response.log else np.asarray
-    changed = derived(
-        program,
-        name,
-        {"resolution": resolution_of(evidence) or None},
-        np.r_[unscaled(live.values), unmatched.values],
-        unscaled(sim.values),
-        censored=(np.r_[live.bounds, unmatched.censored], sim.bounds),
+
+    def with_values(results: Floats, runs: Floats) -> Program:
+        return derived(
+            program,
+            name,
+            {"resolution": resolution_of(evidence) or None},
+            np.r_[unscaled(results), unmatched.values],
+            unscaled(runs),
+            censored=(np.r_[live.bounds, unmatched.censored], sim.bounds),
+        )
+
+    return Completion(
+        with_values(live.values, sim.values), with_values(live.filled, sim.filled), best
     )
-    return Completion(changed, best)
 
 
 def _both_sides(evidence: Evidence, shape: Shape, cox: bool) -> tuple[_Completed, _Completed]:
@@ -114,7 +122,7 @@ def _complete(
     side, unlog = response.censored.side, shape.logs and not response.log
     y = np.log(rows.values) if shape.logs else rows.values
     values, fitted = evidence.scaled(rows.values).astype(float), np.zeros(len(y), dtype=bool)
-    likelihood, size = np.zeros(len(y)), group.max(initial=-1) + 1
+    likelihood, filled, size = np.zeros(len(y)), values.copy(), group.max(initial=-1) + 1
 
     n, exact = (np.bincount(group[part], minlength=size) for part in (usable, usable & ~bound))
     usable = usable & (n - exact <= MOST_CENSORED * n + 1e-9)[group]
@@ -128,7 +136,7 @@ def _complete(
             continue
         at = codes(group[taken])
         stratum = np.arange(at.max() + 1) * alone
-        pseudo, each = pseudo_values(
+        pseudo, each, spread_out = pseudo_values(
             y[taken],
             bound[taken],
             at,
@@ -140,6 +148,7 @@ def _complete(
             cox=cox,
         )
         values[wanted], likelihood[wanted] = pseudo[wanted[taken]], each[wanted[taken]]
+        filled[wanted] = spread_out[wanted[taken]]
         fitted |= wanted
     jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
-    return _Completed(values, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))
+    return _Completed(values, filled, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))

@@ -14,6 +14,7 @@ from vvlib.methods.dispersion import Runs, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.phrases import count, number, percent, sentence, size_of
 from vvlib.program.model import Program
+from vvlib.responses.continuous.completion import completion
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import Cases, Spread
@@ -25,7 +26,12 @@ from vvlib.verdict import against_limits
 def spread(program: Program, name: str) -> Spread:
     response = program.spec.responses[name]
     accepted = response.spread
-    evidence = program.scalars[name].exact
+    recorded = program.scalars[name]
+    evidence = (
+        completion(program, name, False).filled.scalars[name].exact
+        if recorded.has_bounds
+        else recorded
+    )
     live, rng = evidence.live, program.rng("spread", name)
     if not len(live):
         return Spread(limits=accepted, reason="No live result has sim runs at its own point.")
@@ -51,7 +57,9 @@ def spread(program: Program, name: str) -> Spread:
             rng=rng,
             group=live.condition,
             effects=program.conditions.main_effects[live.condition],
-            independent=len(np.unique(live.cluster)),
+            independent=len(
+                np.intersect1d(live.cluster, recorded.live.cluster[~recorded.live.censored])
+            ),
         )
     except NotComputable as error:
         return Spread(limits=accepted, reason=sentence(f"The spread cannot be compared: {error}"))
@@ -59,6 +67,7 @@ def spread(program: Program, name: str) -> Spread:
     np.minimum.at(least, evidence.sim.point, x)
     np.maximum.at(most, evidence.sim.point, x)
     beyond = float(np.mean((y < least[live.point]) | (y > most[live.point])))
+    expected = float(np.mean(2 / (evidence.runs[live.point] + 1)))
     verdict = against_limits(scatter.low, scatter.high, *accepted)
     reason = {
         Verdict.OUTSIDE: f"The runs are too {'narrow' if scatter.ratio < 1 else 'wide'}",
@@ -76,8 +85,8 @@ def spread(program: Program, name: str) -> Spread:
             f"{number(scatter.high, digits=2)}; accepted {number(accepted[0])} to "
             f"{number(accepted[1])})."
         ),
-        beyond_runs=beyond,
-        beyond_runs_expected=float(np.mean(2 / (evidence.runs[live.point] + 1))),
+        beyond_runs=None if recorded.has_bounds else beyond,
+        beyond_runs_expected=None if recorded.has_bounds else expected,
     )
 
 

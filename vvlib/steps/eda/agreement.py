@@ -16,6 +16,7 @@ from vvlib.methods._checks import Floats
 from vvlib.phrases import count
 from vvlib.plots.exploration import plot_agreement
 from vvlib.program.model import Program
+from vvlib.responses.continuous.completion import completed
 from vvlib.steps.section import NUMBERS, ResponseSection
 
 
@@ -28,18 +29,20 @@ class Agreement:
 
 
 def _agreement(program: Program, name: str) -> Agreement:
-    evidence, matched = program.scalars[name], differences(program, name)
-    bounds = np.logical_or(*evidence.bounds)
-    measured = np.concatenate([matched.live.values, evidence.live.values[bounds]])
-    predicted = np.concatenate([matched.predicted, evidence.mean[evidence.live.point[bounds]]])
+    whole = completed(program, name)
+    evidence, fitted, matched = program.scalars[name], whole.scalars[name], differences(whole, name)
+    emulated = slice(len(matched.live) - matched.n_emulated, None)
+    measured = np.r_[evidence.live.values, matched.live.values[emulated]]
+    predicted = np.r_[fitted.mean[fitted.live.point], matched.predicted[emulated]]
+    bounds = np.r_[evidence.live.censored | fitted.bounds[0], np.zeros(matched.n_emulated, bool)]
     if not len(measured):
         raise NotComputable("no live result has a prediction")
     above = predicted > evidence.scaled(measured)
-    higher = int(above[: len(matched.live)].sum())
+    higher = int(above[~bounds].sum())
     return Agreement(
         measured=measured,
         predicted=np.exp(predicted) if evidence.response.log else predicted,
-        censored=np.arange(len(measured)) >= len(matched.live),
+        censored=bounds,
         higher=higher,
     )
 
