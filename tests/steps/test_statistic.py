@@ -61,6 +61,13 @@ def test_too_few_results_say_how_many_a_percentile_needs():
     assert 22 <= study.risks()["y"].trials_needed <= 60
 
 
+def test_an_open_interval_claims_only_its_end():
+    data = frames(even(stats.rayleigh(scale=30), 12), even(stats.rayleigh(scale=10), 500))
+    results = judged(spec(statistic="p90", tolerance="20%"), **data)
+    assert row_of(results)["low"] is None
+    assert f"at least {-row_of(results)['high']:.0f} too low" in said(results)
+
+
 def test_the_mean_on_logs_is_coxs_estimate():
     live, sim = rng().lognormal(0, 0.9, 300), rng(2).lognormal(0, 0.4, 2000)
     row = row_of(judged(spec(statistic="mean", scale="log", tolerance="15%"), **frames(live, sim)))
@@ -68,11 +75,10 @@ def test_the_mean_on_logs_is_coxs_estimate():
     assert row["difference"] == pytest.approx(np.exp(cox[0] - cox[1]))
 
 
-def test_the_mean_on_logs_warns_of_values_that_are_not_log_normal():
+def test_the_mean_on_logs_is_not_usable_for_values_that_are_not_log_normal():
     data = frames(even(stats.expon, 60), even(stats.expon, 2000))
-    assert "not log-normal" in said(
-        judged(spec(statistic="mean", scale="log", tolerance="50%"), **data)
-    )
+    results = judged(spec(statistic="mean", scale="log", tolerance="50%"), **data)
+    assert "assume log-normal" in said(results) and results["recommendation"] != "usable"
     assert "skewed" not in said(judged(spec(statistic="median", tolerance="50%"), **data))
 
 

@@ -78,6 +78,11 @@ class ConditionVerdict:
     """By label, the verdicts of which this is the worst."""
 
     @property
+    def only_end(self) -> float | None:
+        """Of an interval that is open on one side."""
+        return self.high if self.low is None else self.low if self.high is None else None
+
+    @property
     def wants_trials(self) -> bool:
         """Whether nothing stands in its way but, at most, too few live results."""
         return self.cause in ("", Cause.TOO_LITTLE)

@@ -37,6 +37,8 @@ def _how_far(
     response: Response, measure: Measure, rows: Sequence[ConditionVerdict], time_unit: str | None
 ) -> str:
     values = sorted(map(_judged, rows))
+    if response.statistic_words and all(row.only_end is not None for row in rows):
+        values = sorted(row.only_end or 0.0 for row in rows)
     ends = list(dict.fromkeys([values[0], values[-1]]))
     if measure is Measure.DISAGREEMENT:
         return f"is predicted wrongly in {' to '.join(dict.fromkeys(map(percent, ends)))} of cases"

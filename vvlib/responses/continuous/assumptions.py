@@ -34,7 +34,7 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
         yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
-        if response.statistic == "mean" or (of_mean and not response.log):
+        if of_mean and not response.log:
             yield from _skewed(whole, name)
         for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
             yield from _piled_up(evidence, label, side)
@@ -69,7 +69,8 @@ def _wraps_round(evidence: Evidence) -> Iterator[str]:
                 return
 
 
-def _skewed(program: Program, name: str) -> Iterator[str]:
+def clear_skew(program: Program, name: str) -> str | None:
+    """In words, if the differences or the runs show one."""
     evidence, matched = program.scalars[name].exact, differences(program, name)
     samples = [within_groups(matched.values, matched.live.condition)]
     if len(matched.live) and evidence.varies:
@@ -80,16 +81,16 @@ def _skewed(program: Program, name: str) -> Iterator[str]:
             z = r / r.std()
             skew = abs(float((z * z * z).mean()))
             if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
-                size_of_skew = f"clearly skewed (skewness {number(skew, digits=2)})"
-                yield (
-                    f"{name}: the logarithms are {size_of_skew}, so the values are not log-normal, "
-                    "and their means may be misjudged. Remove `scale: log`, or judge the median."
-                    if evidence.response.log
-                    else f"{name}: the data are {size_of_skew}, so "
-                    "intervals from few results may mislead. If the values are positive, consider "
-                    "`scale: log`."
-                )
-                return
+                return f"clearly skewed (skewness {number(skew, digits=2)})"
+    return None
+
+
+def _skewed(program: Program, name: str) -> Iterator[str]:
+    if skewed := clear_skew(program, name):
+        yield (
+            f"{name}: the data are {skewed}, so intervals from few results may mislead. If the "
+            "values are positive, consider `scale: log`."
+        )
 
 
 def _piled_up(evidence: Evidence, label: str, side: Side) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,7 @@ from vvlib.methods._groups import moments
 from vvlib.pooling import Layout, Mask, Sums
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
+from vvlib.responses.continuous.assumptions import clear_skew
 from vvlib.responses.continuous.estimand import Estimand
 from vvlib.responses.continuous.from_mean import FromMean
 from vvlib.responses.continuous.risk import MeanRisk, mean_risk
@@ -23,7 +25,7 @@ from vvlib.responses.continuous.weighted_runs import runs_by_condition
 from vvlib.responses.kind import mean_criterion
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.causes import Cause, reason_for
-from vvlib.results.verdicts import ConditionVerdict, figure_from
+from vvlib.results.verdicts import ConditionVerdict, Reservation, figure_from
 from vvlib.states import Verdict
 from vvlib.verdict import rule, verdict_of
 
@@ -169,6 +171,18 @@ class LogMean(Estimand):
             )
 
         return [restated(row) for row in condition_verdicts(program, name)]
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        if not (skewed := clear_skew(program, name)):
+            return {}
+        doubt = Reservation(
+            lead="Not yet known",
+            text=f"the verdicts on the mean of {name} assume log-normal values, which these are "
+            "not. Remove `scale: log`, or judge the median",
+            evidence=f"The logarithms are {skewed}.",
+            conditions=tuple(range(len(program.conditions))),
+        )
+        return {"reservations": (doubt,)}
 
     def run_noise(self, response: Response, runs: Floats) -> tuple[float, float]:
         variance = runs.var(ddof=1)

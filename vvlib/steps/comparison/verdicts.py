@@ -25,7 +25,6 @@ from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
-from vvlib.results.causes import Cause
 from vvlib.results.frames import own_column, records
 from vvlib.results.frozen import frozen
 from vvlib.results.verdicts import (
@@ -80,16 +79,17 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
     return grid_chart(program, cells, f"Validity map of {summary}.{several}", key=True)
 
 
-def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
-    text = MARKS[row.verdict]
-    if row.difference is None or row.verdict == Verdict.UNTESTED:
+def _cell_text(row: ConditionVerdict, part: Part) -> str:
+    text, measure, figure = MARKS[row.verdict], part.measure, row.difference
+    if figure is None or row.verdict == Verdict.UNTESTED:
         return text
-    if (row.low is None) != (row.high is None) and row.cause != Cause.TOO_LITTLE:
+    if (row.low is None) != (row.high is None):
         text += " ≤" if row.low is None else " ≥"
+        figure = (row.only_end or 0.0) if part.keys.statistic_words else figure
     if measure is Measure.RATIO:
-        return f"{text} {signed(100 * (row.difference - 1), '%', digits=2)}"
+        return f"{text} {signed(100 * (figure - 1), '%', digits=2)}"
     show = signed if measure is Measure.DIFFERENCE else number
-    return f"{text} {show(row.difference, digits=2)}"
+    return f"{text} {show(figure, digits=2)}"
 
 
 def _subject(name: str, result: ResponseVerdicts) -> str:
@@ -109,7 +109,7 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
         for row in rows:
             gaps = result.conditions[row.index].untested if own else row.untested
             shade = _shade(row.verdict, partly_untested=bool(gaps))
-            text = _cell_text(row, part.measure)
+            text = _cell_text(row, part)
             cells += [({**labels, **own}, shade, text) for labels in row.spans or [row.factors]]
         relative = "how far the simulation is above or below live"
         figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
