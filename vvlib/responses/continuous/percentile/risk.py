@@ -113,10 +113,12 @@ def percentile_risk(program: Program, name: str) -> PercentileRisk:
     from_runs = known & (setting.runs.sd > 0) & (evidence.response.scatter is None)
     score = special.ndtri(setting.share)
     middle = np.nan_to_num(filled(setting.runs.percentile))
-    shapes = middle[:, None] + of_means.sd[:, None] * (SCORES - score)
+    # Live results also spread as the single predictions for them do.
+    sd = np.hypot(of_means.sd, np.nan_to_num(setting.runs.sd) * (not evidence.varies))
+    shapes = middle[:, None] + sd[:, None] * (SCORES - score)
     for c in np.flatnonzero(from_runs):
-        runs = sides.runs[c]
-        shapes[c] = weighted_percentiles(runs.values, runs.weights, special.ndtr(SCORES))
+        one = sides.runs[c]
+        shapes[c] = weighted_percentiles(one.values, one.weights, special.ndtr(SCORES))
     density = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
     mean = shapes @ density
     # Runs that are still to be made are taken to be many.

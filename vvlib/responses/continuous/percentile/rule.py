@@ -99,7 +99,8 @@ def percentile_rule(live: Ordered, sums: Sums, setting: Setting) -> PercentileRu
             outside=tested & ((ends[0] > setting.high) | (ends[1] < setting.low)),
         )
         thin = tested & (live.size < max(ENOUGH_ALONE, setting.needed)) & setting.may_borrow
-        ruling, p_within = own, np.ones(tested.shape)
+        ruling = own
+        p_within: Floats = np.ones(tested.shape)
         if thin.any() and setting.may_borrow.sum() > 1:
             ruling, p_within = _borrowing(own, thin, live, sums, setting)
 

@@ -58,8 +58,8 @@ def _borrowing(
 def _uncounted(row: ConditionVerdict, cause: str) -> ConditionVerdict:
     blank: dict[str, Any] = dict.fromkeys(("observed", "difference", "low", "high", "basis"))
     reason = reason_for(Verdict.INCONCLUSIVE, cause, inside=False)
-    ruled = {"verdict": Verdict.INCONCLUSIVE, "cause": cause, "reason": reason}
-    return replace(row, **blank | ruled, extra=dict.fromkeys(row.extra))
+    row = replace(row, **blank, extra=dict.fromkeys(row.extra))
+    return replace(row, verdict=Verdict.INCONCLUSIVE, cause=cause, reason=reason)
 
 
 class Share(Estimand):

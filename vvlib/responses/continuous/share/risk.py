@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy import special
 
+from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.pooling import Mask
 from vvlib.program.model import Program
@@ -74,6 +75,8 @@ class ShareRisk(RateRisk):
 
 
 def share_risk(program: Program, name: str) -> RateRisk:
+    if not len(program.scalars[name].sim):
+        raise NotComputable("the share is not known yet. Add sim runs")
     sides, setting = sides_of(program, name), setting_of(program, name)
     counted = rate_risk(sides.outcomes, name, sides.counts)
     if setting is None:
