@@ -123,6 +123,7 @@ CASES = (
     Case("Twelve shares of 10: one too low", study(thin_shares, live=misses_alike(only(4, 0.6339, 1)), statistic={"at_most": 1.5518}), 0.13),
     Case("Twelve shares of 10: all too high", study(thin_shares, live=misses_alike(1.4193)), 0.13),
     Case("Twelve shares of 10: right means, one tail wrong", study(twelve, each=10, live=normal_in(sd=only(4, 3.32, 1)), sim=normal_in(), statistic={"at_least": 48.72}, tolerance=0.25), 0.13),
+    Case("p90 of 60 misses on 12 days, 30%: perfect", study(on_days, 1)),
     Case("p90 of 60 misses on 12 days: too low", study(on_days, 1.3), 0.13),
 )
 # fmt: on

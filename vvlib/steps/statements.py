@@ -117,7 +117,7 @@ def statements(
         yield from _criteria(name, result)
     open_ = set(having[Verdict.INCONCLUSIVE])
     for name, result in responses.items():
-        subjects: dict[tuple[str, str | None, str], list[str]] = {}
+        subjects: dict[tuple[str, str, str], list[str]] = {}
         for part, every in parts_of(program, name, result):
             rows = [r for r in every if r.verdict == Verdict.INCONCLUSIVE and r.index in open_]
             subject = part.subject if result.parts or result.whole else name

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.differences import differences
@@ -185,6 +186,14 @@ def _cluster_worth(evidence: Evidence, runs: Runs, share: float, a: float) -> fl
 
 
 def _worth(values: Floats, cluster: Ints, share: float, a: float) -> float:
-    """The few values in a tail can miss how alike a cluster's are, so the halves are tried too."""
+    """In independent results. Samples that miss the tail also seem the least clustered.
+
+    So the halves are tried as well as the tail, and the lower quartile of the estimate is taken.
+    """
+    groups = len(np.unique(cluster))
+    if groups in (1, len(values)):
+        return float(groups)
     cuts = np.quantile(values, [share, 0.5])
-    return min(effective_size(values > cut, cluster, a=a) for cut in cuts)
+    size = min(effective_size(values > cut, cluster, a=a) for cut in cuts)
+    least = effective_size(np.zeros(len(values)), cluster, a=a)
+    return max(least, size * float(special.chdtri(groups - 1, 0.75)) / (groups - 1))
