@@ -149,7 +149,7 @@ def test_one_bad_program_does_not_stop_the_others(vv, tiny, tmp_path):
     assert "1 failed to run and 1 insufficient evidence" in page and str(tmp_path) not in page
 
 
-KINDS = ["armour", "beam", "braking", "flight", "harbour", "radar", "sonar"]
+KINDS = ["armour", "beam", "braking", "flight", "harbour", "radar", "sentry", "sonar"]
 
 
 @pytest.mark.parametrize("name", KINDS)

@@ -119,10 +119,11 @@ def ratio_range(response: Response) -> str:
     return ""
 
 
-def mean_criterion(response: Response, statistic: str = "mean") -> str:
+def mean_criterion(response: Response, statistic: str = "") -> str:
     """The criterion on the mean or another statistic, as the opening of a sentence."""
     assert response.tolerance is not None
     words = response.tolerance.words(response.unit)
+    statistic = statistic or ("geometric mean" if response.log else "mean")
     return (
         f"The simulated {statistic} is within {words} of the live {statistic}"
         f"{ratio_range(response)}"

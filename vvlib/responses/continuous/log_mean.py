@@ -126,7 +126,7 @@ class LogMean(Estimand):
         return response.statistic == "mean" and response.log
 
     def criterion(self, response: Response) -> str:
-        return mean_criterion(response)
+        return mean_criterion(response, "mean")
 
     def claim(self, response: Response, name: str) -> str:
         return f"the mean of {name}"

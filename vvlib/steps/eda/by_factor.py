@@ -35,6 +35,8 @@ class ByFactor:
     live: Floats
     swing: float
     """The range of the level means, on the side that has more values."""
+    simulated: bool
+    """Whether that side is the simulation."""
 
 
 def _by_factor(program: Program, name: str) -> list[ByFactor]:
@@ -64,7 +66,8 @@ def _summaries(program: Program, name: str, part: str) -> Iterator[ByFactor]:
             parts = (sim.values[rows] for rows in members(theirs + 1, size + 1)[1:])
             shares = [0.1, 0.25, 0.5, 0.75, 0.9]
             boxes = np.array([np.quantile(p, shares) if len(p) else [np.nan] * 5 for p in parts])
-        larger = rates[int((theirs >= 0).sum() >= (ours >= 0).sum())]
+        simulated = bool((theirs >= 0).sum() >= (ours >= 0).sum())
+        larger = rates[simulated]
         swing = float(np.nanmax(larger) - np.nanmin(larger))
         yield ByFactor(
             factor=factor_name,
@@ -73,6 +76,7 @@ def _summaries(program: Program, name: str, part: str) -> Iterator[ByFactor]:
             live_level=shown[0],
             live=shown[1],
             swing=swing,
+            simulated=simulated,
         )
 
 
@@ -96,7 +100,9 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
     caption = f"{subject} by factor. Dots: the simulation's {marks}. Crosses: live."
     swing = number(summaries[0].swing, response.shown_unit)
-    moves = f"by {swing}" if view.label else f"its mean moves by {swing} across it"
+    moves = f"by {swing}" if view.label else f"its mean moves by {swing}"
+    moves += " in the runs" if summaries[0].simulated else " in the live results"
+    moves += ", with censored values at their bounds" * view.program.scalars[name].has_bounds
     return Blocks(
         Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
         Finding(f"{subject} changes most with {summaries[0].factor}: {moves}."),

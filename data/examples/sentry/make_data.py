@@ -1,0 +1,35 @@
+"""Write the synthetic live.csv and sim.csv. The simulation misses most false alarms in towns."""
+
+import math
+import random
+from pathlib import Path
+
+rng = random.Random(1)
+# The chance and the range of detection, the time to a track, and each axis's aiming error.
+SITES = {"desert": (0.95, 4.0, 9, 1.6), "coast": (0.9, 3.4, 11, 2.0), "town": (0.85, 2.6, 12, 1.8)}
+ALARMS_AN_HOUR = {"live": (0.8, 1.5, 4.0), "sim": (0.8, 1.4, 1.5)}
+TIME_OUT = 20
+
+
+def poisson(mean):
+    events, waited = 0, rng.expovariate(1)
+    while waited < mean:
+        events, waited = events + 1, waited + rng.expovariate(1)
+    return events
+
+
+def watch(site, rate, hours):
+    chance, reach, seconds, aim = SITES[site]
+    alarms = poisson(rate * hours * rng.gammavariate(4, 1 / 4))
+    seen = f"{rng.gauss(reach, 0.5):.2f}" if rng.random() < chance else ""
+    time = rng.lognormvariate(math.log(seconds), 0.5)
+    track = f"{min(time, TIME_OUT):.1f},{'yes' if time > TIME_OUT else 'no'}"
+    miss = math.hypot(rng.gauss(0, aim), rng.gauss(0, aim))
+    return f"{site},{hours},{alarms},{seen},{track},{miss:.2f}"
+
+
+for side, watches, lengths in (("live", 80, (2, 3, 4)), ("sim", 500, (3,))):
+    lines = ["site,hours,false_alarms,detection_range,time_to_track,timed_out,miss_distance"]
+    for site, rate in list(zip(SITES, ALARMS_AN_HOUR[side], strict=True)) * watches:
+        lines.append(watch(site, rate, rng.choice(lengths)))
+    Path(f"{side}.csv").write_text("\n".join(lines) + "\n")
