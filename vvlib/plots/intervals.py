@@ -41,9 +41,6 @@ def plot_intervals(
             ax.hlines(at[here], *ends, color=colour, lw=1.8)
             dots = ax.plot(middle[here], at[here], style.MARKERS[verdict], color=colour, ms=5.5)
             entries.append((dots[0], verdict))
-            for bound, other, arrowhead in ((low, high, ">"), (high, low, "<")):
-                if (alone := here & np.isnan(middle) & np.isnan(other)).any():
-                    ax.plot(bound[alone], at[alone], arrowhead, color=colour, ms=6)
     borrowed = np.array([row.basis == "model" for row in rows]) & ~np.isclose(own, middle)
     if borrowed.any():
         ax.plot(own[borrowed], at[borrowed], "|", color=style.INK, ms=7)
@@ -56,10 +53,10 @@ def plot_intervals(
         style.log_axis(ax, "x")
     left, right = ax.set_xlim(ax.get_xlim())
     for i, row in enumerate(rows):
-        if row.difference is not None and (row.low is None) != (row.high is None):
+        if (row.low is None) != (row.high is None):
             edge, head = (left, "<") if row.low is None else (right, ">")
-            line = {"color": style.COLOURS[row.verdict], "lw": 1.8, "clip_on": False}
-            ax.plot([middle[i], edge], [i, i], marker=head, markevery=[1], **line)
+            bar, colour = [np.fmin(low[i], high[i]), edge], style.COLOURS[row.verdict]
+            ax.plot(bar, [i, i], marker=head, markevery=[1], color=colour, lw=1.8, clip_on=False)
     style.legend(ax, entries)
     return ax
 

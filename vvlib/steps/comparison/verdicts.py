@@ -149,7 +149,7 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
     )
     open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
     if any(row.difference is None for row in open_ended):
-        caption += " An arrowhead marks a bound, where there is no estimate."
+        caption += " A bar with no dot has a bound at one end, and no estimate."
     if any(row.difference is not None for row in open_ended):
         cause = "too few results or " if result.whole else ""
         caption += (
