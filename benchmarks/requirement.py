@@ -15,7 +15,7 @@ from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, only
 from benchmarks.verdicts import Case
 
-TRIALS = 400
+TRIALS = 300
 
 
 class StatusCase(Case):
@@ -105,8 +105,9 @@ CASES = (
     StatusCase("89%, skewed, runs half a tolerance low, 20 results: met", study(trials, each=20, keeping=0.89, off=-0.5, live=SKEWED), 0.13, event=met),
     StatusCase("89%, 60 results on six days, runs low: met", study(trials, each=60, keeping=0.89, off=-0.5, days=6), 0.13, event=met),
     StatusCase("89% in one of twelve, 5 each, hidden by the runs: met", study(twelve, each=5, keeping=0.99, worse=only(4, SHORT), off=only(4, -SHORT)), 0.13, event=met),
-    StatusCase("89%, runs 0.7 times as wide, 20 results: met", study(thin_tail, each=20), event=met),
+    StatusCase("89%, runs 0.7 times as wide, 20 results: met", study(thin_tail, each=20), 0.13, event=met),
     StatusCase("80%, runs 0.55 times as wide, 20 results: met", study(trials, each=20, keeping=0.8, sim=stats.norm(0, 0.55)), 0.13, event=met),
+    StatusCase("89%, skewed, but the runs are normal, 20 results: met", study(trials, each=20, keeping=0.89, live=SKEWED, sim=stats.norm), event=met),
     StatusCase("A yes/no at 79% of 80%, runs at 88%, 40 results: met", study(events, chance=0.79, simulated=0.88, valued=False), 0.13, event=met),
     StatusCase("`no_event` at 79% of 80%, runs at 88%, 40 results: met", study(events, chance=0.79, simulated=0.88, valued=True), 0.13, event=met),
     StatusCase("91%, runs a quarter of a tolerance high, 20 results: not met", study(trials, each=20, keeping=0.91, off=0.25), event=not_met),

@@ -90,6 +90,13 @@ def test_the_runs_must_meet_it_by_more_than_their_own_error(limit, expected):
     assert (result["sim"]["status"], result["status"]) == ("met", expected)
 
 
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_runs_that_may_be_too_narrow_do_not_show_it(scale):
+    live, sim = even(stats.norm(50), 20), even(stats.norm(50, 0.7), 2000)
+    result = status(one(live, sim, {"at_most": 51.4}, scale=scale, tolerance="4%"))
+    assert (result["sim"]["status"], result["status"]) == ("met", "unknown")
+
+
 @pytest.mark.parametrize(
     ("bound", "wanted", "meeting", "undetermined"),
     [

@@ -56,7 +56,7 @@ def test_censored_pairs_are_left_out_and_counted():
     frame = pd.DataFrame({"measured": LIVE, "predicted": SIM, "cut": [1, 1] + [0] * 8})
     study = paired(frame, censored={"live": "cut"})
     assert estimates(stored(study)) == pytest.approx(by_definition(SIM[2:], LIVE[2:]))
-    assert "leave out 2 live results" in study.skill()._repr_html_()
+    assert "leave out 2 live values" in study.skill()._repr_html_()
 
 
 @pytest.mark.parametrize(("curves", "unit", "units"), [(1, "sample", 21), (4, "curve", 4)])

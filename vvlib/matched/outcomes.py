@@ -34,7 +34,7 @@ class Outcomes:
         names = [field.name for field in fields(self)]
         return Outcomes(**{n: np.r_[getattr(self, n), getattr(other, n)] for n in names})
 
-    def meets(self, wanted: Requirement, at: Ints, limit: float | None = None) -> Mask:
+    def meets(self, wanted: Requirement, at: Ints, limit: float | Floats | None = None) -> Mask:
         """Which of those `at` are sure to meet the requirement, or another `limit` on its side."""
         limit = wanted.limit if limit is None else limit
         return self.least[at] >= limit if wanted.at_most is None else self.most[at] <= limit

@@ -10,7 +10,7 @@ import numpy as np
 
 from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.outcomes import Outcomes, outcomes_of
-from vvlib.methods._checks import Ints
+from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means, members
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.phrases import number, percent
@@ -21,6 +21,8 @@ from vvlib.responses import kind_of
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.results.verdicts import ConditionVerdict, Measure, Reservation, ResponseVerdicts
 from vvlib.states import Verdict
+
+_BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
 
 
 class Status(StrEnum):
@@ -273,6 +275,20 @@ def _moved_limit(
     return min(limit, moved) if upper else max(limit, moved)
 
 
+def _narrowed(
+    program: Program, name: str, result: ResponseVerdicts, limit: float, points: Ints
+) -> float | Floats:
+    """The limit for runs at these points, were they as much too narrow as `spread` allows."""
+    evidence, ratio = program.scalars.get(name), result.spread.low
+    if evidence is None or ratio is None or ratio >= 1 or (evidence.response.log and limit <= 0):
+        return limit
+    centre = evidence.mean.take(points, mode="clip")
+    nearer = centre + ratio * (evidence.scaled(np.array(limit)) - centre)
+    nearer = np.exp(nearer) if evidence.response.log else nearer
+    tighter = np.fmax if evidence.response.wanted.at_most is None else np.fmin
+    return np.asarray(tighter(limit, nearer))
+
+
 def _at_worst(
     program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
 ) -> float | None:
@@ -280,15 +296,15 @@ def _at_worst(
     response, wanted, at = program.spec.responses[name], counter.wanted, counter.runs[row.index]
     upper = wanted.at_most is not None
 
-    def bound(limit: float) -> float:
+    def bound(limit: float | Floats) -> float:
         share = counter.sim.meets(wanted, at, limit).mean()
         return float(clopper_pearson(share, len(at), a=counter.a)[0])
 
     if response.yes_no:
         return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
     if not isinstance(response.statistic, Threshold):
-        moved = _moved_limit(program, name, result, row)
-        low = None if moved is None else bound(moved)
+        moved, points = _moved_limit(program, name, result, row), counter.sim.point[at]
+        low = None if moved is None else bound(_narrowed(program, name, result, moved, points))
     elif response.statistic == Threshold("at_most" if upper else "at_least", wanted.limit):
         low = _share_less_error(bound(wanted.limit), result.measure, row)
     else:
@@ -320,7 +336,7 @@ def _in_condition(
     elif live and (live.high < sim.low or live.low > sim.high):
         reason = "the live results do not settle it, and they contradict the runs' share"
     else:
-        status, basis, reason = sim.status, "sim", "the simulation shows it, and is within there"
+        status, basis, reason = sim.status, "sim", _BY_RUNS
     if status == Status.MET and row.untested:
         status, basis, reason = Status.UNKNOWN, None, "it holds only in the part that was tested"
     return ConditionStatus(

@@ -90,7 +90,9 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
 def status_findings(program: Program) -> Blocks:
     """For the first page and the documents."""
     findings = [status_finding(program, requirement_of(program, n)) for n in _required(program)]
-    return Blocks(Note("Apart from the simulation's standing:") if findings else None, findings)
+    return Blocks(
+        Note("The system itself, which is a separate question:") if findings else None, findings
+    )
 
 
 def _show(program: Program, name: str, result: RequirementStatus) -> Blocks:

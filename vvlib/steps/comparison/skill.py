@@ -144,8 +144,8 @@ def _show(program: Program, name: str, skill: Skill) -> Blocks:
         )
     if skill.left_out:
         text += (
-            f" The scores leave out {count(skill.left_out, 'live result')} with no exact value on "
-            "one side, which may flatter them."
+            f" The scores leave out {count(skill.left_out, 'live value')} with no exact pair, "
+            "which may flatter them."
         )
     text += " They pool all conditions, and are no criterion."
     rows = [
