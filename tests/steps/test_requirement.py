@@ -73,6 +73,11 @@ def test_runs_are_counted_and_no_shape_is_fitted():
     assert study.regression_bounds()["y"].failing == 1
 
 
+def test_runs_do_not_fail_a_system_whose_live_results_lean_the_other_way():
+    result = status(one(even(stats.norm(50), 20), even(stats.norm(50.4), 2000), {"at_most": 51.4}))
+    assert (result["sim"]["status"], result["status"]) == ("not_met", "unknown")
+
+
 def test_the_simulation_is_silent_where_it_is_not_within():
     study = vvlib.load(WINCH)
     result = status(study, "recovery_time")
@@ -208,6 +213,6 @@ def test_only_a_series_has_a_peak():
         one([1, 2], [1, 2], {"at_most": 3, "of": "peak"})
 
 
-@pytest.mark.parametrize("case", [CASES[1], CASES[14]], ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [CASES[1], CASES[15]], ids=lambda case: case.name)
 def test_error_rates(case):
     assert case.figure(list(islice(case.outcomes(), 100))).met

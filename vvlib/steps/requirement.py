@@ -352,13 +352,20 @@ def _in_condition(
     )
 
 
-def _borne_out(counter: _Counter, rows: list[ConditionStatus]) -> list[ConditionStatus]:
-    """Withdraw the simulation's `met` if the live results there, taken together, fall short."""
-    resting = [row.index for row in rows if (row.status, row.basis) == (Status.MET, "sim")]
+def _borne_out(
+    counter: _Counter, rows: list[ConditionStatus], said: Status
+) -> list[ConditionStatus]:
+    """Withdraw what the runs `said` if the live results there, together, lie on the other side."""
+    resting = [row.index for row in rows if (row.status, row.basis) == (said, "sim")]
     live = counter.together_in(counter.live, resting)
-    if not live or (live.meeting + live.undetermined) / live.n >= counter.wanted.share:
+    if not live:
         return rows
-    reason = "the runs meet it, but too few of the live results do"
+    if said == Status.MET and (live.meeting + live.undetermined) / live.n < counter.wanted.share:
+        reason = "the runs meet it, but too few of the live results do"
+    elif said == Status.NOT_MET and live.share >= counter.wanted.share:
+        reason = "the runs fail it, but the live results lean the other way"
+    else:
+        return rows
     return [
         replace(row, status=Status.UNKNOWN, basis=None, reason=reason)
         if row.index in resting
@@ -372,7 +379,8 @@ def requirement_status(program: Program, name: str, result: ResponseVerdicts) ->
     worst_last = sorted(result.conditions, key=lambda row: row.verdict != Verdict.WITHIN)
     judged = {row.index: row for row in worst_last}
     rows = [_in_condition(program, name, counter, result, judged[c]) for c in sorted(judged)]
-    rows = _borne_out(counter, rows)
+    for said in (Status.MET, Status.NOT_MET):
+        rows = _borne_out(counter, rows, said)
     live = counter.together_in(counter.live, range(len(program.conditions)))
     statuses = {row.status for row in rows}
     status = Status.MET if statuses == {Status.MET} else Status.UNKNOWN

@@ -61,8 +61,12 @@ def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
     live = rows[0].basis == "live"
     shares = [share for row in rows if (share := row.live if live else row.sim)]
     failed, n = sum(s.n - s.meeting - s.undetermined for s in shares), sum(s.n for s in shares)
-    who = "live results" if live else "runs of the simulation, which is within there,"
-    return f"It fails{place}: {failed:,} of {n:,} {who} miss it."
+    if live:
+        return f"It fails{place}: {failed:,} of {n:,} live results miss it."
+    return (
+        f"It fails{place} by the simulation, which is within there: {failed:,} of {n:,} runs miss "
+        "it. That takes the runs as they are; the live results alone do not settle it."
+    )
 
 
 def status_finding(program: Program, result: RequirementStatus) -> Finding:
