@@ -32,7 +32,6 @@ class Case:
     """White noise that hides the serial correlation."""
     skewed: bool = False
     off: float = 0.5
-    least: float = 0.75
 
     def draw(self, rng: Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         cluster = np.repeat(np.arange(len(self.sizes)), self.sizes)
@@ -63,20 +62,20 @@ CASES = (
     Case("8 pairs", (1,) * 8),
     Case("30 pairs", (1,) * 30),
     Case("30 pairs, no bias", (1,) * 30, off=0),
-    Case("12 pairs, log-normal", (1,) * 12, skewed=True, least=0.7),
-    Case("60 pairs, log-normal", (1,) * 60, skewed=True, least=0.7),
+    Case("12 pairs, log-normal", (1,) * 12, skewed=True),
+    Case("60 pairs, log-normal", (1,) * 60, skewed=True),
     Case("8 clusters of 2 to 20", (2, 20, 3, 12, 5, 2, 8, 4)),
     Case("3 curves of 100, ρ 0.9", (100,) * 3, serial=0.9),
     Case("10 curves of 100, ρ 0.9", (100,) * 10, serial=0.9),
     Case("One record of 60, ρ 0.5", (1,) * 60, serial=0.5),
     Case("One record of 365, ρ 0.9", (1,) * 365, serial=0.9),
     Case("One record of 365, ρ 0.9, noisy sensor", (1,) * 365, serial=0.9, sensor=1.5),
-    Case("One record of 365, ρ 0.9, log-normal", (1,) * 365, serial=0.9, skewed=True, least=0.7),
-    Case("One record of 100, ρ 0.95", (1,) * 100, serial=0.95, least=0.6),
+    Case("One record of 365, ρ 0.9, log-normal", (1,) * 365, serial=0.9, skewed=True),
+    Case("One record of 100, ρ 0.95", (1,) * 100, serial=0.95),
 )
 
 
 def figures() -> Iterator[Figure]:
     for case in CASES:
         for key, covered in zip(SCORES, case.coverage(TRIALS), strict=True):
-            yield Figure(f"{case.name}: {key}", covered, at_least=case.least)
+            yield Figure(f"{case.name}: {key}", covered, baseline="0.80 is stated")

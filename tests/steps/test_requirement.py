@@ -118,6 +118,16 @@ def test_a_censored_value_counts_where_its_bound_settles_it(bound, wanted, meeti
     assert (counted["meeting"], counted["undetermined"]) == (meeting, undetermined)
 
 
+@pytest.mark.parametrize(("limit", "expected"), [(56, "unknown"), (50, "not_met"), (52.9, "met")])
+def test_time_outs_show_nothing_beyond_their_own_time(limit, expected):
+    def side(n):
+        times = even(stats.norm(50, 3 if limit == 56 else 1), n)
+        return pd.DataFrame({"y": times.clip(None, 53), "cut": 1 * (times > 53)})
+
+    study = one(side(40), side(1000), {"at_most": limit}, censored={"live": "cut", "sim": "cut"})
+    assert status(study)["status"] == expected
+
+
 def test_blanks_clusters_and_a_biased_sensor_weaken_the_live_results():
     live, far = pd.DataFrame({"y": even(stats.norm(50), 30), "day": [1, 2, 3] * 10}), [70, 71]
     wanted = {"at_most": 53}
