@@ -14,6 +14,7 @@ NAMES = (
     "percentiles",
     "designs",
     "emulators",
+    "prediction",
     "series",
     "kinds",
     "libraries",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from vvlib.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note, Part
 from vvlib.errors import InputError, NotComputable
 from vvlib.phrases import sentence
 from vvlib.program.building import explored
+from vvlib.program.keys.factors import Factor
 from vvlib.program.model import Program
 from vvlib.results.memo import Skipped
 from vvlib.steps.comparison.verdicts import MAPS
@@ -22,6 +23,7 @@ from vvlib.steps.eda.by_factor import BY_FACTOR
 from vvlib.steps.judgement import judge_response
 from vvlib.steps.result import labelled
 from vvlib.steps.uq.emulator import EMULATOR
+from vvlib.steps.uq.prediction import CORRECTED, corrected_of
 from vvlib.steps.uq.profile import PROFILE, profile_of
 
 _LABEL = {"style": {"description_width": "9em"}, "layout": {"width": "28em"}}
@@ -161,18 +163,43 @@ class Widgets:
         usable = [name for name, one in emulators if not isinstance(one, Skipped) and one.holds]
         if not usable:
             return _nothing("it needs an emulator that holds")
-        controls = {}
-        for j, (name, factor) in enumerate(program.spec.factors.items()):
-            low, high = factor.span
-            controls[f"factor_{j}"] = (
-                _slider(name, (low + high) / 2, low, high, (high - low) / 100)
-                if factor.numeric
-                else w.Dropdown(options=factor.levels, description=name, **_LABEL)
-            )
 
         def show(response: str, **values: Any) -> Parts:
             at = dict(zip(program.spec.factors, values.values(), strict=True))
             profile = profile_of(program, response, at)
             return labelled(program, PROFILE.show(program, response, profile))
 
-        return _panel(show, response=_response(usable), **controls)
+        return _panel(show, response=_response(usable), **_controls(program.spec.factors))
+
+    def prediction(self) -> w.VBox:
+        """Slide the factors, and watch the corrected prediction of the real system.
+
+        >>> study.widgets.prediction().children[1].description
+        'platform'
+        """
+        program, factors = self._program, self._program.spec.operational
+        usable = [
+            n for n, one in CORRECTED.compute(program).items() if not isinstance(one, Skipped)
+        ]
+        if not usable:
+            return _nothing("it needs a corrected prediction over some factor")
+
+        def show(response: str, **values: Any) -> Parts:
+            corrected = corrected_of(
+                program, response, dict(zip(factors, values.values(), strict=True))
+            )
+            return labelled(program, CORRECTED.show(program, response, corrected))
+
+        return _panel(show, response=_response(usable), **_controls(factors))
+
+
+def _controls(factors: Mapping[str, Factor]) -> dict[str, Any]:
+    controls = {}
+    for j, (name, factor) in enumerate(factors.items()):
+        low, high = factor.span
+        controls[f"factor_{j}"] = (
+            _slider(name, (low + high) / 2, low, high, (high - low) / 100)
+            if factor.numeric
+            else w.Dropdown(options=factor.levels, description=name, **_LABEL)
+        )
+    return controls

@@ -33,6 +33,9 @@ _COUNT = click.IntRange(min=1)
 @click.option("--augment", type=_options.PATH, help="A table of runs already made, to add to.")
 @click.option("--at", type=_options.PATH, help="For v_optimal: a table of the points that matter.")
 @click.option("--next", "more", type=_COUNT, metavar="N", help="The N trials that settle the most.")
+@click.option(
+    "--as-flown", is_flag=True, help="Sim runs at the live points, with any tuned values."
+)
 @click.option("--replicates", type=_COUNT, default=1)
 @click.option("--blocks", type=_COUNT, default=1)
 @click.option("--standard-order", is_flag=True, help="Do not shuffle the runs.")

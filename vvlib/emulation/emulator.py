@@ -25,7 +25,6 @@ from vvlib.program.selection import combine
 from vvlib.program.tables import from_frame
 from vvlib.results.memo import memo
 
-BEYOND = "they lie beyond the runs: beyond the simulated range, or in a gap within it"
 _DRAWS = 16
 
 
@@ -106,7 +105,10 @@ class Emulator:
         ours, theirs = np.split(slices, [len(points)])
         at, known = points[:, set_ & numeric], self.simulated[:, set_ & numeric]
         slack = 1e-9 * np.ptp(known, axis=0)
-        inside = ((at >= known.min(axis=0) - slack) & (at <= known.max(axis=0) + slack)).all(axis=1)
+        # A Latin hypercube stops about one step short of each end of a range.
+        steps = np.array([len(np.unique(values)) for values in known.T])
+        end = slack + np.ptp(known, axis=0) * np.where(steps >= 20, np.minimum(2 / steps, 0.05), 0)
+        inside = ((at >= known.min(axis=0) - end) & (at <= known.max(axis=0) + end)).all(axis=1)
         inside &= among_runs(at, known)
         for s in np.unique(ours):
             here = known[theirs == s]
@@ -192,20 +194,3 @@ def trusted_emulator(program: Program, name: str) -> Emulator:
     if not emulator.holds:
         raise NotComputable(f"the emulator fails: {emulator.fitted.reason}")
     return emulator
-
-
-def predict_unmatched(program: Program, name: str) -> tuple[np.ndarray, Floats, Floats, float]:
-    """For unmatched live results: which are reached, their predictions, and those errors."""
-    evidence = program.scalars[name]
-    live = evidence.unmatched
-    if evidence.matched_on is None or not set(evidence.matched_on) <= set(program.spec.factors):
-        raise NotComputable("results are matched on a column that is not a factor")
-    if evidence.sim.censored.any():
-        raise NotComputable("some runs are censored")
-    emulator = trusted_emulator(program, name)
-    reached = emulator.reaches(live.points) & ~live.censored
-    if not reached.any():
-        raise NotComputable("they are censored" if live.censored.all() else BEYOND)
-    at = live.points[reached]
-    errors = emulator.fitted.errors(emulator.coded(emulator.completed(at, 0)))
-    return reached, emulator.mean(at), errors, float(emulator.fitted.model.df)

@@ -26,6 +26,12 @@ class Space:
     def of(cls, spec: Spec, *, calibration: bool = False) -> Space:
         return cls(spec, tuple(spec.factors if calibration else spec.operational))
 
+    @classmethod
+    def recorded(cls, spec: Spec, points: Floats) -> Space:
+        """The operational factors that every one of the points sets."""
+        known = zip(spec.factors, np.all(np.isfinite(points), axis=0), strict=True)
+        return cls(spec, tuple(name for name, set_ in known if set_ and name in spec.operational))
+
     @cached_property
     def factors(self) -> list[Factor]:
         return [self.spec.factors[name] for name in self.names]
@@ -44,6 +50,11 @@ class Space:
             if factor.range:
                 coded[:, j] = (2 * coded[:, j] - sum(factor.range)) / np.ptp(factor.range)
         return coded
+
+    def unit(self, points: Floats) -> Floats:
+        """Like `coded`, with each range from 0 to 1."""
+        coded = self.coded(points)
+        return np.where(np.array(self.levels) > 0, coded, (coded + 1) / 2)
 
     def _value(self, j: int, coded: Floats) -> Floats:
         if not self.factors[j].numeric:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vvlib.emulation.emulator import BEYOND, predict_unmatched
+from vvlib.emulation.stand_ins import BEYOND, stand_ins
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means
@@ -27,6 +27,8 @@ class Differences:
     """Each result's loadings on the emulator's errors."""
     emulated_df: float
     n_emulated: int
+    compared_at: Floats | None
+    """Where those results were instead interpolated to the runs: the run of each."""
     left: Side
     """Live results that have no prediction."""
     why_left: str
@@ -43,17 +45,19 @@ def differences(program: Program, name: str) -> Differences:
     live, predicted = exact.live, exact.mean[exact.live.point]
     left, why = evidence.unmatched, ""
     loadings, df, n_emulated = np.zeros((len(live), 0)), np.inf, 0
+    moved = None
     if len(left) and len(evidence.sim):
         try:
-            reached, mean, errors, df = predict_unmatched(program, name)
+            others = stand_ins(program, name)
         except NotComputable as error:
             why = str(error)
         else:
-            n_emulated = int(reached.sum())
+            reached, errors, df = others.reached, others.errors, others.df
+            n_emulated, moved = int(reached.sum()), others.compared_at
             live, left = live.joined(left.take(reached)), left.take(~reached)
             loadings = np.vstack([np.zeros((len(predicted), errors.shape[1])), errors])
-            predicted = np.concatenate([predicted, mean])
-            why = "they are censored" if left.censored.all() else BEYOND
+            predicted = np.concatenate([predicted, others.predicted])
+            why = "they are censored" if left.censored.all() else others.why_left
     values = predicted - evidence.scaled(live.values)
     unit = codes(live.condition, live.cluster)
     unit_condition = np.zeros(unit.max(initial=-1) + 1, dtype=np.intp)
@@ -65,6 +69,7 @@ def differences(program: Program, name: str) -> Differences:
         emulated=loadings,
         emulated_df=df,
         n_emulated=n_emulated,
+        compared_at=moved,
         left=left,
         why_left=why,
         unit=unit,

@@ -12,6 +12,7 @@ from vvlib.methods._groups import codes, members
 from vvlib.phrases import listing, number
 from vvlib.program.evidence import Account
 from vvlib.program.keys.factors import Factor
+from vvlib.program.keys.program import Spec
 from vvlib.program.region import Conditions, band_of
 from vvlib.results.verdicts import Gap
 
@@ -121,6 +122,20 @@ def _in_words(factor: Factor, stretches: tuple[Stretch, ...]) -> str:
         for low, high in stretches
     )
     return listing(ends, "or", most=4)
+
+
+def covers(spec: Spec, live_at: Floats, point: Floats) -> bool:
+    """Whether live results at a point's own levels come within reach of it in each factor."""
+    factors, near = list(spec.factors.values()), []
+    for j in np.flatnonzero(np.isfinite(point)):
+        if not factors[j].numeric:
+            live_at = live_at[live_at[:, j] == point[j]]
+    for j in np.flatnonzero(np.isfinite(point)):
+        width = (
+            np.diff(factors[j].edges)[band_of(factors[j], point[[j]])] if factors[j].numeric else 0
+        )
+        near.append((np.abs(live_at[:, j] - point[j]) <= REACH * width).any())
+    return all(near)
 
 
 def many_blank(account: Account, taken: Ints) -> Ints:

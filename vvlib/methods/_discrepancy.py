@@ -206,7 +206,9 @@ class Discrepancy:
             rest = theirs - ours.T @ pull
             gain = node.effects @ rest
             centre = base + node.y @ (pull + node.inverse @ ours @ gain)
-            variance = node.size * own[node.length] - (k * pull).sum(axis=0) + (rest * gain).sum(axis=0)
+            variance = (
+                node.size * own[node.length] - (k * pull).sum(axis=0) + (rest * gain).sum(axis=0)
+            )
             variance = np.maximum(variance + (0 if average else own_line), 1e-12)
             variance += single * (1 + node.cluster_size)
             scale = 1.0 if self.yes_no else self._squares(node) / self._df
@@ -215,7 +217,7 @@ class Discrepancy:
         return Mixture(weight[kept, None] / weight[kept].sum(), centre, scale, np.array(self._df))
 
     def left_out(self) -> Mixture:
-        """Each unit's mean, from a fit without its point; or, with clusters, without its cluster."""
+        """Each unit's mean, from a fit without its point or, with clusters, its cluster."""
         units = self.units
         block = codes(*units.x.T, units.sim) if units.cluster is None else codes(units.cluster)
         df = self._df - np.bincount(block, units.n)[block]
@@ -261,7 +263,9 @@ def fit(units: Units, *, with_sim: bool = True) -> Discrepancy:
     if model._df < 2:
         raise NotComputable("it needs three live results with a prediction")
     terms, y = model._terms(units.sim), units.mean - model.offset * units.sim
-    shapes = {length: correlation(units.levels, length, units.x, units.x) for length in {*LENGTHS, 1.0}}
+    shapes = {
+        length: correlation(units.levels, length, units.x, units.x) for length in {*LENGTHS, 1.0}
+    }
     nodes = []
     for length, size, cluster_size in grid(units):
         covariance = size * shapes[length] + cluster_size * units.together + np.diag(1 / units.n)
@@ -271,7 +275,16 @@ def fit(units: Units, *, with_sim: bool = True) -> Discrepancy:
         precision = inverse - pull @ effects @ pull.T
         determinant -= np.linalg.slogdet(effects)[1]
         node = _Node(
-            length, size, cluster_size, 1 / units.n, inverse, effects, precision, y, 0.0, determinant
+            length,
+            size,
+            cluster_size,
+            1 / units.n,
+            inverse,
+            effects,
+            precision,
+            y,
+            0.0,
+            determinant,
         )
         fitted = determinant + model._df * np.log(model._squares(node))
         nodes.append(replace(node, log_weight=-fitted / 2))

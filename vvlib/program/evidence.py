@@ -16,7 +16,7 @@ from vvlib.program.fill_values import fill_warning
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import Conditions
-from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally
+from vvlib.program.selection import OUTRANKED, Rows, Selector, Tally, combine
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask, identity
 from vvlib.program.values import ColumnReader
@@ -290,6 +290,8 @@ def gather(
         ledger.block(live.condition[live.values <= 0], NO_LOGARITHM)
         live = ledger.without("live", live, live.values <= 0, NO_LOGARITHM)
 
+    if spec.calibrate:
+        sim = _at_own_settings(spec, live, sim)
     size = int(max(live.point.max(initial=0), sim.point.max(initial=0))) + 1
     matched = (np.bincount(sim.point, minlength=size) > 0)[live.point]
     if (nowhere := ~matched & (live.condition < 0)).any():
@@ -301,6 +303,14 @@ def gather(
         )
     sides = live.take(matched), live.take(~matched), sim, failed
     return Evidence(name, response, *sides, taken, ledger.close(), on, spec.simulation.randomness)
+
+
+def _at_own_settings(spec: Spec, live: Side, sim: Side) -> Side:
+    """Runs at other values of a calibrated factor are not the tuned simulation: none is a match."""
+    settings = [matching.factor_codes(spec, name, sim.points) for name in spec.calibrate]
+    return replace(
+        sim, point=live.point.max(initial=0) + 1 + combine([sim.point, *settings], len(sim))
+    )
 
 
 def _sides(

@@ -19,7 +19,7 @@ Fault = tuple[tuple[str | int, ...], str]
 def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
     """Each fault, with the path of the key that it is at."""
     yield from _kinds(spec, catalogue)
-    for check in (_conditions, _region, _responses, _accreditation):
+    for check in (_conditions, _region, _prediction, _responses, _accreditation):
         yield from check(spec)
     yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")
     continuous = [name for name, r in spec.responses.items() if r.kind == "continuous"]
@@ -77,6 +77,28 @@ def _region(spec: Spec) -> Iterator[Fault]:
     numeric = [name for name, factor in spec.factors.items() if factor.numeric]
     for i, constraint in enumerate(spec.constraints):
         yield from _among(constraint.terms, numeric, "numeric factor", "constraints", i)
+
+
+def _prediction(spec: Spec) -> Iterator[Fault]:
+    tunable = [n for n, f in spec.factors.items() if f.numeric and n not in spec.operational]
+    for name in dict.fromkeys(spec.calibrate):
+        if name not in spec.factors:
+            yield ("calibrate",), unknown(name, spec.factors, "factor")
+        elif name not in tunable:
+            yield ("calibrate",), f"give {name} a `range` and `role: calibration`."
+        elif spec.calibrate.count(name) > 1:
+            yield ("calibrate",), f"{name} is listed twice."
+    if spec.calibrate and spec.data.table and not spec.data.source:
+        yield ("calibrate",), "it needs runs of their own, not one prediction beside each result."
+    if spec.calibrate and any(r.kind == "series" for r in spec.responses.values()):
+        yield ("calibrate",), "a series cannot be emulated. Judge it in a program of its own."
+    for case, values in spec.predict_at.items():
+        yield from _among(values, spec.operational, "operational factor", "predict_at", case)
+        for name in (name for name in values if name in spec.operational):
+            if levels := spec.factors[name].levels:
+                yield from _among([values[name]], levels, f"level of {name}", "predict_at", case)
+            elif not _is_span((values[name], "1e300")):
+                yield ("predict_at", case), f"{name} is numeric, so give it a number."
 
 
 def _is_span(values: tuple[str, ...]) -> bool:

@@ -50,6 +50,16 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
     return points
 
 
+def named_point(spec: Spec, case: str) -> Floats:
+    """A case of `predict_at`, as one row."""
+    stated = spec.predict_at[case]
+    values = [
+        np.nan if name not in stated else f.levels.index(stated[name]) if f.levels else stated[name]
+        for name, f in spec.factors.items()
+    ]
+    return np.array([[float(value) for value in values]])
+
+
 def to_frame(spec: Spec, points: Floats) -> pd.DataFrame:
     """Points as the analyst writes them, without the factors that none of them sets."""
     columns = {}

@@ -23,6 +23,7 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
     evidence = program.scalars[name]
     live, d = differences(program, name).live, differences(program, name).values
     yield from _emulated(program, name)
+    yield from _swept(program, name)
     if len(evidence.failed):
         where = failed_runs(evidence.failed)[1]
         text = f"{name}: the simulation failed, or gave a blank, in {where}."
@@ -57,13 +58,35 @@ def failed_runs(failed: Side) -> tuple[list[dict[str, str]], str]:
 
 def _emulated(program: Program, name: str) -> Iterator[str]:
     matched = differences(program, name)
-    if matched.n_emulated:
+    if matched.compared_at is not None:
+        yield (
+            f"{name}: the runs are too few for an emulator, so the live results were "
+            "interpolated to them. The verdicts are for the runs' own points."
+        )
+    elif matched.n_emulated and program.spec.calibrate:
+        yield (
+            f"{name}: the verdicts are on the tuned simulation, through the emulator, whose "
+            "error is in the intervals. No live result is set against a tuning that saw it."
+        )
+    elif matched.n_emulated:
         yield (
             f"{name}: {count(matched.n_emulated, 'live result')} had no sim run at the same point. "
             "The emulator stood in, and its error is in the intervals."
         )
     if len(matched.left) and matched.why_left:
         yield f"{name}: the emulator cannot stand in for unmatched results: {matched.why_left}."
+
+
+def _swept(program: Program, name: str) -> Iterator[str]:
+    spec, runs = program.spec, program.scalars[name].sim.points
+    for values, (factor_name, factor) in zip(runs.T, spec.factors.items(), strict=True):
+        settled = factor_name in (*spec.operational, *spec.calibrate) or factor.distribution
+        if not settled and len(values) and np.ptp(values) > 0:
+            yield (
+                f"{name}: the runs sweep {factor_name}, and the verdicts average over the sweep. "
+                "Fix it with `data.where`, give it a `distribution`, or add "
+                f"`calibrate: [{factor_name}]`."
+            )
 
 
 def within_groups(values: Floats, group: Ints) -> Floats:

@@ -30,7 +30,7 @@ from vvlib.responses.kind import (
     mean_criterion,
 )
 from vvlib.results.frames import factor_frame, file_rows, own_column, response_column
-from vvlib.results.verdicts import ResponseVerdicts
+from vvlib.results.verdicts import Gap, ResponseVerdicts
 
 
 class ScalarKind(ResponseKind):
@@ -110,6 +110,12 @@ class ScalarKind(ResponseKind):
             columns[own_column(spec, "censored")] = live.censored | sim_bound
         frame = factor_frame(spec, live.points).assign(**columns)
         return frame.iloc[np.argsort(live.row, kind="stable")].reset_index(drop=True)
+
+    def gaps(self, program: Program, name: str) -> Iterable[Gap]:
+        yield from super().gaps(program, name)
+        if (runs := differences(program, name).compared_at) is not None:
+            compared = np.unique(program.conditions.locate(runs)).tolist()
+            yield Gap("away from the few points that were simulated", tuple(compared), True)
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
         """The verdict that each live result has a part in."""

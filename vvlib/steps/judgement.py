@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from vvlib.errors import InputError
-from vvlib.matched.scope import many_blank
+from vvlib.matched.scope import covers, many_blank
 from vvlib.phrases import count, listing
 from vvlib.program.model import Program
+from vvlib.program.region import beyond_range, excluded, named_point
 from vvlib.program.selection import NOT_SELECTED
 from vvlib.responses import kind_of
 from vvlib.results.causes import Cause
@@ -46,13 +47,28 @@ def judge(program: Program) -> Judgement:
     )
     checks = [*_failed_activities(program), *_inherited(program)]
     checks += (caution for name in responses for caution in lesser_referents(program, name))
+    untested_cases = _untested_cases(program, overall)
+    checks += (
+        Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested",
+            text=f"at the point of use “{case}”: using it there is extrapolation.",
+            evidence="It lies beyond the ranges, or where no live result counts.",
+        )
+        for case in untested_cases
+    )
     limited = any(check.verdict != "caution" for check in checks)
     limited |= any(result.limited for result in responses.values())
     warnings = [*program.warnings, *_too_thin(program, responses)]
     warnings += (text for name in responses for text in _warnings(program, name))
+    recommendation = recommend((c.verdict for c in overall), limited=limited)
+    if recommendation == Recommendation.WITH_LIMITATIONS and 0 < len(untested_cases) == len(
+        program.spec.predict_at
+    ):
+        recommendation = Recommendation.INSUFFICIENT_EVIDENCE
     judgement = Judgement(
         program=program.spec.name,
-        recommendation=recommend((c.verdict for c in overall), limited=limited),
+        recommendation=recommendation,
         statements=(*statements(program, overall, responses), *checks),
         warnings=tuple(dict.fromkeys(warnings)),
         conditions=overall,
@@ -60,6 +76,20 @@ def judge(program: Program) -> Judgement:
         exploratory=program.exploratory,
     )
     return frozen(judgement)
+
+
+def _untested_cases(program: Program, overall: Sequence[Overall]) -> list[str]:
+    spec, cases = program.spec, []
+    for case in spec.predict_at:
+        point = named_point(spec, case)
+        touched = program.conditions.touched(point)
+        tested = [c for c in touched if overall[c].verdict != Verdict.UNTESTED]
+        if tested and all(overall[c].partly_untested for c in tested):
+            each = (kind_of(program, n).inventory(program, n).live_at for n in spec.responses)
+            tested *= all(covers(spec, live_at, point[0]) for live_at in each)
+        if not tested or beyond_range(spec, point)[0] or excluded(spec, point)[0]:
+            cases.append(case)
+    return cases
 
 
 @memo

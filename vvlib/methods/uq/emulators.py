@@ -63,6 +63,10 @@ class Fitted:
         """The prediction at each row of `x`, in the output's own unit."""
         return np.asarray(np.exp(self.model.mean(x)) if self.logs else self.model.mean(x))
 
+    def sd(self, x: Floats) -> Floats:
+        """The standard error of the prediction at each row of `x`."""
+        return np.asarray(self.widen * self.model.sd(x) * (self.mean(x) if self.logs else 1))
+
     def errors(self, x: Floats) -> Floats:
         """Loadings, a row for each row of `x`, whose products give the errors' covariance."""
         return np.asarray(

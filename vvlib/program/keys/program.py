@@ -50,6 +50,10 @@ class Spec(Keys):
     """Regions outside the intended use, as `[{platform: B, wind: [8, 12]}]`."""
     constraints: tuple[Constraint, ...] = ()
     """Linear limits on the runs that can be planned."""
+    calibrate: Texts = Field((), max_length=10)
+    """Factors to estimate from the live results. The prior is `distribution`, or else the range."""
+    predict_at: dict[Text, dict[Text, Text]] = Field(default_factory=dict, max_length=50)
+    """The cases that matter, as `{worst day: {wind: 12}}`. Factors left out vary as in use."""
     judge_by: Texts | None = None
     """The factors that make up a condition; all by default, and `[]` pools."""
     interpolate: bool = False

@@ -8,6 +8,7 @@ from vvlib.blocks import TONES, Banner, Blocks, Bullets, Details, Finding, Note,
 from vvlib.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib.program.model import Program
 from vvlib.results.frames import records
+from vvlib.results.memo import Skipped
 from vvlib.results.verdicts import Judgement, Statement
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.accreditation.system_requirement import status_findings
@@ -15,6 +16,8 @@ from vvlib.steps.comparison.verdicts import program_map, response_map
 from vvlib.steps.intended_use.use import simulation_name
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import Section
+from vvlib.steps.uq import points_of_use
+from vvlib.steps.uq.calibration import CALIBRATION, tuning_words
 
 _ON_FIRST_SCREEN = 7
 
@@ -25,6 +28,8 @@ def gist(judgement: Judgement) -> str:
     every = "in its one condition" if total == 1 else f"in all {total:,} conditions"
     if judgement.recommendation == Recommendation.USABLE:
         return f"It is shown to be good enough {every} of the intended use."
+    if good and judgement.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
+        return f"It is good enough in {count(good, 'condition')}, but no point of use is tested."
     if good == total:
         return f"Its averages agree {every}, but with the limitations below."
     if good:
@@ -66,6 +71,15 @@ def waivers(program: Program) -> Blocks:
     )
 
 
+def _tuning(program: Program) -> Finding | None:
+    if isinstance(calibration := CALIBRATION.compute(program), Skipped):
+        return None
+    return Finding(
+        f"{tuning_words(program, calibration)}.",
+        lead="The verdicts are for the simulation tuned to",
+    )
+
+
 def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
     said = [_said(statement) for statement in judgement.statements]
     rest = said[most:] if most and len(said) > most + 1 else []
@@ -75,6 +89,8 @@ def decision(program: Program, judgement: Judgement, *, most: int | None = None)
         Details(f"{len(rest)} more limitations", rest) if rest else None,
         waivers(program),
         status_findings(program),
+        _tuning(program),
+        points_of_use.findings(program),
     )
 
 

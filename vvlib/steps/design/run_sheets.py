@@ -13,12 +13,14 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, Validat
 from vvlib import design_kinds
 from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
+from vvlib.matched.corrected import tuned_points
 from vvlib.methods._checks import Floats
 from vvlib.methods.design.model import Model
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.program.region import to_frame
 from vvlib.program.run_sheets import read_sheet
+from vvlib.responses import kind_of
 from vvlib.steps.design.advice import recommend_design
 from vvlib.steps.design.designs import Request, hybrid, make_design
 from vvlib.steps.design.next_trials import next_trials, places
@@ -41,6 +43,7 @@ class SheetOptions(BaseModel):
     augment: pd.DataFrame | Path | None = None
     at: pd.DataFrame | Path | None = None
     more: PositiveInt | None = None
+    as_flown: bool = False
     replicates: PositiveInt = 1
     blocks: PositiveInt = 1
     standard_order: bool = False
@@ -60,17 +63,36 @@ class SheetOptions(BaseModel):
             raise InputError(unknown(options.goal, design_kinds.GOALS, "goal"))
         if options.more and (options.kind or options.runs):
             raise InputError("--next chooses its own runs. Leave out --kind and --runs.")
+        if options.as_flown and (options.kind or options.runs or options.more):
+            raise InputError(
+                "--as-flown takes the live points. Leave out --kind, --runs and --next."
+            )
         return options
 
 
 def run_sheet(
     spec: Spec, options: SheetOptions, program: Callable[[], Program]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The sheet, and notes on it. Only `more` needs the data, and so calls `program`."""
+    """The sheet, and notes on it. Only `more` and `as_flown` need the data, and call `program`."""
     rng = np.random.default_rng(spec.seed if options.seed is None else options.seed)
-    sides, notes = _next(program(), options.more) if options.more else _points(spec, options, rng)
+    if options.as_flown:
+        sides, notes = _as_flown(program())
+    else:
+        sides, notes = (
+            _next(program(), options.more) if options.more else _points(spec, options, rng)
+        )
     layout = {"replicates": options.replicates, "blocks": options.blocks}
     return _laid_out(spec, sides, rng, shuffle=not options.standard_order, **layout), notes
+
+
+def _as_flown(program: Program) -> tuple[dict[str, Floats], list[str]]:
+    """The simulation's runs at each distinct live point, with any calibrated factors as tuned."""
+    each = [kind_of(program, n).inventory(program, n).live_at for n in program.spec.responses]
+    points = pd.DataFrame(np.vstack(each)).drop_duplicates().to_numpy()
+    if not len(points):
+        raise InputError("There is no live result yet, so there is no point to simulate.")
+    notes = ["The calibrated factors are at their tuned values."] * bool(program.spec.calibrate)
+    return {"sim": tuned_points(program, points)}, notes
 
 
 def _next(program: Program, trials: int) -> tuple[dict[str, Floats], list[str]]:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from vvlib.steps.section import Step
 from vvlib.steps.uq import (
+    calibration,
     components,
     emulator,
     failures,
+    points_of_use,
+    prediction,
     profile,
     propagation,
     regression_bounds,
@@ -15,6 +18,7 @@ from vvlib.steps.uq import (
     sweeps,
     variation,
     verification,
+    worth,
 )
 
 STEP = Step(
@@ -32,5 +36,11 @@ STEP = Step(
         regression_bounds.REGRESSION_BOUNDS,
         propagation.PROPAGATION,
         verification.VERIFICATION,
+        calibration.CALIBRATION,
+        calibration.CALIBRATED_STORED,
+        prediction.CORRECTED,
+        prediction.PREDICTION_CHECK,
+        points_of_use.POINTS_OF_USE,
+        worth.OPERATIONAL,
     ),
 )

@@ -32,8 +32,10 @@ Indices = dict[str, dict[str, float]]
 def sensitivity_of(program: Program, name: str) -> Indices:
     emulator, rng = trusted_emulator(program, name), program.rng("sensitivity", name)
     space = emulator.space
+    # An `interval` pins one case, but the live test must serve the factor's whole range.
+    pinned = [n for n, f in program.spec.operational.items() if f.interval and n in space.names]
 
-    def model(chances: Floats) -> Floats:
+    def model(chances: Floats, *, whole_use: bool = False) -> Floats:
         points = np.full((len(chances), len(program.spec.factors)), np.nan)
         for u, factor, j, seen in zip(
             chances.T, space.names, space.columns, emulator.seen, strict=True
@@ -41,6 +43,9 @@ def sensitivity_of(program: Program, name: str) -> Indices:
             points[:, j] = (
                 values_at(program, factor, u) if seen is None else seen[(u * len(seen)).astype(int)]
             )
+            if whole_use and factor in pinned:
+                low, high = program.spec.factors[factor].span
+                points[:, j] = low + u * (high - low)
         return emulator.mean(points)
 
     for factor, j, seen in zip(space.names, space.columns, emulator.seen, strict=True):
@@ -54,15 +59,26 @@ def sensitivity_of(program: Program, name: str) -> Indices:
     indices = sobol(
         model, k, rng=rng, confidence=program.spec.confidence, points=4096 if k <= 10 else 1024
     )
-    for factor, shares, effects in zip(
-        space.names, indices, morris(model, k, rng=rng), strict=True
+    screened, in_use = morris(model, k, rng=rng), indices
+    if pinned:
+        in_use = sobol(
+            partial(model, whole_use=True),
+            k,
+            rng=rng,
+            confidence=program.spec.confidence,
+            points=1024,
+        )
+    for factor, shares, effects, over_use in zip(
+        space.names, indices, screened, in_use, strict=True
     ):
         one = asdict(shares)
         # An error of e in the output moves the root of an index by at most about e.
         for key in ("first", "total"):
             one[f"{key}_low"] = max(one[f"{key}_low"] ** 0.5 - error / k**0.5, 0) ** 2
             one[f"{key}_high"] = min(one[f"{key}_high"] ** 0.5 + error / k**0.5, 1) ** 2
-        idle = one["total_high"] < IDLE and not _decides(program, name, factor)
+        idle = (over_use.total_high**0.5 + error / k**0.5) ** 2 < IDLE and not _decides(
+            program, name, factor
+        )
         idle &= factor in program.spec.operational
         by_factor[factor] = one | asdict(effects) | {"may_drop": idle}
     return by_factor
