@@ -151,7 +151,9 @@ def _beside_surmise(studies: int) -> Iterator[Figure]:
         emulated = emulator(x=every[:, None], theta=thetas[:, None], f=runs, method="PCGPwM")
         options = {"method": "directbayeswoodbury", "thetaprior": Prior, "yvar": np.ones(12)}
         theirs = (
-            calibrator(emu=emulated, y=y, x=u[:, None], **options).predict(asked[:, None]).mean()
+            calibrator(args={}, emu=emulated, y=y, x=u[:, None], **options)
+            .predict(asked[:, None])
+            .mean()
         )
         errors = (np.mean((np.ravel(mean) - real) ** 2) for mean in (ours["mean"], theirs))
         rows.append([*errors, middle - start, time.process_time() - middle])

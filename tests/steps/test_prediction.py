@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import EXAMPLES, ROOT, close, rng, said
+from helpers import EXAMPLES, close, rng, said
 from scipy import stats
 
 import vvlib
@@ -226,22 +226,16 @@ def test_the_heat_example_covers_its_truth_at_high_flux():
     assert stored["calibrated"].keys() == {"conductivity", "capacity"}
 
 
-REAL = ROOT.parent / "shared" / "real"
-needs_real = pytest.mark.skipif(not REAL.is_dir(), reason="the real studies are not here")
-
-
-@needs_real
-def test_spot_welds():
-    study = vvlib.load(REAL / "spot_weld")
+def test_spot_welds(real):
+    study = vvlib.load(real / "spot_weld")
     assert study.judge()["diameter"].n_live == 120 and study.judge().recommendation != "usable"
     assert study.prediction_check()["diameter"].error <= 0.5
 
 
-@needs_real
 @pytest.mark.parametrize(("n", "widest"), [(6, 0.19), (12, 0.13)])
-def test_the_mean_of_the_fire_tests_from_a_few(n, widest):
+def test_the_mean_of_the_fire_tests_from_a_few(real, n, widest):
     """The widths are those of ppi-python 0.2.3."""
-    logs = np.log(vvlib.load(REAL / "fds_layer_temperature").pairs()[["sim", "live"]].to_numpy())
+    logs = np.log(vvlib.load(real / "fds_layer_temperature").pairs()[["sim", "live"]].to_numpy())
     draw = rng()
     each = [
         combined_mean(*logs[draw.choice(len(logs), n, False)].T, logs[:, 0]) for _ in range(1000)

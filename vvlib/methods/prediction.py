@@ -38,7 +38,7 @@ def combined_mean(
     """Regress live on sim, and read the line at the simulation's mean over the whole use.
 
     This is the regression estimator of survey sampling (Cochran, 1977, chapter 7), with t on n − 2.
-    The live points must be drawn from the use. The error of the simulation's own mean is included.
+    The live points must be drawn from the use, and `sim_everywhere` is taken to be the whole of it.
 
     Args:
         sim: The simulation's prediction at each live point.
@@ -61,8 +61,7 @@ def combined_mean(
         line, reach = stats.linregress(x, y), everywhere.mean() - x.mean()
         estimate, df = y.mean() + line.slope * reach, n - 2
         noise = ((y - line.intercept - line.slope * x) ** 2).sum() / df
-        own = line.slope**2 * everywhere.var() / len(everywhere)
-        se = np.sqrt(noise * (1 / n + reach**2 / (n * x.var())) + own)
+        se = np.sqrt(noise * (1 / n + reach**2 / (n * x.var())))
     half = t_quantile(df, confidence) * se
     return CombinedMean(
         estimate=float(estimate),

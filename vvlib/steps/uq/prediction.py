@@ -161,7 +161,7 @@ class Corrected:
     extrapolated: bool
     point: Mapping[str, float]
     lines: Mapping[str, tuple[Floats, ...]]
-    """The factor's values; then the simulation, the corrected mean, and the ends of its interval."""
+    """The factor's values; then the simulation, and the corrected mean with its two ends."""
     live: Mapping[str, Floats]
     """Each live result's value of the factor, and its own value as moved to the line."""
 

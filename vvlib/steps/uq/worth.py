@@ -75,7 +75,8 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
     """The simulation over the use; the factors unlike it in the trials; a further variance."""
     program, name = correction.program, correction.name
     if program.scalars[name].matched_on is None and not correction.space.names:
-        return program.scalars[name].x, (), 0.0
+        rows = program.scalars[name].x
+        return rows, (), float(rows.var() / len(rows))
     points, unlike = points_in_use(program, _DRAWS, {}), []
     for factor, j, levels in zip(
         correction.space.names, correction.space.columns, correction.space.levels, strict=True
@@ -92,7 +93,11 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
     sim, variance = simulated_at(program, name, tuned_points(program, points))
     drift = 0.0 if correction.response.yes_no else correction.drift(points).mean()
     independent = min(len(np.unique(sim)), len(np.unique(correction.sim)))
-    return sim, tuple(unlike), float(variance.mean() / independent + drift**2)
+    return (
+        sim,
+        tuple(unlike),
+        float(variance.mean() / independent + drift**2 + sim.var() / len(sim)),
+    )
 
 
 def _counted(correction: Correction, outcomes: Floats) -> Interval:
