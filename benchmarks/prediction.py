@@ -22,6 +22,16 @@ TUNABLE = {
     "responses": {"y": {"tolerance": 3}},
 }
 
+_SAMPLER = {
+    "sampler": "metropolis_hastings",
+    "nSamples": 1000,
+    "nBurnSamples": 200,
+    "theta0": None,
+    "stepType": "normal",
+    "stepParam": np.array([0.04]),
+    "verbose": False,
+}
+
 
 def truth(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     return 20 + 8 * np.sin(5 * u) * (1 + v) + 6 * v**2
@@ -150,11 +160,8 @@ def _beside_surmise(studies: int) -> Iterator[Figure]:
         middle = time.process_time()
         emulated = emulator(x=every[:, None], theta=thetas[:, None], f=runs, method="PCGPwM")
         options = {"method": "directbayeswoodbury", "thetaprior": Prior, "yvar": np.ones(12)}
-        theirs = (
-            calibrator(args={}, emu=emulated, y=y, x=u[:, None], **options)
-            .predict(asked[:, None])
-            .mean()
-        )
+        tuned = calibrator(emu=emulated, y=y, x=u[:, None], args=dict(_SAMPLER), **options)
+        theirs = tuned.predict(asked[:, None]).mean()
         errors = (np.mean((np.ravel(mean) - real) ** 2) for mean in (ours["mean"], theirs))
         rows.append([*errors, middle - start, time.process_time() - middle])
     ours, theirs, our_time, their_time = np.mean(rows, axis=0)
