@@ -171,6 +171,7 @@ def _use(
     averaged = f", on average over {listing(pooled, most=4)}" if pooled else ""
     in_doubt = [name for name, result in responses.items() if result.spread.in_doubt]
     averages = any(not spec.responses[name].statistic_words for name in in_doubt)
+    averaged += f", with {listing(spec.calibrate, most=4)} as tuned" if spec.calibrate else ""
     return Statement(
         verdict=Verdict.WITHIN,
         lead="Use it for averages" if averages else "Use it",

@@ -93,7 +93,7 @@ def _finding(response: Response, name: str, case: str, point: PointOfUse) -> Fin
         chance = percent(point.chance_of_meeting)
         text += f" The chance that one trial is {requirement_words(response)} is {chance}."
     if point.extrapolated:
-        text += " This is extrapolation: it assumes that the simulation's error goes on as it did."
+        text += " All this is extrapolation, and assumes that no new fault begins on the way."
     near = (
         f"The nearest live result is {number(point.distance, digits=2)} of a factor's range away."
     )
