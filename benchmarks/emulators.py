@@ -1,89 +1,90 @@
-"""Emulators on standard test functions, and verdicts on unmatched data."""
+"""Emulators on standard test functions, beside their peers; and verdicts on unmatched data."""
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 
 import vvlib
 from benchmarks.figures import Figure
+from benchmarks.functions import FUNCTIONS
 
-Function = Callable[[np.ndarray], np.ndarray]
-BOREHOLE = [(0.05, 0.15), (100, 50_000), (63_070, 115_600), (990, 1110)]
-BOREHOLE += [(63.1, 116), (700, 820), (1120, 1680), (9855, 12_045)]
-ISHIGAMI = [(-np.pi, np.pi)] * 3
 ISHIGAMI_FIRST, ISHIGAMI_TOTAL = (0.3139, 0.4424, 0.0), (0.5576, 0.4424, 0.2437)
+DESIGNS, RESTARTS = 3, 5
 
 
-def borehole(x: np.ndarray) -> np.ndarray:
-    rw, r, tu, hu, tl, hl, length, kw = x.T
-    g = np.log(r / rw)
-    return 2 * np.pi * tu * (hu - hl) / (g * (1 + 2 * length * tu / (g * rw**2 * kw) + tu / tl))
+@dataclass(frozen=True)
+class Problem:
+    """A Latin hypercube of runs, by default ten for each factor, and 1,000 unseen points."""
 
+    name: str
+    seed: int = 0
+    runs: int | None = None
 
-def ishigami(x: np.ndarray) -> np.ndarray:
-    return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2
+    def _at(self, unit: np.ndarray) -> pd.DataFrame:
+        function, ranges = FUNCTIONS[self.name]
+        x = qmc.scale(unit, *np.transpose(ranges))
+        return pd.DataFrame(x).add_prefix("x").assign(y=function(*x.T))
 
+    @property
+    def points(self) -> tuple[np.ndarray, np.ndarray]:
+        k = len(FUNCTIONS[self.name][1])
+        runs = qmc.LatinHypercube(k, seed=self.seed).random(self.runs or 10 * k)
+        return runs, np.random.default_rng(1).random((1000, k))
 
-def branin(x: np.ndarray) -> np.ndarray:
-    bowl = x[:, 1] - 5.1 * (x[:, 0] / 2 / np.pi) ** 2 + 5 * x[:, 0] / np.pi - 6
-    return bowl**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(x[:, 0]) + 10
+    def study(self) -> vvlib.Study:
+        factors = {f"x{j}": {"range": list(span)} for j, span in enumerate(FUNCTIONS[self.name][1])}
+        keys = {"simulation": {"randomness": "none"}, "factors": factors, "judge_by": []}
+        return vvlib.load(
+            keys | {"responses": {"y": {"tolerance": 1}}}, sim=self._at(self.points[0])
+        )
 
+    def _error(self, predicted: np.ndarray) -> float:
+        truth = self._at(self.points[1])["y"].to_numpy()
+        return float(np.sqrt(np.mean((np.ravel(predicted) - truth) ** 2)) / truth.std())
 
-def friedman(x: np.ndarray) -> np.ndarray:
-    return (
-        10 * np.sin(np.pi * x[:, 0] * x[:, 1])
-        + 20 * (x[:, 2] - 0.5) ** 2
-        + 10 * x[:, 3]
-        + 5 * x[:, 4]
-    )
+    def ours(self) -> tuple[float, float, float]:
+        """The error, the coverage of 80% intervals, and the time of the fit."""
+        study, unseen, start = self.study(), self._at(self.points[1]), time.process_time()
+        emulator = study.emulate("y")
+        spent = time.process_time() - start
+        with warnings.catch_warnings(action="ignore"):
+            predicted = emulator.predict(unseen)
+        covered = unseen["y"].between(predicted["low"], predicted["high"]).mean()
+        return self._error(predicted["mean"]), float(covered), spent
 
+    def peers(self) -> tuple[float, float]:
+        """The least error of four peers, and the time of scikit-learn's restarted Matérn fit."""
+        from smt.surrogate_models import KRG
 
-def frame(unit: np.ndarray, ranges: list) -> pd.DataFrame:
-    return pd.DataFrame(qmc.scale(unit, *np.transpose(ranges))).add_prefix("x")
-
-
-def study_of(function: Function, ranges: list, runs: int, seed: int = 0):
-    unit = qmc.LatinHypercube(len(ranges), seed=seed).random(runs)
-    sim = frame(unit, ranges)
-    keys = {
-        "simulation": {"randomness": "none"},
-        "factors": {name: {"range": list(span)} for name, span in zip(sim, ranges, strict=True)},
-        "judge_by": [],
-        "responses": {"y": {"tolerance": 1}},
-    }
-    return vvlib.load(keys, sim=sim.assign(y=function(sim.to_numpy()))), unit
-
-
-def accuracy(function: Function, ranges: list, runs: int) -> tuple[float, float, float, float]:
-    """Our error and coverage, scikit-learn's error, and our fitting time over its."""
-    study, unit = study_of(function, ranges, runs)
-    tests = np.random.default_rng(1).random((2000, len(ranges)))
-    truth = function(frame(tests, ranges).to_numpy())
-    outputs = study.sim["y"].to_numpy()
-    start = time.process_time()
-    emulator = study.emulate("y")
-    middle = time.process_time()
-    kernel = ConstantKernel() * Matern(np.ones(len(ranges)), nu=2.5)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        peer = GaussianProcessRegressor(kernel, normalize_y=True).fit(unit, outputs)
-    ratio = (middle - start) / (time.process_time() - middle)
-    found = emulator.predict(frame(tests, ranges))
-    ours, theirs = (
-        np.sqrt(np.mean((y - truth) ** 2)) / truth.std()
-        for y in (found["mean"], peer.predict(tests))
-    )
-    return ours, float(np.mean((found.low <= truth) & (truth <= found.high))), theirs, ratio
+        (runs, unseen), errors, times = self.points, [], []
+        y, lengths = self._at(runs)["y"].to_numpy(), (np.ones(runs.shape[1]), (1e-2, 1e3))
+        with warnings.catch_warnings(action="ignore"):
+            for shape, name in (
+                (Matern(*lengths, nu=2.5), "matern52"),
+                (RBF(*lengths), "squar_exp"),
+            ):
+                options = {"normalize_y": True, "n_restarts_optimizer": RESTARTS, "random_state": 0}
+                start = time.process_time()
+                process = GaussianProcessRegressor(ConstantKernel() * shape, **options).fit(runs, y)
+                times.append(time.process_time() - start)
+                kriging = KRG(corr=name, print_global=False, n_start=3)
+                kriging.set_training_values(runs, y)
+                kriging.train()
+                errors += map(
+                    self._error, (process.predict(unseen), kriging.predict_values(unseen))
+                )
+        return min(errors), times[0]
 
 
 def sobol_error(seed: int) -> float:
-    indices = study_of(ishigami, ISHIGAMI, 300, seed)[0].sensitivity()["y"].values()
+    indices = Problem("Ishigami", seed, 300).study().sensitivity()["y"].values()
     exact = zip(indices, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, strict=True)
     return max(max(abs(f["first"] - first), abs(f["total"] - total)) for f, first, total in exact)
 
@@ -106,26 +107,23 @@ def unmatched(off: float, noise: float, trials: int) -> float:
 
 
 def figures() -> Iterator[Figure]:
-    accuracy(branin, [(-5, 10), (0, 15)], 20)
-    for runs, most in ((80, 0.004), (400, 0.0012)):
-        error, coverage, theirs, ratio = accuracy(borehole, BOREHOLE, runs)
+    Problem("Branin").ours()
+    ratios = []
+    for name in FUNCTIONS:
+        each = [
+            (*Problem(name, seed).ours(), *Problem(name, seed).peers()) for seed in range(DESIGNS)
+        ]
+        ours, coverage, our_time, theirs, their_time = np.mean(each, axis=0)
+        ratios.append(ours / theirs)
         yield Figure(
-            f"Borehole, {runs} runs: error", error, most, baseline=f"scikit-learn {theirs:.4f}"
+            f"{name}: error over the best peer's",
+            ratios[-1],
+            1.2,
+            baseline=f"{ours:.2g} against {theirs:.2g}",
         )
-        yield Figure("… coverage of 80% intervals", coverage, 0.92, 0.70)
-        yield Figure("… fitting time over scikit-learn's", ratio, 10)
-    for name, function, ranges, runs in (
-        ("Branin", branin, [(-5, 10), (0, 15)], 40),
-        ("Friedman", friedman, [(0, 1)] * 5, 100),
-        ("Ishigami", ishigami, ISHIGAMI, 300),
-    ):
-        error, _, theirs, _ = accuracy(function, ranges, runs)
-        yield Figure(
-            f"{name}, {runs} runs: error over scikit-learn's",
-            error / theirs,
-            1,
-            baseline=f"{error:.4f} against {theirs:.4f}",
-        )
+        yield Figure("… coverage of 80% intervals", coverage, 0.95, 0.65)
+        yield Figure("… fitting time over scikit-learn's", our_time / their_time, 3)
+    yield Figure("The median error over the best peer's", float(np.median(ratios)), 0.5)
     yield Figure(
         "Ishigami: largest error of a Sobol index, 5 designs", max(map(sobol_error, range(5))), 0.05
     )

@@ -31,7 +31,7 @@ def square(n=60):
 
 
 def test_borehole():
-    error, coverage, _, _ = emulators.accuracy(emulators.borehole, emulators.BOREHOLE, 80)
+    error, coverage, _ = emulators.Problem("Borehole").ours()
     assert error <= 0.004 and 0.7 <= coverage <= 0.92
 
 

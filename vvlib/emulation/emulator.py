@@ -175,6 +175,8 @@ def emulator_of(program: Program, name: str) -> Emulator:
     shell = Emulator(program, evidence.response, space, empty, simulated, seen)
     levels = [0 if known is None else len(known) for known in seen]
     options: dict[str, Any] = {"runs": runs[order], "squares": scatter}
+    varied = simulated[:, space.columns]
+    options["ranges"] = np.column_stack([varied.min(axis=0), varied.max(axis=0)])
     options["yes_no"] = evidence.response.kind == "binary"
 
     def fitted(random: bool | None) -> Fitted:

@@ -16,10 +16,12 @@ from vvlib.methods._checks import Floats, read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces
+from vvlib.methods.uq._warp import Warp
 
 __all__ = ["Fitted", "choose"]
 LARGEST_ERROR = 0.25
 _MOST_POINTS = 1200
+_CLEARLY_BETTER = 12
 _FORMS = {"main": "linear", "interactions": "linear with interactions", "quadratic": "quadratic"}
 
 
@@ -101,6 +103,7 @@ class _Data:
     runs: Floats
     within: tuple[float, float]
     levels: tuple[int, ...]
+    warp: Warp | None
 
 
 Fit = Callable[[np.ndarray, Any], Any]
@@ -132,6 +135,7 @@ def _process(
         runs=data.runs[at],
         within=data.within,
         start=start,
+        warp=earlier.warp if earlier else data.warp,
     )
 
 
@@ -194,6 +198,24 @@ def _cross_validated(fit: Fit, whole: Any, data: _Data, train: np.ndarray) -> Fl
     return predictions
 
 
+def _logs_fit(models: dict[str, Any], name: str) -> bool:
+    """Logs magnify any dip toward zero that the runs missed, so they must fit clearly better."""
+    on_logs, plain = models[name], next(iter(models.values()))
+    jacobian = 2 * (len(on_logs.y) - 1) * on_logs.y.mean()
+    others = (m.deviance for m in models.values() if np.array_equal(m.y, plain.y))
+    return bool(on_logs is plain or on_logs.deviance + jacobian < min(others) - _CLEARLY_BETTER)
+
+
+def _first_warp(x: Floats, levels: Sequence[int], ranges: Floats | None) -> Warp | None:
+    """No change yet, for each numeric input that has enough values to show a bend."""
+    columns = np.array([j for j, n in enumerate(levels) if not n and len(np.unique(x[:, j])) > 3])
+    if not len(columns):
+        return None
+    low, high = (np.zeros((len(levels), 2)) if ranges is None else ranges)[columns].T
+    decades = np.log(np.divide(high, low, out=np.ones(len(low)), where=low > 0))
+    return Warp(columns, decades, decades)
+
+
 def choose(
     x: Floats,
     y: Floats,
@@ -204,6 +226,7 @@ def choose(
     squares: float = 0.0,
     random: bool | None = False,
     yes_no: bool = False,
+    ranges: Floats | None = None,
 ) -> Fitted:
     """Fit the emulators that suit the output (guidebook 4.4.5), and keep the best out of sample.
 
@@ -216,6 +239,8 @@ def choose(
         squares: The sum of squares of all runs about their own points' means.
         random: Whether runs at one point would differ; None where that is not known.
         yes_no: Whether `y` holds shares of yeses.
+        ranges: Each factor's values at −1 and 1, in rows. With them, a power is learned for each
+            positive one.
 
     >>> x = np.linspace(-1, 1, 8)[:, None]
     >>> emulator = choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0))
@@ -223,7 +248,8 @@ def choose(
     (True, [1.5])
     """
     runs = np.ones(len(y)) if runs is None else runs
-    data = _Data(x, y, runs, (squares, float((runs - 1).sum()) * (squares > 0)), tuple(levels))
+    within = squares, float((runs - 1).sum()) * (squares > 0)
+    data = _Data(x, y, runs, within, tuple(levels), _first_warp(x, levels, ranges))
     if len(y) < max(6, len(levels) + 3):
         raise NotComputable(
             f"{len(y)} sim points are too few to check an emulator; it needs "
@@ -256,7 +282,8 @@ def choose(
         raise NotComputable("the sim points are too few, or too alike, for any model")
     scores = {name: error(name, train, screened[name]) for name in models}
     # Among near equals the simpler model, which comes first, is the safer.
-    kind = next(name for name in scores if scores[name] <= 1.002 * min(scores.values()) + 1e-12)
+    fair = {n: s for n, s in scores.items() if not candidates[n].logs or _logs_fit(models, n)}
+    kind = next(name for name in fair if fair[name] <= 1.002 * min(fair.values()) + 1e-12)
     model, at, unseen, validation = models[kind], train, screened[kind], "cross-validation"
     if len(spare) >= 100:
         at, unseen, validation = spare, _unseen(model, data, spare), "an evaluation set"
