@@ -4,9 +4,13 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 from vvlib.errors import InputError
 from vvlib.methods.uq import gaussian_process, surfaces
+from vvlib.methods.uq._blend import Blend
+from vvlib.methods.uq._likelihood import Likelihood
+from vvlib.methods.uq._warp import Warp
 from vvlib.methods.uq.emulators import choose
 from vvlib.methods.uq.propagation import p_box
 from vvlib.methods.uq.sensitivity import sobol
@@ -86,3 +90,34 @@ def test_an_order_far_above_the_formal_one_is_not_trusted():
     assert doubted.order == pytest.approx(np.log2(29)) and "formal order" in doubted.warning
     assert doubted.gci == pytest.approx(3 * 0.01 / (2**2 - 1))
     assert stated.warning is None and stated.gci == pytest.approx(1.25 * 0.01 / 28)
+
+
+@pytest.mark.parametrize("kernel", ["matern", "gaussian", "anova"])
+def test_the_likelihoods_gradient_is_its_slope(kernel):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, (15, 3))
+    warp = Warp(np.array([0, 2]), np.array([2.0, 0.0]), np.array([2.0, 0.0]))
+    y = np.sin(3 * x).sum(axis=1)
+    likelihood = Likelihood.of(x, y, [0, 0, 0], kernel, np.ones(15), (0, 0), warp)
+    at = np.r_[rng.normal(0, 0.3, 3), -6, 0.4, -0.7]
+    slope = optimize.approx_fprime(at, lambda p: likelihood.cost(p)[0], 1e-6)
+    np.testing.assert_allclose(likelihood.cost(at)[1], slope, atol=1e-4)
+
+
+def test_an_input_over_four_decades_is_learned_as_its_logarithm():
+    def truth(coded):
+        return np.log(5000.5 + 4999.5 * coded[:, 0]) * (2 + coded[:, 1])
+
+    rng = np.random.default_rng(0)
+    x, fresh = rng.uniform(-1, 1, (20, 2)), rng.uniform(-0.9, 0.9, (200, 2))
+    fitted = choose(x, truth(x), [0, 0], rng=rng, ranges=np.array([[1, 1e4], [0, 0]]))
+    plain = gaussian_process.fit(x, truth(x), [0, 0])
+    ours, theirs = (np.std(model.mean(fresh) - truth(fresh)) for model in (fitted, plain))
+    assert ours < theirs / 10
+
+
+def test_a_blends_errors_have_its_standard_deviation():
+    x = np.linspace(-1, 1, 6)[:, None]
+    members = [gaussian_process.fit(x, abs(x[:, 0]), [0], kernel=k) for k in ("matern", "gaussian")]
+    blend, at = Blend(tuple(members), np.array([0.3, 0.7])), np.array([[0.0], [0.45], [1.3]])
+    np.testing.assert_allclose(np.linalg.norm(blend.errors(at), axis=1), blend.sd(at), rtol=1e-3)

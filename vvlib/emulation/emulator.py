@@ -176,7 +176,9 @@ def emulator_of(program: Program, name: str) -> Emulator:
     levels = [0 if known is None else len(known) for known in seen]
     options: dict[str, Any] = {"runs": runs[order], "squares": scatter}
     varied = simulated[:, space.columns]
-    options["ranges"] = np.column_stack([varied.min(axis=0), varied.max(axis=0)])
+    # A factor that may be zero has no power, even where every run is above it.
+    positive = np.array([[factor.numeric and factor.span[0] > 0] for factor in space.factors])
+    options["ranges"] = np.column_stack([varied.min(axis=0), varied.max(axis=0)]) * positive
     options["yes_no"] = evidence.response.kind == "binary"
 
     def fitted(random: bool | None) -> Fitted:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import linalg, optimize
@@ -13,6 +14,8 @@ from vvlib.methods.uq._warp import Warp, bent
 
 JITTER = 1e-14
 _STEP = 1e-5
+INTERACTION = 0.01
+"""In the ANOVA kernel, an effect's variance shrinks about this much with each further factor."""
 
 
 def squared_gaps(levels: Sequence[int], j: int, one: Floats, other: Floats) -> Floats:
@@ -20,12 +23,31 @@ def squared_gaps(levels: Sequence[int], j: int, one: Floats, other: Floats) -> F
     return (gaps != 0).astype(float) if levels[j] else gaps**2
 
 
-def correlation(kernel: str, squared: Floats, *, slope: bool = False) -> Floats:
-    """At a squared, scaled distance; or its derivative with respect to that."""
+def correlation(kernel: str, along: Iterable[Floats]) -> Floats:
+    """From the squared, scaled gaps along each factor."""
+    if kernel == "anova":
+        return reduce(np.multiply, (1 + INTERACTION * np.expm1(-gaps / 2) for gaps in along))
+    squared = reduce(np.add, along)
     if kernel == "gaussian":
-        return np.exp(-squared / 2) * (-0.5 if slope else 1)
+        return np.exp(-squared / 2)
     r = np.sqrt(5 * squared)
-    return np.exp(-r) * (-5 / 6 * (1 + r) if slope else 1 + r + r * r / 3)
+    return np.exp(-r) * (1 + r + r * r / 3)
+
+
+def _with_slopes(kernel: str, weights: Floats, squares: Floats) -> tuple[Floats, Floats]:
+    """The correlations, and their derivatives by each factor's squared, scaled gaps."""
+    if kernel == "anova":
+        own = INTERACTION * np.exp(squares * (-weights[:, None] / 2))
+        factors = own + (1 - INTERACTION)
+        whole = factors.prod(axis=0)
+        return whole, own / factors * (-whole / 2)
+    squared = weights @ squares
+    if kernel == "gaussian":
+        whole = np.exp(-squared / 2)
+        return whole, -whole[None] / 2
+    r = np.sqrt(5 * squared)
+    decay = np.exp(-r)
+    return decay * (1 + r + r * r / 3), (-5 / 6 * decay * (1 + r))[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +91,10 @@ class Likelihood:
                 warp.decades + parameters[k + 1 :] * warp.prior_sd,
             )
             moved, squares = bent(position, bends), squares.copy()
-            squares[warp.columns] = ((moved.T[:, :, None] - moved.T[:, None]) ** 2).reshape(
-                -1, n * n
-            )
-        squared = (weights @ squares).reshape(n, n)
-        matrix = correlation(self.kernel, squared) + np.diag(nugget / self.runs + JITTER)
+            gaps = moved.T[:, :, None] - moved.T[:, None]
+            squares[warp.columns] = (gaps * gaps).reshape(-1, n * n)
+        correlations, slopes = _with_slopes(self.kernel, weights, squares)
+        matrix = correlations.reshape(n, n) + np.diag(nugget / self.runs + JITTER)
         lower, failed = linalg.lapack.dpotrf(matrix, lower=True)
         if failed:
             return 1e10, np.zeros(len(parameters))
@@ -87,12 +108,12 @@ class Likelihood:
         value += self.inner_df * parameters[k] + (parameters[k + 1 :] ** 2).sum()
 
         lever = precision - np.outer(alpha, alpha) * df / total
-        by_distance = lever * correlation(self.kernel, squared, slope=True)
+        by_distance = np.broadcast_to(lever.ravel() * slopes, squares.shape)
         by_nugget = nugget * np.diag(lever) @ (1 / self.runs) + self.inner_df
         by_nugget -= df * self.inner / nugget / total
-        gradient = np.r_[-2 * weights * (squares @ by_distance.ravel()), by_nugget]
+        gradient = np.r_[-2 * weights * np.vecdot(squares, by_distance), by_nugget]
         if warp:
-            by_value = by_distance.sum(axis=1)[:, None] * moved - by_distance @ moved
+            by_value = np.einsum("jab,jab->aj", by_distance.reshape(k, n, n)[warp.columns], gaps)
             speed = (bent(position, bends + _STEP) - bent(position, bends - _STEP)) / (2 * _STEP)
             by_bend = 4 * weights[warp.columns] * (by_value * speed).sum(axis=0) * warp.prior_sd
             gradient = np.r_[gradient, by_bend + 2 * parameters[k + 1 :]]
@@ -112,9 +133,8 @@ class Likelihood:
                 for nugget in ((1e-3, 0.1, 3) if noisy else (1e-9, 1e-13))
                 for bend in bends
             ]
-            starts = sorted(trials, key=lambda trial: self.cost(trial)[0])[
-                : 4 if len(self.z) <= 60 else 2 if len(self.z) <= 100 else 1
-            ]
+            tries = 3 if len(self.z) <= 25 else 2 if len(self.z) <= 100 else 1
+            starts = sorted(trials, key=lambda trial: self.cost(trial)[0])[:tries]
         else:
             starts = [np.r_[start, given]]
         nuggets = (np.log(1e-9), np.log(1e4)) if noisy else (np.log(JITTER), np.log(1e-6))

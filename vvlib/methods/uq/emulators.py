@@ -16,12 +16,16 @@ from vvlib.methods._checks import Floats, read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces
+from vvlib.methods.uq._blend import Blend
 from vvlib.methods.uq._warp import Warp
 
 __all__ = ["Fitted", "choose"]
 LARGEST_ERROR = 0.25
 _MOST_POINTS = 1200
+_FEW_POINTS = 150
 _CLEARLY_BETTER = 12
+_LEAST_WEIGHT = 0.1
+_KERNELS = {"matern": "Matérn 5/2", "gaussian": "Gaussian", "anova": "ANOVA"}
 _FORMS = {"main": "linear", "interactions": "linear with interactions", "quadratic": "quadratic"}
 
 
@@ -173,8 +177,9 @@ def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict
         if not (random or noisy) and data.y.min() > 0 and data.y.max() > 1.5 * data.y.min()
         else [False]
     )
+    additive = not noisy and len(data.levels) > 1 and len(data.y) <= _FEW_POINTS
     for logs in scales:
-        for kernel, label in (("matern", "Matérn 5/2"), ("gaussian", "Gaussian")):
+        for kernel, label in list(_KERNELS.items())[: 2 + additive]:
             name = (
                 f"Gaussian process, {label} kernel" + ", with a nugget" * noisy + ", on logs" * logs
             )
@@ -204,6 +209,30 @@ def _logs_fit(models: dict[str, Any], name: str) -> bool:
     jacobian = 2 * (len(on_logs.y) - 1) * on_logs.y.mean()
     others = (m.deviance for m in models.values() if np.array_equal(m.y, plain.y))
     return bool(on_logs is plain or on_logs.deviance + jacobian < min(others) - _CLEARLY_BETTER)
+
+
+def _blended(fits: Sequence[Fit], weights: Floats, at: np.ndarray, earlier: Blend) -> Blend:
+    pairs = zip(fits, earlier.members, strict=True)
+    return Blend(tuple(fit(at, member) for fit, member in pairs), weights)
+
+
+def _blend(
+    errors: dict[str, float], candidates: dict[str, _Candidate], models: dict[str, Any]
+) -> tuple[_Candidate, Blend] | None:
+    """The processes that did nearly as well as the best, weighted by a power of their errors.
+
+    The rougher the best is, the more its lead is luck, and so the more even the weights.
+    """
+    least = max(min(errors.values()), 1e-300)
+    power = np.clip(-2 * np.log10(least), 1, 4)
+    shares = {name: (least / max(error, least)) ** power for name, error in errors.items()}
+    names = [name for name in shares if shares[name] > _LEAST_WEIGHT * sum(shares.values())]
+    if len(names) < 2:
+        return None
+    weights = np.array([shares[name] for name in names]) / sum(shares[name] for name in names)
+    fit = partial(_blended, [candidates[name].fit for name in names], weights)
+    blend = Blend(tuple(models[name] for name in names), weights)
+    return _Candidate(fit, candidates[names[0]].logs), blend
 
 
 def _first_warp(x: Floats, levels: Sequence[int], ranges: Floats | None) -> Warp | None:
@@ -285,12 +314,18 @@ def choose(
     fair = {n: s for n, s in scores.items() if not candidates[n].logs or _logs_fit(models, n)}
     kind = next(name for name in fair if fair[name] <= 1.002 * min(fair.values()) + 1e-12)
     model, at, unseen, validation = models[kind], train, screened[kind], "cross-validation"
+    process = isinstance(model, gp.GaussianProcess)
+    exact = process and random is False and not squares
+    rivals = {n: s for n, s in scores.items() if candidates[n].logs == candidates[kind].logs}
+    if exact and len(train) <= _FEW_POINTS and (blend := _blend(rivals, candidates, models)):
+        kind = "Gaussian process, a blend of kernels" + ", on logs" * candidates[kind].logs
+        candidates[kind], model = blend
     if len(spare) >= 100:
         at, unseen, validation = spare, _unseen(model, data, spare), "an evaluation set"
-    elif isinstance(model, gp.GaussianProcess) and len(train) <= 150:
+    elif process and len(train) <= _FEW_POINTS:
         # With few points, length scales that have seen a point flatter its prediction.
         unseen = _cross_validated(candidates[kind].fit, model, data, train)
-    elif isinstance(model, gp.GaussianProcess):
+    elif process:
         validation = "leave-one-out"
 
     logs, classes = candidates[kind].logs, isinstance(model, surfaces.Classifier)
@@ -311,8 +346,9 @@ def choose(
             f"{LARGEST_ERROR:.0%} is the limit"
         )
         why += "; state `randomness` if the runs are random" * (random is None)
-    exact = isinstance(model, gp.GaussianProcess) and random is False and not squares
-    widen = float(np.clip(np.quantile(z, 0.8) / reach, 0.5 if exact else 1, 1e3))
+    widen = float(
+        np.clip(np.quantile(z, 0.8) / reach, 0.75 if exact and total < LARGEST_ERROR else 1, 1e3)
+    )
     return Fitted(
         model=model,
         kind=kind,

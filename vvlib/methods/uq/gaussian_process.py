@@ -23,7 +23,7 @@ class GaussianProcess:
 
     Attributes:
         levels: Each factor's number of levels, with 0 for a numeric one.
-        kernel: "matern" or "gaussian".
+        kernel: "matern", "gaussian" or "anova".
         parameters: The log of each length scale, then the log of the nugget.
         x: The points that it was fitted to.
         y: The output at each.
@@ -111,10 +111,8 @@ class GaussianProcess:
 def _between(
     levels: Sequence[int], kernel: str, parameters: Floats, one: Floats, other: Floats
 ) -> Floats:
-    squared = np.zeros((len(one), len(other)))
-    for j, weight in enumerate(np.exp(-2 * parameters[:-1])):
-        squared += weight * squared_gaps(levels, j, one, other)
-    return correlation(kernel, squared)
+    weights = enumerate(np.exp(-2 * parameters[:-1]))
+    return correlation(kernel, (w * squared_gaps(levels, j, one, other) for j, w in weights))
 
 
 def fit(
@@ -137,7 +135,7 @@ def fit(
         x: Points × factors: numeric ones from −1 to 1, and others by level's index.
         y: The output at each point, or the mean of its `runs`.
         levels: Each factor's number of levels, with 0 for a numeric one.
-        kernel: "matern" (5/2) or "gaussian".
+        kernel: "matern" (5/2), "gaussian", or "anova" for effects that nearly add up.
         noisy: Estimate a nugget. Otherwise the surface passes through the points.
         runs: The number of runs at each point; by default one.
         within: The runs' sum of squares about their points' means, and its degrees of freedom.
