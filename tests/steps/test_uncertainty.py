@@ -63,12 +63,14 @@ def test_a_failed_run_is_named_and_order_does_not_matter():
     assert indices == shuffled["responses"]["y"]["sensitivity"]
 
 
-def test_an_emulator_that_fails_feeds_nothing():
+def test_an_emulator_that_fails_gives_no_sensitivity_and_widens_the_verdict():
     sim = square(30).assign(y=rng().normal(size=30))
     found = about_y(vvlib.load(over(a=[0, 1], b=[0, 1]), sim=sim, live=sim[:20].assign(a=0.5)))
     assert not found["emulator"]["holds"] and found["sensitivity"] is None
     assert "emulator fails" in found["not_computed"]["sensitivity"]
-    assert found["conditions"][0]["verdict"] == "inconclusive"
+    alone = stats.ttest_1samp(sim.y[:20], 0).confidence_interval(0.8)
+    judged = found["conditions"][0]
+    assert judged["high"] - judged["low"] > 1.2 * (alone.high - alone.low)
 
 
 @pytest.mark.parametrize("random", [False, True])
