@@ -179,6 +179,8 @@ def correction_of(program: Program, name: str) -> Correction:
         raise NotComputable(
             "some values are censored, and leaving them out would bias a prediction"
         )
+    if evidence.response.no_event:
+        raise NotComputable("the event does not always happen, so it has no one value to predict")
     if matched.compared_at is not None:
         raise NotComputable("the runs are too few for an emulator")
     live, sim = matched.live, matched.predicted

@@ -21,20 +21,42 @@ _BLOCK = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
+    """One skill score, with its interval.
+
+    Attributes:
+        estimate: The score.
+        low: The lower end of its interval.
+        high: The upper end.
+        reason: Why the estimate or its interval is missing.
+
+    >>> Score(estimate=0.9, reason="there are too few pairs").low is None
+    True
+    """
+
     estimate: float | None = None
     low: float | None = None
     high: float | None = None
     reason: str | None = None
-    """Why the estimate or its interval is missing."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SkillScores:
+    """The skill scores of some paired values.
+
+    Attributes:
+        n: The number of pairs.
+        units: The clusters, or else the pairs.
+        blocks: The groups of neighbouring units that the intervals take as independent.
+        bias: The mean of sim − live.
+        rmse: The root mean square error.
+        mae: The mean absolute error.
+        nse: The Nash–Sutcliffe efficiency.
+        kge: The Kling–Gupta efficiency.
+    """
+
     n: int
     units: int
-    """The clusters, or else the pairs."""
     blocks: int
-    """The groups of neighbouring units that the intervals take as independent."""
     bias: Score
     rmse: Score
     mae: Score
