@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -103,6 +104,16 @@ class Correction:
         )
         return Mixture(weight / len(parts), centre, scale, parts[0].df)
 
+    @cached_property
+    def _taken_up_by_tuning(self) -> float:
+        """How far tuning moved the predictions, as a mean square. It may have hidden a fault."""
+        program = self.program
+        if not program.spec.calibrate:
+            return 0.0
+        medians = values_of(program, np.full(len(program.spec.calibrate), 0.5))
+        untuned = simulated_at(program, self.name, set_to(program, self.live.points, medians))[0]
+        return float(np.mean((self.sim - untuned) ** 2))
+
     def drift(self, points: Floats) -> Floats:
         """Nothing shows how the simulation's error goes on beyond the live results.
 
@@ -113,7 +124,8 @@ class Correction:
         known, x = units.x[:, numeric], x[:, numeric]
         beyond = np.maximum(known.min(axis=0) - x, x - known.max(axis=0))
         spans = np.max(beyond / np.maximum(np.ptp(known, axis=0), 0.2) - _NEAR, axis=1, initial=0)
-        size = 1.0 if model.yes_no else np.sqrt(np.mean((units.mean - units.sim) ** 2))
+        error = np.mean((units.mean - units.sim) ** 2) + self._taken_up_by_tuning
+        size = 1.0 if model.yes_no else np.sqrt(error)
         return np.asarray(size * (spans + spans**2 / 2))
 
     def distance(self, points: Floats) -> Floats:
