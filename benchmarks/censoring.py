@@ -14,8 +14,9 @@ import vvlib
 from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, only
 from benchmarks.verdicts import Case
+from vvlib.results.verdicts import Judgement
 
-TRIALS = 300
+TRIALS = 160
 Draw = Callable[[Generator, int], np.ndarray]
 
 
@@ -46,14 +47,18 @@ def times(
     tolerance: str = "30%",
     statistic: str | None = None,
     day_sd: float = 0.0,
+    width: float = 1.0,
 ) -> vvlib.Study:
-    """One limit censors `share` of the live results. With no `runs`, each has one beside it."""
-    tail = 1 - share if bound == "lower" else share
-    limit = np.quantile(draw(np.random.default_rng(0), 20_000), tail)
+    """One limit censors `share` of the live results. With no `runs`, each has one beside it.
 
-    def side(n: int, factor: ArrayLike, stops: bool) -> pd.DataFrame:
+    The logarithms of the runs scatter `width` times as much as those of the live results.
+    """
+    tail = 1 - share if bound == "lower" else share
+    limit, median = np.quantile(draw(np.random.default_rng(0), 20_000), [tail, 0.5])
+
+    def side(n: int, factor: ArrayLike, stops: bool, width: float) -> pd.DataFrame:
         at = np.repeat(np.arange(conditions), n)
-        y = draw(rng, len(at)) * np.full(conditions, factor)[at]
+        y = median * (draw(rng, len(at)) / median) ** width * np.full(conditions, factor)[at]
         day = np.arange(len(at)) // 5
         if day_sd and n == each:
             y = y * rng.lognormal(0, day_sd, day[-1] + 1)[day]
@@ -64,7 +69,10 @@ def times(
             .reset_index(drop=True)
         )
 
-    frames = {"live": side(each, 1.0, True), "sim": side(runs or each, ratio, sim_stops)}
+    frames = {
+        "live": side(each, 1.0, True, 1.0),
+        "sim": side(runs or each, ratio, sim_stops, width),
+    }
     censored = {"live": "cut", "sim": "cut" if runs else "x_cut", "bound": bound}
     response = {
         "tolerance": tolerance,
@@ -92,6 +100,10 @@ def three(
     yield Case(f"{name}, perfect", make, at_least=power)
 
 
+def agrees(judgement: Judgement) -> bool:
+    return judgement.responses["y"].spread.verdict == "within"
+
+
 twelve = study(times, conditions=12, runs=100)
 linear = study(times, draw=gamma, scale="linear", sim_stops=False)
 CASES = (
@@ -106,6 +118,15 @@ CASES = (
     *three("One run beside each trial", study(times, runs=None)),
     *three("Twelve conditions, 3 each, 150%", study(twelve, each=3, tolerance="150%"), 2.5),
     *three("Twelve conditions, 8 each, 70%", study(twelve, each=8, tolerance="70%"), 1.7),
+    *(
+        Case(
+            f"Half timed out, runs {words}",
+            study(times, share=0.5, width=width),
+            0.13,
+            event=agrees,
+        )
+        for words, width in (("half as wide", 0.5), ("twice as wide", 2.0))
+    ),
 )
 
 

@@ -94,3 +94,78 @@ def test_trials_are_planned_from_runs_that_time_out():
 def test_error_rates(case):
     figure = case.figure(list(islice(case.outcomes(), 100)))
     assert figure.met, figure
+
+
+def along(x, scatter, limit, seed):
+    """Times that rise smoothly with `x`, by much more than they scatter."""
+    y = np.exp(2 + 2 * x + np.random.default_rng(seed).normal(0, scatter, len(x)))
+    return pd.DataFrame({"x": x, "y": np.minimum(y, limit), "cut": (y > limit).astype(int)})
+
+
+def study_along(live, sim, **response):
+    y = {"tolerance": "25%", "scale": "log", "censored": {"live": "cut", "sim": "cut"}, **response}
+    spec = {"responses": {"y": y}, "factors": {"x": {"range": [0, 1]}}, "judge_by": []}
+    return vvlib.load(spec | {"simulation": {"randomness": "high"}}, live=live, sim=sim)
+
+
+X = np.linspace(0, 1, 60)
+
+
+def test_a_tail_fitted_over_many_points_does_not_widen_narrow_runs():
+    study = study_along(along(X, 0.1, 25, 1), along(X.repeat(3), 0.02, 25, 2))
+    spread = study.spread()["y"]
+    assert spread.verdict == "outside" and spread.low < 0.25 and spread.ratio < 0.3
+
+
+def test_the_onset_of_time_outs_is_no_jump():
+    study = study_along(along(X, 0.01, 25, 1), along(X.repeat(2), 0.01, 25, 2))
+    (sweep,) = study.sweeps()["y"]
+    assert not sweep.jumps and sweep.y.max() < 25
+    assert "This leaves out" in study.sweeps()._repr_html_()
+
+
+def test_the_difference_model_marks_only_recorded_results():
+    live, sim = along(X, 0.1, 40, 1), along(X.repeat(5), 0.1, 999, 2)
+    marks = study_along(live, sim).difference_model()["y"].live
+    ratios = np.exp(np.log(sim.y).groupby(sim.x).mean().to_numpy()) / live.y
+    np.testing.assert_allclose(marks, ratios.where(live.cut == 0))
+
+
+def test_an_emulator_that_stands_in_is_reported_despite_a_time_out():
+    study = study_along(along(X[5:45] + 0.003, 0.1, 999, 1), along(X.repeat(5), 0.1, 62, 2))
+    assert study.survival()["y"].conditions[0].sim.censored
+    assert only_row(study).n_live == 40
+    assert not any("cannot stand in" in text for text in study.judge().warnings)
+
+
+def test_fidelity_is_that_of_the_uncensored_values():
+    def fidelity(limit):
+        y = {"tolerance": "25%", "scale": "log", "censored": {"live": "cut"}}
+        spec = {"responses": {"y": y}, "referent": {"authority": 9}}
+        study = vvlib.load(spec, live=times(200, limit=limit), sim=times(1000, limit=999))
+        return study.validation_level().value["y"].fidelity
+
+    assert fidelity(17) == pytest.approx(fidelity(999), abs=0.005)
+
+
+def test_the_budget_counts_censored_results():
+    study = study_of(times(60, limit=20), times(1000, limit=999), input_sd="5%")
+    assert study.verification()["y"].budget.error == pytest.approx(0, abs=0.02)
+    bounds = study_of(times(60, limit=12), times(1000, limit=999), input_sd="5%")
+    assert "only bounds" in bounds.verification()["y"].budget.reason
+
+
+def test_a_limit_neither_makes_a_skew_nor_hides_one():
+    def skewed(live, sim):
+        return bool(study_of(live, sim, statistic="mean").judge().responses["y"].reservations)
+
+    assert not skewed(times(300, limit=17), times(1000, limit=999))
+    logs = 3 - stats.expon.ppf((rng().permutation(1000) + 0.5) / 1000)
+    long_tail = pd.DataFrame({"y": np.exp(logs), "cut": 1 * (logs == logs.max())})
+    assert skewed(long_tail[:100], long_tail)
+
+
+def test_one_time_out_does_not_hide_a_drift():
+    live = times(60, limit=999).sort_values("y", ignore_index=True)
+    cut, whole = (study_of(live, times(1000, limit=t)).judge().warnings for t in (100, 999))
+    assert whole and set(whole) < set(cut)

@@ -150,8 +150,13 @@ class Evidence:
         return np.isin(self.live.point, self.sim.point[self.sim.censored]), self.live.censored
 
     @property
+    def n_censored(self) -> int:
+        """Of the runs and the matched live results."""
+        return int(np.count_nonzero(self.sim.censored) + np.count_nonzero(self.live.censored))
+
+    @property
     def has_bounds(self) -> bool:
-        return bool(self.sim.censored.any() or self.live.censored.any())
+        return self.n_censored > 0
 
     @cached_property
     def exact(self) -> Evidence:

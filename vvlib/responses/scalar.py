@@ -47,6 +47,10 @@ class ScalarKind(ResponseKind):
         read = gather_events if selector.spec.responses[name].no_event else gather
         return read(name, selector, conditions, self.readers)
 
+    def for_means(self, program: Program, name: str) -> Program:
+        """The program whose differences are averaged, where that is not the one as recorded."""
+        return program
+
     def inventory(self, program: Program, name: str) -> Inventory:
         evidence = program.scalars[name]
         live, sim = evidence.all_live, evidence.sim
@@ -67,7 +71,10 @@ class ScalarKind(ResponseKind):
         )
 
     def account(self, program: Program, name: str) -> RowAccount:
-        evidence, unpaired = program.scalars[name], _without_partner(program, name)
+        evidence, unpaired = (
+            program.scalars[name],
+            _without_partner(self.for_means(program, name), name),
+        )
         used = {"live": len(evidence.all_live), "sim": len(evidence.sim)}
         for tally in unpaired:
             used[tally.side] -= tally.count
@@ -113,7 +120,7 @@ class ScalarKind(ResponseKind):
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         yield from super().gaps(program, name)
-        if (runs := differences(program, name).compared_at) is not None:
+        if (runs := differences(self.for_means(program, name), name).compared_at) is not None:
             compared = np.unique(program.conditions.locate(runs)).tolist()
             yield Gap("away from the few points that were simulated", tuple(compared), True)
 
@@ -122,7 +129,9 @@ class ScalarKind(ResponseKind):
         return np.array([str(row.verdict) for row in verdicts.conditions], dtype=object)[condition]
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:
-        return scalar_warnings(program, name, self.value_warnings(program, name))
+        return scalar_warnings(
+            self.for_means(program, name), name, self.value_warnings(program, name)
+        )
 
     def value_warnings(self, program: Program, name: str) -> Iterable[str]:
         """Doubts that only this kind's values can raise."""

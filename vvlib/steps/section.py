@@ -15,7 +15,7 @@ from vvlib.errors import NotComputable
 from vvlib.phrases import count, listing
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
-from vvlib.responses.continuous.completion import completed, is_fitted
+from vvlib.responses.continuous.completion import completed, filled
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.results.memo import Skipped, attempt, memo
@@ -42,9 +42,9 @@ class Censoring(Enum):
 
     LEFT_OUT = auto()
     FITTED = auto()
-    """It is about means, so it takes pseudo-values where a fit gives them."""
-    SAMPLED = auto()
-    """It gets those pseudo-values by itself, from the kind's `sample`."""
+    """It is about means, so it takes `completed` values where a fit gives them."""
+    FILLED = auto()
+    """It is about single points, so it takes bounds spread over a tail that was fitted there."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -150,26 +150,27 @@ def _computed_for_each(program: Program, section: ResponseSection[Value]) -> ByR
 
 
 def _given(program: Program, name: str, censoring: Censoring | None) -> Program | None:
-    """The program that a section analyses, if censored values make a difference to it."""
+    """The values that a section takes, if censored values make a difference to it."""
     if not (censoring and name in program.continuous and program.scalars[name].has_bounds):
         return None
-    return program if censoring is Censoring.LEFT_OUT else completed(program, name)
+    if censoring is Censoring.LEFT_OUT:
+        return program
+    return (filled if censoring is Censoring.FILLED else completed)(program, name)
 
 
 def _analysed(program: Program, name: str, section: ResponseSection[Value]) -> Value:
-    if not (given := _given(program, name, section.censoring)):
-        return section.analyse(program, name)
-    if len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
+    given = _given(program, name, section.censoring)
+    if given and len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
         raise NotComputable("it needs exact values, and every simulated point has a censored run")
-    return section.analyse(program if section.censoring is Censoring.SAMPLED else given, name)
+    return section.analyse(program, name)
 
 
 def _censoring_notes(program: Program, name: str, censoring: Censoring | None) -> Iterator[str]:
     if not (given := _given(program, name, censoring)):
         return
-    if censoring is not Censoring.LEFT_OUT and is_fitted(program, name):
-        yield "Censored values enter through a fit."
     every = given.scalars[name]
+    if every.n_censored < program.scalars[name].n_censored:
+        yield "Censored values enter through a fit."
     sides = ("live result", every.live, every.exact.live), ("run", every.sim, every.exact.sim)
     if lost := [count(n, noun) for noun, whole, kept in sides if (n := len(whole) - len(kept))]:
         yield (

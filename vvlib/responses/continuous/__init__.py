@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from vvlib.comparisons.sample import Sample, sample_of
 from vvlib.comparisons.survival import ALLOW_FOR_CENSORING, for_censored
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import means
 from vvlib.phrases import number, percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses.continuous.assumptions import number_warnings
 from vvlib.responses.continuous.censored import CensoredLogMean, CensoredMean
-from vvlib.responses.continuous.completion import completed, is_fitted
+from vvlib.responses.continuous.completion import completed, filled, is_fitted
 from vvlib.responses.continuous.criteria import cases, spread
 from vvlib.responses.continuous.estimand import Estimand, Mean
 from vvlib.responses.continuous.log_mean import LogMean
@@ -120,7 +122,16 @@ class Continuous(ScalarKind):
         return super().recommended_methods(program, name) or through_emulator
 
     def departures(self, program: Program, name: str) -> Departures:
-        return super().departures(completed(program, name), name)
+        scattered = super().departures(filled(program, name), name)
+        if not program.scalars[name].has_bounds:
+            return scattered
+        matched, at = differences(completed(program, name), name), scattered.condition
+        bias = means(matched.values, matched.live.condition)[1][at]
+        shift = bias - means(scattered.differences[:, 0], at)[1][at]
+        return replace(scattered, differences=scattered.differences + shift[:, None])
+
+    def for_means(self, program: Program, name: str) -> Program:
+        return completed(program, name)
 
     def variances(self, program: Program, name: str) -> tuple[Floats, float]:
         condition = differences(program, name).live.condition

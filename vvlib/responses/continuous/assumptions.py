@@ -15,7 +15,7 @@ from vvlib.pooling import sums_of
 from vvlib.program.evidence import Evidence, Side
 from vvlib.program.model import Program
 from vvlib.responses.assumptions import within_groups
-from vvlib.responses.continuous.completion import completed
+from vvlib.responses.continuous.completion import completed, filled
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.causes import Cause
 from vvlib.verdict import rule
@@ -35,11 +35,11 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
         if of_mean and not response.log:
-            yield from _skewed(whole, name)
+            yield from _skewed(program, name)
         for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
             yield from _piled_up(evidence, label, side)
     if of_mean:
-        yield from _one_row(whole, name)
+        yield from _one_row(program, name)
     yield from _wraps_round(evidence)
 
 
@@ -71,7 +71,8 @@ def _wraps_round(evidence: Evidence) -> Iterator[str]:
 
 def clear_skew(program: Program, name: str) -> str | None:
     """In words, if the differences or the runs show one."""
-    evidence, matched = program.scalars[name].exact, differences(program, name)
+    whole = filled(program, name)
+    evidence, matched = whole.scalars[name].exact, differences(whole, name)
     samples = [within_groups(matched.values, matched.live.condition)]
     if len(matched.live) and evidence.varies:
         samples.append(within_groups(evidence.x[:50_000], evidence.sim.point[:50_000]))
@@ -112,7 +113,8 @@ def _piled_up(evidence: Evidence, label: str, side: Side) -> Iterator[str]:
 
 def _one_row(program: Program, name: str) -> Iterator[str]:
     """Judge again without the most outlying result of each condition that has one."""
-    matched, ruled = differences(program, name), ruled_conditions(program, name)
+    whole, recorded = completed(program, name), program.scalars[name].live
+    matched, ruled = differences(whole, name), ruled_conditions(whole, name)
     c, d, sums = matched.unit_condition, matched.unit_values, ruled.sums
     n, weight = sums.n[c], ruled.layout.weights[int(ruled.ruling.plausible[0].argmax())]
     with np.errstate(all="ignore"):
@@ -121,6 +123,8 @@ def _one_row(program: Program, name: str) -> Iterator[str]:
         df = np.maximum(sums.n - 1, 0).sum() - 1
         rest, df = np.where(n >= 8, sums.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
         p = special.fdtrc(1, df, gap / np.maximum(rest / df, ruled.layout.floor[c] ** 2))
+    # How far out a censored result lies is the fit's guess, and no fault of its row.
+    p[matched.unit[np.isin(matched.live.row, recorded.row[recorded.censored])]] = 1
     suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
     suspects = suspects[np.argsort(p[suspects])][:5]
     if not len(suspects):

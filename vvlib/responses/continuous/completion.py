@@ -29,7 +29,7 @@ class Completion:
     program: Program
     """In it, only the values that no fit could complete are still flagged."""
     filled: Program
-    """The same for a spread, which pseudo-values overstate: bounds are spread over the tail."""
+    """Exact values as recorded, and bounds spread over the fitted tail."""
     shape: str
 
 
@@ -47,13 +47,14 @@ def completed(program: Program, name: str) -> Program:
     return completion(program, name, False).program if program.scalars[name].has_bounds else program
 
 
+def filled(program: Program, name: str) -> Program:
+    """For the scatter, the shape or the mean at one point, which pseudo-values distort."""
+    return completion(program, name, False).filled if program.scalars[name].has_bounds else program
+
+
 def is_fitted(program: Program, name: str) -> bool:
     """Whether a fit completes any of the response's censored values."""
-    before, after = program.scalars[name], completed(program, name).scalars[name]
-    return bool(
-        before.live.censored.sum() > after.live.censored.sum()
-        or before.sim.censored.sum() > after.sim.censored.sum()
-    )
+    return completed(program, name).scalars[name].n_censored < program.scalars[name].n_censored
 
 
 @memo
@@ -73,26 +74,45 @@ def completion(program: Program, name: str, cox: bool) -> Completion:
     live, sim = fits[best]
     unscaled = np.exp if response.log else np.asarray
 
-    def with_values(results: Floats, runs: Floats) -> Program:
+    def with_values(results: Floats, runs: Floats, unknown: Mask) -> Program:
+        live_bounds = live.bounds | evidence.live.censored & unknown[evidence.live.point]
+        sim_bounds = sim.bounds | evidence.sim.censored & unknown[evidence.sim.point]
         return derived(
             program,
             name,
             {"resolution": resolution_of(evidence) or None},
             np.r_[unscaled(results), unmatched.values],
             unscaled(runs),
-            censored=(np.r_[live.bounds, unmatched.censored], sim.bounds),
+            censored=(np.r_[live_bounds, unmatched.censored], sim_bounds),
         )
 
+    # A tail that was fitted over several points holds their differences, and is no one point's.
+    mixed = _fitted_with_others(evidence)
     return Completion(
-        with_values(live.values, sim.values), with_values(live.filled, sim.filled), best
+        with_values(live.values, sim.values, np.zeros_like(mixed)),
+        with_values(live.filled, sim.filled, mixed),
+        best,
     )
+
+
+def _run_groups(evidence: Evidence) -> tuple[Ints, Mask]:
+    """For each run: the group whose location it shares, and whether that is its condition."""
+    sim, random = evidence.sim, evidence.varies or evidence.randomness == "high"
+    few = random & (evidence.runs[sim.point] < _FEW_RUNS)
+    return codes(few, np.where(few, sim.condition, sim.point)), few
+
+
+def _fitted_with_others(evidence: Evidence) -> Mask:
+    """For each point: whether its group has other points too."""
+    group, point = _run_groups(evidence)[0], evidence.sim.point
+    in_group = np.zeros(len(evidence.runs))
+    in_group[point] = np.bincount(group)[group]
+    return np.asarray(in_group > evidence.runs)
 
 
 def _both_sides(evidence: Evidence, shape: Shape, cox: bool) -> tuple[_Completed, _Completed]:
     live, sim = evidence.live, evidence.sim
-    random = evidence.varies or evidence.randomness == "high"
-    few = random & (evidence.runs[sim.point] < _FEW_RUNS)
-    group = codes(few, np.where(few, sim.condition, sim.point))
+    group, few = _run_groups(evidence)
     used = np.isin(sim.point, live.point) | ~few
     runs = _complete(evidence, shape, sim, group, used, np.zeros(len(sim)), cox)
 
@@ -122,7 +142,7 @@ def _complete(
     side, unlog = response.censored.side, shape.logs and not response.log
     y = np.log(rows.values) if shape.logs else rows.values
     values, fitted = evidence.scaled(rows.values).astype(float), np.zeros(len(y), dtype=bool)
-    likelihood, filled, size = np.zeros(len(y)), values.copy(), group.max(initial=-1) + 1
+    likelihood, in_tail, size = np.zeros(len(y)), values.copy(), group.max(initial=-1) + 1
 
     n, exact = (np.bincount(group[part], minlength=size) for part in (usable, usable & ~bound))
     usable = usable & (n - exact <= MOST_CENSORED * n + 1e-9)[group]
@@ -148,7 +168,7 @@ def _complete(
             cox=cox,
         )
         values[wanted], likelihood[wanted] = pseudo[wanted[taken]], each[wanted[taken]]
-        filled[wanted] = spread_out[wanted[taken]]
+        in_tail[wanted] = spread_out[wanted[taken]]
         fitted |= wanted
     jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
-    return _Completed(values, filled, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))
+    return _Completed(values, in_tail, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))

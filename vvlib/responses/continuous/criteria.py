@@ -14,7 +14,7 @@ from vvlib.methods.dispersion import Runs, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.phrases import count, number, percent, sentence, size_of
 from vvlib.program.model import Program
-from vvlib.responses.continuous.completion import completion
+from vvlib.responses.continuous.completion import filled
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import Cases, Spread
@@ -27,14 +27,13 @@ def spread(program: Program, name: str) -> Spread:
     response = program.spec.responses[name]
     accepted = response.spread
     recorded = program.scalars[name]
-    evidence = (
-        completion(program, name, False).filled.scalars[name].exact
-        if recorded.has_bounds
-        else recorded
-    )
+    evidence = filled(program, name).scalars[name].exact
     live, rng = evidence.live, program.rng("spread", name)
     if not len(live):
-        return Spread(limits=accepted, reason="No live result has sim runs at its own point.")
+        reason = "No live result has sim runs at its own point."
+        if len(recorded.live):
+            reason = "Every live result is only a bound, or has one among its runs."
+        return Spread(limits=accepted, reason=reason)
     if evidence.deterministic:
         return Spread(limits=accepted, reason="The simulation is deterministic: it has no scatter.")
     x, y = as_measured(evidence, rng), evidence.y

@@ -270,5 +270,5 @@ DIAGNOSIS = ResponseSection(
     analyse=diagnosis_of,
     show=_show,
     tabulate=_tabulate,
-    censoring=Censoring.SAMPLED,
+    censoring=Censoring.FITTED,
 )

@@ -13,7 +13,7 @@ from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.space import Space
 from vvlib.errors import NotComputable
-from vvlib.matched.differences import differences
+from vvlib.matched.differences import Differences, differences
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import means
 from vvlib.methods._student import t_quantile
@@ -21,8 +21,10 @@ from vvlib.methods.uq import gaussian_process as gp
 from vvlib.phrases import MARKS, listing, number, percent
 from vvlib.plots.comparison import plot_difference_curve, plot_difference_surface
 from vvlib.plots.titles import axis_title, difference_title
+from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
 from vvlib.program.region import excluded
+from vvlib.responses.continuous.completion import completed
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.frames import flat
 from vvlib.results.memo import memo
@@ -44,13 +46,15 @@ class Discrepancy:
     state: np.ndarray = field(metadata=FOR_VIEWS)
     live_at: Floats = field(metadata=FOR_VIEWS)
     live: Floats = field(metadata=FOR_VIEWS)
+    """The differences from the recorded results; NaN where one is censored."""
 
 
 @memo
 def discrepancy_of(program: Program, name: str) -> Discrepancy:
     if judged := program.spec.responses[name].statistic_words:
         raise NotComputable(f"it models the average error, and the tolerance is for the {judged}")
-    matched, spec = differences(program, name), program.spec
+    whole, spec = completed(program, name), program.spec
+    matched = differences(whole, name)
     at = np.column_stack(
         [
             np.zeros(len(matched.unit_values)),
@@ -76,7 +80,7 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     grid = np.tile(np.sort(at, axis=0)[len(at) // 2], (int(np.prod([len(a) for a in axes])), 1))
     grid[:, columns] = np.column_stack([part.ravel() for part in np.meshgrid(*axes)])
 
-    ruled, x = ruled_conditions(program, name), space.coded(grid)
+    ruled, x = ruled_conditions(whole, name), space.coded(grid)
     mean, condition = model.mean(x), program.conditions.locate(grid)
     shared = (ruled.layout.shared + (ruled.layout.across**2).sum(axis=1))[condition]
     half = t_quantile(model.df, spec.confidence) * np.sqrt(model.sd(x) ** 2 + shared)
@@ -107,8 +111,15 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
         band=back(np.array([mean, mean - half, mean + half, low, high])),
         state=state,
         live_at=at[:, columns],
-        live=back(d),
+        live=back(_as_recorded(program.scalars[name], matched)[rows]),
     )
+
+
+def _as_recorded(evidence: Evidence, matched: Differences) -> Floats:
+    live = evidence.all_live
+    by_row = np.full(live.row.max() + 1, np.nan)
+    by_row[live.row] = np.where(live.censored, np.nan, evidence.scaled(live.values))
+    return means(matched.predicted - by_row[matched.live.row], matched.unit)[1]
 
 
 def _among(live: Floats, grid: Floats) -> np.ndarray:
@@ -139,6 +150,8 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
         f"A smooth model of {title} for {name}, over the live "
         f"results{f', with {held}' * bool(held)}."
     )
+    if not other and np.isnan(model.live).any():
+        caption += " Censored results are in the model, but have no mark."
     text = (
         "The modelled difference stays inside the tolerance over "
         f"{percent(model.shares['within'])} of "

@@ -17,6 +17,7 @@ from vvlib.methods.uq.sensitivity import morris, sobol
 from vvlib.phrases import listing, number, percent
 from vvlib.plots.uncertainty import plot_sobol
 from vvlib.program.model import Program
+from vvlib.responses.continuous.completion import completed
 from vvlib.results.frames import records
 from vvlib.results.memo import memo
 from vvlib.states import Verdict
@@ -30,7 +31,8 @@ Indices = dict[str, dict[str, float]]
 
 @memo
 def sensitivity_of(program: Program, name: str) -> Indices:
-    emulator, rng = trusted_emulator(program, name), program.rng("sensitivity", name)
+    emulator = trusted_emulator(completed(program, name), name)
+    rng = program.rng("sensitivity", name)
     space = emulator.space
     # An `interval` pins one case, but the live test must serve the factor's whole range.
     pinned = [n for n, f in program.spec.operational.items() if f.interval and n in space.names]

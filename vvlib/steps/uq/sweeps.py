@@ -18,6 +18,7 @@ from vvlib.phrases import listing, span
 from vvlib.plots.titles import axis_title
 from vvlib.plots.uncertainty import plot_sweep
 from vvlib.program.model import Program
+from vvlib.responses.continuous.completion import filled
 from vvlib.results.frames import records
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
@@ -37,7 +38,7 @@ class Sweep:
 
 @memo
 def sweeps_of(program: Program, name: str) -> list[Sweep]:
-    evidence, sweeps = program.continuous[name].exact, []
+    evidence, sweeps = filled(program, name).continuous[name].exact, []
     points, values = np.nan_to_num(evidence.sim.points[:100_000], nan=-np.inf), evidence.x[:100_000]
     for j, (factor, spec) in enumerate(program.spec.factors.items()):
         if not spec.numeric or not len(points) or np.isinf(points[:, j]).any():
@@ -91,5 +92,5 @@ SWEEPS = ResponseSection(
     analyse=sweeps_of,
     show=_show,
     tabulate=lambda _, __, sweeps: records(sweeps),
-    censoring=Censoring.FITTED,
+    censoring=Censoring.FILLED,
 )

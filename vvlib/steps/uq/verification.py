@@ -20,6 +20,7 @@ from vvlib.phrases import listing, number, sentence, signed, span
 from vvlib.plots.titles import axis_title
 from vvlib.plots.uncertainty import plot_convergence
 from vvlib.program.model import Program
+from vvlib.responses.continuous.completion import completed
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.plain import FOR_VIEWS, plain
@@ -68,7 +69,10 @@ def verification_of(program: Program, name: str) -> Verification:
 
 
 def _budget(program: Program, name: str, numerical: float | None) -> Budget:
-    response, matched = program.spec.responses[name], differences(program, name)
+    whole = completed(program, name)
+    if np.any(whole.scalars[name].bounds):
+        raise NotComputable("some values are only bounds, and leaving them out would bias it")
+    response, matched = program.spec.responses[name], differences(whole, name)
     units = means(matched.values, codes(matched.live.cluster))[1]
     if len(units) < 2:
         raise NotComputable("it needs two live results with a prediction")
