@@ -11,9 +11,10 @@ from statsmodels.stats.proportion import power_proportions_2indep
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, as_share, read_only
-from vvlib.methods._linear import least_squares
+from vvlib.methods._linear import Fit, least_squares
 from vvlib.methods.binary import firth
 from vvlib.methods.design.model import Model
+from vvlib.methods.design.whole_plots import WholePlots
 
 __all__ = [
     "Efficiency",
@@ -50,10 +51,9 @@ def _effects(model: Model, t: int, convention: str) -> Floats:
 
 
 def _worst(
-    design: Floats, model: Model, convention: str
-) -> tuple[list[tuple[Floats, float] | None], int]:
+    x: Floats, model: Model, convention: str
+) -> tuple[list[tuple[Floats, float] | None], Fit]:
     """For each term that can be estimated: its coefficients, and their noncentrality at snr 2."""
-    x = model.matrix(design)
     fit = least_squares(x, np.zeros(len(x)))
     effects: list[tuple[Floats, float] | None] = []
     for t in range(len(model.terms)):
@@ -64,7 +64,7 @@ def _worst(
         patterns = _effects(model, t, convention)
         sizes = (np.linalg.solve(fit.inverse[np.ix_(at, at)], patterns.T).T * patterns).sum(axis=1)
         effects.append((patterns[sizes.argmin()], float(sizes.min())))
-    return effects, fit.df
+    return effects, fit
 
 
 def _f_power(q: int, df: float, noncentrality: float, alpha: float) -> float:
@@ -75,7 +75,13 @@ def _f_power(q: int, df: float, noncentrality: float, alpha: float) -> float:
 
 
 def power(
-    design: Floats, model: Model, *, snr: float, alpha: float, convention: str = "worst"
+    design: Floats,
+    model: Model,
+    *,
+    snr: float,
+    alpha: float,
+    convention: str = "worst",
+    plots: WholePlots | None = None,
 ) -> list[float | None]:
     """The power of each term's F test, by the noncentral F; None for a term that is aliased.
 
@@ -86,17 +92,39 @@ def power(
         alpha: The level of each test.
         convention: "worst" puts `snr` between the ends of a range, or between the two levels that
             are hardest to tell apart. "alternating" makes every coefficient ±`snr`/2.
+        plots: For a split-plot design. The noise is then that within a plot, and the test is by
+            generalised least squares. A term that cannot be told from the plots has None too.
 
     >>> design = np.repeat(np.arange(4.0), 5)[:, None]
     >>> round(power(design, Model((4,)), snr=2, alpha=0.05)[0], 3)
     0.644
     """
-    effects, df = _worst(design, model, convention)
-    if df < 1:
+    x = model.matrix(design)
+    effects, fit = _worst(x if plots is None else plots.whitened(x), model, convention)
+    if fit.df < 1:
         raise NotComputable(
-            f"the {model.order} model needs at least {model.size + 1} runs to test a term"
+            f"the {model.title} model needs at least {model.size + 1} runs to test a term"
         )
-    return [e and _f_power(len(e[0]), df, e[1] * snr**2 / 4, alpha) for e in effects]
+    dfs: list[float] = [fit.df] * len(effects)
+    if plots is not None:
+        between, within = plots.error_df(x)
+        if not between:
+            # The plots' variance cannot be estimated, so only contrasts within them can be tested.
+            effects = _worst(plots.within(x), model, convention)[0]
+        elif within:
+            terms = (model.columns[:, 2] == t for t in range(len(effects)))
+            dfs = [_mixed_df(fit, term, plots, between, within) for term in terms]
+    return [
+        e and _f_power(len(e[0]), df, e[1] * snr**2 / 4, alpha)
+        for e, df in zip(effects, dfs, strict=True)
+    ]
+
+
+def _mixed_df(fit: Fit, term: np.ndarray, plots: WholePlots, between: int, within: int) -> float:
+    """Satterthwaite's (1946), from the share of a term's variance that lies between plots."""
+    weights = fit.matrix @ fit.inverse[:, term]
+    share = (plots.means(weights) ** 2).sum() / max((weights**2).sum(), 1e-300)
+    return float(min(1 / (share**2 / between + (1 - share) ** 2 / within), fit.df))
 
 
 def binary_power(
@@ -129,8 +157,8 @@ def binary_power(
     distinct, counts = np.unique(design, axis=0, return_counts=True)
     x, powers = model.matrix(distinct), []
     if np.linalg.matrix_rank(x) < model.size:
-        raise NotComputable(f"the design cannot fit the {model.order} model")
-    for t, effect in enumerate(_worst(design, model, convention)[0]):
+        raise NotComputable(f"the design cannot fit the {model.title} model")
+    for t, effect in enumerate(_worst(model.matrix(design), model, convention)[0]):
         assert effect is not None
         at = np.flatnonzero(model.columns[:, 2] == t)
         chance = special.expit(
@@ -202,13 +230,17 @@ class Efficiency:
     variances: Floats
 
 
-def efficiency(design: Floats, model: Model, region: Floats) -> Efficiency:
+def efficiency(
+    design: Floats, model: Model, region: Floats, *, plots: WholePlots | None = None
+) -> Efficiency:
     """A design's D-, A- and G-efficiency, and its prediction variance over a region.
 
     Args:
         design: Runs × factors, in coded units.
         model: The model to be fitted.
         region: Points spread evenly over where predictions will be made, a point a row.
+        plots: For a split-plot design. XᵀV⁻¹X then stands for XᵀX, with V in units of the variance
+            within a plot, so even the best design has efficiencies below 1.
 
     >>> ends = efficiency(np.array([[-1], [1]]), Model((0,)), np.array([[-0.5], [0.5]]))
     >>> round(ends.d, 6), ends.a, ends.g, ends.mean_variance
@@ -216,9 +248,10 @@ def efficiency(design: Floats, model: Model, region: Floats) -> Efficiency:
     """
     x, f = model.matrix(design), model.matrix(region)
     if np.linalg.matrix_rank(x) < model.size:
-        raise NotComputable(f"the design cannot fit the {model.order} model")
+        raise NotComputable(f"the design cannot fit the {model.title} model")
     n, p = x.shape
-    v = np.linalg.inv(x.T @ x)
+    whitened = x if plots is None else plots.whitened(x)
+    v = np.linalg.inv(whitened.T @ whitened)
     variances = ((f @ v) * f).sum(axis=1)
     worst = max(variances.max(), ((x @ v) * x).sum(axis=1).max())
     return Efficiency(

@@ -12,9 +12,9 @@ import numpy as np
 from vvlib.errors import InputError, unknown
 from vvlib.methods._checks import Floats, Ints, read_only
 from vvlib.methods._linear import sum_contrasts
+from vvlib.methods.design.terms import ORDERS, Terms, read_terms
 
 __all__ = ["Model"]
-ORDERS = ("main", "interactions", "quadratic")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,29 @@ class Model:
     def __post_init__(self) -> None:
         if self.order not in ORDERS:
             raise InputError(unknown(self.order, ORDERS, "model"))
+
+    @classmethod
+    def of(cls, levels: tuple[int, ...], factors: Sequence[str], stated: Terms) -> Model:
+        """The model that an analyst states: an order, or terms in the names of the `factors`.
+
+        >>> Model.of((0, 3), ["wind", "site"], "site, site:wind, wind^2").terms
+        [(1,), (0, 1), (0, 0)]
+        """
+        if isinstance(stated, str) and stated in ORDERS:
+            return cls(levels, stated)
+        return cls(levels, only=read_terms(stated, levels, factors))
+
+    @property
+    def title(self) -> str:
+        """What to call it in a sentence."""
+        return self.order if self.only is None else "stated"
+
+    @property
+    def curved(self) -> bool:
+        """Whether it has squares, and so needs the middle of a range."""
+        if self.only is None:
+            return self.order == "quadratic"
+        return any(len(set(term)) < len(term) for term in self.only)
 
     @cached_property
     def terms(self) -> list[tuple[int, ...]]:

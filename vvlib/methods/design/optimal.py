@@ -196,25 +196,17 @@ def optimal(
     least = model.size - (np.linalg.matrix_rank(model.matrix(fixed)) if len(fixed) else 0)
     if runs < max(least, 1):
         raise InputError(
-            f"The {model.order} model has {model.size} coefficients, so it needs at least "
+            f"The {model.title} model has {model.size} coefficients, so it needs at least "
             f"{max(least, 1)} {'more ' * bool(len(fixed))}runs, not {runs}."
         )
     start = greedy(model, runs, rng=rng, region=region, existing=fixed)
     if np.linalg.matrix_rank(model.matrix(np.vstack([fixed, start]))) < model.size:
         raise InputError(
-            f"No design can fit the {model.order} model in this region, since `exclude` removes a "
+            f"No design can fit the {model.title} model in this region, since `exclude` removes a "
             "combination that it needs. Use `--model main`, or exclude less."
         )
-    moments: Floats | None = None
-    if criterion in "ae":
-        moments = np.eye(model.size)
-    elif criterion == "i" and not region:
-        moments = model.moments()
-    elif criterion in "iv":
-        f = model.matrix(region.sample(model.levels, 20_000, rng) if at is None else at)
-        moments = f.T @ f / len(f)
-
-    coarse = np.linspace(-1, 1, 3 if model.order == "quadratic" or criterion == "v" else 2)
+    moments = moments_of(model, criterion, region, at, rng)
+    coarse = np.linspace(-1, 1, 3 if model.curved or criterion == "v" else 2)
     search = _Search(model, region, fixed, _FINE if region else coarse)
     sweeps = int(np.clip(1e9 / (runs * model.size**2), 30, 15 * runs * len(model.levels)) / 3)
     start = start if region or len(coarse) == 3 else _snapped(model, start)
@@ -226,6 +218,20 @@ def optimal(
     search = _Search(model, region, fixed, _FINE)
     best = search.anneal(best, moments, np.zeros(200), rng)
     return _minimax(search, best, criterion, region, rng) if criterion in "ge" else best
+
+
+def moments_of(
+    model: Model, criterion: str, region: Region, at: Floats | None, rng: np.random.Generator
+) -> Floats | None:
+    """The matrix M of a criterion that lowers trace(VM), where V is the coefficients' covariance."""
+    if criterion in "ae":
+        return np.eye(model.size)
+    if criterion not in "iv":
+        return None
+    if criterion == "i" and not region:
+        return model.moments()
+    f = model.matrix(region.sample(model.levels, 20_000, rng) if at is None else at)
+    return np.asarray(f.T @ f / len(f))
 
 
 def _snapped(model: Model, design: Floats) -> Floats:

@@ -14,7 +14,8 @@ from vvlib.blocks.chart import Chart
 from vvlib.emulation.space import Space
 from vvlib.errors import NotComputable
 from vvlib.methods._linear import least_squares
-from vvlib.methods.design.model import ORDERS, Model
+from vvlib.methods.design.model import Model
+from vvlib.methods.design.terms import ORDERS
 from vvlib.methods.intervals import regression_intervals
 from vvlib.phrases import listing, number, percent
 from vvlib.plots.titles import axis_title
