@@ -24,6 +24,7 @@ from vvlib.methods.series.functional import Components
 from vvlib.phrases import count, sentence
 from vvlib.program.building import explored
 from vvlib.program.keys.program import Spec
+from vvlib.methods.design.terms import Terms
 from vvlib.program.model import Program
 from vvlib.report.request import write_report
 from vvlib.responses.kind import RowAccount
@@ -198,7 +199,7 @@ class Study(Block):
         return independent_frame(self._current(), self._program.chosen(response))
 
     def model_matrix(
-        self, frame: pd.DataFrame, factors: Iterable[str] | None = None, model: str = "main"
+        self, frame: pd.DataFrame, factors: Iterable[str] | None = None, model: Terms = "main"
     ) -> pd.DataFrame:
         """Columns for statsmodels, with no formula, so that any name is safe.
 
@@ -208,7 +209,7 @@ class Study(Block):
         Args:
             frame: Such as `pairs()` or `differences()`.
             factors: Those to include; all by default.
-            model: `main`, `interactions` or `quadratic`.
+            model: `main`, `interactions`, `quadratic`, or terms such as `["a", "a:b", "a^2"]`.
 
         >>> study.model_matrix(study.pairs(), ["platform"]).columns.tolist()
         ['Intercept', 'platform[A]']
@@ -349,8 +350,8 @@ class Study(Block):
             kind: Such as `d_optimal`, `factorial` or `maxpro`. By default, the advised one.
             runs: How many runs; for `hybrid`, the live ones.
             options: Those of `vv design`: `goal`, `model`, `resolution`, `centre_points`,
-                `rotatable`, `sim_runs`, `side`, `replicates`, `blocks`, `standard_order` and
-                `seed`. `augment` and `at` take a DataFrame or a path, and `more` is `--next`.
+                `rotatable`, `sim_runs`, `side`, `replicates`, `blocks`, `whole_plots`, `seed` and
+                `standard_order`. `augment` and `at` take a DataFrame or a path; `more` is `--next`.
                 `as_flown=True` gives sim runs at the live points, with any tuned values.
 
         >>> study.design(kind="d_optimal", runs=24).shape
@@ -365,26 +366,29 @@ class Study(Block):
         self,
         sheet: pd.DataFrame,
         *,
-        model: str = "main",
+        model: Terms = "main",
         snr: float = 2.0,
         alpha: float | None = None,
         convention: str = "worst",
         response: str | None = None,
+        whole_plot_ratio: float | None = None,
     ) -> pd.DataFrame:
         """The power of a run sheet for each term. Its other merits are in the frame's `attrs`.
 
         Args:
-            sheet: The planned trials.
-            model: `main`, `interactions` or `quadratic`.
+            sheet: The planned trials. A `whole_plot` column makes it a split-plot design.
+            model: `main`, `interactions`, `quadratic`, or terms such as `["a", "a:b", "a^2"]`.
             snr: The size of the effect, over the noise.
             alpha: The significance level; 1 − the program's confidence by default.
             convention: For a factor of several levels, `worst` or `alternating`.
             response: The first by default. A yes/no one is simulated.
+            whole_plot_ratio: The variance between plots over that within; by default the program's.
 
         >>> study.design_power(study.design("factorial"))["term"].tolist()
         ['platform', 'altitude', 'countermeasures']
         """
         asked: dict[str, Any] = {"model": model, "snr": snr, "alpha": alpha}
+        asked["whole_plot_ratio"] = whole_plot_ratio
         merits = plain(
             merits_of(self.spec, sheet, convention=convention, response=response, **asked)
         )

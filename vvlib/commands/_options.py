@@ -29,7 +29,7 @@ jobs = click.option(
 design = click.option("--design", type=PATH, required=True, help="A run sheet.")
 model = click.option(
     "--model",
-    type=click.Choice(["main", "interactions", "quadratic"]),
+    help="main, interactions, quadratic, or terms such as 'a, b, a:b, a^2'.",
     default="main",
     show_default=True,
 )

@@ -37,6 +37,7 @@ _COUNT = click.IntRange(min=1)
     "--as-flown", is_flag=True, help="Sim runs at the live points, with any tuned values."
 )
 @click.option("--replicates", type=_COUNT, default=1)
+@click.option("--whole-plots", type=_COUNT, help="How often `hard_to_change` factors are set.")
 @click.option("--blocks", type=_COUNT, default=1)
 @click.option("--standard-order", is_flag=True, help="Do not shuffle the runs.")
 @click.option("--seed", type=click.IntRange(min=0), help="The program's by default.")

@@ -34,6 +34,11 @@ def command(program: Path, own: tuple[str, ...], alpha: float | None, size: int)
     from vvlib.steps.comparison.evaluation import evaluate_methods
 
     loaded = load_program(program)
+    if loaded.spec.hard_to_change:
+        _options.say(
+            "Sim runs have no whole plots, so each that plays live stands for one plot. Give "
+            "--size the plots at a setting, and not the trials."
+        )
     methods = {target: _function(target, loaded.files.folder) for target in own}
     click.echo(to_json(evaluate_methods(loaded, methods, alpha=alpha, size=size)), nl=False)
 

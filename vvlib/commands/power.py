@@ -24,6 +24,11 @@ _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 @click.option("--alpha", type=_SHARE, help="1 − the program's confidence by default.")
 @click.option("--convention", type=click.Choice(["worst", "alternating"]), default="worst")
 @click.option("--response", help="The first by default. A yes/no one is simulated.")
+@click.option(
+    "--whole-plot-ratio",
+    type=click.FloatRange(0, 1000),
+    help="The variance between whole plots over that within; the program's by default.",
+)
 def command(program: Path, design: Path, **asked: Any) -> None:
     """Print a design's power for each term, and its other merits, as JSON."""
     from vvlib.loading import read_spec
@@ -32,5 +37,7 @@ def command(program: Path, design: Path, **asked: Any) -> None:
 
     merits = merits_of(read_spec(program)[0], design, **asked)
     if aliased := merits["aliased"]:
-        _options.warn([f"the design cannot tell these terms from others: {', '.join(aliased)}."])
+        others = "others, or from the whole plots" if "whole_plots" in merits else "others"
+        _options.warn([f"the design cannot tell these terms from {others}: {', '.join(aliased)}."])
+    _options.warn(merits.get("warnings", ()))
     click.echo(to_json(merits), nl=False)

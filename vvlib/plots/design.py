@@ -48,6 +48,23 @@ def plot_power(runs: Sequence[int], power: Mapping[str, Sequence[float | None]],
     return ax
 
 
+def plot_cost_of_plots(
+    split: Mapping[str, float | None], independent: Mapping[str, float | None], ax: Axes
+) -> Axes:
+    """A term that cannot be tested has no mark."""
+    at, entries = np.arange(len(split)), []
+    for label, power, look in (
+        ("in whole plots", split, {"color": style.INK}),
+        ("with no shared error", independent, {"color": style.GREY, "mfc": "none", "ms": 9}),
+    ):
+        values = np.array(list(power.values()), dtype=float)
+        entries.append((ax.plot(values, at, "o", **look)[0], label))
+    ax.set(xlabel="power", xlim=(0, 1.03), ylim=(len(at) - 0.5, -0.5))
+    ax.set_yticks(at, [shorten(term) for term in split])
+    style.legend(ax, entries)
+    return ax
+
+
 def plot_prediction_variance(quantiles: Floats | None, ax: Axes) -> Axes:
     if quantiles is not None:
         ax.plot(np.linspace(0, 1, len(quantiles)), quantiles, color=style.INK)

@@ -26,6 +26,7 @@ from vvlib.program.repeats import refuse_reused_files, refuse_spread_values, rep
 from vvlib.program.selection import Selector
 from vvlib.program.tables import Expected, Table, from_frame, read_table
 from vvlib.program.validation import validate
+from vvlib.program.whole_plots import WHOLE_PLOT, with_plots
 
 ROLES = ("live", "sim", "table", "factors")
 
@@ -40,7 +41,7 @@ def read_spec(path: str | os.PathLike[str], catalogue: Catalogue) -> tuple[Spec,
 def expected(spec: Spec) -> Expected:
     def columns() -> Iterator[str | None]:
         data = spec.data
-        yield from ("run", "error")
+        yield from ("run", "error", WHOLE_PLOT)
         yield from (*spec.factors, *(data.match or ()), *data.cluster, *data.run, data.time)
         yield data.source.column if data.source else None
         for name, r in spec.responses.items():
@@ -118,10 +119,13 @@ def build(
     if not problems.messages:
         _check_where(spec, tables, problems)
     tables = in_common_units(spec, tables, problems)
+    records = read_records(spec, files, problems, from_folder=from_folder)
+    about_plots: list[str] = []
+    with problems.gathering():
+        spec, tables, about_plots = with_plots(spec, tables, records.plan_table)
     evidence, warnings = _evidence(spec, tables, catalogue, problems)
     warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
-    records = read_records(spec, files, problems, from_folder=from_folder)
-    warnings += records.warnings
+    warnings += [*about_plots, *records.warnings]
     upstream = {}
     for name, factor in spec.factors.items():
         if factor.distribution and factor.distribution.program:

@@ -17,8 +17,10 @@ from vvlib.program.region import read_points
 from vvlib.program.selection import combine, selected, shared_codes
 from vvlib.program.tables import Expected, Table, read_table
 from vvlib.program.tables.reconciling import holding, reconciled
-from vvlib.program.tables.table import Floats
+from vvlib.program.tables.table import Floats, Ints
 from vvlib.program.text import decode
+from vvlib.program.run_sheets import of_side
+from vvlib.program.whole_plots import WHOLE_PLOT, read_plots
 from vvlib.program.word_template import opened
 
 
@@ -35,6 +37,9 @@ class Records:
     prose: dict[str, str] = field(default_factory=dict)
     template: bytes | None = None
     plan: Floats | None = None
+    plan_plots: Ints | None = None
+    """Each planned run's whole plot."""
+    plan_table: Table | None = None
     grids: dict[str, dict[str, tuple[Floats, Floats]]] = field(default_factory=dict)
     """For each response and sequence: the grids' sizes and their results."""
     sheets: dict[str, Sheet] = field(default_factory=dict)
@@ -58,10 +63,12 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
             opened(records.template)
     with problems.gathering():
         if spec.plan:
-            table = _read(spec.plan, files, spec.factors)
+            table = _read(spec.plan, files, [*spec.factors, "run", "source", WHOLE_PLOT])
+            table = of_side(spec, table, "live")
             for name, factor in spec.factors.items():
                 [table] = _in_one_unit([table], name, factor.unit, records.warnings)
             records.plan = read_points(spec, table, spec.judged)
+            records.plan_plots, records.plan_table = read_plots(spec, table), table
     for name, response in spec.responses.items():
         with problems.gathering():
             if response.grid_study:

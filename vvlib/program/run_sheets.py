@@ -14,20 +14,26 @@ from vvlib.program.keys.source import Source
 from vvlib.program.region import read_points
 from vvlib.program.tables import Expected, Table, from_frame, read_table
 from vvlib.program.tables.table import Floats
+from vvlib.program.whole_plots import WHOLE_PLOT
 
 
 def read_sheet(
     spec: Spec, sheet: Path | pd.DataFrame, needed: Sequence[str], side: str | None = None
 ) -> tuple[Table, Floats]:
     """Of a hybrid sheet, which has a `source` column, only the rows of `side`."""
-    names = frozenset([*spec.factors, "run", "source", *(spec.data.match or ())])
+    names = frozenset([*spec.factors, "run", "source", WHOLE_PLOT, *(spec.data.match or ())])
     if isinstance(sheet, str | Path):
         table = read_table(Source(file=str(sheet)), Files(Path()), Expected(names))
     else:
         table = from_frame(sheet, "the run sheet", Expected(names))
-    source = None if "source" in spec.factors else table.find("source")
-    if side and source and table.equals(source, [side]).any():
-        table = table.take(table.equals(source, [side]))
+    table = of_side(spec, table, side) if side else table
     if not len(table):
         raise InputError(f"{table.label} has no runs. Make a sheet with `vv design`.")
     return table, read_points(spec, table, needed)
+
+
+def of_side(spec: Spec, table: Table, side: str) -> Table:
+    source = None if "source" in spec.factors else table.find("source")
+    if source and table.equals(source, [side]).any():
+        return table.take(table.equals(source, [side]))
+    return table

@@ -66,6 +66,8 @@ class Factor(Keys):
     """Shown on axes, and checked against any unit in the files."""
     role: Literal["operational", "calibration"] = "operational"
     """A `calibration` factor is set only in the simulation, and is never judged by."""
+    hard_to_change: bool = False
+    """It is set once for a group of live trials, a whole plot, so run sheets are split-plot."""
     description: Text | None = None
     """What the factor means."""
     distribution: Distribution | None = None
@@ -77,6 +79,8 @@ class Factor(Keys):
     def _consistent(self) -> Factor:
         if (self.levels is None) == (self.range is None):
             raise ValueError("give either `levels: [A, B]` or `range: [low, high]`")
+        if self.hard_to_change and self.role != "operational":
+            raise ValueError(f"no trial sets a {self.role} factor, so remove `hard_to_change`")
         if self.levels is not None:
             if self.bands or self.distribution or self.interval:
                 raise ValueError("bands, distribution and interval need a `range`, not `levels`")

@@ -70,6 +70,8 @@ class Spec(Keys):
     """Two responses that are the coordinates of one point, for two-dimensional tails."""
     plan: File | None = None
     """A run sheet of the planned live trials, for the risks before any is made."""
+    whole_plot_ratio: float = Field(1.0, ge=0, le=1000)
+    """For planning: the variance between whole plots, over that of the trials within one."""
     simulator: Simulator | None = None
     """How `vv simulate` runs the simulation."""
     referent: Annotated[tuple[Referent, ...], one_or_list(Referent)] = ()
@@ -101,6 +103,10 @@ class Spec(Keys):
     @property
     def operational(self) -> dict[str, Factor]:
         return {name: f for name, f in self.factors.items() if f.role == "operational"}
+
+    @property
+    def hard_to_change(self) -> list[str]:
+        return [name for name, factor in self.factors.items() if factor.hard_to_change]
 
     @property
     def judged(self) -> tuple[str, ...]:

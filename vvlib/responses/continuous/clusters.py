@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
@@ -21,36 +22,61 @@ class ClusterError:
     """The conditions with a crossing cluster, if clusters cannot be told from main effects."""
 
 
+class Crossing:
+    """How units, each of one cluster and one condition, tie the conditions together."""
+
+    def __init__(self, cluster: Ints, condition: Ints, main_effects: Floats) -> None:
+        self._cluster, self._condition, self._size = codes(cluster), condition, len(main_effects)
+        self._reached = np.bincount(self._cluster)
+        self.confounded, self.df = condition[:0], np.inf
+        if self._reached.max(initial=0) < 2:
+            return
+        units = np.arange(len(condition))
+        self._member = sparse.csr_array((np.ones(len(units)), (self._cluster, units)))
+        within = self._within(main_effects[condition])
+        within[np.abs(within) < 1e-12] = 0
+        self._effects = linalg.orth(main_effects[condition])
+        self._within_effects = linalg.orth(within, rcond=1e-9)
+        if df := len(self._reached) + self._within_effects.shape[1] - self._effects.shape[1]:
+            self.df = df
+        else:
+            self.confounded = np.unique(condition[self._reached[self._cluster] > 1])
+
+    def _within(self, values: Floats) -> Floats:
+        return np.asarray(values - ((self._member @ values) / self._reached[:, None])[self._cluster])
+
+    def variance(self, d: Floats) -> Floats:
+        """What clusters explain beyond the main effects (Henderson's method 3), for each column."""
+        if np.isinf(self.df):
+            return np.zeros(d.shape[1])
+        left = _residual_squares(self._within(d), self._within_effects)
+        left_df = len(d) - self._effects.shape[1] - self.df
+        explained = _residual_squares(d, self._effects) - left
+        excess = explained - self.df * left / left_df if left_df else explained
+        return np.asarray(
+            np.maximum(excess, 0) / (len(d) - ((self._member @ self._effects) ** 2).sum())
+        )
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """Of the conditions' means on independent errors, for clusters of unit variance."""
+        if np.isinf(self.df):
+            return np.zeros((self._size, 0))
+        share = 1 / np.bincount(self._condition)[self._condition]
+        shape = self._size, len(self._reached)
+        loadings = sparse.csr_array((share, (self._condition, self._cluster)), shape=shape)
+        sizes, axes = np.linalg.eigh((loadings @ loadings.T).toarray())
+        solid = sizes > 1e-12
+        return np.asarray(axes[:, solid] * np.sqrt(sizes[solid]))
+
+
 def cluster_error(matched: Differences, main_effects: Floats) -> ClusterError:
-    """Their variance is what they explain beyond the main effects (Henderson's method 3)."""
-    size, condition, d = len(main_effects), matched.unit_condition, matched.unit_values
-    cluster = np.zeros(len(d), dtype=np.intp)
+    cluster = np.zeros(len(matched.unit_values), dtype=np.intp)
     cluster[matched.unit] = matched.live.cluster
-    cluster = codes(cluster)
-    reached, nowhere = np.bincount(cluster), condition[:0]
-    if reached.max(initial=0) < 2:
-        return ClusterError(np.zeros((size, 0)), np.inf, nowhere)
-
-    member = sparse.csr_array((np.ones(len(d)), (cluster, np.arange(len(d)))))
-    both = np.column_stack([d, main_effects[condition]])
-    within = both - ((member @ both) / reached[:, None])[cluster]
-    within[:, 1:][np.abs(within[:, 1:]) < 1e-12] = 0
-    effects, within_effects = linalg.orth(both[:, 1:]), linalg.orth(within[:, 1:], rcond=1e-9)
-    df = len(reached) + within_effects.shape[1] - effects.shape[1]
-    if df == 0:
-        return ClusterError(np.zeros((size, 0)), np.inf, np.unique(condition[reached[cluster] > 1]))
-
-    left = _residual_squares(within[:, 0], within_effects)
-    left_df = len(d) - effects.shape[1] - df
-    explained = _residual_squares(d, effects) - left
-    excess = explained - df * left / left_df if left_df else explained
-    variance = max(excess, 0) / (len(d) - ((member @ effects) ** 2).sum())
-    share = 1 / np.bincount(condition)[condition]
-    loadings = sparse.csr_array((share, (condition, cluster)), shape=(size, len(reached)))
-    sizes, axes = np.linalg.eigh((loadings @ loadings.T).toarray())
-    solid = sizes > 1e-12
-    return ClusterError(axes[:, solid] * np.sqrt(variance * sizes[solid]), df, nowhere)
+    crossing = Crossing(cluster, matched.unit_condition, main_effects)
+    [variance] = crossing.variance(matched.unit_values[:, None])
+    return ClusterError(crossing.loadings * np.sqrt(variance), crossing.df, crossing.confounded)
 
 
-def _residual_squares(values: Floats, basis: Floats) -> float:
-    return float(((values - basis @ (basis.T @ values)) ** 2).sum())
+def _residual_squares(values: Floats, basis: Floats) -> Floats:
+    return np.asarray(((values - basis @ (basis.T @ values)) ** 2).sum(axis=0))

@@ -12,6 +12,8 @@ from scipy import special
 from vvlib.errors import NotComputable
 from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences, run_counts
+from vvlib.responses.continuous.clusters import Crossing
+from vvlib.matched.planned_plots import PlannedPlots, planned_plots
 from vvlib.matched.sensor import on_scale
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means
@@ -27,6 +29,7 @@ from vvlib.states import Verdict
 from vvlib.verdict import rule
 
 _MOST_DRAWS = 1_000_000
+_VARIANCE_STEPS = 6
 _CAUTION = 0.1
 """A rival shape of the data is one that they leave this chance of being exceeded."""
 
@@ -45,6 +48,8 @@ class MeanRisk(RiskModel):
     """The weights that the live results allow."""
     axes: tuple[Axis, ...] = ()
     unit_condition: Ints | None = None
+    plots: PlannedPlots | None = None
+    """Before there are results, the whole plots that they will come in."""
 
     @property
     def trials(self) -> int:
@@ -86,9 +91,44 @@ class MeanRisk(RiskModel):
         keep: bool = False,
         times: float = 1.0,
     ) -> tuple[Mask, Mask]:
+        if self.plots and not keep and added.any():
+            draws = min(trials, max(40, int(_MOST_DRAWS / added.sum())))
+            ruled = self._in_plots(self.plots, added, truth, rng, draws, times)
+            return ruled[0][np.arange(trials) % draws], ruled[1][np.arange(trials) % draws]
         noise = self._noise(np.broadcast_to(added, (trials, len(self.n))), rng)
         sums = replace(noise, mean=noise.mean + truth + self._shared(rng, trials) * (not keep))
         return self.decide(self.sums + sums if keep else sums, truth, times)
+
+    def _in_plots(
+        self,
+        plots: PlannedPlots,
+        n: Floats,
+        truth: Floats,
+        rng: np.random.Generator,
+        trials: int,
+        times: float,
+    ) -> tuple[Mask, Mask]:
+        """Each imagined study estimates its plots' variance; those that agree are ruled together."""
+        units, size, layout = plots.with_counts(n), len(n), self.layout
+        at, crossing = units.condition, Crossing(units.plot, units.condition, layout.main_effects)
+        own = _skewed(rng, (trials, len(at)), self.skewness[at] / np.sqrt(units.trials))
+        shared = rng.standard_normal((trials, units.plot.max() + 1))[:, units.plot]
+        noise = np.sqrt(plots.share) * shared + np.sqrt((1 - plots.share) / units.trials) * own
+        values = self.sd[at] * noise + (truth + self._shared(rng, trials))[:, at]
+        variances, barred = crossing.variance(values.T), np.isin(range(size), crossing.confounded)
+        rest = layout.shared + (layout.across**2).sum(axis=1)
+        within, outside = np.zeros((2, trials, size), dtype=bool)
+        for alike in np.array_split(np.argsort(variances), min(_VARIANCE_STEPS, trials)):
+            loadings = crossing.loadings * np.sqrt(np.median(variances[alike]))
+            added = (loadings**2).sum(axis=1)
+            spread = layout.shared**2 / layout.shared_df + added**2 / crossing.df
+            df = np.divide((rest + added) ** 2, spread, out=np.full(size, np.inf), where=spread > 0)
+            across = np.column_stack([layout.across, loadings])
+            seen = replace(self, layout=replace(layout, across=across, shared_df=df, barred=barred))
+            within[alike], outside[alike] = seen.decide(
+                sums_of(values[alike], at, size), truth, times
+            )
+        return within, outside
 
     def decide(self, sums: Sums, truth: Floats, times: float) -> tuple[Mask, Mask]:
         ruling = rule(sums, self.low * times, self.high * times, self._layout(truth), self.alpha)
@@ -217,7 +257,9 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
     if not ruled.sums.n.any() and len(sim) and not response.log and side_of_zero(sim.values):
         level = typical
     repeats = (ruled.sums.n > 1) & (ruled.sums.squares == 0) & (sd <= plan.floor * (1 + 1e-9))
+    plots = None if ruled.sums.n.any() else planned_plots(program)
     return MeanRisk(
+        plots=plots,
         condition=np.arange(size),
         n=ruled.sums.n,
         mean=ruled.sums.mean,
@@ -232,7 +274,7 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
         noise_from=source,
         low=low,
         high=high,
-        assumed_trials=1.0 if size - plan.main_effects.shape[1] >= 3 else 3.0,
+        assumed_trials=1.0 if size - plan.main_effects.shape[1] >= 3 and not plots else 3.0,
         interpolates=plan.interpolate,
         alpha=one_sided_alpha(program.spec),
         layout=plan,

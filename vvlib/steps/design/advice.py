@@ -41,6 +41,8 @@ def recommend_design(spec: Spec, goal: str = "compare") -> tuple[str, str]:
         if space.region or any(space.levels):
             return "fast_flexible", f"{why} This one takes categories and constraints."
         return "maxpro", f"{why} This one stays spread out if a factor proves idle."
+    if spec.hard_to_change:
+        return "d_optimal", f"{why} A factor is hard to change, so the runs come in whole plots."
     cells = math.prod(n or 2 for n in space.levels)
     if space.region:
         return (

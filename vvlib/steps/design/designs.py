@@ -11,10 +11,11 @@ import numpy as np
 from vvlib import design_kinds
 from vvlib.emulation.space import Space
 from vvlib.errors import InputError
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.design import classical, filling
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
+from vvlib.methods.design.terms import Terms
 from vvlib.phrases import count, listing
 from vvlib.program.keys.program import Spec
 from vvlib.steps.design.advice import ten_a_factor
@@ -26,11 +27,13 @@ _ROMAN = {3: "III", 4: "IV", 5: "V", 6: "VI", 7: "VII"}
 class Request:
     kind: str
     runs: int | None = None
-    model: str = "main"
+    model: Terms = "main"
     resolution: int | None = None
     centre_points: int = 0
     rotatable: bool = False
     existing: Floats | None = None
+    existing_plots: Ints | None = None
+    whole_plots: int | None = None
     at: Floats | None = None
     sim_runs: int | None = None
     notes: list[str] = field(default_factory=list)
@@ -51,8 +54,8 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     if (request.runs or 0) > 100_000:
         raise InputError("A design has at most 100,000 runs. Use --replicates for more.")
     if kind in design_kinds.OPTIMAL:
-        model = Model(space.levels, request.model)
-        at = None if kind != "v_optimal" else _of_interest(space, request, rng)
+        model = Model.of(space.levels, space.names, request.model)
+        at = None if kind != "v_optimal" else of_interest(space, request, rng)
         runs = request.runs or model.size + 4
         coded = optimal(
             model, runs, rng=rng, criterion=kind[0], region=region, existing=existing, at=at
@@ -62,7 +65,7 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     else:
         coded = _classical(space, request, rng)
     if request.centre_points:
-        coded = np.vstack([coded, _centres(space, request.centre_points)])
+        coded = np.vstack([coded, centres(space, request.centre_points)])
     allowed = region.allows(coded)
     if not allowed.all():
         if kind not in ("factorial", "grid", "sweep") or not allowed.any():
@@ -77,14 +80,14 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     return space.points(coded[allowed])
 
 
-def _centres(space: Space, n: int) -> Floats:
+def centres(space: Space, n: int) -> Floats:
     if 0 not in space.levels:
         raise InputError("Centre points need a numeric factor.")
     middles = classical.factorial([range(size) if size else [0] for size in space.levels])
     return np.resize(middles, (n, len(space.levels)))
 
 
-def _of_interest(space: Space, request: Request, rng: np.random.Generator) -> Floats:
+def of_interest(space: Space, request: Request, rng: np.random.Generator) -> Floats:
     if request.at is not None:
         return space.coded(request.at)
     request.notes.append(
@@ -134,7 +137,7 @@ def _classical(space: Space, request: Request, rng: np.random.Generator) -> Floa
     sized = kind in ("fractional", "plackett_burman")
     two_level = (levels == 2) & (sized or kind == "definitive_screening")
     inner = ((levels == 0) | two_level) & (kind != "factorial")
-    ends = [-1, 0, 1] if request.model == "quadratic" else [-1, 1]
+    ends = [-1, 0, 1] if Model.of(space.levels, space.names, request.model).curved else [-1, 1]
     outer = classical.factorial([range(n) if n else ends for n in levels[~inner]])
     k, runs = int(inner.sum()), request.runs and request.runs - request.centre_points
     if sized and not k:
@@ -169,7 +172,7 @@ def _classical(space: Space, request: Request, rng: np.random.Generator) -> Floa
         request.notes.append(
             f"{count(runs - len(coded), 'centre point')} added to reach {runs} runs."
         )
-        return np.vstack([coded, _centres(space, runs - len(coded))])
+        return np.vstack([coded, centres(space, runs - len(coded))])
     raise InputError(
         f"This {kind} design needs at least {len(coded) + request.centre_points} runs, or a "
         "multiple "
@@ -186,10 +189,9 @@ def _describe(core: Floats, names: list[str], request: Request) -> None:
     request.notes.extend([f"Aliases: {listing(groups, most=60)}."] if groups else [])
 
 
-def hybrid(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The handbook's seven steps: the live points, and sim points that contain them."""
+def hybrid(spec: Spec, request: Request, live: Floats, rng: np.random.Generator) -> Floats:
+    """The handbook's seven steps: sim points that fill the space, and contain the `live` ones."""
     space, random = Space.of(spec, calibration=True), spec.simulation.randomness != "none"
-    live = make_design(spec, replace(request, kind="d_optimal"), rng)
     nominal = space.points(np.zeros((1, len(space.names))))
     matched = np.unique(np.where(np.isnan(live), nominal, live), axis=0)
     if 0 in space.levels:
@@ -218,4 +220,4 @@ def hybrid(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floa
             f"Steps 6 and 7: {len(live)} live trials, each also among the sim runs.",
         ]
     )
-    return live, sim
+    return sim

@@ -17,9 +17,14 @@ from vvlib.methods._groups import codes
 from vvlib.methods.design import merits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import greedy
+from vvlib.methods.design.split_plot import split_plot, usual_sizes
+from vvlib.methods.design.whole_plots import WholePlots
+from vvlib.steps.design.plot_merits import PlotFacts, plot_facts
+from vvlib.steps.design.split_plots import hard_places
+from vvlib.program.whole_plots import WHOLE_PLOT
 from vvlib.methods.factors import column_names, correlation_map
 from vvlib.phrases import count, number, percent
-from vvlib.plots.design import plot_power, plot_prediction_variance
+from vvlib.plots.design import plot_cost_of_plots, plot_power, plot_prediction_variance
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.results.frames import records
@@ -52,6 +57,9 @@ class Plan:
     efficiency: dict[str, float] | Skipped
     sim_spacing: merits.Spacing | Skipped
     sim_runs_advised: int
+    whole_plots: PlotFacts | None
+    if_independent: Power | Skipped | None = field(metadata=FOR_VIEWS)
+    """Of the same runs, if their plots did not differ."""
     points: Floats = field(metadata=FOR_VIEWS)
     variances: Floats | None = field(metadata=FOR_VIEWS)
     curve: list[Power] = field(metadata=FOR_VIEWS)
@@ -72,36 +80,69 @@ def _nested(program: Program) -> tuple[Space, Model, Floats]:
         raise NotComputable(str(error)) from None
 
 
-def _power(program: Program, design: Floats, snr: float, alpha: float) -> Power:
+@memo
+def _proposed(program: Program, runs: int) -> tuple[Floats, WholePlots | None]:
+    """A nearly D-optimal design; with hard-to-change factors, in plots of the usual size."""
+    space, model, nested = _nested(program)
+    if not (hard := hard_places(space)) or runs < model.size:
+        return nested[:runs], None
+    usual, least = usual_sizes(model, hard)
+    ratio, rng = program.spec.whole_plot_ratio, program.rng("design")
+    plots = min(max(least, runs * least // usual), runs)
+    try:
+        design, plot = split_plot(
+            model, runs, hard=hard, plots=plots, rng=rng, ratio=ratio, region=space.region, effort=0.1
+        )
+    except InputError as error:
+        raise NotComputable(str(error)) from None
+    return design, WholePlots(plot, ratio)
+
+
+def _power(
+    program: Program, design: Floats, plots: WholePlots | None, snr: float, alpha: float
+) -> Power:
     space, model, _ = _nested(program)
-    values = merits.power(design, model, snr=snr, alpha=alpha)
+    values = merits.power(design, model, snr=snr, alpha=alpha, plots=plots)
     by_term = dict(zip(model.names(space.names), values, strict=True))
     return Power(runs=len(design), snr=snr, alpha=alpha, power=by_term)
 
 
 def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
     """For a nearly D-optimal design of that many runs."""
-    return _power(program, _nested(program)[2][:runs], snr, alpha)
+    return _power(program, *_proposed(program, runs), snr, alpha)
 
 
 def usual_runs(program: Program) -> int:
-    return min(200, max(12, 2 * Model(Space.of(program.spec).levels).size))
+    space = Space.of(program.spec)
+    model, hard = Model(space.levels), hard_places(space)
+    return min(200, usual_sizes(model, hard)[0] if hard else max(12, 2 * model.size))
+
+
+def _live_design(program: Program, space: Space) -> tuple[str, Floats, WholePlots | None]:
+    """The trials made, or else those planned, or else a proposal; and their whole plots."""
+    spec, first = program.spec, program.response(None)
+    made = coverage_of(program, first).live_at
+    cluster = kind_of(program, first).inventory(program, first).cluster
+    if cluster is None or not spec.data.cluster or not len(made):
+        cluster = None
+    elif not spec.hard_to_change and WHOLE_PLOT not in spec.data.cluster:
+        made = made[np.unique(codes(cluster, *np.nan_to_num(made).T), return_index=True)[1]]
+        cluster = None
+    planned = program.records.plan, program.records.plan_plots
+    for name, points, plot in (("made", made, cluster), ("planned", *planned)):
+        if points is not None and len(points) and np.isfinite(space.coded(points)).all():
+            plots = None if plot is None else WholePlots(plot, spec.whole_plot_ratio)
+            return name, space.coded(points), plots
+    return "proposed", *_proposed(program, usual_runs(program))
 
 
 @memo
 def plan_of(program: Program) -> Plan:
-    space, model, nested = _nested(program)
+    space, model, _ = _nested(program)
     covered, alpha = coverage_of(program, program.response(None)), 1 - program.spec.confidence
-    which, design = "proposed", nested[: usual_runs(program)]
-    made, first = covered.live_at, program.response(None)
-    cluster = kind_of(program, first).inventory(program, first).cluster
-    if cluster is not None and program.spec.data.cluster and len(made):
-        made = made[np.unique(codes(cluster, *np.nan_to_num(made).T), return_index=True)[1]]
-    for name, points in (("planned", program.records.plan), ("made", made)):
-        if points is not None and len(points) and np.isfinite(space.coded(points)).all():
-            which, design = name, space.coded(points)
+    which, design, plots = _live_design(program, space)
     region = space.region.sample(space.levels, 2000, program.rng("region"))
-    efficiency = attempt(merits.efficiency, design, model, region)
+    efficiency = attempt(partial(merits.efficiency, plots=plots), design, model, region)
     figures = (
         efficiency
         if isinstance(efficiency, Skipped)
@@ -110,6 +151,8 @@ def plan_of(program: Program) -> Plan:
     sizes = np.unique(
         np.geomspace(model.size + 1, min(200, 8 * model.size), 12).round().astype(int)
     )
+    if hard_places(space):
+        sizes = np.unique(np.minimum(usual_runs(program) * np.arange(1, 5), 200))
     whole = Space.of(program.spec, calibration=True)
     sim = whole.coded(covered.sim_at[:20_000])[:, np.array(whole.levels) == 0]
     wider = Model(space.levels, "interactions")
@@ -123,7 +166,9 @@ def plan_of(program: Program) -> Plan:
     i, j = np.unravel_index(between.argmax(), between.shape)
     return Plan(
         design=which,
-        power=attempt(_power, program, design, SNR, alpha),
+        power=attempt(_power, program, design, plots, SNR, alpha),
+        whole_plots=plots and plot_facts(design, model, plots),
+        if_independent=plots and attempt(_power, program, design, None, SNR, alpha),
         efficiency=figures,
         sim_spacing=attempt(merits.spacing, sim[:, np.isfinite(sim).all(axis=0)]),
         sim_runs_advised=ten_a_factor(whole),
@@ -144,16 +189,36 @@ def power_table(power: Power) -> Table:
     return Table(["Term", "Power"], rows, caption)
 
 
+def _about_plots(plan: Plan) -> Blocks | None:
+    facts, split, alone = plan.whole_plots, plan.power, plan.if_independent
+    if not facts or not isinstance(split, Power) or not isinstance(alone, Power):
+        return None
+    text = (
+        f"The plots leave {count(facts.between_df, 'degree')} of freedom for the error between "
+        f"them, and {facts.within_df:,} for that within. The noise is the scatter within a plot. "
+        f"The variance between plots is assumed to be {number(facts.ratio)} times that within, "
+        "as whole_plot_ratio says."
+    )
+    caption = "Power for each term in these whole plots, and if the trials shared no error."
+    panels = {"plots": partial(plot_cost_of_plots, split.power, alone.power)}
+    return Blocks(
+        Chart(panels, caption, (6, min(1.3 + 0.3 * len(split.power), 8))),
+        Finding(text, "plain" if facts.between_df > 1 else "open"),
+    )
+
+
 def _show(program: Program, plan: Plan) -> Blocks:
     whose = WHOSE[plan.design].format(count(len(plan.points), "trial"))
-    if plan.design == "made" and program.spec.data.cluster:
+    if plan.whole_plots:
+        whose += f", in {count(plan.whole_plots.plots, 'whole plot')}"
+    elif plan.design == "made" and program.spec.data.cluster:
         whose += ", counting each cluster once at a setting"
     if isinstance(plan.power, Skipped):
         finding = Finding(f"With {whose}, no term can be tested: {plan.power.reason}.", "open")
     else:
         term, least = min(plan.power.power.items(), key=lambda item: item[1] or 0)
         fate = (
-            "cannot be told apart from the others"
+            "cannot be told apart from the others" + ", or from the plots" * bool(plan.whole_plots)
             if least is None
             else f"would be found {percent(least)} of the time"
         )
@@ -179,6 +244,7 @@ def _show(program: Program, plan: Plan) -> Blocks:
         else None,
         Chart(panels, caption, (7.5, 3)),
         finding,
+        _about_plots(plan),
         None
         if isinstance(merit, Skipped)
         else Note(

@@ -12,6 +12,8 @@ import numpy as np
 from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
+from vvlib.responses.continuous.clusters import Crossing
+from vvlib.matched.planned_plots import planned_plots
 from vvlib.methods._checks import Floats
 from vvlib.phrases import clause, count, number, percent, sentence
 from vvlib.plots.design import plot_chance_of_usable
@@ -45,6 +47,8 @@ class Risk:
     live_trials: int | None = None
     layout: str | None = None
     """Whose trials those are: made, planned, or assumed."""
+    whole_plots: int | None = None
+    """Those that planned or assumed trials come in."""
     noise_from: str | None = None
     simulated: int | None = None
     smallest_tolerance: float | None = None
@@ -75,10 +79,27 @@ def risk_model(program: Program, name: str) -> RiskModel:
 def _trials(program: Program, model: RiskModel) -> tuple[str, Floats]:
     if model.n.any():
         return "made", model.n
+    if (plots := planned_plots(program)) and (units := plots.counts()) is not None:
+        return "planned", units[model.condition]
     if program.records.plan is not None:
         at = program.conditions.locate(program.records.plan)
         return "planned", np.bincount(at + 1, minlength=len(model.n) + 1)[1:].astype(float)
     return "assumed", np.full(len(model.n), model.assumed_trials)
+
+
+def _in_plots(program: Program, model: RiskModel, n: Floats) -> tuple[int | None, str | None]:
+    """How many whole plots the trials take, and why they are too few, if they are."""
+    if not (plots := planned_plots(program)):
+        return None, None
+    counts = np.zeros(len(program.conditions))
+    counts[model.condition] = n
+    units = plots.with_counts(counts)
+    crossing = Crossing(units.plot, units.condition, program.conditions.main_effects)
+    why = (
+        "no outcome of these trials could meet the tolerance everywhere: a whole plot's error "
+        "cannot be told from the simulation's. Test each setting in several plots"
+    )
+    return int(units.plot.max()) + 1, why if len(crossing.confounded) else None
 
 
 def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str, Floats]]:
@@ -130,13 +151,16 @@ def _risk(program: Program, name: str) -> Risk:
     model = risk_model(program, name)
     layout, n = _trials(program, model)
     trials, quick, perfect = model.trials, max(40, model.trials // 5), np.zeros(len(n))
+    plots, confounded = (None, None) if layout == "made" else _in_plots(program, model, n)
 
     def chance(added: Floats, truth: Floats, trials: int, times: float = 1.0) -> float:
+        if confounded and added is n:
+            return 0.0
         within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
         return float(within.all(axis=1).mean())
 
     faults = [(chance(n, t, trials), shape) for shape, t in _faults(program, model, n) if t.any()]
-    faults += _under_rivals(program, name, n)
+    faults += () if confounded else _under_rivals(program, name, n)
     low, high = 1 / 64, 64.0
     if chance(n, perfect, quick, high) >= AIM:
         for _ in range(8):
@@ -164,7 +188,8 @@ def _risk(program: Program, name: str) -> Risk:
     for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
         enough(total)
     judged = judge_response(program, name)
-    hopeless = _hopeless(model, n, [judged.conditions[c].cause for c in model.condition[n == 0]])
+    empty = [judged.conditions[c].cause for c in model.condition[n == 0]]
+    hopeless = confounded or _hopeless(model, n, empty)
     never = (
         None
         if reached
@@ -180,6 +205,7 @@ def _risk(program: Program, name: str) -> Risk:
         partly_untested=bool(judged.gaps),
         live_trials=int(n.sum()),
         layout=layout,
+        whole_plots=plots,
         noise_from=model.noise_from,
         simulated=trials,
         smallest_tolerance=times and _as_stated(program, name, model, times),
@@ -258,6 +284,13 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
             "a bound that no fit completes not at all."
         )
         if risk.layout == "made" and risk.live_trials < risk.live_results
+        else None,
+        Note(
+            f"The trials come in {count(risk.whole_plots, 'whole plot')}. Those of one plot in one "
+            "condition count as one trial, so further trials help only in further plots or "
+            "conditions."
+        )
+        if risk.whole_plots
         else None,
     )
 

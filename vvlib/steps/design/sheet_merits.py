@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,11 @@ import pandas as pd
 from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
 from vvlib.methods.design import merits
-from vvlib.methods.design.model import ORDERS, Model
+from vvlib.methods.design.model import Model
+from vvlib.methods.design.terms import Terms
+from vvlib.methods.design.whole_plots import WholePlots
+from vvlib.program.whole_plots import WHOLE_PLOT, read_plots
+from vvlib.steps.design.plot_merits import plot_facts
 from vvlib.program.keys.program import Spec
 from vvlib.program.run_sheets import read_sheet
 from vvlib.results.memo import attempt
@@ -22,39 +27,51 @@ def merits_of(
     spec: Spec,
     sheet: Path | pd.DataFrame,
     *,
-    model: str,
+    model: Terms,
     snr: float,
     alpha: float | None,
     convention: str,
     response: str | None,
+    whole_plot_ratio: float | None = None,
 ) -> dict[str, Any]:
     if response is not None and response not in spec.responses:
         raise InputError(unknown(response, spec.responses, "response"))
-    for word, known, what in (
-        (model, ORDERS, "model"),
-        (convention, merits.CONVENTIONS, "convention"),
-    ):
-        if word not in known:
-            raise InputError(unknown(word, known, what))
+    if convention not in merits.CONVENTIONS:
+        raise InputError(unknown(convention, merits.CONVENTIONS, "convention"))
     judged, space = spec.responses[response or next(iter(spec.responses))], Space.of(spec)
     if not space.names:
         raise InputError("Power needs factors. Add them under `factors` in program.yaml.")
-    coded = space.coded(read_sheet(spec, sheet, space.names, side="live")[1])
-    fitted, rng = Model(space.levels, model), np.random.default_rng(spec.seed)
+    table, points = read_sheet(spec, sheet, space.names, side="live")
+    coded, plot = space.coded(points), read_plots(spec, table)
+    ratio = spec.whole_plot_ratio if whole_plot_ratio is None else whole_plot_ratio
+    plots = None if plot is None else WholePlots(plot, ratio)
+    fitted, rng = Model.of(space.levels, space.names, model), np.random.default_rng(spec.seed)
     alpha = alpha or round(1 - spec.confidence, 12)
     asked: dict[str, Any] = {"snr": snr, "alpha": alpha, "convention": convention}
     words = merits.CONVENTIONS[convention]
+    if judged.yes_no and plots and ratio:
+        raise InputError(
+            "Power in whole plots is not available for a yes/no response. Read the risks on the "
+            "design page, or give --whole-plot-ratio 0 for the power if plots do not differ at all."
+        )
     if judged.yes_no:
         values = merits.binary_power(coded, fitted, rate=judged.rate or 0.5, rng=rng, **asked)
         words += f" Here snr is in log odds, about a chance of {judged.rate or 0.5}, by simulation."
     else:
-        values = merits.power(coded, fitted, **asked)
+        values = merits.power(coded, fitted, plots=plots, **asked)
+        words += " The standard deviation is that within a whole plot." * bool(plots)
     power = dict(zip(fitted.names(space.names), values, strict=True))
     aliased = [term for term, value in power.items() if value is None]
-    efficiency = plain(
-        attempt(merits.efficiency, coded, fitted, space.region.sample(space.levels, 20_000, rng))
-    )
+    region = space.region.sample(space.levels, 20_000, rng)
+    efficiency = plain(attempt(partial(merits.efficiency, plots=plots), coded, fitted, region))
     efficiency.pop("variances", None)
     spacing = attempt(merits.spacing, coded[:, np.array(space.levels) == 0])
     merit = {"aliased": aliased, "efficiency": efficiency, "spacing": spacing}
+    if plots:
+        merit["whole_plots"] = plot_facts(coded, fitted, plots)
+    elif spec.hard_to_change:
+        merit["warnings"] = [
+            f"the sheet has no `{WHOLE_PLOT}` column, so this power holds only if every factor is "
+            "set afresh for each run."
+        ]
     return {"power": power, **asked, "convention": words, "runs": len(coded), **merit}

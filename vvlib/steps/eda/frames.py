@@ -13,7 +13,7 @@ from vvlib.comparisons.regression import independent_differences
 from vvlib.errors import InputError, NotComputable, unknown
 from vvlib.methods._checks import Floats
 from vvlib.methods._linear import sum_contrasts
-from vvlib.methods.design.model import ORDERS
+from vvlib.methods.design.terms import ORDERS, Terms, read_terms
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
@@ -58,11 +58,9 @@ def independent_frame(program: Program, name: str) -> pd.DataFrame:
 
 
 def model_matrix(
-    spec: Spec, frame: pd.DataFrame, factors: Iterable[str] | None, model: str
+    spec: Spec, frame: pd.DataFrame, factors: Iterable[str] | None, model: Terms
 ) -> pd.DataFrame:
     """Of the factors that the frame varies: sum contrasts for levels, and numbers from −1 to 1."""
-    if model not in ORDERS:
-        raise InputError(unknown(model, ORDERS, "model"))
     known = {factor_column(name): factor for name, factor in spec.factors.items()}
     names = [factors] if isinstance(factors, str) else list(known if factors is None else factors)
     terms: dict[str, dict[str, Floats]] = {}
@@ -83,7 +81,22 @@ def model_matrix(
             terms[name] = {name: (x := (2 * x - x.min() - x.max()) / np.ptp(x))}
             squares |= {f"{name}²": x**2} if frame[name].nunique() > 2 else {}
     matrix: dict[str, Floats] = {"Intercept": np.ones(len(frame))}
+    if not (isinstance(model, str) and model in ORDERS):
+        sizes = [len(known[name].levels or ()) for name in names]
+        for places in read_terms(model, sizes, names):
+            first, *second = (names[j] for j in places)
+            if second == [first]:
+                matrix |= {label: x for label, x in squares.items() if label == f"{first}²"}
+            elif second:
+                matrix |= _products(terms.get(first, {}), terms.get(second[0], {}))
+            else:
+                matrix |= terms.get(first, {})
+        return pd.DataFrame(matrix, index=frame.index)
     matrix |= {label: x for term in terms.values() for label, x in term.items()}
     for one, other in combinations(terms.values(), 2) if model != "main" else ():
-        matrix |= {f"{a}:{b}": one[a] * other[b] for a, b in product(one, other)}
+        matrix |= _products(one, other)
     return pd.DataFrame(matrix | (squares if model == "quadratic" else {}), index=frame.index)
+
+
+def _products(one: dict[str, Floats], other: dict[str, Floats]) -> dict[str, Floats]:
+    return {f"{a}:{b}": one[a] * other[b] for a, b in product(one, other)}
