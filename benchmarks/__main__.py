@@ -13,6 +13,7 @@ NAMES = (
     "skill",
     "percentiles",
     "designs",
+    "split_plots",
     "emulators",
     "prediction",
     "series",

@@ -25,7 +25,7 @@ TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in
 LAYERS = [
     "_aliases design_kinds immutable lifetime phrases shipped states",
     "errors",
-    "vvlib",
+    "terms vvlib",
     "cluster methods program sheets",
     "pooling",
     "verdict",

@@ -24,7 +24,6 @@ from vvlib.methods.series.functional import Components
 from vvlib.phrases import count, sentence
 from vvlib.program.building import explored
 from vvlib.program.keys.program import Spec
-from vvlib.methods.design.terms import Terms
 from vvlib.program.model import Program
 from vvlib.report.request import write_report
 from vvlib.responses.kind import RowAccount
@@ -101,6 +100,7 @@ from vvlib.steps.uq.sweeps import SWEEPS, Sweep
 from vvlib.steps.uq.variation import VARIATION, Variation
 from vvlib.steps.uq.verification import VERIFICATION, Verification
 from vvlib.steps.uq.worth import OPERATIONAL, Operational
+from vvlib.terms import Terms
 from vvlib.widgets import Widgets
 
 
@@ -366,7 +366,7 @@ class Study(Block):
         self,
         sheet: pd.DataFrame,
         *,
-        model: Terms = "main",
+        model: Terms | None = None,
         snr: float = 2.0,
         alpha: float | None = None,
         convention: str = "worst",
@@ -378,6 +378,7 @@ class Study(Block):
         Args:
             sheet: The planned trials. A `whole_plot` column makes it a split-plot design.
             model: `main`, `interactions`, `quadratic`, or terms such as `["a", "a:b", "a^2"]`.
+                By default the program's `design_model`.
             snr: The size of the effect, over the noise.
             alpha: The significance level; 1 − the program's confidence by default.
             convention: For a factor of several levels, `worst` or `alternating`.

@@ -29,9 +29,8 @@ jobs = click.option(
 design = click.option("--design", type=PATH, required=True, help="A run sheet.")
 model = click.option(
     "--model",
-    help="main, interactions, quadratic, or terms such as 'a, b, a:b, a^2'.",
-    default="main",
-    show_default=True,
+    help="main, interactions, quadratic, or terms such as 'a, b, a:b, a^2'. "
+    "By default the program's `design_model`.",
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Send the work to a Dask cluster.")
 

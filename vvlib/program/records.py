@@ -14,12 +14,12 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import GridStudy
 from vvlib.program.keys.source import Source
 from vvlib.program.region import read_points
+from vvlib.program.run_sheets import of_side
 from vvlib.program.selection import combine, selected, shared_codes
 from vvlib.program.tables import Expected, Table, read_table
 from vvlib.program.tables.reconciling import holding, reconciled
 from vvlib.program.tables.table import Floats, Ints
 from vvlib.program.text import decode
-from vvlib.program.run_sheets import of_side
 from vvlib.program.whole_plots import WHOLE_PLOT, read_plots
 from vvlib.program.word_template import opened
 
@@ -68,7 +68,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
             for name, factor in spec.factors.items():
                 [table] = _in_one_unit([table], name, factor.unit, records.warnings)
             records.plan = read_points(spec, table, spec.judged)
-            records.plan_plots, records.plan_table = read_plots(spec, table), table
+            records.plan_plots, records.plan_table = read_plots(spec, table, records.plan), table
     for name, response in spec.responses.items():
         with problems.gathering():
             if response.grid_study:

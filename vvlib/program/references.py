@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from vvlib.errors import unknown
+from vvlib.errors import InputError, unknown
 from vvlib.program import limits
 from vvlib.program.catalogue import Catalogue
 from vvlib.program.keys.amounts import Tolerance
@@ -12,6 +12,7 @@ from vvlib.program.keys.base import split_percent
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import count_conditions, too_many_conditions
+from vvlib.terms import ORDERS, read_terms
 
 Fault = tuple[tuple[str | int, ...], str]
 
@@ -19,7 +20,7 @@ Fault = tuple[tuple[str | int, ...], str]
 def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
     """Each fault, with the path of the key that it is at."""
     yield from _kinds(spec, catalogue)
-    for check in (_conditions, _region, _prediction, _responses, _accreditation):
+    for check in (_conditions, _region, _design_model, _prediction, _responses, _accreditation):
         yield from check(spec)
     yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")
     continuous = [name for name, r in spec.responses.items() if r.kind == "continuous"]
@@ -49,6 +50,15 @@ def _kinds(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
             if takers and response.kind not in takers and getattr(response, key) is not None:
                 yield at, f"`{key}` is for a {' or '.join(takers)} response only."
         yield from ((at, fault) for fault in kinds[response.kind].faults(spec, name))
+
+
+def _design_model(spec: Spec) -> Iterator[Fault]:
+    if spec.design_model not in ORDERS:
+        levels = [len(factor.levels or ()) for factor in spec.operational.values()]
+        try:
+            read_terms(spec.design_model, levels, list(spec.operational))
+        except InputError as error:
+            yield ("design_model",), str(error)
 
 
 def _conditions(spec: Spec) -> Iterator[Fault]:

@@ -11,27 +11,37 @@ from vvlib.phrases import count, listing
 from vvlib.program.keys.program import Spec
 from vvlib.program.selection import combine, shared_codes
 from vvlib.program.tables import Table
-from vvlib.program.tables.table import Column, Ints
+from vvlib.program.tables.table import Column, Floats, Ints
 
 WHOLE_PLOT = "whole_plot"
+_DRIFT = 0.1
+"""The share of its range by which a number may wander within a plot."""
 
 
 def _column(spec: Spec, table: Table) -> str | None:
     return None if WHOLE_PLOT in (*spec.factors, *spec.responses) else table.find(WHOLE_PLOT)
 
 
-def read_plots(spec: Spec, table: Table) -> Ints | None:
-    """Each run's plot, numbered from 0 as they appear; None if the sheet has no such column."""
+def _numbered(spec: Spec, table: Table) -> Ints | None:
     if not (column := _column(spec, table)):
         return None
     plots = shared_codes([table], column, "")
     if (plots < 0).any():
-        raise table.fault(column, plots < 0, "is blank, but names a whole plot. Fill it in")
-    for name in spec.hard_to_change:
-        if table.find(name) and (row := _split(plots, shared_codes([table], name, ""))).any():
-            cause = "changes within a whole plot, but is hard to change. Start a new plot here"
-            raise table.fault(table.require(name, ""), row, cause)
+        raise table.fault(column, plots < 0, "is blank, but every run needs its plot. Fill it in")
     return combine([plots], len(plots))
+
+
+def read_plots(spec: Spec, table: Table, points: Floats) -> Ints | None:
+    """Each run's plot, numbered from 0; None if the sheet has no such column."""
+    if (plots := _numbered(spec, table)) is None:
+        return None
+    first = np.unique(plots, return_index=True)[1][plots]
+    for values, (name, factor) in zip(points.T, spec.factors.items(), strict=True):
+        drift = _DRIFT * np.ptp(factor.range) if factor.range else 0
+        if factor.hard_to_change and (moved := np.abs(values - values[first]) > drift).any():
+            cause = "changes within a whole plot, but is hard to change. Start a new plot here"
+            raise table.fault(table.require(name, ""), moved, cause)
+    return plots
 
 
 def _split(plots: Ints, values: Ints) -> np.ndarray:
@@ -67,8 +77,8 @@ def with_plots(
         live = _live_rows(spec, tables[role])
         if strays := len({cell for cell in live.text(WHOLE_PLOT) if cell.startswith("-")}):
             warnings.append(
-                f"{table.label} has {count(strays, 'run')} that the plan does not list. Each counts "
-                f"as a whole plot of its own; if that is wrong, add a `{WHOLE_PLOT}` column."
+                f"{table.label} has {count(strays, 'run')} that the plan does not list. Each "
+                f"counts as a whole plot of its own; if that is wrong, add a `{WHOLE_PLOT}` column."
             )
     if named:
         warnings += _doubts(spec, _live_rows(spec, tables[role]))
@@ -86,7 +96,7 @@ def with_plots(
 
 def _planned(spec: Spec, table: Table, plan: Table) -> Ints | None:
     """Each row's plot in the plan, from 1. A run that is not there has its own negative number."""
-    plots = read_plots(spec, plan)
+    plots = _numbered(spec, plan)
     if plots is None or not (plan.find("run") and table.find("run")):
         return None
     theirs, ours = np.split(shared_codes([plan, table], "run", ""), [len(plan)])

@@ -12,7 +12,7 @@ import numpy as np
 from vvlib.errors import InputError, unknown
 from vvlib.methods._checks import Floats, Ints, read_only
 from vvlib.methods._linear import sum_contrasts
-from vvlib.methods.design.terms import ORDERS, Terms, read_terms
+from vvlib.terms import ORDERS, Terms, read_terms
 
 __all__ = ["Model"]
 

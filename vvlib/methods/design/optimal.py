@@ -223,7 +223,7 @@ def optimal(
 def moments_of(
     model: Model, criterion: str, region: Region, at: Floats | None, rng: np.random.Generator
 ) -> Floats | None:
-    """The matrix M of a criterion that lowers trace(VM), where V is the coefficients' covariance."""
+    """The matrix M of a criterion that lowers trace(VM), for the coefficients' covariance V."""
     if criterion in "ae":
         return np.eye(model.size)
     if criterion not in "iv":

@@ -70,6 +70,8 @@ class Spec(Keys):
     """Two responses that are the coordinates of one point, for two-dimensional tails."""
     plan: File | None = None
     """A run sheet of the planned live trials, for the risks before any is made."""
+    design_model: str | tuple[str, ...] = "main"
+    """What designs and power are for: `main`, `interactions`, `quadratic`, or a list of terms."""
     whole_plot_ratio: float = Field(1.0, ge=0, le=1000)
     """For planning: the variance between whole plots, over that of the trials within one."""
     simulator: Simulator | None = None

@@ -43,7 +43,9 @@ class Crossing:
             self.confounded = np.unique(condition[self._reached[self._cluster] > 1])
 
     def _within(self, values: Floats) -> Floats:
-        return np.asarray(values - ((self._member @ values) / self._reached[:, None])[self._cluster])
+        return np.asarray(
+            values - ((self._member @ values) / self._reached[:, None])[self._cluster]
+        )
 
     def variance(self, d: Floats) -> Floats:
         """What clusters explain beyond the main effects (Henderson's method 3), for each column."""

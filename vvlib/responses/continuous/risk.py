@@ -12,7 +12,6 @@ from scipy import special
 from vvlib.errors import NotComputable
 from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.differences import differences, run_counts
-from vvlib.responses.continuous.clusters import Crossing
 from vvlib.matched.planned_plots import PlannedPlots, planned_plots
 from vvlib.matched.sensor import on_scale
 from vvlib.methods._checks import Floats, Ints
@@ -21,6 +20,7 @@ from vvlib.methods._skew import lognormal_skewness, side_of_zero, skewness
 from vvlib.pooling import MOST_RELATIVE_SD, Layout, Mask, Sums, sums_of
 from vvlib.program.model import Program
 from vvlib.responses.assumptions import within_groups
+from vvlib.responses.continuous.clusters import Crossing
 from vvlib.responses.continuous.criteria import spread
 from vvlib.responses.continuous.trend import Axis, axes_of, fails_at_edge
 from vvlib.responses.continuous.verdicts import ruled_conditions
@@ -108,7 +108,7 @@ class MeanRisk(RiskModel):
         trials: int,
         times: float,
     ) -> tuple[Mask, Mask]:
-        """Each imagined study estimates its plots' variance; those that agree are ruled together."""
+        """Each imagined study estimates its plots' variance; those alike are ruled together."""
         units, size, layout = plots.with_counts(n), len(n), self.layout
         at, crossing = units.condition, Crossing(units.plot, units.condition, layout.main_effects)
         own = _skewed(rng, (trials, len(at)), self.skewness[at] / np.sqrt(units.trials))

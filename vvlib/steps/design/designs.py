@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,10 @@ from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.design import classical, filling
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
-from vvlib.methods.design.terms import Terms
 from vvlib.phrases import count, listing
 from vvlib.program.keys.program import Spec
 from vvlib.steps.design.advice import ten_a_factor
+from vvlib.terms import Terms
 
 _ROMAN = {3: "III", 4: "IV", 5: "V", 6: "VI", 7: "VII"}
 

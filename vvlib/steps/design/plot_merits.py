@@ -20,4 +20,6 @@ class PlotFacts:
 
 def plot_facts(design: Floats, model: Model, plots: WholePlots) -> PlotFacts:
     between, within = plots.error_df(model.matrix(design))
-    return PlotFacts(plots=len(plots.sizes), ratio=plots.ratio, between_df=between, within_df=within)
+    return PlotFacts(
+        plots=len(plots.sizes), ratio=plots.ratio, between_df=between, within_df=within
+    )

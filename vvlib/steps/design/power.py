@@ -19,13 +19,11 @@ from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import greedy
 from vvlib.methods.design.split_plot import split_plot, usual_sizes
 from vvlib.methods.design.whole_plots import WholePlots
-from vvlib.steps.design.plot_merits import PlotFacts, plot_facts
-from vvlib.steps.design.split_plots import hard_places
-from vvlib.program.whole_plots import WHOLE_PLOT
 from vvlib.methods.factors import column_names, correlation_map
 from vvlib.phrases import count, number, percent
 from vvlib.plots.design import plot_cost_of_plots, plot_power, plot_prediction_variance
 from vvlib.program.model import Program
+from vvlib.program.whole_plots import WHOLE_PLOT
 from vvlib.responses import kind_of
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
@@ -33,7 +31,9 @@ from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.charts import points_chart
 from vvlib.steps.design.advice import ten_a_factor
 from vvlib.steps.design.coverage import coverage_of
+from vvlib.steps.design.plot_merits import PlotFacts, plot_facts
 from vvlib.steps.design.risk import AIM, WHOSE
+from vvlib.steps.design.split_plots import hard_places
 from vvlib.steps.section import Section
 
 SNR = 2.0
@@ -49,7 +49,7 @@ class Power:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    """The live design's merits for the main effects."""
+    """The live design's merits for the program's `design_model`."""
 
     design: str
     """Whose points they are: made, planned, or proposed."""
@@ -71,7 +71,7 @@ class Plan:
 @memo
 def _nested(program: Program) -> tuple[Space, Model, Floats]:
     space = Space.of(program.spec)
-    model = Model(space.levels)
+    model = Model.of(space.levels, space.names, program.spec.design_model)
     if not model.terms or model.size > 60:
         raise NotComputable("it needs factors that vary, with at most 60 coefficients between them")
     try:
@@ -91,7 +91,14 @@ def _proposed(program: Program, runs: int) -> tuple[Floats, WholePlots | None]:
     plots = min(max(least, runs * least // usual), runs)
     try:
         design, plot = split_plot(
-            model, runs, hard=hard, plots=plots, rng=rng, ratio=ratio, region=space.region, effort=0.1
+            model,
+            runs,
+            hard=hard,
+            plots=plots,
+            rng=rng,
+            ratio=ratio,
+            region=space.region,
+            effort=0.1,
         )
     except InputError as error:
         raise NotComputable(str(error)) from None
@@ -114,7 +121,7 @@ def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
 
 def usual_runs(program: Program) -> int:
     space = Space.of(program.spec)
-    model, hard = Model(space.levels), hard_places(space)
+    model, hard = Model.of(space.levels, space.names, program.spec.design_model), hard_places(space)
     return min(200, usual_sizes(model, hard)[0] if hard else max(12, 2 * model.size))
 
 
@@ -237,7 +244,7 @@ def _show(program: Program, plan: Plan) -> Blocks:
         "power": partial(plot_power, [one.runs for one in plan.curve], curves),
         "variance": partial(plot_prediction_variance, plan.variances),
     }
-    merit = plan.efficiency
+    merit, main_effects = plan.efficiency, program.spec.design_model == "main"
     return Blocks(
         points_chart(program, {"live": plan.points}, "The proposed trials.")
         if plan.design != "made" and sum(f.numeric for f in program.spec.factors.values()) > 0
@@ -248,9 +255,10 @@ def _show(program: Program, plan: Plan) -> Blocks:
         None
         if isinstance(merit, Skipped)
         else Note(
-            "Efficiencies for the main effects: "
+            f"Efficiencies for the {'main effects' if main_effects else 'design_model'}: "
             + ", ".join(f"{k.upper()} {percent(merit[k])}" for k in "dag")
             + "."
+            + " In whole plots, even the best design falls short of 100%." * bool(plan.whole_plots)
         ),
     )
 

@@ -12,13 +12,13 @@ import numpy as np
 from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
-from vvlib.responses.continuous.clusters import Crossing
 from vvlib.matched.planned_plots import planned_plots
 from vvlib.methods._checks import Floats
 from vvlib.phrases import clause, count, number, percent, sentence
 from vvlib.plots.design import plot_chance_of_usable
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.responses.continuous.clusters import Crossing
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.causes import CENSORED
 from vvlib.results.memo import memo

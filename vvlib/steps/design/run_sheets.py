@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,19 +12,20 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, ValidationError
 
 from vvlib import design_kinds
-from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
 from vvlib.matched.corrected import tuned_points
-from vvlib.methods._checks import Floats
-from vvlib.methods.design.model import Model
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
-from vvlib.program.region import to_frame
 from vvlib.program.run_sheets import read_sheet
+from vvlib.program.tables import Table
+from vvlib.program.whole_plots import last_plot, read_plots
 from vvlib.responses import kind_of
 from vvlib.steps.design.advice import recommend_design
 from vvlib.steps.design.designs import Request, hybrid, make_design
 from vvlib.steps.design.next_trials import next_trials, places
+from vvlib.steps.design.sheet_layout import Runs, laid_out
+from vvlib.steps.design.split_plots import in_turns, plot_note, split_design
+from vvlib.terms import Terms
 
 
 class SheetOptions(BaseModel):
@@ -34,7 +36,7 @@ class SheetOptions(BaseModel):
     kind: str | None = None
     goal: str = "compare"
     runs: PositiveInt | None = None
-    model: Literal["main", "interactions", "quadratic"] = "main"
+    model: Terms | None = None
     resolution: int | None = None
     centre_points: NonNegativeInt = 0
     rotatable: bool = False
@@ -46,6 +48,7 @@ class SheetOptions(BaseModel):
     as_flown: bool = False
     replicates: PositiveInt = 1
     blocks: PositiveInt = 1
+    whole_plots: PositiveInt | None = None
     standard_order: bool = False
     seed: NonNegativeInt | None = None
 
@@ -67,6 +70,8 @@ class SheetOptions(BaseModel):
             raise InputError(
                 "--as-flown takes the live points. Leave out --kind, --runs and --next."
             )
+        if options.whole_plots and (options.more or options.as_flown):
+            raise InputError("--whole-plots goes with neither --next nor --as-flown. Leave it out.")
         return options
 
 
@@ -81,32 +86,40 @@ def run_sheet(
         sides, notes = (
             _next(program(), options.more) if options.more else _points(spec, options, rng)
         )
+    notes += [
+        plot_note(spec, r.plot, options.replicates) for r in sides.values() if r.plot is not None
+    ]
     layout = {"replicates": options.replicates, "blocks": options.blocks}
-    return _laid_out(spec, sides, rng, shuffle=not options.standard_order, **layout), notes
+    return laid_out(spec, sides, rng, shuffle=not options.standard_order, **layout), notes
 
 
-def _as_flown(program: Program) -> tuple[dict[str, Floats], list[str]]:
+def _as_flown(program: Program) -> tuple[dict[str, Runs], list[str]]:
     """The simulation's runs at each distinct live point, with any calibrated factors as tuned."""
     each = [kind_of(program, n).inventory(program, n).live_at for n in program.spec.responses]
     points = pd.DataFrame(np.vstack(each)).drop_duplicates().to_numpy()
     if not len(points):
         raise InputError("There is no live result yet, so there is no point to simulate.")
     notes = ["The calibrated factors are at their tuned values."] * bool(program.spec.calibrate)
-    return {"sim": tuned_points(program, points)}, notes
+    return {"sim": Runs(tuned_points(program, points))}, notes
 
 
-def _next(program: Program, trials: int) -> tuple[dict[str, Floats], list[str]]:
+def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
     chosen = next_trials(program, trials)
     note = (
         f"Expected to settle {chosen.expected_settled:.1f} of {chosen.open_conditions} open "
         f"conditions; random trials would settle {chosen.expected_at_random:.1f}."
     )
-    return {"live": places(program, chosen.counts)}, [note]
+    spec, points = program.spec, places(program, chosen.counts)
+    if not spec.hard_to_change:
+        return {"live": Runs(points)}, [note]
+    plot = in_turns(spec, points, program.conditions.locate(points))
+    used = last_plot(spec, [*program.tables.values(), program.records.plan_table])
+    return {"live": Runs(points, plot, used)}, [note]
 
 
 def _points(
     spec: Spec, options: SheetOptions, rng: np.random.Generator
-) -> tuple[dict[str, Floats], list[str]]:
+) -> tuple[dict[str, Runs], list[str]]:
     kind, notes = options.kind, []
     if kind is None:
         kind, why = recommend_design(spec, options.goal)
@@ -114,62 +127,38 @@ def _points(
             kind, why = "d_optimal", f"{why} An optimal design fits any number of runs."
         notes.append(f"Recommended: {kind}. {why}")
     needed = list(spec.factors if kind in design_kinds.FILLING else spec.operational)
-    existing, at = (
-        None if table is None else read_sheet(spec, table, needed)[1]
-        for table in (options.augment, options.at)
-    )
-    passed_on = {"runs", "model", "resolution", "centre_points", "rotatable", "sim_runs"}
+    made, existing = None, None
+    if options.augment is not None:
+        side = None if kind in design_kinds.FILLING or not spec.hard_to_change else "live"
+        made, existing = read_sheet(spec, options.augment, needed, side)
+    passed_on = {"runs", "resolution", "centre_points", "rotatable", "sim_runs", "whole_plots"}
     request = Request(
-        kind=kind, existing=existing, at=at, notes=notes, **options.model_dump(include=passed_on)
+        kind=kind,
+        model=spec.design_model if options.model is None else options.model,
+        existing=existing,
+        at=None if options.at is None else read_sheet(spec, options.at, needed)[1],
+        notes=notes,
+        **options.model_dump(include=passed_on),
+    )
+    live = _runs(
+        spec, replace(request, kind="d_optimal") if kind == "hybrid" else request, made, rng
     )
     if kind != "hybrid":
-        return {"": make_design(spec, request, rng)}, notes
-    sides = zip(("live", "sim"), hybrid(spec, request, rng), strict=True)
-    return {side: points for side, points in sides if options.side in (None, side)}, notes
+        return {"": live}, notes
+    sides = {"live": live, "sim": Runs(hybrid(spec, request, live.points, rng))}
+    return {side: runs for side, runs in sides.items() if options.side in (None, side)}, notes
 
 
-def _laid_out(
-    spec: Spec,
-    sides: dict[str, Floats],
-    rng: np.random.Generator,
-    *,
-    replicates: int,
-    blocks: int,
-    shuffle: bool,
-) -> pd.DataFrame:
-    """`run`, the factors, and an empty column for each response, shuffled within blocks."""
-    points = np.vstack([np.tile(part, (replicates, 1)) for part in sides.values()])
-    source = np.repeat(list(sides), [replicates * len(part) for part in sides.values()])
-    if blocks > len(points):
-        raise InputError(f"{blocks} blocks need at least {blocks} runs.")
-    block = _blocks(spec, points, blocks, rng)
-    order = np.lexsort(
-        (rng.permutation(len(points)) if shuffle else np.arange(len(points)), block, source)
-    )
-    frame = to_frame(spec, points[order])
-    extra = {"block": block[order] + 1} if blocks > 1 else {}
-    extra |= {"source": source[order]} if len(sides) > 1 else {}
-    outputs = [
-        c for n, r in spec.responses.items() for c in (r.live or n, r.sim or n) if "*" not in c
-    ]
-    if clash := {"run", *extra} & {*frame.columns, *outputs}:
-        raise InputError(f"A run sheet has its own column `{clash.pop()}`. Rename yours.")
-    frame.insert(0, "run", range(1, len(frame) + 1))
-    return frame.assign(**extra, **dict.fromkeys(outputs, np.nan))
-
-
-def _blocks(spec: Spec, points: Floats, blocks: int, rng: np.random.Generator) -> np.ndarray:
-    """Equal blocks, with runs swapped until each is as balanced in the factors as can be."""
-    block = np.arange(len(points)) * blocks // len(points)
-    if blocks == 1:
-        return block
-    space = Space.of(spec)
-    model = Model(space.levels, "interactions")
-    x = model.matrix(space.coded(points))[:, 1:]
-    x = (x - x.mean(axis=0)) * np.where(model.columns[1:, 1] == 0, 10, 1)
-    sums = np.array([x[block == b].sum(axis=0) for b in range(blocks)])
-    for i, j in rng.integers(len(x), size=(min(400 * len(x), 50_000), 2)):
-        step, a, b = x[j] - x[i], block[i], block[j]
-        if a != b and step @ (sums[a] - sums[b] + step) <= 1e-9:
-            sums[a], sums[b], block[i], block[j] = sums[a] + step, sums[b] - step, b, a
-    return block
+def _runs(spec: Spec, request: Request, made: Table | None, rng: np.random.Generator) -> Runs:
+    """Live runs come in whole plots if a factor is hard to change. Sim runs never do."""
+    if spec.hard_to_change and request.kind not in design_kinds.FILLING:
+        if made is not None and request.existing is not None:
+            request = replace(request, existing_plots=read_plots(spec, made, request.existing))
+        return Runs(*split_design(spec, request, rng), last_plot(spec, [made]))
+    if request.whole_plots and spec.hard_to_change:
+        raise InputError(
+            f"{request.kind} is for sim runs, which have no whole plots. Use d_optimal."
+        )
+    if request.whole_plots:
+        raise InputError("--whole-plots needs a factor with `hard_to_change: true`.")
+    return Runs(make_design(spec, request, rng))

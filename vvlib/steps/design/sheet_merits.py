@@ -13,21 +13,21 @@ from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
 from vvlib.methods.design import merits
 from vvlib.methods.design.model import Model
-from vvlib.methods.design.terms import Terms
 from vvlib.methods.design.whole_plots import WholePlots
-from vvlib.program.whole_plots import WHOLE_PLOT, read_plots
-from vvlib.steps.design.plot_merits import plot_facts
 from vvlib.program.keys.program import Spec
 from vvlib.program.run_sheets import read_sheet
+from vvlib.program.whole_plots import WHOLE_PLOT, read_plots
 from vvlib.results.memo import attempt
 from vvlib.results.plain import plain
+from vvlib.steps.design.plot_merits import plot_facts
+from vvlib.terms import Terms
 
 
 def merits_of(
     spec: Spec,
     sheet: Path | pd.DataFrame,
     *,
-    model: Terms,
+    model: Terms | None,
     snr: float,
     alpha: float | None,
     convention: str,
@@ -42,10 +42,11 @@ def merits_of(
     if not space.names:
         raise InputError("Power needs factors. Add them under `factors` in program.yaml.")
     table, points = read_sheet(spec, sheet, space.names, side="live")
-    coded, plot = space.coded(points), read_plots(spec, table)
+    coded, plot = space.coded(points), read_plots(spec, table, points)
     ratio = spec.whole_plot_ratio if whole_plot_ratio is None else whole_plot_ratio
     plots = None if plot is None else WholePlots(plot, ratio)
-    fitted, rng = Model.of(space.levels, space.names, model), np.random.default_rng(spec.seed)
+    fitted = Model.of(space.levels, space.names, spec.design_model if model is None else model)
+    rng = np.random.default_rng(spec.seed)
     alpha = alpha or round(1 - spec.confidence, 12)
     asked: dict[str, Any] = {"snr": snr, "alpha": alpha, "convention": convention}
     words = merits.CONVENTIONS[convention]

@@ -24,11 +24,26 @@ def hard_places(space: Space) -> list[int]:
 
 def split_design(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """The points, in the factors' own units, and the plot of each."""
-    if request.kind not in design_kinds.OPTIMAL:
-        points = make_design(spec, request, rng)
-        return points, grouped(spec, points, request.whole_plots, rng)
     space = Space.of(spec)
-    model, hard = Model.of(space.levels, space.names, request.model), hard_places(space)
+    model = Model.of(space.levels, space.names, request.model)
+    if request.kind in design_kinds.OPTIMAL:
+        points, plot = _optimal(space, model, request, rng)
+    else:
+        points = make_design(spec, request, rng)
+        plot = _grouped(spec, points, request.whole_plots, rng)
+    between, _ = WholePlots(plot).error_df(model.matrix(space.coded(points)))
+    if not between and request.existing is None:
+        request.notes.append(
+            f"Without replicates, these plots are too few to tell the effect of "
+            f"{listing(spec.hard_to_change)} from their own errors. Raise --whole-plots."
+        )
+    return points, plot
+
+
+def _optimal(
+    space: Space, model: Model, request: Request, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    spec, hard = space.spec, hard_places(space)
     runs, plots = usual_sizes(model, hard, request.runs, request.whole_plots)
     existing = None
     if request.existing is not None:
@@ -60,7 +75,7 @@ def split_design(spec: Spec, request: Request, rng: np.random.Generator) -> tupl
     return space.points(coded), plot
 
 
-def grouped(spec: Spec, points: Floats, plots: int | None, rng: np.random.Generator) -> Ints:
+def _grouped(spec: Spec, points: Floats, plots: int | None, rng: np.random.Generator) -> Ints:
     """Plots for runs that are already chosen. By default a setting has two, to show their error."""
     space = Space.of(spec)
     settings = members(codes(*space.coded(points).T[hard_places(space)]))
@@ -80,20 +95,20 @@ def grouped(spec: Spec, points: Floats, plots: int | None, rng: np.random.Genera
     return plot
 
 
-def plot_notes(spec: Spec, plot: Ints, replicates: int) -> str:
+def in_turns(spec: Spec, points: Floats, condition: Ints) -> Ints:
+    """Plots that try no condition twice, since two such trials would count as one."""
+    space = Space.of(spec)
+    setting = codes(*space.coded(points).T[hard_places(space)])
+    turn = np.empty(len(points), dtype=np.intp)
+    for rows in members(codes(setting, condition)):
+        turn[rows] = np.arange(len(rows))
+    return codes(setting, turn)
+
+
+def plot_note(spec: Spec, plot: Ints, replicates: int) -> str:
     sizes = WholePlots(plot).sizes
     each = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
     return (
         f"{count(replicates * len(sizes), 'whole plot')} of {each} run{'s' * (each != '1')}. Set "
         f"{listing(spec.hard_to_change)} afresh for each plot, even to the same value."
     )
-
-
-def untestable(spec: Spec, model: Model, points: Floats, plot: Ints) -> list[str]:
-    x = model.matrix(Space.of(spec).coded(points))
-    if WholePlots(plot).error_df(x)[0]:
-        return []
-    return [
-        f"With so few plots, the effect of {listing(spec.hard_to_change)} cannot be told from the "
-        "plots' own errors. Raise --whole-plots."
-    ]

@@ -13,13 +13,13 @@ from vvlib.comparisons.regression import independent_differences
 from vvlib.errors import InputError, NotComputable, unknown
 from vvlib.methods._checks import Floats
 from vvlib.methods._linear import sum_contrasts
-from vvlib.methods.design.terms import ORDERS, Terms, read_terms
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.results.frames import factor_column, factor_frame, own_column, response_column
 from vvlib.steps.comparison.methods import method_ids, sample_for
 from vvlib.steps.judgement import judge_response
+from vvlib.terms import ORDERS, Terms, read_terms
 
 
 def side_frame(program: Program, side: str) -> pd.DataFrame:

@@ -15,7 +15,6 @@ from vvlib.emulation.space import Space
 from vvlib.errors import NotComputable
 from vvlib.methods._linear import least_squares
 from vvlib.methods.design.model import Model
-from vvlib.methods.design.terms import ORDERS
 from vvlib.methods.intervals import regression_intervals
 from vvlib.phrases import listing, number, percent
 from vvlib.plots.titles import axis_title
@@ -28,6 +27,7 @@ from vvlib.steps.accreditation.system_requirement import requirement_of
 from vvlib.steps.requirement import Status
 from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 from vvlib.steps.uq.variation import runs_meeting
+from vvlib.terms import ORDERS
 
 
 @dataclass(frozen=True, kw_only=True)
