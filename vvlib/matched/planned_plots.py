@@ -31,8 +31,9 @@ class PlannedPlots:
     """Of one result's variance, that which its whole plot shares."""
 
     def counts(self) -> Floats | None:
-        units = self.units
-        return units and np.bincount(units.condition, minlength=len(self.setting)).astype(float)
+        if self.units is None:
+            return None
+        return np.bincount(self.units.condition, minlength=len(self.setting)).astype(float)
 
     def with_counts(self, n: Floats) -> PlotUnits:
         """The plan itself, or else plots like its own, with `n` units in each condition."""
@@ -40,7 +41,8 @@ class PlannedPlots:
         if units is not None:
             if np.array_equal(n, np.bincount(units.condition, minlength=len(n))):
                 return units
-            reach, trials = round(len(units.plot) / len(set(units.plot))), np.median(units.trials)
+            reach = round(len(units.plot) / len(set(units.plot)))
+            trials = float(np.median(units.trials))
         conditions, places = [], []
         for alike in members(self.setting):
             turns = np.arange(n[alike].max())[:, None] < n[alike]

@@ -91,7 +91,7 @@ class _Search:
         self.first = np.r_[0, np.cumsum(plots.sizes)]
         self.shrink = plots.ratio / (1 + plots.ratio * plots.sizes)
         n, size, p = len(self.plot), len(plots.sizes), model.size
-        self.design = np.zeros((n, len(model.levels)))
+        self.design: Floats = np.zeros((n, len(model.levels)))
         self.information, self.u = np.zeros((size, p, p)), np.zeros((n, p))
         self.run_step = np.zeros((n, len(self.easy.dial), p))
         self.plot_step = np.zeros((size, len(self.hard.dial), p, p))
@@ -166,7 +166,7 @@ class _Search:
             ties = np.flatnonzero(costs <= costs.min() + 1e-9)
             chosen, step = ties[rng.integers(len(ties))], step + 1
             if chosen < by_run.size:
-                i, m = divmod(chosen, by_run.shape[1])
+                i, m = divmod(chosen, self.run_open.shape[1])
                 moves, rests, b, at = self.easy, run_rests[i], self.plot[i], slice(i, i + 1)
             else:
                 b, m = divmod(chosen - by_run.size, by_plot.shape[1])
@@ -227,7 +227,8 @@ def split_plot(
             f"A split-plot design needs a run in each plot, and has at most {MOST_RUNS} runs; "
             f"{runs} runs in {plots} plots will not do. Use --replicates for more."
         )
-    region, k, made = region or Region(), len(model.levels), np.empty((0, model.size))
+    region, k = region or Region(), len(model.levels)
+    made: Floats = np.empty((0, model.size))
     if existing is not None:
         made = WholePlots(existing[1], ratio).whitened(model.matrix(existing[0]))
     elif plots < (between := whole_plot_size(model, hard)) or runs < model.size:
@@ -238,7 +239,7 @@ def split_plot(
     grid = 21 if region else 5 if criterion != "d" else 3 if model.curved else 2
     pool = region.sample(model.levels, 4000, rng, grid)
     is_hard = np.isin(np.arange(k), hard)
-    moves = [_Moves.of([[j] for j in np.flatnonzero(side)], pool) for side in (is_hard, ~is_hard)]
+    moves = [_Moves.of(np.argwhere(side).tolist(), pool) for side in (is_hard, ~is_hard)]
     layout = WholePlots(np.arange(runs) * plots // runs, ratio)
     moments = moments_of(model, criterion, region, at, rng)
     search = _Search(model, region, layout, (moves[0], moves[1]), made.T @ made, moments)

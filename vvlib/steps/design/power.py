@@ -174,8 +174,8 @@ def plan_of(program: Program) -> Plan:
     return Plan(
         design=which,
         power=attempt(_power, program, design, plots, SNR, alpha),
-        whole_plots=plots and plot_facts(design, model, plots),
-        if_independent=plots and attempt(_power, program, design, None, SNR, alpha),
+        whole_plots=plot_facts(design, model, plots) if plots else None,
+        if_independent=attempt(_power, program, design, None, SNR, alpha) if plots else None,
         efficiency=figures,
         sim_spacing=attempt(merits.spacing, sim[:, np.isfinite(sim).all(axis=0)]),
         sim_runs_advised=ten_a_factor(whole),

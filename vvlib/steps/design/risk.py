@@ -288,7 +288,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         Note(
             f"The trials come in {count(risk.whole_plots, 'whole plot')}. Those of one plot in one "
             "condition count as one trial, so further trials help only in further plots or "
-            "conditions."
+            "conditions. The error that a plot carries across conditions is simulated only for "
+            "a mean."
         )
         if risk.whole_plots
         else None,

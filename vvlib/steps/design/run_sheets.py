@@ -120,7 +120,7 @@ def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
 def _points(
     spec: Spec, options: SheetOptions, rng: np.random.Generator
 ) -> tuple[dict[str, Runs], list[str]]:
-    kind, notes = options.kind, []
+    kind, notes = options.kind or ("d_optimal" if options.whole_plots else None), []
     if kind is None:
         kind, why = recommend_design(spec, options.goal)
         if kind in design_kinds.CLASSICAL and (options.runs or options.augment is not None):

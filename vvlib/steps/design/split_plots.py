@@ -91,7 +91,7 @@ def _grouped(spec: Spec, points: Floats, plots: int | None, rng: np.random.Gener
         each[np.where(each < sizes, sizes / each + len(points) * (each == 1), 0).argmax()] += 1
     plot = np.empty(len(points), dtype=np.intp)
     for rows, n, first in zip(settings, each, np.cumsum(each) - each, strict=True):
-        plot[rows] = first + balanced(spec, points[rows], n, rng)
+        plot[rows] = first + balanced(spec, points[rows], int(n), rng)
     return plot
 
 
