@@ -15,6 +15,7 @@ NAMES = (
     "designs",
     "split_plots",
     "emulators",
+    "inputs",
     "prediction",
     "series",
     "kinds",

@@ -73,6 +73,15 @@ def percent(share: float | None) -> str:
     return number(100 * share, "%", digits=3 if 0.99 < share < 1 else 2)
 
 
+def one_in(chance: float) -> str:
+    """A chance that may be too small for a percent.
+
+    >>> one_in(0.25), one_in(1.03e-4)
+    ('25%', '1 in 9,700')
+    """
+    return f"1 in {number(float(f'{1 / chance:.2g}'))}" if 0 < chance < 0.01 else percent(chance)
+
+
 def p_value(p: float | None) -> str:
     """
     >>> p_value(0.0432), p_value(1e-9)

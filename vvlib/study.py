@@ -82,6 +82,7 @@ from vvlib.steps.uq.calibration import CALIBRATION, Calibration
 from vvlib.steps.uq.components import COMPONENTS
 from vvlib.steps.uq.emulator import EMULATOR, Emulation, emulation_of
 from vvlib.steps.uq.failures import FAILURES, Failures
+from vvlib.steps.uq.inputs import INPUTS, InputDistributions
 from vvlib.steps.uq.points_of_use import POINTS_OF_USE, PointOfUse
 from vvlib.steps.uq.prediction import (
     CORRECTED,
@@ -696,6 +697,14 @@ class Study(Block):
             name: attempt(profile_of, self._program, name, at) for name in self._program.averaged
         }
         return ResponseResults(self._program, PROFILE, frozen(each))
+
+    def input_distributions(self) -> Result[InputDistributions]:
+        """How the factors vary in use: as stated or as fitted to samples, alone and together.
+
+        >>> study.input_distributions().idle
+        ('no factor has a distribution',)
+        """
+        return self._whole(INPUTS)
 
     def sensitivity(self) -> ResponseResults[Indices]:
         """Sobol indices and Morris screening, through the emulator.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vvlib.emulation.inputs import values_at
+from vvlib.emulation.inputs import correlated, values_at
 from vvlib.emulation.reach import among_runs
 from vvlib.emulation.space import Space
 from vvlib.errors import NotComputable
@@ -64,16 +64,19 @@ class Emulator:
         return x
 
     def completed(self, points: Floats, draw: int) -> Floats:
-        """Factors that the points do not set take one of a set of typical values."""
-        points = points.copy()
-        for k, (name, j) in enumerate(zip(self.space.names, self.space.columns, strict=True)):
+        """Factors that the points do not set take one of a set of values typical of the rest."""
+        points, columns = points.copy(), self.space.columns
+        if not np.isnan(points[:, columns]).any():
+            return points
+        order = [*columns, *(j for j in range(points.shape[1]) if j not in columns)]
+        names = [list(self.program.spec.factors)[j] for j in order]
+        steps = (draw * (2 * np.arange(len(order)) + 1) + _DRAWS // 2) % _DRAWS
+        chances = np.tile((steps + 0.5) / _DRAWS, (len(points), 1))
+        chances = correlated(self.program, names, chances, points[:, order])
+        for k, j in enumerate(columns):
             if (blank := np.isnan(points[:, j])).any():
-                chance = ((draw * (2 * k + 1) + _DRAWS // 2) % _DRAWS + 0.5) / _DRAWS
-                value, known = (
-                    values_at(self.program, name, np.array([chance]))[0],
-                    self.simulated[:, j],
-                )
-                points[blank, j] = np.clip(value, known.min(), known.max())
+                values, known = values_at(self.program, names[k], chances[blank, k]), self.simulated
+                points[blank, j] = np.clip(values, known[:, j].min(), known[:, j].max())
         return points
 
     def mean(self, points: Floats) -> Floats:

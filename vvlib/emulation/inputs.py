@@ -1,47 +1,72 @@
-"""How each factor varies in use: from chances between 0 and 1 to values."""
+"""How the factors vary in use: from chances between 0 and 1 to values."""
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import special, stats
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+from scipy import special
+
+from vvlib.emulation.marginals import marginal_of, rivals_of
 from vvlib.methods._checks import Floats
-from vvlib.methods.uq.propagation import LEVELS, expert_quantiles
-from vvlib.program.keys.factors import Factor
+from vvlib.methods.uq._copula import correlate
+from vvlib.methods.uq._marginal import FARTHEST
+from vvlib.methods.uq.propagation import LEVELS
+from vvlib.program.correlations import rank_matrix
 from vvlib.program.model import Program
 
-_SCORES = np.linspace(-8, 8, 3201)
+Setting = Mapping[str, float]
+"""What is taken for each unknown: a place from 0 to 1 in an `interval` or an upstream p-box, or a
+position in `rivals_of`. One that is left out takes the middle, or the best fit."""
+_GIVEN_SCORES = np.linspace(-4, 4, 801)
+"""They stop short, since the very end of a range has an infinite score."""
 
 
-def values_at(
-    program: Program, name: str, chances: Floats, unknown: Floats | float = 0.5
-) -> Floats:
-    """Uniform unless stated. `unknown` places an upstream output within its own p-box."""
+def values_at(program: Program, name: str, chances: Floats, unknown: float | None = None) -> Floats:
+    """One factor alone, uniform unless stated. `unknown` is its part of a `Setting`."""
     factor = program.spec.factors[name]
     if factor.levels:
         return np.minimum(np.floor(chances * len(factor.levels)), len(factor.levels) - 1)
     if name in program.upstream:
         assert factor.distribution and factor.distribution.response
         box = program.catalogue.output_bounds(program.upstream[name], factor.distribution.response)
-        low, high = (np.interp(chances, LEVELS, edge) for edge in box)
-        return low + unknown * (high - low)
-    return _stated(factor, chances)
+        below, above = (np.interp(chances, LEVELS, edge) for edge in box)
+        return below + (0.5 if unknown is None else unknown) * (above - below)
+    if name in program.samples and unknown:
+        return rivals_of(program, name)[int(unknown)].at(chances)
+    if factor.distribution:
+        return marginal_of(program, name).at(chances)
+    low, high = factor.interval or factor.span
+    return low + chances * (high - low)
 
 
-def _stated(factor: Factor, chances: Floats) -> Floats:
-    (low, high), stated = factor.interval or factor.span, factor.distribution
-    if stated is None or stated.kind == "uniform":
-        return low + chances * (high - low)
-    if stated.mode is not None:
-        peak = (stated.mode - low) / (high - low)
-        return np.asarray(stats.triang.ppf(chances, peak, low, high - low))
-    if stated.quantiles:
-        curve = expert_quantiles(stated.quantiles, special.ndtr(_SCORES))
-    elif stated.median and stated.log_sd:
-        curve = stated.median * np.exp(np.minimum(stated.log_sd * _SCORES, 600))
-    else:
-        curve = (stated.mean or 0.0) + (stated.sd or 0.0) * _SCORES
-    first, last = special.ndtr(np.interp([low, high], curve, _SCORES))
-    return np.clip(
-        np.interp(special.ndtri(first + chances * (last - first)), _SCORES, curve), low, high
-    )
+def correlated(
+    program: Program, names: Sequence[str], chances: Floats, given: Floats | None = None
+) -> Floats:
+    """Independent chances, a column for each name, made to follow `correlations`.
+
+    They are conditional on the values in `given` that are not NaN.
+    """
+    if not program.spec.correlations:
+        return chances
+    ranks = rank_matrix(program.spec, names)
+    tied = np.flatnonzero((ranks != 0).sum(axis=1) > 1)
+    if not len(tied):
+        return chances
+    scores = np.clip(special.ndtri(chances[:, tied]), -FARTHEST, FARTHEST)
+    known, joint = np.full(scores.shape, np.nan), chances.copy()
+    if given is not None:
+        for i, j in enumerate(tied.tolist()):
+            values = values_at(program, names[j], special.ndtr(_GIVEN_SCORES))
+            known[:, i] = np.interp(given[:, j], values, _GIVEN_SCORES)
+    joint[:, tied] = special.ndtr(correlate(scores, ranks[np.ix_(tied, tied)], known))
+    return joint
+
+
+def points_at(program: Program, chances: Floats, setting: Setting) -> Floats:
+    """Every factor, from independent chances. One with an `interval` stays at its setting."""
+    factors, columns = program.spec.factors, []
+    for name, own in zip(factors, correlated(program, list(factors), chances).T, strict=True):
+        held = np.full(len(own), setting.get(name, 0.5)) if factors[name].interval else own
+        columns.append(values_at(program, name, held, setting.get(name)))
+    return np.column_stack(columns)

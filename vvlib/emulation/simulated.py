@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from vvlib.emulation.emulator import emulator_of
-from vvlib.emulation.inputs import values_at
+from vvlib.emulation.inputs import correlated, values_at
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import moments
@@ -39,13 +39,15 @@ def simulated_at(program: Program, name: str, points: Floats) -> tuple[Floats, F
 
 
 def points_in_use(program: Program, size: int, fixed: Mapping[str, float]) -> Floats:
-    """A Latin hypercube over the factors that are not `fixed`, each as its distribution says."""
+    """A Latin hypercube over the factors that are not `fixed`, given those that are."""
     spec, rng = program.spec, program.rng("in use")
     free = [name for name in spec.operational if name not in fixed]
     points = np.full((size if free else 1, len(spec.factors)), np.nan)
-    for j, name in enumerate(spec.factors):
-        if name in spec.operational:
-            chances = (rng.permutation(len(points)) + 0.5) / len(points)
-            points[:, j] = fixed[name] if name in fixed else values_at(program, name, chances)
+    names, n = list(spec.operational), len(points)
+    chances = np.array([(rng.permutation(n) + 0.5) / n for _ in names]).reshape(-1, n).T
+    given = np.tile([fixed.get(name, np.nan) for name in names], (n, 1))
+    for name, own in zip(names, correlated(program, names, chances, given).T, strict=True):
+        j = list(spec.factors).index(name)
+        points[:, j] = fixed[name] if name in fixed else values_at(program, name, own)
     allowed = ~excluded(spec, points)
     return points[allowed] if allowed.any() else points

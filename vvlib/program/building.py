@@ -23,6 +23,7 @@ from vvlib.program.references import faults
 from vvlib.program.referents import authorities, covered, not_outranked
 from vvlib.program.region import Conditions
 from vvlib.program.repeats import refuse_reused_files, refuse_spread_values, repeated_blocks
+from vvlib.program.samples import read_samples
 from vvlib.program.selection import Selector
 from vvlib.program.tables import Expected, Table, from_frame, read_table
 from vvlib.program.validation import validate
@@ -126,13 +127,19 @@ def build(
     evidence, warnings = _evidence(spec, tables, catalogue, problems)
     warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
     warnings += [*about_plots, *records.warnings]
-    upstream = {}
+    upstream, samples = {}, {}
     for name, factor in spec.factors.items():
+        if factor.distribution and factor.distribution.samples:
+            with problems.gathering():
+                samples[name] = read_samples(name, factor, files)
+                warnings += samples[name].warnings
         if factor.distribution and factor.distribution.program:
             with problems.gathering():
                 upstream[name] = _upstream(spec, name, files, catalogue, chain)
     problems.raise_any()
-    return Program(spec, files, tables, records, upstream, evidence, tuple(warnings), catalogue)
+    return Program(
+        spec, files, tables, records, upstream, samples, evidence, tuple(warnings), catalogue
+    )
 
 
 def explored(

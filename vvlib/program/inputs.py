@@ -15,7 +15,9 @@ from vvlib.program.document import read_document
 from vvlib.program.files import Files, program_file
 
 SIM_TABLE = "data.sim"
-_FILE_KEYS = re.compile(r"(^|\.)(files?|plan)$|^data\.(live|sim|table|factors)$")
+_FILE_KEYS = re.compile(
+    r"(^|\.)(files?|plan|distribution\.samples)$|^data\.(live|sim|table|factors)$"
+)
 
 
 def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

@@ -20,6 +20,7 @@ from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.records import Records
 from vvlib.program.region import Conditions
+from vvlib.program.samples import Samples
 from vvlib.program.tables import Table
 
 
@@ -33,6 +34,8 @@ class Program:
     records: Records
     upstream: Mapping[str, Program]
     """For each factor that is another program's output, that program."""
+    samples: Mapping[str, Samples]
+    """For each factor whose distribution is fitted, its measured values."""
     evidence: Mapping[str, Evidence | Curves]
     warnings: tuple[str, ...]
     catalogue: Catalogue

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from vvlib.errors import InputError, unknown
 from vvlib.program import limits
 from vvlib.program.catalogue import Catalogue
+from vvlib.program.correlations import correlation_faults
 from vvlib.program.keys.amounts import Tolerance
 from vvlib.program.keys.base import split_percent
 from vvlib.program.keys.program import Spec
@@ -20,6 +21,7 @@ Fault = tuple[tuple[str | int, ...], str]
 def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
     """Each fault, with the path of the key that it is at."""
     yield from _kinds(spec, catalogue)
+    yield from correlation_faults(spec)
     for check in (_conditions, _region, _design_model, _prediction, _responses, _accreditation):
         yield from check(spec)
     yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")

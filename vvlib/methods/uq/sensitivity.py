@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +59,7 @@ def sobol(
     rng: np.random.Generator,
     confidence: float = 0.8,
     points: int = 4096,
+    groups: Sequence[Sequence[int]] | None = None,
 ) -> list[Sobol]:
     """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals.
 
@@ -71,6 +72,7 @@ def sobol(
         rng: Scrambles the Sobol' points, and draws the bootstrap.
         confidence: The level of the intervals.
         points: The size of the base sample, raised to a power of two. Each costs k + 2 runs.
+        groups: Sets of inputs, by position, that each get one index. By default, each input does.
 
     >>> indices = sobol(lambda x: x[:, 0] + 2 * x[:, 1], 2, rng=np.random.default_rng(0))
     >>> [round(index.first, 2) for index in indices]
@@ -81,7 +83,8 @@ def sobol(
         raise InputError(f"k must be at least 1 and points at least 2, but they are {k}, {points}")
     base = stats.qmc.Sobol(2 * k, rng=rng).random_base2(math.ceil(math.log2(points)))
     (a, b), n = np.hsplit(base, 2), len(base)
-    mixed = [np.where(np.arange(k) == j, b, a) for j in range(k)]
+    groups = groups or [[j] for j in range(k)]
+    mixed, k = [np.where(np.isin(range(k), group), b, a) for group in groups], len(groups)
     values = _outputs(model, np.vstack([a, b, *mixed])).reshape(k + 2, n)
     if np.ptp(values[:2]) <= 1e-12 * np.abs(values).max():
         raise NotComputable("the output does not vary")

@@ -8,49 +8,8 @@ from typing import Literal
 from pydantic import Field, model_validator
 
 from vvlib.program import limits
-from vvlib.program.keys.base import Keys, Positive, Share, Span, Text
-
-_NEEDS = {
-    "uniform": (),
-    "normal": ("mean", "sd"),
-    "lognormal": ("median", "log_sd"),
-    "triangular": ("mode",),
-    "expert": ("quantiles",),
-    "output": ("program", "response"),
-}
-
-
-class Distribution(Keys):
-    """How a factor varies in use. It is cut off at the ends of the factor's range."""
-
-    kind: Literal["uniform", "normal", "lognormal", "triangular", "expert", "output"]
-    """The family; `expert` fits stated quantiles, and `output` takes another program's result."""
-    mean: float | None = None
-    """For `normal`."""
-    sd: Positive | None = None
-    """For `normal`."""
-    median: Positive | None = None
-    """For `lognormal`."""
-    log_sd: Positive | None = None
-    """For `lognormal`: the standard deviation of the natural logarithm."""
-    mode: float | None = None
-    """For `triangular`, over the factor's range."""
-    quantiles: dict[Share, float] | None = Field(None, min_length=2)
-    """For `expert`: chances and their values, as `{0.05: 2, 0.5: 4, 0.95: 9}`."""
-    program: Text | None = None
-    """For `output`: the folder of the upstream program."""
-    response: Text | None = None
-    """For `output`: the upstream response that becomes this factor."""
-
-    @model_validator(mode="after")
-    def _complete(self) -> Distribution:
-        needs = _NEEDS[self.kind]
-        if {key for key, value in self if value is not None} - {"kind"} != set(needs):
-            raise ValueError(f"`{self.kind}` takes {' and '.join(needs) or 'no other key'}")
-        values = [value for _, value in sorted((self.quantiles or {}).items())]
-        if any(a >= b for a, b in pairwise(values)):
-            raise ValueError("the values must rise with their chances")
-        return self
+from vvlib.program.keys.base import Keys, Span, Text
+from vvlib.program.keys.distributions import Distribution
 
 
 class Factor(Keys):
@@ -98,6 +57,8 @@ class Factor(Keys):
         inner = [*(self.interval or ()), self.distribution and self.distribution.mode]
         if any(isinstance(value, float) and not low <= value <= high for value in inner):
             raise ValueError("the interval or mode must lie inside the range")
+        if self.distribution:
+            self.distribution.parameters(self.span)
         return self
 
     @property

@@ -10,6 +10,7 @@ from vvlib.program import limits
 from vvlib.program.keys.accreditation import Activity, Documents, Need, Referent, Waiver
 from vvlib.program.keys.base import Keys, Text, Texts, one_or_list
 from vvlib.program.keys.data import Data
+from vvlib.program.keys.distributions import Correlation
 from vvlib.program.keys.factors import Constraint, Factor
 from vvlib.program.keys.responses import Response
 from vvlib.program.keys.simulator import Simulator
@@ -50,6 +51,8 @@ class Spec(Keys):
     """Regions outside the intended use, as `[{platform: B, wind: [8, 12]}]`."""
     constraints: tuple[Constraint, ...] = ()
     """Linear limits on the runs that can be planned."""
+    correlations: tuple[Correlation, ...] = ()
+    """Factors that vary together in use, as `[{between: [range, wind], rank: 0.6}]`."""
     calibrate: Texts = Field((), max_length=10)
     """Factors to estimate from the live results. The prior is `distribution`, or else the range."""
     predict_at: dict[Text, dict[Text, Text]] = Field(default_factory=dict, max_length=50)

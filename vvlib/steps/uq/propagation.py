@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from vvlib.blocks import Blocks, Finding
+from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import values_at
+from vvlib.emulation.inputs import Setting, points_at
+from vvlib.emulation.unknowns import corners_of, explore
 from vvlib.errors import NotComputable
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats
@@ -26,11 +26,13 @@ from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.states import Recommendation
 from vvlib.steps.judgement import judge_response
-from vvlib.steps.requirement import requirement_words
 from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
+from vvlib.steps.uq.missing import ChanceOfMissing, chance_of_missing, show_missing
 from vvlib.steps.uq.verification import Verification, verification_of
 
 _INNER = 1000
+_PUSHED = (0.0025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.9975)
+"""The chances at which the unknowns are pushed together to their extremes."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,11 +42,15 @@ class Propagation:
     shares: dict[str, float]
     """Each source's part of the width from the 5th to the 95th percentile."""
     model_form: AreaMetric | Skipped
-    chance_of_meeting: tuple[float, float] | None
-    """None for a random simulation, and for one that the live results leave short of usable."""
+    chance_of_meeting: tuple[float, float] | None = None
+    """The complement of the bounds in `chance_of_missing`, where it has them."""
+    chance_of_missing: ChanceOfMissing | Skipped | None = None
+    """None without a requirement."""
     beyond_runs: float
     """The share of draws that lay beyond the simulated range."""
     stages: dict[str, PBox] = field(metadata=FOR_VIEWS)
+    shifts: dict[str, tuple[float, float]] = field(metadata=FOR_VIEWS)
+    """How far model form and numerical error move the sides down and up."""
 
     @property
     def final(self) -> PBox:
@@ -54,51 +60,40 @@ class Propagation:
 def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, float, float]:
     """Outputs for each setting of the unknowns, the emulator's error, the share extrapolated."""
     rng, factors = program.rng("propagation", name), program.spec.factors
-    unknown = [n for n in emulator.space.names if factors[n].interval or n in program.upstream]
     if idle := [
         n
         for n, f in factors.items()
         if (f.interval or f.distribution) and n not in emulator.space.names
     ]:
         raise NotComputable(f"the runs do not vary {idle[0]}, so its uncertainty cannot be carried")
-    corners = (
-        list(product((0.0, 1.0), repeat=len(unknown)))
-        if len(unknown) <= 5
-        else rng.integers(2, size=(32, len(unknown)))
-    )
-    settings = np.vstack([corners, rng.random((16 * bool(unknown), len(unknown)))])
-    chances = {n: (rng.permutation(_INNER) + 0.5) / _INNER for n in factors}
+    corners = corners_of(program, rng)
+    chances = np.column_stack([(rng.permutation(_INNER) + 0.5) / _INNER for _ in factors])
     noise = emulator.fitted.model.noise**0.5 * special.ndtri(
         (rng.permutation(_INNER) + 0.5) / _INNER
     )
-    outputs, beyond = [], 0.0
-    for setting in settings:
-        chosen = dict(zip(unknown, setting, strict=True))
-        columns = [
-            values_at(
-                program,
-                n,
-                np.full(_INNER, chosen[n]) if f.interval else chances[n],
-                chosen.get(n, 0.5),
-            )
-            for n, f in factors.items()
-        ]
-        points = np.column_stack(columns)
+    outputs, shares_beyond = [], []
+
+    def drawn(setting: Setting) -> tuple[Floats, Floats]:
+        points = points_at(program, chances, setting)
         kept = np.flatnonzero(~excluded(program.spec, points))
-        if not len(kept):
-            continue
-        kept = np.resize(kept, _INNER)
-        x = emulator.coded(points[kept])
+        kept = np.resize(kept, _INNER * bool(len(kept)))
+        return emulator.coded(points[kept]), noise[kept]
+
+    def quantiles(setting: Setting) -> Floats | None:
+        x, scatter = drawn(setting)
+        if not len(x):
+            return None
         numeric = x[:, [seen is None for seen in emulator.seen]]
-        beyond = max(beyond, float((np.abs(numeric) > 1.1).any(axis=1).mean()))
-        outputs.append(emulator.fitted.mean(x) + noise[kept])
-    if not outputs:
-        raise NotComputable("every draw of the inputs is excluded")
-    if beyond > 0.05:
+        shares_beyond.append(float((np.abs(numeric) > 1.1).any(axis=1).mean()))
+        outputs.append(emulator.fitted.mean(x) + scatter)
+        return np.asarray(np.quantile(outputs[-1], _PUSHED))
+
+    last = explore(program, corners, quantiles)[-1][0]
+    if (beyond := max(shares_beyond)) > 0.05:
         raise NotComputable(
             f"{beyond:.0%} of the inputs' draws lie beyond the simulated range; simulate there"
         )
-    _, low, high = emulator.fitted.interval(x, program.spec.confidence)
+    _, low, high = emulator.fitted.interval(drawn(last)[0], program.spec.confidence)
     return np.array(outputs), float((high - low).mean() / 2), beyond
 
 
@@ -131,14 +126,16 @@ def _model_form(program: Program, emulator: Emulator, name: str) -> AreaMetric:
 def box_of(program: Program, name: str) -> Propagation:
     emulator, response = trusted_emulator(program, name), program.spec.responses[name]
     outputs, error, beyond = _nested(program, emulator, name)
-    box = p_box(outputs)
-    stages = {"inputs": box, "emulator": (box := box.widened(error, error))}
+    box, shifts = p_box(outputs), {}
     form = attempt(_model_form, program, emulator, name)
     if isinstance(form, AreaMetric):
-        stages["model form"] = box = box.widened(form.d_minus, form.d_plus)
+        shifts["model form"] = form.d_minus, form.d_plus
     checked = attempt(verification_of, program, name)
     if isinstance(checked, Verification) and checked.numerical_error:
-        stages["numerical"] = box = box.widened(checked.numerical_error, checked.numerical_error)
+        shifts["numerical"] = checked.numerical_error, checked.numerical_error
+    stages = {"inputs": box}
+    for stage, shift in {"emulator": (error, error), **shifts}.items():
+        stages[stage] = box = box.widened(*shift)
 
     first = stages["inputs"]
     middle = np.interp([0.05, 0.95], LEVELS, (first.low + first.high) / 2)
@@ -149,11 +146,7 @@ def box_of(program: Program, name: str) -> Propagation:
     }
     if response.log:
         stages = {key: PBox(np.exp(stage.low), np.exp(stage.high)) for key, stage in stages.items()}
-    box, chance, wanted = list(stages.values())[-1], None, response.requirement
-    if wanted and wanted.at_most is not None:
-        chance = box.chance_at_most(wanted.at_most)
-    elif wanted and wanted.at_least is not None:
-        chance = PBox(-box.high, -box.low).chance_at_most(-wanted.at_least)
+    box = list(stages.values())[-1]
     return Propagation(
         quantiles={
             str(p): (float(np.interp(p, LEVELS, box.low)), float(np.interp(p, LEVELS, box.high)))
@@ -161,24 +154,33 @@ def box_of(program: Program, name: str) -> Propagation:
         },
         shares={source: part / (sum(parts.values()) or 1) for source, part in parts.items()},
         model_form=form,
-        chance_of_meeting=chance,
         beyond_runs=beyond,
         stages=stages,
+        shifts=shifts,
     )
 
 
 def propagation_of(program: Program, name: str) -> Propagation:
-    if not any(f.distribution or f.interval for f in program.spec.factors.values()):
+    spec = program.spec
+    if not (spec.correlations or any(f.distribution or f.interval for f in spec.factors.values())):
         raise NotComputable("no factor has a `distribution` or an `interval`")
-    box, judged = box_of(program, name), judge_response(program, name)
-    # A random simulation's scatter is drawn as normal, and its true tail may be another.
-    if program.scalars[name].varies or (judged.n_live and not _usable(program, name)):
-        return replace(box, chance_of_meeting=None)
-    return box
+    box = box_of(program, name)
+    if not spec.responses[name].requirement:
+        return box
+    missing = attempt(_missing, program, name, box)
+    meeting = None if isinstance(missing, Skipped) else (1 - missing.high, 1 - missing.low)
+    return replace(box, chance_of_meeting=meeting, chance_of_missing=missing)
 
 
-def _usable(program: Program, name: str) -> bool:
-    return judge_response(program, name).recommendation == Recommendation.USABLE
+def _missing(program: Program, name: str, box: Propagation) -> ChanceOfMissing:
+    judged = judge_response(program, name)
+    if program.scalars[name].varies or trusted_emulator(program, name).fitted.model.noise:
+        raise NotComputable("the runs scatter, and the tail of their scatter is not known")
+    if program.scalars[name].has_bounds or len(program.scalars[name].failed):
+        raise NotComputable("some results are censored or failed, and may be the very misses")
+    if judged.n_live and judged.recommendation != Recommendation.USABLE:
+        raise NotComputable("the live results leave the simulation short of usable")
+    return chance_of_missing(program, name, box.shifts)
 
 
 def output_bounds(program: Program, name: str) -> tuple[Floats, Floats]:
@@ -199,14 +201,7 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
         f"Nine outcomes in ten lie from {number(ends[0])} to {number(ends[1], response.unit)}. The "
         f"largest part of that width, {percent(box.shares[largest])}, comes from {largest}."
     )
-    met, form = None, box.model_form
-    if box.chance_of_meeting and _usable(program, name):
-        least, most = box.chance_of_meeting
-        met = Finding(
-            f"Over the stated distributions of the inputs, the chance that {name} is "
-            f"{requirement_words(response)} lies from {percent(least)} to {percent(most)}, to the "
-            "nearest half percent. The requirement's status is counted apart, in each condition."
-        )
+    form, missing = box.model_form, box.chance_of_missing
     unit = "in logs" if response.log else response.unit
     return Blocks(
         Chart(
@@ -214,7 +209,6 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
             f"The probability box of {name}, widened by each source in turn, and their shares.",
         ),
         Finding(text),
-        met,
         Finding(f"It is left out, so the box is too narrow: {form.reason}.", "open", "Model form.")
         if isinstance(form, Skipped)
         else Finding(
@@ -224,6 +218,10 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
             f"{number(form.d_minus, unit)} below.",
             lead="Model form.",
         ),
+        Note(f"No chance of missing the requirement is given: {missing.reason}.")
+        if isinstance(missing, Skipped)
+        else None,
+        show_missing(program, name, missing) if isinstance(missing, ChanceOfMissing) else None,
     )
 
 

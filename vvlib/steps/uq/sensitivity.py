@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from vvlib.blocks import Blocks, Details, Finding, Table
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import trusted_emulator
-from vvlib.emulation.inputs import values_at
+from vvlib.emulation.inputs import correlated, values_at
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods.uq.sensitivity import morris, sobol
 from vvlib.phrases import listing, number, percent
 from vvlib.plots.uncertainty import plot_sobol
+from vvlib.program.correlations import independent_groups
 from vvlib.program.model import Program
 from vvlib.responses.continuous.completion import completed
 from vvlib.results.frames import records
@@ -26,7 +28,8 @@ from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 IDLE = 0.02
 """A factor whose total index is surely below this may be dropped from the live test."""
-Indices = dict[str, dict[str, float]]
+Indices = dict[str, dict[str, Any]]
+"""By factor. Those that are correlated share one entry, which lists them under `correlated`."""
 
 
 @memo
@@ -34,13 +37,22 @@ def sensitivity_of(program: Program, name: str) -> Indices:
     emulator = trusted_emulator(completed(program, name), name)
     rng = program.rng("sensitivity", name)
     space = emulator.space
+    groups = independent_groups(program.spec, space.names)
+    if len(groups) == 1 < len(space.names):
+        raise NotComputable(
+            f"Sobol indices need independent inputs, and {listing(space.names)} are correlated"
+        )
     # An `interval` pins one case, but the live test must serve the factor's whole range.
     pinned = [n for n, f in program.spec.operational.items() if f.interval and n in space.names]
 
     def model(chances: Floats, *, whole_use: bool = False) -> Floats:
         points = np.full((len(chances), len(program.spec.factors)), np.nan)
         for u, factor, j, seen in zip(
-            chances.T, space.names, space.columns, emulator.seen, strict=True
+            correlated(program, space.names, chances).T,
+            space.names,
+            space.columns,
+            emulator.seen,
+            strict=True,
         ):
             points[:, j] = (
                 values_at(program, factor, u) if seen is None else seen[(u * len(seen)).astype(int)]
@@ -59,7 +71,12 @@ def sensitivity_of(program: Program, name: str) -> Indices:
     k, error = len(space.names), min(emulator.fitted.error, 0.25)
     by_factor = {}
     indices = sobol(
-        model, k, rng=rng, confidence=program.spec.confidence, points=4096 if k <= 10 else 1024
+        model,
+        k,
+        rng=rng,
+        confidence=program.spec.confidence,
+        points=4096 if k <= 10 else 1024,
+        groups=groups,
     )
     screened, in_use = morris(model, k, rng=rng), indices
     if pinned:
@@ -69,15 +86,19 @@ def sensitivity_of(program: Program, name: str) -> Indices:
             rng=rng,
             confidence=program.spec.confidence,
             points=1024,
+            groups=groups,
         )
-    for factor, shares, effects, over_use in zip(
-        space.names, indices, screened, in_use, strict=True
-    ):
-        one = asdict(shares)
+    for group, shares, over_use in zip(groups, indices, in_use, strict=True):
+        one, factor, effects = asdict(shares), space.names[group[0]], screened[group[0]]
         # An error of e in the output moves the root of an index by at most about e.
         for key in ("first", "total"):
             one[f"{key}_low"] = max(one[f"{key}_low"] ** 0.5 - error / k**0.5, 0) ** 2
             one[f"{key}_high"] = min(one[f"{key}_high"] ** 0.5 + error / k**0.5, 1) ** 2
+        if len(group) > 1:
+            joined = [space.names[j] for j in group]
+            apart = dict.fromkeys(asdict(effects)) | {"may_drop": False, "correlated": joined}
+            by_factor[" + ".join(joined)] = one | apart
+            continue
         idle = (over_use.total_high**0.5 + error / k**0.5) ** 2 < IDLE and not _decides(
             program, name, factor
         )
@@ -113,12 +134,22 @@ def _show(program: Program, name: str, indices: Indices) -> Blocks:
     ]
     table = Table(["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"], rows)
     caption = (
-        f"Sobol indices of {name}, with intervals. Inputs are independent, and uniform "
+        f"Sobol indices of {name}, with intervals. Inputs are independent and uniform "
         "unless stated."
+    )
+    joined = (
+        Finding(
+            f"{listing(one['correlated'])} are correlated, so a Sobol index of one alone does not "
+            "apply. They share one, and Morris screening leaves them out.",
+            "open",
+        )
+        for one in indices.values()
+        if "correlated" in one
     )
     return Blocks(
         Chart({"sobol": panel}, caption, (6.5, 1.2 + 0.36 * len(shown))),
         Finding(text),
+        joined,
         Details("The indices, with Morris screening", [table]),
     )
 

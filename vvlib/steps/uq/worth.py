@@ -21,6 +21,7 @@ from vvlib.methods._groups import codes, means
 from vvlib.methods._student import t_quantile
 from vvlib.methods.prediction import CombinedMean, combined_mean
 from vvlib.methods.proportions import clopper_pearson, effective_size
+from vvlib.methods.uq._copula import rank_test
 from vvlib.phrases import count, listing, number, percent, span
 from vvlib.plots.prediction import plot_estimates
 from vvlib.plots.titles import axis_title
@@ -90,6 +91,12 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
         else:
             p = stats.ks_2samp(ours, theirs, method="asymp").pvalue
         unlike += [factor] * bool(p < _UNLIKE)
+    for pair in program.spec.correlations:
+        i, j = map(list(program.spec.factors).index, pair.between)
+        in_use = rank_test(points[:, i], points[:, j], pair.rank)[0]
+        tried = correction.live.points
+        if rank_test(tried[:, i], tried[:, j], in_use)[1] < _UNLIKE:
+            unlike += [factor for factor in pair.between if factor not in unlike]
     sim, variance = simulated_at(program, name, tuned_points(program, points))
     drift = 0.0 if correction.response.yes_no else correction.drift(points).mean()
     independent = min(len(np.unique(sim)), len(np.unique(correction.sim)))
@@ -221,6 +228,9 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
     caption = (
         f"The real {what}, with {percent(program.spec.confidence)} intervals."
         + " Factors vary as their distributions say, or else evenly." * (not use.by_rows)
+    )
+    caption += " The stated correlations hold." * bool(
+        program.spec.correlations and not use.by_rows
     )
     return Blocks(Chart({"mean": panel}, caption, (6.5, 1.7)), said)
 
