@@ -16,7 +16,7 @@ from benchmarks.synthetic import CELLS, FACTORS, only
 from benchmarks.verdicts import Case
 from vvlib.results.verdicts import Judgement
 
-TRIALS = 160
+TRIALS, ALARM_TRIALS = 160, 400
 Draw = Callable[[Generator, int], np.ndarray]
 
 
@@ -152,6 +152,6 @@ ALARMS = {
 
 def figures() -> Iterator[Figure]:
     for name, make in ALARMS.items():
-        yield from log_rank_alarms(name, make, TRIALS)
+        yield from log_rank_alarms(name, make, ALARM_TRIALS)
     with ProcessPoolExecutor() as pool:
         yield from pool.map(_measure, range(len(CASES)))

@@ -32,7 +32,8 @@ def _normal_terms(z: Floats, bound: Mask, side: int) -> Terms:
 
 def _extreme_terms(z: Floats, bound: Mask, side: int) -> Terms:
     e = np.exp(np.minimum(z, 300))
-    value, slope, bend = z * ~bound - e, ~bound - e, -e
+    exact = np.where(bound, 0.0, 1.0)
+    value, slope, bend = z * exact - e, exact - e, -e
     if side < 0:
         e = np.clip(e[bound], 1e-300, 700)
         ratio = e / np.expm1(e)
