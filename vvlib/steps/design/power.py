@@ -203,8 +203,8 @@ def _about_plots(plan: Plan) -> Blocks | None:
     text = (
         f"The plots leave {count(facts.between_df, 'degree')} of freedom for the error between "
         f"them, and {facts.within_df:,} for that within. The noise is the scatter within a plot. "
-        f"The variance between plots is assumed to be {number(facts.ratio)} times that within, "
-        "as whole_plot_ratio says."
+        "The variance between plots, over that within, is assumed to be "
+        f"{number(facts.ratio)} (whole_plot_ratio)."
     )
     caption = "Power for each term in these whole plots, and if the trials shared no error."
     panels = {"plots": partial(plot_cost_of_plots, split.power, alone.power)}
@@ -255,7 +255,7 @@ def _show(program: Program, plan: Plan) -> Blocks:
         None
         if isinstance(merit, Skipped)
         else Note(
-            f"Efficiencies for the {'main effects' if main_effects else 'design_model'}: "
+            f"Efficiencies for the {'main effects' if main_effects else 'stated model'}: "
             + ", ".join(f"{k.upper()} {percent(merit[k])}" for k in "dag")
             + "."
             + " In whole plots, even the best design falls short of 100%." * bool(plan.whole_plots)

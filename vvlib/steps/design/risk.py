@@ -248,7 +248,8 @@ def risk_of(program: Program, name: str) -> Risk:
 def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
     response = program.spec.responses[name].tolerance_keys
-    whose = WHOSE[risk.layout].format(count(risk.live_trials, "independent live trial"))
+    trial = "live trial" if risk.whole_plots else "independent live trial"
+    whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
     text = (
         f"With {whose}, a perfect simulation would be called usable "
         f"{percent(risk.usable_if_perfect)} "
