@@ -56,9 +56,10 @@ def _kinds(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
 
 def _design_model(spec: Spec) -> Iterator[Fault]:
     if spec.design_model not in ORDERS:
-        levels = [len(factor.levels or ()) for factor in spec.operational.values()]
+        settable = {name: f for name, f in spec.factors.items() if f.role == "operational"}
+        levels = [len(factor.levels or ()) for factor in settable.values()]
         try:
-            read_terms(spec.design_model, levels, list(spec.operational))
+            read_terms(spec.design_model, levels, list(settable))
         except InputError as error:
             yield ("design_model",), str(error)
 
