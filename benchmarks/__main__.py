@@ -23,6 +23,7 @@ NAMES = (
     "uq_libraries",
     "reports",
     "speed",
+    "scale",
 )
 
 if __name__ == "__main__":

@@ -18,6 +18,13 @@ ROOT = Path(__file__).resolve().parents[1]
 AIRDROP = shipped.EXAMPLES / "airdrop"
 
 
+def released(folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+    return folder
+
+
 def _report(tree: Path, out: Path) -> float:
     """`python -m` imports the vvlib of the working folder."""
     with chdir(tree):
@@ -38,11 +45,8 @@ def figures() -> Iterator[Figure]:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-            tar.extractall(scratch / "release", filter="data")
         # They take turns, so that a busy spell falls on both. The first round also compiles.
-        trees = {"ours": ROOT, "theirs": scratch / "release"}
+        trees = {"ours": ROOT, "theirs": released(scratch / "release")}
         rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(5)]
         ours, release = map(min, zip(*rounds, strict=True))
         for what, theirs, most in (

@@ -82,14 +82,14 @@ def _loading(what: str, program: Path) -> Figure:
         lambda: pd.read_csv(program / "sim.csv"),
     )
     ours, theirs = np.min([[cpu(work, 1) for work in works] for _ in range(15)], axis=0)
-    return _ratio(what, ours, theirs, at_most=3)
+    return ratio(what, ours, theirs, at_most=3)
 
 
 def _run(scratch: Path, *programs: Path, jobs: int = 1) -> Cost:
     return command("-m", "vvlib", "run", *programs, "--out", scratch / "out", "--force", "-j", jobs)
 
 
-def _ratio(what: str, ours: float, theirs: float, unit: str = "s", **target: float) -> Figure:
+def ratio(what: str, ours: float, theirs: float, unit: str = "s", **target: float) -> Figure:
     return Figure(
         what, ours / theirs, baseline=f"{ours:.3g} {unit} against {theirs:.3g} {unit}", **target
     )
@@ -132,7 +132,7 @@ def figures() -> Iterator[Figure]:
         yield _loading("`load` and `judge`, 1,000,000 rows, over `read_csv`", big)
         yield _loading("… with numeric factors, shuffled", mixed(scratch / "mixed", 1_000_000))
         large = _run(scratch, big)
-        yield _ratio(
+        yield ratio(
             "`vv run` on 1,000,000 rows, over the `airdrop` report", large.cpu, report, at_most=4
         )
         yield Figure("… its peak memory, MB", large.megabytes, 1536)
@@ -150,12 +150,12 @@ def figures() -> Iterator[Figure]:
             ("responses", _run(scratch, synthetic(scratch / "responses", 100_000, responses=10))),
             ("programs", _run(scratch, *copies)),
         ):
-            yield _ratio(f"Ten times the {what}: time", cost.cpu, base.cpu, at_most=12)
-            yield _ratio("… memory", cost.megabytes, base.megabytes, "MB", at_most=12)
+            yield ratio(f"Ten times the {what}: time", cost.cpu, base.cpu, at_most=12)
+            yield ratio("… memory", cost.megabytes, base.megabytes, "MB", at_most=12)
         one, two = (
             min(_run(scratch, *copies[:8], jobs=jobs).wall for _ in range(2)) for jobs in (1, 2)
         )
-        yield _ratio("Eight programs: one core over two", one, two, at_least=1.6)
+        yield ratio("Eight programs: one core over two", one, two, at_least=1.6)
         yield _simulate(scratch / "solver")
         imports = subprocess.run(
             [sys.executable, "-X", "importtime", "-m", "vvlib", "--help"],
