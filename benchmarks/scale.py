@@ -20,7 +20,7 @@ RESPONSES: dict[str, dict[str, Any]] = {
     "mean on test days": {"tolerance": 3},
     "percentile": {"tolerance": 5, "statistic": "p90"},
     "share": {"tolerance": 0.3, "statistic": {"at_most": 53}},
-    "censored": {"tolerance": 3, "censored": {"at_least": 56}},
+    "censored": {"tolerance": 3, "censored": {"live": "stopped", "sim": "stopped"}},
     "binary": {"kind": "binary", "tolerance": 0.3},
     "probability": {"kind": "probability", "tolerance": 0.3},
     "count": {"kind": "count", "tolerance": "50%"},
@@ -38,7 +38,7 @@ def _results(what: str, side: str, table: pd.DataFrame, rng: Generator) -> pd.Da
             day = rng.integers(10, size=len(y))
             return table.assign(y=y + rng.normal(0, 0.5, 10).round(3)[day], day=day)
         case "censored":
-            y = np.minimum(y, 56)
+            return table.assign(y=np.minimum(y, 55), stopped=y > 55)
         case "probability" if side == "sim":
             y = (level - 47) / 10
         case "binary" | "probability":
