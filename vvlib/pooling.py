@@ -6,7 +6,7 @@ Arrays have a row for each trial and a column for each condition.
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import special
 
 from vvlib.methods._checks import Ints
 from vvlib.methods._groups import moments
+from vvlib.methods._main_effects import MainEffects, Projection
 from vvlib.methods._skew import lognormal_skewness
 
 Floats = NDArray[np.floating[Any]]
@@ -32,6 +33,7 @@ SHAPE_SHOWS = 20
 """From these degrees of freedom on, a skewness within two standard errors of zero is chance."""
 MOST_RELATIVE_SD = 1.5
 """Scatter beside a floor at zero implies no more skew than this much of it does."""
+_MOST_DF = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def sums_of(values: Floats, condition: Ints, size: int) -> Sums:
 class Layout:
     """What is known of the conditions before the differences are seen."""
 
-    main_effects: Floats
+    main_effects: MainEffects
     weights: tuple[Floats, ...]
     """Patterns of noise, the likeliest first: the inverse of each condition's relative variance."""
     floor: Floats
@@ -108,8 +110,13 @@ class Estimate:
         below, above = (t + k * (2 * t**2 + 1) for k in (self.skew_below, self.skew_above))
         return self.value - below * self.se, self.value + above * self.se
 
-    def tests(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The p-values of "inside both limits" and of "beyond one of them"."""
+    def tests(
+        self, low: Floats, high: Floats, levels: tuple[float, float] | None = None
+    ) -> tuple[Floats, Floats]:
+        """The p-values of "inside both limits" and of "beyond one of them".
+
+        One that lies beyond the least or the most of `levels` need only stay on that side.
+        """
 
         def t(distance: Floats, k: Floats) -> Floats:
             """The t at which that end of the interval lies this far from the estimate."""
@@ -119,27 +126,31 @@ class Estimate:
         below, above = self.skew_below, self.skew_above
         inside = np.minimum(t(self.value - low, below), t(high - self.value, above))
         beyond = np.maximum(t(low - self.value, above), t(self.value - high, below))
-        p_inside = special.stdtr(np.where(self.df > 0, self.df, np.nan), -inside)
-        # With no skew the two are complements, and the t distribution is slow to compute.
-        p_beyond = special.stdtr(self.df, -beyond, out=1 - p_inside, where=beyond != -inside)
-        return p_inside, p_beyond
+        return _tail(inside, self.df, levels), _tail(beyond, self.df, levels)
 
 
-@dataclass(frozen=True, eq=False)
-class Designs:
-    """The distinct ways in which the trials weight the conditions."""
+def _tail(t: Floats, df: Floats, levels: tuple[float, float] | None) -> Floats:
+    """The t distribution is slow to compute. The normal's lighter tail stands in where it can."""
+    t, df = np.broadcast_arrays(t, np.where(df > 0, df, np.nan))
+    if levels is None:
+        return np.asarray(special.stdtr(df, -t))
+    least, most = levels
+    sure = _critical(least)[np.fmin(df, _MOST_DF).astype(np.intp)]
+    p = np.where(df > 0, special.ndtr(-t), np.nan)
+    near = (p <= most) & (t <= sure)
+    p[near] = special.stdtr(df[near], -t[near])
+    return p
 
-    of_trial: Ints
-    weight: Floats
-    gain: Floats
-    """Takes the weighted sums of the main effects to each condition's fit."""
+
+@lru_cache(maxsize=32)
+def _critical(level: float) -> Floats:
+    """Of t, by whole degrees of freedom."""
+    return np.r_[np.inf, -special.stdtrit(np.arange(1, _MOST_DF + 1), level)]
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     value: Floats
-    leverage: Floats
-    """The variance of each condition's fit, for a unit of weighted noise."""
     variance: Floats
     df: Floats
     others: Floats
@@ -147,8 +158,13 @@ class Fit:
     """The scatter without each condition's own departure from the fit."""
     departure: Floats
     """The F statistic of each condition's own mean against the fit."""
-    designs: Designs
-    log_information: Floats
+    projection: Projection
+
+    def departs(self, level: Floats | float) -> Mask:
+        """F test of each condition's departure. The trials share a few critical values."""
+        cases, of_trial = np.unique((self.df + 1j * level).ravel(), return_inverse=True)
+        critical = special.stdtrit(cases.real - 1, cases.imag / 2) ** 2
+        return np.asarray(self.departure > critical[of_trial, None])
 
 
 def satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Floats, Floats]:
@@ -186,49 +202,34 @@ def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:
     fit = _least_squares(sums, layout, weight, tested, tested)
     variance = np.maximum(fit.variance, (weight * layout.floor**2).mean())
     scales = (sums.n * np.log(weight)).sum(axis=1, keepdims=True)
-    return fit.df * np.log(variance) - scales + fit.log_information
+    return fit.df * np.log(variance) - scales + fit.projection.log_information
 
 
 def robust_fit(
     sums: Sums, layout: Layout, weight: Floats, pool: Mask, level: Floats
-) -> tuple[Fit, Floats, Mask]:
-    """Refit without the conditions that disagree grossly, the worst first.
-
-    It also returns each condition's p-value of disagreement, and those that were left out.
-    """
+) -> tuple[Fit, Mask]:
+    """Refit without the conditions that disagree grossly, the worst first; and say which."""
     apart = np.zeros_like(pool)
     most = np.floor(MOST_APART * (sums.n > 0).sum(axis=1, keepdims=True))
-    step, p = 1 + pool.shape[1] // 100, np.ones(pool.shape)
-    refitted = np.ones((len(pool), 1), dtype=bool)
+    step = 1 + pool.shape[1] // 100
     while True:
         fit = _least_squares(sums, layout, weight, pool & ~apart, pool)
-        special.fdtrc(1, fit.df - 1, fit.departure, out=p, where=refitted)
-        p[np.isnan(p)] = 1
-        rank = np.argsort(np.argsort(p, axis=1, kind="stable"), axis=1)
         room = np.minimum(most - apart.sum(axis=1, keepdims=True), step)
-        gross = (p < level) & (rank < room)
+        gross = fit.departs(level) & (room > 0)
         if not gross.any():
-            return fit, p, apart
-        apart, refitted = apart | gross, gross.any(axis=1, keepdims=True)
+            return fit, apart
+        p = special.fdtrc(1, fit.df - 1, fit.departure, out=np.ones(pool.shape), where=gross)
+        at = gross.any(axis=1)
+        rank = np.argsort(np.argsort(p[at], axis=1, kind="stable"), axis=1)
+        apart[at] |= gross[at] & (rank < room[at])
 
 
 def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, pool: Mask) -> Fit:
     """Main effects through the `fitted` means; the scatter also takes the replicates of `pool`."""
-    x, n, mean = layout.main_effects, sums.n, sums.mean
+    n, mean = sums.n, sums.mean
     w = np.where(fitted, weight * n, 0.0)
-    # Most trials weight the conditions alike, and can share one decomposition.
-    _, distinct, design = np.unique(
-        w @ _fingerprint(len(x)), return_index=True, return_inverse=True
-    )
-    information = (x.T * w[distinct, None, :]) @ x
-    sizes, axes = np.linalg.eigh(information)
-    solid = sizes > 1e-11 * sizes[:, -1:]
-    scores = x @ axes
-    gain = (scores * np.where(solid, 1 / sizes, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1)
-    value = (gain[design] @ ((w * mean) @ x)[..., None])[..., 0]
-    estimable = ((scores**2 * ~solid[:, None, :]).sum(axis=2) < 1e-8)[design]
-    leverage, rank = (gain * x).sum(axis=2)[design], solid.sum(axis=1, keepdims=True)[design]
-    logs = np.log(np.where(solid, sizes, 1.0)).sum(axis=1, keepdims=True)[design]
+    projection = layout.main_effects.weighted(w)
+    value, leverage, rank = projection.fitted(mean), projection.leverage, projection.rank
 
     lack = w * (mean - value) ** 2
     total = (lack + np.where(pool, weight * sums.squares, 0.0)).sum(axis=1, keepdims=True)
@@ -239,14 +240,8 @@ def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, poo
     departure = np.where(df > 1, excess / np.maximum(others, weight * layout.floor**2), np.nan)
     variance, external = np.where(df > 0, total / df, np.nan), ~np.isnan(departure)
     others, others_df = np.where(external, np.maximum(others, 0), variance), df - external
-    value = np.where(estimable, value, np.nan)
-    designs = Designs(design, w[distinct], gain)
-    return Fit(value, leverage, variance, df, others, others_df, departure, designs, logs)
-
-
-@cache
-def _fingerprint(size: int) -> Floats:
-    return np.random.default_rng(0).uniform(1, 2, size)
+    value = np.where(projection.estimable, value, np.nan)
+    return Fit(value, variance, df, others, others_df, departure, projection)
 
 
 def own_mean(
@@ -268,12 +263,8 @@ def own_mean(
 
 
 def fitted_mean(sums: Sums, layout: Layout, weight: Floats, fit: Fit) -> Estimate:
-    x, seen = layout.main_effects, fit.variance / weight
-    pull, gain = x.T * fit.designs.weight[:, None, :], fit.designs.gain
-    reach = pull @ layout.across
-    covariance = (pull * layout.shared) @ pull.transpose(0, 2, 1) + reach @ reach.transpose(0, 2, 1)
-    shared = ((gain @ covariance) * gain).sum(axis=2)[fit.designs.of_trial]
-    noise = fit.variance * fit.leverage
+    seen, noise = fit.variance / weight, fit.variance * fit.projection.leverage
+    shared = fit.projection.variance(layout.shared, layout.across)
     # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
     se, df = satterthwaite(
         noise + _unseen_rounding(seen, layout), fit.df, shared, layout.shared_df.min()

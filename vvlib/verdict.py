@@ -37,6 +37,7 @@ class Ruling:
     unsupported: Mask
     """The fit passes, but the condition's own results do not."""
     p_within: Floats
+    """For several trials, it is exact only among the levels that a verdict can turn on."""
     within: Mask
     outside: Mask
     plausible: Mask
@@ -89,7 +90,7 @@ def _under(
     own = noisy | (n >= ENOUGH_ALONE)
 
     # 2. Main effects are fitted across the conditions, less any that disagree grossly.
-    fit, p_disagree, apart = pooling.robust_fit(sums, layout, weight, tested & ~noisy, bonferroni)
+    fit, apart = pooling.robust_fit(sums, layout, weight, tested & ~noisy, bonferroni)
 
     # 3. Each condition has an estimate: its own mean if it stands alone, or else the fit's.
     #    Their errors allow for rounding, for skew, and for whatever the results share.
@@ -98,9 +99,10 @@ def _under(
 
     # 4. Two one-sided tests of the estimate. Neighbours cannot vouch for a condition, so its own
     #    mean must pass too: in full where it is thin or disagrees, more easily elsewhere.
-    p_fit, p_beyond = estimate.tests(low, high)
-    p_own, p_own_beyond = mean.tests(low, high)
-    disagrees = tested & ~own & (apart | (p_disagree < OWN_TEST_SLACK * alpha))
+    levels = (alpha / n.shape[1], OWN_TEST_SLACK * alpha) if len(n) > 1 else None
+    p_fit, p_beyond = estimate.tests(low, high, levels)
+    p_own, p_own_beyond = mean.tests(low, high, levels)
+    disagrees = tested & ~own & (apart | fit.departs(OWN_TEST_SLACK * alpha))
     thin = n * weight < THIN * pooling.median_of(n * weight, tested)
     unsupported = tested & ~(p_own < np.where(thin, 1, OWN_TEST_SLACK) * alpha)
     p_within = np.where(disagrees | unsupported, np.maximum(p_fit, p_own), p_fit)

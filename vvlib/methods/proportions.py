@@ -27,9 +27,23 @@ def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
     rate, known = np.clip(rate, 0, 1), np.isinf(n)
     n = np.where(known, 1, n)
     yes, no = rate * n, (1 - rate) * n
-    low = np.where(yes > 1e-9, special.betaincinv(np.maximum(yes, 1e-9), no + 1, a), 0.0)
-    high = np.where(no > 1e-9, special.betaincinv(yes + 1, np.maximum(no, 1e-9), 1 - a), 1.0)
+    low = np.where(yes > 1e-9, _beta_quantile(np.maximum(yes, 1e-9), no + 1, a), 0.0)
+    high = np.where(no > 1e-9, _beta_quantile(yes + 1, np.maximum(no, 1e-9), 1 - a), 1.0)
     return np.where(known, rate, low), np.where(known, rate, high)
+
+
+def _beta_quantile(*arguments: Any) -> Floats:
+    """It is slow, and simulated counts repeat, so each distinct case is computed once."""
+    arrays = np.broadcast_arrays(*arguments)
+    if arrays[0].size < 50:
+        return np.asarray(special.betaincinv(*arguments))
+    cases = np.array(arrays).reshape(3, -1)
+    order = np.lexsort(cases)
+    cases = cases[:, order]
+    new = np.r_[True, (cases[:, 1:] != cases[:, :-1]).any(axis=0)]
+    quantiles = np.empty(len(order))
+    quantiles[order] = special.betaincinv(*cases[:, new])[np.cumsum(new) - 1]
+    return quantiles.reshape(arrays[0].shape)
 
 
 def difference_limits(

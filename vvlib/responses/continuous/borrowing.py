@@ -49,7 +49,7 @@ def levels_of(sums: Sums, may_borrow: Mask, sd: Floats, layout: Layout, alpha: f
     among = (sums.n > 0).sum(axis=1, keepdims=True)
     weight = np.where(may_borrow, sd, 1.0) ** -2.0
     ruling = rule(sums, -sd, sd, layout, alpha)
-    fitted = np.minimum(layout.main_effects.shape[1], among) / sums.n.sum(axis=1, keepdims=True)
+    fitted = np.minimum(layout.main_effects.terms, among) / sums.n.sum(axis=1, keepdims=True)
     leverage = np.where(ruling.own, 1 / sums.n, fitted)
     return Levels(
         sums=sums,

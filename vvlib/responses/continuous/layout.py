@@ -9,6 +9,7 @@ from vvlib.matched.sensor import on_scale, resolution_of
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means
 from vvlib.methods._skew import side_of_zero
+from vvlib.methods._main_effects import MainEffects
 from vvlib.pooling import Layout
 from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
@@ -68,7 +69,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
     interpolate = program.spec.interpolate if response.interpolate is None else response.interpolate
     return Layout(
-        main_effects=main_effects,
+        main_effects=MainEffects(program.conditions.cells, program.conditions.shape),
         weights=distinct_patterns(
             _from_runs(evidence, point, condition, n),
             np.ones(size),

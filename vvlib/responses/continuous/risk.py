@@ -53,7 +53,7 @@ class MeanRisk(RiskModel):
 
     @property
     def trials(self) -> int:
-        work = len(self.n) * self.layout.main_effects.shape[1] * len(self.layout.weights)
+        work = len(self.n) * self.layout.main_effects.terms * len(self.layout.weights)
         return int(np.clip(150_000 / work, 40, 2000))
 
     def can_pass(self, n: Floats) -> bool:
@@ -65,7 +65,7 @@ class MeanRisk(RiskModel):
         return pooled_half_width(self, n, self.layout.shared + (self.layout.across**2).sum(axis=1))
 
     def rivals(self) -> Iterator[RiskModel]:
-        df = max(self.n.sum() - self.layout.main_effects.shape[1], 2) if self.n.any() else 1e6
+        df = max(self.n.sum() - self.layout.main_effects.terms, 2) if self.n.any() else 1e6
         less, more = np.sqrt(df / special.chdtri(df, [_CAUTION, 1 - _CAUTION]))
         sd, level, skewness = self.sd * less, self.level, self.skewness
         # One result from a long tail can inflate the scatter until nothing seems able to pass.
@@ -274,7 +274,7 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
         noise_from=source,
         low=low,
         high=high,
-        assumed_trials=1.0 if size - plan.main_effects.shape[1] >= 3 and not plots else 3.0,
+        assumed_trials=1.0 if size - plan.main_effects.terms >= 3 and not plots else 3.0,
         interpolates=plan.interpolate,
         alpha=one_sided_alpha(program.spec),
         layout=plan,

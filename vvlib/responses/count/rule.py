@@ -85,7 +85,7 @@ def count_rule(
         lifted = seen + np.maximum(least - _pooled(seen, events.df * joins), 0)
         squares = np.where(n > 1, n * (n - 1) * lifted * unit_variance, 0.0)
         fit = rule(Sums(n, mean, squares, np.zeros_like(squares)), low, high, layout, alpha)
-        spare = joins.sum(axis=1, keepdims=True) > _rank(layout, joins)
+        spare = joins.sum(axis=1, keepdims=True) > layout.main_effects.weighted(joins * 1.0).rank
         fitted = np.where(tested, joins & ~fit.own, layout.interpolate)
         fitted &= (spare | ~tested) & np.isfinite(fit.p_within)
 
@@ -171,13 +171,6 @@ def _borrowed(events: Events, seen: Floats) -> tuple[Floats, Floats]:
     raised = np.where(events.df > 0, lent + REPLICATE_WEIGHT * (seen - lent), lent)
     shown = np.where(events.df > 0, events.live, 0).sum(axis=1, keepdims=True)
     return np.fmax(lent, raised), np.where(shown < ENOUGH_TO_CLUMP, events.sim_dispersion, 1.0)
-
-
-def _rank(layout: Layout, joins: Mask) -> Floats:
-    """Of the main effects among the conditions that join the fit."""
-    patterns, which = np.unique(joins, axis=0, return_inverse=True)
-    ranks = np.linalg.matrix_rank(layout.main_effects * patterns[:, :, None])
-    return np.asarray(ranks[which.ravel(), None])
 
 
 def count_layout(base: Layout, events: Events, *, ratio: bool) -> Layout:

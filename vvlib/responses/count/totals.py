@@ -10,6 +10,7 @@ from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.differences import differences, unmatched_causes
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes
+from vvlib.methods._main_effects import MainEffects
 from vvlib.pooling import Layout
 from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
@@ -108,7 +109,7 @@ def totals_of(program: Program, name: str) -> Totals:
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
     interpolate = evidence.response.interpolate
     base = Layout(
-        main_effects=main_effects,
+        main_effects=MainEffects(program.conditions.cells, program.conditions.shape),
         weights=(),
         floor=np.zeros(size),
         shared=np.zeros(size),

@@ -1,0 +1,137 @@
+"""Weighted least squares on main effects, at a cost in proportion to the conditions.
+
+A factor of many levels is absorbed: it gets no columns, and the others are centred within its
+levels (Frisch, Waugh and Lovell).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from vvlib.methods._checks import Floats, Ints
+
+MOST_COLUMNS = 12
+"""The largest factor is absorbed if it has more levels than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class MainEffects:
+    cells: Ints
+    """A row for each condition, a column for each factor."""
+    shape: tuple[int, ...]
+
+    @property
+    def terms(self) -> int:
+        return 1 + sum(self.shape) - len(self.shape)
+
+    @cached_property
+    def absorbed(self) -> int | None:
+        return int(np.argmax(self.shape)) if max(self.shape, default=0) > MOST_COLUMNS else None
+
+    @cached_property
+    def columns(self) -> Floats:
+        """The model matrix, less what is absorbed. The intercept goes with that."""
+        parts = [
+            self.cells[:, j, None] == np.arange(1, size)
+            for j, size in enumerate(self.shape)
+            if j != self.absorbed
+        ]
+        return np.column_stack([np.ones((len(self.cells), int(self.absorbed is None))), *parts])
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        level = self.cells[:, self.absorbed]
+        return sparse.csr_array((np.ones(len(level)), (level, np.arange(len(level)))))
+
+    def level_sums(self, values: Floats) -> Floats:
+        """For each condition, along axis 1, the sum over those at its absorbed level."""
+        by_condition = np.moveaxis(values, 1, 0)
+        sums = self._members @ by_condition.reshape(len(self.cells), -1)
+        return np.moveaxis(sums[self.cells[:, self.absorbed]].reshape(by_condition.shape), 0, 1)
+
+    def weighted(self, weight: Floats) -> Projection:
+        """`weight` has a row for each trial. Most trials have the same, and share the work."""
+        fingerprint = weight @ self._fingerprint
+        _, distinct, of_trial = np.unique(fingerprint, return_index=True, return_inverse=True)
+        w, x = weight[distinct], self.columns[None]
+        inverse, held = np.zeros(w.shape), np.ones(w.shape, dtype=bool)
+        levels = logs = np.zeros((len(w), 1))
+        if self.absorbed is not None:
+            total, mates = self.level_sums(w), self.level_sums(np.ones((1, w.shape[1])))
+            held = total > 0
+            np.divide(1, total, out=inverse, where=held)
+            x = x - self.level_sums(w[..., None] * x) * inverse[..., None]
+            levels = np.rint((held / mates).sum(axis=1, keepdims=True))
+            logs = (np.log(np.where(held, total, 1.0)) / mates).sum(axis=1, keepdims=True)
+        sizes, axes = np.linalg.eigh((x.mT * w[:, None, :]) @ x)
+        largest = sizes[:, -1:] if self.absorbed is None else w.sum(axis=1, keepdims=True)
+        solid = sizes > 1e-11 * largest
+        scores = x @ axes
+        gain = (scores * np.divide(1, np.where(solid, sizes, np.inf))[:, None, :]) @ axes.mT
+        estimable = held & ((scores**2 * ~solid[:, None, :]).sum(axis=2) < 1e-8)
+        logs = logs + np.log(np.where(solid, sizes, 1.0)).sum(axis=1, keepdims=True)
+        return Projection(
+            effects=self,
+            of_trial=of_trial,
+            weight=w,
+            inverse=inverse,
+            centred=x,
+            gain=gain,
+            estimable=estimable[of_trial],
+            leverage=(inverse + (gain * x).sum(axis=2))[of_trial],
+            rank=(levels + solid.sum(axis=1, keepdims=True))[of_trial],
+            log_information=logs[of_trial],
+        )
+
+    @cached_property
+    def _fingerprint(self) -> Floats:
+        return np.random.default_rng(0).uniform(1, 2, len(self.cells))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Projection:
+    """From `weight` to `gain`, a row for each distinct weighting; after that, for each trial."""
+
+    effects: MainEffects
+    of_trial: Ints
+    weight: Floats
+    inverse: Floats
+    """Of the total weight at each condition's absorbed level."""
+    centred: Floats
+    gain: Floats
+    """Takes the weighted sums of the columns to each condition's fit."""
+    estimable: NDArray[np.bool_]
+    leverage: Floats
+    """The variance of each condition's fit, for a unit of weighted noise."""
+    rank: Floats
+    log_information: Floats
+    """Up to a constant, which depends only on which conditions have weight."""
+
+    def fitted(self, values: Floats) -> Floats:
+        """`values` has a row for each trial."""
+        at, effects = self.of_trial, self.effects
+        pull, by_level = self.weight[at] * values, np.zeros(values.shape)
+        if effects.absorbed is not None:
+            by_level = effects.level_sums(pull) * self.inverse[at]
+            pull = pull - self.weight[at] * by_level
+        return np.asarray(by_level + (self.gain[at] @ (pull @ effects.columns)[..., None])[..., 0])
+
+    def variance(self, own: Floats, across: Floats) -> Floats:
+        """Of each fit, from each value's `own` variance and its loadings on errors `across` them."""
+        w, x, gain = self.weight, self.centred, self.gain
+        pull = x.mT * w[:, None, :]
+        reach = pull @ across
+        covariance = (pull * own) @ pull.mT + reach @ reach.mT
+        variance = ((gain @ covariance) * gain).sum(axis=2)
+        if self.effects.absorbed is not None:
+            sums, squares = self.effects.level_sums, w**2 * own
+            shared = sums(w[..., None] * across)
+            alone = sums(squares) + (shared**2).sum(axis=2)
+            jointly = ((sums(squares[..., None] * x) + shared @ reach.mT) * gain).sum(axis=2)
+            variance = np.maximum(variance + self.inverse * (self.inverse * alone + 2 * jointly), 0)
+        return np.asarray(variance[self.of_trial])
