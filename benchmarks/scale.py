@@ -48,7 +48,9 @@ def _results(what: str, side: str, table: pd.DataFrame, rng: Generator) -> pd.Da
         case "category":
             y = rng.choice(RESPONSES[what]["levels"], len(y))
         case "series":
-            table = table.assign(run=table.index, y=y).merge(pd.Series(range(10), name="t"), "cross")
+            table = table.assign(run=table.index, y=y).merge(
+                pd.Series(range(10), name="t"), "cross"
+            )
             return table.assign(y=rng.normal(table.y + table.t, 0.3).round(3))
     return table.assign(y=y)
 

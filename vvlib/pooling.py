@@ -15,7 +15,7 @@ from scipy import special
 
 from vvlib.methods._checks import Ints
 from vvlib.methods._groups import moments
-from vvlib.methods._main_effects import MainEffects, Projection
+from vvlib.methods._main_effects import MainEffects
 from vvlib.methods._skew import lognormal_skewness
 
 Floats = NDArray[np.floating[Any]]
@@ -45,7 +45,7 @@ class Sums:
     squares: Floats
     cubes: Floats
 
-    def __getitem__(self, trial: int | None) -> Sums:
+    def __getitem__(self, trial: int | Ints | None) -> Sums:
         return Sums(*(getattr(self, f.name)[trial] for f in fields(self)))
 
     def __add__(self, other: Sums) -> Sums:
@@ -115,7 +115,7 @@ class Estimate:
     ) -> tuple[Floats, Floats]:
         """The p-values of "inside both limits" and of "beyond one of them".
 
-        One that lies beyond the least or the most of `levels` need only stay on that side.
+        One below the least of `levels` may be given as 0, and one above the most as 1.
         """
 
         def t(distance: Floats, k: Floats) -> Floats:
@@ -130,15 +130,16 @@ class Estimate:
 
 
 def _tail(t: Floats, df: Floats, levels: tuple[float, float] | None) -> Floats:
-    """The t distribution is slow to compute. The normal's lighter tail stands in where it can."""
     t, df = np.broadcast_arrays(t, np.where(df > 0, df, np.nan))
     if levels is None:
         return np.asarray(special.stdtr(df, -t))
+    # The t distribution is slow to compute, and its tail is never lighter than the normal's.
     least, most = levels
-    sure = _critical(least)[np.fmin(df, _MOST_DF).astype(np.intp)]
-    p = np.where(df > 0, special.ndtr(-t), np.nan)
-    near = (p <= most) & (t <= sure)
-    p[near] = special.stdtr(df[near], -t[near])
+    known = ~(np.isnan(t) | np.isnan(df))
+    p, near = np.where(known, 1.0, np.nan), known & (t >= -special.ndtri(most))
+    t, df = t[near], df[near]
+    unsure = t <= _critical(least)[np.minimum(df, _MOST_DF).astype(np.intp)]
+    p[near] = special.stdtr(df, -t, out=np.zeros(len(t)), where=unsure)
     return p
 
 
@@ -158,7 +159,8 @@ class Fit:
     """The scatter without each condition's own departure from the fit."""
     departure: Floats
     """The F statistic of each condition's own mean against the fit."""
-    projection: Projection
+    weight: Floats
+    """Of each condition's mean; zero where it is not fitted."""
 
     def departs(self, level: Floats | float) -> Mask:
         """F test of each condition's departure. The trials share a few critical values."""
@@ -193,7 +195,8 @@ def noisier(sums: Sums, layout: Layout, weight: Floats, level: Floats) -> Mask:
         rest = np.where(rest_df == 0, fit.variance * fit.df - weighted, rest)
         rest_df = np.where(rest_df == 0, fit.df - df, rest_df)
     others = np.maximum(rest / rest_df, weight * layout.floor**2)
-    return special.fdtrc(df, rest_df, weighted / df / others) < level
+    ratio = weighted / df / others
+    return special.fdtrc(df, rest_df, ratio, out=np.ones_like(ratio), where=ratio > 1) < level
 
 
 def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:
@@ -202,7 +205,11 @@ def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:
     fit = _least_squares(sums, layout, weight, tested, tested)
     variance = np.maximum(fit.variance, (weight * layout.floor**2).mean())
     scales = (sums.n * np.log(weight)).sum(axis=1, keepdims=True)
-    return fit.df * np.log(variance) - scales + fit.projection.log_information
+    return (
+        fit.df * np.log(variance)
+        - scales
+        + layout.main_effects.weighted(fit.weight).log_information
+    )
 
 
 def robust_fit(
@@ -211,17 +218,22 @@ def robust_fit(
     """Refit without the conditions that disagree grossly, the worst first; and say which."""
     apart = np.zeros_like(pool)
     most = np.floor(MOST_APART * (sums.n > 0).sum(axis=1, keepdims=True))
-    step = 1 + pool.shape[1] // 100
+    step, trials = 1 + pool.shape[1] // 100, np.arange(len(pool))
+    fit = refit = _least_squares(sums, layout, weight, pool, pool)
     while True:
-        fit = _least_squares(sums, layout, weight, pool & ~apart, pool)
-        room = np.minimum(most - apart.sum(axis=1, keepdims=True), step)
-        gross = fit.departs(level) & (room > 0)
-        if not gross.any():
+        room = np.minimum(most[trials] - apart[trials].sum(axis=1, keepdims=True), step)
+        gross = refit.departs(level[trials]) & (room > 0)
+        if not (at := gross.any(axis=1)).any():
             return fit, apart
-        p = special.fdtrc(1, fit.df - 1, fit.departure, out=np.ones(pool.shape), where=gross)
-        at = gross.any(axis=1)
-        rank = np.argsort(np.argsort(p[at], axis=1, kind="stable"), axis=1)
-        apart[at] |= gross[at] & (rank < room[at])
+        trials, gross = trials[at], gross[at]
+        p = np.ones(gross.shape)
+        special.fdtrc(1, refit.df[at] - 1, refit.departure[at], out=p, where=gross)
+        rank = np.argsort(np.argsort(p, axis=1, kind="stable"), axis=1)
+        apart[trials] |= gross & (rank < room[at])
+        kept = pool[trials] & ~apart[trials]
+        refit = _least_squares(sums[trials], layout, weight, kept, pool[trials])
+        for name, values in vars(refit).items():
+            getattr(fit, name)[trials] = values
 
 
 def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, pool: Mask) -> Fit:
@@ -241,7 +253,7 @@ def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, poo
     variance, external = np.where(df > 0, total / df, np.nan), ~np.isnan(departure)
     others, others_df = np.where(external, np.maximum(others, 0), variance), df - external
     value = np.where(projection.estimable, value, np.nan)
-    return Fit(value, variance, df, others, others_df, departure, projection)
+    return Fit(value, variance, df, others, others_df, departure, w)
 
 
 def own_mean(
@@ -263,8 +275,9 @@ def own_mean(
 
 
 def fitted_mean(sums: Sums, layout: Layout, weight: Floats, fit: Fit) -> Estimate:
-    seen, noise = fit.variance / weight, fit.variance * fit.projection.leverage
-    shared = fit.projection.variance(layout.shared, layout.across)
+    projection = layout.main_effects.weighted(fit.weight)
+    seen, noise = fit.variance / weight, fit.variance * projection.leverage
+    shared = projection.variance(layout.shared, layout.across)
     # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
     se, df = satterthwaite(
         noise + _unseen_rounding(seen, layout), fit.df, shared, layout.shared_df.min()
@@ -286,7 +299,8 @@ def _skewness(sums: Sums, weight: Floats, axis: int | tuple[()]) -> Floats:
         part.sum(axis=axis, keepdims=True)
         for part in (weight**1.5 * sums.cubes, (n - 1) * (n - 2) / n, weight * sums.squares, n - 1)
     )
-    skewness = cubes / thirds / (squares / df) ** 1.5
+    variance = squares / df
+    skewness = cubes / thirds / (variance * np.sqrt(variance))
     chance = (df >= SHAPE_SHOWS) & (skewness**2 * df < 2**2 * 6)
     return np.where(np.isfinite(skewness) & ~chance, skewness, 0.0)
 
@@ -311,6 +325,6 @@ def _skew(
         # A long tail of high live values is one of low differences.
         below = np.fmax(below, implied * (live > 0))
         above = np.fmax(above, implied * (live < 0))
-    scale = np.nan_to_num(share * noise**2 / np.sqrt(seen) / se**3 / 6)
+    scale = np.nan_to_num(share * noise**2 / np.sqrt(seen) / (se * se * se) / 6)
     below, above = below * scale, above * scale
     return below * (below > SLIGHT_SKEW), above * (above > SLIGHT_SKEW)

@@ -52,7 +52,9 @@ def rule(sums: Sums, low: Floats, high: Floats, layout: Layout, alpha: float) ->
     `low` and `high` are the tolerance's limits, and `alpha` is (1 − confidence) / 2.
     """
     with np.errstate(all="ignore"):
-        sums = replace(sums, mean=np.where(sums.n > 0, sums.mean, 0.0))
+        # Trials far outnumber conditions, so arithmetic is quicker down the columns.
+        parts = sums.n, np.where(sums.n > 0, sums.mean, 0.0), sums.squares, sums.cubes
+        sums = Sums(*map(np.asfortranarray, parts))
         each = [_under(weight, sums, low, high, layout, alpha) for weight in layout.weights]
 
         # 5. A pass must hold under every pattern of noise that the data do not rule out.

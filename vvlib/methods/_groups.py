@@ -30,16 +30,27 @@ def moments(values: Floats, group: Ints, size: int = 0) -> tuple[Floats, Floats,
 
 def codes(*keys: np.ndarray) -> Ints:
     """Consecutive codes for the distinct combinations of the keys."""
-    joint = np.zeros(len(keys[0]), dtype=np.intp)
-    for key in keys:
-        distinct, part = np.unique(key, return_inverse=True)
-        joint = np.unique(joint * len(distinct) + part, return_inverse=True)[1]
+    joint = _ranks(np.asarray(keys[0]))
+    for part in map(_ranks, map(np.asarray, keys[1:])):
+        joint = _ranks(joint * (part.max(initial=0) + 1) + part)
     return joint
+
+
+def _ranks(key: np.ndarray) -> Ints:
+    """Among the distinct values. Small whole numbers are counted, which needs no sort."""
+    if key.dtype.kind == "i" and key.size and key.min() >= 0 and key.max() < 4 * key.size:
+        return (np.cumsum(np.bincount(key) > 0) - 1)[key]
+    return np.unique(key, return_inverse=True)[1]
+
+
+def sorted_order(group: Ints) -> Ints:
+    """A stable sort, in the narrowest type: NumPy sorts up to 16 bits in linear time."""
+    return np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
 
 
 def members(group: Ints, size: int = 0) -> list[Ints]:
     """The indices in each group, in their order."""
-    order = np.argsort(group, kind="stable")
+    order = sorted_order(group)
     return np.split(order, np.cumsum(np.bincount(group, minlength=size))[:-1])
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,8 +83,8 @@ class MainEffects:
             inverse=inverse,
             centred=x,
             gain=gain,
-            estimable=estimable[of_trial],
-            leverage=(inverse + (gain * x).sum(axis=2))[of_trial],
+            estimable=_by_trial(estimable, of_trial),
+            leverage=_by_trial(inverse + (gain * x).sum(axis=2), of_trial),
             rank=(levels + solid.sum(axis=1, keepdims=True))[of_trial],
             log_information=logs[of_trial],
         )
@@ -115,14 +116,16 @@ class Projection:
     def fitted(self, values: Floats) -> Floats:
         """`values` has a row for each trial."""
         at, effects = self.of_trial, self.effects
-        pull, by_level = self.weight[at] * values, np.zeros(values.shape)
+        weight = _by_trial(self.weight, at)
+        pull, by_level = weight * values, 0.0
         if effects.absorbed is not None:
             by_level = effects.level_sums(pull) * self.inverse[at]
-            pull = pull - self.weight[at] * by_level
-        return np.asarray(by_level + (self.gain[at] @ (pull @ effects.columns)[..., None])[..., 0])
+            pull = pull - weight * by_level
+        by_columns = self.gain[at] @ (pull @ effects.columns)[..., None]
+        return np.asfortranarray(by_level + by_columns[..., 0])
 
     def variance(self, own: Floats, across: Floats) -> Floats:
-        """Of each fit, from each value's `own` variance and its loadings on errors `across` them."""
+        """Of each fit, from the values' `own` variances and the errors that reach `across`."""
         w, x, gain = self.weight, self.centred, self.gain
         pull = x.mT * w[:, None, :]
         reach = pull @ across
@@ -134,4 +137,9 @@ class Projection:
             alone = sums(squares) + (shared**2).sum(axis=2)
             jointly = ((sums(squares[..., None] * x) + shared @ reach.mT) * gain).sum(axis=2)
             variance = np.maximum(variance + self.inverse * (self.inverse * alone + 2 * jointly), 0)
-        return np.asarray(variance[self.of_trial])
+        return _by_trial(variance, self.of_trial)
+
+
+def _by_trial(values: NDArray[Any], of_trial: Ints) -> NDArray[Any]:
+    """`values[of_trial]`, laid out down the columns as the rule's arrays are."""
+    return values.T.take(of_trial, axis=1).T

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, Ints, as_sample
-from vvlib.methods._groups import codes, moments
+from vvlib.methods._groups import codes, moments, sorted_order
 
 Points = tuple[ArrayLike, ArrayLike] | None
 """The point of each sim run, and of each live result; None where all are at one point."""
@@ -55,7 +56,8 @@ class Pool:
     @cached_property
     def ranks(self) -> tuple[Ints, Ints]:
         """For each value, how many at its point lie below it, and how many at or below it."""
-        order = np.lexsort((self.values, self.point))
+        order = np.argsort(self.values)
+        order = order[sorted_order(self.point[order])]
         values, point = self.values[order], self.point[order]
         new = np.r_[True, (values[1:] != values[:-1]) | (point[1:] != point[:-1])]
         starts, tie = np.flatnonzero(np.r_[new, True]), np.cumsum(new) - 1
@@ -81,7 +83,7 @@ class Pool:
 
     def picks(self, rng: np.random.Generator, resamples: int) -> Ints:
         picks = np.tile(np.arange(self.n_live), (resamples + 1, 1))
-        order = np.argsort(self.point, kind="stable")
+        order = sorted_order(self.point)
         starts = np.cumsum(self.sizes) - self.sizes
         for size, k in sorted(set(zip(self.sizes.tolist(), self.lives.tolist(), strict=True))):
             first = starts[(self.sizes == size) & (self.lives == k)]
@@ -99,9 +101,18 @@ def _subsets(size: int, k: int, count: int, rng: np.random.Generator) -> Ints:
         return np.concatenate(parts).astype(np.intp)
     drawn = rng.integers(size, size=(count, k))
     again = np.arange(count if k > 1 else 0)
-    while (again := again[(np.diff(np.sort(drawn[again]), axis=1) == 0).any(axis=1)]).size:
+    while (again := again[_has_repeat(drawn.take(again, axis=0))]).size:
         drawn[again] = rng.integers(size, size=(len(again), k))
     return drawn
+
+
+def _has_repeat(rows: Ints) -> np.ndarray:
+    if rows.shape[1] > 6:
+        return np.asarray((np.diff(np.sort(rows), axis=1) == 0).any(axis=1))
+    repeats = np.zeros(len(rows), dtype=bool)
+    for one, other in combinations(rows.T, 2):
+        repeats |= one == other
+    return repeats
 
 
 def upper_tails(statistics: Floats) -> Floats:

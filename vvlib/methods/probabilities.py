@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, as_pairs, as_share
+from vvlib.methods._checks import Floats, Ints, as_pairs, as_share
 from vvlib.methods._groups import codes, means, moments
+from vvlib.methods._lowess import lowess
 from vvlib.methods._results import Test
 from vvlib.methods.binary import as_outcomes
 
@@ -64,54 +64,62 @@ class Calibration(Test):
     curves: Mapping[str, tuple[float, ...]]
 
 
+def _ties(p: Floats) -> Ints:
+    """Codes for the distinct values of sorted predictions."""
+    return np.concatenate([[0], np.cumsum(p[1:] != p[:-1])])
+
+
 def _smooth(p: Floats, y: Floats) -> Floats:
     """Lowess at each of the sorted predictions."""
-    distinct, tie = np.unique(p, return_inverse=True)
+    tie = _ties(p)
     # Lowess has no neighbourhood where one prediction holds most of the data.
-    if len(distinct) < 3 or np.bincount(tie).max() >= int(2 * len(p) / 3):
+    if tie[-1] < 2 or np.bincount(tie).max() >= int(2 * len(p) / 3):
         return means(y, tie)[1][tie]
-    return np.asarray(lowess(y, p, frac=2 / 3, it=0, delta=0.01 * np.ptp(p), is_sorted=True)[:, 1])
+    return lowess(p, y)
 
 
 def _deviance(eta: Floats, y: Floats) -> float:
-    return float(2 * (np.logaddexp(0, eta) - y * eta).sum())
+    return float(2 * (np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0) - y * eta).sum())
 
 
-def _recalibrate(logit: Floats, y: Floats) -> Floats | None:
-    """Intercept and slope, or None where the outcomes are separated and they are infinite."""
-    from statsmodels.discrete.discrete_model import Logit
+def _recalibrate(logit: Floats, y: Floats, start: list[float] | None) -> Floats | None:
+    """Intercept and slope, or None where the outcomes are separated and they are infinite.
 
-    yes, no = logit[y == 1], logit[y == 0]
+    These are the Newton steps of statsmodels' `Logit`, which is too slow for a bootstrap.
+    """
+    yes, no = logit.compress(y == 1), logit.compress(y == 0)
     if yes.min() >= no.max() or no.min() >= yes.max():
         return None
-    model = Logit(y, np.column_stack([np.ones(len(y)), logit]), check_rank=False, hasconst=True)
+    x, line = np.array([np.ones(len(y)), logit]), np.array(start or [0.0, 0.0])
     # Close to separation a step can overflow, or leave the information matrix singular.
-    with np.errstate(over="ignore", divide="ignore"), suppress(np.linalg.LinAlgError):
-        fit = model.fit(maxiter=60, disp=False, warn_convergence=False)
-        if fit.mle_retvals["converged"]:
-            return np.asarray(fit.params)
+    with np.errstate(over="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(60):
+            chance = 1 / (1 + np.exp(-line[0] - line[1] * logit))
+            step = np.linalg.solve((x * (chance * (1 - chance))) @ x.T, x @ (y - chance))
+            line += step
+            if np.abs(step).max() < 1e-8:
+                return line
     return None
 
 
-def _indices(p: Floats, y: Floats) -> dict[str, float]:
-    """Those indices that exist for these sorted predictions."""
-    errors = np.abs(p - _smooth(p, y))
+def _indices(p: Floats, y: Floats, start: list[float] | None = None) -> dict[str, float]:
+    """Those indices that exist for these sorted predictions. The logistic fit begins at `start`."""
+    errors, tie = np.abs(p - _smooth(p, y)), _ties(p)
     indices = {"brier": ((p - y) ** 2).mean(), "e_max": errors.max(), "e_avg": errors.mean()}
     indices["e_90"] = np.quantile(errors, 0.9)
     if (variance := ((1 - 2 * p) ** 2 * p * (1 - p)).sum()) > 0:
         indices["spiegelhalter_z"] = (y - p) @ (1 - 2 * p) / np.sqrt(variance)
     if 0 < y.mean() < 1:
-        no = p[y == 0]
-        beaten = np.searchsorted(no, p[y == 1]) + np.searchsorted(no, p[y == 1], "right")
-        indices["c_index"] = beaten.mean() / (2 * len(no))
+        yes, no = np.bincount(tie, y), np.bincount(tie, 1 - y)
+        indices["c_index"] = yes @ (np.cumsum(no) - no / 2) / (yes.sum() * no.sum())
         indices["dxy"] = 2 * indices["c_index"] - 1
     inner = (p > 0) & (p < 1)
     logit, y, n = special.logit(p[inner]), y[inner], int(inner.sum())
     if n and 0 < y.mean() < 1:
-        given, null = _deviance(logit, y), _deviance(np.full(n, special.logit(y.mean())), y)
+        given, null = _deviance(logit, y), 2 * n * special.entr([y.mean(), 1 - y.mean()]).sum()
         indices["d"] = (null - given - 1) / n
         indices["r2"] = np.expm1((given - null) / n) / np.expm1(-null / n)
-        if (line := _recalibrate(logit, y)) is not None:
+        if (line := _recalibrate(logit, y, start)) is not None:
             indices["intercept"], indices["slope"] = line
             indices["u"] = (given - _deviance(line[0] + line[1] * logit, y) - 2) / n
             indices["q"] = indices["d"] - indices["u"]
@@ -171,9 +179,12 @@ def calibration(
     size, estimates, draws = int(group.max()) + 1, _indices(p, y), []
     if size < 2:
         raise NotComputable("all the results are in one cluster")
+    # A large sample's resamples lie close to its own fit.
+    close = len(p) > _MOST_EXACT and "slope" in estimates
+    start = [estimates["intercept"], estimates["slope"]] if close else None
     for _ in range(resamples):
         times = np.bincount(rng.integers(size, size=size), minlength=size)[group]
-        draws.append(_indices(np.repeat(p, times), np.repeat(y, times)))
+        draws.append(_indices(np.repeat(p, times), np.repeat(y, times), start))
 
     def index(name: str) -> Index:
         if name not in estimates:

@@ -8,8 +8,8 @@ from vvlib.matched.differences import differences
 from vvlib.matched.sensor import on_scale, resolution_of
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means
-from vvlib.methods._skew import side_of_zero
 from vvlib.methods._main_effects import MainEffects
+from vvlib.methods._skew import side_of_zero
 from vvlib.pooling import Layout
 from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
