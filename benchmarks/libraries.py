@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import statsmodels.api as sm
-from scipy import stats
+from scipy import special, stats
+from statsmodels.nonparametric.smoothers_lowess import lowess as library_lowess
 from statsmodels.stats.multivariate import test_mvmean
 
 from benchmarks.figures import Figure, cpu
 from vvlib.methods import factors, paired, shape
+from vvlib.methods._lowess import lowess
 from vvlib.methods._shuffle import RESAMPLES
 from vvlib.methods._skew import skewness
+from vvlib.methods.probabilities import _recalibrate
 
 N_LIVE, N_SIM = 36, 360
 WORTH_KEEPING = 5
@@ -33,7 +36,24 @@ def _ols_loop(responses: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
     return [sm.OLS(y, x).fit().tvalues for y in responses]
 
 
+def calibration_figures(rows: int = 200_000) -> Iterator[Figure]:
+    rng = np.random.default_rng(1)
+    p = np.sort(rng.beta(2, 2, rows))
+    y, logit = (rng.random(rows) < p).astype(float), special.logit(p)
+    yield _speedup(
+        "Lowess of 200,000 probabilities against statsmodels'",
+        lambda: lowess(p, y),
+        lambda: library_lowess(y, p, it=0, delta=0.01 * np.ptp(p), is_sorted=True),
+    )
+    yield _speedup(
+        "Their logistic line against statsmodels' `Logit`",
+        lambda: _recalibrate(logit, y, [0, 1]),
+        lambda: sm.Logit(y, np.column_stack([np.ones(rows), logit])).fit([0, 1], disp=False),
+    )
+
+
 def figures() -> Iterator[Figure]:
+    yield from calibration_figures()
     rng = np.random.default_rng(1)
     sim, live = rng.normal(size=(N_SIM, 2)), rng.normal(size=(N_LIVE, 2))
     runs, results = sim[:, 0], live[:, 0]

@@ -18,6 +18,7 @@ from benchmarks.speed import ratio, synthetic
 RESPONSES: dict[str, dict[str, Any]] = {
     "mean": {"tolerance": 3},
     "mean on test days": {"tolerance": 3},
+    "mean on the log scale": {"tolerance": "6%", "scale": "log"},
     "percentile": {"tolerance": 5, "statistic": "p90"},
     "share": {"tolerance": 0.3, "statistic": {"at_most": 53}},
     "censored": {"tolerance": 3, "censored": {"live": "stopped", "sim": "stopped"}},

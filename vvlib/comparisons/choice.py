@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vvlib.comparisons.sample import Sample
-from vvlib.methods._groups import moments
+from vvlib.methods._groups import count_distinct, moments
 from vvlib.methods._skew import SYMMETRIC, floor_skewness, skewness
 from vvlib.phrases import count, number
 
@@ -39,13 +39,19 @@ class _Advice(NamedTuple):
 
 
 def _structure(sample: Sample) -> tuple[str, str]:
-    terms, points = sample.terms[1], len(np.unique(sample.live_point))
+    terms, points = sample.terms[1], count_distinct(sample.live_point)
     if not terms and (points == 1 or sample.paired):
         return "univariate", "no factor varies"
     x = np.column_stack([np.ones(len(sample.live)), *terms.values()])
-    if terms and len(x) >= x.shape[1] + 2 and np.linalg.cond(x) < 10:
+    if terms and len(x) >= x.shape[1] + 2 and _well_conditioned(x):
         return "designed", "the live points tell the factors' effects apart"
     return "distributed", "the points differ, but not as a design that separates the factors"
+
+
+def _well_conditioned(x: np.ndarray) -> bool:
+    """Whether the condition number is below 10. The small matrix XᵀX has its square."""
+    sizes = np.linalg.eigvalsh(x.T @ x)
+    return bool(sizes[-1] < 10**2 * sizes[0])
 
 
 def _skewness_of_runs(sample: Sample) -> float:
@@ -114,7 +120,7 @@ def normal_enough(sample: Sample) -> bool:
 
 def table_2(sample: Sample, *, joint: bool | None = None) -> Choice:
     """`joint` says whether Hotelling's test holds; it is None where there is only one response."""
-    n = len(np.unique(sample.cluster))
+    n = count_distinct(sample.cluster)
     structure, because = _structure(sample)
     small, medium = (29, 99) if sample.response.yes_no else (5, 10)
     size = "small" if n <= small else "medium" if n <= medium else "large"

@@ -95,7 +95,7 @@ def on_curves(method: Callable[[Program, str], Any]) -> Callable[[Subject], Any]
 
 def _power(test: Callable[[Sample], Any], sample: Sample, fault: Fault) -> float:
     """How often the test detects a fault as large as the criterion allows, on this layout."""
-    small = replace(sample.thinned(300, 3000), resamples=99, extras=False)
+    small = replace(sample.thinned(300, 3000), resamples=99, extras=False, by_term=False)
     detected = 0
     for _ in range(_POWER_TRIALS):
         result = plain(attempt(test, small.faulty(spread=fault is Fault.SPREAD)))

@@ -28,13 +28,14 @@ def _chi_square(sample: Sample) -> Any:
 def _logistic(sample: Sample) -> Entry:
     sample = unpaired(sample).independent
     if not sample.extras:
-        return dict(plain(binary.logistic(sample.sim, sample.live, *sample.terms)))
+        test = binary.logistic if sample.by_term else binary.logistic_source
+        return dict(plain(test(sample.sim, sample.live, *sample.terms)))
     groups, p_values = members(sample.sim_point), []
     for _ in range(25):
         drawn = np.array([sample.rng.choice(groups[p]) for p in sample.live_point])
         with suppress(NotComputable):
             p_values.append(
-                binary.logistic(
+                binary.logistic_source(
                     sample.sim[drawn], sample.live, sample.terms[1], sample.terms[1]
                 ).p_value
             )

@@ -11,7 +11,7 @@ import numpy as np
 from vvlib.errors import NotComputable
 from vvlib.matched.sensor import as_measured
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, means, members, moments
+from vvlib.methods._groups import codes, count_distinct, means, members, moments
 from vvlib.methods._linear import sum_contrasts
 from vvlib.methods._shuffle import RESAMPLES
 from vvlib.methods._skew import side_of_zero
@@ -48,6 +48,8 @@ class Sample:
     resamples: int = RESAMPLES
     extras: bool = True
     """Off while a method is replayed for its power, which needs only its p-value."""
+    by_term: bool = True
+    """Off where even the p-values of single terms may be left out."""
 
     @property
     def confidence(self) -> float:
@@ -95,7 +97,7 @@ class Sample:
 
     @property
     def clustered(self) -> bool:
-        return len(np.unique(self.cluster)) < len(self.cluster)
+        return count_distinct(self.cluster) < len(self.cluster)
 
     def take(self, live: Ints, sim: Ints | None = None) -> Sample:
         sim = np.arange(len(self.sim)) if sim is None else sim

@@ -16,7 +16,7 @@ from scipy.optimize.elementwise import find_root
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, members, moments
+from vvlib.methods._groups import codes, count_distinct, members, moments
 
 LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)
 """In widths of a factor's range, for two factors; they grow with the root of the number."""
@@ -48,7 +48,7 @@ class Units:
     def of(
         cls, x: Floats, sim: Floats, live: Floats, cluster: Ints | None, levels: Sequence[int]
     ) -> Units:
-        if cluster is not None and len(np.unique(cluster)) == len(cluster):
+        if cluster is not None and count_distinct(cluster) == len(cluster):
             cluster = None
         unit = codes(*x.T, sim, *([] if cluster is None else [cluster]))
         first = np.unique(unit, return_index=True)[1]

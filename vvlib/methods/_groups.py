@@ -36,6 +36,11 @@ def codes(*keys: np.ndarray) -> Ints:
     return joint
 
 
+def count_distinct(key: np.ndarray) -> int:
+    """Several times as fast as `np.unique` on many different codes."""
+    return int(_ranks(key).max(initial=-1)) + 1
+
+
 def _ranks(key: np.ndarray) -> Ints:
     """Among the distinct values. Small whole numbers are counted, which needs no sort."""
     if key.dtype.kind == "i" and key.size and key.min() >= 0 and key.max() < 4 * key.size:

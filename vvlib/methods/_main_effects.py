@@ -22,38 +22,43 @@ MOST_COLUMNS = 12
 
 @dataclass(frozen=True, eq=False)
 class MainEffects:
-    cells: Ints
-    """A row for each condition, a column for each factor."""
-    shape: tuple[int, ...]
+    columns: Floats
+    """The model matrix, less the absorbed factor and the intercept that goes with it."""
+    absorbed: Ints | None = None
+    """Each row's level of that factor."""
+    levels: int = 0
+    """How many it declares, for the count of `terms`."""
+
+    @classmethod
+    def of(cls, cells: Ints, shape: tuple[int, ...]) -> MainEffects:
+        """`cells` has a row for each condition, and a column for each factor."""
+        parts = [cells[:, j, None] == np.arange(1, size) for j, size in enumerate(shape)]
+        if max(shape, default=0) <= MOST_COLUMNS:
+            return cls(np.column_stack([np.ones(len(cells)), *parts]))
+        largest = int(np.argmax(shape))
+        parts[largest] = np.empty((len(cells), 0))
+        return cls(np.column_stack(parts), cells[:, largest], shape[largest])
 
     @property
     def terms(self) -> int:
-        return 1 + sum(self.shape) - len(self.shape)
-
-    @cached_property
-    def absorbed(self) -> int | None:
-        return int(np.argmax(self.shape)) if max(self.shape, default=0) > MOST_COLUMNS else None
-
-    @cached_property
-    def columns(self) -> Floats:
-        """The model matrix, less what is absorbed. The intercept goes with that."""
-        parts = [
-            self.cells[:, j, None] == np.arange(1, size)
-            for j, size in enumerate(self.shape)
-            if j != self.absorbed
-        ]
-        return np.column_stack([np.ones((len(self.cells), int(self.absorbed is None))), *parts])
+        return self.columns.shape[1] + self.levels
 
     @cached_property
     def _members(self) -> sparse.csr_array:
-        level = self.cells[:, self.absorbed]
-        return sparse.csr_array((np.ones(len(level)), (level, np.arange(len(level)))))
+        rows = np.arange(len(self.columns))
+        return sparse.csr_array((np.ones(len(rows)), (self.absorbed, rows)))
+
+    @cached_property
+    def _mates(self) -> Floats:
+        return self.level_sums(np.ones((1, len(self.columns))))
 
     def level_sums(self, values: Floats) -> Floats:
         """For each condition, along axis 1, the sum over those at its absorbed level."""
-        by_condition = np.moveaxis(values, 1, 0)
-        sums = self._members @ by_condition.reshape(len(self.cells), -1)
-        return np.moveaxis(sums[self.cells[:, self.absorbed]].reshape(by_condition.shape), 0, 1)
+        by_condition = values.swapaxes(0, 1)
+        sums = self._members @ by_condition.reshape(len(self.columns), -1)
+        return np.asarray(
+            sums.take(self.absorbed, axis=0).reshape(by_condition.shape).swapaxes(0, 1)
+        )
 
     def weighted(self, weight: Floats) -> Projection:
         """`weight` has a row for each trial. Most trials have the same, and share the work."""
@@ -63,7 +68,7 @@ class MainEffects:
         inverse, held = np.zeros(w.shape), np.ones(w.shape, dtype=bool)
         levels = logs = np.zeros((len(w), 1))
         if self.absorbed is not None:
-            total, mates = self.level_sums(w), self.level_sums(np.ones((1, w.shape[1])))
+            total, mates = self.level_sums(w), self._mates
             held = total > 0
             np.divide(1, total, out=inverse, where=held)
             x = x - self.level_sums(w[..., None] * x) * inverse[..., None]
@@ -91,7 +96,7 @@ class MainEffects:
 
     @cached_property
     def _fingerprint(self) -> Floats:
-        return np.random.default_rng(0).uniform(1, 2, len(self.cells))
+        return np.random.default_rng(0).uniform(1, 2, len(self.columns))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,11 +12,12 @@ from scipy import special, stats
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.immutable import FrozenDict
+from vvlib.methods import _absorbed_firth
 from vvlib.methods._checks import Floats, as_sample, as_share, read_only
 from vvlib.methods._groups import codes
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import Points, Pool
-from vvlib.methods.factors import ByTerm, with_source
+from vvlib.methods.factors import ByTerm, Terms, with_source
 from vvlib.methods.tails import beta_binomial
 
 __all__ = ["Firth", "chi_square", "emulation", "firth", "fisher_exact", "logistic", "permutation"]
@@ -236,31 +237,12 @@ def logistic(
     >>> round(logistic([1] * 10, [1] * 3 + [0] * 7).p_value, 3)
     0.001
     """
-    table = _table(sim, live)
-    terms = with_source(sim_terms or {}, live_terms or {}, *table.sum(axis=1))
-    y = np.concatenate([np.asarray(sim, dtype=float), np.asarray(live, dtype=float)])
-    group = codes(*np.column_stack(list(terms.values())).T)
-    first, counts = (
-        np.unique(group, return_index=True)[1],
-        (np.bincount(group, y), np.bincount(group)),
-    )
-    main = [np.ones((len(y), 1)), *(x for term, x in terms.items() if term[0] != "source")]
     tests, inestimable = {}, []
-    for term in (term for term in terms if term[0] == "source"):
-        given = np.column_stack([*main, terms["source",]] if len(term) > 1 else main)[first]
-        x = np.column_stack([given, terms[term][first]])
-        kept = independent_columns(x)
-        tested = [i for i, j in enumerate(kept) if j >= given.shape[1]]
-        if not tested:
+    for term, test in _source_tests(sim, live, sim_terms or {}, live_terms or {}):
+        if test is None:
             inestimable.append(term[-1])
-            continue
-        full, rest = firth(x[:, kept], *counts), firth(x[:, kept], *counts, zero=tested)
-        chi2 = max(0.0, 2 * (full.log_likelihood - rest.log_likelihood))
-        tests[":".join(term)] = Test(
-            statistic=chi2, p_value=float(special.chdtrc(len(tested), chi2))
-        )
-    if "source" not in tests:
-        raise NotComputable("source is confounded with the factors")
+        else:
+            tests[":".join(term)] = test
     source = tests["source"]
     return ByTerm(
         statistic=source.statistic,
@@ -268,3 +250,49 @@ def logistic(
         terms=FrozenDict(tests),
         inestimable=tuple(inestimable),
     )
+
+
+def logistic_source(sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms) -> Test:
+    """The overall test of `logistic`, without the time that its other terms take."""
+    _, test = next(_source_tests(sim, live, sim_terms, live_terms))
+    assert test is not None
+    return test
+
+
+def _source_tests(
+    sim: ArrayLike, live: ArrayLike, sim_terms: Terms, live_terms: Terms
+) -> Iterator[tuple[tuple[str, ...], Test | None]]:
+    """Source comes first. None stands for a term that cannot be estimated."""
+    n_sim, n_live = _table(sim, live).sum(axis=1)
+    y = np.concatenate([np.asarray(sim, dtype=float), np.asarray(live, dtype=float)])
+    if large := _absorbed_firth.many_levels(sim_terms, live_terms):
+        terms = {
+            name: None if name == large[0] else np.vstack([sim_terms[name], x])
+            for name, x in live_terms.items()
+        }
+        ratios = _absorbed_firth.source_tests(y, n_sim, terms, large[1])
+    else:
+        ratios = _likelihood_ratios(y, with_source(sim_terms, live_terms, n_sim, n_live))
+    for term, chi2, df in ratios:
+        if term == ("source",) and not df:
+            raise NotComputable("source is confounded with the factors")
+        yield term, Test(statistic=chi2, p_value=float(special.chdtrc(df, chi2))) if df else None
+
+
+def _likelihood_ratios(
+    y: Floats, terms: Mapping[tuple[str, ...], Floats]
+) -> Iterator[tuple[tuple[str, ...], float, int]]:
+    group = codes(*np.column_stack(list(terms.values())).T)
+    first = np.unique(group, return_index=True)[1]
+    counts = np.bincount(group, y), np.bincount(group)
+    main = [np.ones((len(y), 1)), *(x for term, x in terms.items() if term[0] != "source")]
+    for term in (term for term in terms if term[0] == "source"):
+        given = np.column_stack([*main, terms["source",]] if len(term) > 1 else main)[first]
+        x = np.column_stack([given, terms[term][first]])
+        kept = independent_columns(x)
+        tested = [i for i, j in enumerate(kept) if j >= given.shape[1]]
+        if not tested:
+            yield term, 0.0, 0
+            continue
+        full, rest = firth(x[:, kept], *counts), firth(x[:, kept], *counts, zero=tested)
+        yield term, max(0.0, 2 * (full.log_likelihood - rest.log_likelihood)), len(tested)

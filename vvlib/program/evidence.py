@@ -125,9 +125,10 @@ class Evidence:
         # Measured from one of the point's own runs, so that equal runs have exactly no variance.
         anchor = np.zeros(len(self.runs))
         anchor[self.sim.point] = self.x
-        offset = self.x - anchor[self.sim.point]
+        offset = anchor.take(self.sim.point)
+        np.subtract(self.x, offset, out=offset)
         shift = np.bincount(self.sim.point, offset) / np.maximum(self.runs, 1)
-        offset -= shift[self.sim.point]
+        offset -= shift.take(self.sim.point)
         squares = np.bincount(self.sim.point, np.square(offset, out=offset))
         return anchor + shift, squares / np.maximum(self.runs - 1, 1)
 

@@ -38,7 +38,7 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
                 level = np.where(index < 0, np.nan, index)
                 for start in range(0, len(table), _BLOCK):
                     block = slice(start, start + _BLOCK)
-                    points[block, j] = level.take(codes[block])
+                    level.take(codes[block], out=points[block, j], mode="clip")
             else:
                 points[:, j] = table.numbers(column, unit=factor.unit) if column else np.nan
             if column and name in needed and np.isnan(points[:, j]).any():

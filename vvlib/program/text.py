@@ -36,7 +36,9 @@ def decode(raw: bytes, label: str, encoding: str | None = None) -> tuple[str, st
     text, encoding = (
         (_as_stated(raw, label, encoding), encoding) if encoding else _unstated(raw, label)
     )
-    if "\x00" in text and _PADDING.search(text):
+    if "\x00" not in text:
+        return text.removeprefix("\ufeff"), encoding
+    if _PADDING.search(text):
         # Unmarked UTF-16 is left padded. Dropping the NULs is exact only if every letter has one.
         if text[::2].strip("\x00") and text[1::2].strip("\x00"):
             raise InputError(f"{label}: this is not {encoding} text. {_REMEDY}, such as utf-16-le.")
@@ -54,6 +56,8 @@ def _as_stated(raw: bytes, label: str, encoding: str) -> str:
 
 
 def _unstated(raw: bytes, label: str) -> tuple[str, str]:
+    if raw.isascii():
+        return raw.decode(), "utf-8"
     decoded = UnicodeDammit(raw, user_encodings=_ENCODINGS)
     marked = decoded.detector.sniffed_encoding
     trusted = [marked] if marked else _ENCODINGS

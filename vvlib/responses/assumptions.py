@@ -9,7 +9,7 @@ from scipy import special
 
 from vvlib.matched.differences import differences
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, means, moments
+from vvlib.methods._groups import codes, count_distinct, means, moments
 from vvlib.phrases import count, listing, number
 from vvlib.program.evidence import Side
 from vvlib.program.model import Program
@@ -113,7 +113,7 @@ def _in_file_order(program: Program, name: str, live: Side, d: Floats) -> Iterat
 
 
 def _shares_runs(live: Side) -> bool:
-    return 3 * len(np.unique(live.point)) <= len(live)
+    return 3 * count_distinct(live.point) <= len(live)
 
 
 def _pooled_factors(program: Program, name: str, live: Side, d: Floats) -> Iterator[str]:

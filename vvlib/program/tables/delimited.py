@@ -177,7 +177,7 @@ def _lowest_byte(column: Any) -> int:
 
 
 def _is_empty(column: Any) -> Mask:
-    return np.asarray(pc.equal(pc.binary_length(column), 0).fill_null(False), dtype=bool)
+    return np.asarray(pc.binary_length(column).fill_null(1)) == 0
 
 
 def _blank(column: Any) -> Mask:

@@ -6,11 +6,11 @@ A word alone is not enough, since `max` may be a throttle setting and `average` 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,7 @@ _AMBIGUOUS: dict[str, tuple[Statistic, ...]] = {
 }
 _STATISTICS = {w: how for words, how in (_PLAIN | _AMBIGUOUS).items() for w in words.split()}
 _PLAIN_WORDS = frozenset(" ".join(_PLAIN).split())
+_COMMONEST_FIRST = [letter for letter, _ in Counter("".join(_STATISTICS)).most_common()]
 _ANY_WORD = rf"(?i)(^|[^a-z])({'|'.join(_STATISTICS)}|st\.? ?dev|s\.d)([^a-z]|$)"
 _COMPANION = (
     r"(?i)^\s*(n|cv|cov|rsd|se|var|rms|rmse|mode|iqr|skew(ness)?|kurtosis|.*percentile|.*quartile"
@@ -120,9 +121,12 @@ def _labels(text: Any) -> list[str]:
     if np.frombuffer(buffer, np.uint8).max(initial=0) < ord("A"):
         return []
     data = buffer.to_pybytes()
-    letters = {c for c in ascii_lowercase if ord(c) in data or ord(c.upper()) in data}
-    if not any(map(letters.issuperset, _STATISTICS)):
-        return []
+    words = list(_STATISTICS)
+    for letter in _COMMONEST_FIRST:
+        if ord(letter) not in data and ord(letter.upper()) not in data:
+            words = [word for word in words if letter not in word]
+        if not words:
+            return []
     if len(pc.unique(text[:2000])) < 1000:
         text = pc.unique(text)
     named = pc.unique(text.filter(pc.match_substring_regex(text, _ANY_WORD)))

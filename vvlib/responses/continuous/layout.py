@@ -69,7 +69,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
     interpolate = program.spec.interpolate if response.interpolate is None else response.interpolate
     return Layout(
-        main_effects=MainEffects(program.conditions.cells, program.conditions.shape),
+        main_effects=MainEffects.of(program.conditions.cells, program.conditions.shape),
         weights=distinct_patterns(
             _from_runs(evidence, point, condition, n),
             np.ones(size),

@@ -109,7 +109,7 @@ def totals_of(program: Program, name: str) -> Totals:
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
     interpolate = evidence.response.interpolate
     base = Layout(
-        main_effects=MainEffects(program.conditions.cells, program.conditions.shape),
+        main_effects=MainEffects.of(program.conditions.cells, program.conditions.shape),
         weights=(),
         floor=np.zeros(size),
         shared=np.zeros(size),
