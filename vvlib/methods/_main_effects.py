@@ -44,6 +44,13 @@ class MainEffects:
         return self.columns.shape[1] + self.levels
 
     @cached_property
+    def matrix(self) -> Floats:
+        """With a column for each absorbed level too."""
+        if self.absorbed is None:
+            return self.columns
+        return np.hstack([self.columns, self._members.T.toarray()])
+
+    @cached_property
     def _members(self) -> sparse.csr_array:
         rows = np.arange(len(self.columns))
         return sparse.csr_array((np.ones(len(rows)), (self.absorbed, rows)))

@@ -90,7 +90,7 @@ def _recalibrate(logit: Floats, y: Floats, start: list[float] | None) -> Floats 
     yes, no = logit.compress(y == 1), logit.compress(y == 0)
     if yes.min() >= no.max() or no.min() >= yes.max():
         return None
-    x, line = np.array([np.ones(len(y)), logit]), np.array(start or [0.0, 0.0])
+    x, line = np.array([np.ones(len(y)), logit]), np.array(start or [0, 0], dtype=float)
     # Close to separation a step can overflow, or leave the information matrix singular.
     with np.errstate(over="ignore"), suppress(np.linalg.LinAlgError):
         for _ in range(60):

@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib.methods._checks import Floats
+from vvlib.methods._groups import codes
 
 __all__ = ["clopper_pearson", "difference_limits", "effective_size"]
+_MANY = 100
 
 
 def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
@@ -24,26 +27,24 @@ def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
     >>> [round(float(limit), 4) for limit in clopper_pearson(0.0, 2, a=0.1)]
     [0.0, 0.6838]
     """
+    if (together := np.broadcast(rate, n, a)).size < _MANY:
+        return _exact_limits(rate, n, a)
+    # Beta quantiles are slow, and simulated counts repeat, so each case is computed once.
+    parts = [part.ravel() for part in np.broadcast_arrays(rate, n, a)]
+    case = codes(*(pd.factorize(part, use_na_sentinel=False)[0] for part in parts))
+    example = np.empty(case.max() + 1, dtype=np.intp)
+    example[case] = np.arange(len(case))
+    low, high = _exact_limits(*(part[example] for part in parts))
+    return low[case].reshape(together.shape), high[case].reshape(together.shape)
+
+
+def _exact_limits(rate: Any, n: Any, a: Any) -> tuple[Floats, Floats]:
     rate, known = np.clip(rate, 0, 1), np.isinf(n)
     n = np.where(known, 1, n)
     yes, no = rate * n, (1 - rate) * n
-    low = np.where(yes > 1e-9, _beta_quantile(np.maximum(yes, 1e-9), no + 1, a), 0.0)
-    high = np.where(no > 1e-9, _beta_quantile(yes + 1, np.maximum(no, 1e-9), 1 - a), 1.0)
+    low = np.where(yes > 1e-9, special.betaincinv(np.maximum(yes, 1e-9), no + 1, a), 0.0)
+    high = np.where(no > 1e-9, special.betaincinv(yes + 1, np.maximum(no, 1e-9), 1 - a), 1.0)
     return np.where(known, rate, low), np.where(known, rate, high)
-
-
-def _beta_quantile(*arguments: Any) -> Floats:
-    """It is slow, and simulated counts repeat, so each distinct case is computed once."""
-    arrays = np.broadcast_arrays(*arguments)
-    if arrays[0].size < 50:
-        return np.asarray(special.betaincinv(*arguments))
-    cases = np.array(arrays).reshape(3, -1)
-    order = np.lexsort(cases)
-    cases = cases[:, order]
-    new = np.r_[True, (cases[:, 1:] != cases[:, :-1]).any(axis=0)]
-    quantiles = np.empty(len(order))
-    quantiles[order] = special.betaincinv(*cases[:, new])[np.cumsum(new) - 1]
-    return quantiles.reshape(arrays[0].shape)
 
 
 def difference_limits(

@@ -110,7 +110,8 @@ class MeanRisk(RiskModel):
     ) -> tuple[Mask, Mask]:
         """Each imagined study estimates its plots' variance; those alike are ruled together."""
         units, size, layout = plots.with_counts(n), len(n), self.layout
-        at, crossing = units.condition, Crossing(units.plot, units.condition, layout.main_effects)
+        at = units.condition
+        crossing = Crossing(units.plot, at, layout.main_effects.matrix)
         own = _skewed(rng, (trials, len(at)), self.skewness[at] / np.sqrt(units.trials))
         shared = rng.standard_normal((trials, units.plot.max() + 1))[:, units.plot]
         noise = np.sqrt(plots.share) * shared + np.sqrt((1 - plots.share) / units.trials) * own
