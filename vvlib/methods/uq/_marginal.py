@@ -30,7 +30,14 @@ class Marginal:
 
 
 def tails_of(family: Any, parameters: Mapping[str, float]) -> LogTails:
-    return lambda x: (family.logcdf(x, **parameters), family.logsf(x, **parameters))
+    def logged(tail: Any, log_tail: Any, x: Floats) -> Floats:
+        # Many families solve for their median at each point of `logcdf`, so it is the last resort.
+        logs = np.log(np.clip(tail(x, **parameters), 0, 1))
+        if (underflows := logs < -600).any():
+            logs[underflows] = log_tail(x[underflows], **parameters)
+        return np.asarray(logs)
+
+    return lambda x: (logged(family.cdf, family.logcdf, x), logged(family.sf, family.logsf, x))
 
 
 def tails_through(quantiles: Mapping[float, float]) -> LogTails:

@@ -189,14 +189,14 @@ def _doubts(program: Program, name: str, chance: ChanceOfMissing) -> Iterator[st
 
 
 def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks:
-    words = requirement_words(program.spec.responses[name])
+    event = f"{name} misses its requirement, {requirement_words(program.spec.responses[name])},"
     middle = " and each unknown at its middle or best fit" * ("unknown inputs" in chance.stages)
     text = f"With the stated distributions{middle}, "
     if chance.estimate < SMALLEST:
-        text += f"a search of the emulator puts the chance that {name} is not {words} below "
+        text += f"a search of the emulator puts the chance that {event} below "
         text += f"{one_in(chance.stages['sampling'][1])}. "
     else:
-        text += f"the emulator puts the chance that {name} is not {words} at "
+        text += f"the emulator puts the chance that {event} at "
         text += f"{one_in(chance.estimate)}. "
     least = f"from {one_in(chance.low)} to" if chance.low >= SMALLEST else "up to"
     text += (
