@@ -72,6 +72,16 @@ def load_program(
     return building.build(spec, files, frames, CATALOGUE, from_folder=from_folder)
 
 
+def load_so_far(path: str | os.PathLike[str]) -> Program:
+    """Without the tables that are named but not made yet, as while trials are being planned."""
+    spec, files = read_spec(path)
+    sources = {role: getattr(spec.data, role) for role in building.ROLES} | {"plan": spec.plan}
+    awaited = {role for role, source in sources.items() if source and not files.find(source.file)}
+    data = spec.data.model_copy(update=dict.fromkeys(awaited - {"plan"}))
+    spec = spec.model_copy(update={"data": data} | dict.fromkeys(awaited & {"plan"}))
+    return building.build(spec, files, {}, CATALOGUE)
+
+
 def _shared(path: str | os.PathLike[str]) -> Program:
     """Loading unchanged content again shares one set of results."""
     file = program_file(path)

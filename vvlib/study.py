@@ -60,6 +60,7 @@ from vvlib.steps.design.advice import ADVICE
 from vvlib.steps.design.aliasing import ALIASING
 from vvlib.steps.design.coverage import COVERAGE, Coverage
 from vvlib.steps.design.next_trials import NEXT_TRIALS, NextTrials
+from vvlib.steps.design.outlook import OUTLOOK, Outlook
 from vvlib.steps.design.power import POWER, Plan
 from vvlib.steps.design.risk import RISK, Risk
 from vvlib.steps.design.run_sheets import SheetOptions, run_sheet
@@ -304,6 +305,16 @@ class Study(Block):
         'made'
         """
         return self._each(RISK)
+
+    def outlook(self) -> Result[Outlook]:
+        """Before any trial: the chance that a perfect simulation passes everywhere at once.
+
+        Where that is under a half, it names a coarser `judge_by` that would do.
+
+        >>> study.outlook().reason
+        'there are live results, and `judge_by` should be settled before them'
+        """
+        return self._whole(OUTLOOK)
 
     def power(self) -> Result[Plan]:
         """The chance that the live design detects each factor's effect on the error.

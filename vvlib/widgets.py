@@ -198,7 +198,7 @@ def _controls(factors: Mapping[str, Factor]) -> dict[str, Any]:
     for j, (name, factor) in enumerate(factors.items()):
         low, high = factor.span
         controls[f"factor_{j}"] = (
-            _slider(name, (low + high) / 2, low, high, (high - low) / 100)
+            _slider(name, factor.middle, low, high, 1 if factor.integer else (high - low) / 100)
             if factor.numeric
             else w.Dropdown(options=factor.levels, description=name, **_LABEL)
         )

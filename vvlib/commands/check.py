@@ -26,6 +26,7 @@ def command(program: Path) -> None:
     from vvlib.program.building import read_tables
     from vvlib.program.salvage import salvaged
     from vvlib.steps.accreditation.readiness import gaps
+    from vvlib.steps.design.outlook import outlook_warnings
     from vvlib.steps.eda.rows import account_of
     from vvlib.steps.judgement import judge
 
@@ -53,7 +54,7 @@ def command(program: Path) -> None:
         for tally in account.aside:
             rows = count(tally.count, f"{tally.side} row")
             click.echo(f"  {rows} set aside, {tally.reason} (first at {tally.first})")
-    _options.warn(judge(loaded).warnings)
+    _options.warn([*judge(loaded).warnings, *outlook_warnings(loaded)])
     if missing := gaps(loaded):
         click.echo(f"To be completed in the documents: {', '.join(missing)}.")
     if not loaded.tables:

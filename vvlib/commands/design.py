@@ -45,7 +45,7 @@ _COUNT = click.IntRange(min=1)
 def command(program: Path, **given: Any) -> None:
     """Print a run sheet: `run`, the factors, and empty response columns."""
     from vvlib import sheets
-    from vvlib.loading import load_program, read_spec
+    from vvlib.loading import load_so_far, read_spec
     from vvlib.program.inputs import Inputs
     from vvlib.report.publish import write_file
     from vvlib.steps.design.run_sheets import SheetOptions, run_sheet
@@ -60,7 +60,7 @@ def command(program: Path, **given: Any) -> None:
         Inputs().add_program(program).guard([out], "Choose another --out.", but=tables)
     if out and out.exists():
         raise InputError(f"{out} exists, and may hold results. Move it, or choose another --out.")
-    sheet, notes = run_sheet(spec, SheetOptions.of(given), lambda: load_program(program))
+    sheet, notes = run_sheet(spec, SheetOptions.of(given), lambda: load_so_far(program))
     for note in notes:
         _options.say(note)
     columns, rows = list(sheet.columns), sheet.astype(object).to_numpy().tolist()

@@ -7,13 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from vvlib.emulation.emulator import emulator_of
-from vvlib.emulation.inputs import correlated, values_at
+from vvlib.emulation.inputs import correlated, mixed, outside_use, values_at
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import moments
 from vvlib.program.matching import factor_codes
 from vvlib.program.model import Program
-from vvlib.program.region import excluded
 from vvlib.program.selection import combine
 
 
@@ -49,5 +48,7 @@ def points_in_use(program: Program, size: int, fixed: Mapping[str, float]) -> Fl
     for name, own in zip(names, correlated(program, names, chances, given).T, strict=True):
         j = list(spec.factors).index(name)
         points[:, j] = fixed[name] if name in fixed else values_at(program, name, own)
-    allowed = ~excluded(spec, points)
+    columns = [list(spec.factors).index(name) for name in names]
+    points[:, columns] = mixed(spec, names, points[:, columns], chances, fixed)
+    allowed = ~outside_use(spec, points)
     return points[allowed] if allowed.any() else points

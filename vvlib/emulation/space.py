@@ -3,18 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vvlib.errors import InputError
 from vvlib.methods._checks import Floats
+from vvlib.methods.design.mixture import Mixture, estimable
+from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import Region
 from vvlib.program.keys.factors import Factor
 from vvlib.program.keys.program import Spec
 from vvlib.program.region import excluded_part
+from vvlib.terms import Terms
+
+
+def mixtures_of(spec: Spec, names: Sequence[str]) -> list[Mixture]:
+    """The fixed sums among these factors, in their own units."""
+    mixtures = []
+    for rule in (rule for rule in spec.mixtures if set(rule.terms) <= set(names)):
+        assert rule.total is not None
+        parts = {name: spec.factors[name] for name in names if name in rule.terms}
+        low, high = np.array([factor.span for factor in parts.values()]).T
+        mixture = Mixture(
+            places=[names.index(name) for name in parts],
+            weights=np.array([rule.terms[name] for name in parts]),
+            total=rule.total,
+            low=low,
+            high=high,
+            step=np.array([float(factor.integer) for factor in parts.values()]),
+        )
+        mixtures.append(mixture)
+    return mixtures
+
+
+def _coded(mixture: Mixture) -> Mixture:
+    half, ones = (mixture.high - mixture.low) / 2, np.ones(len(mixture.places))
+    total = mixture.total - float(mixture.weights @ (mixture.low + half))
+    weights, step = mixture.weights * half, mixture.step / half
+    return replace(mixture, weights=weights, total=total, low=-ones, high=ones, step=step)
 
 
 @dataclass(frozen=True)
@@ -24,7 +53,9 @@ class Space:
 
     @classmethod
     def of(cls, spec: Spec, *, calibration: bool = False) -> Space:
-        return cls(spec, tuple(spec.factors if calibration else spec.operational))
+        """The factors that a trial can set; with `calibration`, all that a sim run can."""
+        chosen = (n for n, f in spec.factors.items() if calibration or f.role == "operational")
+        return cls(spec, tuple(chosen))
 
     @classmethod
     def recorded(cls, spec: Spec, points: Floats) -> Space:
@@ -44,6 +75,14 @@ class Space:
     def levels(self) -> tuple[int, ...]:
         return tuple(len(factor.levels or ()) for factor in self.factors)
 
+    def model(self, stated: Terms = "main") -> Model:
+        """Without the terms that a mixture fixes, or the square of a factor with two values."""
+        model = Model.of(self.levels, self.names, stated)
+        two = [j for j, f in enumerate(self.factors) if f.integer and np.ptp(f.span) == 1]
+        terms = estimable(model.terms, mixtures_of(self.spec, self.names))
+        terms = tuple(term for term in terms if term not in [(j, j) for j in two])
+        return model if len(terms) == len(model.terms) else replace(model, only=terms)
+
     def coded(self, points: Floats) -> Floats:
         coded = np.array(points[:, self.columns], dtype=float)
         for j, factor in enumerate(self.factors):
@@ -60,6 +99,8 @@ class Space:
         if not self.factors[j].numeric:
             return coded
         low, high = self.factors[j].span
+        if self.factors[j].integer:
+            return np.clip(low + np.floor((coded + 1) / 2 * (high - low + 1)), low, high)
         digits = 6 - math.floor(math.log10(high - low))
         inside = np.clip(np.round((low + high + coded * (high - low)) / 2, digits), low, high)
         return np.where(coded <= -1, low, np.where(coded >= 1, high, inside))
@@ -69,6 +110,11 @@ class Space:
         points = np.full((len(coded), len(self.spec.factors)), np.nan)
         for j, column in enumerate(self.columns):
             points[:, column] = self._value(j, coded[:, j])
+        for mixture in mixtures_of(self.spec, self.names):
+            parts = np.array(self.columns)[mixture.places]
+            settled = mixture.settled(points[:, self.columns])[:, mixture.places]
+            digits = 12 - math.floor(math.log10(np.abs([mixture.low, mixture.high]).max()))
+            points[:, parts] = np.clip(np.round(settled, digits), mixture.low, mixture.high)
         return points
 
     @cached_property
@@ -86,7 +132,8 @@ class Space:
                 if span := self.factors[j].range:
                     low, high = ((2 * float(v) - sum(span)) / (span[1] - span[0]) for v in stated)
                     edges.setdefault(j, []).extend(np.clip([low - 0.002, high], -1, 1))
-        for rule in (r for r in self.spec.constraints if set(r.terms) <= set(self.names)):
+        limits = [rule for rule in self.spec.constraints if rule.total is None]
+        for rule in (rule for rule in limits if set(rule.terms) <= set(self.names)):
             sizes = np.array([rule.terms.get(name, 0.0) for name in self.names])
             spans = np.array([factor.span for factor in self.factors])
             weights, middle = sizes * np.ptp(spans, axis=1) / 2, float(sizes @ spans.mean(axis=1))
@@ -101,4 +148,6 @@ class Space:
                     "The region is empty: no point within the ranges meets `constraints`. Loosen "
                     f"the limit by at least {-np.abs(weights).sum() - most:.6g}."
                 )
-        return Region(boxes, sums, edges)
+        counts = {j: int(np.ptp(f.span)) + 1 for j, f in enumerate(self.factors) if f.integer}
+        mixtures = [_coded(mixture) for mixture in mixtures_of(self.spec, self.names)]
+        return Region(boxes, sums, edges, counts, mixtures)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vvlib.matched.planned_points import evenly_fallen
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, members
 from vvlib.program.model import Program
@@ -59,7 +60,7 @@ def planned_plots(program: Program) -> PlannedPlots | None:
     spec, conditions, records = program.spec, program.conditions, program.records
     units = None
     if records.plan is not None and records.plan_plots is not None:
-        condition = conditions.locate(records.plan)
+        condition = conditions.locate(evenly_fallen(program))
         plot, condition = records.plan_plots[condition >= 0], condition[condition >= 0]
         if not len(plot):
             return None

@@ -11,7 +11,7 @@ from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, members
 from vvlib.phrases import listing, number
 from vvlib.program.evidence import Account
-from vvlib.program.keys.factors import Factor
+from vvlib.program.keys.factors import Factor, whole_numbers
 from vvlib.program.keys.program import Spec
 from vvlib.program.region import Conditions, band_of
 from vvlib.results.verdicts import Gap
@@ -76,6 +76,8 @@ def _stretches(
         band = band_of(factor, edges[part : part + 1])
         if pooled and band not in band_of(factor, taken):
             return [(low, high)]
+        if factor.integer:
+            return _whole_beyond_reach(taken, low, high, reach * widths[part])
         return _beyond_reach(taken, low, high, reach * widths[part])
 
     reach = REACH_AT_LEVELS if pooled else REACH
@@ -105,6 +107,13 @@ def _beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[
     return [(max(a, low), min(b, high)) for a, b in zip(before[beyond], after[beyond], strict=True)]
 
 
+def _whole_beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[Stretch]:
+    """Like `_beyond_reach`, but only whole numbers need to be reached."""
+    stretches = _beyond_reach(taken, np.ceil(low), np.floor(high), reach)
+    inner = [(a + (a in taken), b - (b in taken)) for a, b in stretches]
+    return [(a, b) for a, b in inner if a <= b]
+
+
 def _joined(stretches: list[Stretch]) -> tuple[Stretch, ...]:
     joined = stretches[:1]
     for low, high in stretches[1:]:
@@ -118,7 +127,9 @@ def _in_words(factor: Factor, stretches: tuple[Stretch, ...]) -> str:
     width = factor.span[1] - factor.span[0]
     digits = 3 + max(0, int(np.log10(max(map(abs, factor.span)) / width)))
     ends = (
-        f"{number(low, digits=digits)} to {number(high, factor.unit, digits=digits)}"
+        whole_numbers(low, high)
+        if factor.integer
+        else f"{number(low, digits=digits)} to {number(high, factor.unit, digits=digits)}"
         for low, high in stretches
     )
     return listing(ends, "or", most=4)

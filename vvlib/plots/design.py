@@ -93,3 +93,13 @@ def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Ax
     if curve[-1][0] > 20 * curve[0][0]:
         style.log_axis(ax, "x")
     return ax
+
+
+def plot_outlook(chances: Mapping[str, float], aim: float, ax: Axes) -> Axes:
+    bars = ax.barh(range(len(chances)), list(chances.values()), height=0.6)
+    ax.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
+    ax.axvline(aim, color=style.GREY, ls="--", lw=1)
+    names = [shorten(name, 28) + name[name.rindex(" ") :] * (len(name) > 28) for name in chances]
+    ax.set_yticks(range(len(chances)), names)
+    ax.set(xlabel="chance of usable", xlim=(0, 1.1), ylim=(len(chances) - 0.5, -0.5))
+    return ax

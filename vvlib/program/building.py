@@ -124,7 +124,7 @@ def build(
     about_plots: list[str] = []
     with problems.gathering():
         spec, tables, about_plots = with_plots(spec, tables, records.plan_table)
-    evidence, warnings = _evidence(spec, tables, catalogue, problems)
+    evidence, warnings = _evidence(spec, tables, records.plan_table, catalogue, problems)
     warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
     warnings += [*about_plots, *records.warnings]
     upstream, samples = {}, {}
@@ -163,13 +163,18 @@ def explored(
     for _, fault in faults(spec, program.catalogue):
         problems.add(fault)
     problems.raise_any()
-    evidence, _ = _evidence(spec, program.tables, program.catalogue, problems)
+    plan = program.records.plan_table
+    evidence, _ = _evidence(spec, program.tables, plan, program.catalogue, problems)
     problems.raise_any()
     return replace(program, spec=spec, evidence=evidence, exploratory=True, cache={})
 
 
 def _evidence(
-    spec: Spec, tables: Mapping[str, Table], catalogue: Catalogue, problems: Problems
+    spec: Spec,
+    tables: Mapping[str, Table],
+    plan: Table | None,
+    catalogue: Catalogue,
+    problems: Problems,
 ) -> tuple[dict[str, Evidence | Curves], list[str]]:
     try:
         conditions = Conditions.of(spec)
@@ -178,7 +183,7 @@ def _evidence(
         if "live" in tables or "table" in tables:
             raise
         conditions = Conditions.of(spec.model_copy(update={"judge_by": ()}))
-    selector = Selector(spec, tables)
+    selector = Selector(spec, tables, plan)
     evidence: dict[str, Evidence | Curves] = {}
     for name, response in spec.responses.items():
         with problems.gathering():

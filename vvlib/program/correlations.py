@@ -23,8 +23,12 @@ def rank_matrix(spec: Spec, names: Sequence[str]) -> Floats:
 
 
 def independent_groups(spec: Spec, names: Sequence[str]) -> list[list[int]]:
-    """Positions in `names`: those that correlations join are together, and the rest alone."""
-    n, group = connected_components(rank_matrix(spec, names) != 0)
+    """Positions in `names`: those that a correlation or a fixed sum joins are together."""
+    joined = rank_matrix(spec, names) != 0
+    for rule in spec.mixtures:
+        parts = np.isin(names, list(rule.terms))
+        joined |= np.outer(parts, parts)
+    n, group = connected_components(joined)
     return [np.flatnonzero(group == g).tolist() for g in range(n)]
 
 
@@ -33,6 +37,8 @@ def _unfit(spec: Spec, name: str) -> str | None:
         return unknown(name, spec.factors, "factor")
     if not spec.factors[name].numeric:
         return f"{name} has levels, which have no ranks. Name a factor with a `range`."
+    if any(name in rule.terms for rule in spec.mixtures):
+        return f"{name} is part of a fixed sum, which sets how it varies. Remove the entry."
     if spec.factors[name].interval or name in spec.calibrate:
         return f"{name} is fixed but unknown, so it varies with nothing. Remove the entry."
     return None

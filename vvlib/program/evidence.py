@@ -195,7 +195,7 @@ class Ledger:
         self.read = {rows.side: rows.read for rows in present}
         self.aside = [tally for rows in present for tally in rows.aside]
         self.blocked: dict[int, tuple[str, ...]] = {}
-        self.warnings: list[str] = []
+        self.warnings = [text for rows in present for text in rows.warnings]
         self.confounded: tuple[str, ...] = ()
         self.blank = np.empty(0, dtype=np.intp)
         self.fills: list[str] = []

@@ -67,7 +67,8 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
             table = of_side(spec, table, "live")
             for name, factor in spec.factors.items():
                 [table] = _in_one_unit([table], name, factor.unit, records.warnings)
-            records.plan = read_points(spec, table, spec.judged)
+            needed = [name for name in spec.judged if name not in spec.recorded]
+            records.plan = read_points(spec, table, needed)
             records.plan_plots, records.plan_table = read_plots(spec, table, records.plan), table
     for name, response in spec.responses.items():
         with problems.gathering():

@@ -10,6 +10,7 @@ from vvlib.program.catalogue import Catalogue
 from vvlib.program.correlations import correlation_faults
 from vvlib.program.keys.amounts import Tolerance
 from vvlib.program.keys.base import split_percent
+from vvlib.program.keys.factors import Constraint
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import count_conditions, too_many_conditions
@@ -90,6 +91,18 @@ def _region(spec: Spec) -> Iterator[Fault]:
     numeric = [name for name, factor in spec.factors.items() if factor.numeric]
     for i, constraint in enumerate(spec.constraints):
         yield from _among(constraint.terms, numeric, "numeric factor", "constraints", i)
+        if constraint.total is not None and set(constraint.terms) <= set(numeric):
+            yield from ((("constraints", i), fault) for fault in _mixture(spec, constraint))
+
+
+def _mixture(spec: Spec, rule: Constraint) -> Iterator[str]:
+    for name in rule.terms:
+        if sum(name in other.terms for other in spec.mixtures) > 1:
+            yield f"{name} is in two sums that are fixed. Give one of them as a pair of limits."
+    ends = [[size * end for end in spec.factors[n].span] for n, size in rule.terms.items()]
+    least, most = sum(map(min, ends)), sum(map(max, ends))
+    if rule.equals is not None and not least < rule.equals < most:
+        yield f"in their ranges the terms sum to between {least:g} and {most:g}. Widen a range."
 
 
 def _prediction(spec: Spec) -> Iterator[Fault]:
@@ -99,6 +112,8 @@ def _prediction(spec: Spec) -> Iterator[Fault]:
             yield ("calibrate",), unknown(name, spec.factors, "factor")
         elif name not in tunable:
             yield ("calibrate",), f"give {name} a `range` and `role: calibration`."
+        elif spec.factors[name].integer:
+            yield ("calibrate",), f"{name} is tuned to any value in its range. Remove `integer`."
         elif spec.calibrate.count(name) > 1:
             yield ("calibrate",), f"{name} is listed twice."
     if spec.calibrate and spec.data.table and not spec.data.source:
@@ -112,6 +127,8 @@ def _prediction(spec: Spec) -> Iterator[Fault]:
                 yield from _among([values[name]], levels, f"level of {name}", "predict_at", case)
             elif not _is_span((values[name], "1e300")):
                 yield ("predict_at", case), f"{name} is numeric, so give it a number."
+            elif spec.factors[name].integer and float(values[name]) % 1:
+                yield ("predict_at", case), f"{name} is an integer, so give it a whole number."
 
 
 def _is_span(values: tuple[str, ...]) -> bool:

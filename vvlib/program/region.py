@@ -18,11 +18,13 @@ from vvlib.errors import InputError
 from vvlib.program import limits
 from vvlib.program.keys.factors import Factor
 from vvlib.program.keys.program import Spec
+from vvlib.program.mixtures import can_be_mixed, nearest_mixed
 from vvlib.program.tables import Table
 from vvlib.program.tables.table import Floats, Ints, Mask
 
 # Rows at a time, so that temporary arrays stay in the processor's cache.
 _BLOCK = 1 << 14
+_AFTER_TRIALS = "; once the trials have recorded it, `vv design --as-flown` does so"
 
 
 def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
@@ -41,8 +43,11 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
                     level.take(codes[block], out=points[block, j], mode="clip")
             else:
                 points[:, j] = table.numbers(column, unit=factor.unit) if column else np.nan
+            if column and factor.integer and (split := points[:, j] % 1 > 0).any():
+                raise table.fault(column, split, "is not whole. Correct it, or remove `integer`")
             if column and name in needed and np.isnan(points[:, j]).any():
-                raise table.fault(column, np.isnan(points[:, j]), "is blank. Fill it in")
+                cause = "is blank. Fill it in" + _AFTER_TRIALS * (factor.role == "recorded")
+                raise table.fault(column, np.isnan(points[:, j]), cause)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -120,6 +125,7 @@ def excluded_part(factor: Factor, stated: Sequence[str], values: Floats) -> Mask
     if factor.levels:
         return np.isin(values, [factor.levels.index(level) for level in stated])
     low, high = map(float, stated)
+    low = -np.inf if low <= factor.span[0] < high else low
     return (values >= low) & ((values < high) | (high >= factor.span[1]))
 
 
@@ -159,7 +165,7 @@ class Conditions:
             raise InputError(f"Without `judge_by`, {cause}")
         shape = [len(spec.factors[name].labels) for name in spec.judged]
         cells = np.array(list(product(*map(range, shape))), dtype=np.intp)
-        cells = cells[_holding(spec, cells, _allowed_pieces(spec))]
+        cells = cells[_holding(spec, cells, _allowed_pieces(spec)) & can_be_mixed(spec, cells)]
         if not len(cells):
             raise InputError("`exclude` leaves nothing of the intended region. Remove an entry.")
         return cls(spec, cells)
@@ -204,6 +210,9 @@ class Conditions:
         """Like `locate`, from the `cell_numbers` of the judged factors."""
         lookup = np.full(np.prod(self.shape) + 1, -1, dtype=np.intp)
         lookup[cell_numbers(list(self.cells.T), self.shape)] = np.arange(len(self))
+        if self.spec.mixtures:
+            every = np.array(list(np.ndindex(self.shape)), dtype=np.intp)
+            lookup[:-1] = lookup[cell_numbers(list(nearest_mixed(self.spec, every).T), self.shape)]
         return lookup[numbers]
 
     def touched(self, points: Floats) -> Ints:

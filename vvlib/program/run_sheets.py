@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +31,18 @@ def read_sheet(
     if not len(table):
         raise InputError(f"{table.label} has no runs. Make a sheet with `vv design`.")
     return table, read_points(spec, table, needed)
+
+
+def last_run(tables: Iterable[Table | None]) -> int:
+    """The highest number that ends a run's name; for a table that numbers none, its rows."""
+    last = 0
+    for table in filter(None, tables):
+        names = table.labels(column)[1] if (column := table.find("run")) else ()
+        ends = (re.search(r"(?<!\d)(\d{1,15})(\.0*)?$", name) for name in names)
+        last = max(
+            last, max((int(end[1]) for end in ends if end), default=len(names) or len(table))
+        )
+    return last
 
 
 def of_side(spec: Spec, table: Table, side: str) -> Table:

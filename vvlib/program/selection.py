@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from vvlib.errors import InputError, unknown
+from vvlib.program.drift import Drift, flown_to_plan
 from vvlib.program.keys.base import Where
 from vvlib.program.keys.program import Spec
+from vvlib.program.mixtures import off_the_sum
 from vvlib.program.region import beyond_range, excluded, read_points
 from vvlib.program.tables import Table
 from vvlib.program.tables.numbers import is_blank
@@ -41,6 +43,7 @@ class Rows:
     points: Floats
     read: int
     aside: tuple[Tally, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def without(self, rows: Mask, reason: str) -> Rows:
         if not rows.any():
@@ -105,9 +108,12 @@ class Selector:
     spec: Spec
     tables: Mapping[str, Table]
     """By role: live and sim, or table; and factors."""
+    plan: Table | None = None
     dropped: set[int] = field(default_factory=set)
     counted: Mask | None = None
     """By condition and referent, the live results that count; by default, all."""
+    _drifted: list[Floats] = field(default_factory=list)
+    """The live points so far that count only because of the plan."""
     _done: dict[tuple[str, str], Rows] = field(default_factory=dict)
 
     @property
@@ -150,13 +156,28 @@ class Selector:
             if (blank := ~rows.table.equals(stray, known)).any():
                 raise rows.table.fault(stray, blank, "is neither live nor simulated. Fill it in")
         rows = replace(rows, points=read_points(self.spec, rows.table))
-        rows = rows.without(beyond_range(self.spec, rows.points), "beyond a factor's range")
+        rows = self._in_range(rows)
+        rows = rows.without(off_the_sum(self.spec, rows.points), "off the sum in `constraints`")
         rows = rows.without(excluded(self.spec, rows.points), "in a region that `exclude` names")
         if side != "sim" and data.tuning:
             for name in data.tuning:
                 rows.table.require(name, "data.tuning")
             rows = rows.without(selected(rows.table, data.tuning), "used to tune the model")
         return rows
+
+    def _in_range(self, rows: Rows) -> Rows:
+        """A live result that drifted out of range counts, and so do the runs made for it."""
+        if not (beyond := beyond_range(self.spec, rows.points)).any():
+            return rows
+        drift, aside = Drift(self.spec, rows.table.take(beyond), rows.points[beyond]), beyond.copy()
+        if rows.side == "live":
+            planned = flown_to_plan(self.spec, drift.table, drift.points, self.plan)
+            aside[beyond] = drift.too_far(drift.points[:0]) & ~planned
+            self._drifted.append(drift.points[planned])
+            rows = replace(rows, warnings=tuple(drift.warnings(aside[beyond])))
+        else:
+            aside[beyond] = drift.too_far(np.vstack([drift.points[:0], *self._drifted]))
+        return rows.without(aside, "beyond a factor's range")
 
     def _filter(self, rows: Rows, where: Where) -> Rows:
         data = self.spec.data

@@ -69,12 +69,12 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
     counts = {
         name
         for (name, factor), values in zip(spec.factors.items(), points.T.tolist(), strict=True)
-        if factor.numeric and all(map(is_whole, values))
+        if factor.integer or (factor.numeric and all(map(is_whole, values)))
     }
     for i, point in enumerate(points.tolist()):
         shown: dict[str, Any] = {}
         for (name, factor), value in zip(spec.factors.items(), point, strict=True):
-            value = sum(factor.span) / 2 if math.isnan(value) else value
+            value = factor.middle if math.isnan(value) else value
             shown[name] = factor.levels[int(value)] if factor.levels else value
         values = {name: _typed(v) if isinstance(v, str) else v for name, v in shown.items()}
         given = {name: int(v) if name in counts else v for name, v in values.items()}

@@ -221,7 +221,16 @@ def fast_flexible(
     _start(levels, max(runs, 2), rng)
     fixed = np.empty((0, len(levels))) if existing is None else existing
     size = max(2000, min(40 * (runs + len(fixed)), 20_000), 3 * runs)
-    points = (region or Region()).sample(levels, size, rng)
+    region = Region() if region is None else region
+    points = region.sample(levels, size, rng)
+    if region.counts:
+        taken = set(map(tuple, np.round(fixed, 9).tolist()))
+        points = rng.permutation(np.unique(np.round(points, 13), axis=0))
+        fresh = points[[tuple(row) not in taken for row in np.round(points, 9).tolist()]]
+        if len(fresh) <= runs:
+            # Whole numbers leave no more points than runs, so each is taken, and then repeated.
+            return np.vstack([fresh, np.resize(points, (runs - len(fresh), len(levels)))])
+        points = fresh
     if len(points) < runs:
         raise InputError(f"The region is too thin to fill: at most {len(points)} runs were found.")
     cloud, made = embedded(levels, points), embedded(levels, fixed)

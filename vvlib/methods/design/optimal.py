@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vvlib.errors import InputError
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.design._annealing import compiled, exchange
+from vvlib.methods.design._point_exchange import PointExchange
+from vvlib.methods.design.mixture import Mixture
 from vvlib.methods.design.model import Model, uniform
 
 __all__ = ["Region", "greedy", "optimal"]
@@ -25,6 +27,8 @@ class Region:
             a run that meets all its tests.
         sums: Linear constraints: coefficients, and the most that their sum over a run may be.
         edges: Further values worth trying, by factor's place, such as those beside a box.
+        counts: For each factor that takes only evenly spaced values, by its place: how many.
+        mixtures: Groups of factors whose sum is fixed.
 
     >>> Region(boxes=[{0: lambda x: x > 0.5}]).allows(np.array([[0.0], [1.0]])).tolist()
     [True, False]
@@ -33,9 +37,18 @@ class Region:
     boxes: Sequence[Mapping[int, Callable[[Floats], np.ndarray]]] = ()
     sums: Sequence[tuple[Floats, float]] = ()
     edges: Mapping[int, Sequence[float]] | None = None
+    counts: Mapping[int, int] = field(default_factory=dict)
+    mixtures: Sequence[Mixture] = ()
 
     def __bool__(self) -> bool:
-        return bool(self.boxes or self.sums)
+        return bool(self.boxes or self.sums or self.mixtures)
+
+    def snapped(self, points: Floats) -> Floats:
+        """The points, with each factor of `counts` at a value; each takes an equal stretch."""
+        points = points.copy()
+        for j, n in self.counts.items():
+            points[:, j] = 2 * np.clip(np.floor((points[:, j] + 1) / 2 * n), 0, n - 1) / (n - 1) - 1
+        return points
 
     def allows(self, points: Floats) -> np.ndarray:
         """Whether each row of `points` lies in the region."""
@@ -44,7 +57,21 @@ class Region:
             allowed &= ~np.all([test(points[:, j]) for j, test in box.items()], axis=0)
         for weights, most in self.sums:
             allowed &= points @ weights <= most
+        for mixture in self.mixtures:
+            allowed &= mixture.holds(points)
         return allowed
+
+    def _drawn(self, levels: Sequence[int], n: int, rng: np.random.Generator, grid: int) -> Floats:
+        points = self.snapped(uniform(levels, n, rng, grid=grid))
+        for mixture in self.mixtures:
+            # Just inside each limit, so that rounding cannot put a corner beyond it.
+            own = [(w, most) for w, most in self.sums if not np.delete(w, mixture.places).any()]
+            limits = [(w[mixture.places], most - 1e-10 * np.abs(w).sum()) for w, most in own]
+            if grid and len(candidates := mixture.candidates(limits, rng)):
+                points = mixture.picked(points, candidates, rng)
+            else:
+                points = mixture.spread(points, rng.random((n, len(mixture.places))))
+        return points
 
     def sample(
         self, levels: Sequence[int], n: int, rng: np.random.Generator, grid: int = 0
@@ -56,10 +83,11 @@ class Region:
             n: The number of points wanted.
             rng: Draws the points.
             grid: The number of evenly spaced values that a numeric factor takes; 0 for any value.
+                With any other number, a mixture takes its corners and the centres between them.
         """
         allowed = np.empty((0, len(levels)))
         for attempt in range(40):
-            points = uniform(levels, max(n, 50_000 * bool(attempt)), rng, grid=grid)
+            points = self._drawn(levels, max(n, 50_000 * bool(attempt)), rng, grid)
             if len(allowed := np.vstack([allowed, points[self.allows(points)]])) >= n:
                 break
         if not len(allowed):
@@ -92,7 +120,7 @@ def greedy(
     >>> greedy(Model((0,), "quadratic"), 3, rng=np.random.default_rng(0)).tolist()
     [[-1.0], [1.0], [0.0]]
     """
-    region = region or Region()
+    region = Region() if region is None else region
     candidates = np.unique(region.sample(model.levels, 2000, rng, 21 if region else 3), axis=0)
     f = model.matrix(candidates)
     x = model.matrix(existing) if existing is not None else f[:0]
@@ -113,6 +141,9 @@ class _Search:
             np.arange(float(n)) if n else np.union1d(grid, edges.get(j, ()))
             for j, n in enumerate(model.levels)
         ]
+        for j in region.counts:
+            along = np.outer(self.values[j], np.arange(len(model.levels)) == j)
+            self.values[j] = np.unique(region.snapped(along)[:, j])
         sizes = np.array([len(values) for values in self.values])
         padded = np.array([np.resize(values, sizes.max()) for values in self.values])
         table = np.vstack(
@@ -163,6 +194,15 @@ class _Search:
         return best
 
 
+def _search(
+    model: Model, region: Region, fixed: Floats, grid: Floats, rng: np.random.Generator
+) -> _Search | PointExchange:
+    if not region.mixtures:
+        return _Search(model, region, fixed, grid)
+    drawn = [region.sample(model.levels, n, rng, grid) for n, grid in ((6000, 3), (200, 0))]
+    return PointExchange(model, np.unique(np.round(np.vstack(drawn), 13), axis=0), fixed)
+
+
 def optimal(
     model: Model,
     runs: int,
@@ -191,7 +231,7 @@ def optimal(
     """
     if criterion not in "diagev" or len(criterion) != 1 or (criterion == "v") != (at is not None):
         raise InputError("criterion must be d, i, a, g or e; or v, with the points `at`")
-    region = region or Region()
+    region = Region() if region is None else region
     fixed = np.empty((0, len(model.levels))) if existing is None else existing
     least = model.size - (np.linalg.matrix_rank(model.matrix(fixed)) if len(fixed) else 0)
     if runs < max(least, 1):
@@ -207,15 +247,15 @@ def optimal(
         )
     moments = moments_of(model, criterion, region, at, rng)
     coarse = np.linspace(-1, 1, 3 if model.curved or criterion == "v" else 2)
-    search = _Search(model, region, fixed, _FINE if region else coarse)
+    search = _search(model, region, fixed, _FINE if region else coarse, rng)
     sweeps = int(np.clip(1e9 / (runs * model.size**2), 30, 15 * runs * len(model.levels)) / 3)
-    start = start if region or len(coarse) == 3 else _snapped(model, start)
+    start = start if region or len(coarse) == 3 else _at_ends(model, start, region)
     heat = np.r_[np.geomspace(0.045, 0.01, sweeps), np.zeros(10)]
     tries = [search.anneal(start, moments, heat, rng) for _ in range(3)]
     best = min(tries, key=lambda design: search.cost(design, moments))
     if criterion == "d":
         return best
-    search = _Search(model, region, fixed, _FINE)
+    search = _search(model, region, fixed, _FINE, rng)
     best = search.anneal(best, moments, np.zeros(200), rng)
     return _minimax(search, best, criterion, region, rng) if criterion in "ge" else best
 
@@ -234,14 +274,19 @@ def moments_of(
     return np.asarray(f.T @ f / len(f))
 
 
-def _snapped(model: Model, design: Floats) -> Floats:
+def _at_ends(model: Model, design: Floats, region: Region) -> Floats:
     """Without squares, the middle of a range is never the best place."""
     numeric = np.array(model.levels) == 0
-    return np.where(numeric & (design == 0), 1.0, design)
+    middle = region.snapped(np.zeros((1, len(numeric))))
+    return np.where(numeric & (design == middle), 1.0, design)
 
 
 def _minimax(
-    search: _Search, design: Floats, criterion: str, region: Region, rng: np.random.Generator
+    search: _Search | PointExchange,
+    design: Floats,
+    criterion: str,
+    region: Region,
+    rng: np.random.Generator,
 ) -> Floats:
     """Lower the worst case, by weighting a linear criterion ever more toward it."""
     model = search.model

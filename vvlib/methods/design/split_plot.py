@@ -177,6 +177,13 @@ class _Search:
         return least, best
 
 
+def _dials(side: np.ndarray, region: Region) -> list[list[int]]:
+    """The factors of one side that move as one: each alone, but the parts of a mixture together."""
+    mixed = [[j for j in mixture.places if side[j]] for mixture in region.mixtures]
+    alone = [[j] for j in np.flatnonzero(side).tolist() if not any(j in parts for parts in mixed)]
+    return [*alone, *filter(None, mixed)]
+
+
 def _start(
     pool: Floats, hard: np.ndarray, plot: Ints, region: Region, rng: np.random.Generator
 ) -> Floats:
@@ -227,7 +234,7 @@ def split_plot(
             f"A split-plot design needs a run in each plot, and has at most {MOST_RUNS} runs; "
             f"{runs} runs in {plots} plots will not do. Use --replicates for more."
         )
-    region, k = region or Region(), len(model.levels)
+    region, k = Region() if region is None else region, len(model.levels)
     made: Floats = np.empty((0, model.size))
     if existing is not None:
         made = WholePlots(existing[1], ratio).whitened(model.matrix(existing[0]))
@@ -239,7 +246,7 @@ def split_plot(
     grid = 21 if region else 5 if criterion != "d" else 3 if model.curved else 2
     pool = region.sample(model.levels, 4000, rng, grid)
     is_hard = np.isin(np.arange(k), hard)
-    moves = [_Moves.of(np.argwhere(side).tolist(), pool) for side in (is_hard, ~is_hard)]
+    moves = [_Moves.of(_dials(side, region), pool) for side in (is_hard, ~is_hard)]
     layout = WholePlots(np.arange(runs) * plots // runs, ratio)
     moments = moments_of(model, criterion, region, at, rng)
     search = _Search(model, region, layout, (moves[0], moves[1]), made.T @ made, moments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from typing import Literal
 
@@ -10,6 +11,14 @@ from pydantic import Field, model_validator
 from vvlib.program import limits
 from vvlib.program.keys.base import Keys, Span, Text
 from vvlib.program.keys.distributions import Distribution
+
+
+def whole_numbers(low: float, high: float) -> str:
+    """
+    >>> whole_numbers(2, 4.5), whole_numbers(4.5, 5)
+    ('2 to 4', '5')
+    """
+    return " to ".join(map(str, dict.fromkeys([math.ceil(low), math.floor(high)])))
 
 
 class Factor(Keys):
@@ -21,10 +30,14 @@ class Factor(Keys):
     """The lowest and highest value of the intended use."""
     bands: tuple[float, ...] | None = Field(None, min_length=2, max_length=limits.LEVELS)
     """Edges that cut the range into conditions; thirds by default. A band holds its lower edge."""
+    integer: bool = False
+    """It takes whole numbers only, in designs, in sampling and in the data."""
+    slack: float = Field(0.0, ge=0)
+    """Results this far beyond an end of the range count for the band at that end."""
     unit: Text | None = None
     """Shown on axes, and checked against any unit in the files."""
-    role: Literal["operational", "calibration"] = "operational"
-    """A `calibration` factor is set only in the simulation, and is never judged by."""
+    role: Literal["operational", "recorded", "calibration"] = "operational"
+    """A trial cannot set a `recorded` factor. Only the simulation has a `calibration` one."""
     hard_to_change: bool = False
     """It is set once for a group of live trials, a whole plot, so run sheets are split-plot."""
     description: Text | None = None
@@ -43,6 +56,8 @@ class Factor(Keys):
         if self.levels is not None:
             if self.bands or self.distribution or self.interval:
                 raise ValueError("bands, distribution and interval need a `range`, not `levels`")
+            if self.integer or self.slack:
+                raise ValueError("`integer` and `slack` need a `range`, not `levels`")
             if len(set(self.levels)) < len(self.levels) or not all(map(str.strip, self.levels)):
                 raise ValueError("each level must have a name, and be listed once")
             return self
@@ -59,6 +74,10 @@ class Factor(Keys):
             raise ValueError("the interval or mode must lie inside the range")
         if self.distribution:
             self.distribution.parameters(self.span)
+        if self.integer and any(end % 1 for end in (low, high, *(self.interval or ()))):
+            raise ValueError("with `integer`, a range or an interval must end at whole numbers")
+        if self.integer and len(set(self.edges)) < len(self.edges):
+            raise ValueError("with `integer`, each band must hold a whole number")
         return self
 
     @property
@@ -71,9 +90,14 @@ class Factor(Keys):
 
     @property
     def edges(self) -> tuple[float, ...]:
+        low, high = self.span
+        if self.integer:
+            # Halfway between whole numbers, so that even the highest can have a band of its own.
+            thirds = sorted({low + round((high - low + 1) * k / 3) for k in (1, 2)})
+            firsts = self.bands[1:-1] if self.bands else thirds
+            return low, *(math.ceil(first) - 0.5 for first in firsts), high
         if self.bands:
             return self.bands
-        low, high = self.span
         # Rounded, or a third of 0.3 would fall just short of a result taken at 0.1.
         return low, *(float(f"{low + (high - low) * k / 3:.14g}") for k in (1, 2)), high
 
@@ -82,7 +106,15 @@ class Factor(Keys):
         """The levels, or the names of the bands."""
         if self.levels is not None:
             return self.levels
+        if self.integer:
+            return tuple(whole_numbers(*band) for band in pairwise(self.edges))
         return tuple(f"{a} to {b}" for a, b in pairwise(self.edge_names))
+
+    @property
+    def middle(self) -> float:
+        """Of the range."""
+        middle = sum(self.span) / 2
+        return float(math.ceil(middle)) if self.integer else middle
 
     @property
     def edge_names(self) -> list[str]:
@@ -105,9 +137,22 @@ class Constraint(Keys):
     """The largest sum allowed."""
     at_least: float | None = None
     """The smallest sum allowed."""
+    equals: float | None = None
+    """The only sum allowed, as for the parts of a mixture."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Constraint:
-        if self.at_most is None and self.at_least is None:
-            raise ValueError("give `at_most` or `at_least`")
+        if (self.at_most is None and self.at_least is None) == (self.equals is None):
+            raise ValueError("give `at_most` or `at_least`, or else `equals` alone")
+        if self.equals is not None and self.total is None:
+            raise ValueError("`equals` needs at least two terms, none of them 0")
         return self
+
+    @property
+    def total(self) -> float | None:
+        """The one sum that a mixture's terms may have; None for any other limit."""
+        if len(self.terms) < 2 or not all(self.terms.values()):
+            return None
+        return (
+            self.at_most if self.equals is None and self.at_most == self.at_least else self.equals
+        )

@@ -50,7 +50,7 @@ class Spec(Keys):
     exclude: tuple[dict[Text, Texts], ...] = ()
     """Regions outside the intended use, as `[{platform: B, wind: [8, 12]}]`."""
     constraints: tuple[Constraint, ...] = ()
-    """Linear limits on the runs that can be planned."""
+    """Linear limits on the runs that can be planned, and the fixed sums of mixtures."""
     correlations: tuple[Correlation, ...] = ()
     """Factors that vary together in use, as `[{between: [range, wind], rank: 0.6}]`."""
     calibrate: Texts = Field((), max_length=10)
@@ -72,7 +72,7 @@ class Spec(Keys):
     contour: tuple[Text, Text] | None = None
     """Two responses that are the coordinates of one point, for two-dimensional tails."""
     plan: File | None = None
-    """A run sheet of the planned live trials, for the risks before any is made."""
+    """The run sheet of the live trials: for the risks beforehand, and for results that drifted."""
     design_model: str | tuple[str, ...] = "main"
     """What designs and power are for: `main`, `interactions`, `quadratic`, or a list of terms."""
     whole_plot_ratio: float = Field(1.0, ge=0, le=1000)
@@ -107,7 +107,16 @@ class Spec(Keys):
 
     @property
     def operational(self) -> dict[str, Factor]:
-        return {name: f for name, f in self.factors.items() if f.role == "operational"}
+        """The factors that the real system has too, whether a trial sets them or records them."""
+        return {name: f for name, f in self.factors.items() if f.role != "calibration"}
+
+    @property
+    def recorded(self) -> list[str]:
+        return [name for name, factor in self.factors.items() if factor.role == "recorded"]
+
+    @property
+    def mixtures(self) -> list[Constraint]:
+        return [rule for rule in self.constraints if rule.total is not None]
 
     @property
     def hard_to_change(self) -> list[str]:

@@ -231,6 +231,11 @@ def mean_risk(program: Program, name: str) -> MeanRisk:
     else:
         source, sd = "the live results", live_sd
     low, high = (filled(limit * (ruled.high != ruled.low)) for limit in ruled.tested_limits)
+    if response.scatter and response.log and not np.isfinite(sd).all():
+        raise NotComputable(
+            "on the log scale, `scatter` must be a percent until there are sim runs. Write it as "
+            "a share of the typical value, such as `scatter: 25%`"
+        )
     if not np.isfinite([sd, low, high]).all():
         raise NotComputable(
             "the scatter of live results is not known yet, or a percent has no mean to apply to. "

@@ -27,6 +27,10 @@ from vvlib.verdict import benjamini_hochberg
 _TIMES = 20
 _LEAST = 2
 """With one live run a condition rests on an assumption, and is never usable outright."""
+_WHY_TWO = (
+    "a condition needs two live runs. One alone borrows the simulation's scatter, and is within "
+    "only on that assumption. Two must use their own, so a second run can reopen a condition"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -143,6 +147,7 @@ def curve_risk(program: Program, name: str) -> RiskModel:
         high=np.nan_to_num(high, nan=float(np.nanmean(high))),
         alpha=one_sided_alpha(program.spec),
         assumed_trials=3.0,
+        least_needed=_WHY_TWO,
         shared=shared,
         root=(axes * np.sqrt(np.maximum(sizes, 0))).T,
         rounding=np.nan_to_num(rounding),

@@ -2,7 +2,16 @@
 
 from __future__ import annotations
 
-from vvlib.steps.design import advice, aliasing, coverage, next_trials, power, risk, spacing
+from vvlib.steps.design import (
+    advice,
+    aliasing,
+    coverage,
+    next_trials,
+    outlook,
+    power,
+    risk,
+    spacing,
+)
 from vvlib.steps.section import Step
 
 STEP = Step(
@@ -12,6 +21,7 @@ STEP = Step(
         coverage.COVERAGE,
         spacing.SPACING,
         risk.RISK,
+        outlook.OUTLOOK,
         power.POWER,
         aliasing.ALIASING,
         advice.ADVICE,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,13 @@ from vvlib.emulation.space import Space
 from vvlib.errors import InputError
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.design import classical, filling
-from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
 from vvlib.phrases import count, listing
 from vvlib.program.keys.program import Spec
 from vvlib.steps.design.advice import ten_a_factor
 from vvlib.terms import Terms
 
+_IN_A_BOX = ("latin_hypercube", "sliced_latin_hypercube", "maximin", "maxpro")
 _ROMAN = {3: "III", 4: "IV", 5: "V", 6: "VI", 7: "VII"}
 
 
@@ -43,10 +43,17 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     """The points, in the factors' own units."""
     kind = request.kind
     space = Space.of(spec, calibration=kind in design_kinds.FILLING)
+    if not space.names and spec.recorded and request.runs:
+        return np.full((request.runs, len(spec.factors)), np.nan)
+    if not space.names and spec.recorded:
+        raise InputError("No factor can be set, so there is only a number to choose. Give --runs.")
     if not space.names:
         raise InputError("A design needs factors. Add them under `factors` in program.yaml.")
     region = space.region
     region.sample(space.levels, 1, rng)
+    if region.mixtures and kind in _IN_A_BOX:
+        request.notes.append(f"{kind} fills a box, so fast_flexible fills the mixture instead.")
+        request = replace(request, kind=(kind := "fast_flexible"))
     existing = None if request.existing is None else space.coded(request.existing)
     flexible = kind in design_kinds.OPTIMAL or kind == "fast_flexible"
     if existing is not None and not flexible:
@@ -54,7 +61,7 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     if (request.runs or 0) > 100_000:
         raise InputError("A design has at most 100,000 runs. Use --replicates for more.")
     if kind in design_kinds.OPTIMAL:
-        model = Model.of(space.levels, space.names, request.model)
+        model = space.model(request.model)
         at = None if kind != "v_optimal" else of_interest(space, request, rng)
         runs = request.runs or model.size + 4
         coded = optimal(
@@ -66,6 +73,7 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
         coded = _classical(space, request, rng)
     if request.centre_points:
         coded = np.vstack([coded, centres(space, request.centre_points)])
+    coded = _whole(space, request, coded)
     allowed = region.allows(coded)
     if not allowed.all():
         if kind not in ("factorial", "grid", "sweep") or not allowed.any():
@@ -80,16 +88,40 @@ def make_design(spec: Spec, request: Request, rng: np.random.Generator) -> Float
     return space.points(coded[allowed])
 
 
+def _whole(space: Space, request: Request, coded: Floats) -> Floats:
+    if not space.region.counts:
+        return coded
+    snapped = space.region.snapped(coded)
+    if request.kind in ("grid", "sweep"):
+        snapped = snapped[np.sort(np.unique(snapped, axis=0, return_index=True)[1])]
+        request.notes.extend(
+            [f"Whole numbers leave {len(snapped):,} distinct runs."] * (len(snapped) < len(coded))
+        )
+    elif request.kind in design_kinds.CLASSICAL and not np.allclose(snapped, coded):
+        moved = np.array(space.names)[~np.isclose(snapped, coded).all(axis=0)]
+        request.notes.append(
+            f"Whole numbers of {listing(moved)} leave the design not quite symmetric."
+        )
+    return snapped
+
+
 def centres(space: Space, n: int) -> Floats:
     if 0 not in space.levels:
         raise InputError("Centre points need a numeric factor.")
     middles = classical.factorial([range(size) if size else [0] for size in space.levels])
-    return np.resize(middles, (n, len(space.levels)))
+    middles = space.region.snapped(np.resize(middles, (n, len(space.levels))).astype(float))
+    for mixture in space.region.mixtures:
+        middles[:, mixture.places] = mixture.corners().mean(axis=0)
+        middles = mixture.settled(middles)
+    return middles
 
 
 def of_interest(space: Space, request: Request, rng: np.random.Generator) -> Floats:
     if request.at is not None:
         return space.coded(request.at)
+    if space.region.mixtures:
+        request.notes.append("With no --at, predictions are wanted all over the mixture.")
+        return space.region.sample(space.levels, 5000, rng)
     request.notes.append(
         "With no --at, predictions are wanted at the middle of every band and level."
     )
@@ -137,7 +169,7 @@ def _classical(space: Space, request: Request, rng: np.random.Generator) -> Floa
     sized = kind in ("fractional", "plackett_burman")
     two_level = (levels == 2) & (sized or kind == "definitive_screening")
     inner = ((levels == 0) | two_level) & (kind != "factorial")
-    ends = [-1, 0, 1] if Model.of(space.levels, space.names, request.model).curved else [-1, 1]
+    ends = [-1, 0, 1] if space.model(request.model).curved else [-1, 1]
     outer = classical.factorial([range(n) if n else ends for n in levels[~inner]])
     k, runs = int(inner.sum()), request.runs and request.runs - request.centre_points
     if sized and not k:
@@ -193,14 +225,17 @@ def hybrid(spec: Spec, request: Request, live: Floats, rng: np.random.Generator)
     """The handbook's seven steps: sim points that fill the space, and contain the `live` ones."""
     space, random = Space.of(spec, calibration=True), spec.simulation.randomness != "none"
     nominal = space.points(np.zeros((1, len(space.names))))
-    matched = np.unique(np.where(np.isnan(live), nominal, live), axis=0)
+    # With a recorded factor, the live points are known only once they are flown.
+    matched = np.unique(np.where(np.isnan(live), nominal, live), axis=0)[
+        : 0 if spec.recorded else None
+    ]
     if 0 in space.levels:
         asked = Request(
             kind="fast_flexible", runs=request.sim_runs, existing=matched, notes=request.notes
         )
         filled = make_design(spec, asked, rng)
     else:
-        filled = make_design(spec, Request(kind="factorial", notes=[]), rng)
+        filled = make_design(spec, Request(kind="grid" if spec.recorded else "factorial"), rng)
         filled = np.where(np.isnan(filled), nominal, filled)
     some = filled[rng.permutation(len(filled))[: max(2, len(filled) // 10)]]
     sim = np.vstack(
@@ -213,11 +248,14 @@ def hybrid(spec: Spec, request: Request, live: Floats, rng: np.random.Generator)
     request.notes.extend(
         [
             f"Steps 1 and 2: {len(filled)} sim points fill the space"
-            + f"; {len(some)} are run ten times." * random,
+            + f"; {len(some)} are run ten times" * random
+            + ".",
             "Steps 3 to 5: simulate them first, and read the UQ page for variation, the "
             "emulator and "
             "the factors that the live test may drop.",
-            f"Steps 6 and 7: {len(live)} live trials, each also among the sim runs.",
+            f"Steps 6 and 7: {len(live)} live trials"
+            + ", each also among the sim runs" * (not spec.recorded)
+            + ". Once they are flown, --as-flown gives the runs at their real conditions.",
         ]
     )
     return sim

@@ -15,6 +15,7 @@ from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.design.filling import embedded
 from vvlib.phrases import count, number, percent
 from vvlib.program.model import Program
+from vvlib.program.region import beyond_range
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
@@ -153,13 +154,14 @@ def suggestion(program: Program) -> NextTrials:
 
 def places(program: Program, counts: Ints) -> Floats:
     """Where in each condition to test: at simulated points, far from the live ones so far."""
-    space, rng = Space.of(program.spec), program.rng("next", "places")
+    space, rng = Space(program.spec, tuple(program.spec.operational)), program.rng("next", "places")
     if not space.names:
         return np.full((int(counts.sum()), len(program.spec.factors)), np.nan)
     covered = coverage_of(program, program.response(None))
     simulated = np.full_like(covered.sim_at[:20_000], np.nan)
     simulated[:, space.columns] = covered.sim_at[:20_000, space.columns]
     simulated = simulated[np.isfinite(space.coded(simulated)).all(axis=1)]
+    simulated = simulated[~beyond_range(program.spec, simulated)]
     simulated = simulated[space.region.allows(space.coded(simulated))]
     anywhere = space.points(space.region.sample(space.levels, 20_000 + 20 * len(counts), rng))
     made = space.coded(covered.live_at)

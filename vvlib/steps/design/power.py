@@ -71,7 +71,7 @@ class Plan:
 @memo
 def _nested(program: Program) -> tuple[Space, Model, Floats]:
     space = Space.of(program.spec)
-    model = Model.of(space.levels, space.names, program.spec.design_model)
+    model = space.model(program.spec.design_model)
     if not model.terms or model.size > 60:
         raise NotComputable("it needs factors that vary, with at most 60 coefficients between them")
     try:
@@ -121,7 +121,7 @@ def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
 
 def usual_runs(program: Program) -> int:
     space = Space.of(program.spec)
-    model, hard = Model.of(space.levels, space.names, program.spec.design_model), hard_places(space)
+    model, hard = space.model(program.spec.design_model), hard_places(space)
     return min(200, usual_sizes(model, hard)[0] if hard else max(12, 2 * model.size))
 
 
@@ -162,7 +162,7 @@ def plan_of(program: Program) -> Plan:
         sizes = np.unique(np.minimum(usual_runs(program) * np.arange(1, 5), 200))
     whole = Space.of(program.spec, calibration=True)
     sim = whole.coded(covered.sim_at[:20_000])[:, np.array(whole.levels) == 0]
-    wider = Model(space.levels, "interactions")
+    wider = space.model("interactions")
     shown = wider if wider.size <= 40 else model
     x = shown.matrix(design)
     terms: dict[tuple[str, ...], np.ndarray] = {

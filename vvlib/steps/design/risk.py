@@ -13,6 +13,7 @@ from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
 from vvlib.matched.planned_plots import planned_plots
+from vvlib.matched.planned_points import evenly_fallen
 from vvlib.methods._checks import Floats
 from vvlib.phrases import clause, count, number, percent, sentence
 from vvlib.plots.design import plot_chance_of_usable
@@ -76,13 +77,13 @@ def risk_model(program: Program, name: str) -> RiskModel:
     return model
 
 
-def _trials(program: Program, model: RiskModel) -> tuple[str, Floats]:
+def trials_of(program: Program, model: RiskModel) -> tuple[str, Floats]:
     if model.n.any():
         return "made", model.n
     if (plots := planned_plots(program)) and (units := plots.counts()) is not None:
         return "planned", units[model.condition]
     if program.records.plan is not None:
-        at = program.conditions.locate(program.records.plan)
+        at = program.conditions.locate(evenly_fallen(program))
         return "planned", np.bincount(at + 1, minlength=len(model.n) + 1)[1:].astype(float)
     return "assumed", np.full(len(model.n), model.assumed_trials)
 
@@ -137,7 +138,7 @@ def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[floa
                 yield float(within.all(axis=1).mean()), "one condition off"
 
 
-def _topped_up(n: Floats, total: int) -> Floats:
+def topped_up(n: Floats, total: int) -> Floats:
     """Add trials to the thinnest conditions until there are `total`."""
     floor = max(
         (k for k in range(total // len(n) + 1) if np.maximum(n, k).sum() <= total), default=0
@@ -149,7 +150,7 @@ def _topped_up(n: Floats, total: int) -> Floats:
 
 def _risk(program: Program, name: str) -> Risk:
     model = risk_model(program, name)
-    layout, n = _trials(program, model)
+    layout, n = trials_of(program, model)
     trials, quick, perfect = model.trials, max(40, model.trials // 5), np.zeros(len(n))
     plots, confounded = (None, None) if layout == "made" else _in_plots(program, model, n)
 
@@ -175,7 +176,7 @@ def _risk(program: Program, name: str) -> Risk:
     curve: dict[int, float] = {}
 
     def enough(total: int) -> bool:
-        curve[total] = chance(_topped_up(base, total), perfect, quick)
+        curve[total] = chance(topped_up(base, total), perfect, quick)
         return curve[total] >= AIM
 
     fewer = more = max(int(base.sum()), len(n), 2)

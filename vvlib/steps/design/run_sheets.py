@@ -12,17 +12,20 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, ValidationError
 
 from vvlib import design_kinds
+from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
-from vvlib.matched.corrected import tuned_points
+from vvlib.methods._checks import Ints
+from vvlib.phrases import count, listing
 from vvlib.program.keys.program import Spec
 from vvlib.program.model import Program
-from vvlib.program.run_sheets import read_sheet
+from vvlib.program.run_sheets import last_run, of_side, read_sheet
 from vvlib.program.tables import Table
 from vvlib.program.whole_plots import last_plot, read_plots
-from vvlib.responses import kind_of
 from vvlib.steps.design.advice import recommend_design
+from vvlib.steps.design.as_flown import flown_notes, flown_points
 from vvlib.steps.design.designs import Request, hybrid, make_design
 from vvlib.steps.design.next_trials import next_trials, places
+from vvlib.steps.design.outlook import outlook_warnings
 from vvlib.steps.design.sheet_layout import Runs, laid_out
 from vvlib.steps.design.split_plots import in_turns, plot_note, split_design
 from vvlib.terms import Terms
@@ -78,10 +81,12 @@ class SheetOptions(BaseModel):
 def run_sheet(
     spec: Spec, options: SheetOptions, program: Callable[[], Program]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The sheet, and notes on it. Only `more` and `as_flown` need the data, and call `program`."""
+    """The sheet, and notes on it. Only `more` and `as_flown` cannot do without `program`."""
     rng = np.random.default_rng(spec.seed if options.seed is None else options.seed)
     if options.as_flown:
-        sides, notes = _as_flown(program())
+        points, matching = flown_points(loaded := program())
+        sides = {"sim": Runs(points, matching=matching)}
+        notes = flown_notes(loaded, points, options.replicates)
     else:
         sides, notes = (
             _next(program(), options.more) if options.more else _points(spec, options, rng)
@@ -90,17 +95,24 @@ def run_sheet(
         plot_note(spec, r.plot, options.replicates) for r in sides.values() if r.plot is not None
     ]
     layout = {"replicates": options.replicates, "blocks": options.blocks}
-    return laid_out(spec, sides, rng, shuffle=not options.standard_order, **layout), notes
+    shuffle = not (options.standard_order or options.as_flown)
+    sheet = laid_out(spec, sides, rng, shuffle=shuffle, **layout)
+    if "live" in sides and spec.recorded:
+        notes.append(f"Record {listing(spec.recorded)} in each trial.")
+    if "live" in sides and not options.more and options.augment is None:
+        notes += _outlook(program, sheet)
+    return sheet, notes
 
 
-def _as_flown(program: Program) -> tuple[dict[str, Runs], list[str]]:
-    """The simulation's runs at each distinct live point, with any calibrated factors as tuned."""
-    each = [kind_of(program, n).inventory(program, n).live_at for n in program.spec.responses]
-    points = pd.DataFrame(np.vstack(each)).drop_duplicates().to_numpy()
-    if not len(points):
-        raise InputError("There is no live result yet, so there is no point to simulate.")
-    notes = ["The calibrated factors are at their tuned values."] * bool(program.spec.calibrate)
-    return {"sim": Runs(tuned_points(program, points))}, notes
+def _outlook(program: Callable[[], Program], sheet: pd.DataFrame) -> list[str]:
+    try:
+        loaded = program()
+    except InputError:
+        return ["The data cannot be read, so the chance of passing is not known. Run `vv check`."]
+    table, points = read_sheet(loaded.spec, sheet, (), "live")
+    plots = read_plots(loaded.spec, table, points)
+    records = replace(loaded.records, plan=points, plan_plots=plots, plan_table=table)
+    return outlook_warnings(replace(loaded, records=records, cache={}))
 
 
 def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
@@ -109,12 +121,26 @@ def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
         f"Expected to settle {chosen.expected_settled:.1f} of {chosen.open_conditions} open "
         f"conditions; random trials would settle {chosen.expected_at_random:.1f}."
     )
-    spec, points = program.spec, places(program, chosen.counts)
-    if not spec.hard_to_change:
-        return {"live": Runs(points)}, [note]
-    plot = in_turns(spec, points, program.conditions.locate(points))
-    used = last_plot(spec, [*program.tables.values(), program.records.plan_table])
-    return {"live": Runs(points, plot, used)}, [note]
+    spec, points, plan = program.spec, places(program, chosen.counts), program.records.plan_table
+    notes, at = [note, *_awaited(program, chosen.counts)], program.conditions.locate(points)
+    points[:, np.isin(list(spec.factors), spec.recorded)] = np.nan
+    made = program.tables.get("live", program.tables.get("table"))
+    runs = Runs(points, runs_before=last_run([made and of_side(spec, made, "live"), plan]))
+    if spec.hard_to_change:
+        used = last_plot(spec, [*program.tables.values(), plan])
+        runs = replace(runs, plot=in_turns(spec, points, at), plots_before=used)
+    return {"live": runs}, notes
+
+
+def _awaited(program: Program, counts: Ints) -> list[str]:
+    """A sheet cannot set a recorded factor, so its notes say which values to wait for."""
+    if not set(program.spec.recorded) & set(program.spec.judged):
+        return []
+    return [
+        f"Make {count(n, 'trial')} when {listing(f'{k} is {v}' for k, v in labels.items())}."
+        for labels, n in zip(program.conditions.labels, counts.tolist(), strict=True)
+        if n
+    ]
 
 
 def _points(
@@ -126,7 +152,7 @@ def _points(
         if kind in design_kinds.CLASSICAL and (options.runs or options.augment is not None):
             kind, why = "d_optimal", f"{why} An optimal design fits any number of runs."
         notes.append(f"Recommended: {kind}. {why}")
-    needed = list(spec.factors if kind in design_kinds.FILLING else spec.operational)
+    needed = Space.of(spec, calibration=kind in design_kinds.FILLING).names
     made, existing = None, None
     if options.augment is not None:
         side = None if kind in design_kinds.FILLING or not spec.hard_to_change else "live"
@@ -143,8 +169,9 @@ def _points(
     live = _runs(
         spec, replace(request, kind="d_optimal") if kind == "hybrid" else request, made, rng
     )
+    live = replace(live, runs_before=last_run([made]))
     if kind != "hybrid":
-        return {"": live}, notes
+        return {"sim" if kind in design_kinds.FILLING else "live": live}, notes
     sides = {"live": live, "sim": Runs(hybrid(spec, request, live.points, rng))}
     return {side: runs for side, runs in sides.items() if options.side in (None, side)}, notes
 

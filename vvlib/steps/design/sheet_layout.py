@@ -22,6 +22,10 @@ class Runs:
     """Each run's whole plot, from 0."""
     plots_before: int = 0
     """The sheet's plots are numbered on from this."""
+    runs_before: int = 0
+    """And its runs from this."""
+    matching: pd.DataFrame | None = None
+    """Each run's values in further columns, by which it is matched with a live result."""
 
 
 def laid_out(
@@ -45,7 +49,9 @@ def laid_out(
     turn = rng.permutation(len(points)) if shuffle else np.arange(len(points))
     unit_turn = rng.permutation(units)[unit] if shuffle and in_plot.any() else unit * in_plot.any()
     order = np.lexsort((turn, unit_turn, block, source))
-    frame = to_frame(spec, points[order])
+    frame = _factor_columns(spec, points[order])
+    if (matching := copies[0].matching) is not None:
+        frame = frame.assign(**{n: np.tile(matching[n], replicates)[order] for n in matching})
     extra: dict[str, object] = {}
     if in_plot.any():
         numbers = pd.Series(pd.factorize(unit[order])[0] + 1 + copies[0].plots_before)
@@ -59,8 +65,16 @@ def laid_out(
     ]
     if clash := {"run", *extra} & {*frame.columns, *outputs}:
         raise InputError(f"A run sheet has its own column `{clash.pop()}`. Rename yours.")
-    frame.insert(0, "run", range(1, len(frame) + 1))
+    frame.insert(0, "run", copies[0].runs_before + 1 + np.arange(len(frame)))
     return frame.assign(**extra, **dict.fromkeys(outputs, np.nan))
+
+
+def _factor_columns(spec: Spec, points: Floats) -> pd.DataFrame:
+    """A recorded factor has its column even where that is blank."""
+    frame = to_frame(spec, points)
+    frame = frame.reindex(columns=[n for n in spec.factors if n in (*frame, *spec.recorded)])
+    whole = [n for n in frame if spec.factors[n].integer and frame[n].notna().all()]
+    return frame.astype(dict.fromkeys(whole, int))
 
 
 def _units(copies: list[Runs]) -> tuple[Ints, np.ndarray]:

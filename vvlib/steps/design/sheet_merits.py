@@ -12,7 +12,6 @@ import pandas as pd
 from vvlib.emulation.space import Space
 from vvlib.errors import InputError, unknown
 from vvlib.methods.design import merits
-from vvlib.methods.design.model import Model
 from vvlib.methods.design.whole_plots import WholePlots
 from vvlib.program.keys.program import Spec
 from vvlib.program.run_sheets import read_sheet
@@ -45,7 +44,7 @@ def merits_of(
     coded, plot = space.coded(points), read_plots(spec, table, points)
     ratio = spec.whole_plot_ratio if whole_plot_ratio is None else whole_plot_ratio
     plots = None if plot is None else WholePlots(plot, ratio)
-    fitted = Model.of(space.levels, space.names, spec.design_model if model is None else model)
+    fitted = space.model(spec.design_model if model is None else model)
     rng = np.random.default_rng(spec.seed)
     alpha = alpha or round(1 - spec.confidence, 12)
     asked: dict[str, Any] = {"snr": snr, "alpha": alpha, "convention": convention}
@@ -61,6 +60,8 @@ def merits_of(
     else:
         values = merits.power(coded, fitted, plots=plots, **asked)
         words += " The standard deviation is that within a whole plot." * bool(plots)
+    if spec.mixtures:
+        words += " In a mixture, a part's effect is that of putting it in the last part's place."
     power = dict(zip(fitted.names(space.names), values, strict=True))
     aliased = [term for term, value in power.items() if value is None]
     region = space.region.sample(space.levels, 20_000, rng)

@@ -25,7 +25,7 @@ def hard_places(space: Space) -> list[int]:
 def split_design(spec: Spec, request: Request, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """The points, in the factors' own units, and the plot of each."""
     space = Space.of(spec)
-    model = Model.of(space.levels, space.names, request.model)
+    model = space.model(request.model)
     if request.kind in design_kinds.OPTIMAL:
         points, plot = _optimal(space, model, request, rng)
     else:

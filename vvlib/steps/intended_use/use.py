@@ -76,12 +76,15 @@ def _factors(program: Program) -> Table:
         raise NotComputable("the program names no factor, so all results form one condition")
     rows = []
     for name, factor in spec.factors.items():
-        treated = "pooled" if factor.role == "operational" else "set only in the simulation"
+        treated = "pooled" if name in spec.operational else "set only in the simulation"
         if name in spec.judged:
             treated = "judged by " + (
                 f"band: {listing(factor.labels, most=8)}" if factor.numeric else "level"
             )
+        treated += "; recorded, not set" * (factor.role == "recorded")
+        treated += f"; results up to {number(factor.slack)} beyond count" * bool(factor.slack)
         unit = f" {factor.unit}" if factor.levels and factor.unit else ""
+        unit += ", whole numbers" * factor.integer
         rows.append([name, _values(factor) + unit, treated, factor.description or "–"])
     return Table(["Factor", "Values", "Treatment", "Meaning"], rows, "The factors.")
 

@@ -13,7 +13,7 @@ from scipy import special
 from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import Setting, points_at
+from vvlib.emulation.inputs import Setting, outside_use, points_at
 from vvlib.emulation.marginals import marginal_of
 from vvlib.emulation.unknowns import corners_of, explore
 from vvlib.errors import NotComputable
@@ -24,7 +24,6 @@ from vvlib.methods.uq.propagation import LEVELS
 from vvlib.phrases import count, listing, one_in, percent
 from vvlib.plots.inputs import plot_chances
 from vvlib.program.model import Program
-from vvlib.program.region import excluded
 from vvlib.steps.judgement import judge_response
 from vvlib.steps.requirement import requirement_words
 
@@ -68,7 +67,7 @@ class _Miss:
         x = self.emulator.coded(points)
         end = 2 if lean == self.sign else 1
         y = fitted.interval(x, spec.confidence)[end] if lean else fitted.mean(x)
-        return np.where(excluded(spec, points), -np.inf, self.sign * (y - self.limit) + shift)
+        return np.where(outside_use(spec, points), -np.inf, self.sign * (y - self.limit) + shift)
 
     def chance(self, setting: Setting, lean: int, shift: float, draws: int) -> Chance:
         """Among the draws that are not excluded."""
@@ -81,10 +80,10 @@ class _Miss:
 
     def kept(self, setting: Setting) -> float:
         spec = self.program.spec
-        if not spec.exclude:
+        if not (spec.exclude or spec.mixtures):
             return 1.0
         scores = self.program.rng("kept").standard_normal((_DRAWS, len(spec.factors)))
-        if not (kept := float(np.mean(~excluded(spec, self.points(scores, setting))))):
+        if not (kept := float(np.mean(~outside_use(spec, self.points(scores, setting))))):
             raise NotComputable("every draw is excluded where the unknown inputs are in the middle")
         return kept
 

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import trusted_emulator
-from vvlib.emulation.space import Space
+from vvlib.emulation.space import Space, mixtures_of
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods.design.filling import embedded
@@ -53,9 +53,15 @@ def profile_of(program: Program, name: str, at: Mapping[str, Any] | None = None)
     ):
         known = emulator.simulated[:, j]
         values = np.linspace(known.min(), known.max(), 41) if seen is None else seen
+        values = np.unique(np.round(values)) if program.spec.factors[factor].integer else values
         along = np.repeat(point, len(values), axis=0)
         along[:, j] = values
-        unknown = _censored_at(program, name, along)
+        unknown = np.zeros(len(along), dtype=bool)
+        for mixture in mixtures_of(program.spec, list(program.spec.factors)):
+            if j in mixture.places:
+                along = mixture.rebalanced(along, [j])
+                unknown = ~mixture.holds(along)
+        unknown |= _censored_at(program, name, along)
         lines[factor] = (values, *(np.where(unknown, np.nan, v) for v in emulator.at(along)))
     mean, low, high = (float(v[0]) for v in emulator.at(point))
     where = dict(zip(program.spec.factors, point[0].tolist(), strict=True))
@@ -88,6 +94,7 @@ def _show(program: Program, name: str, profile: Profile) -> Blocks:
     )
     text += "" if profile.reached else " That point is beyond the simulated range."
     caption = f"Emulated {name} along each factor, with the others held at the cross."
+    caption += " The other parts of a mixture make up its sum." * bool(program.spec.mixtures)
     return Blocks(
         Chart(panels, caption, (7.5, 2.1 * math.ceil(shown / 3)), sharey=True, most=shown),
         Finding(text, "plain" if profile.reached else "open"),

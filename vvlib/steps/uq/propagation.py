@@ -12,7 +12,7 @@ from scipy import special
 from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import Setting, points_at
+from vvlib.emulation.inputs import Setting, outside_use, points_at
 from vvlib.emulation.unknowns import corners_of, explore
 from vvlib.errors import NotComputable
 from vvlib.matched.differences import differences
@@ -21,7 +21,6 @@ from vvlib.methods.uq.propagation import LEVELS, AreaMetric, PBox, area_metric, 
 from vvlib.phrases import number, percent
 from vvlib.plots.uncertainty import plot_p_box, plot_shares
 from vvlib.program.model import Program
-from vvlib.program.region import excluded
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.states import Recommendation
@@ -75,7 +74,7 @@ def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, fl
 
     def drawn(setting: Setting) -> tuple[Floats, Floats]:
         points = points_at(program, chances, setting)
-        kept = np.flatnonzero(~excluded(program.spec, points))
+        kept = np.flatnonzero(~outside_use(program.spec, points))
         kept = np.resize(kept, _INNER * bool(len(kept)))
         return emulator.coded(points[kept]), noise[kept]
 

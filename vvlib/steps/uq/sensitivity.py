@@ -11,7 +11,7 @@ import numpy as np
 from vvlib.blocks import Blocks, Details, Finding, Table
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import trusted_emulator
-from vvlib.emulation.inputs import correlated, values_at
+from vvlib.emulation.inputs import correlated, mixed, values_at
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods.uq.sensitivity import morris, sobol
@@ -60,6 +60,9 @@ def sensitivity_of(program: Program, name: str) -> Indices:
             if whole_use and factor in pinned:
                 low, high = program.spec.factors[factor].span
                 points[:, j] = low + u * (high - low)
+        points[:, space.columns] = mixed(
+            program.spec, space.names, points[:, space.columns], chances
+        )
         return emulator.mean(points)
 
     for factor, j, seen in zip(space.names, space.columns, emulator.seen, strict=True):
