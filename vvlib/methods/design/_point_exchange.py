@@ -53,7 +53,7 @@ class PointExchange:
         for shake in range(1 + min(int(np.count_nonzero(heat)) // 20, affordable)):
             drawn = self.candidates[rng.integers(len(self.candidates), size=len(design))]
             shaken = np.where(rng.random((len(design), 1)) < 0.5 * bool(shake), drawn, best)
-            cost, found = self._descended(shaken, moments)
+            cost, settled = self._descended(shaken, moments)
             if cost < least:
-                least, best = cost, found
+                least, best = cost, settled
         return best
