@@ -148,3 +148,38 @@ def test_bad_keys_and_sheets_are_refused(study, sheet):
         vvlib.load({**SPEC, "design_model": ["a", "a:c"]})
     with pytest.raises(vvlib.InputError, match="changes within a whole plot"):
         study.design_power(sheet.assign(whole_plot=1))
+
+
+def test_plots_go_with_whole_recorded_and_constrained_factors():
+    factors = {
+        "blades": {"range": [2, 9], "integer": True, "hard_to_change": True},
+        "wind": {"range": [0, 12], "role": "recorded"},
+        **{part: {"range": [10, 70]} for part in "pqr"},
+    }
+    rules = [
+        {"terms": dict.fromkeys("pqr", 1), "equals": 100},
+        {"terms": {"blades": 5, "p": 1}, "at_most": 95},
+    ]
+    spec = {**SPEC, "factors": factors, "constraints": rules, "judge_by": []}
+    study = vvlib.load(spec)
+    sheet = study.design(runs=18, whole_plots=6)
+    assert sheet.groupby("whole_plot").blades.nunique().tolist() == [1] * 6
+    assert sheet.wind.isna().all() and set(sheet.blades) <= set(range(2, 10))
+    assert (sheet.p + sheet.q + sheet.r).tolist() == close([100] * 18)
+    assert (5 * sheet.blades + sheet.p).max() <= 95
+    assert study.design_power(sheet).attrs["whole_plots"]["plots"] == 6
+    live = sheet.assign(wind=rng().uniform(0, 12, 18).round(1), y=rng().standard_normal(18))
+    flown = vvlib.load(spec, live=live)
+    assert flown.spec.data.cluster == ("whole_plot",)
+    assert "whole_plot" not in flown.design(as_flown=True)
+
+
+def test_a_plan_in_plots_may_be_judged_by_a_recorded_factor(tmp_path, sheet):
+    sheet.to_csv(plan := tmp_path / "plan.csv", index=False)
+    factors = {**FACTORS, "wind": {"range": [0, 12], "role": "recorded"}}
+    spec = {**SPEC, "factors": factors, "judge_by": ["wind"], "plan": str(plan)}
+    results = vvlib.load(spec).analyze().to_dict()
+    assert results["responses"]["y"]["risk"]["whole_plots"] == 8
+    assert results["design"]["whole_plots"]["plots"] == 8
+    with pytest.raises(vvlib.InputError, match="design_model"):
+        vvlib.load({**spec, "design_model": ["a", "wind"]})

@@ -169,7 +169,7 @@ class _Search:
                 i, m = divmod(chosen, self.run_open.shape[1])
                 moves, rests, b, at = self.easy, run_rests[i], self.plot[i], slice(i, i + 1)
             else:
-                b, m = divmod(chosen - by_run.size, by_plot.shape[1])
+                b, m = divmod(chosen - by_run.size, len(self.hard.dial))
                 moves, rests, at = self.hard, plot_rests[b], slice(*self.first[b : b + 2])
             self.design[at, moves.sets[m]] = moves.values[m, moves.sets[m]]
             rests[moves.dial == moves.dial[m]] = step + rng.integers(2, 10)

@@ -13,6 +13,7 @@ import numpy as np
 from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
+from vvlib.matched.planned_plots import planned_plots
 from vvlib.matched.planned_points import counts_by_luck, evenly_fallen, left_to_chance
 from vvlib.methods._checks import Floats
 from vvlib.phrases import count, listing, percent
@@ -65,7 +66,8 @@ class Outlook:
 def _trials(program: Program, model: RiskModel, total: int) -> Floats:
     if program.records.plan is None:
         return topped_up(np.zeros(len(program.conditions)), total)[model.condition]
-    if left_to_chance(program):
+    # In whole plots the units are not trials, so recorded factors are taken to fall evenly.
+    if left_to_chance(program) and not planned_plots(program):
         return counts_by_luck(program, model.trials, program.rng("outlook"))[:, model.condition]
     return trials_of(program, model)[1]
 
@@ -246,7 +248,7 @@ def _show(program: Program, outlook: Outlook) -> Blocks:
             f"This allows for the luck of {by_luck}, which no trial can set. The risks of the "
             "verdict take it to fall evenly, and so may look better."
         )
-        if by_luck
+        if by_luck and not planned_plots(program)
         else None,
     )
 
