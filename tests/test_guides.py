@@ -144,5 +144,6 @@ def test_conda_asks_for_the_versions_that_pyproject_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     *packages, rest = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
     declared = {f"python{project['requires-python']}", "pip", *project["dependencies"]}
+    declared |= {one for extra in project["optional-dependencies"].values() for one in extra}
     assert set(packages) <= declared
     assert rest == {"pip": ["--editable .[test]"]}

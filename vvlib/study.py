@@ -36,10 +36,12 @@ from vvlib.simulate.table import run_table
 from vvlib.steps import analysis
 from vvlib.steps.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.steps.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
+from vvlib.steps.accreditation.next_steps import NEXT_STEPS
 from vvlib.steps.accreditation.ranking import rank
 from vvlib.steps.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
 from vvlib.steps.accreditation.referents import REFERENTS, ReferentVerdict
 from vvlib.steps.accreditation.register import ACTIVITIES
+from vvlib.steps.accreditation.signs import SIGNS
 from vvlib.steps.accreditation.system_requirement import SYSTEM_REQUIREMENT
 from vvlib.steps.accreditation.traceability import TRACEABILITY, Trace
 from vvlib.steps.accreditation.validation_level import VALIDATION_LEVEL, Level
@@ -843,6 +845,22 @@ class Study(Block):
         """
         return self._whole(STATEMENTS)
 
+    def signs(self) -> Result[list[str]]:
+        """Strong signs of a fault in responses whose verdicts are still open.
+
+        >>> study.signs().value
+        []
+        """
+        return self._whole(SIGNS)
+
+    def next_steps(self) -> Result[list[str]]:
+        """What to do now, the most useful first.
+
+        >>> study.next_steps().value[0].startswith("Mend the simulation")
+        True
+        """
+        return self._whole(NEXT_STEPS)
+
     def warnings(self) -> Result[Judgement]:
         """Rows set aside, and assumptions that the data put in doubt.
 
@@ -878,8 +896,9 @@ class Study(Block):
     def referents(self) -> ResponseResults[list[ReferentVerdict]]:
         """Each of several referents judged on its own, and which decides each condition.
 
-        >>> study.referents()["miss_distance"].reason
-        'the program does not state several referents'
+        >>> study.referents()["miss_distance"]
+        Traceback (most recent call last):
+        vvlib.errors.NotComputable: the program does not state several referents
         """
         return self._each(REFERENTS)
 

@@ -74,6 +74,7 @@ def test_a_result_cannot_be_changed(analysis):
 
 @pytest.mark.parametrize("analysis", ANALYSES)
 def test_a_result_shows_itself_and_gives_a_frame_and_its_figure(analysis):
+    plt.close("all")
     for study, result in results_of(analysis):
         html = DisplayFormatter().format(result)[0]["text/html"]
         frame = result.to_frame()

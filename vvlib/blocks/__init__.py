@@ -131,9 +131,11 @@ class DoesNotApply(Note):
 @dataclass(frozen=True, repr=False)
 class Bullets(Block):
     items: Sequence[str]
+    numbered: bool = False
 
     def _html(self) -> str:
-        return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in self.items) + "</ul>"
+        tag = "ol" if self.numbered else "ul"
+        return f"<{tag}>{''.join(f'<li>{escape(item)}</li>' for item in self.items)}</{tag}>"
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,10 +20,13 @@ from vvlib.plots import style
 from vvlib.plots.titles import condition_title
 from vvlib.program.model import Program
 
+_OTHER_FILL = "#dfe9f5"
 Cell = tuple[Mapping[str, str], str, str]
 """A condition's levels, the verdict whose colour it takes, and its text."""
 PARTLY = "partly"
 """In place of a verdict: within, as far as it was tested. Half of the cell is drawn as untested."""
+AVERAGES = "averages"
+"""In place of a verdict: within, though the spread or single cases are not good enough."""
 MEANINGS = {
     "within": "within tolerance",
     "outside": "outside tolerance",
@@ -101,7 +104,7 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
         if verdict == PARTLY:
             halves.append([(j, i + 1), (j + 1, i + 1), (j + 1, i)])
             verdict = "within"
-        colours[i, j] = to_rgb(style.FILLS.get(verdict, "#dfe9f5"))
+        colours[i, j] = to_rgb(style.FILLS.get(verdict, _OTHER_FILL))
         if roomy:
             ink = style.COLOURS.get(verdict, style.INK)
             words = ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=ink)
@@ -118,6 +121,8 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     }
     ax.add_collection(PolyCollection(halves, **grey), autolim=False)
     partly = [(Patch(**grey), "partly untested")] if halves else []
+    if any(verdict == AVERAGES for _, _, verdict, _ in grid.cells):
+        partly.append((Patch(color=_OTHER_FILL), "only its averages are within"))
     dot = min(6, 300 / len(columns), 50 * grid.height / len(rows))
     for verdict, at in marks.items():
         x, y = np.array(at).T + 0.5

@@ -5,18 +5,15 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Sequence
-from html import escape
 
-from vvlib.blocks import Note, to_html
+from vvlib.blocks import to_html
 from vvlib.program.model import Program
-from vvlib.report import manifest, pages
+from vvlib.report import front, manifest, pages
 from vvlib.report.documents import write_documents
 from vvlib.report.jobs import Job, Workbook
 from vvlib.results.plain import to_json
 from vvlib.steps.accreditation import history, history_page
-from vvlib.steps.accreditation.decision import front_page
 from vvlib.steps.analysis import analyze
-from vvlib.steps.judgement import judge
 
 
 def _notice(workbook: Workbook) -> str:
@@ -53,24 +50,11 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
     files["history.json"] = to_json({"format": 1, "entries": entries}).encode()
     alerts = history.alerts(entries)
 
-    tabs = {page: title for page, title, _ in contents}
-    tabs = {"index.html": "Decision", **tabs, "history.html": "History"}
-    frame = pages.Frame(spec.name, stamp, tabs, spec.documents.marking, notice)
+    frame = pages.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
     story = to_html(history_page.page(entries, past.set_aside))
     body = f"{pages.kicker(spec.name)}<h1>History</h1>{story}"
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)
     files |= documents
-    aside = Note(f"{notice}. This page, results.json and the documents do not use them.")
-    files["index.html"] = frame.page(
-        "index.html",
-        spec.name,
-        f"<h1>{escape(spec.name)}</h1>"
-        + to_html(front_page(program, judge(program), alerts))
-        + (to_html(aside) if notice else "")
-        + "<h2>The evidence</h2>"
-        + pages.links(contents)
-        + "<h2>Documents and records</h2>"
-        + pages.links([*listed, *((name, name, "") for name in ("results.json", manifest.NAME))]),
-    )
+    files |= front.write_front(program, frame, contents, listed, alerts)
     return pages.Core(files, frame, origin, program.files)

@@ -14,8 +14,8 @@ from vvlib.program.model import Program
 from vvlib.results.memo import Skipped
 from vvlib.steps import STEPS
 from vvlib.steps.accreditation.decision import (
+    answers,
     by_response,
-    decision,
     evidence_table,
     validity_map,
     warnings_view,
@@ -250,7 +250,7 @@ class _Package:
 
     @cached_property
     def decision(self) -> Blocks:
-        return Blocks(decision(self.program, self.judgement), self.alerts)
+        return Blocks(self.alerts, answers(self.program))
 
     @cached_property
     def validity_map(self) -> Blocks:
@@ -262,7 +262,7 @@ class _Package:
             Blocks(
                 Heading(name),
                 estimates_chart(self.program, name, result),
-                verdict_finding(name, result),
+                verdict_finding(self.program, name, result),
                 condition_table(self.program, name, result),
             )
             for name, result in self.judgement.responses.items()

@@ -179,7 +179,7 @@ class Angle(ScalarKind):
         return self.verdicts(program, name, rows, **others)
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        return f"the mean direction of {name}"
+        return f"the mean direction of {program.spec.label(name)}"
 
     def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
         """`sim` is the mean direction of the runs, written as their own angles are."""

@@ -48,7 +48,7 @@ class Binary(RateKind):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         if result.measure is Measure.DISAGREEMENT:
-            return f"predicting {name} case by case"
+            return f"predicting {program.spec.label(name)} case by case"
         return super().claim(program, name, result)
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:

@@ -164,7 +164,9 @@ class Category(ScalarKind):
         parts, rows = [], {}
         for level, (one, counts) in _by_level(program, name).items():
             keys = one.spec.responses[name]
-            parts.append(Part(level, _subject(name, level), Measure.DIFFERENCE, keys))
+            parts.append(
+                Part(level, _subject(program.spec.label(name), level), Measure.DIFFERENCE, keys)
+            )
             rows[level] = rate_verdicts(one, name, counts)
         conditions = [
             worst_of(min(each, key=_badness), parts, dict(zip(rows, each, strict=True)))
@@ -173,7 +175,7 @@ class Category(ScalarKind):
         return self.verdicts(program, name, conditions, parts=tuple(parts))
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        return f"the share of each level of {name}"
+        return f"the share of each level of {program.spec.label(name)}"
 
     def inventory(self, program: Program, name: str) -> Inventory:
         """Levels are numbered alphabetically, so that the order of `levels` changes no digest."""
@@ -203,7 +205,10 @@ class Category(ScalarKind):
 
     def views(self, program: Program, name: str) -> list[View]:
         levels = _by_level(program, name).items()
-        return [View(level, _subject(name, level), one) for level, (one, _) in levels]
+        return [
+            View(level, _subject(program.spec.label(name), level), one)
+            for level, (one, _) in levels
+        ]
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         yield from _single_predictions(program.scalars[name])

@@ -214,7 +214,7 @@ class ResponseKind(ABC):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         """What a verdict of `within` is about, to follow "Use it for"."""
-        return mean_claim(program.spec.responses[name], name)
+        return mean_claim(program.spec.responses[name], program.spec.label(name))
 
     def subject(self, name: str, result: ResponseVerdicts) -> str:
         """What is too high or too low, where a condition is outside."""

@@ -141,10 +141,20 @@ class NoEvent(Continuous):
         rates, values = _OUTCOME.judge(outcomes, name), super().judge(program, name)
         chance = "the chance that" if rates.measure is Measure.DIFFERENCE else "whether"
         parts = (
-            Part(HAPPENS, f"{chance} {name} happens", rates.measure, outcomes.spec.responses[name]),
+            Part(
+                HAPPENS,
+                f"{chance} {program.spec.label(name)} happens",
+                rates.measure,
+                outcomes.spec.responses[name],
+            ),
             replace(values.whole, label=VALUE)
             if values.whole
-            else Part(VALUE, f"the value of {name}", values.measure, program.spec.responses[name]),
+            else Part(
+                VALUE,
+                f"the value of {program.spec.label(name)}",
+                values.measure,
+                program.spec.responses[name],
+            ),
         )
         rows = tuple(
             _both(parts, rate, value, never=bool(never[rate.index]))

@@ -50,7 +50,7 @@ class Probability(RateKind):
             return super().claim(program, name, result)
         stretches = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
         covered = listing((Fifths(part[0], part[-1] + 1).label for part in stretches), "or")
-        return f"the chance of {name} (where it predicts {covered})"
+        return f"the chance of {program.spec.label(name)} (where it predicts {covered})"
 
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str:
         fifths = listing(sorted({row.factors["predicted"] for row in rows}), "or")

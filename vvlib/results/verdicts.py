@@ -7,13 +7,15 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
+from itertools import groupby
 from typing import Any, Literal
 
 from vvlib.program.keys.responses import Response
 from vvlib.results.causes import Cause
 from vvlib.results.plain import FOR_VIEWS, plain, plain_fields
 from vvlib.states import Recommendation, Verdict
-from vvlib.verdict import recommend
+from vvlib.verdict import recommend, worst
 
 FORMAT = 1
 
@@ -165,6 +167,8 @@ class Reservation:
     """A clause. The statement puts the place of `conditions` before it."""
     evidence: str
     conditions: tuple[int, ...]
+    remedy: str
+    """What would lift it, as a sentence."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,6 +190,8 @@ class ResponseVerdicts:
     parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)
     whole: Part | None = field(default=None, metadata=FOR_VIEWS)
     """What is judged, where there are no parts and the response's name does not say it."""
+    no_point_tested: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether the program names points of use, and all of them are untested."""
 
     def by_part(self, whole: Part) -> list[tuple[Part, list[ConditionVerdict]]]:
         """Each part with its rows; or `whole` with the conditions, where there are no parts."""
@@ -195,29 +201,46 @@ class ResponseVerdicts:
         ] or [(self.whole or whole, list(self.conditions))]
 
     @property
+    def scatter_in_doubt(self) -> bool:
+        """Whether its spread is in doubt, or a criterion on single cases is not shown to hold."""
+        cases = self.individual and self.individual.verdict
+        return self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
+
+    @property
+    def averages_only(self) -> bool:
+        return self.scatter_in_doubt and self.whole is None
+
+    @property
     def limited(self) -> bool:
         """Whether anything but the conditions' verdicts restricts its use."""
-        cases = self.individual and self.individual.verdict
-        unshown = self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
-        return unshown or bool(self.gaps or self.reservations)
+        return self.scatter_in_doubt or bool(self.gaps or self.reservations)
+
+    @cached_property
+    def whole_verdicts(self) -> tuple[Verdict, ...]:
+        """For each of the program's conditions: the worst of its pieces, where it is split."""
+        pieces = groupby(self.conditions, lambda row: row.index)
+        return tuple(worst(row.verdict for row in rows) for _, rows in pieces)
 
     @property
     def recommendation(self) -> Recommendation:
-        verdicts = (row.verdict for row in self.conditions)
-        return recommend(verdicts, limited=self.limited)
+        usual = recommend(self.whole_verdicts, limited=self.limited)
+        unproven = self.no_point_tested and usual == Recommendation.WITH_LIMITATIONS
+        return Recommendation.INSUFFICIENT_EVIDENCE if unproven else usual
 
     def to_dict(self) -> dict[str, Any]:
         return {"recommendation": str(self.recommendation), **plain_fields(self)}
 
     @property
     def counts(self) -> Counter[str]:
-        return Counter(condition.verdict for condition in self.conditions)
+        """Of the program's conditions."""
+        return Counter(self.whole_verdicts)
 
     @property
     def obstacles(self) -> Counter[str]:
         """What keeps conditions inconclusive, other than too few live results."""
         open_ = (row for row in self.conditions if row.verdict == Verdict.INCONCLUSIVE)
-        return Counter(row.cause for row in open_ if not row.wants_trials)
+        held = dict.fromkeys((row.index, row.cause) for row in open_ if not row.wants_trials)
+        return Counter(cause for _, cause in held)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -229,9 +252,18 @@ class Statement:
     text: str
     evidence: str = ""
     response: str | None = None
+    conditions: tuple[int, ...] = ()
+    """Those whose verdict it gives, as positions in the response's list, or else the program's."""
+    region: tuple[int, ...] = ()
+    """The program's conditions that it bears on, if it is not about all of them."""
 
     def __str__(self) -> str:
         return f"{self.lead} {self.text}"
+
+    def to_dict(self) -> dict[str, Any]:
+        stored: dict[str, Any] = plain_fields(self) | {"text": str(self)}
+        del stored["lead"]
+        return stored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -251,6 +283,10 @@ class Judgement:
     """Each condition's verdict over all the responses."""
     responses: Mapping[str, ResponseVerdicts]
     exploratory: bool = False
+    untested_points: tuple[str, ...] = ()
+    """The points of use that no live result covers."""
+    limited_inputs: tuple[str, ...] = ()
+    """The factors that come from a program which is not usable outright."""
 
     def __repr__(self) -> str:
         return f"<Judgement of {self.program!r}: {self.recommendation}>"
@@ -267,8 +303,11 @@ class Judgement:
             "program": self.program,
             **({"exploratory": True} if self.exploratory else {}),
             "recommendation": str(self.recommendation),
-            "uses": [str(s) for s in self.statements if s.verdict == Verdict.WITHIN],
+            "uses": [
+                str(s) for s in self.statements if s.verdict == Verdict.WITHIN and not s.response
+            ],
             "limitations": self.limitations,
+            "statements": plain(self.statements),
             "warnings": list(self.warnings),
             "conditions": plain(self.conditions),
             "responses": plain(self.responses),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from vvlib.errors import InputError
 from vvlib.matched.scope import covers, many_blank
@@ -36,16 +37,14 @@ from vvlib.verdict import recommend, worst
 def judge(program: Program) -> Judgement:
     """The verdicts alone. `to_dict()` gives the keys of results.json down to `spread`."""
     responses = {name: judge_response(program, name) for name in program.spec.responses}
-    verdicts: list[list[Verdict]] = [[] for _ in range(len(program.conditions))]
-    for result in responses.values():
-        for row in result.conditions:
-            verdicts[row.index].append(row.verdict)
+    verdicts = list(zip(*(result.whole_verdicts for result in responses.values()), strict=True))
     partly = {c for result in responses.values() for gap in result.gaps for c in gap.conditions}
     overall = tuple(
         Overall(factors=labels, verdict=worst(verdicts[c]), partly_untested=c in partly)
         for c, labels in enumerate(program.conditions.labels)
     )
-    checks = [*_failed_activities(program), *_inherited(program)]
+    inherited = {factor: list(_inherited(program, factor)) for factor in program.upstream}
+    checks = [*_failed_activities(program), *chain(*inherited.values())]
     checks += (caution for name in responses for caution in lesser_referents(program, name))
     untested_cases = _untested_cases(program, overall)
     checks += (
@@ -62,10 +61,10 @@ def judge(program: Program) -> Judgement:
     warnings = [*program.warnings, *_too_thin(program, responses)]
     warnings += (text for name in responses for text in _warnings(program, name))
     recommendation = recommend((c.verdict for c in overall), limited=limited)
-    if recommendation == Recommendation.WITH_LIMITATIONS and 0 < len(untested_cases) == len(
-        program.spec.predict_at
-    ):
-        recommendation = Recommendation.INSUFFICIENT_EVIDENCE
+    if 0 < len(untested_cases) == len(program.spec.predict_at):
+        responses = {name: replace(r, no_point_tested=True) for name, r in responses.items()}
+        if recommendation == Recommendation.WITH_LIMITATIONS:
+            recommendation = Recommendation.INSUFFICIENT_EVIDENCE
     judgement = Judgement(
         program=program.spec.name,
         recommendation=recommendation,
@@ -74,6 +73,10 @@ def judge(program: Program) -> Judgement:
         conditions=overall,
         responses=responses,
         exploratory=program.exploratory,
+        untested_points=tuple(untested_cases),
+        limited_inputs=tuple(
+            f for f, said in inherited.items() if any(s.verdict != "caution" for s in said)
+        ),
     )
     return frozen(judgement)
 
@@ -123,13 +126,16 @@ def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
     evidence = program.scalars.get(name)
     if evidence and len(doubtful := many_blank(evidence.account, evidence.taken)):
         blank, column = len(evidence.account.blank), evidence.response.live or name
-        no_event = ". If a blank means that the event did not happen, state `no_event`"
+        label = program.spec.label(name)
+        no_event = " If a blank means that the event did not happen, state `no_event`."
         yield Reservation(
             lead="Only for trials that give a value,",
-            text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {name} are "
-            "blank, and may be the very cases in which the simulation is wrong. If they were lost "
-            f"by chance, set them aside in `data.drop`, with `where: {{{column}: null}}` and the "
-            "reason" + no_event * (name in program.continuous),
+            text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {label} are "
+            "blank, and may be the very cases in which the simulation is wrong",
+            remedy=f"Account for the blank results of {label}. If they were lost by chance, set "
+            f"them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."
+            + no_event
+            * (name in program.continuous),
             evidence="Blank live results take no part in the verdicts.",
             conditions=tuple(doubtful.tolist()),
         )
@@ -163,24 +169,23 @@ def _failed_activities(program: Program) -> Iterator[Statement]:
             )
 
 
-def _inherited(program: Program) -> Iterator[Statement]:
-    """The limitations of the programs that feed this one, which include those they inherit."""
-    for factor, other in program.upstream.items():
-        lead = f"Inherited from {other.spec.name}, which gives {factor}:"
-        evidence = f"The verdicts of {other.spec.name}, on its own data."
-        inherited = partial(Statement, lead=lead, evidence=evidence)
-        try:
-            theirs = judge(other)
-        except InputError as error:
-            yield inherited(verdict=Verdict.INCONCLUSIVE, text=f"it cannot be judged. {error}")
-            continue
-        limitations = [s for s in theirs.statements if s.verdict != Verdict.WITHIN]
-        if theirs.recommendation == Recommendation.USABLE:
-            yield from (inherited(verdict="caution", text=str(s)) for s in limitations)
-        else:
-            standing = f"its recommendation is “{theirs.recommendation.replace('_', ' ')}”."
-            text = " ".join([standing, *map(str, limitations)])
-            yield inherited(verdict=Verdict.INCONCLUSIVE, text=text)
+def _inherited(program: Program, factor: str) -> Iterator[Statement]:
+    """The limitations of the program that gives a factor, which include those that it inherits."""
+    other = program.upstream[factor]
+    lead = f"Inherited from {other.spec.name}, which gives {program.spec.label(factor)}:"
+    evidence = f"The verdicts of {other.spec.name}, on its own data."
+    inherited = partial(Statement, lead=lead, evidence=evidence)
+    try:
+        theirs = judge(other)
+    except InputError as error:
+        yield inherited(verdict=Verdict.INCONCLUSIVE, text=f"it cannot be judged. {error}")
+        return
+    if theirs.recommendation == Recommendation.USABLE:
+        yield from (inherited(verdict="caution", text=text) for text in theirs.limitations)
+    else:
+        standing = f"its recommendation is “{theirs.recommendation.replace('_', ' ')}”."
+        text = " ".join([standing, *theirs.limitations])
+        yield inherited(verdict=Verdict.INCONCLUSIVE, text=text)
 
 
 def _too_thin(program: Program, responses: Mapping[str, ResponseVerdicts]) -> Iterator[str]:

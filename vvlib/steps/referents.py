@@ -174,13 +174,15 @@ def _disagree(
 
 
 def _conflict_reservations(program: Program, name: str) -> Iterator[Reservation]:
+    label = program.spec.label(name)
     for pair, conditions in conflicts(program, name).items():
         one, other = (program.spec.referent[i] for i in pair)
         basis = one.name if one.authority > other.authority else "both, which rank alike"
         yield Reservation(
             lead="The referents conflict",
-            text=f"{one.name} and {other.name} disagree on how far off {name} is. The verdict "
-            f"rests on {basis}. Find out why they differ",
+            text=f"{one.name} and {other.name} disagree on how far off {label} is. The verdict "
+            f"rests on {basis}",
+            remedy=f"Find out why {one.name} and {other.name} differ on {label}.",
             evidence="Each referent was judged on its own, by the same rule.",
             conditions=tuple(conditions),
         )

@@ -215,6 +215,8 @@ def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator
                 f"{percent(sim[0])} of outcomes, where {percent(required)} are required, but the "
                 f"live results show that this is {status.replace('_', ' ')}, with "
                 f"{live.meeting:,} of {live.n:,}",
+                remedy=f"Decide the requirement on {program.spec.label(name)} from the live "
+                "results, and mend the simulation's tail.",
                 evidence="Both sides were counted against the requirement, with exact bounds.",
                 conditions=tuple(conditions),
             )

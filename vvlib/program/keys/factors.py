@@ -40,6 +40,10 @@ class Factor(Keys):
     """A trial cannot set a `recorded` factor. Only the simulation has a `calibration` one."""
     hard_to_change: bool = False
     """It is set once for a group of live trials, a whole plot, so run sheets are split-plot."""
+    label: Text | None = None
+    """What the report calls it, in place of its column's name."""
+    level_labels: dict[Text, Text] = Field(default_factory=dict)
+    """What the report calls some of its levels, as `{N: north range}`."""
     description: Text | None = None
     """What the factor means."""
     distribution: Distribution | None = None
@@ -53,6 +57,10 @@ class Factor(Keys):
             raise ValueError("give either `levels: [A, B]` or `range: [low, high]`")
         if self.hard_to_change and self.role != "operational":
             raise ValueError(f"no trial sets a {self.role} factor, so remove `hard_to_change`")
+        if strangers := [level for level in self.level_labels if level not in (self.levels or ())]:
+            raise ValueError(f"`level_labels` names {strangers[0]!r}, which is not in `levels`")
+        if len(set(map(self.shown, self.levels or ()))) < len(set(self.levels or ())):
+            raise ValueError("two levels would be called the same; change `level_labels`")
         if self.levels is not None:
             if self.bands or self.distribution or self.interval:
                 raise ValueError("bands, distribution and interval need a `range`, not `levels`")
@@ -79,6 +87,9 @@ class Factor(Keys):
         if self.integer and len(set(self.edges)) < len(self.edges):
             raise ValueError("with `integer`, each band must hold a whole number")
         return self
+
+    def shown(self, level: str) -> str:
+        return self.level_labels.get(level, level)
 
     @property
     def numeric(self) -> bool:

@@ -105,6 +105,11 @@ class Spec(Keys):
             raise ValueError(f"this release reads format {FORMAT}; a later one needs a newer vvlib")
         return value
 
+    def label(self, name: str) -> str:
+        """What the report calls a response or a factor."""
+        keys = self.responses.get(name) or self.factors.get(name)
+        return (keys and keys.label) or name
+
     @property
     def operational(self) -> dict[str, Factor]:
         """The factors that the real system has too, whether a trial sets them or records them."""

@@ -129,6 +129,8 @@ class Response(Keys):
     """`log` judges ratios, and needs a percent tolerance."""
     statistic: StatisticKey | None = None
     """What is judged: `mean`, `geometric_mean`, `median`, `p90`, or the share `{at_most: 15}`."""
+    label: Text | None = None
+    """What the report calls it, in place of its name."""
     description: Text | None = None
     """What the response means."""
     words: tuple[Text, Text] = ("low", "high")

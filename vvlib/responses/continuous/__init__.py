@@ -92,7 +92,7 @@ class Continuous(ScalarKind):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         response = program.spec.responses[name]
-        return estimand_of(response).claim(response, name)
+        return estimand_of(response).claim(response, program.spec.label(name))
 
     def value_warnings(self, program: Program, name: str) -> Iterable[str]:
         yield from estimand_of(program.spec.responses[name]).warnings(program, name)

@@ -175,10 +175,12 @@ class LogMean(Estimand):
     def further(self, program: Program, name: str) -> dict[str, Any]:
         if not (skewed := clear_skew(program, name)):
             return {}
+        label = program.spec.label(name)
         doubt = Reservation(
             lead="Not yet known",
-            text=f"the verdicts on the mean of {name} assume log-normal values, which these are "
-            "not. Remove `scale: log`, or judge the median",
+            text=f"the verdicts on the mean of {label} assume log-normal values, which these "
+            "are not",
+            remedy=f"Remove `scale: log` from {label}, or judge its median.",
             evidence=f"The logarithms are {skewed}.",
             conditions=tuple(range(len(program.conditions))),
         )

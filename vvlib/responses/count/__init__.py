@@ -69,7 +69,7 @@ class Count(ScalarKind):
         return self.verdicts(program, name, count_verdicts(program, name))
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        return f"the rate of {name}"
+        return f"the rate of {program.spec.label(name)}"
 
     def subject(self, name: str, result: ResponseVerdicts) -> str:
         return f"the rate of {name}"

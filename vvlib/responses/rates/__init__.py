@@ -47,7 +47,7 @@ class RateKind(ScalarKind):
         return [f"The simulated chance is within {words} of the live one{ratio_range(response)}."]
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        return f"the chance of {name}"
+        return f"the chance of {program.spec.label(name)}"
 
     def subject(self, name: str, result: ResponseVerdicts) -> str:
         return name if result.measure is Measure.DISAGREEMENT else f"the chance of {name}"

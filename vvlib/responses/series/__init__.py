@@ -101,7 +101,7 @@ class Series(ResponseKind):
         within = [row.index for row in result.conditions if row.verdict == Verdict.WITHIN]
         statistic = super().claim(program, name, result)
         if response.rating:
-            statistic = f"the rated shape of {name}"
+            statistic = f"the rated shape of {program.spec.label(name)}"
         aligned = f" from each curve's own {response.align.on}" if response.align else ""
         return f"{statistic} {claimed_times(program, name, within)}{aligned}"
 

@@ -19,15 +19,16 @@ def series_reservations(
     program: Program, name: str, rows: Sequence[ConditionVerdict]
 ) -> Iterator[Reservation]:
     """What the conditions that are within rest on, though the data cannot check it."""
-    grid, each = gridded(program, name), bands(program, name)
+    grid, each, label = gridded(program, name), bands(program, name), program.spec.label(name)
     within = [row.index for row in rows if row.verdict == Verdict.WITHIN]
     lone = [c for c in within if each[c].units == 1]
     unit = "one cluster of live curves" if program.spec.data.cluster else "one live curve"
     for source in dict.fromkeys(each[c].noise_from for c in lone):
         yield Reservation(
             lead="On an assumption,",
-            text=f"{name} rests on {unit}, and so assumes that live runs vary no more than "
-            f"{source} implies. A second, independent live run would check that",
+            text=f"{label} rests on {unit}, and so assumes that live runs vary no more than "
+            f"{source} implies",
+            remedy=f"Make a second, independent live run of {label} where there is only one.",
             evidence="One live run shows no scatter of its own.",
             conditions=tuple(c for c in lone if each[c].noise_from == source),
         )
@@ -35,8 +36,9 @@ def series_reservations(
     if resting := [c for c in within if np.isin(grid.live_point[grid.condition == c], thin).any()]:
         yield Reservation(
             lead="On an assumption,",
-            text=f"at some times fewer than half of the sim runs of {name} are still going, and "
-            "they are taken to stand for all. Extend the others, or state a `window`",
+            text=f"at some times fewer than half of the sim runs of {label} are still going, and "
+            "they are taken to stand for all",
+            remedy=f"Run every simulation of {label} to the end, or state a `window`.",
             evidence="Runs that last longer may differ from those that stop.",
             conditions=tuple(resting),
         )

@@ -5,9 +5,11 @@ from __future__ import annotations
 from vvlib.steps.accreditation import (
     decision,
     doubts,
+    next_steps,
     readiness,
     referents,
     register,
+    signs,
     system_requirement,
     traceability,
     validation_level,
@@ -19,6 +21,8 @@ STEP = Step(
     (
         decision.DECISION,
         decision.STATEMENTS,
+        signs.SIGNS,
+        next_steps.NEXT_STEPS,
         system_requirement.SYSTEM_REQUIREMENT,
         doubts.THREE_RISKS,
         doubts.UNCERTAINTIES,

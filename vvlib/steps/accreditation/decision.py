@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from vvlib.blocks import TONES, Banner, Blocks, Bullets, Details, Finding, Note, Table, Text
+from vvlib.blocks import TONES, Banner, Block, Blocks, Bullets, Details, Finding, Note, Table, Text
 from vvlib.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped
 from vvlib.results.verdicts import Judgement, Statement
 from vvlib.states import Recommendation, Verdict
+from vvlib.steps.accreditation.basis import criteria_and_evidence, risk_of_error
+from vvlib.steps.accreditation.next_steps import next_steps
+from vvlib.steps.accreditation.signs import sign_findings
 from vvlib.steps.accreditation.system_requirement import status_findings
 from vvlib.steps.comparison.verdicts import program_map, response_map
 from vvlib.steps.intended_use.use import simulation_name
@@ -19,26 +24,31 @@ from vvlib.steps.section import Section
 from vvlib.steps.uq import points_of_use
 from vvlib.steps.uq.calibration import CALIBRATION, tuning_words
 
-_ON_FIRST_SCREEN = 7
+_STATEMENTS_SHOWN, _STEPS_SHOWN = 3, 1
 
 
 def gist(judgement: Judgement) -> str:
     verdicts = [condition.verdict for condition in judgement.conditions]
     good, total = verdicts.count(Verdict.WITHIN), len(verdicts)
-    every = "in its one condition" if total == 1 else f"in all {total:,} conditions"
+    few = {1: "in the one condition", 2: "in both conditions"}
+    every = few.get(total, f"in all {total:,} conditions")
     if judgement.recommendation == Recommendation.USABLE:
         return f"It is shown to be good enough {every} of the intended use."
     if good and judgement.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
         return f"It is good enough in {count(good, 'condition')}, but no point of use is tested."
     if good == total:
-        return f"Its averages agree {every}, but with the limitations below."
+        return f"It is within its tolerance {every}, but with the limitations below."
     if good:
         return f"It is shown to be good enough in {good:,} of {total:,} conditions."
     if judgement.recommendation == Recommendation.NOT_USABLE:
         bad = verdicts.count(Verdict.OUTSIDE)
+        text = f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}"
+        if any(result.counts[Verdict.WITHIN] for result in judgement.responses.values()):
+            return f"{text}. In none is every response good enough, though some are on their own."
         return (
-            f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}, and good "
-            "enough in none."
+            f"{text}, and good enough in none."
+            if bad < total
+            else f"It is shown to be too far off {every}."
         )
     if set(verdicts) == {Verdict.UNTESTED}:
         return "There is no live result to judge it by yet."
@@ -80,16 +90,41 @@ def _tuning(program: Program) -> Finding | None:
     )
 
 
+def _folded(blocks: Sequence[Block], most: int | None, noun: str) -> Blocks:
+    rest = blocks[most:] if most and len(blocks) > most + 1 else []
+    return Blocks(
+        blocks[: len(blocks) - len(rest)],
+        Details(count(len(rest), f"more {noun}"), rest) if rest else None,
+    )
+
+
 def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
+    """Whether it may be used, and where."""
     said = [_said(statement) for statement in judgement.statements]
-    rest = said[most:] if most and len(said) > most + 1 else []
     return Blocks(
         banner(judgement),
-        said[: len(said) - len(rest)],
-        Details(f"{len(rest)} more limitations", rest) if rest else None,
-        waivers(program),
-        status_findings(program),
         _tuning(program),
+        _folded(said, most, "statement"),
+        sign_findings(program),
+        waivers(program),
+    )
+
+
+def _what_next(program: Program, most: int | None) -> Blocks:
+    steps = enumerate(next_steps(program))
+    return _folded(
+        [Text(step, "Then:" if i else "What to do next:") for i, step in steps], most, "step"
+    )
+
+
+def answers(program: Program, *, brief: bool = False) -> Blocks:
+    """May it be used, where, against what, at what risk, and what next; then the system itself."""
+    return Blocks(
+        decision(program, judge(program), most=_STATEMENTS_SHOWN if brief else None),
+        criteria_and_evidence(program),
+        risk_of_error(program),
+        _what_next(program, _STEPS_SHOWN if brief else None),
+        status_findings(program),
         points_of_use.findings(program),
     )
 
@@ -134,8 +169,8 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
     doubts = judgement.warnings
     return Blocks(
         Text(use, f"{simulation_name(program)}. Intended use:"),
-        decision(program, judgement, most=_ON_FIRST_SCREEN),
         (Finding(alert, "bad", "Criteria changed.") for alert in alerts),
+        answers(program, brief=True),
         validity_map(program, judgement),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
         if doubts
@@ -144,14 +179,18 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
 
 
 def _statements(_: Program, judgement: Judgement) -> pd.DataFrame:
-    rows = [(str(s), str(s.verdict), s.response, s.evidence) for s in judgement.statements]
-    return pd.DataFrame(rows, columns=["statement", "verdict", "response", "evidence"])
+    rows = [
+        (str(s), str(s.verdict), s.response, s.evidence, s.conditions) for s in judgement.statements
+    ]
+    return pd.DataFrame(
+        rows, columns=["statement", "verdict", "response", "evidence", "conditions"]
+    )
 
 
 DECISION = Section(
     title="Decision",
     analyse=judge,
-    show=lambda program, judged: Blocks(decision(program, judged), validity_map(program, judged)),
+    show=lambda program, judged: Blocks(answers(program), validity_map(program, judged)),
     tabulate=lambda _, judged: records(judged.conditions),
 )
 STATEMENTS = Section(

@@ -9,7 +9,7 @@ import pandas as pd
 from vvlib.blocks import Blocks, Bullets, Table, Text
 from vvlib.phrases import count, percent
 from vvlib.program.model import Program
-from vvlib.results.verdicts import Judgement
+from vvlib.results.verdicts import Judgement, ResponseVerdicts
 from vvlib.states import Verdict
 from vvlib.steps.accreditation.validation_level import AUTHORITIES
 from vvlib.steps.design.risk import Risk, risk_of
@@ -56,11 +56,16 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
     )
 
 
+def _short_of_data(result: ResponseVerdicts) -> int:
+    open_ = {c for c, v in enumerate(result.whole_verdicts) if v == Verdict.INCONCLUSIVE}
+    return len(open_ - {row.index for row in result.conditions if not row.wants_trials})
+
+
 def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     spec, verdicts = program.spec, [condition.verdict for condition in judgement.conditions]
     statistical = [
-        f"{name}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} leave "
-        f"{count(r.counts['inconclusive'] - r.obstacles.total(), 'condition')} inconclusive for "
+        f"{spec.label(name)}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} "
+        f"leave {count(_short_of_data(r), 'condition')} inconclusive for "
         "want of data."
         for name, r in judgement.responses.items()
     ]

@@ -16,7 +16,7 @@ from vvlib.steps.eda.rows import DIGESTS
 from vvlib.steps.intended_use.criteria import CRITERIA, RESPONSE_CRITERIA
 from vvlib.steps.intended_use.use import simulation_of
 from vvlib.steps.judgement import judge
-from vvlib.steps.statements import parts_of
+from vvlib.steps.statements.sizes import parts_of
 
 
 def _distance(row: ConditionVerdict, measure: str) -> float:

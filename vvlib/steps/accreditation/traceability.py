@@ -48,8 +48,7 @@ def traces_of(program: Program) -> list[Trace]:
             said = [
                 s
                 for s in judgement.statements
-                if s.response == name
-                or (s.verdict == Verdict.UNTESTED and result.counts[Verdict.UNTESTED])
+                if s.verdict != Verdict.WITHIN and s.response in (name, None)
             ]
             evidence = (
                 f"{count(result.n_live, 'live result')} against {count(result.n_sim, 'sim run')}. "
@@ -85,7 +84,8 @@ def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) 
     for trace in traces:
         criterion = f"{trace.activity} passes." if trace.activity else "–"
         if trace.response:
-            criterion = f"{trace.response}: {' '.join(in_words(program, trace.response))}"
+            criteria = " ".join(in_words(program, trace.response))
+            criterion = f"{program.spec.label(trace.response)}: {criteria}"
         outcome = [
             trace.evidence,
             RECOMMENDATIONS.get(trace.verdict, trace.verdict),

@@ -84,6 +84,13 @@ class Diagnosis:
         ranked = sorted(tested, key=tested.__getitem__)
         return [factor for factor in ranked if tested[factor] < self.alpha / len(tested)]
 
+    @property
+    def centre(self) -> tuple[str, float] | None:
+        """The best test of the mean difference that was run, and its p-value."""
+        id_ = next((id_ for id_ in _CENTRE if id_ in self.tests), None)
+        entry = self.tests.get(id_ or "", {})
+        return (id_, entry.get("terms", {}).get("source", entry)["p_value"]) if id_ else None
+
     def matters(self, *differences: float) -> bool | None:
         limits = self.limits
         return not all(limits[0] <= d <= limits[1] for d in differences) if limits else None
@@ -139,7 +146,7 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
     )
 
 
-def _size(response: Response, difference: float) -> str:
+def error_words(response: Response, difference: float) -> str:
     if response.yes_no and not response.ratio:
         return size_of(100 * difference, "percentage points", response.words)
     value = math.exp(difference) if response.ratio else difference
@@ -157,7 +164,7 @@ def _power(entry: Entry) -> str:
 
 def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     ran, alpha = diagnosis.tests, diagnosis.alpha
-    text = f"the simulation is {_size(response, diagnosis.mean)}"
+    text = f"the simulation is {error_words(response, diagnosis.mean)}"
     if judged := response.statistic_words:
         text += f". The tolerance is not for this figure, but for the {judged}."
     elif diagnosis.matters(diagnosis.mean):
@@ -165,8 +172,8 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     else:
         hides = ", though an average can hide a condition that is not" * bool(diagnosis.by_level)
         text += f", which is inside the tolerance{hides}."
-    if id_ := next((id_ for id_ in _CENTRE if id_ in ran), None):
-        p = ran[id_].get("terms", {}).get("source", ran[id_])["p_value"]
+    if diagnosis.centre:
+        id_, p = diagnosis.centre
         real = (
             "The gap is statistically significant" if p < alpha else "Chance could explain the gap"
         )
@@ -187,7 +194,7 @@ def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Findin
         levels = diagnosis.by_level[factor]
         ends = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
         big = diagnosis.matters(*levels.values())
-        sizes = listing(f"{_size(response, levels[level])} at {level}" for level in ends)
+        sizes = listing(f"{error_words(response, levels[level])} at {level}" for level in ends)
         weight = "That goes beyond the tolerance." if big else "Both are inside the tolerance."
         weight = "These are averages, which were not judged." if big is None else weight
         lead = f"The error depends on {factor}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from vvlib.phrases import (
     signed,
     span,
 )
-from vvlib.plots.grid import PARTLY
+from vvlib.plots.grid import AVERAGES, PARTLY
 from vvlib.plots.intervals import plot_intervals
 from vvlib.plots.titles import condition_title, measure_title
 from vvlib.program.model import Program
@@ -38,10 +38,10 @@ from vvlib.results.verdicts import (
 )
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.charts import grid_chart
-from vvlib.steps.judgement import judge, judge_response
+from vvlib.steps.judgement import judge
 from vvlib.steps.result import ResponseResults, labelled
 from vvlib.steps.section import ResponseSection, drawn_once
-from vvlib.steps.statements import parts_of
+from vvlib.steps.statements.sizes import parts_of
 
 _MOST = 40
 
@@ -51,28 +51,33 @@ def tally(verdicts: Sequence[str]) -> str:
     return f"{count(len(verdicts), 'condition')}: {listing(parts)}"
 
 
-def verdict_finding(name: str, result: ResponseVerdicts) -> Finding:
-    text = f"{name} has {tally([row.verdict for row in result.conditions])}."
+def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Finding:
+    text = f"{program.spec.label(name)} has {tally(result.whole_verdicts)}."
+    if result.split:
+        text += " Each takes its worst verdict over the predicted chances."
     if result.gaps:
         text += f" It is untested {listing(dict.fromkeys(g.words for g in result.gaps), most=3)}."
     if result.spread.in_doubt:
         text += f" {result.spread.reason}"
-    tone = TONES[result.recommendation] if not result.split else "plain"
-    lead = f"{RECOMMENDATIONS[result.recommendation]}." if not result.split else ""
-    return Finding(text, tone, lead)
+    alone = " on its own" * (len(program.spec.responses) > 1)
+    lead = f"{RECOMMENDATIONS[result.recommendation]}{alone}."
+    return Finding(text, TONES[result.recommendation], lead)
 
 
-def _shade(verdict: Verdict, *, partly_untested: bool) -> str:
-    return PARTLY if partly_untested and verdict == Verdict.WITHIN else verdict
+def _shade(verdict: Verdict, *, partly_untested: bool, averages_only: bool) -> str:
+    if verdict != Verdict.WITHIN:
+        return verdict
+    return AVERAGES if averages_only else PARTLY if partly_untested else verdict
 
 
 @drawn_once
 def program_map(program: Program, judgement: Judgement) -> Chart:
     """One verdict a condition, over all the responses."""
     cells, roomy = [], len(judgement.conditions) <= 48
+    averages = any(result.averages_only for result in judgement.responses.values())
     for c in judgement.conditions:
-        shade = _shade(c.verdict, partly_untested=c.partly_untested)
-        words = "partly untested" if shade == PARTLY else c.verdict
+        shade = _shade(c.verdict, partly_untested=c.partly_untested, averages_only=averages)
+        words = {PARTLY: "partly untested", AVERAGES: "averages only"}.get(shade, c.verdict)
         cells.append((c.factors, shade, MARKS[c.verdict] + f" {words}" * roomy))
     summary = tally([c.verdict for c in judgement.conditions])
     several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
@@ -83,17 +88,16 @@ def _cell_text(row: ConditionVerdict, part: Part) -> str:
     text, measure, figure = MARKS[row.verdict], part.measure, row.difference
     if figure is None or row.verdict == Verdict.UNTESTED:
         return text
-    if (row.low is None) != (row.high is None):
-        text += " ≤" if row.low is None else " ≥"
-        figure = (row.only_end or 0.0) if part.keys.statistic_words else figure
+    if row.only_end is not None:
+        text, figure = f"{text} {'≤' if row.low is None else '≥'}", row.only_end
     if measure is Measure.RATIO:
         return f"{text} {signed(100 * (figure - 1), '%', digits=2)}"
     show = signed if measure is Measure.DIFFERENCE else number
     return f"{text} {show(figure, digits=2)}"
 
 
-def _subject(name: str, result: ResponseVerdicts) -> str:
-    return result.whole.subject if result.whole and not result.parts else name
+def _subject(program: Program, name: str, result: ResponseVerdicts) -> str:
+    return result.whole.subject if result.whole and not result.parts else program.spec.label(name)
 
 
 def _title(program: Program, name: str, part: Part) -> str:
@@ -108,14 +112,16 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
         own = {axis: part.label} if result.parts else {}
         for row in rows:
             gaps = result.conditions[row.index].untested if own else row.untested
-            shade = _shade(row.verdict, partly_untested=bool(gaps))
+            shade = _shade(
+                row.verdict, partly_untested=bool(gaps), averages_only=result.averages_only
+            )
             text = _cell_text(row, part)
             cells += [({**labels, **own}, shade, text) for labels in row.spans or [row.factors]]
         relative = "how far the simulation is above or below live"
         figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
-    summary = tally([row.verdict for row in result.conditions])
+    summary = tally(result.whole_verdicts)
     shown = ", and then ".join(dict.fromkeys(figures))
-    caption = f"Validity map of {_subject(name, result)}, {summary}. Figures give {shown}."
+    caption = f"Validity map of {_subject(program, name, result)}, {summary}. Figures give {shown}."
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
@@ -144,7 +150,7 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
         return Note(f"No condition of {name} has an interval.")
     worst_time = " at its worst time" if result.over_time else ""
     caption = (
-        f"Each condition's estimate of {_subject(name, result)}{worst_time}, with its "
+        f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
     )
     open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
@@ -190,23 +196,25 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
     columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
     columns += ["Verdict", "Why"]
-    return folded(columns, lines, f"Every condition of {_subject(name, result)}.")
+    return folded(columns, lines, f"Every condition of {_subject(program, name, result)}.")
 
 
 def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
-    return Blocks(response_map(program, name, result), verdict_finding(name, result))
+    return Blocks(response_map(program, name, result), verdict_finding(program, name, result))
 
 
 def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
     said = [s for s in judge(program).statements if s.response == name and s.verdict != "caution"]
     findings = [Finding(s.text, TONES[s.verdict], s.lead) for s in said]
-    return Blocks(estimates_chart(program, name, result), findings or verdict_finding(name, result))
+    return Blocks(
+        estimates_chart(program, name, result), findings or verdict_finding(program, name, result)
+    )
 
 
 def _section(title: str, show: Callable[..., Parts]) -> ResponseSection[ResponseVerdicts]:
     return ResponseSection(
         title=title,
-        analyse=judge_response,
+        analyse=lambda program, name: judge(program).responses[name],
         show=show,
         tabulate=lambda _, __, result: records(result.conditions),
     )
@@ -265,4 +273,6 @@ class Verdicts(ResponseResults[ResponseVerdicts]):
 def verdicts_of(program: Program) -> Verdicts:
     judgement = judge(program)
     limitations = frozen(judgement.limitations)
-    return Verdicts(program, MAPS, judgement.responses, limitations=limitations, **vars(judgement))
+    own = {field.name for field in fields(Verdicts)}
+    shared = {name: value for name, value in vars(judgement).items() if name in own}
+    return Verdicts(program, MAPS, judgement.responses, limitations=limitations, **shared)

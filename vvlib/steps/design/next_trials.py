@@ -27,6 +27,10 @@ from vvlib.steps.design.risk import risk_model
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import Section
 
+WORTH_MAKING = 0.4
+"""No round is proposed that would settle fewer conditions than this, on average."""
+_OPEN = (Verdict.INCONCLUSIVE, Verdict.UNTESTED)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NextTrials:
@@ -63,17 +67,22 @@ def _chances(model: RiskModel, most: int) -> Floats:
     return inside + below(model.low - half) + 1 - below(model.high + half)
 
 
+def trials_could_help(program: Program) -> np.ndarray:
+    """The open conditions in which nothing stands in the way but too few live results."""
+    judgement = judge(program)
+    helped = np.array([c.verdict in _OPEN for c in judgement.conditions])
+    for result in judgement.responses.values():
+        for row in result.conditions:
+            helped[row.index] &= row.wants_trials
+    return helped
+
+
 def _open(program: Program) -> tuple[dict[str, tuple[RiskModel, np.ndarray]], np.ndarray]:
     """For each response, the entries that more live results could settle; and their conditions."""
     judgement, models, why = judge(program), {}, None
-    undecided = np.array(
-        [c.verdict in (Verdict.INCONCLUSIVE, Verdict.UNTESTED) for c in judgement.conditions]
-    )
-    helped = undecided.copy()
+    helped = trials_could_help(program)
     for name, result in judgement.responses.items():
         waiting = np.array([row.verdict != Verdict.WITHIN for row in result.conditions])
-        for row in result.conditions:
-            helped[row.index] &= row.wants_trials
         model = attempt(risk_model, program, name)
         if isinstance(model, Skipped):
             why = model.reason
@@ -82,7 +91,7 @@ def _open(program: Program) -> tuple[dict[str, tuple[RiskModel, np.ndarray]], np
     if not helped.any():
         cause = (
             "more live trials would not settle what is open"
-            if undecided.any()
+            if any(c.verdict in _OPEN for c in judgement.conditions)
             else "every condition is settled"
         )
         raise NotComputable(cause)
@@ -146,10 +155,18 @@ def next_trials(program: Program, trials: int) -> NextTrials:
 
 
 def suggestion(program: Program) -> NextTrials:
-    """A next round of about two trials for each open condition, or ten for a yes/no response."""
+    """A next round of about two trials for each open condition, or ten for a yes/no response.
+
+    One that would hardly help is doubled, up to three times.
+    """
     models, helped = _open(program)
     each = max(model.round_size for model, _ in models.values())
-    return next_trials(program, int(np.clip(each * helped.sum(), 4, 30 * each)))
+    first = int(np.clip(each * helped.sum(), 4, 30 * each))
+    for times in (1, 2, 4, 8):
+        proposal = next_trials(program, times * first)
+        if proposal.expected_settled >= WORTH_MAKING:
+            return proposal
+    raise NotComputable(f"even {proposal.trials:,} more would probably settle no condition")
 
 
 def places(program: Program, counts: Ints) -> Floats:
@@ -204,7 +221,7 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
         again = Note(
             "Judging again raises the risk of a false pass. Declare `stages` to allow for it."
         )
-    caption = f"Live trials to add. For the run sheet: vv design PROGRAM --next {proposal.trials}"
+    caption = f"Live trials to add. For their run sheet, give vv design --next {proposal.trials}."
     return Blocks(grid_chart(program, cells, caption), Finding(text), again)
 
 

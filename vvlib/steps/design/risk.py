@@ -42,6 +42,10 @@ class Risk:
     usable_if_perfect: float | None = None
     usable_if_off: float | None = None
     """The worst over the faults, each off by exactly the tolerance, and over the likely noise."""
+    within_if_off: float | None = None
+    """The same for a condition that is off to be called within, whatever the others get."""
+    outside_if_perfect: float | None = None
+    """That some condition of a perfect simulation is called outside."""
     usable_if_off_at_edge: float | None = None
     """For an error that grows from the middle of an outer band to twice the tolerance."""
     worst_fault: str | None = None
@@ -128,14 +132,21 @@ def _weakness(model: RiskModel, n: Floats) -> Floats:
     return model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
 
 
-def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, str]]:
+def _passes(
+    program: Program, name: str, model: RiskModel, n: Floats, truth: Floats
+) -> tuple[float, float]:
+    """The chances that every condition is within, and that one which is off is."""
+    within, _ = model.verdicts(n, truth, program.rng("risk", name), model.trials)
+    return float(within.all(axis=1).mean()), float(within[:, truth != 0].mean())
+
+
+def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, float, str]]:
     """The weakest condition is off, in either direction, under other noise that the data allow."""
     for rival in risk_model(program, name).rivals():
         weakest = np.arange(len(n)) == _weakness(rival, n).argmax()
         for limit in (rival.low, rival.high):
             if (truth := limit * weakest).any():
-                within, _ = rival.verdicts(n, truth, program.rng("risk", name), rival.trials)
-                yield float(within.all(axis=1).mean()), "one condition off"
+                yield *_passes(program, name, rival, n, truth), "one condition off"
 
 
 def topped_up(n: Floats, total: int) -> Floats:
@@ -160,7 +171,11 @@ def _risk(program: Program, name: str) -> Risk:
         within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
         return float(within.all(axis=1).mean())
 
-    faults = [(chance(n, t, trials), shape) for shape, t in _faults(program, model, n) if t.any()]
+    faults = [
+        (*_passes(program, name, model, n, t), shape)
+        for shape, t in _faults(program, model, n)
+        if t.any()
+    ]
     faults += () if confounded else _under_rivals(program, name, n)
     low, high = 1 / 64, 64.0
     if chance(n, perfect, quick, high) >= AIM:
@@ -171,7 +186,8 @@ def _risk(program: Program, name: str) -> Risk:
             )
     times = high if high < 64 else None
 
-    if_perfect = chance(n, perfect, trials)
+    within, outside = model.verdicts(n, perfect, program.rng("risk", name), trials)
+    if_perfect = float(within.all(axis=1).mean())
     base = n if layout == "made" and if_perfect < AIM else np.zeros(len(n))
     curve: dict[int, float] = {}
 
@@ -201,7 +217,9 @@ def _risk(program: Program, name: str) -> Risk:
         obstacles=judged.obstacles,
         usable_if_perfect=if_perfect,
         usable_if_off=max(faults)[0],
-        worst_fault=max(faults)[1],
+        within_if_off=max(one for _, one, _ in faults),
+        outside_if_perfect=float(outside.any(axis=1).mean()),
+        worst_fault=max(faults, key=lambda fault: (fault[0], fault[2]))[2],
         usable_if_off_at_edge=model.usable_if_off_at_edge(program.rng("risk", name)),
         partly_untested=bool(judged.gaps),
         live_trials=int(n.sum()),

@@ -37,7 +37,11 @@ class Percentiles(Estimand):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         response = program.spec.responses[name]
-        return {"whole": Part("", self.claim(response, name), measure_of(response), response)}
+        return {
+            "whole": Part(
+                "", self.claim(response, program.spec.label(name)), measure_of(response), response
+            )
+        }
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
         setting = sides_of(program, name).setting

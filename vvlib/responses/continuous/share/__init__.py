@@ -87,7 +87,12 @@ class Share(Estimand):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         response = program.spec.responses[name]
-        whole = Part("", self.claim(response, name), Measure.DIFFERENCE, response.tolerance_keys)
+        whole = Part(
+            "",
+            self.claim(response, program.spec.label(name)),
+            Measure.DIFFERENCE,
+            response.tolerance_keys,
+        )
         # The tolerance is on a chance, so it says nothing of the error in one case.
         return {"whole": whole} | ({} if response.individual else {"individual": None})
 

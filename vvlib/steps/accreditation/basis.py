@@ -1,0 +1,112 @@
+"""What the recommendation was judged against, and the risk that it is wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from vvlib.blocks import Block, Text, folded
+from vvlib.phrases import RECOMMENDATIONS, clause, count, listing, percent
+from vvlib.program.model import Program
+from vvlib.responses import kind_of
+from vvlib.results.verdicts import Judgement, ResponseVerdicts
+from vvlib.states import Recommendation, Verdict
+from vvlib.steps.design.risk import Risk, risk_of
+from vvlib.steps.judgement import judge
+
+
+def _tolerance(program: Program, name: str) -> str:
+    response = program.spec.responses[name]
+    words = response.tolerance_words or f"a rating of at least {response.rating}"
+    if response.yes_no and not response.ratio:
+        words += " in probability"
+    if response.no_event:
+        words += (
+            f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
+        )
+    return words
+
+
+def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
+    independent = risk_of(program, name)
+    text = count(result.n_live, "live result")
+    if independent.layout == "made" and independent.live_trials != result.n_live:
+        text += f" ({independent.live_trials:,} independent)"
+    return f"{text} and {count(result.n_sim, 'sim run')}"
+
+
+def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
+    good, total = result.counts[Verdict.WITHIN], len(result.whole_verdicts)
+    if not good or result.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
+        return "Nothing" + " yet" * (result.recommendation != Recommendation.NOT_USABLE)
+    claim = kind_of(program, name).claim(program, name, result)
+    some = f", in {good:,} of {total:,} conditions" * (good < total)
+    return (
+        f"{claim[0].upper()}{claim[1:]}{some}"
+        + ", but not single cases or extremes" * result.averages_only
+    )
+
+
+def criteria_and_evidence(program: Program) -> Block:
+    """With several responses, it also says what each may be used for."""
+    spec, responses = program.spec, judge(program).responses
+    confidence = f"{percent(spec.confidence)} confidence"
+    if len(responses) == 1:
+        [(name, result)] = responses.items()
+        rated = "a tolerance of " * (not spec.responses[name].rating)
+        return Text(
+            f"{rated}{_tolerance(program, name)} on {spec.label(name)}, at {confidence}, with "
+            f"{_evidence(program, name, result)}.",
+            "Judged against" if result.n_live else "To be judged against",
+        )
+    rows = [
+        [
+            spec.label(name),
+            RECOMMENDATIONS[result.recommendation],
+            _use(program, name, result),
+            _tolerance(program, name),
+            _evidence(program, name, result),
+        ]
+        for name, result in responses.items()
+    ]
+    columns = ["Response", "On its own", "May be used for", "Tolerance", "Evidence"]
+    return folded(columns, rows, f"Each response, judged at {confidence}.")
+
+
+def _how_often(chance: float) -> str:
+    return f"{percent(chance)} of the time" if chance else "in no simulated study"
+
+
+def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:
+    """Those that bear on this recommendation: the worst of any one response."""
+    seen = {v for result in judgement.responses.values() for v in result.whole_verdicts}
+    if attainable := all(risk.attainable for risk in risks):
+        passes = _how_often(max(risk.usable_if_off or 0 for risk in risks))
+        yield (
+            "With these trials, a simulation that is off by its tolerance would be called usable "
+            f"{passes}."
+        )
+    else:
+        yield "These trials could not show even a perfect simulation to be usable everywhere."
+    if Verdict.WITHIN in seen and judgement.recommendation != Recommendation.USABLE:
+        passes = _how_often(max(risk.within_if_off or 0 for risk in risks))
+        yield f"A condition that is off by the tolerance would be called within {passes}."
+    if Verdict.OUTSIDE in seen:
+        fails = _how_often(max(risk.outside_if_perfect or 0 for risk in risks))
+        yield f"A perfect simulation would have a condition called outside {fails}."
+    elif Verdict.INCONCLUSIVE in seen and attainable:
+        passes = _how_often(min(risk.usable_if_perfect or 0 for risk in risks))
+        yield f"A perfect simulation would be called usable {passes}."
+    if len(risks) > 1:
+        yield "Each figure is the worst for any one response."
+
+
+def risk_of_error(program: Program) -> Text:
+    judgement = judge(program)
+    risks = {name: risk_of(program, name) for name in judgement.responses}
+    known = [risk for risk in risks.values() if risk.layout == "made"]
+    said = list(_chances(judgement, known)) if known else []
+    if unknown := {name: risk for name, risk in risks.items() if risk.layout != "made"}:
+        reason = next(iter(unknown.values())).reason or "no live result has been compared"
+        whose = f" for {listing(map(program.spec.label, unknown), most=3)}" * bool(known)
+        said.append(f"It cannot be simulated{whose}: {clause(reason)}.")
+    return Text(" ".join(said), "The risk that this is wrong.")
