@@ -35,7 +35,7 @@ def source_tests(
     others = {name: x for name, x in terms.items() if x is not None}
     group = codes(level, live, *(column for x in others.values() for column in x.T))
     first = np.unique(group, return_index=True)[1]
-    yeses, trials = np.bincount(group, y), np.bincount(group)
+    yeses, trials = np.bincount(group, y).astype(float), np.bincount(group)
     level, source = level[first], np.where(live[first], -1.0, 1.0)[:, None]
     main = np.column_stack([np.empty((len(first), 0)), *(x[first] for x in others.values())])
 

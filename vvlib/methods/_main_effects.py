@@ -129,7 +129,8 @@ class Projection:
         """`values` has a row for each trial."""
         at, effects = self.of_trial, self.effects
         weight = _by_trial(self.weight, at)
-        pull, by_level = weight * values, 0.0
+        pull = weight * values
+        by_level: Floats | float = 0.0
         if effects.absorbed is not None:
             by_level = effects.level_sums(pull) * self.inverse[at]
             pull = pull - weight * by_level
