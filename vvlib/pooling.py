@@ -33,6 +33,7 @@ SHAPE_SHOWS = 20
 """From these degrees of freedom on, a skewness within two standard errors of zero is chance."""
 MOST_RELATIVE_SD = 1.5
 """Scatter beside a floor at zero implies no more skew than this much of it does."""
+_TIE = 1e-6
 _MOST_DF = 100
 
 
@@ -226,10 +227,10 @@ def robust_fit(
         if not (at := gross.any(axis=1)).any():
             return fit, apart
         trials, gross = trials[at], gross[at]
-        p = np.ones(gross.shape)
-        special.fdtrc(1, refit.df[at] - 1, refit.departure[at], out=p, where=gross)
-        rank = np.argsort(np.argsort(p, axis=1, kind="stable"), axis=1)
-        apart[trials] |= gross & (rank < room[at])
+        size = np.where(gross, refit.departure[at], 0)
+        least = np.take_along_axis(np.sort(size, axis=1), -room[at].astype(np.intp), axis=1)
+        # The fit cannot tell which of two tied conditions is at fault, as in a 2 × k design.
+        apart[trials] |= gross & (size >= least * (1 - _TIE))
         kept = pool[trials] & ~apart[trials]
         refit = _least_squares(sums[trials], layout, weight, kept, pool[trials])
         for name, values in vars(refit).items():

@@ -70,3 +70,25 @@ def test_a_region_without_live_results_is_never_usable(seed):
     assert judged(spec, live, sim, False, times=100)[1].popitem()[1] == "within"
     for region in ("f == 'q'", "u == 1", "u == 5", "u == 9"):
         assert judged(spec, live.query(f"not {region}"), sim, False, times=100)[0] != "usable"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_two_conditions_that_the_fit_cannot_tell_apart_are_treated_alike(seed):
+    cells = pd.MultiIndex.from_product([["a", "b"], list("pqrst")], names=["f", "g"]).to_frame(
+        False
+    )
+    live = cells.loc[cells.index.repeat(3)].assign(y=rng(seed).normal(size=30))
+    sim = cells.assign(y=8.0 * (cells.index == 2))
+
+    def bases(order):
+        keys = {
+            "simulation": {"randomness": "none"},
+            "factors": {"f": {"levels": order}, "g": {"levels": list("pqrst")}},
+            "responses": {"y": {"tolerance": 3}},
+        }
+        frame = vvlib.load(keys, live=live, sim=sim).judge().to_frame()
+        return frame.astype({"f": str}).set_index(["g", "f"]).sort_index()[["basis", "low", "high"]]
+
+    one, other = bases(["a", "b"]), bases(["b", "a"])
+    pd.testing.assert_frame_equal(one, other)
+    assert one.loc["r", "basis"].nunique() == 1
