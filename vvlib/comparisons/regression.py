@@ -92,6 +92,8 @@ def _regression(sample: Sample) -> dict[str, Any]:
         return _regression_of_pairs(sample)
     one = sample.independent
     terms = _fitting(one, len(one.live))
+    if terms and not sample.by_term:
+        terms = {"every factor": np.hstack(list(terms.values()))}
     entry: dict[str, Any] = plain(
         factors.regression(
             one.sensed,

@@ -11,7 +11,7 @@ import numpy as np
 from vvlib.errors import NotComputable
 from vvlib.matched.sensor import as_measured
 from vvlib.methods._checks import Floats, Ints
-from vvlib.methods._groups import codes, count_distinct, means, members, moments
+from vvlib.methods._groups import codes, count_distinct, means, moments, sorted_order
 from vvlib.methods._linear import sum_contrasts
 from vvlib.methods._shuffle import RESAMPLES
 from vvlib.methods._skew import side_of_zero
@@ -180,22 +180,29 @@ class Sample:
         if self.response.yes_no:
             chance = self.predicted - shift
             chance = np.where((chance < 0) | (chance > 1), self.predicted + shift, chance)
-            return replace(self, live=(rng.random(n) < chance).astype(float))
+            return self._with_live((rng.random(n) < chance).astype(float))
         if self.one_prediction:
             d = self.live - self.predicted
             noise = d.std(ddof=min(n - 1, 1)) * rng.standard_normal(n)
         else:
-            groups = members(self.sim_point)
-            drawn = [
-                groups[p][int(u * len(groups[p]))]
-                for p, u in zip(self.live_point, rng.random(n), strict=True)
-            ]
+            first = np.searchsorted(self.sim_point[self._by_point], self.live_point)
+            drawn = self._by_point[first + (rng.random(n) * self.runs).astype(np.intp)]
             noise = self.sensed[drawn] - self.predicted
         live = self.predicted + (2 * noise if spread else noise - shift)
         if self.one_prediction and not self.response.log:
             # Values that crossed zero would lift the allowance that `skewed_t` makes for a floor.
             live = np.where(side_of_zero(self.predicted, self.live) * live < 0, 0, live)
-        return replace(self, live=live)
+        return self._with_live(live)
+
+    @cached_property
+    def _by_point(self) -> Ints:
+        return sorted_order(self.sim_point)
+
+    def _with_live(self, live: Floats) -> Sample:
+        """What does not depend on the live values is not worked out again."""
+        other = replace(self, live=live)
+        vars(other).update(_runs=self._runs, terms=self.terms)
+        return other
 
 
 def sample_of(

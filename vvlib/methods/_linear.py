@@ -63,7 +63,9 @@ def least_squares(x: Floats, y: Floats) -> Fit:
 
 def column_basis(x: Floats) -> Floats:
     """Orthonormal columns that span those of `x`."""
-    return np.asarray(linalg.orth(x, rcond=_RANK_TOLERANCE))
+    # SciPy's `orth` spends longer on its checks than on a matrix of this size.
+    u, sizes, _ = np.linalg.svd(x, full_matrices=False)
+    return np.asarray(u[:, sizes > _RANK_TOLERANCE * sizes.max(initial=0)])
 
 
 def sum_contrasts(codes: np.ndarray, levels: int) -> Floats:

@@ -37,10 +37,12 @@ class Pool:
         at, ours = map(np.asarray, points) if points else (np.zeros(len(x)), np.zeros(len(y)))
         if at.shape != x.shape or ours.shape != y.shape:
             raise InputError("points must hold one label for each sim run and each live result")
-        if not np.isin(ours, at).all():
+        point = codes(np.concatenate([ours, at]))
+        lives, runs = (np.bincount(p, minlength=len(point)) for p in np.split(point, [len(y)]))
+        if not runs[point[: len(y)]].all():
             raise InputError("every live result needs a sim run at its point")
-        used = np.isin(at, ours)
-        pool = cls(np.concatenate([y, x[used]]), codes(np.concatenate([ours, at[used]])), len(y))
+        used = lives[point] > 0
+        pool = cls(np.concatenate([y, x])[used], codes(point[used]), len(y))
         if np.ptp(pool.tails) == 0:
             raise NotComputable("the values are identical, with no variation")
         return pool
@@ -54,10 +56,15 @@ class Pool:
         return np.bincount(self.point[: self.n_live])
 
     @cached_property
+    def order(self) -> Ints:
+        """By point, and within each by value."""
+        order = np.argsort(self.values)
+        return order[sorted_order(self.point[order])]
+
+    @cached_property
     def ranks(self) -> tuple[Ints, Ints]:
         """For each value, how many at its point lie below it, and how many at or below it."""
-        order = np.argsort(self.values)
-        order = order[sorted_order(self.point[order])]
+        order = self.order
         values, point = self.values[order], self.point[order]
         new = np.r_[True, (values[1:] != values[:-1]) | (point[1:] != point[:-1])]
         starts, tie = np.flatnonzero(np.r_[new, True]), np.cumsum(new) - 1
@@ -117,10 +124,13 @@ def _has_repeat(rows: Ints) -> np.ndarray:
 
 def upper_tails(statistics: Floats) -> Floats:
     """For each row, the share of rows at least as large; rounding error does not break a tie."""
-    finite = np.abs(statistics[np.isfinite(statistics)])
-    slack = 1e-10 * np.median(finite) + 1e-14 if finite.size else 0.0
-    below = np.searchsorted(np.sort(statistics), statistics - slack)
+    below = np.searchsorted(np.sort(statistics), statistics - _slack(statistics))
     return (len(statistics) - below) / len(statistics)
+
+
+def _slack(statistics: Floats) -> float:
+    sizes = np.sort(np.abs(statistics[np.isfinite(statistics)]))
+    return 1e-10 * sizes[len(sizes) // 2] + 1e-14 if sizes.size else 0.0
 
 
 def p_of(statistics: Floats) -> float:

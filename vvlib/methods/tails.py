@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -365,14 +366,18 @@ def emulation(
     (1, 2, 0.8)
     """
     pool, a = Pool.of(sim, live, points), (1 - as_share(confidence, name="confidence")) / 2
-    n, chances, below, above = pool.n_live, np.ones(1), 0, 0
-    if (pool.sizes - pool.lives).min() < 2:
+    n, runs = pool.n_live, pool.sizes - pool.lives
+    if runs.min() < 2:
         raise NotComputable("it needs at least two runs at every point")
-    for at in members(pool.point):
-        x, y = np.sort(pool.values[at[at >= n]]), pool.values[at[at < n]]
-        r = max(1, int(a * (len(x) + 1) + 1e-9))
-        below, above = below + int((y < x[r - 1]).sum()), above + int((y > x[-r]).sum())
-        chances = np.convolve(chances, beta_binomial(len(y), 2 * r, len(x) + 1 - 2 * r))
+    ordered, ends = pool.values[pool.order[pool.order >= n]], np.cumsum(runs)
+    rank = np.maximum(1, (a * (runs + 1) + 1e-9).astype(np.intp))
+    y, at = pool.values[:n], pool.point[:n]
+    below = int((y < ordered[ends - runs + rank - 1][at]).sum())
+    above = int((y > ordered[ends - rank][at]).sum())
+    each = zip(
+        pool.lives.tolist(), (2 * rank).tolist(), (runs + 1 - 2 * rank).tolist(), strict=True
+    )
+    chances = reduce(np.convolve, starmap(beta_binomial, each))
     return Outliers(
         statistic=below + above,
         p_value=float(min(1, chances[below + above :].sum())),

@@ -16,6 +16,12 @@ FOR_VIEWS = {"stored": False}
 
 def plain(value: Any) -> Any:
     """Turn results into dicts, lists, strings and finite numbers; anything else becomes None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, str):
+        return str(value)
+    if value is None or isinstance(value, int):
+        return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         if hasattr(value, "to_dict"):
             return value.to_dict()
@@ -26,12 +32,6 @@ def plain(value: Any) -> Any:
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, str):
-        return str(value)
-    if value is None or isinstance(value, int):
-        return value
     raise TypeError(f"{type(value).__name__} has no place in results")
 
 
