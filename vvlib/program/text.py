@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from bs4 import UnicodeDammit
 
@@ -88,5 +89,6 @@ def fold(text: str) -> str:
     return tidy(unicodedata.normalize("NFKC", text)).casefold()
 
 
+@lru_cache(maxsize=1024)
 def as_words(text: str) -> str:
     return re.sub(r"[\s_]+", " ", fold(text)).strip()
