@@ -87,7 +87,8 @@ def test_verify_names_each_change(vv, winch_reports, tmp_path):
     assert vv("verify", program).exit_code == 2
 
 
-def test_diff_history_and_rank(vv, winch_reports):
+def test_diff_history_and_rank(vv, winch_reports, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     change = json.loads(vv("diff", *winch_reports, "--json").stdout)
     assert change["changed"] == {"data": False, "model": True, "criteria": False}
     assert (len(change["gained"]), len(change["lost"])) == (3, 0)
@@ -98,6 +99,11 @@ def test_diff_history_and_rank(vv, winch_reports):
         vv("rank", EXAMPLES / "winch" / "version1.yaml", EXAMPLES / "winch").stdout
     )["ranking"]
     assert [row["version"] for row in ranking] == ["2.0", "1.0"]
+    page = main_part(tmp_path / "reports" / "ranking.html")
+    assert "HoistSim, version 2.0 ranks first." in page and "<img" in page
+    (tmp_path / "mine.html").write_text("mine")
+    assert vv("rank", EXAMPLES / "winch", "--out", "mine.html").exit_code == 2
+    assert (tmp_path / "mine.html").read_text() == "mine"
     assert vv("rank", EXAMPLES / "winch", EXAMPLES / "airdrop").exit_code == 2
 
 

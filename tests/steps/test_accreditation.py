@@ -102,7 +102,7 @@ def test_a_waiver_stands_beside_the_verdict():
         ({"tolerance": 2}, {"tolerance": 5}, True, "from ±2 to ±5"),
         ({"tolerance": 2}, {"tolerance": "10%"}, True, "tolerance of y"),
         ({"tolerance": 2}, {"tolerance": {"by": "f", "a": 1, "b": 3}}, True, "tolerance of y"),
-        ({}, {"spread": [0.1, 2]}, True, "`spread`"),
+        ({}, {"spread": [0.1, 2]}, True, "spread of y"),
         ({"tolerance": 2}, {"tolerance": 1}, True, None),
         ({"tolerance": 2}, {"tolerance": 5}, False, None),
     ],

@@ -9,14 +9,22 @@ from vvlib.commands import _options
 
 @click.command()
 @_options.program
+@click.option(
+    "--reports",
+    type=_options.PATH,
+    default="reports",
+    show_default=True,
+    help="Where the program's report is. Its history gives the alerts; nothing is written.",
+)
 @_options.require
-def command(program: Path, require: str | None) -> None:
+def command(program: Path, reports: Path, require: str | None) -> None:
     """Print results.json, without running the notebooks."""
     from vvlib.loading import load_program
-    from vvlib.steps.analysis import analyze
+    from vvlib.report.results import results_in
+    from vvlib.results.plain import to_json
 
-    results = analyze(load_program(program))
-    _options.warn(results.judgement.warnings)
-    click.echo(results.to_json(), nl=False)
-    if not _options.meets(results.judgement.recommendation, require):
+    results = results_in(reports, load_program(program))
+    _options.warn([*results["warnings"], *results["alerts"]])
+    click.echo(to_json(results), nl=False)
+    if not _options.meets(results["recommendation"], require):
         raise SystemExit(3)

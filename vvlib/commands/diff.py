@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,18 +14,26 @@ from vvlib.errors import InputError
 @click.argument("new", type=_options.PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(old: Path, new: Path, as_json: bool) -> None:
-    """Compare two reports: what was gained or lost, and what changed."""
-    from vvlib.report.manifest import stored
+    """Compare two reports: the estimates, what was gained or lost, and what was relaxed."""
     from vvlib.results.plain import to_json
-    from vvlib.steps.accreditation import history
-    from vvlib.steps.accreditation.history_page import lines
+    from vvlib.steps.accreditation.changes import lines
+    from vvlib.steps.accreditation.history import difference
 
-    entries = []
-    for report in (old, new):
-        file = report if report.is_file() else report / "results.json"
-        try:
-            entries.append(history.snapshot(stored(file, "responses")))
-        except (KeyError, TypeError, AttributeError):
-            raise InputError(f"{file} is not the whole results.json of a report.") from None
-    change = history.difference(*entries)
-    click.echo(to_json(change).rstrip() if as_json else "\n".join(lines(change)))
+    entries = _entry(old), _entry(new)
+    click.echo(to_json(difference(*entries)).rstrip() if as_json else "\n".join(lines(*entries)))
+
+
+def _entry(report: Path) -> dict[str, Any]:
+    """The history beside the results has the keys that they lack, if it is of those results."""
+    from vvlib.report import manifest, past
+    from vvlib.steps.accreditation.history import snapshot
+
+    file = report if report.is_file() else report / "results.json"
+    try:
+        entry = snapshot(manifest.stored(file, "responses"))
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{file} is not the whole results.json of a report.") from None
+    for last in past.read(file.parent).entries[-1:]:
+        if all(last.get(key) == entry[key] for key in entry.keys() - {"fingerprint"}):
+            return last
+    return entry

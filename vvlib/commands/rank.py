@@ -9,12 +9,22 @@ from vvlib.commands import _options
 
 @click.command()
 @click.argument("programs", nargs=-1, required=True, type=_options.PATH)
-def command(programs: tuple[Path, ...]) -> None:
-    """Rank candidate simulations that share their live data, as JSON."""
+@click.option(
+    "--out",
+    type=_options.PATH,
+    help="The page, or a folder for it. For several programs, reports/ranking.html by default.",
+)
+def command(programs: tuple[Path, ...], out: Path | None) -> None:
+    """Rank candidate simulations that share their live data: print JSON, and write a page."""
     from vvlib.loading import load_program
+    from vvlib.report import ranking
     from vvlib.results.plain import to_json
     from vvlib.steps.accreditation.ranking import rank
 
-    click.echo(
-        to_json({"ranking": rank({str(path): load_program(path) for path in programs})}), nl=False
-    )
+    candidates = {str(path): load_program(path) for path in programs}
+    rows = rank(candidates)
+    click.echo(to_json({"ranking": rows}), nl=False)
+    if out or len(rows) > 1:
+        page = out if out and out.suffix == ".html" else (out or Path("reports")) / "ranking.html"
+        ranking.write(rows, candidates, page)
+        _options.say(f"Ranking: {page}")

@@ -43,9 +43,10 @@ def command(
 
     from vvlib.report import manifest
     from vvlib.report.jobs import plan_each
+    from vvlib.report.portfolio import Portfolio
 
     planned = plan_each(programs, out, own=notebooks, force=force, adopt=adopt)
-    outcomes, unmet = [], False
+    outcomes, unmet, portfolio = [], False, Portfolio(out, programs)
     with tqdm(total=len(programs), unit="program", disable=None, leave=False) as bar:
 
         def progress(step: str) -> None:
@@ -64,18 +65,22 @@ def command(
             if outcome.report and not outcome.status:
                 results = manifest.stored(outcome.report / "results.json")
                 _options.warn(results["warnings"] if len(programs) == 1 else [])
+                _options.warn(whose + alert for alert in results.get("alerts", ()))
                 words = RECOMMENDATIONS[results["recommendation"]]
                 note = " (unchanged, skipped)" * outcome.skipped
                 click.echo(f"{outcome.name}: {words}{note}. {out / outcome.name / 'index.html'}")
                 unmet |= not _options.meets(results["recommendation"], require)
+            if len(programs) > 1:
+                portfolio.note(outcome)
+                # A batch that is stopped leaves a true page. Any error is given at the end.
+                if not outcome.skipped and outcome.report:
+                    portfolio.try_refresh()
             bar.update()
     if len(programs) > 1:
-        from vvlib.program.inputs import Inputs
-        from vvlib.report import portfolio
-
-        for program in programs:
-            Inputs().add_program(program).guard([out / "index.html"], "Choose another --out.")
-        click.echo(f"Portfolio: {portfolio.write(outcomes, out)}")
+        portfolio.refresh(even_if_empty=True)
+        click.echo(f"Portfolio: {portfolio.page}")
+    elif outcomes[0].report:
+        _options.warn(portfolio.try_refresh())
     statuses = {outcome.status for outcome in outcomes}
     raise SystemExit(1 if 1 in statuses else 2 if 2 in statuses else 3 if unmet else 0)
 

@@ -48,8 +48,9 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
     from vvlib import __version__
     from vvlib.loading import load_program
     from vvlib.program.files import program_file, sha256
+    from vvlib.report import past
     from vvlib.report.manifest import LINE_ENDS, same_text, stored
-    from vvlib.steps.analysis import analyze
+    from vvlib.report.results import results_after
 
     folder, then = program_file(path).parent, recorded["inputs"]
     try:
@@ -74,7 +75,11 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
         results = stored(report / "results.json")
     except InputError:
         return
-    differing = list(_differences(results, analyze(program).to_dict(), "")) if program else []
+    # The last entry is this report's own. Without the others, its alerts cannot be recomputed.
+    if not (entries := past.read(report).entries):
+        results.pop("alerts", None)
+    again = results_after(entries[:-1], program) if program else results
+    differing = list(_differences(results, again, ""))
     yield from (f"result differs: {line}" for line in differing[:20])
     if len(differing) > 20:
         yield f"{len(differing) - 20} more results differ"

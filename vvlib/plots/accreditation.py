@@ -1,4 +1,4 @@
-"""The validation level, and a program across its versions."""
+"""The validation level, a program across its versions, and candidates side by side."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from vvlib.phrases import shorten
 from vvlib.plots import style
@@ -41,13 +42,13 @@ def plot_referents(rows: Sequence[tuple[Any, ...]], label: str, ax: Axes) -> Axe
 
 def plot_verdict_history(names: Sequence[str], verdicts: Sequence[list[str]], ax: Axes) -> Axes:
     base, entries = np.zeros(len(names)), []
-    for verdict, hatch in style.HATCHES.items():
+    for verdict in style.HATCHES:
         heights = np.array([seen.count(verdict) for seen in verdicts])
-        look: dict[str, Any] = {"color": style.FILLS[verdict], "edgecolor": style.COLOURS[verdict]}
-        bars = ax.bar(range(len(names)), heights, 0.6, bottom=base, hatch=hatch, **look)
+        bars = ax.bar(range(len(names)), heights, 0.6, bottom=base, **_look(verdict))
         entries.append((bars, verdict))
         base = base + heights
     ax.set_ylabel("conditions")
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     style.legend(ax, entries)
     return _over_versions(names, ax)
 
@@ -56,6 +57,36 @@ def plot_level_history(names: Sequence[str], levels: Sequence[float | None], ax:
     ax.plot(np.array(levels, dtype=float), "o-")
     ax.set(ylabel="validation level", ylim=(0, 9), xlim=(-0.5, len(names) - 0.5))
     return _over_versions(names, ax)
+
+
+def plot_candidate_verdicts(counts: Mapping[str, Mapping[str, int]], ax: Axes) -> Axes:
+    """For each candidate, the number of conditions with each verdict."""
+    base, entries = np.zeros(len(counts)), []
+    for verdict in style.HATCHES:
+        widths = np.array([own[verdict] for own in counts.values()])
+        entries.append((ax.barh(range(len(counts)), widths, 0.6, base, **_look(verdict)), verdict))
+        base = base + widths
+    ax.set_yticks(range(len(counts)), [shorten(name, 34) for name in counts])
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set(xlabel="conditions", ylim=(len(counts) - 0.5, -0.5))
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_candidate_errors(errors: Mapping[str, float | None], ax: Axes) -> Axes:
+    """Each candidate's typical error, in tolerances."""
+    sizes = np.array(list(errors.values()), dtype=float)
+    ax.axvspan(0, 1, color=style.TOLERANCE, linewidth=0)
+    ax.plot(sizes, range(len(errors)), "o", color=style.SIM, clip_on=False)
+    ax.set_yticks(range(len(errors)), [shorten(name, 34) for name in errors])
+    ax.set(xlabel="typical error ÷ tolerance", ylim=(len(errors) - 0.5, -0.5))
+    ax.set_xlim(0, 1.1 * np.nanmax([1, *sizes]))
+    return ax
+
+
+def _look(verdict: str) -> dict[str, Any]:
+    edge, fill, hatch = style.COLOURS[verdict], style.FILLS[verdict], style.HATCHES[verdict]
+    return {"color": fill, "edgecolor": edge, "hatch": hatch}
 
 
 def _over_versions(names: Sequence[str], ax: Axes) -> Axes:

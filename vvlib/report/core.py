@@ -11,9 +11,9 @@ from vvlib.program.model import Program
 from vvlib.report import front, manifest, pages
 from vvlib.report.documents import write_documents
 from vvlib.report.jobs import Job, Workbook
+from vvlib.report.results import earlier_entries, entries_after, results_after
 from vvlib.results.plain import to_json
-from vvlib.steps.accreditation import history, history_page
-from vvlib.steps.analysis import analyze
+from vvlib.steps.accreditation import history_page
 
 
 def _notice(workbook: Workbook) -> str:
@@ -37,18 +37,19 @@ def _held_in_memory(program: Program) -> dict[str, str]:
 def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
     """`contents` lists the notebooks' pages."""
     spec, workbook, notice = program.spec, job.workbook, _notice(job.workbook)
-    files = {"results.json": analyze(program).to_json().encode("utf-8", "replace")}
+    past = job.history
+    results = results_after(earlier_entries(past), program)
+    files = {"results.json": to_json(results).encode("utf-8", "replace")}
     origin = manifest.origin(
         program.files, workbook.notebooks, spec.seed, own=workbook.own, edited=workbook.edited
     )
+    origin["marking"] = spec.documents.marking
     if not job.file:
         origin["inputs"] |= _held_in_memory(program)
     stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
-    past = job.history
-    earlier = [history.snapshot(*past.last)] if past.last else past.entries
-    entries = history.extended(earlier, json.loads(files["results.json"]), stamp)
-    files["history.json"] = to_json({"format": 1, "entries": entries}).encode()
-    alerts = history.alerts(entries)
+    entries = entries_after(past, program, results, stamp)
+    files["history.json"] = to_json({"format": 1, "entries": entries}).encode("utf-8", "replace")
+    alerts = results["alerts"]
 
     frame = pages.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
     story = to_html(history_page.page(entries, past.set_aside))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from vvlib import shipped
 from vvlib.errors import InputError, RunFailed
 from vvlib.program.files import program_file
 from vvlib.program.inputs import Inputs
-from vvlib.report import manifest, ownership, past, permissions, publish, seal
+from vvlib.report import manifest, ownership, past, permissions, publish, seal, standing
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Job:
 class Outcome:
     name: str
     report: Path | None = None
+    """None for a program that was refused, and has no folder of its own to show it in."""
     status: int = 0
     problems: tuple[str, ...] = ()
     skipped: bool = False
@@ -121,12 +122,23 @@ def plan_each(
                     "Give their folders different names."
                 )
         except InputError as error:
-            yield Outcome(given.name or str(given), None, 2, error.problems)
+            yield refused(given, out, error, planned)
             continue
         if job.report in planned:
             continue
         planned[job.report] = file
         yield job if force or adopt else skipped(job) or job
+
+
+def refused(given: Path, out: Path, error: InputError, planned: Collection[Path] = ()) -> Outcome:
+    """If the program has a report already, that is marked: it no longer shows the program."""
+    folder = Path(os.path.abspath(given if given.is_dir() else given.parent))
+    report = (out / folder.name).resolve()
+    owner = ownership.owner(report)
+    if report in planned or not owner or owner.parent != folder.resolve() or not given.exists():
+        return Outcome(given.name or str(given), None, 2, error.problems)
+    standing.note_failure(report, error.problems[0], folder)
+    return Outcome(report.name, report, 2, error.problems)
 
 
 def skipped(job: Job) -> Outcome | None:
@@ -137,6 +149,7 @@ def skipped(job: Job) -> Outcome | None:
         return None
     if not manifest.is_current(job.report, job.folder / job.file, workbook.notebooks):
         return None
+    standing.clear_failure(job.report)
     return Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
 
 
@@ -161,10 +174,12 @@ def _put_in_place(job: Job, outcome: Outcome) -> Job | Outcome:
     if not job.adopt:
         ownership.check_place(report, job.program)
         if not owner:
-            ownership.check_likeness(report, outcome.files)
+            records = (json.loads(outcome.files[name]) for name in ("results.json", manifest.NAME))
+            ownership.check_likeness(report, *records)
     if (history := past.read(report)) != job.history:
         return replace(job, history=history)
     warnings = publish.publish(report, outcome.files, [past.NAME] * history.damaged)
+    standing.clear_failure(report)
     if job.program and (job.adopt or not owner or owner.parent == job.folder.resolve()):
         ownership.claim(report, job.program)
     return replace(outcome, warnings=(*outcome.warnings, *warnings), files={})
@@ -172,6 +187,13 @@ def _put_in_place(job: Job, outcome: Outcome) -> Job | Outcome:
 
 def deliver(job: Job, outcome: Outcome) -> Job | Outcome:
     """Write a finished report, or the notebook that failed; or give the job to do instead."""
+    step = _delivered(job, outcome)
+    if isinstance(step, Outcome) and step.status and step.report:
+        standing.note_failure(step.report, step.problems[0], job.program and job.folder)
+    return step
+
+
+def _delivered(job: Job, outcome: Outcome) -> Job | Outcome:
     report = job.report
     failed = report.with_name(f"{report.name}.failed")
     try:
@@ -184,6 +206,8 @@ def deliver(job: Job, outcome: Outcome) -> Job | Outcome:
                 publish.write_file(failed / name, content)
     except RunFailed as error:
         return Outcome(outcome.name, report, 1, (str(error),))
+    except ownership.Taken as error:
+        return Outcome(outcome.name, None, 2, error.problems)
     except InputError as error:
         return Outcome(outcome.name, report, 2, error.problems)
     except OSError as error:

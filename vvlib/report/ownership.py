@@ -6,11 +6,11 @@ when the two are moved or cloned together.
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from vvlib.errors import InputError
 from vvlib.program.files import Files
@@ -23,6 +23,10 @@ _REMEDY = (
 )
 
 
+class Taken(InputError):
+    """The report folder is another program's, so the refusal says nothing of that report."""
+
+
 def owner(report: Path) -> Path | None:
     """The YAML file that `report` was made from, if it is known and still there."""
     with suppress(OSError, ValueError):
@@ -32,12 +36,17 @@ def owner(report: Path) -> Path | None:
     return None
 
 
-def claim(report: Path, program: Path) -> None:
+def way_to(program: Path, report: Path) -> str:
     way = program.parent.resolve() / program.name
     # No relative path leads to another drive.
     with suppress(ValueError):
         way = Path(os.path.relpath(way, report.parent))
-    publish.write_file(publish.beside(report, "program"), os.fsencode(way.as_posix()) + b"\n")
+    return way.as_posix()
+
+
+def claim(report: Path, program: Path) -> None:
+    way = os.fsencode(way_to(program, report))
+    publish.write_file(publish.beside(report, "program"), way + b"\n")
 
 
 def check_place(report: Path, program: Path | None) -> None:
@@ -52,32 +61,31 @@ def check_place(report: Path, program: Path | None) -> None:
             recorded = manifest.read(report)
             if Files(program.parent, recorded["inputs"]).unchanged():
                 return
-    raise InputError(
+    raise Taken(
         f"The report folder {report.name} belongs to another program, and is left as it is. "
         + (_REMEDY if program else "Give this study another `name`, or choose another folder."),
         f"{report} was made from {other}.",
     )
 
 
-def check_likeness(report: Path, files: Mapping[str, bytes]) -> None:
-    """With no owner to go by, refuse a new report that is unlike the one that it would replace."""
+def check_likeness(report: Path, now: Mapping[str, Any], origin: Mapping[str, Any]) -> None:
+    """With no owner to go by, refuse results that are unlike those that they would replace."""
     try:
         then = manifest.stored(report / "results.json", "program", "responses")
     except InputError:
         return
-    now = json.loads(files["results.json"])
     shares_a_response = any(name in then["responses"] for name in now["responses"])
     if then["program"] == now["program"] and (shares_a_response or now["program"] != _UNNAMED):
         return
     with suppress(InputError):
         before, after = (
             {digest for name, digest in made["inputs"].items() if name != made.get("program")}
-            for made in (manifest.read(report), json.loads(files[manifest.NAME]))
+            for made in (manifest.read(report), origin)
         )
         # Only the keys have changed, the title among them.
         if before and before <= after:
             return
-    raise InputError(
+    raise Taken(
         f"The report folder {report.name} belongs to another program, {then['program']!r}, and "
         f"is left as it is. {_REMEDY}"
     )

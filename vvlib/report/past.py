@@ -9,6 +9,7 @@ from typing import Any
 
 from vvlib.phrases import RECOMMENDATIONS
 from vvlib.report import manifest, publish
+from vvlib.results.alerts import alerts
 
 NAME = "history.json"
 
@@ -19,6 +20,7 @@ _CRITERIA = ("tolerance", "scale", "individual", "spread", "rating", "window", "
 _RESPONSE = {
     "criteria": {"limits": {str: dict}, **dict.fromkeys(_CRITERIA, object)},
     "digests": {"live": object, "sim": object},
+    "n_live": int,
     "level": int | float | None,
     "conditions": [{**_CONDITION, "limits": list | None}],
 }
@@ -30,6 +32,7 @@ _ENTRY = {
     "conditions": [_CONDITION],
     "responses": {str: _RESPONSE},
 }
+_OPTIONAL = {"date": str, "follows": str, "alerts": [str], "labels": {str: str}}
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Past:
     """The names under which the next report keeps damaged histories."""
     last: tuple[dict[str, Any], str] | None = field(default=None, repr=False)
     """The results and fingerprint of the report in place, if they are all that is left."""
+    undated: str | None = None
+    """The date of the report in place, if its entry has none."""
 
 
 def _fits(value: Any, shape: Any) -> bool:
@@ -56,25 +61,38 @@ def _fits(value: Any, shape: Any) -> bool:
     return all(key in value and _fits(value[key], part) for key, part in shape.items())
 
 
+def _is_sound(entries: Any) -> bool:
+    """Of a history that someone has edited or merged."""
+    if not _fits(entries, [_ENTRY]):
+        return False
+    try:
+        # Twice over, so that every entry is read both as the earlier and as the later.
+        alerts([*entries, *entries])
+    except (LookupError, TypeError, AttributeError, ValueError):
+        return False
+    return all(_fits(e[key], _OPTIONAL[key]) for e in entries for key in _OPTIONAL.keys() & e)
+
+
 def read(report: Path) -> Past:
-    """Call it under `publish.locked`."""
+    """Call it under `publish.locked` if the report is to be replaced."""
     file = report / NAME
     set_aside = tuple(sorted(path.name for path in report.glob("history.damaged-*.json")))
-    if not file.is_file():
-        return Past(set_aside=set_aside)
     recorded: dict[str, Any] = {"outputs": {}}
     with suppress(manifest.Damaged):
         recorded = manifest.read(report)
+    date = str(recorded.get("created", ""))[:10] or None
 
     def as_written(name: str) -> bool:
         return manifest.same_text(report / name, recorded["outputs"].get(name, ""))
 
     with suppress(manifest.Damaged):
         entries = manifest.stored(file, "entries")["entries"]
-        if as_written(NAME) or _fits(entries, [_ENTRY]):
-            return Past(entries, set_aside=set_aside)
-    last = None
-    if as_written("results.json"):
-        last = manifest.stored(report / "results.json"), recorded["fingerprint"]
-    name = publish.aside(file, "damaged").name
-    return Past([], True, tuple(sorted({*set_aside, name})), last)
+        if as_written(NAME) or (entries and _is_sound(entries)):
+            undated = date if as_written(NAME) and "date" not in entries[-1] else None
+            return Past(entries, set_aside=set_aside, undated=undated)
+    if damaged := file.is_file():
+        set_aside = tuple(sorted({*set_aside, publish.aside(file, "damaged").name}))
+    if not as_written("results.json"):
+        return Past([], damaged, set_aside)
+    last = manifest.stored(report / "results.json"), recorded["fingerprint"]
+    return Past([], damaged, set_aside, last, date)

@@ -1,56 +1,147 @@
-"""One page of many programs' recommendations."""
+"""One page of all the reports in a folder, those that need attention first."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from vvlib.blocks import TONES
+from filelock import FileLock
+
+from vvlib.blocks import TONES, Finding, to_html
 from vvlib.errors import InputError
 from vvlib.phrases import RECOMMENDATIONS, count, listing
-from vvlib.report import manifest, pages, publish
+from vvlib.program.inputs import Inputs
+from vvlib.report import pages, permissions, publish, standing
 from vvlib.report.jobs import Outcome
+from vvlib.report.standing import Standing
 
+NAME = "index.html"
 _MARK = "<!-- vvlib portfolio -->"
-_ORDER = ["failed", "not_usable", "insufficient_evidence", "usable_with_limitations", "usable"]
-_COLUMNS = ("Program", "Recommendation", "Conditions within", "First limitation", "Fingerprint")
+_ORDER = [None, "not_usable", "insufficient_evidence", "usable_with_limitations", "usable"]
 
 
-def _row(outcome: Outcome, out: Path) -> tuple[str, str]:
-    if outcome.status or outcome.report is None:
-        cause = outcome.problems[0]
-        for folder in sorted({*Path.cwd().parents, Path.cwd(), out.resolve()}, reverse=True)[:-1]:
-            cause = cause.replace(f"{folder}/", "")
-        cells = [escape(outcome.name), "No new report", "–", escape(cause), "–"]
-        return "failed", "".join(f"<td>{cell}</td>" for cell in cells)
-    results = manifest.stored(outcome.report / "results.json")
-    recommendation = results["recommendation"]
-    verdicts = [condition["verdict"] for condition in results["conditions"]]
-    return recommendation, (
-        f'<td><a href="{quote(outcome.name)}/index.html">{escape(results["program"])}</a></td>'
-        f'<td class="vv-verdict vv-{TONES[recommendation]}">{RECOMMENDATIONS[recommendation]}</td>'
-        f"<td>{verdicts.count('within')} of {len(verdicts)}</td>"
-        f"<td>{escape(next(iter(results['limitations']), '–'))}</td>"
-        f"<td><code>{escape(manifest.read(outcome.report)['fingerprint'])}</code></td>"
+class Portfolio:
+    """The page is made from the folder as it stands, so it does not matter who ran what."""
+
+    def __init__(self, out: Path, programs: Iterable[Path] = ()) -> None:
+        self.page, self._programs = out / NAME, list(programs)
+        self._read: dict[Path, tuple[object, Standing | None]] = {}
+        self._refused: list[Standing] = []
+
+    def note(self, outcome: Outcome) -> None:
+        """A failure that belongs to no report folder is shown until the next run."""
+        if outcome.status and outcome.report is None:
+            cause = standing.without_paths(outcome.problems[0], self.page.parent)
+            self._refused.append(Standing(outcome.name, failure=cause))
+
+    def refresh(self, *, even_if_empty: bool = False) -> None:
+        out = self.page.parent
+        if not even_if_empty and not standing.candidates(out):
+            return
+        while self._programs:
+            Inputs().add_program(self._programs[-1]).guard([self.page], "Choose another --out.")
+            self._programs.pop()
+        out.mkdir(parents=True, exist_ok=True)
+        # The folder is read under the lock, so the last to write has seen every report.
+        with FileLock(out / ".vv-portfolio"):
+            rows = [row for report in standing.candidates(out) if (row := self._standing(report))]
+            if not rows and not even_if_empty:
+                return
+            if self.page.exists() and _MARK.encode() not in self.page.read_bytes():
+                raise InputError(
+                    f"{self.page} is not a portfolio page. Move it, or choose another --out."
+                )
+            content = _page([*rows, *self._refused])
+            if not self.page.exists() or self.page.read_bytes() != content:
+                scratch = out / ".vv-portfolio.new"
+                publish.write_file(scratch, content)
+                permissions.inherit(self.page, scratch)
+                scratch.replace(self.page)
+
+    def try_refresh(self) -> list[str]:
+        """For a run whose report is made all the same: a warning in place of an error."""
+        try:
+            self.refresh()
+        except (InputError, OSError) as error:
+            return [f"the portfolio was not refreshed: {error}"]
+        return []
+
+    def _standing(self, report: Path) -> Standing | None:
+        """A batch refreshes the page after each report, but checks each one's files only once."""
+        stamp = standing.stamp(report)
+        if report not in self._read or self._read[report][0] != stamp:
+            self._read[report] = stamp, standing.read(report)
+        return self._read[report][1]
+
+
+def _urgency(row: Standing) -> tuple[object, ...]:
+    troubles = (row.failure, row.damage, row.alerts, row.outdated)
+    return *(not trouble for trouble in troubles), _ORDER.index(row.recommendation), row.name
+
+
+def _troubles(row: Standing) -> Iterable[Finding]:
+    if row.failure:
+        older = " What is shown here is the report before that run." * bool(row.recommendation)
+        yield Finding(row.failure + older, "bad", "The last run failed.")
+    if row.damage:
+        yield Finding(row.damage, "bad", "The report is damaged.")
+    yield from (Finding(alert, "bad", "Alert:") for alert in row.alerts)
+    if row.outdated:
+        text = f"{listing(row.outdated, most=3)} changed after it was made. Run it again."
+        yield Finding(text, "open", "The report is out of date:")
+
+
+def _entry(row: Standing) -> str:
+    title = escape(row.title or row.name)
+    if row.has_index:
+        title = f'<a href="{quote(row.name, errors="replace")}/index.html">{title}</a>'
+    about = [row.name] * (row.title not in ("", row.name)) + [row.date, row.fingerprint]
+    verdict = f"<td>{'Unknown' if row.damage else 'No report'}</td>"
+    if row.recommendation:
+        words = RECOMMENDATIONS[row.recommendation] + ", with an alert" * bool(row.alerts)
+        tone = "bad" if row.alerts else "open" if row.needs_attention else "good"
+        tone = TONES[row.recommendation] if row.recommendation != "usable" else tone
+        verdict = (
+            f'<td class="vv-verdict vv-{tone}" style="white-space: normal">{words}<br>'
+            f"<small>{row.within:,} of {count(row.conditions, 'condition')} within</small></td>"
+        )
+    said = {"First limitation:": row.limitation, "Next:": row.next_step}
+    notes = "".join(f"<p><strong>{k}</strong> {escape(v)}</p>" for k, v in said.items() if v)
+    return (
+        f"<tr><td>{title}<br><small>{escape(' · '.join(filter(None, about)))}</small></td>"
+        f"{verdict}<td>{to_html(_troubles(row))}{notes}</td></tr>"
     )
 
 
-def write(outcomes: Sequence[Outcome], out: Path) -> Path:
-    rows = [_row(outcome, out) for outcome in sorted(outcomes, key=lambda o: o.name)]
-    rows.sort(key=lambda row: _ORDER.index(row[0]))
-    tally = Counter(RECOMMENDATIONS.get(kind, "failed to run").lower() for kind, _ in rows)
-    head = "".join(f'<th scope="col">{name}</th>' for name in _COLUMNS)
+def _summary(rows: list[Standing]) -> str:
+    def state(row: Standing) -> str:
+        if row.failure or not row.recommendation:
+            return "failed to run" if row.failure else "damaged"
+        return RECOMMENDATIONS[row.recommendation].lower()
+
+    tally = listing(f"{n} {kind}" for kind, n in Counter(map(state, rows)).items())
+    flags = {
+        "with alerts": sum(bool(row.alerts) for row in rows),
+        "with a damaged report": sum(bool(row.damage) for row in rows),
+        "out of date": sum(bool(row.outdated) for row in rows),
+    }
+    flagged = listing(f"{n} {what}" for what, n in flags.items() if n)
+    return f"{count(len(rows), 'program')}: {tally}." + f" Among them, {flagged}." * bool(flagged)
+
+
+def _page(rows: list[Standing]) -> bytes:
+    rows = sorted(rows, key=_urgency)
+    head = "".join(
+        f'<th scope="col" style="width: {width}%">{name}</th>'
+        for name, width in (("Program", 24), ("Recommendation", 22), ("What to know and do", 54))
+    )
     body = (
-        f"{_MARK}<h1>Portfolio</h1><p>{count(len(rows), 'program')}: "
-        f"{listing(f'{n} {kind}' for kind, n in tally.items())}.</p>"
-        f'<div class="vv"><div class="vv-table"><table><thead><tr>{head}</tr></thead><tbody>'
-        f"{''.join(f'<tr>{cells}</tr>' for _, cells in rows)}</tbody></table></div></div>"
+        f"{_MARK}<h1>Portfolio</h1><p>{_summary(rows)} Those that need attention come first.</p>"
+        f'<div class="vv"><div class="vv-table"><table style="width: 100%"><thead><tr>{head}</tr>'
+        f"</thead><tbody>{''.join(map(_entry, rows))}</tbody></table></div></div>"
     )
-    page = out / "index.html"
-    if page.exists() and _MARK.encode() not in page.read_bytes():
-        raise InputError(f"{page} is not a portfolio page. Move it, or choose another --out.")
-    publish.write_file(page, pages.Frame("Portfolio", "", {}).page(page.name, "Portfolio", body))
-    return page
+    marking = " · ".join(sorted({row.marking for row in rows if row.marking}))
+    return pages.Frame("Portfolio", "", {}, marking or None).page(NAME, "Portfolio", body)

@@ -17,6 +17,7 @@ from vvlib.errors import InputError, RunFailed
 from vvlib.lifetime import KERNEL_SCRATCH, child_environment
 from vvlib.program.model import Program
 from vvlib.report import jobs, snapshot
+from vvlib.report.portfolio import Portfolio
 
 
 def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
@@ -40,7 +41,8 @@ def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
     if not program.file:
         job = replace(job, pickled=snapshot.pickled(program))
     outcome = jobs.skipped(job) or next(jobs.carry_out([job], partial(map, _made_apart)))
-    for warning in outcome.warnings:
+    portfolio = Portfolio(Path(out), filter(None, [job.program]))
+    for warning in (*outcome.warnings, *portfolio.try_refresh()):
         warnings.warn(warning, stacklevel=3)
     if outcome.status == 2:
         raise InputError(*outcome.problems)
@@ -65,5 +67,6 @@ def _made_apart(job: jobs.Job) -> jobs.Outcome:
         done = subprocess.run(line, cwd=scratch, env=child_environment(), capture_output=True)
         if done.returncode:
             said = done.stderr.decode(errors="replace")[-300:]
-            raise RunFailed(f"The report's process died; was memory short? {said}".strip())
+            cause = f"The report's process died; was memory short? {said}".strip()
+            return jobs.Outcome(job.report.name, job.report, 1, (cause,))
         return pickle.loads(file.read_bytes())

@@ -126,7 +126,7 @@ def compare(program: Program) -> Comparisons:
 def analyze(program: Program) -> Results:
     """Every section that has a key. A null has its reason under `not_computed`."""
     responses: dict[str, dict[str, Any]] = {name: {} for name in program.spec.responses}
-    overall = {}
+    overall: dict[str, Any] = {}
     for section in (section for step in STEPS for section in step.sections):
         if section.key is None:
             continue
@@ -138,6 +138,8 @@ def analyze(program: Program) -> Results:
                 value = section.stored_if_skipped(value.reason)
             responses[name][section.key] = value
     explained = {name: _with_reasons(values) for name, values in responses.items()}
+    # Only a report's history can raise one.
+    overall["alerts"] = []
     return Results(program, verdicts_of(program), frozen(explained), frozen(_with_reasons(overall)))
 
 

@@ -2,57 +2,132 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from vvlib.phrases import listing
+from vvlib.errors import InputError
+from vvlib.program.model import Program
+from vvlib.results.alerts import alerts
+from vvlib.results.memo import memo
+from vvlib.results.plain import plain
+from vvlib.steps.accreditation.watched import watched
+from vvlib.steps.eda.rows import DIGESTS
+from vvlib.steps.intended_use.criteria import CRITERIA, RESPONSE_CRITERIA
+from vvlib.steps.intended_use.use import simulation_of
+from vvlib.steps.judgement import judge
 
 Snapshot = dict[str, Any]
+_ESTIMATE = ("verdict", "difference", "low", "high", "limits")
+_OF_THE_RUN = ("fingerprint", "date", "follows", "labels", "level_labels")
+
+
+def _condition(row: Mapping[str, Any]) -> dict[str, Any]:
+    parts = {
+        label: {key: part[key] for key in _ESTIMATE} for label, part in row.get("parts", {}).items()
+    }
+    return {key: row[key] for key in ("factors", *_ESTIMATE)} | ({"parts": parts} if parts else {})
 
 
 def snapshot(results: Mapping[str, Any], fingerprint: str = "") -> Snapshot:
     """The part of results.json that history keeps."""
     responses = {
         name: {
-            "criteria": r["criteria"],
-            "digests": r["digests"],
-            "n_live": r["n_live"],
+            **{key: r[key] for key in ("criteria", "digests", "n_live", "measure")},
             "level": r.get("validation_level", {}).get("score"),
-            "conditions": [
-                {key: c[key] for key in ("factors", "verdict", "limits")} for c in r["conditions"]
-            ],
+            "conditions": list(map(_condition, r["conditions"])),
         }
         for name, r in results["responses"].items()
     }
     kept = {key: results[key] for key in ("simulation", "criteria", "recommendation", "conditions")}
+    kept |= {"alerts": results["alerts"]} if "alerts" in results else {}
     return {"fingerprint": fingerprint, **kept, "responses": responses}
 
 
+@memo
+def beyond_results(program: Program) -> Snapshot:
+    """The part of an entry that results.json does not hold."""
+    upstream = {}
+    for factor, other in program.upstream.items():
+        # The report says so if it cannot be judged.
+        with suppress(InputError):
+            upstream[factor] = verdicts_alone(other)
+    return watched(program) | {"upstream": upstream}
+
+
+def verdicts_alone(program: Program) -> Snapshot:
+    results = judge(program).to_dict()
+    results |= plain({"simulation": simulation_of(program), "criteria": CRITERIA.compute(program)})
+    for section in (RESPONSE_CRITERIA, DIGESTS):
+        for name, value in section.compute(program).items():
+            results["responses"][name][section.key] = plain(value)
+    return snapshot(results) | beyond_results(program) | {"program": program.spec.name}
+
+
 def extended(
-    earlier: list[Snapshot], results: Mapping[str, Any], fingerprint: str
+    earlier: Sequence[Snapshot], results: Mapping[str, Any], fingerprint: str, **more: Any
 ) -> list[Snapshot]:
-    """The history with these results at its end; a mere rerun adds no entry."""
-    new = snapshot(results, fingerprint)
-    same = earlier and {**earlier[-1], "fingerprint": fingerprint} == new
-    return [*(earlier[:-1] if same else earlier), new]
+    """The history with these results at its end; a mere rerun adds no entry, and keeps its date."""
+    new = snapshot(results, fingerprint) | more
+    if not earlier or _substance(earlier[-1]) != _substance(new):
+        return [*earlier, new]
+    same_report = earlier[-1]["fingerprint"] == fingerprint
+    return [*earlier[:-1], new | earlier[-1] if same_report else earlier[-1] | new]
 
 
-def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
-    gained, lost, other = (list[dict[str, Any]]() for _ in range(3))
-    shared = [name for name in new["responses"] if name in old["responses"]]
-    for name in {**old["responses"], **new["responses"]}:
+def _substance(entry: Snapshot) -> Snapshot:
+    return {key: value for key, value in entry.items() if key not in _OF_THE_RUN}
+
+
+def _by_place(rows: Sequence[Mapping[str, Any]]) -> dict[Any, Mapping[str, Any]]:
+    return {frozenset(row["factors"].items()): row for row in rows}
+
+
+def _tally(old: Snapshot, new: Snapshot) -> dict[str, int]:
+    """Of the program's conditions. Only one that both reports have can be gained or lost."""
+    before, after = _by_place(old["conditions"]), _by_place(new["conditions"])
+    within = [
+        [one[place]["verdict"] == "within" for one in (before, after)]
+        for place in before.keys() & after.keys()
+    ]
+    return {
+        "shared": len(within),
+        "gained": within.count([False, True]),
+        "lost": within.count([True, False]),
+        "added": len(after) - len(within),
+        "removed": len(before) - len(within),
+    }
+
+
+def _paired(old: Snapshot, new: Snapshot) -> Iterator[tuple[dict[str, Any], Any, Any]]:
+    """Each response in each condition, with its row before and after; None where it is absent."""
+    for name in {**new["responses"], **old["responses"]}:
         before, after = (
-            {
-                tuple(sorted(c["factors"].items())): c["verdict"]
-                for c in one["responses"].get(name, {}).get("conditions", ())
-            }
-            for one in (old, new)
+            _by_place(one["responses"].get(name, {}).get("conditions", ())) for one in (old, new)
         )
-        for key in {**after, **before}:
-            was, now = before.get(key), after.get(key)
-            change = {"response": name, "factors": dict(key), "was": was, "now": now}
-            if was != now:
-                (gained if now == "within" else lost if was == "within" else other).append(change)
+        for place, row in {**after, **before}.items():
+            yield {"response": name, "factors": row["factors"]}, before.get(place), after.get(place)
+
+
+def _estimates(old: Snapshot, new: Snapshot) -> Iterator[dict[str, Any]]:
+    for where, *rows in _paired(old, new):
+        parts = [row.get("parts", {None: row}) if row else {} for row in rows]
+        for part in {**parts[1], **parts[0]}:
+            was, now = (
+                {key: one[part].get(key) for key in _ESTIMATE} if part in one else None
+                for one in parts
+            )
+            yield {**where, "part": part, "was": was, "now": now}
+
+
+def _criteria(entry: Snapshot) -> list[Any]:
+    """The outcomes in the register are results, and no criteria."""
+    stated = entry["stated"]
+    return [stated["program"] | {"activities": None}, stated["factors"], stated["responses"]]
+
+
+def what_changed(old: Snapshot, new: Snapshot) -> dict[str, Any]:
+    shared = [name for name in new["responses"] if name in old["responses"]]
 
     def differs(*keys: str) -> bool:
         pairs = [[one["responses"][name] for one in (old, new)] for name in shared]
@@ -60,103 +135,32 @@ def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
             pairs = [[part[key] for part in pair] for pair in pairs]
         return any(one != other for one, other in pairs)
 
-    criteria = (
-        old["criteria"] != new["criteria"] or old["responses"].keys() != new["responses"].keys()
-    )
+    criteria = old["criteria"] != new["criteria"] or differs("criteria")
+    criteria |= old["responses"].keys() != new["responses"].keys()
+    if "stated" in old and "stated" in new:
+        criteria |= _criteria(old) != _criteria(new)
+    changed = {
+        "data": differs("digests", "live"),
+        "model": old["simulation"] != new["simulation"] or differs("digests", "sim"),
+        "criteria": criteria,
+    }
+    return {"changed": changed, "conditions": _tally(old, new)}
+
+
+def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
+    """`gained`, `lost` and `other` have a row for each response in each condition."""
+    moved: dict[str, list[dict[str, Any]]] = {"gained": [], "lost": [], "other": []}
+    for where, *rows in _paired(old, new):
+        was, now = (row and row["verdict"] for row in rows)
+        if was != now:
+            judged_in_both = was and now and "within" in (was, now)
+            key = "other" if not judged_in_both else "gained" if now == "within" else "lost"
+            moved[key].append({**where, "was": was, "now": now})
     return {
         "format": 1,
         "recommendation": {"was": old["recommendation"], "now": new["recommendation"]},
-        "changed": {
-            "data": differs("digests", "live"),
-            "model": old["simulation"] != new["simulation"] or differs("digests", "sim"),
-            "criteria": criteria or differs("criteria"),
-        },
-        "gained": gained,
-        "lost": lost,
-        "other": other,
-        "loosened": [alert for _, alert in loosened(old, new)],
+        **what_changed(old, new),
+        **moved,
+        "estimates": list(_estimates(old, new)),
+        "loosened": alerts([old | {"restarted": False}, new]),
     }
-
-
-def loosened(old: Snapshot, new: Snapshot) -> Iterator[tuple[tuple[str, ...], str]]:
-    """Each criterion that became easier when there were already live results, with its alert."""
-    after = "after live data arrived."
-    if not any(r["digests"]["live"] for r in old["responses"].values()):
-        return
-    was, now = old["criteria"], new["criteria"]
-    if now["confidence"] < was["confidence"]:
-        change = f"from {was['confidence']} to {now['confidence']}"
-        yield ("confidence",), f"The confidence was loosened {change} {after}"
-    if pooled := [name for name in was["judge_by"] if name not in now["judge_by"]]:
-        yield (
-            ("judge_by", *pooled),
-            f"The verdicts were loosened by pooling {listing(pooled)} {after}",
-        )
-    if any(box not in was["exclude"] for box in now["exclude"]):
-        yield ("exclude",), f"More of the region was excluded {after}"
-    for name, before in old["responses"].items():
-        if not before["digests"]["live"]:
-            continue
-        if name not in new["responses"]:
-            yield ("responses", name), f"The response {name} was removed {after}"
-            continue
-        was, now = before["criteria"], new["responses"][name]["criteria"]
-        if _wider(before, new["responses"][name]):
-            change = f"from {was['tolerance']} to {now['tolerance']}"
-            yield ("tolerance", name), f"The tolerance of {name} was loosened {change} {after}"
-        if was.get("statistic") != now.get("statistic"):
-            change = "from the {} to the {}".format(
-                *(c.get("statistic", "mean") for c in (was, now))
-            )
-            yield ("statistic", name), f"What is judged of {name} was changed {change} {after}"
-        one, other = was["individual"], now["individual"]
-        easier = {
-            "spread": _beyond(was["spread"], now["spread"]),
-            "rating": (now["rating"] or 0) < (was["rating"] or 0),
-            "window": now["window"]
-            and (not was["window"] or _beyond(now["window"], was["window"])),
-            "interpolate": now["interpolate"] > was["interpolate"],
-            "no_event": _rate_is_freer(was.get("no_event", {}), now.get("no_event", {})),
-            "individual": one
-            and (not other or other["share"] < one["share"] or _beyond(_ends(one), _ends(other))),
-        }
-        for key in (key for key, value in easier.items() if value):
-            yield (key, name), f"The `{key}` of {name} was loosened {after}"
-
-
-def _rate_is_freer(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
-    pairs = [(a, b) for k, a in was.items() for j, b in now.items() if k == j or "" in (k, j)]
-    return bool(was) and (not pairs or any(_beyond(_ends(a), _ends(b)) for a, b in pairs))
-
-
-def _ends(limits: Mapping[str, Any]) -> list[float]:
-    return [limits["low"], limits["high"]]
-
-
-def _beyond(was: list[float], now: list[float]) -> bool:
-    slack = 1e-9 * (was[1] - was[0])
-    return now[0] < was[0] - slack or now[1] > was[1] + slack
-
-
-def _wider(before: Mapping[str, Any], after: Mapping[str, Any]) -> bool:
-    was, now = before["criteria"]["limits"], after["criteria"]["limits"]
-    pairs = [(a, b) for k, a in was.items() for j, b in now.items() if k == j or "" in (k, j)]
-    if pairs and all(a["percent"] == b["percent"] for a, b in pairs):
-        return any(_beyond(_ends(a), _ends(b)) for a, b in pairs)
-    # The form changed, so compare what each came to; where even that cannot be done, say so.
-    if before["criteria"]["scale"] != after["criteria"]["scale"]:
-        return bool(was)
-    known = {str(c["factors"]): c["limits"] for c in before["conditions"] if c["limits"]}
-    rows = [c for c in after["conditions"] if c["limits"] and str(c["factors"]) in known]
-    return bool(was) and (
-        not rows or any(_beyond(known[str(c["factors"])], c["limits"]) for c in rows)
-    )
-
-
-def alerts(entries: list[Snapshot]) -> list[str]:
-    """Criteria that are easier now than they were at any time that had live data."""
-    by_criterion: dict[tuple[str, ...], str] = {}
-    for earlier in entries[:-1]:
-        for criterion, alert in loosened(earlier, entries[-1]):
-            by_criterion.setdefault(criterion, alert)
-    return list(by_criterion.values())

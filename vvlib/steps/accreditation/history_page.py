@@ -1,35 +1,21 @@
-"""A program across its versions, as a page and as lines of text."""
+"""A program across its versions, as a page."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
-from vvlib.blocks import Blocks, Finding, Note, Table, Text, folded
+from vvlib.blocks import Block, Blocks, Finding, Heading, Note, Table, Text, folded
 from vvlib.blocks.chart import Chart
-from vvlib.phrases import RECOMMENDATIONS, count, listing, number
+from vvlib.phrases import RECOMMENDATIONS, listing, number
 from vvlib.plots.accreditation import plot_level_history, plot_verdict_history
+from vvlib.results.alerts import alerts_of_each
 from vvlib.states import Verdict
-from vvlib.steps.accreditation.history import Snapshot, difference
+from vvlib.steps.accreditation.changes import causes, estimate_tables, movement, place
+from vvlib.steps.accreditation.history import Snapshot, difference, what_changed
 
-
-def _changed(change: Mapping[str, Any]) -> str:
-    return listing(what for what, did in change["changed"].items() if did) or "nothing"
-
-
-def lines(change: Mapping[str, Any]) -> Iterator[str]:
-    was, now = (RECOMMENDATIONS[change["recommendation"][key]] for key in ("was", "now"))
-    yield f"Recommendation: {was}" + (f" → {now}" if now != was else ", as before")
-    yield f"Changed: {_changed(change)}"
-    yield from (f"WARNING: {alert}" for alert in change["loosened"])
-    for key, title in (("gained", "Gained"), ("lost", "Lost"), ("other", "Other changes")):
-        if change[key] or key != "other":
-            yield f"{title}: {count(len(change[key]), 'condition')}"
-        for row in change[key]:
-            at = ", ".join(f"{name} {level}" for name, level in row["factors"].items()) or "pooled"
-            yield f"  {row['response']}, {at}: {row['was'] or 'absent'} → {row['now'] or 'absent'}"
+_SIDE_BY_SIDE = 6
 
 
 def _level(entry: Snapshot) -> float | None:
@@ -37,63 +23,88 @@ def _level(entry: Snapshot) -> float | None:
     return None if None in levels else min(levels)
 
 
+def _dates(entries: list[Snapshot]) -> list[str]:
+    """Release 1.0 dated no entry, but the next notes the date of the report that it replaced."""
+    later = [*entries[1:], {}]
+    return [
+        entry.get("date") or after.get("follows") or "not recorded"
+        for entry, after in zip(entries, later, strict=True)
+    ]
+
+
 def page(entries: list[Snapshot], set_aside: Sequence[str] = ()) -> Blocks:
     """`set_aside` names the files that hold damaged histories."""
-    if not set_aside:
-        return _versions(entries)
-    gap = (
-        f"A damaged history is kept as {listing(set_aside)}. Earlier reports, and criteria that "
-        "were loosened in them, may be missing here."
+    cause = f"A damaged history is kept as {listing(set_aside)}." if set_aside else ""
+    cause = cause or "history.json was removed." * bool(entries[0].get("restarted"))
+    gap = f"{cause} Earlier reports, and criteria that were loosened in them, may be missing here."
+    return Blocks(
+        Finding(gap, "bad", "The history is incomplete.") if cause else None,
+        _alerts(entries),
+        _versions(entries),
     )
-    return Blocks(Finding(gap, "bad", "The history is incomplete."), _versions(entries))
+
+
+def _alerts(entries: list[Snapshot]) -> Iterator[Block]:
+    """Those that stand, and then those that were undone or gave way to another."""
+    each, dates = list(alerts_of_each(entries)), _dates(entries)
+    for alert in dict.fromkeys(alert for raised in reversed(each) for alert in raised):
+        held = [i for i, raised in enumerate(each) if alert in raised]
+        dated = f" ({dates[held[0]]})" * (dates[held[0]] != "not recorded")
+        text = f"{alert} First in report {held[0] + 1}{dated}"
+        if alert in each[-1]:
+            yield Finding(f"{text}.", "bad", "Criteria changed.")
+        else:
+            yield Text(f"{text}, and last in report {held[-1] + 1}.", "An earlier alert:")
+
+
+def _reports(entries: list[Snapshot], names: Sequence[str]) -> Table:
+    changes = [None, *(what_changed(old, new) for old, new in pairwise(entries))]
+    rows = []
+    for name, date, entry, change in zip(names, _dates(entries), entries, changes, strict=True):
+        verdicts = [c["verdict"] for c in entry["conditions"]]
+        moved = change["conditions"].items() if change else ()
+        rows.append(
+            [
+                name,
+                date,
+                RECOMMENDATIONS[entry["recommendation"]],
+                f"{verdicts.count('within')} of {len(verdicts)}",
+                causes(change) if change else "–",
+                ", ".join(f"{n:,} {key}" for key, n in moved if n and key != "shared") or "–",
+                entry["fingerprint"],
+            ]
+        )
+    columns = ["Report: version", "Date (UTC)", "Recommendation", "Within", "Changed", "Conditions"]
+    return Table([*columns, "Fingerprint"], rows, "Each report made into this folder.")
+
+
+def _each_verdict(entries: list[Snapshot], names: Sequence[str]) -> Block:
+    by_condition: dict[str, list[str]] = {}
+    for i, entry in reversed(list(enumerate(entries))):
+        for c in entry["conditions"]:
+            label = place(dict(sorted(c["factors"].items())), entries[-1])
+            by_condition.setdefault(label, ["–"] * len(entries))[i] = Verdict(c["verdict"])
+    rows = [[label, *verdicts] for label, verdicts in by_condition.items()]
+    return folded(["Condition", *names], rows, "Each verdict, over all the responses.")
 
 
 def _versions(entries: list[Snapshot]) -> Blocks:
-    changes = [difference(old, new) for old, new in pairwise(entries)]
     names = [f"{i}: {e['simulation']['version'] or 'no version'}" for i, e in enumerate(entries, 1)]
+    if len(entries) == 1:
+        first = Note("This is the first. Later ones will be compared with it here.")
+        return Blocks(_reports(entries, names), first)
     verdicts = [[c["verdict"] for c in entry["conditions"]] for entry in entries]
-    rows = [
-        [
-            name,
-            entry["fingerprint"],
-            RECOMMENDATIONS[entry["recommendation"]],
-            f"{seen.count('within')} of {len(seen)}",
-            number(_level(entry), digits=2),
-            _changed(change) if change else "–",
-            f"{len(change['gained'])} / {len(change['lost'])}" if change else "–",
-        ]
-        for name, entry, seen, change in zip(
-            names, entries, verdicts, [None, *changes], strict=True
-        )
-    ]
-    columns = ["Report: version", "Fingerprint", "Recommendation", "Within", "Level", "Changed"]
-    table = Table([*columns, "Gained / lost"], rows, "Each report made into this folder.")
-    if not changes:
-        return Blocks(table, Note("This is the first. Later ones will be compared with it here."))
-
-    panels = {
-        "verdicts": partial(plot_verdict_history, names, verdicts),
-        "level": partial(plot_level_history, names, list(map(_level, entries))),
-    }
-    by_condition: dict[str, list[str]] = {}
-    for i, entry in enumerate(entries[-8:]):
-        for c in entry["conditions"]:
-            label = " · ".join(c["factors"].values()) or "all"
-            by_condition.setdefault(label, ["–"] * len(entries[-8:]))[i] = Verdict(c["verdict"])
-    last = changes[-1]
+    panels = {"verdicts": partial(plot_verdict_history, names, verdicts)}
+    if any(levels := list(map(_level, entries))):
+        panels["level"] = partial(plot_level_history, names, levels)
+    scores = listing(number(level, digits=2) for level in levels[-2:])
+    shown = f", and the lowest validation level (the last two are {scores})," * any(levels)
+    last = difference(*entries[-2:])
     return Blocks(
-        (Finding(alert, "bad", "Criteria changed.") for c in changes for alert in c["loosened"]),
-        Text(
-            f"Since the last report, {_changed(last)} changed. It gained "
-            f"{count(len(last['gained']), 'condition')} and lost {len(last['lost'])}."
-        ),
-        Chart(
-            panels,
-            "The verdicts, and the lowest validation level, in each report.",
-            size=(7.5, 2.8),
-        ),
-        table,
-        folded(
-            ["Condition", *names[-8:]], [[k, *v] for k, v in by_condition.items()], "Each verdict."
-        ),
+        Text(f"Since the last report, {causes(last)} changed. {movement(last)}"),
+        Chart(panels, f"The verdicts{shown} in each report.", size=(7.5, 2.8)),
+        _reports(entries, names),
+        _each_verdict(entries[-_SIDE_BY_SIDE:], names[-_SIDE_BY_SIDE:]),
+        Heading("The last report against this one", 2),
+        (folded(t.columns, t.rows, t.caption) for t in estimate_tables(*entries[-2:], last)),
     )

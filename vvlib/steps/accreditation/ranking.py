@@ -28,8 +28,13 @@ def _distance(row: ConditionVerdict, measure: str) -> float:
     return float(abs(error) / max(abs(high if error > 0 else low), 1e-300))
 
 
+def standing(row: Mapping[str, Any]) -> tuple[bool, int, int]:
+    """What the verdicts say of a candidate; the less, the better."""
+    return row["recommendation"] != "usable", -row["within"], row["outside"]
+
+
 def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
-    """Most conditions within first, then fewest outside, then the least error."""
+    """Usable first; then most conditions within, then fewest outside, then the least error."""
     bases, rows = {}, []
     for label, program in programs.items():
         criteria = plain([CRITERIA.compute(program), RESPONSE_CRITERIA.compute(program)])
@@ -58,15 +63,10 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
                 "recommendation": str(judgement.recommendation),
                 "within": verdicts.count(Verdict.WITHIN),
                 "outside": verdicts.count(Verdict.OUTSIDE),
+                "inconclusive": verdicts.count(Verdict.INCONCLUSIVE),
+                "untested": verdicts.count(Verdict.UNTESTED),
                 "error": float(np.sqrt(np.mean(np.square(errors)))) if errors else None,
             }
         )
-    rows.sort(
-        key=lambda r: (
-            r["recommendation"] != "usable",
-            -r["within"],
-            r["outside"],
-            np.inf if r["error"] is None else r["error"],
-        )
-    )
+    rows.sort(key=lambda r: (*standing(r), np.inf if r["error"] is None else r["error"]))
     return [{"rank": place, **row} for place, row in enumerate(rows, 1)]

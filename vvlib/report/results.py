@@ -1,0 +1,52 @@
+"""results.json and history.json, each of which depends on the other."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from vvlib.program.model import Program
+from vvlib.report import ownership, past
+from vvlib.results.alerts import alerts
+from vvlib.steps.accreditation import history
+from vvlib.steps.accreditation.history import Snapshot
+from vvlib.steps.analysis import analyze
+
+
+def earlier_entries(known: past.Past) -> list[Snapshot]:
+    return [history.snapshot(*known.last) | {"restarted": True}] if known.last else known.entries
+
+
+def results_after(earlier: Sequence[Snapshot], program: Program) -> dict[str, Any]:
+    """The program's results, with the alerts that they raise after these entries."""
+    results: dict[str, Any] = analyze(program).to_dict()
+    entry = history.snapshot(results) | history.beyond_results(program)
+    return results | {"alerts": alerts([*earlier, entry])}
+
+
+def results_in(out: Path, program: Program) -> dict[str, Any]:
+    """Those that a run into `out` would write. Another program's history is left alone."""
+    report, earlier = out / Path(os.path.abspath(program.files.folder)).name, []
+    with suppress(ownership.Taken):
+        ownership.check_place(report, program.files.folder / program.file if program.file else None)
+        if not ownership.owner(report):
+            ownership.check_likeness(
+                report,
+                analyze(program).to_dict(),
+                {"program": program.file, "inputs": program.files.public_hashes()},
+            )
+        earlier = earlier_entries(past.read(report))
+    return results_after(earlier, program)
+
+
+def entries_after(
+    known: past.Past, program: Program, results: dict[str, Any], fingerprint: str
+) -> list[Snapshot]:
+    """The date goes into the history alone, so the fingerprint does not depend on the clock."""
+    more = history.beyond_results(program) | {"date": datetime.now(UTC).date().isoformat()}
+    more |= {"follows": known.undated} if known.undated else {}
+    return history.extended(earlier_entries(known), results, fingerprint, **more)
