@@ -53,7 +53,8 @@ def test_a_toy_kind_gets_a_full_report(tmp_path):
     assert pages["04_comparison"].find("img")
     assert "Do not use it" in pages["index"].get_text()
     documents = {path.stem: docx.Document(path) for path in report.glob("documents/*.docx")}
-    assert len(documents) == 4 and documents.keys() <= pages.keys()
+    assert len(documents) == 5 and documents.keys() <= pages.keys()
+    del documents["accreditation_letter"]
     for document in documents.values():
         cells = (cell for table in document.tables for row in table.rows for cell in row.cells)
         assert "a toy score" in {cell.text for cell in cells}

@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Parts, Table, Text
 from vvlib.blocks.chart import Chart
 from vvlib.blocks.prose import prose
-from vvlib.phrases import RECOMMENDATIONS, clause, count, listing, percent, sentence
+from vvlib.phrases import RECOMMENDATIONS, clause, count, percent, sentence
 from vvlib.program.model import Program
+from vvlib.report.document_parts import (
+    Document,
+    alert_findings,
+    draft_notice,
+    facts,
+    intended_use,
+    on_paper,
+    signatures,
+    to_complete,
+)
 from vvlib.results.memo import Skipped
 from vvlib.steps import STEPS
 from vvlib.steps.accreditation.decision import (
@@ -22,8 +32,8 @@ from vvlib.steps.accreditation.decision import (
 )
 from vvlib.steps.accreditation.doubts import three_risks, uncertainties
 from vvlib.steps.accreditation.readiness import CHECKLIST
-from vvlib.steps.accreditation.referents import REFERENTS
-from vvlib.steps.accreditation.register import ACTIVITIES
+from vvlib.steps.accreditation.referents import REFERENTS, labelled_condition
+from vvlib.steps.accreditation.register import ACTIVITIES, attachments
 from vvlib.steps.accreditation.traceability import matrix, traces_of
 from vvlib.steps.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
 from vvlib.steps.activities import register
@@ -45,6 +55,7 @@ _REFERENCES = [
     "Wojton and others, Handbook on Statistical Design & Analysis Techniques for Modeling & "
     "Simulation Validation, Institute for Defense Analyses, 2019.",
 ]
+_MOST_INPUTS = 200
 _NEW_PAGE = ("Executive Summary", "Appendix A M&S Description")
 _ACRONYMS = {
     "M&S": "Modeling and simulation",
@@ -67,19 +78,6 @@ _GLOSSARY = {
 }
 
 
-@dataclass(frozen=True)
-class Document:
-    name: str
-    title: str
-    blocks: Sequence[Block]
-    """Flat, with headings of levels 1 to 3."""
-
-
-def _flat(blocks: Parts) -> Iterator[Block]:
-    for block in Blocks(blocks).unfolded():
-        yield replace(block, level=min(block.level, 3)) if isinstance(block, Heading) else block
-
-
 def _sub(title: str, *parts: Parts) -> Blocks:
     return Blocks(Heading(title, 2), *parts)
 
@@ -91,16 +89,12 @@ def _referents(program: Program) -> Table:
     )
 
 
-def _to_complete(key: str) -> Finding:
-    return Finding(f"Supply {key} in program.yaml.", "open", "To be completed.")
-
-
 class _Package:
     """The sections. Those that several documents share are made once, figures included."""
 
     def __init__(self, program: Program, alerts: Sequence[str]) -> None:
         self.program, self.spec, self.judgement = program, program.spec, judge(program)
-        self.alerts = [Finding(alert, "bad", "Criteria changed.") for alert in alerts]
+        self.alerts = alert_findings(alerts)
         self.simulation = simulation_name(program)
         self.traces = traces_of(program)
         self.risks = {name: risk_of(program, name) for name in self.spec.responses}
@@ -110,25 +104,23 @@ class _Package:
         return (
             prose(text, sentence(key.replace("_", " ")))
             if text
-            else _to_complete(f"documents.{key}")
+            else to_complete(f"documents.{key}")
         )
 
     def opening(self, purpose: str, *parts: Parts) -> dict[str, Parts]:
-        use = (
-            Text(self.spec.intended_use, "Intended use:")
-            if self.spec.intended_use
-            else _to_complete("intended_use")
-        )
+        use = intended_use(self.program)
         needs = Table(
             ["Id", "Requirement"],
             [[n.id, n.text] for n in self.spec.requirements],
             "Requirements on the simulation.",
         )
         return {
-            "Executive Summary": Blocks(Text(f"This {purpose} {self.simulation}."), use, *parts),
+            "Executive Summary": Blocks(
+                Text(f"This {purpose} {self.simulation}."), use, self.alerts, *parts
+            ),
             "1 Problem Statement": Blocks(self.words("problem_statement"), use),
             "2 M&S Requirements and Acceptability Criteria": Blocks(
-                needs if needs.rows else _to_complete("requirements"),
+                needs if needs.rows else to_complete("requirements"),
                 CRITERIA.blocks(self.program),
                 FACTORS.blocks(self.program),
                 Text(
@@ -169,7 +161,7 @@ class _Package:
             sections[f"8 {activity} Lessons Learned"] = self.words("lessons")
         else:
             sections[f"7 Planned {activity} Resources"] = self.words("resources")
-        basis = _referents(self.program) if self.spec.referent else _to_complete("referent")
+        basis = _referents(self.program) if self.spec.referent else to_complete("referent")
         return sections | {
             "Appendix A M&S Description": Blocks(
                 Text(f"{self.simulation}.", "Simulation:"),
@@ -231,11 +223,12 @@ class _Package:
     def sizing(self) -> Blocks:
         parts: list[Block] = []
         for name, risk in self.risks.items():
+            label = self.spec.label(name)
             if risk.layout is None:
-                text = f"The trials for {name} cannot be sized: {clause(risk.reason or '')}."
-                parts.append(Finding(text, "open", "To be completed."))
+                text = f"The trials for {label} cannot be sized: {clause(risk.reason or '')}."
+                parts.append(Finding(text, "open"))
             else:
-                heading = Heading(name) if len(self.risks) > 1 else None
+                heading = Heading(label) if len(self.risks) > 1 else None
                 parts.append(Blocks(heading, risk_findings(self.program, name, risk)))
         return Blocks(parts)
 
@@ -245,12 +238,12 @@ class _Package:
         return (
             Table(["Activity", "Kind", "Purpose", "Date"], rows, "V&V activities.")
             if rows
-            else _to_complete("activities")
+            else to_complete("activities")
         )
 
     @cached_property
     def decision(self) -> Blocks:
-        return Blocks(self.alerts, answers(self.program))
+        return answers(self.program)
 
     @cached_property
     def validity_map(self) -> Blocks:
@@ -258,15 +251,27 @@ class _Package:
 
     @cached_property
     def comparisons(self) -> Blocks:
-        return Blocks(
-            Blocks(
-                Heading(name),
+        parts = []
+        for name, result in self.judgement.responses.items():
+            finding = verdict_finding(self.program, name, result)
+            parts += [
+                Heading(self.spec.label(name)),
                 estimates_chart(self.program, name, result),
-                verdict_finding(self.program, name, result),
+                # A lone response has no recommendation apart from the program's.
+                finding if len(self.spec.responses) > 1 else Finding(finding.text),
                 condition_table(self.program, name, result),
-            )
-            for name, result in self.judgement.responses.items()
-        )
+            ]
+        return Blocks(parts)
+
+    @cached_property
+    def activities(self) -> Blocks:
+        if not self.spec.activities:
+            return Blocks(to_complete("activities"))
+        return Blocks(ACTIVITIES.blocks(self.program), attachments(self.program))
+
+    def advised_designs(self) -> Iterator[Block]:
+        for block in ADVICE.blocks(self.program):
+            yield replace(block, caption="Advised designs.") if isinstance(block, Table) else block
 
     def analyses(self) -> Iterator[Blocks]:
         """Each section that the steps list as reported, where it applies."""
@@ -274,12 +279,12 @@ class _Package:
             if (blocks := section.blocks(self.program)).idle is None:
                 yield _sub(section.title, blocks)
 
-    def next_steps(self) -> Blocks:
+    def further_testing(self) -> Blocks:
         proposal = NEXT_TRIALS.compute(self.program)
         if isinstance(proposal, Skipped):
             return NEXT_TRIALS.blocks(self.program)
         rows = [
-            [listing(f"{k} {v}" for k, v in c["factors"].items()) or "anywhere", str(c["trials"])]
+            [labelled_condition(self.program, c["factors"]), str(c["trials"])]
             for c in proposal.conditions
         ]
         return Blocks(
@@ -307,7 +312,7 @@ class _Package:
                 _sub("Planned activities", self.planned_activities),
                 _sub(
                     "Design of the trials and runs",
-                    ADVICE.blocks(self.program),
+                    self.advised_designs(),
                     self.sizing,
                 ),
                 _sub("Comparison with live results", self.rule),
@@ -319,21 +324,16 @@ class _Package:
 
     def vv_report(self) -> dict[str, Parts]:
         program = self.program
-        hashes = Table(
-            ["File", "SHA-256, first 16 digits"],
-            [[n, h[:16]] for n, h in program.files.public_hashes().items()][:200],
-            "The inputs.",
-        )
+        inputs = [[name, digest[:16]] for name, digest in program.files.public_hashes().items()]
+        caption = "The inputs."
+        if len(inputs) > _MOST_INPUTS:
+            caption = f"The first {_MOST_INPUTS} of {len(inputs):,} inputs. The manifest has all."
+        hashes = Table(["File", "SHA-256, first 16 digits"], inputs[:_MOST_INPUTS], caption)
         return {
             **self.opening("report gives the verification and validation of", self.decision),
             **self.context(results=True),
             "4 V&V Task Analysis": Blocks(
-                _sub(
-                    "Activities",
-                    ACTIVITIES.blocks(program)
-                    if self.spec.activities
-                    else _to_complete("activities"),
-                ),
+                _sub("Register of activities", self.activities),
                 _sub(
                     "Comparison with live results",
                     list(self.rule)[:1],
@@ -343,11 +343,11 @@ class _Package:
                 self.analyses(),
             ),
             "5 V&V Recommendations": Blocks(
-                self.decision, _sub("Further testing", self.next_steps())
+                self.alerts, self.decision, _sub("Further testing", self.further_testing())
             ),
             **self.closing("V&V", results=True),
             "Appendix I V&V Plan": _companion("V&V Plan"),
-            "Appendix J Test Information": Blocks(ROWS.blocks(program), hashes),
+            "Appendix J Test Information": Blocks(ROWS.blocks(program), hashes if inputs else None),
         }
 
     def accreditation_report(self) -> dict[str, Parts]:
@@ -367,18 +367,20 @@ class _Package:
                 _sub(REFERENTS.title, REFERENTS.blocks(program))
                 if len(self.spec.referent) > 1
                 else None,
-                _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
                 _sub(
-                    "Completeness",
-                    CHECKLIST.blocks(program),
-                    warnings_view(judgement),
+                    "Register of activities",
+                    (b for b in self.activities if not isinstance(b, Chart)),
                 ),
+                _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
+                _sub("Completeness", CHECKLIST.blocks(program)),
+                _sub("Warnings", warnings_view(judgement)),
             ),
             "5 Accreditation Recommendations": Blocks(
+                self.alerts,
                 self.decision,
                 Text(
-                    "This is a recommendation. Only the accreditation authority's signature "
-                    "accredits the simulation."
+                    "This is a recommendation. Only the authority's signature on the Accreditation "
+                    "Letter accredits the simulation."
                 ),
             ),
             **self.closing("Accreditation", results=True),
@@ -399,16 +401,15 @@ TITLES = {
 }
 
 
-def documents(program: Program, alerts: Sequence[str]) -> Iterator[Document]:
+def documents(program: Program, alerts: Sequence[str], fingerprint: str = "") -> Iterator[Document]:
     package = _Package(program, alerts)
     for name, title in TITLES.items():
-        sections = getattr(package, name)().items()
-        yield Document(
-            name,
-            title,
-            [
-                b
-                for heading, parts in sections
-                for b in (Heading(heading, 1, heading in _NEW_PAGE), *_flat(parts))
-            ],
+        approver = "Accreditation authority" if name.startswith("accreditation") else "Approved by"
+        front = on_paper(
+            facts(program, fingerprint),
+            draft_notice(program),
+            signatures("Prepared by", "Reviewed by", approver),
         )
+        sections = getattr(package, name)().items()
+        blocks = on_paper((Heading(text, 1, text in _NEW_PAGE), parts) for text, parts in sections)
+        yield Document(name, title, front, blocks)

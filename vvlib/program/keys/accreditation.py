@@ -56,7 +56,7 @@ class Sections(Keys):
 
 
 class Documents(Sections):
-    """The four documents' wording and look. Each section is Markdown, a list, or a `.md` file."""
+    """The documents' wording and look. Each section is Markdown, a list, or a `.md` file."""
 
     marking: Text | None = None
     """Printed at the head and foot of every page."""
@@ -64,6 +64,8 @@ class Documents(Sections):
     """Printed on the title page."""
     date: Text | None = None
     """Printed on the title page."""
+    paper: Literal["letter", "a4"] = "letter"
+    """The Word files' paper, where no template gives it."""
     template: Text | None = None
     """A Word file whose styles, page set-up, headers and footers are used."""
 

@@ -88,7 +88,7 @@ class Spec(Keys):
     waivers: tuple[Waiver, ...] = ()
     """Exceedances that an expert accepts."""
     documents: Documents = Field(default_factory=Documents)
-    """The words and look of the four documents."""
+    """The words and look of the documents."""
 
     @model_validator(mode="before")
     @classmethod

@@ -12,11 +12,30 @@ from vvlib.phrases import count, listing
 from vvlib.program.keys.accreditation import Sections
 from vvlib.program.model import Program
 from vvlib.results.frames import records
+from vvlib.results.verdicts import Judgement
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.activities import Outcome, register
 from vvlib.steps.design.risk import AIM, risk_of
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import Section
+
+_GAP_NAMES = {
+    "intended_use": "the intended use",
+    "referent": "the referent",
+    "activities": "V&V activities",
+    "problem_statement": "the problem statement",
+    "model_description": "the model's description",
+    "hierarchy": "its place among other models",
+    "limitations": "known limitations",
+    "resources": "planned resources",
+    "lessons": "lessons learned",
+    "distribution": "the distribution list",
+}
+
+
+def gap_name(key: str) -> str:
+    section = key.removeprefix("documents.")
+    return _GAP_NAMES.get(section, section.replace("_", " "))
 
 
 def gaps(program: Program) -> list[str]:
@@ -39,12 +58,23 @@ class HandbookStep:
     note: str
 
 
+def _iterated(judgement: Judgement) -> str:
+    verdicts = [condition.verdict for condition in judgement.conditions]
+    if judgement.recommendation == Recommendation.USABLE:
+        return "This version is usable throughout."
+    if set(verdicts) == {Verdict.WITHIN}:
+        return "Every condition is within, but limitations remain."
+    within = verdicts.count(Verdict.WITHIN)
+    return f"This version is within in {within:,} of {count(len(verdicts), 'condition')}."
+
+
 def handbook_steps(program: Program) -> list[HandbookStep]:
     """The handbook's nine. The last is a person's decision, so the product never ticks it."""
     spec, judgement = program.spec, judge(program)
     risks = [risk_of(program, name) for name in spec.responses]
     chances = [risk.usable_if_perfect for risk in risks if risk.usable_if_perfect is not None]
-    sized = "The scatter is unknown; state `scatter` or add sim runs."
+    reasons = (risk.reason for risk in risks if risk.usable_if_perfect is None)
+    sized = next(reasons, None) or "The trials cannot be sized."
     if len(chances) == len(risks):
         sized = (
             f"The trials are {'enough' if min(chances) >= AIM else 'too few'} for an 80% chance "
@@ -66,8 +96,7 @@ def handbook_steps(program: Program) -> list[HandbookStep]:
         (
             "Iterate model, test, model",
             judgement.recommendation == Recommendation.USABLE,
-            f"{verdicts.count(Verdict.WITHIN)} of {len(verdicts)} conditions are within; "
-            "the history page follows the versions.",
+            _iterated(judgement),
         ),
         (
             "Verify the final simulation",
@@ -77,15 +106,21 @@ def handbook_steps(program: Program) -> list[HandbookStep]:
             if checks
             else "No verification is in `activities`.",
         ),
-        ("Compare it with live data", not open_, f"{count(open_, 'condition')} still open."),
-        ("Decide on its acceptability", False, "Awaits the accreditation authority's signature."),
+        (
+            "Compare it with live data",
+            not open_,
+            f"The verdict is still open in {open_:,} of {count(len(verdicts), 'condition')}."
+            if open_
+            else "Every condition is settled.",
+        ),
+        ("Decide on its acceptability", False, "Awaits the authority's signature on the letter."),
     ]
     return [HandbookStep(step=step, done=done, note=note) for step, done, note in states]
 
 
 def checklist(steps: Sequence[HandbookStep]) -> Table:
     rows = [
-        [f"{i}. {s.step}", "done" if s.done else "missing", s.note.replace("`", "")]
+        [f"{i}. {s.step}", "done" if s.done else "not yet", s.note.replace("`", "")]
         for i, s in enumerate(steps, 1)
     ]
     return Table(["Step", "State", "Note"], rows, "The handbook's nine steps.")
@@ -93,9 +128,9 @@ def checklist(steps: Sequence[HandbookStep]) -> Table:
 
 def to_be_completed(gaps: Sequence[str]) -> Finding:
     if not gaps:
-        return Finding("Every section of the four documents has its words.", "good")
-    names = (gap.removeprefix("documents.").replace("_", " ") for gap in gaps)
-    return Finding(f"{listing(names)}.", "open", "To be completed in the documents:")
+        return Finding("Every section of the documents has its words.", "good")
+    lead = "The documents are marked as drafts until these are completed:"
+    return Finding(f"{listing(map(gap_name, gaps))}.", "open", lead)
 
 
 CHECKLIST = Section(

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 from vvlib.blocks import Blocks, Finding, Table
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
-from vvlib.phrases import count, listing, number
+from vvlib.phrases import count, figure_of, listing
 from vvlib.plots.accreditation import plot_referents
 from vvlib.program.model import Program
 from vvlib.results.frames import records
+from vvlib.results.plain import FOR_VIEWS
 from vvlib.results.verdicts import Measure
 from vvlib.states import Verdict
 from vvlib.steps.referents import conflicts, each_alone, resting_on
@@ -37,6 +38,19 @@ class ReferentVerdict:
     decides: bool
     """Whether the condition's own verdict rests on this referent."""
     in_conflict: bool
+    label: str = field(metadata=FOR_VIEWS)
+
+
+def labelled_condition(program: Program, factors: Mapping[str, str]) -> str:
+    """`factors` may hold an axis along which a response's kind divides its conditions."""
+    stated = program.spec.factors
+    return (
+        ", ".join(
+            f"{program.spec.label(name)} {stated[name].shown(level) if name in stated else level}"
+            for name, level in factors.items()
+        )
+        or "all"
+    )
 
 
 def referent_verdicts(program: Program, name: str) -> list[ReferentVerdict]:
@@ -51,6 +65,7 @@ def referent_verdicts(program: Program, name: str) -> list[ReferentVerdict]:
     return [
         ReferentVerdict(
             condition=", ".join(f"{k} {v}" for k, v in row.factors.items()) or "all",
+            label=labelled_condition(program, row.factors),
             referent=referents[i].name,
             authority=referents[i].authority,
             n_live=row.n_live,
@@ -85,21 +100,21 @@ def _show(program: Program, name: str, rows: Sequence[ReferentVerdict]) -> Block
     measure = each_alone(program, name)[0].measure
     label = {Measure.DIFFERENCE: "sim − live", Measure.RATIO: "sim / live"}.get(measure, measure)
     drawn = [
-        (row.condition, row.referent, row.verdict, row.difference, row.low, row.high, row.limits)
+        (row.label, row.referent, row.verdict, row.difference, row.low, row.high, row.limits)
         for row in sorted(rows, key=lambda row: not row.in_conflict)[:_MOST_DRAWN]
     ]
     part = f" {len(drawn)} of {len(rows)} are drawn." if len(drawn) < len(rows) else ""
     chart = Chart(
-        {"referents": partial(plot_referents, drawn, f"{name}: {label}")},
+        {"referents": partial(plot_referents, drawn, f"{program.spec.label(name)}: {label}")},
         f"Each referent judged on its own, with its interval; the tolerance is shaded.{part}",
         (7, 1.3 + 0.3 * len(drawn)),
     )
     cells = [
         [
-            row.condition,
+            row.label,
             f"{row.referent} ({row.authority})",
             f"{row.n_live:,}",
-            number(row.difference),
+            figure_of(row.difference, measure),
             row.verdict,
             ("decides" if row.decides else "outranked") + ", in conflict" * row.in_conflict,
         ]

@@ -125,7 +125,9 @@ def _show(program: Program, name: str, result: RequirementStatus) -> Blocks:
     return Blocks(
         Chart({"shares": panel}, caption, (7.5, 1.3 + 0.3 * max(len(drawn), 2))),
         status_finding(program, result),
-        folded(columns, table, f"Outcomes of {name} that meet the requirement."),
+        folded(
+            columns, table, f"Outcomes of {program.spec.label(name)} that meet the requirement."
+        ),
     )
 
 

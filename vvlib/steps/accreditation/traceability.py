@@ -11,7 +11,8 @@ from vvlib.program.keys.accreditation import Need
 from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.states import Verdict
-from vvlib.steps.activities import register
+from vvlib.steps.accreditation.register import record_of
+from vvlib.steps.activities import Outcome, Registered, register
 from vvlib.steps.intended_use.criteria import in_words
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import Section
@@ -25,6 +26,11 @@ class Trace:
     evidence: str
     verdict: str
     limitations: tuple[str, ...] = ()
+
+
+def _record(entry: Registered) -> str:
+    said = " ".join(filter(None, [entry.finding, entry.attachment and f"See {record_of(entry)}."]))
+    return said or ("None yet." if entry.outcome == Outcome.PLANNED else "No record is attached.")
 
 
 def traces_of(program: Program) -> list[Trace]:
@@ -59,7 +65,7 @@ def traces_of(program: Program) -> list[Trace]:
                     requirement=label,
                     response=name,
                     evidence=evidence,
-                    verdict=result.recommendation,
+                    verdict=(result if len(spec.responses) > 1 else judgement).recommendation,
                     limitations=tuple(map(str, said)),
                 )
             )
@@ -68,7 +74,7 @@ def traces_of(program: Program) -> list[Trace]:
                 Trace(
                     requirement=label,
                     activity=name,
-                    evidence=entries[name].finding or "See the register.",
+                    evidence=_record(entries[name]),
                     verdict=entries[name].outcome,
                 )
             )
@@ -77,6 +83,12 @@ def traces_of(program: Program) -> list[Trace]:
                 Trace(requirement=label, evidence="None is named.", verdict=Verdict.UNTESTED)
             )
     return rows
+
+
+def _verdict(program: Program, trace: Trace) -> str:
+    if not trace.response:
+        return trace.verdict
+    return RECOMMENDATIONS[trace.verdict] + " on its own" * (len(program.spec.responses) > 1)
 
 
 def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) -> Table:
@@ -88,17 +100,17 @@ def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) 
             criterion = f"{program.spec.label(trace.response)}: {criteria}"
         outcome = [
             trace.evidence,
-            RECOMMENDATIONS.get(trace.verdict, trace.verdict),
-            " ".join(trace.limitations) or "None.",
+            _verdict(program, trace),
+            " ".join(trace.limitations) or ("None." if trace.response else "–"),
         ]
         plan = (
             "Comparison with live results." if trace.response else trace.activity or trace.evidence
         )
         rows.append([trace.requirement, criterion, *([plan] if planned else outcome)])
     columns = ["Planned evidence"] if planned else ["Evidence", "Verdict", "Limitation"]
-    return Table(
-        ["Requirement", "Acceptability criterion", *columns], rows, "The traceability matrix."
-    )
+    whole = f" The recommendation as a whole is “{RECOMMENDATIONS[judge(program).recommendation]}”."
+    caption = "The traceability matrix." + whole * (not planned)
+    return Table(["Requirement", "Acceptability criterion", *columns], rows, caption)
 
 
 TRACEABILITY = Section(

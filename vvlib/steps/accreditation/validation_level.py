@@ -38,6 +38,7 @@ AUTHORITIES = (
     *("live system tests", "operational data"),
 )
 
+_MOST_DRAWN = 30
 _ADVICE = {
     "fidelity": "Bring the simulation's mean and scatter closer to the live ones.",
     "evidence": "Add live results: with so few, even a perfect simulation scores little higher.",
@@ -161,15 +162,17 @@ def level_of(program: Program, name: str) -> Level:
 
 def _show(program: Program, by_response: Mapping[str, Level]) -> Blocks:
     scored = {name: level for name, level in by_response.items() if level.score is not None}
-    shown = {n: (level.score or 0, level.authority or 0) for n, level in list(scored.items())[:30]}
+    label, drawn = program.spec.label, list(scored.items())[:_MOST_DRAWN]
+    shown = {label(name): (level.score or 0, level.authority or 0) for name, level in drawn}
     findings = [
         Finding(
             f"{level.score:.1f} of a possible {number(level.authority, digits=2)}. Fidelity is "
             f"{level.fidelity:.2f}, where a perfect "
             f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is "
             f"{level.coverage:.2f}. "
-            f"It is limited most by {level.limited_by}. {level.advice}",
-            lead=f"{name}:",
+            + f"It is limited most by {level.limited_by}. " * (level.limited_by != "nothing")
+            + f"{level.advice}",
+            lead=f"{label(name)}:",
         )
         for name, level in scored.items()
     ]

@@ -1,0 +1,114 @@
+"""What the letter and the four documents have in common."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Parts, Table, Text
+from vvlib.phrases import count, listing
+from vvlib.program.keys.base import Keys
+from vvlib.program.model import Program
+from vvlib.steps.accreditation.readiness import gap_name, gaps
+from vvlib.steps.intended_use.use import simulation_name
+
+_CODE = re.compile(r"`((?:--)?\w+)([^`]*)`")
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    title: str
+    front: Sequence[Block]
+    """What stands under the title."""
+    blocks: Sequence[Block]
+    """Flat, with headings of levels 1 to 3."""
+
+
+class Form(Table):
+    """A table to write in. It is left empty: the product recommends, and a person decides."""
+
+
+def _keys_under(model: type[Keys]) -> set[str]:
+    return set(model.model_fields).union(*map(_keys_under, model.__subclasses__()))
+
+
+@cache
+def _our_terms() -> set[str]:
+    return {"vv", *_keys_under(Keys)}
+
+
+def _quoted(text: str) -> str:
+    """Put our keys and commands in quotation marks. Other backticks are the analyst's, and stay.
+
+    >>> _quoted("State the `resolution` of `y`.")
+    'State the “resolution” of `y`.'
+    """
+
+    def shown(span: re.Match[str]) -> str:
+        ours = span[1] in _our_terms() or span[1].startswith("--")
+        return f"“{span[1]}{span[2]}”" if ours else span[0]
+
+    return _CODE.sub(shown, text) if "`" in text else text
+
+
+def _for_paper(block: Block) -> Block:
+    if isinstance(block, Heading):
+        return replace(block, level=min(block.level, 3))
+    if isinstance(block, Text | Finding | Note):
+        return replace(block, text=_quoted(block.text))
+    if isinstance(block, Bullets):
+        return replace(block, items=list(map(_quoted, block.items)))
+    if isinstance(block, Table):
+        rows = [list(map(_quoted, row)) for row in block.rows]
+        return replace(block, rows=rows, caption=_quoted(block.caption))
+    return block
+
+
+def on_paper(*parts: Parts) -> list[Block]:
+    """The blocks with nothing folded away, and none of the marks of a screen."""
+    return list(map(_for_paper, Blocks(*parts).unfolded()))
+
+
+def facts(program: Program, fingerprint: str) -> Iterator[Text]:
+    stated = program.spec.documents
+    values = {
+        "Simulation": simulation_name(program),
+        "Organization": stated.organization,
+        "Date": stated.date,
+        "Fingerprint": fingerprint,
+    }
+    return (Text(value, f"{label}:") for label, value in values.items() if value)
+
+
+def signatures(*roles: str) -> Form:
+    return Form(["Role", "Name", "Signature", "Date"], [[role, "", "", ""] for role in roles])
+
+
+def alert_findings(alerts: Sequence[str]) -> list[Finding]:
+    return [Finding(alert, "bad", "Alert.") for alert in alerts]
+
+
+def intended_use(program: Program) -> Block:
+    stated = program.spec.intended_use
+    return Text(stated, "Intended use:") if stated else to_complete("intended_use")
+
+
+def to_complete(key: str) -> Finding:
+    return Finding(f"Supply {key} in program.yaml.", "open", "To be completed.")
+
+
+def draft_mark(program: Program) -> str | None:
+    """For every page of a package with gaps."""
+    missing = gaps(program)
+    if len(missing) > 2:
+        return f"DRAFT: it lacks {count(len(missing), 'part')}, which the first page lists"
+    return f"DRAFT: it lacks {listing(map(gap_name, missing))}" if missing else None
+
+
+def draft_notice(program: Program) -> Finding | None:
+    missing = listing(map(gap_name, gaps(program)))
+    lead = "Draft, not ready to sign."
+    return Finding(f"The package lacks {missing}.", "open", lead) if missing else None

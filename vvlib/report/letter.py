@@ -1,0 +1,170 @@
+"""The accreditation letter, with which the authority decides (the handbook's step 9)."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Table, Text
+from vvlib.blocks.prose import prose
+from vvlib.phrases import RECOMMENDATIONS, count, listing, number
+from vvlib.program.keys.factors import Factor
+from vvlib.program.model import Program
+from vvlib.report.document_parts import (
+    Document,
+    Form,
+    alert_findings,
+    draft_notice,
+    facts,
+    on_paper,
+    signatures,
+    to_complete,
+)
+from vvlib.states import Recommendation, Verdict
+from vvlib.steps.accreditation.basis import criteria_and_evidence, risk_of_error
+from vvlib.steps.accreditation.decision import decision
+from vvlib.steps.accreditation.next_steps import next_steps
+from vvlib.steps.accreditation.system_requirement import status_findings
+from vvlib.steps.intended_use.scope import exclusions
+from vvlib.steps.judgement import judge
+
+NAME, TITLE, MOST_PAGES = "accreditation_letter", "Accreditation Letter", 2
+_LONGEST_LIST, _MOST_LEVELS = 40, 12
+_LIMITS_A_STEP = 4
+"""A letter that is too long gives up its next steps sooner than its limits."""
+_CHOICES = {
+    "Accredit.": "The simulation may be used for the whole of the intended use.",
+    "Accredit with limitations.": "It may be used only within this letter's limits, and any below.",
+    "Refuse.": "It may not be used for the intended use.",
+}
+
+
+def _left_out(n: int, noun: str, section: int, *, binding: bool = False) -> Block | None:
+    text = f"for {count(n, f'more {noun}')}: see section {section} of the Accreditation Report."
+    if binding:
+        return (
+            Finding(f"{text} All are part of it.", "bad", "This letter has no room") if n else None
+        )
+    return Text(f"This letter has no room {text}") if n else None
+
+
+def _range(factor: Factor) -> str:
+    if factor.levels:
+        levels = listing(map(factor.shown, factor.levels), "or", most=_MOST_LEVELS)
+        return f"{levels} {factor.unit or ''}".rstrip()
+    return f"{number(factor.span[0], digits=6)} to {number(factor.span[1], factor.unit, digits=6)}"
+
+
+def _use(program: Program) -> Blocks:
+    spec = program.spec
+    ranges = listing(f"{spec.label(n)} ({_range(f)})" for n, f in spec.operational.items())
+    left_out = "".join(f" It leaves out where {place}." for place in exclusions(program))
+    return Blocks(
+        Text(spec.intended_use) if spec.intended_use else to_complete("intended_use"),
+        Text(f"{ranges}.{left_out} Nothing beyond is judged.", "Scope:") if ranges else None,
+    )
+
+
+def _limits(program: Program, most: int) -> Blocks:
+    judgement = judge(program)
+    uses = [s for s in judgement.statements if s.verdict == Verdict.WITHIN]
+    limits = [s for s in judgement.statements if s.verdict != Verdict.WITHIN]
+    return Blocks(
+        decision(program, replace(judgement, statements=(*uses[:most], *limits[:most]))),
+        _left_out(len(limits[most:]), "limitation", 5, binding=True),
+        _left_out(len(uses[most:]), "permitted use", 5),
+    )
+
+
+def _known_limits(program: Program, most: int) -> Blocks:
+    """The analyst's own, which no comparison shows."""
+    items: list[Block] = []
+    for block in prose(program.records.prose.get("limitations", ""), "Limitations."):
+        each = isinstance(block, Bullets) and [replace(block, items=[i]) for i in block.items]
+        items += each or [block]
+    return Blocks(
+        Text("", "The simulation's known limitations:") if items else None,
+        items[:most],
+        _left_out(len(items[most:]), "stated limitation", 3, binding=True),
+    )
+
+
+def _basis(program: Program, most: int) -> Blocks:
+    parts: list[Block | None] = []
+    for block in Blocks(criteria_and_evidence(program)).unfolded():
+        if isinstance(block, Table):
+            parts.append(replace(block, rows=block.rows[:most]) if most else None)
+            parts.append(_left_out(len(block.rows[most:]), "response", 5))
+        else:
+            parts.append(block)
+    return Blocks(parts, risk_of_error(program))
+
+
+def _steps(program: Program, most: int) -> Blocks:
+    steps = next_steps(program)
+    if judge(program).recommendation in (Recommendation.USABLE, Recommendation.WITH_LIMITATIONS):
+        # The last is to put this letter before the authority.
+        steps = steps[:-1]
+    return Blocks(
+        Heading("What to do next", 1) if steps else None,
+        Bullets(steps[:most], numbered=True) if steps else None,
+        _left_out(len(steps[most:]), "step", 5),
+    )
+
+
+def _requirements(program: Program, most: int) -> Blocks:
+    findings = [block for block in status_findings(program) if isinstance(block, Finding)]
+    return Blocks(
+        Heading("The system's requirement: a separate question", 1) if findings else None,
+        findings[:most],
+        _left_out(len(findings[most:]), "requirement", 5),
+    )
+
+
+def _question(program: Program, alerts: Sequence[str]) -> Text:
+    """The page that is signed says what for, since it may hold nothing else."""
+    recommendation = RECOMMENDATIONS[judge(program).recommendation]
+    warned = f", with {count(len(alerts), 'alert')}" * bool(alerts)
+    return Text(
+        f"For “{program.spec.name}”, the recommendation above is “{recommendation}”{warned}. "
+        "Mark one box."
+    )
+
+
+def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
+    """No list has more than `most` entries, and each says what it leaves out."""
+    return on_paper(
+        alert_findings(alerts),
+        Heading("Intended use", 1),
+        _use(program),
+        Heading("Recommendation and limits", 1),
+        _limits(program, most),
+        _known_limits(program, most),
+        Heading("Evidence and risk", 1),
+        _basis(program, most),
+        Note(
+            "The map of conditions and the evidence are in section 4 of the Accreditation Report."
+        ),
+        _steps(program, max(1, most // _LIMITS_A_STEP)),
+        _requirements(program, most),
+        Heading("Decision of the accreditation authority", 1),
+        _question(program, alerts),
+        (Text(meaning, f"☐ {choice}") for choice, meaning in _CHOICES.items()),
+        Form(["Further limitations, or reasons"], [[""]]),
+        signatures("Accreditation authority"),
+    )
+
+
+def letter(
+    program: Program, alerts: Sequence[str], fingerprint: str, length: Callable[[Document], int]
+) -> Document:
+    """The fullest whose `length` is two pages at most; or, if none is so short, the whole."""
+    front = on_paper(facts(program, fingerprint), draft_notice(program))
+    whole = Document(NAME, TITLE, front, _blocks(program, alerts, sys.maxsize))
+    shorter = (
+        replace(whole, blocks=_blocks(program, alerts, most))
+        for most in range(_LONGEST_LIST, -1, -1)
+    )
+    return next((one for one in chain([whole], shorter) if length(one) <= MOST_PAGES), whole)
