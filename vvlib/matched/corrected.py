@@ -90,7 +90,7 @@ class Correction:
                 variance = variance / (chance * (1 - chance)) ** 2
             if single and sim is None:
                 variance = variance + _case_variance(program, self.name)
-            variance = model.slope**2 * variance + self.drift(at) ** 2
+            variance = model.slope**2 * variance + self.drift(at, mean) ** 2
             variance = np.sqrt(variance).mean() ** 2 if average else variance
             part = model.at(
                 self.space.unit(at), to_model(response, mean), single=single, average=average
@@ -114,10 +114,12 @@ class Correction:
         untuned = simulated_at(program, self.name, set_to(program, self.live.points, medians))[0]
         return float(np.mean((self.sim - untuned) ** 2))
 
-    def drift(self, points: Floats) -> Floats:
+    def drift(self, points: Floats, sim: Floats) -> Floats:
         """Nothing shows how the simulation's error goes on beyond the live results.
 
         It is taken to change by its own size, and ever faster, for each span of them travelled.
+        An error that follows the simulation, and one that follows a factor, can look alike among
+        the live results and part ways beyond them, so what either would add there is in doubt too.
         """
         model, x = self.model, self.space.unit(points)
         units, numeric = model.units, np.array(model.units.levels) == 0
@@ -125,8 +127,15 @@ class Correction:
         beyond = np.maximum(known.min(axis=0) - x, x - known.max(axis=0))
         spans = np.max(beyond / np.maximum(np.ptp(known, axis=0), 0.2) - _NEAR, axis=1, initial=0)
         error = np.mean((units.mean - units.sim) ** 2) + self._taken_up_by_tuning
-        size = 1.0 if model.yes_no else np.sqrt(error)
-        return np.asarray(size * (spans + spans**2 / 2))
+        growth = spans + spans**2 / 2
+        if model.yes_no:
+            return np.asarray(growth)
+        terms = np.column_stack([np.ones(len(known)), known])
+        slopes = np.linalg.lstsq(terms, units.mean - units.sim, rcond=1e-2)[0][1:]
+        with_factors = (x - np.clip(x, known.min(axis=0), known.max(axis=0))) @ slopes
+        with_sim = (model.slope - 1) * (sim - np.clip(sim, units.sim.min(), units.sim.max()))
+        doubt = (abs(with_factors) + abs(with_sim)) * np.minimum(spans / _NEAR, 1)
+        return np.asarray(np.sqrt(error * growth**2 + doubt**2))
 
     def distance(self, points: Floats) -> Floats:
         """To the nearest live result, in widths of the ranges; another level counts as one."""

@@ -98,7 +98,7 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
         if rank_test(tried[:, i], tried[:, j], in_use)[1] < _UNLIKE:
             unlike += [factor for factor in pair.between if factor not in unlike]
     sim, variance = simulated_at(program, name, tuned_points(program, points))
-    drift = 0.0 if correction.response.yes_no else correction.drift(points).mean()
+    drift = 0.0 if correction.response.yes_no else correction.drift(points, sim).mean()
     independent = min(len(np.unique(sim)), len(np.unique(correction.sim)))
     return (
         sim,
