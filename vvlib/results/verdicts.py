@@ -211,6 +211,12 @@ class ResponseVerdicts:
         return self.scatter_in_doubt and self.whole is None
 
     @property
+    def poor_for_one_case(self) -> bool:
+        """With no criterion on single cases, whether one is likely to miss the tolerance."""
+        cases = self.individual
+        return cases is not None and cases.verdict is None and not cases.good_for_one_case
+
+    @property
     def limited(self) -> bool:
         """Whether anything but the conditions' verdicts restricts its use."""
         return self.scatter_in_doubt or bool(self.gaps or self.reservations)

@@ -51,7 +51,7 @@ def judge(program: Program) -> Judgement:
         Statement(
             verdict=Verdict.UNTESTED,
             lead="Untested",
-            text=f"at the point of use “{case}”: using it there is extrapolation.",
+            text=f"at the point of use “{case}”: no verdict reaches it.",
             evidence="It lies beyond the ranges, or where no live result counts.",
         )
         for case in untested_cases

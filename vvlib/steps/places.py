@@ -105,10 +105,10 @@ def _words(conditions: Conditions, box: Box) -> str:
         (conditions.spec.label(n), f, levels) for (n, f), levels in factors if not levels.all()
     ]
     stated = [(label, _alternatives(factor, levels)) for label, factor, levels in named]
-    if len(named) > 1 and any(len(_level_names(f, levels)) > 1 for _, f, levels in named):
-        return f"in these conditions ({'; '.join(f'{k}: {v}' for k, v in stated)})"
-    clauses = [f"{label} is {value}" for label, value in stated if value.lower() not in _PRESENCE]
     presences = [f"{_PRESENCE[v.lower()]} {label}" for label, v in stated if v.lower() in _PRESENCE]
-    return ", ".join(
-        filter(None, [(clauses and f"where {listing(clauses)}") or "", listing(presences)])
-    )
+    stated = [(label, value) for label, value in stated if value.lower() not in _PRESENCE]
+    if len(stated) > 1 and any(len(_level_names(f, levels)) > 1 for _, f, levels in named):
+        rest = f"in these conditions ({'; '.join(f'{k}: {v}' for k, v in stated)})"
+    else:
+        rest = f"where {listing(f'{k} is {v}' for k, v in stated)}" if stated else ""
+    return ", ".join(filter(None, [listing(presences), rest]))

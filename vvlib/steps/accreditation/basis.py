@@ -8,17 +8,22 @@ from vvlib.blocks import Block, Text, folded
 from vvlib.phrases import RECOMMENDATIONS, clause, count, listing, percent
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.responses.series.scope import claimed_times
 from vvlib.results.verdicts import Judgement, ResponseVerdicts
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.design.risk import Risk, risk_of
 from vvlib.steps.judgement import judge
 
 
-def _tolerance(program: Program, name: str) -> str:
+def _tolerance(program: Program, name: str, whose: str = "") -> str:
     response = program.spec.responses[name]
     words = response.tolerance_words or f"a rating of at least {response.rating}"
     if response.yes_no and not response.ratio:
         words += " in probability"
+    words += whose
+    if name in program.series and program.series[name].live:
+        tested = [row.index for row in judge(program).responses[name].conditions if row.n_live]
+        words += f" {claimed_times(program, name, tested)}" if tested else ""
     if response.no_event:
         words += (
             f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
@@ -28,7 +33,7 @@ def _tolerance(program: Program, name: str) -> str:
 
 def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
     independent = risk_of(program, name)
-    text = count(result.n_live, "live result")
+    text = count(result.n_live, "live curve" if name in program.series else "live result")
     if independent.layout == "made" and independent.live_trials != result.n_live:
         text += f" ({independent.live_trials:,} independent)"
     return f"{text} and {count(result.n_sim, 'sim run')}"
@@ -43,6 +48,7 @@ def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
     return (
         f"{claim[0].upper()}{claim[1:]}{some}"
         + ", but not single cases or extremes" * result.averages_only
+        + ", but not single cases" * (result.poor_for_one_case and not result.averages_only)
     )
 
 
@@ -54,7 +60,7 @@ def criteria_and_evidence(program: Program) -> Block:
         [(name, result)] = responses.items()
         rated = "a tolerance of " * (not spec.responses[name].rating)
         return Text(
-            f"{rated}{_tolerance(program, name)} on {spec.label(name)}, at {confidence}, with "
+            f"{rated}{_tolerance(program, name, f' on {spec.label(name)}')}, at {confidence}, with "
             f"{_evidence(program, name, result)}.",
             "Judged against" if result.n_live else "To be judged against",
         )
@@ -73,7 +79,7 @@ def criteria_and_evidence(program: Program) -> Block:
 
 
 def _how_often(chance: float) -> str:
-    return f"{percent(chance)} of the time" if chance else "in no simulated study"
+    return f"{percent(chance)} of the time" if chance else "too seldom to measure"
 
 
 def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:

@@ -172,7 +172,7 @@ def _trials(program: Program) -> Iterator[str]:
         gain = (
             f"The chance that they settle it is {percent(proposal.expected_settled)}"
             if proposal.open_conditions == 1
-            else f"They should settle about {number(proposal.expected_settled, digits=2)} of the "
+            else f"On average they would settle {proposal.expected_settled:.1f} of the "
             f"{proposal.open_conditions:,} conditions that trials can help"
         )
         place = "" if place == ANYWHERE else f" {place}"

@@ -74,7 +74,7 @@ def _use(
     who = "Every response is within its" if len(responses) > 1 else "It is within the"
     return Statement(
         verdict=Verdict.WITHIN,
-        lead="Its averages agree" if averages else "Use it",
+        lead="Only its averages agree," if averages else "Use it",
         text=text + " Use it for nothing more." * averages,
         evidence=f"{who} tolerance in {count(len(block), 'condition')}.",
         conditions=block,
@@ -143,7 +143,9 @@ class _Response:
             faults = listing(self._faults(rows))
             return say(lead="Do not use it", text=f"{place or ANYWHERE}: {faults}.")
         if verdict == Verdict.INCONCLUSIVE:
-            text = f"{place or ANYWHERE}: for {self._open_subject(rows)}, {rows[0].cause}."
+            subject = self._open_subject(rows)
+            whose = f"for {subject}, " * (subject != label or len(program.spec.responses) > 1)
+            text = f"{place or ANYWHERE}: {whose}{rows[0].cause}."
             return say(lead="Not yet known", text=text)
         if verdict == Verdict.UNTESTED:
             text = f"{place or 'everywhere'}, for {label}: {_EXTRAPOLATION}."
@@ -153,7 +155,7 @@ class _Response:
             return say(lead="It agrees", text=text)
         text = _claim(program, place, {name: result}, partly=any(row.untested for row in rows))
         if result.averages_only:
-            return say(lead=f"For {label} alone, its averages agree", text=text)
+            return say(lead=f"For {label} alone, only its averages agree,", text=text)
         return say(lead=f"For {label} alone, use it", text=text)
 
     def _parts(self) -> dict[str, Part]:

@@ -53,8 +53,8 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
         yield Statement(
             verdict=Verdict.UNTESTED,
             lead="Untested" if place == ANYWHERE else "Partly untested",
-            text=f"{words}{some}: using it there is extrapolation.",
-            evidence="No live result lies in or near this part.",
+            text=f"{words}{some}: no live result comes near enough to vouch for it.",
+            evidence="The live results' reach along each factor, and in time.",
             response=names[0] if len(names) == 1 else None,
             region=having or (),
         )
@@ -111,12 +111,7 @@ def _criteria(name: str, label: str, result: ResponseVerdicts) -> Iterator[State
 
 def _cautions(conditions: Conditions, name: str, result: ResponseVerdicts) -> Iterator[Statement]:
     cases, label = result.individual, conditions.spec.label(name)
-    if (
-        cases
-        and cases.verdict is None
-        and not cases.good_for_one_case
-        and result.counts[Verdict.WITHIN]
-    ):
+    if cases and result.poor_for_one_case and result.counts[Verdict.WITHIN]:
         yield Statement(
             verdict="caution",
             lead="Not good for a single case"

@@ -23,6 +23,7 @@ from vvlib.program.model import Program
 from vvlib.program.region import named_point
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.steps.judgement import judge
 from vvlib.steps.section import ResponseSection
 from vvlib.steps.uq.prediction import PREDICTABLE, interval_of, sim_in_unit, statistic_words
 from vvlib.steps.uq.variation import requirement_words
@@ -83,9 +84,10 @@ def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
     return cases
 
 
-def _finding(response: Response, name: str, case: str, point: PointOfUse) -> Finding:
+def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
+    response, untested = program.spec.responses[name], case in judge(program).untested_points
     text = (
-        f"the real {statistic_words(response, name)} should be {number(point.mean, response.unit)} "
+        f"the real {statistic_words(program, name)} should be {number(point.mean, response.unit)} "
         f"({span(point.low, point.high)}); the simulation alone says "
         f"{number(point.sim, response.unit)}."
     )
@@ -94,22 +96,24 @@ def _finding(response: Response, name: str, case: str, point: PointOfUse) -> Fin
         text += f" The chance that one trial is {requirement_words(response)} is {chance}."
     if point.extrapolated:
         text += " All this is extrapolation, and assumes that no new fault begins on the way."
+    elif untested:
+        text += " The point lies among the live results, but no verdict reaches it."
     near = (
         f"The nearest live result is {number(point.distance, digits=2)} of a factor's range away."
     )
     text += f" {near}" if point.distance > 1e-9 else " Live results were taken there."
-    return Finding(text, "open" if point.extrapolated else "plain", f"{case}:")
+    return Finding(text, "open" if point.extrapolated or untested else "plain", f"{case}:")
 
 
 def findings(program: Program) -> Blocks:
     """For the first page and the documents."""
     said = []
     for name in predictable(program) if program.spec.predict_at else ():
-        cases, response = attempt(points_of_use, program, name), program.spec.responses[name]
+        cases, label = attempt(points_of_use, program, name), program.spec.label(name)
         if isinstance(cases, Skipped):
-            said.append(Finding(sentence(cases.reason), "open", f"{name} cannot be predicted."))
+            said.append(Finding(sentence(cases.reason), "open", f"{label} cannot be predicted."))
         else:
-            said += (_finding(response, name, case, point) for case, point in cases.items())
+            said += (_finding(program, name, case, point) for case, point in cases.items())
     return Blocks(said)
 
 
@@ -122,12 +126,12 @@ def _show(program: Program, name: str, cases: Mapping[str, PointOfUse]) -> Block
     limit = response.requirement.limit if response.requirement else None
     panel = partial(plot_estimates, rows, limit, axis_title(program, name))
     caption = (
-        f"The real {statistic_words(response, name)} in each case, with its "
+        f"The real {statistic_words(program, name)} in each case, with its "
         f"{percent(program.spec.confidence)} interval."
     )
     return Blocks(
         Chart({"cases": panel}, caption, (6.5, 1.2 + 0.3 * len(rows))),
-        (_finding(response, name, case, point) for case, point in cases.items()),
+        (_finding(program, name, case, point) for case, point in cases.items()),
     )
 
 

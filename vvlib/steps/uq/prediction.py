@@ -117,7 +117,7 @@ def check_of(program: Program, name: str) -> Check:
 
 
 def _show_check(program: Program, name: str, check: Check) -> Blocks:
-    response = program.spec.responses[name]
+    response, label = program.spec.responses[name], program.spec.label(name)
 
     def size(error: float) -> str:
         return (
@@ -127,7 +127,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         )
 
     text = (
-        f"At points left out, the corrected {name} errs by {size(check.error)}. "
+        f"At points left out, the corrected {label} errs by {size(check.error)}. "
         f"Live results alone err by {size(check.error_live_alone)}, and the simulation "
         f"alone by {size(check.error_sim_alone)}."
     )
@@ -142,7 +142,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
     )
     panel = partial(plot_left_out, check.live, check.interval, axis_title(program, name))
     left = "its cluster" if program.spec.data.cluster else "it"
-    caption = f"Each of {count(check.points, 'live point')} of {name}, predicted without {left}."
+    caption = f"Each of {count(check.points, 'live point')} of {label}, predicted without {left}."
     return Blocks(
         Chart({"left out": panel}, caption, (4.5, 3)),
         Finding(text, "good" if check.simulation_helps else "open", lead),
@@ -201,27 +201,30 @@ def corrected_of(program: Program, name: str, at: Mapping[str, Any] | None = Non
     return Corrected((mean, low, high), float(sim_here[0]), beyond, where, lines, live)
 
 
-def statistic_words(response: Response, name: str) -> str:
+def statistic_words(program: Program, name: str) -> str:
+    response = program.spec.responses[name]
     statistic = "chance" if response.yes_no else "typical value" if response.log else "mean"
-    return f"{statistic} of {name}"
+    return f"{statistic} of {program.spec.label(name)}"
 
 
 def _value_words(factor: Factor, value: float) -> str:
-    return factor.levels[int(value)] if factor.levels else number(value, factor.unit)
+    return factor.shown(factor.levels[int(value)]) if factor.levels else number(value, factor.unit)
 
 
 def _show(program: Program, name: str, corrected: Corrected) -> Blocks:
     spec, plot = program.spec, partial(plot_corrected, program, name)
     response = spec.responses[name]
     panels = {f: partial(plot, f, line, corrected.live[f]) for f, line in corrected.lines.items()}
-    place = ", ".join(f"{f} {_value_words(spec.factors[f], v)}" for f, v in corrected.point.items())
+    place = ", ".join(
+        f"{spec.label(f)} {_value_words(spec.factors[f], v)}" for f, v in corrected.point.items()
+    )
     text = (
-        f"At {place}, the real {statistic_words(response, name)} should be "
+        f"At {place}, the real {statistic_words(program, name)} should be "
         f"{number(corrected.here[0], response.unit)} ({span(*corrected.here[1:])}), where the "
         f"simulation says {number(corrected.sim, response.unit)}."
     ) + " That point is beyond the live results." * corrected.extrapolated
     caption = (
-        f"The real {statistic_words(response, name)}, with its {percent(spec.confidence)} interval."
+        f"The real {statistic_words(program, name)}, with its {percent(spec.confidence)} interval."
     )
     if len(corrected.point) > 1:
         caption += " The other factors are held at the point below"

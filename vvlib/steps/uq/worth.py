@@ -187,7 +187,7 @@ def _share_words(share: Interval) -> str:
 
 def _show(program: Program, name: str, use: Operational) -> Blocks:
     response, alone = program.spec.responses[name], use.live_alone
-    what, trials = statistic_words(response, name), count(use.trials, "trial")
+    what, trials = statistic_words(program, name), count(use.trials, "trial")
     over = "Over cases like those in the data" if use.by_rows else "Over the whole use"
     text = (
         f"{over}, the real {what} is {number(use.mean, response.unit)} "
@@ -214,7 +214,7 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
     if use.unlike_use:
         said.append(
             Finding(
-                f"They are spread otherwise over {listing(use.unlike_use)}, so their own figure "
+                f"They are spread otherwise over {listing(map(program.spec.label, use.unlike_use))}, so their own figure "
                 "is biased, and the other assumes that one line relates them to the simulation.",
                 "open",
                 "The trials are not a sample of the use.",
