@@ -230,3 +230,13 @@ def test_model_form_moves_the_bound_on_its_own_side():
     for requirement, high in (({"at_most": 4}, -3.7), ({"at_least": -4}, -4)):
         chance = missing(keys({"a": NORMAL}, requirement), sim=line(-6, 6), live=live)
         assert chance.high == pytest.approx(special.ndtr(high), rel=0.15)
+
+
+@pytest.mark.parametrize("requirement", [{"at_most": 1}, {"at_least": -1}])
+def test_a_random_simulation_has_the_bounds_of_its_box_and_no_small_chance(requirement):
+    spec = keys({"a": NORMAL}, requirement) | {"simulation": {"randomness": "high"}}
+    runs = pd.DataFrame({"a": np.repeat(np.linspace(-6, 6, 13), 40)})
+    runs["y"] = runs.a + np.random.default_rng(1).normal(0, 0.5, len(runs))
+    box = vvlib.load(spec, sim=runs).propagation().to_dict()["y"]
+    assert "scatter" in box["chance_of_missing"]["reason"]
+    assert box["chance_of_meeting"] == pytest.approx([special.ndtr(1.25**-0.5)] * 2, abs=0.04)

@@ -39,7 +39,9 @@ def test_a_pooled_level_with_no_live_result_is_untested():
     live, sim = sides("abc")
     results = judged(keys("abc", judge_by=[]), live=live[live.f != "b"], sim=sim)
     assert results["recommendation"] == "usable_with_limitations"
-    assert results["limitations"] == ["Untested where f is b: using it there is extrapolation."]
+    assert results["limitations"] == [
+        "Untested where f is b: no live result comes near enough to vouch for it."
+    ]
     assert results["responses"]["y"]["conditions"][0]["untested"] == ["where f is b"]
     assert "anywhere" not in results["uses"][0]
     spec = keys("abc", judge_by=[], exclude=[{"f": "b"}])

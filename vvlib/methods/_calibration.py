@@ -21,7 +21,7 @@ LogLikelihood = Callable[[Floats], Floats]
 _CELLS = {1: 301, 2: 41}
 """Along each axis of a first grid, by the number of parameters. More are sampled."""
 _HEAVY, _REFINEMENTS = 0.01, 6
-_STEPS, _MOST_ROUNDS, _DRAWS = 400, 6, 2000
+_STEPS, _MOST_ROUNDS, _DRAWS = 400, 10, 2000
 ENOUGH_DRAWS, MOST_R_HAT = 400, 1.1
 
 

@@ -167,15 +167,31 @@ def propagation_of(program: Program, name: str) -> Propagation:
     if not spec.responses[name].requirement:
         return box
     missing = attempt(_missing, program, name, box)
-    meeting = None if isinstance(missing, Skipped) else (1 - missing.high, 1 - missing.low)
+    if isinstance(missing, Skipped):
+        return replace(box, chance_of_meeting=_read_off(program, name), chance_of_missing=missing)
+    meeting = 1 - missing.high, 1 - missing.low
     return replace(box, chance_of_meeting=meeting, chance_of_missing=missing)
+
+
+def _hides_misses(program: Program, name: str) -> bool:
+    return bool(program.scalars[name].has_bounds or len(program.scalars[name].failed))
+
+
+def _read_off(program: Program, name: str) -> tuple[float, float] | None:
+    """The bounds of the box itself, which has no tails beyond half a percent."""
+    box, wanted = box_of(program, name).final, program.spec.responses[name].requirement
+    if wanted is None or _hides_misses(program, name):
+        return None
+    if wanted.at_least is None:
+        return box.chance_at_most(wanted.limit)
+    return PBox(-box.high, -box.low).chance_at_most(-wanted.limit)
 
 
 def _missing(program: Program, name: str, box: Propagation) -> ChanceOfMissing:
     judged = judge_response(program, name)
     if program.scalars[name].varies or trusted_emulator(program, name).fitted.model.noise:
         raise NotComputable("the runs scatter, and the tail of their scatter is not known")
-    if program.scalars[name].has_bounds or len(program.scalars[name].failed):
+    if _hides_misses(program, name):
         raise NotComputable("some results are censored or failed, and may be the very misses")
     if judged.n_live and judged.recommendation != Recommendation.USABLE:
         raise NotComputable("the live results leave the simulation short of usable")

@@ -212,9 +212,10 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
             )
         )
     if use.unlike_use:
+        factors = listing(map(program.spec.label, use.unlike_use))
         said.append(
             Finding(
-                f"They are spread otherwise over {listing(map(program.spec.label, use.unlike_use))}, so their own figure "
+                f"They are spread otherwise over {factors}, so their own figure "
                 "is biased, and the other assumes that one line relates them to the simulation.",
                 "open",
                 "The trials are not a sample of the use.",
