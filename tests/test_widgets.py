@@ -36,7 +36,7 @@ def control(panel, description):
         ("validity_map", "Judge by", ("speed", "mass")),
         ("by_factor", "Factor", "mass"),
         ("power", "Live trials", 5),
-        ("emulator", "speed", 29),
+        ("emulator", "speed (m/s)", 29),
     ],
 )
 def test_each_panel_redraws(panel, description, value):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,8 @@ import numpy as np
 from vvlib.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note, Parts, to_html
 from vvlib.errors import InputError, NotComputable
 from vvlib.phrases import sentence
+from vvlib.plots.titles import axis_title
 from vvlib.program.building import explored
-from vvlib.program.keys.factors import Factor
 from vvlib.program.model import Program
 from vvlib.results.memo import Skipped
 from vvlib.steps.comparison.verdicts import MAPS
@@ -25,8 +25,6 @@ from vvlib.steps.result import labelled
 from vvlib.steps.uq.emulator import EMULATOR
 from vvlib.steps.uq.prediction import CORRECTED, corrected_of
 from vvlib.steps.uq.profile import PROFILE, profile_of
-
-_LABEL = {"style": {"description_width": "9em"}, "layout": {"width": "28em"}}
 
 
 def _panel(show: Callable[..., Parts], **controls: Any) -> w.VBox:
@@ -40,7 +38,10 @@ def _panel(show: Callable[..., Parts], **controls: Any) -> w.VBox:
             block = Blocks(Note(sentence(str(error))))
         picture.value = _styled(block)
 
+    longest = max(9, *(0.55 * len(control.description) for control in controls.values()))
     for control in controls.values():
+        control.style.description_width = f"{longest:.0f}em"
+        control.layout = {"width": f"{longest + 30:.0f}em", "max_width": "98%"}
         control.observe(redraw, "value")
     redraw()
     return w.VBox([*controls.values(), picture])
@@ -58,11 +59,15 @@ def _slider(label: str, value: float, low: float, high: float, step: float) -> w
     """It shows as many decimals as tell its steps apart."""
     digits = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"
     options = {"description": label, "readout_format": digits, "continuous_update": False}
-    return w.FloatSlider(value, min=low, max=high, step=step, **options, **_LABEL)
+    return w.FloatSlider(value, min=low, max=high, step=step, **options)
 
 
-def _response(names: Any) -> w.Dropdown:
-    return w.Dropdown(options=list(names), description="Response", **_LABEL)
+def _options(program: Program, names: Iterable[str]) -> list[tuple[str, str]]:
+    return [(program.spec.label(name), name) for name in names]
+
+
+def _response(program: Program, names: Iterable[str]) -> w.Dropdown:
+    return w.Dropdown(options=_options(program, names), description="Response")
 
 
 def _confidence(program: Program) -> w.FloatSlider:
@@ -100,12 +105,12 @@ class Widgets:
             verdicts = MAPS.one(other, response, judge_response(other, response))
             return labelled(other, [Note(f"Tolerance: {tolerance}."), verdicts])
 
-        factors = list(spec.operational)
+        factors = _options(program, spec.operational)
         by = {"options": factors, "value": spec.judged, "rows": min(len(factors), 6) or 1}
         return _panel(
             show,
-            response=_response(spec.responses),
-            judge_by=w.SelectMultiple(**by, description="Judge by", disabled=not factors, **_LABEL),
+            response=_response(program, spec.responses),
+            judge_by=w.SelectMultiple(**by, description="Judge by", disabled=not factors),
             times=_slider("Tolerance ×", 1, 0.1, 4, 0.05),
             confidence=_confidence(program),
         )
@@ -113,8 +118,8 @@ class Widgets:
     def by_factor(self) -> w.VBox:
         """Choose one response and one factor to look at.
 
-        >>> study.widgets.by_factor().children[1].options
-        ('platform', 'altitude', 'countermeasures')
+        >>> study.widgets.by_factor().children[1].value
+        'platform'
         """
         program = self._program
         every = {n: v for n, v in BY_FACTOR.compute(program).items() if not isinstance(v, Skipped)}
@@ -126,8 +131,8 @@ class Widgets:
                 raise NotComputable("there are no results over that factor")
             return labelled(program, BY_FACTOR.show(program, response, chosen))
 
-        factor = w.Dropdown(options=list(program.spec.factors), description="Factor", **_LABEL)
-        return _panel(show, response=_response(every), factor=factor)
+        factor = w.Dropdown(options=_options(program, program.spec.factors), description="Factor")
+        return _panel(show, response=_response(program, every), factor=factor)
 
     def power(self) -> w.VBox:
         """Move the number of trials, the size of the effect and the confidence.
@@ -169,7 +174,8 @@ class Widgets:
             profile = profile_of(program, response, at)
             return labelled(program, PROFILE.show(program, response, profile))
 
-        return _panel(show, response=_response(usable), **_controls(program.spec.factors))
+        controls = _controls(program, program.spec.factors)
+        return _panel(show, response=_response(program, usable), **controls)
 
     def prediction(self) -> w.VBox:
         """Slide the factors, and watch the corrected prediction of the real system.
@@ -190,16 +196,18 @@ class Widgets:
             )
             return labelled(program, CORRECTED.show(program, response, corrected))
 
-        return _panel(show, response=_response(usable), **_controls(factors))
+        return _panel(show, response=_response(program, usable), **_controls(program, factors))
 
 
-def _controls(factors: Mapping[str, Factor]) -> dict[str, Any]:
+def _controls(program: Program, factors: Iterable[str]) -> dict[str, Any]:
     controls = {}
-    for j, (name, factor) in enumerate(factors.items()):
+    for j, name in enumerate(factors):
+        factor, label = program.spec.factors[name], axis_title(program, name)
         low, high = factor.span
+        levels = [(factor.shown(level), level) for level in factor.labels]
         controls[f"factor_{j}"] = (
-            _slider(name, factor.middle, low, high, 1 if factor.integer else (high - low) / 100)
+            _slider(label, factor.middle, low, high, 1 if factor.integer else (high - low) / 100)
             if factor.numeric
-            else w.Dropdown(options=factor.levels, description=name, **_LABEL)
+            else w.Dropdown(options=levels, description=label)
         )
     return controls

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from vvlib.methods._checks import Floats
 from vvlib.plots import style
-from vvlib.plots.titles import difference_title
+from vvlib.plots.titles import difference_title, row_names
 from vvlib.program.model import Program
 
 
@@ -28,10 +28,10 @@ def plot_error_by_level(
     back = np.exp if program.spec.responses[name].ratio else np.asarray
     at, values = np.arange(len(errors)), back([error for _, error in errors])
     if limits:
-        ax.axvspan(*back(limits), color=style.TOLERANCE)
+        style.tolerance_band(ax, [-0.5, len(at) - 0.5], *back(np.transpose([limits] * 2)))
     ax.hlines(at, back(0.0), values, color=style.SIM, lw=1)
     ax.plot(values, at, "o", ms=5, color=style.SIM)
-    ax.set_yticks(at, [label for label, _ in errors])
+    ax.set_yticks(at, row_names(label for label, _ in errors))
     title = difference_title(program, name)
     ax.set(xlabel=title, title="Mean error by level", ylim=(len(at) - 0.5, -0.5))
     return ax

@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vvlib.methods._checks import Floats
-from vvlib.phrases import shorten
 from vvlib.plots import style
-from vvlib.plots.titles import axis_title
+from vvlib.plots.titles import abbreviated, axis_title, level_names, row_names
 from vvlib.program.model import Program
 
 
@@ -30,8 +29,9 @@ def plot_points(
         pad = 0.05 * (high - low) if factor.numeric else 0.5
         axis.set_label_text(axis_title(program, name))
         ax.set(**{f"{axis.axis_name}lim": (low - pad, high + pad)})
-        if factor.levels and len(factor.levels) <= 12:
-            axis.set_ticks(range(len(factor.levels)), [shorten(v, 14) for v in factor.levels])
+        if factor.levels:
+            at = range(0, len(factor.levels), -(-len(factor.levels) // 12))
+            axis.set_ticks(at, level_names(program, name, factor.levels[:: at.step], 24))
     if pair[0] == pair[1]:
         ax.set(ylabel="", ylim=(-0.6, len(layers) - 0.4))
         ax.set_yticks(range(len(layers)), list(layers))
@@ -39,9 +39,10 @@ def plot_points(
 
 
 def plot_power(runs: Sequence[int], power: Mapping[str, Sequence[float | None]], ax: Axes) -> Axes:
+    # Terms often have the same power, and hollow marks let each show through the others.
     entries = [
-        (ax.plot(runs, np.array(values, dtype=float), marker=marker, ms=3.5)[0], shorten(term))
-        for (term, values), marker in zip(power.items(), style.SHAPES, strict=False)
+        (ax.plot(runs, np.array(values, dtype=float), marker=mark, ms=5, mfc="none")[0], term)
+        for term, values, mark in zip(row_names(power), power.values(), style.SHAPES, strict=False)
     ]
     ax.set(xlabel="live trials", ylabel="power", ylim=(0, 1.03), title="Power against trials")
     style.legend(ax, entries)
@@ -60,7 +61,7 @@ def plot_cost_of_plots(
         values = np.array(list(power.values()), dtype=float)
         entries.append((ax.plot(values, at, "o", **look)[0], label))
     ax.set(xlabel="power", xlim=(0, 1.03), ylim=(len(at) - 0.5, -0.5))
-    ax.set_yticks(at, [shorten(term) for term in split])
+    ax.set_yticks(at, row_names(split))
     style.legend(ax, entries)
     return ax
 
@@ -79,8 +80,8 @@ def plot_correlations(
     every = -(-len(names) // 24)
     mesh = ax.pcolormesh(values, vmin=0, vmax=1, cmap="Blues", rasterized=len(names) > 20)
     ax.set(title=title, xticks=[], ylim=(len(names), 0), xlabel="the same terms, in order")
-    labels = [shorten(name, 24) for name in names[::every]]
-    ax.set_yticks(np.arange(len(names))[::every] + 0.5, labels, fontsize=7)
+    labels = abbreviated(names, 40)[::every]
+    ax.set_yticks(np.arange(len(names))[::every] + 0.5, labels)
     if scale:
         ax.figure.colorbar(mesh, ax=ax, label="absolute correlation", ticks=[0, 0.5, 1])
     return ax
@@ -97,9 +98,10 @@ def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Ax
 
 def plot_outlook(chances: Mapping[str, float], aim: float, ax: Axes) -> Axes:
     bars = ax.barh(range(len(chances)), list(chances.values()), height=0.6)
-    ax.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
+    ax.bar_label(bars, fmt="{:.0%}", padding=3)
     ax.axvline(aim, color=style.GREY, ls="--", lw=1)
-    names = [shorten(name, 28) + name[name.rindex(" ") :] * (len(name) > 28) for name in chances]
-    ax.set_yticks(range(len(chances)), names)
+    factors, counts = zip(*(name.rsplit(" ", 1) for name in chances), strict=True)
+    names = map(" ".join, zip(row_names(factors), counts, strict=True))
+    ax.set_yticks(range(len(chances)), list(names))
     ax.set(xlabel="chance of usable", xlim=(0, 1.1), ylim=(len(chances) - 0.5, -0.5))
     return ax

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from vvlib.methods._checks import Floats
-from vvlib.phrases import shorten
 from vvlib.plots import style
-from vvlib.plots.titles import axis_title, condition_name, condition_title
+from vvlib.plots.titles import axis_title, condition_names, condition_title, level_names, mean_title
 from vvlib.pooling import Mask
 from vvlib.program.model import Program
 
@@ -57,11 +57,8 @@ def plot_by_factor(
     ax.plot(at - 0.15, sim[:, 2], "o", color=style.SIM, ms=4)
     style.cloud(ax, live[0][known] + 0.15, live[1][known], **style.LIVE_MARK)
     every = -(-len(labels) // 12)
-    crowded = sum(map(len, labels[::every])) > 70 / beside
-    texts = [shorten(label, 16) for label in labels[::every]]
-    ax.set_xticks(at[::every], texts, rotation=35 * crowded, ha="right" if crowded else "center")
-    title = f"chance of {shorten(name)}" if response.yes_no else axis_title(program, name)
-    title += f"\n({shorten(part)})" if part else ""
+    ax.set_xticks(at[::every], level_names(program, factor, labels[::every], 90 // beside))
+    title = mean_title(program, name) + (f"\n({part})" if part else "")
     ax.set(xlabel=axis_title(program, factor), ylabel=title, xlim=(-0.6, len(labels) - 0.4))
     if response.log:
         style.log_axis(ax, "y")
@@ -79,7 +76,7 @@ def plot_among_runs(
     starts = [i for i in range(len(at)) if not i or condition[i] != condition[i - 1]]
     starts = starts[:: -(-len(starts) // 30)]
     labels = program.conditions.labels
-    ax.set_yticks(starts, [condition_name(labels[condition[i]]) for i in starts])
+    ax.set_yticks(starts, condition_names(program, [labels[condition[i]] for i in starts]))
     ax.set(xlabel=axis_title(program, name), ylabel=condition_title(program))
     ax.invert_yaxis()
     if program.spec.responses[name].log:
@@ -92,11 +89,20 @@ def plot_agreement(
 ) -> Axes:
     both = np.concatenate([measured, predicted])
     ax.plot(*[[both.min(), both.max()]] * 2, color=style.GREY, lw=1)
-    if program.spec.responses[name].log:
+    response, title = program.spec.responses[name], axis_title(program, name)
+    ax.set(xlabel=f"live {title}", ylabel=f"simulated {title}")
+    if response.log:
         style.log_axis(ax, "x")
         style.log_axis(ax, "y")
     style.cloud(ax, measured[~bound], predicted[~bound])
-    style.cloud(ax, measured[bound], predicted[bound], colour=style.LIVE, marker="^")
-    title = axis_title(program, name)
-    ax.set(xlabel=f"live {title}", ylabel=f"simulated {title}")
+    if (censored := response.censored) and bound.any():
+        lower = censored.side > 0
+        # A triangle points to where the true value lies, where only one side can be the bound.
+        marker = "v^"[lower] if censored.sim else "<>"[lower]
+        style.cloud(ax, measured[bound], predicted[bound], colour=style.LIVE, marker=marker, ms=6)
+        whose = " or ".join(side for side in ("live", "sim") if getattr(censored, side))
+        mark = Line2D([], [], ls="", marker=marker, color=style.LIVE)
+        style.legend(
+            ax, [(mark, f"the {whose} value is {'at least' if lower else 'at most'} this")]
+        )
     return ax

@@ -37,11 +37,13 @@ def plot_pair(program: Program, pair: tuple[str, str], draws: Floats, ax: Axes) 
 def plot_chances(
     stages: Mapping[str, tuple[float, float]], estimate: float, smallest: float, ax: Axes
 ) -> Axes:
-    """A bar with no lower bound above `smallest` runs off the left edge."""
+    """A bar with no lower bound above `smallest` runs off the left edge, and ends in an arrow."""
     low, high = np.array(list(stages.values())).T
     left = low.min() / 2 if low.min() >= smallest else smallest / 2
     labels = [f"+ {stage}" if i else stage for i, stage in enumerate(stages)]
     ax.barh(labels, high - np.maximum(low, left), 0.55, np.maximum(low, left), color="#7ea3cd")
+    unbounded = np.flatnonzero(low < left)
+    ax.plot(np.full(len(unbounded), left), unbounded, "<", color=style.INK, clip_on=False)
     if estimate >= smallest:
         ax.axvline(estimate, color=style.INK, lw=1)
     ax.set(xlim=(left, min(2 * high.max(), 1)), xlabel="chance of a miss")

@@ -7,14 +7,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from vvlib.phrases import shorten
+from vvlib.methods._checks import Floats
 from vvlib.plots import style
-from vvlib.plots.titles import axis_title, condition_name, condition_title, measure_title
+from vvlib.plots.titles import (
+    condition_names,
+    condition_title,
+    mean_title,
+    measure_title,
+    row_names,
+)
 from vvlib.program.model import Program
 from vvlib.results.verdicts import ConditionVerdict, Measure
+from vvlib.states import Verdict
 
 
 def plot_intervals(
@@ -30,35 +36,52 @@ def plot_intervals(
     table = [[r.difference, r.low, r.high, r.observed, *(r.limits or (None, None))] for r in rows]
     middle, low, high, own, least, most = np.array(table, dtype=float).T
     edges = np.repeat(np.arange(len(rows) + 1) - 0.5, 2)[1:-1]
-    ax.fill_betweenx(edges, np.repeat(least, 2), np.repeat(most, 2), color=style.TOLERANCE, lw=0)
+    band = style.tolerance_band(ax, edges, np.repeat(least, 2), np.repeat(most, 2))
     if measure in ("difference", "ratio"):
         ax.axvline(float(measure == "ratio"), color=style.GREY, lw=0.8)
-    entries: list[tuple[object, str]] = [(Patch(color="#d5ecdf"), "tolerance")]
+    entries: list[tuple[object, str]] = [(band, "tolerance")]
+    starts, ends = np.fmin(low, middle), np.fmax(high, middle)
     for verdict, colour in style.COLOURS.items():
         here = np.array([row.verdict == verdict for row in rows])
         if here.any():
-            ends = np.fmin(low, middle)[here], np.fmax(high, middle)[here]
-            ax.hlines(at[here], *ends, color=colour, lw=1.8)
+            ax.hlines(at[here], starts[here], ends[here], color=colour, lw=1.8)
             dots = ax.plot(middle[here], at[here], style.MARKERS[verdict], color=colour, ms=5.5)
             entries.append((dots[0], verdict))
     borrowed = np.array([row.basis == "model" for row in rows]) & ~np.isclose(own, middle)
     if borrowed.any():
-        ax.plot(own[borrowed], at[borrowed], "|", color=style.INK, ms=7)
-        entries.append((Line2D([], [], ls="", marker="|", color=style.INK), "own results alone"))
-    ax.set_yticks(at, [condition_name(row.factors) for row in rows])
-    title = f"{name}{f', {shorten(part)}' if part else ''}: {measure_title(program, name, measure)}"
-    ax.set(xlabel=title, ylim=(len(rows) - 0.5, -0.5))
-    ax.set_ylabel(condition_title(program, rows[0].factors))
+        alone = ax.plot(own[borrowed], at[borrowed], "o", color=style.INK, mfc="none", ms=4)
+        entries.append((alone[0], "own results alone"))
+    ax.set_yticks(at, condition_names(program, [row.factors for row in rows]))
+    subject = ", ".join(filter(None, [program.spec.label(name), part]))
+    ax.set_xlabel(f"{subject}: {measure_title(program, name, measure)}")
+    ax.set(ylabel=condition_title(program, rows[0].factors), ylim=(len(rows) - 0.5, -0.5))
+    if measure == "ratio":
+        ax.set_xscale("log")
+    bounds = [
+        (i, row.only_end, -1 if row.low is None else 1, style.COLOURS[row.verdict])
+        for i, row in enumerate(rows)
+        if row.only_end is not None
+    ]
+    entries += style.open_ends(ax, bounds)
     if measure == "ratio":
         style.log_axis(ax, "x")
-    left, right = ax.set_xlim(ax.get_xlim())
-    for i, row in enumerate(rows):
-        if (row.low is None) != (row.high is None):
-            edge, head = (left, "<") if row.low is None else (right, ">")
-            bar, colour = [np.fmin(low[i], high[i]), edge], style.COLOURS[row.verdict]
-            ax.plot(bar, [i, i], marker=head, markevery=[1], color=colour, lw=1.8, clip_on=False)
-    style.legend(ax, entries)
+    inside = (least <= starts) & (ends <= most) & (np.isnan(low) == np.isnan(high))
+    verdicts, beyond = np.array([row.verdict for row in rows]), (low > most) | (high < least)
+    belied = (inside & (verdicts != Verdict.WITHIN)) | (beyond & (verdicts != Verdict.OUTSIDE))
+    belied &= verdicts != Verdict.UNTESTED
+    last = np.fmax(ends, np.where(borrowed, own, np.nan))
+    style.legend(ax, [*entries, *_footnotes(ax, rows, np.where(belied, last, np.nan))])
     return ax
+
+
+def _footnotes(ax: Axes, rows: Sequence[ConditionVerdict], ends: Floats) -> style.Legend:
+    """Give the reason where a verdict is not what its interval suggests. Other rows have no end."""
+    letters: dict[str, str] = {}
+    for i, (row, end) in enumerate(zip(rows, ends, strict=True)):
+        if np.isfinite(end):
+            letter = letters.setdefault(row.reason, f"({chr(ord('a') + len(letters))})")
+            ax.annotate(letter, (end, i), (5, 0), textcoords="offset points", va="center")
+    return [(Patch(visible=False), f"{letter} {reason}") for reason, letter in letters.items()]
 
 
 def plot_interval(
@@ -71,11 +94,11 @@ def plot_interval(
     log: bool,
 ) -> Axes:
     if accepted:
-        ax.axvspan(*accepted, color=style.TOLERANCE)
+        style.tolerance_band(ax, [-1, 1], *np.transpose([accepted] * 2))
     ax.plot(ends, [0, 0], color=style.SIM, lw=3, solid_capstyle="butt")
     if estimate is not None:
         ax.plot([estimate], [0], "o", color=style.SIM, ms=8)
-    ax.set(xlabel=title, yticks=[])
+    ax.set(xlabel=title, yticks=[], ylim=(-1, 1))
     ax.spines["left"].set_visible(False)
     if log:
         style.log_axis(ax, "x")
@@ -95,8 +118,8 @@ def plot_run_intervals(
         (ax.hlines(at, *np.array(ends).T, color=style.SIM, lw=width, alpha=alpha), label)
         for label, (ends, width, alpha) in intervals.items()
     ]
-    ax.set_yticks(at, list(map(condition_name, conditions)))
-    title = f"chance of {name}" if response.yes_no else axis_title(program, name)
+    ax.set_yticks(at, condition_names(program, conditions))
+    title = mean_title(program, name)
     ax.set(xlabel=title, ylabel=condition_title(program), ylim=(len(at) - 0.5, -0.5))
     if response.log:
         style.log_axis(ax, "x")
@@ -122,7 +145,7 @@ def plot_shares_meeting(
             low, share, high = 100 * np.array([one or (np.nan,) * 3 for one in sides[side]]).T
             ax.hlines(at + offset, low, high, color=colour, lw=1.8)
             entries.append((ax.plot(share, at + offset, marker, color=colour, ms=5.5)[0], side))
-    ax.set_yticks(at, list(map(condition_name, conditions)))
+    ax.set_yticks(at, condition_names(program, conditions))
     ax.set(xlabel="outcomes that meet the requirement (%)", ylim=(len(at) - 0.5, -0.5))
     ax.set_ylabel(condition_title(program))
     style.legend(ax, entries)
@@ -142,6 +165,6 @@ def plot_scores(
     ax.axvline(perfect, color=style.INK, ls="--", lw=1)
     ax.hlines(at, np.fmin(low, estimate), np.fmax(high, estimate), color=style.SIM, lw=1.8)
     ax.plot(estimate, at, "o", color=style.SIM, ms=5.5)
-    ax.set_yticks(at, [score[0] for score in scores])
+    ax.set_yticks(at, row_names(score[0] for score in scores))
     ax.set(xlabel=title, ylim=(len(at) - 0.5, -0.5))
     return ax

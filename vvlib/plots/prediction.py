@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vvlib.methods._checks import Floats
-from vvlib.phrases import shorten
 from vvlib.plots import style
-from vvlib.plots.titles import axis_title
+from vvlib.plots.titles import axis_title, level_names, row_names
 from vvlib.program.model import Program
 
 _REAL = "#5b3f8f"
@@ -26,7 +25,7 @@ def plot_corrected(
     if levels := program.spec.factors[factor].levels:
         band = ax.errorbar(x + 0.12, mean, [mean - low, high - mean], fmt="o", ms=3, color=_REAL)
         (simulated,) = ax.plot(x - 0.12, sim, "s", ms=4, color=style.SIM)
-        ax.set_xticks(x, [shorten(levels[int(level)], 12) for level in x])
+        ax.set_xticks(x, level_names(program, factor, (levels[int(i)] for i in x), 30))
         ax.margins(x=0.25)
     else:
         band = (
@@ -44,7 +43,7 @@ def plot_left_out(live: Floats, interval: Sequence[Floats], title: str, ax: Axes
     mean, low, high = interval
     ax.plot(*[[live.min(), live.max()]] * 2, color=style.GREY, lw=1)
     ax.errorbar(live, mean, np.abs([mean - low, high - mean]), fmt="o", ms=3, lw=0.7, color=_REAL)
-    ax.set(xlabel=f"live {title}", ylabel="predicted without it")
+    ax.set(xlabel=f"live {title}", ylabel=f"{title}, predicted without it")
     return ax
 
 
@@ -62,7 +61,7 @@ def plot_estimates(
     entries.append((ax.plot(sim, y, "s", ms=4, color=style.SIM)[0], "simulation alone"))
     if limit is not None:
         entries.append((ax.axvline(limit, color=style.LIVE, ls="--"), "requirement"))
-    ax.set_yticks(y, [shorten(label, 40) for label in rows])
+    ax.set_yticks(y, row_names(rows))
     ax.set(xlabel=title, ylim=(len(rows) - 0.4, -0.6))
     style.legend(ax, entries)
     return ax

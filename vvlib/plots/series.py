@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from vvlib.methods._checks import Floats
 from vvlib.methods.series.evaluation import Score
 from vvlib.methods.series.functional import Components
-from vvlib.phrases import percent, shorten
+from vvlib.phrases import percent
 from vvlib.plots import style
 
 
@@ -78,7 +78,7 @@ def plot_operating_curves(scores: Mapping[str, Score], ax: Axes) -> Axes:
         _, kept, caught = np.array(score.sweep).T
         colour = ax.plot(1 - kept, caught, lw=1)[0].get_color()
         usual = ax.plot(1 - score.sensitivity, score.specificity, marker, color=colour)
-        entries.append((usual[0], shorten(method)))
+        entries.append((usual[0], method))
     ax.set(xlabel="false alarms", ylabel="other scenario rejected")
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.03))
     style.legend(ax, entries)

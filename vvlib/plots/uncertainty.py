@@ -11,9 +11,8 @@ from matplotlib.axes import Axes
 from vvlib.methods._checks import Floats
 from vvlib.methods.uq.emulators import Fitted
 from vvlib.methods.uq.propagation import PBox
-from vvlib.phrases import shorten
 from vvlib.plots import style
-from vvlib.plots.titles import axis_title
+from vvlib.plots.titles import axis_title, level_names, row_names
 from vvlib.program.model import Program
 
 _SHADES = {
@@ -27,7 +26,7 @@ _SHADES = {
 def plot_validation(fitted: Fitted, title: str, ax: Axes) -> Axes:
     ax.plot(*[[fitted.observed.min(), fitted.observed.max()]] * 2, color=style.GREY, lw=1)
     style.cloud(ax, fitted.observed, fitted.predicted)
-    ax.set(xlabel=f"simulated {title}", ylabel="emulated, unseen")
+    ax.set(xlabel=f"simulated {title}", ylabel=f"emulated {title}, unseen")
     return ax
 
 
@@ -42,7 +41,7 @@ def plot_profile(
     x, mean, low, high = line
     if levels := program.spec.factors[factor].levels:
         ax.errorbar(x, mean, [mean - low, high - mean], fmt="o", ms=4)
-        ax.set_xticks(x, [shorten(levels[int(level)], 12) for level in x])
+        ax.set_xticks(x, level_names(program, factor, (levels[int(i)] for i in x), 30))
         ax.margins(x=0.25)
     else:
         ax.fill_between(x, low, high, alpha=0.25, lw=0)
@@ -64,8 +63,8 @@ def plot_sobol(name: str, indices: Mapping[str, Mapping[str, float]], ax: Axes) 
         at = np.arange(len(shown)) + offset
         entries.append((ax.barh(at, value, 0.34, color=colour), label))
         ax.hlines(at, low, high, color=style.INK, lw=1)
-    ax.set_yticks(range(len(shown)), [shorten(factor) for factor in shown])
-    ax.set(xlabel=f"share of the variance of {shorten(name)}", ylim=(len(shown) - 0.5, -0.5))
+    ax.set_yticks(range(len(shown)), row_names(shown))
+    ax.set(xlabel=f"share of the variance of {name}", ylim=(len(shown) - 0.5, -0.5))
     style.legend(ax, entries)
     return ax
 
@@ -81,9 +80,11 @@ def plot_sweep(
 
 
 def plot_bounds(bounds: Sequence[float], limit: float, title: str, ax: Axes) -> Axes:
-    style.cloud(ax, np.arange(len(bounds)) + 1, bounds)
-    ax.axhline(limit, color=style.LIVE, ls="--")
-    ax.set(xlabel="sim points, in order of their bound", ylabel=title)
+    style.cloud(ax, np.arange(len(bounds)) + 1, bounds, marker="_", ms=9, mew=1.8)
+    required = ax.axhline(limit, color=style.LIVE, ls="--")
+    style.legend(ax, [(required, "requirement")])
+    ax.locator_params("x", integer=True)
+    ax.set(xlabel="sim points, in order of their bound", ylabel=f"bound on {title}")
     return ax
 
 
@@ -110,7 +111,7 @@ def plot_shares(shares: Mapping[str, float], ax: Axes) -> Axes:
 def plot_convergence(sequences: Mapping[str, tuple[Floats, Floats]], title: str, ax: Axes) -> Axes:
     finest = min(h.min() for h, _ in sequences.values())
     entries = [
-        (ax.plot(np.sort(h) / finest, y[np.argsort(h)], marker=marker, ms=4)[0], shorten(key))
+        (ax.plot(np.sort(h) / finest, y[np.argsort(h)], marker=marker, ms=4)[0], key)
         for (key, (h, y)), marker in zip(sequences.items(), style.SHAPES, strict=False)
     ]
     ax.set(xlabel="grid spacing / finest", ylabel=title)
