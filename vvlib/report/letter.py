@@ -81,12 +81,13 @@ def _limits(program: Program, most: int) -> Blocks:
 def _known_limits(program: Program, most: int) -> Blocks:
     """The analyst's own, which no comparison shows."""
     items: list[Block] = []
-    for block in prose(program.records.prose.get("limitations", ""), "Limitations."):
+    stated = prose(program.records.prose.get("limitations", ""), "Limitations.")
+    for block in stated:
         each = isinstance(block, Bullets) and [replace(block, items=[i]) for i in block.items]
         items += each or [block]
     return Blocks(
         Text("", "The simulation's known limitations:") if items else None,
-        items[:most],
+        items[:most] if items[most:] else stated,
         _left_out(len(items[most:]), "stated limitation", 3, binding=True),
     )
 

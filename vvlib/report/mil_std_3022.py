@@ -210,7 +210,8 @@ class _Package:
                             "Some condition is within. The limitations say where, and why not "
                             "elsewhere.",
                             "No condition is within, and some are outside.",
-                            "No condition is within, and none is outside.",
+                            "No condition is within and none is outside, or no named point of use "
+                            "is tested.",
                         ),
                         strict=True,
                     )

@@ -69,11 +69,11 @@ class Type:
         lines, used, room = [""], 0.0, room - self.indent
         for match in _WORD.finditer(text):
             word, bold = match[0], match.start() < lead
-            needed = self.width(word.rstrip(" "), bold=bold)
+            needed = self.width(word.rstrip(), bold=bold)
             if used and used + needed > room:
                 lines, used = [*lines, ""], 0
             for part in word if needed > room else [word]:
-                if used and used + self.width(part.rstrip(" "), bold=bold) > room:
+                if used and used + self.width(part.rstrip(), bold=bold) > room:
                     lines, used = [*lines, ""], 0
                 lines[-1] += part
                 used += self.width(part, bold=bold)

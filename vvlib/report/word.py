@@ -7,6 +7,7 @@ each a little short of full, and the contents give the pages that result.
 from __future__ import annotations
 
 import io
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -68,8 +69,18 @@ def _shade(tone: str) -> str:
     return f'<w:shd w:val="clear" w:color="auto" w:fill="{_TONES[tone][1]}"/>'
 
 
+def _leads_to(block: Block, after: Block | None) -> bool:
+    return isinstance(after, Finding if isinstance(block, Chart) else Bullets)
+
+
 def _cell_text(cell: str) -> str:
-    return f"{MARKS[cell]}\u00a0{cell}" if isinstance(cell, Verdict) else xml.one_line(cell)
+    return f"{MARKS[cell]}\u00a0{cell}" if isinstance(cell, Verdict) else cell.strip()
+
+
+def _cell_lines(cell: str, kind: Type, width: float) -> list[str]:
+    """A cell keeps its own line breaks."""
+    entries = _cell_text(cell).splitlines(keepends=True) or [""]
+    return [line for text in entries for line in kind.lines(text, width - 2 * _CELL_MARGIN - 1)]
 
 
 class _Setter:
@@ -122,20 +133,20 @@ class _Setter:
             bold, marker = max(bold - len(part), 0), ""
 
     def pieces(self, blocks: Sequence[Block]) -> list[_Piece]:
-        # A sentence that leads to a list stays with it, as all that leads to a form does.
+        """A section that leads to a form stays on its page."""
         form = next((i for i, b in enumerate(blocks) if isinstance(b, Form)), 0)
         start = max((i for i in range(form) if isinstance(blocks[i], Heading)), default=0)
         return [
             piece
             for i, (block, after) in enumerate(zip(blocks, [*blocks[1:], None], strict=False))
-            for piece in self._block(block, keep=start <= i < form or isinstance(after, Bullets))
+            for piece in self._block(block, keep=start <= i < form or _leads_to(block, after))
         ]
 
     def _block(self, block: Block, *, keep: bool) -> Iterable[_Piece]:
         if isinstance(block, Heading):
             return [self._heading(block)]
         if isinstance(block, Chart):
-            return self._figure(block)
+            return self._figure(block, keep=keep)
         if isinstance(block, Table):
             return self._table(block)
         if isinstance(block, Bullets):
@@ -157,15 +168,15 @@ class _Setter:
         piece = self.piece(runs, heading.text, f"Heading {heading.level}", keep=True)
         return replace(piece, heading=heading, new_page=piece.new_page or heading.new_page)
 
-    def _caption(self, kind: str, text: str) -> _Piece:
+    def _caption(self, kind: str, text: str, *, keep: bool) -> _Piece:
         self.numbers[kind] += 1
         number, runs = str(self.numbers[kind]), xml.run(text)
         if self.numbered:
             sequence = xml.field(f"SEQ {kind} \\* ARABIC", number)
             runs = xml.run(f"{kind} ") + sequence + xml.run(f". {text}")
-        return self.piece(runs, f"{kind} {number}. {text}", "Caption", keep=kind == "Table")
+        return self.piece(runs, f"{kind} {number}. {text}", "Caption", keep=keep)
 
-    def _figure(self, chart: Chart) -> Iterator[_Piece]:
+    def _figure(self, chart: Chart, *, keep: bool) -> Iterator[_Piece]:
         width = min(
             self.area.width,
             _POINTS_AN_INCH * chart.size[0],
@@ -181,7 +192,7 @@ class _Setter:
         )
         piece = self.piece("<w:r/>", "", "Normal", look, keep=True)
         yield replace(piece, picture=picture, height=picture.extent.cy.pt + 8)
-        yield self._caption("Figure", chart.caption)
+        yield self._caption("Figure", chart.caption, keep=keep)
 
     def _list(self, bullets: Bullets) -> Iterator[_Piece]:
         own_marks = bullets.numbered or not self.paper.bulleted
@@ -215,7 +226,7 @@ class _Setter:
         cells = [set(map(_cell_text, column)) for column in zip(*table.rows, strict=True)]
         words, most = [], []
         for head, column in zip(table.columns, cells or [{""}] * len(table.columns), strict=True):
-            each = [kind.width(word) for cell in column for word in cell.split(" ")]
+            each = [kind.width(word) for cell in column for word in re.split("[ \n]", cell)]
             heads = [kind.width(word, bold=True) for word in head.split(" ")]
             words.append(min(max(each + heads), _WIDEST_WORD * room))
             most.append(max(words[-1], *map(kind.width, column)))
@@ -235,14 +246,15 @@ class _Setter:
         look = "<w:tblHeader/>" * head
         look += f'<w:trHeight w:val="{xml.twips(_WRITING_HEIGHT)}"/>' * form
         wrapped = [
-            self._parts(kind, kind.lines(_cell_text(cell), width - 2 * _CELL_MARGIN - 1))
+            self._parts(kind, _cell_lines(cell, kind, width))
             for cell, width in zip(cells, widths, strict=True)
         ]
         for i in range(max(map(len, wrapped))):
             parts, row = [each[i] if i < len(each) else [""] for each in wrapped], ""
             for cell, lines, width in zip(cells, parts, widths, strict=True):
                 tone = "untested" if head else TONES[cell] if isinstance(cell, Verdict) else None
-                text = xml.paragraph(xml.run("".join(lines), font), self.paper.ids["Table Text"])
+                runs = xml.BREAK.join(xml.run(text, font) for text in "".join(lines).splitlines())
+                text = xml.paragraph(runs, self.paper.ids["Table Text"])
                 row += (
                     f'<w:tc><w:tcPr><w:tcW w:w="{xml.twips(width)}" w:type="dxa"/>'
                     f"{_shade(tone) if tone else ''}</w:tcPr>{text}</w:tc>"
@@ -252,7 +264,11 @@ class _Setter:
 
     def _table(self, table: Table) -> Iterator[_Piece]:
         form, (kind, widths) = isinstance(table, Form), self._columns(table)
-        yield self.gap(_AFTER_TABLE, keep=True) if form else self._caption("Table", table.caption)
+        yield (
+            self.gap(_AFTER_TABLE, keep=True)
+            if form
+            else self._caption("Table", table.caption, keep=True)
+        )
         name = f"Table {self.numbers['Table']}" if self.numbered else "The table"
         continued = self.piece(xml.run(f"{name}, continued."), name, "Caption", keep=True)
         heads = list(self._rows(table.columns, kind, widths, head=True, form=False))

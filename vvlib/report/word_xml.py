@@ -11,7 +11,7 @@ from docx.oxml.ns import nsdecls
 
 from vvlib import sheets
 
-BOLD, TAB = "<w:b/>", "<w:r><w:tab/></w:r>"
+BOLD, TAB, BREAK = "<w:b/>", "<w:r><w:tab/></w:r>", "<w:r><w:br/></w:r>"
 
 
 def element(xml: str) -> Any:

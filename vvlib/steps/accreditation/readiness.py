@@ -65,7 +65,7 @@ def _iterated(judgement: Judgement) -> str:
     if set(verdicts) == {Verdict.WITHIN}:
         return "Every condition is within, but limitations remain."
     within = verdicts.count(Verdict.WITHIN)
-    return f"This version is within in {within:,} of {count(len(verdicts), 'condition')}."
+    return f"This version is good enough in {within:,} of {count(len(verdicts), 'condition')}."
 
 
 def handbook_steps(program: Program) -> list[HandbookStep]:

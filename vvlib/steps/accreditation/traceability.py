@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vvlib.blocks import Table
-from vvlib.phrases import RECOMMENDATIONS, count, listing
+from vvlib.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib.program.keys.accreditation import Need
 from vvlib.program.model import Program
 from vvlib.results.frames import records
@@ -50,7 +50,7 @@ def traces_of(program: Program) -> list[Trace]:
         label = f"{need.id}: {need.text}"
         for name in need.responses:
             result = judgement.responses[name]
-            tally = listing(f"{n} {verdict}" for verdict, n in result.counts.items())
+            tally = listing(f"{result.counts[v]:,} {v}" for v in MARKS if result.counts[v])
             said = [
                 s
                 for s in judgement.statements
@@ -101,7 +101,7 @@ def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) 
         outcome = [
             trace.evidence,
             _verdict(program, trace),
-            " ".join(trace.limitations) or ("None." if trace.response else "–"),
+            "\n".join(trace.limitations) or ("None." if trace.response else "–"),
         ]
         plan = (
             "Comparison with live results." if trace.response else trace.activity or trace.evidence
