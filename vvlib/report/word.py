@@ -29,10 +29,10 @@ from vvlib.report.typesetting import Box, Type, column_widths, paginate
 from vvlib.states import Verdict
 
 _TONES = {
-    "plain": ("3B6EA5", "EEF3F9"),
-    "good": ("1B7A4B", "E6F4EC"),
-    "bad": ("B3261E", "FBE9E7"),
-    "open": ("8A5700", "FDF3DC"),
+    "plain": ("2D5F96", "EEF3F9"),
+    "good": ("17693F", "E6F4EC"),
+    "bad": ("A11E17", "FBE9E7"),
+    "open": ("855400", "FDF3DC"),
     "untested": ("59626F", "F0F1F3"),
 }
 _KEEP = "<w:keepNext/>"
