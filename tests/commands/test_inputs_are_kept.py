@@ -46,9 +46,10 @@ WRITERS = {
     ("simulate", "store"): [*SIMULATE, "--out", "new.csv", "--store"],
     ("design", "out"): ["design", "p", "--runs", 4, "--out"],
     ("run", "out"): ["run", "up", "--out"],
+    ("rank", "out"): ["rank", "up", "--out"],
     ("init", "folder"): ["init", "--example", "airdrop"],
 }
-READ_ONLY = {"program", "programs", "design", "augment", "at", "live", "sim", "table"}
+READ_ONLY = {"program", "programs", "reports", "design", "augment", "at", "live", "sim", "table"}
 
 
 @pytest.fixture
@@ -98,7 +99,7 @@ def test_every_path_that_a_command_takes_is_read_or_tried_here():
 def test_no_input_changes(vv, here, writer):
     before = contents(here)
     harmless = {"store": "p/.vv/runs.sqlite", "folder": "p/live"}.get(writer[1])
-    for target in {*FILES, *OTHER_NAMES} - {harmless, "p/live" * (writer[0] == "run")}:
+    for target in {*FILES, *OTHER_NAMES} - {harmless, "p/live" * (writer[0] in ("run", "rank"))}:
         done = vv(*WRITERS[writer], target)
         assert done.exit_code == 2 and "Error" in done.stderr, (target, done.output)
     assert contents(here) == before

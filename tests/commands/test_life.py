@@ -107,6 +107,15 @@ def test_diff_sees_keys_that_the_results_lack(vv, run, out, tmp_path):
     assert "WARNING: The point of use “worst”" in vv("diff", old, out / "drop").stdout
 
 
+def test_cutting_off_a_failing_level_changes_neither_data_nor_model(vv, run, out, tmp_path):
+    run()
+    old = shutil.copytree(out / "drop", tmp_path / "old")
+    run(exclude=[{"f": "b"}])
+    said = vv("diff", old, out / "drop").stdout
+    assert "Changed: criteria\n" in said and "excluded (where f is b)" in said
+    assert "Gained: 0 conditions\nLost: 0 conditions\nRemoved: 1 condition" in said
+
+
 def test_a_released_report_is_listed_dated_and_goes_on(vv, run, out, tmp_path):
     shutil.copytree(STORED / "report", out / "program")
     run()
@@ -139,7 +148,8 @@ def test_the_portfolio_follows_every_run(vv, run, out, tmp_path):
     assert [row.split()[0] for row in rows(out)] == ["drop", "Loose", "Good"]
     assert "damaged" in rows(out)[0] and "failed" not in rows(out)[2]
 
-    vvlib.load("drop").report()
+    with pytest.warns(UserWarning, match="results.edited"):
+        vvlib.load("drop").report()
     assert [row.split()[0] for row in rows(out)] == ["Loose", "Drop", "Good"]
 
 

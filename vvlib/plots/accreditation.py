@@ -44,7 +44,7 @@ def plot_verdict_history(names: Sequence[str], verdicts: Sequence[list[str]], ax
     base, entries = np.zeros(len(names)), []
     for verdict in style.HATCHES:
         heights = np.array([seen.count(verdict) for seen in verdicts])
-        bars = ax.bar(range(len(names)), heights, 0.6, bottom=base, **_look(verdict))
+        bars = ax.bar(range(len(names)), _drawn(heights), 0.6, bottom=base, **_look(verdict))
         entries.append((bars, verdict))
         base = base + heights
     ax.set_ylabel("conditions")
@@ -64,7 +64,8 @@ def plot_candidate_verdicts(counts: Mapping[str, Mapping[str, int]], ax: Axes) -
     base, entries = np.zeros(len(counts)), []
     for verdict in style.HATCHES:
         widths = np.array([own[verdict] for own in counts.values()])
-        entries.append((ax.barh(range(len(counts)), widths, 0.6, base, **_look(verdict)), verdict))
+        bars = ax.barh(range(len(counts)), _drawn(widths), 0.6, base, **_look(verdict))
+        entries.append((bars, verdict))
         base = base + widths
     ax.set_yticks(range(len(counts)), [shorten(name, 34) for name in counts])
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -82,6 +83,11 @@ def plot_candidate_errors(errors: Mapping[str, float | None], ax: Axes) -> Axes:
     ax.set(xlabel="typical error ÷ tolerance", ylim=(len(errors) - 0.5, -0.5))
     ax.set_xlim(0, 1.1 * np.nanmax([1, *sizes]))
     return ax
+
+
+def _drawn(lengths: np.ndarray) -> np.ndarray:
+    """A bar of no length would still draw its edge."""
+    return np.where(lengths > 0, lengths, np.nan)
 
 
 def _look(verdict: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from filelock import FileLock
 
-from vvlib.blocks import TONES, Finding, to_html
+from vvlib.blocks import TONES, Finding, Text, to_html
 from vvlib.errors import InputError
 from vvlib.phrases import RECOMMENDATIONS, count, listing
 from vvlib.program.inputs import Inputs
@@ -20,6 +20,7 @@ from vvlib.report.standing import Standing
 
 NAME = "index.html"
 _MARK = "<!-- vvlib portfolio -->"
+_AFTER_AN_ALERT = "Undo what was relaxed, or justify it to the authority."
 _ORDER = [None, "not_usable", "insufficient_evidence", "usable_with_limitations", "usable"]
 
 
@@ -108,28 +109,33 @@ def _entry(row: Standing) -> str:
             f'<td class="vv-verdict vv-{tone}" style="white-space: normal">{words}<br>'
             f"<small>{row.within:,} of {count(row.conditions, 'condition')} within</small></td>"
         )
-    said = {"First limitation:": row.limitation, "Next:": row.next_step}
-    notes = "".join(f"<p><strong>{k}</strong> {escape(v)}</p>" for k, v in said.items() if v)
+    steps = [_AFTER_AN_ALERT] * bool(row.alerts) + [row.next_step]
+    said = {
+        "First limitation:": row.limitation,
+        **dict(zip(("Next:", "Then:"), steps, strict=False)),
+    }
+    notes = (Text(text, lead) for lead, text in said.items() if text)
     return (
         f"<tr><td>{title}<br><small>{escape(' · '.join(filter(None, about)))}</small></td>"
-        f"{verdict}<td>{to_html(_troubles(row))}{notes}</td></tr>"
+        f"{verdict}<td>{to_html([*_troubles(row), *notes])}</td></tr>"
     )
 
 
 def _summary(rows: list[Standing]) -> str:
     def state(row: Standing) -> str:
         if row.failure or not row.recommendation:
-            return "failed to run" if row.failure else "damaged"
-        return RECOMMENDATIONS[row.recommendation].lower()
+            return "failed to run" if row.failure else "unknown"
+        return RECOMMENDATIONS[row.recommendation].lower() + " (with an alert)" * bool(row.alerts)
 
     tally = listing(f"{n} {kind}" for kind, n in Counter(map(state, rows)).items())
     flags = {
-        "with alerts": sum(bool(row.alerts) for row in rows),
-        "with a damaged report": sum(bool(row.damage) for row in rows),
+        "damaged": sum(bool(row.damage) for row in rows),
         "out of date": sum(bool(row.outdated) for row in rows),
     }
-    flagged = listing(f"{n} {what}" for what, n in flags.items() if n)
-    return f"{count(len(rows), 'program')}: {tally}." + f" Among them, {flagged}." * bool(flagged)
+    flagged = listing(f"{n} {'is' if n == 1 else 'are'} {what}" for what, n in flags.items() if n)
+    return f"{count(len(rows), 'program')}: {tally}." + f" Of the reports, {flagged}." * bool(
+        flagged
+    )
 
 
 def _page(rows: list[Standing]) -> bytes:

@@ -13,7 +13,7 @@ from vvlib.states import Verdict
 from vvlib.steps.accreditation.history import Snapshot, difference
 
 Change = Mapping[str, Any]
-_SCOPE = {"added": "adds", "removed": "no longer has"}
+_SCOPE = {"added": "adds", "removed": "drops"}
 _MEASURES = {
     "difference": "sim − live",
     "ratio": "sim ÷ live",
@@ -28,9 +28,10 @@ def causes(change: Change) -> str:
 
 def movement(change: Change) -> str:
     n = change["conditions"]
+    gained, lost = (f"{n[key]:,}" if n[key] else "none" for key in ("gained", "lost"))
     text = (
-        f"Of the {count(n['shared'], 'condition')} that both reports have, {n['gained']:,} came "
-        f"within the tolerance and {n['lost']:,} ceased to be."
+        f"Of the {count(n['shared'], 'condition')} that both reports have, {gained} came within "
+        f"the tolerance and {lost} ceased to be within it."
         if n["shared"]
         else "The two reports have no condition in common."
     )

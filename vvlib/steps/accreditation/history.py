@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -19,7 +20,7 @@ from vvlib.steps.judgement import judge
 
 Snapshot = dict[str, Any]
 _ESTIMATE = ("verdict", "difference", "low", "high", "limits")
-_OF_THE_RUN = ("fingerprint", "date", "follows", "labels", "level_labels")
+_OF_THE_RUN = ("fingerprint", "date", "follows", "files", "labels", "level_labels")
 
 
 def _condition(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,7 +53,11 @@ def beyond_results(program: Program) -> Snapshot:
         # The report says so if it cannot be judged.
         with suppress(InputError):
             upstream[factor] = verdicts_alone(other)
-    return watched(program) | {"upstream": upstream}
+    hashes = sorted(
+        h for name, h in program.files.hashes.items() if name != program.files.keys_file
+    )
+    files = hashlib.sha256("".join(hashes).encode()).hexdigest()[:16] if program.file else None
+    return watched(program) | {"upstream": upstream, "files": files}
 
 
 def verdicts_alone(program: Program) -> Snapshot:
@@ -111,7 +116,7 @@ def _paired(old: Snapshot, new: Snapshot) -> Iterator[tuple[dict[str, Any], Any,
 
 def _estimates(old: Snapshot, new: Snapshot) -> Iterator[dict[str, Any]]:
     for where, *rows in _paired(old, new):
-        parts = [row.get("parts", {None: row}) if row else {} for row in rows]
+        parts: list[dict[Any, Any]] = [row.get("parts", {None: row}) if row else {} for row in rows]
         for part in {**parts[1], **parts[0]}:
             was, now = (
                 {key: one[part].get(key) for key in _ESTIMATE} if part in one else None
@@ -124,6 +129,15 @@ def _criteria(entry: Snapshot) -> list[Any]:
     """The outcomes in the register are results, and no criteria."""
     stated = entry["stated"]
     return [stated["program"] | {"activities": None}, stated["factors"], stated["responses"]]
+
+
+def _only_the_region_moved(old: Snapshot, new: Snapshot) -> bool:
+    """Then other rows are used, though neither the live data nor the model has changed."""
+    if not old.get("files") or old["files"] != new.get("files"):
+        return False
+    filters = [[of["filters"] for of in one["evidence"].values()] for one in (old, new)]
+    moved = any(old["criteria"][key] != new["criteria"][key] for key in ("ranges", "exclude"))
+    return moved and filters[0] == filters[1]
 
 
 def what_changed(old: Snapshot, new: Snapshot) -> dict[str, Any]:
@@ -139,9 +153,11 @@ def what_changed(old: Snapshot, new: Snapshot) -> dict[str, Any]:
     criteria |= old["responses"].keys() != new["responses"].keys()
     if "stated" in old and "stated" in new:
         criteria |= _criteria(old) != _criteria(new)
+    by_values = not _only_the_region_moved(old, new)
     changed = {
-        "data": differs("digests", "live"),
-        "model": old["simulation"] != new["simulation"] or differs("digests", "sim"),
+        "data": by_values and differs("digests", "live"),
+        "model": old["simulation"] != new["simulation"]
+        or (by_values and differs("digests", "sim")),
         "criteria": criteria,
     }
     return {"changed": changed, "conditions": _tally(old, new)}

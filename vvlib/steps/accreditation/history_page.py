@@ -69,13 +69,16 @@ def _reports(entries: list[Snapshot], names: Sequence[str]) -> Table:
                 date,
                 RECOMMENDATIONS[entry["recommendation"]],
                 f"{verdicts.count('within')} of {len(verdicts)}",
+                "–" if _level(entry) is None else number(_level(entry), digits=2),
                 causes(change) if change else "–",
                 ", ".join(f"{n:,} {key}" for key, n in moved if n and key != "shared") or "–",
                 entry["fingerprint"],
             ]
         )
-    columns = ["Report: version", "Date (UTC)", "Recommendation", "Within", "Changed", "Conditions"]
-    return Table([*columns, "Fingerprint"], rows, "Each report made into this folder.")
+    columns = ["Report: version", "Date (UTC)", "Recommendation", "Within", "Level", "Changed"]
+    return Table(
+        [*columns, "Conditions", "Fingerprint"], rows, "Each report made into this folder."
+    )
 
 
 def _each_verdict(entries: list[Snapshot], names: Sequence[str]) -> Block:
@@ -97,14 +100,14 @@ def _versions(entries: list[Snapshot]) -> Blocks:
     panels = {"verdicts": partial(plot_verdict_history, names, verdicts)}
     if any(levels := list(map(_level, entries))):
         panels["level"] = partial(plot_level_history, names, levels)
-    scores = listing(number(level, digits=2) for level in levels[-2:])
-    shown = f", and the lowest validation level (the last two are {scores})," * any(levels)
-    last = difference(*entries[-2:])
+    shown = ", and the lowest validation level," * any(levels)
+    old, new = entries[-2:]
+    last = difference(old, new)
     return Blocks(
         Text(f"Since the last report, {causes(last)} changed. {movement(last)}"),
         Chart(panels, f"The verdicts{shown} in each report.", size=(7.5, 2.8)),
         _reports(entries, names),
         _each_verdict(entries[-_SIDE_BY_SIDE:], names[-_SIDE_BY_SIDE:]),
         Heading("The last report against this one", 2),
-        (folded(t.columns, t.rows, t.caption) for t in estimate_tables(*entries[-2:], last)),
+        (folded(t.columns, t.rows, t.caption) for t in estimate_tables(old, new, last)),
     )

@@ -26,7 +26,9 @@ from vvlib.program.keys.responses import Response
 from vvlib.program.keys.source import Source
 from vvlib.program.model import Program
 from vvlib.program.selection import NOT_SELECTED
+from vvlib.program.tables.table import Floats
 from vvlib.responses import kind_of
+from vvlib.responses.kind import Inventory
 from vvlib.results.plain import plain
 from vvlib.steps.eda.rows import account_of
 
@@ -66,8 +68,7 @@ def _watched(value: Any) -> Any:
     return list(map(_watched, value)) if isinstance(value, tuple) else plain(value)
 
 
-def _evidence(program: Program, name: str, filters: list[Any]) -> dict[str, Any]:
-    stock = kind_of(program, name).inventory(program, name)
+def _evidence(program: Program, name: str, stock: Inventory) -> dict[str, Any]:
     values, times = np.unique(stock.live_values + 0.0, return_counts=True)
     tally: Counter[str] = Counter()
     for value, n in zip(values[:_MOST_VALUES], times.tolist(), strict=False):
@@ -82,13 +83,11 @@ def _evidence(program: Program, name: str, filters: list[Any]) -> dict[str, Any]
             "live": sum(t.count for t in aside if t.side == "live"),
             "sim": sum(t.count for t in ours if t.side == "sim"),
         },
-        "filters": filters,
     }
 
 
-def _of_factors(program: Program, keys: dict[str, Any]) -> dict[str, Any]:
+def _of_factors(program: Program, keys: dict[str, Any], live: list[Floats]) -> dict[str, Any]:
     spec = program.spec
-    live = [kind_of(program, name).inventory(program, name).live_at for name in spec.responses]
     for column, (name, factor) in enumerate(spec.factors.items()):
         unrecorded = any(len(at) and np.isnan(at[:, column]).all() for at in live)
         varies = bool(factor.distribution or factor.interval) and name in spec.operational
@@ -106,14 +105,16 @@ def watched(program: Program) -> dict[str, Any]:
     spec, keys = program.spec, _watched(program.spec)
     data, responses, factors = keys.pop("data"), keys.pop("responses"), keys.pop("factors")
     filters, drop, evidence = [data.pop(key) for key in FILTERS], data.pop("drop"), {}
+    stocks = {name: kind_of(program, name).inventory(program, name) for name in spec.responses}
     for name, own in responses.items():
         own["drop"] = drop
-        evidence[name] = _evidence(program, name, [*filters, drop, own.pop("where")])
+        evidence[name] = _evidence(program, name, stocks[name])
+        evidence[name]["filters"] = [*filters, drop, own.pop("where")]
     keys |= keys.pop("simulation") | data
     return {
         "stated": {
             "program": keys,
-            "factors": _of_factors(program, factors),
+            "factors": _of_factors(program, factors, [s.live_at for s in stocks.values()]),
             "responses": responses,
         },
         "evidence": evidence,
