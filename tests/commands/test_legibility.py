@@ -104,6 +104,7 @@ def test_every_page_is_whole_on_paper_and_on_a_phone_and_has_contrast(tab, pages
         seen["phone"] = check(tab, "clipped()") + check(tab, "small(9)") + list(faint(tab))
         faults |= {(page.parent.name, page.name, on): each[:3] for on, each in seen.items() if each}
     assert not faults
+    assert not any("...</td>" in page.read_text("utf-8") for page in pages if page.name[0] == "0")
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")

@@ -76,6 +76,8 @@ def _style() -> dict[Any, Any]:
         "legend.frameon": False,
         "lines.linewidth": 1.4,
         "text.parse_math": False,
+        # Hinting would make a PNG's words wider than the layout allows.
+        "text.hinting": "no_hinting",
         "svg.fonttype": "none",
         "svg.hashsalt": "vvlib",
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
@@ -92,12 +93,13 @@ def condition_names(
 ) -> list[str]:
     """Of conditions over the same factors, in about `most` characters; by default, as rows."""
     columns = {factor: [one[factor] for one in conditions] for factor in conditions[0]}
+    whole = {f: max(map(len, level_names(program, f, columns[f], sys.maxsize))) for f in columns}
     room, cut = most or _room(len(conditions)), {}
     # Factors with short levels go first, and leave what they do not need to the others.
-    for done, factor in enumerate(sorted(columns, key=lambda f: max(map(len, columns[f])))):
+    for done, factor in enumerate(sorted(columns, key=whole.__getitem__)):
         share = max(room // (len(columns) - done), _LEAST_ROOM)
         cut[factor] = level_names(program, factor, columns[factor], share)
-        room -= max(map(len, cut[factor])) + len(" · ")
+        room -= min(whole[factor], share) + len(" · ")
     return [condition_name({f: cut[f][i] for f in columns}) for i in range(len(conditions))]
 
 
