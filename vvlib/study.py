@@ -81,6 +81,7 @@ from vvlib.steps.intended_use.use import FACTORS, RESPONSES, USE, Simulation, lo
 from vvlib.steps.requirement import RequirementStatus
 from vvlib.steps.result import ResponseResults, Result, labelled, warn_if_changed
 from vvlib.steps.section import ResponseSection, Section, Value
+from vvlib.steps.trail.entries import TRAIL, Traced, entries
 from vvlib.steps.uq.calibration import CALIBRATION, Calibration
 from vvlib.steps.uq.components import COMPONENTS
 from vvlib.steps.uq.emulator import EMULATOR, Emulation, emulation_of
@@ -844,6 +845,19 @@ class Study(Block):
         ['within', 'outside', 'inconclusive']
         """
         return self._whole(STATEMENTS)
+
+    def trail(self, where: Mapping[str, Any] | None = None) -> Result[list[Traced]]:
+        """Each condition's intervals, the reason for its verdict, and its live results by row.
+
+        Its frame is the matched table of every response: `pairs()`, with `condition` and `file`.
+
+        Args:
+            where: Levels or bands of judged factors, which choose the conditions; all by default.
+
+        >>> study.trail({"platform": "A", "altitude": "low"}).to_frame()["file"].tolist()
+        ['live.csv', 'live.csv']
+        """
+        return Result(self._program, TRAIL, frozen(entries(self._program, where)))
 
     def signs(self) -> Result[list[str]]:
         """Strong signs of a fault in responses whose verdicts are still open.

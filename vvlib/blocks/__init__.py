@@ -13,10 +13,14 @@ from html import escape
 from importlib.resources import files
 from typing import Any, Literal
 
+from vvlib.blocks.links import Address, added_link_html, link_html
 from vvlib.phrases import MARKS, sentence
 from vvlib.states import Verdict
 
-STYLE = files("vvlib.blocks").joinpath("blocks.css").read_text(encoding="utf-8")
+STYLE = "".join(
+    files("vvlib.blocks").joinpath(name).read_text(encoding="utf-8")
+    for name in ("blocks.css", "trail.css")
+)
 _MOST_ROWS = 24
 Tone = Literal["plain", "good", "bad", "open", "untested"]
 TONES: dict[str, Tone] = {
@@ -60,9 +64,11 @@ class Heading(Block):
     text: str
     level: int = 3
     new_page: bool = False
+    anchor: str = ""
 
     def _html(self) -> str:
-        return f"<h{self.level}>{escape(self.text)}</h{self.level}>"
+        anchor = f' id="{escape(self.anchor)}"' if self.anchor else ""
+        return f"<h{self.level}{anchor}>{escape(self.text)}</h{self.level}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,9 +89,11 @@ class Finding(Block):
     text: str
     tone: Tone = "plain"
     lead: str = ""
+    evidence: Address | None = None
 
     def _html(self) -> str:
-        return f'<p class="vv-finding vv-{self.tone}">{_led(self.lead, self.text)}</p>'
+        link = f" {added_link_html(self.evidence, 'Evidence')}" if self.evidence else ""
+        return f'<p class="vv-finding vv-{self.tone}">{_led(self.lead, self.text)}{link}</p>'
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,7 +143,7 @@ class Bullets(Block):
 
     def _html(self) -> str:
         tag = "ol" if self.numbered else "ul"
-        return f"<{tag}>{''.join(f'<li>{escape(item)}</li>' for item in self.items)}</{tag}>"
+        return f"<{tag}>{''.join(f'<li>{link_html(item)}</li>' for item in self.items)}</{tag}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -214,14 +222,14 @@ def to_html(blocks: Block | Iterable[Block]) -> str:
 
 
 def _led(lead: str, text: str) -> str:
-    return (f"<strong>{escape(lead)}</strong> " if lead else "") + escape(text)
+    return (f"<strong>{escape(lead)}</strong> " if lead else "") + link_html(text)
 
 
 def _cell(text: str) -> str:
     if isinstance(text, Verdict):
         return f'<td class="vv-verdict vv-{TONES[text]}">{MARKS[text]} {text}</td>'
     figures = len(text) < 24 and any(map(str.isdigit, text))
-    return f"<td{' class=vv-figures' * figures}>{escape(text)}</td>"
+    return f"<td{' class=vv-figures' * figures}>{link_html(text)}</td>"
 
 
 def folded(columns: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> Block:

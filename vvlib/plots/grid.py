@@ -15,9 +15,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from vvlib.phrases import MARKS, shorten
+from vvlib.phrases import MARKS
 from vvlib.plots import style
-from vvlib.plots.titles import condition_title
+from vvlib.plots.titles import condition_names, condition_title, level_names
 from vvlib.program.model import Program
 
 _OTHER_FILL = "#dfe9f5"
@@ -37,8 +37,11 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Sequence[tuple[str, ...]]
-    columns: Sequence[tuple[str, ...]]
+    rows: Sequence[Mapping[str, str]]
+    """The levels of each."""
+    columns: Sequence[Mapping[str, str]]
+    names: tuple[Sequence[str], Sequence[str]]
+    """Of each row, and of each column, as they are drawn."""
     titles: tuple[str, str]
     """Of the rows, and of the columns."""
     cells: Sequence[tuple[int, int, str, str]]
@@ -48,6 +51,11 @@ class Grid:
     def roomy(self) -> bool:
         """Whether the cells have room for their text."""
         return len(self.rows) <= 40 and len(self.columns) <= 12
+
+    @property
+    def spacious(self) -> bool:
+        """Whether they have room for an interval too."""
+        return len(self.rows) <= 20 and len(self.columns) <= 6
 
     @property
     def height(self) -> float:
@@ -82,7 +90,19 @@ def lay_out(program: Program, cells: Sequence[Cell], split: Mapping[str, Sequenc
         for at in product(*([labels[n]] if n in labels else levels[n] for n in names))
     ]
     titles = condition_title(program, sides[0]), condition_title(program, sides[1])
-    return Grid(list(rows), list(columns), titles, placed)
+    down, across = (
+        [dict(zip(side, combination, strict=True)) for combination in places]
+        for side, places in zip(sides, (rows, columns), strict=True)
+    )
+    row_names = condition_names(program, down, 44) if sides[0] else [""]
+    return Grid(down, across, (row_names, _column_names(program, across)), titles, placed)
+
+
+def _column_names(program: Program, columns: Sequence[Mapping[str, str]]) -> list[str]:
+    """A line for each factor."""
+    room = max(14, 120 // min(len(columns), 12))
+    lines = [level_names(program, f, [column[f] for column in columns], room) for f in columns[0]]
+    return ["\n".join(line[j] for line in lines) for j in range(len(columns))]
 
 
 def _rows_and_columns(sizes: Sequence[int]) -> int:
@@ -107,9 +127,13 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
         colours[i, j] = to_rgb(style.FILLS.get(verdict, _OTHER_FILL))
         if roomy:
             ink = style.COLOURS.get(verdict, style.INK)
-            words = ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=ink)
-            words.set(fontsize=8 if len(columns) <= 8 else 6.5, weight="bold" if key else None)
-            words.set_in_layout(False)
+            size = 8 if len(columns) <= 8 else 6.5
+            first, _, second = text.partition("\n") if key else (text, "", "")
+            look: dict[str, Any] = {"ha": "center", "color": ink, "in_layout": False}
+            weight, place = "bold" if key else None, "bottom" if second else "center"
+            ax.text(j + 0.5, i + 0.5, first, va=place, size=size, weight=weight, **look)
+            if second:
+                ax.text(j + 0.5, i + 0.56, second, va="top", size=7.5, **look)
         elif verdict in style.MARKERS:
             marks.setdefault(verdict, []).append((j, i))
     many = colours.size > 3000
@@ -127,14 +151,9 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     for verdict, at in marks.items():
         x, y = np.array(at).T + 0.5
         ax.plot(x, y, style.MARKERS[verdict], ms=dot, mew=0, color=style.COLOURS[verdict])
-    for axis, places, joint, most in (
-        (ax.yaxis, rows, " · ", 40),
-        (ax.xaxis, columns, "\n", 12),
-    ):
-        shown = list(enumerate(places))[:: -(-len(places) // most)]
-        room = 22 if joint != "\n" else max(10, 80 // len(shown))
-        texts = [joint.join(shorten(level, room) for level in combo) for _, combo in shown]
-        axis.set_ticks([i + 0.5 for i, _ in shown], texts)
+    for axis, names, most in zip((ax.yaxis, ax.xaxis), grid.names, (40, 12), strict=True):
+        every = math.ceil(len(names) / most)
+        axis.set_ticks(np.arange(len(names))[::every] + 0.5, names[::every])
     ax.invert_yaxis()
     ax.xaxis.tick_top()
     ax.xaxis.set_label_position("top")

@@ -9,6 +9,7 @@ from pathlib import Path
 from vvlib.errors import InputError, RunFailed
 from vvlib.report import execution, kernel, manifest, outline, pages, rendering
 from vvlib.report.jobs import Job, Outcome
+from vvlib.steps.trail import addresses
 
 
 def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Outcome:
@@ -43,11 +44,13 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
         raise RunFailed("An input changed while the report was being made. Run it again.")
 
     files, warnings = dict(core.files), []
-    renderer = rendering.Renderer(job.workbook.folder, {n: to for n, (to, *_) in contents.items()})
+    page_of = {name: page for name, (page, *_) in contents.items()}
+    renderer = rendering.Renderer(job.workbook.folder, page_of, addresses.stamp(core.inputs))
     for name, (page, title, _) in contents.items():
         body, unshown = renderer.render(notebooks[name])
         files[name] = execution.to_bytes(notebooks[name])
-        files[page] = core.frame.page(page, title, pages.kicker(core.frame.program) + body)
+        body = pages.kicker(core.frame.program) + body
+        files[page] = core.frame.page(page, title, body, contents=True)
         warnings += [f"{name}: {warning}" for warning in unshown]
     files[manifest.NAME] = manifest.write(core.origin, job.file, files)
     return files, warnings

@@ -7,14 +7,20 @@ from html import escape
 
 from vvlib.blocks import Note, to_html
 from vvlib.program.model import Program
-from vvlib.report import manifest, pages
+from vvlib.report import evidence, manifest, pages
 from vvlib.steps.accreditation.decision import front_page
 from vvlib.steps.judgement import judge
+from vvlib.steps.trail import addresses
 
 
 def tabs(contents: Sequence[pages.Link]) -> dict[str, str]:
     notebooks = {page: title for page, title, _ in contents}
-    return {"index.html": "Decision", **notebooks, "history.html": "History"}
+    return {
+        "index.html": "Decision",
+        addresses.PAGE: evidence.TITLE,
+        **notebooks,
+        "history.html": "History",
+    }
 
 
 def write_front(
@@ -27,13 +33,14 @@ def write_front(
     name, notice = program.spec.name, frame.notice
     aside = Note(f"{notice}. This page, results.json and the documents do not use them.")
     records = [(file, file, "") for file in ("results.json", manifest.NAME)]
+    files, (trail, *data) = evidence.write_evidence(program, frame)
     body = (
-        f"<h1>{escape(name)}</h1>"
+        f'<div class="front"><h1>{escape(name)}</h1>'
         + to_html(front_page(program, judge(program), list(alerts)))
         + (to_html(aside) if notice else "")
-        + "<h2>The evidence</h2>"
-        + pages.links(contents)
+        + "</div><h2>The evidence</h2>"
+        + pages.links([trail, *contents])
         + "<h2>Documents and records</h2>"
-        + pages.links([*documents, *records])
+        + pages.links([*documents, *data, *records])
     )
-    return {"index.html": frame.page("index.html", name, body)}
+    return files | {"index.html": frame.page("index.html", name, body)}

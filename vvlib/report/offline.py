@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 from bs4 import BeautifulSoup, Tag
 from bs4.element import PreformattedString
 
-from vvlib.blocks import STYLE
+from vvlib.blocks import STYLE, links
 from vvlib.phrases import shorten
 
 _ACTIVE = ["script", "iframe", "object", "embed", "video", "audio", "canvas"]
@@ -36,6 +36,8 @@ class Offline:
     """Each notebook's page."""
     warn: Callable[[str], str]
     """Notes a warning, and returns it as HTML."""
+    stamp: str
+    """Of the report's own inputs. A notebook may show the results of others too."""
 
     def fit(self, html: str, attachments: Mapping[str, Mapping[str, str]]) -> str:
         """Its tags come out balanced, so that it cannot break the page around it."""
@@ -58,6 +60,8 @@ class Offline:
             self._embed(image, attachments)
         for link in soup.find_all("a", href=True):
             self._mend(link)
+        for link in soup.select(f'a[{links.ATTRIBUTE}]:not([{links.ATTRIBUTE}^="{self.stamp}:"])'):
+            del link[links.ATTRIBUTE]
         for table in soup.find_all("table"):
             if not table.find_parent(class_="vv-table"):
                 del table["border"]

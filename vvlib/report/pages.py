@@ -11,9 +11,15 @@ from urllib.parse import quote
 
 from vvlib import __version__
 from vvlib.blocks import STYLE
+from vvlib.blocks.links import activated
 from vvlib.program.files import Files
+from vvlib.report.anchors import with_anchors
+from vvlib.steps.trail import addresses
 
-_STYLE = files("vvlib.report").joinpath("page.css").read_text(encoding="utf-8")
+_STYLE = "".join(
+    files("vvlib.report").joinpath(name).read_text(encoding="utf-8")
+    for name in ("page.css", "navigation.css")
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 Link = tuple[str, str, str]
@@ -31,7 +37,10 @@ class Frame:
     marking: str | None = None
     notice: str = ""
 
-    def page(self, file: str, title: str, body: str) -> bytes:
+    def page(self, file: str, title: str, body: str, *, contents: bool = False) -> bytes:
+        body = with_anchors(body, contents=contents)
+        if addresses.PAGE in self.tabs:
+            body = activated(body, file)
         up = "../" * file.count("/")
         tabs = "".join(
             f'<a href="{up}{quote(to)}"{" aria-current=page" * (to == file)}>{escape(name)}</a>'

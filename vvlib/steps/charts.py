@@ -4,34 +4,66 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from vvlib.blocks.chart import Chart
+from vvlib.blocks.links import Linked
 from vvlib.methods._checks import Floats
 from vvlib.plots.design import plot_correlations, plot_points
-from vvlib.plots.grid import Cell, lay_out, plot_grid
+from vvlib.plots.grid import Cell, Grid, lay_out, plot_grid
 from vvlib.plots.intervals import plot_interval
 from vvlib.plots.style import Panel
 from vvlib.program.model import Program
+from vvlib.steps.trail import addresses
+from vvlib.steps.trail.wording import shown_levels
 
 MOST_CURVE_PANELS = 9
 
 
-def grid_chart(
-    program: Program,
-    cells: Sequence[Cell],
-    caption: str,
-    *,
-    key: bool = False,
-    split: Mapping[str, Sequence[str]] | None = None,
+def grid_chart(program: Program, cells: Sequence[Cell], caption: str) -> Chart:
+    return _grid_chart(program, lay_out(program, cells, {}), caption, key=False)
+
+
+def map_chart(
+    program: Program, cells: Sequence[Cell], caption: str, split: Mapping[str, Sequence[str]]
 ) -> Chart:
-    grid = lay_out(program, cells, split or {})
+    """Of verdicts. The second line of a cell's text is drawn only where there is room."""
+    grid = lay_out(program, cells, split)
+    if not grid.spacious:
+        grid = replace(grid, cells=[(*cell[:3], cell[3].partition("\n")[0]) for cell in grid.cells])
+    return _grid_chart(program, grid, caption, key=True, split=bool(split))
+
+
+def _grid_chart(
+    program: Program, grid: Grid, caption: str, *, key: bool, split: bool = False
+) -> Chart:
     blanks = " Blank cells have no predictions." if split else " Blank cells are excluded."
-    panel = partial(plot_grid, grid, key=key)
-    return Chart({"map": panel}, caption + blanks * grid.has_blanks, grid.size)
+    panels = {"map": partial(plot_grid, grid, key=key)}
+    cells = _links(program, grid) if key else ()
+    return Chart(panels, caption + blanks * grid.has_blanks, grid.size, cells=cells)
+
+
+def _links(program: Program, grid: Grid) -> list[list[Linked | None]]:
+    """Each cell leads to its condition."""
+    conditions = program.conditions
+    index = {tuple(labels.values()): c for c, labels in enumerate(conditions.labels)}
+    links: list[list[Linked | None]] = [[None] * len(grid.columns) for _ in grid.rows]
+    for i, j, _, text in grid.cells:
+        levels = {**grid.rows[i], **grid.columns[j]}
+        c = index[tuple(levels[name] for name in conditions.factors)]
+        title = " ".join(
+            [
+                f"Condition {c + 1}:",
+                " · ".join(shown_levels(program.spec, levels)),
+                *text.split("\n"),
+            ]
+        )
+        links[i][j] = Linked(title, addresses.of_condition(program, c))
+    return links
 
 
 def points_chart(program: Program, layers: Mapping[str, Floats], caption: str) -> Chart | None:

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from vvlib.blocks import TONES, Banner, Block, Blocks, Bullets, Details, Finding, Note, Table, Text
+from vvlib.blocks.links import Linked
 from vvlib.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped
-from vvlib.results.verdicts import Judgement, Statement
+from vvlib.results.verdicts import Judgement
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.accreditation.basis import criteria_and_evidence, risk_of_error
 from vvlib.steps.accreditation.next_steps import next_steps
@@ -21,6 +22,8 @@ from vvlib.steps.comparison.verdicts import program_map, response_map
 from vvlib.steps.intended_use.use import simulation_name
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import Section
+from vvlib.steps.trail import addresses
+from vvlib.steps.trail.grounds import said
 from vvlib.steps.uq import points_of_use
 from vvlib.steps.uq.calibration import CALIBRATION, tuning_words
 
@@ -60,16 +63,17 @@ def banner(judgement: Judgement) -> Banner:
     return Banner(RECOMMENDATIONS[recommendation], gist(judgement), TONES[recommendation])
 
 
-def _said(statement: Statement) -> Finding:
-    return Finding(statement.text, TONES.get(statement.verdict, "plain"), statement.lead)
-
-
 def waivers(program: Program) -> Blocks:
+    spec = program.spec
     return Blocks(
         Finding(
-            f"{w.by} accepts {w.response} "
+            f"{w.by} accepts {spec.label(w.response)} "
             + (
-                "where " + listing(f"{n} is {listing(v, 'or')}" for n, v in w.where.items())
+                "where "
+                + listing(
+                    f"{spec.label(n)} is {listing(map(spec.factors[n].shown, v), 'or')}"
+                    for n, v in w.where.items()
+                )
                 if w.where
                 else "throughout"
             )
@@ -100,11 +104,11 @@ def _folded(blocks: Sequence[Block], most: int | None, noun: str) -> Blocks:
 
 def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
     """Whether it may be used, and where."""
-    said = [_said(statement) for statement in judgement.statements]
+    findings = [said(program, judgement, statement) for statement in judgement.statements]
     return Blocks(
         banner(judgement),
         _tuning(program),
-        _folded(said, most, "statement"),
+        _folded(findings, most, "statement"),
         sign_findings(program),
         waivers(program),
     )
@@ -137,12 +141,17 @@ def validity_map(program: Program, judgement: Judgement) -> Blocks:
     return response_map(program, name, result)
 
 
-def evidence_table(judgement: Judgement) -> Table:
-    rows = [[str(statement), statement.evidence] for statement in judgement.statements]
+def evidence_table(judgement: Judgement, program: Program | None = None) -> Table:
+    """With the program, each row leads to its evidence."""
+    rows = [
+        [str(s), Linked(s.evidence, program and addresses.of_statement(program, judgement, s))]
+        for s in judgement.statements
+    ]
     return Table(["Statement", "Evidence"], rows, "Each statement, and what it rests on.")
 
 
-def by_response(judgement: Judgement) -> Table:
+def by_response(judgement: Judgement, program: Program | None = None) -> Table:
+    """With the program, responses go by their labels."""
     rows = []
     for name, result in judgement.responses.items():
         others = [
@@ -150,7 +159,8 @@ def by_response(judgement: Judgement) -> Table:
             (result.individual and result.individual.verdict) or "n/a",
         ]
         counts = [str(result.counts[verdict]) for verdict in MARKS]
-        rows.append([name, f"{result.n_live:,}", f"{result.n_sim:,}", *counts, *others])
+        label = program.spec.label(name) if program else name
+        rows.append([label, f"{result.n_live:,}", f"{result.n_sim:,}", *counts, *others])
     columns = ["Response", "Live", "Sim", "Within", "Outside", "Inconclusive", "Untested"]
     return Table(
         [*columns, "Spread", "Single cases"], rows, "Conditions by verdict, for each response."
@@ -159,7 +169,9 @@ def by_response(judgement: Judgement) -> Table:
 
 def warnings_view(judgement: Judgement) -> Blocks:
     if not judgement.warnings:
-        return Blocks(Note("No row was set aside, and no assumption is in doubt."))
+        return Blocks(
+            Note("There is no warning: no check of the rows or of an assumption raised one.")
+        )
     first, rest = judgement.warnings[:10], judgement.warnings[10:]
     return Blocks(Bullets(first), Details(f"{len(rest)} more", [Bullets(rest)]) if rest else None)
 
@@ -169,7 +181,7 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
     doubts = judgement.warnings
     return Blocks(
         Text(use, f"{simulation_name(program)}. Intended use:"),
-        (Finding(alert, "bad", "Criteria changed.") for alert in alerts),
+        (Finding(alert, "bad", "Alert.") for alert in alerts),
         answers(program, brief=True),
         validity_map(program, judgement),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
@@ -196,7 +208,9 @@ DECISION = Section(
 STATEMENTS = Section(
     title="Statements",
     analyse=judge,
-    show=lambda _, judged: Blocks(evidence_table(judged), by_response(judged)),
+    show=lambda program, judged: Blocks(
+        evidence_table(judged, program), by_response(judged, program)
+    ),
     tabulate=_statements,
 )
 WARNINGS = Section(

@@ -9,16 +9,14 @@ from typing import Any
 
 from vvlib.blocks import TONES, Block, Blocks, Finding, Note, Parts, folded
 from vvlib.blocks.chart import Chart
+from vvlib.blocks.links import Linked
 from vvlib.phrases import (
     MARKS,
     RECOMMENDATIONS,
     count,
-    figure_of,
     listing,
     number,
     percent,
-    signed,
-    span,
 )
 from vvlib.plots.grid import AVERAGES, PARTLY
 from vvlib.plots.intervals import plot_intervals
@@ -37,11 +35,21 @@ from vvlib.results.verdicts import (
     Statement,
 )
 from vvlib.states import Recommendation, Verdict
-from vvlib.steps.charts import grid_chart
+from vvlib.steps.charts import map_chart
 from vvlib.steps.judgement import judge
 from vvlib.steps.result import ResponseResults, labelled
 from vvlib.steps.section import ResponseSection, drawn_once
 from vvlib.steps.statements.sizes import parts_of
+from vvlib.steps.trail import addresses
+from vvlib.steps.trail.grounds import said
+from vvlib.steps.trail.wording import (
+    brief,
+    estimate_of,
+    estimate_words,
+    range_words,
+    shown_levels,
+    waiver_words,
+)
 
 _MOST = 40
 
@@ -81,19 +89,40 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
         cells.append((c.factors, shade, MARKS[c.verdict] + f" {words}" * roomy))
     summary = tally([c.verdict for c in judgement.conditions])
     several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
-    return grid_chart(program, cells, f"Validity map of {summary}.{several}", key=True)
+    return map_chart(program, cells, f"Validity map of {summary}.{several}", {})
 
 
-def _cell_text(row: ConditionVerdict, part: Part) -> str:
-    text, measure, figure = MARKS[row.verdict], part.measure, row.difference
-    if figure is None or row.verdict == Verdict.UNTESTED:
-        return text
+def _looks_within(row: ConditionVerdict) -> bool:
+    """Whether it is inconclusive for a reason that its interval does not show."""
+    if row.verdict != Verdict.INCONCLUSIVE or not row.limits or row.low is None or row.high is None:
+        return False
+    return row.limits[0] <= row.low and row.high <= row.limits[1]
+
+
+def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
+    mark = MARKS[row.verdict] + "*" * _looks_within(row)
+    if row.verdict == Verdict.UNTESTED:
+        return mark
     if row.only_end is not None:
-        text, figure = f"{text} {'≤' if row.low is None else '≥'}", row.only_end
-    if measure is Measure.RATIO:
-        return f"{text} {signed(100 * (figure - 1), '%', digits=2)}"
-    show = signed if measure is Measure.DIFFERENCE else number
-    return f"{text} {show(figure, digits=2)}"
+        return f"{mark} {'≤' if row.low is None else '≥'} {brief(row.only_end, measure)}"
+    text = mark if row.difference is None else f"{mark} {brief(row.difference, measure)}"
+    if row.low is None or row.high is None:
+        return text
+    return f"{text}\n{brief(row.low, measure)} to {brief(row.high, measure)}"
+
+
+def _how_to_read(result: ResponseVerdicts, rows: Sequence[ConditionVerdict]) -> str:
+    text = " Each is that of the worst time." * _at_worst_time(result)
+    text += " The verdict rests on a figure's interval, so equal figures may get different marks."
+    if reasons := list(dict.fromkeys(row.reason for row in rows if _looks_within(row))):
+        why = reasons[0] if len(reasons) == 1 else "The table of conditions says why."
+        text += f" A star marks an interval inside the tolerance that does not pass. {why}"
+    return text
+
+
+def _at_worst_time(result: ResponseVerdicts) -> bool:
+    """A rating is of the whole curve."""
+    return result.over_time and result.measure is not Measure.RATING
 
 
 def _subject(program: Program, name: str, result: ResponseVerdicts) -> str:
@@ -107,7 +136,7 @@ def _title(program: Program, name: str, part: Part) -> str:
 @drawn_once
 def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart:
     """Each condition's verdict, with the estimate that was judged."""
-    cells, figures, axis = [], [], own_column(program.spec, "part")
+    cells, drawn, figures, axis = [], [], [], own_column(program.spec, "part")
     for part, rows in parts_of(program, name, result):
         own = {axis: part.label} if result.parts else {}
         for row in rows:
@@ -115,20 +144,25 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
             shade = _shade(
                 row.verdict, partly_untested=bool(gaps), averages_only=result.averages_only
             )
-            text = _cell_text(row, part)
+            text = _cell_text(row, part.measure)
+            drawn.append(row)
             cells += [({**labels, **own}, shade, text) for labels in row.spans or [row.factors]]
         relative = "how far the simulation is above or below live"
         figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
     summary = tally(result.whole_verdicts)
     shown = ", and then ".join(dict.fromkeys(figures))
     caption = f"Validity map of {_subject(program, name, result)}, {summary}. Figures give {shown}."
+    if any(row.difference is not None or row.only_end is not None for row in drawn):
+        caption += _how_to_read(result, drawn)
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
+    if split:
+        caption += " A condition takes its worst verdict over the predicted chances."
     if result.parts:
         caption += " A condition takes its worst part."
         split = {axis: tuple(part.label for part in result.parts)}
-    return grid_chart(program, cells, caption, key=True, split=split)
+    return map_chart(program, cells, caption, split)
 
 
 @drawn_once
@@ -139,7 +173,8 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
         if len(rows) > _MOST:
             order = ["outside", "inconclusive", "within", "untested"]
             worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
-            note = f" Of {len(rows):,} conditions, {_MOST} are drawn, the worst verdicts first."
+            noun = "parts of conditions" if result.split else "conditions"
+            note = f" Of {len(rows):,} {noun}, {_MOST} are drawn, the worst verdicts first."
             rows = [rows[i] for i in sorted(worst)]
         if rows:
             keyed = program.with_keys(name, part.keys)
@@ -147,12 +182,14 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
             panels[part.label or "intervals"] = panel
             drawn.append(rows)
     if not drawn:
-        return Note(f"No condition of {name} has an interval.")
-    worst_time = " at its worst time" if result.over_time else ""
+        return Note(f"No condition of {program.spec.label(name)} has an interval.")
+    worst_time = " at its worst time" * _at_worst_time(result)
     caption = (
         f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
     )
+    if result.split:
+        caption += " A condition has a row for each stretch of its predicted chances."
     open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
     if any(row.difference is None for row in open_ended):
         caption += " A bar with no dot has a bound at one end, and no estimate."
@@ -173,30 +210,33 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
     lines, parts = [], {part.label: part for part, _ in parts_of(program, name, result)}
     more = dict(kind_of(program, name).columns)
     for whole in result.conditions:
-        waiver = whole.extra.get("waiver")
-        accepted = f" Accepted ({waiver['by']}): {waiver['reason']}" if waiver else ""
+        entry = addresses.of_condition(program, whole.index)
         for label, row in (whole.parts or {"": whole}).items():
             measure = parts[label].measure
-            reason = row.reason
+            reason, levels = row.reason, shown_levels(program.spec, row.factors)
             if label and whole.untested:
                 reason += f" It is untested {listing(whole.untested)}."
             lines.append(
                 [
-                    " · ".join(filter(None, [*row.factors.values(), label])) or "all",
+                    Linked(" · ".join(filter(None, [*levels, label])) or "all", entry),
                     f"{row.n_live:,} / {row.n_sim:,}",
                     *(_figure(row.extra[key]) for key in more),
-                    figure_of(row.difference, measure),
-                    span(row.low, row.high, measure),
-                    span(*row.limits, measure) if row.limits else span(None, None),
+                    estimate_words(estimate_of(row), measure),
+                    range_words(row.low, row.high, measure),
+                    range_words(*row.limits or (None, None), measure),
                     row.verdict,
-                    reason + accepted,
+                    reason + waiver_words(whole),
                 ]
             )
     first = condition_title(program, result.conditions[0].factors) or "Condition"
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
+    estimate += ", at the worst time" * _at_worst_time(result)
     columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
     columns += ["Verdict", "Why"]
-    return folded(columns, lines, f"Every condition of {_subject(program, name, result)}.")
+    caption = f"Every condition of {_subject(program, name, result)}"
+    if len(lines) > (conditions := len(result.whole_verdicts)):
+        caption += f": {count(conditions, 'condition')}, with a row for each part"
+    return folded(columns, lines, f"{caption}.")
 
 
 def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
@@ -204,8 +244,9 @@ def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
 
 
 def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
-    said = [s for s in judge(program).statements if s.response == name and s.verdict != "caution"]
-    findings = [Finding(s.text, TONES[s.verdict], s.lead) for s in said]
+    judgement = judge(program)
+    own = (s for s in judgement.statements if s.response == name and s.verdict != "caution")
+    findings = [said(program, judgement, statement) for statement in own]
     return Blocks(
         estimates_chart(program, name, result), findings or verdict_finding(program, name, result)
     )

@@ -1,0 +1,114 @@
+"""The page that statements and maps lead to, and the files that it offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from vvlib import sheets
+from vvlib.blocks import Block, Blocks, Heading, Note, Table, Text, to_html
+from vvlib.blocks.links import Linked
+from vvlib.phrases import count, number
+from vvlib.program.model import Program
+from vvlib.report import attachments, pages
+from vvlib.steps.activities import register
+from vvlib.steps.judgement import judge
+from vvlib.steps.trail import addresses, grounds
+from vvlib.steps.trail.entries import entries, entry_blocks, matched_tables
+from vvlib.steps.trail.matched import Matched, as_one_table, evenly, fair_share
+
+TITLE = "Evidence"
+MOST_CSV_BYTES = 2_000_000
+_SAMPLED = 100
+_GUIDE = (
+    "Each statement lists its conditions, and each condition its live results. In a drawing, the "
+    "green band is the tolerance, the bar is the interval, and the dot is the estimate. An arrow "
+    "means that the interval has no end on that side. Rows are numbered as a spreadsheet numbers "
+    "them; those of a DataFrame, from 1."
+)
+
+
+def _csv(program: Program, tables: list[Matched]) -> bytes:
+    frame = as_one_table(program, tables)
+    return sheets.for_file(".csv", frame.columns.tolist(), frame.to_numpy(dtype=object).tolist())
+
+
+def _matched_csv(program: Program, tables: list[Matched]) -> tuple[pages.Link, bytes]:
+    """A table that is too long keeps some rows of every condition, and its name says so."""
+    total = sum(len(table.frame) for table in tables)
+    sample = [table.take(evenly(np.arange(len(table.frame)), _SAMPLED)) for table in tables]
+    sampled = sum(len(table.frame) for table in sample)
+    room = MOST_CSV_BYTES * sampled // len(_csv(program, sample))
+    if total <= room:
+        about = f"every live result beside what the simulation said, in {count(total, 'row')}"
+        return ("evidence/matched.csv", "The matched table, in CSV", about), _csv(program, tables)
+    groups = [list(table.by_condition().values()) for table in tables]
+    most = fair_share(np.array([len(rows) for each in groups for rows in each]), room)
+    kept = [
+        table.take(np.sort(np.concatenate([evenly(rows, most) for rows in each])))
+        for table, each in zip(tables, groups, strict=True)
+        if each
+    ]
+    about = (
+        f"{sum(len(table.frame) for table in kept):,} of its {total:,} rows, at even steps through "
+        "each condition. In Python, study.trail().to_frame() gives them all"
+    )
+    return ("evidence/matched_part.csv", "Part of the matched table, in CSV", about), _csv(
+        program, kept
+    )
+
+
+def _activities(program: Program, cited: Sequence[attachments.Attachment]) -> Iterator[Block]:
+    yield Heading("Activities and their files", 2, anchor=grounds.ACTIVITIES)
+    for entry in register(program):
+        yield Heading(entry.name)
+        yield Text(entry.finding, f"{entry.outcome.capitalize()}.")
+        if rows := [_file_row(program, file) for file in cited if file.activity == entry.name]:
+            yield Table(["File", "Size", "SHA-256"], rows)
+    if any(file.path is None for file in cited):
+        yield Note(
+            f"A report takes {number(attachments.MOST_ATTACHED / 1e6)} MB of attachments and "
+            f"{number(attachments.MOST_TABLES / 1e6)} MB of scored tables. Ask the analyst for a "
+            "file that was not copied, and check it against its hash."
+        )
+
+
+def _file_row(program: Program, file: attachments.Attachment) -> list[str]:
+    name = f"{file.name} (not copied)"
+    if file.path:
+        name = Linked(file.name, addresses.address(program, file=file.path))
+    # In groups, so that it can be read aloud, and can wrap.
+    groups = " ".join(file.sha256[i : i + 8] for i in range(0, len(file.sha256), 8))
+    return [name, count(file.size, "byte"), groups]
+
+
+def write_evidence(
+    program: Program, frame: pages.Frame
+) -> tuple[dict[str, bytes], list[pages.Link]]:
+    """The files, and links to them for the first page."""
+    judgement, tables = judge(program), matched_tables(program)
+    (path, title, about), content = _matched_csv(program, tables)
+    cited, copies = attachments.copied(program)
+    scatter = grounds.scatter(program, judgement)
+    blocks = Blocks(
+        Text(_GUIDE),
+        Text(Linked(f"{title}: {about}.", addresses.address(program, file=path))),
+        Heading("What each statement rests on", 2, anchor="statements"),
+        grounds.grounds(program, judgement),
+        scatter and [Heading("The spread and single cases", 2, anchor=grounds.SCATTER), scatter],
+        _activities(program, cited) if program.spec.activities else None,
+        Heading("Every condition", 2, anchor=grounds.CONDITIONS),
+        grounds.condition_list(program, judgement, range(len(judgement.conditions))),
+        entry_blocks(program, entries(program), tables),
+    )
+    body = (
+        f'{pages.kicker(frame.program)}<h1>{TITLE}</h1><div class="trail">{to_html(blocks)}</div>'
+    )
+    files = {addresses.PAGE: frame.page(addresses.PAGE, TITLE, body, contents=True), path: content}
+    links = [
+        (addresses.PAGE, TITLE, "each statement and condition, down to the rows of the live files"),
+        (path, title, about),
+        *((file.path, file.name, f"cited by {file.activity}") for file in cited if file.path),
+    ]
+    return files | copies, links

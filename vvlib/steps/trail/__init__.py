@@ -1,0 +1,1 @@
+"""The trail from each statement to its conditions, and from each of those to its live results."""

@@ -1,0 +1,249 @@
+"""Each condition's entry: its intervals against the tolerance, the reason, and its live results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vvlib.blocks import TONES, Block, Blocks, Details, Finding, Heading, Note, Text
+from vvlib.blocks.gauge import Gauge
+from vvlib.errors import InputError, unknown
+from vvlib.phrases import MARKS, count, figure_of, listing, number, percent, sentence
+from vvlib.plots.titles import measure_title
+from vvlib.program.model import Program
+from vvlib.program.tables.table import identity
+from vvlib.responses import kind_of
+from vvlib.responses.series.scope import times_in_words
+from vvlib.results.verdicts import ConditionVerdict, ResponseVerdicts
+from vvlib.states import Verdict
+from vvlib.steps.judgement import judge
+from vvlib.steps.referents import each_alone
+from vvlib.steps.section import Section
+from vvlib.steps.statements.sizes import parts_of
+from vvlib.steps.trail import addresses
+from vvlib.steps.trail.live_results import LiveResults
+from vvlib.steps.trail.matched import Matched, as_one_table, fair_share, matched
+from vvlib.steps.trail.wording import (
+    estimate_of,
+    estimate_words,
+    full_name,
+    range_words,
+    waiver_words,
+)
+
+_MOST_GAUGES = 2000
+_MOST_ROWS, _MOST_ROWS_EACH = 5000, 200
+_SIDES = {
+    "live_rate": "Live rate",
+    "sim_rate": "Sim rate",
+    "live_percentile": "Live value",
+    "sim_percentile": "Sim value",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traced:
+    number: int
+    """From 1, as on the pages."""
+    factors: Mapping[str, str]
+    verdict: Verdict
+    responses: Mapping[str, Sequence[ConditionVerdict]]
+    """Each one's verdict; or several, where its kind splits the condition."""
+
+
+def _by_condition(result: ResponseVerdicts) -> dict[int, list[ConditionVerdict]]:
+    rows: dict[int, list[ConditionVerdict]] = {}
+    for row in result.conditions:
+        rows.setdefault(row.index, []).append(row)
+    return rows
+
+
+def entries(program: Program, where: Mapping[str, object] | None = None) -> list[Traced]:
+    judgement = judge(program)
+    wanted = {name: _level(program, name, str(level)) for name, level in (where or {}).items()}
+    rows = {name: _by_condition(result) for name, result in judgement.responses.items()}
+    chosen = [
+        Traced(
+            number=c + 1,
+            factors=condition.factors,
+            verdict=condition.verdict,
+            responses={name: each[c] for name, each in rows.items()},
+        )
+        for c, condition in enumerate(judgement.conditions)
+        if wanted.items() <= condition.factors.items()
+    ]
+    if not chosen:
+        raise InputError(f"The intended use excludes {full_name(program.spec, wanted)}.")
+    return chosen
+
+
+def _level(program: Program, name: str, level: str) -> str:
+    factors = program.conditions.factors
+    if name not in factors:
+        raise InputError(unknown(name, factors, "judged factor"))
+    labels = {identity(label): label for label in factors[name].labels}
+    if identity(level) not in labels:
+        raise InputError(unknown(level, labels.values(), "level"))
+    return labels[identity(level)]
+
+
+def _times(result: ResponseVerdicts, row: ConditionVerdict) -> Iterator[str]:
+    if (worst := row.extra.get("time")) is not None:
+        yield f"These are of the worst time, {number(worst, result.time_unit, digits=5)}."
+    if judged := row.extra.get("times_judged"):
+        yield f"The times judged are {times_in_words(judged, result.time_unit)}."
+    if row.failing:
+        yield f"It fails at {times_in_words(row.failing, result.time_unit)}."
+
+
+class _Response:
+    """Words one response's verdicts."""
+
+    def __init__(self, program: Program, name: str, result: ResponseVerdicts) -> None:
+        self._program, self._result = program, result
+        self._parts = {part.label: part for part, _ in parts_of(program, name, result)}
+        self._titles = {
+            label: measure_title(program.with_keys(name, part.keys), name, part.measure)
+            for label, part in self._parts.items()
+        }
+        self._further = _SIDES | dict(kind_of(program, name).columns)
+        self.rows = _by_condition(result)
+
+    def blocks(self, c: int, whose: str = "") -> Iterator[Block]:
+        for whole in self.rows[c]:
+            piece = {
+                axis: whole.factors[axis] for axis in self._result.split if axis in whole.factors
+            }
+            about = ", ".join(filter(None, [whose, piece and full_name(self._program.spec, piece)]))
+            lead = f"{MARKS[whole.verdict]} {whole.verdict.capitalize()}"
+            lead += f" ({about})." if about else "."
+            yield Finding(whole.reason + waiver_words(whole), TONES[whole.verdict], lead)
+            for label, row in (whole.parts or {"": whole}).items():
+                if label in self._parts and (row.difference, row.low, row.high) != (None,) * 3:
+                    yield self._figures(label, row)
+
+    def _figures(self, label: str, row: ConditionVerdict) -> Block:
+        measure, limits = self._parts[label].measure, row.limits
+        estimate, confidence = estimate_of(row), percent(self._program.spec.confidence)
+        figures = [] if estimate is None else [estimate_words(estimate, measure)]
+        if row.only_end is not None:
+            figures.append(f"only a bound, {range_words(row.low, row.high, measure)}")
+        elif row.low is not None:
+            figures.append(f"{confidence} interval {range_words(row.low, row.high, measure)}")
+        verdict = f" ({row.verdict})" * bool(label)
+        about = f"For {self._parts[label].subject}{verdict}, {self._titles[label]}"
+        said = [f"{about}: {', with '.join(figures)}."]
+        if limits:
+            said.append(f"The tolerance is {range_words(*limits, measure)}.")
+        said += [*_times(self._result, row), *self._basis(label, row)]
+        if not limits:
+            return Text(" ".join(said))
+        return Gauge(
+            low=row.low,
+            estimate=estimate,
+            high=row.high,
+            limits=limits,
+            limit_labels=(figure_of(limits[0], measure), figure_of(limits[1], measure)),
+            log=measure == "ratio",
+            tone=TONES[row.verdict],
+            text=" ".join(said),
+        )
+
+    def _basis(self, label: str, row: ConditionVerdict) -> Iterator[str]:
+        further = [
+            f"{title.lower()} {number(row.extra[key])}"
+            for key, title in self._further.items()
+            if row.extra.get(key) is not None
+        ]
+        if further:
+            yield sentence(", ".join(further))
+        independent = f" ({row.n_independent:,} independent)" * (0 < row.n_independent < row.n_live)
+        live, runs = count(row.n_live, "live result"), count(row.n_sim, "sim run")
+        yield f"It has {live}{independent} and {runs}."
+        if row.basis == "model" and row.observed is not None:
+            own = estimate_words(row.observed, self._parts[label].measure)
+            yield f"The figures come from a fit across the conditions; its own results give {own}."
+
+
+def _referents(program: Program, name: str) -> dict[str, _Response]:
+    if len(program.spec.referent) < 2:
+        return {}
+    alone = zip(program.spec.referent, each_alone(program, name), strict=True)
+    return {f"by {one.name} alone": _Response(program, name, result) for one, result in alone}
+
+
+def _gauges(entry: Traced, name: str) -> int:
+    return sum(len(row.parts) or 1 for row in entry.responses[name])
+
+
+def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Matched]) -> Blocks:
+    """Where there is too much for a page, it says what it leaves out."""
+    judgement, spec = judge(program), program.spec
+    listed = {entry.number: list(entry.responses) for entry in chosen}
+    crowded = sum(_gauges(e, name) for e in chosen for name in e.responses) > _MOST_GAUGES
+    if crowded := crowded and len(spec.responses) > 1:
+        for entry in chosen:
+            verdicts = {
+                n: r.whole_verdicts[entry.number - 1] for n, r in judgement.responses.items()
+            }
+            listed[entry.number] = [next(n for n, v in verdicts.items() if v == entry.verdict)]
+    words = {name: _Response(program, name, r) for name, r in judgement.responses.items()}
+    referents = {name: _referents(program, name) for name in words}
+    results = {table.name: LiveResults(program, table) for table in tables}
+    rows = {
+        (entry.number, name): results[name].rows(entry.responses[name][0])
+        for entry in chosen
+        for name in listed[entry.number]
+    }
+    sizes = np.array([len(at) for at in rows.values()])
+    most = min(fair_share(sizes, _MOST_ROWS), _MOST_ROWS_EACH)
+
+    def shown(entry: Traced) -> Iterator[Block]:
+        c = entry.number - 1
+        title = f"Condition {entry.number:,}. {full_name(spec, entry.factors)}"
+        yield Heading(title, anchor=addresses.condition_anchor(c))
+        for name in listed[entry.number]:
+            if len(spec.responses) > 1:
+                yield Heading(spec.label(name), 4)
+            yield from words[name].blocks(c)
+            alone = [
+                block
+                for whose, referent in referents[name].items()
+                if any(row.n_live for row in referent.rows[c])
+                for block in referent.blocks(c, whose)
+            ]
+            yield from results[name].blocks(
+                entry.responses[name][0], rows[entry.number, name], most
+            )
+            if alone:
+                yield Details("Each referent, judged on its own", alone)
+
+    cuts = ["only a response that gives it its verdict"] * crowded
+    cuts += [f"at most {count(most, 'live result')} of a response"] * bool((sizes > most).any())
+    cut = Note(
+        f"To keep this short, each condition shows {listing(cuts)}. In Python, "
+        "`study.trail(where)` shows the conditions that you choose, and its `to_frame()` has "
+        "every live result."
+    )
+    return Blocks(cut if cuts else None, map(shown, chosen))
+
+
+def matched_tables(program: Program) -> list[Matched]:
+    return [matched(program, name) for name in program.spec.responses]
+
+
+def _tabulate(program: Program, chosen: Sequence[Traced]) -> pd.DataFrame:
+    conditions = [entry.number - 1 for entry in chosen]
+    tables = [one.take(np.isin(one.condition, conditions)) for one in matched_tables(program)]
+    return as_one_table(program, tables)
+
+
+TRAIL = Section(
+    title="Trail to the evidence",
+    analyse=entries,
+    show=lambda program, chosen: entry_blocks(program, chosen, matched_tables(program)),
+    tabulate=_tabulate,
+)
