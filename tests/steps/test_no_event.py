@@ -78,7 +78,9 @@ def test_a_run_that_failed_is_no_run_without_an_event():
 
 def test_blank_results_name_the_remedy_and_with_it_are_outside():
     frames = events(live=(0.6, 0.6), sim=(1, 1))
-    assert "state `no_event`" in said(judged(keys(), **frames))
+    assert any(
+        "state `no_event`" in step for step in vvlib.load(keys(), **frames).next_steps().value
+    )
     assert judged(spec(), **frames)["recommendation"] == "not_usable"
 
 

@@ -124,7 +124,10 @@ def test_cable_room_histories(real):
 
 def test_airfoil(real):
     folder = real / "airfoil_lift_drag"
-    assert vvlib.judge(folder).recommendation == "insufficient_evidence"
+    judged = vvlib.judge(folder)
+    assert judged.recommendation == "usable_with_limitations"
+    assert [c.verdict for c in judged.conditions] == ["within", "inconclusive", "outside"]
+    assert judged.conditions[0].partly_untested
     plate = pd.read_csv(folder / "flat_plate_grid_study.csv").query("code == 'CFL3D'")
     found = grid_convergence(plate.cells**-0.5, plate.cd)
     assert (round(found.order, 2), round(100 * found.gci, 3)) == (1.75, 0.027)
