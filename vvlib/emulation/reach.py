@@ -56,7 +56,8 @@ def _in_hole(points: Floats, runs: Floats) -> np.ndarray:
     def empty_for(centres: Floats, missing: float) -> tuple[np.ndarray, Floats]:
         radius = of_runs.query(centres)[0]
         rank = int(missing * _EVEN / min(len(runs), _MOST_RUNS)) + 1
-        return of_even.query(centres, [min(rank, _EVEN)])[0][:, 0] < radius - 1e-6, radius
+        held = of_even.query_ball_point(centres, np.abs(radius - 1e-6), return_length=True)
+        return (held >= min(rank, _EVEN)) & (radius > 1e-6), radius
 
     hole = _HOLE_IN_GRID if is_grid else _HOLE
     is_hole, radius = empty_for(even[:_PROBES], hole)
