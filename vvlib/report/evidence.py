@@ -90,7 +90,7 @@ def write_evidence(
     judgement, tables = judge(program), matched_tables(program)
     (path, title, about), content = _matched_csv(program, tables)
     cited, copies = attachments.copied(program)
-    scatter = grounds.scatter(program, judgement)
+    scatter, upstream = grounds.scatter(program, judgement), Blocks(grounds.upstream(program))
     blocks = Blocks(
         Text(_GUIDE),
         Text(Linked(f"{title}: {about}.", addresses.address(program, file=path))),
@@ -98,6 +98,8 @@ def write_evidence(
         grounds.grounds(program, judgement),
         scatter and [Heading("The spread and single cases", 2, anchor=grounds.SCATTER), scatter],
         _activities(program, cited) if program.spec.activities else None,
+        upstream
+        and [Heading("Programs that give its inputs", 2, anchor=grounds.UPSTREAM), upstream],
         Heading("Every condition", 2, anchor=grounds.CONDITIONS),
         grounds.condition_list(program, judgement, range(len(judgement.conditions))),
         entry_blocks(program, entries(program), tables),

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import pandas as pd
 
-from vvlib.blocks import TONES, Banner, Block, Blocks, Bullets, Details, Finding, Note, Table, Text
+from vvlib.blocks import TONES, Banner, Blocks, Bullets, Details, Finding, Note, Table, Text
 from vvlib.blocks.links import Linked
 from vvlib.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib.program.model import Program
@@ -27,7 +25,7 @@ from vvlib.steps.trail.grounds import said
 from vvlib.steps.uq import points_of_use
 from vvlib.steps.uq.calibration import CALIBRATION, tuning_words
 
-_STATEMENTS_SHOWN, _STEPS_SHOWN = 3, 1
+_STATEMENTS_SHOWN, _STEPS_SHOWN, _RESPONSES_SHOWN = 3, 1, 4
 
 
 def gist(judgement: Judgement) -> str:
@@ -94,40 +92,52 @@ def _tuning(program: Program) -> Finding | None:
     )
 
 
-def _folded(blocks: Sequence[Block], most: int | None, noun: str) -> Blocks:
-    rest = blocks[most:] if most and len(blocks) > most + 1 else []
+def _where(program: Program, judgement: Judgement, most: int | None) -> Blocks:
+    """Folding never leaves only good news in sight."""
+    statements = judgement.statements
+    shown = list(statements[:most] if most and len(statements) > most + 1 else statements)
+    limits = [s for s in statements if s.verdict != Verdict.WITHIN]
+    if limits and limits[0] not in shown:
+        shown[-1] = limits[0]
+    rest = [s for s in statements if s not in shown]
+    summary = count(len(rest), "more statement")
+    if hidden := sum(s.verdict != Verdict.WITHIN for s in rest):
+        summary += f", with {count(hidden, 'limitation')}"
     return Blocks(
-        blocks[: len(blocks) - len(rest)],
-        Details(count(len(rest), f"more {noun}"), rest) if rest else None,
+        (said(program, judgement, s) for s in shown),
+        Details(summary, [said(program, judgement, s) for s in rest]) if rest else None,
     )
 
 
 def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
     """Whether it may be used, and where."""
-    findings = [said(program, judgement, statement) for statement in judgement.statements]
     return Blocks(
         banner(judgement),
         _tuning(program),
-        _folded(findings, most, "statement"),
+        _where(program, judgement, most),
         sign_findings(program),
         waivers(program),
     )
 
 
 def _what_next(program: Program, most: int | None) -> Blocks:
-    steps = enumerate(next_steps(program))
-    return _folded(
-        [Text(step, "Then:" if i else "What to do next:") for i, step in steps], most, "step"
-    )
+    steps = [
+        Text(s, "Then:" if i else "What to do next:") for i, s in enumerate(next_steps(program))
+    ]
+    if not most or len(steps) <= most + 1:
+        return Blocks(steps)
+    return Blocks(steps[:most], Details(count(len(steps) - most, "more step"), steps[most:]))
 
 
 def answers(program: Program, *, brief: bool = False) -> Blocks:
     """May it be used, where, against what, at what risk, and what next; then the system itself."""
+    criteria = criteria_and_evidence(program)
+    outlook = [risk_of_error(program), _what_next(program, _STEPS_SHOWN if brief else None)]
+    # A long table of responses would push the last two answers off the first screen.
+    long = brief and len(program.spec.responses) > _RESPONSES_SHOWN
     return Blocks(
         decision(program, judge(program), most=_STATEMENTS_SHOWN if brief else None),
-        criteria_and_evidence(program),
-        risk_of_error(program),
-        _what_next(program, _STEPS_SHOWN if brief else None),
+        [outlook, criteria] if long else [criteria, outlook],
         status_findings(program),
         points_of_use.findings(program),
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from vvlib.blocks import TONES, Block, Blocks, Details, Finding, Heading, Note, Text
 from vvlib.blocks.gauge import Gauge
 from vvlib.errors import InputError, unknown
-from vvlib.phrases import MARKS, count, figure_of, listing, number, percent, sentence
+from vvlib.phrases import MARKS, count, figure_of, number, percent, sentence
 from vvlib.plots.titles import measure_title
 from vvlib.program.model import Program
 from vvlib.program.tables.table import identity
@@ -90,6 +90,10 @@ def _level(program: Program, name: str, level: str) -> str:
     return labels[identity(level)]
 
 
+def _gravity(row: ConditionVerdict) -> int:
+    return list(Verdict).index(row.verdict)
+
+
 def _times(result: ResponseVerdicts, row: ConditionVerdict) -> Iterator[str]:
     if (worst := row.extra.get("time")) is not None:
         yield f"These are of the worst time, {number(worst, result.time_unit, digits=5)}."
@@ -112,8 +116,10 @@ class _Response:
         self._further = _SIDES | dict(kind_of(program, name).columns)
         self.rows = _by_condition(result)
 
-    def blocks(self, c: int, whose: str = "") -> Iterator[Block]:
-        for whole in self.rows[c]:
+    def blocks(self, c: int, whose: str = "", *, deciding: bool = False) -> Iterator[Block]:
+        """With `deciding`, only a part that gives the condition its verdict."""
+        wholes = self.rows[c]
+        for whole in [min(wholes, key=_gravity)] if deciding else wholes:
             piece = {
                 axis: whole.factors[axis] for axis in self._result.split if axis in whole.factors
             }
@@ -121,8 +127,13 @@ class _Response:
             lead = f"{MARKS[whole.verdict]} {whole.verdict.capitalize()}"
             lead += f" ({about})." if about else "."
             yield Finding(whole.reason + waiver_words(whole), TONES[whole.verdict], lead)
-            for label, row in (whole.parts or {"": whole}).items():
-                if label in self._parts and (row.difference, row.low, row.high) != (None,) * 3:
+            parts = list((whole.parts or {"": whole}).items())
+            for label, row in (
+                [min(parts, key=lambda part: _gravity(part[1]))] if deciding else parts
+            ):
+                # The fit has figures for an untested condition too, but they are no evidence.
+                estimated = (row.difference, row.low, row.high) != (None,) * 3
+                if estimated and row.verdict != Verdict.UNTESTED:
                     yield self._figures(label, row)
 
     def _figures(self, label: str, row: ConditionVerdict) -> Block:
@@ -161,7 +172,8 @@ class _Response:
         if further:
             yield sentence(", ".join(further))
         independent = f" ({row.n_independent:,} independent)" * (0 < row.n_independent < row.n_live)
-        live, runs = count(row.n_live, "live result"), count(row.n_sim, "sim run")
+        noun = "live curve" if self._result.over_time else "live result"
+        live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
         if row.basis == "model" and row.observed is not None:
             own = estimate_words(row.observed, self._parts[label].measure)
@@ -175,21 +187,19 @@ def _referents(program: Program, name: str) -> dict[str, _Response]:
     return {f"by {one.name} alone": _Response(program, name, result) for one, result in alone}
 
 
-def _gauges(entry: Traced, name: str) -> int:
-    return sum(len(row.parts) or 1 for row in entry.responses[name])
+def _gauges(entry: Traced) -> int:
+    return sum(len(row.parts) or 1 for rows in entry.responses.values() for row in rows)
+
+
+def _worst_first(entry: Traced) -> list[str]:
+    return sorted(entry.responses, key=lambda name: min(map(_gravity, entry.responses[name])))
 
 
 def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Matched]) -> Blocks:
     """Where there is too much for a page, it says what it leaves out."""
     judgement, spec = judge(program), program.spec
-    listed = {entry.number: list(entry.responses) for entry in chosen}
-    crowded = sum(_gauges(e, name) for e in chosen for name in e.responses) > _MOST_GAUGES
-    if crowded := crowded and len(spec.responses) > 1:
-        for entry in chosen:
-            verdicts = {
-                n: r.whole_verdicts[entry.number - 1] for n, r in judgement.responses.items()
-            }
-            listed[entry.number] = [next(n for n, v in verdicts.items() if v == entry.verdict)]
+    crowded = sum(map(_gauges, chosen)) > max(_MOST_GAUGES, len(chosen))
+    listed = {entry.number: _worst_first(entry)[: 1 if crowded else None] for entry in chosen}
     words = {name: _Response(program, name, r) for name, r in judgement.responses.items()}
     referents = {name: _referents(program, name) for name in words}
     results = {table.name: LiveResults(program, table) for table in tables}
@@ -208,23 +218,24 @@ def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Ma
         for name in listed[entry.number]:
             if len(spec.responses) > 1:
                 yield Heading(spec.label(name), 4)
-            yield from words[name].blocks(c)
-            alone = [
-                block
-                for whose, referent in referents[name].items()
-                if any(row.n_live for row in referent.rows[c])
-                for block in referent.blocks(c, whose)
-            ]
+            yield from words[name].blocks(c, deciding=crowded)
             yield from results[name].blocks(
                 entry.responses[name][0], rows[entry.number, name], most
             )
-            if alone:
+            if alone := [
+                block
+                for whose, referent in referents[name].items()
+                if any(row.n_live for row in referent.rows[c])
+                for block in referent.blocks(c, whose, deciding=crowded)
+            ]:
                 yield Details("Each referent, judged on its own", alone)
+        if crowded and _gauges(entry) > 1:
+            yield Note("This is the worst of it. The rest is in results.json.")
 
-    cuts = ["only a response that gives it its verdict"] * crowded
+    cuts = ["only the response, and the part of it, that gives its verdict"] * crowded
     cuts += [f"at most {count(most, 'live result')} of a response"] * bool((sizes > most).any())
     cut = Note(
-        f"To keep this short, each condition shows {listing(cuts)}. In Python, "
+        f"To keep this short, each condition shows {'; and '.join(cuts)}. In Python, "
         "`study.trail(where)` shows the conditions that you choose, and its `to_frame()` has "
         "every live result."
     )

@@ -7,15 +7,17 @@ from collections.abc import Iterator, Sequence
 from vvlib.blocks import TONES, Block, Blocks, Bullets, Details, Finding, Heading, Note, Table, Text
 from vvlib.blocks.gauge import Gauge
 from vvlib.blocks.links import Linked
-from vvlib.phrases import count, number, span
+from vvlib.errors import InputError
+from vvlib.phrases import RECOMMENDATIONS, count, number, span
 from vvlib.program.model import Program
 from vvlib.results.verdicts import Judgement, ResponseVerdicts, Statement
 from vvlib.states import Verdict
 from vvlib.steps.activities import register
+from vvlib.steps.judgement import judge
 from vvlib.steps.trail import addresses
 from vvlib.steps.trail.wording import full_name
 
-CONDITIONS, SCATTER, ACTIVITIES = "conditions", "scatter", "activities"
+CONDITIONS, SCATTER, ACTIVITIES, UPSTREAM = "conditions", "scatter", "activities", "upstream"
 """The anchors of the page's sections."""
 _UNFOLDED, _MOST_LISTED = 24, 3000
 
@@ -52,6 +54,8 @@ def _elsewhere(program: Program, judgement: Judgement, statement: Statement) -> 
         sections = {SCATTER: "The spread and single cases, over all conditions"} | sections
     elif not statement.response and statement.verdict == Verdict.OUTSIDE and register(program):
         sections = {ACTIVITIES: "The register of activities, with their files"}
+    elif not statement.response and statement.verdict != Verdict.UNTESTED and program.upstream:
+        sections = {UPSTREAM: "What is known of the programs that give its inputs"}
     return Bullets([Linked(text, addresses.address(program, to)) for to, text in sections.items()])
 
 
@@ -62,7 +66,7 @@ def grounds(program: Program, judgement: Judgement) -> Iterator[Block]:
     for i, statement in enumerate(judgement.statements):
         yield Heading(f"Statement {i + 1}", anchor=addresses.statement_anchor(i))
         yield Finding(statement.text, TONES.get(statement.verdict, "plain"), statement.lead)
-        yield Text(statement.evidence.replace("`", ""), "It rests on:")
+        yield Text(statement.evidence.replace("`", ""))
         if region := statement.region:
             yield condition_list(program, judgement, region[:most], statement.response)
             if len(region) > most:
@@ -72,6 +76,20 @@ def grounds(program: Program, judgement: Judgement) -> Iterator[Block]:
                 )
         else:
             yield _elsewhere(program, judgement, statement)
+
+
+def upstream(program: Program) -> Iterator[Block]:
+    """Their conditions and live results are in their own reports."""
+    for factor, other in program.upstream.items():
+        lead = f"{other.spec.name} gives {program.spec.label(factor)}."
+        try:
+            theirs = judge(other)
+        except InputError as error:
+            yield Finding(f"It cannot be judged. {error}", "open", lead)
+            continue
+        text = f"{RECOMMENDATIONS[theirs.recommendation]}. Its own report has its live results."
+        yield Finding(text, TONES[theirs.recommendation], lead)
+        yield Table(["Statement", "Evidence"], [[str(s), s.evidence] for s in theirs.statements])
 
 
 def _has_scatter(result: ResponseVerdicts) -> bool:

@@ -59,15 +59,19 @@ class LiveResults:
 
     def blocks(self, verdict: ConditionVerdict, at: Ints, most: int) -> Iterator[Block]:
         outranked = self._columns["verdict"][at] == NOT_COUNTED
-        nouns = "live result", "outranked result"
+        nouns = "live", "outranked"
         for rows, noun in zip((at[~outranked], at[outranked]), nouns, strict=True):
             if not len(rows):
                 continue
             lines = [self._line(int(i)) for i in evenly(rows, most)]
-            said = count(len(rows), noun)
+            said = count(len(rows), f"{noun} {'curve' if 'time' in self._columns else 'result'}")
             if len(lines) < len(rows):
                 said = f"{len(lines):,} of {said}, at even steps through the data"
-            notes = [*self._notes(verdict, rows)] if noun == nouns[0] else ["They take no part."]
+            notes = (
+                [*self._notes(verdict, rows)]
+                if noun == nouns[0]
+                else ["A better referent decides, so they take no part."]
+            )
             cells = [list(line.values()) for line in lines]
             table = Table(list(lines[0]), cells, " ".join([f"{said}.", *notes]))
             yield table if len(lines) <= _UNFOLDED else Details(said, [table])
@@ -78,9 +82,9 @@ class LiveResults:
         columns, keys = self._columns, self._keys
         if "time" in columns:
             if verdict.extra.get("time") is None:
-                yield "Each is a curve, shown at the sample where it differs most."
+                yield "Each is shown at the sample where it differs most."
             else:
-                yield "Each is a curve, shown at the sample nearest the worst time."
+                yield "Each is shown at the sample nearest the worst time."
         if (columns["n_sim"][rows] > 1).any() and not keys.yes_no and "outcome" not in columns:
             mean = "geometric mean" if self._geometric else "mean"
             ends = ", with the least and the most" * ("sim_least" in columns)

@@ -96,7 +96,7 @@ def _paired(program: Program, name: str, verdicts: ResponseVerdicts) -> Matched:
     if len(spec.referent) > 1:
         more["referent"] = np.array([one.name for one in spec.referent], dtype=object)[referent]
     if (file := own_column(spec, "file")) not in frame:
-        place = _place(table) if table else ""
+        place = _place(program, table) if table else ""
         frame.insert(frame.columns.tolist().index("row"), file, place)
     elif table and table.source.sheet:
         frame[file] += f", sheet {table.source.sheet!r}"
@@ -104,9 +104,10 @@ def _paired(program: Program, name: str, verdicts: ResponseVerdicts) -> Matched:
     return Matched(name, frame, condition)
 
 
-def _place(table: Table) -> str:
+def _place(program: Program, table: Table) -> str:
     """A workbook's label names the sheet too."""
-    return table.label if table.digests else f"DataFrame {table.label}"
+    frames = {t.label: f"DataFrame {role}" for role, t in program.tables.items() if not t.digests}
+    return frames.get(table.label, table.label)
 
 
 def _of_curves(evidence: Curves) -> tuple[Table | None, dict[str, Any]]:
