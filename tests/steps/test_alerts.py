@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, rng, write_program
 
+from vvlib.errors import InputError
 from vvlib.loading import load_program
 from vvlib.program.keys.base import Keys
 from vvlib.program.keys.data import Data
@@ -16,8 +17,9 @@ from vvlib.program.keys.factors import Factor
 from vvlib.program.keys.program import Simulation, Spec
 from vvlib.program.keys.responses import Response
 from vvlib.results.alerts import RULES, alerts
-from vvlib.steps.accreditation import history, history_page, watched
+from vvlib.steps.accreditation import history, history_page, ranking_page, watched
 from vvlib.steps.accreditation.changes import lines
+from vvlib.steps.accreditation.ranking import rank
 
 BASE = {
     "factors": {
@@ -227,6 +229,19 @@ def test_counts_are_of_the_conditions_that_both_reports_have(base):
     assert "Gained: 2 conditions" in text and "Removed: 2 conditions" in text
     assert "miss: sim − live" in text and "site <b>north, x 0 to 4" in text
     assert "<b>" not in history_page.page([off, cut])._repr_html_()
+
+
+def test_ranking_needs_equal_terms_and_owns_up_to_a_tie():
+    def candidate(*edits, off=0.0):
+        return load_program(edited(*edits), live=LIVE, sim=SIM.assign(y=SIM.y + off))
+
+    first = candidate()
+    with pytest.raises(InputError, match="criteria"):
+        rank({"a": first, "b": candidate({X + "bands": [0, 12]})})
+    rows = rank({"$a$": candidate(off=0.01), "<b>": first})
+    page = ranking_page.page(rows, [row["program"] for row in rows], first)
+    assert "The verdicts do not separate" in str(page) and "<b>" not in page._repr_html_()
+    assert f"{rows[0]['program']} is listed first only for its smaller" in str(page)
 
 
 # The keys, within others, that the rule of the outer key reads.

@@ -21,6 +21,11 @@ from vvlib.report.standing import Standing
 NAME = "index.html"
 _MARK = "<!-- vvlib portfolio -->"
 _AFTER_AN_ALERT = "Undo what was relaxed, or justify it to the authority."
+# On a phone, a program's cells stand one under another.
+_STYLE = """<style>.portfolio { width: 100%; } @media screen and (max-width: 40rem) {
+.portfolio thead { display: none; }
+.vv .vv-table .portfolio :is(tbody, tr, td) { display: block; max-width: none; }
+.vv .vv-table .portfolio td:not(:last-child) { border-bottom: 0; } }</style>"""
 _ORDER = [None, "not_usable", "insufficient_evidence", "usable_with_limitations", "usable"]
 
 
@@ -89,7 +94,7 @@ def _troubles(row: Standing) -> Iterable[Finding]:
         yield Finding(row.failure + older, "bad", "The last run failed.")
     if row.damage:
         yield Finding(row.damage, "bad", "The report is damaged.")
-    yield from (Finding(alert, "bad", "Alert:") for alert in row.alerts)
+    yield from (Finding(alert, "bad", "Alert.") for alert in row.alerts)
     if row.outdated:
         text = f"{listing(row.outdated, most=3)} changed after it was made. Run it again."
         yield Finding(text, "open", "The report is out of date:")
@@ -145,8 +150,9 @@ def _page(rows: list[Standing]) -> bytes:
         for name, width in (("Program", 24), ("Recommendation", 22), ("What to know and do", 54))
     )
     body = (
-        f"{_MARK}<h1>Portfolio</h1><p>{_summary(rows)} Those that need attention come first.</p>"
-        f'<div class="vv"><div class="vv-table"><table style="width: 100%"><thead><tr>{head}</tr>'
+        f"{_MARK}{_STYLE}<h1>Portfolio</h1>"
+        f"<p>{_summary(rows)} Those that need attention come first.</p>"
+        f'<div class="vv"><div class="vv-table"><table class="portfolio"><thead><tr>{head}</tr>'
         f"</thead><tbody>{''.join(map(_entry, rows))}</tbody></table></div></div>"
     )
     marking = " · ".join(sorted({row.marking for row in rows if row.marking}))

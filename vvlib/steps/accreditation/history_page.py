@@ -52,7 +52,7 @@ def _alerts(entries: list[Snapshot]) -> Iterator[Block]:
         dated = f" ({dates[held[0]]})" * (dates[held[0]] != "not recorded")
         text = f"{alert} First in report {held[0] + 1}{dated}"
         if alert in each[-1]:
-            yield Finding(f"{text}.", "bad", "Criteria changed.")
+            yield Finding(f"{text}.", "bad", "Alert.")
         else:
             yield Text(f"{text}, and last in report {held[-1] + 1}.", "An earlier alert:")
 

@@ -28,6 +28,13 @@ def _distance(row: ConditionVerdict, measure: str) -> float:
     return float(abs(error) / max(abs(high if error > 0 else low), 1e-300))
 
 
+def _criteria(program: Program) -> Any:
+    """All that must be the same if two counts of verdicts are to be compared."""
+    biases = {name: r.measurement_bias for name, r in program.spec.responses.items()}
+    stored = CRITERIA.compute(program), RESPONSE_CRITERIA.compute(program)
+    return plain([*stored, program.conditions.labels, biases, program.spec.data.cluster])
+
+
 def standing(row: Mapping[str, Any]) -> tuple[bool, int, int]:
     """What the verdicts say of a candidate; the less, the better."""
     return row["recommendation"] != "usable", -row["within"], row["outside"]
@@ -37,7 +44,7 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
     """Usable first; then most conditions within, then fewest outside, then the least error."""
     bases, rows = {}, []
     for label, program in programs.items():
-        criteria = plain([CRITERIA.compute(program), RESPONSE_CRITERIA.compute(program)])
+        criteria = _criteria(program)
         digests = plain(DIGESTS.compute(program))
         bases[label] = criteria, {name: sides["live"] for name, sides in digests.items()}
         first, (first_criteria, first_live) = next(iter(bases.items()))
