@@ -73,6 +73,29 @@ def percent(share: float | None) -> str:
     return number(100 * share, "%", digits=3 if 0.99 < share < 1 else 2)
 
 
+def hedged(word: str, share: float | None) -> str:
+    """A percent after "about", "at least" or "at most", which may not meet "over" or "under".
+
+    >>> hedged("at least", 0.8), hedged("at least", 0.9999), hedged("at most", 0.9999)
+    ('at least 80%', 'over 99.9%', 'at most 100%')
+    """
+    if share is not None and 0 < share < 0.001:
+        return "at least 0%" if word == "at least" else percent(share)
+    if share is not None and 0.999 < share < 1:
+        return "at most 100%" if word == "at most" else percent(share)
+    return f"{word} {percent(share)}"
+
+
+def roughly(share: float) -> str:
+    """A share that a few simulated trials gave, to the nearest tenth.
+
+    >>> roughly(0.02), roughly(0.58), roughly(1)
+    ('under 10%', 'about 60%', 'over 90%')
+    """
+    tenths = round(10 * share)
+    return {0: "under 10%", 10: "over 90%"}.get(tenths, f"about {10 * tenths}%")
+
+
 def one_in(chance: float) -> str:
     """A chance that may be too small for a percent.
 
@@ -142,16 +165,19 @@ def clause(text: str) -> str:
     return text[:1].lower() + text[1:].removesuffix(".")
 
 
-def size_of(value: float, unit: str | None, words: tuple[str, str], *, ratio: bool = False) -> str:
+def size_of(
+    value: float, unit: str | None, words: tuple[str, str], *, ratio: bool = False, digits: int = 2
+) -> str:
     """A difference or a ratio, sim against live, with its direction.
 
     >>> size_of(1.46, "s", ("early", "late"), ratio=True), size_of(-2, "m", ("low", "high"))
     ('46% too late', '2 m too low')
     """
     gap = 100 * (value - 1) if ratio else value
-    return f"{number(abs(gap), '%' if ratio else unit, digits=2)} too {words[int(gap > 0)]}"
+    return f"{number(abs(gap), '%' if ratio else unit, digits=digits)} too {words[int(gap > 0)]}"
 
 
+PRESENCE = {"yes": "with", "true": "with", "no": "without", "false": "without"}
 MARKS = {"within": "✓", "outside": "✕", "inconclusive": "?", "untested": "–"}
 RECOMMENDATIONS = {
     "usable": "Usable",

@@ -130,4 +130,6 @@ def test_more_trials_are_not_promised_to_settle_censored_conditions():
     assert "2 conditions inconclusive for want of data" in page
     assert "inconclusive in 1 condition, where simulated values are censored" in page
     page = study.risks()._repr_html_()
-    assert "Trials alone will not settle 1 condition" in page and "6 live results" in page
+    assert (
+        "Trials alone will not settle 1 inconclusive condition" in page and "6 live results" in page
+    )

@@ -82,7 +82,8 @@ def test_risks_name_the_side_that_is_censored():
     table = pd.DataFrame({"f": np.repeat(["a", "b"], 5), "x": 50, "y": rng().normal(50, 0.3, 10)})
     spec = keys(response={"live": "y", "sim": "x", "censored": {"sim": "cut"}})
     page = vvlib.load(spec, table=table.assign(cut=1 * (table.f == "b"))).risks()._repr_html_()
-    assert "only a bound in 1 condition" in page and "usable live result" not in page
+    assert "in 1 condition, simulated values are censored" in page
+    assert "usable live result" not in page
 
 
 def test_trials_are_planned_from_runs_that_time_out():

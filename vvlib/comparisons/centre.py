@@ -13,6 +13,7 @@ from vvlib.comparisons.comparison import (
     Comparison,
     Entry,
     describe_test,
+    estimating,
     on_sample,
     permuted,
 )
@@ -37,7 +38,7 @@ def _paired_t(sample: Sample) -> Any:
 
 
 def _describe_skewed_t(entry: Entry) -> str:
-    allowance = f"It allows for a skewness of {number(entry['skewness'], digits=2)}."
+    allowance = f"It allows for any skewness up to {number(entry['skewness'], digits=2)}."
     return f"{allowance} {describe_test(entry, 'The plain test')}"
 
 
@@ -76,9 +77,10 @@ def _single_value(sample: Sample) -> Any:
     return replace(worst, p_value=1 - (1 - worst.p_value) ** len(tests))
 
 
+_MEAN = estimating("Mean of sim − live")
 METHODS = (
-    Comparison("t", "Welch's t test, pooled", CONTINUOUS, on_sample(_t)),
-    Comparison("paired_t", "Paired t test", CONTINUOUS, on_sample(_paired_t)),
+    Comparison("t", "Welch's t test, pooled", CONTINUOUS, on_sample(_t), _MEAN),
+    Comparison("paired_t", "Paired t test", CONTINUOUS, on_sample(_paired_t), _MEAN),
     Comparison(
         "skewed_t",
         "Paired t test allowing for skew",

@@ -68,7 +68,8 @@ def _for_pairs(sample: Sample) -> _Advice:
     implied = (
         0.0 if sample.response.log or sample.own_random_run else floor_skewness(predicted, live)
     )
-    shape, skew = f"the differences have skewness {number(seen, digits=2)}", max(abs(seen), implied)
+    of = "differences" if n == len(sample.live) else f"{n:,} independent differences"
+    shape, skew = f"the {of} have skewness {number(seen, digits=2)}", max(abs(seen), implied)
     if implied > SYMMETRIC >= abs(seen):
         shape = "the values keep one sign and scatter by over a quarter of their size"
     notes = ["Each live result has one prediction, so paired methods take the table's place."]
@@ -98,7 +99,7 @@ def _for_runs(sample: Sample, structure: str, size: str) -> _Advice:
     elif "t" in methods and (clear or structure != "univariate" or len(sample.sim) < 30):
         methods[methods.index("t")] = "permutation"
         notes.append("A permutation test replaces the t test, whose error rate would not hold.")
-    shape = f"the skewness is {number(skew, digits=2)}"
+    shape = f"the runs at each point have skewness {number(skew, digits=2)}"
     return _Advice("skewed" if clear else "symmetric", shape, methods, notes)
 
 
@@ -129,15 +130,17 @@ def table_2(sample: Sample, *, joint: bool | None = None) -> Choice:
     else:
         advice = _for_pairs(sample) if sample.one_prediction else _for_runs(sample, structure, size)
         distribution, shape, methods, notes = advice
-        if sample.response.log:
-            distribution, shape = "skewed", f"it is judged on logs, where {shape}"
+    row = f"The data count as {distribution}, since {shape}."
+    if sample.response.log and not sample.response.yes_no:
+        distribution = "skewed"
+        row = f"A response that is judged on logs takes the row for skewed data. In logs, {shape}."
     if joint:
         methods.append("hotelling")
     elif joint is not None:
         notes.append("Hotelling's test is left out, since a response may be too skewed for it.")
     why = (
-        f"It is {distribution}, since {shape}; {structure}, since {because}; and {size}, with "
-        f"{count(n, 'independent live result')}."
+        f"{row} The factors count as {structure}, since {because}. The sample counts as {size}, "
+        f"with {count(n, 'independent live result')}."
     )
     return Choice(
         distribution=distribution,

@@ -37,15 +37,46 @@ class Subject:
     """Its matched values, with the method's own random stream."""
 
 
-def describe_test(entry: Entry, published: str = "As published, with its faults") -> str:
+SIGNS = {
+    "too high": "live results lie low among their runs",
+    "too low": "live results lie high among their runs",
+    "too narrow": "live results lie far out among their runs",
+    "too narrow or off centre": "live results lie far out among their runs",
+    "too wide": "live results crowd the middle of their runs",
+}
+"""What each direction of Fisher's test sees. Results lie far out under a mere bias too."""
+_PARTS = SIGNS | {
+    "mean": "the test of the mean",
+    "ks": "the Kolmogorov–Smirnov test",
+    "anderson_darling": "the Anderson–Darling test",
+    "cramer_von_mises": "the Cramér–von Mises test",
+    "kuiper": "Kuiper's test",
+    "watson": "Watson's test",
+    "c": "the C test",
+}
+
+
+def estimating(what: str) -> Callable[[Entry], str]:
+    """A description that starts with a test's estimate, and says what that is of."""
+
+    def opening(entry: Entry) -> str:
+        figures = f"{number(entry['estimate'])} ({span(entry['low'], entry['high'])})"
+        return f"{what}{', in logs' * entry.get('in_logs', False)}: {figures}."
+
+    return adding(opening)
+
+
+def describe_test(entry: Entry, published: str = "Its less reliable published form") -> str:
     """The one or two further figures that a reviewer would ask for."""
     parts = []
-    if "low" in entry and "estimate" in entry:
-        parts.append(f"Estimate {number(entry['estimate'])} ({span(entry['low'], entry['high'])}).")
+    if "source" in (terms := entry.get("terms", {})) and len(terms) > 1:
+        mean = terms["source"]["p_value"]
+        if mean != entry["p_value"]:
+            parts.append(f"It tests several terms at once; the mean alone has {p_value(mean)}.")
     if "direction" in entry:
-        parts.append(f"Strongest part: {entry['direction']}.")
+        parts.append(f"Strongest part: {_PARTS[entry['direction']]}.")
     if isinstance(old := entry.get("as_published"), Mapping) and old.get("p_value") is not None:
-        parts.append(f"{published}: {p_value(old['p_value'])}.")
+        parts.append(f"{published} gives {p_value(old['p_value'])}.")
     return " ".join(filter(None, [*parts, entry.get("summary"), entry.get("note")]))
 
 
@@ -74,14 +105,14 @@ def on_sample(
         entry: dict[str, Any] = plain(test(sample))
         if not sample.extras:
             return entry
+        if sample.response.log and "estimate" in entry:
+            entry["in_logs"] = True
         if (used := len(sample.independent.live)) < len(sample.live) and not sample.single:
             entry["note"] = (
                 f"Rank and permutation tests use {used:,} live results: one a cluster, or a sample."
             )
         if any(entry.get(key, 0) is None for key in ("statistic", "low", "high")):
-            entry["note"] = (
-                "A null stands for an infinite odds ratio: one side has only one outcome."
-            )
+            entry["note"] = "One side has only one outcome, so the odds ratio has no upper limit."
         if power_against and entry["p_value"] >= 1 - sample.confidence:
             entry |= {"power": _power(test, sample, power_against), "power_against": power_against}
         return entry

@@ -123,7 +123,7 @@ def _functional_regression(program: Program, name: str) -> Entry:
                 rating := attempt(rating_of, grid, response, sim, sim - gap), Skipped
             ):
                 ratings.append({"factors": program.conditions.labels[c], "rating": rating})
-    summary = "Does the difference depend on the factors?"
+    summary = "It tests only whether the difference depends on the factors."
     return {
         "statistic": fit.statistic,
         "p_value": fit.p_value,

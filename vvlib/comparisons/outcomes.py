@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from vvlib.comparisons.comparison import BINARY, PROBABILITY, Comparison, Entry, Subject, on_sample
+from vvlib.comparisons.comparison import (
+    BINARY,
+    PROBABILITY,
+    Comparison,
+    Entry,
+    Subject,
+    adding,
+    estimating,
+    on_sample,
+)
 from vvlib.comparisons.sample import Sample, unpaired
 from vvlib.errors import NotComputable
 from vvlib.methods import binary, probabilities
@@ -71,8 +80,20 @@ def _calibration_by_condition(subject: Subject) -> Entry:
 
 
 METHODS = (
-    Comparison("fisher_exact", "Fisher's exact test", BINARY, on_sample(_fisher_exact)),
+    Comparison(
+        "fisher_exact",
+        "Fisher's exact test",
+        BINARY,
+        on_sample(_fisher_exact),
+        estimating("Odds ratio"),
+    ),
     Comparison("chi_square", "Chi-square test", BINARY, on_sample(_chi_square)),
     Comparison("logistic", "Firth's logistic regression", BINARY, on_sample(_logistic)),
-    Comparison("calibration", "Calibration", PROBABILITY, _calibration_by_condition),
+    Comparison(
+        "calibration",
+        "Calibration",
+        PROBABILITY,
+        _calibration_by_condition,
+        adding(lambda _: "The statistic is Spiegelhalter's z."),
+    ),
 )

@@ -37,10 +37,11 @@ def _bias_factor(sample: Sample) -> Entry:
 
 def _describe_bias_factor(entry: Entry) -> str:
     forms = {"unweighted": "Unweighted", "nist_weighted": "With NIST's bin weights"}
-    return " ".join(
+    figures = " ".join(
         f"{label}: {entry[key]['bias_factor']:.3f}, scatter {entry[key]['scatter']:.3f}."
         for key, label in forms.items()
     )
+    return f"{figures} It counts every row and grows with the scatter, unlike the mean error."
 
 
 METHODS = (

@@ -91,7 +91,10 @@ def _run(subject: Subject) -> Entry:
 
 def _describe(entry: Entry) -> str:
     expected = number(entry["expected"], digits=2)
-    return f"{entry['statistic']} outside their intervals; {expected} expected."
+    return (
+        f"Live results outside their prediction intervals: {entry['statistic']}, where {expected} "
+        "are expected."
+    )
 
 
 METHODS = (

@@ -21,6 +21,8 @@ from vvlib.results.causes import Cause
 from vvlib.results.memo import Skipped, attempt
 from vvlib.results.plain import plain
 
+_MEASURES = {"rms": "RMS error", "rating": "rating"}
+
 
 def _per_run(
     program: Program, name: str, measure: Callable[[int], dict[str, Any]], key: str
@@ -40,8 +42,8 @@ def _per_run(
     median = {k: float(np.median([run[k] for run in done if k in run])) for k in keys}
     worst = (max if key == "rms" else min)(done, key=lambda run: run[key])
     summary = (
-        f"Median {key} over {count(len(done), 'run')}; the worst is {number(worst[key])}, in run "
-        f"{worst['run']}."
+        f"Median {_MEASURES[key]} over {count(len(done), 'run')}; the worst is "
+        f"{number(worst[key])}, in run {worst['run']}."
     )
     return {"statistic": median[key], "median": median, "runs": runs, "summary": summary}
 

@@ -214,7 +214,8 @@ def sample_of(
     if not len(live):
         confounded = evidence.account.confounded
         raise NotComputable(
-            f"Source is confounded with {confounded[0]}"
+            f"source is confounded with {program.spec.label(confounded[0])}: the live results and "
+            "the runs share no value of it"
             if confounded
             else "no live result has sim runs at its point"
         )

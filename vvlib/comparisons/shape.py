@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from vvlib.comparisons.comparison import CONTINUOUS, Comparison, Fault, adding, on_sample, permuted
+from vvlib.comparisons.comparison import (
+    CONTINUOUS,
+    Comparison,
+    Fault,
+    estimating,
+    on_sample,
+    permuted,
+)
 from vvlib.comparisons.sample import Sample, unpaired
 from vvlib.methods import shape
 
@@ -27,7 +34,7 @@ METHODS = (
         "F test of variances",
         CONTINUOUS,
         on_sample(_variance_f, Fault.SPREAD),
-        adding(lambda _: "As published: it assumes normal data."),
+        estimating("Sim variance over live variance, if the data are normal"),
     ),
     Comparison("levene", "Levene's test", CONTINUOUS, on_sample(_levene, Fault.SPREAD)),
     Comparison("ks", "Kolmogorov–Smirnov test", CONTINUOUS, on_sample(permuted(shape.ks))),

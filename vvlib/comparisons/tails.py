@@ -49,7 +49,10 @@ def _rank_histogram(sample: Sample) -> Any:
 
 
 def _describe_rank_histogram(entry: Entry) -> str:
-    return f"Coverage {percent(entry['coverage'])}; CRPS {number(entry['crps'])}."
+    return (
+        f"The central range of the runs holds {percent(entry['coverage'])} of live results. The "
+        f"ranked probability score (CRPS) is {number(entry['crps'])}."
+    )
 
 
 def tail_counts(sample: Sample) -> np.ndarray:

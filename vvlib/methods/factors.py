@@ -6,7 +6,7 @@ Matrices are never built from formula strings, so any name is safe.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -447,6 +447,19 @@ def column_names(terms: Mapping[tuple[str, ...], Floats]) -> list[str]:
         for term, x in terms.items()
         for k in range(x.shape[1])
     ]
+
+
+def term_correlations(terms: Sequence[Floats]) -> Floats:
+    """For each pair of terms, the largest correlation between a column of one and of the other.
+
+    The columns of one term are correlated by their coding alone, which confuses no effect.
+
+    >>> term_correlations([categorical(list("abcabc")), categorical(list("xxxyyy"))]).tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
+    """
+    starts = np.cumsum([0, *(x.shape[1] for x in terms[:-1])])
+    by_row = np.maximum.reduceat(correlation_map(np.hstack(list(terms))), starts)
+    return np.asarray(np.maximum.reduceat(by_row, starts, axis=1).round(12))
 
 
 def correlation_map(x: ArrayLike) -> Floats:

@@ -205,7 +205,7 @@ class Angle(ScalarKind):
         straight = [start + (side - start) % period for side in sides]
         turn = period * bool(sum(map(len, sides)) and np.median(np.hstack(straight)) > 0.9 * period)
         numbers = derived(program, name, {"kind": "continuous"}, *(x - turn for x in straight))
-        return [View("", f"{name}, unwrapped,", numbers)]
+        return [View("", f"{program.spec.label(name)}, unwrapped,", numbers)]
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         evidence = program.scalars[name]
@@ -214,10 +214,11 @@ class Angle(ScalarKind):
             _period(evidence.response),
         )
         unstated = evidence.response.period is None and evidence.response.unit is None
+        label = program.spec.label(name)
         if unstated and len(values) and np.abs(values).max() <= 2 * np.pi and np.ptp(values) > 3:
-            yield f"{name}: the values could be radians, but were read as degrees. State `period`."
+            yield f"{label}: the values could be radians, but were read as degrees. State `period`."
         if len(values) and np.abs(values).max() > 2 * period:
-            yield f"{name}: some values are beyond two turns of {number(period)}. Check `period`."
+            yield f"{label}: some values are beyond two turns of {number(period)}. Check `period`."
         yield from scalar_warnings(_unwrapped(program, name).angles, name, ())
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:

@@ -56,14 +56,15 @@ class Binary(RateKind):
         evidence, counts = program.scalars[name], _counts(program, name)
         if evidence.randomness is not None:
             return
+        label = program.spec.label(name)
         if counts.disagreement is not None:
             if (counts.disagreement > counts.high).any():
                 yield (
-                    f"{name}: each run was taken as a prediction of its own trial. If the runs are "
-                    "random draws, state `randomness: high`, and the two rates are compared."
+                    f"{label}: each run was taken as a prediction of its own trial. If the runs "
+                    "are random draws, state `randomness: high`, and the two rates are compared."
                 )
         elif (evidence.runs > 1).any() and not evidence.varies:
             yield (
-                f"{name}: the runs at each point agree, which random yes/no runs often do. If the "
-                "simulation is deterministic, state `randomness: none`."
+                f"{label}: the runs at each point agree, which random yes/no runs often do. If "
+                "the simulation is deterministic, state `randomness: none`."
             )

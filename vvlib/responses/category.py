@@ -76,8 +76,9 @@ def _single_predictions(evidence: Evidence) -> Iterator[str]:
         predicted = np.bincount(sim.point, sim.values)[live.point]
         if wrong := float((predicted != live.values).mean()):
             yield (
-                f"{evidence.name}: only the shares are judged. Trial by trial, the simulation "
-                f"gives another outcome than the live one in {percent(wrong)} of cases."
+                f"{evidence.response.label or evidence.name}: only the shares are judged. Trial "
+                "by trial, the simulation gives another outcome than the live one in "
+                f"{percent(wrong)} of cases."
             )
 
 
@@ -218,10 +219,11 @@ class Category(ScalarKind):
             live = one.scalars[name].all_live.values
             if len(live) and live.mean() < np.maximum(-counts.low, counts.high).min():
                 rare.append(f"“{level}”")
+        label = program.spec.label(name)
         if rare:
             yield (
-                f"{name}: the tolerance exceeds the live share of {listing(rare)}, so a simulation "
-                "could be wrong by that whole share and pass."
+                f"{label}: the tolerance exceeds the live share of {listing(rare)}, so a "
+                "simulation could be wrong by that whole share and pass."
             )
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:

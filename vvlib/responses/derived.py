@@ -56,4 +56,6 @@ def derived(
 def with_evidence(program: Program, evidence: Evidence) -> Program:
     """The program in which one response has this evidence, and the keys that go with it."""
     every = {**program.evidence, evidence.name: evidence}
-    return replace(program.with_keys(evidence.name, evidence.response), evidence=every)
+    label = program.spec.responses[evidence.name].label
+    keys = evidence.response.model_copy(update={"label": label})
+    return replace(program.with_keys(evidence.name, keys), evidence=every)

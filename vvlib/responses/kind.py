@@ -31,6 +31,8 @@ from vvlib.results.memo import attempt
 from vvlib.results.plain import plain
 from vvlib.results.verdicts import ConditionVerdict, Gap, ResponseVerdicts, Spread, measure_of
 
+NO_LIVE_RESULT = "unmatched, with no live result at the same point"
+
 
 class Output(Enum):
     """The form in which a simulator gives a response."""
@@ -230,7 +232,7 @@ class ResponseKind(ABC):
 
     def views(self, program: Program, name: str) -> Sequence[View]:
         """What is drawn against the factors."""
-        return [View("", name, program)]
+        return [View("", program.spec.label(name), program)]
 
     def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded | None:
         """The rate of events in some runs, with its limits; None if the values are measurements."""

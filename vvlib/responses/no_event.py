@@ -172,9 +172,10 @@ class NoEvent(Continuous):
         return f"{happens} (with {super().claim(program, name, result)} {when})"
 
     def views(self, program: Program, name: str) -> list[View]:
+        label = program.spec.label(name)
         return [
-            View("", f"{name}, where it happens,", program),
-            View(HAPPENS, f"the chance that {name} happens", _outcomes(program, name)),
+            View("", f"{label}, where it happens,", program),
+            View(HAPPENS, f"the chance that {label} happens", _outcomes(program, name)),
         ]
 
     def inventory(self, program: Program, name: str) -> Inventory:
@@ -215,10 +216,11 @@ class NoEvent(Continuous):
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         yield from _OUTCOME.value_warnings(_outcomes(program, name), name)
+        label = program.spec.label(name)
         for tally in program.scalars[name].account.aside:
             if tally.reason in (LIVE_ONLY, NO_LOGARITHM):
                 rows = count(tally.count, f"{tally.side} row")
-                yield f"{name}: {rows} counted for the rate alone, as {tally.reason}."
+                yield f"{label}: {rows} counted for the rate alone, as {tally.reason}."
         yield from super().warnings(program, name)
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:

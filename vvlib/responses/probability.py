@@ -37,6 +37,10 @@ class Probability(RateKind):
         if "predicted" in spec.judged:
             yield "its conditions are split by `predicted`, so rename the factor of that name."
 
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        bands = "This must hold in each band of predicted chance, and not only on average."
+        return [f"{text} {bands}" for text in super().criteria(spec, name)]
+
     def counts(self, program: Program, name: str) -> Counts:
         return _counts(program, name)
 

@@ -22,6 +22,7 @@ from vvlib.program.selection import Selector, Tally
 from vvlib.program.values import ColumnReader, read_numbers
 from vvlib.responses.assumptions import scalar_warnings
 from vvlib.responses.kind import (
+    NO_LIVE_RESULT,
     Departures,
     Inventory,
     ResponseKind,
@@ -174,6 +175,7 @@ def _without_partner(program: Program, name: str) -> list[Tally]:
             evidence.sim.point
         ]
         if idle.any():
-            reason = "unmatched, with no live result at the same point"
-            tallies.append(Tally("sim", reason, int(idle.sum()), evidence.sim.place(idle.argmax())))
+            tallies.append(
+                Tally("sim", NO_LIVE_RESULT, int(idle.sum()), evidence.sim.place(idle.argmax()))
+            )
     return tallies

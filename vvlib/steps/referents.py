@@ -128,11 +128,12 @@ def lesser_referents(program: Program, name: str) -> Iterator[Statement]:
     for c, referents in enumerate(resting_on(program, name)):
         if _is_lesser(program, referents):
             resting[_names(program, referents)].append(c)
+    label = program.spec.label(name)
     for names, conditions in resting.items():
         yield Statement(
             verdict="caution",
             lead="On a lesser referent",
-            text=f"{where(program.conditions, conditions)}: the verdicts on {name} there rest on "
+            text=f"{where(program.conditions, conditions)}: the verdicts on {label} there rest on "
             f"{names} alone.",
             evidence="No more authoritative referent has a live result there.",
             response=name,

@@ -85,9 +85,10 @@ def requirement_words(response: Response) -> str:
 def quantity_words(program: Program, name: str) -> str:
     response = program.spec.responses[name]
     wanted = response.wanted
+    label = program.spec.label(name)
     if name not in program.series:
-        return f"a trial's rate of {name}" if response.exposure else name
-    return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {name}"
+        return f"a trial's rate of {label}" if response.exposure else label
+    return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {label}"
 
 
 class _Counter:

@@ -92,7 +92,7 @@ class ResponseSection(Generic[Value]):
         return _computed_for_each(program, self)
 
     def display(self, program: Program, values: ByResponse[Value]) -> Blocks:
-        """Each response under its name; those with nothing to show say why in a line."""
+        """Each response under its label; those with nothing to show say why in a line."""
         if not values:
             return Blocks(DoesNotApply.because(f"it needs {self.applies_to.needs}"))
         several, parts = len(program.spec.responses) > 1, []
@@ -100,9 +100,9 @@ class ResponseSection(Generic[Value]):
         for name, value in values.items():
             shown = value if isinstance(value, Skipped) else attempt(self.one, program, name, value)
             if isinstance(shown, Skipped):
-                skipped.setdefault(shown.reason, []).append(name)
+                skipped.setdefault(shown.reason, []).append(program.spec.label(name))
             else:
-                parts.append(Blocks(Heading(name) if several else None, shown))
+                parts.append(Blocks(Heading(program.spec.label(name)) if several else None, shown))
         notes = (DoesNotApply.because(why, names * several) for why, names in skipped.items())
         return Blocks(parts, notes)
 
@@ -174,8 +174,8 @@ def _censoring_notes(program: Program, name: str, censoring: Censoring | None) -
     sides = ("live result", every.live, every.exact.live), ("run", every.sim, every.exact.sim)
     if lost := [count(n, noun) for noun, whole, kept in sides if (n := len(whole) - len(kept))]:
         yield (
-            f"This leaves out {listing(lost)}, censored or at a point with a censored run, and "
-            "says nothing of them."
+            f"This leaves out {listing(lost)} that are censored, or at a point with a censored "
+            "run, and says nothing of them."
         )
 
 

@@ -31,13 +31,13 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
     response = evidence.response
     of_mean = response.statistic_words is None
     if of_mean and Cause.NEAR_ZERO in ruled_conditions(whole, name).causes.values():
-        yield f"{name}: in some conditions {Cause.NEAR_ZERO}."
+        yield f"{program.spec.label(name)}: in some conditions {Cause.NEAR_ZERO}."
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
         if of_mean and not response.log:
             yield from _skewed(program, name)
-        for label, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
-            yield from _piled_up(evidence, label, side)
+        for source, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
+            yield from _piled_up(evidence, source, side)
     if of_mean:
         yield from _one_row(program, name)
     yield from _wraps_round(evidence)
@@ -63,14 +63,14 @@ def _wraps_round(evidence: Evidence) -> Iterator[str]:
             # With no unit to go by, the middle of the range must be nearly empty too.
             if unit or (len(at) > 3 and (np.abs(at - 0.5) < 0.25).mean() < 0.05):
                 yield (
-                    f"{evidence.name}: values straddle {ends}. If they are directions, their plain "
-                    "mean is wrong: state `kind: angle`."
+                    f"{evidence.response.label or evidence.name}: values straddle {ends}. If they "
+                    "are directions, their plain mean is wrong: state `kind: angle`."
                 )
                 return
 
 
-def clear_skew(program: Program, name: str) -> str | None:
-    """In words, if the differences or the runs show one."""
+def clear_skew(program: Program, name: str) -> bool:
+    """Whether the differences or the runs show one."""
     whole = filled(program, name)
     evidence, matched = whole.scalars[name].exact, differences(whole, name)
     samples = [within_groups(matched.values, matched.live.condition)]
@@ -82,32 +82,34 @@ def clear_skew(program: Program, name: str) -> str | None:
             z = r / r.std()
             skew = abs(float((z * z * z).mean()))
             if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
-                return f"clearly skewed (skewness {number(skew, digits=2)})"
-    return None
+                return True
+    return False
 
 
 def _skewed(program: Program, name: str) -> Iterator[str]:
-    if skewed := clear_skew(program, name):
+    label = program.spec.label(name)
+    if clear_skew(program, name):
         yield (
-            f"{name}: the data are {skewed}, so intervals from few results may mislead. If the "
-            "values are positive, consider `scale: log`."
+            f"{label}: the data are clearly skewed, so intervals from few results may mislead. If "
+            "the values are positive, consider `scale: log`."
         )
 
 
-def _piled_up(evidence: Evidence, label: str, side: Side) -> Iterator[str]:
+def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
     values = side.values
     if len(values) < 10 or np.ptp(values) <= 10 * resolution_of(evidence):
         return
     for end, limit in (("lowest", values.min()), ("highest", values.max())):
         at = values == limit
-        repeats_one_point = label == "sim" and not evidence.varies and np.ptp(side.point[at]) == 0
+        repeats_one_point = source == "sim" and not evidence.varies and np.ptp(side.point[at]) == 0
         if at.sum() >= max(4, 0.1 * len(values)) and not repeats_one_point:
             distinct = len(np.unique(values[:5000]))
             if at.mean() > 3 / distinct:
                 yield (
-                    f"{evidence.name}: {percent(float(at.mean()))} of {label} values pile up at "
-                    f"their {end}, {number(limit, evidence.response.unit)}. If that is the limit "
-                    "of a sensor or of the run, flag them with `censored`."
+                    f"{evidence.response.label or evidence.name}: {percent(float(at.mean()))} of "
+                    f"{source} values pile up at their {end}, "
+                    f"{number(limit, evidence.response.unit)}. If that is the limit of a sensor "
+                    "or of the run, flag them with `censored`."
                 )
 
 
@@ -135,7 +137,7 @@ def _one_row(program: Program, name: str) -> Iterator[str]:
     changed = [((r.within != ruling.within) | (r.outside != ruling.outside)).any() for r in again]
     for unit in suspects[changed][:3]:
         yield (
-            f"{name}: one row decides a verdict. Without the outlier at "
-            f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. "
-            "Check that row; if it is faulty, set it aside in `data.drop` with the reason."
+            f"{program.spec.label(name)}: one row decides a verdict. Without the outlier at "
+            f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. Check "
+            "that row; if it is faulty, set it aside in `data.drop` with the reason."
         )

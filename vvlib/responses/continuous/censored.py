@@ -123,13 +123,14 @@ def _warnings(program: Program, name: str, cox: bool) -> Iterator[str]:
         for noun, before, after in sides
         if (n := int((before.censored & ~after.censored).sum()))
     ]
+    label = program.spec.label(name)
     if fitted:
         yield (
-            f"{name}: censored values ({' and '.join(fitted)}) enter the means through a "
+            f"{label}: censored values ({' and '.join(fitted)}) enter the means through a "
             f"{fit.shape} fit. No data show its shape beyond the bounds."
         )
     if bounded := int((np.logical_or(*left.bounds) & np.logical_or(*evidence.bounds)).sum()):
         yield (
-            f"{name}: for {count(bounded, 'live result')}, the result or its prediction is "
+            f"{label}: for {count(bounded, 'live result')}, the result or its prediction is "
             "censored and only a bound, which never counts for the simulation."
         )

@@ -173,7 +173,7 @@ class LogMean(Estimand):
         return [restated(row) for row in condition_verdicts(program, name)]
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        if not (skewed := clear_skew(program, name)):
+        if not clear_skew(program, name):
             return {}
         label = program.spec.label(name)
         doubt = Reservation(
@@ -181,7 +181,7 @@ class LogMean(Estimand):
             text=f"the verdicts on the mean of {label} assume log-normal values, which these "
             "are not",
             remedy=f"Remove `scale: log` from {label}, or judge its median.",
-            evidence=f"The logarithms are {skewed}.",
+            evidence="The logarithms are clearly skewed.",
             conditions=tuple(range(len(program.conditions))),
         )
         return {"reservations": (doubt,)}

@@ -100,9 +100,10 @@ class Count(ScalarKind):
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         events = totals_of(program, name).events
         live, sim, p = clumping(events)
+        label = program.spec.label(name)
         if live > _MORE_CLUMPED * sim and p < _CLEARLY and not runs_of(program, name).exact:
             yield (
-                f"{name}: live events clump more than simulated ones (dispersion {number(live)} "
+                f"{label}: live events clump more than simulated ones (dispersion {number(live)} "
                 f"against {number(sim)}). The verdict is on the rate and allows for that, but the "
                 "simulation will understate the busiest periods."
             )
@@ -112,7 +113,7 @@ class Count(ScalarKind):
             if not runs_of(program, name).exact:
                 assumed = "clump no more than the runs' events"
             yield (
-                f"{name}: too few live events ({number(total)}) to show how much they clump. The "
+                f"{label}: too few live events ({number(total)}) to show how much they clump. The "
                 f"intervals take it that they {assumed}, unless they were seen to clump more; "
                 "rare bursts would make them too narrow."
             )

@@ -62,14 +62,16 @@ class RateKind(ScalarKind):
         if counts.ratio:
             return
         allowed = np.maximum(-counts.low, counts.high)
+        label = program.spec.label(name)
         for limit in np.unique(allowed[counts.n_live > 0]):
             at = (allowed == limit) & (counts.n_live > 0)
             rate = np.average(counts.live_rate[at], weights=counts.n_live[at])
             if limit > rate:
                 yield (
-                    f"{name}: the tolerance, {number(100 * limit)} percentage points, exceeds the "
-                    f"live rate of {percent(rate)}, so a simulation could be wrong by the whole "
-                    "rate and pass. It is a difference between two chances, not a share of one."
+                    f"{label}: the tolerance, {number(100 * limit)} percentage points, exceeds "
+                    f"the live rate of {percent(rate)}, so a simulation could be wrong by the "
+                    "whole rate and pass. It is a difference between two chances, not a share of "
+                    "one."
                 )
 
     def operating_characteristics(self, program: Program, name: str) -> RiskModel:

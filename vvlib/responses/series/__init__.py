@@ -27,6 +27,7 @@ from vvlib.responses.kind import (
 )
 from vvlib.responses.risk_model import RiskModel
 from vvlib.responses.series import frames
+from vvlib.responses.series.account import curve_account
 from vvlib.responses.series.assumptions import series_reservations, series_warnings
 from vvlib.responses.series.risk import curve_risk
 from vvlib.responses.series.scope import claimed_times, time_gaps
@@ -50,7 +51,12 @@ class Series(ResponseKind):
         response = spec.responses[name]
         if response.rating:
             return [f"The mean ISO 18571 rating of the curves is at least {response.rating}."]
-        times = " from {} to {}".format(*map(number, response.window)) if response.window else ""
+        times = ""
+        if window := response.window:
+            times = (
+                f" from {number(window[0], digits=6)} to "
+                f"{number(window[1], spec.data.time_unit, digits=6)}"
+            )
         return [f"{mean_criterion(response)} at every time{times}."]
 
     def read(self, name: str, selector: Selector, conditions: Conditions) -> Curves:
@@ -68,9 +74,7 @@ class Series(ResponseKind):
         )
 
     def account(self, program: Program, name: str) -> RowAccount:
-        evidence = program.series[name]
-        live, sim = (sum(len(c.times) for c in side) for side in (evidence.live, evidence.sim))
-        return RowAccount(used={"live": live, "sim": sim}, aside=evidence.account.aside)
+        return curve_account(program.series[name])
 
     def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
         curves = getattr(program.series[name], side)

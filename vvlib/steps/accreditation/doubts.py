@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from vvlib.blocks import Blocks, Bullets, Table, Text
-from vvlib.phrases import count, percent
+from vvlib.phrases import count, hedged, percent, sentence
 from vvlib.program.model import Program
 from vvlib.results.verdicts import Judgement, ResponseVerdicts
 from vvlib.states import Verdict
@@ -20,7 +20,7 @@ from vvlib.steps.section import Section, table_section
 def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
     rejecting, accepting = [], []
     for name, risk in risks.items():
-        which = f" for {name}" * (len(risks) > 1)
+        which = f" for {program.spec.label(name)}" * (len(risks) > 1)
         if risk.usable_if_perfect is None:
             rejecting.append(f"Not known{which}. {risk.reason}")
             accepting.append(f"Not known{which}.")
@@ -30,7 +30,7 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
             )
             one = percent((1 - program.spec.confidence) / 2)
             accepting.append(
-                f"At most {percent(risk.usable_if_off)}{which}."
+                sentence(hedged("at most", risk.usable_if_off) + which)
                 if risk.attainable
                 else f"It cannot pass everywhere{which}; in any one condition, about {one} at most."
             )
@@ -64,14 +64,15 @@ def _short_of_data(result: ResponseVerdicts) -> int:
 def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     spec, verdicts = program.spec, [condition.verdict for condition in judgement.conditions]
     statistical = [
-        f"{spec.label(name)}: {count(r.n_live, 'live result')} and {count(r.n_sim, 'sim run')} "
-        f"leave {count(_short_of_data(r), 'condition')} inconclusive for "
-        "want of data."
+        f"{spec.label(name)}: the verdicts use {count(r.n_live, 'live result')} and "
+        f"{count(r.n_sim, 'sim run')}, which leave "
+        f"{count(n, 'condition') if (n := _short_of_data(r)) else 'no condition'} inconclusive "
+        "for want of data."
         for name, r in judgement.responses.items()
     ]
     statistical += [
-        f"{n}: the sensor adds {r.measurement_sd.words(r.unit)}."
-        for n, r in spec.responses.items()
+        f"{spec.label(name)}: the sensor adds {r.measurement_sd.words(r.unit)}."
+        for name, r in spec.responses.items()
         if r.measurement_sd
     ]
     knowledge = [
@@ -81,19 +82,19 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
         f"No live result tests {count(verdicts.count(Verdict.UNTESTED), 'condition')}."
     ] * (Verdict.UNTESTED in verdicts)
     obstacles = [
-        f"{name} is inconclusive in {count(n, 'condition')}, where {cause}."
+        f"{spec.label(name)} is inconclusive in {count(n, 'condition')}, where {cause}."
         for name, r in judgement.responses.items()
         for cause, n in r.obstacles.items()
     ]
     knowledge += [
-        f"{n} is pooled, so errors could cancel across it."
-        for n in spec.operational
-        if n not in spec.judged
+        f"The verdicts pool {spec.label(name)}, so errors could cancel across it."
+        for name in spec.operational
+        if name not in spec.judged
     ]
     knowledge += [
-        f"{n} is set only in the simulation; its true value is not known."
-        for n in spec.factors
-        if n not in spec.operational
+        f"Only the simulation sets {spec.label(name)}; its true value is not known."
+        for name in spec.factors
+        if name not in spec.operational
     ]
     knowledge += [
         f"{r.name}: the referent is {AUTHORITIES[r.authority - 1]}, not operational data."

@@ -17,10 +17,11 @@ from vvlib.comparisons.survival import log_rank_of
 from vvlib.errors import NotComputable
 from vvlib.methods._groups import members
 from vvlib.methods.survival import Curve, kaplan_meier
-from vvlib.phrases import count, number, p_value, percent, shorten
+from vvlib.phrases import count, number, p_value, percent
 from vvlib.plots.survival import plot_kaplan_meier
-from vvlib.plots.titles import condition_name, condition_title
+from vvlib.plots.titles import condition_title
 from vvlib.program.model import Program
+from vvlib.program.wording import condition_words
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt
 from vvlib.results.plain import FOR_VIEWS
@@ -91,11 +92,11 @@ def _chart(program: Program, name: str, survival: Survival) -> Chart:
     band, shown = not program.spec.data.cluster, min(len(rows), _MOST_PANELS)
     panels = {}
     for row in rows:
-        title = shorten(condition_name(row.factors), 32) if row.factors else ""
+        title = condition_words(program.spec, row.factors) if row.factors else ""
         curves = row.live.curve, row.sim.curve
         panel = partial(plot_kaplan_meier, program, name, title, *curves, band=band)
         panels[" · ".join(row.factors.values()) or "all"] = panel
-    caption = f"Kaplan–Meier curves of {name}. Crosses mark censored values."
+    caption = f"Kaplan–Meier curves of {program.spec.label(name)}. Crosses mark censored values."
     if band and any(row.live.n for row in rows):
         caption += f" The band is the live curve's {percent(program.spec.confidence)} interval."
     if shown < len(rows):
@@ -123,7 +124,9 @@ def _show(program: Program, name: str, survival: Survival) -> Blocks:
         unknown = "beyond the bounds" if side.n else "–"
         return [
             f"{side.censored:,} of {side.n:,}",
-            unknown if side.median is None else number(side.median),
+            unknown
+            if side.median is None
+            else number(side.median, program.spec.responses[name].unit),
         ]
 
     rows = survival.conditions
@@ -134,12 +137,16 @@ def _show(program: Program, name: str, survival: Survival) -> Blocks:
     )
     columns = [condition_title(program) or "Condition"]
     columns += ["Live, censored", "Live median", "Runs, censored", "Sim median"]
-    table = [[condition_name(row.factors), *cells(row.live), *cells(row.sim)] for row in rows]
+    table = [
+        [condition_words(program.spec, row.factors), *cells(row.live), *cells(row.sim)]
+        for row in rows
+    ]
+    label = program.spec.label(name)
     return Blocks(
         _chart(program, name, survival),
         Finding(text),
         _test(program, survival.log_rank),
-        folded(columns, table, f"Censored values of {name}, and the Kaplan–Meier medians."),
+        folded(columns, table, f"Censored values of {label}, and the Kaplan–Meier medians."),
     )
 
 

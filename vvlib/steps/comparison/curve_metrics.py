@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from statistics import fmean
 
 import pandas as pd
 
 from vvlib.blocks import Block, Blocks, Details, Finding, Note, Table
+from vvlib.blocks.chart import Chart
 from vvlib.comparisons.comparison import Entry
 from vvlib.errors import NotComputable
 from vvlib.phrases import number, p_value
@@ -15,6 +17,56 @@ from vvlib.results.frames import records
 from vvlib.steps.charts import grid_chart
 from vvlib.steps.comparison.methods import methods_of
 from vvlib.steps.section import CURVES, ResponseSection
+
+_TITLES = {
+    "rms": "RMS error",
+    "minkowski": "Minkowski distance",
+    "peak_error": "Error of the peak",
+    "peak_time_error": "Error in the time of the peak",
+    **{
+        f"sprague_geers{of}{part}": f"Sprague–Geers {title}{curve}"
+        for of, curve in (("", ""), ("_of_rise", ", of the rise"))
+        for part, title in (("_magnitude", "magnitude"), ("_phase", "phase"), ("", "combined"))
+    },
+    "simple_cross_correlation": "Simple cross-correlation",
+    "zero_mean_squared_distance": "Zero-mean squared distance",
+    "moravec": "Moravec correlation",
+    "normalized_cross_correlation": "Normalized cross-correlation",
+    "index_of_agreement": "Index of agreement",
+    "normalized_euclidean": "Normalized Euclidean distance",
+    "mahalanobis": "Mahalanobis distance",
+    "kolmogorov_smirnov": "Kolmogorov–Smirnov distance",
+    "kullback_leibler": "Kullback–Leibler divergence",
+    "symmetrized_divergence": "Symmetrized divergence",
+    "jensen_shannon": "Jensen–Shannon divergence",
+    "hellinger": "Hellinger distance",
+    "total_variation": "Total variation distance",
+}
+
+
+def _rating_map(program: Program, name: str, entries: Mapping[str, Entry]) -> Chart | None:
+    """A condition's own runs speak for it. The regression only fills in those that have none."""
+    if not (fitted := entries.get("functional_regression", {}).get("ratings")):
+        return None
+    own: dict[int, list[float]] = {}
+    runs = entries.get("iso18571", {}).get("runs", ())
+    for curve, run in zip(program.series[name].live, runs, strict=False):
+        if "rating" in run:
+            own.setdefault(curve.condition, []).append(run["rating"])
+    labels = program.conditions.labels
+    cells = [(labels[c], "", f"{fmean(ratings):.2f}") for c, ratings in own.items()]
+    rated = [labels[c] for c in own]
+    cells += [
+        (x["factors"], "", f"({x['rating']:.2f})") for x in fitted if x["factors"] not in rated
+    ]
+    label = program.spec.label(name)
+    caption = f"The mean ISO 18571 rating of the live runs of {label}; 1 is perfect."
+    if len(cells) > len(own):
+        caption += (
+            " A figure in brackets rates no run, but the curve that a functional regression "
+            "gives, at the times that all runs share."
+        )
+    return grid_chart(program, cells, caption)
 
 
 def _show(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
@@ -36,20 +88,15 @@ def _show(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
                 "scale, so none is a criterion."
             )
         )
-        rows = [[key.replace("_", " "), number(value)] for key, value in median.items()]
+        rows = [[_TITLES[key], number(value)] for key, value in median.items()]
         rows += [
-            [key.replace("_", " "), f"Not offered: {why}"]
+            [_TITLES[key], f"Not offered: {why}"]
             for key, why in entries["metrics"]["not_offered"].items()
             if key not in median
         ]
         parts.append(Details("The metrics", [Table(["Metric", "Median over live runs"], rows)]))
-    if ratings := entries.get("functional_regression", {}).get("ratings"):
-        cells = [(one["factors"], "", f"{one['rating']:.2f}") for one in ratings]
-        caption = (
-            f"The ISO 18571 rating of {name} across the factors, from a functional "
-            "regression; 1 is perfect."
-        )
-        parts.append(grid_chart(program, cells, caption))
+    if chart := _rating_map(program, name, entries):
+        parts.append(chart)
     return Blocks(parts or Note("No series method has a result."))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -14,20 +14,23 @@ from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.comparisons import COMPARISONS
 from vvlib.comparisons.choice import Choice
-from vvlib.comparisons.comparison import Entry
+from vvlib.comparisons.comparison import SIGNS, Entry
+from vvlib.comparisons.sample import Sample
 from vvlib.comparisons.tails import tail_counts
 from vvlib.matched.criteria import tolerance_limits
 from vvlib.methods import factors
-from vvlib.methods._checks import Floats
-from vvlib.methods._groups import members
-from vvlib.phrases import listing, p_value, percent, shorten, size_of
+from vvlib.methods._checks import Floats, Ints
+from vvlib.methods._groups import codes, means, members
+from vvlib.phrases import listing, p_value, roughly, size_of
 from vvlib.plots.comparison import plot_error_by_level, plot_rank_histogram
 from vvlib.plots.style import Panel
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.program.region import band_of
+from vvlib.program.wording import setting_words, term_words, value_words
 from vvlib.responses import kind_of
 from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.results.plain import FOR_VIEWS
 from vvlib.states import Verdict
 from vvlib.steps.comparison.methods import methods_of
 from vvlib.steps.judgement import judge_response
@@ -52,15 +55,22 @@ _CENTRE = (
 class Diagnosis:
     """What the methods found, with the sizes that show whether it matters."""
 
+    program: Program = field(metadata=FOR_VIEWS)
     methods: Mapping[str, Entry]
     choice: Choice
     mean: float
     mixed: bool
     """Whether some conditions are within and others outside, of a response judged whole."""
     limits: tuple[float, float] | None
-    """None where the tolerance is not for the mean."""
+    """The tightest of the conditions'. None where the tolerance is not for the mean."""
+    one_tolerance: bool = field(metadata=FOR_VIEWS)
+    narrow: bool = field(metadata=FOR_VIEWS)
+    """Whether the runs are shown to scatter less than live results, with any bias taken out."""
     by_level: dict[str, dict[str, float]]
-    """The mean difference at each level of each factor, on the scale of the analysis."""
+    """The mean difference at each level of each factor, on the scale of the analysis.
+
+    As in `mean`, a cluster counts once.
+    """
     tails: np.ndarray | Skipped
     correlations: tuple[list[str], np.ndarray, np.ndarray] | None
     """The terms, and their correlations in the pooled and in the matched-size regression."""
@@ -103,6 +113,12 @@ def _error(response: Response, predicted: Floats, live: Floats) -> float:
     return float((predicted - live).mean())
 
 
+def _error_among(sample: Sample, rows: Ints) -> float:
+    cluster = codes(sample.cluster[rows])
+    predicted, live = (means(side[rows], cluster)[1] for side in (sample.predicted, sample.live))
+    return _error(sample.response, predicted, live)
+
+
 @memo
 def diagnosis_of(program: Program, name: str) -> Diagnosis:
     sample = replace(
@@ -113,7 +129,7 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         if factor_name in sample.terms[1]:
             level = band_of(factor, sample.live_at[:, j])
             by_level[factor_name] = {
-                factor.labels[k]: _error(sample.response, sample.predicted[at], sample.live[at])
+                factor.labels[k]: _error_among(sample, at)
                 for k, at in enumerate(members(level))
                 if len(at)
             }
@@ -128,15 +144,19 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
             factors.with_source(sim, live, len(one.sim), m),
             factors.with_source(live, live, m, m),
         ]
-        pooled, matched = (factors.correlation_map(np.hstack(list(t.values()))) for t in both)
-        maps = factors.column_names(both[0]), pooled, matched
+        pooled, matched = (factors.term_correlations(list(t.values())) for t in both)
+        titles = [term_words([program.spec.label(part) for part in term]) for term in both[0]]
+        maps = titles, pooled, matched
     verdicts = judge_response(program, name)
     return Diagnosis(
+        program=program,
         methods=methods_of(program, name),
         choice=kind_of(program, name).recommend(program, name),
         mean=_error(sample.response, *sample.units[:2]),
         mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
         limits=None if sample.response.statistic_words else (float(low.max()), float(high.min())),
+        one_tolerance=bool(np.allclose(low, low[0], atol=0) and np.allclose(high, high[0], atol=0)),
+        narrow=verdicts.spread.high is not None and verdicts.spread.high < 1,
         by_level=by_level,
         tails=Skipped("outcomes and censored values have no ranks")
         if sample.response.yes_no or kind_of(program, name).refusal(program, name, "rank_histogram")
@@ -146,29 +166,43 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
     )
 
 
-def error_words(response: Response, difference: float) -> str:
+def error_words(response: Response, difference: float, digits: int = 2) -> str:
     if response.yes_no and not response.ratio:
-        return size_of(100 * difference, "percentage points", response.words)
+        return size_of(100 * difference, "percentage points", response.words, digits=digits)
     value = math.exp(difference) if response.ratio else difference
-    return size_of(value, response.unit, response.words, ratio=response.ratio)
+    return size_of(value, response.unit, response.words, ratio=response.ratio, digits=digits)
+
+
+def _size(response: Response, diagnosis: Diagnosis, difference: float) -> str:
+    """With a further digit where it would read as the tolerance itself."""
+    limits = [
+        error_words(response, limit) for limit in diagnosis.limits or () if math.isfinite(limit)
+    ]
+    return error_words(response, difference, 2 + (error_words(response, difference) in limits))
+
+
+def _tolerance(diagnosis: Diagnosis) -> str:
+    return "the tolerance" if diagnosis.one_tolerance else "the tightest of the tolerances"
 
 
 def _power(entry: Entry) -> str:
     if "power" not in entry:
         return ""
-    fault = "a doubled spread" if entry["power_against"] == "spread" else "a shift of the tolerance"
-    return (
-        f" It would find {fault} in about {percent(round(entry['power'], 1))} of tests like this."
+    fault = (
+        "a doubled spread"
+        if entry["power_against"] == "spread"
+        else "an error as large as the tolerance"
     )
+    return f" The test would find {fault} {roughly(entry['power'])} of the time."
 
 
 def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     ran, alpha = diagnosis.tests, diagnosis.alpha
-    text = f"the simulation is {error_words(response, diagnosis.mean)}"
+    text = f"the simulation is {_size(response, diagnosis, diagnosis.mean)}"
     if judged := response.statistic_words:
         text += f". The tolerance is not for this figure, but for the {judged}."
     elif diagnosis.matters(diagnosis.mean):
-        text += ", which is beyond the tolerance."
+        text += f", which is beyond {_tolerance(diagnosis)}."
     else:
         hides = ", though an average can hide a condition that is not" * bool(diagnosis.by_level)
         text += f", which is inside the tolerance{hides}."
@@ -177,7 +211,8 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
         real = (
             "The gap is statistically significant" if p < alpha else "Chance could explain the gap"
         )
-        text += f" {real} ({COMPARISONS[id_].title}, {p_value(p)})."
+        part = ", its term for the mean" * (id_ in REGRESSIONS)
+        text += f" {real} ({COMPARISONS[id_].title}{part}, {p_value(p)})."
         text += _power(ran[id_]) if p >= alpha else ""
         if id_ == "skewed_t" and (plain := ran[id_]["as_published"]["p_value"]) < alpha <= p:
             text += (
@@ -189,22 +224,33 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
 
 def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Finding]:
     ran, alpha = diagnosis.tests, diagnosis.alpha
-    tested, linked = diagnosis.factor_p_values, diagnosis.linked
+    tested, linked, spec = diagnosis.factor_p_values, diagnosis.linked, diagnosis.program.spec
     for factor in linked[:4]:
         levels = diagnosis.by_level[factor]
         ends = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
         big = diagnosis.matters(*levels.values())
-        sizes = listing(f"{error_words(response, levels[level])} at {level}" for level in ends)
-        weight = "That goes beyond the tolerance." if big else "Both are inside the tolerance."
+        sizes = ", and ".join(
+            f"{_size(response, diagnosis, levels[level])} {setting_words(spec, {factor: level})}"
+            for level in ends
+        )
+        weight = (
+            f"That goes beyond {_tolerance(diagnosis)}."
+            if big
+            else "Both averages are inside the tolerance."
+        )
         weight = "These are averages, which were not judged." if big is None else weight
-        lead = f"The error depends on {factor}"
+        lead = f"The error depends on {spec.label(factor)}"
         yield Finding(
-            f"({p_value(tested[factor])}): it is {sizes}. {weight}", "bad" if big else "plain", lead
+            f"({p_value(tested[factor])}): on average the simulation is {sizes}. {weight}",
+            "bad" if big else "plain",
+            lead,
         )
     if tested and not linked and diagnosis.mixed:
-        yield Finding("No one factor explains the error; the map shows the combination that does.")
+        yield Finding("No one factor is shown to explain the error. The map shows where it lies.")
     elif tested and not linked:
-        yield Finding(f"No link was found between the error and {listing(tested, 'or')}.")
+        yield Finding(
+            f"No link was found between the error and {listing(map(spec.label, tested), 'or')}."
+        )
     if linked and (pooled := ran.get("t")) and pooled["p_value"] >= alpha:
         yield Finding(
             f"A pooled t test misses this ({p_value(pooled['p_value'])}), since it ignores the "
@@ -212,7 +258,19 @@ def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Findin
         )
 
 
-def _among_runs(diagnosis: Diagnosis) -> Iterator[Finding]:
+def _fault(response: Response, diagnosis: Diagnosis, entry: Entry) -> str:
+    """Results lie far out among their runs under a bias too, so the spread must show narrowness."""
+    direction, test = entry["direction"], f"(Fisher's combined test, {p_value(entry['p_value'])})"
+    if direction in _NARROW and not diagnosis.narrow:
+        return (
+            f"the simulation does not fit: {SIGNS[direction]} {test}. A bias can do that; the "
+            "runs are not shown to scatter too little."
+        )
+    own = {"too low": f"too {response.words[0]}", "too high": f"too {response.words[1]}"}
+    return f"the simulation is {own.get(direction, direction)} {test}."
+
+
+def _among_runs(response: Response, diagnosis: Diagnosis) -> Iterator[Finding]:
     ran, alpha = diagnosis.tests, diagnosis.alpha
     if fisher := ran.get("fisher_combined"):
         for entry, where in (
@@ -222,10 +280,8 @@ def _among_runs(diagnosis: Diagnosis) -> Iterator[Finding]:
             if entry.get("p_value") is None:
                 continue
             test = f"(Fisher's combined test, {p_value(entry['p_value'])})."
-            if diagnosis.linked and entry["direction"] in _NARROW:
-                test += " Errors in opposite directions look like this too."
             if entry["p_value"] < alpha:
-                yield Finding(f"the simulation is {entry['direction']} {test}", "open", f"{where},")
+                yield Finding(_fault(response, diagnosis, entry), "open", f"{where},")
             else:
                 yield Finding(
                     f"no fault of centre or spread shows {test}{_power(entry)}", lead=f"{where},"
@@ -234,7 +290,7 @@ def _among_runs(diagnosis: Diagnosis) -> Iterator[Finding]:
 
 def _chart(program: Program, name: str, diagnosis: Diagnosis) -> Chart | None:
     errors = [
-        (f"{shorten(factor, 18)}: {shorten(level, 18)}", error)
+        (f"{program.spec.label(factor)}: {value_words(program.spec, factor, level)}", error)
         for factor, by_level in diagnosis.by_level.items()
         for level, error in by_level.items()
     ][:24]
@@ -248,7 +304,8 @@ def _chart(program: Program, name: str, diagnosis: Diagnosis) -> Chart | None:
         panels["ranks"] = partial(plot_rank_histogram, diagnosis.tails)
         parts.append("where live results fall among their runs, which should be even")
     size = (7.5 if len(parts) > 1 else 5.5, max(2.4, 1 + 0.19 * len(errors)))
-    return Chart(panels, f"For {name}: {'; and '.join(parts)}.", size) if panels else None
+    label = program.spec.label(name)
+    return Chart(panels, f"For {label}: {'; and '.join(parts)}.", size) if panels else None
 
 
 def _show(program: Program, name: str, diagnosis: Diagnosis) -> Blocks:
@@ -257,7 +314,7 @@ def _show(program: Program, name: str, diagnosis: Diagnosis) -> Blocks:
         _chart(program, name, diagnosis),
         _on_average(response, diagnosis),
         factor_findings(response, diagnosis),
-        _among_runs(diagnosis),
+        _among_runs(response, diagnosis),
     )
 
 

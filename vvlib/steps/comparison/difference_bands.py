@@ -10,10 +10,12 @@ import pandas as pd
 from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
-from vvlib.phrases import listing, percent, span
+from vvlib.phrases import hedged
 from vvlib.plots.series import plot_difference_band
-from vvlib.plots.titles import condition_name, measure_title
+from vvlib.plots.titles import measure_title
 from vvlib.program.model import Program
+from vvlib.program.wording import condition_words
+from vvlib.responses.series.scope import times_in_words
 from vvlib.results.verdicts import ResponseVerdicts
 from vvlib.states import Verdict
 from vvlib.steps.charts import MOST_CURVE_PANELS, curves_chart
@@ -45,20 +47,20 @@ def _chart(
         )
         for one, band in drawn
     }
-    caption = f"The mean difference in {name} over time, with its bands, against the tolerance."
+    label = program.spec.label(name)
+    caption = f"The mean difference in {label} over time, with its bands, against the tolerance."
     return curves_chart(panels, caption)
 
 
 def _show(program: Program, name: str, by_condition: list[ConditionCurves]) -> Blocks:
     result = judge_response(program, name)
-    rows, unit = result.conditions, result.time_unit or ""
+    rows = result.conditions
+    label = program.spec.label(name)
     failing = [
         Finding(
-            f"{name} fails from "
-            f"{listing((span(*ends) for ends in row.failing), most=4)} {unit}".rstrip()
-            + ".",
+            f"{label} fails at times {times_in_words(row.failing, result.time_unit)}.",
             "bad",
-            f"{condition_name(row.factors)}:",
+            f"{condition_words(program.spec, row.factors)}:",
         )
         for row in rows
         if row.failing
@@ -68,8 +70,9 @@ def _show(program: Program, name: str, by_condition: list[ConditionCurves]) -> B
     )
     text = "No stretch of time is shown to fail. " * (not failing)
     if least is not None:
-        share = "All" if least == 1 else f"At least {percent(least)}"
-        text += f"{share} of each condition's live samples are compared."
+        share = "all" if least == 1 else hedged("at least", least)
+        window = " inside the window" * bool(program.spec.responses[name].window)
+        text += f"In each condition, {share} of the live samples{window} are compared."
     return Blocks(_chart(program, name, by_condition, result), failing[:8], Finding(text))
 
 

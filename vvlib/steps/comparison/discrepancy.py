@@ -18,12 +18,13 @@ from vvlib.methods._checks import Floats
 from vvlib.methods._groups import means
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
-from vvlib.phrases import MARKS, listing, number, percent
+from vvlib.phrases import MARKS, percent
 from vvlib.plots.comparison import plot_difference_curve, plot_difference_surface
 from vvlib.plots.titles import axis_title, difference_title
 from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
 from vvlib.program.region import excluded
+from vvlib.program.wording import setting_words
 from vvlib.responses.continuous.completion import completed
 from vvlib.responses.continuous.verdicts import ruled_conditions
 from vvlib.results.frames import flat
@@ -143,19 +144,16 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
         live = model.live_at[:, 0], model.live
         plot = partial(plot_difference_curve, model.grid[:, 0], model.band, model.state, live)
     panel = partial(plot, xlabel=xlabel, ylabel=other[0] if other else title)
-    held = listing(
-        f"{k} at {v if isinstance(v, str) else number(v)}" for k, v in model.held.items()
-    )
+    held = setting_words(program.spec, model.held)
     caption = (
-        f"A smooth model of {title} for {name}, over the live "
-        f"results{f', with {held}' * bool(held)}."
+        f"A smooth model of {title} for {program.spec.label(name)}, over the live "
+        f"results{f', {held}' * bool(held)}."
     )
     if not other and np.isnan(model.live).any():
         caption += " Censored results are in the model, but have no mark."
     text = (
-        "The modelled difference stays inside the tolerance over "
-        f"{percent(model.shares['within'])} of "
-        f"this picture, and beyond it over {percent(model.shares['outside'])}; "
+        f"The modelled difference stays inside the tolerance in {percent(model.shares['within'])} "
+        f"of this picture, and beyond it in {percent(model.shares['outside'])}; "
         f"{percent(model.shares['untested'])} is extrapolation. This is a guide, not a verdict."
     )
     return Blocks(Chart({"difference": panel}, caption, (7, 3.4)), Finding(text))

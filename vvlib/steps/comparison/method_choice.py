@@ -13,7 +13,7 @@ from vvlib.steps.section import AVERAGED, ResponseSection
 
 def choice_view(diagnosis: Diagnosis) -> Blocks:
     cell = diagnosis.choice
-    methods = listing(COMPARISONS[id_].title for id_ in cell.methods)
+    methods = "; ".join(COMPARISONS[id_].title for id_ in cell.methods)
     lead = f"Table 2: {cell.distribution}, {cell.factors}, {cell.size}."
     return Blocks(Text(f"{cell.why} Recommended: {methods}.", lead), _regression_checks(diagnosis))
 
@@ -24,17 +24,21 @@ def _regression_checks(diagnosis: Diagnosis) -> Block | None:
         return None
     checks = entry["residuals"]
     text = (
-        "The residuals of the differences have skewness "
-        f"{number(checks['skewness'], digits=2)} and "
-        f"lag correlation {number(checks['lag'], digits=2)}; the largest is "
+        "Once the factors' effects are taken out, the residuals have skewness "
+        f"{number(checks['skewness'], digits=2)}, and each has a correlation of "
+        f"{number(checks['lag'], digits=2)} with the next. The largest is "
         f"{number(checks['largest'], digits=2)} standard deviations."
     )
     if lost := [*entry["left_out"], *entry["inestimable"]]:
+        lost = [diagnosis.program.spec.label(factor) for factor in lost]
         text += f" The live results are too few or too confounded to test {listing(lost)}."
     chart = None
     if diagnosis.correlations:
         names, pooled, matched = diagnosis.correlations
-        caption = "Correlation of the terms. Pooling all runs confounds source with the factors."
+        caption = (
+            "The strongest correlation between each two terms. Source is whether a value is "
+            "simulated or live; pooling all the runs can confound its terms with the factors."
+        )
         chart = correlation_chart(
             names, {"All runs pooled": pooled, "Matched sizes": matched}, caption
         )

@@ -12,7 +12,7 @@ from vvlib.comparisons import COMPARISONS
 from vvlib.comparisons.comparison import Entry, Subject, asked_for
 from vvlib.comparisons.sample import Sample
 from vvlib.errors import NotComputable
-from vvlib.phrases import listing, number, p_value, percent, sentence
+from vvlib.phrases import number, p_value, roughly, sentence
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.results.frozen import frozen
@@ -63,32 +63,37 @@ def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
     idle: dict[str, list[str]] = {}
     for id_, entry in entries.items():
         if entry.get("reason"):
-            idle.setdefault(entry["reason"], []).append(id_)
+            idle.setdefault(entry["reason"], []).append(COMPARISONS[id_].title)
             continue
         p, says = entry.get("p_value"), entry.get("decision", "–")
         if p is not None:
             says = "differs" if p < alpha else "no difference found"
-            says += f" (power {percent(round(entry['power'], 1))})" if "power" in entry else ""
+            says += f" (power {roughly(entry['power'])})" if "power" in entry else ""
         figures = [
             "–" if entry.get("statistic") is None else number(entry["statistic"]),
             "–" if p is None else p_value(p),
         ]
         rows.append([COMPARISONS[id_].title, *figures, says, COMPARISONS[id_].describe(entry)])
-    caption = f"Every method applied to {name}, at a significance level of {number(alpha)}."
+    label = program.spec.label(name)
+    caption = f"Every method applied to {label}, at a significance level of {number(alpha)}."
     return Blocks(
         Table(["Method", "Statistic", "p-value", "Result", "Detail"], rows, caption)
         if rows
         else None,
-        (Note(f"Not applied to {name}: {listing(ids)}. {reason}") for reason, ids in idle.items()),
+        (
+            Note(f"Not applied to {label}: {'; '.join(titles)}. {reason}")
+            for reason, titles in idle.items()
+        ),
         None if entries else Note(_none_applies(program, name)),
     )
 
 
 def _none_applies(program: Program, name: str) -> str:
     kind = kind_of(program, name)
+    label = program.spec.label(name)
     if any(kind.compared_as in method.kinds for method in COMPARISONS.values()):
-        return f"No method applies to {name} until it has matched results."
-    return f"No further method applies to {name}, which is {kind.noun}."
+        return f"No method applies to {label} until it has matched results."
+    return f"No further method applies to {label}, which is {kind.noun}."
 
 
 def _tabulate(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.DataFrame:

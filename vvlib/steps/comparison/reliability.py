@@ -18,6 +18,22 @@ from vvlib.results.frames import records
 from vvlib.steps.comparison.methods import methods_of
 from vvlib.steps.section import ResponseSection
 
+_TITLES = {
+    "brier": "Brier score",
+    "c_index": "Concordance (C index)",
+    "dxy": "Somers' rank correlation",
+    "intercept": "Calibration intercept, in log odds",
+    "slope": "Calibration slope",
+    "e_max": "Largest calibration error",
+    "e_90": "90th percentile of the calibration error",
+    "e_avg": "Mean calibration error",
+    "spiegelhalter_z": "Spiegelhalter's z",
+    "u": "Unreliability (U)",
+    "d": "Discrimination (D)",
+    "q": "Quality (D − U)",
+    "r2": "Nagelkerke's R²",
+}
+
 
 def _entry(entries: Mapping[str, Entry]) -> Entry:
     if "brier" not in entries.get("calibration", ()):
@@ -37,8 +53,8 @@ def _show(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
     }
     slope, ranking = entry["slope"], entry["c_index"]["estimate"]
     text = (
-        f"Predicted and observed chances differ by {percent(entry['e_avg']['estimate'])} on "
-        "average."
+        "Predicted chances differ from the smoothed observed rate by "
+        f"{number(100 * entry['e_avg']['estimate'], digits=2)} percentage points on average."
     )
     if slope["low"] is not None:
         kind = (
@@ -46,17 +62,18 @@ def _show(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
             if slope["high"] < 1
             else "too timid"
             if slope["low"] > 1
-            else "neither too extreme nor too timid"
+            else "not shown to be too extreme or too timid"
         )
         text += f" The predictions are {kind} (slope {number(slope['estimate'], digits=2)})."
     if ranking is not None:
         text += f" A yes gets a higher chance than a no in {percent(ranking)} of pairs."
     rows = [
-        [key, number(v["estimate"]), v["reason"] or span(v["low"], v["high"])]
+        [_TITLES[key], number(v["estimate"]), v["reason"] or span(v["low"], v["high"])]
         for key, v in _indices(entry).items()
     ]
+    label = program.spec.label(name)
     return Blocks(
-        Chart(panels, f"Calibration of {name}, and the outcomes at each predicted chance."),
+        Chart(panels, f"Calibration of {label}, and the outcomes at each predicted chance."),
         Finding(text),
         Table(
             ["Index", "Estimate", "Interval"],

@@ -85,7 +85,7 @@ def _of_curves(program: Program, name: str) -> _Pairs:
 def skill_of(program: Program, name: str) -> Skill:
     pairs = (_of_curves if name in program.series else _of_numbers)(program, name)
     if len(pairs.live) < 2:
-        raise NotComputable("it needs two live values that each have a prediction")
+        raise NotComputable("it needs two live values that each have a run at their own point")
     scores = skill_scores(
         np.exp(pairs.sim) if program.spec.responses[name].log else pairs.sim,
         pairs.live,
@@ -125,7 +125,8 @@ def _show(program: Program, name: str, skill: Skill) -> Blocks:
         if score.estimate is not None
     }
     errors = [drawn.pop(key) for key in _IN_UNITS]
-    title = f"error in {name}{f' ({unit})' if unit else ''}"
+    label = program.spec.label(name)
+    title = f"error in {label}{f' ({unit})' if unit else ''}"
     panels = {"errors": partial(plot_scores, errors, title=title, perfect=0)}
     if drawn:
         panels["efficiencies"] = partial(
@@ -139,15 +140,15 @@ def _show(program: Program, name: str, skill: Skill) -> Blocks:
     if nse.low is not None and nse.high is not None:
         beats = "better" if nse.low > 0 else "worse" if nse.high < 0 else "not clearly better"
         text += (
-            f" As a guess at each live value, the simulation is {beats} than their overall "
-            f"average (Nash–Sutcliffe {number(nse.estimate)})."
+            f" As a guess at each live value, the simulation is {beats} than the live average "
+            f"(Nash–Sutcliffe {number(nse.estimate)})."
         )
     if skill.left_out:
         text += (
             f" The scores leave out {count(skill.left_out, 'live value')} with no exact pair, "
             "which may flatter them."
         )
-    text += " They pool all conditions, and are no criterion."
+    text += " The scores count every pair alike, pool all conditions, and are no criterion."
     rows = [
         [
             _TITLES[key],
@@ -157,14 +158,14 @@ def _show(program: Program, name: str, skill: Skill) -> Blocks:
         for key, score in scores.items()
     ]
     level = percent(program.spec.confidence)
-    caption = f"Skill scores of {name}, with {level} intervals. The dashed line is perfect."
+    caption = f"Skill scores of {label}, with {level} intervals. The dashed line is perfect."
     return Blocks(
         Chart(panels, caption, (7.5, 1.7)),
         Finding(text),
         Table(
             ["Score", "Estimate", f"{level} interval"],
             rows,
-            f"Skill scores of {name}. {_basis(skill)}".strip(),
+            f"Skill scores of {label}. {_basis(skill)}".strip(),
         ),
     )
 

@@ -21,6 +21,21 @@ _TABLE_5 = {
 }
 
 
+_SIMULATIONS = {
+    "none": "a deterministic simulation",
+    "low": "a slightly random simulation",
+    "high": "a highly random simulation",
+    None: "a simulation that may be highly random",
+}
+_PURPOSES = {
+    "compare": "To compare {} with live results",
+    "explore": "To explore {}",
+    "screen": "To screen the factors of {}",
+    "characterize": "To characterize {}",
+    "optimize": "To find the optimum of {}",
+}
+
+
 def recommend_design(spec: Spec, goal: str = "compare") -> tuple[str, str]:
     """A kind, and why: by the handbook's Table 5, then the guidebook's Tables 3-1 and 3-2."""
     space, randomness = Space.of(spec), spec.simulation.randomness or "high"
@@ -28,11 +43,8 @@ def recommend_design(spec: Spec, goal: str = "compare") -> tuple[str, str]:
     family = (
         _TABLE_5[randomness][goal == "explore"] if goal in ("compare", "explore") else "classical"
     )
-    stated = "" if spec.simulation.randomness else ", as is assumed where it is not stated,"
-    why = (
-        f"With randomness {randomness}{stated} and the goal `{goal}`, the sources advise a "
-        f"{family} design."
-    )
+    simulation = _SIMULATIONS[spec.simulation.randomness]
+    why = f"{_PURPOSES[goal].format(simulation)}, the usual choice is a {family} design."
     if family != "classical" and not numeric:
         family, why = "classical", f"{why} But with no numeric factor there is no space to fill."
     if family == "hybrid":
@@ -55,8 +67,8 @@ def recommend_design(spec: Spec, goal: str = "compare") -> tuple[str, str]:
     if goal == "optimize" and space.levels.count(0) > 1:
         return "central_composite", f"{why} Finding an optimum needs curvature."
     if cells <= 36:
-        return "factorial", f"{why} All {cells} combinations are few enough to run."
-    return "d_optimal", f"{why} All {cells:,} combinations are too many, so the best are chosen."
+        return "factorial", f"{why} The {cells} combinations are few enough to run them all."
+    return "d_optimal", f"{why} The {cells:,} combinations are too many, so the best are chosen."
 
 
 def ten_a_factor(space: Space) -> int:
@@ -78,11 +90,11 @@ def advice_view(advice: Mapping[str, Mapping[str, str]] | Skipped) -> Block:
     if isinstance(advice, Skipped):
         return DoesNotApply.because(advice.reason)
     goals = {"compare": "Compare with live results", "explore": "Explore the simulation"}
-    rows = [[goals[goal], one["kind"], one["why"].replace("`", "")] for goal, one in advice.items()]
+    rows = [[goals[goal], one["kind"], one["why"]] for goal, one in advice.items()]
     return Table(
         ["Goal", "Kind", "Why"],
         rows,
-        "Advised designs. Make one with: vv design PROGRAM --kind KIND",
+        "Advised designs. Each kind is named as the command vv design takes it.",
     )
 
 

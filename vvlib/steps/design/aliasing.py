@@ -17,14 +17,18 @@ def aliasing_view(plan: Plan | Skipped) -> Parts:
     if isinstance(plan, Skipped):
         return DoesNotApply.because(plan.reason)
     (names, correlations), (one, other, most) = plan.correlations, plan.most_aliased
+    titles = [plan.titles[name] for name in names]
     if len(names) < 2:
         return DoesNotApply.because("there is only one term")
     text = "No two terms are correlated, so each effect is estimated cleanly."
     if most > 1e-9:
-        text = f"The most correlated terms are {one} and {other}, at {number(most, digits=2)}."
-    caption = "Correlation between the terms of the live design."
+        text = (
+            f"The most correlated terms are {plan.titles[one]} and {plan.titles[other]}, at "
+            f"{number(most, digits=2)}."
+        )
+    caption = "The strongest correlation between each two terms of the live design."
     return Blocks(
-        correlation_chart(names, {"": correlations}, caption),
+        correlation_chart(titles, {"": correlations}, caption),
         Finding(text, "open" if most > 0.7 else "plain"),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 from vvlib.blocks import Blocks, Finding, Heading, Note, Table
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import codes
-from vvlib.phrases import count, number
+from vvlib.phrases import count, listing, number
 from vvlib.program.model import Program
 from vvlib.program.region import band_of
 from vvlib.responses import kind_of
@@ -39,6 +39,9 @@ class Coverage:
     """Conditions with no live result."""
     confounded: tuple[tuple[str, str, float], ...]
     """Pairs of factors that the live results vary together, with Cramér's V."""
+    label: str = field(metadata=FOR_VIEWS)
+    used_by_condition: tuple[int, ...] = field(metadata=FOR_VIEWS)
+    """The live results that the verdicts rest on."""
     live_by_condition: tuple[int, ...] = field(metadata=FOR_VIEWS)
     sim_by_condition: tuple[int, ...] = field(metadata=FOR_VIEWS)
     live_at: Floats = field(metadata=FOR_VIEWS)
@@ -51,9 +54,10 @@ def coverage_of(program: Program, name: str) -> Coverage:
     live, sim, live_at, sim_at = stock.live_point, stock.sim_point, stock.live_at, stock.sim_at
     runs = np.bincount(sim, minlength=live.max(initial=-1) + 1)
     by_live = np.bincount(program.conditions.locate(live_at) + 1, minlength=size + 1)[1:]
-    by_sim = np.zeros(size, dtype=int)
+    by_sim, compared = np.zeros((2, size), dtype=int)
     for row in judge_response(program, name).conditions:
         by_sim[row.index] += row.n_sim
+        compared[row.index] += row.n_live
     used = runs[runs > 0]
     first = np.zeros(len(runs), dtype=np.intp)
     first[sim] = np.arange(len(sim))
@@ -67,6 +71,8 @@ def coverage_of(program: Program, name: str) -> Coverage:
         runs_a_point=(int(used.min()), int(used.max())) if len(used) else (0, 0),
         gaps=int((by_live == 0).sum()),
         confounded=_confounded(program, live_at),
+        label=program.spec.label(name),
+        used_by_condition=tuple(np.minimum(compared, by_live).tolist()),
         live_by_condition=tuple(by_live.tolist()),
         sim_by_condition=tuple(by_sim.tolist()),
         live_at=live_at,
@@ -93,22 +99,33 @@ def what_was_run(coverage: Mapping[str, Coverage]) -> Table:
     columns = ["Response", "Live results", "Live points", "With replicates", "Matched results"]
     rows = [
         [
-            name,
+            c.label,
             *(f"{n:,}" for n in (c.n_live, c.live_points, c.replicated_points, c.matched, c.n_sim)),
             f"{c.sim_points:,}",
             " to ".join(f"{n:,}" for n in dict.fromkeys(c.runs_a_point)),
         ]
-        for name, c in coverage.items()
+        for c in coverage.values()
     ]
     return Table([*columns, "Sim runs", "Sim points", "Runs a point"], rows, "What was run.")
 
 
 def _distinct(coverage: Mapping[str, Coverage]) -> dict[str, Coverage]:
     """Responses that were measured in the same trials are shown once."""
-    groups: dict[object, list[str]] = {}
-    for name, c in coverage.items():
-        groups.setdefault((c.live_by_condition, c.sim_by_condition), []).append(name)
-    return {", ".join(names): coverage[names[0]] for names in groups.values()}
+    groups: dict[object, list[Coverage]] = {}
+    for c in coverage.values():
+        counts = c.live_by_condition, c.used_by_condition, c.sim_by_condition
+        groups.setdefault(counts, []).append(c)
+    return {", ".join(c.label for c in alike): alike[0] for alike in groups.values()}
+
+
+def _about_matching(covered: Coverage) -> str:
+    unmatched, used = covered.n_live - covered.matched, sum(covered.used_by_condition)
+    text = ""
+    if unmatched:
+        text = f" There is no sim run at the very point of {count(unmatched, 'live result')}."
+    if unmatched or used < covered.n_live:
+        text += f" The verdicts use {used:,} of the {count(covered.n_live, 'live result')}."
+    return text
 
 
 def gaps_view(program: Program, coverage: Mapping[str, Coverage]) -> Blocks:
@@ -119,34 +136,36 @@ def gaps_view(program: Program, coverage: Mapping[str, Coverage]) -> Blocks:
             continue
         each = zip(
             program.conditions.labels,
+            covered.used_by_condition,
             covered.live_by_condition,
             covered.sim_by_condition,
             strict=True,
         )
-        cells = [(at, "" if n else "untested", f"{n:,} live\n{m:,} sim") for at, n, m in each]
+        cells = [
+            (at, "" if n else "untested", f"{used:,} of " * (used < n) + f"{n:,} live\n{m:,} sim")
+            for at, used, n, m in each
+        ]
         caption = "Live results and sim runs in each condition; grey ones have no live result."
+        if covered.used_by_condition != covered.live_by_condition:
+            caption += " Of two numbers, the first counts those that the verdict uses."
         gaps = [i for i, n in enumerate(covered.live_by_condition) if not n]
         text = "Every condition has a live result."
         if gaps:
             text = f"There is no live result {where(program.conditions, gaps)}."
         if single := covered.live_by_condition.count(1):
-            text += (
-                f" With only one in {count(single, 'condition')}, scatter is borrowed from "
-                "the rest."
-            )
-        if covered.matched < covered.n_live:
-            unmatched = count(covered.n_live - covered.matched, "live result")
-            text += f" No sim run is at the point of {unmatched}."
+            text += f" In {count(single, 'condition')} there is only one, which shows no scatter."
+        text += _about_matching(covered)
         confounded = [
             Finding(
-                f"The live results vary {one} and {other} together (association "
-                f"{number(v, digits=2)} of 1), so their effects cannot be told apart.",
+                f"The live results vary {listing(map(program.spec.label, pair))} together "
+                f"(association {number(v, digits=2)} of 1), so their effects are hard to tell "
+                "apart.",
                 "open",
             )
-            for one, other, v in covered.confounded[:5]
+            for *pair, v in covered.confounded[:5]
         ]
         if not confounded and len(program.spec.factors) > 1 and covered.n_live:
-            text += " No two factors are confounded."
+            text += " No two factors are strongly confounded."
         parts.append(
             Blocks(
                 Heading(names) if len(distinct) > 1 else None,

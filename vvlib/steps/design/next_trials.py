@@ -213,7 +213,7 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
     if proposal.open_conditions == 1:
         text = (
             f"These {count(proposal.trials, 'trial')} have a chance of "
-            f"{percent(proposal.expected_settled)} to settle the one open condition that trials "
+            f"{percent(proposal.expected_settled)} of settling the one open condition that trials "
             "can help."
         )
     again = None
@@ -221,7 +221,10 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
         again = Note(
             "Judging again raises the risk of a false pass. Declare `stages` to allow for it."
         )
-    caption = f"Live trials to add. For their run sheet, give vv design --next {proposal.trials}."
+    caption = (
+        f"Live trials to add. The command vv design --next {proposal.trials} writes their run "
+        "sheet."
+    )
     return Blocks(grid_chart(program, cells, caption), Finding(text), again)
 
 

@@ -16,7 +16,7 @@ from vvlib.errors import NotComputable
 from vvlib.matched.planned_plots import planned_plots
 from vvlib.matched.planned_points import counts_by_luck, evenly_fallen, left_to_chance
 from vvlib.methods._checks import Floats
-from vvlib.phrases import count, listing, percent
+from vvlib.phrases import count, hedged, listing
 from vvlib.plots.design import plot_outlook
 from vvlib.program import limits
 from vvlib.program.building import explored
@@ -176,7 +176,7 @@ def _key(grouping: Grouping) -> str:
 def _odds(grouping: Grouping) -> str:
     if not grouping.chance:
         return "next to no chance"
-    return f"a chance of {'at most' if grouping.unknown else 'about'} {percent(grouping.chance)}"
+    return f"a chance of {hedged('at most' if grouping.unknown else 'about', grouping.chance)}"
 
 
 def outlook_words(spec: Spec, outlook: Outlook) -> str:
@@ -214,7 +214,7 @@ def outlook_words(spec: Spec, outlook: Outlook) -> str:
         )
     else:
         text += f"and gives {_odds(advised)}."
-    pooled = listing(name for name in stated.judge_by if name not in advised.judge_by)
+    pooled = listing(spec.label(name) for name in stated.judge_by if name not in advised.judge_by)
     return f"{text} Its verdicts would hold only on average over {pooled}."
 
 
@@ -228,7 +228,8 @@ def outlook_warnings(program: Program) -> list[str]:
 
 def _show(program: Program, outlook: Outlook) -> Blocks:
     chances = {
-        f"{', '.join(one.judge_by) or 'pooled'} ({one.conditions:,})": one.chance
+        f"{', '.join(map(program.spec.label, one.judge_by)) or 'pooled'} "
+        f"({one.conditions:,})": one.chance
         for one in outlook.tried
         if one.chance is not None
     }
@@ -237,7 +238,7 @@ def _show(program: Program, outlook: Outlook) -> Blocks:
         "judge_by. The number of conditions is in brackets, and the program's own is at the top."
     )
     panels = {"outlook": partial(plot_outlook, chances, AIM)}
-    by_luck = listing(left_to_chance(program))
+    by_luck = listing(map(program.spec.label, left_to_chance(program)))
     return Blocks(
         Chart(panels, caption, (6, 1.1 + 0.3 * len(chances))) if len(chances) > 1 else None,
         Finding(

@@ -19,11 +19,12 @@ from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import greedy
 from vvlib.methods.design.split_plot import split_plot, usual_sizes
 from vvlib.methods.design.whole_plots import WholePlots
-from vvlib.methods.factors import column_names, correlation_map
+from vvlib.methods.factors import term_correlations
 from vvlib.phrases import count, number, percent
 from vvlib.plots.design import plot_cost_of_plots, plot_power, plot_prediction_variance
 from vvlib.program.model import Program
 from vvlib.program.whole_plots import WHOLE_PLOT
+from vvlib.program.wording import term_words
 from vvlib.responses import kind_of
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
@@ -37,6 +38,8 @@ from vvlib.steps.design.split_plots import hard_places
 from vvlib.steps.section import Section
 
 SNR = 2.0
+_SURE = 0.9999
+"""No power is shown as 100%."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,6 +48,12 @@ class Power:
     snr: float
     alpha: float
     power: dict[str, float | None]
+    titles: dict[str, str] = field(metadata=FOR_VIEWS)
+    """What a reader calls each term."""
+
+    @property
+    def titled(self) -> dict[str, float | None]:
+        return {self.titles[term]: power for term, power in self.power.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +74,15 @@ class Plan:
     curve: list[Power] = field(metadata=FOR_VIEWS)
     correlations: tuple[list[str], Floats] = field(metadata=FOR_VIEWS)
     most_aliased: tuple[str, str, float] = field(metadata=FOR_VIEWS)
-    """The two columns, of different terms, that are most correlated, and how much."""
+    """The two terms that are most correlated, and how much."""
+    titles: dict[str, str] = field(metadata=FOR_VIEWS)
+    """What a reader calls each of the terms in `correlations`."""
+
+
+def _titles(space: Space, model: Model) -> dict[str, str]:
+    labels = [space.spec.label(name) for name in space.names]
+    titles = (term_words([labels[j] for j in term]) for term in model.terms)
+    return dict(zip(model.names(space.names), titles, strict=True))
 
 
 @memo
@@ -111,7 +128,9 @@ def _power(
     space, model, _ = _nested(program)
     values = merits.power(design, model, snr=snr, alpha=alpha, plots=plots)
     by_term = dict(zip(model.names(space.names), values, strict=True))
-    return Power(runs=len(design), snr=snr, alpha=alpha, power=by_term)
+    return Power(
+        runs=len(design), snr=snr, alpha=alpha, power=by_term, titles=_titles(space, model)
+    )
 
 
 def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
@@ -165,11 +184,9 @@ def plan_of(program: Program) -> Plan:
     wider = space.model("interactions")
     shown = wider if wider.size <= 40 else model
     x = shown.matrix(design)
-    terms: dict[tuple[str, ...], np.ndarray] = {
-        (name,): x[:, shown.columns[:, 2] == t] for t, name in enumerate(shown.names(space.names))
-    }
-    names, correlations, term = column_names(terms), correlation_map(x[:, 1:]), shown.columns[1:, 2]
-    between = np.where(term[:, None] == term, 0, correlations)
+    names = shown.names(space.names)
+    correlations = term_correlations([x[:, shown.columns[:, 2] == t] for t in range(len(names))])
+    between = np.triu(correlations, 1)
     i, j = np.unravel_index(between.argmax(), between.shape)
     return Plan(
         design=which,
@@ -184,11 +201,12 @@ def plan_of(program: Program) -> Plan:
         curve=[power_at(program, int(n), SNR, alpha) for n in sizes],
         correlations=(names, correlations),
         most_aliased=(names[i], names[j], float(between[i, j])),
+        titles=_titles(space, shown),
     )
 
 
 def power_table(power: Power) -> Table:
-    rows = [[term, "aliased" if p is None else percent(p)] for term, p in power.power.items()]
+    rows = [[term, "aliased" if p is None else percent(p)] for term, p in power.titled.items()]
     caption = (
         f"Power with {count(power.runs, 'trial')}, for an effect of {number(power.snr)} standard "
         f"deviations at a significance level of {number(power.alpha)}."
@@ -207,7 +225,7 @@ def _about_plots(plan: Plan) -> Blocks | None:
         f"{number(facts.ratio)} (whole_plot_ratio)."
     )
     caption = "Power for each term in these whole plots, and if the trials shared no error."
-    panels = {"plots": partial(plot_cost_of_plots, split.power, alone.power)}
+    panels = {"plots": partial(plot_cost_of_plots, split.titled, alone.titled)}
     return Blocks(
         Chart(panels, caption, (6, min(1.3 + 0.3 * len(split.power), 8))),
         Finding(text, "plain" if facts.between_df > 1 else "open"),
@@ -223,23 +241,27 @@ def _show(program: Program, plan: Plan) -> Blocks:
     if isinstance(plan.power, Skipped):
         finding = Finding(f"With {whose}, no term can be tested: {plan.power.reason}.", "open")
     else:
-        term, least = min(plan.power.power.items(), key=lambda item: item[1] or 0)
+        term, least = min(plan.power.titled.items(), key=lambda item: item[1] or 0)
         fate = (
-            "cannot be told apart from the others" + ", or from the plots" * bool(plan.whole_plots)
+            "It cannot be told apart from the others"
+            + ", or from the plots" * bool(plan.whole_plots)
             if least is None
-            else f"would be found {percent(least)} of the time"
+            else "If it were twice the standard deviation of the noise, it would be found "
+            f"{percent(min(least, _SURE))} of the time"
         )
-        text = (
-            f"With {whose}, the hardest effect to see is that of {term}. At twice the noise it "
-            f"{fate}."
+        which = (
+            "the hardest effect to see" if len(plan.power.power) > 1 else "the only effect to see"
         )
+        text = f"With {whose}, {which} is that of {term}. {fate}."
+        if len({coverage_of(program, name).n_live for name in program.spec.responses}) > 1:
+            text += f" These are the trials of {program.spec.label(program.response(None))}."
         finding = Finding(text, "good" if (least or 0) >= AIM else "open")
     caption = (
-        "Left: power of nearly D-optimal designs, for an effect of two standard deviations "
-        "from one "
-        "end of a range to the other, or between the worst pair of levels. Right: this design."
+        "Left: power of nearly D-optimal designs, for an effect of two standard deviations from "
+        "one end of a range to the other, or between the worst pair of levels. Right: how "
+        "precisely this design predicts."
     )
-    curves = {term: [one.power[term] for one in plan.curve] for term in plan.curve[0].power}
+    curves = {term: [one.titled[term] for one in plan.curve] for term in plan.curve[0].titled}
     panels = {
         "power": partial(plot_power, [one.runs for one in plan.curve], curves),
         "variance": partial(plot_prediction_variance, plan.variances),
@@ -256,8 +278,10 @@ def _show(program: Program, plan: Plan) -> Blocks:
         if isinstance(merit, Skipped)
         else Note(
             f"Efficiencies for the {'main effects' if main_effects else 'stated model'}: "
-            + ", ".join(f"{k.upper()} {percent(merit[k])}" for k in "dag")
+            + ", ".join(f"{k.upper()} {percent(round(merit[k], 6))}" for k in "dag")
             + "."
+            + " With a factor of three or more levels, no design reaches 100% for D or A."
+            * any(len(f.levels or ()) > 2 for f in program.spec.operational.values())
             + " In whole plots, even the best design falls short of 100%." * bool(plan.whole_plots)
         ),
     )

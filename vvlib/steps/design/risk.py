@@ -15,13 +15,13 @@ from vvlib.errors import NotComputable
 from vvlib.matched.planned_plots import planned_plots
 from vvlib.matched.planned_points import evenly_fallen
 from vvlib.methods._checks import Floats
-from vvlib.phrases import clause, count, number, percent, sentence
+from vvlib.phrases import clause, count, hedged, number, percent, sentence
 from vvlib.plots.design import plot_chance_of_usable
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
 from vvlib.responses.continuous.clusters import Crossing
 from vvlib.responses.risk_model import RiskModel
-from vvlib.results.causes import CENSORED
+from vvlib.results.causes import CENSORED, Cause
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.judgement import judge_response
@@ -29,6 +29,8 @@ from vvlib.steps.section import ResponseSection
 
 AIM = 0.8
 _MOST_EACH = 3000
+_UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
+"""Why a condition may have live results, and yet none that counts."""
 WHOSE = {
     "made": "the {} made",
     "planned": "the {} planned",
@@ -205,7 +207,8 @@ def _risk(program: Program, name: str) -> Risk:
     for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
         enough(total)
     judged = judge_response(program, name)
-    empty = [judged.conditions[c].cause for c in model.condition[n == 0]]
+    causes = {row.index: row.cause for row in judged.conditions}
+    empty = [causes[c] for c in np.unique(model.condition[n == 0]).tolist()]
     hopeless = confounded or _hopeless(model, n, empty)
     never = (
         None
@@ -248,11 +251,11 @@ def _hopeless(model: RiskModel, n: Floats, empty: list[str]) -> str | None:
     """Even results that agree exactly could not pass. `empty` has the causes where `n` is 0."""
     start = "no outcome of these trials could meet the tolerance everywhere: "
     if empty and not model.interpolates:
-        why = Counter(c if c in CENSORED else "there is no usable live result" for c in empty)
-        return start + "; ".join(f"{cause} in {count(k, 'condition')}" for cause, k in why.items())
+        why = Counter(c if c in _UNUSABLE else "there is no usable live result" for c in empty)
+        return start + "; ".join(f"in {count(k, 'condition')}, {cause}" for cause, k in why.items())
     if model.can_pass(n):
         return None
-    text = f"{start}they are too few for it, or the runs or the resolution too coarse"
+    text = f"{start}somewhere the results or the runs are too few, or the resolution too coarse"
     return f"{text}; {model.least_needed}" if model.least_needed else text
 
 
@@ -264,6 +267,15 @@ def risk_of(program: Program, name: str) -> Risk:
         return Risk(reason=sentence(str(error)))
 
 
+def _fewer_trials(program: Program, name: str, results: int, trials: int) -> str:
+    text = f"The {count(results, 'live result')} count as {count(trials, 'independent trial')}."
+    if program.spec.data.cluster:
+        text += " Those of one cluster in one condition count once."
+    if name in program.scalars and program.scalars[name].has_bounds:
+        text += " One that is compared only as a bound does not count."
+    return text
+
+
 def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
     response = program.spec.responses[name].tolerance_keys
@@ -271,8 +283,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
     text = (
         f"With {whose}, a perfect simulation would be called usable "
-        f"{percent(risk.usable_if_perfect)} "
-        f"of the time, and one that is off by its tolerance at most {percent(risk.usable_if_off)}."
+        f"{percent(risk.usable_if_perfect)} of the time, and one that is off by its tolerance "
+        f"{hedged('at most', risk.usable_if_off)} of the time."
     )
     if risk.usable_if_off_at_edge is not None:
         text += (
@@ -284,9 +296,13 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     if not risk.attainable:
         text = f"With {whose}, not even a perfect simulation would be usable everywhere."
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
-        text += f" An 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
         for cause, n in risk.obstacles.items():
-            text += f" Trials alone will not settle {count(n, 'condition')}, where {cause}."
+            text += (
+                f" Trials alone will not settle {count(n, 'inconclusive condition')}, where "
+                f"{cause}."
+            )
+        text += " Once that is mended, an" if risk.obstacles else " An"
+        text += f" 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
     if risk.smallest_tolerance and response.tolerance:
         percents = any(x.percent for x in response.tolerance.limits.values())
         relative = response.ratio or (percents and not response.yes_no)
@@ -299,10 +315,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     return Blocks(
         Finding(risk.reason, "bad") if risk.reason else None,
         Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
-        Note(
-            f"There are {count(risk.live_results, 'live result')}. Here a cluster counts once, and "
-            "a bound that no fit completes not at all."
-        )
+        Note(_fewer_trials(program, name, risk.live_results, risk.live_trials))
         if risk.layout == "made" and risk.live_trials < risk.live_results
         else None,
         Note(
@@ -319,9 +332,13 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
 def _show(program: Program, name: str, risk: Risk) -> Blocks:
     if risk.layout is None:
         raise NotComputable(clause(risk.reason or ""))
+    noise = (
+        "as the program states" if risk.noise_from == "stated" else f"taken from {risk.noise_from}"
+    )
+    label = program.spec.label(name)
     caption = (
-        f"The chance that a perfect simulation of {name} is accredited, by simulating the "
-        f"verdict rule. The noise is taken from: {risk.noise_from}."
+        f"The chance that a perfect simulation of {label} is called usable, by simulating the "
+        f"verdict rule. The noise is {noise}."
     )
     panels = {"chance": partial(plot_chance_of_usable, risk.curve, AIM)}
     chart = Chart(panels, caption, (6, 2.4)) if len(risk.curve) > 1 else None

@@ -23,10 +23,10 @@ def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> P
     if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):
         return Blocks(chart)
     text = (
-        f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten a factor asks for "
-        f"{plan.sim_runs_advised:,}. In the unit cube the closest two are "
-        f"{number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along one "
-        f"factor is {percent(plan.sim_spacing.widest_gap)} of its range."
+        f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten for each numeric "
+        f"factor asks for {plan.sim_runs_advised:,}. With each range scaled to 1, the closest two "
+        f"are {number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along "
+        f"one factor is {percent(plan.sim_spacing.widest_gap)} of its range."
     )
     return Blocks(
         chart, Finding(text, "plain" if covered.sim_points >= plan.sim_runs_advised else "open")

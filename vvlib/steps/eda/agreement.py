@@ -26,6 +26,7 @@ class Agreement:
     predicted: Floats
     censored: np.ndarray
     higher: int
+    stand_ins: int
 
 
 def _agreement(program: Program, name: str) -> Agreement:
@@ -44,13 +45,19 @@ def _agreement(program: Program, name: str) -> Agreement:
         predicted=np.exp(predicted) if evidence.response.log else predicted,
         censored=bounds,
         higher=higher,
+        stand_ins=matched.n_emulated,
     )
 
 
 def _show(program: Program, name: str, both: Agreement) -> Blocks:
     panel = partial(plot_agreement, program, name, both.measured, both.predicted, both.censored)
-    caption = f"Predicted against measured {name}; on the line they agree."
+    caption = f"Predicted against measured {program.spec.label(name)}; on the line they agree."
     caption += " Triangles are censored: only bounds." if both.censored.any() else ""
+    if both.stand_ins:
+        caption += (
+            f" In {count(both.stand_ins, 'case')} the prediction is no run, but is estimated from "
+            "those nearby."
+        )
     exact, bounds = int((~both.censored).sum()), int(both.censored.sum())
     text = f"The simulation is the higher in {both.higher:,} of {count(exact, 'case')}. " * bool(
         exact

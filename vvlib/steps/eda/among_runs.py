@@ -13,7 +13,7 @@ from vvlib.blocks.chart import Chart
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats
 from vvlib.methods._groups import members
-from vvlib.phrases import count, percent
+from vvlib.phrases import count, hedged, percent
 from vvlib.plots.exploration import plot_among_runs
 from vvlib.program.model import Program
 from vvlib.results.frames import records
@@ -33,6 +33,9 @@ class Placed:
     total: int
     above: int
     below: int
+    expected: float
+    """The share outside that a perfect simulation gives: over a fifth, the fewer its runs."""
+    sampled: bool
 
     @property
     def share_outside(self) -> float:
@@ -58,6 +61,8 @@ def _placed(program: Program, name: str) -> Placed:
         total=len(order),
         above=int((values > bands[:, 3]).sum()),
         below=int((values < bands[:, 1]).sum()),
+        expected=float(np.mean(0.2 + 1.6 / (evidence.runs[live.point[order]] + 1))),
+        sampled=len(order) < len(live),
     )
 
 
@@ -71,14 +76,14 @@ def _show(program: Program, name: str, placed: Placed) -> Blocks:
     caption = f"Each live result (cross) over the range, middle 80% and median of its runs.{some}"
     share = placed.share_outside
     text = (
-        f"Of {count(placed.total, 'live result')}, {placed.above:,} lie above the middle 80% "
-        "of their "
-        f"runs and {placed.below:,} below: {percent(share)}, where about 20% is expected."
+        f"Of {'an even sample of ' * placed.sampled}{count(placed.total, 'live result')}, "
+        f"{placed.above:,} lie above the middle 80% of their runs and {placed.below:,} below: "
+        f"{percent(share)}, where {hedged('about', placed.expected)} is expected."
     )
     height = float(np.clip(0.9 + 0.19 * len(placed.live), 1.8, 6))
     return Blocks(
         Chart({"runs": panel}, caption, (7.5, height)),
-        Finding(text, "open" if share > 0.4 else "plain"),
+        Finding(text, "open" if share > placed.expected + 0.2 else "plain"),
     )
 
 

@@ -92,20 +92,22 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     response, shown = view.program.spec.responses[name], min(len(summaries), 6)
     plot = partial(plot_by_factor, view.program, name, beside=min(shown, 3), part=view.label)
     suffix = f", {view.label}" if view.label else ""
-    subject = view.subject[0].upper() + view.subject[1:] if view.label else view.subject
     panels = {
         one.factor + suffix: partial(plot, one.factor, one.sim, (one.live_level, one.live))
         for one in summaries
     }
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
-    caption = f"{subject} by factor. Dots: the simulation's {marks}. Crosses: live."
+    caption = (
+        f"How {view.subject} moves with each factor. Dots: the simulation's {marks}. Crosses: live."
+    )
     swing = number(summaries[0].swing, response.shown_unit)
-    moves = f"by {swing}" if view.label else f"its mean moves by {swing}"
-    moves += " in the runs" if summaries[0].simulated else " in the live results"
+    moves = f"by {swing} in the {'runs' if summaries[0].simulated else 'live results'}"
     moves += ", with censored values at their bounds" * view.program.scalars[name].has_bounds
+    changes = "changes most" if len(summaries) > 1 else "changes"
+    factor = view.program.spec.label(summaries[0].factor)
     return Blocks(
         Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
-        Finding(f"{subject} changes most with {summaries[0].factor}: {moves}."),
+        Finding(f"On average, {view.subject} {changes} with {factor}: {moves}."),
     )
 
 

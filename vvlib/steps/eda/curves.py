@@ -16,8 +16,9 @@ from vvlib.matched.curves import column_moments, gridded
 from vvlib.methods._checks import Floats
 from vvlib.phrases import count, percent, with_unit
 from vvlib.plots.series import plot_curves
-from vvlib.plots.titles import axis_title, condition_name
+from vvlib.plots.titles import axis_title
 from vvlib.program.model import Program
+from vvlib.program.wording import condition_words
 from vvlib.responses.series.bands import bands, limits_of, simultaneous_level
 from vvlib.results.frames import flat
 from vvlib.results.memo import memo
@@ -89,7 +90,7 @@ def panel_labels(
     program: Program, name: str, curves: ConditionCurves, title: str
 ) -> dict[str, Any]:
     return {
-        "title": condition_name(program.conditions.labels[curves.condition]),
+        "title": condition_words(program.spec, program.conditions.labels[curves.condition]),
         "xlabel": with_unit("time", program.series[name].time_unit),
         "ylabel": title,
     }
@@ -116,7 +117,8 @@ def _show(program: Program, name: str, by_condition: list[ConditionCurves]) -> B
     text = f"The envelopes are of {count(sum(one.runs for one in by_condition), 'sim run')}."
     if shares:
         text += f" In the worst condition, {percent(max(shares))} of live samples lie beyond them."
-    caption = f"Live curves of {name} over the envelope of the simulation's runs."
+    label = program.spec.label(name)
+    caption = f"Live curves of {label} over the envelope of the simulation's runs."
     return Blocks(curves_chart(panels, caption), Finding(text))
 
 

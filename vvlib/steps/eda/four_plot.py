@@ -18,6 +18,7 @@ from vvlib.methods._checks import Floats
 from vvlib.phrases import count, number, with_unit
 from vvlib.plots.exploration import plot_cloud, plot_histogram, plot_normal_scores
 from vvlib.program.model import Program
+from vvlib.responses.assumptions import Neighbours, neighbours
 from vvlib.results.frames import records
 from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
@@ -33,9 +34,13 @@ class FourPlot:
     lag: float
     skewness: float
     straightness: float
+    neighbours: Neighbours | None
+    """The check that the report's warning rests on, where there are enough results for it."""
 
     @property
     def autocorrelated(self) -> bool:
+        if self.neighbours:
+            return self.neighbours.clear
         return self.lag > max(0.2, 2.6 / len(self.values) ** 0.5)
 
     @property
@@ -63,6 +68,7 @@ def _four_plot(program: Program, name: str) -> FourPlot:
         lag=float(z[1:] @ z[:-1] / n),
         skewness=float((z**2 * z).mean()),
         straightness=float(np.corrcoef(ordered, scores)[0, 1]),
+        neighbours=neighbours(program, name),
     )
 
 
@@ -84,12 +90,18 @@ def _show(program: Program, name: str, checks: FourPlot) -> Blocks:
         "normal": partial(plot_normal_scores, checks.scores, checks.ordered, checks.line, title),
     }
     linked, bent = checks.autocorrelated, not checks.normal
-    text = (
-        f"Neighbouring rows {'resemble each other' if linked else 'show no clear link'} "
-        f"(correlation {number(checks.lag, digits=2)}), and the shape is "
-        f"{'not' if bent else 'close to'} normal (skewness {number(checks.skewness, digits=2)})."
+    link = "resemble each other" if linked else "show no clear link"
+    text = f"Neighbouring rows {link} (correlation in the lag plot {number(checks.lag, digits=2)})."
+    if checks.neighbours:
+        text = (
+            f"Within conditions, neighbouring rows {link} (serial correlation "
+            f"{number(checks.neighbours.correlation, digits=2)})."
+        )
+    text += (
+        f" The shape is {'not' if bent else 'close to'} normal. The {checks.of} have skewness "
+        f"{number(checks.skewness, digits=2)}{', in logs' * response.log}."
     )
-    caption = f"Four-plot of {name}: {count(len(values), 'value')} of {what}."
+    caption = f"Four-plot of {program.spec.label(name)}: {count(len(values), 'value')} of {what}."
     return Blocks(
         Chart(panels, caption, (7.5, 4.6), columns=2),
         Finding(text, "open" if linked or bent else "plain"),
@@ -98,7 +110,9 @@ def _show(program: Program, name: str, checks: FourPlot) -> Blocks:
 
 def _tabulate(_: Program, __: str, checks: FourPlot) -> pd.DataFrame:
     keys = ("of", "lag", "skewness", "straightness", "autocorrelated", "normal")
-    return records([{"n": len(checks.values), **{key: getattr(checks, key) for key in keys}}])
+    figures = {key: getattr(checks, key) for key in keys}
+    serial = checks.neighbours.correlation if checks.neighbours else np.nan
+    return records([{"n": len(checks.values), **figures, "serial_correlation": serial}])
 
 
 FOUR_PLOT = ResponseSection(

@@ -11,9 +11,12 @@ import pandas as pd
 
 from vvlib.blocks import Blocks, Finding, Note, Table, folded
 from vvlib.program.model import Program
+from vvlib.program.selection import NOT_SELECTED
 from vvlib.responses import kind_of
 from vvlib.responses.kind import RowAccount
 from vvlib.steps.section import ResponseSection, Section
+
+_PLAINLY = {NOT_SELECTED: "not selected for this response"}
 
 
 def account_of(program: Program, name: str) -> RowAccount:
@@ -46,9 +49,17 @@ def _show(program: Program, accounts: Mapping[str, RowAccount]) -> Blocks:
         return Blocks(Note("The program has no data yet."))
     rows, lost = [], 0
     for name, one in accounts.items():
-        rows += [[name, side, "used", f"{n:,}", "–"] for side, n in one.used.items()]
+        label = program.spec.label(name)
+        rows += [[label, side, "used", f"{n:,}", "–"] for side, n in one.used.items()]
         rows += [
-            [name, t.side, f"set aside: {t.reason}", f"{t.count:,}", t.first] for t in one.aside
+            [
+                label,
+                t.side,
+                f"set aside: {_PLAINLY.get(t.reason, t.reason)}",
+                f"{t.count:,}",
+                t.first,
+            ]
+            for t in one.aside
         ]
         lost += len(one.aside)
     text = (
@@ -56,9 +67,12 @@ def _show(program: Program, accounts: Mapping[str, RowAccount]) -> Blocks:
         if lost
         else "Every row is used."
     )
+    caption = "The account of rows."
+    if any("*" in (response.sim or "") for response in program.spec.responses.values()):
+        caption += " Where runs stand side by side in columns, each value counts as a sim row."
     return Blocks(
         _files(program),
-        folded(["Response", "Side", "Fate", "Rows", "First at"], rows, "The account of rows."),
+        folded(["Response", "Side", "Fate", "Rows", "First at"], rows, caption),
         Finding(text, "open" if lost else "good"),
     )
 

@@ -56,7 +56,11 @@ def in_words(program: Program, name: str) -> list[str]:
 
 
 def _table(program: Program) -> Table:
-    rows = [[name, text] for name in program.spec.responses for text in in_words(program, name)]
+    rows = [
+        [program.spec.label(name), text]
+        for name in program.spec.responses
+        for text in in_words(program, name)
+    ]
     return Table(["Response", "Criterion"], rows, "Acceptability criteria.")
 
 

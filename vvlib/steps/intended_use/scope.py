@@ -7,31 +7,38 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from vvlib.blocks import Blocks, Finding
-from vvlib.phrases import count, listing
+from vvlib.phrases import PRESENCE, count, listing
 from vvlib.program.model import Program
+from vvlib.program.wording import value_words
 from vvlib.steps.charts import grid_chart
 from vvlib.steps.section import Section
 
 
 def exclusions(program: Program) -> list[str]:
-    stated = program.spec.factors
+    """Each part that is left out, to follow "where"."""
+    spec = program.spec
+
+    def values(name: str, stated: Sequence[str]) -> str:
+        each = [" to ".join(stated)] if spec.factors[name].numeric else stated
+        shown = (value_words(spec, name, value) for value in each)
+        return listing((f"“{v}”" if v.lower() in PRESENCE else v for v in shown), "or")
+
     return [
-        listing(
-            f"{n} is {(' to ' if stated[n].numeric else ' or ').join(v)}" for n, v in box.items()
+        ", and ".join(
+            (f"{spec.label(name)} is {values(name, stated)}") for name, stated in box.items()
         )
-        for box in program.spec.exclude
+        for box in spec.exclude
     ]
 
 
 def _show(program: Program, conditions: Sequence[Mapping[str, str]]) -> Blocks:
     left_out = exclusions(program)
     text = f"The intended use has {count(len(conditions), 'condition')}."
-    if left_out:
-        text += f" It leaves out where {'; and where '.join(left_out)}."
+    text += "".join(f" It leaves out where {part}." for part in left_out)
     cells = [(labels, "", "in scope") for labels in conditions]
     chart = grid_chart(program, cells, "The conditions of the intended use.")
     return Blocks(
-        chart if len(conditions) > 1 else None, Finding(text + " Nothing beyond is judged.")
+        chart if len(conditions) > 1 else None, Finding(text + " Nothing else is judged.")
     )
 
 

@@ -53,7 +53,7 @@ def _show_use(program: Program, _: Simulation) -> Blocks:
 def _responses(program: Program) -> Table:
     rows = [
         [
-            name,
+            program.spec.label(name),
             KINDS[r.kind].noun,
             r.shown_unit or "–",
             "ratios" if r.ratio else "differences",
@@ -66,7 +66,7 @@ def _responses(program: Program) -> Table:
 
 def _values(factor: Factor) -> str:
     if factor.levels:
-        return listing(factor.levels, most=20)
+        return listing(map(factor.shown, factor.levels), most=20)
     return f"{number(factor.span[0], digits=6)} to {number(factor.span[1], factor.unit, digits=6)}"
 
 
@@ -82,10 +82,13 @@ def _factors(program: Program) -> Table:
                 f"band: {listing(factor.labels, most=8)}" if factor.numeric else "level"
             )
         treated += "; recorded, not set" * (factor.role == "recorded")
-        treated += f"; results up to {number(factor.slack)} beyond count" * bool(factor.slack)
+        treated += (
+            f"; results up to {number(factor.slack, factor.unit)} beyond its ends count"
+            * bool(factor.slack)
+        )
         unit = f" {factor.unit}" if factor.levels and factor.unit else ""
         unit += ", whole numbers" * factor.integer
-        rows.append([name, _values(factor) + unit, treated, factor.description or "–"])
+        rows.append([spec.label(name), _values(factor) + unit, treated, factor.description or "–"])
     return Table(["Factor", "Values", "Treatment", "Meaning"], rows, "The factors.")
 
 
@@ -102,7 +105,7 @@ def loaded(program: Program) -> Text:
     )
     sizes = (
         f"{count(len(program.spec.responses), 'response')} and "
-        f"{count(len(program.spec.factors), 'factor')}"
+        f"{count(len(program.spec.factors), 'factor') if program.spec.factors else 'no factor'}"
     )
     text = f"{sizes}, from {listing([*(keys or ['keys given in Python']), *read])}."
     return Text(text if read else f"{text} It has no results yet.", f"{program.spec.name}:")

@@ -97,7 +97,8 @@ def calibration_of(program: Program) -> Calibration:
 
 def tuning_words(program: Program, calibration: Calibration) -> str:
     return listing(
-        f"{name} {number(c.estimate, program.spec.factors[name].unit)} ({span(c.low, c.high)})"
+        f"{program.spec.label(name)} {number(c.estimate, program.spec.factors[name].unit)} "
+        f"({span(c.low, c.high)})"
         for name, c in calibration.factors.items()
     )
 
@@ -124,12 +125,16 @@ def _show(program: Program, calibration: Calibration) -> Blocks:
             f"{tuning_words(program, calibration)}, with {level} intervals.", lead="Tuned values:"
         )
     ]
-    if vague := [name for name, c in calibration.factors.items() if not c.identified]:
+    if vague := [
+        program.spec.label(name) for name, c in calibration.factors.items() if not c.identified
+    ]:
         text = "The prior sets much of each value, so do not take it for a measurement."
         said.append(Finding(text, "open", f"The live results say little of {listing(vague)}."))
     for pair in calibration.trade_offs:
         text = f"(correlation {number(pair.correlation, digits=2)}), so use their values together."
-        said.append(Finding(text, "open", f"{listing(pair.between)} trade off"))
+        said.append(
+            Finding(text, "open", f"{listing(map(program.spec.label, pair.between))} trade off")
+        )
     if chain := calibration.convergence:
         text = (
             f"It has {chain.effective_draws:,.0f} effective draws, and R-hat is {chain.r_hat:.2f}"

@@ -26,7 +26,10 @@ def _show(program: Program, name: str, components: Components) -> Blocks:
         f"{far_out(components, share)} of {count(len(components.live_tails), 'live run')} lie "
         f"further out than {percent(share)} of the sim runs."
     )
-    caption = f"The main ways in which runs of {name} vary, and the live runs (crosses) among them."
+    label = program.spec.label(name)
+    caption = (
+        f"The main ways in which runs of {label} vary, and the live runs (crosses) among them."
+    )
     return Blocks(Chart(panels, caption, (7.5, 2.8)), Finding(text))
 
 

@@ -6,41 +6,75 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vvlib.blocks import Blocks, Finding
 from vvlib.blocks.chart import Chart
 from vvlib.emulation.emulator import Emulator, emulator_of
+from vvlib.matched.differences import differences
 from vvlib.methods.uq.emulators import Fitted
-from vvlib.phrases import count, percent, sentence, shorten
+from vvlib.phrases import count, listing, percent
 from vvlib.plots.titles import axis_title
 from vvlib.plots.uncertainty import plot_validation
 from vvlib.program.model import Program
+from vvlib.program.wording import value_words
 from vvlib.results.frames import records
 from vvlib.results.frozen import frozen
 from vvlib.steps.result import ResponseResults
 from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 
+def left_out(emulator: Emulator) -> Finding | None:
+    """The factors and levels of which an emulator knows nothing."""
+    spec, held, blank = emulator.program.spec, [], []
+    for values, (name, factor) in zip(emulator.simulated.T, spec.factors.items(), strict=True):
+        seen = np.unique(values)
+        if np.isnan(seen).any():
+            blank.append(spec.label(name))
+        elif len(seen) < (len(factor.levels) if factor.levels else 2):
+            each = [factor.labels[int(v)] for v in seen] if factor.levels else seen.tolist()
+            shown = listing((value_words(spec, name, value) for value in each), most=8)
+            held.append(f"{spec.label(name)}: {shown}")
+    sentences = [
+        f"The runs behind it have only some values ({'; '.join(held)}), so it says nothing of the "
+        "others, which may matter more."
+    ] * bool(held)
+    sentences += [f"It leaves out {listing(blank)}, which not every run records."] * bool(blank)
+    return Finding(" ".join(sentences), "open") if sentences else None
+
+
 def _show(program: Program, name: str, emulator: Emulator) -> Blocks:
     fitted = emulator.fitted
-    title = f"log of {shorten(name)}" if emulator.response.log else axis_title(program, name)
+    label = program.spec.label(name)
+    title = f"log of {label}" if emulator.response.log else axis_title(program, name)
     panels = {"validation": partial(plot_validation, fitted, title)}
+    beyond = " beyond the noise between runs" * bool(fitted.holds and fitted.model.noise)
     text = (
         f"({fitted.kind}). Judged by {fitted.validation} on "
-        f"{count(len(fitted.observed), 'sim point')}, "
-        f"its error is {percent(fitted.error)} of the output's spread, and its 80% "
-        "intervals hold "
-        f"{percent(fitted.coverage)} of them."
+        f"{count(len(fitted.observed), 'sim point')}, its error{beyond} is "
+        f"{percent(fitted.error)} of the output's spread, and its 80% intervals hold "
+        f"{percent(fitted.coverage)} of those points."
     )
-    text += "" if fitted.holds else f" {sentence(fitted.reason)} Nothing else uses it."
+    if not fitted.holds:
+        text += (
+            f" It fails because {fitted.reason}. No profile, sensitivity or probability box is "
+            "drawn from it."
+        )
+        matched = differences(program, name)
+        if matched.n_emulated and matched.compared_at is None:
+            text += (
+                f" It still stands in for the runs at {count(matched.n_emulated, 'live result')}, "
+                "and its error widens the verdicts' intervals."
+            )
     return Blocks(
-        Chart(panels, f"The emulator of {name} at points that it had not seen.", size=(4.6, 3)),
+        Chart(panels, f"The emulator of {label} at points that it had not seen.", size=(4.6, 3)),
         Finding(
             text,
             "good" if fitted.holds else "bad",
             f"The emulator {'holds' if fitted.holds else 'fails'}",
         ),
+        left_out(emulator),
     )
 
 

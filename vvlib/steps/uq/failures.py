@@ -45,13 +45,14 @@ def _show(program: Program, name: str, failed: Failures) -> Parts:
     cells = [(labels, "outside" if n else "untested", f"{n:,} failed") for labels, n in each]
     numeric = any(factor.numeric for factor in program.spec.factors.values())
     layers = {"runs": program.scalars[name].sim.points[:5000], "failed": failed.points}
+    label = program.spec.label(name)
     return Blocks(
-        grid_chart(program, cells, f"Runs with no {name}, by condition."),
+        grid_chart(program, cells, f"Runs with no {label}, by condition."),
         points_chart(program, layers, "Failed runs (crosses) among the others.")
         if numeric
         else None,
         Finding(
-            f"{count(failed.count, 'run')} gave no {name}. Their conditions cannot be within.",
+            f"{count(failed.count, 'run')} gave no {label}. Their conditions cannot be within.",
             "bad",
         ),
         folded(

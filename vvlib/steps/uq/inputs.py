@@ -135,9 +135,12 @@ def inputs_of(program: Program) -> InputDistributions:
     return InputDistributions(factors=factors, correlations=list(_pairs(program)))
 
 
-def _about_fit(name: str, fit: Fitting) -> Finding:
+def _about_fit(label: str, fit: Fitting) -> Finding:
     best, *others = fit.families
-    text = f"{name} is fitted to {count(fit.n, 'sample')} in {fit.file}, as {best}. "
+    text = (
+        f"The distribution of {label} is fitted to {count(fit.n, 'sample')} in {fit.file}, as "
+        f"{best}. "
+    )
     text += f"They do not rule out {listing(others, 'or')}. " if others else ""
     text += (
         f"Its 95th percentile may be {span(*fit.p95)}. The probability box carries that doubt; "
@@ -153,8 +156,13 @@ def _about_fit(name: str, fit: Fitting) -> Finding:
     return Finding(text)
 
 
-def _findings(inputs: InputDistributions) -> Iterator[Finding]:
-    stated = [f"{listing(p.between)} ({number(p.rank)})" for p in inputs.correlations if p.rank]
+def _findings(program: Program, inputs: InputDistributions) -> Iterator[Finding]:
+    label = program.spec.label
+    stated = [
+        f"{listing(map(label, p.between))} ({number(p.rank)})"
+        for p in inputs.correlations
+        if p.rank
+    ]
     yield Finding(
         f"Rank correlations join {'; '.join(stated)}. Other pairs are taken as independent."
         if stated
@@ -162,17 +170,17 @@ def _findings(inputs: InputDistributions) -> Iterator[Finding]:
     )
     for name, one in inputs.factors.items():
         if one.fit:
-            yield _about_fit(name, one.fit)
+            yield _about_fit(label(name), one.fit)
         if one.cut_off > _MUCH_CUT_OFF:
             yield Finding(
-                f"The range of {name} cuts off {percent(one.cut_off)} of its distribution. Every "
-                "result is for the part that is left.",
+                f"The range of {label(name)} cuts off {percent(one.cut_off)} of its distribution. "
+                "Every result is for the part that is left.",
                 "open",
             )
     for pair in inputs.correlations:
         if pair.in_samples is not None:
             yield Finding(
-                f"In their file, {listing(pair.between)} have a rank correlation of "
+                f"In their file, {listing(map(label, pair.between))} have a rank correlation of "
                 f"{number(pair.in_samples, digits=2)}, but {number(pair.rank)} is used. If each "
                 "row is one occasion, state it in `correlations`.",
                 "open",
@@ -188,7 +196,7 @@ def _show(program: Program, inputs: InputDistributions) -> Blocks:
         panels[" + ".join(pair.between)] = partial(plot_pair, program, pair.between, pair.draws)
     rows = [
         [
-            name,
+            program.spec.label(name),
             one.family,
             ", ".join(f"{key} = {number(value)}" for key, value in one.parameters.items()),
             number(one.mean, program.spec.factors[name].unit),
@@ -204,7 +212,7 @@ def _show(program: Program, inputs: InputDistributions) -> Blocks:
     columns = ["Factor", "Family", "SciPy's parameters", "Mean", "SD", "5th to 95th percentile"]
     return Blocks(
         Chart(panels, caption, size, most=shown) if panels else None,
-        _findings(inputs),
+        _findings(program, inputs),
         folded(columns, rows, "Means, SDs and percentiles are within the ranges.")
         if rows
         else None,

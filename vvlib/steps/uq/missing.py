@@ -184,11 +184,13 @@ def _doubts(program: Program, name: str, chance: ChanceOfMissing) -> Iterator[st
         outside = one_in(chance.cut_off)
         yield f"Inputs outside the ranges are not counted, and have a chance of {outside}."
     if program.samples:
-        yield f"Past the samples of {listing(program.samples)}, the tail is the fitted family's."
+        fitted = listing(map(program.spec.label, program.samples))
+        yield f"Past the samples of {fitted}, the tail is the fitted family's."
 
 
 def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks:
-    event = f"{name} misses its requirement, {requirement_words(program.spec.responses[name])},"
+    label = program.spec.label(name)
+    event = f"{label} misses its requirement, {requirement_words(program.spec.responses[name])},"
     middle = " and each unknown at its middle or best fit" * ("unknown inputs" in chance.stages)
     text = f"With the stated distributions{middle}, "
     if chance.estimate < SMALLEST:
@@ -204,7 +206,7 @@ def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks
     )
     doubts = " ".join(_doubts(program, name, chance))
     caption = (
-        f"The chance that {name} misses its requirement, as each source of error is added at "
+        f"The chance that {label} misses its requirement, as each source of error is added at "
         f"{percent(program.spec.confidence)} confidence. The line is the estimate."
     )
     panel = partial(plot_chances, chance.stages, chance.estimate, SMALLEST)

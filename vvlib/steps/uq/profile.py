@@ -25,6 +25,7 @@ from vvlib.pooling import Mask
 from vvlib.program.model import Program
 from vvlib.program.region import read_points
 from vvlib.program.tables import from_frame
+from vvlib.program.wording import setting_words
 from vvlib.steps.section import AVERAGED, ResponseSection
 
 
@@ -88,12 +89,18 @@ def _show(program: Program, name: str, profile: Profile) -> Blocks:
         for factor, line in profile.lines.items()
     }
     unit = program.spec.responses[name].unit
+    setting = {
+        factor: levels[int(x)] if (levels := program.spec.factors[factor].levels) else x
+        for factor, x in profile.point.items()
+        if not math.isnan(x)
+    }
     text = (
-        f"At the cross, the emulator predicts {number(profile.here[0], unit, digits=4)} "
-        f"({span(*profile.here[1:])})."
+        f"At the cross, {setting_words(program.spec, setting)}, the emulator predicts "
+        f"{number(profile.here[0], unit, digits=4)} ({span(*profile.here[1:])})."
     )
     text += "" if profile.reached else " That point is beyond the simulated range."
-    caption = f"Emulated {name} along each factor, with the others held at the cross."
+    label = program.spec.label(name)
+    caption = f"Emulated {label} along each factor, with the others held at the cross."
     caption += " The other parts of a mixture make up its sum." * bool(program.spec.mixtures)
     return Blocks(
         Chart(panels, caption, (7.5, 2.1 * math.ceil(shown / 3)), sharey=True, most=shown),

@@ -30,6 +30,7 @@ from vvlib.steps.uq.missing import ChanceOfMissing, chance_of_missing, show_miss
 from vvlib.steps.uq.verification import Verification, verification_of
 
 _INNER = 1000
+_SOURCES = {"emulator": "the emulator", "numerical": "numerical error"}
 _PUSHED = (0.0025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.9975)
 """The chances at which the unknowns are pushed together to their extremes."""
 
@@ -64,7 +65,10 @@ def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, fl
         for n, f in factors.items()
         if (f.interval or f.distribution) and n not in emulator.space.names
     ]:
-        raise NotComputable(f"the runs do not vary {idle[0]}, so its uncertainty cannot be carried")
+        raise NotComputable(
+            f"the runs do not vary {program.spec.label(idle[0])}, so its uncertainty cannot be "
+            "carried"
+        )
     corners = corners_of(program, rng)
     chances = np.column_stack([(rng.permutation(_INNER) + 0.5) / _INNER for _ in factors])
     noise = emulator.fitted.model.noise**0.5 * special.ndtri(
@@ -213,15 +217,17 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
     ends = box.quantiles["0.05"][0], box.quantiles["0.95"][1]
     largest = max(box.shares, key=box.shares.__getitem__)
     text = (
-        f"Nine outcomes in ten lie from {number(ends[0])} to {number(ends[1], response.unit)}. The "
-        f"largest part of that width, {percent(box.shares[largest])}, comes from {largest}."
+        f"Nine outcomes in ten lie from {number(ends[0])} to {number(ends[1], response.unit)}. "
+        f"The largest part of that width, {percent(box.shares[largest])}, comes from "
+        f"{_SOURCES.get(largest, largest)}."
     )
     form, missing = box.model_form, box.chance_of_missing
     unit = "in logs" if response.log else response.unit
+    label = program.spec.label(name)
     return Blocks(
         Chart(
             panels,
-            f"The probability box of {name}, widened by each source in turn, and their shares.",
+            f"The probability box of {label}, widened by each source in turn, and their shares.",
         ),
         Finding(text),
         Finding(f"It is left out, so the box is too narrow: {form.reason}.", "open", "Model form.")

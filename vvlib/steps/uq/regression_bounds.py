@@ -16,18 +16,28 @@ from vvlib.errors import NotComputable
 from vvlib.methods._linear import least_squares
 from vvlib.methods.design.model import Model
 from vvlib.methods.intervals import regression_intervals
-from vvlib.phrases import listing, number, percent
+from vvlib.phrases import number, percent
 from vvlib.plots.titles import axis_title
 from vvlib.plots.uncertainty import plot_bounds
 from vvlib.program.model import Program
 from vvlib.program.region import to_frame
+from vvlib.program.wording import setting_words
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
+from vvlib.states import Verdict
 from vvlib.steps.accreditation.system_requirement import requirement_of
+from vvlib.steps.judgement import judge_response
 from vvlib.steps.requirement import Status
 from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 from vvlib.steps.uq.variation import runs_meeting
 from vvlib.terms import ORDERS
+
+_BOUNDS = ("confidence", "prediction", "tolerance")
+_MODELS = {
+    "main": "main effects",
+    "interactions": "main effects and interactions",
+    "quadratic": "main effects, interactions and squares",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +50,8 @@ class RegressionBounds:
     """Points whose tolerance bound misses the limit, or whose condition is not counted as met."""
     worst: dict[str, Any]
     bounds: tuple[float, ...] = field(metadata=FOR_VIEWS)
+    within: bool = field(metadata=FOR_VIEWS)
+    """Whether the simulation is within its tolerance at the worst point."""
 
 
 @memo
@@ -80,22 +92,24 @@ def regression_bounds_of(program: Program, name: str) -> RegressionBounds:
     bounds = [back(one.tolerance[upper]) for one in intervals]
     i = int(np.argmax(bounds) if upper else np.argmin(bounds))
     limit = response.requirement.limit
-    worst = {
-        key: back(getattr(intervals[i], key)[upper])
-        for key in ("confidence", "prediction", "tolerance")
-    }
+    worst = {key: back(getattr(intervals[i], key)[upper]) for key in _BOUNDS}
     condition = sim.condition[rows][points]
     there = (sim.points[:, space.columns] == at[points[i], space.columns]).all(axis=1)
     share, least = runs_meeting(program, name, sim.values[there], int(condition[i]))
     met = [c.index for c in requirement_of(program, name).conditions if c.status == Status.MET]
     beyond = np.greater(bounds, limit) if upper else np.less(bounds, limit)
     factors = to_frame(spec, at[points[[i]]]).iloc[0].to_dict() if space.names else {}
+    verdicts = judge_response(program, name).whole_verdicts
     return RegressionBounds(
         model=order,
         points=len(intervals),
         failing=int((beyond | ~np.isin(condition, met)).sum()),
         worst={"factors": factors, **worst, "meeting": share, "meeting_at_least": least},
         bounds=tuple(sorted(bounds)),
+        within=all(
+            v == Verdict.WITHIN
+            for v in (verdicts if condition[i] < 0 else [verdicts[condition[i]]])
+        ),
     )
 
 
@@ -103,20 +117,20 @@ def _show(program: Program, name: str, one: RegressionBounds) -> Blocks:
     response, worst = program.spec.responses[name], one.worst
     assert response.requirement
     panel = partial(plot_bounds, one.bounds, response.requirement.limit, axis_title(program, name))
-    at = listing(
-        f"{k} {v if isinstance(v, str) else number(v)}" for k, v in worst["factors"].items()
+    at = setting_words(program.spec, worst["factors"])
+    mean, single, most = (number(worst[key], response.unit) for key in _BOUNDS)
+    text = f"The margin is least {at}. " * bool(at) + (
+        f"By a regression of the runs, the bounds{' there' * bool(at)} are {mean} for the mean, "
+        f"{single} for the next run and {most} for {percent(response.requirement.share)} of runs. "
+        f"They assume {'log-' * response.log}normal scatter and take no account of live results, "
+        "so they do not decide whether the system meets its requirement."
     )
-    text = (
-        f"By a regression of the runs, the bounds{f' where the margin is least ({at})' * bool(at)} "
-        f"are {number(worst['confidence'])} for the mean, {number(worst['prediction'])} "
-        f"for the next run and {number(worst['tolerance'])} for "
-        f"{percent(response.requirement.share)} of runs. They assume "
-        f"{'log-' * response.log}normal scatter and take no account of live results, so they do "
-        "not decide whether the system meets its requirement."
-    )
+    if not one.within:
+        text += f" The simulation is not shown to be within its tolerance{' there' * bool(at)}."
+    label = program.spec.label(name)
     caption = (
-        f"One-sided tolerance bounds of {name} from a regression ({one.model}), against the "
-        "requirement."
+        f"One-sided tolerance bounds of {label} from a regression on {_MODELS[one.model]}, "
+        "against the requirement."
     )
     return Blocks(
         Chart({"bounds": panel}, caption, (6, 2.4)),

@@ -22,11 +22,16 @@ def _spread(program: Program, name: str) -> Spread:
 
 def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
     assert spread.low is not None and spread.high is not None and spread.verdict
-    caption = f"The spread ratio of {name} with its interval; the accepted range is shaded."
+    label = program.spec.label(name)
+    caption = f"The spread ratio of {label} with its interval; the accepted range is shaded."
     log = min(spread.low, spread.limits[0]) > 0
     beyond = (
         f" {percent(spread.beyond_runs)} of live results lie beyond all their runs, where "
         f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
+    )
+    caption += (
+        " Each live result is measured by the scatter of its own runs, so points whose runs are "
+        "most alike weigh most."
     )
     return Blocks(
         interval_chart(
@@ -59,11 +64,12 @@ def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
     in_unit = response.tolerance_keys is response
     band = next((row.limits for row in result.conditions if row.limits and in_unit), None)
     title = "sim / live" if response.log else f"sim − live, {axis_title(program, name)}"
-    caption = f"The prediction interval for one case of {name}"
+    caption = f"The prediction interval for one case of {program.spec.label(name)}"
     caption += "; the tolerance is shaded." if band else "."
     scatter = percent(cases.scatter) if response.log else number(cases.scatter, response.unit)
+    everywhere = all(row.n_live and not row.untested for row in result.conditions)
     lead = (
-        "Good for single cases too."
+        f"Good for single cases too{'' if everywhere else ', where it was compared'}."
         if cases.good_for_one_case
         else "Not shown good for a single case."
     )

@@ -25,6 +25,7 @@ from vvlib.results.memo import memo
 from vvlib.states import Verdict
 from vvlib.steps.judgement import judge_response
 from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
+from vvlib.steps.uq.emulator import left_out
 
 IDLE = 0.02
 """A factor whose total index is surely below this may be dropped from the live test."""
@@ -40,7 +41,8 @@ def sensitivity_of(program: Program, name: str) -> Indices:
     groups = independent_groups(program.spec, space.names)
     if len(groups) == 1 < len(space.names):
         raise NotComputable(
-            f"Sobol indices need independent inputs, and {listing(space.names)} are correlated"
+            "Sobol indices need independent inputs, and "
+            f"{listing(map(program.spec.label, space.names))} are correlated"
         )
     # An `interval` pins one case, but the live test must serve the factor's whole range.
     pinned = [n for n, f in program.spec.operational.items() if f.interval and n in space.names]
@@ -70,7 +72,9 @@ def sensitivity_of(program: Program, name: str) -> Indices:
         if seen is None and max(known.min() - wanted[0], wanted[1] - known.max()) > 0.25 * np.ptp(
             known
         ):
-            raise NotComputable(f"the runs cover too little of the range of {factor}")
+            raise NotComputable(
+                f"the runs cover too little of the range of {program.spec.label(factor)}"
+            )
     k, error = len(space.names), min(emulator.fitted.error, 0.25)
     by_factor = {}
     indices = sobol(
@@ -117,33 +121,42 @@ def _decides(program: Program, name: str, factor: str) -> bool:
     return bool(failing) and failing != {row.factors.get(factor) for row in rows}
 
 
+def _figures(one: dict[str, Any]) -> list[str]:
+    """A linear effect has no spread, though rounding gives it a trace."""
+    sigma = one["sigma"] and one["sigma"] * (one["sigma"] > 1e-9 * one["mu_star"])
+    return [number(v, digits=2) for v in (one["first"], one["total"], one["mu_star"], sigma)]
+
+
 def _show(program: Program, name: str, indices: Indices) -> Blocks:
     ranked = sorted(indices, key=lambda factor: -indices[factor]["total"])
-    shown = ranked[:20]
-
-    panel = partial(plot_sobol, name, {factor: indices[factor] for factor in shown})
-    idle = [factor for factor in ranked if indices[factor]["may_drop"]]
+    shown, label = ranked[:20], program.spec.label(name)
+    titles = {
+        key: " + ".join(map(program.spec.label, one.get("correlated", [key])))
+        for key, one in indices.items()
+    }
+    panel = partial(plot_sobol, label, {titles[factor]: indices[factor] for factor in shown})
+    idle = [titles[factor] for factor in ranked if indices[factor]["may_drop"]]
     share = percent(indices[ranked[0]]["total"])
-    text = f"{ranked[0]} drives {share} of the variation in mean {name}. "
-    text += (
-        f"In the simulation {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test "
-        "may drop what reality is also known to ignore."
-        if idle
-        else "The live test may drop no factor."
+    text = (
+        f"In the simulation, {titles[ranked[0]]} drives {share} of the variation in mean {label}. "
     )
-    rows = [
-        [f, *(number(indices[f][key], digits=2) for key in ("first", "total", "mu_star", "sigma"))]
-        for f in ranked
-    ]
+    text += (
+        f"There, {listing(idle)} hardly matter{'s' * (len(idle) == 1)}; the live test may drop "
+        "what reality is also known to ignore."
+        if idle
+        else "No factor is shown to be safe to drop from the live test."
+    )
+    rows = [[titles[f], *_figures(indices[f])] for f in ranked]
     table = Table(["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"], rows)
     caption = (
-        f"Sobol indices of {name}, with intervals. Inputs are independent and uniform "
-        "unless stated."
+        f"Sobol indices of {label}, with intervals. Inputs are independent and uniform unless "
+        "stated."
     )
     joined = (
         Finding(
-            f"{listing(one['correlated'])} are correlated, so a Sobol index of one alone does not "
-            "apply. They share one, and Morris screening leaves them out.",
+            f"Since {listing(map(program.spec.label, one['correlated']))} are correlated, a Sobol "
+            "index of one alone does not apply. They share one, and Morris screening leaves them "
+            "out.",
             "open",
         )
         for one in indices.values()
@@ -152,6 +165,7 @@ def _show(program: Program, name: str, indices: Indices) -> Blocks:
     return Blocks(
         Chart({"sobol": panel}, caption, (6.5, 1.2 + 0.36 * len(shown))),
         Finding(text),
+        left_out(trusted_emulator(completed(program, name), name)),
         joined,
         Details("The indices, with Morris screening", [table]),
     )

@@ -24,6 +24,8 @@ from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.section import NUMBERS, Censoring, ResponseSection
 
+_FEWEST = 6
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep:
@@ -45,9 +47,9 @@ def sweeps_of(program: Program, name: str) -> list[Sweep]:
             continue
         others = codes(np.zeros(len(points)), *np.delete(points, j, axis=1).T)
         lines = []
-        for at in [at for at in members(others) if len(at) >= 6][:200]:
+        for at in [at for at in members(others) if len(at) >= _FEWEST][:200]:
             x, place = np.unique(points[at, j], return_inverse=True)
-            if len(x) >= 6:
+            if len(x) >= _FEWEST:
                 n, y, squares = moments(values[at], place)
                 noise = np.sqrt(squares.sum() / max((n - 1).sum(), 1) / n.min())
                 if not noise and evidence.randomness != "none":
@@ -60,7 +62,10 @@ def sweeps_of(program: Program, name: str) -> list[Sweep]:
             sweeps.append(Sweep(factor=factor, lines=len(lines), jumps=steps[:20], x=x, y=y))
     if not sweeps:
         raise NotComputable(
-            "no runs vary one numeric factor alone; `vv design --kind sweep` plans them"
+            f"it needs runs at {_FEWEST} or more values of one numeric factor, with any others "
+            "held still; `vv design --kind sweep` plans them"
+            if any(factor.numeric for factor in program.spec.factors.values())
+            else "it needs a numeric factor"
         )
     return sweeps
 
@@ -71,13 +76,14 @@ def _show(program: Program, name: str, every: list[Sweep]) -> Blocks:
         s.factor: partial(plot, s.x, s.y, s.jumps, xlabel=axis_title(program, s.factor))
         for s in every
     }
-    places = [f"{s.factor} {span(*ends)}" for s in every for ends in s.jumps]
+    places = [f"{program.spec.label(s.factor)} {span(*ends)}" for s in every for ends in s.jumps]
+    label = program.spec.label(name)
     text = (
-        f"{name} jumps at {listing(places, most=5)}. Ask whether reality does."
+        f"Simulated {label} jumps at {listing(places, most=5)}. Ask whether reality does."
         if places
         else "No sweep shows a jump."
     )
-    caption = f"Simulated {name} as one factor is swept; any jump is shaded."
+    caption = f"Simulated {label} as one factor is swept; any jump is shaded."
     return Blocks(
         Chart(panels, caption, (7.5, 2.4 * math.ceil(shown / 3)), most=shown),
         Finding(text, "open" if places else "good"),

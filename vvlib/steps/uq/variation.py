@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,12 +21,15 @@ from vvlib.methods.intervals import normal_intervals, order_interval
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.phrases import count, number, percent, span
 from vvlib.plots.intervals import plot_run_intervals
-from vvlib.plots.titles import axis_title, condition_name, condition_title
+from vvlib.plots.titles import axis_title, condition_title
+from vvlib.program.evidence import Evidence
 from vvlib.program.model import Program
+from vvlib.program.wording import condition_words
 from vvlib.responses import kind_of
 from vvlib.responses.continuous import estimand_of
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
+from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.accreditation.system_requirement import requirement_of
 from vvlib.steps.requirement import requirement_words as requirement_words
 from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
@@ -59,6 +62,8 @@ class Variation:
     coverage: float
     enough_runs: bool
     conditions: tuple[RunSummary, ...]
+    mixes_points: bool = field(metadata=FOR_VIEWS)
+    """Whether some condition has runs at several points."""
 
 
 def runs_meeting(
@@ -74,6 +79,18 @@ def runs_meeting(
     return share, float(clopper_pearson(share, len(runs), a=one_sided_alpha(program.spec))[0])
 
 
+def _why_no_variation(evidence: Evidence) -> str:
+    if evidence.varies:
+        return "runs differ only at points where some are censored"
+    if (evidence.runs > 1).any():
+        return "no two runs at one point differ"
+    if evidence.matched_on is None:
+        return (
+            "each row has one prediction, for its own trial, so no run is known to repeat another"
+        )
+    return "the simulation was run only once at each point"
+
+
 @memo
 def variation_of(program: Program, name: str) -> Variation:
     evidence = program.scalars[name].exact
@@ -81,7 +98,7 @@ def variation_of(program: Program, name: str) -> Variation:
     if not len(sim):
         raise NotComputable("there are no sim runs yet")
     if not evidence.varies:
-        raise NotComputable("no two runs at one point differ")
+        raise NotComputable(_why_no_variation(program.scalars[name]))
     groups = members(sim.condition + 1, len(program.conditions) + 1)[1:]
     sizes = np.array([abs(sim.values[at].mean()) if len(at) else np.nan for at in groups])
     noise = {
@@ -135,8 +152,9 @@ def variation_of(program: Program, name: str) -> Variation:
         )
     if not rows:
         raise NotComputable("the runs lack the factors that would place them in a condition")
+    mixed = any(len(at) and np.ptp(sim.point[at]) > 0 for at in groups)
     enough = all(row.runs >= row.runs_needed for row in rows)
-    return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows))
+    return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows), mixes_points=mixed)
 
 
 def _show(program: Program, name: str, variation: Variation) -> Blocks:
@@ -159,7 +177,7 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
     least, most = (number(pick(row.sd for row in rows), digits=2) for pick in (min, max))
     sizes = f"{least} to " * (least != most) + number(max(row.sd for row in rows), unit, digits=2)
     sizes += " in logs" * response.log
-    text = f"From run to run, {name} has a standard deviation of {sizes}. "
+    text = f"From run to run, {program.spec.label(name)} has a standard deviation of {sizes}. "
     short = [row for row in rows if row.runs < row.runs_needed]
     judged = response.statistic_words or "mean"
     if short:
@@ -170,10 +188,16 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
         )
     else:
         text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."
-    columns = [condition_title(program) or "Condition", "Runs", "Needed", "Mean", "Its interval"]
+    columns = [
+        condition_title(program) or "Condition",
+        "Runs",
+        "Needed",
+        "Geometric mean" if response.log else "Mean",
+        "Its interval",
+    ]
     table = [
         [
-            condition_name(r.factors),
+            condition_words(program.spec, r.factors),
             f"{r.runs:,}",
             f"{r.runs_needed:,}",
             number(r.mean),
@@ -187,11 +211,17 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
             ends = (r.prediction, r.tolerance, r.nonparametric)
             cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
     kinds = "confidence, prediction and tolerance" if rows[0].prediction else "confidence"
-    caption = f"{level} {kinds} intervals of simulated {name}."
+    caption = f"{level} {kinds} intervals of simulated {program.spec.label(name)}."
+    about = f"Intervals of simulated {axis_title(program, name)}."
+    if rows[0].prediction:
+        about += f" All but the last assume a {'log-' * response.log}normal shape."
+        about += (
+            " They also span the differences between a condition's points." * variation.mixes_points
+        )
     return Blocks(
         Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
         Finding(text, "open" if short else "good"),
-        folded(columns, table, f"Intervals of simulated {axis_title(program, name)}."),
+        folded(columns, table, about),
     )
 
 

@@ -119,15 +119,18 @@ def _show(program: Program, name: str, checked: Verification) -> Blocks:
         summary = Finding(
             f"The mean difference is {signed(budget.error, unit)}. With standard uncertainties of "
             f"{number(budget.u_numerical, digits=2)} (numerical), "
-            f"{number(budget.u_input, digits=2)} (inputs) and "
-            f"{number(budget.u_data, digits=2)} (data), the model's own error lies from "
-            f"{span(budget.low, budget.high, 'difference')}. That this may hold zero is no "
+            f"{number(budget.u_input, digits=2)} (inputs) and {number(budget.u_data, digits=2)} "
+            "(data), the model's own error lies from "
+            f"{span(budget.low, budget.high, 'difference')}. Even if that includes zero, it is no "
             f"pass.{missing}",
             lead="V&V 20 budget.",
         )
     columns = ["Sequence", "Order", "Extrapolated", "GCI", "Numerical error"]
+    label = program.spec.label(name)
     return Blocks(
-        Chart(panels, f"{name} on ever finer grids.", size=(6, 2.6)) if checked.sequences else None,
+        Chart(panels, f"Simulated {label} on ever finer grids.", size=(6, 2.6))
+        if checked.sequences
+        else None,
         Table(columns, rows, "Sequences that converge, from their three finest grids.")
         if rows
         else None,
