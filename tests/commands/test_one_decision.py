@@ -28,7 +28,7 @@ WORDS = {
 }
 ANY = "|".join(sorted(WORDS.values(), reverse=True))
 VERDICTS = ["within", "outside", "inconclusive", "untested"]
-WORST_FIRST = ["outside", "untested", "inconclusive", "within"]
+WORST_FIRST = ["outside", "inconclusive", "untested", "within"]
 DECIDING = ["accreditation_letter", "accreditation_report", "vv_report"]
 
 

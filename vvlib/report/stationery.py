@@ -75,6 +75,8 @@ class Stationery:
         self.ids = {name: style.style_id for name, style in styles.items()}
         self.types = {name: self._type(style) for name, style in styles.items()}
         self.bulleted = bool(styles["List Bullet"].element.xpath(".//w:numPr"))
+        # A template may ask for its fields to be updated, which Word puts to the reader.
+        _remove(self.file.settings.element.xpath("w:updateFields"))
         self.cover_end = self._empty(keep_cover=not letter)
 
     def _style(self, name: str, look: tuple[float, bool, int, int], *, restyle: bool) -> Any:
