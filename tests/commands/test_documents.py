@@ -85,7 +85,9 @@ def test_reports_hold_the_register_and_name_the_attachments(winch_reports, name)
     assert ["Code inspection", "static verification", "2026-02-03", "passed"] in [
         row[:4] for row in rows
     ]
-    assert ["Code inspection", "attachments/inspection.md"] in rows
+    listed = {row[1] for row in rows if row[1:2] and row[1].startswith("attachments/")}
+    held = {f"attachments/{file.name}" for file in (winch_reports[1] / "attachments").iterdir()}
+    assert "attachments/inspection.md" in listed and listed == held
 
 
 def test_the_letter_has_all_that_the_authority_needs_and_decides_nothing(winch_reports):

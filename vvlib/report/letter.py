@@ -29,6 +29,7 @@ from vvlib.steps.accreditation.next_steps import next_steps
 from vvlib.steps.accreditation.system_requirement import status_findings
 from vvlib.steps.intended_use.scope import exclusions
 from vvlib.steps.judgement import judge
+from vvlib.steps.trail.grounds import said
 
 NAME, TITLE, MOST_PAGES = "accreditation_letter", "Accreditation Letter", 2
 _LONGEST_LIST, _MOST_LEVELS = 40, 12
@@ -71,8 +72,9 @@ def _limits(program: Program, most: int) -> Blocks:
     judgement = judge(program)
     uses = [s for s in judgement.statements if s.verdict == Verdict.WITHIN]
     limits = [s for s in judgement.statements if s.verdict != Verdict.WITHIN]
+    cut = {said(program, judgement, statement) for statement in (*uses[most:], *limits[most:])}
     return Blocks(
-        decision(program, replace(judgement, statements=(*uses[:most], *limits[:most]))),
+        (block for block in decision(program, judgement) if block not in cut),
         _left_out(len(limits[most:]), "limitation", 5, binding=True),
         _left_out(len(uses[most:]), "permitted use", 5),
     )

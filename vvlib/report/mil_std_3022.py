@@ -8,9 +8,11 @@ from functools import cached_property
 
 from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Parts, Table, Text
 from vvlib.blocks.chart import Chart
+from vvlib.blocks.links import Linked
 from vvlib.blocks.prose import prose
 from vvlib.phrases import RECOMMENDATIONS, clause, count, percent, sentence
 from vvlib.program.model import Program
+from vvlib.report.attachments import copied
 from vvlib.report.document_parts import (
     Document,
     alert_findings,
@@ -33,7 +35,7 @@ from vvlib.steps.accreditation.decision import (
 from vvlib.steps.accreditation.doubts import three_risks, uncertainties
 from vvlib.steps.accreditation.readiness import CHECKLIST
 from vvlib.steps.accreditation.referents import REFERENTS, labelled_condition
-from vvlib.steps.accreditation.register import ACTIVITIES, attachments
+from vvlib.steps.accreditation.register import ACTIVITIES
 from vvlib.steps.accreditation.traceability import matrix, traces_of
 from vvlib.steps.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
 from vvlib.steps.activities import register
@@ -47,6 +49,7 @@ from vvlib.steps.intended_use.criteria import CRITERIA
 from vvlib.steps.intended_use.scope import exclusions
 from vvlib.steps.intended_use.use import FACTORS, RESPONSES, simulation_name
 from vvlib.steps.judgement import judge
+from vvlib.steps.trail.addresses import address
 
 _REFERENCES = [
     "MIL-STD-3022, Documentation of Verification, Validation, and Accreditation (VV&A) for Models "
@@ -87,6 +90,21 @@ def _referents(program: Program) -> Table:
     return Table(
         ["Referent", "Authority", "Meaning"], rows, "What the simulation is compared with."
     )
+
+
+def _attachments(program: Program) -> Table | None:
+    rows = [
+        [
+            file.activity,
+            Linked(file.path, address(program, file=file.path))
+            if file.path
+            else f"{file.name} (too large to copy: ask the analyst)",
+            file.sha256[:16],
+        ]
+        for file in copied(program)[0]
+    ]
+    columns = ["Activity", "File in the report's folder", "SHA-256, first 16 digits"]
+    return Table(columns, rows, "Attachments.") if rows else None
 
 
 class _Package:
@@ -268,7 +286,7 @@ class _Package:
     def activities(self) -> Blocks:
         if not self.spec.activities:
             return Blocks(to_complete("activities"))
-        return Blocks(ACTIVITIES.blocks(self.program), attachments(self.program))
+        return Blocks(ACTIVITIES.blocks(self.program), _attachments(self.program))
 
     def advised_designs(self) -> Iterator[Block]:
         for block in ADVICE.blocks(self.program):

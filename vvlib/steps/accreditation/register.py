@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from vvlib.blocks import Block, Blocks, Finding, Note, Table
 from vvlib.phrases import count, listing
-from vvlib.program.model import Program
 from vvlib.results.frames import records
 from vvlib.results.memo import Skipped
 from vvlib.steps.activities import Outcome, Registered, register
@@ -14,15 +13,10 @@ from vvlib.steps.charts import interval_chart
 from vvlib.steps.section import Section
 
 
-def record_of(entry: Registered) -> str | None:
-    """Where the report holds an activity's attachment."""
-    return entry.attachment and f"attachments/{entry.attachment}"
-
-
-def attachments(program: Program) -> Table | None:
-    rows = [[entry.name, file] for entry in register(program) if (file := record_of(entry))]
-    caption = "The attachments, which are in the report's folder and under its fingerprint."
-    return Table(["Activity", "File"], rows, caption) if rows else None
+def record_of(entry: Registered) -> str:
+    """What was found, and the file that records it."""
+    cited = entry.attachment and f"See the attachment {entry.attachment}."
+    return " ".join(filter(None, [entry.finding, cited]))
 
 
 def register_view(entries: Sequence[Registered]) -> Block:
@@ -34,7 +28,7 @@ def register_view(entries: Sequence[Registered]) -> Block:
             f"{e.kind} {e.purpose}",
             e.date or "–",
             e.outcome,
-            " ".join(filter(None, [e.finding, e.attachment and f"See {record_of(e)}."])) or "–",
+            record_of(e) or "–",
         ]
         for e in entries
     ]

@@ -29,8 +29,8 @@ class Trace:
 
 
 def _record(entry: Registered) -> str:
-    said = " ".join(filter(None, [entry.finding, entry.attachment and f"See {record_of(entry)}."]))
-    return said or ("None yet." if entry.outcome == Outcome.PLANNED else "No record is attached.")
+    lacking = "None yet." if entry.outcome == Outcome.PLANNED else "No record is attached."
+    return record_of(entry) or lacking
 
 
 def traces_of(program: Program) -> list[Trace]:
