@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections import Counter
+from html import escape
 
 import docx
 import openpyxl
@@ -50,7 +51,8 @@ PLAIN = {
 def blank_figures(monkeypatch):
     image = io.BytesIO()
     imsave(image, [[0.0]], format="png")
-    monkeypatch.setattr(Chart, "_image", lambda *_: image.getvalue())
+    monkeypatch.setattr(Chart, "png", lambda _: image.getvalue())
+    monkeypatch.setattr(Chart, "_html", lambda chart: f"<p>{escape(chart.caption)}</p>")
 
 
 def report_of(study, out):
