@@ -189,10 +189,24 @@ def test_what_is_cut_is_said_and_python_has_it_all(monkeypatch):
     part = pd.read_csv(io.BytesIO(content := files["evidence/matched_part.csv"]))
     assert "evidence/matched.csv" not in files and len(content) < 21_000
     assert len(part.groupby(["response", "condition"])) == 4
-    assert f"{len(part)} of its 1,200 rows" in page.text and "at most 200 live results" in page.text
+    assert f"{len(part)} of its 1,200 rows" in page.text and "as there is room for" in page.text
     entry = under(page, "condition-2")
     assert [h.text for h in entry("h4")] == ["y"] and "200 of 300 live results" in entry.text
     assert len(study.trail().to_frame()) == 1200 and len(study.trail({"f": "b"}).to_frame()) == 600
+
+
+def test_with_no_room_for_values_the_rows_are_still_named(monkeypatch):
+    monkeypatch.setattr(entries, "_MOST_ROWS", 2)
+    live, sim = sides(live=3)
+    entry = under(written(vvlib.load(keys(), live=live, sim=sim))[1], "condition-2")
+    assert "3 live results, not listed here: DataFrame live, rows 4, 5 and 6." in entry.text
+
+
+def test_a_map_of_many_conditions_stays_small():
+    levels = [f"site {i}" for i in range(300)]
+    live, sim = sides(levels, live=1, sim=2)
+    html = vvlib.load(keys(levels, judge_by=["f"]), live=live, sim=sim).judge()._repr_html_()
+    assert len(parsed(html).select(".vv-map a")) == 300 and len(html) < 100_000
 
 
 @pytest.mark.parametrize("where", [{"g": "a"}, {"f": "c"}])

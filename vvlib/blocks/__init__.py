@@ -21,7 +21,8 @@ STYLE = "".join(
     files("vvlib.blocks").joinpath(name).read_text(encoding="utf-8")
     for name in ("blocks.css", "trail.css")
 )
-_MOST_ROWS = 24
+_MOST_ROWS, _ROWS_OF_CUT = 24, 100
+LONGEST_TABLE = 500
 Tone = Literal["plain", "good", "bad", "open", "untested"]
 TONES: dict[str, Tone] = {
     "within": "good",
@@ -236,6 +237,8 @@ def folded(columns: Sequence[str], rows: Sequence[Sequence[str]], caption: str) 
     """A table that stays folded when it is long, and is cut where it would swamp the page."""
     if len(rows) <= _MOST_ROWS:
         return Table(columns, rows, caption)
-    cut = Note("The other rows are in results.json.") if len(rows) > 500 else None
-    inside = Blocks(Table(columns, rows[:500], caption), cut).blocks
+    inside: list[Block] = [Table(columns, rows, caption)]
+    if len(rows) > LONGEST_TABLE:
+        cut = f"These are {_ROWS_OF_CUT} of {len(rows):,} rows. The others are in results.json."
+        inside = [Table(columns, rows[:_ROWS_OF_CUT], caption), Note(cut)]
     return Details(f"{caption.rstrip('.')} ({len(rows):,} rows)", inside)

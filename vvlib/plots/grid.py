@@ -127,17 +127,19 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
         colours[i, j] = to_rgb(style.FILLS.get(verdict, _OTHER_FILL))
         if roomy:
             ink = style.COLOURS.get(verdict, style.INK)
-            size = 8 if len(columns) <= 8 else 6.5
+            points = 8 if len(columns) <= 8 else 6.5
             first, _, second = text.partition("\n") if key else (text, "", "")
             look: dict[str, Any] = {"ha": "center", "color": ink, "in_layout": False}
             weight, place = "bold" if key else None, "bottom" if second else "center"
-            ax.text(j + 0.5, i + 0.5, first, va=place, size=size, weight=weight, **look)
+            ax.text(j + 0.5, i + 0.5, first, va=place, size=points, weight=weight, **look)
             if second:
                 ax.text(j + 0.5, i + 0.56, second, va="top", size=7.5, **look)
-        elif verdict in style.MARKERS:
+        elif verdict in style.MARKERS and verdict != "within":
             marks.setdefault(verdict, []).append((j, i))
-    many = colours.size > 3000
-    ax.pcolormesh(colours, edgecolors="white", linewidth=0 if many else 1.5, rasterized=many)
+    # As shapes, a thousand cells would take half a megabyte on every page that shows them.
+    size = len(rows) * len(columns)
+    many, gap = size > 200, 0 if size > 1000 else 1.5
+    ax.pcolormesh(colours, edgecolors="white", linewidth=gap, rasterized=many)
     grey: dict[str, Any] = {
         "facecolor": style.FILLS["untested"],
         "edgecolor": "white",
@@ -150,7 +152,15 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     dot = min(6, 300 / len(columns), 50 * grid.height / len(rows))
     for verdict, at in marks.items():
         x, y = np.array(at).T + 0.5
-        ax.plot(x, y, style.MARKERS[verdict], ms=dot, mew=0, color=style.COLOURS[verdict])
+        ax.plot(
+            x,
+            y,
+            style.MARKERS[verdict],
+            ms=dot,
+            mew=0,
+            color=style.COLOURS[verdict],
+            rasterized=many,
+        )
     for axis, names, most in zip((ax.yaxis, ax.xaxis), grid.names, (40, 12), strict=True):
         every = math.ceil(len(names) / most)
         axis.set_ticks(np.arange(len(names))[::every] + 0.5, names[::every])
@@ -170,5 +180,7 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
         dots = {
             v: Line2D([], [], ls="", marker=style.MARKERS[v], color=style.COLOURS[v]) for v in MARKS
         }
-        style.legend(ax, [(dots[v], MEANINGS[v]) for v in MARKS] + partly)
+        # The exceptions stand out when they alone are marked.
+        plain = {"within": Patch(color=style.FILLS["within"])}
+        style.legend(ax, [(plain.get(v, dots[v]), MEANINGS[v]) for v in MARKS] + partly)
     return ax

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vvlib import sheets
-from vvlib.blocks import Block, Blocks, Heading, Note, Table, Text, to_html
+from vvlib.blocks import LONGEST_TABLE, Block, Blocks, Heading, Note, Table, Text, to_html
 from vvlib.blocks.links import Linked
 from vvlib.phrases import count, number
 from vvlib.program.model import Program
@@ -31,7 +31,12 @@ _GUIDE = (
 
 def _csv(program: Program, tables: list[Matched]) -> bytes:
     frame = as_one_table(program, tables)
-    return sheets.for_file(".csv", frame.columns.tolist(), frame.to_numpy(dtype=object).tolist())
+    # The last of a float's 17 digits are only the rounding of its arithmetic.
+    rows = [
+        [float(f"{cell:.13g}") if isinstance(cell, float) else cell for cell in row]
+        for row in frame.to_numpy(dtype=object).tolist()
+    ]
+    return sheets.for_file(".csv", frame.columns.tolist(), rows)
 
 
 def _matched_csv(program: Program, tables: list[Matched]) -> tuple[pages.Link, bytes]:
@@ -91,6 +96,7 @@ def write_evidence(
     (path, title, about), content = _matched_csv(program, tables)
     cited, copies = attachments.copied(program)
     scatter, upstream = grounds.scatter(program, judgement), Blocks(grounds.upstream(program))
+    every = range(len(judgement.conditions))
     blocks = Blocks(
         Text(_GUIDE),
         Text(Linked(f"{title}: {about}.", addresses.address(program, file=path))),
@@ -101,7 +107,7 @@ def write_evidence(
         upstream
         and [Heading("Programs that give its inputs", 2, anchor=grounds.UPSTREAM), upstream],
         Heading("Every condition", 2, anchor=grounds.CONDITIONS),
-        grounds.condition_list(program, judgement, range(len(judgement.conditions))),
+        grounds.condition_list(program, judgement, every) if len(every) <= LONGEST_TABLE else None,
         entry_blocks(program, entries(program), tables),
     )
     body = (

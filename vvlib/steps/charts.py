@@ -55,13 +55,8 @@ def _links(program: Program, grid: Grid) -> list[list[Linked | None]]:
     for i, j, _, text in grid.cells:
         levels = {**grid.rows[i], **grid.columns[j]}
         c = index[tuple(levels[name] for name in conditions.factors)]
-        title = " ".join(
-            [
-                f"Condition {c + 1}:",
-                " · ".join(shown_levels(program.spec, levels)),
-                *text.split("\n"),
-            ]
-        )
+        name = " · ".join(shown_levels(program.spec, levels))
+        title = " ".join([name, *text.split("\n")]).strip()
         links[i][j] = Linked(title, addresses.of_condition(program, c))
     return links
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from vvlib.blocks import TONES, Block, Blocks, Finding, Note, Parts, folded
+from vvlib.blocks import LONGEST_TABLE, TONES, Block, Blocks, Finding, Note, Parts, folded
 from vvlib.blocks.chart import Chart
 from vvlib.blocks.links import Linked
 from vvlib.phrases import (
@@ -236,6 +236,9 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
     caption = f"Every condition of {_subject(program, name, result)}"
     if len(lines) > (conditions := len(result.whole_verdicts)):
         caption += f": {count(conditions, 'condition')}, with a row for each part"
+    if len(lines) > LONGEST_TABLE:
+        lines.sort(key=lambda line: list(Verdict).index(Verdict(line[-2])))
+        caption += ", the worst verdicts first"
     return folded(columns, lines, f"{caption}.")
 
 

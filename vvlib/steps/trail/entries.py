@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -35,7 +36,8 @@ from vvlib.steps.trail.wording import (
 )
 
 _MOST_GAUGES = 2000
-_MOST_ROWS, _MOST_ROWS_EACH = 5000, 200
+_MOST_ROWS, _MOST_ROWS_EACH = 2000, 200
+"""The first is for the conditions that are within, and again for the others."""
 _SIDES = {
     "live_rate": "Live rate",
     "sim_rate": "Sim rate",
@@ -175,7 +177,9 @@ class _Response:
         noun = "live curve" if self._result.over_time else "live result"
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
-        if row.basis == "model" and row.observed is not None:
+        if row.basis != "model" or row.observed is None or row.difference is None:
+            return
+        if not math.isclose(row.observed, row.difference, rel_tol=1e-6):
             own = estimate_words(row.observed, self._parts[label].measure)
             yield f"The figures come from a fit across the conditions; its own results give {own}."
 
@@ -208,12 +212,18 @@ def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Ma
         for entry in chosen
         for name in listed[entry.number]
     }
-    sizes = np.array([len(at) for at in rows.values()])
-    most = min(fair_share(sizes, _MOST_ROWS), _MOST_ROWS_EACH)
+    within = {entry.number for entry in chosen if entry.verdict == Verdict.WITHIN}
+    sizes = {
+        good: np.array([len(at) for (n, _), at in rows.items() if (n in within) == good], dtype=int)
+        for good in (True, False)
+    }
+    shares = {good: min(fair_share(sizes[good], _MOST_ROWS), _MOST_ROWS_EACH) for good in sizes}
 
     def shown(entry: Traced) -> Iterator[Block]:
-        c = entry.number - 1
-        title = f"Condition {entry.number:,}. {full_name(spec, entry.factors)}"
+        c, most = entry.number - 1, shares[entry.number in within]
+        title = f"Condition {entry.number:,}" + (
+            f". {full_name(spec, entry.factors)}" if entry.factors else ": the whole intended use"
+        )
         yield Heading(title, anchor=addresses.condition_anchor(c))
         for name in listed[entry.number]:
             if len(spec.responses) > 1:
@@ -233,7 +243,9 @@ def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Ma
             yield Note("This is the worst of it. The rest is in results.json.")
 
     cuts = ["only the response, and the part of it, that gives its verdict"] * crowded
-    cuts += [f"at most {count(most, 'live result')} of a response"] * bool((sizes > most).any())
+    cuts += ["only as many live results as there is room for"] * any(
+        (sizes[good] > most).any() for good, most in shares.items()
+    )
     cut = Note(
         f"To keep this short, each condition shows {'; and '.join(cuts)}. In Python, "
         "`study.trail(where)` shows the conditions that you choose, and its `to_frame()` has "

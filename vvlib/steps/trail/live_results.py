@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vvlib.blocks import Block, Details, Note, Table
+from vvlib.blocks import Block, Details, Note, Table, Text
 from vvlib.methods._checks import Ints
-from vvlib.phrases import count, number, signed, with_unit
+from vvlib.phrases import count, listing, number, signed, with_unit
 from vvlib.program.model import Program
 from vvlib.results.frames import factor_column, own_column
 from vvlib.results.verdicts import ConditionVerdict
 from vvlib.steps.trail.matched import NOT_COUNTED, Matched, evenly
 
-_UNFOLDED = 20
+_FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
 _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
 _BOUNDS = {1: "≥ ", -1: "≤ ", 0: ""}
@@ -63,8 +63,11 @@ class LiveResults:
         for rows, noun in zip((at[~outranked], at[outranked]), nouns, strict=True):
             if not len(rows):
                 continue
-            lines = [self._line(int(i)) for i in evenly(rows, most)]
             said = count(len(rows), f"{noun} {'curve' if 'time' in self._columns else 'result'}")
+            if most < min(len(rows), _FEWEST):
+                yield Text(f"{said}, not listed here: {self._places(rows)}.")
+                continue
+            lines = [self._line(int(i)) for i in evenly(rows, most)]
             if len(lines) < len(rows):
                 said = f"{len(lines):,} of {said}, at even steps through the data"
             notes = (
@@ -77,6 +80,13 @@ class LiveResults:
             yield table if len(lines) <= _UNFOLDED else Details(said, [table])
         if not len(at):
             yield Note("It has no live result.")
+
+    def _places(self, rows: Ints) -> str:
+        by_file: dict[str, list[str]] = {}
+        for i in rows[:_MOST_CITED]:
+            by_file.setdefault(self._columns["file"][i], []).append(str(self._columns["row"][i]))
+        places = [f"{file}, row{'s' * (len(at) > 1)} {listing(at)}" for file, at in by_file.items()]
+        return "; ".join(places + ["and more"] * (len(rows) > _MOST_CITED))
 
     def _notes(self, verdict: ConditionVerdict, rows: Ints) -> Iterator[str]:
         columns, keys = self._columns, self._keys
