@@ -94,7 +94,7 @@ def _verdict(program: Program, trace: Trace) -> str:
 def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) -> Table:
     rows = []
     for trace in traces:
-        criterion = f"{trace.activity} passes." if trace.activity else "–"
+        criterion = f"A pass in “{trace.activity}”." if trace.activity else "–"
         if trace.response:
             criteria = " ".join(in_words(program, trace.response))
             criterion = f"{program.spec.label(trace.response)}: {criteria}"
