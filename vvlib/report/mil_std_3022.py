@@ -379,8 +379,8 @@ class _Package:
                     "Results against the criteria",
                     list(self.rule)[:1],
                     self.validity_map,
-                    by_response(judgement),
-                    evidence_table(judgement),
+                    by_response(judgement, program),
+                    evidence_table(judgement, program),
                 ),
                 _sub("Each condition", self.comparisons),
                 _sub(REFERENTS.title, REFERENTS.blocks(program))
