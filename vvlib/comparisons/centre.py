@@ -38,7 +38,10 @@ def _paired_t(sample: Sample) -> Any:
 
 
 def _describe_skewed_t(entry: Entry) -> str:
-    allowance = f"It allows for any skewness up to {number(entry['skewness'], digits=2)}."
+    allowance = (
+        f"It allows for a skewness of up to {number(entry['skewness'], digits=2)} in the direction "
+        "that would give a false alarm."
+    )
     return f"{allowance} {describe_test(entry, 'The plain test')}"
 
 

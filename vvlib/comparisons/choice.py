@@ -69,7 +69,10 @@ def _for_pairs(sample: Sample) -> _Advice:
         0.0 if sample.response.log or sample.own_random_run else floor_skewness(predicted, live)
     )
     of = "differences" if n == len(sample.live) else f"{n:,} independent differences"
-    shape, skew = f"the {of} have skewness {number(seen, digits=2)}", max(abs(seen), implied)
+    shape, skew = (
+        (f"the {of} have skewness {number(round(seen, 4), digits=2)}"),
+        max(abs(seen), implied),
+    )
     if implied > SYMMETRIC >= abs(seen):
         shape = "the values keep one sign and scatter by over a quarter of their size"
     notes = ["Each live result has one prediction, so paired methods take the table's place."]
@@ -99,7 +102,7 @@ def _for_runs(sample: Sample, structure: str, size: str) -> _Advice:
     elif "t" in methods and (clear or structure != "univariate" or len(sample.sim) < 30):
         methods[methods.index("t")] = "permutation"
         notes.append("A permutation test replaces the t test, whose error rate would not hold.")
-    shape = f"the runs at each point have skewness {number(skew, digits=2)}"
+    shape = f"the runs at each point have skewness {number(round(skew, 4), digits=2)}"
     return _Advice("skewed" if clear else "symmetric", shape, methods, notes)
 
 

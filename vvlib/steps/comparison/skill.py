@@ -148,7 +148,7 @@ def _show(program: Program, name: str, skill: Skill) -> Blocks:
             f" The scores leave out {count(skill.left_out, 'live value')} with no exact pair, "
             "which may flatter them."
         )
-    text += " The scores count every pair alike, pool all conditions, and are no criterion."
+    text += " Every pair counts alike and all conditions are pooled, so no score is a criterion."
     rows = [
         [
             _TITLES[key],

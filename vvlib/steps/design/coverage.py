@@ -124,7 +124,8 @@ def _about_matching(covered: Coverage) -> str:
     if unmatched:
         text = f" There is no sim run at the very point of {count(unmatched, 'live result')}."
     if unmatched or used < covered.n_live:
-        text += f" The verdicts use {used:,} of the {count(covered.n_live, 'live result')}."
+        some = f"{used:,} of the" if used < covered.n_live else "all"
+        text += f" The verdicts use {some} {count(covered.n_live, 'live result')}."
     return text
 
 

@@ -250,7 +250,9 @@ def _show(program: Program, plan: Plan) -> Blocks:
             f"{percent(min(least, _SURE))} of the time"
         )
         which = (
-            "the hardest effect to see" if len(plan.power.power) > 1 else "the only effect to see"
+            "the hardest effect to see"
+            if len(plan.power.power) > 1
+            else ("the one effect to look for")
         )
         text = f"With {whose}, {which} is that of {term}. {fate}."
         if len({coverage_of(program, name).n_live for name in program.spec.responses}) > 1:
@@ -280,7 +282,10 @@ def _show(program: Program, plan: Plan) -> Blocks:
             f"Efficiencies for the {'main effects' if main_effects else 'stated model'}: "
             + ", ".join(f"{k.upper()} {percent(round(merit[k], 6))}" for k in "dag")
             + "."
-            + " With a factor of three or more levels, no design reaches 100% for D or A."
+            + (
+                " In a model with a factor of three or more levels, no design reaches 100% "
+                "for D or A."
+            )
             * any(len(f.levels or ()) > 2 for f in program.spec.operational.values())
             + " In whole plots, even the best design falls short of 100%." * bool(plan.whole_plots)
         ),
