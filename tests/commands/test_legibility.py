@@ -60,7 +60,7 @@ def wide_outputs():
     tables = [frame.iloc[:3, :columns].to_html() for columns in (4, 7, 9, 20)]
     tables.append(frame.iloc[:, :2].groupby(LEVELS * 10).describe().to_html())
     summaries = f"{fit.summary().as_html()}<pre>{fit.summary()}</pre>"
-    return Offline(Path(), {}, str).fit("".join(tables) + summaries, {})
+    return Offline(Path(), {}, str, "").fit("".join(tables) + summaries, {})
 
 
 def check(tab, call):

@@ -1,13 +1,15 @@
 """Figures: drawn once, legible with long names, and true to the verdicts."""
 
 import io
+from itertools import product
 
+import pandas as pd
 import pytest
 from figure_helpers import contrast, faults, written
-from helpers import EXAMPLES, keys, sides
+from helpers import EXAMPLES, keys, rng, sides
 from hypothesis import given
 from hypothesis import strategies as st
-from long_names import long_named
+from long_names import LEVELS, MISS, RANGE, SITE, long_named
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
@@ -65,12 +67,31 @@ def long_study():
 
 @pytest.mark.parametrize(
     "analysis",
-    ["points", "by_factor", "among_runs", "intervals", "variation", "requirement", "corrected"],
+    [
+        "coverage",
+        "points",
+        "by_factor",
+        "among_runs",
+        "judge",
+        "diagnose",
+        "intervals",
+        "variation",
+        "requirement",
+        "corrected",
+    ],
 )
 def test_long_levels_stay_distinct_and_nothing_overlaps(long_study, laid_out, analysis):
     _, texts, wrong = laid_out(charts(getattr(long_study, analysis)())[0])
     assert not wrong
     assert all(way in " ".join(texts) for way in ("northern", "southern", "westerly"))
+
+
+def test_long_names_of_rows_leave_a_map_room_for_its_figures(laid_out):
+    factors = {name: {"levels": LEVELS} for name in (SITE, RANGE, MISS)}
+    frame = pd.DataFrame(list(product(LEVELS, repeat=3)) * 3, columns=list(factors))
+    live, sim = (frame.assign(y=rng(seed).normal(size=len(frame))) for seed in (1, 2))
+    study = vvlib.load(keys() | {"factors": factors}, live=live, sim=sim)
+    assert not laid_out(charts(study.judge())[0])[2]
 
 
 def test_overlapping_and_clipped_words_are_noticed():

@@ -31,7 +31,7 @@ def plot_error_by_level(
         style.tolerance_band(ax, [-0.5, len(at) - 0.5], *back(np.transpose([limits] * 2)))
     ax.hlines(at, back(0.0), values, color=style.SIM, lw=1)
     ax.plot(values, at, "o", ms=5, color=style.SIM)
-    ax.set_yticks(at, row_names(label for label, _ in errors))
+    ax.set_yticks(at, row_names((label for label, _ in errors), beside=2))
     title = difference_title(program, name)
     ax.set(xlabel=title, title="Mean error by level", ylim=(len(at) - 0.5, -0.5))
     return ax

@@ -19,6 +19,8 @@ from matplotlib.ticker import FixedLocator
 
 _LEADING = 1.22
 _GAP = 5
+_LEAST_SIDE = 62
+"""The least width into which the names of rows are wrapped."""
 _NUMBERS = 4
 """The width of an axis's numbers, in ems."""
 _KEY = 4.8
@@ -113,19 +115,27 @@ def _fit_side(ax: Axes, width: float, height: float) -> tuple[float, float]:
     ticks, label = _Ticks(ax.yaxis), ax.yaxis.label
     if not ax.yaxis.get_tick_params().get("labelleft", True):
         return 0, 0
-    ticks.wrap(0.47 * width)
+    level = label.get_rotation() == 0
+    tall = _wrap(label, 0.17 * width) if level else 0
+    beside = _width(label.get_text(), _size(label)) * level
+    spare = width - beside - _cells_width(ax) - 4 * _GAP
+    ticks.wrap(min(0.47 * width, max(spare, _LEAST_SIDE)))
     rows = zip(pairwise(ticks.heights), ticks.shares, strict=True)
     needed = max(
         (((a + b) / 2 + _GAP * (a + b > 3 * ticks.size)) / s for (a, b), s in rows), default=0
     )
-    whole = _width(label.get_text(), _size(label))
-    if label.get_rotation() == 0:
-        tall = _wrap(label, 0.18 * width)
-        return ticks.width + _width(label.get_text(), _size(label)) + 2 * _GAP, max(needed, tall)
-    thick = _wrap(label, max(needed, height, whole / 3, min(whole, 90)))
-    return ticks.width + thick + 3 * _GAP, max(
-        needed, _width(label.get_text(), _size(label)) + _GAP
-    )
+    if not level:
+        whole = _width(label.get_text(), _size(label))
+        beside = _wrap(label, max(needed, height, whole / 3, min(whole, 90)))
+        tall = _width(label.get_text(), _size(label)) + _GAP
+    return ticks.width + beside + 3 * _GAP, max(needed, tall)
+
+
+def _cells_width(ax: Axes) -> float:
+    """Of a grid whose cells are one unit wide, so that the text centred in each fits it."""
+    centred = (text for text in ax.texts if text.get_horizontalalignment() == "center")
+    widest = max((_width(text.get_text(), _size(text)) + _GAP for text in centred), default=0)
+    return widest * float(np.ptp(ax.get_xlim()))
 
 
 def _fit_ends(ax: Axes, width: float) -> float:

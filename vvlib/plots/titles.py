@@ -74,10 +74,10 @@ def _room(rows: int) -> int:
     return _LINE * min(max(_LINES // max(rows, 1), 1), 3)
 
 
-def row_names(names: Iterable[str]) -> list[str]:
-    """As much of each as a page has room for, when they go down the side of a figure."""
+def row_names(names: Iterable[str], *, beside: int = 1) -> list[str]:
+    """As much of each as a page has room for, down one of `beside` panels in a row."""
     names = list(names)
-    return abbreviated(names, _room(len(names)))
+    return abbreviated(names, _room(len(names)) // beside)
 
 
 def level_names(program: Program, factor: str, levels: Iterable[str], most: int) -> list[str]:
