@@ -38,7 +38,8 @@ def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:
         if not known.any():
             # A distribution or an interval says how the factor varies, in the trials too.
             if not (factor.distribution or factor.interval):
-                words = f"at any given {name}, which the live results do not record"
+                label = conditions.spec.label(name)
+                words = f"at any given {label}, which the live results do not record"
                 yield Gap(words, tuple(tested.tolist()), throughout=True)
         elif factor.numeric:
             yield from _stretches(conditions, name, values[known], at[known], tested)
@@ -49,14 +50,15 @@ def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:
 def _levels(
     conditions: Conditions, name: str, level: Ints, at: Ints, tested: Ints
 ) -> Iterator[Gap]:
-    labels = conditions.spec.factors[name].labels
+    factor, label = conditions.spec.factors[name], conditions.spec.label(name)
     missing = conditions.parts(name)[1].copy()
     missing[at, level] = False
     lacking: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for c in tested[missing[tested].any(axis=1)].tolist():
         lacking[tuple(np.flatnonzero(missing[c]).tolist())].append(c)
     for levels, having in lacking.items():
-        words = f"where {name} is {listing((labels[i] for i in levels), 'or', most=8)}"
+        named = (factor.shown(factor.labels[i]) for i in levels)
+        words = f"where {label} is {listing(named, 'or', most=8)}"
         yield Gap(words, tuple(having), throughout=not np.isin(levels, level).any())
 
 
@@ -94,7 +96,8 @@ def _stretches(
         if own:
             lacking[_joined(own), own == shared].append(c)
     for (stretches, throughout), having in lacking.items():
-        yield Gap(f"where {name} is {_in_words(factor, stretches)}", tuple(having), throughout)
+        words = f"where {conditions.spec.label(name)} is {_in_words(factor, stretches)}"
+        yield Gap(words, tuple(having), throughout)
 
 
 def _beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[Stretch]:

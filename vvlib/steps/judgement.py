@@ -146,7 +146,8 @@ def _warnings(program: Program, name: str) -> Iterator[str]:
     yield from program.evidence[name].account.warnings
     for tally in kind.account(program, name).aside:
         if tally.reason != NOT_SELECTED:
-            yield f"{name}: {count(tally.count, f'{tally.side} row')} set aside, {tally.reason}."
+            rows = count(tally.count, f"{tally.side} row")
+            yield f"{program.spec.label(name)}: {rows} set aside, {tally.reason}."
     yield from kind.warnings(program, name)
 
 
@@ -197,6 +198,7 @@ def _too_thin(program: Program, responses: Mapping[str, ResponseVerdicts]) -> It
         )
         if size >= 6 and 0 < result.n_live < 3 * size and open_ > 0.7 * len(result.conditions):
             yield (
-                f"{name}: {count(result.n_live, 'live result')} over {size} conditions settle "
-                "little. If the intended use allows, a coarser `judge_by` would settle more."
+                f"{program.spec.label(name)}: {count(result.n_live, 'live result')} over {size} "
+                "conditions settle little. If the intended use allows, a coarser `judge_by` would "
+                "settle more."
             )

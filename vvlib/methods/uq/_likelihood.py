@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
+from scipy.linalg import blas, lapack
 
-from vvlib.methods._checks import Floats
+from vvlib.methods._checks import Floats, Ints
 from vvlib.methods.uq._warp import Warp, bent
 
 JITTER = 1e-14
@@ -61,8 +62,11 @@ class Likelihood:
     runs: Floats
     inner: float
     inner_df: float
+    pairs: tuple[Ints, Ints]
+    places: Ints
+    """Of the pairs, in a matrix that is stored by columns."""
     squares: Floats
-    """The squared gaps along each factor, before any bend."""
+    """The pairs' squared gaps along each factor, before any bend."""
     warp: Warp | None
 
     @classmethod
@@ -76,47 +80,56 @@ class Likelihood:
         within: tuple[float, float],
         warp: Warp | None,
     ) -> Likelihood:
-        squares = np.array([squared_gaps(levels, j, x, x).ravel() for j in range(len(levels))])
+        later, earlier = pairs = np.triu_indices(len(y), 1)[::-1]
+        places = earlier * len(y) + later
+        squares = np.array([squared_gaps(levels, j, x, x).take(places) for j in range(len(levels))])
         z, inner = (y - y.mean()) / y.std(), within[0] / y.var()
-        return cls(x, z, tuple(levels), kernel, runs, inner, within[1], squares, warp)
+        return cls(
+            x, z, tuple(levels), kernel, runs, inner, within[1], pairs, places, squares, warp
+        )
+
+    def _gaps(self, values: Floats) -> Floats:
+        """For each column of `values`, a row of the pairs' differences."""
+        rows = np.ascontiguousarray(values.T)
+        return rows.take(self.pairs[0], axis=1) - rows.take(self.pairs[1], axis=1)
 
     def cost(self, parameters: Floats) -> tuple[float, Floats]:
-        """The deviance for each degree of freedom, and its gradient."""
+        """The deviance for each degree of freedom, and its gradient.
+
+        Its matrices are symmetric, so only their lower triangles are filled and read.
+        """
         k, n, warp = len(self.levels), len(self.z), self.warp
         weights, nugget = np.exp(-2 * parameters[:k]), np.exp(parameters[k])
-        squares, df = self.squares, n - 1 + self.inner_df
+        squares, df, free = self.squares, n - 1 + self.inner_df, parameters[k + 1 :]
         if warp:
-            position, bends = (
-                warp.position(self.x),
-                warp.decades + parameters[k + 1 :] * warp.prior_sd,
-            )
-            moved, squares = bent(position, bends), squares.copy()
-            gaps = moved.T[:, :, None] - moved.T[:, None]
-            squares[warp.columns] = (gaps * gaps).reshape(-1, n * n)
+            position, bends = warp.position(self.x), warp.decades + free * warp.prior_sd
+            gaps, squares = self._gaps(bent(position, bends)), squares.copy()
+            squares[warp.columns] = gaps * gaps
         correlations, slopes = _with_slopes(self.kernel, weights, squares)
-        matrix = correlations.reshape(n, n) + np.diag(nugget / self.runs + JITTER)
-        lower, failed = linalg.lapack.dpotrf(matrix, lower=True)
+        matrix = np.zeros(n * n)
+        matrix[self.places], matrix[:: n + 1] = correlations, 1 + nugget / self.runs + JITTER
+        lower, failed = lapack.dpotrf(matrix.reshape(n, n).T, lower=True, overwrite_a=True)
         if failed:
             return 1e10, np.zeros(len(parameters))
-        precision = linalg.lapack.dpotri(lower, lower=True)[0]
-        precision += np.tril(precision, -1).T
-        pull = precision.sum(axis=1)
-        precision -= np.outer(pull, pull) / pull.sum()
-        alpha = precision @ self.z
+        log_determinant = 2 * np.log(lower.diagonal()).sum()
+        precision = lapack.dpotri(lower, lower=True, overwrite_c=True)[0]
+        pull = blas.dsymv(1, precision, np.ones(n), lower=True)
+        precision = blas.dsyr(-1 / pull.sum(), pull, a=precision, lower=True, overwrite_a=True)
+        alpha = blas.dsymv(1, precision, self.z, lower=True)
         total = max(self.z @ alpha + self.inner / nugget, 1e-300)
-        value = df * np.log(total) + 2 * np.log(np.diag(lower)).sum() + np.log(abs(pull.sum()))
-        value += self.inner_df * parameters[k] + (parameters[k + 1 :] ** 2).sum()
+        value = df * np.log(total) + log_determinant + np.log(abs(pull.sum()))
+        value += self.inner_df * parameters[k] + free @ free
 
-        lever = precision - np.outer(alpha, alpha) * df / total
-        by_distance = np.broadcast_to(lever.ravel() * slopes, squares.shape)
-        by_nugget = nugget * np.diag(lever) @ (1 / self.runs) + self.inner_df
-        by_nugget -= df * self.inner / nugget / total
-        gradient = np.r_[-2 * weights * np.vecdot(squares, by_distance), by_nugget]
+        lever = blas.dsyr(-df / total, alpha, a=precision, lower=True, overwrite_a=True)
+        by_distance = np.broadcast_to(lever.T.take(self.places) * slopes, squares.shape)
+        gradient = np.empty(len(parameters))
+        gradient[:k] = -4 * weights * np.vecdot(squares, by_distance)
+        gradient[k] = nugget * lever.diagonal() @ (1 / self.runs) + self.inner_df
+        gradient[k] -= df * self.inner / nugget / total
         if warp:
-            by_value = np.einsum("jab,jab->aj", by_distance.reshape(k, n, n)[warp.columns], gaps)
             speed = (bent(position, bends + _STEP) - bent(position, bends - _STEP)) / (2 * _STEP)
-            by_bend = 4 * weights[warp.columns] * (by_value * speed).sum(axis=0) * warp.prior_sd
-            gradient = np.r_[gradient, by_bend + 2 * parameters[k + 1 :]]
+            by_bend = np.vecdot(by_distance[warp.columns], gaps * self._gaps(speed))
+            gradient[k + 1 :] = 4 * weights[warp.columns] * by_bend * warp.prior_sd + 2 * free
         return value / df, gradient / df
 
     def best(self, *, noisy: bool, start: Floats | None) -> tuple[Floats, Warp | None]:

@@ -99,10 +99,7 @@ def _runs_to_make(program: Program) -> Iterator[str]:
         else ""
     )
     many = count(len(frame), "live point") if frame.size else "live points"
-    yield (
-        f"Run the simulation at the {many} with no run{which}. "
-        "The option `--as-flown` of `vv design` writes that run sheet."
-    )
+    yield f"Run the simulation at the {many} with no run{which}. The as-flown run sheet lists them."
 
 
 def _failed_checks(program: Program) -> Iterator[str]:

@@ -40,7 +40,8 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
         failed = {row.index for row in result.conditions if row.verdict == Verdict.OUTSIDE}
         for gap in result.gaps:
             if left := tuple(c for c in gap.conditions if c not in failed):
-                whose.setdefault((gap.words, None if gap.throughout else left), []).append(name)
+                throughout = gap.throughout and left == gap.conditions
+                whose.setdefault((gap.words, None if throughout else left), []).append(name)
     for (words, having), names in list(whose.items())[:_MOST_GAPS]:
         place = ANYWHERE if having is None else where(conditions, having)
         words = words if place == ANYWHERE else f"{place}, namely {words}"
