@@ -242,3 +242,16 @@ def test_the_mean_of_the_fire_tests_from_a_few(real, n, widest):
     ]
     assert np.mean([m.low <= logs[:, 1].mean() <= m.high for m in each]) >= 0.76
     assert np.mean([m.high - m.low for m in each]) <= widest
+
+
+def test_equal_predictions_of_different_cases_keep_their_weight():
+    draw = rng()
+    p = np.where(draw.random(3000) < 0.6, 0.0, draw.random(3000).round(2))
+    table = pd.DataFrame({"f": draw.choice(["a", "b"], 3000), "p": p})
+    table["wet"] = draw.random(3000) < p**0.5
+    keys = {
+        "factors": {"f": {"levels": ["a", "b"]}},
+        "responses": {"y": {"kind": "probability", "live": "wet", "sim": "p", "tolerance": 0.1}},
+    }
+    use = vvlib.load(keys, table=table).operational()["y"]
+    assert use.low < table.wet.mean() < use.high < use.low + 0.03

@@ -55,5 +55,5 @@ def reason_for(verdict: Verdict, cause: str, inside: bool) -> str:
     if cause != Cause.TOO_LITTLE:
         return sentence(cause)
     if inside:
-        return "The interval is inside the tolerance, but too narrowly, with so many conditions."
+        return "The interval is inside the tolerance, but too near its edge for one of several."
     return "The interval crosses the edge of the tolerance."

@@ -105,8 +105,9 @@ class Comparisons(Results):
 def _method_finding(program: Program, name: str, id_: str) -> Parts:
     entry, method = methods_of(program, name).get(id_), COMPARISONS[id_]
     if entry is None or entry.get("reason"):
+        label = program.spec.label(name)
         return DoesNotApply.because(
-            clause(entry["reason"]) if entry else f"`{id_}` is not among the methods of {name}"
+            clause(entry["reason"]) if entry else f"`{id_}` is not among the methods of {label}"
         )
     if id_ in REGRESSIONS:
         alone = replace(diagnosis_of(program, name), methods={id_: entry})

@@ -7,14 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
-from vvlib.phrases import count, listing
+from vvlib.phrases import PRESENCE, count, listing
 from vvlib.program.keys.factors import Factor, whole_numbers
 from vvlib.program.region import Conditions
 
 ANYWHERE = "anywhere in the intended use"
 _MOST_BLOCKS = 4
 _MOST_LEVELS = 8
-_PRESENCE = {"yes": "with", "true": "with", "no": "without", "false": "without"}
 Box = list[np.ndarray]
 """For each judged factor, a mask of its levels."""
 
@@ -105,8 +104,8 @@ def _words(conditions: Conditions, box: Box) -> str:
         (conditions.spec.label(n), f, levels) for (n, f), levels in factors if not levels.all()
     ]
     stated = [(label, _alternatives(factor, levels)) for label, factor, levels in named]
-    presences = [f"{_PRESENCE[v.lower()]} {label}" for label, v in stated if v.lower() in _PRESENCE]
-    stated = [(label, value) for label, value in stated if value.lower() not in _PRESENCE]
+    presences = [f"{PRESENCE[v.lower()]} {label}" for label, v in stated if v.lower() in PRESENCE]
+    stated = [(label, value) for label, value in stated if value.lower() not in PRESENCE]
     if len(stated) > 1 and any(len(_level_names(f, levels)) > 1 for _, f, levels in named):
         rest = f"in these conditions ({'; '.join(f'{k}: {v}' for k, v in stated)})"
     else:

@@ -86,6 +86,7 @@ class Check:
     coverage: float | None
     """Of the intervals. Single outcomes cannot show it."""
     simulation_helps: bool
+    sampled: bool = field(metadata=FOR_VIEWS)
     live: Floats = field(metadata=FOR_VIEWS)
     interval: tuple[Floats, Floats, Floats] = field(metadata=FOR_VIEWS)
 
@@ -111,6 +112,7 @@ def check_of(program: Program, name: str) -> Check:
         error_sim_alone=error(units.sim),
         coverage=None if response.yes_no else float(np.mean((low <= live) & (live <= high))),
         simulation_helps=error(left_out.mean) < helps * error(alone.mean),
+        sampled=bool(units.n.sum() < len(correction.live)),
         live=live,
         interval=interval,
     )
@@ -135,6 +137,8 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         text += (
             f" The {percent(program.spec.confidence)} intervals cover {percent(check.coverage)}."
         )
+    if check.error_sim_alone < HELPS * check.error:
+        text += " So the correction itself does not help here."
     lead = (
         "The simulation helps."
         if check.simulation_helps
@@ -142,7 +146,10 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
     )
     panel = partial(plot_left_out, check.live, check.interval, axis_title(program, name))
     left = "its cluster" if program.spec.data.cluster else "it"
-    caption = f"Each of {count(check.points, 'live point')} of {label}, predicted without {left}."
+    each = count(check.points, "live point")
+    if check.sampled:
+        each = f"a random sample of {each}"
+    caption = f"Each of {each} of {label}, predicted without {left}."
     return Blocks(
         Chart({"left out": panel}, caption, (4.5, 3)),
         Finding(text, "good" if check.simulation_helps else "open", lead),

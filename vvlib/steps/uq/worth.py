@@ -143,9 +143,11 @@ def operational_of(program: Program, name: str) -> Operational:
     correction, confidence = correction_of(program, name), program.spec.confidence
     response, live = correction.response, correction.live
     cluster = codes(live.cluster)
-    trials, point = int(cluster.max()) + 1, codes(*np.nan_to_num(live.points).T, correction.sim)
-    if trials == len(live) and point.max() + 1 >= ENOUGH_FOR_A_SLOPE:
-        # Replicates share the simulation's error at their point.
+    trials, point = int(cluster.max()) + 1, codes(0 * cluster, *np.nan_to_num(live.points).T)
+    replicates = codes(point, correction.sim).max() == point.max()
+    if trials == len(live) and replicates and point.max() + 1 >= ENOUGH_FOR_A_SLOPE:
+        # They share the simulation's error at their point. Cases that each have their own
+        # prediction do not, even where some predictions are equal.
         cluster = point
     x, y = (
         means(v, cluster)[1] for v in (correction.sim, program.scalars[name].scaled(live.values))
@@ -182,7 +184,8 @@ def operational_of(program: Program, name: str) -> Operational:
 
 def _share_words(share: Interval) -> str:
     low, high = percent(share.low), percent(share.high)
-    return percent(share.mean) + f" ({low} to {high})" * (low != high)
+    bounds = f" ({low} to {high})" if low != high and not low.startswith("over") else ""
+    return percent(share.mean) + bounds
 
 
 def _show(program: Program, name: str, use: Operational) -> Blocks:
