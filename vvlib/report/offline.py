@@ -36,7 +36,7 @@ class Offline:
     """Each notebook's page."""
     warn: Callable[[str], str]
     """Notes a warning, and returns it as HTML."""
-    stamp: str
+    stamp: str = ""
     """Of the report's own inputs. A notebook may show the results of others too."""
 
     def fit(self, html: str, attachments: Mapping[str, Mapping[str, str]]) -> str:

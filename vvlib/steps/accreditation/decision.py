@@ -154,7 +154,10 @@ def validity_map(program: Program, judgement: Judgement) -> Blocks:
 def evidence_table(judgement: Judgement, program: Program | None = None) -> Table:
     """With the program, each row leads to its evidence."""
     rows = [
-        [str(s), Linked(s.evidence, program and addresses.of_statement(program, judgement, s))]
+        [
+            str(s),
+            Linked(s.evidence, addresses.of_statement(program, judgement, s) if program else None),
+        ]
         for s in judgement.statements
     ]
     return Table(["Statement", "Evidence"], rows, "Each statement, and what it rests on.")

@@ -223,7 +223,7 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
                     *(_figure(row.extra[key]) for key in more),
                     estimate_words(estimate_of(row), measure),
                     range_words(row.low, row.high, measure),
-                    range_words(*row.limits or (None, None), measure),
+                    range_words(*row.limits, measure) if row.limits else "n/a",
                     row.verdict,
                     reason + waiver_words(whole),
                 ]

@@ -125,7 +125,9 @@ class _Response:
             piece = {
                 axis: whole.factors[axis] for axis in self._result.split if axis in whole.factors
             }
-            about = ", ".join(filter(None, [whose, piece and full_name(self._program.spec, piece)]))
+            about = ", ".join(
+                filter(None, [whose, full_name(self._program.spec, piece) if piece else ""])
+            )
             lead = f"{MARKS[whole.verdict]} {whole.verdict.capitalize()}"
             lead += f" ({about})." if about else "."
             yield Finding(whole.reason + waiver_words(whole), TONES[whole.verdict], lead)
