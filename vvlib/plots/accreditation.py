@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from vvlib.phrases import shorten
 from vvlib.plots import style
+from vvlib.plots.titles import abbreviated, row_names
 
 
 def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) -> Axes:
@@ -18,7 +18,7 @@ def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) 
     at, (scores, authorities) = np.arange(len(levels)), zip(*levels.values(), strict=True)
     most = ax.barh(at, authorities, 0.6, color="#dfe9f5")
     reached = ax.barh(at, scores, 0.6, color=style.SIM)
-    ax.set_yticks(at, list(map(shorten, levels)))
+    ax.set_yticks(at, row_names(levels))
     ax.set(xlim=(0, 9), xlabel="Model Validation Level", ylim=(len(at) - 0.5, -0.5))
     style.legend(ax, [(reached, "reached"), (most, "the referent's authority")])
     return ax
@@ -34,9 +34,15 @@ def plot_referents(rows: Sequence[tuple[Any, ...]], label: str, ax: Axes) -> Axe
         ax.plot(np.array([low, high], dtype=float), [at, at], color=colour)
         point = np.array([estimate], dtype=float)
         (entries[verdict],) = ax.plot(point, [at], style.MARKERS[verdict], color=colour)
-    ax.set_yticks(range(len(rows)), [f"{shorten(r[0], 36)}: {shorten(r[1], 18)}" for r in rows])
+    ax.set_yticks(range(len(rows)), row_names(f"{row[0]}: {row[1]}" for row in rows))
+    bounds = [
+        (at, high if low is None else low, -1 if low is None else 1, style.COLOURS[verdict])
+        for at, (_, _, verdict, _, low, high, _) in enumerate(rows)
+        if (low is None) != (high is None)
+    ]
+    arrows = style.open_ends(ax, bounds)
     ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-    style.legend(ax, [(mark, str(verdict)) for verdict, mark in entries.items()])
+    style.legend(ax, [*((mark, str(verdict)) for verdict, mark in entries.items()), *arrows])
     return ax
 
 
@@ -67,7 +73,7 @@ def plot_candidate_verdicts(counts: Mapping[str, Mapping[str, int]], ax: Axes) -
         bars = ax.barh(range(len(counts)), _drawn(widths), 0.6, base, **_look(verdict))
         entries.append((bars, verdict))
         base = base + widths
-    ax.set_yticks(range(len(counts)), [shorten(name, 34) for name in counts])
+    ax.set_yticks(range(len(counts)), row_names(counts, beside=2))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set(xlabel="conditions", ylim=(len(counts) - 0.5, -0.5))
     style.legend(ax, entries)
@@ -79,7 +85,7 @@ def plot_candidate_errors(errors: Mapping[str, float | None], ax: Axes) -> Axes:
     sizes = np.array(list(errors.values()), dtype=float)
     ax.axvspan(0, 1, color=style.TOLERANCE, linewidth=0)
     ax.plot(sizes, range(len(errors)), "o", color=style.SIM, clip_on=False)
-    ax.set_yticks(range(len(errors)), [shorten(name, 34) for name in errors])
+    ax.set_yticks(range(len(errors)), row_names(errors, beside=2))
     ax.set(xlabel="typical error ÷ tolerance", ylim=(len(errors) - 0.5, -0.5))
     ax.set_xlim(0, 1.1 * np.nanmax([1, *sizes]))
     return ax
@@ -97,6 +103,6 @@ def _look(verdict: str) -> dict[str, Any]:
 
 def _over_versions(names: Sequence[str], ax: Axes) -> Axes:
     every = -(-len(names) // 5)
-    ax.set_xticks(range(0, len(names), every), [shorten(name, 14) for name in names[::every]])
+    ax.set_xticks(range(0, len(names), every), abbreviated(names, 24)[::every])
     ax.set_xlabel("report: version")
     return ax

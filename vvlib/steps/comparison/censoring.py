@@ -19,7 +19,7 @@ from vvlib.methods._groups import members
 from vvlib.methods.survival import Curve, kaplan_meier
 from vvlib.phrases import count, number, p_value, percent
 from vvlib.plots.survival import plot_kaplan_meier
-from vvlib.plots.titles import condition_title
+from vvlib.plots.titles import condition_names, condition_title
 from vvlib.program.model import Program
 from vvlib.program.wording import condition_words
 from vvlib.results.frames import records
@@ -92,7 +92,7 @@ def _chart(program: Program, name: str, survival: Survival) -> Chart:
     band, shown = not program.spec.data.cluster, min(len(rows), _MOST_PANELS)
     panels = {}
     for row in rows:
-        title = condition_words(program.spec, row.factors) if row.factors else ""
+        title = condition_names(program, [row.factors], 70)[0] if row.factors else ""
         curves = row.live.curve, row.sim.curve
         panel = partial(plot_kaplan_meier, program, name, title, *curves, band=band)
         panels[" · ".join(row.factors.values()) or "all"] = panel
