@@ -15,6 +15,7 @@ from vvlib.methods.uq._warp import Warp
 
 __all__ = ["GaussianProcess", "fit"]
 _MOST_TUNED = 400
+_LEAST_SEARCHED, _SEARCHED_A_FACTOR = 110, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,9 +150,17 @@ def fit(
     if len(y) < 3 or np.ptp(y) == 0:
         raise NotComputable("a Gaussian process needs three values that differ")
     runs = np.ones(len(y)) if runs is None else runs
-    at = np.unique(np.linspace(0, len(y) - 1, _MOST_TUNED).astype(int))
-    likelihood = Likelihood.of(x[at], y[at], levels, kernel, runs[at], within, warp)
-    parameters, warp = likelihood.best(noisy=noisy, start=start)
+
+    def tuned(most: int, start: Floats | None, warp: Warp | None) -> tuple[Floats, Warp | None]:
+        at = np.unique(np.linspace(0, len(y) - 1, most).astype(int))
+        likelihood = Likelihood.of(x[at], y[at], levels, kernel, runs[at], within, warp)
+        return likelihood.best(noisy=noisy, start=start)
+
+    # Where points are plenty, the search is made on some of them, and refined on the rest.
+    searched = max(_LEAST_SEARCHED, _SEARCHED_A_FACTOR * len(levels))
+    if start is None and not noisy and 2 * searched <= min(len(y), _MOST_TUNED):
+        start, warp = tuned(searched, None, warp)
+    parameters, warp = tuned(_MOST_TUNED, start, warp)
     x = warp(x) if warp else x
     matrix, nugget = _between(levels, kernel, parameters, x, x), np.exp(parameters[-1])
     for jitter in JITTER * 10.0 ** np.arange(9):
