@@ -193,9 +193,9 @@ _offer(
 )
 _offer(
     "summary",
-    by_response=lambda judgement: _judged(judgement, lambda _, judged: by_response(judged)),
+    by_response=lambda judgement: _judged(judgement, by_response),
     decision=lambda program, judgement, *, most=None: _judged(judgement, decision, most=most),
-    evidence=lambda judgement: _judged(judgement, lambda _, judged: evidence_table(judged)),
+    evidence=lambda judgement: _judged(judgement, evidence_table),
     validity_map=lambda program, judgement: _judged(judgement, validity_map),
     warnings=lambda judgement: _judged(judgement, WARNINGS.display),
 )

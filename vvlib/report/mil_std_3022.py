@@ -272,12 +272,10 @@ class _Package:
     def comparisons(self) -> Blocks:
         parts = []
         for name, result in self.judgement.responses.items():
-            finding = verdict_finding(self.program, name, result)
             parts += [
                 Heading(self.spec.label(name)),
                 estimates_chart(self.program, name, result),
-                # A lone response has no recommendation apart from the program's.
-                finding if len(self.spec.responses) > 1 else Finding(finding.text),
+                verdict_finding(self.program, name, result),
                 condition_table(self.program, name, result),
             ]
         return Blocks(parts)
@@ -379,8 +377,8 @@ class _Package:
                     "Results against the criteria",
                     list(self.rule)[:1],
                     self.validity_map,
-                    by_response(judgement, program),
-                    evidence_table(judgement, program),
+                    by_response(program, judgement),
+                    evidence_table(program, judgement),
                 ),
                 _sub("Each condition", self.comparisons),
                 _sub(REFERENTS.title, REFERENTS.blocks(program))

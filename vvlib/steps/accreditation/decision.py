@@ -151,20 +151,15 @@ def validity_map(program: Program, judgement: Judgement) -> Blocks:
     return response_map(program, name, result)
 
 
-def evidence_table(judgement: Judgement, program: Program | None = None) -> Table:
-    """With the program, each row leads to its evidence."""
+def evidence_table(program: Program, judgement: Judgement) -> Table:
     rows = [
-        [
-            str(s),
-            Linked(s.evidence, addresses.of_statement(program, judgement, s) if program else None),
-        ]
+        [str(s), Linked(s.evidence, addresses.of_statement(program, judgement, s))]
         for s in judgement.statements
     ]
     return Table(["Statement", "Evidence"], rows, "Each statement, and what it rests on.")
 
 
-def by_response(judgement: Judgement, program: Program | None = None) -> Table:
-    """With the program, responses go by their labels."""
+def by_response(program: Program, judgement: Judgement) -> Table:
     rows = []
     for name, result in judgement.responses.items():
         others = [
@@ -172,7 +167,7 @@ def by_response(judgement: Judgement, program: Program | None = None) -> Table:
             (result.individual and result.individual.verdict) or "n/a",
         ]
         counts = [str(result.counts[verdict]) for verdict in MARKS]
-        label = program.spec.label(name) if program else name
+        label = program.spec.label(name)
         rows.append([label, f"{result.n_live:,}", f"{result.n_sim:,}", *counts, *others])
     columns = ["Response", "Live", "Sim", "Within", "Outside", "Inconclusive", "Untested"]
     return Table(
@@ -222,7 +217,7 @@ STATEMENTS = Section(
     title="Statements",
     analyse=judge,
     show=lambda program, judged: Blocks(
-        evidence_table(judged, program), by_response(judged, program)
+        evidence_table(program, judged), by_response(program, judged)
     ),
     tabulate=_statements,
 )

@@ -67,9 +67,11 @@ def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Fi
         text += f" It is untested {listing(dict.fromkeys(g.words for g in result.gaps), most=3)}."
     if result.spread.in_doubt:
         text += f" {result.spread.reason}"
-    alone = " on its own" * (len(program.spec.responses) > 1)
-    lead = f"{RECOMMENDATIONS[result.recommendation]}{alone}."
-    return Finding(text, TONES[result.recommendation], lead)
+    # A failed check or an inherited limitation bears on a lone response as on its program.
+    several = len(program.spec.responses) > 1
+    recommendation = (result if several else judge(program)).recommendation
+    lead = f"{RECOMMENDATIONS[recommendation]}{' on its own' * several}."
+    return Finding(text, TONES[recommendation], lead)
 
 
 def _shade(verdict: Verdict, *, partly_untested: bool, averages_only: bool) -> str:

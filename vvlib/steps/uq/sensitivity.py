@@ -147,7 +147,8 @@ def _show(program: Program, name: str, indices: Indices) -> Blocks:
         else "No factor is shown to be safe to drop from the live test."
     )
     rows = [[titles[f], *_figures(indices[f])] for f in ranked]
-    table = Table(["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"], rows)
+    columns = ["Factor", "Sobol, first", "Sobol, total", "Morris μ*", "Morris σ"]
+    table = Table(columns, rows, f"How much each factor drives {label}.")
     caption = (
         f"Sobol indices of {label}, with intervals. Inputs are independent and uniform unless "
         "stated."
