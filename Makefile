@@ -8,10 +8,12 @@ READY := $(if $(BIN),.venv/ready)
 reports: $(READY)
 	$(BIN)vv run $(dir $(wildcard data/examples/*/program.yaml))
 
+# The tests start many interpreters, each of which would otherwise compile vvlib if it may not cache.
 test: $(READY)
 	$(BIN)ruff check .
 	$(BIN)ruff format --check .
 	$(BIN)mypy
+	$(BIN)python -m compileall -q vvlib
 	$(BIN)pytest -n 2
 
 lab: $(READY)

@@ -140,7 +140,7 @@ def test_the_released_notebooks_still_run(vv, name, tmp_path):
     done = vv("run", folder, "--notebooks", "--out", tmp_path / "out")
     assert done.exit_code == 0, done.output
     page = main_part(tmp_path / "out" / name / "04_comparison.html")
-    assert "<h2>Where is it within the tolerance?</h2>" in page and "<img" in page
+    assert parsed(page).find("h2", id="Where-is-it-within-the-tolerance?") and "<img" in page
     assert "Try other criteria" not in page and "<style" not in page
     assert "Are predicted chances well calibrated?" in parsed(page).select_one(".idle").text
 

@@ -245,7 +245,7 @@ def test_only_the_reports_own_results_have_links(tmp_path):
         body = Offline(tmp_path, {}, str, stamp).fit(html, {})
         return parsed(FRAME.page("a.html", "p", body).decode()).select(".vv a[href]")
 
-    stamp = addresses.stamp(program_of(study).files)
+    stamp = program_of(study).files.stamp()
     assert "href" not in html and len(links(html, stamp)) == 12
     assert not links(html, "another")
     assert not links(study.explore(tolerance_times=3).judge()._repr_html_(), stamp)

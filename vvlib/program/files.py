@@ -113,6 +113,10 @@ class Files:
             return None
         return status.st_mtime_ns, status.st_size
 
+    def stamp(self) -> str:
+        """Tells the results of these inputs from those of others, on a report's pages."""
+        return hashlib.sha256(repr(sorted(self.public_hashes().items())).encode()).hexdigest()[:8]
+
     def public_hashes(self) -> dict[str, str]:
         shown: dict[str, str] = {}
         for name, digest in sorted(self.hashes.items()):

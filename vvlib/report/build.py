@@ -9,7 +9,6 @@ from pathlib import Path
 from vvlib.errors import InputError, RunFailed
 from vvlib.report import execution, kernel, manifest, outline, pages, rendering
 from vvlib.report.jobs import Job, Outcome
-from vvlib.steps.trail import addresses
 
 
 def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Outcome:
@@ -45,7 +44,7 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
 
     files, warnings = dict(core.files), []
     page_of = {name: page for name, (page, *_) in contents.items()}
-    renderer = rendering.Renderer(job.workbook.folder, page_of, addresses.stamp(core.inputs))
+    renderer = rendering.Renderer(job.workbook.folder, page_of, core.inputs.stamp())
     for name, (page, title, _) in contents.items():
         body, unshown = renderer.render(notebooks[name])
         files[name] = execution.to_bytes(notebooks[name])

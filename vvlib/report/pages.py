@@ -14,7 +14,6 @@ from vvlib.blocks import STYLE
 from vvlib.blocks.links import activated
 from vvlib.program.files import Files
 from vvlib.report.anchors import with_anchors
-from vvlib.steps.trail import addresses
 
 _STYLE = "".join(
     files("vvlib.report").joinpath(name).read_text(encoding="utf-8")
@@ -39,7 +38,7 @@ class Frame:
 
     def page(self, file: str, title: str, body: str, *, contents: bool = False) -> bytes:
         body = with_anchors(body, contents=contents)
-        if addresses.PAGE in self.tabs:
+        if self.tabs:
             body = activated(body, file)
         up = "../" * file.count("/")
         tabs = "".join(

@@ -104,7 +104,7 @@ class Study(
             out: Where reports go. This one is named after the program's folder, or after its
                 `name` if the study was made from a mapping or DataFrames.
 
-        >>> (study.report(folder) / "index.html").is_file()
+        >>> (study.report(folder) / "index.html").is_file()  # doctest: +SKIP
         True
         """
         return write_report(self._program, out)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 
 from vvlib.blocks.links import Address
-from vvlib.program.files import Files, public_name
+from vvlib.program.files import public_name
 from vvlib.program.model import Program
 from vvlib.results.memo import memo
 from vvlib.results.verdicts import Judgement, Statement
@@ -15,13 +14,9 @@ PAGE = "evidence/conditions.html"
 _ACTIVE = re.compile(r"\.([sxm]?html?|mht|xht|svgz?|xml|hta)$", re.IGNORECASE)
 
 
-def stamp(files: Files) -> str:
-    return hashlib.sha256(repr(sorted(files.public_hashes().items())).encode()).hexdigest()[:8]
-
-
 @memo
 def _stamp(program: Program) -> str:
-    return stamp(program.files)
+    return program.files.stamp()
 
 
 def address(program: Program, anchor: str = "", file: str = PAGE) -> Address | None:
