@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
@@ -13,6 +14,19 @@ from vvlib.blocks import Block
 from vvlib.blocks.links import Linked, added_link_html
 from vvlib.plots import style
 from vvlib.plots.style import Panel
+
+_SHAPE = re.compile(rb"<(?:path|use) [^>]*>")
+_PLACE = re.compile(rb' [dxy]="[^"]*"')
+_DIGITS = re.compile(rb"(\.\d\d)\d+|\s(?=\s)")
+
+
+def _compact(svg: bytes) -> bytes:
+    """Matplotlib indents, and places shapes to a millionth of a point. A hundredth will do."""
+
+    def shortened(shape: re.Match[bytes]) -> bytes:
+        return _PLACE.sub(lambda place: _DIGITS.sub(rb"\1", place[0]), shape[0])
+
+    return _SHAPE.sub(shortened, re.sub(rb">\n *<", b"><", svg))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +62,7 @@ class Chart(Block):
 
             shown = [noted, *others]
             images = style.render(shown, self.size, self.columns, self.sharey, png=kind == "png")
-            self._images.update(images)
+            self._images.update(images, svg=_compact(images["svg"]))
             figure = drawn[0].get_figure(root=True)
             assert figure
             aspect = figure.get_figwidth() / figure.get_figheight()

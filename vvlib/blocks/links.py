@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from html import escape
 from urllib.parse import quote
 
+from vvlib.blocks.code import code_html
+
 ATTRIBUTE = "data-vv-to"
 _INERT = re.compile(f'<a {ATTRIBUTE}="\\w+:([^"#]*)(#[^"]*)?"(?: hidden="")?')
 
@@ -41,8 +43,8 @@ class Linked(str):
 def link_html(text: str) -> str:
     """Any text, escaped; as a link if it is `Linked`."""
     if isinstance(text, Linked) and text.to:
-        return f'<a {ATTRIBUTE}="{text.to}">{escape(text)}</a>'
-    return escape(text)
+        return f'<a {ATTRIBUTE}="{text.to}">{code_html(text)}</a>'
+    return code_html(text)
 
 
 def added_link_html(to: Address, text: str = "", *, title: str = "") -> str:

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Parts, Table, Text
+from vvlib.blocks.code import quoted
 from vvlib.phrases import count, listing
-from vvlib.program.keys.base import Keys
 from vvlib.program.model import Program
 from vvlib.steps.accreditation.readiness import gap_name, gaps
 from vvlib.steps.intended_use.use import simulation_name
-
-_CODE = re.compile(r"`((?:--)?\w+)([^`]*)`")
 
 
 @dataclass(frozen=True)
@@ -31,39 +27,16 @@ class Form(Table):
     """A table to write in. It is left empty: the product recommends, and a person decides."""
 
 
-def _keys_under(model: type[Keys]) -> set[str]:
-    return set(model.model_fields).union(*map(_keys_under, model.__subclasses__()))
-
-
-@cache
-def _our_terms() -> set[str]:
-    return {"vv", *_keys_under(Keys)}
-
-
-def _quoted(text: str) -> str:
-    """Put our keys and commands in quotation marks. Other backticks are the analyst's, and stay.
-
-    >>> _quoted("State the `resolution` of `y`.")
-    'State the “resolution” of `y`.'
-    """
-
-    def shown(span: re.Match[str]) -> str:
-        ours = span[1] in _our_terms() or span[1].startswith("--")
-        return f"“{span[1]}{span[2]}”" if ours else span[0]
-
-    return _CODE.sub(shown, text) if "`" in text else text
-
-
 def _for_paper(block: Block) -> Block:
     if isinstance(block, Heading):
         return replace(block, level=min(block.level, 3))
     if isinstance(block, Text | Finding | Note):
-        return replace(block, text=_quoted(block.text))
+        return replace(block, text=quoted(block.text))
     if isinstance(block, Bullets):
-        return replace(block, items=list(map(_quoted, block.items)))
+        return replace(block, items=list(map(quoted, block.items)))
     if isinstance(block, Table):
-        rows = [list(map(_quoted, row)) for row in block.rows]
-        return replace(block, rows=rows, caption=_quoted(block.caption))
+        rows = [list(map(quoted, row)) for row in block.rows]
+        return replace(block, rows=rows, caption=quoted(block.caption))
     return block
 
 

@@ -11,6 +11,7 @@ from itertools import count
 from vvlib import sheets
 from vvlib.blocks import Block, Heading, Table, to_html
 from vvlib.blocks.chart import Chart
+from vvlib.blocks.code import quoted
 from vvlib.program.model import Program
 from vvlib.report import letter, pages
 from vvlib.report.document_parts import (
@@ -77,7 +78,7 @@ def _spreadsheet(program: Program, frame: pages.Frame, alerts: Sequence[str]) ->
         *(f"{notice.lead} {notice.text}" for notice in notices),
         " · ".join(filter(None, [frame.marking, f"Fingerprint {frame.fingerprint}"])),
     ]
-    rows = [*traces.rows, [], *([note] for note in notes)]
+    rows = [*(list(map(quoted, row)) for row in traces.rows), [], *([note] for note in notes)]
     return sheets.to_xlsx(traces.columns, rows, "Traceability")
 
 

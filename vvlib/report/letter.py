@@ -105,6 +105,13 @@ def _basis(program: Program, most: int) -> Blocks:
     return Blocks(parts, risk_of_error(program))
 
 
+def _further_evidence(program: Program) -> Note:
+    warnings = judge(program).warnings
+    held = ["The map of conditions", "the evidence"]
+    held += [f"{count(len(warnings), 'warning')} about the analysis"] * bool(warnings)
+    return Note(f"{listing(held)} are in section 4 of the Accreditation Report.")
+
+
 def _steps(program: Program, most: int) -> Blocks:
     steps = next_steps(program)
     if judge(program).recommendation in (Recommendation.USABLE, Recommendation.WITH_LIMITATIONS):
@@ -147,9 +154,7 @@ def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
         _known_limits(program, most),
         Heading("Evidence and risk", 1),
         _basis(program, most),
-        Note(
-            "The map of conditions and the evidence are in section 4 of the Accreditation Report."
-        ),
+        _further_evidence(program),
         _steps(program, max(1, most // _LIMITS_A_STEP)),
         _requirements(program, most),
         Heading("Decision of the accreditation authority", 1),

@@ -67,17 +67,17 @@ _ACRONYMS = {
     "RMS": "Root mean square",
 }
 _GLOSSARY = {
-    "Condition": "One combination of the levels and bands of the factors that are judged by.",
+    "Condition": "One combination of the levels and bands of the judged factors.",
     "Difference": "Simulated less live. A ratio is simulated over live.",
     "Tolerance": "The largest difference that the intended use can bear.",
     "Within": "The difference is shown to be inside the tolerance.",
     "Outside": "The difference is shown to be beyond the tolerance.",
-    "Inconclusive": "The data show neither.",
-    "Untested": "No live result was taken there, so using the simulation is extrapolation.",
+    "Inconclusive": "The data show the difference neither inside nor beyond the tolerance.",
+    "Untested": "No live result counts there, so using the simulation is extrapolation.",
     "Referent": "The data that stand for reality.",
     "Verification": "Checking that the simulation does what its design says.",
-    "Validation": "Measuring how well it represents reality for the intended use.",
-    "Accreditation": "An authority's decision that it is acceptable for that use.",
+    "Validation": "Measuring how well the simulation represents reality for the intended use.",
+    "Accreditation": "An authority's decision that the simulation is acceptable for a stated use.",
 }
 
 

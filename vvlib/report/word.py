@@ -70,7 +70,7 @@ def _shade(tone: str) -> str:
 
 
 def _leads_to(block: Block, after: Block | None) -> bool:
-    return isinstance(after, Finding if isinstance(block, Chart) else Bullets)
+    return isinstance(after, Finding if isinstance(block, Chart | Note) else Bullets)
 
 
 def _cell_text(cell: str) -> str:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from vvlib.blocks import Block, Text, folded
 from vvlib.phrases import RECOMMENDATIONS, clause, count, listing, percent
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
+from vvlib.responses.assumptions import Neighbours, neighbours
 from vvlib.responses.series.scope import claimed_times
+from vvlib.results.memo import attempt
 from vvlib.results.verdicts import Judgement, ResponseVerdicts
 from vvlib.states import Recommendation, Verdict
 from vvlib.steps.design.risk import Risk, risk_of
 from vvlib.steps.judgement import judge
+from vvlib.steps.statements.sizes import accepted_words
 
 
 def _tolerance(program: Program, name: str, whose: str = "") -> str:
     response = program.spec.responses[name]
-    words = response.tolerance_words or f"a rating of at least {response.rating}"
+    words = accepted_words(response) or f"a rating of at least {response.rating}"
     if response.yes_no and not response.ratio:
         words += " in probability"
     words += whose
@@ -78,39 +81,52 @@ def criteria_and_evidence(program: Program) -> Block:
     return folded(columns, rows, f"Each response, judged at {confidence}.")
 
 
-def _how_often(chance: float) -> str:
-    return f"{percent(chance)} of the time" if chance else "too seldom to measure"
+def _would(subject: str, outcome: str, chance: float) -> str:
+    """A chance is simulated, so it is never said to be certain."""
+    if 0 < chance < 1:
+        return f"{subject} would {outcome} {percent(chance)} of the time."
+    return f"{subject} would almost {'always' if chance else 'never'} {outcome}."
 
 
 def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:
     """Those that bear on this recommendation: the worst of any one response."""
     seen = {v for result in judgement.responses.values() for v in result.whole_verdicts}
     if attainable := all(risk.attainable for risk in risks):
-        passes = _how_often(max(risk.usable_if_off or 0 for risk in risks))
-        yield (
-            "With these trials, a simulation that is off by its tolerance would be called usable "
-            f"{passes}."
-        )
+        passes = max(risk.usable_if_off or 0 for risk in risks)
+        off = "With these trials, a simulation that is off by its tolerance"
+        yield _would(off, "be called usable", passes)
     else:
         yield "These trials could not show even a perfect simulation to be usable everywhere."
     if Verdict.WITHIN in seen and judgement.recommendation != Recommendation.USABLE:
-        passes = _how_often(max(risk.within_if_off or 0 for risk in risks))
-        yield f"A condition that is off by the tolerance would be called within {passes}."
+        passes = max(risk.within_if_off or 0 for risk in risks)
+        yield _would("A condition that is off by the tolerance", "be called within", passes)
     if Verdict.OUTSIDE in seen:
-        fails = _how_often(max(risk.outside_if_perfect or 0 for risk in risks))
-        yield f"A perfect simulation would have a condition called outside {fails}."
+        fails = max(risk.outside_if_perfect or 0 for risk in risks)
+        yield _would("A perfect simulation", "have a condition called outside", fails)
     elif Verdict.INCONCLUSIVE in seen and attainable:
-        passes = _how_often(min(risk.usable_if_perfect or 0 for risk in risks))
-        yield f"A perfect simulation would be called usable {passes}."
+        passes = min(risk.usable_if_perfect or 0 for risk in risks)
+        yield _would("A perfect simulation", "be called usable", passes)
     if len(risks) > 1:
         yield "Each figure is the worst for any one response."
+
+
+def _dependence(program: Program, names: Iterable[str]) -> Iterator[str]:
+    if program.spec.data.cluster:
+        return
+    links = {n: attempt(neighbours, program, n) for n in names if n in program.averaged}
+    if alike := [n for n, link in links.items() if isinstance(link, Neighbours) and link.clear]:
+        whose = listing(map(program.spec.label, alike), most=3)
+        yield (
+            "The true risk may be higher: this takes the results to be independent, but "
+            f"neighbouring rows have similar errors in {whose}."
+        )
 
 
 def risk_of_error(program: Program) -> Text:
     judgement = judge(program)
     risks = {name: risk_of(program, name) for name in judgement.responses}
     known = [risk for risk in risks.values() if risk.layout == "made"]
-    said = list(_chances(judgement, known)) if known else []
+    said = [*_chances(judgement, known), *_dependence(program, risks)] if known else []
     if unknown := {name: risk for name, risk in risks.items() if risk.layout != "made"}:
         reason = next(iter(unknown.values())).reason or "no live result has been compared"
         whose = f" for {listing(map(program.spec.label, unknown), most=3)}" * bool(known)

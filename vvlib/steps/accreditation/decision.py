@@ -100,9 +100,10 @@ def _where(program: Program, judgement: Judgement, most: int | None) -> Blocks:
     if limits and limits[0] not in shown:
         shown[-1] = limits[0]
     rest = [s for s in statements if s not in shown]
-    summary = count(len(rest), "more statement")
-    if hidden := sum(s.verdict != Verdict.WITHIN for s in rest):
-        summary += f", with {count(hidden, 'limitation')}"
+    hidden = sum(s.verdict != Verdict.WITHIN for s in rest)
+    summary = count(hidden, "more limitation") if hidden else count(len(rest), "more statement")
+    if 0 < hidden < len(rest):
+        summary += f" and {count(len(rest) - hidden, 'other statement')}"
     return Blocks(
         (said(program, judgement, s) for s in shown),
         Details(summary, [said(program, judgement, s) for s in rest]) if rest else None,

@@ -92,7 +92,8 @@ def _each_verdict(entries: list[Snapshot], names: Sequence[str]) -> Block:
 
 
 def _versions(entries: list[Snapshot]) -> Blocks:
-    names = [f"{i}: {e['simulation']['version'] or 'no version'}" for i, e in enumerate(entries, 1)]
+    versions = (entry["simulation"]["version"] for entry in entries)
+    names = [f"{i}: {version}" if version else str(i) for i, version in enumerate(versions, 1)]
     if len(entries) == 1:
         first = Note("This is the first. Later ones will be compared with it here.")
         return Blocks(_reports(entries, names), first)

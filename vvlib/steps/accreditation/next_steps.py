@@ -110,15 +110,17 @@ def _failed_checks(program: Program) -> Iterator[str]:
 
 def _faults(program: Program) -> Iterator[str]:
     """Responses that fail in the same conditions share a step."""
-    whose: dict[tuple[int, ...], list[str]] = {}
+    whose: dict[tuple[tuple[int, ...], bool], list[str]] = {}
     for name, result in judge(program).responses.items():
         if failed := tuple(c for c, v in enumerate(result.whole_verdicts) if v == Verdict.OUTSIDE):
-            whose.setdefault(failed, []).append(name)
-    for failed, names in whose.items():
+            spared = {row.index for row in result.conditions if row.verdict != Verdict.OUTSIDE}
+            whose.setdefault((failed, not spared.isdisjoint(failed)), []).append(name)
+    for (failed, partly), names in whose.items():
         place = where(program.conditions, failed)
+        place = " in every condition" * (len(failed) > 1) if place == ANYWHERE else f" {place}"
         text = (
             f"Mend the simulation: {_labels(program, names)} {'are' if names[1:] else 'is'} too "
-            f"far off {'throughout' if place == ANYWHERE else place}."
+            f"far off{place}{', over some of its scale' * partly}."
         )
         each = (attempt(diagnosis_of, program, name) for name in names if name in program.averaged)
         linked = [one.linked[0] for one in each if not isinstance(one, Skipped) and one.linked]

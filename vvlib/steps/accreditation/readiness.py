@@ -120,8 +120,7 @@ def handbook_steps(program: Program) -> list[HandbookStep]:
 
 def checklist(steps: Sequence[HandbookStep]) -> Table:
     rows = [
-        [f"{i}. {s.step}", "done" if s.done else "not yet", s.note.replace("`", "")]
-        for i, s in enumerate(steps, 1)
+        [f"{i}. {s.step}", "done" if s.done else "not yet", s.note] for i, s in enumerate(steps, 1)
     ]
     return Table(["Step", "State", "Note"], rows, "The handbook's nine steps.")
 

@@ -44,17 +44,19 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
                 whose.setdefault((gap.words, None if throughout else left), []).append(name)
     for (words, having), names in list(whose.items())[:_MOST_GAPS]:
         place = ANYWHERE if having is None else where(conditions, having)
-        words = words if place == ANYWHERE else f"{place}, namely {words}"
         names = list(dict.fromkeys(names))
         some = (
             f", for {listing(map(conditions.spec.label, names), most=4)}"
             if len(names) < len(responses)
             else ""
         )
+        part = (
+            words + some if place == ANYWHERE else f"{place}{some}. The untested part lies {words}"
+        )
         yield Statement(
             verdict=Verdict.UNTESTED,
             lead="Untested" if place == ANYWHERE else "Partly untested",
-            text=f"{words}{some}: no live result comes near enough to vouch for it.",
+            text=f"{part}: no live result comes near enough to vouch for it.",
             evidence="The live results' reach along each factor, and in time.",
             response=names[0] if len(names) == 1 else None,
             region=having or (),

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from vvlib.phrases import count, number, percent, size_of
+from vvlib.program.keys.amounts import Limits
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.responses import kind_of
@@ -64,9 +67,23 @@ def how_far(
     return text
 
 
+def _both_ends(limits: Limits) -> Limits:
+    low = float(f"{math.expm1(limits.on_logs()[0]):.2g}")
+    return limits if limits.two_numbers else replace(limits, low=low, two_numbers=True)
+
+
+def accepted_words(response: Response) -> str | None:
+    """The tolerance as it is applied: on ratios, 25% accepts −20% to +25%."""
+    keys = response.tolerance_keys
+    if not (keys.ratio and keys.tolerance):
+        return response.tolerance_words
+    ends = {level: _both_ends(limits) for level, limits in keys.tolerance.limits.items()}
+    return replace(keys.tolerance, limits=ends).words(None)
+
+
 def evidence_words(rows: Sequence[ConditionVerdict], response: Response) -> str:
     live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
     text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}, "
-    stated = response.tolerance_words
+    stated = accepted_words(response)
     limit = f"tolerance {stated}" if stated else f"rating {response.rating}"
     return f"{text}{count(sim, 'sim run')}; {limit}."

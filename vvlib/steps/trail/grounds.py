@@ -66,7 +66,7 @@ def grounds(program: Program, judgement: Judgement) -> Iterator[Block]:
     for i, statement in enumerate(judgement.statements):
         yield Heading(f"Statement {i + 1}", anchor=addresses.statement_anchor(i))
         yield Finding(statement.text, TONES.get(statement.verdict, "plain"), statement.lead)
-        yield Text(statement.evidence.replace("`", ""))
+        yield Text(statement.evidence)
         if region := statement.region:
             yield condition_list(program, judgement, region[:most], statement.response)
             if len(region) > most:
