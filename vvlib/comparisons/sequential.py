@@ -115,7 +115,7 @@ def _inverse_binomial(sample: Sample) -> Entry:
 
 
 def _describe_inverse_binomial(entry: Entry) -> str:
-    return f"{entry['events']} of the {entry['needed']} {entry['counting']} outcomes needed."
+    return f"It needs {entry['needed']} “{entry['counting']}” outcomes, and has {entry['events']}."
 
 
 METHODS = (

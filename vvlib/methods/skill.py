@@ -17,6 +17,8 @@ _RESAMPLES = 499
 _LEAST_UNITS, _LEAST_BLOCKS, _LEAST_RESAMPLED, _MOST_BLOCKS = 3, 4, 5, 100
 _BLOCK = 4
 """A block is this many times as long as what serial correlation adds to the correlation time."""
+_FARTHEST = np.log([np.inf, 20, 20, 20**2, 20**2])
+"""How far above a score's logarithm its interval may reach, if one block has most of the error."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,7 +174,9 @@ def skill_scores(
         near_zero = abs(centre) < 3 * live_means.std() * np.sqrt(blocks - 1)
 
     undefined, scores = _undefined(sim, live), {}
-    for key, row in zip(("bias", "rmse", "mae", "nse", "kge"), ends.tolist(), strict=True):
+    dominated = (reach[1] > _FARTHEST) & (sums[2].max() > sums[2].sum() / 2)
+    keys = ("bias", "rmse", "mae", "nse", "kge")
+    for key, row, unbounded in zip(keys, ends.tolist(), dominated, strict=True):
         estimate, low, high = row
         if key in undefined:
             scores[key] = Score(reason=undefined[key])
@@ -181,6 +185,10 @@ def skill_scores(
             scores[key] = Score(estimate=estimate, reason=reason)
         elif key == "kge" and near_zero and live.min() < 0 < live.max():
             reason = "it divides by the live values' mean, which could be zero"
+            scores[key] = Score(estimate=estimate, reason=reason)
+        elif unbounded:
+            one = "one result" if blocks == len(live) else "one group of results"
+            reason = f"{one} has most of the squared error, so no useful interval can be given"
             scores[key] = Score(estimate=estimate, reason=reason)
         elif not (np.isfinite(row).all() and high - low > 1e-12 * abs(estimate)):
             reason = "too few of the results differ to give an interval"

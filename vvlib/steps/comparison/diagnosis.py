@@ -21,7 +21,7 @@ from vvlib.matched.criteria import tolerance_limits
 from vvlib.methods import factors
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import codes, means, members
-from vvlib.phrases import listing, p_value, roughly, size_of
+from vvlib.phrases import listing, number, p_value, roughly, size_of
 from vvlib.plots.comparison import plot_error_by_level, plot_rank_histogram
 from vvlib.plots.style import Panel
 from vvlib.program.keys.responses import Response
@@ -49,6 +49,8 @@ _CENTRE = (
     "fisher_exact",
     "t",
 )
+_CUSTOMARY = 0.05
+"""The level that a reader takes "significant" to mean, unless told otherwise."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -208,9 +210,10 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
         text += f", which is inside the tolerance{hides}."
     if diagnosis.centre:
         id_, p = diagnosis.centre
-        real = (
-            "The gap is statistically significant" if p < alpha else "Chance could explain the gap"
-        )
+        real = "Chance could explain the gap"
+        if p < alpha:
+            real = "The gap is statistically significant"
+            real += f" at this program's level of {number(alpha)}" * (p >= _CUSTOMARY)
         part = ", its term for the mean" * (id_ in REGRESSIONS)
         text += f" {real} ({COMPARISONS[id_].title}{part}, {p_value(p)})."
         text += _power(ran[id_]) if p >= alpha else ""
@@ -239,7 +242,8 @@ def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Findin
             else "Both averages are inside the tolerance."
         )
         weight = "These are averages, which were not judged." if big is None else weight
-        lead = f"The error depends on {spec.label(factor)}"
+        depends = "depends" if tested[factor] < _CUSTOMARY else "may depend"
+        lead = f"The error {depends} on {spec.label(factor)}"
         yield Finding(
             f"({p_value(tested[factor])}): on average the simulation is {sizes}. {weight}",
             "bad" if big else "plain",

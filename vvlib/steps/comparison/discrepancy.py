@@ -154,7 +154,8 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
     text = (
         f"The modelled difference stays inside the tolerance in {percent(model.shares['within'])} "
         f"of this picture, and beyond it in {percent(model.shares['outside'])}; "
-        f"{percent(model.shares['untested'])} is extrapolation. This is a guide, not a verdict."
+        f"{percent(model.shares['untested'])} is extrapolation, and any remainder is in doubt. "
+        "This is a guide, not a verdict."
     )
     return Blocks(Chart({"difference": panel}, caption, (7, 3.4)), Finding(text))
 

@@ -13,6 +13,7 @@ from vvlib.comparisons import COMPARISONS
 from vvlib.comparisons.comparison import Entry
 from vvlib.comparisons.sequential import METHODS as SEQUENTIAL
 from vvlib.errors import NotComputable
+from vvlib.phrases import sentence
 from vvlib.plots.comparison import plot_wald
 from vvlib.plots.titles import axis_title
 from vvlib.program.model import Program
@@ -35,8 +36,8 @@ def _show(program: Program, name: str, entries: Mapping[str, Entry]) -> Iterator
         yield Chart({"wald": partial(plot_wald, wald["sides"])}, caption, (7.5, 2.8))
     for id_, entry in decisions.items():
         method = COMPARISONS[id_]
-        text = f"{entry['decision']}. {method.describe(entry)}"
-        yield Finding(text, lead=f"{method.title}, pooled:")
+        text = f"{sentence(entry['decision'])} {method.describe(entry)}"
+        yield Finding(text, lead=f"{method.title}, with all conditions pooled.")
 
 
 def _tabulate(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.DataFrame:

@@ -250,7 +250,7 @@ def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
 
 def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
     judgement = judge(program)
-    own = (s for s in judgement.statements if s.response == name and s.verdict != "caution")
+    own = (s for s in judgement.statements if s.response in (name, None) and s.verdict != "caution")
     findings = [said(program, judgement, statement) for statement in own]
     return Blocks(
         estimates_chart(program, name, result), findings or verdict_finding(program, name, result)

@@ -203,12 +203,14 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
     cells = [
         (labels, "inconclusive" if n else "untested", f"+{n}" if n else "") for labels, n in each
     ]
+    at_random = f"settle {number(proposal.expected_at_random, digits=2)}"
+    if proposal.expected_at_random >= proposal.expected_settled:
+        at_random = "do at least as well"
     text = (
         f"These {count(proposal.trials, 'trial')} should settle about "
         f"{number(proposal.expected_settled, digits=2)} of the "
         f"{count(proposal.open_conditions, 'open condition')} "
-        "that trials can help; as many at random would settle "
-        f"{number(proposal.expected_at_random, digits=2)}."
+        f"that trials can help; as many at random would {at_random}."
     )
     if proposal.open_conditions == 1:
         text = (

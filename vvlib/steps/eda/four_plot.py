@@ -90,7 +90,7 @@ def _show(program: Program, name: str, checks: FourPlot) -> Blocks:
         "normal": partial(plot_normal_scores, checks.scores, checks.ordered, checks.line, title),
     }
     linked, bent = checks.autocorrelated, not checks.normal
-    link = "resemble each other" if linked else "are no more alike than chance could explain"
+    link = "resemble each other" if linked else "are not clearly alike"
     text = f"Neighbouring rows {link} (correlation in the lag plot {number(checks.lag, digits=2)})."
     if checks.neighbours:
         text = (

@@ -97,8 +97,8 @@ def calibration_of(program: Program) -> Calibration:
 
 def tuning_words(program: Program, calibration: Calibration) -> str:
     return listing(
-        f"{program.spec.label(name)} {number(c.estimate, program.spec.factors[name].unit)} "
-        f"({span(c.low, c.high)})"
+        f"{number(c.estimate, program.spec.factors[name].unit)} ({span(c.low, c.high)}) "
+        f"for {program.spec.label(name)}"
         for name, c in calibration.factors.items()
     )
 

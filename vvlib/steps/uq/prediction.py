@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from vvlib.blocks import Blocks, Finding, Note
 from vvlib.blocks.chart import Chart
@@ -22,11 +23,11 @@ from vvlib.methods._groups import codes
 from vvlib.phrases import count, number, percent, span
 from vvlib.plots.prediction import plot_corrected, plot_left_out
 from vvlib.plots.titles import axis_title
-from vvlib.program.keys.factors import Factor
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
 from vvlib.program.region import read_points
 from vvlib.program.tables import from_frame
+from vvlib.program.wording import setting_words
 from vvlib.results.memo import memo
 from vvlib.results.plain import FOR_VIEWS
 from vvlib.steps.section import AppliesTo, ResponseSection
@@ -34,6 +35,8 @@ from vvlib.steps.section import AppliesTo, ResponseSection
 PREDICTABLE = AppliesTo(predictable, "a number or a yes/no response")
 HELPS = 0.9
 """The simulation adds something if it takes the error below this share of the live results' own."""
+_UNLIKELY = 0.1
+"""Intervals are called too narrow if sound ones would cover so few points less often than this."""
 
 
 def interval_of(program: Program, name: str, mixture: Mixture) -> tuple[Floats, Floats, Floats]:
@@ -77,7 +80,7 @@ def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Check:
-    """Root mean squares at points left out, on the scale of the analysis."""
+    """Root mean squares at points left out, each weighted by its number of live results."""
 
     points: int
     error: float
@@ -100,7 +103,7 @@ def check_of(program: Program, name: str) -> Check:
 
     def error(predicted: Floats) -> float:
         predicted = to_unit(response, predicted) if response.yes_no else predicted
-        return float(np.sqrt(np.mean((predicted - units.mean) ** 2)))
+        return float(np.sqrt(np.average((predicted - units.mean) ** 2, weights=units.n)))
 
     live = sim_in_unit(response, units.mean)
     _, low, high = interval = interval_of(program, name, left_out)
@@ -118,6 +121,13 @@ def check_of(program: Program, name: str) -> Check:
     )
 
 
+def _covers_too_few(check: Check, confidence: float) -> bool:
+    if check.coverage is None:
+        return False
+    covered = round(check.coverage * check.points)
+    return bool(stats.binom.cdf(covered, check.points, confidence) < _UNLIKELY)
+
+
 def _show_check(program: Program, name: str, check: Check) -> Blocks:
     response, label = program.spec.responses[name], program.spec.label(name)
 
@@ -129,7 +139,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         )
 
     text = (
-        f"At points left out, the corrected {label} errs by {size(check.error)}. "
+        f"At points left out, the corrected prediction errs by {size(check.error)}. "
         f"Live results alone err by {size(check.error_live_alone)}, and the simulation "
         f"alone by {size(check.error_sim_alone)}."
     )
@@ -137,8 +147,10 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         text += (
             f" The {percent(program.spec.confidence)} intervals cover {percent(check.coverage)}."
         )
-    if check.error_sim_alone < HELPS * check.error:
-        text += " So the correction itself does not help here."
+    if too_narrow := _covers_too_few(check, program.spec.confidence):
+        text += " That is too few: take the corrected prediction's intervals to be too narrow."
+    if check.error_sim_alone <= check.error:
+        text += " The correction itself does not improve on the simulation here."
     lead = (
         "The simulation helps."
         if check.simulation_helps
@@ -152,7 +164,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
     caption = f"Each of {each} of {label}, predicted without {left}."
     return Blocks(
         Chart({"left out": panel}, caption, (4.5, 3)),
-        Finding(text, "good" if check.simulation_helps else "open", lead),
+        Finding(text, "good" if check.simulation_helps and not too_narrow else "open", lead),
         Note("The tuning saw every point, so this check flatters it a little.")
         if program.spec.calibrate
         else None,
@@ -214,21 +226,19 @@ def statistic_words(program: Program, name: str) -> str:
     return f"{statistic} of {program.spec.label(name)}"
 
 
-def _value_words(factor: Factor, value: float) -> str:
-    return factor.shown(factor.levels[int(value)]) if factor.levels else number(value, factor.unit)
-
-
 def _show(program: Program, name: str, corrected: Corrected) -> Blocks:
     spec, plot = program.spec, partial(plot_corrected, program, name)
     response = spec.responses[name]
     panels = {f: partial(plot, f, line, corrected.live[f]) for f, line in corrected.lines.items()}
-    place = ", ".join(
-        f"{spec.label(f)} {_value_words(spec.factors[f], v)}" for f, v in corrected.point.items()
-    )
+    setting = {
+        f: levels[int(v)] if (levels := spec.factors[f].levels) else v
+        for f, v in corrected.point.items()
+    }
     text = (
-        f"At {place}, the real {statistic_words(program, name)} should be "
-        f"{number(corrected.here[0], response.unit)} ({span(*corrected.here[1:])}), where the "
-        f"simulation says {number(corrected.sim, response.unit)}."
+        f"For example, {setting_words(spec, setting)}, the real "
+        f"{statistic_words(program, name)} should be "
+        f"{number(corrected.here[0], response.unit)} ({span(*corrected.here[1:])}). The "
+        f"simulation alone says {number(corrected.sim, response.unit)}."
     ) + " That point is beyond the live results." * corrected.extrapolated
     caption = (
         f"The real {statistic_words(program, name)}, with its {percent(spec.confidence)} interval."

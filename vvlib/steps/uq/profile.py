@@ -26,7 +26,7 @@ from vvlib.program.model import Program
 from vvlib.program.region import read_points
 from vvlib.program.tables import from_frame
 from vvlib.program.wording import setting_words
-from vvlib.steps.section import AVERAGED, ResponseSection
+from vvlib.steps.section import AVERAGED, Censoring, ResponseSection
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,4 +123,5 @@ PROFILE = ResponseSection(
     analyse=profile_of,
     show=_show,
     tabulate=_tabulate,
+    censoring=Censoring.LEFT_OUT,
 )

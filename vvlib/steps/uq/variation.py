@@ -183,8 +183,9 @@ def _show(program: Program, name: str, variation: Variation) -> Blocks:
     if short:
         text += (
             f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by more "
-            f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each "
-            "would mend that. The verdicts already allow for it."
+            f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each"
+            f"{' with the event' * bool(response.no_event)} would mend that. The verdicts already "
+            "allow for it."
         )
     else:
         text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."

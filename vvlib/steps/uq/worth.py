@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,7 @@ from vvlib.methods._checks import Floats
 from vvlib.methods._discrepancy import ENOUGH_FOR_A_SLOPE
 from vvlib.methods._groups import codes, means
 from vvlib.methods._student import t_quantile
-from vvlib.methods.prediction import CombinedMean, combined_mean
+from vvlib.methods.prediction import CombinedMean, combined_mean, trials_for
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.methods.uq._copula import rank_test
 from vvlib.phrases import count, listing, number, percent, span
@@ -129,8 +129,11 @@ def _meeting(correction: Correction, everywhere: Floats, trials: int) -> Meeting
     bias = on_scale(response.measurement_bias, correction.live.values, log=response.log).mean()
     centre = y.mean() + z[0] * sd / trials**0.5 + z[2] * bias
     slopes = slope + z[1] * sd / np.sqrt(trials * x.var()) if sloped else 0 * sd
-    use = np.quantile(everywhere, (np.arange(200) + 0.5) / 200)[:, None] - x.mean()
-    shares = special.ndtr(sign * (limit - centre - slopes * use) / sd).mean(axis=0)
+    # The slices of the use grow thinner towards its ends, where the rare misses are.
+    edges = special.ndtr(np.linspace(-5, 5, 301))
+    use = np.quantile(everywhere, (edges[1:] + edges[:-1]) / 2)[:, None] - x.mean()
+    meets = special.ndtr(sign * (limit - centre - slopes * use) / sd)
+    shares = np.average(meets, axis=0, weights=np.diff(edges))
     a = (1 - program.spec.confidence) / 2
     return Meeting(
         live_alone=_counted(correction, 1.0 * (sign * y <= sign * limit)),
@@ -157,21 +160,28 @@ def operational_of(program: Program, name: str) -> Operational:
     everywhere, unlike, emulated = _use(correction)
     bias = on_scale(response.measurement_bias, live.values, log=response.log).mean()
 
+    def half_width(mean: CombinedMean, variance: float) -> float:
+        return math.hypot(mean.high - mean.estimate, t_quantile(np.inf, confidence) * variance**0.5)
+
     def shown(mean: CombinedMean, variance: float) -> Interval:
-        half = np.hypot(mean.high - mean.estimate, t_quantile(np.inf, confidence) * variance**0.5)
+        half = half_width(mean, variance)
         return Interval(*sim_in_unit(response, mean.estimate + np.array([0, -half, half])).tolist())
 
     together = combined_mean(x, y, everywhere, confidence)
     alone = shown(combined_mean(0 * x, y, [0], confidence), bias**2)
-    combined = shown(together, bias**2 + emulated * (np.ptp(x) > 0))
+    emulated *= bool(np.ptp(x) > 0)
+    combined, worth = shown(together, bias**2 + emulated), together.worth_trials
+    if emulated and np.ptp(y) > 0:
+        # The sensor's bias is left out, as trials alone would share it.
+        worth = trials_for(half_width(together, emulated), float(y.std(ddof=1)), confidence)
     if response.yes_no:
         alone = _counted(correction, live.values)
         if min(live.values.sum(), (1 - live.values).sum()) < _FEW_OUTCOMES:
-            combined, together = alone, replace(together, worth_trials=len(y))
+            combined, worth = alone, len(y)
     check = attempt(check_of, program, name)
     return Operational(
         **vars(combined),
-        worth_trials=together.worth_trials * trials / len(y),
+        worth_trials=worth * trials / len(y),
         trials=trials,
         factors_would_do=isinstance(check, Check) and not check.simulation_helps,
         live_alone=alone,
@@ -184,8 +194,10 @@ def operational_of(program: Program, name: str) -> Operational:
 
 def _share_words(share: Interval) -> str:
     low, high = percent(share.low), percent(share.high)
-    bounds = f" ({low} to {high})" if low != high and not low.startswith("over") else ""
-    return percent(share.mean) + bounds
+    if low == high or low.startswith("over"):
+        return percent(share.mean)
+    bounds = f"at least {low}" if high.startswith("over") else f"{low} to {high}"
+    return f"{percent(share.mean)} ({bounds})"
 
 
 def _show(program: Program, name: str, use: Operational) -> Blocks:
@@ -197,7 +209,7 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
         f"({span(use.low, use.high)}). The live results alone give "
         f"{number(alone.mean, response.unit)} ({span(alone.low, alone.high)})."
     )
-    lead = "Here the simulation adds nothing to the live results."
+    lead = "For this figure, the simulation adds little or nothing to the live results."
     if use.unlike_use:
         lead = ""
     elif use.worth_trials > 1.1 * use.trials:
@@ -218,8 +230,9 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
         factors = listing(map(program.spec.label, use.unlike_use))
         said.append(
             Finding(
-                f"They are spread otherwise over {factors}, so their own figure "
-                "is biased, and the other assumes that one line relates them to the simulation.",
+                f"They are not spread over {factors} as the use is, so the figure from live "
+                "results alone may be biased. The figure with the simulation assumes that one "
+                "straight line relates reality to it, even where there was no trial.",
                 "open",
                 "The trials are not a sample of the use.",
             )
