@@ -23,7 +23,7 @@ __all__ = ["Fitted", "choose"]
 LARGEST_ERROR = 0.25
 _MOST_POINTS = 1200
 _FEW_POINTS = 150
-_CLEARLY_BETTER = 12
+_CLEARLY_BETTER, _WORTH_A_WARP = 12, 8
 _LEAST_WEIGHT = 0.1
 _KERNELS = {"matern": "Matérn 5/2", "gaussian": "Gaussian", "anova": "ANOVA"}
 _FORMS = {"main": "linear", "interactions": "linear with interactions", "quadratic": "quadratic"}
@@ -129,18 +129,16 @@ def _process(
     data: _Data, kernel: str, noisy: bool, logs: bool, at: np.ndarray, earlier: Any
 ) -> Any:
     y = np.log(data.y[at]) if logs else data.y[at]
-    start = earlier.parameters if earlier else None
-    return gp.fit(
-        data.x[at],
-        y,
-        data.levels,
-        kernel=kernel,
-        noisy=noisy,
-        runs=data.runs[at],
-        within=data.within,
-        start=start,
-        warp=earlier.warp if earlier else data.warp,
-    )
+    options = {"kernel": kernel, "noisy": noisy, "runs": data.runs[at], "within": data.within}
+    fit = partial(gp.fit, data.x[at], y, data.levels, **options)
+    if earlier:
+        return fit(start=earlier.parameters, warp=earlier.warp)
+    warped = fit(warp=data.warp)
+    if noisy or not data.warp or len(y) > _FEW_POINTS:
+        return warped
+    # A few points can favour a transformation by chance, so it must fit clearly better.
+    plain = fit(start=warped.parameters)
+    return plain if plain.deviance < warped.deviance + _WORTH_A_WARP else warped
 
 
 def _surface(data: _Data, form: str, logistic: bool, at: np.ndarray, earlier: Any) -> Any:
