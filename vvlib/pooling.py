@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
@@ -112,11 +113,12 @@ class Estimate:
         return self.value - below * self.se, self.value + above * self.se
 
     def tests(
-        self, low: Floats, high: Floats, levels: tuple[float, float] | None = None
+        self, low: Floats, high: Floats, levels: tuple[float, float, float] | None = None
     ) -> tuple[Floats, Floats]:
         """The p-values of "inside both limits" and of "beyond one of them".
 
-        One below the least of `levels` may be given as 0, and one above the most as 1.
+        `levels` are the least and the most at which the first is judged, and the level of the
+        second. A p-value below its levels may then be given as 0, and one above them as 1.
         """
 
         def t(distance: Floats, k: Floats) -> Floats:
@@ -127,15 +129,16 @@ class Estimate:
         below, above = self.skew_below, self.skew_above
         inside = np.minimum(t(self.value - low, below), t(high - self.value, above))
         beyond = np.maximum(t(low - self.value, above), t(self.value - high, below))
-        return _tail(inside, self.df, levels), _tail(beyond, self.df, levels)
+        first, second = (levels[:2], levels[2:]) if levels else ((), ())
+        return _tail(inside, self.df, first), _tail(beyond, self.df, second)
 
 
-def _tail(t: Floats, df: Floats, levels: tuple[float, float] | None) -> Floats:
+def _tail(t: Floats, df: Floats, levels: tuple[float, ...]) -> Floats:
     t, df = np.broadcast_arrays(t, np.where(df > 0, df, np.nan))
-    if levels is None:
+    if not levels:
         return np.asarray(special.stdtr(df, -t))
     # The t distribution is slow to compute, and its tail is never lighter than the normal's.
-    least, most = levels
+    least, most = min(levels), max(levels)
     known = ~(np.isnan(t) | np.isnan(df))
     p, near = np.where(known, 1.0, np.nan), known & (t >= -special.ndtri(most))
     t, df = t[near], df[near]
@@ -165,7 +168,7 @@ class Fit:
 
     def departs(self, level: Floats | float) -> Mask:
         """F test of each condition's departure. The trials share a few critical values."""
-        cases, of_trial = np.unique((self.df + 1j * level).ravel(), return_inverse=True)
+        of_trial, cases = pd.factorize((self.df + 1j * level).ravel(), use_na_sentinel=False)
         critical = special.stdtrit(cases.real - 1, cases.imag / 2) ** 2
         return np.asarray(self.departure > critical[of_trial, None])
 
@@ -197,7 +200,10 @@ def noisier(sums: Sums, layout: Layout, weight: Floats, level: Floats) -> Mask:
         rest_df = np.where(rest_df == 0, fit.df - df, rest_df)
     others = np.maximum(rest / rest_df, weight * layout.floor**2)
     ratio = weighted / df / others
-    return special.fdtrc(df, rest_df, ratio, out=np.ones_like(ratio), where=ratio > 1) < level
+    # The F distribution is slow to compute, and this far out its tail is no lighter than χ²'s.
+    most = max(df.max(), 1)
+    near = ratio > (special.chdtri(most, level.max()) / most if level.max() < 0.2 else 1)
+    return special.fdtrc(df, rest_df, ratio, out=np.ones_like(ratio), where=near) < level
 
 
 def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:

@@ -101,7 +101,7 @@ def _under(
 
     # 4. Two one-sided tests of the estimate. Neighbours cannot vouch for a condition, so its own
     #    mean must pass too: in full where it is thin or disagrees, more easily elsewhere.
-    levels = (alpha / n.shape[1], OWN_TEST_SLACK * alpha) if len(n) > 1 else None
+    levels = (alpha / n.shape[1], OWN_TEST_SLACK * alpha, alpha) if len(n) > 1 else None
     p_fit, p_beyond = estimate.tests(low, high, levels)
     p_own, p_own_beyond = mean.tests(low, high, levels)
     disagrees = tested & ~own & (apart | fit.departs(OWN_TEST_SLACK * alpha))

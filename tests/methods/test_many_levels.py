@@ -13,7 +13,7 @@ from vvlib.methods._main_effects import MainEffects
 from vvlib.methods.factors import categorical
 from vvlib.methods.probabilities import calibration
 from vvlib.methods.proportions import clopper_pearson
-from vvlib.pooling import Estimate, Layout, sums_of
+from vvlib.pooling import Estimate, Layout, noisier, sums_of
 from vvlib.verdict import rule
 
 
@@ -75,7 +75,9 @@ def test_a_p_value_that_is_skipped_stays_on_its_side_of_every_level():
     rng = np.random.default_rng(3)
     t, df, none = rng.uniform(-9, 9, 5000), rng.lognormal(2, 2, 5000), np.zeros(5000)
     df[:2] = np.nan, np.inf
-    p, _ = Estimate(t, none + 1, df, none, none).tests(none, none + 99, (0.001, 0.2))
+    estimate = Estimate(t, none + 1, df, none, none)
+    p, beyond = estimate.tests(none, none + 99, (0.001, 0.2, 0.1))
+    assert ((beyond < 0.1) == (stats.t.cdf(t, df) < 0.1)).all()
     assert np.isnan(p[0])
     for level in (0.001, 0.01, 0.1, 0.2):
         assert ((p <= level) == (stats.t.sf(t, df) <= level)).all()
@@ -137,3 +139,22 @@ def test_exact_limits_of_repeated_counts_keep_their_places():
 @pytest.mark.parametrize("first", [[3, 0, 3, 7], [3, -1, 3, 7], [3, 0, 3, 10**12], list("babc")])
 def test_codes_follow_the_order_of_the_keys(first):
     assert codes(np.array(first), np.array([5, 1, 2, 0])).tolist() == [2, 0, 1, 3]
+
+
+@pytest.mark.parametrize("level", [0.002, 0.06, 0.19, 0.25])
+def test_a_noisy_condition_is_one_that_the_f_test_finds(level):
+    at, ones = np.repeat(np.arange(3), [2, 9, 40]), np.ones(3)
+    sums = sums_of(np.random.default_rng(4).standard_t(3, (2000, len(at))), at, 3)
+    layout = Layout(
+        main_effects=models((3,))[1],
+        weights=(ones,),
+        floor=0 * ones,
+        shared=0 * ones,
+        across=0 * ones[:, None],
+        shared_df=ones,
+        barred=ones == 0,
+    )
+    df, others = sums.n - 1, sums.squares.sum(axis=1, keepdims=True) - sums.squares
+    expected = stats.f.sf(sums.squares / df / (others / (48 - df)), df, 48 - df) < level
+    assert expected.any(axis=0).all()
+    assert (noisier(sums, layout, ones, np.array(level)) == expected).all()

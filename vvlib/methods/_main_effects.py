@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -69,8 +70,9 @@ class MainEffects:
 
     def weighted(self, weight: Floats) -> Projection:
         """`weight` has a row for each trial. Most trials have the same, and share the work."""
-        fingerprint = weight @ self._fingerprint
-        _, distinct, of_trial = np.unique(fingerprint, return_index=True, return_inverse=True)
+        of_trial, kinds = pd.factorize(weight @ self._fingerprint, use_na_sentinel=False)
+        distinct = np.empty(len(kinds), np.intp)
+        distinct[of_trial] = np.arange(len(weight))
         w, x = weight[distinct], self.columns[None]
         inverse, held = np.zeros(w.shape), np.ones(w.shape, dtype=bool)
         levels = logs = np.zeros((len(w), 1))

@@ -63,7 +63,7 @@ def sobol(
 ) -> list[Sobol]:
     """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals.
 
-    The indices are SciPy's. The bootstrap is ours, one matrix product with Poisson weights:
+    The indices are SciPy's. The bootstrap is ours, one matrix product with weights of 0 or 2:
     SciPy's, which also leaves out each point in turn, is far slower (`benchmarks.uq_libraries`).
 
     Args:
@@ -94,7 +94,7 @@ def sobol(
     outputs = {"f_A": f_a, "f_B": f_b, "f_AB": np.vstack([f_ab, f_a])[:, None]}
     indices = stats.sobol_indices(func=outputs, n=n)
 
-    weights = rng.poisson(1, (_RESAMPLES, n)).T.astype(float)
+    weights = 2.0 * rng.integers(2, size=(_RESAMPLES, n), dtype=bool).T
     variances = (values[:2] ** 2).mean(axis=0) @ weights
 
     def with_interval(estimates: Floats, terms: Floats) -> list[list[float]]:

@@ -29,6 +29,7 @@ from vvlib.steps.section import ResponseSection
 
 AIM = 0.8
 _MOST_EACH = 3000
+_LEAST_TO_SCREEN, _FAR_LESS = 200, 2 / 3
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
 WHOSE = {
@@ -135,11 +136,29 @@ def _weakness(model: RiskModel, n: Floats) -> Floats:
 
 
 def _passes(
-    program: Program, name: str, model: RiskModel, n: Floats, truth: Floats
+    program: Program, name: str, model: RiskModel, n: Floats, truth: Floats, trials: int
 ) -> tuple[float, float]:
     """The chances that every condition is within, and that one which is off is."""
-    within, _ = model.verdicts(n, truth, program.rng("risk", name), model.trials)
+    within, _ = model.verdicts(n, truth, program.rng("risk", name), trials)
     return float(within.all(axis=1).mean()), float(within[:, truth != 0].mean())
+
+
+def _under_faults(
+    program: Program, name: str, n: Floats, quick: int
+) -> list[tuple[float, float, str]]:
+    """A broad fault is dropped if, in `quick` trials, it passes far less often than the worst."""
+    model = risk_model(program, name)
+    faults: list[tuple[float, float, str]] = []
+    for shape, truth in _faults(program, model, n):
+        if not truth.any():
+            continue
+        passes = partial(_passes, program, name, model, n, truth)
+        if faults and quick >= _LEAST_TO_SCREEN and np.count_nonzero(truth) > 1:
+            worst = np.max([fault[:2] for fault in faults], axis=0)
+            if (passes(quick) < _FAR_LESS * worst).all():
+                continue
+        faults.append((*passes(model.trials), shape))
+    return faults
 
 
 def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, float, str]]:
@@ -148,7 +167,7 @@ def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[floa
         weakest = np.arange(len(n)) == _weakness(rival, n).argmax()
         for limit in (rival.low, rival.high):
             if (truth := limit * weakest).any():
-                yield *_passes(program, name, rival, n, truth), "one condition off"
+                yield *_passes(program, name, rival, n, truth, rival.trials), "one condition off"
 
 
 def topped_up(n: Floats, total: int) -> Floats:
@@ -173,11 +192,7 @@ def _risk(program: Program, name: str) -> Risk:
         within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
         return float(within.all(axis=1).mean())
 
-    faults = [
-        (*_passes(program, name, model, n, t), shape)
-        for shape, t in _faults(program, model, n)
-        if t.any()
-    ]
+    faults = _under_faults(program, name, n, quick)
     faults += () if confounded else _under_rivals(program, name, n)
     low, high = 1 / 64, 64.0
     if chance(n, perfect, quick, high) >= AIM:
