@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks.figures import Figure, command
+from benchmarks.figures import Figure, command, cpu
+from benchmarks.speed import fresh_study
 from vvlib import shipped
 
 RELEASE = "d41f967"
@@ -40,6 +41,26 @@ def _plain(scratch: Path) -> float:
     return total
 
 
+def _prediction() -> float:
+    """The sections on the real system, computed and drawn once the verdicts are known."""
+
+    def sections() -> None:
+        study = studies.pop()
+        for analysis in (
+            "calibrate",
+            "corrected",
+            "prediction_check",
+            "points_of_use",
+            "operational",
+        ):
+            getattr(study, analysis)()._repr_html_()
+
+    studies = [fresh_study(AIRDROP) for _ in range(5)]
+    for study in studies:
+        study.judge()
+    return cpu(sections, len(studies))
+
+
 def figures() -> Iterator[Figure]:
     # papermill starts whichever `python` comes first.
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -50,7 +71,14 @@ def figures() -> Iterator[Figure]:
         rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(5)]
         ours, release = map(min, zip(*rounds, strict=True))
         for what, theirs, most in (
-            ("`airdrop` report, CPU time over that of release 1.0", release, 1.5),
+            ("`airdrop` report, CPU time over that of release 1.0", release, 2),
             ("… over plain papermill and nbconvert", _plain(scratch), 1 / 3),
         ):
             yield Figure(what, ours / theirs, most, baseline=f"{ours:.3g} s against {theirs:.3g} s")
+        added = _prediction()
+        yield Figure(
+            "… the share that prediction adds to it",
+            added / (ours - added),
+            0.2,
+            baseline=f"{added:.2g} s against {ours - added:.3g} s",
+        )

@@ -70,7 +70,7 @@ def mixed(folder: Path, rows: int) -> Path:
     return folder
 
 
-def _fresh(program: Path) -> vvlib.Study:
+def fresh_study(program: Path) -> vvlib.Study:
     """`vvlib.load` would share the results of the load before."""
     return vvlib.Study(build(*read_spec(program), {}, CATALOGUE))
 
@@ -78,7 +78,7 @@ def _fresh(program: Path) -> vvlib.Study:
 def _loading(what: str, program: Path) -> Figure:
     """The two take turns, so that a busy spell of the machine falls on both."""
     works = (
-        lambda: _fresh(program).judge(),
+        lambda: fresh_study(program).judge(),
         lambda: pd.read_csv(program / "sim.csv"),
     )
     ours, theirs = np.min([[cpu(work, 1) for work in works] for _ in range(15)], axis=0)
@@ -124,7 +124,7 @@ def _simulate(scratch: Path, runs: int = 1000) -> Figure:
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        fresh = [_fresh(AIRDROP) for _ in range(10)]
+        fresh = [fresh_study(AIRDROP) for _ in range(10)]
         yield Figure("`judge` on `airdrop`, ms", 1000 * cpu(lambda: fresh.pop().judge(), 10), 20)
         report = min(_run(scratch, AIRDROP).cpu for _ in range(3))
 

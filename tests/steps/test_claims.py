@@ -57,3 +57,19 @@ def test_points_left_out_weigh_as_their_live_results_do():
     live["y"] = live.f.map({"a": 10, "b": 20, "c": 30}) + np.tile([-0.5, 0.5], 9)
     study = vvlib.load(keys("abc", simulation={"randomness": "none"}), live=live, sim=sim)
     assert study.prediction_check()["y"].error_sim_alone == pytest.approx(1)
+
+
+def test_a_test_of_ranks_does_not_vouch_for_a_gap_of_the_other_sign():
+    sim = pd.DataFrame({"f": np.repeat(list("ab"), 200), "y": rng().normal(50, 1, 400)})
+    live = pd.DataFrame({"f": np.repeat(list("ab"), 20), "y": rng(2).normal(49, 1, 40)})
+
+    def said(live):
+        return vvlib.load(keys("ab"), live=live, sim=sim).diagnose()._repr_html_()
+
+    assert "The gap is statistically significant" in said(live)
+    live.loc[[0, 20], "y"] = 90
+    assert "too low" in said(live) and "lean the other way" in said(live)
+
+
+def test_a_point_of_use_says_when_such_intervals_covered_too_few(real):
+    assert "probably too narrow" in vvlib.load(real / "spot_weld").points_of_use()._repr_html_()

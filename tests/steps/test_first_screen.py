@@ -45,7 +45,7 @@ def test_a_simulated_chance_is_never_certain():
 
 def test_a_fault_in_some_predicted_chances_is_not_said_of_all():
     said = shown(vvlib.load(EXAMPLES / "armour").decision())
-    assert "perforation is too far off, over some of its scale." in said
+    assert "perforation, which is too far off, over some of its scale." in said
 
 
 def test_our_keys_are_code_and_the_analysts_backticks_stay_text():

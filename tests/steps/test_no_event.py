@@ -45,7 +45,7 @@ def test_each_part_is_what_its_own_kind_gives():
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ({"sim": (0.8, 0.4)}, "the chance that y happens is 40 percentage points too low"),
+        ({"sim": (0.8, 0.4)}, "the chance that y has a value is 40 percentage points too low"),
         ({"off": 5}, "the value of y is"),
     ],
 )

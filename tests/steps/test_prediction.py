@@ -206,6 +206,10 @@ def test_a_dense_live_side_is_interpolated_to_the_runs():
     assert [row.verdict for row in rows] == ["within", "inconclusive", "outside"]
     assert rows[2].difference == pytest.approx(0.5, abs=0.02) and rows[0].untested
     assert "--as-flown" in said(result.to_dict())
+    assert "it was compared only at those points" in said(result.to_dict())
+    steps = vvlib.load(keys, live=live, sim=sim).next_steps().value
+    assert steps[0].startswith("Run the simulation at the 20 live points")
+    assert not any(step.startswith("Test it") for step in steps)
 
 
 def test_advice_on_the_live_test_uses_the_range_of_use():

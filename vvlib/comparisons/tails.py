@@ -62,6 +62,13 @@ def tail_counts(sample: Sample) -> np.ndarray:
     return np.histogram(pool.tails[: pool.n_live], 10 if pool.n_live > 50 else 5, (0, 1))[0]
 
 
+def mean_score(sample: Sample) -> float:
+    """Of the normal scores that the regression tests: positive if live results lie high."""
+    one = with_runs(sample)
+    pool = Pool.of(one.sensed, one.live, one.points)
+    return float(pool.scores[: pool.n_live].mean())
+
+
 METHODS = (
     Comparison("fisher_combined", "Fisher's combined test", CONTINUOUS, _fisher_with_contour),
     Comparison(

@@ -13,10 +13,11 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from vvlib.errors import InputError, NotComputable
 from vvlib.methods._checks import Floats, Ints, as_sample
-from vvlib.methods._groups import codes, moments, sorted_order
+from vvlib.methods._groups import codes, means, moments, sorted_order
 
 Points = tuple[ArrayLike, ArrayLike] | None
 """The point of each sim run, and of each live result; None where all are at one point."""
@@ -77,6 +78,12 @@ class Pool:
     def tails(self) -> Floats:
         """(midrank − ½) / N within the point, which is never 0 or 1."""
         return np.add(*self.ranks) / (2 * self.sizes[self.point])
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Normal scores, about the point's mean of them, which ties can move from zero."""
+        scores = special.ndtri(self.tails)
+        return np.asarray(scores - means(scores, self.point)[1][self.point])
 
     @cached_property
     def scaled(self) -> Floats:

@@ -138,10 +138,8 @@ def regression(
     (['source', 'source:light'], True)
     """
     pool = Pool.of(sim, live, points)
-    scores = special.ndtri(pool.tails)
-    scores -= means(scores, pool.point)[1][pool.point]
     constant = _stack(pool.n_live, terms)[:, :1]
-    f_ratios, _ = _f_tests(scores[pool.picks(rng, resamples)], constant, terms)
+    f_ratios, _ = _f_tests(pool.scores[pool.picks(rng, resamples)], constant, terms)
     tests = {
         name: Test(statistic=float(f[0]), p_value=p_of(f)) for name, (f, _) in f_ratios.items()
     }

@@ -143,7 +143,7 @@ class NoEvent(Continuous):
         parts = (
             Part(
                 HAPPENS,
-                f"{chance} {program.spec.label(name)} happens",
+                f"{chance} {program.spec.label(name)} has a value",
                 rates.measure,
                 outcomes.spec.responses[name],
             ),
@@ -166,16 +166,16 @@ class NoEvent(Continuous):
         happens = result.parts[0].subject
         within = [row for row in result.conditions if row.verdict == Verdict.WITHIN]
         if not any(VALUE in row.parts for row in within):
-            return f"{happens} (it never did, so its value is untested)"
+            return f"{happens} (it never had one, so its value is untested)"
         everywhere = all(VALUE in row.parts for row in within)
-        when = "when it does" if everywhere else "in conditions where it was seen to happen"
+        when = "when it does" if everywhere else "in conditions where it was seen to have one"
         return f"{happens} (with {super().claim(program, name, result)} {when})"
 
     def views(self, program: Program, name: str) -> list[View]:
         label = program.spec.label(name)
         return [
-            View("", f"{label}, where it happens,", program),
-            View(HAPPENS, f"the chance that {label} happens", _outcomes(program, name)),
+            View("", f"{label}, where it has a value,", program),
+            View(HAPPENS, f"the chance that {label} has a value", _outcomes(program, name)),
         ]
 
     def inventory(self, program: Program, name: str) -> Inventory:

@@ -123,7 +123,8 @@ class ScalarKind(ResponseKind):
         yield from super().gaps(program, name)
         if (runs := differences(self.for_means(program, name), name).compared_at) is not None:
             compared = np.unique(program.conditions.locate(runs)).tolist()
-            yield Gap("away from the few points that were simulated", tuple(compared), True)
+            words = "away from the few points that were simulated"
+            yield Gap(words, tuple(compared), throughout=True, lacks_runs=True)
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
         """The verdict that each live result has a part in."""

@@ -149,13 +149,15 @@ class Cases:
 
 @dataclass(frozen=True)
 class Gap:
-    """A part of some tested conditions that no live result covers."""
+    """A part of some tested conditions that no comparison covers."""
 
     words: str
     """Such as "where wind is 8.5 to 12"."""
     conditions: tuple[int, ...]
     throughout: bool = False
     """Whether the part is uncovered under all conditions, so that these need not be named."""
+    lacks_runs: bool = False
+    """Whether live results cover it, but runs do not."""
 
 
 @dataclass(frozen=True, kw_only=True)

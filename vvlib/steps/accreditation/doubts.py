@@ -25,9 +25,9 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
             rejecting.append(f"Not known{which}. {risk.reason}")
             accepting.append(f"Not known{which}.")
         else:
-            rejecting.append(
-                f"{percent(1 - risk.usable_if_perfect)}{which}. {risk.reason or ''}".strip()
-            )
+            fails = 1 - risk.usable_if_perfect
+            often = percent(fails) if fails else "Almost never"
+            rejecting.append(f"{often}{which}. {risk.reason or ''}".strip())
             one = percent((1 - program.spec.confidence) / 2)
             accepting.append(
                 sentence(hedged("at most", risk.usable_if_off) + which)

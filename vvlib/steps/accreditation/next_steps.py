@@ -82,7 +82,10 @@ def _runs_to_make(program: Program) -> Iterator[str]:
     """Live results that no run stands beside. They cost nothing more to use."""
     spec, points = program.spec, []
     for name, result in judge(program).responses.items():
-        if waiting := [row.index for row in result.conditions if row.cause in _NO_RUNS]:
+        waiting = [row.index for row in result.conditions if row.cause in _NO_RUNS]
+        partly = (c for gap in result.gaps if gap.lacks_runs for c in gap.conditions)
+        waiting += (c for c in partly if result.whole_verdicts[c] != Verdict.OUTSIDE)
+        if waiting:
             stock = kind_of(program, name).inventory(program, name)
             at = stock.live_at[~np.isin(stock.live_point, stock.sim_point)]
             points.append(at[np.isin(program.conditions.locate(at), waiting)])
@@ -119,7 +122,7 @@ def _faults(program: Program) -> Iterator[str]:
         place = where(program.conditions, failed)
         place = " in every condition" * (len(failed) > 1) if place == ANYWHERE else f" {place}"
         text = (
-            f"Mend the simulation: {_labels(program, names)} {'are' if names[1:] else 'is'} too "
+            f"Mend the simulation of {_labels(program, names)}, which is too "
             f"far off{place}{', over some of its scale' * partly}."
         )
         each = (attempt(diagnosis_of, program, name) for name in names if name in program.averaged)
@@ -187,7 +190,9 @@ def _trials(program: Program) -> Iterator[str]:
 def _untested_parts(program: Program) -> Iterator[str]:
     judgement = judge(program)
     usable = {c for c, one in enumerate(judgement.conditions) if one.verdict == Verdict.WITHIN}
-    gaps_ = (gap for result in judgement.responses.values() for gap in result.gaps)
+    gaps_ = (
+        gap for result in judgement.responses.values() for gap in result.gaps if not gap.lacks_runs
+    )
     if parts := list(dict.fromkeys(g.words for g in gaps_ if usable.intersection(g.conditions))):
         more = f", and in {count(len(parts) - 1, 'other untested part')}" * (len(parts) > 1)
         yield f"Test it {parts[0]}{more}, or leave that out of the intended use."

@@ -16,7 +16,7 @@ from vvlib.comparisons import COMPARISONS
 from vvlib.comparisons.choice import Choice
 from vvlib.comparisons.comparison import SIGNS, Entry
 from vvlib.comparisons.sample import Sample
-from vvlib.comparisons.tails import tail_counts
+from vvlib.comparisons.tails import mean_score, tail_counts
 from vvlib.matched.criteria import tolerance_limits
 from vvlib.methods import factors
 from vvlib.methods._checks import Floats, Ints
@@ -66,6 +66,8 @@ class Diagnosis:
     limits: tuple[float, float] | None
     """The tightest of the conditions'. None where the tolerance is not for the mean."""
     one_tolerance: bool = field(metadata=FOR_VIEWS)
+    contrary_ranks: bool = field(metadata=FOR_VIEWS)
+    """Whether the live results' ranks among their runs lean the other way from `mean`."""
     narrow: bool = field(metadata=FOR_VIEWS)
     """Whether the runs are shown to scatter less than live results, with any bias taken out."""
     by_level: dict[str, dict[str, float]]
@@ -149,12 +151,14 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         pooled, matched = (factors.term_correlations(list(t.values())) for t in both)
         titles = [term_words([program.spec.label(part) for part in term]) for term in both[0]]
         maps = titles, pooled, matched
-    verdicts = judge_response(program, name)
+    verdicts, mean = judge_response(program, name), _error(sample.response, *sample.units[:2])
+    score = None if sample.one_prediction else attempt(mean_score, sample)
     return Diagnosis(
         program=program,
         methods=methods_of(program, name),
         choice=kind_of(program, name).recommend(program, name),
-        mean=_error(sample.response, *sample.units[:2]),
+        mean=mean,
+        contrary_ranks=isinstance(score, float) and score * mean > 0,
         mixed=not verdicts.parts and {Verdict.WITHIN, Verdict.OUTSIDE} <= verdicts.counts.keys(),
         limits=None if sample.response.statistic_words else (float(low.max()), float(high.min())),
         one_tolerance=bool(np.allclose(low, low[0], atol=0) and np.allclose(high, high[0], atol=0)),
@@ -211,7 +215,9 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     if diagnosis.centre:
         id_, p = diagnosis.centre
         real = "Chance could explain the gap"
-        if p < alpha:
+        if p < alpha and id_ == "regression" and diagnosis.contrary_ranks:
+            real = "The live results' ranks among their runs, though, lean the other way"
+        elif p < alpha:
             real = "The gap is statistically significant"
             real += f" at this program's level of {number(alpha)}" * (p >= _CUSTOMARY)
         part = ", its term for the mean" * (id_ in REGRESSIONS)

@@ -296,10 +296,11 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     response = program.spec.responses[name].tolerance_keys
     trial = "live trial" if risk.whole_plots else "independent live trial"
     whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
+    often = f"{percent(risk.usable_if_perfect)} of the time"
     text = (
         f"With {whose}, a perfect simulation would be called usable "
-        f"{percent(risk.usable_if_perfect)} of the time, and one that is off by its tolerance "
-        f"{hedged('at most', risk.usable_if_off)} of the time."
+        f"{'almost always' if risk.usable_if_perfect == 1 else often}, and one that is off by its "
+        f"tolerance {hedged('at most', risk.usable_if_off)} of the time."
     )
     if risk.usable_if_off_at_edge is not None:
         text += (

@@ -22,9 +22,11 @@ def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> P
         return DoesNotApply.because("it needs results over a numeric factor")
     if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):
         return Blocks(chart)
+    each = ", in each category," * any(not f.numeric for f in program.spec.factors.values())
     text = (
         f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten for each numeric "
-        f"factor asks for {plan.sim_runs_advised:,}. With each range scaled to 1, the closest two "
+        f"factor{each} asks for {plan.sim_runs_advised:,}. "
+        "With each range scaled to 1, the closest two "
         f"are {number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along "
         f"one factor is {percent(plan.sim_spacing.widest_gap)} of its range."
     )

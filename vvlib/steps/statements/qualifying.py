@@ -12,6 +12,14 @@ from vvlib.states import Verdict
 from vvlib.steps.places import ANYWHERE, where
 
 _MOST_GAPS = 6
+_LACK_OF_RESULTS = (
+    "no live result comes near enough to vouch for it",
+    "The live results' reach along each factor, and in time.",
+)
+_LACK_OF_RUNS = (
+    "it was compared only at those points",
+    "The runs are too few for an emulator, so the live results were interpolated to them.",
+)
 
 
 def qualifying_statements(
@@ -35,14 +43,15 @@ def qualifying_statements(
 
 def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> Iterator[Statement]:
     """Those of conditions that are not ruled out anyway. Responses share a sentence if they can."""
-    whose: dict[tuple[str, tuple[int, ...] | None], list[str]] = {}
+    whose: dict[tuple[str, bool, tuple[int, ...] | None], list[str]] = {}
     for name, result in responses.items():
         failed = {row.index for row in result.conditions if row.verdict == Verdict.OUTSIDE}
         for gap in result.gaps:
             if left := tuple(c for c in gap.conditions if c not in failed):
                 throughout = gap.throughout and left == gap.conditions
-                whose.setdefault((gap.words, None if throughout else left), []).append(name)
-    for (words, having), names in list(whose.items())[:_MOST_GAPS]:
+                key = gap.words, gap.lacks_runs, None if throughout else left
+                whose.setdefault(key, []).append(name)
+    for (words, lacks_runs, having), names in list(whose.items())[:_MOST_GAPS]:
         place = ANYWHERE if having is None else where(conditions, having)
         names = list(dict.fromkeys(names))
         some = (
@@ -53,11 +62,12 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
         part = (
             words + some if place == ANYWHERE else f"{place}{some}. The untested part lies {words}"
         )
+        why, evidence = _LACK_OF_RUNS if lacks_runs else _LACK_OF_RESULTS
         yield Statement(
             verdict=Verdict.UNTESTED,
             lead="Untested" if place == ANYWHERE else "Partly untested",
-            text=f"{part}: no live result comes near enough to vouch for it.",
-            evidence="The live results' reach along each factor, and in time.",
+            text=f"{part}: {why}.",
+            evidence=evidence,
             response=names[0] if len(names) == 1 else None,
             region=having or (),
         )

@@ -25,7 +25,14 @@ from vvlib.results.frames import records
 from vvlib.results.memo import Skipped, attempt, memo
 from vvlib.steps.judgement import judge
 from vvlib.steps.section import ResponseSection
-from vvlib.steps.uq.prediction import PREDICTABLE, interval_of, sim_in_unit, statistic_words
+from vvlib.steps.uq.prediction import (
+    PREDICTABLE,
+    check_of,
+    covers_too_few,
+    interval_of,
+    sim_in_unit,
+    statistic_words,
+)
 from vvlib.steps.uq.variation import requirement_words
 
 _DRAWS = 120
@@ -94,6 +101,12 @@ def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Findi
     if point.chance_of_meeting is not None:
         chance = percent(point.chance_of_meeting)
         text += f" The chance that one trial is {requirement_words(response)} is {chance}."
+    check = attempt(check_of, program, name)
+    if not isinstance(check, Skipped) and covers_too_few(check, program.spec.confidence):
+        text += (
+            " The interval is probably too narrow: at live points left out, those like it "
+            f"covered only {percent(check.coverage)}."
+        )
     if point.extrapolated:
         text += " All this is extrapolation, and assumes that no new fault begins on the way."
     elif untested:

@@ -121,7 +121,7 @@ def check_of(program: Program, name: str) -> Check:
     )
 
 
-def _covers_too_few(check: Check, confidence: float) -> bool:
+def covers_too_few(check: Check, confidence: float) -> bool:
     if check.coverage is None:
         return False
     covered = round(check.coverage * check.points)
@@ -147,7 +147,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         text += (
             f" The {percent(program.spec.confidence)} intervals cover {percent(check.coverage)}."
         )
-    if too_narrow := _covers_too_few(check, program.spec.confidence):
+    if too_narrow := covers_too_few(check, program.spec.confidence):
         text += " That is too few: take the corrected prediction's intervals to be too narrow."
     if check.error_sim_alone <= check.error:
         text += " The correction itself does not improve on the simulation here."
