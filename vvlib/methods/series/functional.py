@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
+from scipy import fft, sparse
 
 from vvlib.errors import NotComputable
 from vvlib.methods._checks import Floats, read_only
@@ -14,6 +14,8 @@ from vvlib.methods._groups import members
 from vvlib.methods._results import Test
 from vvlib.methods._shuffle import Points, Pool, p_of
 from vvlib.methods.series.alignment import as_curves
+
+_BATCH = 500_000
 
 
 def smooth(curves: ArrayLike) -> Floats:
@@ -159,7 +161,7 @@ def functional_regression(
     """Regress curves on a model matrix at each time, and test all but the intercept together.
 
     The p-value is the larger of two: from permuting the curves, and from changing their signs
-    about the mean, which keeps each one's scatter in its place. The resamples share one hat matrix,
+    about the mean, which keeps each one's scatter in its place. The resamples share one projection,
     which is faster than a SciPy fit for each (`benchmarks.uq_libraries`).
 
     Args:
@@ -174,24 +176,32 @@ def functional_regression(
     [[5.0, 5.0], [1.0, 2.0]]
     """
     y, matrix = as_curves(curves, name="live", least=3), np.asarray(x, dtype=float)
-    rank = np.linalg.matrix_rank(matrix)
-    gram = (y - y.mean(axis=0)) @ (y - y.mean(axis=0)).T
-    if rank < 2 or len(y) <= rank or np.trace(gram) == 0:
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    n, rank = len(y), int((sizes > 1e-10 * sizes.max(initial=0)).sum())
+    # Sums over time need no more columns than there are curves.
+    centred = np.linalg.qr((y - y.mean(axis=0)).T, mode="r").T
+    total = (centred**2).sum()
+    if rank < 2 or n <= rank or total == 0:
         raise NotComputable("it needs a factor that varies, and more live runs than it has levels")
-    solver = np.linalg.pinv(matrix)
-    hat, orders = (
-        matrix @ solver,
-        [np.arange(len(y)), *(rng.permutation(len(y)) for _ in range(resamples))],
-    )
-    explained = np.array([(hat * gram[np.ix_(order, order)]).sum() for order in orders]) / np.trace(
-        gram
-    )
-    f = explained[0] / (rank - 1) / (max(1 - explained[0], 1e-15) / (len(y) - rank))
-    signs = np.vstack([np.ones(len(y)), rng.choice([-1.0, 1.0], (resamples, len(y)))])
-    fitted, mean = (((signs @ (part * gram)) * signs).sum(axis=1) for part in (hat, 1 / len(y)))
-    wild = (fitted - mean) / np.maximum(np.trace(gram) - mean, 1e-12 * np.trace(gram))
+    whiten, columns = right[:rank] / sizes[:rank, None], sparse.csr_array(matrix.T)
+
+    def fitted_squares(resampled: Floats) -> Floats:
+        """Of each resample, in curves × resamples × times."""
+        scores = whiten @ (columns @ resampled.reshape(n, -1))
+        return np.asarray((scores**2).sum(axis=0).reshape(resampled.shape[1:]).sum(axis=1))
+
+    orders = np.array([np.arange(n), *(rng.permutation(n) for _ in range(resamples))])
+    signs = np.vstack([np.ones(n), rng.choice([-1.0, 1.0], (resamples, n))])
+    step = 1 + _BATCH // centred.size
+    batches = [slice(at, at + step) for at in range(0, resamples + 1, step)]
+    explained = np.concatenate([fitted_squares(centred[orders[b].T]) for b in batches]) / total
+    f = explained[0] / (rank - 1) / (max(1 - explained[0], 1e-15) / (n - rank))
+    flipped = (signs[b].T[..., None] * centred[:, None] for b in batches)
+    fitted = np.concatenate(list(map(fitted_squares, flipped)))
+    mean = ((signs @ centred) ** 2).sum(axis=1) / n
+    wild = (fitted - mean) / np.maximum(total - mean, 1e-12 * total)
     return FunctionalFit(
         statistic=float(f),
         p_value=max(p_of(explained), p_of(wild)),
-        coefficients=read_only(smooth(solver @ y)),
+        coefficients=read_only(smooth(whiten.T @ (left[:, :rank].T @ y))),
     )
