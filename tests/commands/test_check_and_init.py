@@ -27,6 +27,21 @@ def test_check_says_when_rows_go_unused(vv, tmp_path, blank, doubt):
     assert done.exit_code == 0 and doubt in done.stdout and "No problem" not in done.stdout
 
 
+def test_check_does_not_pass_fill_values(vv, tmp_path):
+    live, sim = sides()
+    live.loc[3, "y"] = -999
+    done = vv("check", write_program(tmp_path, keys(), live=live, sim=sim))
+    assert "y seems to hold fill values" in done.stdout and "No problem" not in done.stdout
+
+
+def test_the_unit_of_a_factor_is_none_of_its_levels(vv, tmp_path):
+    live, sim = sides([100, 200])
+    spec = keys(factors={"f": {"levels": [100, 200], "unit": "kn"}})
+    write_program(tmp_path, spec, live=live, sim=sim)
+    (tmp_path / "live.csv").write_text("f,y\nkn,m\n" + live.to_csv(index=False, header=False))
+    assert "50 live and 100 sim rows used" in vv("check", tmp_path).stdout
+
+
 def drafted(vv, folder, live, sim):
     for name, frame in (("live", live), ("sim", sim)):
         frame.to_csv(folder / f"{name}.csv", index=False)
@@ -46,6 +61,35 @@ def test_init_accounts_for_every_column(vv, tmp_path):
     assert (list(spec["factors"]), list(spec["responses"])) == (["load"], ["width", "d [mm]"])
     listed = {line.split()[1] for line in unused.strip().splitlines()}
     assert listed == {*names, "crew", "note", "tuning"}
+
+
+def test_init_keeps_fill_values_and_trial_numbers_out_of_the_factors(vv, tmp_path):
+    sim = pd.DataFrame({"Test No.": range(10), "wind": np.arange(10) + 0.5})
+    live = sim.assign(wind=[*sim.wind[:9], -999])
+    live["y"], sim["y"] = rng().normal(6, 1, (2, 10))
+    spec, unused = drafted(vv, tmp_path, live, sim)
+    assert spec["factors"] == {"wind": {"range": [0.5, 9.5]}} and "Test No. seems" in unused
+    assert list(spec["responses"]) == ["y"]
+
+
+def test_init_drafts_a_logger_file_as_a_series(vv, tmp_path):
+    live, sim = (pd.DataFrame({"Time (s)": np.arange(0, 60, step)}) for step in (1, 0.5))
+    for frame in (live, sim):
+        frame["T"], frame["p"] = np.sqrt(frame["Time (s)"]), np.cos(frame["Time (s)"] / 9)
+    spec, _ = drafted(vv, tmp_path, live, sim)
+    assert spec["data"]["time"] == "Time (s)" and not spec["factors"]
+    assert {n: r["kind"] for n, r in spec["responses"].items()} == {"T": "series", "p": "series"}
+    file = tmp_path / "program.yaml"
+    file.write_bytes(file.read_bytes().replace(b"tolerance:  #", b"tolerance: 1  #"))
+    assert "T: 60 live and" in vv("check", tmp_path).stdout
+
+
+def test_init_tells_observed_from_calculated(vv, tmp_path):
+    table = tmp_path / "pairs.csv"
+    pd.DataFrame(rng().normal(6, 1, (9, 2)), columns=["calc", "obs"]).to_csv(table, index=False)
+    vv("init", tmp_path, "--table", table)
+    result = YAML(typ="safe").load(tmp_path / "program.yaml")["responses"]["result"]
+    assert (result["live"], result["sim"]) == ("obs", "calc")
 
 
 def test_init_on_the_spot_welds(vv, tmp_path, real):

@@ -145,6 +145,18 @@ def test_a_fill_value_gets_a_warning_whose_remedy_works(tmp_path, fill, response
     assert study.pairs().live.tolist() == live.y[live.y != fill].tolist()
 
 
+@pytest.mark.parametrize("side", ["live", "sim"])
+def test_a_fill_value_in_a_factor_is_not_taken_for_drift(side):
+    frames = dict(zip(("live", "sim"), sides([2, 8]), strict=True))
+    frames[side].loc[3, "f"] = -999
+    spec = keys(factors={"f": {"range": [0, 10]}}, judge_by=[])
+    words = said(judged(spec, **frames))
+    assert f"1 {side} value of -999" in words and "`missing: [-999]`" in words
+    assert "`slack`" not in words
+    with pytest.raises(vvlib.InputError, match=r"'-999' is not a known level.*`missing`"):
+        judged(keys([2, 8]), **frames)
+
+
 def test_a_fill_value_in_a_series_gets_the_warning():
     sim = pd.DataFrame({"t": np.arange(30.0), "y": np.linspace(20, 40, 30)})
     live = sim.assign(y=sim.y.mask(sim.t == 7, -9999))

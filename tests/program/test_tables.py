@@ -65,7 +65,12 @@ def test_ordinary_files(content):
         ("x,y\ns,ft\n1,2\n2,3\n", "unit is ft"),
         ("x,y [mm]\n1,2\n", "unit is mm"),
         ("y\n-\n2\n3\n", "row 2: dashes.*first_row: 3.*first_row: 2"),
-        ("x,y\n-,-\n1,2\n2,3\n", "row 2: dashes"),
+        ("x,y\n-,-\n1,2\n-,-\n2,3\n", "row 2: dashes"),
+        ("x,y\nT1,> 60\nT2,2\nT3,3\n", "row 2, column 'y'"),
+        ("y\nnd\n2\n3\n", "row 2, column 'y'"),
+        ("x,y\nVolt,Volt\n1,2\n2,3\n", "units_row: 2"),
+        ("x,y\nkip,ksi\n1,2\n2,3\n", "unit is ksi"),
+        ("x (s)  y [ft]\n1  2\n2  3\n", "unit is ft"),
         ('x,y\n"1,2\n3,4\n', "quote"),
         ("1,2\n3,4\n", "no column names"),
         ("", "empty"),
@@ -152,6 +157,48 @@ def test_dashes_under_the_names_are_units_only_where_no_run_could_look_so():
     assert len(read_bytes(b"f,y\n-,-\n+,2\n+,3\n", "f.csv", Source(file="f.csv"), signs)) == 3
     assert y_of("y\n-\n2\n", first_row=3) == y_of("y\n-\n2\n", units_row=2) == [2]
     np.testing.assert_equal(y_of("y\n-\n2\n", first_row=2), [np.nan, 2])
+
+
+@pytest.mark.parametrize(
+    "under", ["- -", "— m", "--- m", "Units -", "----- -----", "==========", "s m\n---- ----"]
+)
+def test_dashes_and_rules_under_the_names_are_no_run(under):
+    assert y_of(f"x y\n{under}\n1 2\n2 3\n") == [2, 3]
+
+
+def test_dashes_are_ambiguous_where_every_column_is_a_result():
+    expected = Expected(measured=frozenset("y"), simulated=frozenset(["p*"]))
+    with pytest.raises(InputError, match="row 2: dashes"):
+        read_bytes(b"y,p1\n-,-\n1,2\n2,3\n", "f.csv", Source(file="f.csv"), expected)
+
+
+def test_a_heading_that_could_be_a_run_gets_a_warning():
+    text = "trial,y\nT1,no data\nT2,2\nT3,3\n"
+    [warning] = read(text).warnings
+    assert "row 2 (T1 | no data)" in warning and "`first_row: 2` if it is a run" in warning
+    assert not read(text, first_row=3).warnings and not read(text, units_row=2).warnings
+    assert not read("trial,y\nIts name,How far\n,m\nT2,2\nT3,3\n").warnings
+
+
+@pytest.mark.parametrize(
+    ("cell", "order", "full"),
+    [
+        ("3/4/24 1:05 pm", "month_first", "2024-03-04T13:05"),
+        ("03.04.99 13:05:00", "day_first", "1999-04-03T13:05"),
+        ("14-Mar-24", None, "2024-03-14"),
+        ("March 14, 2024 12:00:30 AM", None, "2024-03-14T00:00:30"),
+        ("12:01:30.5 AM", None, "0:01:30.5"),
+        ("1:05 PM", None, "13:05:00"),
+    ],
+)
+def test_times_as_spreadsheets_save_them(cell, order, full):
+    table = read(f"t;y\n{cell};1\n", ["t", "y"], dates=order)
+    assert table.seconds("t").tolist() == parse_times([full])
+
+
+def test_a_short_year_needs_the_order_of_the_date():
+    with pytest.raises(InputError, match=r"row 2.*two digits.*dates: day_first"):
+        read("t,y\n24/03/14 10:00,1\n", ["t", "y"]).seconds("t")
 
 
 def test_levels_stay_as_typed():

@@ -48,6 +48,8 @@ def command(program: Path) -> None:
     for name in loaded.spec.responses:
         account = account_of(loaded, name)
         doubts += _doubts(name, account)
+        if loaded.evidence[name].account.has_fills:
+            doubts.append(f"{name} seems to hold fill values")
         click.echo(
             f"{name}: {account.used['live']:,} live and {account.used['sim']:,} sim rows used"
         )

@@ -60,9 +60,11 @@ def expected(spec: Spec) -> Expected:
     selecting = [spec.data.where, *(r.where for r in spec.responses.values())]
     return Expected(
         frozenset(filter(None, columns())),
-        frozenset([*words, *units]),
+        frozenset(words),
+        units=frozenset(units),
         values=frozenset((name, value) for name, value in _stated_values(spec) if value),
         measured=frozenset(r.live or name for name, r in spec.responses.items()),
+        simulated=frozenset(r.sim or name for name, r in spec.responses.items()),
         filtered=bool(spec.data.drop) or any(selecting),
     )
 

@@ -14,18 +14,44 @@ import numpy as np
 from vvlib import shipped
 from vvlib.errors import InputError
 from vvlib.program.files import Files
+from vvlib.program.fill_values import fill_values
 from vvlib.program.keys.source import Source
 from vvlib.program.tables import Table, read_table
 from vvlib.program.tables.numbers import is_blank, looks_numeric
 from vvlib.program.tables.reconciling import holding
 from vvlib.program.tables.table import identity
-from vvlib.program.tables.units import is_unit, same_unit
+from vvlib.program.tables.units import is_unit, same_unit, split_unit
 
-_LIVE = ("live", "measured", "observed", "actual", "test", "real", "exp", "experiment")
-_SIM = ("sim", "predicted", "simulated", "model", "simulation", "pred")
+_LIVE = (
+    "live",
+    "measured",
+    "observed",
+    "actual",
+    "test",
+    "real",
+    "exp",
+    "experiment",
+    "obs",
+    "meas",
+    "experimental",
+)
+_SIM = (
+    "sim",
+    "predicted",
+    "simulated",
+    "model",
+    "simulation",
+    "pred",
+    "calc",
+    "calculated",
+    "computed",
+    "forecast",
+)
 _NAMING = re.compile(
     r"(.*[_ ])?(id|run|shot|trial|test|rep|replicate|seed|case|member|block|date|day)"
+    r"([_ ]?(no\.?|nr\.?|number|#))?"
 )
+_TIME = re.compile(r"t|(date|elapsed|sim|simulation)?[_ ]?time([_ ]?stamp|_s)?")
 _YES = ("yes", "y", "success", "hit", "pass", "true", "1")
 
 
@@ -67,6 +93,10 @@ def _column(name: str, tables: list[Table]) -> _Column:
         except InputError:
             if len(filled) > 12:
                 raise
+    if numbers is not None and len(filled) > 3 and (fills := fill_values(numbers)):
+        numbers = np.where(np.isin(numbers, fills), np.nan, numbers)
+        marks = {identity(repr(value)) for value in fills}
+        filled = [cell for cell in filled if identity(cell) not in marks]
     return _Column(name, filled if numbers is not None else list(levels.values()), numbers, unit)
 
 
@@ -75,7 +105,11 @@ def draft(folder: Path, given: Mapping[str, Path]) -> dict[str, bytes | Path]:
     files: dict[str, bytes | Path] = {}
     tables, data = {}, []
     for role, path in given.items():
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name one of its files.")
         tables[role] = read_table(Source(file=str(path)), Files(Path()))
+        if not len(tables[role]):
+            raise InputError(f"{path} has column names but no rows to draft from.")
         if not path.is_file():
             raise InputError(f"{path}: draft from one of these files, then put the glob in `data`.")
         name = path.name if path.name not in files else f"{role}_{path.name}"
@@ -108,14 +142,19 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     columns = [column for column in (_column(name, every) for name in names) if column.levels]
     unused = dict.fromkeys((n for n in names if n not in {c.name for c in columns}), "is empty")
     responses: dict[str, tuple[_Column, list[str]]] = {}
+    if series := bool(columns) and all(_is_clock(table, columns[0].name) for table in every):
+        data.append(f"  time: {_quoted(columns.pop(0).name)}")
     if "table" in tables:
         columns = _one_table(columns, responses, data)
     naming = [c for c in columns if _is_naming(c)]
     columns = [c for c in columns if c not in naming]
     flags = [c for c in columns if responses and set(map(identity, c.levels)) <= {"0", "1"}]
     if not responses and columns:
-        outputs = [c for c in columns if _is_output(c, tables)] or columns[-1:]
-        responses = {c.name: (c, []) for c in outputs}
+        if series:
+            outputs = [c for c in columns if c.numbers is not None and len(c.levels) > 1]
+        else:
+            outputs = [c for c in columns if _is_output(c, tables)]
+        responses = {c.name: (c, []) for c in outputs or columns[-1:]}
     unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
     unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
     taken = [*flags, *(column for column, _ in responses.values())]
@@ -155,7 +194,9 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         yield f"  {_quoted(name)}:"
         yield from keys
         yes = next((level for level in c.levels if identity(level) in _YES), None)
-        if yes and len(c.levels) <= 2:
+        if series:
+            yield "    kind: series"
+        elif yes and len(c.levels) <= 2:
             yield f"    kind: binary\n    success: {_quoted(yes)}"
             yield "    tolerance:  # yours to state: a difference in probability"
             continue
@@ -177,6 +218,20 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
 
 def _is_naming(column: _Column) -> bool:
     return bool(_NAMING.fullmatch(column.name.casefold()))
+
+
+def _is_clock(table: Table, name: str) -> bool:
+    """A first column of times that rise in even steps, as a logger or a solver writes."""
+    if not _TIME.fullmatch(split_unit(name)[0].casefold()) or len(table) < 5:
+        return False
+    column = _header(table, name) or name
+    try:
+        stamps = table.seconds(column)
+        steps = np.diff(table.numbers(column) if stamps is None else stamps)
+    except InputError:
+        return False
+    usual = np.median(steps)
+    return bool(usual > 0 and steps.min() >= 0 and np.isclose(steps, usual, 0.05).mean() > 0.5)
 
 
 def _is_output(column: _Column, tables: Mapping[str, Table]) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from vvlib.errors import InputError, Problems
 from vvlib.phrases import listing
 from vvlib.program import matching
-from vvlib.program.fill_values import fill_warning
+from vvlib.program.fill_values import fill_values, fill_warning
 from vvlib.program.keys.program import Spec
 from vvlib.program.keys.responses import Response
 from vvlib.program.region import Conditions
@@ -215,8 +215,8 @@ class Ledger:
         self.confounded = tuple(confounded)
 
     def note_fills(self, name: str, side: str, table: Table, values: Floats) -> None:
-        if warning := fill_warning(values, name, side, table.label):
-            self.fills.append(warning)
+        if fills := fill_values(values):
+            self.fills.append(fill_warning(values, fills, name, side, table.label, used=True))
 
     def close(self) -> Account:
         aside, warnings = tuple(self.aside), (*self.fills, *self.warnings)

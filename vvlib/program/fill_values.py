@@ -46,13 +46,15 @@ def fill_values(values: Floats) -> list[float]:
     return sorted(filter(stands_apart, suspects))
 
 
-def fill_warning(values: Floats, name: str, side: str, file: str) -> str | None:
-    if not (fills := fill_values(values)):
-        return None
+def fill_warning(
+    values: Floats, fills: list[float], name: str, side: str, file: str, *, used: bool
+) -> str:
+    """`used` tells whether the rows that hold the `fills` still count."""
+    fate = "is taken here as data" if used else "lies beyond the range, so its row is set aside"
     written = [repr(value).removesuffix(".0") for value in fills]
     return (
         f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of "
-        f"{listing(written, 'or')}, which often stands for no reading, and is taken here as data. "
+        f"{listing(written, 'or')}, which often stands for no reading, and {fate}. "
         f"If it marks a gap, state `missing: [{', '.join(written)}]` beside the file's name, "
         "or leave those cells blank."
     )

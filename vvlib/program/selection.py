@@ -10,6 +10,7 @@ import pandas as pd
 
 from vvlib.errors import InputError, unknown
 from vvlib.program.drift import Drift, flown_to_plan
+from vvlib.program.fill_values import fill_values, fill_warning
 from vvlib.program.keys.base import Where
 from vvlib.program.keys.program import Spec
 from vvlib.program.mixtures import off_the_sum
@@ -169,15 +170,29 @@ class Selector:
         """A live result that drifted out of range counts, and so do the runs made for it."""
         if not (beyond := beyond_range(self.spec, rows.points)).any():
             return rows
-        drift, aside = Drift(self.spec, rows.table.take(beyond), rows.points[beyond]), beyond.copy()
+        aside = beyond.copy()
+        filled, warnings = self._fills(rows)
+        beyond &= ~filled
+        drift = Drift(self.spec, rows.table.take(beyond), rows.points[beyond])
         if rows.side == "live":
             planned = flown_to_plan(self.spec, drift.table, drift.points, self.plan)
             aside[beyond] = drift.too_far(drift.points[:0]) & ~planned
             self._drifted.append(drift.points[planned])
-            rows = replace(rows, warnings=tuple(drift.warnings(aside[beyond])))
+            warnings += drift.warnings(aside[beyond])
         else:
             aside[beyond] = drift.too_far(np.vstack([drift.points[:0], *self._drifted]))
-        return rows.without(aside, "beyond a factor's range")
+        return replace(rows, warnings=tuple(warnings)).without(aside, "beyond a factor's range")
+
+    def _fills(self, rows: Rows) -> tuple[Mask, list[str]]:
+        """The rows where a factor holds a mark for no reading, which is no drift; and warnings."""
+        filled, warnings = np.zeros(len(rows.table), dtype=bool), []
+        for values, (name, factor) in zip(rows.points.T, self.spec.factors.items(), strict=True):
+            low, high = factor.span[0] - factor.slack, factor.span[1] + factor.slack
+            if fills := [value for value in fill_values(values) if not low <= value <= high]:
+                filled |= np.isin(values, fills)
+                file = rows.table.label
+                warnings.append(fill_warning(values, fills, name, rows.side, file, used=False))
+        return filled, warnings
 
     def _filter(self, rows: Rows, where: Where) -> Rows:
         data = self.spec.data

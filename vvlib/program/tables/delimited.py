@@ -18,7 +18,12 @@ from vvlib.program.tables.layout import HEAD, Expected, Layout, find_layout
 from vvlib.program.tables.naming import columns_remedy, declared_names, to_paste
 from vvlib.program.tables.numbers import Marks, decimals_shown, is_blank, looks_numeric
 from vvlib.program.tables.records import Records
-from vvlib.program.tables.separators import guess_separator, opening_rows, uncommented
+from vvlib.program.tables.separators import (
+    guess_separator,
+    opening_rows,
+    uncommented,
+    with_units_attached,
+)
 from vvlib.program.tables.table import Column, Ints, Mask, Table
 from vvlib.program.text import decode, fold
 
@@ -43,6 +48,8 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
         separator = guess_separator(opening, label, expected, len(names))
     typed = opening_rows(opening, separator, label)
     head = [uncommented(row, separator) for row in typed]
+    if separator == " ":
+        head = with_units_attached(head)
     if names and not (source.header_row or source.units_row):
         head = [[] if _is_remark(row[0]) else bare for row, bare in zip(typed, head, strict=True)]
     layout = find_layout(head, label, source.model_copy(update={"columns": names}), expected)

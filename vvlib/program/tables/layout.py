@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +11,21 @@ from functools import cached_property
 from itertools import pairwise
 
 from vvlib.errors import InputError
+from vvlib.phrases import shorten
 from vvlib.program import limits
 from vvlib.program.keys.source import Source
+from vvlib.program.tables.conversion import is_known
 from vvlib.program.tables.naming import columns_remedy, to_paste
 from vvlib.program.tables.numbers import is_blank, looks_numeric
 from vvlib.program.tables.times import is_time
-from vvlib.program.tables.units import NO_UNIT, is_unit, split_unit
+from vvlib.program.tables.units import DASHES, NO_UNIT, is_unit, split_unit
 from vvlib.program.text import as_words, fold, tidy
 
 Rows = Sequence[Sequence[str]]
 HEAD = 300
 # How a logger reduced its samples, as in the fourth row of a Campbell table.
 _PROCESSING = {"smp", "avg", "tot", "min", "max", "std", "med", "wvc", "tmn", "tmx", "smm", "hst"}
+_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,15 @@ class Expected:
 
     columns: frozenset[str] = frozenset()
     words: frozenset[str] = frozenset()
-    """Declared levels and units, which are therefore not stray text."""
+    """Declared levels, which are therefore not stray text."""
+    units: frozenset[str] = frozenset()
+    """Declared units, however unusual."""
     values: frozenset[tuple[str, str]] = frozenset()
     """Columns, each with a value that the program declares or selects in it."""
     measured: frozenset[str] = frozenset()
     """The columns of live results."""
+    simulated: frozenset[str] = frozenset()
+    """The columns of the simulation's outputs."""
     filtered: bool = False
     """Whether `where` or `drop` may yet remove a summary row."""
 
@@ -65,6 +73,7 @@ class Layout:
     header: int
     first: int
     notes: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 def _is_value(cell: str) -> bool:
@@ -90,8 +99,25 @@ def _holds_text(row: Sequence[str], numeric: Sequence[int]) -> bool:
 
 def _is_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
     cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
-    known = sum(is_unit(cell) or cell in expected.words for cell in cells)
+    known = sum(is_unit(cell) or cell in expected.units for cell in cells)
     return known > 0 and 2 * known >= len(cells) and not any(map(_is_value, cells))
+
+
+def _is_rarer_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
+    """Asks pint, which is slow to start, and takes many a short word, such as `nd`, for a unit."""
+    cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
+    if max(map(len, cells), default=0) < 3 or any(is_blank(c) or _is_value(c) for c in cells):
+        return False
+    labels = {fold(cell) for j, cell in enumerate(row) if j not in numeric}.difference(NO_UNIT)
+    if labels or {*map(fold, cells)} & {*map(fold, expected.words)}:
+        return False
+    return 2 * sum(map(is_known, cells)) >= len(cells)
+
+
+def _is_rule(row: Sequence[str], expected: Expected) -> bool:
+    """A line drawn under the names, as printed tables have."""
+    cells = [cell for cell in row if cell]
+    return bool(cells) and all(_RULE.fullmatch(c) and c not in expected.words for c in cells)
 
 
 def _is_run(row: Sequence[str], below: Rows, expected: Expected) -> bool:
@@ -145,6 +171,8 @@ def _describes(row: Sequence[str], numeric: Sequence[int], below: Rows) -> bool:
     cells = _at(row, numeric)
     if not numeric or any(is_blank(cell) or _is_value(cell) for cell in cells):
         return False
+    if any(cell[0] in "<>≤≥~≈" and looks_numeric(cell[1:].lstrip("= ")) for cell in cells):
+        return False
     others = [j for j in range(len(row)) if j not in numeric and row[j]]
     if any(row[j] == later[j] for later in below for j in others if j < len(later)):
         return False
@@ -155,14 +183,16 @@ def _only_dashes(row: Sequence[str], numeric: Sequence[int], expected: Expected)
     """A dash that is a declared level, as in a two-level design, does not count."""
     if any(tidy(cell) in expected.words for j, cell in enumerate(row) if j not in numeric):
         return False
-    return any(_at(row, numeric)) and not "".join(row).strip("-– ")
+    return any(_at(row, numeric)) and all(fold(c) in ("", "unit", "units", *DASHES) for c in row)
 
 
-def _holds_levels(rows: Rows, expected: Expected) -> bool:
-    """Whether each run states a declared level, so that a row without one is no run."""
-    levels = {fold(word) for word in expected.words if word.strip("-– ")}
+def _names_its_runs(names: Sequence[str], rows: Rows, expected: Expected) -> bool:
+    """Whether each run states a setting, time or name, so that a row without one is no run."""
+    results = Expected(expected.measured | expected.simulated)
     runs = [row for row in rows if any(row)]
-    return bool(runs) and all(levels.intersection(map(fold, row)) for row in runs[:12])
+    others = [j for j, name in enumerate(names[:200]) if not results.names(name)]
+    filled = (all(_at(row, [j])[0] not in ("", *DASHES) for row in runs) for j in others)
+    return len(names) > 1 and bool(runs) and any(filled)
 
 
 def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> Layout:
@@ -191,24 +221,18 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
             f"state its `header_row`. {columns_remedy(filled, (), source, None)}"
         )
 
-    first, units = header + 1, None
-    for i in range(header + 1, min(header + 8, len(rows))):
-        if 2 * sum(map(_is_value, _at(rows[i], numeric))) > len(numeric):
-            break
-        if _is_run(rows[i], rows[i + 1 :], expected):
-            break
-        if i == header + 2 and _is_processing(rows[i]) and not any(map(_is_value, rows[i - 1])):
-            first, units = i + 1, i - 1
-        elif units is None and _is_units(rows[i], numeric, expected):
-            first, units = i + 1, i
-        elif not any(map(any, rows[first:i])) and _describes(rows[i], numeric, rows[i + 1 :]):
-            first = i + 1
+    first, units, doubtful = _further_headings(rows, header, numeric, expected)
     if units is None and header and _is_units(rows[header - 1], numeric, expected):
         units = header - 1
     if units is None:
         units = _labelled_units(rows[:header])
+    if units is None:
+        under = range(header + 1, min(first + 1, len(rows)))
+        units = next((i for i in under if _is_rarer_units(rows[i], numeric, expected)), None)
+        if units is not None:
+            first, doubtful = max(first, units + 1), [i for i in doubtful if i > units]
     if units is None and first < len(rows) and _only_dashes(rows[first], numeric, expected):
-        if _holds_levels(rows[first + 1 :], expected):
+        if _names_its_runs(names, rows[first + 1 :], expected):
             first, units = first + 1, first
         elif not (source.first_row or source.units_row):
             raise InputError(
@@ -223,7 +247,37 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
             raise InputError(f"{label}: `first_row` must lie below the names, in row {header + 1}.")
         first = source.first_row - 1
 
-    return _layout(rows, names, header, units, first, source)
+    doubts = (
+        f"{label}, row {i + 1} ({shorten(' | '.join(rows[i]), 60)}) is skipped as a heading. "
+        f"Beside the file's name, state `first_row: {first + 1}` if it is one, `units_row: "
+        f"{i + 1}` if it holds units, or `first_row: {i + 1}` if it is a run."
+        for i in doubtful[-1:]
+        if not source.first_row and i >= (source.units_row or 0)
+    )
+    return replace(_layout(rows, names, header, units, first, source), warnings=tuple(doubts))
+
+
+def _further_headings(
+    rows: Rows, header: int, numeric: Sequence[int], expected: Expected
+) -> tuple[int, int | None, list[int]]:
+    """Under the names: the first row of data, that of units, and headings that could be runs."""
+    first, units = header + 1, None
+    doubtful: list[int] = []
+    for i in range(header + 1, min(header + 8, len(rows))):
+        if 2 * sum(map(_is_value, _at(rows[i], numeric))) > len(numeric):
+            break
+        if _is_run(rows[i], rows[i + 1 :], expected):
+            break
+        follows = not any(map(any, rows[first:i]))
+        if i == header + 2 and _is_processing(rows[i]) and not any(map(_is_value, rows[i - 1])):
+            first, units, doubtful = i + 1, i - 1, []
+        elif units is None and _is_units(rows[i], numeric, expected):
+            first, units, doubtful = i + 1, i, []
+        elif follows and _is_rule(rows[i], expected):
+            first, doubtful = i + 1, []
+        elif follows and _describes(rows[i], numeric, rows[i + 1 :]):
+            first, doubtful = i + 1, [*doubtful, i]
+    return first, units, doubtful
 
 
 def _labelled_units(above: Rows) -> int | None:

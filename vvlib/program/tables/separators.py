@@ -11,6 +11,7 @@ from vvlib.program.tables.layout import Expected
 from vvlib.program.tables.numbers import is_blank, looks_numeric
 
 _TWO_NUMBERS = re.compile(r",(?!\d{3}\.)\d*\.|\.\d*,\d*\.")
+_BRACKETS = re.compile(r"\(.+\)|\[.+\]")
 _PLAIN = re.compile(r"[+-]?\d+([.,]\d*)?(?<!,)([eEdD][+-]?\d+)?")
 
 
@@ -27,6 +28,27 @@ def uncommented(row: list[str], separator: str) -> list[str]:
     if len(row) > 1 and re.match(r"# \w", row[0]):
         return [row[0][2:], *row[1:]]
     return row
+
+
+def with_units_attached(rows: list[list[str]]) -> list[list[str]]:
+    """Between spaces, `x (s) y (m)` names two columns if the data have two.
+
+    >>> with_units_attached([["x", "(s)", "y", "[m]"], ["1", "2"]])
+    [['x (s)', 'y [m]'], ['1', '2']]
+    """
+    filled = [row for row in rows if any(row)]
+    width = Counter(map(len, reversed(filled[-12:]))).most_common(1)[0][0] if filled else 0
+
+    def attached(row: list[str]) -> list[str]:
+        cells = row[:1]
+        for cell in row[1:]:
+            if _BRACKETS.fullmatch(cell) and cells[-1][:1].isalpha():
+                cells[-1] += f" {cell}"
+            else:
+                cells.append(cell)
+        return cells if len(cells) == width else row
+
+    return [attached(row) if len(row) > width else row for row in rows]
 
 
 def _is_one_column(opening: str) -> bool:

@@ -213,7 +213,10 @@ class Table:
                 try:
                     parsed = parse_numbers(cells, column.marks, unit=unit, share=share)
                 except Unreadable as error:
-                    raise self.fault(name, codes == error.index, error.cause) from None
+                    bad, cause = codes == error.index, error.cause
+                    if bad[0] and bad.sum() == 1 and cells[error.index][0].isalpha():
+                        cause += f". If the row holds units, state `units_row: {self.rows[0]}`"
+                    raise self.fault(name, bad, cause) from None
                 values[open_] = np.array(parsed, dtype=float)[codes[open_]]
         if (huge := (values > 1e100) | (values < -1e100)).any():
             raise self.fault(name, huge, "is infinite or too large. Correct it, or leave it blank")
@@ -268,7 +271,8 @@ class Table:
                     f"{cell!r} could be {listing((repr(declared[j]) for j in hits), 'or')}. "
                     "Spell it exactly."
                     if hits
-                    else unknown(cell, declared, what) + " Correct it, or declare it."
+                    else unknown(cell, declared, what)
+                    + " Correct it, declare it, or list it under `missing`."
                 )
                 problems.append(f"{self.place(int(np.argmax(codes == i)), name)}: {cause}")
         if problems:

@@ -9,13 +9,17 @@ from datetime import UTC, datetime, timedelta
 
 from vvlib.program.tables.numbers import Unreadable, is_blank
 
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH = f"(?i:{'|'.join(_MONTHS)})"
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(.*)")
 _NO_YEAR = re.compile(r"(\d\d?)([/.])(\d\d?)\.?( +\d\d?:\d\d.*)")
 _NAMED = re.compile(r"(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4})(.*)")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_TIME = re.compile(r"[T ,]+(\d\d?)(:[\d:.,]+) ?([AP]M)? ?(.*)")
+_SHORT_YEAR = re.compile(rf"(\d\d?)([-/.])(\d\d?|{_MONTH})\2(\d\d)( +\d\d?:\d\d.*|)")
+_NAME_FIRST = re.compile(rf"({_MONTH})[a-z]*\.? (\d\d?),? (\d{{4}})(.*)")
+_TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])(:\d\d)(:[\d.,]+)? ?([AP])M", re.IGNORECASE)
+_TIME = re.compile(r"[T ,]+(\d\d?)(:[\d:.,]+) ?([AP]M|[ap]m)? ?(.*)")
 
 
 def is_date(text: str) -> bool:
@@ -23,7 +27,26 @@ def is_date(text: str) -> bool:
 
 
 def is_time(text: str) -> bool:
-    return is_date(text) or bool(_CLOCK.fullmatch(text))
+    forms = (_CLOCK, _TWELVE_HOUR, _SHORT_YEAR, _NAME_FIRST)
+    return is_date(text) or any(form.fullmatch(text) for form in forms)
+
+
+def _in_full(index: int, cell: str, order: str | None) -> str:
+    """With the day before a month's name, a year of four digits, and a clock of 24 hours."""
+    if match := _TWELVE_HOUR.fullmatch(cell):
+        return f"{int(match[1]) % 12 + 12 * (match[4] in 'Pp')}{match[2]}{match[3] or ':00'}"
+    if match := _NAME_FIRST.fullmatch(cell):
+        return match.expand(r"\2 \1 \3\4")
+    if not (match := _SHORT_YEAR.fullmatch(cell)):
+        return cell
+    if order is None and match[3].isdigit():
+        raise Unreadable(
+            index,
+            "has a year of two digits. If that comes last, state `dates: day_first` or "
+            "`dates: month_first` beside the file's name; otherwise write it in full",
+        )
+    century = 19 if int(match[4]) >= 69 else 20
+    return f"{cell[: match.start(4)]}{century}{cell[match.start(4) :]}"
 
 
 def _day_first(cells: Sequence[str], order: str | None) -> bool:
@@ -78,7 +101,7 @@ def _moment(cell: str, day_first: bool) -> datetime:
         raise ValueError(cell)
     days = 0
     if time := _TIME.fullmatch(rest):
-        hour = int(time[1]) % 12 + 12 * (time[3] == "PM") if time[3] else int(time[1])
+        hour = int(time[1]) % 12 + 12 * (time[3].upper() == "PM") if time[3] else int(time[1])
         if hour == 24 and not time[2].strip(":.,0"):
             days, hour = 1, 0
         rest = f"T{hour:02}{time[2]}{time[4].replace('UTC', 'Z')}"
@@ -93,7 +116,7 @@ def parse_times(
     >>> parse_times(["1970-01-02 00:00:30", "2.1.1970", "1970-01-02T01:00+01:00"])
     [86430.0, 86400.0, 86400.0]
     """
-    cells = _with_years(cells, order, year)
+    cells = _with_years([_in_full(i, cell, order) for i, cell in enumerate(cells)], order, year)
     day_first = _day_first(cells, order)
     seconds = [math.nan] * len(cells)
     for i, cell in enumerate(cells):

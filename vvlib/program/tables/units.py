@@ -52,7 +52,8 @@ _CANONICAL = {
 _SI = r"[GMkhdcmμun]?(?:m|s|g|A|K|mol|Hz|N|Pa|J|W|Wh|V|Ω|L|bar|rad|T|eV)"
 _OTHER = "dB dBm dBsm psi psia psig atm rpm ppm ppb lbf mach Mach mil NM mol_frac fps gal mpg t"
 _KNOWN = re.compile(f"{_SI}|{'|'.join(map(re.escape, [*_SPELLINGS, *_OTHER.split()]))}")
-NO_UNIT = ("", "-", "–", "--", "1", "no.", "unit", "units", "none", "text", "id", "count", "#")
+DASHES = ("-", "–", "—", "−", "--", "---")
+NO_UNIT = ("", *DASHES, "1", "no.", "unit", "units", "none", "text", "id", "count", "#")
 # A remark may follow square brackets, as in EnergyPlus's `[C](Hourly)`.
 _BRACKETED = re.compile(
     r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\](\s*\([^()]*\))?)", re.DOTALL
