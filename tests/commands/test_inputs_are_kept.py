@@ -11,7 +11,10 @@ from openpyxl import Workbook
 
 from vvlib.cli import cli
 from vvlib.errors import InputError
+from vvlib.loading import read_spec
 from vvlib.program.inputs import Inputs
+from vvlib.program.keys.source import Source
+from vvlib.simulate.destination import check_destination
 
 TABLE = "x,y\n1,1.1\n2,2.1\n"
 RUNS = "run,seed,x,y,error\n1,5,1,1.1,\n"
@@ -150,6 +153,17 @@ def test_a_sim_table_with_more_to_lose_is_not_replaced(vv, here):
     inputs = Inputs().add_keys({"data": {"live": "a.csv", "sim": {"file": "./a.csv"}}}, here)
     with pytest.raises(InputError, match=r"data\.live"):
         inputs.guard([here / "a.csv"], "", but=["data.sim"])
+
+
+@pytest.mark.parametrize("key", [{"first_row": 3}, {"thousands": "."}, {"columns": ["y", "x"]}])
+def test_runs_are_not_written_where_they_would_be_misread(here, key):
+    spec = read_spec(here / "p")[0]
+    data = spec.data.model_copy(update={"sim": Source(file="sim.csv", **key)})
+    spec = spec.model_copy(update={"data": data})
+    inputs = Inputs().add_keys(spec.model_dump(), here / "p")
+    with pytest.raises(InputError, match=f"data.sim states `{next(iter(key))}`"):
+        check_destination(here / "p/sim.csv", spec, inputs)
+    check_destination(here / "other.csv", spec, inputs)
 
 
 def test_a_campaign_that_wholly_fails_leaves_the_table(vv, here):

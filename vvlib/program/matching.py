@@ -39,10 +39,12 @@ def factor_codes(spec: Spec, name: str, *points: Floats) -> Ints:
     if not factor.numeric:
         values[np.isnan(values)] = -1
         return values.astype(np.intp)
-    distinct = pa.array(values).dictionary_encode()
+    # Integers hash more quickly than floats.
+    bits = pa.array(values.view(np.int64)).dictionary_encode()
+    distinct = bits.dictionary.to_numpy().view(np.float64)
     # Rounded, so that 0.1 + 0.2 in one file meets 0.3 in the other.
-    shares = np.round(distinct.dictionary.to_numpy() / (factor.span[1] - factor.span[0]), 11)
-    return pd.factorize(shares)[0][distinct.indices.to_numpy()]
+    shares = np.round(distinct / (factor.span[1] - factor.span[0]), 11)
+    return pd.factorize(shares)[0].take(bits.indices.to_numpy())
 
 
 def match(spec: Spec, live: Rows | None, sim: Rows | None) -> Match:

@@ -47,6 +47,17 @@ def decode(raw: bytes, label: str, encoding: str | None = None) -> tuple[str, st
     return text.replace("\x00", "").removeprefix("\ufeff"), encoding
 
 
+def as_utf8(raw: bytes, label: str, encoding: str | None = None) -> tuple[bytes, str]:
+    """Like `decode`, for a parser of bytes. ASCII needs no copy."""
+    if not encoding and raw.isascii() and b"\x00" not in raw:
+        return raw, "utf-8"
+    text, encoding = decode(raw, label, encoding)
+    try:
+        return text.encode(), encoding
+    except UnicodeError:
+        raise InputError(f"{label} holds broken characters. Save it as UTF-8.") from None
+
+
 def _as_stated(raw: bytes, label: str, encoding: str) -> str:
     # Not UnicodeDammit, which drops the mark that gives a stated utf-16 its byte order.
     try:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vvlib.errors import InputError
+from vvlib.phrases import listing
 from vvlib.program.files import Files
 from vvlib.program.inputs import SIM_TABLE, Inputs
 from vvlib.program.keys.program import Spec
@@ -15,6 +16,17 @@ from vvlib.program.keys.source import Source
 from vvlib.program.tables import Expected, read_table
 
 _REMEDY = "Choose another --out."
+# What each key may state, and still read a table of runs as it was written.
+_HARMLESS = {
+    "separator": (",",),
+    "decimal": (".",),
+    "thousands": (",",),
+    "header_row": (1,),
+    "columns": ((),),
+    "units_row": (0,),
+    "first_row": (2,),
+    "last_row": (),
+}
 
 
 def _columns(path: Path, spec: Spec, source: Source) -> list[str]:
@@ -32,10 +44,20 @@ def _sheets(path: Path) -> int:
         return sum(bool(re.fullmatch(r"xl/\w+sheets/[^/]+\.xml", n)) for n in book.namelist())
 
 
+def _refuse_other_layout(out: Path, source: Source) -> None:
+    if keys := [f"`{k}`" for k, fit in _HARMLESS.items() if getattr(source, k) not in (None, *fit)]:
+        raise InputError(
+            f"data.sim states {listing(keys)}, by which the runs written to {out} would be "
+            f"misread. {_REMEDY} Then name that file alone in data.sim."
+        )
+
+
 def check_destination(out: Path, spec: Spec, inputs: Inputs) -> None:
     inputs.guard([out], _REMEDY, but=[SIM_TABLE])
     if out.exists() and not out.is_file():
         raise InputError(f"{out} is a folder or a device, and is never written to. {_REMEDY}")
+    if spec.data.sim and inputs.roles(out):
+        _refuse_other_layout(out, spec.data.sim)
     if not out.exists() or not out.stat().st_size:
         return
     if _sheets(out) > 1:

@@ -17,7 +17,7 @@ from vvlib.program.tables import grid, records
 from vvlib.program.tables.layout import HEAD, Expected, Layout, find_layout
 from vvlib.program.tables.naming import columns_remedy, declared_names, to_paste
 from vvlib.program.tables.numbers import Marks, decimals_shown, is_blank, looks_numeric
-from vvlib.program.tables.records import Records
+from vvlib.program.tables.records import Lines, Records
 from vvlib.program.tables.separators import (
     guess_separator,
     opening_rows,
@@ -25,20 +25,20 @@ from vvlib.program.tables.separators import (
     with_units_attached,
 )
 from vvlib.program.tables.table import Column, Ints, Mask, Table
-from vvlib.program.text import decode, fold
+from vvlib.program.text import as_utf8, fold
 
-_LINE_END = re.compile(r"\r\n|\r|\n")
+_LINE_END = re.compile(rb"\r\n|\r|\n")
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _REMARKS = re.compile(r"(comment|note|remark|annotation|kommentar|bemerkung)(s|e|en)?")
 
 
 def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
-    text, encoding = decode(raw, label, source.encoding)
-    text = text.removesuffix("\x1a")
-    lines = (_count(raw, "\n") or _count(raw, "\r")) if len(text) > limits.ROWS else 0
+    text, encoding = as_utf8(raw, label, source.encoding)
+    text = text.removesuffix(b"\x1a")
+    lines = (_count(text, "\n") or _count(text, "\r")) if len(text) > limits.ROWS else 0
     grid.check_size(lines, 1, label)
     depth = HEAD + max(source.header_row or 0, source.first_row or 0, source.units_row or 0)
-    opening = text[: _after_lines(text, depth)]
+    opening = text[: _after_lines(text, depth)].decode()
     if len(opening) > 2000 * limits.COLUMNS:
         raise InputError(f"{label} has rows too long to be a table. Check that it is text.")
 
@@ -55,12 +55,12 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     layout = find_layout(head, label, source.model_copy(update={"columns": names}), expected)
     grid.check_size(lines, len(layout.names), label)
 
-    inner = sum(len(_LINE_END.findall(cell)) for row in typed[: layout.first] for cell in row)
+    above = (cell.encode() for row in typed[: layout.first] for cell in row)
+    inner = sum(len(_LINE_END.findall(cell)) for cell in above)
     start = _after_lines(text, layout.first + inner)
     if start == len(text) and inner:
-        records.check_quotes(records.regular(_utf8(text, label), separator), separator, label, 1)
-    as_read = encoding == "utf-8" and len(raw) == len(text)
-    data = records.regular(raw[start:] if as_read else _utf8(text[start:], label), separator)
+        records.check_quotes(records.regular(text, separator), separator, label, 1)
+    data = records.regular(text, separator, start)
     body = _body(data, separator, label, source, layout, typed[layout.first :])
     at, notes = _data_rows(body, separator, label, source, layout)
     rows = at + (layout.first + 1)
@@ -83,20 +83,13 @@ def _count(raw: bytes, char: str) -> int:
     return sum(int(np.count_nonzero(data[at : at + step] == ord(char))) for at in starts)
 
 
-def _after_lines(text: str, lines: int) -> int:
+def _after_lines(text: bytes, lines: int) -> int:
     ends = [0, *(end.end() for end in islice(_LINE_END.finditer(text), lines))]
     return ends[-1] if len(ends) > lines else len(text)
 
 
-def _utf8(text: str, label: str) -> bytes:
-    try:
-        return text.encode()
-    except UnicodeError:
-        raise InputError(f"{label} holds broken characters. Save it as UTF-8.") from None
-
-
 def _body(
-    data: bytes, separator: str, label: str, source: Source, layout: Layout, top: list[list[str]]
+    data: Lines, separator: str, label: str, source: Source, layout: Layout, top: list[list[str]]
 ) -> Records:
     """The rows from the first of data to `last_row`, with a column for each name."""
     most = None if source.last_row is None else max(source.last_row - layout.first, 0)

@@ -19,6 +19,8 @@ _QUOTED = '"[^"]*(?:""[^"]*)*"'
 _NUMBER = r"(?:[-+]?[0-9.][-+0-9.eE]*|-?nan)"
 _VECTOR = rf"\(+ ?({_NUMBER}(?: {_NUMBER})+) ?\)+"
 _ROW_BYTES = 1 << 20
+Lines = bytes | memoryview
+"""A view, which saves a copy of the file, never holds a quote."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,11 @@ class Records:
         return Records([*columns, *blanks], widths)
 
 
-def regular(data: bytes, separator: str) -> bytes:
-    """The same lines, with one byte between cells and no padding around quotes."""
+def regular(text: bytes, separator: str, start: int = 0) -> Lines:
+    """The lines from `start`, with one byte between cells and no padding around quotes."""
+    if separator != " " and separator.isascii() and text.find(b'"', start) < 0:
+        return memoryview(text)[start:]
+    data = text[start:]
     if separator == " ":
         return _single_spaced(data)
     mark = _delimiter(separator).encode()
@@ -84,10 +89,10 @@ def _whole(data: bytes) -> Any:
 
 
 def check_quotes(
-    data: bytes, separator: str, label: str, first: int, last: int | None = None
+    data: Lines, separator: str, label: str, first: int, last: int | None = None
 ) -> None:
     """Arrow lets an open quote swallow the rows below it. `first` is the number of the top row."""
-    if b'"' not in data:
+    if isinstance(data, memoryview) or b'"' not in data:
         return
     mark = f"\\x{ord(_delimiter(separator)):02x}"
     cell = f'(?:{_QUOTED}|[^"{mark}\r\n][^{mark}\r\n]*|)'
@@ -103,7 +108,7 @@ def check_quotes(
         )
 
 
-def split(data: bytes, separator: str, label: str, width: int = 1) -> Records:
+def split(data: Lines, separator: str, label: str, width: int = 1) -> Records:
     """`width` is the likeliest number of cells in a row, and affects only the speed."""
     if not len(data):
         return Records([pa.chunked_array([], pa.string())] * width, np.zeros(0, np.intp))
@@ -134,7 +139,7 @@ def split(data: bytes, separator: str, label: str, width: int = 1) -> Records:
     return Records(columns, widths)
 
 
-def _parse(data: bytes, mark: str, label: str, width: int) -> tuple[Any, list[Any]]:
+def _parse(data: Lines, mark: str, label: str, width: int) -> tuple[Any, list[Any]]:
     """The rows of `width` cells, and the others unsplit. In one column, an empty line is null."""
     others: list[Any] = []
 
@@ -149,7 +154,7 @@ def _parse(data: bytes, mark: str, label: str, width: int) -> tuple[Any, list[An
             csv.ReadOptions(column_names=names, use_threads=False, block_size=_ROW_BYTES),
             csv.ParseOptions(
                 delimiter=mark,
-                newlines_in_values=b'"' in data,
+                newlines_in_values=isinstance(data, bytes) and b'"' in data,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
