@@ -166,6 +166,11 @@ def test_dashes_and_rules_under_the_names_are_no_run(under):
     assert y_of(f"x y\n{under}\n1 2\n2 3\n") == [2, 3]
 
 
+def test_a_rule_shows_the_names_under_a_wordy_title():
+    table = read("Polar of the first wing tested\n\nalpha CL\n----- ----\n0 0.1\n1 0.2\n2 0.3\n")
+    assert table.names == ("alpha", "CL") and table.numbers("CL").tolist() == [0.1, 0.2, 0.3]
+
+
 def test_dashes_are_ambiguous_where_every_column_is_a_result():
     expected = Expected(measured=frozenset("y"), simulated=frozenset(["p*"]))
     with pytest.raises(InputError, match="row 2: dashes"):

@@ -161,6 +161,10 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
     first = next((i for i in full if not _holds_text(rows[i], numeric)), min(full, default=None))
     if first is not None and first > 2 and _is_processing(rows[first - 1]):
         return first - 3
+    if first is not None and first > 1 and _is_rule(rows[first - 1], expected):
+        ruled = rows[first - 2]
+        if sum(map(bool, ruled)) == width and not _is_units(ruled, numeric, expected):
+            return first - 2
     above = [i for i in wide if first is not None and i < first and not is_data(rows[i])]
     named = [i for i in above if not _is_units(rows[i], numeric, expected)] or above or wide
     return max(named, key=lambda i: len(set(filter(None, rows[i]))) if above else -i)
