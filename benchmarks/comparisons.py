@@ -11,7 +11,7 @@ import statsmodels.api as sm
 from benchmarks import perfect
 from benchmarks.figures import Figure, cpu
 from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Maker
-from benchmarks.verdicts import CELLS
+from benchmarks.synthetic import CELLS
 from vvlib.comparisons import COMPARISONS
 from vvlib.methods import centre, factors, tails
 

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.stats import qmc
 
 from benchmarks.figures import Figure, cpu
-from benchmarks.verdicts import CELLS, FACTORS
+from benchmarks.synthetic import CELLS, FACTORS
 from vvlib.errors import NotComputable
 from vvlib.loading import load_program
 from vvlib.methods.design import filling, merits

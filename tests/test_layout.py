@@ -8,11 +8,14 @@ import sys
 import tomllib
 import zipfile
 from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import nbformat
 import pytest
+
+from benchmarks.__main__ import NAMES
 
 ROOT = Path(__file__).parents[1]
 FILES = {
@@ -135,6 +138,10 @@ def test_what_only_shows_results_imports_no_statistics():
     for module, tree in TREES.items():
         if part_of(module) in ("blocks", "plots", "report", "views", "widgets"):
             assert not libraries(tree) & {"scipy", "sklearn", "statsmodels"}, module
+
+
+def test_every_benchmark_can_start():
+    assert all(callable(import_module(f"benchmarks.{name}").figures) for name in NAMES)
 
 
 def test_nothing_is_named_found():

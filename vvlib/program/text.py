@@ -68,8 +68,6 @@ def _as_stated(raw: bytes, label: str, encoding: str) -> str:
 
 
 def _unstated(raw: bytes, label: str) -> tuple[str, str]:
-    if raw.isascii():
-        return raw.decode(), "utf-8"
     decoded = UnicodeDammit(raw, user_encodings=_ENCODINGS)
     marked = decoded.detector.sniffed_encoding
     trusted = [marked] if marked else _ENCODINGS
