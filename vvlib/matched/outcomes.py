@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
@@ -39,8 +40,8 @@ class Outcomes:
         limit = wanted.limit if limit is None else limit
         return self.least[at] >= limit if wanted.at_most is None else self.most[at] <= limit
 
-    def may_meet(self, wanted: Requirement, at: Ints) -> Mask:
-        limit = wanted.limit
+    def may_meet(self, wanted: Requirement, at: Ints, limit: float | Floats | None = None) -> Mask:
+        limit = wanted.limit if limit is None else limit
         return self.most[at] >= limit if wanted.at_most is None else self.least[at] <= limit
 
 
@@ -51,11 +52,15 @@ def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
     live, sim = _of_curves(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
     z = -special.ndtri(one_sided_alpha(program.spec))
 
-    def bias(ends: Floats) -> Floats:
-        sizes = np.where(np.isfinite(ends), ends, 0.0)
-        return np.asarray(z * on_scale(evidence.response.measurement_bias, sizes, log=False))
+    def doubt(ends: Floats) -> Floats:
+        """How far the sensor may have put a reading from the truth."""
+        response, sizes = evidence.response, np.where(np.isfinite(ends), ends, 0.0)
+        stated = (response.measurement_bias, response.measurement_sd)
+        error = np.hypot(*(on_scale(amount, sizes, log=False) for amount in stated))
+        return np.asarray(z * error + (response.resolution or 0.0) / 2)
 
-    return replace(live, least=live.least - bias(live.least), most=live.most + bias(live.most)), sim
+    least, most = live.least - doubt(live.least), live.most + doubt(live.most)
+    return replace(live, least=least, most=most), sim
 
 
 def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
@@ -68,12 +73,15 @@ def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
     size = len(trials.taken)
     unusable = trials.taken - np.bincount(trials.all_live.condition, None, size)
     lost = np.r_[trials.account.blank, np.repeat(np.arange(size), unusable)]
-    # Their points and clusters are not kept, so they count as one cluster.
-    nowhere, anything = np.full(len(lost), -1), np.full(len(lost), np.inf)
-    lost_trials = Outcomes(
-        least=-anything, most=anything, condition=lost, point=nowhere, cluster=nowhere
+    return live.joined(_lost(lost)), sim.joined(_without_value(trials.failed))
+
+
+def _lost(condition: Ints) -> Outcomes:
+    """Trials with no value. Their points and clusters are not kept: they count as one cluster."""
+    nowhere, anything = np.full(len(condition), -1), np.full(len(condition), np.inf)
+    return Outcomes(
+        least=-anything, most=anything, condition=condition, point=nowhere, cluster=nowhere
     )
-    return live.joined(lost_trials), sim.joined(_without_value(trials.failed))
 
 
 def _between(side: Side, least: Floats, most: Floats) -> Outcomes:
@@ -102,8 +110,11 @@ def _of_side(response: Response, side: Side) -> Outcomes:
 
 
 def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
+    due = _times_of_extremes(evidence)
+
     def side(curves: Sequence[Curve]) -> Outcomes:
-        ends = np.array([_feature(curve, evidence.response) for curve in curves]).reshape(-1, 2)
+        features = [_feature(curve, evidence.response, due.get(curve.point)) for curve in curves]
+        ends = np.array(features).reshape(-1, 2)
         condition, point, cluster = (
             np.array([getattr(curve, key) for curve in curves], dtype=np.intp)
             for key in ("condition", "point", "cluster")
@@ -112,10 +123,23 @@ def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
             least=ends[:, 0], most=ends[:, 1], condition=condition, point=point, cluster=cluster
         )
 
-    return side(evidence.live), side(evidence.sim)
+    return side(evidence.live).joined(_lost(evidence.account.blank)), side(evidence.sim)
 
 
-def _feature(curve: Curve, response: Response) -> tuple[float, float]:
+def _times_of_extremes(evidence: Curves) -> dict[int, tuple[float, float]]:
+    """With no window, the first and the last time at which a run of each point has its extreme."""
+    response, times = evidence.response, defaultdict(list)
+    if response.window or response.wanted.of == "final":
+        return {}
+    sign = -1 if response.wanted.of == "trough" else 1
+    for run in evidence.sim:
+        times[run.point] += run.times[sign * run.values == (sign * run.values).max()].tolist()
+    return {point: (min(each), max(each)) for point, each in times.items()}
+
+
+def _feature(
+    curve: Curve, response: Response, due: tuple[float, float] | None
+) -> tuple[float, float]:
     """Bounds on a curve's peak, trough or final value. They part where it falls short."""
     assert response.requirement is not None
     known = np.isfinite(curve.values)
@@ -133,6 +157,8 @@ def _feature(curve: Curve, response: Response) -> tuple[float, float]:
     seen = np.r_[values[(times >= start) & (times <= end)], np.interp(edges, times, values)]
     steps = long_steps(times, response.max_gap, solved=curve.simulated)
     whole = begins and ends and not (steps & (times[1:] > start) & (times[:-1] < end)).any()
+    if due and (due[0] - times[-1] >= step or times[0] - due[1] >= step):
+        whole = False
     if response.requirement.of == "trough":
         trough = float(seen.min(initial=np.inf))
         return trough if whole else -np.inf, trough

@@ -10,7 +10,9 @@ import numpy as np
 from scipy import special
 
 from vvlib.methods._checks import Floats, Ints
-from vvlib.pooling import Mask
+from vvlib.pooling import Mask, Sums
+
+MOST_DRAWS = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,6 +83,30 @@ def pooled_half_width(model: RiskModel, n: Floats, shared: Floats) -> Floats:
     """For a mean whose scatter is pooled over the conditions."""
     df = np.maximum(n - 1 + np.maximum(model.n - 1, 0).sum(), 2)
     return np.asarray(-special.stdtrit(df, model.alpha) * np.sqrt(model.sd**2 / n + shared))
+
+
+def skewed_draws(rng: np.random.Generator, shape: tuple[int, ...], skewness: Floats) -> Floats:
+    """Log-normal draws, shifted and scaled to a mean of 0 and a standard deviation of 1."""
+    relative = 2 * np.sinh(np.arcsinh(np.maximum(np.abs(skewness), 1e-6) / 2) / 3)
+    log_sd = np.sqrt(np.log1p(relative**2))
+    z = np.expm1(log_sd * rng.standard_normal(shape) - log_sd**2 / 2) / relative
+    return np.asarray(z * np.where(skewness < 0, -1, 1))
+
+
+def skewed_sums(n: Floats, sd: Floats, skewness: Floats, rng: np.random.Generator) -> Sums:
+    """Of noise: result by result where they are few enough, or else by large-sample theory."""
+    most = min(400, MOST_DRAWS // n.size)
+    few, some = n <= most, np.maximum(n, 1)
+    present = np.arange(n[few].max(initial=0)) < n[..., None]
+    z = skewed_draws(rng, present.shape, skewness[:, None]) * present
+    mean = z.sum(axis=2) / some
+    z = (z - mean[..., None]) * present
+    squares, cubes = (z * z).sum(axis=2), (z * z * z).sum(axis=2)
+    if not few.all():
+        mean = np.where(few, mean, rng.standard_normal(n.shape) / np.sqrt(some))
+        squares = np.where(few, squares, rng.gamma((some - 1) / 2, 2))
+        cubes = np.where(few, cubes, n * skewness)
+    return Sums(n, mean * sd, squares * sd**2, cubes * sd**3)
 
 
 def filled(values: Floats) -> Floats:

@@ -7,9 +7,12 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
+import numpy as np
+
 from vvlib.errors import InputError
 from vvlib.matched.scope import covers, many_blank
 from vvlib.phrases import count, listing
+from vvlib.program.curves import Curves
 from vvlib.program.model import Program
 from vvlib.program.region import beyond_range, excluded, named_point
 from vvlib.program.selection import NOT_SELECTED
@@ -123,14 +126,19 @@ def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdic
 
 
 def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
-    evidence = program.scalars.get(name)
-    if evidence and len(doubtful := many_blank(evidence.account, evidence.taken)):
+    evidence = program.evidence[name]
+    if isinstance(evidence, Curves):
+        at = np.array([curve.condition for curve in evidence.live], dtype=np.intp)
+        taken = np.bincount(at, minlength=len(program.conditions))
+    else:
+        taken = evidence.taken
+    if len(doubtful := many_blank(evidence.account, taken)):
         blank, column = len(evidence.account.blank), evidence.response.live or name
         label = program.spec.label(name)
         no_event = " If a blank means that the event did not happen, state `no_event`."
         yield Reservation(
             lead="Only for trials that give a value,",
-            text=f"{blank:,} of {blank + evidence.taken.sum():,} live results of {label} are "
+            text=f"{blank:,} of {blank + taken.sum():,} live results of {label} are "
             "blank, and may be the very cases in which the simulation is wrong",
             remedy=f"Account for the blank results of {label}. If they were lost by chance, set "
             f"them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."

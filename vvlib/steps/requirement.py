@@ -8,8 +8,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.outcomes import Outcomes, outcomes_of
+from vvlib.matched.run_errors import run_errors
 from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._groups import means, members
 from vvlib.methods.proportions import clopper_pearson, effective_size
@@ -259,39 +260,6 @@ def _share_less_error(
     return max(0.0, min(share, real))
 
 
-def _moved_limit(
-    program: Program, name: str, result: ResponseVerdicts, row: ConditionVerdict
-) -> float | None:
-    """The limit, tightened by the largest error that the verdict on the values allows."""
-    response, ends = program.spec.responses[name], (row.low, row.high)
-    limit, upper = response.wanted.limit, response.wanted.at_most is not None
-    if result.measure is Measure.RATING or name not in (*program.continuous, *program.series):
-        return None
-    if result.over_time:
-        # The interval is of one time only; the tolerance holds at all of them.
-        sizes = np.full(len(program.conditions), abs(limit))
-        limits = np.array(tolerance_limits(program, name, sizes))[:, row.index]
-        ends = tuple(np.exp(limits) if response.log else limits)
-    if (error := ends[not upper]) is None:
-        return None
-    moved = limit * error if result.measure is Measure.RATIO else limit + error
-    return min(limit, moved) if upper else max(limit, moved)
-
-
-def _narrowed(
-    program: Program, name: str, result: ResponseVerdicts, limit: float, points: Ints
-) -> float | Floats:
-    """The limit for runs at these points, were they as much too narrow as `spread` allows."""
-    evidence, ratio = program.scalars.get(name), result.spread.low
-    if evidence is None or ratio is None or ratio >= 1 or (evidence.response.log and limit <= 0):
-        return limit
-    centre = evidence.mean.take(points, mode="clip")
-    nearer = centre + ratio * (evidence.scaled(np.array(limit)) - centre)
-    nearer = np.exp(nearer) if evidence.response.log else nearer
-    tighter = np.fmax if evidence.response.wanted.at_most is None else np.fmin
-    return np.asarray(tighter(limit, nearer))
-
-
 def _at_worst(
     program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
 ) -> float | None:
@@ -306,8 +274,9 @@ def _at_worst(
     if response.yes_no:
         return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
     if not isinstance(response.statistic, Threshold):
-        moved, points = _moved_limit(program, name, result, row), counter.sim.point[at]
-        low = None if moved is None else bound(_narrowed(program, name, result, moved, points))
+        errors = run_errors(program, name, result, row)
+        limits = errors.at_worst(counter.sim.point[at]) if errors else None
+        low = None if limits is None else bound(limits)
     elif response.statistic == Threshold("at_most" if upper else "at_least", wanted.limit):
         low = _share_less_error(bound(wanted.limit), result.measure, row)
     else:
@@ -317,6 +286,22 @@ def _at_worst(
         happens = result.parts[0]
         return _share_less_error(low, happens.measure, row.parts[happens.label])
     return low
+
+
+def _fails_as_corrected(
+    program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
+) -> bool:
+    """Whether the runs still fail it without their estimated error.
+
+    Of a chance or a share, that is the live share itself, which `_borne_out` tries.
+    """
+    errors, at = run_errors(program, name, result, row), counter.runs[row.index]
+    if errors is None or isinstance(errors.response.statistic, Threshold):
+        return True
+    if (limits := errors.as_estimated(counter.sim.point[at])) is None:
+        return False
+    share = counter.sim.may_meet(counter.wanted, at, limits).mean()
+    return bool(clopper_pearson(share, len(at), a=counter.each)[1] < counter.wanted.share)
 
 
 def _in_condition(
@@ -336,6 +321,10 @@ def _in_condition(
         reason = "the runs meet it, but the verdict does not bound their error in this share"
     elif sim.status == Status.MET and (worst or 0.0) < counter.wanted.share:
         reason = "the runs meet it, but not by more than the simulation's own error"
+    elif sim.status == Status.NOT_MET and not _fails_as_corrected(
+        program, name, counter, result, row
+    ):
+        reason = "the runs fail it, but the simulation's own error could be why"
     elif live and (live.high < sim.low or live.low > sim.high):
         reason = "the live results do not settle it, and they contradict the runs' share"
     else:

@@ -24,11 +24,17 @@ from vvlib.responses.continuous.clusters import Crossing
 from vvlib.responses.continuous.criteria import spread
 from vvlib.responses.continuous.trend import Axis, axes_of, fails_at_edge
 from vvlib.responses.continuous.verdicts import ruled_conditions
-from vvlib.responses.risk_model import RiskModel, filled, pooled_half_width
+from vvlib.responses.risk_model import (
+    MOST_DRAWS,
+    RiskModel,
+    filled,
+    pooled_half_width,
+    skewed_draws,
+    skewed_sums,
+)
 from vvlib.states import Verdict
 from vvlib.verdict import rule
 
-_MOST_DRAWS = 1_000_000
 _VARIANCE_STEPS = 6
 _CAUTION = 0.1
 """A rival shape of the data is one that they leave this chance of being exceeded."""
@@ -92,7 +98,7 @@ class MeanRisk(RiskModel):
         times: float = 1.0,
     ) -> tuple[Mask, Mask]:
         if self.plots and not keep and added.any():
-            draws = min(trials, max(40, int(_MOST_DRAWS / added.sum())))
+            draws = min(trials, max(40, int(MOST_DRAWS / added.sum())))
             ruled = self._in_plots(self.plots, added, truth, rng, draws, times)
             return ruled[0][np.arange(trials) % draws], ruled[1][np.arange(trials) % draws]
         noise = self._noise(np.broadcast_to(added, (trials, len(self.n))), rng)
@@ -112,7 +118,7 @@ class MeanRisk(RiskModel):
         units, size, layout = plots.with_counts(n), len(n), self.layout
         at = units.condition
         crossing = Crossing(units.plot, at, layout.main_effects.matrix)
-        own = _skewed(rng, (trials, len(at)), self.skewness[at] / np.sqrt(units.trials))
+        own = skewed_draws(rng, (trials, len(at)), self.skewness[at] / np.sqrt(units.trials))
         shared = rng.standard_normal((trials, units.plot.max() + 1))[:, units.plot]
         noise = np.sqrt(plots.share) * shared + np.sqrt((1 - plots.share) / units.trials) * own
         values = self.sd[at] * noise + (truth + self._shared(rng, trials))[:, at]
@@ -139,13 +145,13 @@ class MeanRisk(RiskModel):
         at, size = self.unit_condition, len(self.n)
         if not self.axes or at is None or not self.n.all():
             return None
-        trials, chances = int(np.clip(_MOST_DRAWS / len(at), 20, self.trials / 2)), []
+        trials, chances = int(np.clip(MOST_DRAWS / len(at), 20, self.trials / 2)), []
         limits = self.low, self.high
         for axis, end in product(self.axes[:3], (0, 1)):
             low, high = axis.edges[:, at]
             ramp = np.maximum((2 * axis.value - low - high) / (high - low) * (2 * end - 1), 0)
             error = 2 * self.high[at] * ramp * (axis.band[at] == end * axis.band.max())
-            values = error + self.sd[at] * _skewed(rng, (trials, len(at)), self.skewness[at])
+            values = error + self.sd[at] * skewed_draws(rng, (trials, len(at)), self.skewness[at])
             values += self._shared(rng, trials)[:, at]
             layout = self._layout(np.zeros(size))
             sloping = fails_at_edge(self.axes, values, at, limits, layout, self.alpha)
@@ -164,28 +170,7 @@ class MeanRisk(RiskModel):
         return shared + self.rounding * np.sqrt(3) * rng.uniform(-1, 1, shape)
 
     def _noise(self, n: Floats, rng: np.random.Generator) -> Sums:
-        """Result by result where they are few enough, and otherwise by large-sample theory."""
-        most = min(400, _MOST_DRAWS // n.size)
-        few, some = n <= most, np.maximum(n, 1)
-        present = np.arange(n[few].max(initial=0)) < n[..., None]
-        z = _skewed(rng, present.shape, self.skewness[:, None]) * present
-        mean = z.sum(axis=2) / some
-        z = (z - mean[..., None]) * present
-        squares, cubes = (z * z).sum(axis=2), (z * z * z).sum(axis=2)
-        if not few.all():
-            mean = np.where(few, mean, rng.standard_normal(n.shape) / np.sqrt(some))
-            squares = np.where(few, squares, rng.gamma((some - 1) / 2, 2))
-            cubes = np.where(few, cubes, n * self.skewness)
-        sd = self.sd * (self.rounding == 0)
-        return Sums(n, mean * sd, squares * sd**2, cubes * sd**3)
-
-
-def _skewed(rng: np.random.Generator, shape: tuple[int, ...], skewness: Floats) -> Floats:
-    """Log-normal draws, shifted and scaled to a mean of 0 and a standard deviation of 1."""
-    relative = 2 * np.sinh(np.arcsinh(np.maximum(np.abs(skewness), 1e-6) / 2) / 3)
-    log_sd = np.sqrt(np.log1p(relative**2))
-    z = np.expm1(log_sd * rng.standard_normal(shape) - log_sd**2 / 2) / relative
-    return np.asarray(z * np.where(skewness < 0, -1, 1))
+        return skewed_sums(n, self.sd * (self.rounding == 0), self.skewness, rng)
 
 
 def _relative_sd(sd: Floats, level: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from vvlib.errors import NotComputable
-from vvlib.matched.criteria import tolerance_limits
+from vvlib.matched.criteria import one_sided_alpha, tolerance_limits
 from vvlib.matched.curves import column_moments, gridded, rating_of
 from vvlib.matched.sensor import on_scale, sensor_sd, step_of
 from vvlib.methods._checks import Floats
@@ -16,6 +16,7 @@ from vvlib.methods._groups import codes, members
 from vvlib.phrases import listing
 from vvlib.pooling import FLAT_ERROR, satterthwaite
 from vvlib.program.model import Program
+from vvlib.responses.series import skew
 from vvlib.results.causes import Cause, one_shared_run
 from vvlib.results.memo import memo
 
@@ -36,10 +37,13 @@ class Band:
     cause: str = ""
     level_se: float = 0.0
     """The error of the mean over time, of which a percent limit is taken."""
+    below: Floats | float = 0.0
+    above: Floats | float = 0.0
+    """The allowances for skew, by which every interval reaches further."""
 
     def interval(self, a: float) -> tuple[Floats, Floats]:
         half = -special.stdtrit(self.df, a) * self.se
-        return self.mean - half, self.mean + half
+        return self.mean - half - self.below, self.mean + half + self.above
 
 
 def simultaneous_level(band: Band, a: float) -> float:
@@ -126,6 +130,12 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         if len(units) > 1:
             levels, _, scatter = column_moments(column_moments(residuals[:, judged].T)[1][:, None])
             level_se = np.sqrt(scatter[0] / levels[0] + shared[judged].mean())
+    below = above = np.zeros(len(n))
+    if len(units) > 1:
+        shown = skew.clear_skewness(n, variance, np.nansum(residuals**3, axis=0))
+        floor = skew.distance_from_floor(grid.live[rows], log=response.log)
+        implied, a = skew.implied_skewness(variance, floor), one_sided_alpha(program.spec)
+        below, above = skew.allowances(shown, implied, variance, n, se, df, a)
     return Band(
         units=len(units),
         mean=mean,
@@ -135,6 +145,8 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         noise_from=source,
         cause=cause,
         level_se=float(level_se),
+        below=below,
+        above=above,
     )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -12,9 +13,11 @@ from vvlib.matched.criteria import one_sided_alpha
 from vvlib.matched.curves import column_moments, gridded
 from vvlib.matched.sensor import sensor_sd
 from vvlib.methods._checks import Floats
+from vvlib.methods._skew import SYMMETRIC
 from vvlib.pooling import Mask, satterthwaite
 from vvlib.program.model import Program
-from vvlib.responses.risk_model import RiskModel, filled, pooled_half_width
+from vvlib.responses.risk_model import RiskModel, filled, pooled_half_width, skewed_sums
+from vvlib.responses.series import skew
 from vvlib.responses.series.bands import (
     bands,
     limit_shares,
@@ -44,10 +47,25 @@ class CurveRisk(RiskModel):
     """The variances of rounding and of the sensor's shared error, at each time."""
     shares: Floats
     """Of the mean, in each condition's limits."""
+    floor: Floats
+    """How far each condition's live values lie from a floor at zero, at the noisiest time."""
+    skewness: Floats
+    """Of each condition's differences, at that time."""
+    lasting: bool = False
+    """Whether a fault is at all times, and not at the noisiest alone."""
 
     @property
     def trials(self) -> int:
         return int(np.clip(2000 / len(self.n), 40, 500))
+
+    @property
+    def fault_signs(self) -> Floats:
+        """A sample that misses the long tail hides a fault on that side."""
+        return np.where(self.skewness < -SYMMETRIC, -1.0, 1.0)
+
+    def rivals(self) -> Iterator[RiskModel]:
+        """An error that all times share can hide a fault only if that lasts too."""
+        yield replace(self, lasting=True)
 
     def can_pass(self, n: Floats) -> bool:
         return bool((n >= _LEAST).all())
@@ -65,28 +83,43 @@ class CurveRisk(RiskModel):
         keep: bool = False,
         times: float = 1.0,
     ) -> tuple[Mask, Mask]:
-        """A fault lasts for one of the twenty times: the noisiest."""
         n = np.broadcast_to(self.n * keep + added, (trials, len(self.n)))[..., None]
         variance, size = (self.root**2).sum(axis=0), np.maximum(n, 1)
         shared = (self.shared / variance.max())[:, None]
-        mean = (
-            rng.standard_normal((*n.shape[:2], len(self.root)))
-            @ self.root
-            * np.sqrt(1 / size + shared)
-        )
-        mean[..., variance.argmax()] += truth
+        draws, peak = rng.standard_normal((*n.shape[:2], len(self.root))), variance.argmax()
+        drawn = None
+        if (np.abs(self.skewness) > SYMMETRIC).any():
+            # A skewed sample's mean and scatter err together, so both come from its results.
+            drawn = skewed_sums(size[..., 0], np.ones(1), self.skewness, rng)
+            along = self.root[:, peak] / np.sqrt(variance[peak])
+            draws += (drawn.mean * np.sqrt(size[..., 0]) - draws @ along)[..., None] * along
+        mean = draws @ self.root * np.sqrt(1 / size + shared)
+        error = mean[..., peak].copy()
+        mean += truth[..., None] * (self.lasting | (np.arange(len(variance)) == peak))
         unseen = np.maximum(self.rounding - variance, 0)
         mean += np.sqrt(12 * unseen) * rng.uniform(-0.5, 0.5, n.shape)
         mean += np.sqrt(self.bias) * rng.standard_normal((trials, 1, 1))
         df = np.maximum(n - 1, 1)
-        seen, fixed = rng.chisquare(df) / df, variance * shared + self.bias
+        squares = rng.chisquare(df) if drawn is None else drawn.squares[..., None]
+        seen, fixed = squares / df, variance * shared + self.bias
         noise = noise_of_mean(variance * seen, size, self.rounding)
         se, df = satterthwaite(noise + 1e-300, df, fixed, np.inf)
+        below, above = np.zeros((2, *mean.shape))
+        if drawn is not None:
+            scatter = variance[peak] * seen[..., 0]
+            below[..., peak], above[..., peak] = skew.allowances(
+                skew.clear_skewness(drawn.n, seen[..., 0], drawn.cubes),
+                skew.implied_skewness(scatter, self.floor - error),
+                scatter,
+                drawn.n,
+                se[..., peak],
+                df[..., peak],
+                self.alpha,
+            )
         level = (self.root.mean(axis=1) ** 2).sum() * seen / size + fixed.mean(axis=1)[:, None]
         se = se + times * self.shares[:, None] * np.sqrt(level)
-        margin = (
-            np.minimum(mean - times * self.low[:, None], times * self.high[:, None] - mean) / se
-        )
+        low, high = times * self.low[:, None] + below, times * self.high[:, None] - above
+        margin = np.minimum(mean - low, high - mean) / se
         worst = margin.argmin(axis=2)[..., None]
         df, margin = (np.take_along_axis(part, worst, axis=2)[..., 0] for part in (df, margin))
         p, count = special.stdtr(df, -margin), n[..., 0]
@@ -133,6 +166,7 @@ def curve_risk(program: Program, name: str) -> RiskModel:
     shared = worst / np.maximum(runs, 1) * bool(random)
     level = filled(column_moments(np.array(list(grid.mean.values()) or grid.live)[:, at])[1])
     rounding, bias = sensor_variances(program, name, np.exp(level) if response.log else level)
+    floor, skewness = _shape(program, name, at[np.diag(covariance).argmax()], worst)
     return CurveRisk(
         condition=np.arange(size),
         n=np.array([each[c].units if c in each else 0.0 for c in range(size)], dtype=float),
@@ -153,4 +187,22 @@ def curve_risk(program: Program, name: str) -> RiskModel:
         rounding=np.nan_to_num(rounding),
         bias=np.nan_to_num(bias),
         shares=limit_shares(program, name),
+        floor=floor,
+        skewness=skewness,
     )
+
+
+def _shape(program: Program, name: str, time: int, variance: float) -> tuple[Floats, Floats]:
+    """Each condition's `floor` and `skewness`. One with no live curve is taken to be like all."""
+    grid, log = gridded(program, name), program.spec.responses[name].log
+    curves = grid.live if len(grid.live) else np.vstack(list(grid.runs.values()))
+    floor = np.full(len(program.conditions), skew.distance_from_floor(curves, log=log)[time])
+    shown = np.zeros(len(floor))
+    for c, band in bands(program, name).items():
+        floor[c] = skew.distance_from_floor(grid.live[grid.condition == c], log=log)[time]
+        if band.units > 1:
+            residuals = band.residuals[:, [time]]
+            n, _, seen = column_moments(residuals)
+            shown[c] = skew.clear_skewness(n, seen, np.nansum(residuals**3, axis=0))[0]
+    implied = skew.implied_skewness(np.full(len(floor), variance), floor)
+    return floor, np.where(np.abs(shown) > np.abs(implied), shown, implied)

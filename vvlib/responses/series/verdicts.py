@@ -11,7 +11,7 @@ from vvlib.matched.curves import gridded, stretches
 from vvlib.methods._checks import Floats
 from vvlib.program.keys.responses import Response
 from vvlib.program.model import Program
-from vvlib.responses.series.bands import bands, limit_shares, limits_of, simultaneous_level
+from vvlib.responses.series.bands import Band, bands, limit_shares, limits_of, simultaneous_level
 from vvlib.responses.series.scope import covered_times, rated_times, times_in_words
 from vvlib.results.causes import Cause, one_shared_run, reason_for
 from vvlib.results.verdicts import ConditionVerdict
@@ -33,7 +33,7 @@ def curve_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
     # A percent limit is as unsure as the mean that it is taken of, and the two errors may add.
     shares = limit_shares(program, name)
     tests = {
-        c: two_one_sided(b.mean, b.se + shares[c] * b.level_se, b.df, low[c], high[c])
+        c: _tests(b, b.se + shares[c] * b.level_se, low[c], high[c])
         for c, b in each.items()
         if np.isfinite(b.se).any()
     }
@@ -62,6 +62,13 @@ def curve_verdicts(program: Program, name: str) -> list[ConditionVerdict]:
             row = _tested(program, name, row, tests.get(c), cause, within=within[c])
         results.append(row)
     return results
+
+
+def _tests(band: Band, se: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """At each time, the p-values of "inside both limits" and of "beyond one of them"."""
+    inside = two_one_sided(band.mean, se, band.df, low + band.below, high - band.above)[0]
+    beyond = two_one_sided(band.mean, se, band.df, low - band.above, high + band.below)[1]
+    return inside, beyond
 
 
 def _shown(response: Response, value: float) -> float | None:

@@ -65,7 +65,7 @@ def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
         return f"It fails{place}: {failed:,} of {n:,} live results miss it."
     return (
         f"It fails{place} by the simulation, which is within there: {failed:,} of {n:,} runs miss "
-        "it. That takes the runs as they are; the live results alone do not settle it."
+        "it. The live results alone do not settle it, so the simulation could be wrong in this."
     )
 
 
@@ -88,6 +88,11 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
     if counts:
         text.append(f"In all, it holds in {' and in '.join(counts)}.")
     lead, tone = _SAID[result.status]
+    by_live = [result.live, *(row.live for row in result.conditions)]
+    if result.status == Status.NOT_MET and all(
+        not s or s.status != Status.NOT_MET for s in by_live
+    ):
+        lead = "By the simulation, the system does not meet its requirement"
     return Finding(" ".join(text), tone, lead)
 
 

@@ -73,7 +73,7 @@ def _near_zero(program: Program, name: str, sides: Sides, c: int) -> str:
     assert response.tolerance is not None
     relative = response.tolerance.at(program.conditions.labels[c]).percent and not response.log
     low, high = runs.percentile[c] - runs.below[c], runs.percentile[c] + runs.above[c]
-    if relative and np.isfinite(low + high) and low <= 0 <= high:
+    if relative and np.isfinite([low, high]).all() and low <= 0 <= high:
         words = percentile_of(response).words
         return (
             f"the {words} is near zero, where a percent means nothing; state an absolute tolerance"
@@ -116,7 +116,7 @@ def _reason(
             f"{count(setting.needed, 'independent live result')}, and this condition has "
             f"{int(worth):,}."
         )
-    elif not np.isfinite(low + high):
+    elif not np.isfinite([low, high]).all():
         text = f"Censored live values leave the interval for the {words} open at one end."
     elif inside and len(sides.runs) == 1:
         text = "The interval is inside the tolerance, but a percent of the runs has an error too."
