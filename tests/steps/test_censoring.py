@@ -47,6 +47,18 @@ def test_a_simulation_twice_as_fast_is_outside(bound, power, statistic):
     assert survival.conditions[0].live.median == pytest.approx(40.0**power, rel=0.01)
 
 
+@pytest.mark.parametrize("statistic", [None, "mean"])
+@pytest.mark.parametrize("side", ["live", "sim"])
+def test_time_outs_that_are_no_tail_of_the_rest_are_a_limitation(side, statistic):
+    sides = {"live": times(200, limit=150), "sim": times(400, limit=150)}
+    keys = {"tolerance": "90%", "spread": [0.1, 10], "statistic": statistic}
+    plain = study_of(**sides, **keys).judge()
+    assert plain.recommendation == "usable"
+    assert "as fitted to censored data" in plain.statements[0].text
+    sides[side].loc[::8] = 150, 1
+    assert any("too many for that" in s for s in study_of(**sides, **keys).judge().limitations)
+
+
 def test_different_limits_are_not_a_difference():
     study = study_of(times(60, limit=25), times(1000), methods="all")
     assert study.judge().recommendation == "usable"

@@ -146,3 +146,22 @@ def test_a_solvers_long_steps_are_no_gap():
     live = table(TIMES + noise(rng(1), 6, len(TIMES)))
     assert verdicts(judged(spec(), live=live, sim=table(times, times))) == ["within"]
     assert verdicts(judged(spec(max_gap=5), live=live, sim=table(times, times))) == ["inconclusive"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_skewed_curve_gets_the_interval_of_a_skewed_number(sign):
+    sizes = sign * stats.expon.ppf((np.arange(10) + 0.5) / 11)
+    live, sim = table(np.outer(sizes, TIMES**0)), table(sign * 0.6 * TIMES**0)
+    study = vvlib.load(spec(tolerance=0.45), live=live, sim=sim)
+    numbers = {"responses": {"y": {"tolerance": 0.45}}, "simulation": {"randomness": "none"}}
+    alike = vvlib.load(numbers, live=pd.DataFrame({"y": sizes}), sim=sim[["y"]][:1])
+    curve, number = (s.judge().responses["y"].conditions[0] for s in (study, alike))
+    assert (curve.low, curve.high) == pytest.approx((number.low, number.high))
+    plain = stats.t.interval(0.8, 9, 0.6 - abs(sizes.mean()), stats.sem(sizes))
+    assert plain[0] > -0.45 and curve.verdict == "inconclusive"
+
+
+def test_the_risk_includes_a_lasting_fault_that_the_sensor_hides():
+    live = table(SHAPE + 0.3 * noise(rng(1), 8, len(TIMES)))
+    study = vvlib.load(spec(tolerance=2, measurement_bias=1), live=live, sim=SIM)
+    assert 0.05 < study.risks()["y"].usable_if_off < 0.14

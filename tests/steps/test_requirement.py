@@ -71,6 +71,7 @@ def test_runs_are_counted_and_no_shape_is_fitted():
     assert study.variation()["y"].conditions[0].meeting_at_least < share
     assert study.regression_bounds()["y"].worst["meeting_at_least"] < share
     assert study.regression_bounds()["y"].failing == 1
+    assert "By the simulation, the system does not meet" in study.decision()._repr_html_()
 
 
 def test_runs_do_not_fail_a_system_whose_live_results_lean_the_other_way():
@@ -161,6 +162,62 @@ def test_a_series_is_counted_by_one_value_of_each_curve(wanted, until, meeting, 
     study = one(curves(25, until), curves(40, 10), wanted, data, kind="series", window=[0, 10])
     counted = status(study)["live"]
     assert (counted["meeting"], counted["undetermined"]) == (meeting, undetermined)
+
+
+def pulses(peaks, end=10):
+    run, t = np.divmod(np.arange(len(peaks) * (end + 1)), end + 1)
+    return pd.DataFrame({"run": run, "t": t, "y": peaks[run] * np.exp(-(((t - 5) / 3) ** 2))})
+
+
+def of_curves(live, sim, wanted):
+    return status(one(live, sim, wanted, {"run": "run", "time": "t"}, kind="series"))
+
+
+@pytest.mark.parametrize(("live_sd", "expected"), [(1.5, "unknown"), (0.1, "met")])
+def test_runs_of_a_series_are_widened_to_the_scatter_of_the_live_peaks(live_sd, expected):
+    live, sim = pulses(even(stats.norm(20, live_sd), 8)), pulses(even(stats.norm(20, 0.1), 100))
+    result = of_curves(live, sim, {"at_most": 22.5, "share": 0.97})
+    assert (result["live"]["meeting"], result["sim"]["status"]) == (8, "met")
+    assert result["status"] == expected
+
+
+def test_live_curves_that_stop_before_the_peak_do_not_show_it():
+    peaks = even(stats.norm(20), 25)
+    result = of_curves(pulses(peaks, end=2), pulses(peaks), {"at_most": 15})
+    assert (result["live"]["undetermined"], result["status"]) == (25, "unknown")
+
+
+@pytest.mark.parametrize(
+    ("live", "sim"),
+    [(stats.norm(50), stats.norm(50.6)), (stats.norm(50), stats.norm(50, 1.6))],
+    ids=["too high", "too wide"],
+)
+def test_runs_do_not_fail_a_system_by_their_own_error(live, sim):
+    results = even(live, 19)
+    results[-2:] = 51.8, 51.9
+    result = status(one(results, even(sim, 2000), {"at_most": 51.7}))
+    assert result["live"]["share"] < 0.9
+    assert (result["sim"]["status"], result["status"]) == ("not_met", "unknown")
+
+
+def test_runs_whose_scatter_is_unchecked_do_not_show_it():
+    pairs = pd.DataFrame({"y": even(stats.norm(50, 1.6), 30), "x": even(stats.norm(50, 0.2), 30)})
+    y = {"live": "y", "sim": "x", "tolerance": 2, "requirement": {"at_most": 52.7}}
+    spec = {"responses": {"y": y}, "simulation": {"randomness": "high"}}
+    result = status(vvlib.load(spec, table=pairs))
+    assert (result["sim"]["status"], result["status"]) == ("met", "unknown")
+
+
+@pytest.mark.parametrize(
+    ("readings", "sensor", "unaware"),
+    [
+        (even(stats.norm(50), 200).round(), {"resolution": 1}, "met"),
+        (even(stats.norm(50, 1.1), 200), {"measurement_sd": 1}, "not_met"),
+    ],
+)
+def test_the_sensor_does_not_decide_it(readings, sensor, unaware):
+    assert status(one(readings, [70, 71], {"at_most": 51}))["status"] == unaware
+    assert status(one(readings, [70, 71], {"at_most": 51}, **sensor))["status"] == "unknown"
 
 
 def test_a_trial_with_no_event_fails_on_both_sides():

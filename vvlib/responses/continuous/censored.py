@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -19,8 +20,10 @@ from vvlib.responses.continuous.log_mean import LogMean
 from vvlib.responses.continuous.verdicts import condition_verdicts, ruled_conditions, shown
 from vvlib.responses.risk_model import RiskModel
 from vvlib.results.causes import CENSORED, reason_for
-from vvlib.results.verdicts import ConditionVerdict
+from vvlib.results.verdicts import ConditionVerdict, Reservation
 from vvlib.states import Verdict
+
+_AS_FITTED = "as fitted to censored data"
 
 
 class CensoredMean(Mean):
@@ -31,6 +34,12 @@ class CensoredMean(Mean):
 
     def criterion(self, response: Response) -> str:
         return f"{super().criterion(response)}, with censored values counted as bounds"
+
+    def claim(self, response: Response, label: str) -> str:
+        return f"{super().claim(response, label)} {_AS_FITTED}"
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        return {"reservations": tuple(_refuted(program, name, cox=False))}
 
     def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
         whole = completed(program, name)
@@ -56,6 +65,14 @@ class CensoredLogMean(LogMean):
 
     def applies(self, response: Response) -> bool:
         return super().applies(response) and response.censored is not None
+
+    def claim(self, response: Response, label: str) -> str:
+        return f"{super().claim(response, label)} {_AS_FITTED}"
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        more = super().further(program, name)
+        held = (*more.get("reservations", ()), *_refuted(program, name, cox=True))
+        return more | {"reservations": held}
 
     def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
         rows = super().conditions(program, name)
@@ -109,6 +126,20 @@ def _one_sided(program: Program, name: str, row: ConditionVerdict) -> ConditionV
             else reason_for(Verdict.INCONCLUSIVE, row.cause, inside=False)
         ),
     )
+
+
+def _refuted(program: Program, name: str, cox: bool) -> Iterator[Reservation]:
+    if program.scalars[name].has_bounds and (fit := completion(program, name, cox)).refuted:
+        label = program.spec.label(name)
+        yield Reservation(
+            lead="On a doubtful assumption,",
+            text=f"the censored values of {label} are taken for the tail of a {fit.shape} shape, "
+            "but there are too many for that, and they may lie much further out",
+            remedy=f"Judge a percentile of {label} that lies short of the bounds. If the event "
+            "may never happen, leave those values blank and state `no_event`.",
+            evidence="The fit expects clearly fewer censored values than there are.",
+            conditions=fit.refuted,
+        )
 
 
 def _warnings(program: Program, name: str, cox: bool) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from vvlib.matched.sensor import resolution_of
 from vvlib.methods._checks import Floats, Ints
@@ -22,6 +23,8 @@ _OWN_SCALE = 15
 """A group with this many exact values has a scale of its own."""
 _FEW_RUNS = 5
 """Random runs are fitted by condition where their point has fewer."""
+_MISFIT_LEVEL, _MISFIT_SHARE = 0.05, 0.05
+"""Censored values beyond what a fit expects refute it if they are this unlikely, and this many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Completion:
     filled: Program
     """Exact values as recorded, and bounds spread over the fitted tail."""
     shape: str
+    refuted: tuple[int, ...]
+    """The conditions in which one side has clearly more censored values than its fit expects."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,7 @@ class _Completed:
     filled: Floats
     bounds: Mask
     log_likelihood: float
+    refuted: Mask
 
 
 def completed(program: Program, name: str) -> Program:
@@ -88,10 +94,12 @@ def completion(program: Program, name: str, cox: bool) -> Completion:
 
     # A tail that was fitted over several points holds their differences, and is no one point's.
     mixed = _fitted_with_others(evidence)
+    refuted = live.refuted | np.isin(evidence.live.point, evidence.sim.point[sim.refuted])
     return Completion(
         with_values(live.values, sim.values, np.zeros_like(mixed)),
         with_values(live.filled, sim.filled, mixed),
         best,
+        tuple(np.unique(evidence.live.condition[refuted]).tolist()),
     )
 
 
@@ -171,4 +179,17 @@ def _complete(
         in_tail[wanted] = spread_out[wanted[taken]]
         fitted |= wanted
     jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
-    return _Completed(values, in_tail, (bound | cox) & ~fitted, float(likelihood.sum() - jacobian))
+    refuted = _too_many_bounds(fitted & bound, np.exp(likelihood * bound), group, n)[group]
+    total = float(likelihood.sum() - jacobian)
+    return _Completed(values, in_tail, (bound | cox) & ~fitted, total, refuted)
+
+
+def _too_many_bounds(bound: Mask, chance: Floats, group: Ints, n: Ints) -> Mask:
+    """For each group of `n`. `chance` is that of lying beyond each bound, by the fit.
+
+    Such values are no tail of the rest, like targets that are never found, and may lie anywhere.
+    """
+    seen, expected = means(chance[bound], group[bound], len(n))
+    excess = (seen >= 3) & (seen >= (expected + _MISFIT_SHARE) * n)
+    p = special.bdtrc(seen - 1, n, np.nan_to_num(expected))
+    return np.asarray(excess & (p < _MISFIT_LEVEL / max(np.count_nonzero(seen), 1)))
