@@ -128,7 +128,7 @@ def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
 
 def _times_of_extremes(evidence: Curves) -> dict[int, tuple[float, float]]:
     """With no window, the first and the last time at which a run of each point has its extreme."""
-    response, times = evidence.response, defaultdict(list)
+    response, times = evidence.response, defaultdict[int, list[float]](list)
     if response.window or response.wanted.of == "final":
         return {}
     sign = -1 if response.wanted.of == "trough" else 1

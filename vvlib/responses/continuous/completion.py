@@ -192,4 +192,4 @@ def _too_many_bounds(bound: Mask, chance: Floats, group: Ints, n: Ints) -> Mask:
     seen, expected = means(chance[bound], group[bound], len(n))
     excess = (seen >= 3) & (seen >= (expected + _MISFIT_SHARE) * n)
     p = special.bdtrc(seen - 1, n, np.nan_to_num(expected))
-    return np.asarray(excess & (p < _MISFIT_LEVEL / max(np.count_nonzero(seen), 1)))
+    return np.asarray(excess & (p < _MISFIT_LEVEL / max(int((seen > 0).sum()), 1)))
