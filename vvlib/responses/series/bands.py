@@ -130,7 +130,8 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         if len(units) > 1:
             levels, _, scatter = column_moments(column_moments(residuals[:, judged].T)[1][:, None])
             level_se = np.sqrt(scatter[0] / levels[0] + shared[judged].mean())
-    below, above = np.zeros((2, len(n)))
+    below: Floats = np.zeros(len(n))
+    above = below
     if len(units) > 1:
         shown = skew.clear_skewness(n, variance, np.nansum(residuals**3, axis=0))
         floor = skew.distance_from_floor(grid.live[rows], log=response.log)
