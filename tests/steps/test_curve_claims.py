@@ -165,3 +165,18 @@ def test_the_risk_includes_a_lasting_fault_that_the_sensor_hides():
     live = table(SHAPE + 0.3 * noise(rng(1), 8, len(TIMES)))
     study = vvlib.load(spec(tolerance=2, measurement_bias=1), live=live, sim=SIM)
     assert 0.05 < study.risks()["y"].usable_if_off < 0.14
+
+
+def test_many_blank_live_curves_are_a_limitation_and_undetermined():
+    values = SHAPE + 0.3 * noise(rng(1), 40, len(TIMES))
+    values[24:] = np.nan
+    study = vvlib.load(spec(requirement={"at_most": 130}), live=table(values), sim=SIM)
+    assert study.judge().recommendation == "usable_with_limitations"
+    assert "16 of 40 live results" in study.judge().limitations[0]
+    result = study.requirement()["y"]
+    assert (result.status, result.live.undetermined) == ("unknown", 16)
+
+
+def test_curves_are_analysed_before_any_live_run():
+    study = vvlib.load(spec(randomness="high"), sim=LIVE)
+    assert study.analyze().to_dict()["recommendation"] == "insufficient_evidence"

@@ -199,6 +199,8 @@ class _Reader:
                 tags = int(self.point[first]), int(condition[first]), self.points[first]
                 groups = int(cluster[first]), int(referent[first])
                 curves.append(Curve(name, *samples, self.rows.table, *tags, *groups, not live))
+            elif live:
+                self.ledger.blank = np.r_[self.ledger.blank, condition[first]]
         return curves
 
     def aside(self, at: Ints, reason: str) -> None:

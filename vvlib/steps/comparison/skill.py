@@ -67,7 +67,8 @@ def _of_curves(program: Program, name: str) -> _Pairs:
     evidence, grid = program.series[name], gridded(program, name)
     low, high = evidence.response.window or (-np.inf, np.inf)
     own = [c.times[(c.times >= low) & (c.times <= high)] for c in evidence.live]
-    sampled = np.array([np.isin(grid.times, times) for times in own]).reshape(grid.live.shape)
+    sampled = np.array([np.isin(grid.times, times) for times in own], dtype=bool)
+    sampled = sampled.reshape(grid.live.shape)
     if sampled.sum() < sum(len(np.unique(times)) for times in own):
         # The common times are only some of the curves' own, so every curve is read at them all.
         sampled = np.isfinite(grid.live)
