@@ -48,6 +48,11 @@ def test_a_pooled_level_with_no_live_result_is_untested():
     assert judged(spec, live=live[live.f != "b"], sim=sim)["recommendation"] == "usable"
 
 
+def test_a_gap_between_two_tested_values_does_not_take_them_in():
+    (gap,) = along([0, 12] * 6, judge_by=[]).judge().limitations
+    assert gap.startswith("Untested where u is between 0 and 12 m:")
+
+
 @pytest.mark.parametrize("judge_by", [["u"], []])
 def test_a_band_barely_entered_is_partly_untested(judge_by):
     u = [2, 6, 8.5] * 6

@@ -96,7 +96,7 @@ def _stretches(
         if own:
             lacking[_joined(own), own == shared].append(c)
     for (stretches, throughout), having in lacking.items():
-        words = f"where {conditions.spec.label(name)} is {_in_words(factor, stretches)}"
+        words = f"where {conditions.spec.label(name)} is {_in_words(factor, stretches, everywhere)}"
         yield Gap(words, tuple(having), throughout)
 
 
@@ -126,16 +126,18 @@ def _joined(stretches: list[Stretch]) -> tuple[Stretch, ...]:
     return tuple(joined)
 
 
-def _in_words(factor: Factor, stretches: tuple[Stretch, ...]) -> str:
+def _in_words(factor: Factor, stretches: tuple[Stretch, ...], taken: Floats) -> str:
     width = factor.span[1] - factor.span[0]
     digits = 3 + max(0, int(np.log10(max(map(abs, factor.span)) / width)))
-    ends = (
-        whole_numbers(low, high)
-        if factor.integer
-        else f"{number(low, digits=digits)} to {number(high, factor.unit, digits=digits)}"
-        for low, high in stretches
-    )
-    return listing(ends, "or", most=4)
+
+    def named(low: float, high: float) -> str:
+        if factor.integer:
+            return whole_numbers(low, high)
+        start, end = number(low, digits=digits), number(high, factor.unit, digits=digits)
+        tested_ends = low in taken and high in taken
+        return f"between {start} and {end}" if tested_ends else f"{start} to {end}"
+
+    return listing((named(*stretch) for stretch in stretches), "or", most=4)
 
 
 def covers(spec: Spec, live_at: Floats, point: Floats) -> bool:
