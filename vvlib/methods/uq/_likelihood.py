@@ -15,6 +15,7 @@ from vvlib.methods.uq._warp import Warp, bent
 
 JITTER = 1e-14
 _STEP = 1e-5
+_COSTLY = 200
 INTERACTION = 0.01
 """In the ANOVA kernel, an effect's variance shrinks about this much with each further factor."""
 
@@ -153,6 +154,9 @@ class Likelihood:
         nuggets = (np.log(1e-9), np.log(1e4)) if noisy else (np.log(JITTER), np.log(1e-6))
         bounds = [(np.log(0.03), np.log(3000))] * k + [nuggets] + [(-4, 4)] * len(given)
         options = {"maxiter": 100 if start is None else 12, "ftol": 1e-6, "maxls": 12}
+        if start is not None and len(self.z) > _COSTLY:
+            # Among so many close points, rounding hides small gains, and misleads a line search.
+            options |= {"maxls": 5, "ftol": 3e-4}
         solutions = [
             optimize.minimize(
                 self.cost, s, jac=True, method="L-BFGS-B", bounds=bounds, options=options
