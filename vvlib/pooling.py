@@ -19,7 +19,7 @@ from vvlib.methods._groups import moments
 from vvlib.methods._main_effects import MainEffects
 from vvlib.methods._skew import lognormal_skewness
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 REPLICATE_WEIGHT = 0.25

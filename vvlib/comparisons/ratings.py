@@ -49,11 +49,11 @@ def _per_run(
 
 
 def _rating(rate: Callable[[Floats, Floats], Any], program: Program, name: str) -> Entry:
-    grid, back = gridded(program, name), np.exp if program.spec.responses[name].log else np.asarray
+    grid, log = gridded(program, name), program.spec.responses[name].log
 
     def measure(i: int) -> dict[str, Any]:
         curves = grid.times, grid.predicted[i], grid.live[i]
-        rating = asdict(rate(*map(back, as_rated(*curves))))
+        rating = asdict(rate(*(np.exp(side) if log else side for side in as_rated(*curves))))
         return {**rating, "interval": grid.times[rated_span(*curves)][[0, -1]].tolist()}
 
     entry = _per_run(program, name, measure, "rating")

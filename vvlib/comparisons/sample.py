@@ -130,7 +130,7 @@ class Sample:
         """Whether independent live results are set against one run that may be random."""
         if self.deterministic or not self.one_prediction:
             return False
-        return codes(self.live_point, self.cluster).max() > codes(self.live_point).max()
+        return bool(codes(self.live_point, self.cluster).max() > codes(self.live_point).max())
 
     @cached_property
     def pairs(self) -> Sample:

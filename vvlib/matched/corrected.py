@@ -91,7 +91,7 @@ class Correction:
             if single and sim is None:
                 variance = variance + _case_variance(program, self.name)
             variance = model.slope**2 * variance + self.drift(at, mean) ** 2
-            variance = np.sqrt(variance).mean() ** 2 if average else variance
+            variance = np.asarray(np.sqrt(variance).mean() ** 2) if average else variance
             part = model.at(
                 self.space.unit(at), to_model(response, mean), single=single, average=average
             )

@@ -65,7 +65,9 @@ def planned_plots(program: Program) -> PlannedPlots | None:
         if not len(plot):
             return None
         _, first, trials = np.unique(codes(plot, condition), return_index=True, return_counts=True)
-        units = PlotUnits(plot=codes(plot[first]), condition=condition[first], trials=1.0 * trials)
+        units = PlotUnits(
+            plot=codes(plot[first]), condition=condition[first], trials=trials.astype(float)
+        )
     elif records.plan is not None or not spec.hard_to_change:
         return None
     hard = [factor.hard_to_change for factor in conditions.factors.values()]

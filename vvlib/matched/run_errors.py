@@ -82,7 +82,7 @@ def _of_curves(program: Program, name: str, condition: int) -> RunErrors:
             np.log(values) if response.log else values
             for values in (live.least[at], live.most[at], sim.least[whole])
         )
-        counts, centre, squares = moments(runs, sim.point[whole], live.point.max() + 1)
+        counts, centre, squares = moments(runs, sim.point[whole], int(live.point.max()) + 1)
         predicted = np.where(counts > 0, centre, np.nan)[live.point[at]]
         errors, doubt = predicted - (least + most) / 2, np.mean(most - least) / 2
         units = means(errors, codes(live.cluster[at]))[1]

@@ -70,7 +70,7 @@ def _stretches(
     widths = np.diff(factor.edges)[band_of(factor, edges[:-1])]
     categorical = [not f.numeric for f in conditions.factors.values()]
     levels = codes(np.zeros(len(conditions)), *conditions.cells.T[categorical])
-    at_levels = [np.unique(values[rows]) for rows in members(levels[at], levels.max() + 1)]
+    at_levels = [np.unique(values[rows]) for rows in members(levels[at], int(levels.max()) + 1)]
     everywhere = np.unique(values)
 
     def uncovered(taken: Floats, part: int, reach: float) -> list[Stretch]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vvlib.errors import InputError, NotComputable
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -166,7 +166,7 @@ class Discrepancy:
 
     def _squares(self, node: _Node) -> float:
         floor = (1e-9 * np.abs(self.units.mean).max()) ** 2 + 1e-300
-        return max(node.y @ node.precision @ node.y + self.units.squares.sum(), floor)
+        return max(float(node.y @ node.precision @ node.y + self.units.squares.sum()), floor)
 
     @property
     def _df(self) -> float:
@@ -196,9 +196,10 @@ class Discrepancy:
             own[length] = _own_correlation(units.levels, x)
             if average:
                 cross[length] = cross[length].mean(axis=1, keepdims=True)
-                own[length] = correlation(units.levels, length, x, x).mean()
+                own[length] = np.asarray(correlation(units.levels, length, x, x).mean())
         if average:
-            theirs, base, line = theirs.mean(axis=1, keepdims=True), base.mean(), line[:, :1]
+            theirs, line = theirs.mean(axis=1, keepdims=True), line[:, :1]
+            base = np.asarray(base.mean())
         rows = []
         for node in nodes:
             k = node.size * cross[node.length] + line
@@ -245,7 +246,9 @@ class Discrepancy:
                 fit = determinants + np.linalg.slogdet(own)[1] + df[at[0]] * np.log(squares)
                 logs[:, at] = -fit[:, None] / 2
                 variance[:, at] *= squares[:, None] / df[at]
-        return Mixture(normalised(logs), centre, np.sqrt(np.maximum(variance, 1e-300)), df)
+        return Mixture(
+            normalised(logs), centre, np.sqrt(np.maximum(variance, 1e-300)), np.asarray(df, float)
+        )
 
 
 def _inverted(covariance: Floats) -> tuple[Floats, float]:
@@ -271,7 +274,7 @@ def fit(units: Units, *, with_sim: bool = True) -> Discrepancy:
         covariance = size * shapes[length] + cluster_size * units.together + np.diag(1 / units.n)
         inverse, determinant = _inverted(covariance)
         pull = inverse @ terms
-        effects = np.linalg.inv(terms.T @ pull)
+        effects = np.asarray(np.linalg.inv(terms.T @ pull), float)
         precision = inverse - pull @ effects @ pull.T
         determinant -= np.linalg.slogdet(effects)[1]
         node = _Node(

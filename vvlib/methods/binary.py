@@ -203,7 +203,7 @@ def firth(
         beta, (value, p, information) = beta + step, trial
     else:
         raise NotComputable("the logistic fit did not converge")
-    covariance = read_only(np.linalg.inv(information))
+    covariance = read_only(np.asarray(np.linalg.inv(information), float))
     return Firth(coefficients=read_only(beta), covariance=covariance, log_likelihood=value)
 
 

@@ -80,7 +80,8 @@ class CensoredFit:
 
 def scatters(y: Floats, bound: Mask, group: Ints, side: int) -> Mask:
     """For each group: whether its likelihood rules out a scale of zero."""
-    gap = side * (y - means(y[~bound], group[~bound], group.max(initial=-1) + 1)[1][group])
+    centres = means(y[~bound], group[~bound], int(group.max(initial=-1)) + 1)[1]
+    gap = side * (y - centres[group])
     apart = np.where(bound, gap, np.abs(gap)) > 1e-9 * np.abs(y).max(initial=0)
     return np.asarray(np.bincount(group, apart) > 0)
 

@@ -226,7 +226,8 @@ def regression_of_pairs(
             relative = matched_regression(d / x, terms)
     mean = paired_t(x, y) if symmetric else skewed_t(x, y, logs=logs)
     tests = {"source": Test(statistic=mean.statistic**2, p_value=mean.p_value)}
-    signs, full = rng.choice([-1.0, 1.0], (resamples, len(d))), column_basis(_stack(len(d), terms))
+    signs = rng.choice(np.array([-1.0, 1.0]), (resamples, len(d)))
+    full = column_basis(_stack(len(d), terms))
     for name in terms:
         if (key := f"source:{name}") in fit.terms:
             p = max(fit.terms[key].p_value, relative.terms[key].p_value)

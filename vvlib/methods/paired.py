@@ -123,7 +123,7 @@ def bias_factor(sim: ArrayLike, live: ArrayLike, *, measurement_sd: float = 0.0)
 
     def bias(weights: Floats) -> Bias:
         mean = weights @ logs / weights.sum()
-        variance = weights @ (logs - mean) ** 2 / (weights.sum() - 1)
+        variance = float(weights @ (logs - mean) ** 2 / (weights.sum() - 1))
         measured = min(measurement_sd**2, variance / 2)
         model = variance - measured
         return Bias(

@@ -196,7 +196,7 @@ def calibration(
         return Index(estimate=estimates[name], low=float(low), high=float(high))
 
     weights = 1 - 2 * p
-    terms, variance = (y - p) * weights, (weights**2 * p * (1 - p)).sum()
+    terms, variance = (y - p) * weights, float((weights**2 * p * (1 - p)).sum())
     if size < len(p):
         variance = max(
             variance, (np.bincount(group, terms - terms.mean()) ** 2).sum() * size / (size - 1)

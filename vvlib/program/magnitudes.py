@@ -19,7 +19,7 @@ def refuse_extremes(evidence: Evidence | Curves) -> None:
     else:
         sides = (evidence.live, evidence.unmatched, evidence.sim)
         parts = [(side.values, side.table, side.row) for side in sides if side.table]
-    sizes = [max(values.max(initial=0), -values.min(initial=0)) for values, _, _ in parts]
+    sizes = [float(max(values.max(initial=0), -values.min(initial=0))) for values, _, _ in parts]
     size = max(sizes, default=0)
     if size and not 1 / limits.MAGNITUDE <= size <= limits.MAGNITUDE:
         values, table, rows = parts[sizes.index(size)]

@@ -245,7 +245,7 @@ class Conditions:
 def _cuts(spec: Spec, name: str) -> Floats:
     factor = spec.factors[name]
     if factor.levels:
-        return np.arange(len(factor.levels) + 1) - 0.5
+        return np.arange(len(factor.levels) + 1, dtype=float) - 0.5
     cuts = [float(edge) for box in spec.exclude for edge in box.get(name, ())]
     return np.unique([*factor.edges, *np.clip(cuts, *factor.span)])
 

@@ -181,7 +181,7 @@ class Category(ScalarKind):
     def inventory(self, program: Program, name: str) -> Inventory:
         """Levels are numbered alphabetically, so that the order of `levels` changes no digest."""
         stock = super().inventory(program, name)
-        rank = np.argsort(np.argsort(program.spec.responses[name].levels or ())) * 1.0
+        rank = np.argsort(np.argsort(program.spec.responses[name].levels or ())).astype(float)
         live, sim = (rank[codes.astype(np.intp)] for codes in (stock.live_values, stock.sim_values))
         return replace(stock, live_values=live, sim_values=sim)
 

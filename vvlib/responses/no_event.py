@@ -114,7 +114,9 @@ class EventRisk(PartsRisk):
         truths[self.lead] = truth
         events = rng.binomial(np.round(added).astype(int), self.share, (trials, len(self.n)))
         often, seldom = rate.verdicts(added, truths[0], rng, trials, keep=keep, times=times)
-        near, far = value.verdicts(events * 1.0, truths[1], rng, trials, keep=keep, times=times)
+        near, far = value.verdicts(
+            events.astype(float), truths[1], rng, trials, keep=keep, times=times
+        )
         # A fault cannot be put into a value that does not exist.
         waived = keep | (truths[1] == 0)
         often = often & (keep | self.can_be_off_by(truth))

@@ -19,7 +19,7 @@ class PointExchange:
 
     def inverse(self, design: Floats) -> Floats:
         x = self.model.matrix(np.vstack([self.fixed, design]))
-        return np.linalg.inv(x.T @ x + 1e-7 * np.eye(self.model.size))
+        return np.asarray(np.linalg.inv(x.T @ x + 1e-7 * np.eye(self.model.size)), float)
 
     def cost(self, design: Floats, moments: Floats | None) -> float:
         v = self.inverse(design)

@@ -40,7 +40,7 @@ def _effects(model: Model, t: int, convention: str) -> Floats:
     """The coefficient patterns of term `t` to choose the worst from, one a row."""
     width = int((model.columns[:, 2] == t).sum())
     if convention == "alternating":
-        return (-1.0) ** np.arange(width)[None]
+        return (-1.0) ** np.arange(width, dtype=float)[None]
     if convention != "worst":
         raise InputError(f"convention must be worst or alternating, not {convention!r}")
     each = []

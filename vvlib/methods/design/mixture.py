@@ -79,7 +79,7 @@ class Mixture:
         sign = 1 if self.total <= self.weights @ (self.low + self.high) / 2 else -1
         size, start = sign * self.weights, np.where(sign * self.weights > 0, self.low, self.high)
         room, step = np.abs(size) * (self.high - self.low), np.abs(size) * self.step
-        whole = sign * self.total - size @ start
+        whole = float(sign * self.total - size @ start)
         left = whole - (parts - start)[:, ~free] @ size[~free]
         order = sorted(np.flatnonzero(free), key=lambda j: (not step[j], room[j]))
         for i, j in enumerate(order):

@@ -126,7 +126,7 @@ class _Search:
 
     def _run_costs(self, information: Floats, cost: float) -> Floats:
         """After each move of one run, which changes the information by rank two."""
-        v, own = np.linalg.inv(information), 1 - self.shrink[self.plot, None]
+        v, own = np.asarray(np.linalg.inv(information), float), 1 - self.shrink[self.plot, None]
 
         def forms(matrix: Floats) -> tuple[Floats, Floats, Floats]:
             d, u = self.run_step, self.u[:, None]

@@ -162,7 +162,10 @@ def evaluate(
         for name in [*THRESHOLDS, *(methods or ())]:
             sides = (
                 np.concatenate(
-                    [np.max([by_channel[c][name] for c in used], axis=0) for by_channel in side]
+                    [
+                        np.array([by_channel[c][name] for c in used]).max(axis=0)
+                        for by_channel in side
+                    ]
                 )
                 for side in (own, other)
             )

@@ -193,7 +193,7 @@ def extremeness(measures: Sequence[Floats], tie_break: Floats) -> Floats:
 
 def measured(channels: Sequence[dict[str, Floats]]) -> tuple[list[Floats], Floats]:
     """The measures that the envelope test ranks, from each channel's scores."""
-    largest = np.max([one["largest"] for one in channels], axis=0)
+    largest = np.array([one["largest"] for one in channels]).max(axis=0)
     mean_square = np.mean([one["mean_square"] for one in channels], axis=0)
     return [largest, mean_square], mean_square
 

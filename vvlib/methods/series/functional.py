@@ -179,7 +179,7 @@ def functional_regression(
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     n, rank = len(y), int((sizes > 1e-10 * sizes.max(initial=0)).sum())
     # Sums over time need no more columns than there are curves.
-    centred = np.linalg.qr((y - y.mean(axis=0)).T, mode="r").T
+    centred = np.transpose(np.linalg.qr((y - y.mean(axis=0)).T, mode="r"))
     total = (centred**2).sum()
     if rank < 2 or n <= rank or total == 0:
         raise NotComputable("it needs a factor that varies, and more live runs than it has levels")

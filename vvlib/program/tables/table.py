@@ -32,7 +32,7 @@ from vvlib.program.tables.times import is_date, is_time, parse_times
 from vvlib.program.tables.units import is_unit, same_unit, split_unit
 from vvlib.program.text import as_words, fold, tidy
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]{1,3})?")

@@ -85,7 +85,10 @@ def count_rule(
         lifted = seen + np.maximum(least - _pooled(seen, events.df * joins), 0)
         squares = np.where(n > 1, n * (n - 1) * lifted * unit_variance, 0.0)
         fit = rule(Sums(n, mean, squares, np.zeros_like(squares)), low, high, layout, alpha)
-        spare = joins.sum(axis=1, keepdims=True) > layout.main_effects.weighted(joins * 1.0).rank
+        spare = (
+            joins.sum(axis=1, keepdims=True)
+            > layout.main_effects.weighted(joins.astype(float)).rank
+        )
         fitted = np.where(tested, joins & ~fit.own, layout.interpolate)
         fitted &= (spare | ~tested) & np.isfinite(fit.p_within)
 

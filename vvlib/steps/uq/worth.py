@@ -136,7 +136,7 @@ def _meeting(correction: Correction, everywhere: Floats, trials: int) -> Meeting
     shares = np.average(meets, axis=0, weights=np.diff(edges))
     a = (1 - program.spec.confidence) / 2
     return Meeting(
-        live_alone=_counted(correction, 1.0 * (sign * y <= sign * limit)),
+        live_alone=_counted(correction, (sign * y <= sign * limit).astype(float)),
         combined=Interval(*np.quantile(shares, [0.5, a, 1 - a]).tolist()),
     )
 

@@ -158,7 +158,7 @@ def percentile_risk(program: Program, name: str) -> PercentileRisk:
         low=low,
         high=high,
         alpha=a,
-        assumed_trials=max(3.0, np.ceil(setting.needed / max(setting.may_borrow.sum(), 1))),
+        assumed_trials=max(3.0, np.ceil(setting.needed / max(int(setting.may_borrow.sum()), 1))),
         round_size=max(4, setting.needed // len(middle)),
         least_needed=least,
         setting=setting,

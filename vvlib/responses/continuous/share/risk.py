@@ -58,9 +58,9 @@ class ShareRisk(RateRisk):
         if not keep:
             shift += setting.sd / np.sqrt(self.sim_size) * rng.standard_normal(new.shape)
         live = np.where(rank < drawn[..., None], live + shift[..., None], np.nan)
-        met = (setting.side * (setting.limit - live) >= 0).sum(axis=-1)
-        met = met + rng.binomial((new - drawn).astype(int), chance)
-        met = met + before * np.nan_to_num(self.sim_rate - self.mean)
+        among_new = (setting.side * (setting.limit - live) >= 0).sum(axis=-1)
+        among_new = among_new + rng.binomial((new - drawn).astype(int), chance)
+        met = among_new + before * np.nan_to_num(self.sim_rate - self.mean)
         if keep:
             so_far = np.broadcast_to(self.so_far, (*new.shape, self.so_far.shape[-1]))
             live = np.concatenate([so_far, live], axis=-1)
