@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -58,6 +59,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # Importing and drawing make many long-lived objects, which the default would keep rescanning.
     gc.set_threshold(50_000)
+    # Python would otherwise search them all for garbage as it leaves.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

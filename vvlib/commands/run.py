@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import atexit
 import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -105,8 +104,6 @@ def _outcomes(
     """papermill takes seconds to import, so that waits until there is a report to make."""
     from vvlib.report.jobs import Job, carry_out
 
-    # Python would otherwise search all those modules for garbage as it leaves.
-    atexit.register(gc.freeze)
     waiting = []
     for step in planned:
         if isinstance(step, Job):

@@ -90,14 +90,25 @@ def _recalibrate(logit: Floats, y: Floats, start: list[float] | None) -> Floats 
     yes, no = logit.compress(y == 1), logit.compress(y == 0)
     if yes.min() >= no.max() or no.min() >= yes.max():
         return None
-    x, line = np.array([np.ones(len(y)), logit]), np.array(start or [0, 0], dtype=float)
+    line, squares = np.array(start or [0, 0], dtype=float), logit * logit
+    observed, chance, weight = np.array([len(yes), yes.sum()]), *np.empty((2, len(y)))
     # Close to separation a step can overflow, or leave the information matrix singular.
     with np.errstate(over="ignore"), suppress(np.linalg.LinAlgError):
         for _ in range(60):
-            chance = 1 / (1 + np.exp(-line[0] - line[1] * logit))
-            step = np.linalg.solve((x * (chance * (1 - chance))) @ x.T, x @ (y - chance))
+            # In place, since new arrays of this size cost more than the arithmetic.
+            np.multiply(logit, -line[1], out=chance)
+            chance -= line[0]
+            np.exp(chance, out=chance)
+            chance += 1
+            np.reciprocal(chance, out=chance)
+            np.subtract(1, chance, out=weight)
+            weight *= chance
+            mixed = weight @ logit
+            information = [[weight.sum(), mixed], [mixed, weight @ squares]]
+            step = np.linalg.solve(information, observed - [chance.sum(), chance @ logit])
             line += step
-            if np.abs(step).max() < 1e-8:
+            # What is left after a step is about its square.
+            if np.abs(step).max() < 1e-6:
                 return line
     return None
 
