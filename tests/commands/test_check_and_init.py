@@ -130,3 +130,13 @@ def test_the_size_of_the_unit_changes_no_verdict(by):
 def test_sizes_beyond_computing_are_refused(by):
     with pytest.raises(InputError, match=r"row \d+: the largest value of y.*another unit"):
         scaled(by)
+
+
+@pytest.mark.parametrize(
+    "text", [",y\n0,1.5\n1,2.5\n2,4\n", ",f,,y\n0,a,3,1.5\n1,b,4,2.5\n2,a,7,4\n"]
+)
+def test_init_finds_a_few_names_and_lists_the_unnamed_columns(vv, tmp_path, text):
+    (tmp_path / "live.csv").write_text(text)
+    assert vv("init", tmp_path / "p", "--live", tmp_path / "live.csv").exit_code == 0
+    draft = (tmp_path / "p" / "program.yaml").read_text(encoding="utf-8")
+    assert "\n  y:\n" in draft and "column 1 of the live file has no name" in draft

@@ -211,9 +211,16 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         if "table" not in tables:
             yield f"  # match: [{_quoted(c.name)}]  # if this pairs live results with their runs"
         yield f"  # cluster: {_quoted(c.name)}  # if results that share it are not independent"
-    if unused:
+    yield from _unused(unused, tables)
+
+
+def _unused(reasons: Mapping[str, str], tables: Mapping[str, Table]) -> Iterator[str]:
+    lines = [f"#   {_quoted(name)} {reason}" for name, reason in reasons.items()]
+    for role, table in tables.items():
+        lines += (f"#   column {j} of the {role} file has no name" for j in table.unnamed)
+    if lines:
         yield "\n# Columns that this draft does not use:"
-        yield from (f"#   {_quoted(name)} {reason}" for name, reason in unused.items())
+        yield from lines
 
 
 def _is_naming(column: _Column) -> bool:

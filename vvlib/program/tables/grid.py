@@ -59,7 +59,8 @@ def assemble(
     named = {layout.names[j]: columns[j] for j in wanted(layout.names, expected)}
     names = tuple(filter(None, layout.names))
     table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
-    table = replace(table, warnings=layout.warnings)
+    unnamed = tuple(j for j, name in enumerate(layout.names, 1) if not name)
+    table = replace(table, warnings=layout.warnings, unnamed=unnamed)
     cells = [(layout.names[j], column) for j, column in columns.items()]
     table = with_summaries(table, cells, expected, formulas)
     # Files that were joined end to end repeat their names.

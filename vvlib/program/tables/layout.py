@@ -166,6 +166,10 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
         if sum(map(bool, ruled)) == width and not _is_units(ruled, numeric, expected):
             return first - 2
     above = [i for i in wide if first is not None and i < first and not is_data(rows[i])]
+    if not above and first and not is_data(rows[first - 1]):
+        # pandas leaves its index unnamed, so the names can be few, though they reach the end.
+        last = max(j for j, cell in enumerate(rows[first]) if cell)
+        above = [first - 1] * any(_at(rows[first - 1], [last]))
     named = [i for i in above if not _is_units(rows[i], numeric, expected)] or above or wide
     return max(named, key=lambda i: len(set(filter(None, rows[i]))) if above else -i)
 

@@ -107,6 +107,8 @@ class Table:
     """The reader's doubts, as sentences that name the file. They end up in the report."""
     summaries: NDArray[np.object_] | None = None
     """For each row, what shows it to be a total or a statistic; "" for a result."""
+    unnamed: tuple[int, ...] = ()
+    """The columns, numbered from 1, that lie among the names and have none."""
 
     def __len__(self) -> int:
         return len(self.rows)
