@@ -54,7 +54,6 @@ def test_time_outs_that_are_no_tail_of_the_rest_are_a_limitation(side, statistic
     keys = {"tolerance": "90%", "spread": [0.1, 10], "statistic": statistic}
     plain = study_of(**sides, **keys).judge()
     assert plain.recommendation == "usable"
-    assert "as fitted to censored data" in plain.statements[0].text
     sides[side].loc[::8] = 150, 1
     assert any("too many for that" in s for s in study_of(**sides, **keys).judge().limitations)
 

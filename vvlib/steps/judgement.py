@@ -55,7 +55,7 @@ def judge(program: Program) -> Judgement:
             verdict=Verdict.UNTESTED,
             lead="Untested",
             text=f"at the point of use “{case}”: no verdict reaches it.",
-            evidence="It lies beyond the ranges, or where no live result counts.",
+            evidence="It lies beyond the ranges, or in an untested condition or part of one.",
         )
         for case in untested_cases
     )

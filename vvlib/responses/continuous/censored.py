@@ -23,8 +23,6 @@ from vvlib.results.causes import CENSORED, reason_for
 from vvlib.results.verdicts import ConditionVerdict, Reservation
 from vvlib.states import Verdict
 
-_AS_FITTED = "as fitted to censored data"
-
 
 class CensoredMean(Mean):
     """The rule for means, on the pseudo-values of a censored likelihood."""
@@ -34,9 +32,6 @@ class CensoredMean(Mean):
 
     def criterion(self, response: Response) -> str:
         return f"{super().criterion(response)}, with censored values counted as bounds"
-
-    def claim(self, response: Response, label: str) -> str:
-        return f"{super().claim(response, label)} {_AS_FITTED}"
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         return {"reservations": tuple(_refuted(program, name, cox=False))}
@@ -65,9 +60,6 @@ class CensoredLogMean(LogMean):
 
     def applies(self, response: Response) -> bool:
         return super().applies(response) and response.censored is not None
-
-    def claim(self, response: Response, label: str) -> str:
-        return f"{super().claim(response, label)} {_AS_FITTED}"
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         more = super().further(program, name)
