@@ -14,7 +14,7 @@ test: $(READY)
 	$(BIN)ruff format --check .
 	$(BIN)mypy
 	$(BIN)python -m compileall -q vvlib
-	$(BIN)pytest -n 2
+	$(BIN)pytest -n 2 --dist worksteal
 
 lab: $(READY)
 	$(BIN)jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
