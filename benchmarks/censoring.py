@@ -14,7 +14,7 @@ import vvlib
 from benchmarks.figures import Figure
 from benchmarks.synthetic import CELLS, FACTORS, only
 from benchmarks.verdicts import Case
-from vvlib.results.verdicts import Judgement
+from vvlib.verdict.results import Judgement
 
 TRIALS, ALARM_TRIALS = 160, 400
 Draw = Callable[[Generator, int], np.ndarray]

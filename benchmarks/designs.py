@@ -17,13 +17,13 @@ from scipy.stats import qmc
 
 from benchmarks.figures import Figure, cpu
 from benchmarks.synthetic import CELLS, FACTORS
-from vvlib.errors import NotComputable
-from vvlib.loading import load_program
+from vvlib._base.errors import NotComputable
+from vvlib.analyses.loading import load_program
+from vvlib.analyses.risks.next_trials import next_trials
 from vvlib.methods.design import filling, merits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
-from vvlib.responses.continuous.verdicts import condition_verdicts
-from vvlib.steps.design.next_trials import next_trials
+from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
 
 _R = """
 suppressMessages(library(AlgDesign)); set.seed(1)

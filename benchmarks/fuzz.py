@@ -16,13 +16,13 @@ import atheris
 from benchmarks.fuzz_samples import samples
 
 with atheris.instrument_imports(include=["vvlib"]):
-    from vvlib.errors import InputError
-    from vvlib.loading import CATALOGUE
-    from vvlib.program import limits
-    from vvlib.program.document import read_document
-    from vvlib.program.keys.source import Source
-    from vvlib.program.tables import Expected, read_bytes
-    from vvlib.program.validation import validate
+    from vvlib._base.errors import InputError
+    from vvlib.analyses.loading import CATALOGUE
+    from vvlib.reading.tables import Expected, read_bytes
+    from vvlib.spec import limits
+    from vvlib.spec.document import read_document
+    from vvlib.spec.keys.source import Source
+    from vvlib.spec.validation import validate
 
 SAMPLES = samples()
 KEYS = (

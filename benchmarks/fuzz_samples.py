@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.io import netcdf_file, savemat
 
-WORKBOOKS = Path(__file__).parents[1] / "tests" / "program" / "workbooks"
+WORKBOOKS = Path(__file__).parents[1] / "tests" / "reading" / "workbooks"
 X, Y = np.array([0, 0.5, 1]), np.array([3, 4.25, -1])
 TEXTS = (
     "Title\nx;y\ns;m\n0,5;1.234,5\nMean;2\n",

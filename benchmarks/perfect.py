@@ -11,10 +11,12 @@ from scipy import special
 import vvlib
 from benchmarks.series import noise
 from benchmarks.synthetic import CELLS, FACTORS
-from vvlib.responses import kind_of
-from vvlib.results.memo import attempt
-from vvlib.results.plain import plain
-from vvlib.steps.comparison.methods import entry_of
+from vvlib._base.memo import attempt
+from vvlib._base.plain import plain
+from vvlib.analyses.comparison.methods import entry_of
+from vvlib.analyses.comparisons.applicable import (
+    recommended_methods,
+)
 from vvlib.study import program_of
 
 SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")
@@ -157,7 +159,7 @@ def curves_of(shape: str, runs: int) -> Maker:
 
 def _entries(study: vvlib.Study, ids: list[str] | None, only: Collection[str]) -> dict[str, dict]:
     program = program_of(study)
-    ids = ids or kind_of(program, "y").recommended_methods(program, "y")
+    ids = ids or recommended_methods(program, "y")
     wanted = (id_ for id_ in ids if not only or id_ in only)
     return {id_: plain(attempt(entry_of, program, "y", id_, brief=True)) for id_ in wanted}
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, command, cpu
 from benchmarks.speed import fresh_study
-from vvlib import shipped
+from vvlib._base import shipped
 
 RELEASE = "d41f967"
 ROOT = Path(__file__).resolve().parents[1]

@@ -10,7 +10,7 @@ from scipy import special
 
 import vvlib
 from benchmarks.figures import Figure, cpu
-from vvlib import shipped
+from vvlib._base import shipped
 from vvlib.methods import series
 
 
@@ -48,7 +48,7 @@ def usable(off: float, trials: int) -> float:
     for _ in range(trials):
         sim = noise(rng, 50, 100) + off * ((times >= 40) & (times < 45))
         program = vvlib.load(keys, live=table(noise(rng, 10, 100)), sim=table(sim))
-        passed += vvlib.judge(program).recommendation == "usable"
+        passed += program.judge().recommendation == "usable"
     return passed / trials
 
 

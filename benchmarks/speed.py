@@ -14,10 +14,10 @@ import pandas as pd
 
 import vvlib
 from benchmarks.figures import Cost, Figure, command, cpu
-from vvlib import shipped
+from vvlib._base import shipped
+from vvlib.analyses.loading import CATALOGUE, read_spec
 from vvlib.cli import cli
-from vvlib.loading import CATALOGUE, read_spec
-from vvlib.program.building import build
+from vvlib.reading.building import build
 
 AIRDROP = shipped.EXAMPLES / "airdrop"
 

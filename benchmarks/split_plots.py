@@ -9,9 +9,9 @@ from scipy import linalg, stats
 
 import vvlib
 from benchmarks.figures import Figure
-from vvlib.loading import load_program
-from vvlib.responses.continuous.verdicts import condition_verdicts
-from vvlib.steps.design.risk import risk_of
+from vvlib.analyses.loading import load_program
+from vvlib.analyses.risks.risk import risk_of
+from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
 
 ORTHOGONAL = (
     # Hard factors, easy factors, model, plots, runs

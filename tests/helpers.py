@@ -48,7 +48,7 @@ def keys(levels="ab", response=None, **more):
 
 
 def judged(spec, **frames):
-    return vvlib.judge(vvlib.load(spec, **frames)).to_dict()
+    return vvlib.load(spec, **frames).judge().to_dict()
 
 
 def verdicts(results, name="y"):

@@ -13,9 +13,9 @@ from markdown_it import MarkdownIt
 from ruamel.yaml import YAML
 
 import vvlib
-from vvlib.comparisons import COMPARISONS
-from vvlib.responses import KINDS
-from vvlib.steps.result import ResponseResults
+from vvlib.analyses.comparisons import COMPARISONS
+from vvlib.analyses.result import ResponseResults
+from vvlib.verdict.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

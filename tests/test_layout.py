@@ -26,22 +26,15 @@ TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in
 
 # A part may import only from the lines above its own.
 LAYERS = [
-    "_aliases design_kinds immutable lifetime phrases shipped states",
-    "errors",
-    "terms vvlib",
-    "cluster methods program sheets",
-    "pooling",
+    "_base",
+    "vvlib",
+    "methods spec",
+    "reading",
+    "emulation",
     "verdict",
-    "results",
-    "emulation plots",
-    "blocks matched",
-    "comparisons",
-    "responses",
-    "schema simulate steps",
-    "loading widgets",
+    "analyses simulate",
     "report",
     "study",
-    "assessment commands views",
     "cli",
     "__main__",
 ]
@@ -104,7 +97,7 @@ def test_emulation_loads_no_kind_of_response():
     modules = ", ".join(module for module in FILES if part_of(module) == "emulation")
     loaded = python("-c", f"import sys, {modules}; print(*sys.modules)", cwd=ROOT).stdout.split()
     assert "vvlib.emulation.emulator" in loaded
-    assert "vvlib.responses" not in loaded
+    assert "vvlib.verdict" not in loaded
 
 
 def test_no_import_hides_in_a_function():
@@ -112,7 +105,7 @@ def test_no_import_hides_in_a_function():
     hidden = [
         (module, name)
         for module, tree in TREES.items()
-        if part_of(module) != "commands"
+        if part_of(module) != "cli"
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
         for name in imported(node)
@@ -126,8 +119,8 @@ def test_no_import_hides_in_a_function():
     [
         ("papermill", {"report"}),
         ("nbconvert", {"report"}),
-        ("ipywidgets", {"widgets"}),
-        ("click", {"cli", "commands"}),
+        ("ipywidgets", {"study"}),
+        ("click", {"cli"}),
     ],
 )
 def test_a_library_stays_in_its_part(library, parts):
@@ -136,7 +129,7 @@ def test_a_library_stays_in_its_part(library, parts):
 
 def test_what_only_shows_results_imports_no_statistics():
     for module, tree in TREES.items():
-        if part_of(module) in ("blocks", "plots", "report", "views", "widgets"):
+        if part_of(module) in ("_base", "report", "study"):
             assert not libraries(tree) & {"scipy", "sklearn", "statsmodels"}, module
 
 
@@ -145,11 +138,9 @@ def test_every_benchmark_can_start():
 
 
 def test_nothing_is_named_found():
-    """The released views keep the names of their arguments."""
     named = [
         f"{module}:{node.lineno}"
         for module, tree in TREES.items()
-        if module != "vvlib.views"
         for node in ast.walk(tree)
         if any(getattr(node, key, None) == "found" for key in ("id", "arg", "attr", "name"))
     ]

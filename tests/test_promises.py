@@ -119,7 +119,7 @@ def vv(*words):
 
 def test_a_stored_program_gives_every_stored_key_and_the_same_verdicts(stored):
     then = json.loads((stored / "report" / "results.json").read_text(encoding="utf-8"))
-    now = vvlib.analyze(vvlib.load(stored / "program")).to_dict()
+    now = vvlib.load(stored / "program").analyze().to_dict()
     assert set(keys_of(then)) <= set(keys_of(now))
     for results in (then, now):
         verdicts = [row["verdict"] for row in results["responses"]["y"]["conditions"]]

@@ -16,7 +16,6 @@ from helpers import EXAMPLES, ROOT, keys, sides
 from ipywidgets import Dropdown
 
 import vvlib
-from vvlib.views import widgets as released
 
 PANELS = ("validity_map", "by_factor", "power", "emulator")
 
@@ -53,11 +52,6 @@ def test_panels_open_on_any_program_with_no_empty_menu(example, panel):
     box = getattr(vvlib.load(EXAMPLES / example).widgets, panel)()
     assert said(box)
     assert all(one.options for one in box.children if isinstance(one, Dropdown))
-
-
-def test_a_released_name_gives_the_same_panel():
-    study = vvlib.load(EXAMPLES / "airdrop")
-    assert said(released.validity_map(study)) == said(study.widgets.validity_map())
 
 
 @pytest.mark.parametrize("confidence", [0.8, 0.975, 0.999])

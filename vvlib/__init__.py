@@ -5,23 +5,13 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from vvlib.errors import FilesChanged, InputError, NotComputable
+from vvlib._base.errors import FilesChanged, InputError, NotComputable
 
 if TYPE_CHECKING:
-    from vvlib.study import Study, analyze, compare, emulate, judge, load
+    from vvlib.study import Study, load
 
-__version__ = "1.0.0"
-__all__ = [
-    "FilesChanged",
-    "InputError",
-    "NotComputable",
-    "Study",
-    "analyze",
-    "compare",
-    "emulate",
-    "judge",
-    "load",
-]
+__version__ = "2.0.0"
+__all__ = ["FilesChanged", "InputError", "NotComputable", "Study", "load"]
 
 
 def __getattr__(name: str) -> Any:

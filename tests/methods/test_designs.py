@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import cases, close, rng
 
-from vvlib.errors import InputError
+from vvlib._base.errors import InputError
 from vvlib.methods.design import classical, filling, merits
 from vvlib.methods.design.model import Model, uniform
 from vvlib.methods.design.optimal import Region, optimal

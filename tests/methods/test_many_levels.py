@@ -13,8 +13,8 @@ from vvlib.methods._main_effects import MainEffects
 from vvlib.methods.factors import categorical
 from vvlib.methods.probabilities import calibration
 from vvlib.methods.proportions import clopper_pearson
-from vvlib.pooling import Estimate, Layout, noisier, sums_of
-from vvlib.verdict import rule
+from vvlib.verdict.pooling import Estimate, Layout, noisier, sums_of
+from vvlib.verdict.rule import rule
 
 
 def models(shape):

@@ -4,7 +4,7 @@ from helpers import close, rng
 from scipy import integrate, stats
 
 from benchmarks.series import envelope_p, noise, oracle, varied_pairs
-from vvlib.errors import InputError, NotComputable
+from vvlib._base.errors import InputError, NotComputable
 from vvlib.methods import series
 from vvlib.methods.series.family import Family
 

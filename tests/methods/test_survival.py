@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import cases, close, rng
 
-from vvlib.errors import NotComputable
+from vvlib._base.errors import NotComputable
 from vvlib.methods.censored_fit import LOG_NORMAL, NORMAL, WEIBULL, censored_fit, pseudo_values
 from vvlib.methods.survival import kaplan_meier, log_rank
 

@@ -3,7 +3,7 @@ import pytest
 from helpers import cases, close, reference, rng
 from scipy import stats
 
-from vvlib.errors import NotComputable
+from vvlib._base.errors import NotComputable
 from vvlib.methods import centre, paired, shape, tails
 
 

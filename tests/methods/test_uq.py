@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from vvlib.errors import InputError
+from vvlib._base.errors import InputError
 from vvlib.methods.uq import gaussian_process, surfaces
 from vvlib.methods.uq._blend import Blend
 from vvlib.methods.uq._likelihood import Likelihood

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import vvlib
-from vvlib.blocks.chart import Chart
-from vvlib.plots import style
-from vvlib.plots.titles import abbreviated
+from vvlib._base import figures as style
+from vvlib._base.blocks.chart import Chart
+from vvlib.analyses.plots.titles import abbreviated
 
 
 def test_one_drawing_gives_both_images_and_the_same_svg():

@@ -5,10 +5,10 @@ import pytest
 from helpers import ROOT
 from notebook_helpers import code
 
-from vvlib import shipped
+from vvlib._base import shipped
 from vvlib.report import seal
 
-RELEASED = ROOT / "tests" / "stored" / "notebooks" / "1"
+RELEASED = ROOT / "tests" / "stored" / "ebec9f8" / "notebooks"
 
 
 def read(folder):

@@ -12,15 +12,15 @@ from notebook_helpers import parsed
 from random_programs import KINDS, draw
 
 import vvlib
-from vvlib.blocks import to_html
-from vvlib.blocks.gauge import Gauge
+from vvlib._base.blocks import to_html
+from vvlib._base.blocks.gauge import Gauge
+from vvlib.analyses.accreditation.decision import decision
+from vvlib.analyses.trail import addresses, entries
+from vvlib.analyses.trail.grounds import said
 from vvlib.report import attachments, evidence, front, pages
 from vvlib.report.offline import Offline
-from vvlib.steps.accreditation.decision import decision
-from vvlib.steps.judgement import judge
-from vvlib.steps.trail import addresses, entries
-from vvlib.steps.trail.grounds import said
 from vvlib.study import program_of
+from vvlib.verdict.judgement import judge
 
 FRAME = pages.Frame("p", "0", front.tabs([]))
 

@@ -6,8 +6,8 @@ import pytest
 from helpers import EXAMPLES, keys, rng, sides
 
 import vvlib
+from vvlib.analyses.history import record as history
 from vvlib.methods import reviews
-from vvlib.steps.accreditation import history
 
 
 def level_of(study):
@@ -50,7 +50,7 @@ def test_no_scatter_needs_a_resolution():
 
 def test_scored_activities_can_fail_and_then_limit_the_use(tmp_path):
     folder = shutil.copytree(EXAMPLES / "winch", tmp_path / "winch")
-    assert {entry["outcome"] for entry in vvlib.analyze(folder).to_dict()["activities"]} == {
+    assert {entry["outcome"] for entry in vvlib.load(folder).analyze().to_dict()["activities"]} == {
         "passed"
     }
     for name, change in {
@@ -60,7 +60,7 @@ def test_scored_activities_can_fail_and_then_limit_the_use(tmp_path):
         "cases_reference": lambda f: f.assign(time=f.time + (f.index == 2))[::-1],
     }.items():
         change(pd.read_csv(folder / f"{name}.csv")).to_csv(folder / f"{name}.csv", index=False)
-    results = vvlib.analyze(folder).to_dict()
+    results = vvlib.load(folder).analyze().to_dict()
     assert [entry["outcome"] for entry in results["activities"]] == ["passed", *["failed"] * 4]
     assert "trace.csv, row 6" in " ".join(results["limitations"])
 
@@ -68,10 +68,7 @@ def test_scored_activities_can_fail_and_then_limit_the_use(tmp_path):
 def test_a_failed_activity_keeps_it_from_usable():
     live, sim = sides()
     spec = keys(activities=[{"name": "Audit", "kind": "informal", "outcome": "failed"}])
-    assert (
-        vvlib.judge(vvlib.load(spec, live=live, sim=sim)).recommendation
-        == "usable_with_limitations"
-    )
+    assert vvlib.load(spec, live=live, sim=sim).judge().recommendation == "usable_with_limitations"
 
 
 def test_expert_intervals_cover():
@@ -92,7 +89,11 @@ def test_expert_intervals_cover():
 
 
 def test_a_waiver_stands_beside_the_verdict():
-    row = vvlib.judge(EXAMPLES / "winch").to_dict()["responses"]["recovery_time"]["conditions"][-1]
+    row = (
+        vvlib.load(EXAMPLES / "winch")
+        .judge()
+        .to_dict()["responses"]["recovery_time"]["conditions"][-1]
+    )
     assert row["verdict"] == "outside" and "40 s margin" in row["waiver"]["reason"]
 
 
@@ -110,7 +111,7 @@ def test_a_waiver_stands_beside_the_verdict():
 def test_loosening_after_data_is_called_out(before, after, live, words):
     frames = dict(zip(("live", "sim"), sides(), strict=True))
     old, new = (
-        history.snapshot(vvlib.analyze(vvlib.load(keys(response=response), **given)).to_dict())
+        history.snapshot(vvlib.load(keys(response=response), **given).analyze().to_dict())
         for response, given in (
             (before, frames if live else {"sim": frames["sim"]}),
             (after, frames),

@@ -9,17 +9,18 @@ import pandas as pd
 import pytest
 from helpers import ROOT, rng, write_program
 
-from vvlib.errors import InputError
-from vvlib.loading import load_program
-from vvlib.program.keys.base import Keys
-from vvlib.program.keys.data import Data
-from vvlib.program.keys.factors import Factor
-from vvlib.program.keys.program import Simulation, Spec
-from vvlib.program.keys.responses import Response
-from vvlib.results.alerts import RULES, alerts
-from vvlib.steps.accreditation import history, history_page, ranking_page, watched
-from vvlib.steps.accreditation.changes import lines
-from vvlib.steps.accreditation.ranking import rank
+from vvlib._base.errors import InputError
+from vvlib.analyses.history import history_page, ranking_page, watched
+from vvlib.analyses.history import record as history
+from vvlib.analyses.history.alerts import RULES, alerts
+from vvlib.analyses.history.changes import lines
+from vvlib.analyses.history.ranking import rank
+from vvlib.analyses.loading import load_program
+from vvlib.spec.keys.base import Keys
+from vvlib.spec.keys.data import Data
+from vvlib.spec.keys.factors import Factor
+from vvlib.spec.keys.program import Simulation, Spec
+from vvlib.spec.keys.responses import Response
 
 BASE = {
     "factors": {

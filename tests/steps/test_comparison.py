@@ -5,12 +5,12 @@ from helpers import close, keys, rng, sides
 from scipy import stats
 
 import vvlib
-from vvlib.steps.design.next_trials import next_trials
+from vvlib.analyses.risks.next_trials import next_trials
 from vvlib.study import program_of
 
 
 def methods(spec, **frames):
-    return vvlib.compare(vvlib.load(spec, **frames)).to_dict()["responses"]["y"]["methods"]
+    return vvlib.load(spec, **frames).compare().to_dict()["responses"]["y"]["methods"]
 
 
 def test_all_methods_give_a_result_or_a_reason():
@@ -95,7 +95,7 @@ def test_risk_agrees_with_judging_many_programs():
     every = [sides("abcd", live=3, sim=100, seed=seed) for seed in range(300)]
     usable = np.mean(
         [
-            vvlib.judge(vvlib.load(spec, live=live, sim=sim)).recommendation == "usable"
+            vvlib.load(spec, live=live, sim=sim).judge().recommendation == "usable"
             for live, sim in every
         ]
     )
@@ -133,7 +133,7 @@ def test_next_trials_go_to_what_is_open():
 def test_stages_widen_the_intervals():
     live, sim = sides()
     once, thrice = (
-        vvlib.judge(vvlib.load(keys(stages=n), live=live, sim=sim)).responses["y"].conditions[0]
+        vvlib.load(keys(stages=n), live=live, sim=sim).judge().responses["y"].conditions[0]
         for n in (1, 3)
     )
     assert 1.2 < (thrice.high - thrice.low) / (once.high - once.low) < 1.45

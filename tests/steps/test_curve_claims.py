@@ -8,8 +8,8 @@ from scipy import stats
 
 import vvlib
 from benchmarks.series import noise
+from vvlib.analyses.risks.risk import risk_of
 from vvlib.methods import series
-from vvlib.steps.design.risk import risk_of
 
 TIMES = np.arange(41.0)
 

@@ -78,7 +78,11 @@ def test_every_layout_gives_the_same_verdict(tmp_path):
         stamps = pd.Timestamp("2024-03-01") + pd.to_timedelta(part.t + 1000 * run, "s")
         part.assign(t=stamps).drop(columns="run").to_csv(tmp_path / f"shot{run}.csv", index=False)
     assert (
-        row(vvlib.judge(write_program(tmp_path, spec({"live": "shot*.csv"}), sim=sim)).to_dict())
+        row(
+            vvlib.load(write_program(tmp_path, spec({"live": "shot*.csv"}), sim=sim))
+            .judge()
+            .to_dict()
+        )
         == wanted
     )
 

@@ -11,7 +11,7 @@ from scipy import stats
 import vvlib
 from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
-from vvlib.comparisons.prediction import effective_runs
+from vvlib.analyses.comparisons.prediction import effective_runs
 from vvlib.study import program_of
 
 
@@ -67,7 +67,7 @@ def paired(sim, live, randomness="none", response=None, **more):
 
 
 def entries(program):
-    return vvlib.compare(program).to_dict()["responses"]["y"]["methods"]
+    return program.compare().to_dict()["responses"]["y"]["methods"]
 
 
 EVEN = stats.norm.ppf((np.arange(12) + 0.5) / 12)

@@ -6,8 +6,8 @@ from bs4 import BeautifulSoup
 
 import vvlib
 from tests.helpers import EXAMPLES, keys, sides
-from vvlib.blocks import Bullets, Finding, Table, to_html
-from vvlib.blocks.chart import Chart
+from vvlib._base.blocks import Bullets, Finding, Table, to_html
+from vvlib._base.blocks.chart import Chart
 
 
 def shown(result):

@@ -10,12 +10,12 @@ from scipy import special, stats
 
 import vvlib
 from benchmarks.inputs import NORMAL, PROBLEMS
+from vvlib._base.errors import InputError
 from vvlib.emulation.emulator import emulator_of
 from vvlib.emulation.inputs import points_at, values_at
 from vvlib.emulation.simulated import points_in_use
-from vvlib.errors import InputError
 from vvlib.methods.uq._rare import SMALLEST, chance_of
-from vvlib.program.inputs import Inputs
+from vvlib.reading.inputs import Inputs
 
 PEARSON = 2 * np.sin(0.6 * np.pi / 6)
 TIED = {"correlations": [{"between": ["a", "b"], "rank": 0.6}]}

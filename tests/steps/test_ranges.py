@@ -9,10 +9,10 @@ from helpers import judged, rng, said, write_program
 from scipy import stats
 
 import vvlib
-from vvlib import design_kinds
+from vvlib._base import design_kinds
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.analyses.loading import load_program
 from vvlib.emulation.simulated import points_in_use
-from vvlib.errors import InputError, NotComputable
-from vvlib.loading import load_program
 
 Y = {"y": {"tolerance": 1}}
 PARTS = ["p", "q", "r"]

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import vvlib
-from vvlib.responses.rates.fifths import joined_fifths
+from vvlib.verdict.kinds.rates.fifths import joined_fifths
 
 
 def outcomes(yeses, n):
@@ -22,7 +22,7 @@ def program(randomness=None, tolerance=0.15, kind="binary", columns=False, **mor
 
 
 def judge(spec, **frames):
-    return vvlib.judge(vvlib.load(spec, **frames))
+    return vvlib.load(spec, **frames).judge()
 
 
 def test_runs_that_agree_are_a_sample_unless_stated_to_be_deterministic():

@@ -55,5 +55,5 @@ def test_a_live_result_beyond_the_runs_is_inconclusive():
     sim = pd.DataFrame({"a": LINE, "b": LINE, "y": 3 * LINE})
     a = np.linspace(0.7, 0.9, 8)
     live = pd.DataFrame({"a": a, "b": 1 - a, "y": 1.5 + 0.01 * np.sin(50 * a)})
-    (row,) = vvlib.judge(vvlib.load(spec, live=live, sim=sim)).responses["y"].conditions
+    (row,) = vvlib.load(spec, live=live, sim=sim).judge().responses["y"].conditions
     assert row.verdict == "inconclusive" and "beyond the runs" in row.reason

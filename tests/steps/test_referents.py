@@ -47,7 +47,7 @@ def test_many_estimates_do_not_outvote_a_few_flights(order):
 @pytest.mark.parametrize(("mean", "expected"), [(50, "usable"), (58, "usable_with_limitations")])
 def test_a_conflict_is_a_limitation(mean, expected):
     study = study_of(results_of("flight", "a", 20, 50), results_of("expert", "a", 20, mean, seed=2))
-    results = vvlib.judge(study).to_dict()
+    results = study.judge().to_dict()
     assert (verdicts(results), results["recommendation"]) == (["within"], expected)
     assert ("referents conflict" in said(results)) == (mean == 58)
 
@@ -55,14 +55,14 @@ def test_a_conflict_is_a_limitation(mean, expected):
 def test_equals_whose_errors_cancel_are_in_conflict():
     alike = [{**referent, "authority": 7} for referent in REFERENTS]
     live = results_of("flight", "a", 60, 53), results_of("expert", "a", 60, 47, seed=2)
-    results = vvlib.judge(study_of(*live, referent=alike)).to_dict()
+    results = vvlib.load(study_of(*live, referent=alike)).judge().to_dict()
     assert said(results).count("referents conflict") == 1
 
 
 def test_a_lesser_referent_elsewhere_lends_no_strength():
     flights, experts = results_of("flight", "a", 3, 50, 3), results_of("expert", "b", 99, 50)
     both, *alone = (
-        vvlib.judge(study_of(*live, levels="ab")).to_dict()
+        vvlib.load(study_of(*live, levels="ab")).judge().to_dict()
         for live in ([flights, experts], [flights], [experts])
     )
     rows = both["responses"]["y"]["conditions"]
@@ -73,7 +73,7 @@ def test_a_lesser_referent_elsewhere_lends_no_strength():
 
 def test_a_referent_that_did_not_measure_a_response_outranks_nothing():
     live = results_of("flight", "a", 1, np.nan), results_of("expert", "a", 30, 50)
-    assert vvlib.judge(study_of(*live)).to_dict()["responses"]["y"]["n_live"] == 30
+    assert vvlib.load(study_of(*live)).judge().to_dict()["responses"]["y"]["n_live"] == 30
 
 
 @pytest.mark.parametrize("kind", ["binary", "probability", "series"])
@@ -96,12 +96,12 @@ def test_every_kind_rests_on_the_best_referent(kind):
         table = rows.assign(p=chance, hit=1 * (draw.random(len(f)) < chance - 0.5 * real))
         spec["responses"]["y"] |= {"live": "hit", "sim": "p"}
         study = vvlib.load(spec, table=table)
-    results = vvlib.judge(study).to_dict()
+    results = study.judge().to_dict()
     assert [c["verdict"] for c in results["conditions"]] == ["outside", "within"]
     assert results["responses"]["y"]["n_live"] == n[0] + n[2]
     assert "referents conflict" in said(results)
     assert study.referents().plot().get_yticklabels()
-    assert "<svg" in (page := vvlib.judge(study)._repr_html_()) or "<img" in page
+    assert "<svg" in (page := study.judge()._repr_html_()) or "<img" in page
 
 
 @pytest.mark.parametrize(("off", "expected"), [(0, "usable"), (9, "usable_with_limitations")])

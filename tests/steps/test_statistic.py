@@ -10,7 +10,7 @@ from scipy import stats
 
 import vvlib
 from benchmarks.percentiles import CASES
-from vvlib.errors import InputError
+from vvlib._base.errors import InputError
 
 BY_NAME = {case.name: case for case in CASES}
 

@@ -10,17 +10,17 @@ import pytest
 from helpers import EXAMPLES, ROOT, said
 
 import vvlib
-from vvlib.loading import CATALOGUE, read_spec
+from vvlib._base.phrases import RECOMMENDATIONS
+from vvlib.analyses.loading import CATALOGUE, read_spec
 from vvlib.methods.uq.verification import grid_convergence
-from vvlib.phrases import RECOMMENDATIONS
-from vvlib.program.building import build
+from vvlib.reading.building import build
 
 NAMES = sorted(path.name for path in EXAMPLES.iterdir())
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_an_example_gives_its_documented_recommendation(name):
-    results = vvlib.analyze(EXAMPLES / name)
+    results = vvlib.load(EXAMPLES / name).analyze()
     row = next(
         line
         for line in (ROOT / "data" / "README.md").read_text().splitlines()
@@ -45,7 +45,7 @@ def test_an_example_is_made_by_its_script(name, tmp_path):
 
 
 def test_airdrop_hides_its_fault_from_a_pooled_test():
-    found = vvlib.compare(EXAMPLES / "airdrop").to_dict()["responses"]["miss_distance"]
+    found = vvlib.load(EXAMPLES / "airdrop").compare().to_dict()["responses"]["miss_distance"]
     assert (
         found["methods"]["t"]["p_value"]
         > 0.2
@@ -63,7 +63,7 @@ def first(results):
 
 
 def test_fds(real):
-    results = vvlib.compare(real / "fds_layer_temperature").to_dict()
+    results = vvlib.load(real / "fds_layer_temperature").compare().to_dict()
     row, bias = first(results)["conditions"][0], first(results)["methods"]["bias_factor"]
     assert [row["difference"], row["low"], row["high"]] == pytest.approx(
         [1.1296, 1.1128, 1.1466], abs=1e-4
@@ -75,21 +75,21 @@ def test_fds(real):
 
 
 def test_sprinklers(real):
-    results = vvlib.judge(real / "sprinkler_factorial").to_dict()
+    results = vvlib.load(real / "sprinkler_factorial").judge().to_dict()
     within = [c["factors"] for c in results["conditions"] if c["verdict"] == "within"]
     assert results["recommendation"] == "usable_with_limitations"
     assert all(f["burner"] != "corner" and f["ceiling"] == "smooth" for f in within)
 
 
 def test_cable_room_peaks(real):
-    found = vvlib.judge(real / "cable_room_fire_peaks").to_dict()["responses"]
+    found = vvlib.load(real / "cable_room_fire_peaks").judge().to_dict()["responses"]
     assert found["smoke"]["conditions"][1]["verdict"] == "outside"
     assert found["smoke"]["conditions"][1]["observed"] == pytest.approx(3.1657, abs=1e-4)
     assert found["layer_temperature"]["recommendation"] == "usable"
 
 
 def test_river(real):
-    results = vvlib.compare(real / "river_ensemble").to_dict()
+    results = vvlib.load(real / "river_ensemble").compare().to_dict()
     ranks = first(results)["methods"]["rank_histogram"]
     assert {c["verdict"] for c in results["conditions"]} == {"within"}
     assert results["recommendation"] != "usable" and "too narrow" in said(results)
@@ -102,7 +102,7 @@ def test_river(real):
 
 
 def test_rain(real):
-    results = vvlib.compare(real / "rain_probability").to_dict()
+    results = vvlib.load(real / "rain_probability").compare().to_dict()
     briers = [c["brier"] for c in first(results)["methods"]["calibration"]["by_condition"]]
     assert results["recommendation"] == "not_usable" and "too low" in said(results)
     assert briers == pytest.approx(
@@ -111,7 +111,9 @@ def test_rain(real):
 
 
 def test_cable_room_histories(real):
-    found = first(vvlib.compare(real / "cable_room_fire_histories").to_dict())["methods"]["metrics"]
+    found = first(vvlib.load(real / "cable_room_fire_histories").compare().to_dict())["methods"][
+        "metrics"
+    ]
     wanted = {
         "samples": 180,
         "rms": 13.391,
@@ -124,7 +126,7 @@ def test_cable_room_histories(real):
 
 def test_airfoil(real):
     folder = real / "airfoil_lift_drag"
-    judged = vvlib.judge(folder)
+    judged = vvlib.load(folder).judge()
     assert judged.recommendation == "usable_with_limitations"
     assert [c.verdict for c in judged.conditions] == ["within", "inconclusive", "outside"]
     assert judged.conditions[0].partly_untested

@@ -6,7 +6,7 @@ from scipy import stats
 
 import vvlib
 from benchmarks import emulators
-from vvlib.errors import NotComputable
+from vvlib._base.errors import NotComputable
 from vvlib.methods.uq import sensitivity, verification
 
 EXACT = {"simulation": {"randomness": "none"}}
@@ -23,7 +23,7 @@ def over(response=None, **factors):
 
 
 def about_y(program):
-    return vvlib.analyze(program).to_dict()["responses"]["y"]
+    return program.analyze().to_dict()["responses"]["y"]
 
 
 def square(n=60):
@@ -45,7 +45,7 @@ def test_a_factors_unit_changes_nothing(unit):
     program = vvlib.load(
         over(x=[1000 * unit, 9000 * unit]), sim=pd.DataFrame({"x": x * unit, "y": 500 + x / 10})
     )
-    found = vvlib.emulate(program, "y").predict(pd.DataFrame({"x": [1500 * unit]}))
+    found = program.emulate("y").predict(pd.DataFrame({"x": [1500 * unit]}))
     assert list(found) == ["mean", "low", "high"] and found["mean"][0] == pytest.approx(
         650, abs=0.1
     )
@@ -54,8 +54,7 @@ def test_a_factors_unit_changes_nothing(unit):
 def test_a_failed_run_is_named_and_order_does_not_matter():
     sim = square(256).assign(run=range(1, 257), y=lambda f: f.a.mask(f.run == 77))
     found, shuffled = (
-        vvlib.analyze(vvlib.load(over(a=[0, 1], b=[0, 1]), sim=f)).to_dict()
-        for f in (sim, sim[::-1])
+        vvlib.load(over(a=[0, 1], b=[0, 1]), sim=f).analyze().to_dict() for f in (sim, sim[::-1])
     )
     indices = found["responses"]["y"]["sensitivity"]
     assert "run 77" in said(found)
@@ -82,7 +81,7 @@ def test_yes_no_emulators(random):
         **over({"kind": "binary", "tolerance": 0.2}, a=[0, 1], b=[0, 1]),
         "simulation": {"randomness": "high" if random else "none"},
     }
-    emulator = vvlib.emulate(vvlib.load(spec, sim=sim))
+    emulator = vvlib.load(spec, sim=sim).emulate()
     found = emulator.predict(pd.DataFrame({"a": [0.25, 0.75], "b": 0.5}))["mean"].tolist()
     assert emulator.holds and ("logistic" in emulator.fitted.kind) == random
     assert found == pytest.approx([0.12, 0.88] if random else [0, 1], abs=0.08)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import vvlib
 from vvlib.methods.dispersion import scatter_ratio
-from vvlib.verdict import benjamini_hochberg
+from vvlib.verdict.rule import benjamini_hochberg
 
 PAIRED = {"live": "y", "sim": "x"}
 
@@ -105,7 +105,7 @@ def test_every_row_is_accounted_for():
     table.loc[5, "y"] = np.nan
     spec = keys(response=PAIRED, exclude=[{"f": "b", "w": [8, 12]}])
     spec["factors"]["w"] = {"range": [0, 12]}
-    found = vvlib.analyze(vvlib.load(spec, table=table)).to_dict()["responses"]["y"]
+    found = vvlib.load(spec, table=table).analyze().to_dict()["responses"]["y"]
     assert found["rows"]["used"]["live"] + sum(t["count"] for t in found["rows"]["set_aside"]) == 40
     assert [c["factors"]["w"] for c in found["conditions"]] == [
         "0 to 4",
@@ -313,9 +313,9 @@ def test_tuning_results_do_not_count():
 def test_exploring_is_labelled_and_changes_nothing():
     live, sim = sides(off=4)
     program = vvlib.load(keys(), live=live, sim=sim)
-    loose = vvlib.judge(program.explore(tolerance_times=4)).to_dict()
+    loose = program.explore(tolerance_times=4).judge().to_dict()
     assert (loose["recommendation"], loose["exploratory"]) == ("usable", True)
-    assert vvlib.judge(program).recommendation == "usable_with_limitations"
+    assert program.judge().recommendation == "usable_with_limitations"
 
 
 @pytest.mark.parametrize("levels", ["a", "ab"])
@@ -323,7 +323,7 @@ def test_a_percent_of_zero_passes_nothing_and_says_why(levels):
     live, sim = sides()
     live.loc[live.f.isin(list(levels)), "y"] = 0.0
     program = vvlib.load(keys(response={"tolerance": "10%"}, methods="all"), live=live, sim=sim)
-    found = vvlib.analyze(program).to_dict()["responses"]["y"]
+    found = program.analyze().to_dict()["responses"]["y"]
     assert found["conditions"][0]["verdict"] != "within"
     assert "no tolerance" in found["risk"]["reason"]
     assert found["methods"]["wald"].get("decision") != "stop: it agrees"

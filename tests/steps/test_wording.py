@@ -10,9 +10,9 @@ import pytest
 from helpers import EXAMPLES, keys, rng, sides
 
 import vvlib
-from vvlib.blocks import Blocks
-from vvlib.blocks.chart import Chart
-from vvlib.steps import STEPS
+from vvlib._base.blocks import Blocks
+from vvlib._base.blocks.chart import Chart
+from vvlib.analyses.steps import STEPS
 
 
 def text_of(*shown):

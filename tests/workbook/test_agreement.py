@@ -13,8 +13,8 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import vvlib
-from vvlib.blocks import Heading
-from vvlib.blocks.chart import Chart
+from vvlib._base.blocks import Heading
+from vvlib._base.blocks.chart import Chart
 from vvlib.report.mil_std_3022 import documents
 from vvlib.study import program_of
 

@@ -18,10 +18,10 @@ def test_a_toy_kind_gets_a_full_report(tmp_path):
     site = tmp_path / "site"
     for folder in ("vvlib", "notebooks"):
         shutil.copytree(ROOT / folder, site / folder)
-    kinds = site / "vvlib" / "responses"
+    kinds = site / "vvlib" / "verdict" / "kinds"
     shutil.copy(Path(__file__).with_name("toy_kind.py"), kinds / "score.py")
     with (kinds / "__init__.py").open("a", encoding="utf-8") as registry:
-        registry.write('from vvlib.responses.score import Score\nKINDS["score"] = Score()\n')
+        registry.write('from vvlib.verdict.kinds.score import Score\nKINDS["score"] = Score()\n')
     live, sim = sides(off=10)
     spec = keys(response={"kind": "score", "tolerance": 5})
     write_program(tmp_path / "toy", spec, live=live, sim=sim)

@@ -14,10 +14,9 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 import vvlib
-from vvlib import assessment
-from vvlib.immutable import FrozenDict, FrozenList
-from vvlib.program.model import Program
-from vvlib.steps.result import Shown
+from vvlib._base.immutable import FrozenDict, FrozenList
+from vvlib.analyses.result import Shown
+from vvlib.reading.model import Program
 
 
 def gives_a_result(method):
@@ -112,9 +111,9 @@ def test_no_edit_reaches_a_later_result():
     study = study_of("airdrop")
     before = study.compare().to_dict()
     with pytest.raises(TypeError, match="cannot be changed"):
-        assessment.comparison.all_methods(study)["miss_distance"]["t"]["p_value"] = 0.5
+        study.compare().responses["miss_distance"]["methods"]["t"]["p_value"] = 0.5
     study.compare().to_dict()["responses"]["miss_distance"]["methods"]["t"]["p_value"] = 0.5
     frame = study.compare().to_frame()
     frame.loc[:, "p_value"] = 0.5
-    assert vvlib.compare(EXAMPLES / "airdrop").to_dict() == before
+    assert vvlib.load(EXAMPLES / "airdrop").compare().to_dict() == before
     assert 0.5 not in study.compare().to_frame().p_value.tolist()

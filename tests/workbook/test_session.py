@@ -8,7 +8,6 @@ from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.figure import Figure
 
 import vvlib
-from vvlib.views import summary, verdicts
 
 
 @pytest.fixture
@@ -20,28 +19,6 @@ def folder(tmp_path):
 def edit(file, old, new):
     assert old in file.read_text()
     file.write_text(file.read_text().replace(old, new, 1))
-
-
-@pytest.mark.parametrize(
-    "view",
-    [
-        verdicts.validity_maps,
-        verdicts.intervals,
-        verdicts.tables,
-        summary.validity_map,
-        summary.decision,
-    ],
-    ids=["maps", "intervals", "tables", "summary", "decision"],
-)
-def test_a_released_view_draws_the_result_that_it_is_given(view):
-    study = vvlib.load(EXAMPLES / "airdrop")
-    loose = study.explore(tolerance_times=3)
-    given = view(study, vvlib.judge(loose))._repr_html_()
-    assert given == view(loose, vvlib.judge(loose))._repr_html_()
-    assert "Exploratory" in given
-    official = view(study, vvlib.judge(study))._repr_html_()
-    assert official == view(loose, vvlib.judge(study))._repr_html_() != given
-    assert "Exploratory" not in official
 
 
 def test_exploring_is_labelled_everywhere_and_gets_no_report(folder, tmp_path):
@@ -64,7 +41,7 @@ def test_a_study_says_that_its_files_have_changed(folder, file, old, new):
     study = vvlib.load(folder)
     assert "have changed" not in study.judge()._repr_html_()
     edit(folder / file, old, new)
-    for shown in (study, study.judge(), verdicts.validity_maps(study, vvlib.judge(study))):
+    for shown in (study, study.judge()):
         assert "The files have changed" in shown._repr_html_()
     for give in (lambda: study.live, study.pairs, study.judge().to_frame, study.judge().to_dict):
         with pytest.warns(vvlib.FilesChanged):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vvlib.responses.scalar import ScalarKind
-from vvlib.results.verdicts import ConditionVerdict
-from vvlib.states import Verdict
+from vvlib._base.states import Verdict
+from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.results import ConditionVerdict
 
 
 class Score(ScalarKind):

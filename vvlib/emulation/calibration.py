@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import listing
 from vvlib.emulation.emulator import Emulator, emulator_of
 from vvlib.emulation.inputs import values_at
 from vvlib.emulation.space import Space
-from vvlib.errors import NotComputable
 from vvlib.methods._calibration import Posterior, misfit, posterior
-from vvlib.methods._checks import Floats, Ints
 from vvlib.methods._discrepancy import Units
 from vvlib.methods._groups import codes
-from vvlib.phrases import listing
-from vvlib.program.evidence import Side
-from vvlib.program.model import Program
-from vvlib.results.memo import memo
+from vvlib.reading.evidence import Side
+from vvlib.reading.model import Program
 
 FOLDS = 10
 _MOST_POINTS = 150

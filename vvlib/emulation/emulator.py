@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import sentence
 from vvlib.emulation.inputs import correlated, values_at
 from vvlib.emulation.reach import among_runs
 from vvlib.emulation.space import Space
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
 from vvlib.methods._groups import moments
 from vvlib.methods.uq.emulators import Fitted, choose
-from vvlib.phrases import sentence
-from vvlib.program.keys.responses import Response
-from vvlib.program.matching import factor_codes
-from vvlib.program.model import Program
-from vvlib.program.region import read_points
-from vvlib.program.selection import combine
-from vvlib.program.tables import from_frame
-from vvlib.results.memo import memo
+from vvlib.reading.matching import factor_codes
+from vvlib.reading.model import Program
+from vvlib.reading.points import read_points
+from vvlib.reading.selection import combine
+from vvlib.reading.tables import from_frame
+from vvlib.spec.keys.responses import Response
 
 _DRAWS = 16
 

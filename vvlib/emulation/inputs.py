@@ -7,17 +7,17 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy import special
 
+from vvlib._base.arrays import Floats
 from vvlib.emulation.marginals import marginal_of, rivals_of
 from vvlib.emulation.space import mixtures_of
-from vvlib.methods._checks import Floats
 from vvlib.methods.uq._copula import correlate
 from vvlib.methods.uq._marginal import FARTHEST
 from vvlib.methods.uq.propagation import LEVELS
-from vvlib.program.correlations import rank_matrix
-from vvlib.program.keys.factors import Factor
-from vvlib.program.keys.program import Spec
-from vvlib.program.model import Program
-from vvlib.program.region import excluded
+from vvlib.reading.model import Program
+from vvlib.spec.correlations import rank_matrix
+from vvlib.spec.keys.factors import Factor
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import excluded
 
 Setting = Mapping[str, float]
 """What is taken for each unknown: a place from 0 to 1 in an `interval` or an upstream p-box, or a

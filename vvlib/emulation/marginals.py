@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from vvlib._base.memo import attempt, memo
 from vvlib.methods.uq._fitting import Fit, edge_of_likelihood, fit, likely_families
 from vvlib.methods.uq._marginal import Marginal, tails_of, tails_through, truncated
-from vvlib.program.model import Program
-from vvlib.results.memo import attempt, memo
+from vvlib.reading.model import Program
 
 
 @memo

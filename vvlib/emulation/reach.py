@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import spatial
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 _EVEN, _PROBES = 2048, 512
 _MOST_RUNS = 100

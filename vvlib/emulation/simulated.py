@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
 from vvlib.emulation.emulator import emulator_of
 from vvlib.emulation.inputs import correlated, mixed, outside_use, values_at
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
 from vvlib.methods._groups import moments
-from vvlib.program.matching import factor_codes
-from vvlib.program.model import Program
-from vvlib.program.selection import combine
+from vvlib.reading.matching import factor_codes
+from vvlib.reading.model import Program
+from vvlib.reading.selection import combine
 
 
 def simulated_at(program: Program, name: str, points: Floats) -> tuple[Floats, Floats]:

@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError
+from vvlib._base.terms import Terms
 from vvlib.methods.design.mixture import Mixture, estimable
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import Region
-from vvlib.program.keys.factors import Factor
-from vvlib.program.keys.program import Spec
-from vvlib.program.region import excluded_part
-from vvlib.terms import Terms
+from vvlib.spec.keys.factors import Factor
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import excluded_part
 
 
 def mixtures_of(spec: Spec, names: Sequence[str]) -> list[Mixture]:

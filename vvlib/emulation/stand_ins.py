@@ -7,15 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import distance
 
+from vvlib._base.arrays import Floats, Mask
+from vvlib._base.errors import NotComputable
 from vvlib.emulation.calibration import folds_of, held_out_values, set_to
 from vvlib.emulation.emulator import emulator_of, trusted_emulator
 from vvlib.emulation.space import Space
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
 from vvlib.methods._groups import codes, moments
 from vvlib.methods.uq import gaussian_process
-from vvlib.pooling import Mask
-from vvlib.program.model import Program
+from vvlib.reading.model import Program
 
 BEYOND = "they lie beyond the runs: beyond the simulated range, or in a gap within it"
 NO_RUN = "their conditions have no run; simulate the points of `vv design --as-flown`"

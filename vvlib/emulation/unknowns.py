@@ -7,11 +7,11 @@ from itertools import product
 
 import numpy as np
 
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
 from vvlib.emulation.inputs import Setting
 from vvlib.emulation.marginals import rivals_of
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
-from vvlib.program.model import Program
+from vvlib.reading.model import Program
 
 
 def corners_of(program: Program, rng: np.random.Generator) -> list[Setting]:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy import special
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
 from vvlib.methods._groups import codes
 from vvlib.methods._main_effects import MOST_COLUMNS, MainEffects
 

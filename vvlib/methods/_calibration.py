@@ -13,7 +13,7 @@ import emcee
 import numpy as np
 from scipy import linalg, special
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 from vvlib.methods._discrepancy import CLUSTER_SIZES, LENGTHS, SIZES, Units, correlation
 
 LogLikelihood = Callable[[Floats], Floats]

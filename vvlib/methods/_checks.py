@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vvlib.errors import InputError, NotComputable
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 

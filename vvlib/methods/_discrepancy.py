@@ -14,8 +14,8 @@ import numpy as np
 from scipy import linalg, special
 from scipy.optimize.elementwise import find_root
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
 from vvlib.methods._groups import codes, count_distinct, members, moments
 
 LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
 
 _MOST_STEPS = 100_000
 

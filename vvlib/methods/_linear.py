@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError
+from vvlib.methods._checks import read_only
 
 # statsmodels' OLS cuts at 1e-15, where rounding error can pass an aliased term as a real one.
 _RANK_TOLERANCE = 1e-10

@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 from statsmodels.nonparametric import smoothers_lowess
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
 
 _SHARE, _STEP = 2 / 3, 0.01
 _MANY = 2000

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
 
 MOST_COLUMNS = 12
 """The largest factor is absorbed if it has more levels than this."""

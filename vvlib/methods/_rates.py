@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 Bounded = tuple[Any, Any, Any]
 """An estimate, with its lower and its upper limit."""

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, Ints, as_sample
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_sample
 from vvlib.methods._groups import codes, means, moments, sorted_order
 
 Points = tuple[ArrayLike, ArrayLike] | None

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from vvlib.methods._checks import Floats, is_constant
+from vvlib._base.arrays import Floats
+from vvlib.methods._checks import is_constant
 
 _Size = TypeVar("_Size", float, Floats)
 

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.immutable import FrozenDict
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.immutable import FrozenDict
 from vvlib.methods import _absorbed_firth
-from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib.methods._checks import as_sample, as_share, read_only
 from vvlib.methods._groups import codes
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import Points, Pool

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib.methods._groups import means
 
-Mask = NDArray[np.bool_]
 Terms = tuple[Floats, Floats, Floats]
 """A log-likelihood in the standard score z, and its first two derivatives."""
 

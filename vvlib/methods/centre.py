@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 from statsmodels.stats.weightstats import CompareMeans, DescrStatsW
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, as_pairs, as_sample, as_share, is_constant
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import as_pairs, as_sample, as_share, is_constant
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of
 from vvlib.methods._skew import lognormal_skewness, side_of_zero, skewness

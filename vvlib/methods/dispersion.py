@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, Ints, as_sample, as_share
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._groups import codes, members, moments
 
 __all__ = ["ScatterRatio", "scatter_ratio"]

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, as_pairs, as_sample, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.immutable import FrozenDict
+from vvlib.methods._checks import as_pairs, as_sample, read_only
 from vvlib.methods._groups import codes, means
 from vvlib.methods._linear import column_basis, least_squares, product, sum_contrasts
 from vvlib.methods._results import Test

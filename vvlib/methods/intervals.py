@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_sample, as_share
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._linear import least_squares
 
 __all__ = [

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
 
 __all__ = ["fidelity", "score"]
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_pairs, as_sample, is_constant
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_pairs, as_sample, is_constant
 from vvlib.methods._groups import means
 from vvlib.methods._linear import least_squares
 from vvlib.methods._results import Interval, Test

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 _SLACK = 1e-9
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from vvlib.errors import InputError
+from vvlib._base.errors import InputError
 from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._student import t_quantile
 

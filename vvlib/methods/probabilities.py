@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, Ints, as_pairs, as_share
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.immutable import FrozenDict
+from vvlib.methods._checks import as_pairs, as_share
 from vvlib.methods._groups import codes, means, moments
 from vvlib.methods._lowess import lowess
 from vvlib.methods._results import Test

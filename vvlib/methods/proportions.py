@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 from vvlib.methods._groups import codes
 
 __all__ = ["clopper_pearson", "difference_limits", "effective_size"]

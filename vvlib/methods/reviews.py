@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vvlib.errors import NotComputable
+from vvlib._base.errors import NotComputable
 from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._groups import codes, moments, resolution
 from vvlib.methods._results import Interval

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_sample, as_share, read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.proportions import clopper_pearson
 

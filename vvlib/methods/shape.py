@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 from statsmodels.stats.weightstats import ttest_ind
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, Ints, as_sample, as_share, is_constant
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import as_sample, as_share, is_constant
 from vvlib.methods._groups import members, moments
 from vvlib.methods._results import Estimate, Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, Ints, as_pairs, as_share, is_constant
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
+from vvlib.methods._checks import as_pairs, as_share, is_constant
 from vvlib.methods._student import t_quantile
 
 __all__ = ["Score", "SkillScores", "skill_scores"]

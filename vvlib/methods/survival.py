@@ -12,10 +12,9 @@ import numpy as np
 from scipy import special
 from statsmodels.duration.survfunc import SurvfuncRight, survdiff
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.errors import NotComputable
 from vvlib.methods._results import Test
-from vvlib.methods.censored_fit import Mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, as_sample, as_share, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.immutable import FrozenDict
+from vvlib.methods._checks import as_sample, as_share, read_only
 from vvlib.methods._groups import codes, members
 from vvlib.methods._linear import column_basis
 from vvlib.methods._results import Test

@@ -11,7 +11,7 @@ from ipykernel import kernelapp
 from ipykernel.iostream import IOPubThread
 from zmq.eventloop.zmqstream import ZMQStream
 
-from vvlib.lifetime import KERNEL_SCRATCH, leave_with_parent
+from vvlib._base.lifetime import KERNEL_SCRATCH, leave_with_parent
 
 _SCRATCH = os.getenv(KERNEL_SCRATCH, "")
 

@@ -5,7 +5,7 @@ import pickle
 import sys
 from pathlib import Path
 
-from vvlib.lifetime import leave_with_parent
+from vvlib._base.lifetime import leave_with_parent
 from vvlib.report.build import make
 
 if __name__ == "__main__":

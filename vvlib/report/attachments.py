@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vvlib.program.files import public_name
-from vvlib.program.model import Program
-from vvlib.steps.trail.addresses import attachment_path
+from vvlib.analyses.trail.addresses import attachment_path
+from vvlib.reading.files import public_name
+from vvlib.reading.model import Program
 
 MOST_ATTACHED, MOST_TABLES = 100_000_000, 1_000_000
 """The bytes that a report takes of `attachment` files, and of the tables that were scored."""

@@ -8,7 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing import get_context
 
-from vvlib.lifetime import leave_with_parent
+from vvlib._base.lifetime import leave_with_parent
 from vvlib.report.build import make
 from vvlib.report.jobs import Job, Outcome
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from vvlib.errors import InputError, RunFailed
+from vvlib._base.errors import InputError, RunFailed
 from vvlib.report import execution, kernel, manifest, outline, pages, rendering
 from vvlib.report.jobs import Job, Outcome
 

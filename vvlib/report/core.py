@@ -6,14 +6,14 @@ import hashlib
 import json
 from collections.abc import Sequence
 
-from vvlib.blocks import to_html
-from vvlib.program.model import Program
+from vvlib._base.blocks import to_html
+from vvlib._base.plain import to_json
+from vvlib.analyses.history import history_page
+from vvlib.reading.model import Program
 from vvlib.report import front, manifest, pages
 from vvlib.report.documents import write_documents
 from vvlib.report.jobs import Job, Workbook
 from vvlib.report.results import earlier_entries, entries_after, results_after
-from vvlib.results.plain import to_json
-from vvlib.steps.accreditation import history_page
 
 
 def _notice(workbook: Workbook) -> str:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Parts, Table, Text
-from vvlib.blocks.code import quoted
-from vvlib.phrases import count, listing
-from vvlib.program.model import Program
-from vvlib.steps.accreditation.readiness import gap_name, gaps
-from vvlib.steps.intended_use.use import simulation_name
+from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Parts, Table, Text
+from vvlib._base.blocks.code import quoted
+from vvlib._base.phrases import count, listing
+from vvlib.analyses.accreditation.readiness import gap_name, gaps
+from vvlib.analyses.intended_use.use import simulation_name
+from vvlib.reading.model import Program
 
 
 @dataclass(frozen=True)

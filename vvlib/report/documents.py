@@ -8,11 +8,12 @@ from html import escape
 from importlib.resources import files as resources
 from itertools import count
 
-from vvlib import sheets
-from vvlib.blocks import Block, Heading, Table, to_html
-from vvlib.blocks.chart import Chart
-from vvlib.blocks.code import quoted
-from vvlib.program.model import Program
+from vvlib._base import sheets
+from vvlib._base.blocks import Block, Heading, Table, to_html
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.blocks.code import quoted
+from vvlib.analyses.accreditation.traceability import matrix, traces_of
+from vvlib.reading.model import Program
 from vvlib.report import letter, pages
 from vvlib.report.document_parts import (
     Document,
@@ -23,7 +24,6 @@ from vvlib.report.document_parts import (
 )
 from vvlib.report.mil_std_3022 import documents
 from vvlib.report.word import WordFile
-from vvlib.steps.accreditation.traceability import matrix, traces_of
 
 _STYLE = resources("vvlib.report").joinpath("documents.css").read_text(encoding="utf-8")
 

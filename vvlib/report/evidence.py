@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vvlib import sheets
-from vvlib.blocks import LONGEST_TABLE, Block, Blocks, Heading, Note, Table, Text, to_html
-from vvlib.blocks.links import Linked
-from vvlib.phrases import count, number
-from vvlib.program.model import Program
+from vvlib._base import sheets
+from vvlib._base.blocks import LONGEST_TABLE, Block, Blocks, Heading, Note, Table, Text, to_html
+from vvlib._base.blocks.links import Linked
+from vvlib._base.phrases import count, number
+from vvlib.analyses.trail import addresses, grounds
+from vvlib.analyses.trail.entries import entries, entry_blocks, matched_tables
+from vvlib.analyses.trail.matched import Matched, as_one_table, evenly, fair_share
+from vvlib.reading.model import Program
 from vvlib.report import attachments, pages
-from vvlib.steps.activities import register
-from vvlib.steps.judgement import judge
-from vvlib.steps.trail import addresses, grounds
-from vvlib.steps.trail.entries import entries, entry_blocks, matched_tables
-from vvlib.steps.trail.matched import Matched, as_one_table, evenly, fair_share
+from vvlib.verdict.activities import register
+from vvlib.verdict.judgement import judge
 
 TITLE = "Evidence"
 MOST_CSV_BYTES = 2_000_000

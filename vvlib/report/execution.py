@@ -9,7 +9,7 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from vvlib.errors import InputError, RunFailed
+from vvlib._base.errors import InputError, RunFailed
 from vvlib.report.jobs import Job
 from vvlib.report.kernel import Kernel
 from vvlib.report.traces import remove_traces

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 
-from vvlib.blocks import Note, to_html
-from vvlib.program.model import Program
+from vvlib._base.blocks import Note, to_html
+from vvlib.analyses.accreditation.decision import front_page
+from vvlib.analyses.trail import addresses
+from vvlib.reading.model import Program
 from vvlib.report import evidence, manifest, pages
-from vvlib.steps.accreditation.decision import front_page
-from vvlib.steps.judgement import judge
-from vvlib.steps.trail import addresses
+from vvlib.verdict.judgement import judge
 
 
 def tabs(contents: Sequence[pages.Link]) -> dict[str, str]:

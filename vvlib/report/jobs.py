@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from vvlib import shipped
-from vvlib.errors import InputError, RunFailed
-from vvlib.program.files import program_file
-from vvlib.program.inputs import Inputs
+from vvlib._base import shipped
+from vvlib._base.errors import InputError, RunFailed
+from vvlib.reading.files import program_file
+from vvlib.reading.inputs import Inputs
 from vvlib.report import manifest, ownership, past, permissions, publish, seal, standing
 
 

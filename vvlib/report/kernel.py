@@ -17,8 +17,8 @@ from jupyter_client.blocking import BlockingKernelClient
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-from vvlib.errors import RunFailed
-from vvlib.lifetime import KERNEL_SCRATCH, child_environment
+from vvlib._base.errors import RunFailed
+from vvlib._base.lifetime import KERNEL_SCRATCH, child_environment
 
 
 class _ThisPython(KernelSpecManager):

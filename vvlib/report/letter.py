@@ -7,11 +7,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Table, Text
-from vvlib.blocks.prose import prose
-from vvlib.phrases import RECOMMENDATIONS, count, listing, number
-from vvlib.program.keys.factors import Factor
-from vvlib.program.model import Program
+from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Table, Text
+from vvlib._base.blocks.prose import prose
+from vvlib._base.phrases import RECOMMENDATIONS, count, listing, number
+from vvlib._base.states import Recommendation, Verdict
+from vvlib.analyses.accreditation.basis import criteria_and_evidence, risk_of_error
+from vvlib.analyses.accreditation.decision import decision
+from vvlib.analyses.accreditation.next_steps import next_steps
+from vvlib.analyses.accreditation.system_requirement import status_findings
+from vvlib.analyses.intended_use.scope import exclusions
+from vvlib.analyses.trail.grounds import said
+from vvlib.reading.model import Program
 from vvlib.report.document_parts import (
     Document,
     Form,
@@ -22,14 +28,8 @@ from vvlib.report.document_parts import (
     signatures,
     to_complete,
 )
-from vvlib.states import Recommendation, Verdict
-from vvlib.steps.accreditation.basis import criteria_and_evidence, risk_of_error
-from vvlib.steps.accreditation.decision import decision
-from vvlib.steps.accreditation.next_steps import next_steps
-from vvlib.steps.accreditation.system_requirement import status_findings
-from vvlib.steps.intended_use.scope import exclusions
-from vvlib.steps.judgement import judge
-from vvlib.steps.trail.grounds import said
+from vvlib.spec.keys.factors import Factor
+from vvlib.verdict.judgement import judge
 
 NAME, TITLE, MOST_PAGES = "accreditation_letter", "Accreditation Letter", 2
 _LONGEST_LIST, _MOST_LEVELS = 40, 12

@@ -12,8 +12,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from vvlib import __version__
-from vvlib.errors import InputError
-from vvlib.program.files import Files, sha256
+from vvlib._base.errors import InputError
+from vvlib.reading.files import Files, sha256
 
 FORMAT = 1
 NAME = "manifest.json"

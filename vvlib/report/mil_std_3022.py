@@ -6,12 +6,37 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from vvlib.blocks import Block, Blocks, Bullets, Finding, Heading, Parts, Table, Text
-from vvlib.blocks.chart import Chart
-from vvlib.blocks.links import Linked
-from vvlib.blocks.prose import prose
-from vvlib.phrases import RECOMMENDATIONS, clause, count, percent, sentence
-from vvlib.program.model import Program
+from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Parts, Table, Text
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.blocks.links import Linked
+from vvlib._base.blocks.prose import prose
+from vvlib._base.memo import Skipped
+from vvlib._base.phrases import RECOMMENDATIONS, clause, count, percent, sentence
+from vvlib.analyses.accreditation.decision import (
+    answers,
+    by_response,
+    evidence_table,
+    validity_map,
+    warnings_view,
+)
+from vvlib.analyses.accreditation.doubts import three_risks, uncertainties
+from vvlib.analyses.accreditation.readiness import CHECKLIST
+from vvlib.analyses.accreditation.referents import REFERENTS, labelled_condition
+from vvlib.analyses.accreditation.register import ACTIVITIES
+from vvlib.analyses.accreditation.traceability import matrix, traces_of
+from vvlib.analyses.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
+from vvlib.analyses.comparison.verdicts import condition_table, estimates_chart, verdict_finding
+from vvlib.analyses.design.advice import ADVICE
+from vvlib.analyses.design.coverage import coverage_of, what_was_run
+from vvlib.analyses.eda.rows import ROWS
+from vvlib.analyses.intended_use.criteria import CRITERIA
+from vvlib.analyses.intended_use.scope import exclusions
+from vvlib.analyses.intended_use.use import FACTORS, RESPONSES, simulation_name
+from vvlib.analyses.risks.next_trials import NEXT_TRIALS
+from vvlib.analyses.risks.risk import risk_findings, risk_of
+from vvlib.analyses.steps import STEPS
+from vvlib.analyses.trail.addresses import address
+from vvlib.reading.model import Program
 from vvlib.report.attachments import copied
 from vvlib.report.document_parts import (
     Document,
@@ -23,33 +48,8 @@ from vvlib.report.document_parts import (
     signatures,
     to_complete,
 )
-from vvlib.results.memo import Skipped
-from vvlib.steps import STEPS
-from vvlib.steps.accreditation.decision import (
-    answers,
-    by_response,
-    evidence_table,
-    validity_map,
-    warnings_view,
-)
-from vvlib.steps.accreditation.doubts import three_risks, uncertainties
-from vvlib.steps.accreditation.readiness import CHECKLIST
-from vvlib.steps.accreditation.referents import REFERENTS, labelled_condition
-from vvlib.steps.accreditation.register import ACTIVITIES
-from vvlib.steps.accreditation.traceability import matrix, traces_of
-from vvlib.steps.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
-from vvlib.steps.activities import register
-from vvlib.steps.comparison.verdicts import condition_table, estimates_chart, verdict_finding
-from vvlib.steps.design.advice import ADVICE
-from vvlib.steps.design.coverage import coverage_of, what_was_run
-from vvlib.steps.design.next_trials import NEXT_TRIALS
-from vvlib.steps.design.risk import risk_findings, risk_of
-from vvlib.steps.eda.rows import ROWS
-from vvlib.steps.intended_use.criteria import CRITERIA
-from vvlib.steps.intended_use.scope import exclusions
-from vvlib.steps.intended_use.use import FACTORS, RESPONSES, simulation_name
-from vvlib.steps.judgement import judge
-from vvlib.steps.trail.addresses import address
+from vvlib.verdict.activities import register
+from vvlib.verdict.judgement import judge
 
 _REFERENCES = [
     "MIL-STD-3022, Documentation of Verification, Validation, and Accreditation (VV&A) for Models "

@@ -12,8 +12,8 @@ from urllib.parse import quote, unquote
 from bs4 import BeautifulSoup, Tag
 from bs4.element import PreformattedString
 
-from vvlib.blocks import STYLE, links
-from vvlib.phrases import shorten
+from vvlib._base.blocks import STYLE, links
+from vvlib._base.phrases import shorten
 
 _ACTIVE = ["script", "iframe", "object", "embed", "video", "audio", "canvas"]
 _OF_A_DOCUMENT = ["base", "link", "meta", "title"]

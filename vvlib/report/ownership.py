@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from vvlib.errors import InputError
-from vvlib.program.files import Files
+from vvlib._base.errors import InputError
+from vvlib.reading.files import Files
 from vvlib.report import manifest, publish
 
 _UNNAMED = "Unnamed program"

@@ -10,9 +10,9 @@ from typing import Any
 from urllib.parse import quote
 
 from vvlib import __version__
-from vvlib.blocks import STYLE
-from vvlib.blocks.links import activated
-from vvlib.program.files import Files
+from vvlib._base.blocks import STYLE
+from vvlib._base.blocks.links import activated
+from vvlib.reading.files import Files
 from vvlib.report.anchors import with_anchors
 
 _STYLE = "".join(

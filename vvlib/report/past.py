@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vvlib.phrases import RECOMMENDATIONS
+from vvlib._base.phrases import RECOMMENDATIONS
+from vvlib.analyses.history.alerts import alerts
 from vvlib.report import manifest, publish
-from vvlib.results.alerts import alerts
 
 NAME = "history.json"
 

@@ -10,10 +10,10 @@ from urllib.parse import quote
 
 from filelock import FileLock
 
-from vvlib.blocks import TONES, Finding, Text, to_html
-from vvlib.errors import InputError
-from vvlib.phrases import RECOMMENDATIONS, count, listing
-from vvlib.program.inputs import Inputs
+from vvlib._base.blocks import TONES, Finding, Text, to_html
+from vvlib._base.errors import InputError
+from vvlib._base.phrases import RECOMMENDATIONS, count, listing
+from vvlib.reading.inputs import Inputs
 from vvlib.report import pages, permissions, publish, standing
 from vvlib.report.jobs import Outcome
 from vvlib.report.standing import Standing

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from vvlib.errors import InputError, RunFailed
-from vvlib.phrases import count, listing
-from vvlib.program.files import sha256
+from vvlib._base.errors import InputError, RunFailed
+from vvlib._base.phrases import count, listing
+from vvlib.reading.files import sha256
 from vvlib.report import manifest, permissions
 
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from vvlib.blocks import to_html
-from vvlib.errors import InputError
-from vvlib.program.inputs import Inputs
-from vvlib.program.model import Program
+from vvlib._base.blocks import to_html
+from vvlib._base.errors import InputError
+from vvlib.analyses.history import ranking_page
+from vvlib.analyses.intended_use.use import simulation_name
+from vvlib.reading.inputs import Inputs
+from vvlib.reading.model import Program
 from vvlib.report import pages, publish
-from vvlib.steps.accreditation import ranking_page
-from vvlib.steps.intended_use.use import simulation_name
 
 _MARK = "<!-- vvlib ranking -->"
 

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vvlib import cluster, shipped
-from vvlib.errors import InputError
-from vvlib.loading import load_program
-from vvlib.program.files import Files
+from vvlib._base import shipped
+from vvlib._base.errors import InputError
+from vvlib.analyses.loading import load_program
+from vvlib.reading.files import Files
 from vvlib.report.build import make
 from vvlib.report.jobs import Job, Outcome
+from vvlib.simulate import cluster
 
 
 def _make_from(job: Job, inputs: Mapping[str, bytes]) -> Outcome:

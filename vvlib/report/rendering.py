@@ -15,7 +15,7 @@ from nbconvert.exporters import TemplateExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
-from vvlib.phrases import sentence
+from vvlib._base.phrases import sentence
 from vvlib.report import formulas, outline
 from vvlib.report.offline import Offline, is_active
 

@@ -13,9 +13,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from vvlib.errors import InputError, RunFailed
-from vvlib.lifetime import KERNEL_SCRATCH, child_environment
-from vvlib.program.model import Program
+from vvlib._base.errors import InputError, RunFailed
+from vvlib._base.lifetime import KERNEL_SCRATCH, child_environment
+from vvlib.reading.model import Program
 from vvlib.report import jobs, snapshot
 from vvlib.report.portfolio import Portfolio
 

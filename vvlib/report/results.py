@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from vvlib.program.model import Program
+from vvlib.analyses.analysis import analyze
+from vvlib.analyses.history import record as history
+from vvlib.analyses.history.alerts import alerts
+from vvlib.analyses.history.record import Snapshot
+from vvlib.reading.model import Program
 from vvlib.report import ownership, past
-from vvlib.results.alerts import alerts
-from vvlib.steps.accreditation import history
-from vvlib.steps.accreditation.history import Snapshot
-from vvlib.steps.analysis import analyze
 
 
 def earlier_entries(known: past.Past) -> list[Snapshot]:

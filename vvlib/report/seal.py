@@ -15,7 +15,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from vvlib import shipped
+from vvlib._base import shipped
 
 Cell = Mapping[str, Any]
 Notebook = Mapping[str, Any]

@@ -20,8 +20,8 @@ from IPython import get_ipython
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 from matplotlib_inline.config import InlineBackend
 
-from vvlib.errors import InputError, RunFailed
-from vvlib.loading import load_program, pin
+from vvlib._base.errors import InputError, RunFailed
+from vvlib.analyses.loading import load_program, pin
 from vvlib.report import pages
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job

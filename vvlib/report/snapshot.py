@@ -6,8 +6,8 @@ import pickle
 from dataclasses import replace
 from typing import Any
 
-from vvlib.loading import CATALOGUE
-from vvlib.program.model import Program
+from vvlib.analyses.loading import CATALOGUE
+from vvlib.reading.model import Program
 
 
 def _bare(program: Program, catalogue: Any) -> Program:

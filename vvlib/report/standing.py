@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vvlib.errors import InputError
-from vvlib.phrases import listing
+from vvlib._base.errors import InputError
+from vvlib._base.phrases import listing
+from vvlib.analyses.history.alerts import alerts
 from vvlib.report import manifest, ownership, past, publish
-from vvlib.results.alerts import alerts
 
 _NOTE = re.compile(r"\.(.+)\.vv-failed")
 _WAITING = re.compile(r".+\.new-[0-9a-f]{8}")

@@ -14,8 +14,8 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_LINE_SPACING
 from docx.oxml.ns import qn
 from docx.shared import Inches, Length, Mm, Pt, RGBColor
 
-from vvlib.program.model import Program
-from vvlib.program.word_template import opened
+from vvlib.reading.model import Program
+from vvlib.reading.word_template import opened
 from vvlib.report import word_xml as xml
 from vvlib.report.typesetting import Type
 

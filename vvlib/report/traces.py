@@ -14,7 +14,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from vvlib import shipped
+from vvlib._base import shipped
 from vvlib.report.jobs import Job
 
 _TIMES = ("start_time", "end_time", "duration")

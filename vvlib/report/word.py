@@ -16,17 +16,17 @@ from typing import Any
 
 from docx.shared import Pt
 
-from vvlib import sheets
-from vvlib.blocks import TONES, Banner, Block, Bullets, Finding, Heading, Note, Table, Text
-from vvlib.blocks.chart import Chart
-from vvlib.phrases import MARKS
-from vvlib.program.model import Program
+from vvlib._base import sheets
+from vvlib._base.blocks import TONES, Banner, Block, Bullets, Finding, Heading, Note, Table, Text
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.phrases import MARKS
+from vvlib._base.states import Verdict
+from vvlib.reading.model import Program
 from vvlib.report import word_xml as xml
 from vvlib.report.document_parts import Document, Form, draft_mark
 from vvlib.report.pages import Frame
 from vvlib.report.stationery import Area, Stationery
 from vvlib.report.typesetting import Box, Type, column_widths, paginate
-from vvlib.states import Verdict
 
 _TONES = {
     "plain": ("2D5F96", "EEF3F9"),

@@ -9,7 +9,7 @@ from typing import Any
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
-from vvlib import sheets
+from vvlib._base import sheets
 
 BOLD, TAB, BREAK = "<w:b/>", "<w:r><w:tab/></w:r>", "<w:r><w:br/></w:r>"
 

@@ -15,21 +15,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vvlib import cluster
-from vvlib.errors import InputError
-from vvlib.program.files import Files
-from vvlib.program.inputs import Inputs
-from vvlib.program.keys.program import Spec
-from vvlib.program.keys.simulator import Simulator
-from vvlib.program.tables import Table
-from vvlib.program.tables.numbers import Marks, Unreadable, parse_numbers
-from vvlib.program.tables.table import Floats
-from vvlib.responses import KINDS
-from vvlib.responses.kind import Output
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError
+from vvlib.reading.files import Files
+from vvlib.reading.inputs import Inputs
+from vvlib.reading.tables import Table
+from vvlib.reading.tables.numbers import Marks, Unreadable, parse_numbers
+from vvlib.simulate import cluster
 from vvlib.simulate.deck import fill, is_whole
 from vvlib.simulate.folders import Workspace
 from vvlib.simulate.launch import Launcher, Result
 from vvlib.simulate.store import Store
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.simulator import Simulator
+from vvlib.verdict.kinds import KINDS
+from vvlib.verdict.kinds.kind import Output
 
 
 @dataclass(frozen=True)

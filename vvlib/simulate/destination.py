@@ -7,13 +7,13 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from vvlib.errors import InputError
-from vvlib.phrases import listing
-from vvlib.program.files import Files
-from vvlib.program.inputs import SIM_TABLE, Inputs
-from vvlib.program.keys.program import Spec
-from vvlib.program.keys.source import Source
-from vvlib.program.tables import Expected, read_table
+from vvlib._base.errors import InputError
+from vvlib._base.phrases import listing
+from vvlib.reading.files import Files
+from vvlib.reading.inputs import SIM_TABLE, Inputs
+from vvlib.reading.tables import Expected, read_table
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.source import Source
 
 _REMEDY = "Choose another --out."
 # What each key may state, and still read a table of runs as it was written.

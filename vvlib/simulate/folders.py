@@ -14,7 +14,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from vvlib.program.inputs import SIM_TABLE, Inputs
+from vvlib.reading.inputs import SIM_TABLE, Inputs
 
 LARGEST_COPIED = 64 << 20
 MOST_COPIED = 1000

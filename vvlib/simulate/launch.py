@@ -17,13 +17,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vvlib.errors import InputError
-from vvlib.program.keys.simulator import Simulator
-from vvlib.program.text import decode_output
+from vvlib._base.errors import InputError
+from vvlib._base.text import decode_output
 from vvlib.simulate import processes
 from vvlib.simulate.deck import fill
 from vvlib.simulate.folders import RunFolder, Workspace
 from vvlib.simulate.processes import Failed, Process, stop
+from vvlib.spec.keys.simulator import Simulator
 
 Result = tuple[dict[str, Any] | None, str]
 """The outputs, or else the error."""

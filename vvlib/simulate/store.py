@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from vvlib.errors import InputError, RunFailed
+from vvlib._base.errors import InputError, RunFailed
 
 FORMAT = 1
 _TABLES = """

@@ -11,17 +11,17 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from vvlib import sheets
-from vvlib.errors import InputError
-from vvlib.program.files import Files
-from vvlib.program.inputs import Inputs
-from vvlib.program.keys.program import Spec
-from vvlib.program.run_sheets import read_sheet
-from vvlib.responses.kind import Output
+from vvlib._base import sheets
+from vvlib._base.errors import InputError
+from vvlib.reading.files import Files
+from vvlib.reading.inputs import Inputs
+from vvlib.reading.run_sheets import read_sheet
 from vvlib.simulate import campaign
 from vvlib.simulate.destination import check_destination
 from vvlib.simulate.processes import unwinding_on_signals
 from vvlib.simulate.store import Store, default_store
+from vvlib.spec.keys.program import Spec
+from vvlib.verdict.kinds.kind import Output
 
 
 @dataclass(frozen=True)

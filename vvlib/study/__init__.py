@@ -13,15 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from vvlib.loading import load_program
-from vvlib.program.building import explored
-from vvlib.program.model import Program
+from vvlib.analyses import analysis
+from vvlib.analyses.analysis import Results
+from vvlib.analyses.history.ranking import rank
+from vvlib.analyses.loading import load_program
+from vvlib.reading.building import explored
+from vvlib.reading.model import Program
 from vvlib.report.request import write_report
-from vvlib.steps import analysis
-from vvlib.steps.accreditation.ranking import rank
-from vvlib.steps.analysis import Comparisons, Results
-from vvlib.steps.comparison.verdicts import Verdicts
-from vvlib.steps.uq.emulator import Emulation
 from vvlib.study.accreditation import AccreditationCalls
 from vvlib.study.comparison import ComparisonCalls
 from vvlib.study.design import DesignCalls
@@ -29,7 +27,7 @@ from vvlib.study.exploration import ExplorationCalls
 from vvlib.study.intended_use import IntendedUseCalls
 from vvlib.study.prediction import PredictionCalls
 from vvlib.study.uncertainty import UncertaintyCalls
-from vvlib.widgets import Widgets
+from vvlib.study.widgets import Widgets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,52 +142,3 @@ def load(
     """
     source = program._program if isinstance(program, Study) else program
     return Study(load_program(source, live=live, sim=sim, table=table, factors=factors, data=data))
-
-
-def judge(program: Source) -> Verdicts:
-    """The verdicts: `load(program).judge()`.
-
-    Args:
-        program: A study, or anything that `load` takes.
-
-    >>> judge(study).recommendation
-    'usable_with_limitations'
-    """
-    return load(program).judge()
-
-
-def compare(program: Source) -> Comparisons:
-    """The comparison methods: `load(program).compare()`.
-
-    Args:
-        program: A study, or anything that `load` takes.
-
-    >>> list(compare(study).responses["miss_distance"])
-    ['methods']
-    """
-    return load(program).compare()
-
-
-def analyze(program: Source) -> Results:
-    """Every result: `load(program).analyze()`.
-
-    Args:
-        program: A study, or anything that `load` takes.
-
-    >>> analyze(study).to_dict()["format"]
-    1
-    """
-    return load(program).analyze()
-
-
-def emulate(program: Source, response: str | None = None) -> Emulation:
-    """A response's emulator: `load(program).emulate(response)`.
-
-    Args:
-        program: A study, or anything that `load` takes.
-        response: The first by default.
-
-    >>> emulate(study).holds
-    True
-    """
-    return load(program).emulate(response)

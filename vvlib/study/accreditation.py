@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from vvlib.blocks import Table
-from vvlib.results.frozen import frozen
-from vvlib.results.verdicts import Judgement
-from vvlib.steps.accreditation.decision import DECISION, STATEMENTS, WARNINGS
-from vvlib.steps.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
-from vvlib.steps.accreditation.next_steps import NEXT_STEPS
-from vvlib.steps.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
-from vvlib.steps.accreditation.referents import REFERENTS, ReferentVerdict
-from vvlib.steps.accreditation.register import ACTIVITIES
-from vvlib.steps.accreditation.signs import SIGNS
-from vvlib.steps.accreditation.traceability import TRACEABILITY, Trace
-from vvlib.steps.accreditation.validation_level import VALIDATION_LEVEL, Level
-from vvlib.steps.activities import Registered
-from vvlib.steps.result import ResponseResults, Result
-from vvlib.steps.trail.entries import TRAIL, Traced, entries
+from vvlib._base.blocks import Table
+from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
+from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
+from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
+from vvlib.analyses.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
+from vvlib.analyses.accreditation.referents import REFERENTS, ReferentVerdict
+from vvlib.analyses.accreditation.register import ACTIVITIES
+from vvlib.analyses.accreditation.signs import SIGNS
+from vvlib.analyses.accreditation.traceability import TRACEABILITY, Trace
+from vvlib.analyses.accreditation.validation_level import VALIDATION_LEVEL, Level
+from vvlib.analyses.result import ResponseResults, Result
+from vvlib.analyses.trail.entries import TRAIL, Traced, entries
 from vvlib.study.data import StudyData
+from vvlib.verdict.activities import Registered
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.results import Judgement
 
 
 class AccreditationCalls(StudyData):
@@ -106,7 +106,7 @@ class AccreditationCalls(StudyData):
 
         >>> study.referents()["miss_distance"]
         Traceback (most recent call last):
-        vvlib.errors.NotComputable: the program does not state several referents
+        vvlib._base.errors.NotComputable: the program does not state several referents
         """
         return self._each(REFERENTS)
 

@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from vvlib.comparisons.choice import Choice
-from vvlib.comparisons.comparison import Entry
-from vvlib.results.frozen import frozen
-from vvlib.results.memo import attempt
-from vvlib.results.verdicts import ResponseVerdicts
-from vvlib.steps import analysis
-from vvlib.steps.analysis import Comparisons
-from vvlib.steps.comparison.censoring import SURVIVAL, Survival
-from vvlib.steps.comparison.curve_metrics import CURVE_METRICS
-from vvlib.steps.comparison.diagnosis import DIAGNOSIS, Diagnosis
-from vvlib.steps.comparison.difference_bands import DIFFERENCE_BANDS
-from vvlib.steps.comparison.discrepancy import DISCREPANCY, Discrepancy
-from vvlib.steps.comparison.evaluation import EVALUATION, Evaluation, evaluate_methods
-from vvlib.steps.comparison.method_choice import CHOICE
-from vvlib.steps.comparison.reliability import RELIABILITY
-from vvlib.steps.comparison.skill import SKILL, Skill
-from vvlib.steps.comparison.stopping import STOPPING
-from vvlib.steps.comparison.verdicts import INTERVALS, Verdicts, verdicts_of
-from vvlib.steps.eda.curves import ConditionCurves
-from vvlib.steps.result import ResponseResults, Result
+from vvlib._base.memo import attempt
+from vvlib.analyses import analysis
+from vvlib.analyses.analysis import Comparisons
+from vvlib.analyses.comparison.censoring import SURVIVAL, Survival
+from vvlib.analyses.comparison.curve_metrics import CURVE_METRICS
+from vvlib.analyses.comparison.diagnosis import DIAGNOSIS, Diagnosis
+from vvlib.analyses.comparison.difference_bands import DIFFERENCE_BANDS
+from vvlib.analyses.comparison.discrepancy import DISCREPANCY, Discrepancy
+from vvlib.analyses.comparison.evaluation import EVALUATION, Evaluation, evaluate_methods
+from vvlib.analyses.comparison.method_choice import CHOICE
+from vvlib.analyses.comparison.reliability import RELIABILITY
+from vvlib.analyses.comparison.skill import SKILL, Skill
+from vvlib.analyses.comparison.stopping import STOPPING
+from vvlib.analyses.comparison.verdicts import INTERVALS, Verdicts, verdicts_of
+from vvlib.analyses.comparisons.choice import Choice
+from vvlib.analyses.comparisons.comparison import Entry
+from vvlib.analyses.eda.curves import ConditionCurves
+from vvlib.analyses.result import ResponseResults, Result
 from vvlib.study.data import StudyData
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.results import ResponseVerdicts
 
 
 class ComparisonCalls(StudyData):

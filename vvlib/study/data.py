@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from vvlib.blocks import Block
-from vvlib.program.keys.program import Spec
-from vvlib.program.model import Program
-from vvlib.results.frames import factor_column
-from vvlib.steps.eda.frames import independent_frame, model_matrix, pairs_frame, side_frame
-from vvlib.steps.intended_use.use import loaded
-from vvlib.steps.result import ResponseResults, Result, labelled, warn_if_changed
-from vvlib.steps.section import ResponseSection, Section, Value
-from vvlib.terms import Terms
+from vvlib._base.blocks import Block
+from vvlib._base.terms import Terms
+from vvlib.analyses.eda.frames import independent_frame, model_matrix, pairs_frame, side_frame
+from vvlib.analyses.intended_use.use import loaded
+from vvlib.analyses.result import ResponseResults, Result, labelled, warn_if_changed
+from vvlib.analyses.section import ResponseSection, Section, Value
+from vvlib.reading.model import Program
+from vvlib.spec.keys.program import Spec
+from vvlib.verdict.frames import factor_column
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,24 +9,24 @@ from typing import Any
 
 import pandas as pd
 
-from vvlib.errors import InputError
-from vvlib.phrases import count, sentence
-from vvlib.results.memo import Skipped
-from vvlib.results.plain import plain
+from vvlib._base.errors import InputError
+from vvlib._base.memo import Skipped
+from vvlib._base.phrases import count, sentence
+from vvlib._base.plain import plain
+from vvlib._base.terms import Terms
+from vvlib.analyses.design.advice import ADVICE
+from vvlib.analyses.design.aliasing import ALIASING
+from vvlib.analyses.design.coverage import COVERAGE, Coverage
+from vvlib.analyses.design.power import POWER, Plan
+from vvlib.analyses.design.run_sheets import SheetOptions, run_sheet
+from vvlib.analyses.design.sheet_merits import merits_of
+from vvlib.analyses.design.spacing import SPACING
+from vvlib.analyses.result import ResponseResults, Result
+from vvlib.analyses.risks.next_trials import NEXT_TRIALS, NextTrials
+from vvlib.analyses.risks.outlook import OUTLOOK, Outlook
+from vvlib.analyses.risks.risk import RISK, Risk
 from vvlib.simulate.table import run_table
-from vvlib.steps.design.advice import ADVICE
-from vvlib.steps.design.aliasing import ALIASING
-from vvlib.steps.design.coverage import COVERAGE, Coverage
-from vvlib.steps.design.next_trials import NEXT_TRIALS, NextTrials
-from vvlib.steps.design.outlook import OUTLOOK, Outlook
-from vvlib.steps.design.power import POWER, Plan
-from vvlib.steps.design.risk import RISK, Risk
-from vvlib.steps.design.run_sheets import SheetOptions, run_sheet
-from vvlib.steps.design.sheet_merits import merits_of
-from vvlib.steps.design.spacing import SPACING
-from vvlib.steps.result import ResponseResults, Result
 from vvlib.study.data import StudyData
-from vvlib.terms import Terms
 
 
 class DesignCalls(StudyData):

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from vvlib.responses.kind import RowAccount
-from vvlib.steps.eda.agreement import AGREEMENT, Agreement
-from vvlib.steps.eda.among_runs import AMONG_RUNS, Placed
-from vvlib.steps.eda.by_factor import BY_FACTOR, ByFactor
-from vvlib.steps.eda.curves import ENVELOPES, ConditionCurves
-from vvlib.steps.eda.four_plot import FOUR_PLOT, FourPlot
-from vvlib.steps.eda.rows import ROWS
-from vvlib.steps.result import ResponseResults, Result
+from vvlib.analyses.eda.agreement import AGREEMENT, Agreement
+from vvlib.analyses.eda.among_runs import AMONG_RUNS, Placed
+from vvlib.analyses.eda.by_factor import BY_FACTOR, ByFactor
+from vvlib.analyses.eda.curves import ENVELOPES, ConditionCurves
+from vvlib.analyses.eda.four_plot import FOUR_PLOT, FourPlot
+from vvlib.analyses.eda.rows import ROWS
+from vvlib.analyses.result import ResponseResults, Result
 from vvlib.study.data import StudyData
+from vvlib.verdict.kinds.kind import RowAccount
 
 
 class ExplorationCalls(StudyData):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from vvlib.blocks import Table
-from vvlib.steps.intended_use.criteria import CRITERIA
-from vvlib.steps.intended_use.scope import SCOPE
-from vvlib.steps.intended_use.use import FACTORS, RESPONSES, USE, Simulation
-from vvlib.steps.result import Result
+from vvlib._base.blocks import Table
+from vvlib.analyses.intended_use.criteria import CRITERIA
+from vvlib.analyses.intended_use.scope import SCOPE
+from vvlib.analyses.intended_use.use import FACTORS, RESPONSES, USE, Simulation
+from vvlib.analyses.result import Result
 from vvlib.study.data import StudyData
 
 

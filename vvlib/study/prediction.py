@@ -7,12 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from vvlib.results.frozen import frozen
-from vvlib.results.memo import attempt
-from vvlib.steps.result import ResponseResults, Result, warn_if_changed
-from vvlib.steps.uq.calibration import CALIBRATION, Calibration
-from vvlib.steps.uq.points_of_use import POINTS_OF_USE, PointOfUse
-from vvlib.steps.uq.prediction import (
+from vvlib._base.memo import attempt
+from vvlib.analyses.result import ResponseResults, Result, warn_if_changed
+from vvlib.analyses.uq.calibration import CALIBRATION, Calibration
+from vvlib.analyses.uq.points_of_use import POINTS_OF_USE, PointOfUse
+from vvlib.analyses.uq.prediction import (
     CORRECTED,
     PREDICTION_CHECK,
     Check,
@@ -20,8 +19,9 @@ from vvlib.steps.uq.prediction import (
     corrected_of,
     predict,
 )
-from vvlib.steps.uq.worth import OPERATIONAL, Operational
+from vvlib.analyses.uq.worth import OPERATIONAL, Operational
 from vvlib.study.data import StudyData
+from vvlib.verdict.frozen import frozen
 
 
 class PredictionCalls(StudyData):

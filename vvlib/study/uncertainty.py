@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from vvlib._base.memo import attempt
+from vvlib.analyses.accreditation.system_requirement import SYSTEM_REQUIREMENT
+from vvlib.analyses.result import ResponseResults, Result
+from vvlib.analyses.uq.components import COMPONENTS
+from vvlib.analyses.uq.emulator import EMULATOR, Emulation, emulation_of
+from vvlib.analyses.uq.failures import FAILURES, Failures
+from vvlib.analyses.uq.inputs import INPUTS, InputDistributions
+from vvlib.analyses.uq.profile import PROFILE, Profile, profile_of
+from vvlib.analyses.uq.propagation import PROPAGATION, Propagation
+from vvlib.analyses.uq.regression_bounds import REGRESSION_BOUNDS, RegressionBounds
+from vvlib.analyses.uq.scatter import SINGLE_CASES, SPREAD
+from vvlib.analyses.uq.sensitivity import SENSITIVITY, Indices
+from vvlib.analyses.uq.sweeps import SWEEPS, Sweep
+from vvlib.analyses.uq.variation import VARIATION, Variation
+from vvlib.analyses.uq.verification import VERIFICATION, Verification
 from vvlib.emulation.emulator import Emulator
 from vvlib.methods.series.functional import Components
-from vvlib.results.frozen import frozen
-from vvlib.results.memo import attempt
-from vvlib.results.verdicts import Cases, Spread
-from vvlib.steps.accreditation.system_requirement import SYSTEM_REQUIREMENT
-from vvlib.steps.requirement import RequirementStatus
-from vvlib.steps.result import ResponseResults, Result
-from vvlib.steps.uq.components import COMPONENTS
-from vvlib.steps.uq.emulator import EMULATOR, Emulation, emulation_of
-from vvlib.steps.uq.failures import FAILURES, Failures
-from vvlib.steps.uq.inputs import INPUTS, InputDistributions
-from vvlib.steps.uq.profile import PROFILE, Profile, profile_of
-from vvlib.steps.uq.propagation import PROPAGATION, Propagation
-from vvlib.steps.uq.regression_bounds import REGRESSION_BOUNDS, RegressionBounds
-from vvlib.steps.uq.scatter import SINGLE_CASES, SPREAD
-from vvlib.steps.uq.sensitivity import SENSITIVITY, Indices
-from vvlib.steps.uq.sweeps import SWEEPS, Sweep
-from vvlib.steps.uq.variation import VARIATION, Variation
-from vvlib.steps.uq.verification import VERIFICATION, Verification
 from vvlib.study.data import StudyData
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.requirement import RequirementStatus
+from vvlib.verdict.results import Cases, Spread
 
 
 class UncertaintyCalls(StudyData):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 from vvlib.methods.design.model import Model
 
 _SWEEPS = 12

@@ -8,8 +8,8 @@ from itertools import combinations, count, product
 
 import numpy as np
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError
 from vvlib.methods.design.model import Model
 
 __all__ = [

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 from scipy import optimize, spatial
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
 from vvlib.methods._groups import members
 from vvlib.methods.design._annealing import compiled, swap
 from vvlib.methods.design.optimal import Region

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import spatial, special
 from statsmodels.stats.proportion import power_proportions_2indep
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_share, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_share, read_only
 from vvlib.methods._linear import Fit, least_squares
 from vvlib.methods.binary import firth
 from vvlib.methods.design.model import Model

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 _MOST_CORNERS = 60
 """Of those whose pairs are blended."""

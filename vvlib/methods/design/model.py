@@ -9,10 +9,11 @@ from itertools import combinations
 
 import numpy as np
 
-from vvlib.errors import InputError, unknown
-from vvlib.methods._checks import Floats, Ints, read_only
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError, unknown
+from vvlib._base.terms import ORDERS, Terms, read_terms
+from vvlib.methods._checks import read_only
 from vvlib.methods._linear import sum_contrasts
-from vvlib.terms import ORDERS, Terms, read_terms
 
 __all__ = ["Model"]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
 from vvlib.methods.design._annealing import compiled, exchange
 from vvlib.methods.design._point_exchange import PointExchange
 from vvlib.methods.design.mixture import Mixture

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import Region, moments_of
 from vvlib.methods.design.whole_plots import WholePlots

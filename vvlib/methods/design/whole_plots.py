@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
 from vvlib.methods._groups import codes
 from vvlib.methods._linear import column_basis
 

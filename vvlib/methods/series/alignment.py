@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_pairs
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_pairs
 
 
 def resample(

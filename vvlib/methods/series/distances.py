@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, as_pairs
+from vvlib._base.arrays import Floats
+from vvlib._base.immutable import FrozenDict
+from vvlib.methods._checks import as_pairs
 
 _CORRELATIONS = ("simple_cross_correlation", "zero_mean_squared_distance", "moravec")
 _LIVE_NOISY = ("normalized_euclidean", "mahalanobis", "kolmogorov_smirnov")

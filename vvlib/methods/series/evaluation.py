@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
 from vvlib.methods._shuffle import upper_tails
 from vvlib.methods.series.alignment import as_curves
 from vvlib.methods.series.family import THRESHOLDS, Family, extremeness, is_out, measured

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
 from vvlib.methods._results import Test
 from vvlib.methods._shuffle import RESAMPLES, Points, Pool, p_of, upper_tails
 from vvlib.methods.series.alignment import as_curves

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import read_only
 from vvlib.methods._groups import members
 from vvlib.methods._results import Test
 from vvlib.methods._shuffle import Points, Pool, p_of

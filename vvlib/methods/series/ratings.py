@@ -10,8 +10,9 @@ from dtaidistance import dtw
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, as_pairs
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import as_pairs
 
 _LEAST_SAMPLES = 12
 _FLAT, _APART, _MARGIN = 0.05, 0.1, 0.1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 from vvlib.methods.uq.gaussian_process import GaussianProcess
 
 

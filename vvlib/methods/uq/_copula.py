@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special, stats
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 
 def _root(covariance: Floats) -> Floats:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
 from vvlib.methods._student import t_quantile
 
 _RULED_OUT = 4.0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import blas, lapack
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
 from vvlib.methods.uq._warp import Warp, bent
 
 JITTER = 1e-14

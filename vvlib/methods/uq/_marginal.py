@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
 
 LogTails = Callable[[Floats], tuple[Floats, Floats]]
 """The logarithms of the chances below and above each value."""

@@ -15,7 +15,7 @@ from scipy import special, stats
 from scipy.cluster.vq import kmeans2
 from scipy.spatial.distance import cdist
 
-from vvlib.methods._checks import Floats
+from vvlib._base.arrays import Floats
 
 Excess = Callable[[Floats], Floats]
 """Takes a point a row, and is above zero where the event happens."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from vvlib.methods._checks import Floats, Ints
+from vvlib._base.arrays import Floats, Ints
 
 POWER_SD, LEAST_SD = 1.0, 0.5
 """The prior's standard deviations: of the power about 1, and at least of the bend."""

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from vvlib.errors import NotComputable
-from vvlib.immutable import FrozenDict
-from vvlib.methods._checks import Floats, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib._base.immutable import FrozenDict
+from vvlib.methods._checks import read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces

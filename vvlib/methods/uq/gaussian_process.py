@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import read_only
 from vvlib.methods.uq._likelihood import JITTER, Likelihood, correlation, squared_gaps
 from vvlib.methods.uq._warp import Warp
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from vvlib.errors import InputError
-from vvlib.methods._checks import Floats, as_sample, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError
+from vvlib.methods._checks import as_sample, read_only
 from vvlib.methods._student import t_quantile
 
 __all__ = ["AreaMetric", "PBox", "area_metric", "expert_quantiles", "p_box"]

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from vvlib.errors import InputError, NotComputable
-from vvlib.methods._checks import Floats, as_sample, as_share
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import InputError, NotComputable
+from vvlib.methods._checks import as_sample, as_share
 
 __all__ = ["Morris", "Sobol", "jumps", "morris", "sobol"]
 Function = Callable[[Floats], Floats]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import spatial, special
 
-from vvlib.errors import NotComputable
-from vvlib.methods._checks import Floats, read_only
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib.methods._checks import read_only
 from vvlib.methods._linear import least_squares
 from vvlib.methods.binary import firth, independent_columns
 from vvlib.methods.design.filling import embedded

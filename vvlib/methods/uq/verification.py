@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from vvlib.errors import InputError, NotComputable
+from vvlib._base.errors import InputError, NotComputable
 from vvlib.methods._checks import as_sample
 
 __all__ = ["Budget", "Convergence", "grid_convergence", "vv20_budget"]

@@ -1,0 +1,1 @@
+"""What every part shares: errors, phrases, blocks, figures and results."""

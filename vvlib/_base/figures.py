@@ -1,0 +1,260 @@
+"""One look for every figure. Those of a report never touch pyplot or its global state."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, Literal
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
+from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
+
+from vvlib._base import fitting
+from vvlib._base.phrases import number
+
+Panel = Callable[[Axes], Axes]
+Legend = Sequence[tuple[Any, str]]
+
+LIVE, SIM, INK, GREY = "#c8500a", "#3b6ea5", "#1d2430", "#8a93a0"
+PALETTE = [SIM, LIVE, "#1b7a4b", "#7b52a1", "#a86a00", "#2a9bb0", "#b3467c", "#667080"]
+COLOURS = {
+    "within": "#17693f",
+    "outside": "#a11e17",
+    "inconclusive": "#855400",
+    "untested": "#59626f",
+}
+FILLS = {
+    "within": "#cfeadb",
+    "outside": "#f6c7c2",
+    "inconclusive": "#fcecc0",
+    "untested": "#f0f1f3",
+}
+MARKERS = {"within": "o", "outside": "X", "inconclusive": "D", "untested": "s"}
+
+HATCHES = {"within": "", "outside": "xx", "inconclusive": "..", "untested": "//"}
+SHAPES = "osD^vPX*"
+TOLERANCE = "#e6f4ec"
+LIVE_MARK: Mapping[str, Any] = {"colour": LIVE, "marker": "x", "mew": 1.3, "ms": 5.5}
+
+MOST_POINTS = 1500
+_TEXT = 8.5
+_POINTS = 72
+"""In an inch."""
+_KEY_LINE = 20
+"""The points that a chart's size allows for its legend."""
+_WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
+
+
+@cache
+def _style() -> dict[Any, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        **{key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"},
+        "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed), "sans-serif"],
+        "font.size": _TEXT,
+        "axes.titlesize": 9.5,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.edgecolor": GREY,
+        "axes.prop_cycle": f"cycler(color={list(PALETTE)!r})",
+        "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-5, 7),
+        "legend.frameon": False,
+        "lines.linewidth": 1.4,
+        "text.parse_math": False,
+        # Hinting would make a PNG's words wider than the layout allows.
+        "text.hinting": "no_hinting",
+        "svg.fonttype": "none",
+        "svg.hashsalt": "vvlib",
+    }
+
+
+def render(
+    panels: Sequence[Panel], size: tuple[float, float], columns: int, sharey: bool, *, png: bool
+) -> dict[str, bytes]:
+    """Draw panels in rows, as "svg" and perhaps "png": the same bytes each time.
+
+    The figure is taller than `size` where long names need it.
+    """
+    with mpl.rc_context(_style()), warnings.catch_warnings():
+        # A browser finds glyphs that matplotlib's fonts lack.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        figure, columns = Figure(figsize=size, layout="constrained"), min(len(panels), columns)
+        cells = figure.add_gridspec(math.ceil(len(panels) / columns), columns)
+        drawn, entries = list[Axes](), dict[str, Any]()
+        for i, panel in enumerate(panels):
+            ax = figure.add_subplot(cells[i], sharey=drawn[0] if sharey and drawn else None)
+            drawn.append(ax)
+            panel(ax)
+            if sharey and i % columns:
+                ax.set_ylabel("")
+                ax.tick_params(labelleft=False)
+            if own := ax.get_legend():
+                labels = (str(text.get_label()) or text.get_text() for text in own.get_texts())
+                entries |= dict(zip(labels, own.legend_handles, strict=True))
+                own.remove()
+        for upper, lower in zip(drawn, drawn[columns:], strict=False):
+            if upper.get_xlabel() == lower.get_xlabel():
+                upper.set_xlabel("")
+        width, height = figure.get_size_inches() * _POINTS
+        key = 0.0
+        if entries:
+            shared = [(handle, label) for label, handle in entries.items()]
+            key = _labelled(figure, shared, width, loc="outside lower center")
+        needed = key + fitting.fit_panels(drawn, columns, width, height - min(key, _KEY_LINE))
+        figure.set_figheight(max(height, needed) / _POINTS)
+        _fix_layout(figure)
+        for ax in drawn:
+            fitting.thin_numbers(ax)
+        images = {"svg": _saved(figure, "svg", 110, {"Date": None, "Creator": None})}
+        if png:
+            images["png"] = _saved(figure, "png", 170, {"Software": None})
+    return images
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Lay it out once, by SVG's measures. `savefig` would do so for each file, and draw twice."""
+    FigureCanvasSVG(figure)
+    figure.set_dpi(_POINTS)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+
+
+def _saved(figure: Figure, kind: str, dpi: int, metadata: dict[str, None]) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=dpi, metadata=metadata)
+    return image.getvalue()
+
+
+def draw(panel: Panel, ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """Draw on the analyst's Axes, or on a new pyplot figure, in the analyst's own style."""
+    ours = ax is None
+    if ax is None:
+        # pyplot chooses a backend, which reports do without.
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(size[0], size[1] + 0.5), layout="constrained")[1]
+    before = {text: text.get_text() for text in ax.findobj(Text)}
+    panel(ax)
+    figure = ax.get_figure(root=True)
+    assert figure
+    width, height = _cell(ax)
+    needed = fitting.fit_panels([ax], 1, width, height)
+    if ours:
+        figure.set_figheight(max(height, needed + 2 * _KEY_LINE) / _POINTS)
+    for text in ax.findobj(Text):
+        if before.get(text) != text.get_text():
+            text.set_parse_math(False)
+    return ax
+
+
+def _cell(ax: Axes) -> tuple[float, float]:
+    """The width and height, in points, of its share of the figure."""
+    figure, place = ax.get_figure(root=True), ax.get_subplotspec()
+    assert figure
+    rows, columns = place.get_geometry()[:2] if place else (1, 1)
+    width, height = figure.get_size_inches() * _POINTS
+    return width / columns, height / rows
+
+
+def tolerance_band(ax: Axes, rows: ArrayLike, least: ArrayLike, most: ArrayLike) -> Any:
+    """Shade what is accepted. Its edges are ruled, since a pale fill is lost in print."""
+    for limit in (least, most):
+        ax.plot(limit, rows, color=COLOURS["within"], lw=0.7, zorder=1)
+    ax.fill_betweenx(rows, least, most, color=TOLERANCE, lw=0, zorder=0)
+    return Patch(facecolor=TOLERANCE, edgecolor=COLOURS["within"], lw=0.7)
+
+
+def open_ends(ax: Axes, bounds: Sequence[tuple[float, float, int, str]]) -> Legend:
+    """Draw arrows that pass all else on the Axes, so call it last.
+
+    A bound has its row, its end, the way that it is open (1 or −1), and its colour.
+    """
+    if not bounds:
+        return []
+    ways = {way for _, _, way, _ in bounds}
+    for row, end, _, colour in bounds:
+        ax.plot([end], [row], "|", color=colour, ms=9, mew=1.8)
+    scale = ax.xaxis.get_transform()
+    left, right = scale.transform(np.array(ax.get_xlim()))
+    more = 0.15 * (right - left)
+    wider = np.array([left - more * (-1 in ways), right + more * (1 in ways)])
+    edges = ax.set_xlim(*scale.inverted().transform(wider))
+    for row, end, way, colour in bounds:
+        look: dict[str, Any] = {"marker": "<>"[way > 0], "markevery": [1], "clip_on": False}
+        ax.plot([end, edges[way > 0]], [row, row], color=colour, lw=1.8, **look)
+    names = {1: "at least this: no upper end", -1: "at most this: no lower end"}
+    return [(Line2D([], [], marker="<>"[way > 0], color=INK), names[way]) for way in sorted(ways)]
+
+
+def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
+    """A logarithmic axis with plain numbers. Call it after plotting and naming the axis."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ax.set(**{f"{which}scale": "log"})
+    low, high = sorted(axis.get_view_interval())
+    decades = math.log10(high / low) if low > 0 else 3
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.4 else (1,)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_label_text(f"{axis.get_label_text()}, log scale")
+
+
+def cloud(ax: Axes, x: ArrayLike, y: ArrayLike, *, colour: str = SIM, **style: Any) -> None:
+    """A scatter plot that becomes a density when there are too many points to tell apart."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if x.size <= MOST_POINTS:
+        few = x.size <= 200
+        look: dict[str, Any] = {
+            "ms": 4 if few else 2.5,
+            "alpha": 0.85 if few else 0.4,
+            "mew": 0,
+        } | style
+        ax.plot(x, y, ls="", marker=look.pop("marker", "o"), color=colour, **look)
+        return
+    edges = [_edges(x, ax.get_xscale(), 90), _edges(y, ax.get_yscale(), 60)]
+    counts = np.histogram2d(x, y, bins=edges)[0].T
+    shades = mpl.colors.LinearSegmentedColormap.from_list("", [(colour, 0.25), (colour, 1.0)])
+    ax.pcolormesh(*edges, np.ma.log(np.ma.masked_equal(counts, 0)), cmap=shades, rasterized=True)
+
+
+def _edges(values: np.ndarray, scale: str, bins: int) -> np.ndarray:
+    if scale == "log":
+        return np.exp(np.histogram_bin_edges(np.log(values), bins))
+    return np.histogram_bin_edges(values, bins)
+
+
+def legend(ax: Axes, entries: Legend) -> None:
+    """A legend under the Axes. In a report, those of a figure's panels become one."""
+    if not entries:
+        return
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    _labelled(ax, entries, _cell(ax)[0], **place, frameon=False)
+
+
+def _labelled(owner: Axes | Figure, entries: Legend, width: float, **options: Any) -> float:
+    """Returns its height. Labels are set afterwards, or a leading `_` would hide them."""
+    handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
+    lines, columns, height = fitting.fit_legend(labels, width, _TEXT)
+    box = owner.legend(handles, [" "] * len(lines), ncols=columns, fontsize=_TEXT, **options)
+    for text, label, wrapped in zip(box.get_texts(), labels, lines, strict=True):
+        text.set(text=wrapped, label=label)
+    return height

@@ -1,0 +1,45 @@
+"""Compute each result once for a program, and say why where there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from vvlib._base.errors import NotComputable
+
+_Result = TypeVar("_Result")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Stands where a result does not exist."""
+
+    reason: str
+
+
+def memo(function: _Function) -> _Function:
+    """Keep the result on the program."""
+
+    @wraps(function)
+    def remembered(program: Any, *args: Any) -> Any:
+        key = (function, *args)
+        if key not in program.cache:
+            try:
+                program.cache[key] = function(program, *args)
+            except NotComputable as error:
+                program.cache[key] = error
+        if isinstance(program.cache[key], NotComputable):
+            raise NotComputable(str(program.cache[key]))
+        return program.cache[key]
+
+    return cast(_Function, remembered)
+
+
+def attempt(function: Callable[..., _Result], *args: Any, **options: Any) -> _Result | Skipped:
+    try:
+        return function(*args, **options)
+    except NotComputable as error:
+        return Skipped(str(error))

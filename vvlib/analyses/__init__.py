@@ -1,0 +1,1 @@
+"""The analyses: for each subject, its numbers, its words and its figure."""

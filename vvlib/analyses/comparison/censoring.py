@@ -1,0 +1,174 @@
+"""Censored values as they were recorded: counts, Kaplan–Meier curves and the log-rank test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.blocks import Blocks, Finding, Note, folded
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt
+from vvlib._base.phrases import count, number, p_value, percent
+from vvlib._base.plain import FOR_VIEWS
+from vvlib.analyses.comparisons.comparison import Entry
+from vvlib.analyses.comparisons.survival import log_rank_of
+from vvlib.analyses.plots.survival import plot_kaplan_meier
+from vvlib.analyses.plots.titles import condition_names, condition_title
+from vvlib.analyses.section import AppliesTo, ResponseSection
+from vvlib.methods._groups import members
+from vvlib.methods.survival import Curve, kaplan_meier
+from vvlib.reading.model import Program
+from vvlib.spec.wording import condition_words
+from vvlib.verdict.frames import records
+
+_MOST_PANELS = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CensoredSide:
+    n: int
+    censored: int
+    median: float | None
+    """Kaplan and Meier's. None where there are no values, or it lies beyond the bounds."""
+    curve: Curve | None = field(metadata=FOR_VIEWS)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CensoredCondition:
+    factors: Mapping[str, str]
+    live: CensoredSide
+    sim: CensoredSide
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Survival:
+    bound: str
+    conditions: tuple[CensoredCondition, ...]
+    log_rank: Entry | Skipped
+
+
+def _survival(program: Program, name: str) -> Survival:
+    evidence, size = program.scalars[name], len(program.conditions)
+    live, sim, censored = evidence.all_live, evidence.sim, evidence.response.censored
+    assert censored is not None
+
+    def summary(values: np.ndarray, bound: np.ndarray, weights: np.ndarray | None) -> CensoredSide:
+        if not len(values):
+            return CensoredSide(n=0, censored=0, median=None, curve=None)
+        curve = kaplan_meier(
+            values, bound, censored.side, confidence=program.spec.confidence, weights=weights
+        )
+        return CensoredSide(
+            n=len(values), censored=int(bound.sum()), median=curve.median, curve=curve
+        )
+
+    at_point, rows = members(sim.point), []
+    groups = members(live.condition, size), members(sim.condition + 1, size + 1)[1:]
+    for labels, results, runs in zip(program.conditions.labels, *groups, strict=True):
+        weights = None
+        if len(matched := results[results < len(evidence.live)]):
+            # Each point weighs as much among the runs as among the live results.
+            points, each = np.unique(live.point[matched], return_counts=True)
+            runs = np.concatenate([at_point[point] for point in points])
+            weights = np.repeat(each / evidence.runs[points], evidence.runs[points])
+        if len(results) or len(runs):
+            ours = summary(live.values[results], live.censored[results], None)
+            theirs = summary(sim.values[runs], sim.censored[runs], weights)
+            rows.append(CensoredCondition(factors=labels, live=ours, sim=theirs))
+    if not rows:
+        raise NotComputable("no condition has live results or runs yet")
+    test = attempt(log_rank_of, program, name)
+    return Survival(bound=censored.bound, conditions=tuple(rows), log_rank=test)
+
+
+def _chart(program: Program, name: str, survival: Survival) -> Chart:
+    rows = sorted(survival.conditions, key=lambda row: not (row.live.censored or row.sim.censored))
+    band, shown = not program.spec.data.cluster, min(len(rows), _MOST_PANELS)
+    panels = {}
+    for row in rows:
+        title = condition_names(program, [row.factors], 70)[0] if row.factors else ""
+        curves = row.live.curve, row.sim.curve
+        panel = partial(plot_kaplan_meier, program, name, title, *curves, band=band)
+        panels[" · ".join(row.factors.values()) or "all"] = panel
+    caption = f"Kaplan–Meier curves of {program.spec.label(name)}. Crosses mark censored values."
+    if band and any(row.live.n for row in rows):
+        caption += f" The band is the live curve's {percent(program.spec.confidence)} interval."
+    if shown < len(rows):
+        caption += f" Of {len(rows):,} conditions, {shown} are drawn, those with bounds first."
+    size = (7.5, 0.3 + 2.1 * math.ceil(shown / 3)) if shown > 1 else (5.5, 3.2)
+    return Chart(panels, caption, size, sharey=True, most=shown)
+
+
+def _test(program: Program, test: Entry | Skipped) -> Finding | Note:
+    if isinstance(test, Skipped):
+        return Note(f"There is no log-rank test: {test.reason}.")
+    figures, note = f"(log-rank test, {p_value(test['p_value'])})", test.get("note", "")
+    if test["p_value"] < 1 - program.spec.confidence:
+        text = f"The two sides' curves differ {figures}. The verdicts say whether that matters."
+        return Finding(f"{text} {note}".strip(), "open")
+    text = f"Chance could explain the gap between the curves {figures}. They may still differ."
+    return Finding(f"{text} {note}".strip())
+
+
+def _show(program: Program, name: str, survival: Survival) -> Blocks:
+    def share(noun: str, sides: list[CensoredSide]) -> str:
+        return f"{sum(s.censored for s in sides):,} of {count(sum(s.n for s in sides), noun)}"
+
+    def cells(side: CensoredSide) -> list[str]:
+        unknown = "beyond the bounds" if side.n else "–"
+        return [
+            f"{side.censored:,} of {side.n:,}",
+            unknown
+            if side.median is None
+            else number(side.median, program.spec.responses[name].unit),
+        ]
+
+    rows = survival.conditions
+    text = (
+        f"{share('live result', [row.live for row in rows])} and "
+        f"{share('run', [row.sim for row in rows])} are censored: their true values lie "
+        f"{'above' if survival.bound == 'lower' else 'below'} those recorded."
+    )
+    columns = [condition_title(program) or "Condition"]
+    columns += ["Live, censored", "Live median", "Runs, censored", "Sim median"]
+    table = [
+        [condition_words(program.spec, row.factors), *cells(row.live), *cells(row.sim)]
+        for row in rows
+    ]
+    label = program.spec.label(name)
+    return Blocks(
+        _chart(program, name, survival),
+        Finding(text),
+        _test(program, survival.log_rank),
+        folded(columns, table, f"Censored values of {label}, and the Kaplan–Meier medians."),
+    )
+
+
+def _tabulate(_: Program, __: str, survival: Survival) -> pd.DataFrame:
+    rows = [
+        {"factors": row.factors, "source": source}
+        | {key: getattr(side, key) for key in ("n", "censored", "median")}
+        for row in survival.conditions
+        for source, side in (("live", row.live), ("sim", row.sim))
+    ]
+    return records(rows)
+
+
+SURVIVAL = ResponseSection(
+    title="Censored values",
+    key="survival",
+    reported=True,
+    applies_to=AppliesTo(
+        lambda program: [n for n, e in program.continuous.items() if e.response.censored],
+        "a response with censored values",
+    ),
+    analyse=_survival,
+    show=_show,
+    tabulate=_tabulate,
+)

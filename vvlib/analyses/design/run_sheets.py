@@ -1,0 +1,191 @@
+"""From what an analyst asks for to a run sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, ValidationError
+
+from vvlib._base import design_kinds
+from vvlib._base.arrays import Ints
+from vvlib._base.errors import InputError, unknown
+from vvlib._base.phrases import count, listing
+from vvlib._base.terms import Terms
+from vvlib.analyses.design.advice import recommend_design
+from vvlib.analyses.design.as_flown import flown_notes, flown_points
+from vvlib.analyses.design.designs import Request, hybrid, make_design
+from vvlib.analyses.design.sheet_layout import Runs, laid_out
+from vvlib.analyses.design.split_plots import in_turns, plot_note, split_design
+from vvlib.analyses.risks.next_trials import next_trials, places
+from vvlib.analyses.risks.outlook import outlook_warnings
+from vvlib.emulation.space import Space
+from vvlib.reading.model import Program
+from vvlib.reading.run_sheets import last_run, of_side, read_sheet
+from vvlib.reading.tables import Table
+from vvlib.reading.whole_plots import last_plot, read_plots
+from vvlib.spec.keys.program import Spec
+
+
+class SheetOptions(BaseModel):
+    """The options of `vv design` and of `Study.design`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+    kind: str | None = None
+    goal: str = "compare"
+    runs: PositiveInt | None = None
+    model: Terms | None = None
+    resolution: int | None = None
+    centre_points: NonNegativeInt = 0
+    rotatable: bool = False
+    sim_runs: PositiveInt | None = None
+    side: Literal["live", "sim"] | None = None
+    augment: pd.DataFrame | Path | None = None
+    at: pd.DataFrame | Path | None = None
+    more: PositiveInt | None = None
+    as_flown: bool = False
+    replicates: PositiveInt = 1
+    blocks: PositiveInt = 1
+    whole_plots: PositiveInt | None = None
+    standard_order: bool = False
+    seed: NonNegativeInt | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> SheetOptions:
+        if stray := given.keys() - cls.model_fields.keys():
+            raise InputError(*(unknown(key, cls.model_fields, "option") for key in sorted(stray)))
+        try:
+            options = cls(**given)
+        except ValidationError as error:
+            raise InputError(*(f"{e['loc'][0]}: {e['msg']}." for e in error.errors())) from None
+        if options.kind not in (None, *design_kinds.ALL):
+            raise InputError(unknown(str(options.kind), design_kinds.ALL, "kind of design"))
+        if options.goal not in design_kinds.GOALS:
+            raise InputError(unknown(options.goal, design_kinds.GOALS, "goal"))
+        if options.more and (options.kind or options.runs):
+            raise InputError("--next chooses its own runs. Leave out --kind and --runs.")
+        if options.as_flown and (options.kind or options.runs or options.more):
+            raise InputError(
+                "--as-flown takes the live points. Leave out --kind, --runs and --next."
+            )
+        if options.whole_plots and (options.more or options.as_flown):
+            raise InputError("--whole-plots goes with neither --next nor --as-flown. Leave it out.")
+        return options
+
+
+def run_sheet(
+    spec: Spec, options: SheetOptions, program: Callable[[], Program]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The sheet, and notes on it. Only `more` and `as_flown` cannot do without `program`."""
+    rng = np.random.default_rng(spec.seed if options.seed is None else options.seed)
+    if options.as_flown:
+        points, matching = flown_points(loaded := program())
+        sides = {"sim": Runs(points, matching=matching)}
+        notes = flown_notes(loaded, points, options.replicates)
+    else:
+        sides, notes = (
+            _next(program(), options.more) if options.more else _points(spec, options, rng)
+        )
+    notes += [
+        plot_note(spec, r.plot, options.replicates) for r in sides.values() if r.plot is not None
+    ]
+    layout = {"replicates": options.replicates, "blocks": options.blocks}
+    shuffle = not (options.standard_order or options.as_flown)
+    sheet = laid_out(spec, sides, rng, shuffle=shuffle, **layout)
+    if "live" in sides and spec.recorded:
+        notes.append(f"Record {listing(spec.recorded)} in each trial.")
+    if "live" in sides and not options.more and options.augment is None:
+        notes += _outlook(program, sheet)
+    return sheet, notes
+
+
+def _outlook(program: Callable[[], Program], sheet: pd.DataFrame) -> list[str]:
+    try:
+        loaded = program()
+    except InputError:
+        return ["The data cannot be read, so the chance of passing is not known. Run `vv check`."]
+    table, points = read_sheet(loaded.spec, sheet, (), "live")
+    plots = read_plots(loaded.spec, table, points)
+    records = replace(loaded.records, plan=points, plan_plots=plots, plan_table=table)
+    return outlook_warnings(replace(loaded, records=records, cache={}))
+
+
+def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
+    chosen = next_trials(program, trials)
+    note = (
+        f"Expected to settle {chosen.expected_settled:.1f} of {chosen.open_conditions} open "
+        f"conditions; random trials would settle {chosen.expected_at_random:.1f}."
+    )
+    spec, points, plan = program.spec, places(program, chosen.counts), program.records.plan_table
+    notes, at = [note, *_awaited(program, chosen.counts)], program.conditions.locate(points)
+    points[:, np.isin(list(spec.factors), spec.recorded)] = np.nan
+    made = program.tables.get("live", program.tables.get("table"))
+    runs = Runs(points, runs_before=last_run([made and of_side(spec, made, "live"), plan]))
+    if spec.hard_to_change:
+        used = last_plot(spec, [*program.tables.values(), plan])
+        runs = replace(runs, plot=in_turns(spec, points, at), plots_before=used)
+    return {"live": runs}, notes
+
+
+def _awaited(program: Program, counts: Ints) -> list[str]:
+    """A sheet cannot set a recorded factor, so its notes say which values to wait for."""
+    if not set(program.spec.recorded) & set(program.spec.judged):
+        return []
+    return [
+        f"Make {count(n, 'trial')} when {listing(f'{k} is {v}' for k, v in labels.items())}."
+        for labels, n in zip(program.conditions.labels, counts.tolist(), strict=True)
+        if n
+    ]
+
+
+def _points(
+    spec: Spec, options: SheetOptions, rng: np.random.Generator
+) -> tuple[dict[str, Runs], list[str]]:
+    kind, notes = options.kind or ("d_optimal" if options.whole_plots else None), []
+    if kind is None:
+        kind, why = recommend_design(spec, options.goal)
+        if kind in design_kinds.CLASSICAL and (options.runs or options.augment is not None):
+            kind, why = "d_optimal", f"{why} An optimal design fits any number of runs."
+        notes.append(f"Recommended: {kind}. {why}")
+    needed = Space.of(spec, calibration=kind in design_kinds.FILLING).names
+    made, existing = None, None
+    if options.augment is not None:
+        side = None if kind in design_kinds.FILLING or not spec.hard_to_change else "live"
+        made, existing = read_sheet(spec, options.augment, needed, side)
+    passed_on = {"runs", "resolution", "centre_points", "rotatable", "sim_runs", "whole_plots"}
+    request = Request(
+        kind=kind,
+        model=spec.design_model if options.model is None else options.model,
+        existing=existing,
+        at=None if options.at is None else read_sheet(spec, options.at, needed)[1],
+        notes=notes,
+        **options.model_dump(include=passed_on),
+    )
+    live = _runs(
+        spec, replace(request, kind="d_optimal") if kind == "hybrid" else request, made, rng
+    )
+    live = replace(live, runs_before=last_run([made]))
+    if kind != "hybrid":
+        return {"sim" if kind in design_kinds.FILLING else "live": live}, notes
+    sides = {"live": live, "sim": Runs(hybrid(spec, request, live.points, rng))}
+    return {side: runs for side, runs in sides.items() if options.side in (None, side)}, notes
+
+
+def _runs(spec: Spec, request: Request, made: Table | None, rng: np.random.Generator) -> Runs:
+    """Live runs come in whole plots if a factor is hard to change. Sim runs never do."""
+    if spec.hard_to_change and request.kind not in design_kinds.FILLING:
+        if made is not None and request.existing is not None:
+            request = replace(request, existing_plots=read_plots(spec, made, request.existing))
+        return Runs(*split_design(spec, request, rng), last_plot(spec, [made]))
+    if request.whole_plots and spec.hard_to_change:
+        raise InputError(
+            f"{request.kind} is for sim runs, which have no whole plots. Use d_optimal."
+        )
+    if request.whole_plots:
+        raise InputError("--whole-plots needs a factor with `hard_to_change: true`.")
+    return Runs(make_design(spec, request, rng))

@@ -1,0 +1,1 @@
+"""Step 3: what the data look like, before any test."""

@@ -1,0 +1,95 @@
+"""What became of every row, and digests of the values that were used."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.blocks import Blocks, Finding, Note, Table, folded
+from vvlib.analyses.section import ResponseSection, Section
+from vvlib.reading.model import Program
+from vvlib.reading.selection import NOT_SELECTED
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.kind import RowAccount
+
+_PLAINLY = {NOT_SELECTED: "not selected for this response"}
+
+
+def account_of(program: Program, name: str) -> RowAccount:
+    return kind_of(program, name).account(program, name)
+
+
+def _digest(values: np.ndarray) -> str | None:
+    return (
+        hashlib.sha256((np.sort(values) + 0.0).astype("<f8")).hexdigest()[:16]
+        if len(values)
+        else None
+    )
+
+
+def _digests(program: Program, name: str) -> dict[str, str | None]:
+    stock = kind_of(program, name).inventory(program, name)
+    return {"live": _digest(stock.live_values), "sim": _digest(stock.sim_values)}
+
+
+def _files(program: Program) -> Table:
+    rows = [
+        [role, table.label, f"{len(table):,}", ", ".join(table.notes) or "given in memory"]
+        for role, table in program.tables.items()
+    ]
+    return Table(["Role", "File", "Rows", "Read as"], rows, "The files, and how each was read.")
+
+
+def _show(program: Program, accounts: Mapping[str, RowAccount]) -> Blocks:
+    if not program.tables:
+        return Blocks(Note("The program has no data yet."))
+    rows, lost = [], 0
+    for name, one in accounts.items():
+        label = program.spec.label(name)
+        rows += [[label, side, "used", f"{n:,}", "–"] for side, n in one.used.items()]
+        rows += [
+            [
+                label,
+                t.side,
+                f"set aside: {_PLAINLY.get(t.reason, t.reason)}",
+                f"{t.count:,}",
+                t.first,
+            ]
+            for t in one.aside
+        ]
+        lost += len(one.aside)
+    text = (
+        "Some rows have no part in the verdicts; the table says why."
+        if lost
+        else "Every row is used."
+    )
+    caption = "The account of rows."
+    if any("*" in (response.sim or "") for response in program.spec.responses.values()):
+        caption += " Where runs stand side by side in columns, each value counts as a sim row."
+    return Blocks(
+        _files(program),
+        folded(["Response", "Side", "Fate", "Rows", "First at"], rows, caption),
+        Finding(text, "open" if lost else "good"),
+    )
+
+
+def _tabulate(_: Program, accounts: Mapping[str, RowAccount]) -> pd.DataFrame:
+    rows: list[tuple[Any, ...]] = []
+    for name, account in accounts.items():
+        rows += [(name, side, "used", n, None) for side, n in account.used.items()]
+        rows += [(name, t.side, t.reason, t.count, t.first) for t in account.aside]
+    return pd.DataFrame(rows, columns=["response", "side", "fate", "rows", "first"])
+
+
+ACCOUNTS = ResponseSection(title="Rows of each response", key="rows", analyse=account_of)
+DIGESTS = ResponseSection(title="Digests", key="digests", analyse=_digests)
+ROWS = Section(
+    title="Rows",
+    analyse=lambda program: {name: account_of(program, name) for name in program.spec.responses},
+    show=_show,
+    tabulate=_tabulate,
+)

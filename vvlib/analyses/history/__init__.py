@@ -1,0 +1,1 @@
+"""A program across its versions: its history, alerts, differences and rankings."""

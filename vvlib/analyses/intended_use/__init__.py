@@ -1,0 +1,1 @@
+"""Step 1: what the simulation is for, and how close it must come."""

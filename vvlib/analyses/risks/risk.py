@@ -1,0 +1,364 @@
+"""This program's own chances of a right and of a wrong accreditation."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from vvlib._base.arrays import Floats
+from vvlib._base.blocks import Blocks, Finding, Note
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import clause, count, hedged, number, percent, sentence
+from vvlib._base.plain import FOR_VIEWS
+from vvlib.analyses.plots.design import plot_chance_of_usable
+from vvlib.analyses.section import ResponseSection
+from vvlib.reading.model import Program
+from vvlib.verdict.causes import CENSORED, Cause
+from vvlib.verdict.judgement import judge_response
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.continuous.clusters import Crossing
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.matched.planned_plots import planned_plots
+from vvlib.verdict.matched.planned_points import evenly_fallen
+
+AIM = 0.8
+_MOST_EACH = 3000
+_LEAST_TO_SCREEN, _FAR_LESS = 200, 2 / 3
+_UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
+"""Why a condition may have live results, and yet none that counts."""
+WHOSE = {
+    "made": "the {} made",
+    "planned": "the {} planned",
+    "proposed": "a nearly D-optimal design of {}",
+    "assumed": "{} spread evenly, as none is planned yet",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Risk:
+    usable_if_perfect: float | None = None
+    usable_if_off: float | None = None
+    """The worst over the faults, each off by exactly the tolerance, and over the likely noise."""
+    within_if_off: float | None = None
+    """The same for a condition that is off to be called within, whatever the others get."""
+    outside_if_perfect: float | None = None
+    """That some condition of a perfect simulation is called outside."""
+    usable_if_off_at_edge: float | None = None
+    """For an error that grows from the middle of an outer band to twice the tolerance."""
+    worst_fault: str | None = None
+    live_trials: int | None = None
+    layout: str | None = None
+    """Whose trials those are: made, planned, or assumed."""
+    whole_plots: int | None = None
+    """Those that planned or assumed trials come in."""
+    noise_from: str | None = None
+    simulated: int | None = None
+    smallest_tolerance: float | None = None
+    """What these trials show of a perfect simulation 80% of the time, in the tolerance's unit."""
+    tolerance_times: float | None = None
+    trials_needed: int | None = None
+    """In all, for an 80% chance that a perfect simulation is usable."""
+    curve: tuple[tuple[int, float], ...] = ()
+    attainable: bool | None = None
+    """False when no outcome of these trials could give `usable`."""
+    reason: str | None = None
+    partly_untested: bool = field(default=False, metadata=FOR_VIEWS)
+    live_results: int = field(default=0, metadata=FOR_VIEWS)
+    obstacles: Mapping[str, int] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """The conditions that more trials would not settle, counted by cause."""
+
+
+@memo
+def risk_model(program: Program, name: str) -> RiskModel:
+    model = kind_of(program, name).operating_characteristics(program, name)
+    if (model.high <= model.low).any():
+        raise NotComputable(
+            "a percent of a live value of zero leaves no tolerance. State one in the unit"
+        )
+    return model
+
+
+def trials_of(program: Program, model: RiskModel) -> tuple[str, Floats]:
+    if model.n.any():
+        return "made", model.n
+    if (plots := planned_plots(program)) and (units := plots.counts()) is not None:
+        return "planned", units[model.condition]
+    if program.records.plan is not None:
+        at = program.conditions.locate(evenly_fallen(program))
+        return "planned", np.bincount(at + 1, minlength=len(model.n) + 1)[1:].astype(float)
+    return "assumed", np.full(len(model.n), model.assumed_trials)
+
+
+def _in_plots(program: Program, model: RiskModel, n: Floats) -> tuple[int | None, str | None]:
+    """How many whole plots the trials take, and why they are too few, if they are."""
+    if not (plots := planned_plots(program)):
+        return None, None
+    counts = np.zeros(len(program.conditions))
+    counts[model.condition] = n
+    units = plots.with_counts(counts)
+    crossing = Crossing(units.plot, units.condition, program.conditions.main_effects)
+    why = (
+        "no outcome of these trials could meet the tolerance everywhere: a whole plot's error "
+        "cannot be told from the simulation's. Test each setting in several plots"
+    )
+    return int(units.plot.max()) + 1, why if len(crossing.confounded) else None
+
+
+def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str, Floats]]:
+    cells, size = program.conditions.cells[model.condition], len(n)
+    signs = model.fault_signs
+
+    def off(pattern: Floats) -> Floats:
+        return np.where(pattern * signs > 0, model.high, np.where(pattern != 0, model.low, 0.0))
+
+    # A fault hides best where the evidence is thinnest, and where the neighbours are strongest.
+    weakness = _weakness(model, n)
+    for i in dict.fromkeys([int(weakness.argmax()), int(weakness.argmin())]):
+        yield "one condition off", off(np.eye(1, size, i)[0])
+    if size > 1:
+        yield "every condition off", off(np.ones(size))
+        yield "one level off", off((cells[:, 0] == 0).astype(float)) if cells.size else model.high
+    if cells.shape[1] > 1:
+        yield (
+            "an interaction off",
+            off(np.where((cells[:, 0] == 0) == (cells[:, 1] == 0), 1.0, -1.0)),
+        )
+
+
+def _weakness(model: RiskModel, n: Floats) -> Floats:
+    return model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
+
+
+def _passes(
+    program: Program, name: str, model: RiskModel, n: Floats, truth: Floats, trials: int
+) -> tuple[float, float]:
+    """The chances that every condition is within, and that one which is off is."""
+    within, _ = model.verdicts(n, truth, program.rng("risk", name), trials)
+    return float(within.all(axis=1).mean()), float(within[:, truth != 0].mean())
+
+
+def _under_faults(
+    program: Program, name: str, n: Floats, quick: int
+) -> list[tuple[float, float, str]]:
+    """A broad fault is dropped if, in `quick` trials, it passes far less often than the worst."""
+    model = risk_model(program, name)
+    faults: list[tuple[float, float, str]] = []
+    for shape, truth in _faults(program, model, n):
+        if not truth.any():
+            continue
+        passes = partial(_passes, program, name, model, n, truth)
+        if faults and quick >= _LEAST_TO_SCREEN and np.count_nonzero(truth) > 1:
+            worst = np.max([fault[:2] for fault in faults], axis=0)
+            if (passes(quick) < _FAR_LESS * worst).all():
+                continue
+        faults.append((*passes(model.trials), shape))
+    return faults
+
+
+def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, float, str]]:
+    """The weakest condition is off, in either direction, under other noise that the data allow."""
+    for rival in risk_model(program, name).rivals():
+        weakest = np.arange(len(n)) == _weakness(rival, n).argmax()
+        for limit in (rival.low, rival.high):
+            if (truth := limit * weakest).any():
+                yield *_passes(program, name, rival, n, truth, rival.trials), "one condition off"
+
+
+def topped_up(n: Floats, total: int) -> Floats:
+    """Add trials to the thinnest conditions until there are `total`."""
+    floor = max(
+        (k for k in range(total // len(n) + 1) if np.maximum(n, k).sum() <= total), default=0
+    )
+    n = np.maximum(n, floor)
+    n[np.argsort(n, kind="stable")[: max(0, total - int(n.sum()))]] += 1
+    return n
+
+
+def _risk(program: Program, name: str) -> Risk:
+    model = risk_model(program, name)
+    layout, n = trials_of(program, model)
+    trials, quick, perfect = model.trials, max(40, model.trials // 5), np.zeros(len(n))
+    plots, confounded = (None, None) if layout == "made" else _in_plots(program, model, n)
+
+    def chance(added: Floats, truth: Floats, trials: int, times: float = 1.0) -> float:
+        if confounded and added is n:
+            return 0.0
+        within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
+        return float(within.all(axis=1).mean())
+
+    faults = _under_faults(program, name, n, quick)
+    faults += () if confounded else _under_rivals(program, name, n)
+    low, high = 1 / 64, 64.0
+    if chance(n, perfect, quick, high) >= AIM:
+        for _ in range(8):
+            middle = (low * high) ** 0.5
+            low, high = (
+                (low, middle) if chance(n, perfect, quick, middle) >= AIM else (middle, high)
+            )
+    times = high if high < 64 else None
+
+    within, outside = model.verdicts(n, perfect, program.rng("risk", name), trials)
+    if_perfect = float(within.all(axis=1).mean())
+    base = n if layout == "made" and if_perfect < AIM else np.zeros(len(n))
+    curve: dict[int, float] = {}
+
+    def enough(total: int) -> bool:
+        curve[total] = chance(topped_up(base, total), perfect, quick)
+        return curve[total] >= AIM
+
+    fewer = more = max(int(base.sum()), len(n), 2)
+    while not (reached := enough(more)) and more < _MOST_EACH * len(n):
+        fewer, more = more, 2 * more
+    while reached and more - fewer > max(1, more // 40):
+        middle_total = (fewer + more) // 2
+        fewer, more = (fewer, middle_total) if enough(middle_total) else (middle_total, more)
+
+    for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
+        enough(total)
+    judged = judge_response(program, name)
+    causes = {row.index: row.cause for row in judged.conditions}
+    empty = [causes[c] for c in np.unique(model.condition[n == 0]).tolist()]
+    hopeless = confounded or _hopeless(model, n, empty)
+    never = (
+        None
+        if reached
+        else "no number of live trials gives an 80% chance: widen the tolerance, or add sim runs"
+    )
+    return Risk(
+        live_results=judged.n_live,
+        obstacles=judged.obstacles,
+        usable_if_perfect=if_perfect,
+        usable_if_off=max(faults)[0],
+        within_if_off=max(one for _, one, _ in faults),
+        outside_if_perfect=float(outside.any(axis=1).mean()),
+        worst_fault=max(faults, key=lambda fault: (fault[0], fault[2]))[2],
+        usable_if_off_at_edge=model.usable_if_off_at_edge(program.rng("risk", name)),
+        partly_untested=bool(judged.gaps),
+        live_trials=int(n.sum()),
+        layout=layout,
+        whole_plots=plots,
+        noise_from=model.noise_from,
+        simulated=trials,
+        smallest_tolerance=times and _as_stated(program, name, model, times),
+        tolerance_times=times,
+        trials_needed=more if reached else None,
+        curve=tuple(sorted(curve.items())),
+        attainable=hopeless is None,
+        reason=" ".join(map(sentence, filter(None, [hopeless, never]))) or None,
+    )
+
+
+def _as_stated(program: Program, name: str, model: RiskModel, times: float) -> float:
+    response = program.spec.responses[name]
+    assert response.tolerance is not None
+    if response.ratio:
+        return float(np.expm1(min(model.high.max() * times, 50)))
+    return times * max(max(-x.low, x.high) for x in response.tolerance.limits.values())
+
+
+def _hopeless(model: RiskModel, n: Floats, empty: list[str]) -> str | None:
+    """Even results that agree exactly could not pass. `empty` has the causes where `n` is 0."""
+    start = "no outcome of these trials could meet the tolerance everywhere: "
+    if empty and not model.interpolates:
+        why = Counter(c if c in _UNUSABLE else "there is no usable live result" for c in empty)
+        return start + "; ".join(f"in {count(k, 'condition')}, {cause}" for cause, k in why.items())
+    if model.can_pass(n):
+        return None
+    text = f"{start}somewhere the results or the runs are too few, or the resolution too coarse"
+    return f"{text}; {model.least_needed}" if model.least_needed else text
+
+
+@memo
+def risk_of(program: Program, name: str) -> Risk:
+    try:
+        return _risk(program, name)
+    except NotComputable as error:
+        return Risk(reason=sentence(str(error)))
+
+
+def _fewer_trials(program: Program, name: str, results: int, trials: int) -> str:
+    text = f"The {count(results, 'live result')} count as {count(trials, 'independent trial')}."
+    if program.spec.data.cluster:
+        text += " Those of one cluster in one condition count once."
+    if name in program.scalars and program.scalars[name].has_bounds:
+        text += " One that is compared only as a bound does not count."
+    return text
+
+
+def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
+    assert risk.live_trials is not None and risk.layout is not None
+    response = program.spec.responses[name].tolerance_keys
+    trial = "live trial" if risk.whole_plots else "independent live trial"
+    whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
+    often = f"{percent(risk.usable_if_perfect)} of the time"
+    text = (
+        f"With {whose}, a perfect simulation would be called usable "
+        f"{'almost always' if risk.usable_if_perfect == 1 else often}, and one that is off by its "
+        f"tolerance {hedged('at most', risk.usable_if_off)} of the time."
+    )
+    if risk.usable_if_off_at_edge is not None:
+        text += (
+            " One whose error grows across half of an outer band, to twice the tolerance at its "
+            f"edge, would pass {percent(risk.usable_if_off_at_edge)} of the time."
+        )
+    if risk.partly_untested:
+        text += " These figures are for the tested part of the use alone."
+    if not risk.attainable:
+        text = f"With {whose}, not even a perfect simulation would be usable everywhere."
+    if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
+        for cause, n in risk.obstacles.items():
+            text += (
+                f" Trials alone will not settle {count(n, 'inconclusive condition')}, where "
+                f"{cause}."
+            )
+        text += " Once that is mended, an" if risk.obstacles else " An"
+        text += f" 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
+    if risk.smallest_tolerance and response.tolerance:
+        percents = any(x.percent for x in response.tolerance.limits.values())
+        relative = response.ratio or (percents and not response.yes_no)
+        size = (
+            percent(risk.smallest_tolerance)
+            if relative
+            else number(risk.smallest_tolerance, response.shown_unit, digits=2)
+        )
+        text += f" The smallest tolerance that these trials can show is about {size}."
+    return Blocks(
+        Finding(risk.reason, "bad") if risk.reason else None,
+        Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
+        Note(_fewer_trials(program, name, risk.live_results, risk.live_trials))
+        if risk.layout == "made" and risk.live_trials < risk.live_results
+        else None,
+        Note(
+            f"The trials come in {count(risk.whole_plots, 'whole plot')}. Those of one plot in one "
+            "condition count as one trial, so further trials help only in further plots or "
+            "conditions. The error that a plot carries across conditions is simulated only for "
+            "a mean."
+        )
+        if risk.whole_plots
+        else None,
+    )
+
+
+def _show(program: Program, name: str, risk: Risk) -> Blocks:
+    if risk.layout is None:
+        raise NotComputable(clause(risk.reason or ""))
+    noise = (
+        "as the program states" if risk.noise_from == "stated" else f"taken from {risk.noise_from}"
+    )
+    label = program.spec.label(name)
+    caption = (
+        f"The chance that a perfect simulation of {label} is called usable, by simulating the "
+        f"verdict rule. The noise is {noise}."
+    )
+    panels = {"chance": partial(plot_chance_of_usable, risk.curve, AIM)}
+    chart = Chart(panels, caption, (6, 2.4)) if len(risk.curve) > 1 else None
+    return Blocks(chart, risk_findings(program, name, risk))
+
+
+RISK = ResponseSection(title="Risks of the verdict", key="risk", analyse=risk_of, show=_show)

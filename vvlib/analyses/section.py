@@ -1,0 +1,192 @@
+"""A section: one analysis, with how it is stored, tabulated and shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import wraps
+from typing import Any, Generic, TypeVar, cast
+
+import pandas as pd
+
+from vvlib._base.blocks import Block, Blocks, DoesNotApply, Heading, Note, Parts, Table
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt, memo
+from vvlib._base.phrases import count, listing
+from vvlib.reading.model import Program
+from vvlib.verdict.frames import records
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.continuous.completion import completed, filled
+
+Value = TypeVar("Value")
+ByResponse = Mapping[str, Value | Skipped]
+
+
+@dataclass(frozen=True)
+class AppliesTo:
+    responses: Callable[[Program], Iterable[str]]
+    needs: str
+
+
+EVERY = AppliesTo(lambda program: program.spec.responses, "a response")
+SCALARS = AppliesTo(lambda program: program.scalars, "a response that is not a series")
+AVERAGED = AppliesTo(lambda program: program.averaged, "a number, a count or a yes/no response")
+NUMBERS = AppliesTo(lambda program: program.continuous, "a continuous response")
+CURVES = AppliesTo(lambda program: program.series, "a series response")
+
+
+class Censoring(Enum):
+    """What becomes of censored values in an analysis that takes only exact ones."""
+
+    LEFT_OUT = auto()
+    FITTED = auto()
+    """It is about means, so it takes `completed` values where a fit gives them."""
+    FILLED = auto()
+    """It is about single points, so it takes bounds spread over a tail that was fitted there."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Section(Generic[Value]):
+    """Of the whole program. `analyse` raises `NotComputable` where it does not apply."""
+
+    title: str
+    analyse: Callable[[Program], Value]
+    show: Callable[[Program, Value], Parts]
+    tabulate: Callable[[Program, Value], pd.DataFrame]
+    key: str | None = None
+    """Its place in results.json, if it has one."""
+    reported: bool = False
+    """Whether the V&V report's task analysis has it."""
+    if_skipped: Callable[[str], Block] = DoesNotApply.because
+
+    def compute(self, program: Program) -> Value | Skipped:
+        return _computed(program, self)
+
+    def display(self, program: Program, value: Value | Skipped) -> Blocks:
+        if isinstance(value, Skipped):
+            return Blocks(self.if_skipped(value.reason))
+        return _shown(program, self.show, value)
+
+    def blocks(self, program: Program) -> Blocks:
+        return self.display(program, self.compute(program))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResponseSection(Generic[Value]):
+    """Of each response that it `applies_to`. `show` may raise `NotComputable` too."""
+
+    title: str
+    analyse: Callable[[Program, str], Value]
+    show: Callable[[Program, str, Value], Parts] = lambda *_: None
+    tabulate: Callable[[Program, str, Value], pd.DataFrame] = lambda _, __, value: records([value])
+    applies_to: AppliesTo = EVERY
+    key: str | None = None
+    reported: bool = False
+    stored_if_skipped: Callable[[str], Mapping[str, Any]] | None = None
+    """From the reason: what results.json holds in place of a null."""
+    censoring: Censoring | None = None
+
+    def compute(self, program: Program) -> ByResponse[Value]:
+        return _computed_for_each(program, self)
+
+    def display(self, program: Program, values: ByResponse[Value]) -> Blocks:
+        """Each response under its label; those with nothing to show say why in a line."""
+        if not values:
+            return Blocks(DoesNotApply.because(f"it needs {self.applies_to.needs}"))
+        several, parts = len(program.spec.responses) > 1, []
+        skipped: dict[str, list[str]] = {}
+        for name, value in values.items():
+            shown = value if isinstance(value, Skipped) else attempt(self.one, program, name, value)
+            if isinstance(shown, Skipped):
+                skipped.setdefault(shown.reason, []).append(program.spec.label(name))
+            else:
+                parts.append(Blocks(Heading(program.spec.label(name)) if several else None, shown))
+        notes = (DoesNotApply.because(why, names * several) for why, names in skipped.items())
+        return Blocks(parts, notes)
+
+    def one(self, program: Program, name: str, value: Value) -> Blocks:
+        shown = _shown(program, self.show, name, value)
+        note = self.applies_to in (AVERAGED, NUMBERS) and kind_of(program, name).values_note
+        shown = Blocks(Note(note), shown) if note else shown
+        notes = list(_censoring_notes(program, name, self.censoring))
+        return Blocks(shown, Note(" ".join(notes))) if notes else shown
+
+    def blocks(self, program: Program) -> Blocks:
+        return self.display(program, self.compute(program))
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    sections: tuple[Section[Any] | ResponseSection[Any], ...]
+
+
+def table_frame(table: Table) -> pd.DataFrame:
+    """A table of words, as it is shown."""
+    return pd.DataFrame([list(map(str, row)) for row in table.rows], columns=list(table.columns))
+
+
+def table_section(title: str, table_of: Callable[[Program], Table]) -> Section[Table]:
+    """A section that is only a table of words."""
+    return Section(
+        title=title,
+        analyse=table_of,
+        show=lambda _, table: table,
+        tabulate=lambda _, table: table_frame(table),
+    )
+
+
+@memo
+def _computed(program: Program, section: Section[Value]) -> Value | Skipped:
+    return frozen(attempt(section.analyse, program))
+
+
+@memo
+def _computed_for_each(program: Program, section: ResponseSection[Value]) -> ByResponse[Value]:
+    names = section.applies_to.responses(program)
+    return frozen({name: attempt(_analysed, program, name, section) for name in names})
+
+
+def _given(program: Program, name: str, censoring: Censoring | None) -> Program | None:
+    """The values that a section takes, if censored values make a difference to it."""
+    if not (censoring and name in program.continuous and program.scalars[name].has_bounds):
+        return None
+    if censoring is Censoring.LEFT_OUT:
+        return program
+    return (filled if censoring is Censoring.FILLED else completed)(program, name)
+
+
+def _analysed(program: Program, name: str, section: ResponseSection[Value]) -> Value:
+    given = _given(program, name, section.censoring)
+    if given and len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
+        raise NotComputable("it needs exact values, and every simulated point has a censored run")
+    return section.analyse(program, name)
+
+
+def _censoring_notes(program: Program, name: str, censoring: Censoring | None) -> Iterator[str]:
+    if not (given := _given(program, name, censoring)):
+        return
+    every = given.scalars[name]
+    if every.n_censored < program.scalars[name].n_censored:
+        yield "Censored values enter through a fit."
+    sides = ("live result", every.live, every.exact.live), ("run", every.sim, every.exact.sim)
+    if lost := [count(n, noun) for noun, whole, kept in sides if (n := len(whole) - len(kept))]:
+        yield (
+            f"This leaves out {listing(lost)} that are censored, or at a point with a censored "
+            "run, and says nothing of them."
+        )
+
+
+def drawn_once(show: Callable[..., Parts]) -> Callable[..., Blocks]:
+    """Keep a view's last blocks for each response, so that pages share their figures."""
+    return wraps(show)(lambda program, *arguments: _shown(program, show, *arguments))
+
+
+def _shown(program: Program, show: Callable[..., Parts], *arguments: Any) -> Blocks:
+    """The last of the arguments is the result. Only that very result gets the same blocks."""
+    key, value = (show, *arguments[:-1]), arguments[-1]
+    if key not in program.cache or program.cache[key][0] is not value:
+        program.cache[key] = value, Blocks(show(program, *arguments))
+    return cast(Blocks, program.cache[key][1])

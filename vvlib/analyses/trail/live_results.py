@@ -1,0 +1,164 @@
+"""A condition's live results, as a table of words: where each is written, and what the sim said."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.arrays import Ints
+from vvlib._base.blocks import Block, Details, Note, Table, Text
+from vvlib._base.phrases import count, listing, number, signed, with_unit
+from vvlib.analyses.trail.matched import NOT_COUNTED, Matched, evenly
+from vvlib.reading.model import Program
+from vvlib.verdict.frames import factor_column, own_column
+from vvlib.verdict.results import ConditionVerdict
+
+_FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
+_AS_WRITTEN = 7
+"""Significant digits that let a reader find a value in the file."""
+_BOUNDS = {1: "≥ ", -1: "≤ ", 0: ""}
+_OURS = ["file", "run", "time", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
+_OURS += ["sim_most", "live_censored", "sim_censored", "events", "exposure"]
+
+
+class LiveResults:
+    """Of one response."""
+
+    def __init__(self, program: Program, table: Matched) -> None:
+        self._program, self._name = program, table.name
+        self._keys = program.spec.responses[table.name]
+        names = {key: own_column(program.spec, key) for key in _OURS}
+        names |= {key: key for key in ("row", "live", "sim", "difference", "n_sim", "verdict")}
+        self._columns = {
+            key: table.frame[name].to_numpy() for key, name in names.items() if name in table.frame
+        }
+        spec = program.spec
+        self._factors = {
+            name: table.frame[factor_column(name)].to_numpy()
+            for name, factor in spec.operational.items()
+            if factor_column(name) in table.frame and (factor.numeric or name not in spec.judged)
+        }
+        self._rows = table.by_condition()
+
+    def rows(self, verdict: ConditionVerdict) -> Ints:
+        """One for each live result of the condition."""
+        at, columns = self._rows.get(verdict.index, np.empty(0, dtype=np.intp)), self._columns
+        if "outcome" in columns:
+            return at[columns["live"][at] == 1]
+        if "time" not in columns or not len(at):
+            return at
+        time = verdict.extra.get("time")
+        away = -abs(columns["difference"][at]) if time is None else abs(columns["time"][at] - time)
+        runs = pd.DataFrame({key: columns[key][at] for key in ("file", "run")})
+        runs["away"] = np.nan_to_num(away, nan=np.inf)
+        return at[runs.groupby(["file", "run"], sort=False)["away"].idxmin().to_numpy()]
+
+    def blocks(self, verdict: ConditionVerdict, at: Ints, most: int) -> Iterator[Block]:
+        outranked = self._columns["verdict"][at] == NOT_COUNTED
+        nouns = "live", "outranked"
+        for rows, noun in zip((at[~outranked], at[outranked]), nouns, strict=True):
+            if not len(rows):
+                continue
+            said = count(len(rows), f"{noun} {'curve' if 'time' in self._columns else 'result'}")
+            if most < min(len(rows), _FEWEST):
+                yield Text(f"{said}, not listed here: {self._places(rows)}.")
+                continue
+            lines = [self._line(int(i)) for i in evenly(rows, most)]
+            if len(lines) < len(rows):
+                said = f"{len(lines):,} of {said}, at even steps through the data"
+            notes = (
+                [*self._notes(verdict, rows)]
+                if noun == nouns[0]
+                else ["A better referent decides, so they take no part."]
+            )
+            cells = [list(line.values()) for line in lines]
+            table = Table(list(lines[0]), cells, " ".join([f"{said}.", *notes]))
+            yield table if len(lines) <= _UNFOLDED else Details(said, [table])
+        if not len(at):
+            yield Note("It has no live result.")
+
+    def _places(self, rows: Ints) -> str:
+        by_file: dict[str, list[str]] = {}
+        for i in rows[:_MOST_CITED]:
+            by_file.setdefault(self._columns["file"][i], []).append(str(self._columns["row"][i]))
+        places = [f"{file}, row{'s' * (len(at) > 1)} {listing(at)}" for file, at in by_file.items()]
+        return "; ".join(places + ["and more"] * (len(rows) > _MOST_CITED))
+
+    def _notes(self, verdict: ConditionVerdict, rows: Ints) -> Iterator[str]:
+        columns, keys = self._columns, self._keys
+        if "time" in columns:
+            if verdict.extra.get("time") is None:
+                yield "Each is shown at the sample where it differs most."
+            else:
+                yield "Each is shown at the sample nearest the worst time."
+        if (columns["n_sim"][rows] > 1).any() and not keys.yes_no and "outcome" not in columns:
+            mean = "geometric mean" if self._geometric else "mean"
+            ends = ", with the least and the most" * ("sim_least" in columns)
+            yield f"Sim is the {mean} of the runs{' with an event' * bool(keys.no_event)}{ends}."
+        if ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any():
+            tuned = ", at the tuned values" * bool(self._program.spec.calibrate)
+            yield f"With no run at the point, Sim is estimated from the other runs{tuned}."
+
+    @property
+    def _geometric(self) -> bool:
+        return self._keys.log and not self._keys.statistic_words and not self._keys.no_event
+
+    def _line(self, i: int) -> dict[str, str]:
+        """By the columns' titles. What a phone has room for comes first."""
+        row = {key: values[i] for key, values in self._columns.items()}
+        line = {"File": str(row["file"]), "Row": str(row["row"]), **self._values(row)}
+        line["Runs"] = f"{row['n_sim']:,}"
+        if "time" in row:
+            unit = self._program.series[self._name].time_unit
+            line |= {"Curve": str(row["run"]), with_unit("Time", unit): _written(row["time"])}
+        if "events" in row:
+            line |= {"Events": _written(row["events"]), "Exposure": _written(row["exposure"])}
+        if "referent" in row:
+            line["Referent"] = row["referent"]
+        spec = self._program.spec
+        for name, values in self._factors.items():
+            title, factor = with_unit(spec.label(name), spec.factors[name].unit), spec.factors[name]
+            level = factor.shown(values[i]) if isinstance(values[i], str) else _written(values[i])
+            line[factor_column(title, line)] = level
+        return line
+
+    def _values(self, row: Mapping[str, Any]) -> dict[str, str]:
+        keys, live, sim = self._keys, row["live"], row["sim"]
+        if "outcome" in row:
+            return {"Live": row["outcome"], "Sim: chance of that": _figure(sim)}
+        if keys.yes_no:
+            return {"Live": "yes" if live else "no", "Sim: chance of yes": _figure(sim)}
+        if self._geometric:
+            sim = live * math.exp(row["log_ratio"])
+        side = keys.censored.side if keys.censored else 0
+        live_side, sim_side = (side * bool(row.get(k)) for k in ("live_censored", "sim_censored"))
+        said = _BOUNDS[sim_side] + (_written(sim) if row["n_sim"] == 1 else _figure(sim))
+        if row["n_sim"] > 1 and math.isfinite(row.get("sim_least", math.nan)):
+            said += f" ({_figure(row['sim_least'])} to {_figure(row['sim_most'])})"
+        if keys.log:
+            title, gap = "Sim / live", number(sim / live if live > 0 else None)
+        else:
+            title, gap = "Sim − live", signed(row["difference"])
+        known = math.isfinite(row["difference"]) and not (live_side and sim_side)
+        values = {
+            with_unit("Live", keys.shown_unit): (
+                "no event" if math.isnan(live) else _BOUNDS[live_side] + _written(live)
+            ),
+            "Sim": said,
+            title: _BOUNDS[sim_side - live_side] + gap if known else "–",
+        }
+        if "sim_chance" in row:
+            values["Sim: chance of an event"] = _figure(row["sim_chance"])
+        return values
+
+
+def _written(value: float) -> str:
+    return "–" if math.isnan(value) else number(value, digits=_AS_WRITTEN)
+
+
+def _figure(value: float) -> str:
+    return "–" if math.isnan(value) else number(value, digits=4)

@@ -1,1 +1,0 @@
-"""The subcommands of `vv`. Each imports the scientific stack inside its function."""

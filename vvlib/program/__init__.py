@@ -1,1 +1,0 @@
-"""Programs: the only reader of users' files."""

@@ -1,1 +1,0 @@
-"""The keys of `program.yaml`, one module for each subject. `vvlib.program.spec` joins them."""

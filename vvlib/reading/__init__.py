@@ -1,0 +1,1 @@
+"""The only reader of users' files: tables, units, selection and matching."""

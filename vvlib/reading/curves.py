@@ -1,0 +1,287 @@
+"""A series response's runs, from a long table, a column for each run, or a file for each."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import InputError
+from vvlib.reading import matching
+from vvlib.reading.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
+from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
+from vvlib.reading.stamps import origins, past_midnight, seconds_in
+from vvlib.reading.tables import Table
+from vvlib.reading.tables.table import Column
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.responses import Align, Response
+from vvlib.spec.region import Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    times: Floats
+    values: Floats
+    row: Ints
+    """Each sample's place in `table`."""
+    table: Table
+    point: int
+    condition: int
+    factors: Floats
+    cluster: int = -1
+    referent: int = -1
+    simulated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    name: str
+    response: Response
+    live: tuple[Curve, ...]
+    sim: tuple[Curve, ...]
+    account: Account
+    time_unit: str | None
+    randomness: str | None
+
+
+def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curves:
+    spec = selector.spec
+    response, data = spec.responses[name], spec.data
+    if selector.tables and data.time is None:
+        raise InputError(f"responses.{name} is a series, so name its column of times in data.time.")
+    if selector.paired and (response.live or name) == (response.sim or name):
+        raise InputError(f"responses.{name}: with one table, name its `live` and `sim` columns.")
+    rows: dict[str, Rows | None] = {"live": None, "sim": None}
+    columns, wide = {}, set()
+    for side in rows:
+        if (table := selector.table_of(side)) is not None:
+            stated = getattr(response, side) or name
+            value_columns = table.matching(stated, f"the {side} value of {name}")
+            value_columns = [
+                column for column in value_columns if column != table.find(data.time or "")
+            ]
+            long = _melted(spec, table, stated, value_columns, response) if "*" in stated else None
+            rows[side] = selector.rows(side, response.where, long)
+            columns[side] = stated if long else value_columns[0]
+            wide |= {side} if long else set()
+    ledger = Ledger(*rows.values())
+    curves: dict[str, list[Curve]] = {"live": [], "sim": []}
+    unit = data.time_unit
+    if rows["live"] or rows["sim"]:
+        if selector.paired and data.match is None and not wide:
+            spec = spec.model_copy(update={"data": data.model_copy(update={"match": data.run})})
+        pairs = matching.match(spec, rows["live"], rows["sim"])
+        readers = {
+            side: _Reader(spec, response, conditions, chosen, ledger, selector, side in wide)
+            for side, chosen in rows.items()
+            if chosen is not None
+        }
+        for side, reader in readers.items():
+            reader.split(columns[side], getattr(pairs, side), getattr(pairs, f"{side}_points"))
+            unit = unit or reader.stated_unit
+        if any(reader.stamped for reader in readers.values()):
+            unit = unit or "s"
+            _count_from_origins(name, list(readers.values()), unit)
+        curves |= {side: reader.curves() for side, reader in readers.items()}
+        if rows["live"] and rows["sim"]:
+            ledger.note_mismatches(spec, rows["live"], rows["sim"])
+    live, sim = tuple(curves["live"]), tuple(curves["sim"])
+    return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
+
+
+def _count_from_origins(name: str, readers: list[_Reader], unit: str) -> None:
+    """Rewrite the readers' timestamps as times in `unit`."""
+    runs = [(reader, at) for reader in readers if reader.stamped for _, at in reader.runs]
+    spans = [(np.fmin.reduce(r.times[at]), np.fmax.reduce(r.times[at])) for r, at in runs]
+    zeros, alone = origins(
+        np.array(spans).reshape(-1, 2),
+        np.array([reader.point[at[0]] for reader, at in runs], dtype=np.intp),
+        np.array([reader.rows.side == "live" for reader, _ in runs], dtype=bool),
+    )
+    seconds = seconds_in(unit)
+    for (reader, at), zero in zip(runs, zeros, strict=True):
+        # Seconds since 1970 hold no more than microseconds.
+        reader.times[at] = (reader.times[at] - zero).round(6) / seconds
+    if alone.any() and len(readers) > 1 and not readers[0].response.align:
+        readers[0].ledger.warnings.append(
+            f"{name}: runs whose timestamps overlap none on the other side are counted from their "
+            "own starts, so an error in the time of starting is not judged."
+        )
+
+
+def _melted(
+    spec: Spec, table: Table, pattern: str, value_columns: list[str], response: Response
+) -> Table:
+    """One column for each run, as a long table. A run's name is what the `*` stood for."""
+    form = re.escape(pattern).replace(r"\*", "(.*)")
+    hits = (re.fullmatch(form, column, re.IGNORECASE) for column in value_columns)
+    names = ["_".join(h.groups()) if h else c for h, c in zip(hits, value_columns, strict=True)]
+    rest = replace(
+        table, columns={n: c for n, c in table.columns.items() if n not in value_columns}
+    )
+    long = rest.take(np.tile(np.arange(len(table)), len(value_columns)))
+    values = np.concatenate([table.numbers(column, unit=response.unit) for column in value_columns])
+    run = Column(
+        pa.array(names, pa.string()).take(np.repeat(np.arange(len(value_columns)), len(table)))
+    )
+    free = next((name for name in spec.data.run if not table.find(name)), "run")
+    columns = {**long.columns, pattern: Column(stored=values), free: run, "*": run}
+    return replace(long, columns=columns, names=(*long.names, free))
+
+
+@dataclass
+class _Reader:
+    spec: Spec
+    response: Response
+    conditions: Conditions
+    rows: Rows
+    ledger: Ledger
+    selector: Selector
+    wide: bool
+    stamped: bool = False
+    stated_unit: str | None = None
+    runs: list[tuple[str, Ints]] = field(default_factory=list)
+    """Each run's name and rows."""
+    times: Floats = field(init=False)
+    values: Floats = field(init=False)
+    point: Ints = field(init=False)
+    points: Floats = field(init=False)
+
+    def split(self, column: str, point: Ints, points: Floats) -> None:
+        """Read the times and values, and tell the runs apart."""
+        table, spec = self.rows.table, self.spec
+        clock = table.require(spec.data.time or "", "data.time")
+        stamps = table.seconds(clock)
+        self.stamped = stamps is not None
+        self.stated_unit = None if self.stamped else table.columns[clock].unit or None
+        times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
+        values = table.numbers(column, unit=self.response.unit)
+        self.ledger.note_fills(column, self.rows.side, table, values)
+        if (blank := np.isnan(times) & ~np.isnan(values)).any():
+            raise table.fault(clock, blank, "is blank, but its row has a value. Fill it in")
+        naming = self.rows.holds([*spec.data.run, "*"])
+        if table.files and not naming:
+            naming = [table.source.file_column]
+        repeated = bool(spec.data.run) and not naming and len(np.unique(times)) < len(times)
+        if repeated and not self.has_events(times, values):
+            table.require(spec.data.run[0], "data.run")
+        codes = [shared_codes([table], name, "data.run") for name in naming]
+        codes += [matching.factor_codes(spec, n, points) + 1 for n in self.rows.holds(spec.factors)]
+        run = combine([*codes, point], len(table))
+        self.aside(np.flatnonzero(run < 0), "a run name, factor or matching column is blank")
+        labels = [table.text(table.require(name, "")) for name in naming]
+        order = np.argsort(run, kind="stable")[np.sum(run < 0) :]
+        for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
+            name = ", ".join(dict.fromkeys(label[at[0]] for label in labels)) or "1"
+            timed = at[~np.isnan(times[at])]
+            if self.stamped:
+                times[timed] = past_midnight(times[timed])
+            self.check_order(name, clock, timed, times, values)
+            self.runs.append((name, at))
+        self.times, self.values, self.point, self.points = times, values, point, points
+
+    def curves(self) -> list[Curve]:
+        condition, live = self.conditions.locate(self.points), self.rows.side == "live"
+        none = np.full(len(self.times), -1)
+        cluster = matching.clusters(self.spec, self.rows) if live else none
+        referent = matching.referents(self.spec, self.rows) if live else none
+        curves = []
+        for name, at in self.runs:
+            first = at[0]
+            if live and condition[first] < 0:
+                self.aside(at, "a run name, factor or matching column is blank")
+            elif live and self.selector.outranked(condition[at[:1]], referent[at[:1]])[0]:
+                self.aside(at, OUTRANKED)
+            elif samples := self.curve(at, self.times[at], self.values[at], self.points[first]):
+                tags = int(self.point[first]), int(condition[first]), self.points[first]
+                groups = int(cluster[first]), int(referent[first])
+                curves.append(Curve(name, *samples, self.rows.table, *tags, *groups, not live))
+            elif live:
+                self.ledger.blank = np.r_[self.ledger.blank, condition[first]]
+        return curves
+
+    def aside(self, at: Ints, reason: str) -> None:
+        if not at.size:
+            return
+        side, tallies = self.rows.side, self.ledger.aside
+        for i, tally in enumerate(tallies):
+            if (tally.side, tally.reason) == (side, reason):
+                tallies[i] = replace(tally, count=tally.count + at.size)
+                return
+        tallies.append(Tally(side, reason, at.size, self.rows.table.place(int(at[0]))))
+
+    def has_events(self, times: Floats, values: Floats) -> bool:
+        """Whether repeated times are a solver's events, written before and after each.
+
+        Runs that were sorted together repeat most times. So does a sampled signal, but that holds
+        its value from one time to the next.
+        """
+        steps = np.diff(times)
+        if self.rows.side == "live" or (steps < 0).any():
+            return False
+        repeats = np.unique(times, return_counts=True)[1] > 1
+        moves = np.abs(np.diff(values)) > 0
+        return bool(
+            repeats.mean() <= 0.5 or not (moves[steps == 0].any() and moves[steps > 0].any())
+        )
+
+    def check_order(self, name: str, clock: str, at: Ints, times: Floats, values: Floats) -> None:
+        steps = np.diff(times[at])
+        if (steps <= 0).any() and not self.has_events(times[at], values[at]):
+            i = int(np.argmax(steps < 0 if (steps < 0).any() else steps == 0))
+            table = self.rows.table
+            raise InputError(
+                f"{table.place(int(at[i + 1]), clock)}: in run {name!r} the time "
+                f"{'is repeated' if steps[i] == 0 else 'goes backward'} after row "
+                f"{table.rows[at[i]]}. Each run's times must rise: correct or sort the rows, or "
+                "name the columns that tell runs apart in data.run."
+            )
+
+    def curve(
+        self, at: Ints, times: Floats, values: Floats, where: Floats
+    ) -> tuple[Floats, Floats, Ints] | None:
+        sim = self.rows.side == "sim"
+        blank = np.isnan(values)
+        unloggable = (values <= 0) & self.response.log
+        good = ~blank & ~unloggable
+        shift: float | None = 0.0
+        if good.sum() >= 2 and self.response.align:
+            shift = _event(times[good], values[good], self.response.align)
+
+        def lose(which: np.ndarray, reason: str, blocks: bool) -> None:
+            self.aside(at[which], reason)
+            if blocks and which.any():
+                self.ledger.block(self.conditions.touched(where[None]), reason)
+
+        if good.sum() < 2 or not np.ptp(times[good]) or shift is None:
+            reason = "the curve is empty, or has only one sample"
+            reason = "the curve never reaches the level to align on" if shift is None else reason
+            lose(
+                np.ones(len(at), dtype=bool), reason, sim or shift is None or bool(unloggable.any())
+            )
+            return None
+        times = times - shift
+        low, high = self.response.window or (-np.inf, np.inf)
+        matters = (times >= low) & (times <= high)
+        if self.wide:
+            # Beyond its ends, a column is only shorter than its neighbours.
+            matters &= (times >= times[good][0]) & (times <= times[good][-1])
+        reason = BLANK_OUTPUT if sim else "the live value is blank"
+        lose(blank, reason, sim and bool((blank & matters).any()))
+        lose(unloggable, NO_LOGARITHM, bool((unloggable & matters).any()))
+        return times[good], values[good], at[good]
+
+
+def _event(times: Floats, values: Floats, align: Align) -> float | None:
+    if align.level is None:
+        return float(times[np.argmax(values) if align.on == "peak" else 0])
+    excess = (values - align.level) * (1 if align.on == "rise" else -1)
+    crossings = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
+    if not crossings.size:
+        return None
+    pair = slice(crossings[0], crossings[0] + 2)
+    return float(np.interp(0, excess[pair], times[pair]))

@@ -1,0 +1,287 @@
+"""Draft a commented program.yaml from the analyst's own files. It never guesses a tolerance."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vvlib._base import shipped
+from vvlib._base.errors import InputError
+from vvlib.reading.files import Files
+from vvlib.reading.fill_values import fill_values
+from vvlib.reading.tables import Table, read_table
+from vvlib.reading.tables.numbers import is_blank, looks_numeric
+from vvlib.reading.tables.reconciling import holding
+from vvlib.reading.tables.table import identity
+from vvlib.reading.tables.units import is_unit, same_unit, split_unit
+from vvlib.spec.keys.source import Source
+
+_LIVE = (
+    "live",
+    "measured",
+    "observed",
+    "actual",
+    "test",
+    "real",
+    "exp",
+    "experiment",
+    "obs",
+    "meas",
+    "experimental",
+)
+_SIM = (
+    "sim",
+    "predicted",
+    "simulated",
+    "model",
+    "simulation",
+    "pred",
+    "calc",
+    "calculated",
+    "computed",
+    "forecast",
+)
+_NAMING = re.compile(
+    r"(.*[_ ])?(id|run|shot|trial|test|rep|replicate|seed|case|member|block|date|day)"
+    r"([_ ]?(no\.?|nr\.?|number|#))?"
+)
+_TIME = re.compile(r"t|(date|elapsed|sim|simulation)?[_ ]?time([_ ]?stamp|_s)?")
+_YES = ("yes", "y", "success", "hit", "pass", "true", "1")
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    name: str
+    levels: list[str]
+    numbers: np.ndarray | None
+    unit: str
+
+
+def _quoted(text: str) -> str:
+    plain = re.fullmatch(r"[^\W_][\w./+-]*( [\w./+-]+)*", text) and text != "null"
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+def _header(table: Table, name: str) -> str | None:
+    """The column of this name, in whatever unit."""
+    return table.find(name) or (None if "*" in name else next(iter(holding(table, name)), None))
+
+
+def _column(name: str, tables: list[Table]) -> _Column:
+    holders = [(table, header) for table in tables if (header := _header(table, name))]
+    unit = next(filter(is_unit, (table.columns[header].unit for table, header in holders)), "")
+    holders = [
+        (table, header)
+        for table, header in holders
+        if not is_unit(own := table.columns[header].unit) or same_unit(own, unit)
+    ]
+    levels: dict[str, str] = {}
+    for table, header in holders:
+        for cell in filter(None, table.labels(header)[1][:5000]):
+            levels.setdefault(identity(cell), cell)
+    filled = [cell for cell in levels.values() if not is_blank(cell)]
+    numbers = None
+    if filled and 2 * sum(map(looks_numeric, filled)) > len(filled):
+        try:
+            numbers = np.concatenate([table.numbers(header) for table, header in holders])
+        except InputError:
+            if len(filled) > 12:
+                raise
+    if numbers is not None and len(filled) > 3 and (fills := fill_values(numbers)):
+        numbers = np.where(np.isin(numbers, fills), np.nan, numbers)
+        marks = {identity(repr(value)) for value in fills}
+        filled = [cell for cell in filled if identity(cell) not in marks]
+    return _Column(name, filled if numbers is not None else list(levels.values()), numbers, unit)
+
+
+def draft(folder: Path, given: Mapping[str, Path]) -> dict[str, bytes | Path]:
+    """The files of a new program: program.yaml, its schema, and copies of the data."""
+    files: dict[str, bytes | Path] = {}
+    tables, data = {}, []
+    for role, path in given.items():
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name one of its files.")
+        tables[role] = read_table(Source(file=str(path)), Files(Path()))
+        if not len(tables[role]):
+            raise InputError(f"{path} has column names but no rows to draft from.")
+        if not path.is_file():
+            raise InputError(f"{path}: draft from one of these files, then put the glob in `data`.")
+        name = path.name if path.name not in files else f"{role}_{path.name}"
+        if path.resolve().is_relative_to(folder.resolve()):
+            name = path.resolve().relative_to(folder.resolve()).as_posix()
+        else:
+            files[name] = path
+        data.append(f"  {role}: {_quoted(name)}")
+    lines = [
+        "# yaml-language-server: $schema=program.schema.json",
+        "# A draft. Check each guess, state each tolerance, then run `vv check`.",
+        "format: 1",
+        f"name: {_quoted(folder.resolve().name)}",
+        "simulation:",
+        "  name: The simulation",
+        "  # randomness: none  # none if the same inputs give the same output; else low or high",
+        "intended_use:  # the question that the simulation is to answer",
+        "confidence: 0.80",
+        *_body(tables, data),
+    ]
+    return files | {
+        "program.yaml": "\n".join([*lines, ""]).encode(),
+        shipped.SCHEMA.name: shipped.SCHEMA,
+    }
+
+
+def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
+    every = list(tables.values())
+    names = [n for n in every[0].columns if all(_header(t, n) for t in every)] if every else []
+    columns = [column for column in (_column(name, every) for name in names) if column.levels]
+    unused = dict.fromkeys((n for n in names if n not in {c.name for c in columns}), "is empty")
+    responses: dict[str, tuple[_Column, list[str]]] = {}
+    if series := bool(columns) and all(_is_clock(table, columns[0].name) for table in every):
+        data.append(f"  time: {_quoted(columns.pop(0).name)}")
+    if "table" in tables:
+        columns = _one_table(columns, responses, data)
+    naming = [c for c in columns if _is_naming(c)]
+    columns = [c for c in columns if c not in naming]
+    flags = [c for c in columns if responses and set(map(identity, c.levels)) <= {"0", "1"}]
+    if not responses and columns:
+        if series:
+            outputs = [c for c in columns if c.numbers is not None and len(c.levels) > 1]
+        else:
+            outputs = [c for c in columns if _is_output(c, tables)]
+        responses = {c.name: (c, []) for c in outputs or columns[-1:]}
+    unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
+    unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
+    taken = [*flags, *(column for column, _ in responses.values())]
+    factors = [c for c in columns if not any(c is other for other in taken)]
+    judged = [c.name for c in factors if c.numbers is None and len(c.levels) <= 12]
+
+    yield "\nfactors:  # the inputs; ranges should be those of the intended use"
+    if not factors:
+        yield "  # wind: {range: [0, 12], unit: m/s}\n  # platform: {levels: [A, B]}"
+    for c in factors:
+        unit = f", unit: {_quoted(c.unit)}" if c.unit else ""
+        if c.numbers is not None and len(c.levels) > 6:
+            low, high = float(np.nanmin(c.numbers)), float(np.nanmax(c.numbers))
+            yield f"  {_quoted(c.name)}: {{range: [{low!r}, {high!r}]{unit}}}"
+        elif len(c.levels) <= 12:
+            yield f"  {_quoted(c.name)}: {{levels: [{', '.join(map(_quoted, c.levels))}]{unit}}}"
+        else:
+            unused[c.name] = "has too many values to be a factor"
+            naming.append(c)
+    for role, table in tables.items():
+        shared = {_header(table, name) for name in names}
+        for c in (_column(name, [table]) for name in table.columns if name not in shared):
+            unused[c.name] = f"is only in the {role} file"
+            if c.numbers is not None and len(c.levels) > 1 and not _is_naming(c):
+                span = f"[{float(np.nanmin(c.numbers))!r}, {float(np.nanmax(c.numbers))!r}]"
+                guess = f"range: {span}" + ", role: calibration" * (role == "sim")
+                yield f"  # {_quoted(c.name)}: {{{guess}}}  # if it is an input"
+                unused[c.name] += "; see `factors`, or name it as a response's `live` or `sim`"
+    sizes = [len(c.levels) if len(c.levels) <= 6 or c.numbers is None else 3 for c in factors]
+    if len(judged) < len(factors) or math.prod(sizes) > 200:
+        chosen = ", ".join(map(_quoted, judged[:3]))
+        hidden = "# " * (math.prod(sizes) <= 200)
+        yield f"{hidden}judge_by: [{chosen}]  # fewer factors give each condition more results"
+
+    yield "\nresponses:  # the outputs; move any input to `factors`"
+    for name, (c, keys) in (responses or {"result": (_Column("", [], None, ""), [])}).items():
+        yield f"  {_quoted(name)}:"
+        yield from keys
+        yes = next((level for level in c.levels if identity(level) in _YES), None)
+        if series:
+            yield "    kind: series"
+        elif yes and len(c.levels) <= 2:
+            yield f"    kind: binary\n    success: {_quoted(yes)}"
+            yield "    tolerance:  # yours to state: a difference in probability"
+            continue
+        yield f"    unit: {_quoted(c.unit)}" if c.unit else "    # unit: m"
+        yield "    # scale: log  # where errors grow with the value; needs a percent tolerance"
+        yield "    tolerance:  # yours to state: the largest sim − live that the use can bear"
+        for flag in flags:
+            yield f"    # censored: {{sim: {_quoted(flag.name)}}}  # if 1 marks a mere lower bound"
+    yield "\ndata:" if data else "\n# data: {live: live.csv, sim: sim.csv}"
+    yield from data
+    for c in naming[:2]:
+        if "table" not in tables:
+            yield f"  # match: [{_quoted(c.name)}]  # if this pairs live results with their runs"
+        yield f"  # cluster: {_quoted(c.name)}  # if results that share it are not independent"
+    yield from _unused(unused, tables)
+
+
+def _unused(reasons: Mapping[str, str], tables: Mapping[str, Table]) -> Iterator[str]:
+    lines = [f"#   {_quoted(name)} {reason}" for name, reason in reasons.items()]
+    for role, table in tables.items():
+        lines += (f"#   column {j} of the {role} file has no name" for j in table.unnamed)
+    if lines:
+        yield "\n# Columns that this draft does not use:"
+        yield from lines
+
+
+def _is_naming(column: _Column) -> bool:
+    return bool(_NAMING.fullmatch(column.name.casefold()))
+
+
+def _is_clock(table: Table, name: str) -> bool:
+    """A first column of times that rise in even steps, as a logger or a solver writes."""
+    if not _TIME.fullmatch(split_unit(name)[0].casefold()) or len(table) < 5:
+        return False
+    column = _header(table, name) or name
+    try:
+        stamps = table.seconds(column)
+        steps = np.diff(table.numbers(column) if stamps is None else stamps)
+    except InputError:
+        return False
+    usual = np.median(steps)
+    return bool(usual > 0 and steps.min() >= 0 and np.isclose(steps, usual, 0.05).mean() > 0.5)
+
+
+def _is_output(column: _Column, tables: Mapping[str, Table]) -> bool:
+    """Inputs are set to the same values on both sides, or repeat; outputs do neither."""
+    last = list(next(iter(tables.values())).columns)[-1] == column.name
+    if column.numbers is None or len(column.levels) <= 2:
+        return last and any(identity(level) in _YES for level in column.levels)
+    if len(tables) == 1:
+        return len(column.levels) > max(6, len(column.numbers) / 2)
+    sides = [_column(column.name, [table]).numbers for table in tables.values()]
+    live, sim = (np.empty(0) if side is None else side[~np.isnan(side)] for side in sides)
+    if np.isin(live, sim).all():
+        return False
+    # One side may hold an input at a few settings while the other spreads it over its range.
+    few, many = sorted((live, sim), key=lambda side: len(np.unique(side)))
+    settings = len(np.unique(few))
+    return last or settings > min(12, len(few) / 2) or len(np.unique(many)) <= 2 * settings
+
+
+def _one_table(
+    columns: list[_Column], responses: dict[str, tuple[_Column, list[str]]], data: list[str]
+) -> list[_Column]:
+    for c in columns:
+        live, sim = ([v for v in c.levels if identity(v) in words] for words in (_LIVE, _SIM))
+        if len(c.levels) == 2 and live and sim:
+            keys = f"column: {_quoted(c.name)}, live: {_quoted(live[0])}, sim: {_quoted(sim[0])}"
+            data.append(f"  source: {{{keys}}}")
+            return [other for other in columns if other is not c]
+
+    def stems(words: tuple[str, ...]) -> dict[str, _Column]:
+        parts = {c.name: re.split(r"[\W_]+", c.name.casefold()) for c in columns}
+        return {
+            "_".join(part for part in parts[c.name] if part and part not in words): c
+            for c in columns
+            if set(parts[c.name]) & set(words) and c.name.casefold() != "test"
+        }
+
+    measured, predicted = stems(_LIVE), stems(_SIM)
+    pairs = {stem: (measured[stem], predicted[stem]) for stem in measured if stem in predicted}
+    numeric = [c for c in columns if c.numbers is not None]
+    if not pairs and len(numeric) >= 2:
+        pairs = {"": (numeric[-2], numeric[-1])}
+    for stem, (one, other) in pairs.items():
+        name = stem if stem and not is_unit(stem) else f"result_{stem}".rstrip("_")
+        responses[name] = one, [f"    live: {_quoted(one.name)}", f"    sim: {_quoted(other.name)}"]
+    return [c for c in columns if not any(c is used for pair in pairs.values() for used in pair)]

@@ -1,0 +1,408 @@
+"""One response's live results, each beside what the simulation said for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.errors import InputError, Problems
+from vvlib._base.phrases import listing
+from vvlib.reading import matching
+from vvlib.reading.fill_values import fill_values, fill_warning
+from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine
+from vvlib.reading.tables import Table
+from vvlib.reading.tables.table import identity
+from vvlib.reading.values import ColumnReader
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.responses import Response
+from vvlib.spec.region import Conditions
+
+BLANK_OUTPUT = "the simulation gave a blank output"
+NO_LOGARITHM = "a value is zero or negative, and has no logarithm"
+ABSENT = "an ensemble member is absent, as `absent_members` allows"
+UNMATCHED = "unmatched, with no sim run at the same point"
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Usable values of one side, in file order."""
+
+    values: Floats
+    point: Ints
+    condition: Ints
+    points: Floats
+    censored: Mask
+    row: Ints
+    cluster: Ints
+    referent: Ints
+    table: Table | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, which: Mask | Ints) -> Side:
+        if which.dtype == bool and which.all():
+            return self
+        arrays = (f.name for f in fields(self) if f.name != "table")
+        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
+    def place(self, i: int) -> str:
+        return self.table.place(int(self.row[i])) if self.table else ""
+
+    def joined(self, other: Side) -> Side:
+        """These values, and then those of another part of the same table."""
+        names = (f.name for f in fields(self) if f.name != "table")
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+        }
+        return replace(self, **arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What became of every row, and which conditions that keeps from being within."""
+
+    read: Mapping[str, int]
+    aside: tuple[Tally, ...] = ()
+    blocked: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    confounded: tuple[str, ...] = ()
+    """Factors in which the live results and the runs have nothing in common."""
+    blank: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    """The condition of each live result that has no value, or −1 where that is unknown."""
+    has_fills: bool = False
+    """Whether some values look like a logger's mark for no reading, such as −9999."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    name: str
+    response: Response
+    live: Side
+    """Live results that have sim runs at their point."""
+    unmatched: Side
+    sim: Side
+    failed: Side
+    """Sim runs with a blank output."""
+    taken: Ints
+    """For each condition, the live results that were taken there, usable or not."""
+    account: Account
+    matched_on: tuple[str, ...] | None
+    """None where each row of one table holds both values."""
+    randomness: str | None
+    occurrence: Evidence | None = None
+    """Under `no_event`: every trial and run, as whether the event happened."""
+
+    @cached_property
+    def all_live(self) -> Side:
+        """The matched live results, and then the unmatched."""
+        return self.live.joined(self.unmatched) if len(self.unmatched) else self.live
+
+    def scaled(self, values: Floats) -> Floats:
+        return np.log(values) if self.response.log else values
+
+    @cached_property
+    def x(self) -> Floats:
+        """The sim runs on the scale of the analysis."""
+        return self.scaled(self.sim.values)
+
+    @cached_property
+    def y(self) -> Floats:
+        """The matched live results on the scale of the analysis."""
+        return self.scaled(self.live.values)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """The number of sim runs at each point."""
+        return np.bincount(self.sim.point)
+
+    @cached_property
+    def _centre(self) -> tuple[Floats, Floats]:
+        # Measured from one of the point's own runs, so that equal runs have exactly no variance.
+        anchor = np.zeros(len(self.runs))
+        anchor[self.sim.point] = self.x
+        offset = anchor.take(self.sim.point)
+        np.subtract(self.x, offset, out=offset)
+        shift = np.bincount(self.sim.point, offset) / np.maximum(self.runs, 1)
+        offset -= shift.take(self.sim.point)
+        squares = np.bincount(self.sim.point, np.square(offset, out=offset))
+        return anchor + shift, squares / np.maximum(self.runs - 1, 1)
+
+    @property
+    def mean(self) -> Floats:
+        return self._centre[0]
+
+    @property
+    def variance(self) -> Floats:
+        """Of the runs at each point; zero where there is only one."""
+        return self._centre[1]
+
+    @cached_property
+    def differences(self) -> Floats:
+        return self.mean[self.live.point] - self.y
+
+    @cached_property
+    def bounds(self) -> tuple[Mask, Mask]:
+        """For each live result: is its sim value only a bound, and is it one itself?"""
+        return np.isin(self.live.point, self.sim.point[self.sim.censored]), self.live.censored
+
+    @property
+    def n_censored(self) -> int:
+        """Of the runs and the matched live results."""
+        return int(np.count_nonzero(self.sim.censored) + np.count_nonzero(self.live.censored))
+
+    @property
+    def has_bounds(self) -> bool:
+        return self.n_censored > 0
+
+    @cached_property
+    def exact(self) -> Evidence:
+        """This evidence without any pair that has a censored value."""
+        if not self.has_bounds:
+            return self
+        flagged = np.bincount(self.sim.point, self.sim.censored) > 0
+        live = self.live.take(~np.logical_or(*self.bounds))
+        return replace(self, live=live, sim=self.sim.take(~flagged[self.sim.point]))
+
+    @property
+    def varies(self) -> bool:
+        """Whether runs at one point are seen to differ."""
+        return bool((self.variance > 0).any())
+
+    @property
+    def deterministic(self) -> bool:
+        if self.varies:
+            return False
+        shown = not self.response.counted and bool((self.runs > 1).any())
+        return self.randomness == "none" or (self.randomness is None and shown)
+
+    @property
+    def one_to_one(self) -> bool:
+        """Whether each live result has one prediction of its own."""
+        at = self.live.point
+        return bool(len(at) and (self.runs[at] == 1).all() and np.bincount(at).max() == 1)
+
+
+class Ledger:
+    """Notes each kind of value that is set aside while evidence is put together."""
+
+    def __init__(self, *sides: Rows | None) -> None:
+        present = [rows for rows in sides if rows is not None]
+        self.read = {rows.side: rows.read for rows in present}
+        self.aside = [tally for rows in present for tally in rows.aside]
+        self.blocked: dict[int, tuple[str, ...]] = {}
+        self.warnings = [text for rows in present for text in rows.warnings]
+        self.confounded: tuple[str, ...] = ()
+        self.blank = np.empty(0, dtype=np.intp)
+        self.fills: list[str] = []
+
+    def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
+        if bad.any():
+            self.aside.append(Tally(label, reason, int(bad.sum()), side.place(int(bad.argmax()))))
+        return side.take(~bad)
+
+    def block(self, conditions: Ints, reason: str) -> None:
+        for c in np.unique(conditions[conditions >= 0]).tolist():
+            self.blocked[c] = tuple(dict.fromkeys([*self.blocked.get(c, ()), reason]))
+
+    def note_mismatches(self, spec: Spec, live: Rows, sim: Rows) -> None:
+        confounded = matching.confounded(spec, live, sim)
+        self.warnings += [*matching.not_simulated(spec, live, sim), *confounded.values()]
+        self.confounded = tuple(confounded)
+
+    def note_fills(self, name: str, side: str, table: Table, values: Floats) -> None:
+        if fills := fill_values(values):
+            self.fills.append(fill_warning(values, fills, name, side, table.label, used=True))
+
+    def close(self) -> Account:
+        aside, warnings = tuple(self.aside), (*self.fills, *self.warnings)
+        return Account(
+            self.read, aside, self.blocked, warnings, self.confounded, self.blank, bool(self.fills)
+        )
+
+
+def gather(
+    name: str,
+    selector: Selector,
+    conditions: Conditions,
+    readers: Mapping[str, ColumnReader],
+    *,
+    keys: Response | None = None,
+    sift: Callable[[Ledger, Side, Side], tuple[Side, Side]] | None = None,
+) -> Evidence:
+    """`readers` has the reader of the `live` columns, and that of the `sim` ones.
+
+    `keys` stand in for the response's own, and `sift` may set rows aside before blanks are.
+    """
+    spec, paired = selector.spec, selector.paired
+    response = keys or spec.responses[name]
+    if paired and (response.live or name) == (response.sim or name):
+        raise InputError(
+            f"responses.{name}: with one table, name its two columns, as `live: measured, sim: "
+            "predicted`; or, if rows are live or simulated, give data.source."
+        )
+    problems = Problems()
+    rows: dict[str, Rows | None] = {"live": None, "sim": None}
+    for side in ("live",) if paired else ("live", "sim"):
+        with problems.gathering():
+            rows[side] = selector.rows(side, response.where)
+    if paired:
+        rows["sim"] = rows["live"]
+    values, no_words = {}, set[str]()
+    for side, chosen in rows.items():
+        with problems.gathering():
+            values[side] = _values(name, response, side, chosen, readers[side], no_words)
+    problems.raise_any()
+    _check_failures(name, response, no_words)
+
+    ledger = Ledger(rows["live"], None if paired else rows["sim"])
+    for side, chosen in rows.items():
+        if chosen:
+            ledger.note_fills(name, side, chosen.table, values[side][0])
+    live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
+    if response.absent_members:
+        blank = np.isnan(values["sim"][0])
+        sim = ledger.without(
+            "sim", sim, (blank & ~np.all(blank, axis=1, keepdims=True)).ravel(), ABSENT
+        )
+    outranked = selector.outranked(live.condition, live.referent)
+    if paired and outranked.any():
+        sim = ledger.without("sim", sim, outranked[sim.row], OUTRANKED)
+    live = ledger.without("live", live, outranked, OUTRANKED)
+    if sift:
+        live, sim = sift(ledger, live, sim)
+    ledger.blank = live.condition[np.isnan(live.values)]
+    live = ledger.without("live", live, np.isnan(live.values), "the live value is blank")
+    lost = live.point < 0
+    if (live.condition < 0).any():
+        lost |= (live.condition < 0) & np.isin(live.point, sim.point)
+    live = ledger.without("live", live, lost, "a factor or matching column is blank")
+    taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
+
+    failed = sim.take(np.flatnonzero(np.isnan(sim.values)))
+    for reason in (BLANK_OUTPUT, NO_LOGARITHM)[: 1 + response.log]:
+        bad = np.isnan(sim.values) if reason == BLANK_OUTPUT else sim.values <= 0
+        if bad.any():
+            partnered = np.isin(sim.point, live.point)
+            ledger.block(live.condition[np.isin(live.point, sim.point[bad])], reason)
+            ledger.block(conditions.touched(sim.points[bad & ~partnered]), reason)
+            sim = ledger.without("sim", sim, bad, reason)
+    sim = ledger.without("sim", sim, sim.point < 0, "a factor or matching column is blank")
+    if response.log:
+        ledger.block(live.condition[live.values <= 0], NO_LOGARITHM)
+        live = ledger.without("live", live, live.values <= 0, NO_LOGARITHM)
+
+    if spec.calibrate:
+        sim = _at_own_settings(spec, live, sim)
+    size = int(max(live.point.max(initial=0), sim.point.max(initial=0))) + 1
+    matched = (np.bincount(sim.point, minlength=size) > 0)[live.point]
+    if (nowhere := ~matched & (live.condition < 0)).any():
+        ledger.block(conditions.touched(live.points[nowhere]), f"a live result is {UNMATCHED}")
+        live, matched = ledger.without("live", live, nowhere, UNMATCHED), matched[~nowhere]
+    if response.yes_no and response.success and len(live) and not live.values.any():
+        ledger.warnings.append(
+            f"No live result of {name} is {response.success!r}. Check `success`."
+        )
+    sides = live.take(matched), live.take(~matched), sim, failed
+    return Evidence(name, response, *sides, taken, ledger.close(), on, spec.simulation.randomness)
+
+
+def _at_own_settings(spec: Spec, live: Side, sim: Side) -> Side:
+    """Runs at other values of a calibrated factor are not the tuned simulation: none is a match."""
+    settings = [matching.factor_codes(spec, name, sim.points) for name in spec.calibrate]
+    return replace(
+        sim, point=live.point.max(initial=0) + 1 + combine([sim.point, *settings], len(sim))
+    )
+
+
+def _sides(
+    selector: Selector,
+    conditions: Conditions,
+    live: Rows | None,
+    sim: Rows | None,
+    values: Mapping[str, tuple[Floats, Mask]],
+    ledger: Ledger,
+) -> tuple[Side, Side, tuple[str, ...] | None]:
+    spec = selector.spec
+    nothing = np.empty(0, dtype=np.intp)
+    nowhere = np.empty((0, len(spec.factors)))
+    pairs = matching.Match(nothing, nothing, (), nowhere, nowhere)
+    if selector.paired and live:
+        for name in spec.judged:
+            live.table.require(name, "a factor to judge by; add it, or change `judge_by`")
+        each = np.arange(len(live.table))
+        pairs = matching.Match(each, each, (), live.points, live.points)
+    elif live or sim:
+        pairs = matching.match(spec, live, sim)
+        if live and sim:
+            ledger.note_mismatches(spec, live, sim)
+
+    def side(rows: Rows | None, point: Ints, points: Floats, label: str) -> Side:
+        wide, censored = values[label]
+        n, width = wide.shape
+        cluster = referent = np.broadcast_to(np.intp(-1), n)
+        if rows and label == "live":
+            cluster, referent = matching.clusters(spec, rows), matching.referents(spec, rows)
+        if pairs.grid == tuple(spec.judged):
+            condition = conditions.of_cells(point)
+        else:
+            condition = conditions.locate(points)
+        parts: list[np.ndarray] = [point, condition, points, censored, np.arange(n)]
+        parts += [cluster, referent]
+        if width != 1:
+            parts = [np.repeat(part, width, axis=0) for part in parts]
+        point, condition, points, censored, row, cluster, referent = parts
+        table = rows.table if rows else None
+        return Side(wide.ravel(), point, condition, points, censored, row, cluster, referent, table)
+
+    return (
+        side(live, pairs.live, pairs.live_points, "live"),
+        side(sim, pairs.sim, pairs.sim_points, "sim"),
+        None if selector.paired else pairs.on,
+    )
+
+
+def _values(
+    name: str,
+    response: Response,
+    side: str,
+    rows: Rows | None,
+    read: ColumnReader,
+    no_words: set[str],
+) -> tuple[Floats, Mask]:
+    """A row of values for each row of the table, and whether they are only bounds."""
+    if rows is None:
+        return np.empty((0, 1)), np.empty(0, dtype=bool)
+    table, purpose = rows.table, f"the {side} value of {name}"
+    stated = getattr(response, side) or name
+    columns = table.matching(stated, purpose) if side == "sim" else [table.require(stated, purpose)]
+    parts = []
+    for column in columns:
+        column_values, words = read(table, column, name, response)
+        parts.append(column_values)
+        no_words |= words
+    censored = np.zeros(len(table), dtype=bool)
+    if flag := response.censored and getattr(response.censored, side):
+        column = table.require(flag, f"censored.{side} of {name}")
+        yes = "yes" if table.equals(column, ["yes", "no"]).any() else None
+        flags, words = table.flags(column, yes, remedy="Flag a censored value with 1")
+        if words - {"no"}:
+            raise table.fault(column, table.equals(column, words - {"no"}), "is not yes or no")
+        censored = flags == 1
+    return (parts[0][:, None] if len(parts) == 1 else np.column_stack(parts)), censored
+
+
+def _check_failures(name: str, response: Response, no_words: set[str]) -> None:
+    """A mistyped yes must not be counted as a no."""
+    stated = set(map(identity, response.failure or ()))
+    if no_words - stated if stated else len(no_words) > 1:
+        raise InputError(
+            f"responses.{name}: besides {response.success!r}, the data hold "
+            f"{listing(map(repr, sorted(no_words)), most=8)}. Correct any that is mistyped, and "
+            "list all that count as a no under `failure`."
+        )

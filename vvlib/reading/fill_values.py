@@ -1,0 +1,60 @@
+"""Spot the numbers that loggers and solvers write where they have no value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvlib._base.arrays import Floats
+from vvlib._base.phrases import count, listing
+
+_NINES = [10.0**n - last for n in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
+_LARGEST = [32767, 2147483647, 1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 9.9e37, 9.91e37, 1e99]
+_NEGATIVE = [99, 99.9, 99.99, 999.25, 6999, 7777, 7999, 8888, 32768, 2147483648]
+_FILLS = np.array([*_NINES, *_LARGEST, 65535, *(-x for x in (*_NINES, *_LARGEST, *_NEGATIVE))])
+# NetCDF's default and the largest single-precision number, which are printed to any length.
+_ROUNDED = np.array([9.96921e36, 3.402823e38])
+
+
+def _is_fill(value: float) -> bool:
+    return bool(
+        np.isclose(value, _FILLS, rtol=6e-8).any() or np.isclose(abs(value), _ROUNDED, 1e-3).any()
+    )
+
+
+def fill_values(values: Floats) -> list[float]:
+    """The customary fill values that stand apart from the rest.
+
+    >>> fill_values(np.array([18.6, -9999, 19.4])), fill_values(np.array([990, 999, 995.0]))
+    ([-9999.0], [])
+    """
+    rest, suspects = values.ravel(), []
+    while rest.size:
+        ends = {float(np.fmin.reduce(rest)), float(np.fmax.reduce(rest))}
+        if not (fills := list(filter(_is_fill, ends))):
+            break
+        suspects += fills
+        rest = rest[~np.isin(rest, fills) & ~np.isnan(rest)]
+    if not suspects or not rest.size:
+        return sorted(suspects)
+    low, high = rest.min(), rest.max()
+
+    def stands_apart(value: float) -> bool:
+        gap = max(low - value, value - high)
+        repeated = np.count_nonzero(values == value) > 1
+        return bool(value < 0 <= low or gap > (high - low) * (0.25 if repeated else 1))
+
+    return sorted(filter(stands_apart, suspects))
+
+
+def fill_warning(
+    values: Floats, fills: list[float], name: str, side: str, file: str, *, used: bool
+) -> str:
+    """`used` tells whether the rows that hold the `fills` still count."""
+    fate = "is taken here as data" if used else "lies beyond the range, so its row is set aside"
+    written = [repr(value).removesuffix(".0") for value in fills]
+    return (
+        f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of "
+        f"{listing(written, 'or')}, which often stands for no reading, and {fate}. "
+        f"If it marks a gap, state `missing: [{', '.join(written)}]` beside the file's name, "
+        "or leave those cells blank."
+    )

@@ -1,0 +1,65 @@
+"""Find the columns that hold each factor, response and time, and give them one unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from vvlib._base.errors import InputError, Problems
+from vvlib.reading.tables import Table
+from vvlib.reading.tables.reconciling import holding, reconciled
+from vvlib.reading.tables.units import is_unit, split_unit
+from vvlib.spec.keys.program import Spec
+
+Places = list[tuple[str, str]]
+"""Each is a table's role, and the name or pattern of a column in it."""
+
+
+def in_common_units(
+    spec: Spec, tables: Mapping[str, Table], problems: Problems
+) -> dict[str, Table]:
+    agreed = dict(tables)
+    for quantity, unit, places in _quantities(spec, tables):
+        holders = [
+            (role, column) for role, name in places for column in holding(agreed[role], name)
+        ]
+        named = split_unit(quantity)[1]
+        unit = unit or (named if is_unit(named) else None)
+        try:
+            agreed = reconciled(agreed, holders, unit, quantity)
+        except InputError as error:
+            problems.add(str(error))
+            # Without their units, the columns are not refused again when they are read.
+            for role, name in holders:
+                table = agreed[role]
+                bare = replace(table.columns[name], unit="")
+                agreed[role] = replace(table, columns={**table.columns, name: bare})
+    return agreed
+
+
+def _quantities(
+    spec: Spec, tables: Mapping[str, Table]
+) -> Iterator[tuple[str, str | None, Places]]:
+    shared: dict[str, str | None] = dict.fromkeys(spec.data.match or ())
+    shared |= {name: factor.unit for name, factor in spec.factors.items()}
+    if spec.data.time:
+        shared[spec.data.time] = spec.data.time_unit
+    for name, unit in shared.items():
+        yield name, unit, [(role, name) for role in tables]
+    for name, response in spec.responses.items():
+        if not response.yes_no:
+            places = [
+                (role, getattr(response, side) or name)
+                for side in ("live", "sim")
+                for role in (side, "table")
+                if role in tables
+            ]
+            yield name, response.unit, places
+        if columns := response.exposure_columns:
+            places = [
+                (role, column)
+                for side, column in columns.items()
+                for role in (side, "table")
+                if role in tables
+            ]
+            yield f"the exposure of {name}", None, places

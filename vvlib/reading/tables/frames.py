@@ -1,0 +1,93 @@
+"""Tables whose columns already have types: DataFrames and Parquet files."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from vvlib._base.errors import InputError
+from vvlib._base.text import tidy
+from vvlib.reading.tables import grid
+from vvlib.reading.tables.layout import Expected
+from vvlib.reading.tables.numbers import Marks
+from vvlib.reading.tables.summaries import with_summaries
+from vvlib.reading.tables.table import Column, Table
+from vvlib.reading.tables.units import split_unit
+from vvlib.spec import limits
+from vvlib.spec.keys.source import Source
+
+
+def from_frame(
+    frame: Any, label: str, expected: Expected | None = None, source: Source | None = None
+) -> Table:
+    """Rows are numbered from 1, whatever the frame's index."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{label} must be a pandas DataFrame, not {type(frame).__name__}.")
+    expected, source = expected or Expected(), source or Source(file=label)
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [tidy(str(name)) for name in frame.columns]
+    grid.check_names(names, label)
+    marks = Marks(source.decimal, source.thousands)
+    columns = {
+        names[j]: replace(_column(frame.iloc[:, j]), unit=split_unit(names[j])[1], marks=marks)
+        for j in grid.wanted(names, expected)
+    }
+    rows = np.arange(1, len(frame) + 1)
+    table = Table(label, tuple(names), columns, rows, source, claimed=expected.columns)
+    cells = [
+        (name, columns.get(name) or _column(frame.iloc[:, j]))
+        for j, name in enumerate(names)
+        if name in columns or j == 0 or frame.dtypes.iloc[j].kind == "O"
+    ]
+    return with_summaries(table, cells, expected)
+
+
+def _column(values: pd.Series) -> Column:
+    kind = values.dtype.kind
+    if kind in "iu" and not values.hasnans:
+        return Column(stored=np.array(values.to_numpy(), dtype=f"{kind}8"))
+    if kind == "f" and values.dtype.itemsize == 4:
+        # Through its shortest digits, so that a single-precision 0.1 still matches 0.1.
+        digits = pa.array(values, from_pandas=True).cast(pa.string()).cast(pa.float64())
+        return Column(stored=digits.to_numpy(zero_copy_only=False))
+    if kind in "iuf":
+        return Column(stored=values.to_numpy(dtype=float, na_value=np.nan, copy=True))
+    try:
+        codes, distinct = pd.factorize(values)
+    except (TypeError, NotImplementedError):
+        codes, distinct = pd.factorize(values.map(str))
+    codes = np.where(codes < 0, len(distinct), codes)
+    cells = [*distinct, ""]
+    stored = np.array([v if isinstance(v, float) else np.nan for v in cells])
+    text = pa.array([str(cell) for cell in cells], pa.string()).take(codes)
+    return Column(text, None if np.isnan(stored).all() else stored[codes])
+
+
+def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(raw))
+        names = file.schema_arrow.names
+        grid.check_names([tidy(name) for name in names], label)
+        wanted = grid.wanted(names, expected)
+        # Any column of text may hold the label of a summary row.
+        text = [kind in (pa.string(), pa.large_string()) for kind in file.schema_arrow.types]
+        keep = [name for j, name in enumerate(names) if text[j] or j in wanted]
+        grid.check_size(file.metadata.num_rows, max(len(keep), 1), label)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > 4 * limits.FILE_BYTES:
+            raise InputError(f"{label} expands past 4 GB, the limit. Keep only what is needed.")
+        frame = file.read(columns=keep).to_pandas(ignore_metadata=True)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(
+            f"{label} is not a readable Parquet file ({error}). Export it again."
+        ) from None
+    table = from_frame(frame, label, expected, source)
+    return replace(table, names=tuple(map(tidy, names)), notes=("Parquet",))

@@ -1,1 +1,0 @@
-"""What every analysis shares: how results are remembered, frozen and stored."""

@@ -1,0 +1,1 @@
+"""program.yaml: its keys, their validation, and the region that they describe."""

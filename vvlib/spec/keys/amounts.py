@@ -1,0 +1,114 @@
+"""Tolerances and other amounts that may be written in a unit or as a percent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator
+
+from vvlib._base.phrases import number, signed
+from vvlib.spec.keys.base import as_text, split_percent
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A size in the response's unit, or a share of the value where `percent` is set."""
+
+    size: float
+    percent: bool
+
+    def words(self, unit: str | None) -> str:
+        return number(100 * self.size, "%", digits=6) if self.percent else number(self.size, unit)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The accepted differences, sim − live."""
+
+    low: float
+    high: float
+    percent: bool
+    two_numbers: bool = False
+
+    def on_logs(self) -> tuple[float, float]:
+        """One percent is symmetric on logs: 20% accepts ratios from 1/1.2 to 1.2."""
+        high = math.log1p(self.high)
+        return (math.log1p(self.low) if self.two_numbers else -high), high
+
+    def words(self, unit: str | None, percent_as: str = "%") -> str:
+        scale, unit = (100, percent_as) if self.percent else (1, unit)
+        low, high = scale * self.low, scale * self.high
+        if self.two_numbers:
+            return f"{signed(low, unit, digits=6)} to {signed(high, unit, digits=6)}"
+        return "±" + number(high, unit, digits=6)
+
+    def scaled(self, by: float) -> Limits:
+        low = max(self.low * by, -0.999) if self.percent and self.two_numbers else self.low * by
+        return Limits(low, self.high * by, self.percent, self.two_numbers)
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """One pair of limits, under the key "", or a pair for each level of the factor `by`."""
+
+    limits: Mapping[str, Limits]
+    by: str | None = None
+
+    def at(self, labels: Mapping[str, str]) -> Limits:
+        return self.limits[labels[self.by] if self.by else ""]
+
+    def words(self, unit: str | None, percent_as: str = "%") -> str:
+        if self.by is None:
+            return self.limits[""].words(unit, percent_as)
+        parts = (f"{x.words(unit, percent_as)} for {level}" for level, x in self.limits.items())
+        return f"by {self.by}: " + ", ".join(parts)
+
+    def scaled(self, by: float) -> Tolerance:
+        return Tolerance({key: limits.scaled(by) for key, limits in self.limits.items()}, self.by)
+
+
+def _amount(value: Any) -> Amount:
+    size, percent = split_percent(value)
+    if size < 0:
+        raise ValueError("it cannot be negative")
+    return Amount(size, percent)
+
+
+def _limits(value: Any) -> Limits:
+    if not isinstance(value, list | tuple):
+        size, percent = split_percent(str(as_text(value)).removeprefix("±"))
+        if size <= 0:
+            raise ValueError("it must be above zero; write 10, 15% or [-5, 20]")
+        return Limits(-size, size, percent)
+    if len(value) != 2:
+        raise ValueError("write two limits, as [-5, 20]")
+    (low, low_percent), (high, high_percent) = map(split_percent, value)
+    if low_percent != high_percent and low and high:
+        raise ValueError("write both limits as percents, or neither")
+    if not low <= 0 <= high or low == high:
+        raise ValueError("the limits of sim − live must lie either side of zero, as [-5, 20]")
+    return Limits(low, high, low_percent or high_percent, two_numbers=True)
+
+
+def _tolerance(value: Any) -> Tolerance:
+    if not isinstance(value, Mapping):
+        return Tolerance({"": _limits(value)})
+    if not isinstance(value.get("by"), str):
+        raise ValueError("name the factor, as {by: platform, A: 10, B: 6}")
+    levels = {as_text(key): _limits(item) for key, item in value.items() if key != "by"}
+    return Tolerance(levels, value["by"])
+
+
+_ONE = float | str
+_PAIR = list[float | str]
+_AS_IS = PlainSerializer(repr)
+AmountKey = Annotated[Amount, PlainValidator(_amount, json_schema_input_type=_ONE), _AS_IS]
+LimitsKey = Annotated[Limits, PlainValidator(_limits, json_schema_input_type=_ONE | _PAIR), _AS_IS]
+ToleranceKey = Annotated[
+    Tolerance,
+    PlainValidator(_tolerance, json_schema_input_type=_ONE | _PAIR | dict[str, _ONE | _PAIR]),
+    _AS_IS,
+]

@@ -1,0 +1,213 @@
+"""Controls for JupyterLab. Each redraws a section that the report also shows without them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from vvlib._base.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note, Parts, to_html
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.memo import Skipped
+from vvlib._base.phrases import sentence
+from vvlib.analyses.comparison.verdicts import MAPS
+from vvlib.analyses.design.power import POWER, power_at, power_table, usual_runs
+from vvlib.analyses.eda.by_factor import BY_FACTOR
+from vvlib.analyses.plots.titles import axis_title
+from vvlib.analyses.result import labelled
+from vvlib.analyses.uq.emulator import EMULATOR
+from vvlib.analyses.uq.prediction import CORRECTED, corrected_of
+from vvlib.analyses.uq.profile import PROFILE, profile_of
+from vvlib.reading.building import explored
+from vvlib.reading.model import Program
+from vvlib.verdict.judgement import judge_response
+
+
+def _panel(show: Callable[..., Parts], **controls: Any) -> w.VBox:
+    """Redraw into an HTML widget, which unlike `interact` neither flickers nor leaks output."""
+    picture = w.HTML()
+
+    def redraw(_: object = None) -> None:
+        try:
+            block = Blocks(show(**{name: control.value for name, control in controls.items()}))
+        except (InputError, NotComputable) as error:
+            block = Blocks(Note(sentence(str(error))))
+        picture.value = _styled(block)
+
+    longest = max(9, *(0.55 * len(control.description) for control in controls.values()))
+    for control in controls.values():
+        control.style.description_width = f"{longest:.0f}em"
+        control.layout = {"width": f"{longest + 30:.0f}em", "max_width": "98%"}
+        control.observe(redraw, "value")
+    redraw()
+    return w.VBox([*controls.values(), picture])
+
+
+def _styled(block: Block) -> str:
+    return f"<style>{STYLE}</style>{to_html(block)}"
+
+
+def _nothing(reason: str) -> w.VBox:
+    return w.VBox([w.HTML(_styled(DoesNotApply.because(reason)))])
+
+
+def _slider(label: str, value: float, low: float, high: float, step: float) -> w.FloatSlider:
+    """It shows as many decimals as tell its steps apart."""
+    digits = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"
+    options = {"description": label, "readout_format": digits, "continuous_update": False}
+    return w.FloatSlider(value, min=low, max=high, step=step, **options)
+
+
+def _options(program: Program, names: Iterable[str]) -> list[tuple[str, str]]:
+    return [(program.spec.label(name), name) for name in names]
+
+
+def _response(program: Program, names: Iterable[str]) -> w.Dropdown:
+    return w.Dropdown(options=_options(program, names), description="Response")
+
+
+def _confidence(program: Program) -> w.FloatSlider:
+    stated = program.spec.confidence
+    # The program's own value, such as 0.975, must be one of the steps.
+    decimals = next((n for n in range(2, 6) if round(stated, n) == stated), 6)
+    return _slider("Confidence", stated, 0.5, max(stated, 0.99), 10**-decimals)
+
+
+@dataclass(frozen=True, repr=False)
+class Widgets:
+    """What `study.widgets` holds."""
+
+    _program: Program
+
+    def validity_map(self) -> w.VBox:
+        """Choose the response and factors, and move the tolerance and the confidence.
+
+        >>> study.widgets.validity_map().children[0].value
+        'miss_distance'
+        """
+        program, spec = self._program, self._program.spec
+
+        def show(
+            response: str, judge_by: tuple[str, ...], times: float, confidence: float
+        ) -> Parts:
+            same = np.allclose([times, confidence], [1, spec.confidence], rtol=1e-9, atol=0)
+            other = program
+            if not same or set(judge_by) != set(spec.judged):
+                other = explored(
+                    program, confidence=confidence, tolerance_times=times, judge_by=judge_by
+                )
+            stated = other.spec.responses[response]
+            tolerance = stated.tolerance_words or "a rating"
+            verdicts = MAPS.one(other, response, judge_response(other, response))
+            return labelled(other, [Note(f"Tolerance: {tolerance}."), verdicts])
+
+        factors = _options(program, spec.operational)
+        by = {"options": factors, "value": spec.judged, "rows": min(len(factors), 6) or 1}
+        return _panel(
+            show,
+            response=_response(program, spec.responses),
+            judge_by=w.SelectMultiple(**by, description="Judge by", disabled=not factors),
+            times=_slider("Tolerance ×", 1, 0.1, 4, 0.05),
+            confidence=_confidence(program),
+        )
+
+    def by_factor(self) -> w.VBox:
+        """Choose one response and one factor to look at.
+
+        >>> study.widgets.by_factor().children[1].value
+        'platform'
+        """
+        program = self._program
+        every = {n: v for n, v in BY_FACTOR.compute(program).items() if not isinstance(v, Skipped)}
+        if not every:
+            return _nothing(f"it needs results over a factor, and {BY_FACTOR.applies_to.needs}")
+
+        def show(response: str, factor: str) -> Parts:
+            if not (chosen := [one for one in every[response] if one.factor == factor]):
+                raise NotComputable("there are no results over that factor")
+            return labelled(program, BY_FACTOR.show(program, response, chosen))
+
+        factor = w.Dropdown(options=_options(program, program.spec.factors), description="Factor")
+        return _panel(show, response=_response(program, every), factor=factor)
+
+    def power(self) -> w.VBox:
+        """Move the number of trials, the size of the effect and the confidence.
+
+        >>> study.widgets.power().children[0].description
+        'Live trials'
+        """
+        program = self._program
+        if isinstance(plan := POWER.compute(program), Skipped):
+            return _nothing(plan.reason)
+
+        def show(runs: float, snr: float, confidence: float) -> Parts:
+            return (
+                Finding("For a nearly D-optimal design of that size.", "open", "Exploratory."),
+                power_table(power_at(program, int(runs), snr, 1 - confidence)),
+            )
+
+        return _panel(
+            show,
+            runs=_slider("Live trials", usual_runs(program), 2, 200, 1),
+            snr=_slider("Effect / noise", 2, 0.25, 4, 0.05),
+            confidence=_confidence(program),
+        )
+
+    def emulator(self) -> w.VBox:
+        """Slide the factors, and watch the emulator's prediction.
+
+        >>> study.widgets.emulator().children[1].description
+        'platform'
+        """
+        program = self._program
+        emulators = EMULATOR.compute(program).items()
+        usable = [name for name, one in emulators if not isinstance(one, Skipped) and one.holds]
+        if not usable:
+            return _nothing("it needs an emulator that holds")
+
+        def show(response: str, **values: Any) -> Parts:
+            at = dict(zip(program.spec.factors, values.values(), strict=True))
+            profile = profile_of(program, response, at)
+            return labelled(program, PROFILE.show(program, response, profile))
+
+        controls = _controls(program, program.spec.factors)
+        return _panel(show, response=_response(program, usable), **controls)
+
+    def prediction(self) -> w.VBox:
+        """Slide the factors, and watch the corrected prediction of the real system.
+
+        >>> study.widgets.prediction().children[1].description
+        'platform'
+        """
+        program, factors = self._program, self._program.spec.operational
+        usable = [
+            n for n, one in CORRECTED.compute(program).items() if not isinstance(one, Skipped)
+        ]
+        if not usable:
+            return _nothing("it needs a corrected prediction over some factor")
+
+        def show(response: str, **values: Any) -> Parts:
+            corrected = corrected_of(
+                program, response, dict(zip(factors, values.values(), strict=True))
+            )
+            return labelled(program, CORRECTED.show(program, response, corrected))
+
+        return _panel(show, response=_response(program, usable), **_controls(program, factors))
+
+
+def _controls(program: Program, factors: Iterable[str]) -> dict[str, Any]:
+    controls = {}
+    for j, name in enumerate(factors):
+        factor, label = program.spec.factors[name], axis_title(program, name)
+        low, high = factor.span
+        levels = [(factor.shown(level), level) for level in factor.labels]
+        controls[f"factor_{j}"] = (
+            _slider(label, factor.middle, low, high, 1 if factor.integer else (high - low) / 100)
+            if factor.numeric
+            else w.Dropdown(options=levels, description=label)
+        )
+    return controls

@@ -1,0 +1,1 @@
+"""From matched data to verdicts, risks and the recommendation."""

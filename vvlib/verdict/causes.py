@@ -1,0 +1,59 @@
+"""Why a condition has its verdict, in the words that every kind of response shares."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from vvlib._base.phrases import sentence
+from vvlib._base.states import Verdict
+from vvlib.reading.curves import Curves
+from vvlib.reading.evidence import Evidence
+
+
+class Cause(StrEnum):
+    """What keeps a condition inconclusive. Reading adds causes of its own, as plain text."""
+
+    TOO_LITTLE = "the data show neither agreement nor disagreement"
+    UNMATCHED = "a live result is unmatched, with no sim run to compare it with"
+    BEYOND_RUNS = (
+        "a live result is unmatched and lies beyond the runs, where the emulator cannot stand in; "
+        "run the simulation there"
+    )
+    SIM_CENSORED = "simulated values are censored, so a prediction is only a bound"
+    LIVE_CENSORED = "live values are censored, with too few exact ones for a fit"
+    NEAR_ZERO = "the mean is near zero, where a percent means nothing; state an absolute tolerance"
+    NO_SCATTER = (
+        "the live readings repeat exactly, so rounding may hide an error; state `resolution`"
+    )
+    CONFOUNDED = (
+        "each cluster goes with its own levels, so a day's error cannot be told from the "
+        "simulation's; test each level in several clusters"
+    )
+    TREND = "the error changes across the band, and may fail at its edge; make the `bands` narrower"
+    UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
+    NO_OVERLAP = "the live and simulated curves do not overlap in time"
+    NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"
+
+
+CENSORED = (Cause.SIM_CENSORED, Cause.LIVE_CENSORED)
+
+
+def one_shared_run(evidence: Evidence | Curves) -> str:
+    remedy = "make more runs"
+    if evidence.randomness is None:
+        remedy += ", or state `randomness: none` if it is deterministic"
+    return f"the live results share one run of a random simulation; {remedy}"
+
+
+def reason_for(verdict: Verdict, cause: str, inside: bool) -> str:
+    if verdict == Verdict.UNTESTED:
+        return "No live result counts here, so using the simulation is extrapolation."
+    if verdict == Verdict.WITHIN:
+        return "The whole interval lies inside the tolerance."
+    if verdict == Verdict.OUTSIDE:
+        return "The whole interval lies beyond the tolerance."
+    if cause != Cause.TOO_LITTLE:
+        return sentence(cause)
+    if inside:
+        return "The interval is inside the tolerance, but too near its edge for one of several."
+    return "The interval crosses the edge of the tolerance."

@@ -1,0 +1,212 @@
+"""Judge a program: every condition of every response, and the recommendation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from vvlib._base.errors import InputError
+from vvlib._base.memo import memo
+from vvlib._base.phrases import count, listing
+from vvlib._base.states import Recommendation, Verdict
+from vvlib.reading.curves import Curves
+from vvlib.reading.model import Program
+from vvlib.reading.selection import NOT_SELECTED
+from vvlib.spec.region import beyond_range, excluded, named_point
+from vvlib.verdict.activities import Outcome, register
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.matched.scope import covers, many_blank
+from vvlib.verdict.referents import by_authority, lesser_referents
+from vvlib.verdict.requirement import reversals
+from vvlib.verdict.results import (
+    ConditionVerdict,
+    Judgement,
+    Overall,
+    Reservation,
+    ResponseVerdicts,
+    Statement,
+)
+from vvlib.verdict.rule import recommend, worst
+from vvlib.verdict.statements import statements
+
+
+@memo
+def judge(program: Program) -> Judgement:
+    """The verdicts alone. `to_dict()` gives the keys of results.json down to `spread`."""
+    responses = {name: judge_response(program, name) for name in program.spec.responses}
+    verdicts = list(zip(*(result.whole_verdicts for result in responses.values()), strict=True))
+    partly = {c for result in responses.values() for gap in result.gaps for c in gap.conditions}
+    overall = tuple(
+        Overall(factors=labels, verdict=worst(verdicts[c]), partly_untested=c in partly)
+        for c, labels in enumerate(program.conditions.labels)
+    )
+    inherited = {factor: list(_inherited(program, factor)) for factor in program.upstream}
+    checks = [*_failed_activities(program), *chain(*inherited.values())]
+    checks += (caution for name in responses for caution in lesser_referents(program, name))
+    untested_cases = _untested_cases(program, overall)
+    checks += (
+        Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested",
+            text=f"at the point of use “{case}”: no verdict reaches it.",
+            evidence="It lies beyond the ranges, or in an untested condition or part of one.",
+        )
+        for case in untested_cases
+    )
+    limited = any(check.verdict != "caution" for check in checks)
+    limited |= any(result.limited for result in responses.values())
+    warnings = [*program.warnings, *_too_thin(program, responses)]
+    warnings += (text for name in responses for text in _warnings(program, name))
+    recommendation = recommend((c.verdict for c in overall), limited=limited)
+    if 0 < len(untested_cases) == len(program.spec.predict_at):
+        responses = {name: replace(r, no_point_tested=True) for name, r in responses.items()}
+        if recommendation == Recommendation.WITH_LIMITATIONS:
+            recommendation = Recommendation.INSUFFICIENT_EVIDENCE
+    judgement = Judgement(
+        program=program.spec.name,
+        recommendation=recommendation,
+        statements=(*statements(program, overall, responses), *checks),
+        warnings=tuple(dict.fromkeys(warnings)),
+        conditions=overall,
+        responses=responses,
+        exploratory=program.exploratory,
+        untested_points=tuple(untested_cases),
+        limited_inputs=tuple(
+            f for f, said in inherited.items() if any(s.verdict != "caution" for s in said)
+        ),
+    )
+    return frozen(judgement)
+
+
+def _untested_cases(program: Program, overall: Sequence[Overall]) -> list[str]:
+    spec, cases = program.spec, []
+    for case in spec.predict_at:
+        point = named_point(spec, case)
+        touched = program.conditions.touched(point)
+        tested = [c for c in touched if overall[c].verdict != Verdict.UNTESTED]
+        if tested and all(overall[c].partly_untested for c in tested):
+            each = (kind_of(program, n).inventory(program, n).live_at for n in spec.responses)
+            tested *= all(covers(spec, live_at, point[0]) for live_at in each)
+        if not tested or beyond_range(spec, point)[0] or excluded(spec, point)[0]:
+            cases.append(case)
+    return cases
+
+
+@memo
+def judge_response(program: Program, name: str) -> ResponseVerdicts:
+    result = by_authority(program, name, _on_all_evidence)
+    untested: dict[int, tuple[str, ...]] = {}
+    for gap in result.gaps:
+        untested |= {c: (*untested.get(c, ()), gap.words) for c in gap.conditions}
+    rows = tuple(
+        _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
+        for row in result.conditions
+    )
+    reservations = (*result.reservations, *reversals(program, name, result))
+    return frozen(replace(result, conditions=rows, reservations=reservations))
+
+
+def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:
+    kind = kind_of(program, name)
+    result = kind.judge(program, name)
+    reservations = (*result.reservations, *_blank_results(program, name))
+    return replace(result, gaps=tuple(kind.gaps(program, name)), reservations=reservations)
+
+
+def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdict:
+    if not parts:
+        return row
+    return replace(row, untested=parts, reason=f"{row.reason} It is untested {listing(parts)}.")
+
+
+def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
+    evidence = program.evidence[name]
+    if isinstance(evidence, Curves):
+        at = np.array([curve.condition for curve in evidence.live], dtype=np.intp)
+        taken = np.bincount(at, minlength=len(program.conditions))
+    else:
+        taken = evidence.taken
+    if len(doubtful := many_blank(evidence.account, taken)):
+        blank, column = len(evidence.account.blank), evidence.response.live or name
+        label = program.spec.label(name)
+        no_event = " If a blank means that the event did not happen, state `no_event`."
+        yield Reservation(
+            lead="Only for trials that give a value,",
+            text=f"{blank:,} of {blank + taken.sum():,} live results of {label} are "
+            "blank, and may be the very cases in which the simulation is wrong",
+            remedy=f"Account for the blank results of {label}. If they were lost by chance, set "
+            f"them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."
+            + no_event
+            * (name in program.continuous),
+            evidence="Blank live results take no part in the verdicts.",
+            conditions=tuple(doubtful.tolist()),
+        )
+
+
+def _warnings(program: Program, name: str) -> Iterator[str]:
+    kind = kind_of(program, name)
+    yield from program.evidence[name].account.warnings
+    for tally in kind.account(program, name).aside:
+        if tally.reason != NOT_SELECTED:
+            rows = count(tally.count, f"{tally.side} row")
+            yield f"{program.spec.label(name)}: {rows} set aside, {tally.reason}."
+    yield from kind.warnings(program, name)
+
+
+def _with_waiver(program: Program, name: str, row: ConditionVerdict) -> ConditionVerdict:
+    for waiver in program.spec.waivers:
+        applies = all(row.factors[factor] in levels for factor, levels in waiver.where.items())
+        if waiver.response == name and applies and row.verdict != Verdict.WITHIN:
+            accepted = {"by": waiver.by, "date": waiver.date, "reason": waiver.reason}
+            return replace(row, extra={**row.extra, "waiver": accepted})
+    return row
+
+
+def _failed_activities(program: Program) -> Iterator[Statement]:
+    for entry in register(program):
+        if entry.outcome == Outcome.FAILED:
+            text = f"{entry.name}. {entry.finding}".strip()
+            evidence = f"A {entry.kind} activity in the register."
+            yield Statement(
+                verdict=Verdict.OUTSIDE, lead="Failed check:", text=text, evidence=evidence
+            )
+
+
+def _inherited(program: Program, factor: str) -> Iterator[Statement]:
+    """The limitations of the program that gives a factor, which include those that it inherits."""
+    other = program.upstream[factor]
+    lead = f"Inherited from {other.spec.name}, which gives {program.spec.label(factor)}:"
+    evidence = f"The verdicts of {other.spec.name}, on its own data."
+    inherited = partial(Statement, lead=lead, evidence=evidence)
+    try:
+        theirs = judge(other)
+    except InputError as error:
+        yield inherited(verdict=Verdict.INCONCLUSIVE, text=f"it cannot be judged. {error}")
+        return
+    if theirs.recommendation == Recommendation.USABLE:
+        yield from (inherited(verdict="caution", text=text) for text in theirs.limitations)
+    else:
+        standing = f"its recommendation is “{theirs.recommendation.replace('_', ' ')}”."
+        text = " ".join([standing, *theirs.limitations])
+        yield inherited(verdict=Verdict.INCONCLUSIVE, text=text)
+
+
+def _too_thin(program: Program, responses: Mapping[str, ResponseVerdicts]) -> Iterator[str]:
+    size = len(program.conditions)
+    for name, result in responses.items():
+        open_ = sum(
+            row.verdict == Verdict.UNTESTED or row.cause == Cause.TOO_LITTLE
+            for row in result.conditions
+        )
+        if size >= 6 and 0 < result.n_live < 3 * size and open_ > 0.7 * len(result.conditions):
+            yield (
+                f"{program.spec.label(name)}: {count(result.n_live, 'live result')} over {size} "
+                "conditions settle little. If the intended use allows, a coarser `judge_by` would "
+                "settle more."
+            )

@@ -1,0 +1,230 @@
+"""A response that is a direction. Its mean direction is judged, and differences wrap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import number
+from vvlib._base.states import Verdict
+from vvlib.methods._groups import means
+from vvlib.reading.model import Program
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.responses import Response
+from vvlib.verdict.causes import Cause, reason_for
+from vvlib.verdict.kinds.assumptions import scalar_warnings
+from vvlib.verdict.kinds.continuous import Continuous
+from vvlib.verdict.kinds.continuous.criteria import cases, spread
+from vvlib.verdict.kinds.continuous.risk import mean_risk
+from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
+from vvlib.verdict.kinds.derived import derived, with_evidence
+from vvlib.verdict.kinds.kind import Departures, View
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.matched.sensor import resolution_of
+from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
+
+DIFFUSE = "the directions are so diffuse that they show no mean direction"
+_DEGREES = (None, "°", "deg", "degree", "degrees")
+_GATHERED = 0.7
+"""A mean resultant length that needs no test. The circular standard deviation is then 48°."""
+_RAYLEIGH = -np.log(0.005)
+"""The n·R² that uniform directions exceed one time in 200."""
+_TURNS = 100
+"""Unwrapped values lie this many turns from zero, which the rule for numbers takes as a floor."""
+
+
+def _period(response: Response) -> float:
+    return response.period or 360.0
+
+
+def wrapped(angles: Floats, period: float) -> Floats:
+    """From just above minus half a turn, up to half a turn.
+
+    >>> wrapped(np.array([350.0, -180.0, 725.0]), 360).tolist()
+    [-10.0, 180.0, 5.0]
+    """
+    return np.asarray(angles - period * np.ceil(angles / period - 0.5 - 1e-12))
+
+
+def _resultant(
+    angles: Floats, group: Ints, size: int, period: float
+) -> tuple[Floats, Floats, Mask]:
+    """Each group's mean direction and mean resultant length, and whether it is too diffuse."""
+    radians = angles * (2 * np.pi / period)
+    n, east = means(np.sin(radians), group, size)
+    north = means(np.cos(radians), group, size)[1]
+    length = np.hypot(east, north)
+    diffuse = (length < _GATHERED) & (n * length**2 < _RAYLEIGH)
+    return np.arctan2(east, north) * (period / (2 * np.pi)), length, diffuse
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Unwrapped:
+    """Programs of plain numbers, in which each point's runs are turned to one direction."""
+
+    angles: Program
+    """Each value is as far from its mean direction as the angle was."""
+    scores: Program
+    """Their mean is the mean direction, and their scatter gives its standard error."""
+    sim_direction: Floats
+    diffuse: Mask
+
+
+@memo
+def _unwrapped(program: Program, name: str) -> Unwrapped:
+    evidence, size = program.scalars[name], len(program.conditions)
+    live, sim, period = evidence.live, evidence.sim, _period(evidence.response)
+    direction, gathered, vague = _resultant(sim.values, sim.point, len(evidence.runs), period)
+    errors = direction[live.point] - live.values
+    error, length, diffuse = _resultant(errors, live.condition, size, period)
+    diffuse[live.condition[vague[live.point]]] = True
+    error = wrapped(error, period)[live.condition]
+    about_error, about_runs = errors - error, sim.values - direction[sim.point]
+
+    def score(angles: Floats, length: Floats) -> Floats:
+        radian = period / (2 * np.pi)
+        return np.asarray(radian * np.sin(angles / radian) / np.maximum(length, 0.01))
+
+    def as_numbers(live_scatter: Floats, sim_scatter: Floats) -> Program:
+        keys = {"kind": "continuous", "resolution": resolution_of(evidence) or None}
+        unmatched = np.full(len(evidence.unmatched), np.nan)
+        # Rounding keeps equal angles equal.
+        sides = np.r_[-error - live_scatter, unmatched], sim_scatter
+        values = (period * (_TURNS + np.round(side / period, 12)) for side in sides)
+        numbers = derived(program, name, keys, *values).scalars[name]
+        blocked = dict.fromkeys(evidence.unmatched.condition.tolist(), (str(Cause.UNMATCHED),))
+        blocked |= dict.fromkeys(np.flatnonzero(diffuse).tolist(), (DIFFUSE,))
+        account = replace(numbers.account, blocked={**blocked, **numbers.account.blocked})
+        return with_evidence(program, replace(numbers, account=account, taken=evidence.taken))
+
+    return Unwrapped(
+        angles=as_numbers(wrapped(about_error, period), wrapped(about_runs, period)),
+        scores=as_numbers(
+            score(about_error, length[live.condition]), score(about_runs, gathered[sim.point])
+        ),
+        sim_direction=direction,
+        diffuse=diffuse,
+    )
+
+
+def _on_the_circle(row: ConditionVerdict, period: float, *, diffuse: bool) -> ConditionVerdict:
+    """An interval that goes round to the tolerance again is not beyond it."""
+    cause = DIFFUSE if diffuse else Cause.TOO_LITTLE
+    open_ = replace(
+        row,
+        verdict=Verdict.INCONCLUSIVE,
+        cause=cause,
+        reason=reason_for(Verdict.INCONCLUSIVE, cause, inside=False),
+    )
+    if diffuse:
+        return replace(open_, observed=None, difference=None, low=None, high=None, basis=None)
+    if row.verdict != Verdict.OUTSIDE or row.low is None or row.high is None or not row.limits:
+        return row
+    round_again = row.high - period >= row.limits[0] or row.low + period <= row.limits[1]
+    return open_ if round_again else row
+
+
+class Angle(ScalarKind):
+    id = "angle"
+    noun = "a direction"
+    phrase = "an angle"
+    keys = frozenset(
+        {"period", "individual", "scatter", "measurement_sd", "measurement_bias", "resolution"}
+    )
+    has_mean = False
+
+    def faults(self, spec: Spec, name: str) -> Iterator[str]:
+        response = spec.responses[name]
+        if response.period is None and response.unit not in _DEGREES:
+            yield f"state `period`, a full turn in {response.unit}: in radians it is 6.283185307."
+        stated = [*response.tolerance.limits.values()] if response.tolerance else []
+        stated += [response.individual.within] if response.individual else []
+        amounts = filter(
+            None, (response.scatter, response.measurement_sd, response.measurement_bias)
+        )
+        if (
+            not response.tolerance
+            or any(x.percent for x in stated)
+            or any(x.percent for x in amounts)
+        ):
+            yield "an angle has no natural zero, so state its tolerance and errors in its unit."
+        half = _period(response) / 2
+        if any(max(-limits.low, limits.high) >= half for limits in stated):
+            yield f"the tolerance must be under half a turn, {number(half)}. Check `period`."
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        turn = number(_period(response), response.unit, digits=6)
+        return [
+            f"The simulated mean direction is within {response.tolerance_words} of the live one, "
+            f"the shorter way round a turn of {turn}.",
+            *Continuous().criteria(spec, name)[1:],
+        ]
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        numbers, period = _unwrapped(program, name), _period(program.spec.responses[name])
+        rows = [
+            _on_the_circle(row, period, diffuse=bool(numbers.diffuse[row.index]))
+            for row in condition_verdicts(numbers.scores, name)
+        ]
+        others = {"individual": cases(numbers.angles, name), "spread": spread(numbers.angles, name)}
+        return self.verdicts(program, name, rows, **others)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        return f"the mean direction of {program.spec.label(name)}"
+
+    def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
+        """`sim` is the mean direction of the runs, written as their own angles are."""
+        evidence, frame = program.scalars[name], super().pairs(program, name, verdicts)
+        period, live = _period(evidence.response), evidence.all_live
+        sim = np.full(len(live), np.nan)
+        sim[: len(evidence.live)] = _unwrapped(program, name).sim_direction[evidence.live.point]
+        sim = np.round(sim[np.argsort(live.row, kind="stable")], 10)
+        sim = sim if (evidence.sim.values < 0).any() else sim % period
+        return frame.assign(sim=sim, difference=wrapped(sim - frame["live"].to_numpy(), period))
+
+    def views(self, program: Program, name: str) -> list[View]:
+        """The circle is cut in the middle of its emptiest quarter, and laid straight."""
+        evidence = program.scalars[name]
+        period, sides = _period(evidence.response), (evidence.all_live.values, evidence.sim.values)
+        counts = np.array([np.histogram(side % period, 36, (0, period))[0] for side in sides])
+        shares = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).max(axis=0)
+        crowd = sum(np.roll(shares, k) for k in range(-4, 5))
+        cut = int(np.argmin(crowd))
+        if np.min(crowd) > 0.05:
+            raise NotComputable("the directions go all round the circle, so no axis shows them")
+        start = (cut + 0.5) * period / 36
+        straight = [start + (side - start) % period for side in sides]
+        turn = period * bool(sum(map(len, sides)) and np.median(np.hstack(straight)) > 0.9 * period)
+        numbers = derived(program, name, {"kind": "continuous"}, *(x - turn for x in straight))
+        return [View("", f"{program.spec.label(name)}, unwrapped,", numbers)]
+
+    def warnings(self, program: Program, name: str) -> Iterator[str]:
+        evidence = program.scalars[name]
+        values, period = (
+            np.r_[evidence.all_live.values, evidence.sim.values],
+            _period(evidence.response),
+        )
+        unstated = evidence.response.period is None and evidence.response.unit is None
+        label = program.spec.label(name)
+        if unstated and len(values) and np.abs(values).max() <= 2 * np.pi and np.ptp(values) > 3:
+            yield f"{label}: the values could be radians, but were read as degrees. State `period`."
+        if len(values) and np.abs(values).max() > 2 * period:
+            yield f"{label}: some values are beyond two turns of {number(period)}. Check `period`."
+        yield from scalar_warnings(_unwrapped(program, name).angles, name, ())
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        numbers = _unwrapped(program, name)
+        if numbers.diffuse.any():
+            raise NotComputable(DIFFUSE)
+        return mean_risk(numbers.scores, name)
+
+    def departures(self, program: Program, name: str) -> Departures:
+        return Continuous().departures(_unwrapped(program, name).angles, name)

@@ -1,0 +1,165 @@
+"""Warnings that any scalar response can earn: failed runs, dependence, and pooled factors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.memo import memo
+from vvlib._base.phrases import count, listing, number
+from vvlib.methods._groups import codes, count_distinct, means, moments
+from vvlib.reading.evidence import Side
+from vvlib.reading.model import Program
+from vvlib.spec.region import band_of
+from vvlib.verdict.matched.differences import differences
+
+_CLEAR = 0.005
+"""How unlikely a pattern must be by chance before it is worth the reader's attention."""
+_FEWEST_IN_ORDER = 12
+
+
+def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> Iterator[str]:
+    evidence = program.scalars[name]
+    live, d = differences(program, name).live, differences(program, name).values
+    yield from _emulated(program, name)
+    yield from _swept(program, name)
+    label = program.spec.label(name)
+    if len(evidence.failed):
+        where = failed_runs(evidence.failed)[1]
+        text = f"{label}: the simulation failed, or gave a blank, in {where}."
+        if "*" in (evidence.response.sim or "") and not evidence.response.absent_members:
+            text += " If these members were never run, state `absent_members: true`."
+        yield text
+    yield from of_values
+    if evidence.randomness == "none" and evidence.varies:
+        yield (
+            f"{label}: runs at the same point differ, although `randomness` is none. They were "
+            "averaged. Check that `match` or `where` covers every input that was varied."
+        )
+    if len(d) >= 6 and np.ptp(d) > 1e-9 * np.abs(d).max():
+        yield from _in_file_order(program, name)
+        yield from _pooled_factors(program, name, live, d)
+
+
+def failed_runs(failed: Side) -> tuple[list[dict[str, str]], str]:
+    """The first failed runs with their errors; and a few in words, by name or else by row."""
+    if failed.table is None:
+        return [], ""
+    first = failed.table.take(failed.row[:50])
+    named, explained = first.find("run"), first.find("error")
+    names = list(map(str, first.text(named) if named else first.rows))
+    errors = first.text(explained) if explained else [""] * len(names)
+    runs = [
+        {"run": run if named else f"in row {run}", "error": str(error)}
+        for run, error in zip(names, errors, strict=True)
+    ]
+    return runs, f"{'run' if named else 'row'} {listing(names, most=5)}"
+
+
+def _emulated(program: Program, name: str) -> Iterator[str]:
+    matched = differences(program, name)
+    label = program.spec.label(name)
+    if matched.compared_at is not None:
+        yield (
+            f"{label}: the runs are too few for an emulator, so the live results were "
+            "interpolated to them. The verdicts are for the runs' own points."
+        )
+    elif matched.n_emulated and program.spec.calibrate:
+        yield (
+            f"{label}: the verdicts are on the tuned simulation, through the emulator, whose "
+            "error is in the intervals. No live result is set against a tuning that saw it."
+        )
+    elif matched.n_emulated:
+        yield (
+            f"{label}: {count(matched.n_emulated, 'live result')} had no sim run at the same "
+            "point. The emulator stood in, and its error is in the intervals."
+        )
+    if len(matched.left) and matched.why_left:
+        yield f"{label}: the emulator cannot stand in for unmatched results: {matched.why_left}."
+
+
+def _swept(program: Program, name: str) -> Iterator[str]:
+    spec, runs = program.spec, program.scalars[name].sim.points
+    label = program.spec.label(name)
+    for values, (factor_name, factor) in zip(runs.T, spec.factors.items(), strict=True):
+        settled = factor_name in (*spec.operational, *spec.calibrate) or factor.distribution
+        if not settled and len(values) and np.ptp(values) > 0:
+            yield (
+                f"{label}: the runs sweep {spec.label(factor_name)}, and the verdicts average "
+                "over the sweep. Fix it with `data.where`, give it a `distribution`, or add "
+                f"`calibrate: [{factor_name}]`."
+            )
+
+
+def within_groups(values: Floats, group: Ints) -> Floats:
+    n, mean, _ = moments(values, group)
+    return (values - mean[group])[n[group] > 1]
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """How alike the differences of successive rows are, once their condition's mean is removed."""
+
+    correlation: float
+    clear: bool
+
+
+@memo
+def neighbours(program: Program, name: str) -> Neighbours | None:
+    """None where too few results share a condition."""
+    live, d = differences(program, name).live, differences(program, name).values
+    if len(d) < _FEWEST_IN_ORDER or np.ptp(d) <= 1e-9 * np.abs(d).max():
+        return None
+    order = np.argsort(live.row, kind="stable")
+    r = within_groups(d[order], codes(live.point if _shares_runs(live) else live.condition)[order])
+    if len(r) < _FEWEST_IN_ORDER or np.ptp(r) == 0:
+        return None
+    # Ranking would sort yes/no results by their condition's rate, which looks like an order.
+    ranks = r if program.spec.responses[name].yes_no else np.unique(r, return_inverse=True)[1]
+    lag = float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) if np.ptp(ranks[1:-1]) else 0.0
+    return Neighbours(lag, bool(lag > max(0.2, -special.ndtri(_CLEAR) / np.sqrt(len(r)))))
+
+
+def _in_file_order(program: Program, name: str) -> Iterator[str]:
+    label = program.spec.label(name)
+    if not program.spec.data.cluster and (link := neighbours(program, name)) and link.clear:
+        yield (
+            f"{label}: neighbouring rows have similar differences (serial correlation "
+            f"{number(link.correlation, digits=2)}), so the results may not be independent and "
+            "the intervals too narrow. Name the day, test or batch in `data.cluster`."
+        )
+
+
+def _shares_runs(live: Side) -> bool:
+    return 3 * count_distinct(live.point) <= len(live)
+
+
+def _pooled_factors(program: Program, name: str, live: Side, d: Floats) -> Iterator[str]:
+    spec = program.spec
+    label = program.spec.label(name)
+    for j, (factor_name, factor) in enumerate(spec.factors.items()):
+        band = band_of(factor, live.points[:, j])
+        if factor_name in spec.judged or (band < 0).any():
+            continue
+        unit = codes(live.condition, band, live.cluster)
+        first = np.unique(unit, return_index=True)[1]
+        y, condition = means(d, unit)[1], codes(live.condition[first])
+        dummies = np.eye(len(factor.labels))[band[first]]
+        centred = [v - means(v, condition)[1][condition] for v in (y, *dummies.T)]
+        y, x = centred[0], np.column_stack(centred[1:])
+        effect, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
+        df = len(y) - condition.max() - 1 - rank
+        explained, left = ((x @ effect) ** 2).sum(), ((y - x @ effect) ** 2).sum()
+        if (
+            rank
+            and df > 0
+            and special.fdtrc(rank, df, explained / rank / max(left / df, 1e-300)) < 0.01
+        ):
+            yield (
+                f"{label}: the differences depend on {spec.label(factor_name)}, which `judge_by` "
+                f"pools, so errors could cancel. Add `{factor_name}` to `judge_by`."
+            )

@@ -1,0 +1,70 @@
+"""A response that is a yes or a no on both sides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from types import MappingProxyType
+
+from vvlib._base.memo import memo
+from vvlib.reading.evidence import Evidence
+from vvlib.reading.model import Program
+from vvlib.reading.values import read_outcomes
+from vvlib.verdict.kinds.kind import Output
+from vvlib.verdict.kinds.rates import RateKind
+from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
+from vvlib.verdict.kinds.rates.verdicts import rate_verdicts
+from vvlib.verdict.results import Measure, ResponseVerdicts, measure_of
+
+
+def _by_disagreement(evidence: Evidence) -> bool:
+    """Whether each outcome has a yes/no prediction of its own, which is not a random draw."""
+    paired = evidence.randomness not in ("low", "high")
+    paired &= evidence.randomness == "none" or not len(evidence.unmatched)
+    return evidence.one_to_one and paired and not evidence.response.ratio
+
+
+@memo
+def _counts(program: Program, name: str) -> Counts:
+    paired = _by_disagreement(program.scalars[name])
+    return count_outcomes(program, name, paired=paired, split=False)
+
+
+class Binary(RateKind):
+    id = "binary"
+    noun = "yes or no"
+    keys = RateKind.keys | {"requirement"}
+    output = Output.OUTCOME
+    takes_ratios = True
+    readers = MappingProxyType({"live": read_outcomes, "sim": read_outcomes})
+
+    def counts(self, program: Program, name: str) -> Counts:
+        return _counts(program, name)
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        counts = _counts(program, name)
+        of_rates = measure_of(program.spec.responses[name])
+        measure = of_rates if counts.disagreement is None else Measure.DISAGREEMENT
+        return self.verdicts(program, name, rate_verdicts(program, name, counts), measure=measure)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        if result.measure is Measure.DISAGREEMENT:
+            return f"predicting {program.spec.label(name)} case by case"
+        return super().claim(program, name, result)
+
+    def value_warnings(self, program: Program, name: str) -> Iterator[str]:
+        yield from super().value_warnings(program, name)
+        evidence, counts = program.scalars[name], _counts(program, name)
+        if evidence.randomness is not None:
+            return
+        label = program.spec.label(name)
+        if counts.disagreement is not None:
+            if (counts.disagreement > counts.high).any():
+                yield (
+                    f"{label}: each run was taken as a prediction of its own trial. If the runs "
+                    "are random draws, state `randomness: high`, and the two rates are compared."
+                )
+        elif (evidence.runs > 1).any() and not evidence.varies:
+            yield (
+                f"{label}: the runs at each point agree, which random yes/no runs often do. If "
+                "the simulation is deterministic, state `randomness: none`."
+            )

@@ -1,0 +1,143 @@
+"""Warnings that only numbers can earn: skew, a sensor's limit, and a row that decides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from vvlib._base.phrases import number, percent
+from vvlib.reading.evidence import Evidence, Side
+from vvlib.reading.model import Program
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.kinds.assumptions import within_groups
+from vvlib.verdict.kinds.continuous.completion import completed, filled
+from vvlib.verdict.kinds.continuous.verdicts import ruled_conditions
+from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sensor import resolution_of
+from vvlib.verdict.pooling import sums_of
+from vvlib.verdict.rule import rule
+
+_TURNS = {
+    **dict.fromkeys(("°", "deg", "degree", "degrees"), 360.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 2 * np.pi),
+}
+
+
+def number_warnings(program: Program, name: str) -> Iterator[str]:
+    evidence, whole = program.scalars[name], completed(program, name)
+    response = evidence.response
+    of_mean = response.statistic_words is None
+    if of_mean and Cause.NEAR_ZERO in ruled_conditions(whole, name).causes.values():
+        yield f"{program.spec.label(name)}: in some conditions {Cause.NEAR_ZERO}."
+    # Fill values would explain a skew or a pile, and have a warning of their own.
+    if not evidence.account.has_fills:
+        if of_mean and not response.log:
+            yield from _skewed(program, name)
+        for source, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
+            yield from _piled_up(evidence, source, side)
+    if of_mean:
+        yield from _one_row(program, name)
+    yield from _wraps_round(evidence)
+
+
+def _wraps_round(evidence: Evidence) -> Iterator[str]:
+    """Values that stay within one turn, and come close to both of its ends."""
+    unit = evidence.response.unit
+    if unit and unit not in _TURNS:
+        return
+    turn, live, sim = _TURNS[unit or "deg"], evidence.all_live.values, evidence.sim.values[:50_000]
+    for values in (live, sim, np.r_[live, sim]):
+        for start, ends in ((0, f"0 and {number(turn)}"), (-turn / 2, f"±{number(turn / 2)}")):
+            at = (values - start) / turn
+            if (
+                len(at) < 2
+                or at.min() < 0
+                or at.max() > 1
+                or at.min() > 1 / 12
+                or at.max() < 11 / 12
+            ):
+                continue
+            # With no unit to go by, the middle of the range must be nearly empty too.
+            if unit or (len(at) > 3 and (np.abs(at - 0.5) < 0.25).mean() < 0.05):
+                yield (
+                    f"{evidence.response.label or evidence.name}: values straddle {ends}. If they "
+                    "are directions, their plain mean is wrong: state `kind: angle`."
+                )
+                return
+
+
+def clear_skew(program: Program, name: str) -> bool:
+    """Whether the differences or the runs show one."""
+    whole = filled(program, name)
+    evidence, matched = whole.scalars[name].exact, differences(whole, name)
+    samples = [within_groups(matched.values, matched.live.condition)]
+    if len(matched.live) and evidence.varies:
+        samples.append(within_groups(evidence.x[:50_000], evidence.sim.point[:50_000]))
+    size = np.abs(evidence.x[:50_000]).max(initial=0)
+    for r in samples:
+        if len(r) >= 15 and r.std() > 1e-9 * size:
+            z = r / r.std()
+            skew = abs(float((z * z * z).mean()))
+            if skew > max(1.0, 3 * np.sqrt(6 / len(r))):
+                return True
+    return False
+
+
+def _skewed(program: Program, name: str) -> Iterator[str]:
+    label = program.spec.label(name)
+    if clear_skew(program, name):
+        yield (
+            f"{label}: the data are clearly skewed, so intervals from few results may mislead. If "
+            "the values are positive, consider `scale: log`."
+        )
+
+
+def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
+    values = side.values
+    if len(values) < 10 or np.ptp(values) <= 10 * resolution_of(evidence):
+        return
+    for end, limit in (("lowest", values.min()), ("highest", values.max())):
+        at = values == limit
+        repeats_one_point = source == "sim" and not evidence.varies and np.ptp(side.point[at]) == 0
+        if at.sum() >= max(4, 0.1 * len(values)) and not repeats_one_point:
+            distinct = len(np.unique(values[:5000]))
+            if at.mean() > 3 / distinct:
+                yield (
+                    f"{evidence.response.label or evidence.name}: {percent(float(at.mean()))} of "
+                    f"{source} values pile up at their {end}, "
+                    f"{number(limit, evidence.response.unit)}. If that is the limit of a sensor "
+                    "or of the run, flag them with `censored`."
+                )
+
+
+def _one_row(program: Program, name: str) -> Iterator[str]:
+    """Judge again without the most outlying result of each condition that has one."""
+    whole, recorded = completed(program, name), program.scalars[name].live
+    matched, ruled = differences(whole, name), ruled_conditions(whole, name)
+    c, d, sums = matched.unit_condition, matched.unit_values, ruled.sums
+    n, weight = sums.n[c], ruled.layout.weights[int(ruled.ruling.plausible[0].argmax())]
+    with np.errstate(all="ignore"):
+        gap = (d - sums.mean[c]) ** 2 * n / (n - 1)
+        rest = (sums.squares * weight).sum() / weight[c] - gap
+        df = np.maximum(sums.n - 1, 0).sum() - 1
+        rest, df = np.where(n >= 8, sums.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
+        p = special.fdtrc(1, df, gap / np.maximum(rest / df, ruled.layout.floor[c] ** 2))
+    # How far out a censored result lies is the fit's guess, and no fault of its row.
+    p[matched.unit[np.isin(matched.live.row, recorded.row[recorded.censored])]] = 1
+    suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
+    suspects = suspects[np.argsort(p[suspects])][:5]
+    if not len(suspects):
+        return
+    without = [sums_of(np.delete(d, i)[None], np.delete(c, i), len(sums.n)) for i in suspects]
+    a, ruling = one_sided_alpha(program.spec), ruled.ruling
+    again = (rule(others, *ruled.tested_limits, ruled.layout, a) for others in without)
+    changed = [((r.within != ruling.within) | (r.outside != ruling.outside)).any() for r in again]
+    for unit in suspects[changed][:3]:
+        yield (
+            f"{program.spec.label(name)}: one row decides a verdict. Without the outlier at "
+            f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. Check "
+            "that row; if it is faulty, set it aside in `data.drop` with the reason."
+        )

@@ -1,0 +1,71 @@
+"""What is compared of a number: its mean, or another statistic."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+from vvlib._base.arrays import Floats
+from vvlib.reading.model import Program
+from vvlib.spec.keys.responses import Response
+from vvlib.verdict.kinds.continuous.risk import mean_risk
+from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts, ruled_conditions
+from vvlib.verdict.kinds.kind import mean_claim, mean_criterion
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.results import ConditionVerdict
+
+
+class Estimand(ABC):
+    @abstractmethod
+    def applies(self, response: Response) -> bool: ...
+
+    @abstractmethod
+    def criterion(self, response: Response) -> str:
+        """The acceptability criterion, as a sentence with no full stop."""
+
+    @abstractmethod
+    def claim(self, response: Response, name: str) -> str:
+        """To follow "Use it for"."""
+
+    @abstractmethod
+    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]: ...
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
+        return {}
+
+    def warnings(self, program: Program, name: str) -> Iterable[str]:
+        """Assumptions that only this estimate makes."""
+        return ()
+
+    @abstractmethod
+    def risk(self, program: Program, name: str) -> RiskModel: ...
+
+    def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
+        """In each condition, the shifts of all the values that use up the tolerance."""
+        ruled = ruled_conditions(program, name)
+        return ruled.low, ruled.high
+
+    def run_noise(self, response: Response, runs: Floats) -> tuple[float, float] | None:
+        """What a percent is taken of, and the statistic's error times √runs. None for a mean."""
+        return None
+
+
+class Mean(Estimand):
+    """The mean on the scale of the analysis, which on logs is the geometric mean."""
+
+    def applies(self, response: Response) -> bool:
+        return True
+
+    def criterion(self, response: Response) -> str:
+        return mean_criterion(response)
+
+    def claim(self, response: Response, name: str) -> str:
+        return mean_claim(response, name)
+
+    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
+        return condition_verdicts(program, name)
+
+    def risk(self, program: Program, name: str) -> RiskModel:
+        return mean_risk(program, name)

@@ -1,0 +1,115 @@
+"""What the rule is told of a continuous response's conditions: weights, floors, shared errors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.memo import memo
+from vvlib.methods._groups import codes, means
+from vvlib.methods._main_effects import MainEffects
+from vvlib.methods._skew import side_of_zero
+from vvlib.reading.evidence import Evidence
+from vvlib.reading.model import Program
+from vvlib.verdict.causes import Cause, one_shared_run
+from vvlib.verdict.kinds.continuous.clusters import cluster_error
+from vvlib.verdict.kinds.risk_model import filled
+from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sensor import on_scale, resolution_of
+from vvlib.verdict.pooling import Layout
+
+_LEAST_DF = 9
+_PRECISION = 1e-12
+_ALIKE = 2
+"""Patterns of noise whose variances agree within this factor need not both be tried."""
+_LEAST_SIZE = 0.02
+"""Of the largest mean. Noise does not vanish with the mean."""
+
+
+@memo
+def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
+    """The layout, and why the errors of some conditions cannot be known."""
+    evidence, matched = program.scalars[name].exact, differences(program, name)
+    size, live = len(program.conditions), matched.live
+    n = np.bincount(matched.unit_condition, minlength=size)
+    share = 1 / (np.bincount(matched.unit)[matched.unit] * n[live.condition])
+    own = slice(len(live) - matched.n_emulated)
+    point, condition = live.point[own], live.condition[own]
+    runs, variance = evidence.runs, evidence.variance
+
+    # A sim mean that only one unit uses is already in the scatter between units.
+    one_row = np.unique(codes(point, matched.unit[own]), return_index=True)[1]
+    is_shared = (np.bincount(point[one_row], minlength=len(runs)) > 1)[point]
+    lone = np.unique(condition[is_shared & (runs[point] == 1) & (not evidence.deterministic)])
+    pair = codes(point[is_shared], condition[is_shared])
+    first = np.unique(pair, return_index=True)[1]
+    p, c = point[is_shared][first], condition[is_shared][first]
+    loading = np.bincount(pair, share[own][is_shared]) * np.sqrt(variance[p] / runs[p])
+    spans = (np.bincount(p)[p] > 1) & (loading > 0)
+    column = codes(p[spans])
+    across = np.zeros((size, column.max(initial=-1) + 1))
+    across[c[spans], column] = loading[spans]
+    emulated = np.zeros((size, matched.emulated.shape[1]))
+    np.add.at(emulated, live.condition, matched.emulated * share[:, None])
+    from_emulator = (emulated**2).sum(axis=1)
+    response, main_effects = evidence.response, program.conditions.main_effects
+    typical = filled(means(live.values, live.condition, size)[1])
+    bias = np.nan_to_num(on_scale(response.measurement_bias, typical, log=response.log))
+    days = cluster_error(matched, main_effects)
+    from_days = (days.loadings**2).sum(axis=1)
+    total = np.bincount(c, loading**2, size) + from_emulator + from_days + bias**2
+    spread = np.bincount(c, loading**4 / np.maximum(runs[p] - 1, 1), size)
+    spread = spread + from_emulator**2 / matched.emulated_df + from_days**2 / days.df
+
+    step = max(resolution_of(evidence), _PRECISION * np.abs(live.values).max(initial=1e-100))
+    floor = step / np.sqrt(12) / (np.nan_to_num(typical, nan=1) if response.log else np.ones(size))
+    predicted = filled(means(matched.predicted, live.condition, size)[1])
+    one_signed = len(live) > 0 and side_of_zero(live.values) != 0
+    causes: dict[int, str] = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
+    causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
+    interpolate = program.spec.interpolate if response.interpolate is None else response.interpolate
+    return Layout(
+        main_effects=MainEffects.of(program.conditions.cells, program.conditions.shape),
+        weights=distinct_patterns(
+            _from_runs(evidence, point, condition, n),
+            np.ones(size),
+            _from_size(predicted, log=response.log) if one_signed else None,
+        ),
+        floor=floor,
+        shared=np.bincount(c[~spans], loading[~spans] ** 2, size).astype(float),
+        across=np.column_stack([across, emulated, days.loadings, bias]),
+        shared_df=np.divide(total**2, spread, out=np.full(size, np.inf), where=spread > 0),
+        barred=np.zeros(size, dtype=bool),
+        predicted=predicted if one_signed and not response.log else None,
+        interpolate=interpolate,
+    ), causes
+
+
+def distinct_patterns(*patterns: Floats | None) -> tuple[Floats, ...]:
+    kept: list[Floats] = []
+    for weight in patterns:
+        if weight is not None and all(np.ptp(np.log(weight / w)) > np.log(_ALIKE) for w in kept):
+            kept.append(weight)
+    return tuple(kept)
+
+
+def _from_size(predicted: Floats, *, log: bool) -> Floats | None:
+    """Noise in proportion to the mean; or, on logs, noise of one size in the unit."""
+    size = np.exp(predicted.min() - predicted) if log else np.abs(predicted)
+    if not size.max() > 0:
+        return None
+    variance = np.maximum(size / size.max(), _LEAST_SIZE) ** 2
+    return variance.mean() / variance
+
+
+def _from_runs(evidence: Evidence, point: Ints, condition: Ints, n: Ints) -> Floats | None:
+    """From the sim's variance, unless any is zero, or rests on too few runs to be known."""
+    size = len(n)
+    first = np.unique(codes(point, condition), return_index=True)[1]
+    df = np.bincount(condition[first], evidence.runs[point[first]] - 1, size)
+    variance = means(evidence.variance[point], condition, size)[1]
+    tested = n > 0
+    if not tested.any() or not ((df >= _LEAST_DF) & (variance > 0))[tested].all():
+        return None
+    typical = variance[tested].mean()
+    return typical / np.where(tested, variance, typical)

@@ -1,0 +1,199 @@
+"""A program's live results and runs, as the rule for a percentile takes them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.memo import memo
+from vvlib.methods._groups import means, members
+from vvlib.methods._skew import side_of_zero
+from vvlib.methods.percentiles import Ordered, limit_places, weighted_percentiles
+from vvlib.methods.proportions import effective_size
+from vvlib.reading.evidence import Evidence
+from vvlib.reading.model import Program
+from vvlib.spec.keys.responses import Response
+from vvlib.spec.keys.statistic import Percentile
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.kinds.continuous.borrowing import by_condition
+from vvlib.verdict.kinds.continuous.layout import layout_of
+from vvlib.verdict.kinds.continuous.percentile.rule import Runs, Setting
+from vvlib.verdict.kinds.continuous.trend import axes_of, fails_at_edge
+from vvlib.verdict.kinds.continuous.weighted_runs import WeightedRuns, runs_by_condition
+from vvlib.verdict.kinds.derived import derived
+from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sensor import on_scale, resolution_of, sensor_sd
+from vvlib.verdict.pooling import Sums, sums_of
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sides:
+    live: Ordered
+    sums: Sums
+    setting: Setting
+    runs: list[WeightedRuns]
+    capped: Program
+    """The program whose means take part: with no unmatched result, and no censored value."""
+    causes: dict[int, str]
+    """Why a condition cannot be within."""
+
+
+def percentile_of(response: Response) -> Percentile:
+    assert isinstance(response.statistic, Percentile)
+    return response.statistic
+
+
+@memo
+def sides_of(program: Program, name: str) -> Sides:
+    evidence, size = program.scalars[name], len(program.conditions)
+    response, a = evidence.response, one_sided_alpha(program.spec)
+    share, upward = percentile_of(response).share, _censored_upward(response)
+    capped, cap = _capped(program, name)
+    layout, causes = layout_of(capped, name)
+    causes = causes | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
+    causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
+
+    each = [_as_measured(program, name, one) for one in runs_by_condition(program, name)]
+    summaries = np.array([_summary(one, share, a, cap, upward=upward) for one in each])
+    middle, below, above, mean, sd = summaries.T
+    runs = Runs(percentile=middle, below=below, above=above, mean=mean, sd=sd)
+    live = _ordered(evidence, size, share, a)
+    low, high, limit_error = limits_about(program, name, runs.percentile)
+    matched = differences(capped, name)
+    values, at = matched.unit_values[None], matched.unit_condition
+    sloping = fails_at_edge(axes_of(capped, name), values, at, (low, high), layout, a)[0]
+    causes = dict.fromkeys(np.flatnonzero(sloping).tolist(), Cause.TREND) | causes
+
+    def capped_at(values: Floats) -> Mask:
+        return values >= cap if upward else values <= cap
+
+    in_runs = np.array([one.weights @ capped_at(one.values) for one in each])
+    in_live = means(capped_at(evidence.y).astype(float), evidence.live.condition, size)[1]
+    short_of_cap = ~capped_at(middle + above if upward else middle - below)
+    known = np.isfinite(below + above) & (sd > 0) & short_of_cap
+    typical = np.nan_to_num(np.exp(middle) if response.log else middle, nan=1)
+    setting = Setting(
+        share=share,
+        alpha=a,
+        runs=runs,
+        low=low,
+        high=high,
+        limit_error=limit_error,
+        bias=on_scale(response.measurement_bias, typical, log=response.log),
+        rounding=resolution_of(evidence) / 2 / (typical if response.log else np.ones(size)),
+        layout=replace(layout, barred=np.isin(np.arange(size), list(causes))),
+        may_borrow=known & evidence.varies,
+        may_stretch=not response.log and len(evidence.x) > 0 and side_of_zero(evidence.x) != 0,
+        cap=cap,
+        uncapped=np.maximum(1 - np.fmax(in_runs, in_live), share if upward else 1 - share),
+        cluster_worth=_cluster_worth(evidence, runs, share, a),
+    )
+    sums = sums_of(values, at, size)
+    return Sides(live=live, sums=sums, setting=setting, runs=each, capped=capped, causes=causes)
+
+
+def limits_about(
+    program: Program, name: str, sim: Floats
+) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+    """The limits, with a percent of the smaller percentile written as one of the runs'.
+
+    The last pair says how many times the error of the runs' percentile then counts at each.
+    """
+    low, high = tolerance_limits(program, name, np.abs(sim))
+    ones, zeros = (tolerance_limits(program, name, np.full(len(sim), x)) for x in (1.0, 0.0))
+    below, above = 1 + np.abs(np.subtract(ones, zeros))
+    negative = sim < 0
+    return (
+        np.where(negative, low / below, low),
+        np.where(negative, high, high / above),
+        (np.where(negative, 1, below), np.where(negative, above, 1)),
+    )
+
+
+def _censored_upward(response: Response) -> bool:
+    return response.censored is None or response.censored.bound == "lower"
+
+
+def _capped(program: Program, name: str) -> tuple[Program, float]:
+    """Both sides cut off at the nearest censored value, and that cap on the analysis's scale."""
+    evidence = program.scalars[name]
+    live, sim = evidence.all_live.values.copy(), evidence.sim.values
+    bounds = np.r_[live[evidence.all_live.censored], sim[evidence.sim.censored]]
+    cap = np.nan
+    if len(bounds):
+        nearest = np.minimum if _censored_upward(evidence.response) else np.maximum
+        cap = nearest.reduce(bounds)
+        live, sim = nearest(live, cap), nearest(sim, cap)
+    live[len(evidence.live) :] = np.nan
+    keys = {"censored": None, "statistic": None, "interpolate": False}
+    return derived(program, name, keys, live, sim), float(evidence.scaled(np.array(cap)))
+
+
+def _as_measured(program: Program, name: str, runs: WeightedRuns) -> WeightedRuns:
+    """A sensor's noise lengthens the live tail, so the runs are given the same."""
+    response = program.spec.responses[name]
+    if response.measurement_sd is None:
+        return runs
+    noise = program.rng("percentile", name).standard_normal(len(runs.values))
+    blurred = runs.values + sensor_sd(response, runs.values) * noise * np.isfinite(runs.size)
+    return replace(runs, values=blurred)
+
+
+def _extremes(values: Floats, censored: Mask, *, upward: bool) -> tuple[Floats, Floats]:
+    unbounded = np.where(censored, np.inf if upward else -np.inf, values)
+    return (values, unbounded) if upward else (unbounded, values)
+
+
+def _summary(runs: WeightedRuns, share: float, a: float, cap: float, *, upward: bool) -> Floats:
+    if not len(runs.values):
+        return np.full(5, np.nan)
+    places = np.full(2, share)
+    if np.isfinite(runs.size):
+        places = np.concatenate(limit_places(share, np.array([runs.size]), a))
+    least, most = _extremes(runs.values, runs.censored, upward=upward)
+    low, middle, high = (
+        weighted_percentiles(values, runs.weights, np.array(place))
+        for values, place in ((least, places[0]), (runs.values, share), (most, places[1]))
+    )
+    capped = replace(runs, values=(np.fmin if upward else np.fmax)(runs.values, cap))
+    return np.array([middle, middle - low, high - middle, capped.mean, np.sqrt(capped.variance)])
+
+
+def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
+    y, live = evidence.y, evidence.live
+    groups = members(live.condition, size)
+
+    def padded(values: Floats) -> Floats:
+        return by_condition(values, live.condition, size)
+
+    least, most = _extremes(y, live.censored, upward=_censored_upward(evidence.response))
+    worth = [_worth(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups]
+    return Ordered(values=padded(y), least=padded(least), most=padded(most), size=np.array([worth]))
+
+
+def _cluster_worth(evidence: Evidence, runs: Runs, share: float, a: float) -> float:
+    at = evidence.live.condition
+    with np.errstate(all="ignore"):
+        scores = (evidence.y - runs.percentile[at]) / runs.sd[at]
+    known = np.isfinite(scores)
+    if not known.any():
+        return 1.0
+    return _worth(scores[known], evidence.live.cluster[known], share, a) / int(known.sum())
+
+
+def _worth(values: Floats, cluster: Ints, share: float, a: float) -> float:
+    """In independent results. Samples that miss the tail also seem the least clustered.
+
+    So the halves are tried as well as the tail, and the lower quartile of the estimate is taken.
+    """
+    groups = len(np.unique(cluster))
+    if groups in (1, len(values)):
+        return float(groups)
+    cuts = np.quantile(values, [share, 0.5])
+    size = min(effective_size(values > cut, cluster, a=a) for cut in cuts)
+    least = effective_size(np.zeros(len(values)), cluster, a=a)
+    return max(least, size * float(special.chdtri(groups - 1, 0.75)) / (groups - 1))

@@ -1,0 +1,122 @@
+"""A response that is a number of events, each counted over some exposure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.arrays import Ints
+from vvlib._base.phrases import number
+from vvlib.methods._rates import Bounded, garwood
+from vvlib.reading.evidence import Evidence, gather
+from vvlib.reading.model import Program
+from vvlib.reading.selection import Selector
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import Conditions
+from vvlib.verdict.frames import own_column, response_column
+from vvlib.verdict.kinds.count.reading import exposures_of, read_rates
+from vvlib.verdict.kinds.count.risk import count_risk
+from vvlib.verdict.kinds.count.rule import ENOUGH_TO_CLUMP, clumping
+from vvlib.verdict.kinds.count.totals import runs_of, totals_of
+from vvlib.verdict.kinds.count.verdicts import count_verdicts
+from vvlib.verdict.kinds.kind import ratio_range
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.results import ResponseVerdicts
+
+_MORE_CLUMPED, _CLEARLY = 2.0, 0.01
+
+
+class Count(ScalarKind):
+    id = "count"
+    noun = "a count of events"
+    columns = (
+        ("events", "Live events"),
+        ("exposure", "Exposure"),
+        ("live_rate", "Live rate"),
+        ("sim_rate", "Sim rate"),
+        ("dispersion", "Dispersion"),
+    )
+
+    keys = frozenset({"exposure", "requirement"})
+
+    def faults(self, spec: Spec, name: str) -> Iterator[str]:
+        tolerance = spec.responses[name].tolerance
+        if tolerance and len({limits.percent for limits in tolerance.limits.values()}) > 1:
+            yield "write every tolerance of a count as a percent, or none."
+        if "spread" in spec.responses[name].model_fields_set:
+            yield "a count is judged by its rate alone; remove `spread`."
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        return [
+            f"The simulated rate of events is within {response.tolerance_words} of the live "
+            f"rate{ratio_range(response)}."
+        ]
+
+    def read(self, name: str, selector: Selector, conditions: Conditions) -> Evidence:
+        random = selector.spec.simulation.randomness != "none"
+        readers = {
+            "live": partial(read_rates, side="live", whole=True),
+            "sim": partial(read_rates, side="sim", whole=random),
+        }
+        return gather(name, selector, conditions, readers)
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        return self.verdicts(program, name, count_verdicts(program, name))
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        return f"the rate of {program.spec.label(name)}"
+
+    def subject(self, name: str, result: ResponseVerdicts) -> str:
+        return f"the rate of {name}"
+
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        """The response's column holds rates, so the events and the exposure get their own."""
+        evidence, frame = program.scalars[name], super().frame(program, name, side)
+        rows = evidence.all_live if side == "live" else evidence.sim.joined(evidence.failed)
+        exposure = exposures_of(rows, evidence.response, side)[np.argsort(rows.row, kind="stable")]
+        events = (frame[response_column(name)] * exposure).round(9)
+        read = {f"{name}_events": events, f"{name}_exposure": exposure}
+        return frame.assign(**{own_column(program.spec, key): v for key, v in read.items()})
+
+    def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
+        points, every = np.unique(program.scalars[name].sim.point[runs]), runs_of(program, name)
+        share = every.exposure[points] / every.exposure[points].sum()
+        size = 1 / (share**2 / every.size[points]).sum()
+        a = (1 - program.spec.confidence) / 2
+        rate, low, high = garwood(share @ every.rate[points], size, a)
+        return float(rate), float(low), float(high)
+
+    def runs_like_trials(self, program: Program, name: str) -> bool:
+        evidence = program.scalars[name]
+        sides = {"live": evidence.all_live, "sim": evidence.sim}
+        every = [exposures_of(rows, evidence.response, side) for side, rows in sides.items()]
+        return len(np.unique(np.concatenate(every))) <= 1
+
+    def value_warnings(self, program: Program, name: str) -> Iterator[str]:
+        events = totals_of(program, name).events
+        live, sim, p = clumping(events)
+        label = program.spec.label(name)
+        if live > _MORE_CLUMPED * sim and p < _CLEARLY and not runs_of(program, name).exact:
+            yield (
+                f"{label}: live events clump more than simulated ones (dispersion {number(live)} "
+                f"against {number(sim)}). The verdict is on the rate and allows for that, but the "
+                "simulation will understate the busiest periods."
+            )
+        total = int(events.live.sum())
+        if events.n.any() and total < ENOUGH_TO_CLUMP:
+            assumed = "are independent"
+            if not runs_of(program, name).exact:
+                assumed = "clump no more than the runs' events"
+            yield (
+                f"{label}: too few live events ({number(total)}) to show how much they clump. The "
+                f"intervals take it that they {assumed}, unless they were seen to clump more; "
+                "rare bursts would make them too narrow."
+            )
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return count_risk(program, name)

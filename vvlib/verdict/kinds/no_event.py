@@ -1,0 +1,242 @@
+"""A number that exists only where an event happens, such as the range of a detection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import clause, count
+from vvlib._base.states import Verdict
+from vvlib.methods._groups import means
+from vvlib.reading.events import LIVE_ONLY
+from vvlib.reading.evidence import NO_LOGARITHM, Evidence, Side
+from vvlib.reading.model import Program
+from vvlib.spec.keys.program import Spec
+from vvlib.verdict.causes import reason_for
+from vvlib.verdict.frames import own_column, response_column
+from vvlib.verdict.kinds.binary import Binary
+from vvlib.verdict.kinds.continuous import Continuous
+from vvlib.verdict.kinds.derived import with_evidence
+from vvlib.verdict.kinds.kind import Inventory, RowAccount, View
+from vvlib.verdict.kinds.parts import PartsRisk, worst_of
+from vvlib.verdict.kinds.risk_model import RiskModel, filled
+from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
+
+HAPPENS, VALUE = "happens", "value"
+ONE_SIDED = "it happened on one side only, so there are no values to compare"
+_OUTCOME = Binary()
+
+
+def _occurrence(program: Program, name: str) -> Evidence:
+    occurrence = program.scalars[name].occurrence
+    assert occurrence is not None
+    return occurrence
+
+
+@memo
+def _outcomes(program: Program, name: str) -> Program:
+    """The program in which the response is whether the event happened."""
+    return with_evidence(program, _occurrence(program, name))
+
+
+def _never(program: Program, name: str) -> Mask:
+    """The conditions in which it happens in no live trial, and in none of the runs."""
+    trials, size = _occurrence(program, name), len(program.conditions)
+    live, sim = trials.all_live, trials.sim
+    events = np.zeros(size)
+    events += np.bincount(live.condition, live.values, size)
+    events += np.bincount(trials.live.condition, trials.mean[trials.live.point], size)
+    events += np.bincount(sim.condition + 1, sim.values, size + 1)[1:]
+    known = (trials.taken > 0) | (np.bincount(sim.condition + 1, minlength=size + 1)[1:] > 0)
+    return np.asarray(known & (events == 0))
+
+
+def _both(
+    parts: tuple[Part, Part], rate: ConditionVerdict, value: ConditionVerdict, *, never: bool
+) -> ConditionVerdict:
+    rows = {HAPPENS: rate}
+    if never or rate.verdict == Verdict.UNTESTED:
+        blank = dict.fromkeys(("observed", "difference", "low", "high", "basis"))
+        value = replace(value, **blank)  # type: ignore[arg-type]
+    elif value.verdict == Verdict.UNTESTED or value.basis == "interpolated":
+        open_ = Verdict.INCONCLUSIVE
+        reason = reason_for(open_, ONE_SIDED, inside=False)
+        value = replace(value, verdict=open_, cause=ONE_SIDED, reason=reason, basis=None)
+        rows[VALUE] = value
+    else:
+        rows[VALUE] = value
+    counts = {key: getattr(rate, key) for key in ("n_live", "n_sim", "n_independent")}
+    row = worst_of(replace(value, **counts), parts, rows)
+    if never and row.n_live:
+        alone = "It never happened on either side, so the rate alone is judged."
+        return replace(row, reason=f"{row.reason} {alone}")
+    return row
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EventRisk(PartsRisk):
+    """The parts are the rate and the value. Every count is of trials, with an event or without."""
+
+    share: Floats
+    """Of the trials, those that give a value to compare."""
+    never: Mask
+
+    def can_pass(self, n: Floats) -> bool:
+        rate, value = self.parts
+        return rate.can_pass(n) and (bool(self.never.any()) or value.can_pass(n))
+
+    def half_width(self, n: Floats) -> Floats:
+        """That of the part with the least room, on the scale of the lead."""
+        rate, value = self.parts
+        of_value = value.half_width(np.maximum(n * self.share, 1)) / (value.high - value.low)
+        of_rate = rate.half_width(n) / (rate.high - rate.low)
+        return np.asarray(np.fmax(of_rate, of_value * ~self.never) * (self.high - self.low))
+
+    def verdicts(
+        self,
+        added: Floats,
+        truth: Floats,
+        rng: np.random.Generator,
+        trials: int,
+        *,
+        keep: bool = False,
+        times: float = 1.0,
+    ) -> tuple[Mask, Mask]:
+        rate, value = self.parts
+        truths = [np.nan_to_num(part.mean) * keep for part in self.parts]
+        truths[self.lead] = truth
+        events = rng.binomial(np.round(added).astype(int), self.share, (trials, len(self.n)))
+        often, seldom = rate.verdicts(added, truths[0], rng, trials, keep=keep, times=times)
+        near, far = value.verdicts(
+            events.astype(float), truths[1], rng, trials, keep=keep, times=times
+        )
+        # A fault cannot be put into a value that does not exist.
+        waived = keep | (truths[1] == 0)
+        often = often & (keep | self.can_be_off_by(truth))
+        return often & np.where(self.never, waived, near), seldom | (far & ~self.never)
+
+
+class NoEvent(Continuous):
+    values_note = "This covers only the trials and runs in which the event happened."
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        assert response.no_event is not None
+        words = response.as_outcome(response.no_event.tolerance).tolerance_words
+        first, *rest = super().criteria(spec, name)
+        return [
+            f"The simulated chance that it happens is within {words} of the live one. A blank "
+            "means that it did not.",
+            f"Where it happens, {clause(first)}.",
+            *rest,
+        ]
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        outcomes, never = _outcomes(program, name), _never(program, name)
+        rates, values = _OUTCOME.judge(outcomes, name), super().judge(program, name)
+        chance = "the chance that" if rates.measure is Measure.DIFFERENCE else "whether"
+        parts = (
+            Part(
+                HAPPENS,
+                f"{chance} {program.spec.label(name)} has a value",
+                rates.measure,
+                outcomes.spec.responses[name],
+            ),
+            replace(values.whole, label=VALUE)
+            if values.whole
+            else Part(
+                VALUE,
+                f"the value of {program.spec.label(name)}",
+                values.measure,
+                program.spec.responses[name],
+            ),
+        )
+        rows = tuple(
+            _both(parts, rate, value, never=bool(never[rate.index]))
+            for rate, value in zip(rates.conditions, values.conditions, strict=True)
+        )
+        return replace(values, n_live=rates.n_live, n_sim=rates.n_sim, conditions=rows, parts=parts)
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        happens = result.parts[0].subject
+        within = [row for row in result.conditions if row.verdict == Verdict.WITHIN]
+        if not any(VALUE in row.parts for row in within):
+            return f"{happens} (it never had one, so its value is untested)"
+        everywhere = all(VALUE in row.parts for row in within)
+        when = "when it does" if everywhere else "in conditions where it was seen to have one"
+        return f"{happens} (with {super().claim(program, name, result)} {when})"
+
+    def views(self, program: Program, name: str) -> list[View]:
+        label = program.spec.label(name)
+        return [
+            View("", f"{label}, where it has a value,", program),
+            View(HAPPENS, f"the chance that {label} has a value", _outcomes(program, name)),
+        ]
+
+    def inventory(self, program: Program, name: str) -> Inventory:
+        """Trials cover the use whether or not the event happened in them."""
+        values = super().inventory(program, name)
+        trials = _OUTCOME.inventory(_outcomes(program, name), name)
+        return replace(trials, live_values=values.live_values, sim_values=values.sim_values)
+
+    def account(self, program: Program, name: str) -> RowAccount:
+        return _OUTCOME.account(_outcomes(program, name), name)
+
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        frame = _OUTCOME.frame(_outcomes(program, name), name, side)
+        trials = _occurrence(program, name)
+        rows = trials.all_live if side == "live" else trials.sim.joined(trials.failed)
+        values = self._values(program, name, side, rows)
+        return frame.assign(**{response_column(name): values})
+
+    def _values(self, program: Program, name: str, side: str, rows: Side) -> Floats:
+        """As the file has them, in its order; NaN where the event did not happen."""
+        if rows.table is None:
+            return rows.values
+        response, at = program.spec.responses[name], np.unique(rows.row)
+        columns = rows.table.matching(getattr(response, side) or name, name)
+        read = (self.readers[side](rows.table, column, name, response)[0] for column in columns)
+        return np.asarray(np.column_stack(list(read))[at].ravel())
+
+    def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
+        """Every trial. `sim` is the mean of the runs in which it happened."""
+        trials, runs = _occurrence(program, name), program.scalars[name].sim
+        frame = _OUTCOME.pairs(_outcomes(program, name), name, verdicts)
+        point: Ints = trials.all_live.point[np.argsort(trials.all_live.row, kind="stable")]
+        size = max(point.max(initial=0), runs.point.max(initial=0)) + 1
+        live = self._values(program, name, "live", trials.all_live)
+        sim = means(runs.values, runs.point, int(size))[1][point]
+        chance = {own_column(program.spec, "sim_chance"): frame["sim"]}
+        return frame.assign(**chance).assign(live=live, sim=sim, difference=sim - live)
+
+    def warnings(self, program: Program, name: str) -> Iterator[str]:
+        yield from _OUTCOME.value_warnings(_outcomes(program, name), name)
+        label = program.spec.label(name)
+        for tally in program.scalars[name].account.aside:
+            if tally.reason in (LIVE_ONLY, NO_LOGARITHM):
+                rows = count(tally.count, f"{tally.side} row")
+                yield f"{label}: {rows} counted for the rate alone, as {tally.reason}."
+        yield from super().warnings(program, name)
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        outcomes, never = _outcomes(program, name), _never(program, name)
+        rate = _OUTCOME.operating_characteristics(outcomes, name)
+        if never.all():
+            return rate
+        value, runs = super().operating_characteristics(program, name), outcomes.scalars[name].sim
+        simulated = means(runs.values, runs.condition + 1, len(never) + 1)[1][1:]
+        expected = program.spec.responses[name].rate or simulated
+        share = np.where(value.n > 0, value.n / np.maximum(rate.n, 1), expected)
+        if np.isnan(share).all():
+            raise NotComputable("how often it happens is not known yet. State `rate`")
+        share = np.clip(filled(share), 0, 1)
+        sizes = {"assumed_trials": rate.assumed_trials, "round_size": rate.round_size}
+        return EventRisk.led_by(
+            (rate, value), 1, share=share, never=never, interpolates=False, **sizes
+        )

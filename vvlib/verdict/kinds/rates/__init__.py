@@ -1,0 +1,88 @@
+"""What the kinds share whose live results are a yes or a no."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.phrases import number, percent
+from vvlib.methods._rates import Bounded
+from vvlib.methods.proportions import clopper_pearson
+from vvlib.reading.model import Program
+from vvlib.spec.keys.program import Spec
+from vvlib.verdict.kinds.kind import ratio_range
+from vvlib.verdict.kinds.rates.counts import Counts
+from vvlib.verdict.kinds.rates.risk import rate_risk
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.results import Measure, ResponseVerdicts
+
+
+class RateKind(ScalarKind):
+    keys = frozenset({"success", "failure", "rate"})
+    takes_ratios = False
+
+    @abstractmethod
+    def counts(self, program: Program, name: str) -> Counts: ...
+
+    def faults(self, spec: Spec, name: str) -> Iterator[str]:
+        response = spec.responses[name]
+        if response.ratio:
+            if not self.takes_ratios:
+                yield "predicted chances are judged by differences; remove `scale: log`."
+            return
+        stated = response.tolerance.limits.values() if response.tolerance else ()
+        if any(max(-limits.low, limits.high) >= 1 for limits in stated):
+            yield "the tolerance is a difference in probability, such as 0.15."
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        words = response.tolerance_words
+        return [f"The simulated chance is within {words} of the live one{ratio_range(response)}."]
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        return f"the chance of {program.spec.label(name)}"
+
+    def subject(self, name: str, result: ResponseVerdicts) -> str:
+        return name if result.measure is Measure.DISAGREEMENT else f"the chance of {name}"
+
+    def simulated_rate(self, program: Program, name: str, runs: Ints) -> Bounded:
+        rate = program.scalars[name].x[runs].mean()
+        low, high = clopper_pearson(rate, len(runs), a=(1 - program.spec.confidence) / 2)
+        return float(rate), float(low), float(high)
+
+    def value_warnings(self, program: Program, name: str) -> Iterator[str]:
+        counts = self.counts(program, name)
+        if counts.ratio:
+            return
+        allowed = np.maximum(-counts.low, counts.high)
+        label = program.spec.label(name)
+        for limit in np.unique(allowed[counts.n_live > 0]):
+            at = (allowed == limit) & (counts.n_live > 0)
+            rate = np.average(counts.live_rate[at], weights=counts.n_live[at])
+            if limit > rate:
+                yield (
+                    f"{label}: the tolerance, {number(100 * limit)} percentage points, exceeds "
+                    f"the live rate of {percent(rate)}, so a simulation could be wrong by the "
+                    "whole rate and pass. It is a difference between two chances, not a share of "
+                    "one."
+                )
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return rate_risk(program, name, self.counts(program, name))
+
+    def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
+        counts = self.counts(program, name)
+        at = np.searchsorted(counts.condition, np.arange(len(program.conditions)))
+        if counts.ratio:
+            rate = counts.sim_rate
+            return -(rate * np.expm1(-counts.low))[at], -(rate * np.expm1(-counts.high))[at]
+        return np.where(counts.low < 0, counts.low, -counts.high)[at], counts.high[at]
+
+    def variances(self, program: Program, name: str) -> tuple[Floats, float]:
+        chance = differences(program, name).predicted
+        return chance * (1 - chance), 0.0

@@ -1,0 +1,110 @@
+"""Yes/no results, counted by condition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib.methods._groups import means, members, moments
+from vvlib.methods.proportions import effective_size
+from vvlib.reading.model import Program
+from vvlib.verdict.causes import Cause, one_shared_run
+from vvlib.verdict.kinds.continuous.clusters import cluster_error
+from vvlib.verdict.kinds.rates.fifths import Fifths, fifth_of, joined_fifths
+from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.matched.differences import Differences, differences, run_counts, unmatched_causes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Counts:
+    """One entry for each condition, or for each stretch of its predicted chances."""
+
+    condition: Ints
+    fifths: tuple[Fifths | None, ...]
+    n_live: Ints
+    n_sim: Ints
+    live_size: Floats
+    sim_size: Floats
+    """What the results are worth as independent ones; infinite where there is no error."""
+    live_rate: Floats
+    sim_rate: Floats
+    disagreement: Floats | None
+    low: Floats
+    high: Floats
+    causes: dict[int, str]
+    exact: bool
+    """Whether the simulation gives the chance itself, with no error of its own."""
+    ratio: bool
+    """Whether the limits are on the log of sim / live."""
+
+
+def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) -> Counts:
+    """`paired` counts wrong predictions; `split` takes predicted chances, a stretch at a time."""
+    evidence = program.scalars[name]
+    matched, size, a = (
+        differences(program, name),
+        len(program.conditions),
+        one_sided_alpha(program.spec),
+    )
+    live, predicted = matched.live, matched.predicted
+    start, stretches = _stretches(matched, size) if split else (0, {})
+    empty = np.setdiff1d(np.arange(size), live.condition)
+    key = live.condition * 6 + start
+    cells = np.union1d(key, empty * 6 + 5)
+    cell, condition = np.searchsorted(cells, key), cells // 6
+    n, live_rate, _ = moments(live.values, cell, len(cells))
+    residual = np.abs(live.values - predicted) if paired else live.values - predicted
+
+    causes: dict[int, str] = {}
+    if program.spec.data.cluster:
+        days = cluster_error(matched, program.conditions.main_effects)
+        causes = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
+    causes |= unmatched_causes(matched)
+    causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
+    live_size, sim_size = n.copy(), np.full(len(cells), np.inf)
+    n_sim = run_counts(program, evidence)[condition]
+    for i, at in enumerate(members(cell, len(cells))):
+        if not len(at):
+            continue
+        if program.spec.data.cluster:
+            live_size[i] = effective_size(residual[at], live.cluster[at], a=a)
+        points, uses = np.unique(live.point[at[at < len(evidence.live)]], return_counts=True)
+        runs, rate = evidence.runs[points], predicted[at].mean()
+        n_sim[i] = runs.sum() or n_sim[i]
+        if not (split or paired or evidence.deterministic):
+            emulated = (matched.emulated[at].sum(axis=0) ** 2).sum() / max(rate * (1 - rate), 1e-9)
+            sim_size[i] = len(at) ** 2 / max((uses**2 / runs).sum() + emulated, 1e-9)
+            if evidence.randomness is None and sim_size[i] < 2 <= len(at):
+                causes.setdefault(int(condition[i]), one_shared_run(evidence))
+            # Runs that serve one result each are in the residuals, so clusters thin them too.
+            alone = (1 / runs[uses == 1]).sum() / len(at) ** 2
+            sim_size[i] = 1 / (1 / sim_size[i] + alone * (len(at) / live_size[i] - 1))
+    low, high = tolerance_limits(program, name, np.ones(size))
+    return Counts(
+        condition=condition,
+        fifths=tuple(stretches.get(divmod(key, 6)) for key in cells.tolist()),
+        n_live=n.astype(np.intp),
+        n_sim=n_sim,
+        live_size=live_size,
+        sim_size=sim_size,
+        live_rate=live_rate,
+        sim_rate=means(predicted, cell, len(cells))[1],
+        disagreement=means(residual, cell, len(cells))[1] if paired else None,
+        low=np.zeros(len(cells)) if paired else low[condition],
+        high=(np.minimum(-low, high) if paired else high)[condition],
+        causes=causes,
+        exact=split or evidence.deterministic,
+        ratio=evidence.response.ratio,
+    )
+
+
+def _stretches(matched: Differences, size: int) -> tuple[Ints, dict[tuple[int, int], Fifths]]:
+    """The fifth at which each result's stretch starts; and the stretches by condition and start."""
+    start, stretches = fifth_of(matched.predicted), {}
+    for c, at in enumerate(members(matched.live.condition, size)):
+        for part in joined_fifths(matched.predicted[at], matched.live.values[at]):
+            start[at[(start[at] >= part.start) & (start[at] < part.stop)]] = part.start
+            stretches[c, part.start] = part
+    return start, stretches

@@ -1,0 +1,130 @@
+"""A response that is a curve over time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.phrases import number
+from vvlib._base.states import Verdict
+from vvlib.reading.curves import Curves, gather_curves
+from vvlib.reading.model import Program
+from vvlib.reading.selection import Selector
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import Conditions
+from vvlib.verdict.frames import response_column
+from vvlib.verdict.kinds.kind import (
+    Departures,
+    Inventory,
+    Output,
+    ResponseKind,
+    RowAccount,
+    departures,
+    mean_criterion,
+)
+from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.series import frames
+from vvlib.verdict.kinds.series.account import curve_account
+from vvlib.verdict.kinds.series.assumptions import series_reservations, series_warnings
+from vvlib.verdict.kinds.series.risk import curve_risk
+from vvlib.verdict.kinds.series.scope import claimed_times, time_gaps
+from vvlib.verdict.kinds.series.verdicts import curve_verdicts
+from vvlib.verdict.matched.curves import gridded
+from vvlib.verdict.matched.scope import Gap
+from vvlib.verdict.results import Measure, ResponseVerdicts, measure_of
+
+
+class Series(ResponseKind):
+    id = "series"
+    noun = "a curve over time"
+    phrase = "a series"
+    keys = frozenset(
+        {"measurement_sd", "measurement_bias", "resolution"}
+        | {"window", "rating", "align", "max_gap", "requirement"}
+    )
+    output = Output.CURVE
+
+    def criteria(self, spec: Spec, name: str) -> list[str]:
+        response = spec.responses[name]
+        if response.rating:
+            return [f"The mean ISO 18571 rating of the curves is at least {response.rating}."]
+        times = ""
+        if window := response.window:
+            times = (
+                f" from {number(window[0], digits=6)} to "
+                f"{number(window[1], spec.data.time_unit, digits=6)}"
+            )
+        return [f"{mean_criterion(response)} at every time{times}."]
+
+    def read(self, name: str, selector: Selector, conditions: Conditions) -> Curves:
+        return gather_curves(name, selector, conditions)
+
+    def inventory(self, program: Program, name: str) -> Inventory:
+        live, sim = program.series[name].live, program.series[name].sim
+        return Inventory(
+            live_at=frames.locations(program, live),
+            sim_at=frames.locations(program, sim),
+            live_point=np.array([curve.point for curve in live], dtype=np.intp),
+            sim_point=np.array([curve.point for curve in sim], dtype=np.intp),
+            live_values=frames.values(live),
+            sim_values=frames.values(sim),
+        )
+
+    def account(self, program: Program, name: str) -> RowAccount:
+        return curve_account(program.series[name])
+
+    def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
+        curves = getattr(program.series[name], side)
+        column = {response_column(name): frames.values(curves)}
+        return frames.samples(program, curves).assign(**column)
+
+    def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
+        return frames.curve_pairs(program, name, verdicts)
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        evidence = program.series[name]
+        rated, rows = bool(evidence.response.rating), curve_verdicts(program, name)
+        return self.verdicts(
+            program,
+            name,
+            rows,
+            reservations=tuple(series_reservations(program, name, rows)),
+            measure=Measure.RATING if rated else measure_of(evidence.response),
+            time_unit=evidence.time_unit,
+            over_time=not rated,
+        )
+
+    def gaps(self, program: Program, name: str) -> Iterable[Gap]:
+        return (*super().gaps(program, name), *time_gaps(program, name))
+
+    def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        response = program.spec.responses[name]
+        within = [row.index for row in result.conditions if row.verdict == Verdict.WITHIN]
+        statistic = super().claim(program, name, result)
+        if response.rating:
+            statistic = f"the rated shape of {program.spec.label(name)}"
+        aligned = f" from each curve's own {response.align.on}" if response.align else ""
+        return f"{statistic} {claimed_times(program, name, within)}{aligned}"
+
+    def warnings(self, program: Program, name: str) -> Iterable[str]:
+        return series_warnings(program, name)
+
+    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+        return curve_risk(program, name)
+
+    def departures(self, program: Program, name: str) -> Departures:
+        evidence, grid = program.series[name], gridded(program, name)
+        rows = np.flatnonzero(np.isfinite(grid.differences).any(axis=1))
+        variance = np.array([grid.variance[point] for point in grid.live_point[rows]])
+        values = np.nan_to_num(grid.live[rows])
+        referent = np.array([evidence.live[i].referent for i in rows], dtype=np.intp)
+        return departures(
+            evidence.response,
+            grid.differences[rows],
+            np.exp(values) if evidence.response.log else values,
+            variance.reshape(len(rows), len(grid.times)),
+            np.zeros(len(grid.times)),
+            (grid.condition[rows], referent),
+        )

@@ -1,0 +1,260 @@
+"""Each condition's mean difference over time, with its error. The run is the unit of evidence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
+from vvlib._base.phrases import listing
+from vvlib.methods._groups import codes, members
+from vvlib.reading.model import Program
+from vvlib.verdict.causes import Cause, one_shared_run
+from vvlib.verdict.kinds.series import skew
+from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.matched.curves import column_moments, gridded, rating_of
+from vvlib.verdict.matched.sensor import on_scale, sensor_sd, step_of
+from vvlib.verdict.pooling import FLAT_ERROR, satterthwaite
+
+_PRECISION = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Band:
+    """One condition's mean difference at each time; for a rating, at one nominal time."""
+
+    units: int
+    mean: Floats
+    se: Floats
+    df: Floats
+    residuals: Floats
+    """Curves that show how the noise is correlated in time."""
+    noise_from: str
+    cause: str = ""
+    level_se: float = 0.0
+    """The error of the mean over time, of which a percent limit is taken."""
+    below: Floats | float = 0.0
+    above: Floats | float = 0.0
+    """The allowances for skew, by which every interval reaches further."""
+
+    def interval(self, a: float) -> tuple[Floats, Floats]:
+        half = -special.stdtrit(self.df, a) * self.se
+        return self.mean - half - self.below, self.mean + half + self.above
+
+
+def simultaneous_level(band: Band, a: float) -> float:
+    """The pointwise level that holds `a` over all times: Kac and Rice's bound, or Bonferroni's."""
+    judged = np.isfinite(band.se)
+    size, df = int(judged.sum()), float(np.median(band.df[judged]))
+    r = np.nan_to_num(band.residuals[:, judged])
+    if len(r) < 4 or size < 2:
+        return a / size
+    r = r / np.maximum(np.linalg.norm(r, axis=0), 1e-300)
+    length = np.arccos(np.clip((r[:, 1:] * r[:, :-1]).sum(axis=0), -1, 1)).sum()
+    levels, df = np.geomspace(a / size, a, 200), min(df, 1e6)
+    crossings = length / (2 * np.pi) * (1 + special.stdtrit(df, levels) ** 2 / df) ** ((1 - df) / 2)
+    return float(levels[levels + crossings <= a].max(initial=a / size))
+
+
+@memo
+def _resolution(program: Program, name: str) -> float:
+    evidence = program.series[name]
+    values = np.concatenate([[], *(curve.values for curve in evidence.live)])
+    step = step_of(evidence.response, values)
+    return max(step, _PRECISION * np.abs(values).max(initial=1e-100))
+
+
+def sensor_variances(program: Program, name: str, size: Floats) -> tuple[Floats, Floats]:
+    """Of rounding and of the shared bias, at live values of this size."""
+    response = program.spec.responses[name]
+    step = _resolution(program, name) / (size if response.log else np.ones_like(size))
+    return step**2 / 12, on_scale(response.measurement_bias, size, log=response.log) ** 2
+
+
+def noise_of_mean(variance: Floats, n: Floats, rounding: Floats) -> Floats:
+    """Readings that repeat are rounded alike, so what the runs do not show is not divided by n."""
+    return variance / n + FLAT_ERROR * np.maximum(rounding - variance, 0)
+
+
+def _band(program: Program, name: str, rows: np.ndarray) -> Band:
+    evidence, grid = program.series[name], gridded(program, name)
+    response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
+    unit = codes(grid.cluster[rows])
+    units = np.array([column_moments(d[at])[1] for at in members(unit)])
+    n, mean, variance = column_moments(units)
+    size = column_moments(np.exp(grid.live[rows]) if response.log else grid.live[rows])[1]
+    rounding, bias = sensor_variances(program, name, size)
+    shared, spread, cause = np.zeros(len(n)), np.zeros(len(n)), ""
+    for p in np.unique(point):
+        here = point == p
+        if p in grid.runs and (
+            len(np.unique(grid.cluster[grid.live_point == p])) > 1 or len(units) == 1
+        ):
+            share = np.isfinite(d[here]).sum(axis=0) / np.maximum(np.isfinite(d).sum(axis=0), 1)
+            part = share**2 * grid.variance[p] / np.maximum(grid.count[p], 1)
+            shared, spread = shared + part, spread + part**2 / np.maximum(grid.count[p] - 1, 1)
+            if (
+                len(grid.runs[p]) == 1
+                and evidence.randomness != "none"
+                and (len(units) > 1 or evidence.randomness)
+            ):
+                cause = one_shared_run(evidence)
+    df, residuals, source = n - 1, units - mean, "the live runs"
+    if len(units) == 1:
+        p = next((p for p in point if p in grid.runs), -1)
+        scatter = grid.variance.get(p, np.zeros(len(n)))
+        sensor = on_scale(response.measurement_sd, size, log=response.log) ** 2
+        sources = ["the simulation's scatter"] * bool(scatter.any()) + ["measurement_sd"] * bool(
+            np.nan_to_num(sensor).any()
+        )
+        variance, source = scatter + sensor if sources else mean * np.nan, listing(sources)
+        df = grid.count[p] - 1 if scatter.any() else np.full(len(n), np.inf)
+        residuals = (
+            grid.runs[p] - grid.mean[p]
+            if scatter.any() and not response.measurement_sd
+            else units[:0]
+        )
+        cause = cause or ("" if sources else Cause.NO_NOISE)
+    shared = shared + bias
+    with np.errstate(all="ignore"):
+        shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
+        se, df = satterthwaite(noise_of_mean(variance, n, rounding), df, shared, shared_df)
+    se = np.where(np.isfinite(mean) & (df > 0), se, np.nan)
+    level_se = 0.0
+    if (judged := np.isfinite(se)).any():
+        level_se = se[judged].mean()
+        if len(units) > 1:
+            levels, _, scatter = column_moments(column_moments(residuals[:, judged].T)[1][:, None])
+            level_se = np.sqrt(scatter[0] / levels[0] + shared[judged].mean())
+    below: Floats = np.zeros(len(n))
+    above = below
+    if len(units) > 1:
+        shown = skew.clear_skewness(n, variance, np.nansum(residuals**3, axis=0))
+        floor = skew.distance_from_floor(grid.live[rows], log=response.log)
+        implied, a = skew.implied_skewness(variance, floor), one_sided_alpha(program.spec)
+        below, above = skew.allowances(shown, implied, variance, n, se, df, a)
+    return Band(
+        units=len(units),
+        mean=mean,
+        se=se,
+        df=df,
+        residuals=residuals,
+        noise_from=source,
+        cause=cause,
+        level_se=float(level_se),
+        below=below,
+        above=above,
+    )
+
+
+def _rating_bias(program: Program, name: str, rows: np.ndarray, ratings: Floats) -> float:
+    """How far the mean rating moves if the sensor is off by `measurement_bias`."""
+    grid, response = gridded(program, name), program.spec.responses[name]
+    if response.measurement_bias is None:
+        return 0.0
+    live = grid.live[rows]
+    shift = np.sqrt(sensor_variances(program, name, np.exp(live) if response.log else live)[1])
+    moved = (
+        [rating_of(grid, response, *pair) for pair in zip(grid.predicted[rows], off, strict=True)]
+        for off in (live - shift, live + shift)
+    )
+    return max(abs(float(np.mean(each - ratings))) for each in moved)
+
+
+def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
+    grid, response, rng = (
+        gridded(program, name),
+        program.spec.responses[name],
+        program.rng("rating", name),
+    )
+    blank, cause, source = np.full(1, np.nan), "", "the live runs"
+    try:
+        each = np.array([rating_of(grid, response, grid.predicted[i], grid.live[i]) for i in rows])
+        units = scatter = np.array([each[at].mean() for at in members(codes(grid.cluster[rows]))])
+        if len(units) == 1:
+            runs, live = grid.runs[grid.live_point[rows[0]]], grid.live[rows[0]]
+            sd = sensor_sd(response, live)
+            stand_ins = np.resize(runs, (20, len(live))) + sd * rng.standard_normal((20, len(live)))
+            scatter = np.array(
+                [rating_of(grid, response, grid.predicted[rows[0]], run) for run in stand_ins]
+            )
+            source, cause = (
+                "the simulation's scatter or measurement_sd",
+                "" if np.ptp(scatter) else Cause.NO_NOISE,
+            )
+        bias = _rating_bias(program, name, rows, each)
+    except NotComputable as error:
+        return Band(
+            units=len(rows),
+            mean=blank,
+            se=blank,
+            df=blank,
+            residuals=blank[:0, None],
+            noise_from="",
+            cause=str(error),
+        )
+    noise = np.array([max(scatter.var(ddof=1), 1e-12) / len(units)])
+    se, df = satterthwaite(noise, len(scatter) - 1.0, bias**2, np.inf)
+    return Band(
+        units=len(units),
+        mean=units.mean(keepdims=True),
+        se=blank if cause else se,
+        df=df,
+        residuals=blank[:0, None],
+        noise_from=source,
+        cause=cause,
+    )
+
+
+@memo
+def bands(program: Program, name: str) -> dict[int, Band]:
+    grid, by_condition = gridded(program, name), {}
+    for c, rows in enumerate(members(grid.condition) if len(grid.condition) else []):
+        if not len(rows):
+            continue
+        band = (_rating_band if program.spec.responses[name].rating else _band)(program, name, rows)
+        cause = band.cause
+        if not all(p in grid.runs for p in grid.live_point[rows]):
+            cause = Cause.UNMATCHED
+        elif not np.isfinite(grid.differences[rows]).any():
+            cause = Cause.NO_OVERLAP + " within the `window`" * bool(
+                program.spec.responses[name].window
+            )
+        elif (np.isfinite(grid.live[rows]) & np.isnan(grid.predicted[rows])).any():
+            cause = cause or Cause.UNREACHED
+        by_condition[c] = replace(band, cause=cause)
+    return by_condition
+
+
+def limit_shares(program: Program, name: str) -> Floats:
+    """How much of a change in the mean passes into each condition's limits: 0 but for a percent."""
+    size = len(program.conditions)
+    if program.spec.responses[name].rating:
+        return np.zeros(size)
+    ones, zeros = (tolerance_limits(program, name, np.full(size, base)) for base in (1.0, 0.0))
+    return np.asarray(np.abs(np.subtract(ones, zeros)).max(axis=0))
+
+
+@memo
+def limits_of(program: Program, name: str) -> tuple[Floats, Floats]:
+    """A percent is of the smaller mean over time."""
+    grid, response, size = (
+        gridded(program, name),
+        program.spec.responses[name],
+        len(program.conditions),
+    )
+    if response.rating:
+        return np.full(size, response.rating), np.full(size, 2.0)
+    means = np.full(size, np.nan)
+    for c in bands(program, name):
+        both = np.isfinite(grid.differences) & (grid.condition == c)[:, None]
+        means[c] = (
+            min(abs(grid.live[both].mean()), abs(grid.predicted[both].mean()))
+            if both.any()
+            else np.nan
+        )
+    return tolerance_limits(program, name, means)

@@ -1,0 +1,162 @@
+"""A series response's curves on common times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.memo import memo
+from vvlib.methods._checks import read_only
+from vvlib.methods.series.alignment import interpolate, long_steps
+from vvlib.methods.series.ratings import active_interval, iso18571
+from vvlib.reading.curves import Curve
+from vvlib.reading.model import Program
+from vvlib.spec.keys.responses import Response
+
+_MOST_TIMES, _MOST_VALUES = 20_000, 30_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gridded:
+    """On the scale of the analysis, with NaN where a curve has no value."""
+
+    times: Floats
+    live: Floats
+    live_point: Ints
+    condition: Ints
+    cluster: Ints
+    runs: dict[int, Floats]
+    mean: dict[int, Floats]
+    variance: dict[int, Floats]
+    count: dict[int, Floats]
+    predicted: Floats
+    """For each live run, the mean of the runs at its point."""
+    thinned: bool
+
+    @cached_property
+    def differences(self) -> Floats:
+        return read_only(self.predicted - self.live)
+
+
+def column_moments(rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """Count, mean and variance down each column, passing over blanks."""
+    n = np.isfinite(rows).sum(axis=0).astype(float)
+    mean = np.where(n > 0, np.nansum(rows, axis=0) / np.maximum(n, 1), np.nan)
+    squares = np.nansum((rows - mean) ** 2, axis=0)
+    squares = np.where(squares > 1e-26 * n * np.nan_to_num(mean) ** 2, squares, 0.0)
+    return n, mean, np.where(n > 1, squares / np.maximum(n - 1, 1), np.nan)
+
+
+def run_moments(runs: Floats) -> tuple[Floats, Floats, Floats]:
+    """Count, mean and variance of one point's runs at each time."""
+    count, mean, variance = column_moments(runs)
+    # One straggler of many runs is no prediction.
+    return count, np.where(count >= min(2, len(runs)), mean, np.nan), np.nan_to_num(variance)
+
+
+def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
+    rows = [
+        interpolate(
+            c.times,
+            np.log(c.values) if response.log else c.values,
+            times,
+            long_steps(c.times, response.max_gap, solved=c.simulated),
+        )
+        for c in curves
+    ]
+    return np.array(rows).reshape(len(rows), len(times))
+
+
+def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
+    times = np.unique(np.concatenate([[], *(curve.times for curve in curves)]))
+    low, high = response.window or (-np.inf, np.inf)
+    times = times[(times >= low) & (times <= high)]
+    if len(times) <= most:
+        return times, False
+    return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
+
+
+@memo
+def gridded(program: Program, name: str) -> Gridded:
+    evidence = program.series[name]
+    longest = max((len(curve.times) for curve in evidence.live or evidence.sim), default=0)
+    most = min(
+        max(2 * longest, 2000),
+        max(_MOST_TIMES, _MOST_VALUES // (len(evidence.live) + len(evidence.sim) + 1)),
+    )
+    times, thinned = common_times(evidence.live or evidence.sim, evidence.response, most)
+    grouped: dict[int, list[Curve]] = {}
+    for curve in evidence.sim:
+        grouped.setdefault(curve.point, []).append(curve)
+    runs = {point: on_times(curves, times, evidence.response) for point, curves in grouped.items()}
+    count, mean, variance = {}, {}, {}
+    for point, rows in runs.items():
+        count[point], mean[point], variance[point] = run_moments(rows)
+    point_of, condition, cluster = (
+        np.array([getattr(c, key) for c in evidence.live], dtype=np.intp)
+        for key in ("point", "condition", "cluster")
+    )
+    nothing = np.full(len(times), np.nan)
+    return Gridded(
+        times=times,
+        live=on_times(evidence.live, times, evidence.response),
+        live_point=point_of,
+        condition=condition,
+        cluster=cluster,
+        runs=runs,
+        mean=mean,
+        variance=variance,
+        count=count,
+        predicted=np.array([mean.get(p, nothing) for p in point_of]).reshape(
+            len(point_of), len(times)
+        ),
+        thinned=thinned and most < longest,
+    )
+
+
+def _spans(where: np.ndarray) -> list[list[int]]:
+    """The start and the end, exclusive, of each run of true values."""
+    return list(np.flatnonzero(np.diff(np.r_[0, where, 0])).reshape(-1, 2).tolist())
+
+
+def rated_span(times: Floats, sim: Floats, live: Floats) -> slice:
+    """The active part of the longest stretch that both curves cover."""
+    covered = _spans(np.isfinite(sim) & np.isfinite(live))
+    start, end = max(covered, key=lambda pair: times[pair[1] - 1] - times[pair[0]], default=(0, 0))
+    active = active_interval(times[start:end], sim[start:end], live[start:end])
+    return slice(start + active.start, start + active.stop)
+
+
+def as_rated(times: Floats, sim: Floats, live: Floats, most: int = 1500) -> list[Floats]:
+    """Both curves on even samples of `rated_span`."""
+    span = rated_span(times, sim, live)
+    if len(times := times[span]) < 2:
+        return [sim[:0], live[:0]]
+    even = np.linspace(times[0], times[-1], min(len(times), most))
+    return [np.interp(even, times, curve[span]) for curve in (sim, live)]
+
+
+def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ...]:
+    return tuple((float(times[start]), float(times[end - 1])) for start, end in _spans(where))
+
+
+def rating_of(grid: Gridded, response: Response, sim: Floats, live: Floats) -> float:
+    curves = as_rated(grid.times, sim, live)
+    return iso18571(*(np.exp(c) if response.log else c for c in curves)).rating
+
+
+def same_runs(program: Program, name: str) -> list[str]:
+    """The series that are channels of the same runs as this one."""
+
+    def runs(other: str) -> list[list[tuple[str, int]]]:
+        evidence = program.series[other]
+        return [
+            [(curve.name, curve.point) for curve in side] for side in (evidence.live, evidence.sim)
+        ]
+
+    own = runs(name)
+    return [other for other in program.series if runs(other) == own]

@@ -1,0 +1,389 @@
+"""Set the live results and the runs against the system's requirement, by counting."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.phrases import number, percent
+from vvlib._base.plain import FOR_VIEWS
+from vvlib._base.states import Verdict
+from vvlib.methods._groups import means, members
+from vvlib.methods.proportions import clopper_pearson, effective_size
+from vvlib.reading.model import Program
+from vvlib.spec.keys.responses import Response
+from vvlib.spec.keys.statistic import Threshold
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.matched.outcomes import Outcomes, outcomes_of
+from vvlib.verdict.matched.run_errors import run_errors
+from vvlib.verdict.results import ConditionVerdict, Measure, Reservation, ResponseVerdicts
+
+_BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
+
+
+class Status(StrEnum):
+    MET = "met"
+    NOT_MET = "not_met"
+    UNKNOWN = "unknown"
+
+    __repr__ = str.__repr__
+
+
+@dataclass(frozen=True, kw_only=True)
+class Share:
+    """The outcomes that meet the requirement. The bounds take the undetermined both ways."""
+
+    n: int
+    meeting: int
+    undetermined: int
+    share: float
+    low: float
+    high: float
+    status: Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionStatus:
+    factors: Mapping[str, str]
+    status: Status
+    basis: str | None
+    """Which side settled it: `live` or `sim`."""
+    live: Share | None
+    sim: Share | None
+    """None where the simulation is not within."""
+    sim_speaks: bool
+    sim_at_worst: float | None
+    """The runs' lower bound, were the simulation as far off as its verdict's interval allows."""
+    reason: str
+    index: int = field(metadata=FOR_VIEWS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RequirementStatus:
+    status: Status
+    requirement: str
+    share: float
+    live: Share | None
+    """Over all conditions."""
+    sim: Share | None
+    """Over the conditions where the simulation is within."""
+    conditions: tuple[ConditionStatus, ...]
+
+
+def requirement_words(response: Response) -> str:
+    wanted = response.wanted
+    if response.yes_no:
+        return "no" if wanted.at_least is None else "yes"
+    side = "most" if wanted.at_least is None else "least"
+    return f"at {side} {number(wanted.limit, response.unit, digits=6)}"
+
+
+def quantity_words(program: Program, name: str) -> str:
+    response = program.spec.responses[name]
+    wanted = response.wanted
+    label = program.spec.label(name)
+    if name not in program.series:
+        return f"a trial's rate of {label}" if response.exposure else label
+    return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {label}"
+
+
+class _Counter:
+    """Counts one response's outcomes.
+
+    `met` needs every condition, so each lower bound keeps the level `a`. One condition is enough
+    for `not_met`, so the upper bounds share it: half for all together, and half among them.
+    """
+
+    def __init__(self, program: Program, name: str) -> None:
+        response, size = program.spec.responses[name], len(program.conditions)
+        self.wanted, self.clustered = response.wanted, bool(program.spec.data.cluster)
+        self.live, self.sim = outcomes_of(program, name)
+        self.a = one_sided_alpha(program.spec)
+        self.together, self.each = (self.a / 2, self.a / 2 / size) if size > 1 else (self.a,) * 2
+        self.trials = members(self.live.condition + 1, size + 1)[1:]
+        # Runs that do not record a factor lie in no condition, and serve through their points.
+        loose = np.flatnonzero((self.sim.condition < 0) & (self.sim.point >= 0))
+        self.runs = [
+            np.r_[own, loose[np.isin(self.sim.point[loose], self.live.point[at])]]
+            for own, at in zip(
+                members(self.sim.condition + 1, size + 1)[1:], self.trials, strict=True
+            )
+        ]
+        self.alike = kind_of(program, name).runs_like_trials(program, name)
+        evidence = program.scalars.get(name)
+        self.deterministic = (
+            evidence.deterministic if evidence else program.spec.simulation.randomness == "none"
+        )
+
+    def count(
+        self, side: Outcomes, at: Ints, above: float, below: float | None = None
+    ) -> Share | None:
+        """`above` and `below` are the levels of the upper and the lower bound."""
+        if not len(at):
+            return None
+        sure, maybe = side.meets(self.wanted, at), side.may_meet(self.wanted, at)
+        below, sizes = below or self.a, [float(len(at))] * 2
+        if self.clustered and side is self.live:
+            pairs = ((sure, below), (maybe, above))
+            sizes = [effective_size(yes, side.cluster[at], a=a) for yes, a in pairs]
+        low = float(clopper_pearson(sure.mean(), sizes[0], a=below)[0])
+        high = float(clopper_pearson(maybe.mean(), sizes[1], a=above)[1])
+        status = Status.NOT_MET if high < self.wanted.share else Status.UNKNOWN
+        return Share(
+            n=len(at),
+            meeting=int(sure.sum()),
+            undetermined=int((maybe & ~sure).sum()),
+            share=float(sure.mean()),
+            low=low,
+            high=high,
+            status=Status.MET if low >= self.wanted.share else status,
+        )
+
+    def predicted(self, conditions: Sequence[int], a: float) -> tuple[float, float, float] | None:
+        """The runs' share and its bounds, in the same mix of points as the live results."""
+        runs = np.unique(np.concatenate([self.runs[c] for c in conditions]))
+        trials = np.concatenate([self.trials[c] for c in conditions])
+        if not (len(runs) and len(trials) and self.alike):
+            return None
+        by_point = np.isin(self.live.point[trials], self.sim.point[runs]).all()
+        ours, theirs = (
+            (side.point if by_point else side.condition)[at] + 1
+            for side, at in ((self.sim, runs), (self.live, trials))
+        )
+        n, sure = means(self.sim.meets(self.wanted, runs).astype(float), ours, theirs.max() + 1)
+        maybe = means(self.sim.may_meet(self.wanted, runs).astype(float), ours, len(n))[1]
+        uses = np.bincount(theirs, minlength=len(n))
+        if not (used := (uses > 0) & (n > 0)).any():
+            return None
+        weight = uses[used] / uses[used].sum()
+        size = np.inf if self.deterministic else 1 / (weight**2 / n[used]).sum()
+        least, most = float(weight @ sure[used]), float(weight @ maybe[used])
+        low, high = clopper_pearson(least, size, a=a)[0], clopper_pearson(most, size, a=a)[1]
+        return least, float(low), float(high)
+
+    def together_in(self, side: Outcomes, conditions: Sequence[int]) -> Share | None:
+        groups = self.trials if side is self.live else self.runs
+        at = np.concatenate([np.empty(0, dtype=np.intp), *(groups[c] for c in conditions)])
+        return self.count(side, np.unique(at), self.together)
+
+
+def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Reservation]:
+    """Where the simulation is within, but decides the requirement against the live results."""
+    response = program.spec.responses[name]
+    within = _within(result)
+    if not (response.requirement and within):
+        return
+    counter, required = _Counter(program, name), response.wanted.share
+
+    def reverses(conditions: Sequence[int], live: Share | None, a: float) -> bool:
+        sim = counter.predicted(conditions, a) if live and live.status != Status.UNKNOWN else None
+        if not (live and sim):
+            return False
+        if live.status == Status.MET:
+            return sim[0] < required and sim[2] < live.low
+        return sim[0] >= required and sim[1] > live.high
+
+    counted = [counter.count(counter.live, at, counter.each) for at in counter.trials]
+    if not all(live and live.status == Status.MET for live in counted):
+        # One condition's `met` is then no decision, and the most favourable of many.
+        strict = (counter.each, counter.each)
+        counted = [counter.count(counter.live, at, *strict) for at in counter.trials]
+    groups = {
+        status: [
+            c
+            for c in within
+            if (live := counted[c]) and live.status == status and reverses([c], live, counter.a)
+        ]
+        for status in (Status.NOT_MET, Status.MET)
+    }
+    whole = counter.together_in(counter.live, within)
+    failing = not groups[Status.NOT_MET] and whole and whole.status == Status.NOT_MET
+    if failing and reverses(within, whole, counter.a):
+        groups[Status.NOT_MET] = within
+    for status, conditions in groups.items():
+        if conditions:
+            live = counter.together_in(counter.live, conditions)
+            sim = counter.predicted(conditions, counter.a)
+            assert live and sim
+            yield Reservation(
+                lead="Not for deciding the requirement",
+                text=f"the simulation would reverse the decision. By its runs, "
+                f"{quantity_words(program, name)} is {requirement_words(response)} in "
+                f"{percent(sim[0])} of outcomes, where {percent(required)} are required, but the "
+                f"live results show that this is {status.replace('_', ' ')}, with "
+                f"{live.meeting:,} of {live.n:,}",
+                remedy=f"Decide the requirement on {program.spec.label(name)} from the live "
+                "results, and mend the simulation's tail.",
+                evidence="Both sides were counted against the requirement, with exact bounds.",
+                conditions=tuple(conditions),
+            )
+
+
+def _within(result: ResponseVerdicts) -> list[int]:
+    others = {row.index for row in result.conditions if row.verdict != Verdict.WITHIN}
+    return sorted({row.index for row in result.conditions} - others)
+
+
+def _silence(counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict) -> str | None:
+    """Why the simulation does not speak for a condition, if it does not."""
+    if row.verdict != Verdict.WITHIN:
+        return "the simulation is not shown to be within"
+    if counter.deterministic:
+        return "the simulation is deterministic, so its runs are no sample of outcomes"
+    if not counter.alike:
+        return "the trials and the runs differ in exposure"
+    if result.spread.in_doubt:
+        return "the simulation's scatter is in doubt"
+    if any(row.index in held.conditions for held in result.reservations):
+        return "a limitation holds the simulation back"
+    return None if len(counter.runs[row.index]) else "no run lies there"
+
+
+def _share_less_error(
+    share: float, measure: Measure, row: ConditionVerdict, *, of_noes: bool = False
+) -> float | None:
+    """A simulated share, less the largest error that the verdict on a chance allows."""
+    error = row.low if of_noes else row.high
+    if error is None or measure is Measure.DISAGREEMENT:
+        return None
+    if measure is not Measure.RATIO:
+        real = share + error if of_noes else share - error
+    elif error > 0:
+        real = 1 - (1 - share) / error if of_noes else share / error
+    else:
+        return None
+    return max(0.0, min(share, real))
+
+
+def _at_worst(
+    program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
+) -> float | None:
+    """The runs' lower bound, once they are moved by the largest error that the verdict allows."""
+    response, wanted, at = program.spec.responses[name], counter.wanted, counter.runs[row.index]
+    upper = wanted.at_most is not None
+
+    def bound(limit: float | Floats) -> float:
+        share = counter.sim.meets(wanted, at, limit).mean()
+        return float(clopper_pearson(share, len(at), a=counter.a)[0])
+
+    if response.yes_no:
+        return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
+    if not isinstance(response.statistic, Threshold):
+        errors = run_errors(program, name, result, row)
+        limits = errors.at_worst(counter.sim.point[at]) if errors else None
+        low = None if limits is None else bound(limits)
+    elif response.statistic == Threshold("at_most" if upper else "at_least", wanted.limit):
+        low = _share_less_error(bound(wanted.limit), result.measure, row)
+    else:
+        # A verdict on the share within one limit says nothing of the share within another.
+        return None
+    if response.no_event and low is not None:
+        happens = result.parts[0]
+        return _share_less_error(low, happens.measure, row.parts[happens.label])
+    return low
+
+
+def _fails_as_corrected(
+    program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
+) -> bool:
+    """Whether the runs still fail it without their estimated error.
+
+    Of a chance or a share, that is the live share itself, which `_borne_out` tries.
+    """
+    errors, at = run_errors(program, name, result, row), counter.runs[row.index]
+    if errors is None or isinstance(errors.response.statistic, Threshold):
+        return True
+    if (limits := errors.as_estimated(counter.sim.point[at])) is None:
+        return False
+    share = counter.sim.may_meet(counter.wanted, at, limits).mean()
+    return bool(clopper_pearson(share, len(at), a=counter.each)[1] < counter.wanted.share)
+
+
+def _in_condition(
+    program: Program, name: str, counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict
+) -> ConditionStatus:
+    c, silence = row.index, _silence(counter, result, row)
+    live = counter.count(counter.live, counter.trials[c], counter.each)
+    within = row.verdict == Verdict.WITHIN and counter.alike
+    sim = counter.count(counter.sim, counter.runs[c], counter.each) if within else None
+    worst = None if silence else _at_worst(program, name, counter, result, row)
+    status, basis = Status.UNKNOWN, None
+    if live and live.status != Status.UNKNOWN:
+        status, basis, reason = live.status, "live", "the live results show it"
+    elif silence or not sim or sim.status == Status.UNKNOWN:
+        reason = f"the live results do not settle it, and {silence or 'nor do the runs'}"
+    elif sim.status == Status.MET and worst is None:
+        reason = "the runs meet it, but the verdict does not bound their error in this share"
+    elif sim.status == Status.MET and (worst or 0.0) < counter.wanted.share:
+        reason = "the runs meet it, but not by more than the simulation's own error"
+    elif sim.status == Status.NOT_MET and not _fails_as_corrected(
+        program, name, counter, result, row
+    ):
+        reason = "the runs fail it, but the simulation's own error could be why"
+    elif live and (live.high < sim.low or live.low > sim.high):
+        reason = "the live results do not settle it, and they contradict the runs' share"
+    else:
+        status, basis, reason = sim.status, "sim", _BY_RUNS
+    if status == Status.MET and row.untested:
+        status, basis, reason = Status.UNKNOWN, None, "it holds only in the part that was tested"
+    return ConditionStatus(
+        factors=program.conditions.labels[c],
+        status=status,
+        basis=basis,
+        live=live,
+        sim=sim,
+        sim_speaks=not silence,
+        sim_at_worst=worst,
+        reason=reason,
+        index=c,
+    )
+
+
+def _borne_out(
+    counter: _Counter, rows: list[ConditionStatus], said: Status
+) -> list[ConditionStatus]:
+    """Withdraw what the runs `said` if the live results there, together, lie on the other side."""
+    resting = [row.index for row in rows if (row.status, row.basis) == (said, "sim")]
+    live = counter.together_in(counter.live, resting)
+    if not live:
+        return rows
+    if said == Status.MET and (live.meeting + live.undetermined) / live.n < counter.wanted.share:
+        reason = "the runs meet it, but too few of the live results do"
+    elif said == Status.NOT_MET and live.share >= counter.wanted.share:
+        reason = "the runs fail it, but the live results lean the other way"
+    else:
+        return rows
+    return [
+        replace(row, status=Status.UNKNOWN, basis=None, reason=reason)
+        if row.index in resting
+        else row
+        for row in rows
+    ]
+
+
+def requirement_status(program: Program, name: str, result: ResponseVerdicts) -> RequirementStatus:
+    counter = _Counter(program, name)
+    worst_last = sorted(result.conditions, key=lambda row: row.verdict != Verdict.WITHIN)
+    judged = {row.index: row for row in worst_last}
+    rows = [_in_condition(program, name, counter, result, judged[c]) for c in sorted(judged)]
+    for said in (Status.MET, Status.NOT_MET):
+        rows = _borne_out(counter, rows, said)
+    live = counter.together_in(counter.live, range(len(program.conditions)))
+    statuses = {row.status for row in rows}
+    status = Status.MET if statuses == {Status.MET} else Status.UNKNOWN
+    if Status.NOT_MET in statuses or (live and live.status == Status.NOT_MET):
+        status = Status.NOT_MET
+    words = requirement_words(program.spec.responses[name])
+    return RequirementStatus(
+        status=status,
+        requirement=f"{quantity_words(program, name)} is {words}",
+        share=counter.wanted.share,
+        live=live,
+        sim=counter.together_in(counter.sim, [row.index for row in rows if row.sim]),
+        conditions=tuple(rows),
+    )

@@ -1,0 +1,322 @@
+"""The verdicts, as they are returned and stored."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from itertools import groupby
+from typing import Any, Literal
+
+from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
+from vvlib._base.states import Recommendation, Verdict
+from vvlib.spec.keys.responses import Response
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.rule import recommend, worst
+
+FORMAT = 1
+
+
+class Measure(StrEnum):
+    """What a condition's `difference` is."""
+
+    DIFFERENCE = "difference"
+    RATIO = "ratio"
+    DISAGREEMENT = "disagreement"
+    RATING = "rating"
+
+    __repr__ = str.__repr__
+
+
+def measure_of(response: Response) -> Measure:
+    """How a response's means are set against each other."""
+    return Measure.RATIO if response.ratio else Measure.DIFFERENCE
+
+
+def shown(value: float, *, ratio: bool) -> float | None:
+    """A difference as it is, or a log ratio as a ratio. An open end is None."""
+    if not math.isfinite(value):
+        return None
+    return math.exp(min(value, 700)) if ratio else float(value)
+
+
+def figure_from(value: float, *, log: bool) -> float | None:
+    """A value on the scale of the analysis as a verdict gives it, if it is finite."""
+    if not math.isfinite(value):
+        return None
+    return math.exp(min(value, 700)) if log else float(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionVerdict:
+    """Differences are sim − live; on the log scale they and their limits are ratios."""
+
+    factors: Mapping[str, str]
+    n_live: int
+    n_sim: int
+    observed: float | None = None
+    difference: float | None = None
+    low: float | None = None
+    high: float | None = None
+    limits: tuple[float, float] | None = None
+    basis: str | None = None
+    verdict: Verdict
+    reason: str
+    n_independent: int = 0
+    untested: tuple[str, ...] = ()
+    """The parts of it that no live result covers, and of which its verdict says nothing."""
+    failing: tuple[tuple[float, float], ...] = field(default=(), metadata=FOR_VIEWS)
+    spans: tuple[Mapping[str, str], ...] = field(default=(), metadata=FOR_VIEWS)
+    """The cells of the map that it fills, where the kind splits a condition."""
+    index: int = field(metadata=FOR_VIEWS)
+    """Its place among the program's conditions."""
+    cause: str = field(default="", metadata=FOR_VIEWS)
+    """Why it is inconclusive, in words that several conditions can share."""
+    extra: Mapping[str, Any] = field(default_factory=dict, metadata=FOR_VIEWS)
+    parts: Mapping[str, ConditionVerdict] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """By label, the verdicts of which this is the worst."""
+
+    @property
+    def only_end(self) -> float | None:
+        """Of an interval that is open on one side."""
+        return self.high if self.low is None else self.low if self.high is None else None
+
+    @property
+    def wants_trials(self) -> bool:
+        """Whether nothing stands in its way but, at most, too few live results."""
+        return self.cause in ("", Cause.TOO_LITTLE)
+
+    def to_dict(self) -> dict[str, Any]:
+        stored: dict[str, Any] = plain_fields(self) | plain(self.extra)
+        parts = {label: row.to_dict() for label, row in self.parts.items()}
+        for part in parts.values():
+            del part["factors"], part["untested"]
+        return stored | ({"parts": parts} if parts else {})
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the things that are judged of a response, such as one level's share."""
+
+    label: str
+    subject: str
+    """What a sentence calls it."""
+    measure: Measure
+    keys: Response
+    """Those that it is judged under, which give its unit and tolerance."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """Sim scatter over live scatter."""
+
+    ratio: float | None = None
+    low: float | None = None
+    high: float | None = None
+    limits: tuple[float, float]
+    verdict: Verdict | None = None
+    reason: str
+    beyond_runs: float | None = None
+    """The share of live results that lie beyond all their runs."""
+    beyond_runs_expected: float | None = None
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the estimate itself lies beyond the limits."""
+        return self.ratio is not None and not self.limits[0] <= self.ratio <= self.limits[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cases:
+    """How far one prediction lies from its live result."""
+
+    scatter: float | None = None
+    """The standard deviation of the differences, or of their logarithms."""
+    low: float | None = None
+    high: float | None = None
+    """The prediction interval for the next difference."""
+    good_for_one_case: bool
+    share: float | None = None
+    share_low: float | None = None
+    share_high: float | None = None
+    verdict: Verdict | None = None
+    """On the `individual` criterion, where there is one."""
+    reason: str
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A part of some tested conditions that no comparison covers."""
+
+    words: str
+    """Such as "where wind is 8.5 to 12"."""
+    conditions: tuple[int, ...]
+    throughout: bool = False
+    """Whether the part is uncovered under all conditions, so that these need not be named."""
+    lacks_runs: bool = False
+    """Whether live results cover it, but runs do not."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reservation:
+    """What keeps a response from being usable outright, though its conditions may be within."""
+
+    lead: str
+    text: str
+    """A clause. The statement puts the place of `conditions` before it."""
+    evidence: str
+    conditions: tuple[int, ...]
+    remedy: str
+    """What would lift it, as a sentence."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseVerdicts:
+    kind: str
+    measure: Measure
+    n_live: int
+    n_sim: int
+    conditions: tuple[ConditionVerdict, ...]
+    individual: Cases | None
+    spread: Spread
+    split: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """Any further axis along which the kind divides a condition, with its labels."""
+    time_unit: str | None = field(default=None, metadata=FOR_VIEWS)
+    over_time: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether each figure is that of a curve's worst time."""
+    gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
+    reservations: tuple[Reservation, ...] = field(default=(), metadata=FOR_VIEWS)
+    parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)
+    whole: Part | None = field(default=None, metadata=FOR_VIEWS)
+    """What is judged, where there are no parts and the response's name does not say it."""
+    no_point_tested: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether the program names points of use, and all of them are untested."""
+
+    def by_part(self, whole: Part) -> list[tuple[Part, list[ConditionVerdict]]]:
+        """Each part with its rows; or `whole` with the conditions, where there are no parts."""
+        return [
+            (part, [row.parts[part.label] for row in self.conditions if part.label in row.parts])
+            for part in self.parts
+        ] or [(self.whole or whole, list(self.conditions))]
+
+    @property
+    def scatter_in_doubt(self) -> bool:
+        """Whether its spread is in doubt, or a criterion on single cases is not shown to hold."""
+        cases = self.individual and self.individual.verdict
+        return self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
+
+    @property
+    def averages_only(self) -> bool:
+        return self.scatter_in_doubt and self.whole is None
+
+    @property
+    def poor_for_one_case(self) -> bool:
+        """With no criterion on single cases, whether one is likely to miss the tolerance."""
+        cases = self.individual
+        return cases is not None and cases.verdict is None and not cases.good_for_one_case
+
+    @property
+    def limited(self) -> bool:
+        """Whether anything but the conditions' verdicts restricts its use."""
+        return self.scatter_in_doubt or bool(self.gaps or self.reservations)
+
+    @cached_property
+    def whole_verdicts(self) -> tuple[Verdict, ...]:
+        """For each of the program's conditions: the worst of its pieces, where it is split."""
+        pieces = groupby(self.conditions, lambda row: row.index)
+        return tuple(worst(row.verdict for row in rows) for _, rows in pieces)
+
+    @property
+    def recommendation(self) -> Recommendation:
+        usual = recommend(self.whole_verdicts, limited=self.limited)
+        unproven = self.no_point_tested and usual == Recommendation.WITH_LIMITATIONS
+        return Recommendation.INSUFFICIENT_EVIDENCE if unproven else usual
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"recommendation": str(self.recommendation), **plain_fields(self)}
+
+    @property
+    def counts(self) -> Counter[str]:
+        """Of the program's conditions."""
+        return Counter(self.whole_verdicts)
+
+    @property
+    def obstacles(self) -> Counter[str]:
+        """What keeps conditions inconclusive, other than too few live results."""
+        open_ = (row for row in self.conditions if row.verdict == Verdict.INCONCLUSIVE)
+        held = dict.fromkeys((row.index, row.cause) for row in open_ if not row.wants_trials)
+        return Counter(cause for _, cause in held)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statement:
+    """One sentence of the decision, with the evidence for it."""
+
+    verdict: Verdict | Literal["caution"]
+    lead: str
+    text: str
+    evidence: str = ""
+    response: str | None = None
+    conditions: tuple[int, ...] = ()
+    """Those whose verdict it gives, as positions in the response's list, or else the program's."""
+    region: tuple[int, ...] = ()
+    """The program's conditions that it bears on, if it is not about all of them."""
+
+    def __str__(self) -> str:
+        return f"{self.lead} {self.text}"
+
+    def to_dict(self) -> dict[str, Any]:
+        stored: dict[str, Any] = plain_fields(self) | {"text": str(self)}
+        del stored["lead"]
+        return stored
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overall:
+    factors: Mapping[str, str]
+    verdict: Verdict
+    partly_untested: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Judgement:
+    program: str
+    recommendation: Recommendation
+    statements: tuple[Statement, ...]
+    warnings: tuple[str, ...]
+    conditions: tuple[Overall, ...]
+    """Each condition's verdict over all the responses."""
+    responses: Mapping[str, ResponseVerdicts]
+    exploratory: bool = False
+    untested_points: tuple[str, ...] = ()
+    """The points of use that no live result covers."""
+    limited_inputs: tuple[str, ...] = ()
+    """The factors that come from a program which is not usable outright."""
+
+    def __repr__(self) -> str:
+        return f"<Judgement of {self.program!r}: {self.recommendation}>"
+
+    @property
+    def limitations(self) -> list[str]:
+        return [
+            str(statement) for statement in self.statements if statement.verdict != Verdict.WITHIN
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "program": self.program,
+            **({"exploratory": True} if self.exploratory else {}),
+            "recommendation": str(self.recommendation),
+            "uses": [
+                str(s) for s in self.statements if s.verdict == Verdict.WITHIN and not s.response
+            ],
+            "limitations": self.limitations,
+            "statements": plain(self.statements),
+            "warnings": list(self.warnings),
+            "conditions": plain(self.conditions),
+            "responses": plain(self.responses),
+        }

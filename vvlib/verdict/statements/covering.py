@@ -1,0 +1,178 @@
+"""The statements that give the conditions' verdicts.
+
+Each is made from one block of conditions that share what it says, so it is true of them all and
+names no other. Each condition of each response is in exactly one.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from vvlib._base.phrases import count, listing
+from vvlib._base.states import Verdict
+from vvlib.reading.model import Program
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.places import ANYWHERE, places
+from vvlib.verdict.results import ConditionVerdict, Overall, Part, ResponseVerdicts, Statement
+from vvlib.verdict.statements.sizes import evidence_words, how_far, parts_of, too_high
+
+_EXTRAPOLATION = "using it there is extrapolation"
+
+
+def covering_statements(
+    program: Program, overall: Sequence[Overall], responses: Mapping[str, ResponseVerdicts]
+) -> Iterator[Statement]:
+    """What holds for every response is said once; the rest, for each response."""
+    seen: list[set[Verdict]] = [set() for _ in overall]
+    for result in responses.values():
+        for row in result.conditions:
+            seen[row.index].add(row.verdict)
+    within = [c for c, verdicts in enumerate(seen) if verdicts == {Verdict.WITHIN}]
+    untested = [c for c, verdicts in enumerate(seen) if verdicts == {Verdict.UNTESTED}]
+    for place, block in places(program.conditions, within):
+        yield _use(program, place, block, overall, responses)
+    for name, result in responses.items():
+        yield from _Response(program, name, result).statements({*within, *untested})
+    for place, block in places(program.conditions, untested):
+        yield Statement(
+            verdict=Verdict.UNTESTED,
+            lead="Untested",
+            text=f"{place or 'everywhere'}: {_EXTRAPOLATION}.",
+            evidence=f"{count(len(block), 'condition')} with no live result to count.",
+            conditions=block,
+            region=block,
+        )
+
+
+def _claim(
+    program: Program, place: str | None, responses: Mapping[str, ResponseVerdicts], *, partly: bool
+) -> str:
+    """Names the region, the statistic and the times that the evidence covers."""
+    spec = program.spec
+    place = f"{place or 'in the intended use'}, less its untested parts" if partly else place
+    claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
+    text = f"{place or ANYWHERE}, for {listing(claims, most=4)}"
+    if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
+        text += f", on average over {listing(pooled, most=4)}"
+    if spec.calibrate:
+        text += f", with {listing(map(spec.label, spec.calibrate), most=4)} as tuned"
+    return text + "."
+
+
+def _use(
+    program: Program,
+    place: str | None,
+    block: tuple[int, ...],
+    overall: Sequence[Overall],
+    responses: Mapping[str, ResponseVerdicts],
+) -> Statement:
+    text = _claim(program, place, responses, partly=any(overall[c].partly_untested for c in block))
+    averages = any(result.averages_only for result in responses.values())
+    who = "Every response is within its" if len(responses) > 1 else "It is within the"
+    return Statement(
+        verdict=Verdict.WITHIN,
+        lead="Only its averages agree," if averages else "Use it",
+        text=text + " Use it for nothing more." * averages,
+        evidence=f"{who} tolerance in {count(len(block), 'condition')}.",
+        conditions=block,
+        region=block,
+    )
+
+
+@dataclass(frozen=True)
+class _Response:
+    program: Program
+    name: str
+    result: ResponseVerdicts
+
+    def statements(self, said: set[int]) -> Iterator[Statement]:
+        """Of the rows that lie in none of the program's conditions `said`."""
+        rows = self.result.conditions
+        alike: dict[Hashable, dict[int, list[int]]] = {}
+        for position, row in enumerate(rows):
+            if row.index not in said:
+                alike.setdefault(self._gist(row), {}).setdefault(row.index, []).append(position)
+        rows_in = Counter(row.index for row in rows)
+        for by_condition in alike.values():
+            # Where the kind splits conditions, a block must take the same pieces of each.
+            by_pieces: dict[Hashable, list[int]] = {}
+            for c, positions in by_condition.items():
+                pieces = [
+                    rows[p].factors.get(axis) for p in positions for axis in self.result.split
+                ]
+                whole = len(positions) == rows_in[c]
+                by_pieces.setdefault(() if whole else tuple(pieces), []).append(c)
+            for split, chosen in by_pieces.items():
+                for place, block in places(self.program.conditions, chosen):
+                    at = tuple(p for c in block for p in by_condition[c])
+                    yield self._statement(place, block, at, whole=not split)
+
+    def _deciding(self, row: ConditionVerdict) -> dict[str, ConditionVerdict]:
+        """By label, the parts that gave the row its verdict."""
+        parts = row.parts or {"": row}
+        return {label: part for label, part in parts.items() if part.verdict == row.verdict}
+
+    def _gist(self, row: ConditionVerdict) -> Hashable:
+        """Rows with the same gist can share a sentence."""
+        deciding = self._deciding(row).items()
+        if row.verdict == Verdict.OUTSIDE:
+            return row.verdict, *((k, too_high(r), r.only_end is None) for k, r in deciding)
+        if row.verdict == Verdict.INCONCLUSIVE:
+            return row.verdict, row.cause
+        return row.verdict
+
+    def _statement(
+        self, place: str | None, block: tuple[int, ...], at: tuple[int, ...], *, whole: bool
+    ) -> Statement:
+        program, name, result = self.program, self.name, self.result
+        rows, label = [result.conditions[p] for p in at], program.spec.label(name)
+        verdict, keys = rows[0].verdict, program.spec.responses[name]
+        place = place if whole else kind_of(program, name).narrow(place, rows)
+        say = partial(
+            Statement,
+            verdict=verdict,
+            evidence=evidence_words(rows, keys),
+            response=name,
+            conditions=at,
+            region=block,
+        )
+        if verdict == Verdict.OUTSIDE:
+            faults = listing(self._faults(rows))
+            return say(lead="Do not use it", text=f"{place or ANYWHERE}: {faults}.")
+        if verdict == Verdict.INCONCLUSIVE:
+            subject = self._open_subject(rows)
+            whose = f"for {subject}, " * (subject != label or len(program.spec.responses) > 1)
+            text = f"{place or ANYWHERE}: {whose}{rows[0].cause}."
+            return say(lead="Not yet known", text=text)
+        if verdict == Verdict.UNTESTED:
+            text = f"{place or 'everywhere'}, for {label}: {_EXTRAPOLATION}."
+            return say(lead="Untested", text=text)
+        if not whole:
+            text = f"{place}, but {label} must agree over its whole scale before it is used."
+            return say(lead="It agrees", text=text)
+        text = _claim(program, place, {name: result}, partly=any(row.untested for row in rows))
+        if result.averages_only:
+            return say(lead=f"For {label} alone, only its averages agree,", text=text)
+        return say(lead=f"For {label} alone, use it", text=text)
+
+    def _parts(self) -> dict[str, Part]:
+        return {part.label: part for part, _ in parts_of(self.program, self.name, self.result)}
+
+    def _faults(self, rows: Sequence[ConditionVerdict]) -> Iterator[str]:
+        parts = self._parts()
+        for label in self._deciding(rows[0]):
+            part, own = parts[label], [self._deciding(row)[label] for row in rows]
+            yield f"{part.subject} {how_far(part.keys, part.measure, own, self.result.time_unit)}"
+
+    def _open_subject(self, rows: Sequence[ConditionVerdict]) -> str:
+        """The parts that are open, if they are the same in every row; otherwise the response."""
+        first, *others = {
+            tuple(k for k, part in self._deciding(row).items() if part.cause == row.cause)
+            for row in rows
+        }
+        if others or not first or not (self.result.parts or self.result.whole):
+            return self.program.spec.label(self.name)
+        return listing((self._parts()[label].subject for label in first), most=4)

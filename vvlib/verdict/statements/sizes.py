@@ -1,0 +1,89 @@
+"""How far off some conditions are, and what that rests on, in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vvlib._base.phrases import count, number, percent, size_of
+from vvlib.reading.model import Program
+from vvlib.spec.keys.amounts import Limits
+from vvlib.spec.keys.responses import Response
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
+
+
+def parts_of(
+    program: Program, name: str, result: ResponseVerdicts
+) -> list[tuple[Part, list[ConditionVerdict]]]:
+    """Each thing that is judged of a response, with its rows. Most responses are judged whole."""
+    response = program.spec.responses[name]
+    subject = kind_of(program, name).subject(program.spec.label(name), result)
+    return result.by_part(Part("", subject, result.measure, response))
+
+
+def judged_figure(row: ConditionVerdict) -> float:
+    """The figure that put a condition outside: a bound, the fit's estimate, or else its own."""
+    assert row.limits is not None
+    if row.only_end is not None or row.difference is None:
+        return row.only_end or 0.0
+    inside = row.limits[0] <= row.difference <= row.limits[1]
+    return row.observed if inside and row.observed is not None else row.difference
+
+
+def too_high(row: ConditionVerdict) -> bool:
+    assert row.limits is not None
+    return judged_figure(row) > sum(row.limits) / 2
+
+
+def how_far(
+    response: Response, measure: Measure, rows: Sequence[ConditionVerdict], time_unit: str | None
+) -> str:
+    values = sorted(map(judged_figure, rows))
+    ends = list(dict.fromkeys([values[0], values[-1]]))
+    if measure is Measure.DISAGREEMENT:
+        return f"is predicted wrongly in {' to '.join(dict.fromkeys(map(percent, ends)))} of cases"
+    if measure is Measure.RATING:
+        return f"has a rating of only {' to '.join(number(end, digits=2) for end in ends)}"
+    ratio, unit = measure is Measure.RATIO, response.shown_unit
+    if response.yes_no and not ratio:
+        ends, unit = [100 * end for end in ends], "percentage points"
+    if ends[-1] < (1 if ratio else 0):
+        ends.reverse()
+    texts = list(dict.fromkeys(size_of(end, unit, response.words, ratio=ratio) for end in ends))
+    if len(texts) == 2:
+        first, second = texts[0].split(" "), texts[1].split(" ")
+        while len(first) > 1 and second and first[-1] == second.pop():
+            first.pop()
+        texts[0] = " ".join(first)
+    bound = "at least " if all(row.only_end is not None for row in rows) else ""
+    text = f"is {bound}{' to '.join(texts)}"
+    if stretches := sorted(stretch for row in rows for stretch in row.failing):
+        start, end = stretches[0][0], max(stretch[1] for stretch in stretches)
+        text += (
+            f" at worst, and fails at some times from {number(start)} to {number(end, time_unit)}"
+        )
+    return text
+
+
+def _both_ends(limits: Limits) -> Limits:
+    low = float(f"{math.expm1(limits.on_logs()[0]):.2g}")
+    return limits if limits.two_numbers else replace(limits, low=low, two_numbers=True)
+
+
+def accepted_words(response: Response) -> str | None:
+    """The tolerance as it is applied: on ratios, 25% accepts −20% to +25%."""
+    keys = response.tolerance_keys
+    if not (keys.ratio and keys.tolerance):
+        return response.tolerance_words
+    ends = {level: _both_ends(limits) for level, limits in keys.tolerance.limits.items()}
+    return replace(keys.tolerance, limits=ends).words(None)
+
+
+def evidence_words(rows: Sequence[ConditionVerdict], response: Response) -> str:
+    live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
+    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}, "
+    stated = accepted_words(response)
+    limit = f"tolerance {stated}" if stated else f"rating {response.rating}"
+    return f"{text}{count(sim, 'sim run')}; {limit}."
