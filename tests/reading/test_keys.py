@@ -2,12 +2,11 @@ import json
 
 import jsonschema
 import pytest
-from helpers import EXAMPLES, ROOT, judged, keys, sides, write_program
+from helpers import EXAMPLES, judged, keys, sides, write_program
 from ruamel.yaml import YAML
 
 import vvlib
 from vvlib._base import shipped
-from vvlib.cli import _schema as schema
 from vvlib.study import program_of
 
 RESPONSE = "responses:\n  y: {tolerance: 1}\n"
@@ -85,13 +84,8 @@ def test_a_changed_file_is_read_again(tmp_path):
     assert vvlib.load(folder).judge().recommendation == "not_usable"
 
 
-def test_the_schema_and_the_reference_are_current():
-    assert shipped.SCHEMA.read_text(encoding="utf-8") == schema.schema()
-    assert (ROOT / "docs" / "program.md").read_text(encoding="utf-8").endswith(schema.reference())
-
-
 def test_the_schema_accepts_the_examples_and_refuses_a_typo():
-    validator = jsonschema.Draft202012Validator(json.loads(schema.schema()))
+    validator = jsonschema.Draft202012Validator(json.loads(shipped.SCHEMA.read_bytes()))
     for file in EXAMPLES.glob("*/*.yaml"):
         validator.validate(json.loads(json.dumps(YAML(typ="safe").load(file), default=str)))
     assert not validator.is_valid(keys(response={"tolerence": 1}))

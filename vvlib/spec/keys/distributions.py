@@ -21,7 +21,7 @@ class Distribution(Keys):
     __pydantic_extra__: dict[str, float] = Field(init=False)
 
     kind: Text
-    """A [plain or SciPy name](inputs.md#distributions), or `expert`, `fitted` or `output`."""
+    """A plain name such as `normal`, a SciPy name, or `expert`, `fitted` or `output`."""
     mean: float | None = None
     """With `sd`, for `normal` and some others."""
     sd: Positive | None = None
