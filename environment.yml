@@ -15,7 +15,6 @@ dependencies:
   - papermill>=2.6
   - pint>=0.25
   - pyarrow>=19
-  - scikit-learn>=1.7
   - scipy>=1.16
   - seaborn>=0.13.2
   - statsmodels>=0.14.5

@@ -44,7 +44,6 @@ HEIGHT = {part: height for height, line in enumerate(LAYERS) for part in line.sp
 ON_FIRST_USE = (
     "numba",
     "pint",
-    "sklearn.tree",
     "statsmodels.discrete",
     "matplotlib.pyplot",
     "distributed",

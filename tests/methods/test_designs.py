@@ -177,3 +177,24 @@ def test_simulated_binary_power_agrees_with_the_approximation():
     assert powers[0] == pytest.approx(
         merits.proportions_power(50, 0.3775, 0.6225, alpha=0.05), abs=0.07
     )
+
+
+@pytest.mark.parametrize(("k", "runs"), [(3, 8), (4, 8), (5, 16), (8, 16), (12, 32), (10, 40)])
+def test_spare_runs_of_a_plackett_burman_design_keep_interactions_off_main_effects(k, runs):
+    design = classical.plackett_burman(k, runs=runs)
+    assert design.shape == (runs, k)
+    assert classical.resolution(design, 3) is None
+
+
+def test_a_plackett_burman_design_takes_the_next_size_that_can_be_built():
+    design = classical.plackett_burman(113)
+    assert np.array_equal(design.T @ design, 120 * np.eye(113))
+    with pytest.raises(InputError, match="12 would work"):
+        classical.plackett_burman(7, runs=10)
+
+
+@pytest.mark.parametrize("k", range(2, 17))
+def test_a_definitive_screening_design_is_its_fold_over_and_then_its_centre(k):
+    *runs, centre = classical.definitive_screening(k)
+    half, mirrored = np.split(np.array(runs), 2)
+    assert np.array_equal(half, -mirrored) and not centre.any()

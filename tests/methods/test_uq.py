@@ -5,6 +5,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 from scipy import optimize
+from sklearn.tree import DecisionTreeClassifier
 
 from vvlib._base.errors import InputError
 from vvlib.methods.uq import gaussian_process, surfaces
@@ -121,3 +122,22 @@ def test_a_blends_errors_have_its_standard_deviation():
     members = [gaussian_process.fit(x, abs(x[:, 0]), [0], kernel=k) for k in ("matern", "gaussian")]
     blend, at = Blend(tuple(members), np.array([0.3, 0.7])), np.array([[0.0], [0.45], [1.3]])
     np.testing.assert_allclose(np.linalg.norm(blend.errors(at), axis=1), blend.sd(at), rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_tree_is_scikit_learns(seed):
+    draw, levels = np.random.default_rng(seed), (0, 0, 0)
+    x, unseen = draw.uniform(-1, 1, (300, 3)), draw.uniform(-1, 1, (2000, 3))
+    y = 1.0 * ((x[:, 0] > 0.2) & (x[:, 1] < 0.5) | (x[:, 2] ** 2 + x[:, 0] < -0.6))
+    ours, theirs = (
+        surfaces.classifier(x, y, levels, tree=True),
+        DecisionTreeClassifier(random_state=0),
+    )
+    assert ours.mean(x).tolist() == y.tolist()
+    # They break ties between equally good splits differently.
+    assert np.mean(ours.mean(unseen) == theirs.fit(x, y).predict(unseen)) > 0.97
+
+
+def test_the_tree_separates_labels_that_alternate():
+    x, y = np.linspace(-1, 1, 1200)[:, None], np.arange(1200) % 2
+    assert surfaces.classifier(x, y, (0,), tree=True).mean(x).tolist() == y.tolist()

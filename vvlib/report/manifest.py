@@ -17,7 +17,7 @@ from vvlib.reading.files import Files, sha256
 
 FORMAT = 1
 NAME = "manifest.json"
-_LIBRARIES = ["numpy", "scipy", "pandas", "pyarrow", "statsmodels", "scikit-learn", "matplotlib"]
+_LIBRARIES = ["numpy", "scipy", "pandas", "pyarrow", "statsmodels", "pydoe", "matplotlib"]
 _LIBRARIES += ["pydantic", "papermill", "dtaidistance", "openpyxl", "python-docx"]
 _LIBRARIES += ["seaborn", "nbconvert", "ipykernel"]
 LINE_ENDS = " (only its line ends)"

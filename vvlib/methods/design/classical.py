@@ -1,12 +1,17 @@
-"""Classical designs for k numeric or two-level factors (guidebook appendix A)."""
+"""Classical designs for k numeric or two-level factors (guidebook appendix A).
+
+pydoe builds those that it has. Its search for a fraction of a given size tries every generator, and
+its small composites have up to twice the runs of Draper's, so those two are searched for here.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations, count, product
 
 import numpy as np
+import pydoe
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
@@ -26,12 +31,6 @@ __all__ = [
     "small_composite",
 ]
 MOST_RUNS = 1_000_000
-# For fields of prime-power size: the prime, and x^degree in terms of the lower powers.
-_FIELDS = {9: (3, (2, 0)), 25: (5, (2, 0)), 27: (3, (2, 1, 0)), 49: (7, (3, 0))}
-_BLOCKS = {
-    6: [(0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5)],
-    7: [(i, (i + 1) % 7, (i + 3) % 7) for i in range(7)],
-}
 
 
 def _needs(k: int, least: int, kind: str) -> None:
@@ -148,40 +147,11 @@ def aliases(design: Floats, names: Sequence[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-@cache
-def _conference(n: int) -> Floats | None:
-    """Paley's matrix with a zero diagonal and CᵀC = (n − 1)I, or one doubled from it."""
-    q = n - 1
-    if q in _FIELDS or (q > 2 and all(q % d for d in range(2, q))):
-        prime, top = _FIELDS.get(q, (q, (0,)))
-        elements = np.array(list(product(range(prime), repeat=len(top))))
-        squares = set()
-        for element in elements[1:]:
-            square = np.convolve(element, element)
-            for power in range(len(square) - 1, len(top) - 1, -1):
-                square[power - len(top) : power] += square[power] * np.array(top)
-            squares.add(tuple(square[: len(top)] % prime))
-        matrix = np.ones((n, n))
-        matrix[1:, 0] = 1 if q % 4 == 1 else -1
-        matrix[1:, 1:] = [
-            [1 if tuple((a - b) % prime) in squares else -1 for b in elements] for a in elements
-        ]
-        np.fill_diagonal(matrix, 0)
-        return matrix
-    if n % 8 == 0 and (half := _conference(n // 2)) is not None:
-        one = np.eye(n // 2)
-        return np.block([[half, half + one], [half - one, -half]])
-    return None
-
-
-def _hadamard(n: int) -> Floats | None:
-    if n % 4 == 0 and (skew := _conference(n)) is not None:
-        return skew + np.eye(n)
-    if n % 8 == 4 and (c := _conference(n // 2)) is not None:
-        one = np.eye(n // 2)
-        return np.block([[c + one, c - one], [c - one, -c - one]])
-    half = _hadamard(n // 2) if n % 8 == 0 else None
-    return None if half is None else np.block([[half, half], [half, -half]])
+def _saturated(least: int) -> Iterator[Floats]:
+    """Each Plackett–Burman design of at least so many runs that pydoe builds, with every column."""
+    for runs in count(4 * -(-least // 4), 4):
+        with suppress(ValueError):
+            yield pydoe.pbdesign(runs - 1)
 
 
 def plackett_burman(k: int, *, runs: int | None = None) -> Floats:
@@ -195,14 +165,18 @@ def plackett_burman(k: int, *, runs: int | None = None) -> Floats:
     >>> design.shape, np.array_equal(design.T @ design, 12 * np.eye(11))
     ((12, 11), True)
     """
-    n = next(n for n in count(max(k + 1, runs or 0, 4)) if _hadamard(n) is not None)
+    matrix = next(_saturated(max(k + 1, runs or 0)))
+    n = len(matrix)
     if runs not in (None, n):
         raise InputError(
             f"A Plackett–Burman design for {k} factors cannot have {runs} runs; {n} would work."
         )
-    matrix = _hadamard(n)
-    assert matrix is not None
-    return (matrix * matrix[:, :1])[:, 1 : k + 1]
+    # In a doubled design the first columns repeat their runs, and the last ones fold them over.
+    return matrix[:, n - 1 - k :]
+
+
+def _centre_last(design: Floats) -> Floats:
+    return np.roll(design, -1, axis=0)
 
 
 def definitive_screening(k: int) -> Floats:
@@ -217,12 +191,12 @@ def definitive_screening(k: int) -> Floats:
     (13, 6)
     """
     _needs(k, 2, "definitive_screening")
-    matrix = next(c for n in count(max(k, 4)) if n % 2 == 0 and (c := _conference(n)) is not None)
-    return np.vstack([matrix, -matrix, np.zeros(len(matrix))])[:, :k]
+    # Under four factors, the design of four leaves runs enough for a full quadratic.
+    return _centre_last(pydoe.definitive_screening_design(k, n_fake_factors=max(4 - k, 0)))
 
 
 def _star(k: int) -> Floats:
-    return np.vstack([np.eye(k), -np.eye(k), np.zeros(k)])
+    return np.vstack([pydoe.star(k)[0], np.zeros(k)])
 
 
 def central_composite(k: int, *, rotatable: bool = False) -> Floats:
@@ -258,10 +232,7 @@ def small_composite(k: int, *, rng: np.random.Generator) -> Floats:
         sizes = np.linalg.svd(model.matrix(design), compute_uv=False)
         return float(np.log(sizes).sum()) if sizes[-1] > 1e-8 else -np.inf
 
-    for n in count(max(k * (k - 1) // 2 + 1, k + 1, 4)):
-        if _hadamard(n) is None:
-            continue
-        columns = plackett_burman(n - 1)
+    for columns in _saturated(max(k * (k - 1) // 2 + 1, k + 1)):
         trials = (
             np.vstack([rng.permutation(columns, axis=1)[:, :k], _star(k)]) for _ in range(100)
         )
@@ -273,7 +244,7 @@ def small_composite(k: int, *, rng: np.random.Generator) -> Floats:
 def box_behnken(k: int) -> Floats:
     """Box and Behnken's (1960) three-level design, which has no run at a corner.
 
-    It uses their blocks for six and seven factors, and all pairs otherwise, with one centre run.
+    It uses their blocks where they published any, and all pairs otherwise, with one centre run.
 
     Args:
         k: The number of numeric factors, at least 3.
@@ -282,12 +253,7 @@ def box_behnken(k: int) -> Floats:
     (13, 3)
     """
     _needs(k, 3, "box_behnken")
-    parts = []
-    pairs: list[tuple[int, ...]] = list(combinations(range(k), 2))
-    for block in _BLOCKS.get(k) or pairs:
-        parts.append(np.zeros((2 ** len(block), k)))
-        parts[-1][:, block] = factorial([(-1, 1)] * len(block))
-    return np.vstack([*parts, np.zeros(k)])
+    return np.asarray(pydoe.bbdesign(k, center=1))
 
 
 def doehlert(k: int) -> Floats:
@@ -300,9 +266,7 @@ def doehlert(k: int) -> Floats:
     [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0]
     """
     _needs(k, 2, "doehlert")
-    corners = np.vstack([np.zeros(k), np.linalg.cholesky((np.eye(k) + 1) / 2)])
-    shell = (corners[:, None] - corners)[~np.eye(k + 1, dtype=bool)]
-    return np.vstack([shell, np.zeros(k)])
+    return _centre_last(pydoe.doehlert_shell_design(k))
 
 
 def augmented_pairs(k: int) -> Floats:

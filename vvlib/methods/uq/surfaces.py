@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import spatial, special
 
-from vvlib._base.arrays import Floats
+from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import NotComputable
 from vvlib.methods._checks import read_only
 from vvlib.methods._linear import least_squares
@@ -91,11 +91,55 @@ def regression(
 
 
 @dataclass(frozen=True, eq=False)
+class Tree:
+    """A classification tree, with an entry for each node. A leaf is its own two children."""
+
+    column: Ints
+    threshold: Floats
+    children: Ints
+    """For values up to the threshold, and above it."""
+    label: Floats
+
+    def predict(self, x: Floats) -> Floats:
+        node, rows = np.zeros(len(x), dtype=np.intp), np.arange(len(x))
+        while (self.children[node, 0] != node).any():
+            above = x[rows, self.column[node]] > self.threshold[node]
+            node = self.children[node, above.astype(np.intp)]
+        return self.label[node]
+
+
+def _best_split(x: Floats, y: Floats) -> tuple[int, float] | None:
+    """The column and threshold that leave the least Gini impurity, if there is any to remove."""
+    order = np.argsort(x, axis=0)
+    values = np.take_along_axis(x, order, axis=0)
+    distinct = np.diff(values, axis=0) > 1e-9
+    if np.ptp(y) == 0 or not distinct.any():
+        return None
+    n, yeses = np.arange(1, len(y))[:, None], np.cumsum(y[order], axis=0)[:-1]
+    purity = np.where(distinct, yeses**2 / n + (y.sum() - yeses) ** 2 / (len(y) - n), -np.inf)
+    row, column = divmod(int(purity.argmax()), x.shape[1])
+    return column, float(values[row : row + 2, column].mean())
+
+
+def _grow(x: Floats, y: Floats) -> Tree:
+    """Split until each leaf has one label (Breiman, Friedman, Olshen and Stone, 1984)."""
+    members, nodes = [np.arange(len(y))], []
+    for node, rows in enumerate(members):
+        column, threshold, children = 0, np.inf, (node, node)
+        if split := _best_split(x[rows], y[rows]):
+            (column, threshold), children = split, (len(members), len(members) + 1)
+            above = x[rows, column] > threshold
+            members.extend([rows[~above], rows[above]])
+        nodes.append((column, threshold, children, np.round(y[rows].mean())))
+    return Tree(*(read_only(np.array(field)) for field in zip(*nodes, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
 class Classifier:
     """For a deterministic yes or no. Its `sd` is 1 where the nearest runs disagree, and else 0."""
 
     place: Basis
-    tree: Any
+    tree: Tree | None
     neighbours: Any
     y: Floats
     noise: float = 0.0
@@ -118,11 +162,6 @@ class Classifier:
 
 
 def classifier(x: Floats, y: Floats, levels: Sequence[int], *, tree: bool) -> Classifier:
-    grown, labels = None, read_only(np.round(y))
-    if tree:
-        from sklearn.tree import DecisionTreeClassifier
-
-        grown = DecisionTreeClassifier(random_state=0).fit(embedded(levels, x), labels)
-    return Classifier(
-        lambda at: embedded(levels, at), grown, spatial.KDTree(embedded(levels, x)), labels
-    )
+    points, labels = embedded(levels, x), read_only(np.round(y))
+    grown = _grow(points, labels) if tree else None
+    return Classifier(lambda at: embedded(levels, at), grown, spatial.KDTree(points), labels)
