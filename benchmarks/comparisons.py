@@ -12,7 +12,7 @@ from benchmarks import perfect
 from benchmarks.figures import Figure, cpu
 from benchmarks.perfect import LAYOUTS, RESPONSES, SHAPES, Maker
 from benchmarks.synthetic import CELLS
-from vvlib.analyses.comparisons import COMPARISONS
+from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.methods import centre, factors, tails
 
 NUMBERS = [name for name, shape in RESPONSES.items() if shape.kind == "continuous"]

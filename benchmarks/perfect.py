@@ -13,10 +13,7 @@ from benchmarks.series import noise
 from benchmarks.synthetic import CELLS, FACTORS
 from vvlib._base.memo import attempt
 from vvlib._base.plain import plain
-from vvlib.analyses.comparison.methods import entry_of
-from vvlib.analyses.comparisons.applicable import (
-    recommended_methods,
-)
+from vvlib.analyses.comparisons.applied import entry_of, recommended_methods
 from vvlib.study import program_of
 
 SHAPES = ("normal", "log-normal", "half zeros", "unequal variances")

@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from ruamel.yaml import YAML
 
 import vvlib
-from vvlib.analyses.comparisons import COMPARISONS
+from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.result import ResponseResults
 from vvlib.verdict.kinds import KINDS
 

@@ -12,10 +12,9 @@ from notebook_helpers import parsed
 import vvlib
 from vvlib.analyses import analysis
 from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
-from vvlib.analyses.eda.rows import DIGESTS
-from vvlib.analyses.intended_use.criteria import CRITERIA, RESPONSE_CRITERIA
-from vvlib.analyses.intended_use.use import USE
+from vvlib.analyses.intended_use import CRITERIA, RESPONSE_CRITERIA, USE
 from vvlib.analyses.loading import load_program
+from vvlib.analyses.rows import DIGESTS
 from vvlib.analyses.section import Step
 from vvlib.report import batch, core, jobs, manifest, request
 from vvlib.report.portfolio import Portfolio

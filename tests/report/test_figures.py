@@ -17,7 +17,7 @@ from PIL import Image
 import vvlib
 from vvlib._base import figures as style
 from vvlib._base.blocks.chart import Chart
-from vvlib.analyses.plots.titles import abbreviated
+from vvlib.analyses.titles import abbreviated
 
 
 def test_one_drawing_gives_both_images_and_the_same_svg():

@@ -10,12 +10,11 @@ import pytest
 from helpers import ROOT, rng, write_program
 
 from vvlib._base.errors import InputError
-from vvlib.analyses.history import history_page, ranking_page, watched
 from vvlib.analyses.history import record as history
 from vvlib.analyses.history.alerts import RULES, alerts
-from vvlib.analyses.history.changes import lines
-from vvlib.analyses.history.ranking import rank
+from vvlib.analyses.history.changes import history_page, lines
 from vvlib.analyses.loading import load_program
+from vvlib.analyses.ranking import rank, ranking_page
 from vvlib.spec.keys.base import Keys
 from vvlib.spec.keys.data import Data
 from vvlib.spec.keys.factors import Factor
@@ -129,7 +128,7 @@ def test_small_steps_add_up_and_a_partial_return_is_not_enough(base):
     steps = [base, *(entry({Y + "tolerance": t}) for t in (2.01, 2.5, 2.2))]
     [alert] = alerts(steps)
     assert "from ±2 to ±2.2 " in alert
-    page = str(history_page.page(steps))
+    page = str(history_page(steps))
     assert "±2.2 after live data arrived. First in report 4." in page
     assert "±2.5 after live data arrived. First in report 3, and last in report 3." in page
 
@@ -229,7 +228,7 @@ def test_counts_are_of_the_conditions_that_both_reports_have(base):
     text = "\n".join(lines(off, cut))
     assert "Gained: 2 conditions" in text and "Removed: 2 conditions" in text
     assert "miss: sim − live" in text and "site <b>north, x 0 to 4" in text
-    assert "<b>" not in history_page.page([off, cut])._repr_html_()
+    assert "<b>" not in history_page([off, cut])._repr_html_()
 
 
 def test_ranking_needs_equal_terms_and_owns_up_to_a_tie():
@@ -240,7 +239,7 @@ def test_ranking_needs_equal_terms_and_owns_up_to_a_tie():
     with pytest.raises(InputError, match="criteria"):
         rank({"a": first, "b": candidate({X + "bands": [0, 12]})})
     rows = rank({"$a$": candidate(off=0.01), "<b>": first})
-    page = ranking_page.page(rows, [row["program"] for row in rows], first)
+    page = ranking_page(rows, [row["program"] for row in rows], first)
     assert "The verdicts do not separate" in str(page) and "<b>" not in page._repr_html_()
     assert f"{rows[0]['program']} is listed first only for its smaller" in str(page)
 
@@ -278,17 +277,17 @@ def models_in(annotation):
 
 
 def test_every_key_is_classed():
-    """A new key needs a rule in vvlib/results/alerts/, or a place in `watched.UNWATCHED`."""
+    """A new key needs a rule in analyses/history/, or a place in `history.UNWATCHED`."""
     ruled = {
         Spec: {*RULES["program"], "interpolate", "simulation", "data"},
         Simulation: RULES["program"],
-        Data: {*RULES["program"], *watched.FILTERS, "drop"},
+        Data: {*RULES["program"], *history.FILTERS, "drop"},
         Factor: {*RULES["factor"], "interval"},
         Response: {*RULES["response"], "where"},
     }
     waiting, reached = [Spec], set()
     for model in waiting:
-        unwatched = set(watched.UNWATCHED.get(model, "").split())
+        unwatched = set(history.UNWATCHED.get(model, "").split())
         assert unwatched <= model.model_fields.keys(), model
         kept = model.model_fields.keys() - unwatched
         assert kept <= set(ruled.get(model) or INNER[model.__name__].split()), model

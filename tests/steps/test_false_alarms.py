@@ -11,7 +11,7 @@ from scipy import stats
 import vvlib
 from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
-from vvlib.analyses.comparisons.prediction import effective_runs
+from vvlib.analyses.comparisons.tails import effective_runs
 from vvlib.study import program_of
 
 

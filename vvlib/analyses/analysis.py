@@ -14,19 +14,14 @@ from vvlib._base.memo import Skipped, memo
 from vvlib._base.phrases import clause, p_value
 from vvlib._base.plain import plain, to_json
 from vvlib.analyses.accreditation.decision import DECISION
-from vvlib.analyses.comparison.curve_metrics import CURVE_METRICS
-from vvlib.analyses.comparison.diagnosis import (
-    DIAGNOSIS,
-    REGRESSIONS,
-    diagnosis_of,
-    factor_findings,
-)
-from vvlib.analyses.comparison.methods import METHODS, methods_of
-from vvlib.analyses.comparison.verdicts import Verdicts, verdicts_of
-from vvlib.analyses.comparisons import COMPARISONS
+from vvlib.analyses.comparisons.applied import METHODS, methods_of
+from vvlib.analyses.comparisons.catalogue import COMPARISONS
+from vvlib.analyses.diagnosis import DIAGNOSIS, REGRESSIONS, diagnosis_of, factor_findings
 from vvlib.analyses.result import ResponseResults, Shown, labelled
 from vvlib.analyses.section import Section
+from vvlib.analyses.series.metrics import CURVE_METRICS
 from vvlib.analyses.steps import STEPS
+from vvlib.analyses.verdicts import Verdicts, verdicts_of
 from vvlib.reading.model import Program
 from vvlib.verdict.frozen import frozen
 

@@ -7,19 +7,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.links import Linked
 from vvlib._base.figures import Panel
-from vvlib.analyses.plots.design import plot_correlations, plot_points
-from vvlib.analyses.plots.grid import Cell, Grid, lay_out, plot_grid
-from vvlib.analyses.plots.intervals import plot_interval
+from vvlib.analyses.condition_grid import Cell, Grid, lay_out, plot_grid
+from vvlib.analyses.titles import abbreviated, axis_title, level_names
 from vvlib.analyses.trail import addresses
-from vvlib.analyses.trail.wording import shown_levels
+from vvlib.analyses.trail.addresses import shown_levels
 from vvlib.reading.model import Program
+
+REAL_SYSTEM_COLOUR = "#5b3f8f"
 
 MOST_CURVE_PANELS = 9
 
@@ -106,3 +110,72 @@ def curves_chart(panels: Mapping[str, Panel], caption: str) -> Chart:
     more = f" The first {shown} of {len(panels)} conditions are drawn." * (len(panels) > shown)
     size = 7.5, 0.5 + 2.3 * math.ceil(shown / columns)
     return Chart(panels, caption + more, size, columns, sharey=True, most=shown)
+
+
+def bar_lengths(lengths: np.ndarray) -> np.ndarray:
+    """A bar of no length would still draw its edge."""
+    return np.where(lengths > 0, lengths, np.nan)
+
+
+def verdict_bar_style(verdict: str) -> dict[str, Any]:
+    edge, fill, hatch = style.COLOURS[verdict], style.FILLS[verdict], style.HATCHES[verdict]
+    return {"color": fill, "edgecolor": edge, "hatch": hatch}
+
+
+def plot_points(
+    program: Program, layers: Mapping[str, Floats], pair: tuple[int, int], ax: Axes
+) -> Axes:
+    """Over two factors, by their places; or over one, given twice. The last layer is on top."""
+    factors = list(program.spec.factors.items())
+    for k, points in enumerate(layers.values()):
+        x, y = points[:, pair[0]], points[:, pair[1]]
+        y = np.full(len(x), k) if pair[0] == pair[1] else y
+        known = np.isfinite(x) & np.isfinite(y)
+        style.cloud(ax, x[known], y[known], **(style.LIVE_MARK if k else {}))
+    for axis, j in ((ax.xaxis, pair[0]), (ax.yaxis, pair[1])):
+        name, factor = factors[j]
+        low, high = factor.span
+        pad = 0.05 * (high - low) if factor.numeric else 0.5
+        axis.set_label_text(axis_title(program, name))
+        ax.set(**{f"{axis.axis_name}lim": (low - pad, high + pad)})
+        if factor.levels:
+            at = range(0, len(factor.levels), -(-len(factor.levels) // 12))
+            axis.set_ticks(at, level_names(program, name, factor.levels[:: at.step], 24))
+    if pair[0] == pair[1]:
+        ax.set(ylabel="", ylim=(-0.6, len(layers) - 0.4))
+        ax.set_yticks(range(len(layers)), list(layers))
+    return ax
+
+
+def plot_correlations(
+    names: Sequence[str], values: Floats, ax: Axes, *, title: str = "", scale: bool = True
+) -> Axes:
+    every = -(-len(names) // 24)
+    mesh = ax.pcolormesh(values, vmin=0, vmax=1, cmap="Blues", rasterized=len(names) > 20)
+    ax.set(title=title, xticks=[], ylim=(len(names), 0), xlabel="the same terms, in order")
+    labels = abbreviated(names, 40)[::every]
+    ax.set_yticks(np.arange(len(names))[::every] + 0.5, labels)
+    if scale:
+        ax.figure.colorbar(mesh, ax=ax, label="absolute correlation", ticks=[0, 0.5, 1])
+    return ax
+
+
+def plot_interval(
+    ends: tuple[float, float],
+    accepted: tuple[float, float] | None,
+    estimate: float | None,
+    ax: Axes,
+    *,
+    title: str,
+    log: bool,
+) -> Axes:
+    if accepted:
+        style.tolerance_band(ax, [-1, 1], *np.transpose([accepted] * 2))
+    ax.plot(ends, [0, 0], color=style.SIM, lw=3, solid_capstyle="butt")
+    if estimate is not None:
+        ax.plot([estimate], [0], "o", color=style.SIM, ms=8)
+    ax.set(xlabel=title, yticks=[], ylim=(-1, 1))
+    ax.spines["left"].set_visible(False)
+    if log:
+        style.log_axis(ax, "x")
+    return ax

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from vvlib._base.errors import InputError
-from vvlib.analyses.comparisons import COMPARISONS
-from vvlib.analyses.uq.propagation import output_bounds
+from vvlib.analyses.comparisons.catalogue import COMPARISONS
+from vvlib.analyses.propagation.outcomes import output_bounds
 from vvlib.reading import building
 from vvlib.reading.files import Files, program_file
 from vvlib.reading.model import Program

@@ -23,9 +23,9 @@ _FEW = 0.1
 def command(program: Path) -> None:
     """Say how each file was read, and list every problem at once."""
     from vvlib.analyses.accreditation.readiness import gaps
-    from vvlib.analyses.eda.rows import account_of
     from vvlib.analyses.loading import CATALOGUE, load_program
     from vvlib.analyses.risks.outlook import outlook_warnings
+    from vvlib.analyses.rows import account_of
     from vvlib.reading.building import read_tables
     from vvlib.reading.salvage import salvaged
     from vvlib.verdict.judgement import judge

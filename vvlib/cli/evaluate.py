@@ -30,8 +30,8 @@ from vvlib.cli import _options
 def command(program: Path, own: tuple[str, ...], alpha: float | None, size: int) -> None:
     """Score the validation methods on the program's own runs, as JSON."""
     from vvlib._base.plain import to_json
-    from vvlib.analyses.comparison.evaluation import evaluate_methods
     from vvlib.analyses.loading import load_program
+    from vvlib.analyses.series.evaluation import evaluate_methods
 
     loaded = load_program(program)
     if loaded.spec.hard_to_change:

@@ -32,7 +32,7 @@ _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 def command(program: Path, design: Path, **asked: Any) -> None:
     """Print a design's power for each term, and its other merits, as JSON."""
     from vvlib._base.plain import to_json
-    from vvlib.analyses.design.sheet_merits import merits_of
+    from vvlib.analyses.design.merits import merits_of
     from vvlib.analyses.loading import read_spec
 
     merits = merits_of(read_spec(program)[0], design, **asked)

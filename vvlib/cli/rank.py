@@ -17,8 +17,8 @@ from vvlib.cli import _options
 def command(programs: tuple[Path, ...], out: Path | None) -> None:
     """Rank candidate simulations that share their live data: print JSON, and write a page."""
     from vvlib._base.plain import to_json
-    from vvlib.analyses.history.ranking import rank
     from vvlib.analyses.loading import load_program
+    from vvlib.analyses.ranking import rank
     from vvlib.report import ranking
 
     candidates = {str(path): load_program(path) for path in programs}

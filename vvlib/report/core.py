@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from vvlib._base.blocks import to_html
 from vvlib._base.plain import to_json
-from vvlib.analyses.history import history_page
+from vvlib.analyses.history.changes import history_page
 from vvlib.reading.model import Program
 from vvlib.report import front, manifest, pages
 from vvlib.report.documents import write_documents
@@ -52,7 +52,7 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
     alerts = results["alerts"]
 
     frame = pages.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
-    story = to_html(history_page.page(entries, past.set_aside))
+    story = to_html(history_page(entries, past.set_aside))
     body = f"{pages.kicker(spec.name)}<h1>History</h1>{story}"
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)

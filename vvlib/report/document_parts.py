@@ -9,7 +9,7 @@ from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, P
 from vvlib._base.blocks.code import quoted
 from vvlib._base.phrases import count, listing
 from vvlib.analyses.accreditation.readiness import gap_name, gaps
-from vvlib.analyses.intended_use.use import simulation_name
+from vvlib.analyses.intended_use import simulation_name
 from vvlib.reading.model import Program
 
 

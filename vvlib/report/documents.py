@@ -12,7 +12,7 @@ from vvlib._base import sheets
 from vvlib._base.blocks import Block, Heading, Table, to_html
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.code import quoted
-from vvlib.analyses.accreditation.traceability import matrix, traces_of
+from vvlib.analyses.accreditation.readiness import matrix, traces_of
 from vvlib.reading.model import Program
 from vvlib.report import letter, pages
 from vvlib.report.document_parts import (

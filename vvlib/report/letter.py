@@ -11,11 +11,11 @@ from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, T
 from vvlib._base.blocks.prose import prose
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing, number
 from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.accreditation.basis import criteria_and_evidence, risk_of_error
 from vvlib.analyses.accreditation.decision import decision
+from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
 from vvlib.analyses.accreditation.next_steps import next_steps
-from vvlib.analyses.accreditation.system_requirement import status_findings
-from vvlib.analyses.intended_use.scope import exclusions
+from vvlib.analyses.intended_use import exclusions
+from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.trail.grounds import said
 from vvlib.reading.model import Program
 from vvlib.report.document_parts import (

@@ -20,22 +20,18 @@ from vvlib.analyses.accreditation.decision import (
     warnings_view,
 )
 from vvlib.analyses.accreditation.doubts import three_risks, uncertainties
-from vvlib.analyses.accreditation.readiness import CHECKLIST
-from vvlib.analyses.accreditation.referents import REFERENTS, labelled_condition
-from vvlib.analyses.accreditation.register import ACTIVITIES
-from vvlib.analyses.accreditation.traceability import matrix, traces_of
-from vvlib.analyses.accreditation.validation_level import AUTHORITIES, VALIDATION_LEVEL
-from vvlib.analyses.comparison.verdicts import condition_table, estimates_chart, verdict_finding
+from vvlib.analyses.accreditation.readiness import ACTIVITIES, CHECKLIST, matrix, traces_of
 from vvlib.analyses.design.advice import ADVICE
 from vvlib.analyses.design.coverage import coverage_of, what_was_run
-from vvlib.analyses.eda.rows import ROWS
-from vvlib.analyses.intended_use.criteria import CRITERIA
-from vvlib.analyses.intended_use.scope import exclusions
-from vvlib.analyses.intended_use.use import FACTORS, RESPONSES, simulation_name
+from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, exclusions, simulation_name
+from vvlib.analyses.referents import REFERENTS, labelled_condition
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS
 from vvlib.analyses.risks.risk import risk_findings, risk_of
+from vvlib.analyses.rows import ROWS
 from vvlib.analyses.steps import STEPS
 from vvlib.analyses.trail.addresses import address
+from vvlib.analyses.validation_level import AUTHORITIES, VALIDATION_LEVEL
+from vvlib.analyses.verdicts import condition_table, estimates_chart, verdict_finding
 from vvlib.reading.model import Program
 from vvlib.report.attachments import copied
 from vvlib.report.document_parts import (

@@ -8,8 +8,8 @@ from typing import Any
 
 from vvlib._base.blocks import to_html
 from vvlib._base.errors import InputError
-from vvlib.analyses.history import ranking_page
-from vvlib.analyses.intended_use.use import simulation_name
+from vvlib.analyses.intended_use import simulation_name
+from vvlib.analyses.ranking import ranking_page
 from vvlib.reading.inputs import Inputs
 from vvlib.reading.model import Program
 from vvlib.report import pages, publish
@@ -38,6 +38,6 @@ def write(rows: Sequence[Mapping[str, Any]], programs: Mapping[str, Program], pa
     first = next(iter(ranked.values()))
     markings = sorted({mark for p in ranked.values() if (mark := p.spec.documents.marking)})
     frame = pages.Frame(first.spec.name, "", {}, " · ".join(markings) or None)
-    story = to_html(ranking_page.page(rows, _names(ranked), first))
+    story = to_html(ranking_page(rows, _names(ranked), first))
     body = f"{_MARK}{pages.kicker(first.spec.name)}<h1>Ranking</h1>{story}"
     publish.write_file(page, frame.page(page.name, "Ranking", body))

@@ -15,8 +15,8 @@ import pandas as pd
 
 from vvlib.analyses import analysis
 from vvlib.analyses.analysis import Results
-from vvlib.analyses.history.ranking import rank
 from vvlib.analyses.loading import load_program
+from vvlib.analyses.ranking import rank
 from vvlib.reading.building import explored
 from vvlib.reading.model import Program
 from vvlib.report.request import write_report

@@ -8,15 +8,19 @@ from typing import Any
 from vvlib._base.blocks import Table
 from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
-from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
-from vvlib.analyses.accreditation.readiness import CHECKLIST, GAPS, HandbookStep
-from vvlib.analyses.accreditation.referents import REFERENTS, ReferentVerdict
-from vvlib.analyses.accreditation.register import ACTIVITIES
-from vvlib.analyses.accreditation.signs import SIGNS
-from vvlib.analyses.accreditation.traceability import TRACEABILITY, Trace
-from vvlib.analyses.accreditation.validation_level import VALIDATION_LEVEL, Level
+from vvlib.analyses.accreditation.next_steps import NEXT_STEPS, SIGNS
+from vvlib.analyses.accreditation.readiness import (
+    ACTIVITIES,
+    CHECKLIST,
+    GAPS,
+    TRACEABILITY,
+    HandbookStep,
+    Trace,
+)
+from vvlib.analyses.referents import REFERENTS, ReferentVerdict
 from vvlib.analyses.result import ResponseResults, Result
 from vvlib.analyses.trail.entries import TRAIL, Traced, entries
+from vvlib.analyses.validation_level import VALIDATION_LEVEL, Level
 from vvlib.study.data import StudyData
 from vvlib.verdict.activities import Registered
 from vvlib.verdict.frozen import frozen

@@ -8,21 +8,20 @@ from typing import Any
 from vvlib._base.memo import attempt
 from vvlib.analyses import analysis
 from vvlib.analyses.analysis import Comparisons
-from vvlib.analyses.comparison.censoring import SURVIVAL, Survival
-from vvlib.analyses.comparison.curve_metrics import CURVE_METRICS
-from vvlib.analyses.comparison.diagnosis import DIAGNOSIS, Diagnosis
-from vvlib.analyses.comparison.difference_bands import DIFFERENCE_BANDS
-from vvlib.analyses.comparison.discrepancy import DISCREPANCY, Discrepancy
-from vvlib.analyses.comparison.evaluation import EVALUATION, Evaluation, evaluate_methods
-from vvlib.analyses.comparison.method_choice import CHOICE
-from vvlib.analyses.comparison.reliability import RELIABILITY
-from vvlib.analyses.comparison.skill import SKILL, Skill
-from vvlib.analyses.comparison.stopping import STOPPING
-from vvlib.analyses.comparison.verdicts import INTERVALS, Verdicts, verdicts_of
 from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import Entry
-from vvlib.analyses.eda.curves import ConditionCurves
+from vvlib.analyses.comparisons.method_choice import CHOICE
+from vvlib.analyses.comparisons.stopping import STOPPING
+from vvlib.analyses.diagnosis import DIAGNOSIS, Diagnosis
+from vvlib.analyses.discrepancy import DISCREPANCY, Discrepancy
+from vvlib.analyses.reliability import RELIABILITY
 from vvlib.analyses.result import ResponseResults, Result
+from vvlib.analyses.series.curves import DIFFERENCE_BANDS, ConditionCurves
+from vvlib.analyses.series.evaluation import EVALUATION, Evaluation, evaluate_methods
+from vvlib.analyses.series.metrics import CURVE_METRICS
+from vvlib.analyses.skill import SKILL, Skill
+from vvlib.analyses.survival import SURVIVAL, Survival
+from vvlib.analyses.verdicts import INTERVALS, Verdicts, verdicts_of
 from vvlib.study.data import StudyData
 from vvlib.verdict.frozen import frozen
 from vvlib.verdict.results import ResponseVerdicts

@@ -9,8 +9,8 @@ import pandas as pd
 
 from vvlib._base.blocks import Block
 from vvlib._base.terms import Terms
-from vvlib.analyses.eda.frames import independent_frame, model_matrix, pairs_frame, side_frame
-from vvlib.analyses.intended_use.use import loaded
+from vvlib.analyses.frames import independent_frame, model_matrix, pairs_frame, side_frame
+from vvlib.analyses.intended_use import loaded
 from vvlib.analyses.result import ResponseResults, Result, labelled, warn_if_changed
 from vvlib.analyses.section import ResponseSection, Section, Value
 from vvlib.reading.model import Program

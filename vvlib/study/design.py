@@ -15,12 +15,10 @@ from vvlib._base.phrases import count, sentence
 from vvlib._base.plain import plain
 from vvlib._base.terms import Terms
 from vvlib.analyses.design.advice import ADVICE
-from vvlib.analyses.design.aliasing import ALIASING
 from vvlib.analyses.design.coverage import COVERAGE, Coverage
+from vvlib.analyses.design.merits import ALIASING, SPACING, merits_of
 from vvlib.analyses.design.power import POWER, Plan
 from vvlib.analyses.design.run_sheets import SheetOptions, run_sheet
-from vvlib.analyses.design.sheet_merits import merits_of
-from vvlib.analyses.design.spacing import SPACING
 from vvlib.analyses.result import ResponseResults, Result
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS, NextTrials
 from vvlib.analyses.risks.outlook import OUTLOOK, Outlook

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from vvlib.analyses.eda.agreement import AGREEMENT, Agreement
-from vvlib.analyses.eda.among_runs import AMONG_RUNS, Placed
-from vvlib.analyses.eda.by_factor import BY_FACTOR, ByFactor
-from vvlib.analyses.eda.curves import ENVELOPES, ConditionCurves
-from vvlib.analyses.eda.four_plot import FOUR_PLOT, FourPlot
-from vvlib.analyses.eda.rows import ROWS
+from vvlib.analyses.exploration import AMONG_RUNS, BY_FACTOR, FOUR_PLOT, ByFactor, FourPlot, Placed
 from vvlib.analyses.result import ResponseResults, Result
+from vvlib.analyses.rows import ROWS
+from vvlib.analyses.series.curves import ENVELOPES, ConditionCurves
+from vvlib.analyses.skill import AGREEMENT, Agreement
 from vvlib.study.data import StudyData
 from vvlib.verdict.kinds.kind import RowAccount
 

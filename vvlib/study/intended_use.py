@@ -5,9 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from vvlib._base.blocks import Table
-from vvlib.analyses.intended_use.criteria import CRITERIA
-from vvlib.analyses.intended_use.scope import SCOPE
-from vvlib.analyses.intended_use.use import FACTORS, RESPONSES, USE, Simulation
+from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, SCOPE, USE, Simulation
 from vvlib.analyses.result import Result
 from vvlib.study.data import StudyData
 

@@ -8,18 +8,19 @@ from typing import Any
 import pandas as pd
 
 from vvlib._base.memo import attempt
-from vvlib.analyses.result import ResponseResults, Result, warn_if_changed
-from vvlib.analyses.uq.calibration import CALIBRATION, Calibration
-from vvlib.analyses.uq.points_of_use import POINTS_OF_USE, PointOfUse
-from vvlib.analyses.uq.prediction import (
+from vvlib.analyses.calibration import CALIBRATION, Calibration
+from vvlib.analyses.prediction.operational import OPERATIONAL, Operational
+from vvlib.analyses.prediction.points import (
     CORRECTED,
+    POINTS_OF_USE,
     PREDICTION_CHECK,
     Check,
     Corrected,
+    PointOfUse,
     corrected_of,
     predict,
 )
-from vvlib.analyses.uq.worth import OPERATIONAL, Operational
+from vvlib.analyses.result import ResponseResults, Result, warn_if_changed
 from vvlib.study.data import StudyData
 from vvlib.verdict.frozen import frozen
 

@@ -6,20 +6,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from vvlib._base.memo import attempt
-from vvlib.analyses.accreditation.system_requirement import SYSTEM_REQUIREMENT
+from vvlib.analyses.emulator import (
+    EMULATOR,
+    FAILURES,
+    PROFILE,
+    Emulation,
+    Failures,
+    Profile,
+    emulation_of,
+    profile_of,
+)
+from vvlib.analyses.propagation.inputs import INPUTS, InputDistributions
+from vvlib.analyses.propagation.outcomes import PROPAGATION, Propagation
+from vvlib.analyses.requirement import SYSTEM_REQUIREMENT
 from vvlib.analyses.result import ResponseResults, Result
-from vvlib.analyses.uq.components import COMPONENTS
-from vvlib.analyses.uq.emulator import EMULATOR, Emulation, emulation_of
-from vvlib.analyses.uq.failures import FAILURES, Failures
-from vvlib.analyses.uq.inputs import INPUTS, InputDistributions
-from vvlib.analyses.uq.profile import PROFILE, Profile, profile_of
-from vvlib.analyses.uq.propagation import PROPAGATION, Propagation
-from vvlib.analyses.uq.regression_bounds import REGRESSION_BOUNDS, RegressionBounds
-from vvlib.analyses.uq.scatter import SINGLE_CASES, SPREAD
-from vvlib.analyses.uq.sensitivity import SENSITIVITY, Indices
-from vvlib.analyses.uq.sweeps import SWEEPS, Sweep
-from vvlib.analyses.uq.variation import VARIATION, Variation
-from vvlib.analyses.uq.verification import VERIFICATION, Verification
+from vvlib.analyses.scatter import SINGLE_CASES, SPREAD
+from vvlib.analyses.sensitivity import SENSITIVITY, SWEEPS, Indices, Sweep
+from vvlib.analyses.series.metrics import COMPONENTS
+from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION, RegressionBounds, Variation
+from vvlib.analyses.verification import VERIFICATION, Verification
 from vvlib.emulation.emulator import Emulator
 from vvlib.methods.series.functional import Components
 from vvlib.study.data import StudyData

@@ -14,14 +14,13 @@ from vvlib._base.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped
 from vvlib._base.phrases import sentence
-from vvlib.analyses.comparison.verdicts import MAPS
 from vvlib.analyses.design.power import POWER, power_at, power_table, usual_runs
-from vvlib.analyses.eda.by_factor import BY_FACTOR
-from vvlib.analyses.plots.titles import axis_title
+from vvlib.analyses.emulator import EMULATOR, PROFILE, profile_of
+from vvlib.analyses.exploration import BY_FACTOR
+from vvlib.analyses.prediction.points import CORRECTED, corrected_of
 from vvlib.analyses.result import labelled
-from vvlib.analyses.uq.emulator import EMULATOR
-from vvlib.analyses.uq.prediction import CORRECTED, corrected_of
-from vvlib.analyses.uq.profile import PROFILE, profile_of
+from vvlib.analyses.titles import axis_title
+from vvlib.analyses.verdicts import MAPS
 from vvlib.reading.building import explored
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response

@@ -9,17 +9,16 @@ from vvlib._base.blocks.links import Linked
 from vvlib._base.memo import Skipped
 from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.accreditation.basis import criteria_and_evidence, risk_of_error
-from vvlib.analyses.accreditation.next_steps import next_steps
-from vvlib.analyses.accreditation.signs import sign_findings
-from vvlib.analyses.accreditation.system_requirement import status_findings
-from vvlib.analyses.comparison.verdicts import program_map, response_map
-from vvlib.analyses.intended_use.use import simulation_name
+from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
+from vvlib.analyses.accreditation.next_steps import next_steps, sign_findings
+from vvlib.analyses.calibration import CALIBRATION, tuning_words
+from vvlib.analyses.intended_use import simulation_name
+from vvlib.analyses.prediction.points import findings_at_points
+from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.section import Section
 from vvlib.analyses.trail import addresses
 from vvlib.analyses.trail.grounds import said
-from vvlib.analyses.uq import points_of_use
-from vvlib.analyses.uq.calibration import CALIBRATION, tuning_words
+from vvlib.analyses.verdicts import program_map, response_map
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
@@ -140,7 +139,7 @@ def answers(program: Program, *, brief: bool = False) -> Blocks:
         decision(program, judge(program), most=_STATEMENTS_SHOWN if brief else None),
         [outlook, criteria] if long else [criteria, outlook],
         status_findings(program),
-        points_of_use.findings(program),
+        findings_at_points(program),
     )
 
 

@@ -1,20 +1,141 @@
-"""How the recommendation could be wrong, and what is not known."""
+"""What the recommendation was judged against, how it could be wrong, and what is not known."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from vvlib._base.blocks import Blocks, Bullets, Table, Text
-from vvlib._base.phrases import count, hedged, percent, sentence
-from vvlib._base.states import Verdict
-from vvlib.analyses.accreditation.validation_level import AUTHORITIES
+from vvlib._base.blocks import Block, Blocks, Bullets, Table, Text, folded
+from vvlib._base.memo import attempt
+from vvlib._base.phrases import RECOMMENDATIONS, clause, count, hedged, listing, percent, sentence
+from vvlib._base.states import Recommendation, Verdict
 from vvlib.analyses.risks.risk import Risk, risk_of
 from vvlib.analyses.section import Section, table_section
+from vvlib.analyses.validation_level import AUTHORITIES
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.assumptions import Neighbours, neighbours
+from vvlib.verdict.kinds.series.scope import claimed_times
 from vvlib.verdict.results import Judgement, ResponseVerdicts
+from vvlib.verdict.statements.sizes import accepted_words
+
+
+def _tolerance(program: Program, name: str, whose: str = "") -> str:
+    response = program.spec.responses[name]
+    words = accepted_words(response) or f"a rating of at least {response.rating}"
+    if response.yes_no and not response.ratio:
+        words += " in probability"
+    words += whose
+    if name in program.series and program.series[name].live:
+        tested = [row.index for row in judge(program).responses[name].conditions if row.n_live]
+        words += f" {claimed_times(program, name, tested)}" if tested else ""
+    if response.no_event:
+        words += (
+            f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
+        )
+    return words
+
+
+def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
+    independent = risk_of(program, name)
+    text = count(result.n_live, "live curve" if name in program.series else "live result")
+    if independent.layout == "made" and independent.live_trials != result.n_live:
+        text += f" ({independent.live_trials:,} independent)"
+    return f"{text} and {count(result.n_sim, 'sim run')}"
+
+
+def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
+    good, total = result.counts[Verdict.WITHIN], len(result.whole_verdicts)
+    if not good or result.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
+        return "Nothing" + " yet" * (result.recommendation != Recommendation.NOT_USABLE)
+    claim = kind_of(program, name).claim(program, name, result)
+    some = f", in {good:,} of {total:,} conditions" * (good < total)
+    return (
+        f"{claim[0].upper()}{claim[1:]}{some}"
+        + ", but not single cases or extremes" * result.averages_only
+        + ", but not single cases" * (result.poor_for_one_case and not result.averages_only)
+    )
+
+
+def criteria_and_evidence(program: Program) -> Block:
+    """With several responses, it also says what each may be used for."""
+    spec, responses = program.spec, judge(program).responses
+    confidence = f"{percent(spec.confidence)} confidence"
+    if len(responses) == 1:
+        [(name, result)] = responses.items()
+        rated = "a tolerance of " * (not spec.responses[name].rating)
+        return Text(
+            f"{rated}{_tolerance(program, name, f' on {spec.label(name)}')}, at {confidence}, with "
+            f"{_evidence(program, name, result)}.",
+            "Judged against" if result.n_live else "To be judged against",
+        )
+    rows = [
+        [
+            spec.label(name),
+            RECOMMENDATIONS[result.recommendation],
+            _use(program, name, result),
+            _tolerance(program, name),
+            _evidence(program, name, result),
+        ]
+        for name, result in responses.items()
+    ]
+    columns = ["Response", "On its own", "May be used for", "Tolerance", "Evidence"]
+    return folded(columns, rows, f"Each response, judged at {confidence}.")
+
+
+def _would(subject: str, outcome: str, chance: float) -> str:
+    """A chance is simulated, so it is never said to be certain."""
+    if 0 < chance < 1:
+        return f"{subject} would {outcome} {percent(chance)} of the time."
+    return f"{subject} would almost {'always' if chance else 'never'} {outcome}."
+
+
+def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:
+    """Those that bear on this recommendation: the worst of any one response."""
+    seen = {v for result in judgement.responses.values() for v in result.whole_verdicts}
+    if attainable := all(risk.attainable for risk in risks):
+        passes = max(risk.usable_if_off or 0 for risk in risks)
+        off = "With these trials, a simulation that is off by its tolerance"
+        yield _would(off, "be called usable", passes)
+    else:
+        yield "These trials could not show even a perfect simulation to be usable everywhere."
+    if Verdict.WITHIN in seen and judgement.recommendation != Recommendation.USABLE:
+        passes = max(risk.within_if_off or 0 for risk in risks)
+        yield _would("A condition that is off by the tolerance", "be called within", passes)
+    if Verdict.OUTSIDE in seen:
+        fails = max(risk.outside_if_perfect or 0 for risk in risks)
+        yield _would("A perfect simulation", "have a condition called outside", fails)
+    elif Verdict.INCONCLUSIVE in seen and attainable:
+        passes = min(risk.usable_if_perfect or 0 for risk in risks)
+        yield _would("A perfect simulation", "be called usable", passes)
+    if len(risks) > 1:
+        yield "Each figure is the worst for any one response."
+
+
+def _dependence(program: Program, names: Iterable[str]) -> Iterator[str]:
+    if program.spec.data.cluster:
+        return
+    links = {n: attempt(neighbours, program, n) for n in names if n in program.averaged}
+    if alike := [n for n, link in links.items() if isinstance(link, Neighbours) and link.clear]:
+        whose = listing(map(program.spec.label, alike), most=3)
+        yield (
+            "The true risk may be higher: this takes the results to be independent, but "
+            f"neighbouring rows have similar errors in {whose}."
+        )
+
+
+def risk_of_error(program: Program) -> Text:
+    judgement = judge(program)
+    risks = {name: risk_of(program, name) for name in judgement.responses}
+    known = [risk for risk in risks.values() if risk.layout == "made"]
+    said = [*_chances(judgement, known), *_dependence(program, risks)] if known else []
+    if unknown := {name: risk for name, risk in risks.items() if risk.layout != "made"}:
+        reason = next(iter(unknown.values())).reason or "no live result has been compared"
+        whose = f" for {listing(map(program.spec.label, unknown), most=3)}" * bool(known)
+        said.append(f"It cannot be simulated{whose}: {clause(reason)}.")
+    return Text(" ".join(said), "The risk that this is wrong.")
 
 
 def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
@@ -114,7 +235,7 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     )
 
 
-def _tabulate(program: Program, judgement: Judgement) -> pd.DataFrame:
+def _tabulate_doubts(program: Program, judgement: Judgement) -> pd.DataFrame:
     lists = (block for block in uncertainties(program, judgement) if isinstance(block, Bullets))
     return pd.DataFrame({"uncertainty": [item for block in lists for item in block.items]})
 
@@ -124,5 +245,5 @@ THREE_RISKS = table_section(
     lambda program: three_risks(program, {n: risk_of(program, n) for n in program.spec.responses}),
 )
 UNCERTAINTIES = Section(
-    title="Uncertainties", analyse=judge, show=uncertainties, tabulate=_tabulate
+    title="Uncertainties", analyse=judge, show=uncertainties, tabulate=_tabulate_doubts
 )

@@ -110,7 +110,7 @@ def contour(program: Program) -> tails.Combined:
     )
 
 
-METHODS = (
+JOINT_METHODS = (
     Comparison(
         "hotelling", "Hotelling's T² test", CONTINUOUS, lambda subject: hotelling(subject.program)
     ),

@@ -150,7 +150,7 @@ def _anova(sample: Sample) -> Any:
     return replace(table, statistic=source.statistic, p_value=source.p_value)
 
 
-METHODS = (
+REGRESSION_METHODS = (
     Comparison("regression", "Regression", CONTINUOUS, on_sample(_regression)),
     Comparison(
         "matched_regression",

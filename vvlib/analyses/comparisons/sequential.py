@@ -118,7 +118,7 @@ def _describe_inverse_binomial(entry: Entry) -> str:
     return f"It needs {entry['needed']} “{entry['counting']}” outcomes, and has {entry['events']}."
 
 
-METHODS = (
+SEQUENTIAL_METHODS = (
     Comparison(
         "wald",
         "Wald's sequential test",

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
+from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding, Note, Table
 from vvlib._base.blocks.chart import Chart
@@ -18,11 +21,10 @@ from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import points_chart
 from vvlib.analyses.design.advice import ten_a_factor
 from vvlib.analyses.design.coverage import coverage_of
-from vvlib.analyses.design.plot_merits import PlotFacts, plot_facts
-from vvlib.analyses.design.split_plots import hard_places
-from vvlib.analyses.plots.design import plot_cost_of_plots, plot_power, plot_prediction_variance
+from vvlib.analyses.design.split_plots import PlotFacts, hard_places, plot_facts
 from vvlib.analyses.risks.risk import AIM, WHOSE
 from vvlib.analyses.section import Section
+from vvlib.analyses.titles import row_names
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import codes
 from vvlib.methods.design import merits
@@ -232,7 +234,7 @@ def _about_plots(plan: Plan) -> Blocks | None:
     )
 
 
-def _show(program: Program, plan: Plan) -> Blocks:
+def _show_power(program: Program, plan: Plan) -> Blocks:
     whose = WHOSE[plan.design].format(count(len(plan.points), "trial"))
     if plan.whole_plots:
         whose += f", in {count(plan.whole_plots.plots, 'whole plot')}"
@@ -292,11 +294,49 @@ def _show(program: Program, plan: Plan) -> Blocks:
     )
 
 
-def _tabulate(_: Program, plan: Plan) -> pd.DataFrame:
+def _tabulate_power(_: Program, plan: Plan) -> pd.DataFrame:
     if isinstance(plan.power, Skipped):
         return records([plan.power])
     about = {"design": plan.design, "runs": plan.power.runs, "snr": SNR, "alpha": plan.power.alpha}
     return records({"term": term, "power": p, **about} for term, p in plan.power.power.items())
 
 
-POWER = Section(title="Power", key="design", analyse=plan_of, show=_show, tabulate=_tabulate)
+POWER = Section(
+    title="Power", key="design", analyse=plan_of, show=_show_power, tabulate=_tabulate_power
+)
+
+
+def plot_power(runs: Sequence[int], power: Mapping[str, Sequence[float | None]], ax: Axes) -> Axes:
+    # Terms often have the same power, and hollow marks let each show through the others.
+    entries = [
+        (ax.plot(runs, np.array(values, dtype=float), marker=mark, ms=5, mfc="none")[0], term)
+        for term, values, mark in zip(row_names(power), power.values(), style.SHAPES, strict=False)
+    ]
+    ax.set(xlabel="live trials", ylabel="power", ylim=(0, 1.03), title="Power against trials")
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_cost_of_plots(
+    split: Mapping[str, float | None], independent: Mapping[str, float | None], ax: Axes
+) -> Axes:
+    """A term that cannot be tested has no mark."""
+    at, entries = np.arange(len(split)), []
+    for label, power, look in (
+        ("in whole plots", split, {"color": style.INK}),
+        ("with no shared error", independent, {"color": style.GREY, "mfc": "none", "ms": 9}),
+    ):
+        values = np.array(list(power.values()), dtype=float)
+        entries.append((ax.plot(values, at, "o", **look)[0], label))
+    ax.set(xlabel="power", xlim=(0, 1.03), ylim=(len(at) - 0.5, -0.5))
+    ax.set_yticks(at, row_names(split))
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_prediction_variance(quantiles: Floats | None, ax: Axes) -> Axes:
+    if quantiles is not None:
+        ax.plot(np.linspace(0, 1, len(quantiles)), quantiles, color=style.INK)
+    ax.set(xlabel="share of the region", ylabel="variance / noise variance", ylim=(0, None))
+    ax.set_title("Prediction variance")
+    return ax

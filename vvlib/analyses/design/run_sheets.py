@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,23 +12,25 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, ValidationError
 
 from vvlib._base import design_kinds
-from vvlib._base.arrays import Ints
+from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count, listing
 from vvlib._base.terms import Terms
 from vvlib.analyses.design.advice import recommend_design
-from vvlib.analyses.design.as_flown import flown_notes, flown_points
 from vvlib.analyses.design.designs import Request, hybrid, make_design
-from vvlib.analyses.design.sheet_layout import Runs, laid_out
-from vvlib.analyses.design.split_plots import in_turns, plot_note, split_design
+from vvlib.analyses.design.split_plots import balanced, in_turns, plot_note, split_design
+from vvlib.analyses.prediction.corrected import tuned_points
 from vvlib.analyses.risks.next_trials import next_trials, places
 from vvlib.analyses.risks.outlook import outlook_warnings
 from vvlib.emulation.space import Space
 from vvlib.reading.model import Program
 from vvlib.reading.run_sheets import last_run, of_side, read_sheet
+from vvlib.reading.selection import NOT_SELECTED, Selector
 from vvlib.reading.tables import Table
-from vvlib.reading.whole_plots import last_plot, read_plots
+from vvlib.reading.whole_plots import WHOLE_PLOT, last_plot, read_plots
 from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import to_frame
+from vvlib.verdict.kinds import kind_of
 
 
 class SheetOptions(BaseModel):
@@ -189,3 +191,112 @@ def _runs(spec: Spec, request: Request, made: Table | None, rng: np.random.Gener
     if request.whole_plots:
         raise InputError("--whole-plots needs a factor with `hard_to_change: true`.")
     return Runs(make_design(spec, request, rng))
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    points: Floats
+    plot: Ints | None = None
+    """Each run's whole plot, from 0."""
+    plots_before: int = 0
+    """The sheet's plots are numbered on from this."""
+    runs_before: int = 0
+    """And its runs from this."""
+    matching: pd.DataFrame | None = None
+    """Each run's values in further columns, by which it is matched with a live result."""
+
+
+def laid_out(
+    spec: Spec,
+    sides: dict[str, Runs],
+    rng: np.random.Generator,
+    *,
+    replicates: int,
+    blocks: int,
+    shuffle: bool,
+) -> pd.DataFrame:
+    """`run`, the factors, and empty responses. Plots are shuffled in blocks, and runs in plots."""
+    copies = [runs for runs in sides.values() for _ in range(replicates)]
+    points = np.vstack([runs.points for runs in copies])
+    source = np.repeat(list(sides), [replicates * len(runs.points) for runs in sides.values()])
+    unit, in_plot = _units(copies)
+    if blocks > (units := unit.max() + 1):
+        needed = "whole plots" if in_plot.any() else "runs"
+        raise InputError(f"{blocks} blocks need at least {blocks} {needed}.")
+    block = balanced(spec, points, blocks, rng, unit if in_plot.any() else None)
+    turn = rng.permutation(len(points)) if shuffle else np.arange(len(points))
+    unit_turn = rng.permutation(units)[unit] if shuffle and in_plot.any() else unit * in_plot.any()
+    order = np.lexsort((turn, unit_turn, block, source))
+    frame = _factor_columns(spec, points[order])
+    if (matching := copies[0].matching) is not None:
+        frame = frame.assign(**{n: np.tile(matching[n], replicates)[order] for n in matching})
+    extra: dict[str, object] = {}
+    if in_plot.any():
+        numbers = pd.Series(pd.factorize(unit[order])[0] + 1 + copies[0].plots_before)
+        extra[WHOLE_PLOT] = (
+            numbers if in_plot.all() else numbers.astype(object).where(in_plot[order])
+        )
+    extra |= {"block": block[order] + 1} if blocks > 1 else {}
+    extra |= {"source": source[order]} if len(sides) > 1 else {}
+    outputs = [
+        c for n, r in spec.responses.items() for c in (r.live or n, r.sim or n) if "*" not in c
+    ]
+    if clash := {"run", *extra} & {*frame.columns, *outputs}:
+        raise InputError(f"A run sheet has its own column `{clash.pop()}`. Rename yours.")
+    frame.insert(0, "run", copies[0].runs_before + 1 + np.arange(len(frame)))
+    return frame.assign(**extra, **dict.fromkeys(outputs, np.nan))
+
+
+def _factor_columns(spec: Spec, points: Floats) -> pd.DataFrame:
+    """A recorded factor has its column even where that is blank."""
+    frame = to_frame(spec, points)
+    frame = frame.reindex(columns=[n for n in spec.factors if n in (*frame, *spec.recorded)])
+    whole = [n for n in frame if spec.factors[n].integer and frame[n].notna().all()]
+    return frame.astype(dict.fromkeys(whole, int))
+
+
+def _units(copies: list[Runs]) -> tuple[Ints, np.ndarray]:
+    """What moves as one: a whole plot, or else a run. And whether each run is in a plot."""
+    own = [np.arange(len(runs.points)) if runs.plot is None else runs.plot for runs in copies]
+    starts = np.cumsum([0, *(unit.max() + 1 for unit in own[:-1])])
+    in_plot = np.repeat([runs.plot is not None for runs in copies], list(map(len, own)))
+    return np.concatenate([unit + start for unit, start in zip(own, starts, strict=True)]), in_plot
+
+
+REPLICATES = 30
+
+
+def flown_points(program: Program) -> tuple[Floats, pd.DataFrame]:
+    """Each distinct live point, as tuned; and its values in the other columns of `data.match`."""
+    spec = program.spec
+    carried = [name for name in spec.data.match or () if name not in spec.factors]
+    selector, parts = Selector(spec, program.tables, program.records.plan_table), []
+    for name, response in spec.responses.items():
+        rows = selector.rows("live", response.where) if carried else None
+        if rows and (held := rows.holds(carried)):
+            labels = {n: rows.table.text(rows.table.require(n, "data.match")) for n in held}
+            parts.append(pd.DataFrame(rows.points).assign(**labels))
+        else:
+            parts.append(pd.DataFrame(kind_of(program, name).inventory(program, name).live_at))
+    flown = pd.concat(parts).drop_duplicates()
+    if not len(flown):
+        raise InputError("There is no live result yet, so there is no point to simulate.")
+    points = flown.iloc[:, : len(spec.factors)].to_numpy(dtype=float)
+    return tuned_points(program, points), flown.iloc[:, len(spec.factors) :]
+
+
+def flown_notes(program: Program, points: Floats, replicates: int) -> list[str]:
+    spec = program.spec
+    notes = [f"The live results are at {count(len(points), 'point')}."]
+    aside = [tally for e in program.evidence.values() for tally in e.account.aside]
+    reasons = (t.reason for t in aside if t.side == "live" and t.reason != NOT_SELECTED)
+    if left_out := listing(dict.fromkeys(reasons)):
+        notes.append(f"Live rows that are set aside may have no run here: {left_out}.")
+    blank = zip(spec.factors, np.any(np.isnan(points), axis=0), strict=True)
+    if unknown := [name for name, some in blank if some and name in spec.operational]:
+        notes.append(f"Not every trial recorded {listing(unknown)}. Fill it in before simulating.")
+    if spec.calibrate:
+        notes.append("The calibrated factors are at their tuned values.")
+    if replicates == 1 and spec.simulation.randomness in ("low", "high"):
+        notes.append(f"The simulation is random, so simulate with --replicates {REPLICATES}.")
+    return notes

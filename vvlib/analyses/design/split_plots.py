@@ -1,6 +1,8 @@
-"""Put a program's live runs into whole plots, in which its hard-to-change factors stay fixed."""
+"""Put live runs into blocks, or into whole plots in which hard-to-change factors stay fixed."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,14 +10,34 @@ from vvlib._base import design_kinds
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import count, listing, number
-from vvlib.analyses.design.blocking import balanced
 from vvlib.analyses.design.designs import Request, centres, make_design, of_interest
 from vvlib.emulation.space import Space
-from vvlib.methods._groups import codes, members
+from vvlib.methods._groups import codes, means, members
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.split_plot import split_plot, usual_sizes
 from vvlib.methods.design.whole_plots import WholePlots
 from vvlib.spec.keys.program import Spec
+
+
+def balanced(
+    spec: Spec, points: Floats, groups: int, rng: np.random.Generator, plot: Ints | None = None
+) -> Ints:
+    """Equal groups, with runs, or else whole plots, swapped until each is as balanced as can be."""
+    if groups == 1:
+        return np.zeros(len(points), dtype=np.intp)
+    space = Space.of(spec)
+    model = Model(space.levels, "interactions")
+    x = model.matrix(space.coded(points))[:, 1:]
+    x = (x - x.mean(axis=0)) * np.where(model.columns[1:, 1] == 0, 10, 1)
+    if plot is not None:
+        x = np.column_stack([means(column, plot)[1] for column in x.T])
+    group = np.arange(len(x)) * groups // len(x)
+    sums = np.array([x[group == g].sum(axis=0) for g in range(groups)])
+    for i, j in rng.integers(len(x), size=(min(400 * len(x), 50_000), 2)):
+        step, a, b = x[j] - x[i], group[i], group[j]
+        if a != b and step @ (sums[a] - sums[b] + step) <= 1e-9:
+            sums[a], sums[b], group[i], group[j] = sums[a] + step, sums[b] - step, b, a
+    return group if plot is None else group[plot]
 
 
 def hard_places(space: Space) -> list[int]:
@@ -111,4 +133,20 @@ def plot_note(spec: Spec, plot: Ints, replicates: int) -> str:
     return (
         f"{count(replicates * len(sizes), 'whole plot')} of {each} run{'s' * (each != '1')}. Set "
         f"{listing(spec.hard_to_change)} afresh for each plot, even to the same value."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotFacts:
+    plots: int
+    ratio: float
+    """As assumed: the variance between plots, over that within one."""
+    between_df: int
+    within_df: int
+
+
+def plot_facts(design: Floats, model: Model, plots: WholePlots) -> PlotFacts:
+    between, within = plots.error_df(model.matrix(design))
+    return PlotFacts(
+        plots=len(plots.sizes), ratio=plots.ratio, between_df=between, within_df=within
     )

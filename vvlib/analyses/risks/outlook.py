@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding, Note
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, hedged, listing
-from vvlib.analyses.plots.design import plot_outlook
 from vvlib.analyses.risks.risk import AIM, WHOSE, risk_model, topped_up, trials_of
 from vvlib.analyses.section import Section
+from vvlib.analyses.titles import row_names
 from vvlib.reading.building import explored
 from vvlib.reading.model import Program
 from vvlib.spec import limits
@@ -252,6 +255,17 @@ def _show(program: Program, outlook: Outlook) -> Blocks:
         if by_luck and not planned_plots(program)
         else None,
     )
+
+
+def plot_outlook(chances: Mapping[str, float], aim: float, ax: Axes) -> Axes:
+    bars = ax.barh(range(len(chances)), list(chances.values()), height=0.6)
+    ax.bar_label(bars, fmt="{:.0%}", padding=3)
+    ax.axvline(aim, color=style.GREY, ls="--", lw=1)
+    factors, counts = zip(*(name.rsplit(" ", 1) for name in chances), strict=True)
+    names = map(" ".join, zip(row_names(factors), counts, strict=True))
+    ax.set_yticks(range(len(chances)), list(names))
+    ax.set(xlabel="chance of usable", xlim=(0, 1.1), ylim=(len(chances) - 0.5, -0.5))
+    return ax
 
 
 OUTLOOK = Section(

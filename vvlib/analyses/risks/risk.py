@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding, Note
 from vvlib._base.blocks.chart import Chart
@@ -16,7 +18,6 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import clause, count, hedged, number, percent, sentence
 from vvlib._base.plain import FOR_VIEWS
-from vvlib.analyses.plots.design import plot_chance_of_usable
 from vvlib.analyses.section import ResponseSection
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import CENSORED, Cause
@@ -359,6 +360,15 @@ def _show(program: Program, name: str, risk: Risk) -> Blocks:
     panels = {"chance": partial(plot_chance_of_usable, risk.curve, AIM)}
     chart = Chart(panels, caption, (6, 2.4)) if len(risk.curve) > 1 else None
     return Blocks(chart, risk_findings(program, name, risk))
+
+
+def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Axes) -> Axes:
+    ax.plot(*np.array(curve).T, "o-", ms=4)
+    ax.axhline(aim, color=style.GREY, ls="--", lw=1)
+    ax.set(xlabel="independent live trials in all", ylabel="chance of usable", ylim=(0, 1.03))
+    if curve[-1][0] > 20 * curve[0][0]:
+        style.log_axis(ax, "x")
+    return ax
 
 
 RISK = ResponseSection(title="Risks of the verdict", key="risk", analyse=risk_of, show=_show)

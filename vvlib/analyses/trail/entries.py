@@ -14,18 +14,18 @@ from vvlib._base.blocks.gauge import Gauge
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import MARKS, count, figure_of, number, percent, sentence
 from vvlib._base.states import Verdict
-from vvlib.analyses.plots.titles import measure_title
 from vvlib.analyses.section import Section
+from vvlib.analyses.titles import measure_title
 from vvlib.analyses.trail import addresses
-from vvlib.analyses.trail.live_results import LiveResults
-from vvlib.analyses.trail.matched import Matched, as_one_table, fair_share, matched
-from vvlib.analyses.trail.wording import (
+from vvlib.analyses.trail.addresses import (
     estimate_of,
     estimate_words,
     full_name,
     range_words,
     waiver_words,
 )
+from vvlib.analyses.trail.live_results import LiveResults
+from vvlib.analyses.trail.matched import Matched, as_one_table, fair_share, matched
 from vvlib.reading.model import Program
 from vvlib.reading.tables.table import identity
 from vvlib.verdict.judgement import judge

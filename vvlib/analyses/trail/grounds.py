@@ -22,7 +22,7 @@ from vvlib._base.errors import InputError
 from vvlib._base.phrases import RECOMMENDATIONS, count, number, span
 from vvlib._base.states import Verdict
 from vvlib.analyses.trail import addresses
-from vvlib.analyses.trail.wording import full_name
+from vvlib.analyses.trail.addresses import full_name
 from vvlib.reading.model import Program
 from vvlib.verdict.activities import register
 from vvlib.verdict.judgement import judge

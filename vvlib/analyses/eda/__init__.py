@@ -1,1 +1,0 @@
-"""Step 3: what the data look like, before any test."""

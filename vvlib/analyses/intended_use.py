@@ -1,0 +1,244 @@
+"""The use, its responses and factors, its conditions, and the acceptability criteria."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvlib._base.blocks import Blocks, Bullets, Finding, Table, Text
+from vvlib._base.errors import NotComputable
+from vvlib._base.phrases import PRESENCE, count, listing, number, percent
+from vvlib.analyses.charts import grid_chart
+from vvlib.analyses.section import ResponseSection, Section, table_frame, table_section
+from vvlib.reading.files import public_name
+from vvlib.reading.model import Program
+from vvlib.spec.keys.amounts import Limits, Tolerance
+from vvlib.spec.keys.factors import Factor
+from vvlib.spec.wording import value_words
+from vvlib.verdict.frames import records
+from vvlib.verdict.kinds import KINDS, kind_of
+
+_RANDOMNESS = {
+    "none": "It is deterministic: the same inputs give the same output.",
+    "low": "Its runs vary a little at the same inputs.",
+    "high": "Its runs vary widely at the same inputs.",
+    None: "The program does not say how random it is, so that is read from its replicates.",
+}
+
+
+def simulation_name(program: Program) -> str:
+    simulation = program.spec.simulation
+    return simulation.name + (f", version {simulation.version}" if simulation.version else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    name: str
+    version: str | None
+
+
+def simulation_of(program: Program) -> Simulation:
+    return Simulation(name=program.spec.simulation.name, version=program.spec.simulation.version)
+
+
+def _show_use(program: Program, _: Simulation) -> Blocks:
+    spec = program.spec
+    missing = "None is stated. Add `intended_use` to program.yaml."
+    return Blocks(
+        Finding(
+            spec.intended_use or missing, "plain" if spec.intended_use else "open", "Intended use:"
+        ),
+        Text(
+            f"{simulation_name(program)}. {_RANDOMNESS[spec.simulation.randomness]}", "Simulation:"
+        ),
+    )
+
+
+def _responses(program: Program) -> Table:
+    rows = [
+        [
+            program.spec.label(name),
+            KINDS[r.kind].noun,
+            r.shown_unit or "–",
+            "ratios" if r.ratio else "differences",
+            r.description or "–",
+        ]
+        for name, r in program.spec.responses.items()
+    ]
+    return Table(["Response", "Kind", "Unit", "Judged on", "Meaning"], rows, "The responses.")
+
+
+def _values(factor: Factor) -> str:
+    if factor.levels:
+        return listing(map(factor.shown, factor.levels), most=20)
+    return f"{number(factor.span[0], digits=6)} to {number(factor.span[1], factor.unit, digits=6)}"
+
+
+def _factors(program: Program) -> Table:
+    spec = program.spec
+    if not spec.factors:
+        raise NotComputable("the program names no factor, so all results form one condition")
+    rows = []
+    for name, factor in spec.factors.items():
+        treated = "pooled" if name in spec.operational else "set only in the simulation"
+        if name in spec.judged:
+            treated = "judged by " + (
+                f"band: {listing(factor.labels, most=8)}" if factor.numeric else "level"
+            )
+        treated += "; recorded, not set" * (factor.role == "recorded")
+        treated += (
+            f"; results up to {number(factor.slack, factor.unit)} beyond its ends count"
+            * bool(factor.slack)
+        )
+        unit = f" {factor.unit}" if factor.levels and factor.unit else ""
+        unit += ", whole numbers" * factor.integer
+        rows.append([spec.label(name), _values(factor) + unit, treated, factor.description or "–"])
+    return Table(["Factor", "Values", "Treatment", "Meaning"], rows, "The factors.")
+
+
+def loaded(program: Program) -> Text:
+    """What was read, in a line. It names the folder, but no path."""
+    read = [
+        f"{public_name(table.label)} ({count(len(table), 'row')})"
+        for table in program.tables.values()
+    ]
+    keys = (
+        [f"{program.files.folder.resolve().name}/{program.files.keys_file}"]
+        if program.files.keys_file
+        else []
+    )
+    sizes = (
+        f"{count(len(program.spec.responses), 'response')} and "
+        f"{count(len(program.spec.factors), 'factor') if program.spec.factors else 'no factor'}"
+    )
+    text = f"{sizes}, from {listing([*(keys or ['keys given in Python']), *read])}."
+    return Text(text if read else f"{text} It has no results yet.", f"{program.spec.name}:")
+
+
+USE = Section(
+    title="Intended use",
+    key="simulation",
+    analyse=simulation_of,
+    show=_show_use,
+    tabulate=lambda program, stated: records([stated]).assign(
+        intended_use=program.spec.intended_use
+    ),
+)
+RESPONSES = table_section("Responses", _responses)
+FACTORS = table_section("Factors", _factors)
+
+
+def exclusions(program: Program) -> list[str]:
+    """Each part that is left out, to follow "where"."""
+    spec = program.spec
+
+    def values(name: str, stated: Sequence[str]) -> str:
+        each = [" to ".join(stated)] if spec.factors[name].numeric else stated
+        shown = (value_words(spec, name, value) for value in each)
+        return listing((f"“{v}”" if v.lower() in PRESENCE else v for v in shown), "or")
+
+    return [
+        ", and ".join(
+            (f"{spec.label(name)} is {values(name, stated)}") for name, stated in box.items()
+        )
+        for box in spec.exclude
+    ]
+
+
+def _show_scope(program: Program, conditions: Sequence[Mapping[str, str]]) -> Blocks:
+    left_out = exclusions(program)
+    text = f"The intended use has {count(len(conditions), 'condition')}."
+    text += "".join(f" It leaves out where {part}." for part in left_out)
+    cells = [(labels, "", "in scope") for labels in conditions]
+    chart = grid_chart(program, cells, "The conditions of the intended use.")
+    return Blocks(
+        chart if len(conditions) > 1 else None, Finding(text + " Nothing else is judged.")
+    )
+
+
+SCOPE = Section(
+    title="Conditions",
+    analyse=lambda program: program.conditions.labels,
+    show=_show_scope,
+    tabulate=lambda _, conditions: pd.DataFrame(list(conditions)),
+)
+
+
+def _settings(program: Program) -> dict[str, Any]:
+    spec = program.spec
+    return {
+        "confidence": spec.confidence,
+        "judge_by": spec.judged,
+        "stages": spec.stages,
+        "exclude": spec.exclude,
+        "ranges": {name: factor.range or factor.levels for name, factor in spec.factors.items()},
+    }
+
+
+def _limits(limits: Limits, log: bool) -> dict[str, Any]:
+    low = float(np.expm1(limits.on_logs()[0])) if log else limits.low
+    return {"low": low, "high": limits.high, "percent": limits.percent}
+
+
+def _of_response(program: Program, name: str) -> dict[str, Any]:
+    r = program.spec.responses[name]
+    tolerance = r.tolerance.limits if r.tolerance else {}
+    return {
+        **({"statistic": r.statistic_words} if r.statistic_words else {}),
+        "tolerance": r.tolerance_words,
+        "limits": {level: _limits(limits, r.ratio) for level, limits in tolerance.items()},
+        "scale": r.scale,
+        "spread": r.spread,
+        "rating": r.rating,
+        "window": r.window,
+        "individual": r.individual
+        and {"share": r.individual.share, **_limits(r.individual.within, r.log)},
+        "interpolate": program.spec.interpolate if r.interpolate is None else r.interpolate,
+    } | ({"no_event": _rate_limits(r.no_event.tolerance)} if r.no_event else {})
+
+
+def _rate_limits(tolerance: Tolerance) -> dict[str, Any]:
+    return {level: _limits(limits, log=False) for level, limits in tolerance.limits.items()}
+
+
+def in_words(program: Program, name: str) -> list[str]:
+    return kind_of(program, name).criteria(program.spec, name)
+
+
+def _table(program: Program) -> Table:
+    rows = [
+        [program.spec.label(name), text]
+        for name in program.spec.responses
+        for text in in_words(program, name)
+    ]
+    return Table(["Response", "Criterion"], rows, "Acceptability criteria.")
+
+
+def _show_criteria(program: Program, _: object) -> Blocks:
+    spec = program.spec
+    notes = [
+        f"Intervals have {percent(spec.confidence)} confidence, so a simulation that is off by its "
+        f"tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
+        "the time."
+    ]
+    if spec.stages > 1:
+        notes.append(f"The results will be judged {spec.stages} times, so each look is stricter.")
+    if spec.interpolate or any(r.interpolate for r in spec.responses.values()):
+        notes.append("Conditions with no live result may be judged from their neighbours.")
+    return Blocks(_table(program), Bullets(notes))
+
+
+CRITERIA = Section(
+    title="Criteria",
+    key="criteria",
+    analyse=_settings,
+    show=_show_criteria,
+    tabulate=lambda program, _: table_frame(_table(program)),
+)
+RESPONSE_CRITERIA = ResponseSection(
+    title="Criteria of each response", key="criteria", analyse=_of_response
+)

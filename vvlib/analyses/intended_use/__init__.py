@@ -1,1 +1,0 @@
-"""Step 1: what the simulation is for, and how close it must come."""

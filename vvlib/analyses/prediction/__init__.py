@@ -1,0 +1,1 @@
+"""What the real system will do: the simulation, corrected by the live results."""

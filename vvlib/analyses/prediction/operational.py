@@ -1,0 +1,268 @@
+"""The real system over the whole use: from the live results alone, and with the simulation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy import special, stats
+
+from vvlib._base.arrays import Floats
+from vvlib._base.blocks import Blocks, Finding
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import attempt, memo
+from vvlib._base.phrases import count, listing, number, percent, span
+from vvlib._base.plain import FOR_VIEWS
+from vvlib.analyses.prediction.corrected import Correction, correction_of, tuned_points
+from vvlib.analyses.prediction.points import (
+    PREDICTABLE,
+    Check,
+    check_of,
+    plot_estimates,
+    sim_in_unit,
+    statistic_words,
+)
+from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.titles import axis_title
+from vvlib.emulation.simulated import points_in_use, simulated_at
+from vvlib.methods._discrepancy import ENOUGH_FOR_A_SLOPE
+from vvlib.methods._groups import codes, means
+from vvlib.methods._student import t_quantile
+from vvlib.methods.prediction import CombinedMean, combined_mean, trials_for
+from vvlib.methods.proportions import clopper_pearson, effective_size
+from vvlib.methods.uq._copula import rank_test
+from vvlib.reading.model import Program
+from vvlib.verdict.matched.sensor import on_scale
+from vvlib.verdict.requirement import requirement_words
+
+_DRAWS = 6000
+_UNLIKE = 0.02
+"""The p-value below which the live points are not taken for a sample of the use."""
+_FEW_OUTCOMES = 5
+"""With fewer yeses or noes than this, a regression's interval cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Meeting:
+    """The share that meets the requirement: counted, and from normal scatter about a line."""
+
+    live_alone: Interval
+    combined: Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operational:
+    mean: float
+    low: float
+    high: float
+    worth_trials: float
+    trials: int
+    live_alone: Interval
+    sim: float
+    meeting: Meeting | None
+    unlike_use: tuple[str, ...]
+    """The factors in which the live points are not spread as the use is."""
+    factors_would_do: bool = field(metadata=FOR_VIEWS)
+    """Whether the live results, smoothed over the factors, predict as well with no simulation."""
+    by_rows: bool = field(metadata=FOR_VIEWS)
+    """Whether the use is the rows of the table, as no factor describes it."""
+
+
+def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
+    """The simulation over the use; the factors unlike it in the trials; a further variance."""
+    program, name = correction.program, correction.name
+    if program.scalars[name].matched_on is None and not correction.space.names:
+        rows = program.scalars[name].x
+        return rows, (), float(rows.var() / len(rows))
+    points, unlike = points_in_use(program, _DRAWS, {}), []
+    for factor, j, levels in zip(
+        correction.space.names, correction.space.columns, correction.space.levels, strict=True
+    ):
+        ours, theirs = correction.live.points[:, j], points[:, j]
+        if levels:
+            table = np.array(
+                [np.bincount(v.astype(np.intp), minlength=levels) for v in (ours, theirs)]
+            )
+            p = stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue
+        else:
+            p = stats.ks_2samp(ours, theirs, method="asymp").pvalue
+        unlike += [factor] * bool(p < _UNLIKE)
+    for pair in program.spec.correlations:
+        i, j = map(list(program.spec.factors).index, pair.between)
+        in_use = rank_test(points[:, i], points[:, j], pair.rank)[0]
+        tried = correction.live.points
+        if rank_test(tried[:, i], tried[:, j], in_use)[1] < _UNLIKE:
+            unlike += [factor for factor in pair.between if factor not in unlike]
+    sim, variance = simulated_at(program, name, tuned_points(program, points))
+    drift = 0.0 if correction.response.yes_no else correction.drift(points, sim).mean()
+    independent = min(len(np.unique(sim)), len(np.unique(correction.sim)))
+    return (
+        sim,
+        tuple(unlike),
+        float(variance.mean() / independent + drift**2 + sim.var() / len(sim)),
+    )
+
+
+def _counted(correction: Correction, outcomes: Floats) -> Interval:
+    a = (1 - correction.program.spec.confidence) / 2
+    size = effective_size(outcomes, correction.live.cluster, a=a)
+    low, high = clopper_pearson(outcomes.mean(), size, a=a)
+    return Interval(float(outcomes.mean()), float(low), float(high))
+
+
+def _meeting(correction: Correction, everywhere: Floats, trials: int) -> Meeting | None:
+    program, response = correction.program, correction.response
+    if (wanted := response.requirement) is None:
+        return None
+    sign, rng = 1 if wanted.at_least is None else -1, program.rng("share", correction.name)
+    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
+    x, y = correction.sim, program.scalars[correction.name].scaled(correction.live.values)
+    sloped = np.ptp(x) > 0
+    slope = stats.linregress(x, y).slope if sloped else 0.0
+    df = trials - 1 - sloped
+    squares = np.var(y - slope * x) * trials + 1e-300
+    sd, z = np.sqrt(squares / rng.chisquare(df, 1000)), rng.standard_normal((3, 1000))
+    bias = on_scale(response.measurement_bias, correction.live.values, log=response.log).mean()
+    centre = y.mean() + z[0] * sd / trials**0.5 + z[2] * bias
+    slopes = slope + z[1] * sd / np.sqrt(trials * x.var()) if sloped else 0 * sd
+    # The slices of the use grow thinner towards its ends, where the rare misses are.
+    edges = special.ndtr(np.linspace(-5, 5, 301))
+    use = np.quantile(everywhere, (edges[1:] + edges[:-1]) / 2)[:, None] - x.mean()
+    meets = special.ndtr(sign * (limit - centre - slopes * use) / sd)
+    shares = np.average(meets, axis=0, weights=np.diff(edges))
+    a = (1 - program.spec.confidence) / 2
+    return Meeting(
+        live_alone=_counted(correction, (sign * y <= sign * limit).astype(float)),
+        combined=Interval(*np.quantile(shares, [0.5, a, 1 - a]).tolist()),
+    )
+
+
+@memo
+def operational_of(program: Program, name: str) -> Operational:
+    correction, confidence = correction_of(program, name), program.spec.confidence
+    response, live = correction.response, correction.live
+    cluster = codes(live.cluster)
+    trials, point = int(cluster.max()) + 1, codes(0 * cluster, *np.nan_to_num(live.points).T)
+    replicates = codes(point, correction.sim).max() == point.max()
+    if trials == len(live) and replicates and point.max() + 1 >= ENOUGH_FOR_A_SLOPE:
+        # They share the simulation's error at their point. Cases that each have their own
+        # prediction do not, even where some predictions are equal.
+        cluster = point
+    x, y = (
+        means(v, cluster)[1] for v in (correction.sim, program.scalars[name].scaled(live.values))
+    )
+    if len(y) < 3:
+        raise NotComputable("it needs three independent live results")
+    everywhere, unlike, emulated = _use(correction)
+    bias = on_scale(response.measurement_bias, live.values, log=response.log).mean()
+
+    def half_width(mean: CombinedMean, variance: float) -> float:
+        return math.hypot(mean.high - mean.estimate, t_quantile(np.inf, confidence) * variance**0.5)
+
+    def shown(mean: CombinedMean, variance: float) -> Interval:
+        half = half_width(mean, variance)
+        return Interval(*sim_in_unit(response, mean.estimate + np.array([0, -half, half])).tolist())
+
+    together = combined_mean(x, y, everywhere, confidence)
+    alone = shown(combined_mean(0 * x, y, [0], confidence), bias**2)
+    emulated *= bool(np.ptp(x) > 0)
+    combined, worth = shown(together, bias**2 + emulated), together.worth_trials
+    if emulated and np.ptp(y) > 0:
+        # The sensor's bias is left out, as trials alone would share it.
+        worth = trials_for(half_width(together, emulated), float(y.std(ddof=1)), confidence)
+    if response.yes_no:
+        alone = _counted(correction, live.values)
+        if min(live.values.sum(), (1 - live.values).sum()) < _FEW_OUTCOMES:
+            combined, worth = alone, len(y)
+    check = attempt(check_of, program, name)
+    return Operational(
+        **vars(combined),
+        worth_trials=worth * trials / len(y),
+        trials=trials,
+        factors_would_do=isinstance(check, Check) and not check.simulation_helps,
+        live_alone=alone,
+        sim=float(sim_in_unit(response, everywhere.mean(keepdims=True))[0]),
+        meeting=_meeting(correction, everywhere, len(y)),
+        unlike_use=unlike,
+        by_rows=not correction.space.names,
+    )
+
+
+def _share_words(share: Interval) -> str:
+    low, high = percent(share.low), percent(share.high)
+    if low == high or low.startswith("over"):
+        return percent(share.mean)
+    bounds = f"at least {low}" if high.startswith("over") else f"{low} to {high}"
+    return f"{percent(share.mean)} ({bounds})"
+
+
+def _show(program: Program, name: str, use: Operational) -> Blocks:
+    response, alone = program.spec.responses[name], use.live_alone
+    what, trials = statistic_words(program, name), count(use.trials, "trial")
+    over = "Over cases like those in the data" if use.by_rows else "Over the whole use"
+    text = (
+        f"{over}, the real {what} is {number(use.mean, response.unit)} "
+        f"({span(use.low, use.high)}). The live results alone give "
+        f"{number(alone.mean, response.unit)} ({span(alone.low, alone.high)})."
+    )
+    lead = "For this figure, the simulation adds little or nothing to the live results."
+    if use.unlike_use:
+        lead = ""
+    elif use.worth_trials > 1.1 * use.trials:
+        worth = number(float(f"{use.worth_trials:.2g}"))
+        lead = f"These {trials} and the simulation tell as much as {worth} trials alone."
+        if use.factors_would_do and not use.by_rows:
+            text += " A fit of the live results to the factors would gain about as much."
+    said = [Finding(text, "plain", lead)]
+    if use.meeting:
+        both, counted = map(_share_words, (use.meeting.combined, use.meeting.live_alone))
+        said.append(
+            Finding(
+                f"If the scatter about the simulation is normal, {both} of outcomes are "
+                f"{requirement_words(response)}. Counting live results alone gives {counted}."
+            )
+        )
+    if use.unlike_use:
+        factors = listing(map(program.spec.label, use.unlike_use))
+        said.append(
+            Finding(
+                f"They are not spread over {factors} as the use is, so the figure from live "
+                "results alone may be biased. The figure with the simulation assumes that one "
+                "straight line relates reality to it, even where there was no trial.",
+                "open",
+                "The trials are not a sample of the use.",
+            )
+        )
+    rows = {
+        "with the simulation": (use.mean, use.low, use.high, use.sim),
+        "live results alone": (alone.mean, alone.low, alone.high, None),
+    }
+    panel = partial(plot_estimates, rows, None, axis_title(program, name))
+    caption = (
+        f"The real {what}, with {percent(program.spec.confidence)} intervals."
+        + " Factors vary as their distributions say, or else evenly." * (not use.by_rows)
+    )
+    caption += " The stated correlations hold." * bool(
+        program.spec.correlations and not use.by_rows
+    )
+    return Blocks(Chart({"mean": panel}, caption, (6.5, 1.7)), said)
+
+
+OPERATIONAL = ResponseSection(
+    title="What the simulation is worth",
+    key="operational",
+    reported=True,
+    applies_to=PREDICTABLE,
+    analyse=operational_of,
+    show=_show,
+)

@@ -1,0 +1,472 @@
+"""What the real system will do, at any point and at those of `predict_at`; and how well."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import stats
+
+from vvlib._base import figures as style
+from vvlib._base.arrays import Floats
+from vvlib._base.blocks import Blocks, Finding, Note
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import InputError, NotComputable
+from vvlib._base.memo import Skipped, attempt, memo
+from vvlib._base.phrases import count, number, percent, sentence, span
+from vvlib._base.plain import FOR_VIEWS
+from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
+from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit, tuned_points
+from vvlib.analyses.section import AppliesTo, ResponseSection
+from vvlib.analyses.titles import axis_title, level_names, row_names
+from vvlib.emulation.simulated import points_in_use, simulated_at
+from vvlib.methods._discrepancy import Mixture
+from vvlib.methods._groups import codes
+from vvlib.reading.model import Program
+from vvlib.reading.points import read_points
+from vvlib.reading.tables import from_frame
+from vvlib.spec.keys.responses import Response
+from vvlib.spec.region import named_point
+from vvlib.spec.wording import setting_words
+from vvlib.verdict.frames import records
+from vvlib.verdict.judgement import judge
+from vvlib.verdict.requirement import requirement_words
+
+PREDICTABLE = AppliesTo(predictable, "a number or a yes/no response")
+HELPS = 0.9
+"""The simulation adds something if it takes the error below this share of the live results' own."""
+_UNLIKELY = 0.1
+"""Intervals are called too narrow if sound ones would cover so few points less often than this."""
+
+
+def interval_of(program: Program, name: str, mixture: Mixture) -> tuple[Floats, Floats, Floats]:
+    """The centre and ends, in the response's unit."""
+    response, a = program.spec.responses[name], (1 - program.spec.confidence) / 2
+    ends = mixture.mean, mixture.quantile(a), mixture.quantile(1 - a)
+    mean, low, high = (to_unit(response, end) for end in ends)
+    return mean, low, high
+
+
+def sim_in_unit(response: Response, scaled: Floats) -> Floats:
+    return np.clip(scaled, 0, 1) if response.yes_no else to_unit(response, scaled)
+
+
+def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -> pd.DataFrame:
+    correction, spec = correction_of(program, name), program.spec
+    response, table = correction.response, from_frame(frame, "the frame")
+    if single and response.yes_no:
+        raise InputError("One yes/no trial has no interval. Leave out `single`, for its chance.")
+    points = read_points(spec, table, correction.space.names)
+    points[:, [n not in spec.operational for n in spec.factors]] = np.nan
+    columns = ["mean", "low", "high", "sim", "extrapolated"]
+    if not len(points):
+        return pd.DataFrame(columns=columns, index=frame.index)
+    given, beyond = None, correction.beyond(points)
+    if (
+        column := response.sim
+        and program.scalars[name].matched_on is None
+        and table.find(response.sim)
+    ):
+        values = table.numbers(column, unit=None if response.yes_no else response.unit)
+        if (unfit := ~(values > 0) if response.log else np.isnan(values)).any():
+            raise table.fault(column, unfit, "is blank, or has no logarithm. Give a prediction")
+        given = program.scalars[name].scaled(values)
+        beyond |= (given < correction.sim.min()) | (given > correction.sim.max())
+    sim = simulated_at(program, name, tuned_points(program, points))[0] if given is None else given
+    interval = interval_of(program, name, correction.at(points, single=single, sim=given))
+    values_by_column = zip(columns, (*interval, sim_in_unit(response, sim), beyond), strict=True)
+    return pd.DataFrame(dict(values_by_column), index=frame.index)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Check:
+    """Root mean squares at points left out, each weighted by its number of live results."""
+
+    points: int
+    error: float
+    error_live_alone: float
+    error_sim_alone: float
+    coverage: float | None
+    """Of the intervals. Single outcomes cannot show it."""
+    simulation_helps: bool
+    sampled: bool = field(metadata=FOR_VIEWS)
+    live: Floats = field(metadata=FOR_VIEWS)
+    interval: tuple[Floats, Floats, Floats] = field(metadata=FOR_VIEWS)
+
+
+@memo
+def check_of(program: Program, name: str) -> Check:
+    correction = correction_of(program, name)
+    response, units = correction.response, correction.model.units
+    left_out = correction.model.left_out()
+    alone = correction.fitted(correction.sim, with_sim=False).left_out()
+
+    def error(predicted: Floats) -> float:
+        predicted = to_unit(response, predicted) if response.yes_no else predicted
+        return float(np.sqrt(np.average((predicted - units.mean) ** 2, weights=units.n)))
+
+    live = sim_in_unit(response, units.mean)
+    _, low, high = interval = interval_of(program, name, left_out)
+    helps = HELPS ** (0.2 if response.yes_no else 1)
+    return Check(
+        points=int(codes(*units.x.T, units.sim).max()) + 1,
+        error=error(left_out.mean),
+        error_live_alone=error(alone.mean),
+        error_sim_alone=error(units.sim),
+        coverage=None if response.yes_no else float(np.mean((low <= live) & (live <= high))),
+        simulation_helps=error(left_out.mean) < helps * error(alone.mean),
+        sampled=bool(units.n.sum() < len(correction.live)),
+        live=live,
+        interval=interval,
+    )
+
+
+def covers_too_few(check: Check, confidence: float) -> bool:
+    if check.coverage is None:
+        return False
+    covered = round(check.coverage * check.points)
+    return bool(stats.binom.cdf(covered, check.points, confidence) < _UNLIKELY)
+
+
+def _show_check(program: Program, name: str, check: Check) -> Blocks:
+    response, label = program.spec.responses[name], program.spec.label(name)
+
+    def size(error: float) -> str:
+        return (
+            percent(math.expm1(min(error, 50)))
+            if response.log
+            else number(error, response.unit, digits=2)
+        )
+
+    text = (
+        f"At points left out, the corrected prediction errs by {size(check.error)}. "
+        f"Live results alone err by {size(check.error_live_alone)}, and the simulation "
+        f"alone by {size(check.error_sim_alone)}."
+    )
+    if check.coverage is not None:
+        text += (
+            f" The {percent(program.spec.confidence)} intervals cover {percent(check.coverage)}."
+        )
+    if too_narrow := covers_too_few(check, program.spec.confidence):
+        text += " That is too few: take the corrected prediction's intervals to be too narrow."
+    if check.error_sim_alone <= check.error:
+        text += " The correction itself does not improve on the simulation here."
+    lead = (
+        "The simulation helps."
+        if check.simulation_helps
+        else "Among the live points, the simulation adds nothing to the live results."
+    )
+    panel = partial(plot_left_out, check.live, check.interval, axis_title(program, name))
+    left = "its cluster" if program.spec.data.cluster else "it"
+    each = count(check.points, "live point")
+    if check.sampled:
+        each = f"a random sample of {each}"
+    caption = f"Each of {each} of {label}, predicted without {left}."
+    return Blocks(
+        Chart({"left out": panel}, caption, (4.5, 3)),
+        Finding(text, "good" if check.simulation_helps and not too_narrow else "open", lead),
+        Note("The tuning saw every point, so this check flatters it a little.")
+        if program.spec.calibrate
+        else None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """The prediction at one point, and along each factor through it."""
+
+    here: tuple[float, float, float]
+    sim: float
+    extrapolated: bool
+    point: Mapping[str, float]
+    lines: Mapping[str, tuple[Floats, ...]]
+    """The factor's values; then the simulation, and the corrected mean with its two ends."""
+    live: Mapping[str, Floats]
+    """Each live result's value of the factor, and its own value as moved to the line."""
+
+
+def corrected_of(program: Program, name: str, at: Mapping[str, Any] | None = None) -> Corrected:
+    """Through `at`, or else through the live point nearest the middle."""
+    correction, spec = correction_of(program, name), program.spec
+    space, response, points = correction.space, correction.response, correction.live.points
+    if not space.names:
+        raise NotComputable("the live results record no factor")
+    if at is None:
+        point = points[[((space.unit(points) - 0.5) ** 2).sum(axis=1).argmin()]]
+    else:
+        point = read_points(spec, from_frame(pd.DataFrame([at]), "the point"), space.names)
+    shown = correction.live.take(np.arange(0, len(points), -(-len(points) // 300)))
+    y, residual = shown.values, None
+    if not response.yes_no:
+        fitted = correction.at(shown.points, sim=correction.sim[:: -(-len(points) // 300)]).mean
+        residual = program.scalars[name].scaled(y) - fitted
+    lines, live = {}, {}
+    for factor_name, j, factor in list(zip(space.names, space.columns, space.factors, strict=True))[
+        :9
+    ]:
+        values = np.linspace(*factor.span, 31) if factor.numeric else np.unique(points[:, j])
+        along = np.repeat(point, len(values), axis=0)
+        along[:, j] = values
+        mixture = correction.at(along)
+        sim = sim_in_unit(response, simulated_at(program, name, tuned_points(program, along))[0])
+        lines[factor_name] = (values, sim, *interval_of(program, name, mixture))
+        if residual is not None:
+            y = to_unit(response, residual + np.interp(shown.points[:, j], values, mixture.mean))
+        live[factor_name] = np.array([shown.points[:, j], y])
+    mean, low, high = (float(v[0]) for v in interval_of(program, name, correction.at(point)))
+    sim_here = sim_in_unit(response, simulated_at(program, name, tuned_points(program, point))[0])
+    where = dict(zip(space.names, point[0, space.columns].tolist(), strict=True))
+    beyond = bool(correction.beyond(point)[0])
+    return Corrected((mean, low, high), float(sim_here[0]), beyond, where, lines, live)
+
+
+def statistic_words(program: Program, name: str) -> str:
+    response = program.spec.responses[name]
+    statistic = "chance" if response.yes_no else "typical value" if response.log else "mean"
+    return f"{statistic} of {program.spec.label(name)}"
+
+
+def _show_prediction(program: Program, name: str, corrected: Corrected) -> Blocks:
+    spec, plot = program.spec, partial(plot_corrected, program, name)
+    response = spec.responses[name]
+    panels = {f: partial(plot, f, line, corrected.live[f]) for f, line in corrected.lines.items()}
+    setting = {
+        f: levels[int(v)] if (levels := spec.factors[f].levels) else v
+        for f, v in corrected.point.items()
+    }
+    text = (
+        f"For example, {setting_words(spec, setting)}, the real "
+        f"{statistic_words(program, name)} should be "
+        f"{number(corrected.here[0], response.unit)} ({span(*corrected.here[1:])}). The "
+        f"simulation alone says {number(corrected.sim, response.unit)}."
+    ) + " That point is beyond the live results." * corrected.extrapolated
+    caption = (
+        f"The real {statistic_words(program, name)}, with its {percent(spec.confidence)} interval."
+    )
+    if len(corrected.point) > 1:
+        caption += " The other factors are held at the point below"
+        caption += (
+            "." if response.yes_no else ", and the live results are moved there by the model."
+        )
+    size = 7.5 if len(panels) > 1 else 5.5, 0.5 + 2.2 * math.ceil(len(panels) / 3)
+    return Blocks(
+        Chart(panels, caption, size, sharey=True),
+        Finding(text, "open" if corrected.extrapolated else "plain"),
+    )
+
+
+def _tabulate_prediction(program: Program, _: str, corrected: Corrected) -> pd.DataFrame:
+    rows = [
+        (name, levels[int(x)] if (levels := program.spec.factors[name].levels) else x, *rest)
+        for name, line in corrected.lines.items()
+        for x, *rest in zip(*line, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["factor", "value", "sim", "mean", "low", "high"])
+
+
+CORRECTED = ResponseSection(
+    title="Corrected prediction",
+    applies_to=PREDICTABLE,
+    analyse=corrected_of,
+    show=_show_prediction,
+    tabulate=_tabulate_prediction,
+)
+PREDICTION_CHECK = ResponseSection(
+    title="Check of the corrected prediction",
+    key="prediction_check",
+    applies_to=PREDICTABLE,
+    analyse=check_of,
+    show=_show_check,
+)
+
+_DRAWS = 120
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointOfUse:
+    mean: float
+    low: float
+    high: float
+    sim: float
+    extrapolated: bool
+    distance: float
+    """To the nearest live result, in widths of the ranges of the factors that the case sets."""
+    chance_of_meeting: float | None = None
+    """That one trial meets the requirement."""
+
+
+def _chance_of_meeting(response: Response, single: Mixture) -> float:
+    wanted = response.requirement
+    assert wanted is not None
+    below = single.below(math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit)
+    # No model of the scatter supports a certainty.
+    chance = float(np.clip(below.mean(), 1e-6, 1 - 1e-6))
+    return chance if wanted.at_least is None else 1 - chance
+
+
+@memo
+def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
+    spec, cases = program.spec, {}
+    if not spec.predict_at:
+        raise NotComputable("the program has no `predict_at`")
+    correction, response = correction_of(program, name), spec.responses[name]
+    for case in spec.predict_at:
+        point = named_point(spec, case)[0]
+        set_ = np.isfinite(point)
+        fixed = {n: v for n, v, known in zip(spec.factors, point, set_, strict=True) if known}
+        points = points_in_use(program, _DRAWS, fixed)
+        mixture = correction.at(points, average=len(points) > 1)
+        mean, low, high = (float(end[0]) for end in interval_of(program, name, mixture))
+        sim = simulated_at(program, name, tuned_points(program, points))[0].mean(keepdims=True)
+        # The factors that the case leaves open are taken as each live result has them.
+        beside = np.where(set_, point, correction.live.points[:2000])
+        chance = None
+        if response.requirement:
+            chance = _chance_of_meeting(response, correction.at(points, single=True))
+        cases[case] = PointOfUse(
+            mean=mean,
+            low=low,
+            high=high,
+            sim=float(sim_in_unit(response, sim)[0]),
+            extrapolated=bool(correction.beyond(beside).all()),
+            distance=float(correction.distance(beside).min()),
+            chance_of_meeting=chance,
+        )
+    return cases
+
+
+def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
+    response, untested = program.spec.responses[name], case in judge(program).untested_points
+    text = (
+        f"the real {statistic_words(program, name)} should be {number(point.mean, response.unit)} "
+        f"({span(point.low, point.high)}); the simulation alone says "
+        f"{number(point.sim, response.unit)}."
+    )
+    if point.chance_of_meeting is not None:
+        chance = percent(point.chance_of_meeting)
+        text += f" The chance that one trial is {requirement_words(response)} is {chance}."
+    check = attempt(check_of, program, name)
+    if not isinstance(check, Skipped) and covers_too_few(check, program.spec.confidence):
+        text += (
+            " The interval is probably too narrow: at live points left out, those like it "
+            f"covered only {percent(check.coverage)}."
+        )
+    if point.extrapolated:
+        text += " All this is extrapolation, and assumes that no new fault begins on the way."
+    elif untested:
+        text += " The point lies among the live results, but no verdict reaches it."
+    near = (
+        f"The nearest live result is {number(point.distance, digits=2)} of a factor's range away."
+    )
+    text += f" {near}" if point.distance > 1e-9 else " Live results were taken there."
+    return Finding(text, "open" if point.extrapolated or untested else "plain", f"{case}:")
+
+
+def findings_at_points(program: Program) -> Blocks:
+    """For the first page and the documents."""
+    said = []
+    for name in predictable(program) if program.spec.predict_at else ():
+        cases, label = attempt(points_of_use, program, name), program.spec.label(name)
+        if isinstance(cases, Skipped):
+            said.append(Finding(sentence(cases.reason), "open", f"{label} cannot be predicted."))
+        else:
+            said += (_finding(program, name, case, point) for case, point in cases.items())
+    return Blocks(said)
+
+
+def _show_points_of_use(program: Program, name: str, cases: Mapping[str, PointOfUse]) -> Blocks:
+    response = program.spec.responses[name]
+    rows = {
+        case + " (extrapolated)" * p.extrapolated: (p.mean, p.low, p.high, p.sim)
+        for case, p in cases.items()
+    }
+    limit = response.requirement.limit if response.requirement else None
+    panel = partial(plot_estimates, rows, limit, axis_title(program, name))
+    caption = (
+        f"The real {statistic_words(program, name)} in each case, with its "
+        f"{percent(program.spec.confidence)} interval."
+    )
+    return Blocks(
+        Chart({"cases": panel}, caption, (6.5, 1.2 + 0.3 * len(rows))),
+        (_finding(program, name, case, point) for case, point in cases.items()),
+    )
+
+
+def plot_corrected(
+    program: Program, name: str, factor: str, line: Sequence[Floats], live: Floats, ax: Axes
+) -> Axes:
+    """`line` has the factor's values, the simulation, and the corrected mean with its interval."""
+    x, sim, mean, low, high = line
+    band: Any
+    if levels := program.spec.factors[factor].levels:
+        band = ax.errorbar(
+            x + 0.12, mean, [mean - low, high - mean], fmt="o", ms=3, color=REAL_SYSTEM_COLOUR
+        )
+        (simulated,) = ax.plot(x - 0.12, sim, "s", ms=4, color=style.SIM)
+        ax.set_xticks(x, level_names(program, factor, (levels[int(i)] for i in x), 30))
+        ax.margins(x=0.25)
+    else:
+        band = (
+            ax.fill_between(x, low, high, alpha=0.25, lw=0, color=REAL_SYSTEM_COLOUR),
+            *ax.plot(x, mean, color=REAL_SYSTEM_COLOUR),
+        )
+        (simulated,) = ax.plot(x, sim, ls="--", color=style.SIM)
+    (dots,) = ax.plot(*live[:, : style.MOST_POINTS], "o", ms=3, mew=0, alpha=0.7, color=style.LIVE)
+    ax.set(xlabel=axis_title(program, factor), ylabel=axis_title(program, name))
+    style.legend(ax, [(simulated, "simulation"), (dots, "live"), (band, "corrected")])
+    return ax
+
+
+def plot_left_out(live: Floats, interval: Sequence[Floats], title: str, ax: Axes) -> Axes:
+    mean, low, high = interval
+    ax.plot(*[[live.min(), live.max()]] * 2, color=style.GREY, lw=1)
+    ax.errorbar(
+        live,
+        mean,
+        np.abs([mean - low, high - mean]),
+        fmt="o",
+        ms=3,
+        lw=0.7,
+        color=REAL_SYSTEM_COLOUR,
+    )
+    ax.set(xlabel=f"live {title}", ylabel=f"{title}, predicted without it")
+    return ax
+
+
+def plot_estimates(
+    rows: Mapping[str, tuple[float, float, float, float | None]],
+    limit: float | None,
+    title: str,
+    ax: Axes,
+) -> Axes:
+    """Each row has an estimate, its interval, and what the simulation alone says."""
+    mean, low, high, sim = np.array(list(rows.values()), dtype=float).T
+    y = np.arange(len(rows))
+    bars = ax.errorbar(
+        mean, y, xerr=np.abs([mean - low, high - mean]), fmt="o", ms=4, color=REAL_SYSTEM_COLOUR
+    )
+    entries: list[tuple[Any, str]] = [(bars, "the real system")]
+    entries.append((ax.plot(sim, y, "s", ms=4, color=style.SIM)[0], "simulation alone"))
+    if limit is not None:
+        entries.append((ax.axvline(limit, color=style.LIVE, ls="--"), "requirement"))
+    ax.set_yticks(y, row_names(rows))
+    ax.set(xlabel=title, ylim=(len(rows) - 0.4, -0.6))
+    style.legend(ax, entries)
+    return ax
+
+
+POINTS_OF_USE = ResponseSection(
+    title="Points of use",
+    key="predictions",
+    reported=True,
+    applies_to=PREDICTABLE,
+    analyse=points_of_use,
+    show=_show_points_of_use,
+    tabulate=lambda _, __, cases: records({"case": case, **vars(p)} for case, p in cases.items()),
+)

@@ -1,0 +1,1 @@
+"""Uncertain inputs, carried through to the outcomes."""

@@ -1,0 +1,300 @@
+"""Predictions against measurements, and the skill scores that modellers expect beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from vvlib._base import figures as style
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.blocks import Blocks, Finding, Table
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.phrases import count, number, percent, sentence, span
+from vvlib._base.plain import plain
+from vvlib.analyses.section import NUMBERS, AppliesTo, ResponseSection
+from vvlib.analyses.titles import axis_title, row_names
+from vvlib.methods.skill import Score, SkillScores, skill_scores
+from vvlib.reading.model import Program
+from vvlib.verdict.frames import records
+from vvlib.verdict.kinds.continuous.completion import completed
+from vvlib.verdict.matched.curves import gridded
+from vvlib.verdict.matched.differences import differences
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Agreement:
+    measured: Floats
+    predicted: Floats
+    censored: np.ndarray
+    higher: int
+    stand_ins: int
+
+
+def _agreement(program: Program, name: str) -> Agreement:
+    whole = completed(program, name)
+    evidence, fitted, matched = program.scalars[name], whole.scalars[name], differences(whole, name)
+    emulated = slice(len(matched.live) - matched.n_emulated, None)
+    measured = np.r_[evidence.live.values, matched.live.values[emulated]]
+    predicted = np.r_[fitted.mean[fitted.live.point], matched.predicted[emulated]]
+    bounds = np.r_[evidence.live.censored | fitted.bounds[0], np.zeros(matched.n_emulated, bool)]
+    if not len(measured):
+        raise NotComputable("no live result has a prediction")
+    above = predicted > evidence.scaled(measured)
+    higher = int(above[~bounds].sum())
+    return Agreement(
+        measured=measured,
+        predicted=np.exp(predicted) if evidence.response.log else predicted,
+        censored=bounds,
+        higher=higher,
+        stand_ins=matched.n_emulated,
+    )
+
+
+def _show_agreement(program: Program, name: str, both: Agreement) -> Blocks:
+    panel = partial(plot_agreement, program, name, both.measured, both.predicted, both.censored)
+    caption = f"Predicted against measured {program.spec.label(name)}; on the line they agree."
+    caption += " Triangles are censored: only bounds." if both.censored.any() else ""
+    if both.stand_ins:
+        caption += (
+            f" In {count(both.stand_ins, 'case')} the prediction is no run, but is estimated from "
+            "those nearby."
+        )
+    exact, bounds = int((~both.censored).sum()), int(both.censored.sum())
+    text = f"The simulation is the higher in {both.higher:,} of {count(exact, 'case')}. " * bool(
+        exact
+    )
+    text += f"In {count(bounds, 'case')} one side is only a bound." * bool(bounds)
+    return Blocks(Chart({"agreement": panel}, caption, (4.8, 3.7)), Finding(text.strip()))
+
+
+def _tabulate_agreement(_: Program, __: str, both: Agreement) -> pd.DataFrame:
+    return pd.DataFrame({"live": both.measured, "sim": both.predicted, "censored": both.censored})
+
+
+AGREEMENT = ResponseSection(
+    title="Predicted against measured",
+    applies_to=NUMBERS,
+    analyse=_agreement,
+    show=_show_agreement,
+    tabulate=_tabulate_agreement,
+)
+
+_TITLES = {
+    "bias": "Bias (sim − live)",
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "nse": "Nash–Sutcliffe",
+    "kge": "Kling–Gupta",
+}
+_IN_UNITS = ("bias", "rmse", "mae")
+_FEW_BLOCKS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skill(SkillScores):
+    unit: str
+    """What `units` counts."""
+    left_out: int
+    """Live values that are in no pair."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    sim: Floats
+    live: Floats
+    cluster: Ints
+    unit: str
+    left_out: int
+
+
+def _of_numbers(program: Program, name: str) -> _Pairs:
+    whole = program.scalars[name]
+    evidence = whole.exact
+    live, trials = evidence.live, whole.occurrence or whole
+    shared = len(np.unique(live.point)) < len(live)
+    if shared and (evidence.varies or np.ptp(live.point) == 0):
+        raise NotComputable("the data are not paired: several live results share the same runs")
+    cluster, unit = live.point, "point" if shared else "pair"
+    if program.spec.data.cluster:
+        cluster, unit = live.cluster, "cluster"
+    left_out = int(trials.taken.sum()) - len(live)
+    return _Pairs(evidence.mean[live.point], live.values, cluster, unit, left_out)
+
+
+def _of_curves(program: Program, name: str) -> _Pairs:
+    evidence, grid = program.series[name], gridded(program, name)
+    low, high = evidence.response.window or (-np.inf, np.inf)
+    own = [c.times[(c.times >= low) & (c.times <= high)] for c in evidence.live]
+    sampled = np.array([np.isin(grid.times, times) for times in own], dtype=bool)
+    sampled = sampled.reshape(grid.live.shape)
+    if sampled.sum() < sum(len(np.unique(times)) for times in own):
+        # The common times are only some of the curves' own, so every curve is read at them all.
+        sampled = np.isfinite(grid.live)
+    at = sampled & np.isfinite(grid.differences)
+    curve, live = np.nonzero(at)[0], grid.live[at]
+    cluster, unit = curve, "curve"
+    if len(np.unique(curve)) == 1:
+        cluster, unit = np.arange(len(curve)), "sample"
+    elif program.spec.data.cluster:
+        cluster, unit = grid.cluster[curve], "cluster"
+    live = np.exp(live) if evidence.response.log else live
+    return _Pairs(grid.predicted[at], live, cluster, unit, int(sampled.sum() - at.sum()))
+
+
+def skill_of(program: Program, name: str) -> Skill:
+    pairs = (_of_curves if name in program.series else _of_numbers)(program, name)
+    if len(pairs.live) < 2:
+        raise NotComputable("it needs two live values that each have a run at their own point")
+    scores = skill_scores(
+        np.exp(pairs.sim) if program.spec.responses[name].log else pairs.sim,
+        pairs.live,
+        clusters=pairs.cluster,
+        confidence=program.spec.confidence,
+        rng=program.rng("skill", name),
+    )
+    return Skill(**vars(scores), unit=pairs.unit, left_out=pairs.left_out)
+
+
+def _scores(skill: Skill) -> dict[str, Score]:
+    return {key: getattr(skill, key) for key in _TITLES}
+
+
+def _basis(skill: Skill) -> str:
+    """What the intervals rest on."""
+    if skill.bias.low is None:
+        return ""
+    text = f"The intervals treat {count(skill.units, skill.unit)} as independent."
+    if skill.blocks < skill.units:
+        text = (
+            f"The intervals group {count(skill.units, skill.unit)} into {skill.blocks} blocks of "
+            "neighbours, to allow for serial correlation."
+        )
+    if skill.blocks < _FEW_BLOCKS:
+        text += " With so few, they may be too narrow."
+    if skill.unit == "sample":
+        text += " One live curve cannot show how the scores vary from trial to trial."
+    return text
+
+
+def _show_skill(program: Program, name: str, skill: Skill) -> Blocks:
+    unit, scores = program.spec.responses[name].unit, _scores(skill)
+    drawn = {
+        key: (_TITLES[key], score.low, score.estimate, score.high)
+        for key, score in scores.items()
+        if score.estimate is not None
+    }
+    errors = [drawn.pop(key) for key in _IN_UNITS]
+    label = program.spec.label(name)
+    title = f"error in {label}{f' ({unit})' if unit else ''}"
+    panels = {"errors": partial(plot_scores, errors, title=title, perfect=0)}
+    if drawn:
+        panels["efficiencies"] = partial(
+            plot_scores, list(drawn.values()), title="efficiency", perfect=1
+        )
+    text = (
+        f"Over {count(skill.n, 'pair')} of values, the RMSE is {number(skill.rmse.estimate, unit)} "
+        f"and the bias {number(skill.bias.estimate, unit)}."
+    )
+    nse = skill.nse
+    if nse.low is not None and nse.high is not None:
+        beats = "better" if nse.low > 0 else "worse" if nse.high < 0 else "not clearly better"
+        text += (
+            f" As a guess at each live value, the simulation is {beats} than the live average "
+            f"(Nash–Sutcliffe {number(nse.estimate)})."
+        )
+    if skill.left_out:
+        text += (
+            f" The scores leave out {count(skill.left_out, 'live value')} with no exact pair, "
+            "which may flatter them."
+        )
+    text += " Every pair counts alike and all conditions are pooled, so no score is a criterion."
+    rows = [
+        [
+            _TITLES[key],
+            number(score.estimate, unit if key in _IN_UNITS else None),
+            sentence(score.reason) if score.reason else span(score.low, score.high),
+        ]
+        for key, score in scores.items()
+    ]
+    level = percent(program.spec.confidence)
+    caption = f"Skill scores of {label}, with {level} intervals. The dashed line is perfect."
+    return Blocks(
+        Chart(panels, caption, (7.5, 1.7)),
+        Finding(text),
+        Table(
+            ["Score", "Estimate", f"{level} interval"],
+            rows,
+            f"Skill scores of {label}. {_basis(skill)}".strip(),
+        ),
+    )
+
+
+def _tabulate_skill(_: Program, __: str, skill: Skill) -> pd.DataFrame:
+    return records({"score": key, **plain(score)} for key, score in _scores(skill).items())
+
+
+def plot_agreement(
+    program: Program, name: str, measured: Floats, predicted: Floats, bound: Mask, ax: Axes
+) -> Axes:
+    both = np.concatenate([measured, predicted])
+    ax.plot(*[[both.min(), both.max()]] * 2, color=style.GREY, lw=1)
+    response, title = program.spec.responses[name], axis_title(program, name)
+    ax.set(xlabel=f"live {title}", ylabel=f"simulated {title}")
+    if response.log:
+        style.log_axis(ax, "x")
+        style.log_axis(ax, "y")
+    style.cloud(ax, measured[~bound], predicted[~bound])
+    if (censored := response.censored) and bound.any():
+        lower = censored.side > 0
+        # A triangle points to where the true value lies, where only one side can be the bound.
+        marker = "v^"[lower] if censored.sim else "<>"[lower]
+        style.cloud(ax, measured[bound], predicted[bound], colour=style.LIVE, marker=marker, ms=6)
+        whose = " or ".join(side for side in ("live", "sim") if getattr(censored, side))
+        mark = Line2D([], [], ls="", marker=marker, color=style.LIVE)
+        style.legend(
+            ax, [(mark, f"the {whose} value is {'at least' if lower else 'at most'} this")]
+        )
+    return ax
+
+
+def plot_scores(
+    scores: Sequence[tuple[str, float | None, float | None, float | None]],
+    ax: Axes,
+    *,
+    title: str,
+    perfect: float,
+) -> Axes:
+    """Each score has its label, lower bound, estimate and upper bound."""
+    at = np.arange(len(scores))
+    low, estimate, high = np.array([score[1:] for score in scores], dtype=float).T
+    ax.axvline(perfect, color=style.INK, ls="--", lw=1)
+    ax.hlines(at, np.fmin(low, estimate), np.fmax(high, estimate), color=style.SIM, lw=1.8)
+    ax.plot(estimate, at, "o", color=style.SIM, ms=5.5)
+    ax.set_yticks(at, row_names(score[0] for score in scores))
+    ax.set(xlabel=title, ylim=(len(at) - 0.5, -0.5))
+    return ax
+
+
+SKILL = ResponseSection(
+    title="Skill scores",
+    key="skill",
+    reported=True,
+    applies_to=AppliesTo(
+        lambda program: [
+            name
+            for name in program.spec.responses
+            if name in program.continuous or name in program.series
+        ],
+        "a continuous or series response",
+    ),
+    analyse=skill_of,
+    show=_show_skill,
+    tabulate=_tabulate_skill,
+)

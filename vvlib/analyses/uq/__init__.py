@@ -1,1 +1,0 @@
-"""Step 5: how much the simulation's answers vary, and how far they can be trusted."""

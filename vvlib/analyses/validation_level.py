@@ -1,0 +1,218 @@
+"""A response's Model Validation Level: an estimate, not checked against the official tool."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vvlib._base import figures as style
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.blocks import Blocks, Finding
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, memo
+from vvlib._base.phrases import clause, number, sentence
+from vvlib._base.plain import plain
+from vvlib.analyses.design.coverage import coverage_of
+from vvlib.analyses.section import ResponseSection, Section
+from vvlib.analyses.titles import row_names
+from vvlib.methods import levels
+from vvlib.methods._groups import codes, members
+from vvlib.reading.model import Program
+from vvlib.verdict.frames import records
+from vvlib.verdict.judgement import judge_response
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.kind import Departures
+from vvlib.verdict.matched.curves import column_moments
+
+AUTHORITIES = (
+    *(
+        "expert judgement",
+        "first principles",
+        "component lab tests",
+        "integrated component lab tests",
+    ),
+    *("lab-scale system tests", "hardware or software in the loop", "prototype field tests"),
+    *("live system tests", "operational data"),
+)
+
+_MOST_DRAWN = 30
+_ADVICE = {
+    "fidelity": "Bring the simulation's mean and scatter closer to the live ones.",
+    "evidence": "Add live results: with so few, even a perfect simulation scores little higher.",
+    "coverage": "Test the conditions that have few live results or none.",
+    "authority": "Compare it with a referent that is closer to real operation.",
+    "nothing": "It is near the top of the scale.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    score: float | None = None
+    fidelity: float | None = None
+    coverage: float | None = None
+    authority: float | None = None
+    fidelity_ceiling: float | None = None
+    """What a perfect simulation would get on average with as few live results."""
+    limited_by: str | None = None
+    advice: str | None = None
+    reason: str | None = None
+
+
+def _fidelities(compared: Departures, groups: list[Ints]) -> tuple[Floats, Floats]:
+    """Each condition's fidelity, and a perfect simulation's. Scatter is pooled pro rata."""
+    n, bias, variance = (
+        np.array(part)
+        for part in zip(*(column_moments(compared.differences[at]) for at in groups), strict=True)
+    )
+    sim = (
+        None
+        if compared.sim_variance is None
+        else np.array([compared.sim_variance[at].mean(axis=0) for at in groups])
+    )
+    shape = (
+        np.ones(n.shape)
+        if sim is None
+        else np.where((sim > 0).all(axis=0), sim / np.maximum(sim.mean(axis=0), 1e-300), 1)
+    )
+    df = np.maximum(n - 1, 0).sum(axis=0)
+    pooled = np.nansum(variance * (n - 1) / shape, axis=0) / np.maximum(df, 1)
+    live = np.sqrt(shape * np.where(df >= 2, pooled, compared.fallback))
+    judged = (n > 0) & ((live > 0) | (compared.resolution > 0))
+    if not judged.any(axis=1).all():
+        raise NotComputable("the live results have no scatter; state a `resolution`")
+    each = np.zeros(n.shape)
+    each[judged] = levels.fidelity(
+        bias[judged],
+        live[judged],
+        None if sim is None else np.sqrt(sim[judged]),
+        resolution=compared.resolution,
+    )
+    perfect = np.sqrt(n / (n + 1) * (1 if sim is None else np.where(df >= 2, df / (df + 1), 1)))
+    return (each * judged).sum(axis=1) / judged.sum(axis=1), (perfect * judged).sum(
+        axis=1
+    ) / judged.sum(axis=1)
+
+
+def _reach(program: Program, name: str) -> float:
+    """The share of each pooled factor that the live results span, multiplied."""
+    share, spec = 1.0, program.spec
+    for values, (factor_name, factor) in zip(
+        coverage_of(program, name).live_at.T, spec.factors.items(), strict=True
+    ):
+        seen = np.unique(values[np.isfinite(values)])
+        if factor_name in spec.operational and factor_name not in spec.judged and len(seen):
+            span = np.ptp(seen) / np.ptp(factor.span) if factor.numeric else 0
+            share *= (
+                min(1, span + 2 * max(span, 0.05) / max(len(seen) - 1, 1))
+                if factor.numeric
+                else len(seen) / len(factor.labels)
+            )
+    return share
+
+
+def _level(program: Program, name: str) -> Level:
+    if not program.spec.referent:
+        raise NotComputable(
+            "the program states no `referent`, so the live data's authority is unknown"
+        )
+    compared = kind_of(program, name).departures(program, name)
+    rank = np.array([referent.authority for referent in program.spec.referent])[compared.referent]
+    best = np.zeros(len(program.conditions))
+    np.maximum.at(best, compared.condition, rank)
+    groups = list(members(codes(compared.condition)))
+    tested = np.unique(compared.condition)
+    each, perfect = _fidelities(compared, groups)
+    evidence = np.zeros(len(best))
+    for row in judge_response(program, name).conditions:
+        evidence[row.index] += row.n_independent if row.wants_trials else 0
+    density = 1 - 0.25 ** np.minimum(evidence[tested], [len(at) for at in groups])
+    fidelity, ceiling = float(each.mean()), float(perfect.mean())
+    coverage = float(density.sum() / len(best) * _reach(program, name))
+    authority = round(2 * float(np.log(np.exp(best[tested] / 2).mean())), 9)
+    costs = {
+        "nothing": 0.25,
+        "fidelity": 2 * np.log(ceiling / max(fidelity, 1e-300)),
+        "evidence": -2 * np.log(ceiling),
+        "coverage": -2 * np.log(max(coverage, 1e-300)),
+        "authority": 0.3 * (authority < 9),
+    }
+    limit = max(costs, key=costs.__getitem__)
+    return Level(
+        score=levels.score(authority, fidelity, coverage),
+        fidelity=fidelity,
+        coverage=coverage,
+        authority=authority,
+        fidelity_ceiling=ceiling,
+        limited_by=limit,
+        advice=_ADVICE[limit],
+    )
+
+
+@memo
+def level_of(program: Program, name: str) -> Level:
+    try:
+        return _level(program, name)
+    except NotComputable as error:
+        stated = max((referent.authority for referent in program.spec.referent), default=None)
+        return Level(authority=stated, reason=sentence(str(error)))
+
+
+def _show(program: Program, by_response: Mapping[str, Level]) -> Blocks:
+    scored = {name: level for name, level in by_response.items() if level.score is not None}
+    label, drawn = program.spec.label, list(scored.items())[:_MOST_DRAWN]
+    shown = {label(name): (level.score or 0, level.authority or 0) for name, level in drawn}
+    findings = [
+        Finding(
+            f"{level.score:.1f} of a possible {number(level.authority, digits=2)}. Fidelity is "
+            f"{level.fidelity:.2f}, where a perfect "
+            f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is "
+            f"{level.coverage:.2f}. "
+            + f"It is limited most by {level.limited_by}. " * (level.limited_by != "nothing")
+            + f"{level.advice}",
+            lead=f"{label(name)}:",
+        )
+        for name, level in scored.items()
+    ]
+    rest = {n: Skipped(clause(v.reason or "")) for n, v in by_response.items() if n not in scored}
+    caption = (
+        "The validation level: an estimate that has not been checked against the official tool."
+    )
+    return Blocks(
+        Chart(
+            {"levels": partial(plot_validation_levels, shown)},
+            caption,
+            (6, 1.05 + 0.3 * len(shown)),
+        )
+        if shown
+        else None,
+        findings,
+        LEVELS_STORED.display(program, rest) if rest else None,
+    )
+
+
+def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) -> Axes:
+    """Each response's score, and the authority that bounds it."""
+    at, (scores, authorities) = np.arange(len(levels)), zip(*levels.values(), strict=True)
+    most = ax.barh(at, authorities, 0.6, color="#dfe9f5")
+    reached = ax.barh(at, scores, 0.6, color=style.SIM)
+    ax.set_yticks(at, row_names(levels))
+    ax.set(xlim=(0, 9), xlabel="Model Validation Level", ylim=(len(at) - 0.5, -0.5))
+    style.legend(ax, [(reached, "reached"), (most, "the referent's authority")])
+    return ax
+
+
+LEVELS_STORED = ResponseSection(
+    title="Level of each response", key="validation_level", analyse=level_of
+)
+VALIDATION_LEVEL = Section(
+    title="Model Validation Level",
+    reported=True,
+    analyse=lambda program: {name: level_of(program, name) for name in program.spec.responses},
+    show=_show,
+    tabulate=lambda _, each: records({"response": n, **plain(v)} for n, v in each.items()),
+)

@@ -1,0 +1,393 @@
+"""The simulation's run-to-run variation: intervals at each point, and bounds by regression."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from vvlib._base import figures as style
+from vvlib._base.arrays import Floats
+from vvlib._base.blocks import Blocks, Finding, folded
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt, memo
+from vvlib._base.phrases import count, number, percent, span
+from vvlib._base.plain import FOR_VIEWS
+from vvlib._base.states import Verdict
+from vvlib._base.terms import ORDERS
+from vvlib.analyses.requirement import requirement_of
+from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, ResponseSection
+from vvlib.analyses.titles import axis_title, condition_names, condition_title, mean_title
+from vvlib.emulation.space import Space
+from vvlib.methods._groups import members
+from vvlib.methods._linear import least_squares
+from vvlib.methods.design.model import Model
+from vvlib.methods.intervals import normal_intervals, order_interval, regression_intervals
+from vvlib.methods.proportions import clopper_pearson
+from vvlib.reading.evidence import Evidence
+from vvlib.reading.model import Program
+from vvlib.spec.region import to_frame
+from vvlib.spec.wording import condition_words, setting_words
+from vvlib.verdict.frames import records
+from vvlib.verdict.judgement import judge_response
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.continuous import estimand_of
+from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.requirement import Status
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """The runs of one condition. On the log scale, `mean` is geometric and `sd` is of logs."""
+
+    factors: Mapping[str, str]
+    runs: int
+    mean: float
+    sd: float
+    """Between runs at one point."""
+    runs_needed: int
+    """For the Monte Carlo error of what is judged to be a tenth of the tolerance."""
+    confidence: Pair
+    prediction: Pair | None = None
+    tolerance: Pair | None = None
+    nonparametric: Pair | Skipped | None = None
+    meeting: float | None = None
+    meeting_at_least: float | None = None
+    """The share of runs that meet the requirement; and its bound, where the simulation speaks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation:
+    coverage: float
+    enough_runs: bool
+    conditions: tuple[RunSummary, ...]
+    mixes_points: bool = field(metadata=FOR_VIEWS)
+    """Whether some condition has runs at several points."""
+
+
+def runs_meeting(
+    program: Program, name: str, runs: Floats, condition: int
+) -> tuple[float | None, float | None]:
+    """The share of some of a condition's runs that meet the requirement, and its exact bound."""
+    wanted = program.spec.responses[name].requirement
+    if wanted is None:
+        return None, None
+    share = float(np.mean(runs >= wanted.limit if wanted.at_most is None else runs <= wanted.limit))
+    if condition < 0 or not requirement_of(program, name).conditions[condition].sim_speaks:
+        return share, None
+    return share, float(clopper_pearson(share, len(runs), a=one_sided_alpha(program.spec))[0])
+
+
+def _why_no_variation(evidence: Evidence) -> str:
+    if evidence.varies:
+        return "runs differ only at points where some are censored"
+    if (evidence.runs > 1).any():
+        return "no two runs at one point differ"
+    if evidence.matched_on is None:
+        return (
+            "each row has one prediction, for its own trial, so no run is known to repeat another"
+        )
+    return "the simulation was run only once at each point"
+
+
+@memo
+def variation_of(program: Program, name: str) -> Variation:
+    evidence = program.scalars[name].exact
+    response, confidence, sim = evidence.response, program.spec.confidence, evidence.sim
+    if not len(sim):
+        raise NotComputable("there are no sim runs yet")
+    if not evidence.varies:
+        raise NotComputable(_why_no_variation(program.scalars[name]))
+    groups = members(sim.condition + 1, len(program.conditions) + 1)[1:]
+    sizes = np.array([abs(sim.values[at].mean()) if len(at) else np.nan for at in groups])
+    noise = {
+        c: estimand_of(response).run_noise(response, evidence.x[at])
+        for c, at in enumerate(groups)
+        if len(at) > 1
+    }
+    sizes = np.array([(noise.get(c) or [size])[0] for c, size in enumerate(sizes)])
+    low, high = tolerance_limits(program, name, sizes)
+    share, rows = response.requirement.share if response.requirement else 0.9, []
+
+    def back(pair: Pair) -> Pair:
+        return (math.exp(pair[0]), math.exp(min(pair[1], 700))) if response.log else pair
+
+    for c, at in enumerate(groups):
+        x, point = evidence.x[at], sim.point[at]
+        df = len(at) - np.count_nonzero(np.bincount(point))
+        if df < 1:
+            continue
+        sd = math.sqrt(((x - evidence.mean[point]) ** 2).sum() / df)
+        z, half = special.ndtri((1 + confidence) / 2), (high[c] - low[c]) / 2
+        scatter = (noise[c] or (0, sd))[1]
+        if response.ratio and not response.log:
+            # Runs with no event need at least as many more as runs with one would.
+            scatter = sd / sizes[c] if sizes[c] else math.sqrt(len(at))
+        needed = max(2, math.ceil(min((10 * z * scatter / half) ** 2 if half > 0 else 1e12, 1e12)))
+        common: dict[str, Any] = {
+            "factors": program.conditions.labels[c],
+            "runs": len(at),
+            "sd": sd,
+        }
+        if rate := kind_of(program, name).simulated_rate(program, name, at):
+            rows.append(RunSummary(**common, mean=rate[0], runs_needed=needed, confidence=rate[1:]))
+            continue
+        about = normal_intervals(x, coverage=share, confidence=confidence)
+        meeting, at_least = runs_meeting(program, name, sim.values[at], c)
+        rows.append(
+            RunSummary(
+                **common,
+                mean=back((about.fit, about.fit))[0],
+                runs_needed=needed,
+                confidence=back(about.confidence),
+                prediction=back(about.prediction),
+                tolerance=back(about.tolerance),
+                nonparametric=attempt(
+                    order_interval, sim.values[at], coverage=share, confidence=confidence
+                ),
+                meeting=meeting,
+                meeting_at_least=at_least,
+            )
+        )
+    if not rows:
+        raise NotComputable("the runs lack the factors that would place them in a condition")
+    mixed = any(len(at) and np.ptp(sim.point[at]) > 0 for at in groups)
+    enough = all(row.runs >= row.runs_needed for row in rows)
+    return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows), mixes_points=mixed)
+
+
+def _show_variation(program: Program, name: str, variation: Variation) -> Blocks:
+    response, rows = program.spec.responses[name], variation.conditions
+    shown = rows[:: -(-len(rows) // 40)]
+    level = percent(program.spec.confidence)
+
+    looks = {
+        "tolerance": (f"{percent(variation.coverage)} of all runs", 1, 1.0),
+        "prediction": ("the next run", 5, 0.35),
+        "confidence": ("the mean", 9, 1.0),
+    }
+    intervals = {
+        label: ([getattr(row, key) for row in shown], width, opacity)
+        for key, (label, width, opacity) in looks.items()
+        if getattr(shown[0], key)
+    }
+    panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
+    unit = None if response.log else response.shown_unit
+    least, most = (number(pick(row.sd for row in rows), digits=2) for pick in (min, max))
+    sizes = f"{least} to " * (least != most) + number(max(row.sd for row in rows), unit, digits=2)
+    sizes += " in logs" * response.log
+    text = f"From run to run, {program.spec.label(name)} has a standard deviation of {sizes}. "
+    short = [row for row in rows if row.runs < row.runs_needed]
+    judged = response.statistic_words or "mean"
+    if short:
+        text += (
+            f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by more "
+            f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each"
+            f"{' with the event' * bool(response.no_event)} would mend that. The verdicts already "
+            "allow for it."
+        )
+    else:
+        text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."
+    columns = [
+        condition_title(program) or "Condition",
+        "Runs",
+        "Needed",
+        "Geometric mean" if response.log else "Mean",
+        "Its interval",
+    ]
+    table = [
+        [
+            condition_words(program.spec, r.factors),
+            f"{r.runs:,}",
+            f"{r.runs_needed:,}",
+            number(r.mean),
+            span(*r.confidence),
+        ]
+        for r in rows
+    ]
+    if rows[0].prediction:
+        columns += ["Next run", f"{percent(variation.coverage)} of runs", "The same, any shape"]
+        for cells, r in zip(table, rows, strict=True):
+            ends = (r.prediction, r.tolerance, r.nonparametric)
+            cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
+    kinds = "confidence, prediction and tolerance" if rows[0].prediction else "confidence"
+    caption = f"{level} {kinds} intervals of simulated {program.spec.label(name)}."
+    about = f"Intervals of simulated {axis_title(program, name)}."
+    if rows[0].prediction:
+        about += f" All but the last assume a {'log-' * response.log}normal shape."
+        about += (
+            " They also span the differences between a condition's points." * variation.mixes_points
+        )
+    return Blocks(
+        Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
+        Finding(text, "open" if short else "good"),
+        folded(columns, table, about),
+    )
+
+
+VARIATION = ResponseSection(
+    title="Run-to-run variation",
+    key="variation",
+    reported=True,
+    applies_to=AVERAGED,
+    analyse=variation_of,
+    show=_show_variation,
+    tabulate=lambda _, __, variation: records(variation.conditions),
+    censoring=Censoring.LEFT_OUT,
+)
+
+_BOUNDS = ("confidence", "prediction", "tolerance")
+_MODELS = {
+    "main": "main effects",
+    "interactions": "main effects and interactions",
+    "quadratic": "main effects, interactions and squares",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionBounds:
+    """One-sided bounds about a regression of the runs on the factors (guidebook 4.3.2)."""
+
+    model: str
+    points: int
+    failing: int
+    """Points whose tolerance bound misses the limit, or whose condition is not counted as met."""
+    worst: dict[str, Any]
+    bounds: tuple[float, ...] = field(metadata=FOR_VIEWS)
+    within: bool = field(metadata=FOR_VIEWS)
+    """Whether the simulation is within its tolerance at the worst point."""
+
+
+@memo
+def regression_bounds_of(program: Program, name: str) -> RegressionBounds:
+    evidence, spec = program.scalars[name].exact, program.spec
+    response, sim = evidence.response, evidence.sim
+    if response.requirement is None:
+        raise NotComputable("the response has no `requirement`")
+    if evidence.deterministic or not len(sim):
+        raise NotComputable("it needs runs of a random simulation")
+    rows = np.arange(0, len(sim), 1 + len(sim) // 20_000)
+    at, y = sim.points[rows], evidence.x[rows]
+    space = Space(
+        spec, tuple(n for n, v in zip(spec.factors, at.T, strict=True) if np.isfinite(v).all())
+    )
+    fits = {
+        order: least_squares(Model(space.levels, order).matrix(space.coded(at)), y)
+        for order in ORDERS
+    }
+    fits = {order: fit for order, fit in fits.items() if fit.df >= 3 and fit.squares > 0}
+    if not fits:
+        raise NotComputable("the runs are too few for a regression")
+    order = min(fits, key=lambda o: len(y) * math.log(fits[o].squares) + 2 * fits[o].rank)
+    model, points = (
+        Model(space.levels, order),
+        np.unique(at[:, space.columns], axis=0, return_index=True)[1][:500],
+    )
+    intervals = regression_intervals(
+        model.matrix(space.coded(at)),
+        y,
+        model.matrix(space.coded(at[points])),
+        coverage=response.requirement.share,
+        confidence=spec.confidence,
+        sides=1,
+    )
+    upper = response.requirement.at_most is not None
+    back = math.exp if response.log else float
+    bounds = [back(one.tolerance[upper]) for one in intervals]
+    i = int(np.argmax(bounds) if upper else np.argmin(bounds))
+    limit = response.requirement.limit
+    worst = {key: back(getattr(intervals[i], key)[upper]) for key in _BOUNDS}
+    condition = sim.condition[rows][points]
+    there = (sim.points[:, space.columns] == at[points[i], space.columns]).all(axis=1)
+    share, least = runs_meeting(program, name, sim.values[there], int(condition[i]))
+    met = [c.index for c in requirement_of(program, name).conditions if c.status == Status.MET]
+    beyond = np.greater(bounds, limit) if upper else np.less(bounds, limit)
+    factors = to_frame(spec, at[points[[i]]]).iloc[0].to_dict() if space.names else {}
+    verdicts = judge_response(program, name).whole_verdicts
+    return RegressionBounds(
+        model=order,
+        points=len(intervals),
+        failing=int((beyond | ~np.isin(condition, met)).sum()),
+        worst={"factors": factors, **worst, "meeting": share, "meeting_at_least": least},
+        bounds=tuple(sorted(bounds)),
+        within=all(
+            v == Verdict.WITHIN
+            for v in (verdicts if condition[i] < 0 else [verdicts[condition[i]]])
+        ),
+    )
+
+
+def _show_regression_bounds(program: Program, name: str, one: RegressionBounds) -> Blocks:
+    response, worst = program.spec.responses[name], one.worst
+    assert response.requirement
+    panel = partial(plot_bounds, one.bounds, response.requirement.limit, axis_title(program, name))
+    at = setting_words(program.spec, worst["factors"])
+    mean, single, most = (number(worst[key], response.unit) for key in _BOUNDS)
+    text = f"The margin is least {at}. " * bool(at) + (
+        f"By a regression of the runs, the bounds{' there' * bool(at)} are {mean} for the mean, "
+        f"{single} for the next run and {most} for {percent(response.requirement.share)} of runs. "
+        f"They assume {'log-' * response.log}normal scatter and take no account of live results, "
+        "so they do not decide whether the system meets its requirement."
+    )
+    if not one.within:
+        text += f" The simulation is not shown to be within its tolerance{' there' * bool(at)}."
+    label = program.spec.label(name)
+    caption = (
+        f"One-sided tolerance bounds of {label} from a regression on {_MODELS[one.model]}, "
+        "against the requirement."
+    )
+    return Blocks(
+        Chart({"bounds": panel}, caption, (6, 2.4)),
+        Finding(text),
+    )
+
+
+def plot_run_intervals(
+    program: Program,
+    name: str,
+    conditions: Sequence[Mapping[str, str]],
+    intervals: Mapping[str, tuple[Sequence[Any], float, float]],
+    ax: Axes,
+) -> Axes:
+    """`intervals` has, by label, each condition's ends, and the line's width and opacity."""
+    response, at = program.spec.responses[name], np.arange(len(conditions))
+    entries: list[tuple[Any, str]] = [
+        (ax.hlines(at, *np.array(ends).T, color=style.SIM, lw=width, alpha=alpha), label)
+        for label, (ends, width, alpha) in intervals.items()
+    ]
+    ax.set_yticks(at, condition_names(program, conditions))
+    title = mean_title(program, name)
+    ax.set(xlabel=title, ylabel=condition_title(program), ylim=(len(at) - 0.5, -0.5))
+    if response.log:
+        style.log_axis(ax, "x")
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_bounds(bounds: Sequence[float], limit: float, title: str, ax: Axes) -> Axes:
+    style.cloud(ax, np.arange(len(bounds)) + 1, bounds, marker="_", ms=9, mew=1.8)
+    required = ax.axhline(limit, color=style.LIVE, ls="--")
+    style.legend(ax, [(required, "requirement")])
+    ax.locator_params("x", integer=True)
+    ax.set(xlabel="sim points, in order of their bound", ylabel=f"bound on {title}")
+    return ax
+
+
+REGRESSION_BOUNDS = ResponseSection(
+    title="The margin to the requirement, by regression",
+    key="regression_bounds",
+    reported=True,
+    applies_to=NUMBERS,
+    analyse=regression_bounds_of,
+    show=_show_regression_bounds,
+    censoring=Censoring.LEFT_OUT,
+)

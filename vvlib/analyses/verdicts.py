@@ -1,0 +1,383 @@
+"""The verdicts as they are shown: the map, the intervals and the table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from vvlib._base import figures as style
+from vvlib._base.arrays import Floats
+from vvlib._base.blocks import LONGEST_TABLE, TONES, Block, Blocks, Finding, Note, Parts, folded
+from vvlib._base.blocks.chart import Chart
+from vvlib._base.blocks.links import Linked
+from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, number, percent
+from vvlib._base.states import Recommendation, Verdict
+from vvlib.analyses.charts import map_chart
+from vvlib.analyses.condition_grid import AVERAGES, PARTLY
+from vvlib.analyses.result import ResponseResults, labelled
+from vvlib.analyses.section import ResponseSection, drawn_once
+from vvlib.analyses.titles import condition_names, condition_title, measure_title
+from vvlib.analyses.trail import addresses
+from vvlib.analyses.trail.addresses import (
+    brief,
+    estimate_of,
+    estimate_words,
+    range_words,
+    shown_levels,
+    waiver_words,
+)
+from vvlib.analyses.trail.grounds import said
+from vvlib.reading.model import Program
+from vvlib.verdict.frames import own_column, records
+from vvlib.verdict.frozen import frozen
+from vvlib.verdict.judgement import judge
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.results import (
+    ConditionVerdict,
+    Judgement,
+    Measure,
+    Overall,
+    Part,
+    ResponseVerdicts,
+    Statement,
+)
+from vvlib.verdict.statements.sizes import parts_of
+
+_MOST = 40
+
+
+def tally(verdicts: Sequence[str]) -> str:
+    parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in MARKS if verdict in verdicts]
+    return f"{count(len(verdicts), 'condition')}: {listing(parts)}"
+
+
+def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Finding:
+    text = f"{program.spec.label(name)} has {tally(result.whole_verdicts)}."
+    if result.split:
+        text += " Each takes its worst verdict over the predicted chances."
+    if result.gaps:
+        text += f" It is untested {listing(dict.fromkeys(g.words for g in result.gaps), most=3)}."
+    if result.spread.in_doubt:
+        text += f" {result.spread.reason}"
+    # A failed check or an inherited limitation bears on a lone response as on its program.
+    several = len(program.spec.responses) > 1
+    recommendation = (result if several else judge(program)).recommendation
+    lead = f"{RECOMMENDATIONS[recommendation]}{' on its own' * several}."
+    return Finding(text, TONES[recommendation], lead)
+
+
+def _shade(verdict: Verdict, *, partly_untested: bool, averages_only: bool) -> str:
+    if verdict != Verdict.WITHIN:
+        return verdict
+    return AVERAGES if averages_only else PARTLY if partly_untested else verdict
+
+
+@drawn_once
+def program_map(program: Program, judgement: Judgement) -> Chart:
+    """One verdict a condition, over all the responses."""
+    cells, roomy = [], len(judgement.conditions) <= 48
+    averages = any(result.averages_only for result in judgement.responses.values())
+    for c in judgement.conditions:
+        shade = _shade(c.verdict, partly_untested=c.partly_untested, averages_only=averages)
+        words = {PARTLY: "partly untested", AVERAGES: "averages only"}.get(shade, c.verdict)
+        cells.append((c.factors, shade, MARKS[c.verdict] + f" {words}" * roomy))
+    summary = tally([c.verdict for c in judgement.conditions])
+    several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
+    return map_chart(program, cells, f"Validity map of {summary}.{several}", {})
+
+
+def _looks_within(row: ConditionVerdict) -> bool:
+    """Whether it is inconclusive for a reason that its interval does not show."""
+    if row.verdict != Verdict.INCONCLUSIVE or not row.limits or row.low is None or row.high is None:
+        return False
+    return row.limits[0] <= row.low and row.high <= row.limits[1]
+
+
+def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
+    mark = MARKS[row.verdict] + "*" * _looks_within(row)
+    if row.verdict == Verdict.UNTESTED:
+        return mark
+    if row.only_end is not None:
+        return f"{mark} {'≤' if row.low is None else '≥'} {brief(row.only_end, measure)}"
+    text = mark if row.difference is None else f"{mark} {brief(row.difference, measure)}"
+    if row.low is None or row.high is None:
+        return text
+    return f"{text}\n{brief(row.low, measure)} to {brief(row.high, measure)}"
+
+
+def _how_to_read(result: ResponseVerdicts, rows: Sequence[ConditionVerdict]) -> str:
+    text = " Each is that of the worst time." * _at_worst_time(result)
+    text += " The verdict rests on a figure's interval, so equal figures may get different marks."
+    if reasons := list(dict.fromkeys(row.reason for row in rows if _looks_within(row))):
+        why = reasons[0] if len(reasons) == 1 else "The table of conditions says why."
+        text += f" A star marks an interval inside the tolerance that does not pass. {why}"
+    return text
+
+
+def _at_worst_time(result: ResponseVerdicts) -> bool:
+    """A rating is of the whole curve."""
+    return result.over_time and result.measure is not Measure.RATING
+
+
+def _subject(program: Program, name: str, result: ResponseVerdicts) -> str:
+    return result.whole.subject if result.whole and not result.parts else program.spec.label(name)
+
+
+def _title(program: Program, name: str, part: Part) -> str:
+    return measure_title(program.with_keys(name, part.keys), name, part.measure)
+
+
+@drawn_once
+def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart:
+    """Each condition's verdict, with the estimate that was judged."""
+    cells, drawn, figures, axis = [], [], [], own_column(program.spec, "part")
+    for part, rows in parts_of(program, name, result):
+        own = {axis: part.label} if result.parts else {}
+        for row in rows:
+            gaps = result.conditions[row.index].untested if own else row.untested
+            shade = _shade(
+                row.verdict, partly_untested=bool(gaps), averages_only=result.averages_only
+            )
+            text = _cell_text(row, part.measure)
+            drawn.append(row)
+            cells += [({**labels, **own}, shade, text) for labels in row.spans or [row.factors]]
+        relative = "how far the simulation is above or below live"
+        figures.append(relative if part.measure is Measure.RATIO else _title(program, name, part))
+    summary = tally(result.whole_verdicts)
+    shown = ", and then ".join(dict.fromkeys(figures))
+    caption = f"Validity map of {_subject(program, name, result)}, {summary}. Figures give {shown}."
+    if any(row.difference is not None or row.only_end is not None for row in drawn):
+        caption += _how_to_read(result, drawn)
+    if any(len(row.spans) > 1 for row in result.conditions):
+        caption += " Cells that were judged as one repeat its figure."
+    split = result.split if any(row.n_live for row in result.conditions) else {}
+    if split:
+        caption += " A condition takes its worst verdict over the predicted chances."
+    if result.parts:
+        caption += " A condition takes its worst part."
+        split = {axis: tuple(part.label for part in result.parts)}
+    return map_chart(program, cells, caption, split)
+
+
+@drawn_once
+def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Chart | Note:
+    panels, drawn, note = {}, [], ""
+    for part, every in parts_of(program, name, result):
+        rows = [row for row in every if (row.difference, row.low, row.high) != (None,) * 3]
+        if len(rows) > _MOST:
+            order = ["outside", "inconclusive", "within", "untested"]
+            worst = sorted(range(len(rows)), key=lambda i: order.index(rows[i].verdict))[:_MOST]
+            noun = "parts of conditions" if result.split else "conditions"
+            note = f" Of {len(rows):,} {noun}, {_MOST} are drawn, the worst verdicts first."
+            rows = [rows[i] for i in sorted(worst)]
+        if rows:
+            keyed = program.with_keys(name, part.keys)
+            panel = partial(plot_intervals, keyed, name, part.measure, rows, part=part.label)
+            panels[part.label or "intervals"] = panel
+            drawn.append(rows)
+    if not drawn:
+        return Note(f"No condition of {program.spec.label(name)} has an interval.")
+    worst_time = " at its worst time" * _at_worst_time(result)
+    caption = (
+        f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with its "
+        f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
+    )
+    if result.split:
+        caption += " A condition has a row for each stretch of its predicted chances."
+    open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
+    if any(row.difference is None for row in open_ended):
+        caption += " A bar with no dot has a bound at one end, and no estimate."
+    if any(row.difference is not None for row in open_ended):
+        cause = "too few results or " if result.whole else ""
+        caption += (
+            f" A bar that runs to the edge has no end there, owing to {cause}censored values."
+        )
+    height = len(drawn) * (1.3 + 0.22 * max(2, *map(len, drawn)))
+    return Chart(panels, caption, (7.5, height), columns=1)
+
+
+def _figure(value: float | None) -> str:
+    return "–" if value is None else f"{value:,}" if isinstance(value, int) else number(value)
+
+
+def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Block:
+    lines, parts = [], {part.label: part for part, _ in parts_of(program, name, result)}
+    more = dict(kind_of(program, name).columns)
+    for whole in result.conditions:
+        entry = addresses.of_condition(program, whole.index)
+        for label, row in (whole.parts or {"": whole}).items():
+            measure = parts[label].measure
+            reason, levels = row.reason, shown_levels(program.spec, row.factors)
+            if label and whole.untested:
+                reason += f" It is untested {listing(whole.untested)}."
+            lines.append(
+                [
+                    Linked(" · ".join(filter(None, [*levels, label])) or "all", entry),
+                    f"{row.n_live:,} / {row.n_sim:,}",
+                    *(_figure(row.extra[key]) for key in more),
+                    estimate_words(estimate_of(row), measure),
+                    range_words(row.low, row.high, measure),
+                    range_words(*row.limits, measure) if row.limits else "n/a",
+                    row.verdict,
+                    reason + waiver_words(whole),
+                ]
+            )
+    first = condition_title(program, result.conditions[0].factors) or "Condition"
+    estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
+    estimate += ", at the worst time" * _at_worst_time(result)
+    columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
+    columns += ["Verdict", "Why"]
+    caption = f"Every condition of {_subject(program, name, result)}"
+    if len(lines) > (conditions := len(result.whole_verdicts)):
+        caption += f": {count(conditions, 'condition')}, with a row for each part"
+    if len(lines) > LONGEST_TABLE:
+        lines.sort(key=lambda line: list(Verdict).index(Verdict(line[-2])))
+        caption += ", the worst verdicts first"
+    return folded(columns, lines, f"{caption}.")
+
+
+def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
+    return Blocks(response_map(program, name, result), verdict_finding(program, name, result))
+
+
+def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
+    judgement = judge(program)
+    own = (s for s in judgement.statements if s.response in (name, None) and s.verdict != "caution")
+    findings = [said(program, judgement, statement) for statement in own]
+    return Blocks(
+        estimates_chart(program, name, result), findings or verdict_finding(program, name, result)
+    )
+
+
+def _section(title: str, show: Callable[..., Parts]) -> ResponseSection[ResponseVerdicts]:
+    return ResponseSection(
+        title=title,
+        analyse=lambda program, name: judge(program).responses[name],
+        show=show,
+        tabulate=lambda _, __, result: records(result.conditions),
+    )
+
+
+MAPS = _section("Verdicts", _show_map)
+INTERVALS = _section("Intervals", _show_intervals)
+TABLES = _section("Every condition", condition_table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdicts(ResponseResults[ResponseVerdicts]):
+    """What `judge` returns. `plot` draws the intervals, or with `panel="map"` the map.
+
+    Attributes:
+        recommendation: `usable`, `usable_with_limitations`, `not_usable` or
+            `insufficient_evidence`.
+        statements: The sentences of the decision, each with its evidence.
+        limitations: Those that restrict the use, as text.
+        warnings: Rows set aside, and assumptions in doubt.
+        conditions: Each condition's verdict over all the responses.
+        responses: Each response's verdicts.
+        exploratory: Whether the criteria are other than those of program.yaml.
+        program: The program's name.
+    """
+
+    recommendation: Recommendation
+    statements: tuple[Statement, ...]
+    limitations: list[str]
+    warnings: tuple[str, ...]
+    conditions: tuple[Overall, ...]
+    responses: Mapping[str, ResponseVerdicts]
+    exploratory: bool
+    program: str
+
+    def __repr__(self) -> str:
+        return f"<Verdicts of {self.program!r}: {self.recommendation}>"
+
+    def _about(self, response: str | None) -> Blocks:
+        name = self._name(response)
+        estimates = estimates_chart(self._program, name, self.responses[name])
+        return Blocks(estimates, super()._about(response))
+
+    def _stored(self) -> dict[str, Any]:
+        return judge(self._program).to_dict()
+
+    def table(self) -> Blocks:
+        """Every condition with its figures rounded, and the reason for its verdict.
+
+        >>> "The whole interval lies beyond" in study.judge().table()._repr_html_()
+        True
+        """
+        return labelled(self._program, TABLES.blocks(self._program))
+
+
+def verdicts_of(program: Program) -> Verdicts:
+    judgement = judge(program)
+    limitations = frozen(judgement.limitations)
+    own = {field.name for field in fields(Verdicts)}
+    shared = {name: value for name, value in vars(judgement).items() if name in own}
+    return Verdicts(program, MAPS, judgement.responses, limitations=limitations, **shared)
+
+
+def plot_intervals(
+    program: Program,
+    name: str,
+    measure: Measure,
+    rows: Sequence[ConditionVerdict],
+    ax: Axes,
+    *,
+    part: str = "",
+) -> Axes:
+    at = np.arange(len(rows))
+    table = [[r.difference, r.low, r.high, r.observed, *(r.limits or (None, None))] for r in rows]
+    middle, low, high, own, least, most = np.array(table, dtype=float).T
+    edges = np.repeat(np.arange(len(rows) + 1) - 0.5, 2)[1:-1]
+    band = style.tolerance_band(ax, edges, np.repeat(least, 2), np.repeat(most, 2))
+    if measure in ("difference", "ratio"):
+        ax.axvline(float(measure == "ratio"), color=style.GREY, lw=0.8)
+    entries: list[tuple[object, str]] = [(band, "tolerance")]
+    starts, ends = np.fmin(low, middle), np.fmax(high, middle)
+    for verdict, colour in style.COLOURS.items():
+        here = np.array([row.verdict == verdict for row in rows])
+        if here.any():
+            ax.hlines(at[here], starts[here], ends[here], color=colour, lw=1.8)
+            dots = ax.plot(middle[here], at[here], style.MARKERS[verdict], color=colour, ms=5.5)
+            entries.append((dots[0], verdict))
+    borrowed = np.array([row.basis == "model" for row in rows]) & ~np.isclose(own, middle)
+    if borrowed.any():
+        alone = ax.plot(own[borrowed], at[borrowed], "o", color=style.INK, mfc="none", ms=4)
+        entries.append((alone[0], "own results alone"))
+    ax.set_yticks(at, condition_names(program, [row.factors for row in rows]))
+    subject = ", ".join(filter(None, [program.spec.label(name), part]))
+    ax.set_xlabel(f"{subject}: {measure_title(program, name, measure)}")
+    ax.set(ylabel=condition_title(program, rows[0].factors), ylim=(len(rows) - 0.5, -0.5))
+    if measure == "ratio":
+        ax.set_xscale("log")
+    bounds = [
+        (i, row.only_end, -1 if row.low is None else 1, style.COLOURS[row.verdict])
+        for i, row in enumerate(rows)
+        if row.only_end is not None
+    ]
+    entries += style.open_ends(ax, bounds)
+    if measure == "ratio":
+        style.log_axis(ax, "x")
+    inside = (least <= starts) & (ends <= most) & (np.isnan(low) == np.isnan(high))
+    verdicts, beyond = np.array([row.verdict for row in rows]), (low > most) | (high < least)
+    belied = (inside & (verdicts != Verdict.WITHIN)) | (beyond & (verdicts != Verdict.OUTSIDE))
+    belied &= verdicts != Verdict.UNTESTED
+    last = np.fmax(ends, np.where(borrowed, own, np.nan))
+    style.legend(ax, [*entries, *_footnotes(ax, rows, np.where(belied, last, np.nan))])
+    return ax
+
+
+def _footnotes(ax: Axes, rows: Sequence[ConditionVerdict], ends: Floats) -> style.Legend:
+    """Give the reason where a verdict is not what its interval suggests. Other rows have no end."""
+    letters: dict[str, str] = {}
+    for i, (row, end) in enumerate(zip(rows, ends, strict=True)):
+        if np.isfinite(end):
+            letter = letters.setdefault(row.reason, f"({chr(ord('a') + len(letters))})")
+            ax.annotate(letter, (end, i), (5, 0), textcoords="offset points", va="center")
+    return [(Patch(visible=False), f"{letter} {reason}") for reason, letter in letters.items()]
