@@ -20,7 +20,6 @@ NAMES = (
     "series",
     "kinds",
     "libraries",
-    "uq_libraries",
     "reports",
     "speed",
     "scale",

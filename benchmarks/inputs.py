@@ -15,7 +15,7 @@ import vvlib
 from benchmarks.figures import Figure
 from benchmarks.functions import FUNCTIONS
 from vvlib._base.phrases import count
-from vvlib.methods.uq._fitting import edge_of_likelihood, fit, likely_families
+from vvlib.methods.uq._distributions import edge_of_likelihood, fit, likely_families
 
 NORMAL = {"range": [-6, 6], "distribution": {"kind": "normal", "mean": 0, "sd": 1}}
 LOGNORMAL = {"range": [0.3, 3.3], "distribution": {"kind": "lognormal", "median": 1, "log_sd": 0.2}}

@@ -1,92 +1,115 @@
-"""Where we keep our own form of a library's statistic: how many times as fast it is.
+"""Where we keep our own form of a library's routine: what the library's would cost an analysis.
 
-A form that falls below its target no longer pays for its code, and should call the library.
+Ours must save seconds in a report, or make a better design. If it stops doing so, call the library.
 """
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
+from unittest.mock import patch
 
 import numpy as np
+import pydoe
 import statsmodels.api as sm
-from scipy import special, stats
-from statsmodels.nonparametric.smoothers_lowess import lowess as library_lowess
-from statsmodels.stats.multivariate import test_mvmean
+from scipy import stats
+from statsmodels.nonparametric.smoothers_lowess import lowess
 
+from benchmarks import perfect, synthetic
 from benchmarks.figures import Figure, cpu
-from vvlib.methods import factors, paired, shape
-from vvlib.methods._lowess import lowess
-from vvlib.methods._shuffle import RESAMPLES
-from vvlib.methods._skew import skewness
-from vvlib.methods.probabilities import _recalibrate
-
-N_LIVE, N_SIM = 36, 360
-WORTH_KEEPING = 5
+from vvlib.analyses.comparison.methods import entry_of
+from vvlib.methods import probabilities, shape
+from vvlib.methods.design import classical, filling, merits
+from vvlib.methods.uq.sensitivity import sobol
+from vvlib.study import program_of
 
 
-def _speedup(what: str, ours: Callable[[], object], library: Callable[[], object]) -> Figure:
-    our_time, library_time = cpu(ours), cpu(library)
-    return Figure(
-        f"{what}, times as fast",
-        library_time / our_time,
-        at_least=WORTH_KEEPING,
-        baseline=f"{1000 * our_time:.3g} ms against {1000 * library_time:.3g} ms",
+def _slowdown(what: str, ours: float, library: float) -> Figure:
+    times = f"{library:.2g} s against {ours:.2g} s"
+    return Figure(f"{what}: CPU time over ours", library / ours, at_least=2, baseline=times)
+
+
+def _library_lowess(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return lowess(y, x, it=0, delta=0.01 * np.ptp(x), is_sorted=True)[:, 1]
+
+
+def _library_line(logit: np.ndarray, y: np.ndarray, start: list[float] | None) -> np.ndarray:
+    return sm.Logit(y, sm.add_constant(logit)).fit(start, disp=False).params
+
+
+def _library_anderson_darling(places: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    values = np.arange(len(counts))
+    samples = (
+        [row, values.repeat(counts - np.bincount(row, minlength=len(counts)))] for row in places
     )
+    with warnings.catch_warnings(action="ignore"):
+        return np.array([stats.anderson_ksamp(two).statistic for two in samples])
 
 
-def _ols_loop(responses: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
-    return [sm.OLS(y, x).fit().tvalues for y in responses]
+def _analyses() -> Iterator[Figure]:
+    def forecasts() -> object:
+        return synthetic.forecasts(np.random.default_rng(1), 200_000, (2, 2)).compare().to_dict()
+
+    def shapes() -> object:
+        study = perfect.runs_of("normal", 12, 5, 30)(np.random.default_rng(1))
+        return entry_of(program_of(study), "y", "anderson_darling")
+
+    ours = cpu(forecasts, 2)
+    with patch.multiple(probabilities, lowess=_library_lowess, _recalibrate=_library_line):
+        library = cpu(forecasts, 1)
+    yield _slowdown("200,000 probabilities, by statsmodels' `lowess` and `Logit`", ours, library)
+    ours = cpu(shapes, 2)
+    with patch.object(shape, "_anderson_darling", _library_anderson_darling):
+        library = cpu(shapes, 1)
+    yield _slowdown("Five results at 12 points, by SciPy's `anderson_ksamp`", ours, library)
 
 
-def calibration_figures(rows: int = 200_000) -> Iterator[Figure]:
+def _sobol() -> Figure:
+    rng, k = np.random.default_rng(1), 5
+
+    def model(points: np.ndarray) -> np.ndarray:
+        return points @ np.arange(k) + points[:, 0] * points[:, 1]
+
+    def library() -> object:
+        inputs = [stats.uniform()] * k
+        indices = stats.sobol_indices(func=lambda x: model(x.T), n=4096, dists=inputs, rng=rng)
+        return indices.bootstrap(0.8, n_resamples=200)
+
+    what = "Sobol intervals of one response to 5 inputs, by SciPy's bootstrap"
+    return _slowdown(what, cpu(lambda: sobol(model, k, rng=rng)), cpu(library, 1))
+
+
+def _better(what: str, high: float, low: float) -> Figure:
+    return Figure(what, high / low, at_least=1.2, baseline=f"{high:.3g} against {low:.3g}")
+
+
+def _designs() -> Iterator[Figure]:
     rng = np.random.default_rng(1)
-    p = np.sort(rng.beta(2, 2, rows))
-    y, logit = (rng.random(rows) < p).astype(float), special.logit(p)
-    yield _speedup(
-        "Lowess of 200,000 probabilities against statsmodels'",
-        lambda: lowess(p, y),
-        lambda: library_lowess(y, p, it=0, delta=0.01 * np.ptp(p), is_sorted=True),
+    yield _slowdown(
+        "8 factors in 32 runs, by pydoe's `fracfact_opt`",
+        cpu(lambda: classical.fractional(8, runs=32)),
+        cpu(lambda: pydoe.fracfact_opt(8, 3), 1),
     )
-    yield _speedup(
-        "Their logistic line against statsmodels' `Logit`",
-        lambda: _recalibrate(logit, y, [0, 1]),
-        lambda: sm.Logit(y, np.column_stack([np.ones(rows), logit])).fit([0, 1], disp=False),
+    yield _better(
+        "Small composite of 10 factors: pydoe's runs over ours",
+        len(pydoe.small_composite_design(10, center=(0, 1))),
+        len(classical.small_composite(10, rng=rng)),
+    )
+    cubes = (
+        pydoe.maximin_design(50, 5, iterations=20_000, seed=rng),
+        stats.qmc.LatinHypercube(5, optimization="random-cd", rng=rng).random(50),
+    )
+    yield _better(
+        "Latin hypercube, 50 × 5: our least distance over the better of pydoe's and SciPy's",
+        merits.spacing(filling.latin_hypercube((0,) * 5, 50, rng=rng)).least_distance,
+        max(merits.spacing(2 * cube - 1).least_distance for cube in cubes),
+    )
+    yield _better(
+        "MaxPro, 100 × 10: pydoe's criterion over ours",
+        merits.spacing(2 * pydoe.maxpro_design(100, 10, iterations=20_000, seed=rng) - 1).maxpro,
+        merits.spacing(filling.maxpro((0,) * 10, 100, rng=rng)).maxpro,
     )
 
 
 def figures() -> Iterator[Figure]:
-    yield from calibration_figures()
-    rng = np.random.default_rng(1)
-    sim, live = rng.normal(size=(N_SIM, 2)), rng.normal(size=(N_LIVE, 2))
-    runs, results = sim[:, 0], live[:, 0]
-    terms = {name: rng.uniform(-1, 1, (N_LIVE, 1)) for name in "abc"}
-    x = np.column_stack([np.ones(N_LIVE), *terms.values()])
-    # The library's loops get their resamples ready made, which favours them.
-    resampled = rng.normal(size=(RESAMPLES, N_LIVE, 2))
-    yield _speedup(
-        "`regression` against a loop of statsmodels' `OLS`",
-        lambda: factors.regression(runs, results, terms, rng=rng),
-        lambda: _ols_loop(resampled[..., 0], x),
-    )
-    yield _speedup(
-        "`regression_of_pairs` against such a loop for each factor",
-        lambda: factors.regression_of_pairs(live[:, 1], results, terms, rng=rng),
-        lambda: [_ols_loop(resampled[..., 0], x) for _ in terms],
-    )
-    yield _speedup(
-        "`permuted_hotelling` against a loop of statsmodels' `test_mvmean`",
-        lambda: paired.permuted_hotelling(sim, live, rng=rng),
-        lambda: [test_mvmean(rows) for rows in resampled],
-    )
-    yield _speedup(
-        "`anderson_darling` against SciPy's `anderson_ksamp` by permutation",
-        lambda: shape.anderson_darling(runs, results, rng=rng),
-        lambda: stats.anderson_ksamp(
-            [runs, results],
-            variant="midrank",
-            method=stats.PermutationMethod(n_resamples=RESAMPLES, rng=rng),
-        ),
-    )
-    yield _speedup(
-        "Skewness of 200 samples against SciPy's `skew`",
-        lambda: [skewness(values) for values in resampled[:200, :, 0]],
-        lambda: [stats.skew(values) for values in resampled[:200, :, 0]],
-    )
+    yield from _analyses()
+    yield _sobol()
+    yield from _designs()

@@ -135,12 +135,12 @@ def unmatched_of(shape: str, points: int, runs: int, results: int) -> Maker:
     return draw
 
 
-def curves_of(shape: str, runs: int) -> Maker:
+def curves_of(shape: str, runs: int, **more: object) -> Maker:
     """A live curve in each condition. With no `runs`, the prediction is the exact mean."""
     truth, ours = RESPONSES[shape], np.arange(12)
     theirs = np.repeat(ours, max(runs, 1))
     randomness, data = "high" if runs else "none", {"run": "run", "time": "t"}
-    keys = _keys({"y": {"kind": "series"}}, randomness, data=data)
+    keys = _keys({"y": {"kind": "series"}}, randomness, data=data, **more)
 
     def table(at: np.ndarray, y: np.ndarray) -> pd.DataFrame:
         run, t = np.divmod(np.arange(10 * len(at)), 10)

@@ -8,10 +8,9 @@ from statsmodels.nonparametric.smoothers_lowess import lowess as library_lowess
 
 from vvlib.methods import binary
 from vvlib.methods._groups import codes
-from vvlib.methods._lowess import lowess
 from vvlib.methods._main_effects import MainEffects
 from vvlib.methods.factors import categorical
-from vvlib.methods.probabilities import calibration
+from vvlib.methods.probabilities import calibration, lowess
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.verdict.pooling import Estimate, Layout, noisier, sums_of
 from vvlib.verdict.rule import rule

@@ -92,3 +92,10 @@ def test_calibration_holds_its_level_on_rare_outcomes(n, chance):
 def test_one_miss_in_twelve_at_99_percent():
     result = probabilities.calibration([0.99] * 12, [0] + [1] * 11, rng=rng(), resamples=0)
     assert result.p_value == close(1 - 0.99**12)
+
+
+def test_a_few_pairs_get_every_change_of_sign():
+    d = np.array([1, 2, -3, 4, 1, 5, -2, 3])
+    sums = np.array(list(product((-1, 1), repeat=len(d)))) @ d
+    test = centre.paired_permutation(7 + d / 10, np.full(len(d), 7), rng=rng())
+    assert test.p_value == close(np.mean(np.abs(sums) >= d.sum()))

@@ -9,10 +9,8 @@ from sklearn.tree import DecisionTreeClassifier
 
 from vvlib._base.errors import InputError
 from vvlib.methods.uq import gaussian_process, surfaces
-from vvlib.methods.uq._blend import Blend
-from vvlib.methods.uq._likelihood import Likelihood
-from vvlib.methods.uq._warp import Warp
-from vvlib.methods.uq.emulators import choose
+from vvlib.methods.uq._likelihood import Likelihood, Warp
+from vvlib.methods.uq.emulators import Blend, choose
 from vvlib.methods.uq.propagation import p_box
 from vvlib.methods.uq.sensitivity import sobol
 from vvlib.methods.uq.verification import grid_convergence

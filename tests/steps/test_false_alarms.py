@@ -1,7 +1,5 @@
 """Short runs of `benchmarks.comparisons`, and the choices that keep its rates."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,11 +138,9 @@ def test_hotelling_is_left_out_for_skewed_pairs(z, offered):
 
 
 def test_skewed_curves_get_mean_curves_only_by_name():
-    program = program_of(perfect.curves_of("log-normal", 0)(rng()))
-    assert "skewed" in entries(program)["mean_curves"]["reason"]
-    named = replace(
-        program, spec=program.spec.model_copy(update={"methods": ["mean_curves"]}), cache={}
-    )
+    recommended = perfect.curves_of("log-normal", 0)(rng())
+    assert "skewed" in entries(recommended)["mean_curves"]["reason"]
+    named = perfect.curves_of("log-normal", 0, methods=["mean_curves"])(rng())
     assert 0 < entries(named)["mean_curves"]["p_value"] <= 1
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import qmc
 
 import vvlib
-from vvlib.emulation.reach import among_runs
+from vvlib.methods.uq._reach import among_runs
 
 
 def grid(*levels):

@@ -14,9 +14,9 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import sentence
 from vvlib.emulation.inputs import correlated, values_at
-from vvlib.emulation.reach import among_runs
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import moments
+from vvlib.methods.uq._reach import among_runs
 from vvlib.methods.uq.emulators import Fitted, choose
 from vvlib.reading.matching import factor_codes
 from vvlib.reading.model import Program

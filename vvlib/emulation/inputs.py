@@ -1,17 +1,29 @@
-"""How the factors vary in use: from chances between 0 and 1 to values."""
+"""How the factors vary in use: their distributions, draws from them, and what is unknown."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 from scipy import special
 
 from vvlib._base.arrays import Floats
-from vvlib.emulation.marginals import marginal_of, rivals_of
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import attempt, memo
 from vvlib.emulation.space import mixtures_of
-from vvlib.methods.uq._copula import correlate
-from vvlib.methods.uq._marginal import FARTHEST
+from vvlib.methods.uq._distributions import (
+    FARTHEST,
+    Fit,
+    Marginal,
+    correlate,
+    edge_of_likelihood,
+    fit,
+    likely_families,
+    tails_of,
+    tails_through,
+    truncated,
+)
 from vvlib.methods.uq.propagation import LEVELS
 from vvlib.reading.model import Program
 from vvlib.spec.correlations import rank_matrix
@@ -21,9 +33,46 @@ from vvlib.spec.region import excluded
 
 Setting = Mapping[str, float]
 """What is taken for each unknown: a place from 0 to 1 in an `interval` or an upstream p-box, or a
-position in `rivals_of`. One that is left out takes the middle, or the best fit."""
+position in `plausible_marginals`. One that is left out takes the middle, or the best fit."""
 _GIVEN_SCORES = np.linspace(-4, 4, 801)
 """They stop short, since the very end of a range has an infinite score."""
+
+
+@memo
+def fits_of(program: Program, name: str) -> list[Fit]:
+    """The family that is named; or those that the samples leave open, the best first."""
+    factor, samples = program.spec.factors[name], program.samples[name].values
+    assert factor.distribution
+    if family := factor.distribution.family:
+        return [fit(family, factor.distribution.parameters(factor.span), samples)]
+    return likely_families(samples)
+
+
+@memo
+def marginal_of(program: Program, name: str) -> Marginal:
+    factor = program.spec.factors[name]
+    stated = factor.distribution
+    assert stated
+    if stated.samples:
+        best = fits_of(program, name)[0]
+        tails = tails_of(best.family, best.parameters)
+    elif stated.quantiles:
+        tails = tails_through(stated.quantiles)
+    else:
+        tails = tails_of(stated.family, stated.parameters(factor.span))
+    return truncated(tails, *factor.span)
+
+
+@memo
+def plausible_marginals(program: Program, name: str) -> list[Marginal]:
+    """The distributions at the edge of what a factor's samples allow."""
+    samples, spec = program.samples[name].values, program.spec
+    edges = (
+        attempt(truncated, tails_of(one.family, parameters), *spec.factors[name].span)
+        for one in fits_of(program, name)
+        for parameters in edge_of_likelihood(one, samples, spec.confidence)
+    )
+    return [marginal_of(program, name), *(one for one in edges if isinstance(one, Marginal))]
 
 
 def values_at(program: Program, name: str, chances: Floats, unknown: float | None = None) -> Floats:
@@ -51,7 +100,7 @@ def _any_values(program: Program, name: str, chances: Floats, unknown: float | N
         below, above = (np.interp(chances, LEVELS, edge) for edge in box)
         return below + (0.5 if unknown is None else unknown) * (above - below)
     if name in program.samples and unknown:
-        return rivals_of(program, name)[int(unknown)].at(chances)
+        return plausible_marginals(program, name)[int(unknown)].at(chances)
     if factor.distribution:
         return marginal_of(program, name).at(chances)
     low, high = factor.interval or factor.span
@@ -115,3 +164,45 @@ def outside_use(spec: Spec, points: Floats) -> np.ndarray:
     for mixture in mixtures_of(spec, list(spec.factors)):
         outside |= ~mixture.holds(points) & np.isfinite(points[:, mixture.places]).all(axis=1)
     return outside
+
+
+def corners_of(program: Program, rng: np.random.Generator) -> list[Setting]:
+    """Of the intervals and upstream boxes, and some settings between."""
+    names = [n for n, f in program.spec.factors.items() if f.interval or n in program.upstream]
+    corners = (
+        list(product((0.0, 1.0), repeat=len(names)))
+        if len(names) <= 5
+        else rng.integers(2, size=(32, len(names)))
+    )
+    places = np.vstack([corners, rng.random((16 * bool(names), len(names)))])
+    return [dict(zip(names, row, strict=True)) for row in places]
+
+
+def explore(
+    program: Program, corners: list[Setting], figures: Callable[[Setting], Floats | None]
+) -> list[tuple[Setting, Floats]]:
+    """Settings with their figures, which are None where a setting is excluded.
+
+    Each fitted factor is moved alone. Then the moves that push a figure the same way are joined.
+    """
+
+    def tried(settings: list[Setting]) -> list[tuple[Setting, Floats]]:
+        return [(one, values) for one in settings if (values := figures(one)) is not None]
+
+    refits: list[list[Setting]] = [
+        [{name: i} for i in range(len(plausible_marginals(program, name)))]
+        for name in program.samples
+    ]
+    groups = [group for group in map(tried, [corners, *refits]) if group]
+    if not groups:
+        raise NotComputable("every draw of the inputs is excluded")
+    alone = [pair for group in groups for pair in group]
+    if len(groups) == 1:
+        return alone
+    tables = [np.array([values for _, values in group]) for group in groups]
+    picks = np.array([np.r_[table.argmin(axis=0), table.argmax(axis=0)] for table in tables])
+    joined: list[Setting] = [
+        {n: v for group, i in zip(groups, pick, strict=True) for n, v in group[i][0].items()}
+        for pick in np.unique(picks.T, axis=0)
+    ]
+    return alone + tried(joined)

@@ -255,15 +255,23 @@ def paired_permutation(
         sim: The prediction for each live result.
         live: The live results, in the same order.
         rng: Draws the signs.
-        resamples: How many sets of signs to draw.
+        resamples: How many sets of signs to draw. If there are no more than that, all are used.
 
     >>> test = paired_permutation([11, 13, 15], [10, 11, 12], rng=np.random.default_rng(1))
     >>> round(test.statistic, 3), test.p_value > 0.2
     (2.0, True)
     """
     d = _differences(sim, live)
-    means = np.r_[d.mean(), rng.choice([-1.0, 1.0], (resamples, len(d))) @ d / len(d)]
-    return Test(statistic=float(means[0]), p_value=p_of(np.abs(means) / (np.abs(d).max() or 1.0)))
+    flipped = stats.permutation_test(
+        (d / np.abs(d).max(),),
+        # Rounded, so that rounding error does not break a tie.
+        lambda signed, axis: np.abs(signed.mean(axis=axis)).round(12),
+        permutation_type="samples",
+        alternative="greater",
+        n_resamples=resamples,
+        rng=rng,
+    )
+    return Test(statistic=float(d.mean()), p_value=float(flipped.pvalue))
 
 
 @dataclass(frozen=True, kw_only=True)

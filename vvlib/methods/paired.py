@@ -158,6 +158,7 @@ def hotelling(differences: ArrayLike, *, effective_size: float | None = None) ->
     sd = d.std(axis=0, ddof=1)
     if not sd.all() or np.linalg.cond(correlation := np.atleast_2d(np.corrcoef(d.T))) > 1e12:
         raise NotComputable("one response's differences are constant, or follow from the others'")
+    # statsmodels' `test_mvmean` fails on a single column, and takes no effective size.
     z = d.mean(axis=0) / sd
     t2 = float((effective_size or n) * z @ np.linalg.solve(correlation, z))
     return Test(statistic=t2, p_value=float(special.fdtrc(p, n - p, t2 * (n - p) / (p * (n - 1)))))

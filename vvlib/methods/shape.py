@@ -183,7 +183,8 @@ def anderson_darling(
     """The midrank statistic of Scholz and Stephens (1987), with a p-value that is never clipped.
 
     Points with five or more live results each add their own statistics. Thinner ones are scaled and
-    pooled. All permutations are computed at once, where SciPy would sort each afresh.
+    pooled. SciPy's `anderson_ksamp` has no strata, and a call of it for each permutation at each
+    point would add seconds to a report.
 
     Args:
         sim: The simulation's runs.

@@ -9,7 +9,7 @@ from itertools import starmap
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import stats
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError, NotComputable
@@ -115,8 +115,8 @@ def combine_tails(tails: ArrayLike) -> Test:
     u = _as_tails(tails)
     if not u.all():
         raise NotComputable("a tail is zero, so the published statistic is infinite")
-    statistic = float(-2 * np.log(u).sum())
-    return Test(statistic=statistic, p_value=float(special.chdtrc(2 * len(u), statistic)))
+    fisher = stats.combine_pvalues(u, method="fisher")
+    return Test(statistic=float(fisher.statistic), p_value=float(fisher.pvalue))
 
 
 def _as_tails(tails: ArrayLike) -> Floats:

@@ -157,7 +157,7 @@ def _takes(kind: str) -> str:
         "triang": "mode",
         "uniform": "low and high",
         "loguniform": "low and high",
-    }.get(family.name, "mode" * (_folded(kind) == "pert"))
+    }.get(family.name, "mode" if _folded(kind) == "pert" else "")
     own = listing([*shapes_of(family), "loc", "scale"])
     return f"`{kind}` takes " + (f"{plain}; or else SciPy's {own}" if plain else own)
 
@@ -178,7 +178,7 @@ def parameters_of(
         return given
     # SciPy's defaults, 0 and 1, go only with SciPy's names.
     if _folded(kind) in map(_folded, PLAIN_NAMES):
-        needed += ["scale", *["loc"] * (family.name in ("norm", "gumbel_r"))]
+        needed += ["scale", "loc"] if family.name in ("norm", "gumbel_r") else ["scale"]
     if not set(needed) <= set(given):
         raise ValueError(_takes(kind))
     with np.errstate(all="ignore"):

@@ -13,11 +13,11 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib.emulation.calibration import posterior_of, set_to, tuned_values, values_of
-from vvlib.emulation.reach import among_runs
 from vvlib.emulation.simulated import simulated_at
 from vvlib.emulation.space import Space
 from vvlib.methods import _discrepancy
 from vvlib.methods._discrepancy import Discrepancy, Mixture, Units
+from vvlib.methods.uq._reach import among_runs
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response

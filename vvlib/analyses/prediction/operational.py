@@ -33,7 +33,7 @@ from vvlib.methods._groups import codes, means
 from vvlib.methods._student import t_quantile
 from vvlib.methods.prediction import CombinedMean, combined_mean, trials_for
 from vvlib.methods.proportions import clopper_pearson, effective_size
-from vvlib.methods.uq._copula import rank_test
+from vvlib.methods.uq._distributions import rank_test
 from vvlib.reading.model import Program
 from vvlib.verdict.matched.sensor import on_scale
 from vvlib.verdict.requirement import requirement_words

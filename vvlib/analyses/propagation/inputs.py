@@ -25,9 +25,8 @@ from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
 from vvlib.emulation.inputs import correlated, values_at
-from vvlib.emulation.marginals import fits_of, marginal_of, rivals_of
-from vvlib.methods.uq._copula import rank_test
-from vvlib.methods.uq._fitting import misfit_p_value
+from vvlib.emulation.inputs import correlated, fits_of, marginal_of, plausible_marginals, values_at
+from vvlib.methods.uq._distributions import misfit_p_value, rank_test
 from vvlib.methods.uq.propagation import LEVELS, PBox
 from vvlib.reading.model import Program
 from vvlib.spec.correlations import rank_matrix
@@ -80,7 +79,7 @@ class InputDistributions:
 
 def _fitting(program: Program, name: str) -> Fitting:
     samples, fits = program.samples[name], fits_of(program, name)
-    rivals = np.array([one.at(np.r_[LEVELS, 0.95]) for one in rivals_of(program, name)])
+    rivals = np.array([one.at(np.r_[LEVELS, 0.95]) for one in plausible_marginals(program, name)])
     low, high = rivals.min(axis=0), rivals.max(axis=0)
     return Fitting(
         file=samples.file,

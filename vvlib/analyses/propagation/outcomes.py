@@ -26,8 +26,7 @@ from vvlib.analyses.section import NUMBERS, Censoring, ResponseSection
 from vvlib.analyses.titles import axis_title
 from vvlib.analyses.verification import Verification, verification_of
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import Setting, outside_use, points_at
-from vvlib.emulation.unknowns import corners_of, explore
+from vvlib.emulation.inputs import Setting, corners_of, explore, outside_use, points_at
 from vvlib.methods.uq.propagation import LEVELS, AreaMetric, PBox, area_metric, p_box
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response

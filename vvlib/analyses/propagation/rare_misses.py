@@ -19,9 +19,7 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, listing, number, one_in, percent
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import Setting, outside_use, points_at
-from vvlib.emulation.marginals import marginal_of
-from vvlib.emulation.unknowns import corners_of, explore
+from vvlib.emulation.inputs import Setting, corners_of, explore, marginal_of, outside_use, points_at
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq._rare import SMALLEST, Chance, chance_of, proposal
 from vvlib.methods.uq.propagation import LEVELS

@@ -17,17 +17,48 @@ from vvlib.methods._checks import read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.methods.uq import surfaces
-from vvlib.methods.uq._blend import Blend
-from vvlib.methods.uq._warp import Warp
+from vvlib.methods.uq._likelihood import Warp
 
 __all__ = ["Fitted", "choose"]
 LARGEST_ERROR = 0.25
 _MOST_POINTS = 1200
 _FEW_POINTS = 150
-_CLEARLY_BETTER, _WORTH_A_WARP = 12, 8
+_DEVIANCE_FOR_LOGS, _DEVIANCE_FOR_WARP = 12, 8
+"""How far a transformation must lower the deviance to be used."""
 _LEAST_WEIGHT = 0.1
 _KERNELS = {"matern": "Matérn 5/2", "gaussian": "Gaussian", "anova": "ANOVA"}
 _FORMS = {"main": "linear", "interactions": "linear with interactions", "quadratic": "quadratic"}
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A mixture of processes of a noiseless output, whose errors include their disagreement."""
+
+    members: tuple[gp.GaussianProcess, ...]
+    weights: Floats
+    noise: float = 0.0
+
+    @property
+    def df(self) -> float:
+        return self.members[0].df
+
+    def _means(self, x: Floats) -> Floats:
+        return np.column_stack([member.mean(x) for member in self.members])
+
+    def _disagreement(self, x: Floats) -> Floats:
+        means = self._means(x)
+        return np.asarray((means - (means @ self.weights)[:, None]) * np.sqrt(self.weights))
+
+    def mean(self, x: Floats) -> Floats:
+        return self._means(x) @ self.weights
+
+    def sd(self, x: Floats) -> Floats:
+        within = self.weights @ np.array([member.sd(x) ** 2 for member in self.members])
+        return np.asarray(np.sqrt(within + (self._disagreement(x) ** 2).sum(axis=1)))
+
+    def errors(self, x: Floats) -> Floats:
+        own = (w**0.5 * one.errors(x) for w, one in zip(self.weights, self.members, strict=True))
+        return np.hstack([*own, self._disagreement(x)])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -139,7 +170,7 @@ def _process(
         return warped
     # A few points can favour a transformation by chance, so it must fit clearly better.
     plain = fit(start=warped.parameters)
-    return plain if plain.deviance < warped.deviance + _WORTH_A_WARP else warped
+    return plain if plain.deviance < warped.deviance + _DEVIANCE_FOR_WARP else warped
 
 
 def _surface(data: _Data, form: str, logistic: bool, at: np.ndarray, earlier: Any) -> Any:
@@ -179,9 +210,11 @@ def _candidates(data: _Data, *, random: bool, yes_no: bool, noisy: bool) -> dict
     additive = not noisy and len(data.levels) > 1 and len(data.y) <= _FEW_POINTS
     for logs in scales:
         for kernel, label in list(_KERNELS.items())[: 2 + additive]:
-            name = (
-                f"Gaussian process, {label} kernel" + ", with a nugget" * noisy + ", on logs" * logs
-            )
+            name = f"Gaussian process, {label} kernel"
+            if noisy:
+                name += ", with a nugget"
+            if logs:
+                name += ", on logs"
             candidates[name] = _Candidate(partial(_process, data, kernel, noisy, logs), logs)
     return candidates
 
@@ -207,7 +240,7 @@ def _logs_fit(models: dict[str, Any], name: str) -> bool:
     on_logs, plain = models[name], next(iter(models.values()))
     jacobian = 2 * (len(on_logs.y) - 1) * on_logs.y.mean()
     others = (m.deviance for m in models.values() if np.array_equal(m.y, plain.y))
-    return bool(on_logs is plain or on_logs.deviance + jacobian < min(others) - _CLEARLY_BETTER)
+    return bool(on_logs is plain or on_logs.deviance + jacobian < min(others) - _DEVIANCE_FOR_LOGS)
 
 
 def _blended(fits: Sequence[Fit], weights: Floats, at: np.ndarray, earlier: Blend) -> Blend:
@@ -315,9 +348,10 @@ def choose(
     model, at, unseen, validation = models[kind], train, screened[kind], "cross-validation"
     process = isinstance(model, gp.GaussianProcess)
     exact = process and random is False and not squares
-    rivals = {n: s for n, s in scores.items() if candidates[n].logs == candidates[kind].logs}
-    if exact and len(train) <= _FEW_POINTS and (blend := _blend(rivals, candidates, models)):
-        kind = "Gaussian process, a blend of kernels" + ", on logs" * candidates[kind].logs
+    same_scale = {n: s for n, s in scores.items() if candidates[n].logs == candidates[kind].logs}
+    if exact and len(train) <= _FEW_POINTS and (blend := _blend(same_scale, candidates, models)):
+        scale_name = ", on logs" if candidates[kind].logs else ""
+        kind = f"Gaussian process, a blend of kernels{scale_name}"
         candidates[kind], model = blend
     if len(spare) >= 100:
         at, unseen, validation = spare, _unseen(model, data, spare), "an evaluation set"
@@ -344,7 +378,8 @@ def choose(
             f"its error on unseen points is {beyond:.0%} of the output's spread, and "
             f"{LARGEST_ERROR:.0%} is the limit"
         )
-        why += "; state `randomness` if the runs are random" * (random is None)
+        if random is None:
+            why += "; state `randomness` if the runs are random"
     widen = float(
         np.clip(np.quantile(z, 0.8) / reach, 0.75 if exact and total < LARGEST_ERROR else 1, 1e3)
     )

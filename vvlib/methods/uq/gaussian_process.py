@@ -11,8 +11,7 @@ from scipy import linalg
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib.methods._checks import read_only
-from vvlib.methods.uq._likelihood import JITTER, Likelihood, correlation, squared_gaps
-from vvlib.methods.uq._warp import Warp
+from vvlib.methods.uq._likelihood import JITTER, Likelihood, Warp, correlation, squared_gaps
 
 __all__ = ["GaussianProcess", "fit"]
 _MOST_TUNED = 400

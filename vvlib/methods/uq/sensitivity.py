@@ -65,7 +65,7 @@ def sobol(
     """Saltelli's (2010) first-order and Jansen's (1999) total indices, with bootstrap intervals.
 
     The indices are SciPy's. The bootstrap is ours, one matrix product with weights of 0 or 2:
-    SciPy's, which also leaves out each point in turn, is far slower (`benchmarks.uq_libraries`).
+    SciPy's, which also leaves out each point in turn, takes seconds (`benchmarks.libraries`).
 
     Args:
         model: Takes points of the unit cube, a point a row, and returns an output for each.
