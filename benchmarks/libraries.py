@@ -15,7 +15,7 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from benchmarks import perfect, synthetic
 from benchmarks.figures import Figure, cpu
-from vvlib.analyses.comparison.methods import entry_of
+from vvlib.analyses.comparisons.applied import entry_of
 from vvlib.methods import probabilities, shape
 from vvlib.methods.design import classical, filling, merits
 from vvlib.methods.uq.sensitivity import sobol

@@ -10,7 +10,6 @@ import vvlib
 from benchmarks import perfect
 from benchmarks.comparisons import fisher_power, rate
 from vvlib.analyses.comparisons.tails import effective_runs
-from vvlib.study import program_of
 
 
 def holds(case, study, expected, trials=200, **options):

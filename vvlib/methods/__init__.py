@@ -1,8 +1,4 @@
-"""Statistics as plain functions on arrays, one module for each family.
-
-A function imports `scipy.stats` or statsmodels when it is called: they take about a second to load,
-and the verdicts alone need neither.
-"""
+"""Statistics as plain functions on arrays: a module for each family, imported on first use."""
 
 from importlib import import_module
 from pkgutil import iter_modules

@@ -24,7 +24,6 @@ from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
-from vvlib.emulation.inputs import correlated, values_at
 from vvlib.emulation.inputs import correlated, fits_of, marginal_of, plausible_marginals, values_at
 from vvlib.methods.uq._distributions import misfit_p_value, rank_test
 from vvlib.methods.uq.propagation import LEVELS, PBox

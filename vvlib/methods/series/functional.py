@@ -163,7 +163,7 @@ def functional_regression(
 
     The p-value is the larger of two: from permuting the curves, and from changing their signs
     about the mean, which keeps each one's scatter in its place. The resamples share one projection,
-    which is faster than a SciPy fit for each (`benchmarks.uq_libraries`).
+    where SciPy would fit each afresh.
 
     Args:
         curves: Curves × times, three curves or more.
