@@ -8,7 +8,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.3
   - matplotlib>=3.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.6
   - numba>=0.61.2
   - numpy>=2.2
   - pandas>=2.3

@@ -12,6 +12,7 @@ from typing import get_origin, get_type_hints
 
 import pytest
 from click.testing import CliRunner
+from notebook_helpers import main_part, own_notebook
 
 import vvlib
 from vvlib.cli import cli
@@ -133,9 +134,24 @@ def test_a_stored_report_is_read_and_its_history_goes_on(stored):
     new = Path(shutil.copytree(report, stored / "out" / "program"))
     program = stored / "program" / "program.yaml"
     program.write_text(program.read_text().replace("tolerance: 3", "tolerance: 12"))
-    vv("run", program.parent, "--out", new.parent)
+    # A release that left its notebooks is reported on with them.
+    if (stored / "notebooks").exists():
+        shutil.copytree(stored / "notebooks", program.parent / "notebooks")
+    else:
+        own_notebook(program.parent)
+    vv("run", program.parent, "--notebooks", "--out", new.parent)
+    for notebook in program.parent.glob("notebooks/*.ipynb"):
+        assert 'class="stderr"' not in main_part(new / f"{notebook.stem}.html")
+    vv("verify", new)
     assert json.loads((new / "history.json").read_text(encoding="utf-8"))["entries"][:-1] == then
     assert len(json.loads(vv("diff", report, new, "--json"))["gained"]) == 1
+
+
+def test_a_rerun_says_first_that_another_release_made_the_report(stored):
+    line = ["verify", str(stored / "report"), "--rerun", str(stored / "program")]
+    first, *others = CliRunner().invoke(cli, line).output.splitlines()
+    assert first.startswith("Another release made this report: vvlib 1.0.0")
+    assert not [line for line in others if "input:" in line]
 
 
 def test_a_stored_run_store_spares_every_run(stored, monkeypatch):

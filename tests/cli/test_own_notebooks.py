@@ -183,16 +183,14 @@ def test_own_notebooks_take_their_modules_to_a_cluster(vv, tiny, tmp_path):
     assert "travelled with tiny\n" in main_part(tmp_path / "out" / "tiny" / "mine.html")
 
 
-def test_edits_in_a_checkout_are_shown_and_marked(vv, tiny, tmp_path, monkeypatch):
-    checkout = tmp_path / "notebooks"
-    checkout.mkdir()
-    notebook = nbformat.read(shipped.NOTEBOOKS / "01_intended_use.ipynb", 4)
-    notebook.cells.append(code("print('added in the checkout')"))
-    nbformat.write(notebook, checkout / "01_intended_use.ipynb")
-    monkeypatch.setattr(shipped, "NOTEBOOKS", checkout)
-    assert vv("run", tiny, "--out", tmp_path / "out").exit_code == 0
-    page = (tmp_path / "out" / "tiny" / "01_intended_use.html").read_text(encoding="utf-8")
-    assert "added in the checkout" in page and "Made with edited notebooks" in page
+def test_edits_in_a_checkout_are_shown_and_recorded(vv, tiny, tiny_report, tmp_path, monkeypatch):
+    own_notebook(tmp_path, "print('added in the checkout')", name="01_intended_use")
+    monkeypatch.setattr(shipped, "NOTEBOOKS", tmp_path / "notebooks")
+    report = shutil.copytree(tiny_report, tmp_path / "out" / "tiny")
+    assert vv("run", tiny, "--out", report.parent).exit_code == 0
+    assert "added in the checkout" in main_part(report / "01_intended_use.html")
+    then, now = (json.loads((r / "manifest.json").read_bytes()) for r in (tiny_report, report))
+    assert then["fingerprint"] != now["fingerprint"]
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def test_untouched_copies_of_the_notebooks_give_the_same_bytes(vv, winch_reports
 @pytest.mark.parametrize("name", ["airdrop", "flight"])
 def test_the_released_notebooks_still_run(vv, name, tmp_path):
     folder = shutil.copytree(EXAMPLES / name, tmp_path / name)
-    shutil.copytree(ROOT / "tests" / "stored" / "notebooks" / "1", folder / "notebooks")
+    shutil.copytree(ROOT / "tests" / "stored" / "ebec9f8" / "notebooks", folder / "notebooks")
     done = vv("run", folder, "--notebooks", "--out", tmp_path / "out")
     assert done.exit_code == 0, done.output
     page = main_part(tmp_path / "out" / name / "04_comparison.html")

@@ -1,20 +1,25 @@
 """From an executed notebook to a page, without a kernel."""
 
 import base64
+from copy import deepcopy
 
 import nbformat
 import pytest
-from notebook_helpers import code, parsed, text
+from notebook_helpers import code, own_notebook, parsed, text
 
-from vvlib.report import outline, seal
+from vvlib._base import shipped
+from vvlib.report import outline
 from vvlib.report.rendering import Renderer
 
 PIXEL = "R0lGODlhAQABAAAAACwAAAAAAQABAAACAkQBADs="
 
 
 @pytest.fixture
-def render(tmp_path):
+def render(tmp_path, monkeypatch):
+    monkeypatch.setattr(shipped, "NOTEBOOKS", tmp_path / "notebooks")
+
     def page_and_warnings(*cells):
+        own_notebook(tmp_path, *(c.metadata.shipped for c in cells if "shipped" in c.metadata))
         renderer = Renderer(tmp_path, {"02 b.ipynb": "02 b.html"})
         html, warnings = renderer.render(nbformat.v4.new_notebook(cells=list(cells)))
         return parsed(html), warnings
@@ -23,7 +28,8 @@ def render(tmp_path):
 
 
 def ours(cell):
-    cell.metadata["vvlib"] = {"seal": seal.cell_digest(cell)}
+    """`render` ships the cell as it is now."""
+    cell.metadata["shipped"] = deepcopy(cell)
     return cell
 
 

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import json
 import shutil
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import click
 from vvlib._base import shipped
 from vvlib._base.errors import InputError, unknown
 from vvlib.cli import _options
+from vvlib.report.workbook import copy_for_program
 
 
 @click.command()
@@ -46,7 +46,7 @@ def command(
         planned |= draft(folder, given)
     if notebooks:
         for path in sorted(shipped.NOTEBOOKS.glob("[!.]*.ipynb")):
-            planned[f"notebooks/{path.name}"] = _for_its_program(path)
+            planned[f"notebooks/{path.name}"] = copy_for_program(path)
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a new folder.")
     if taken := [name for name in planned if (folder / name).exists()]:
@@ -66,15 +66,3 @@ def command(
     click.echo(
         f"Wrote {folder}. Next: {step} {folder}{' --notebooks' * (notebooks and not drafted)}"
     )
-
-
-def _for_its_program(path: Path) -> bytes:
-    """A copy of a shipped notebook whose `program` is the folder above it."""
-    from vvlib.report import seal
-
-    notebook = json.loads(path.read_bytes())
-    for cell in notebook["cells"]:
-        if "parameters" in seal.tags(cell):
-            source = seal.PROGRAM_LINE.sub('program = ".."', "".join(cell["source"]))
-            cell["source"] = source.splitlines(keepends=True)
-    return seal.to_bytes(notebook)

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from vvlib import __version__
 from vvlib._base.errors import InputError
 from vvlib.cli import _options
 
@@ -27,6 +28,12 @@ def command(report: Path, rerun: Path | None) -> None:
             "again with `study.report`, and compare the two fingerprints."
         )
     if rerun:
+        if (release := recorded["versions"]["vvlib"]) != __version__:
+            click.echo(
+                f"Another release made this report: vvlib {release}, and this is {__version__}. "
+                "Results may differ for that reason alone; CHANGELOG.md says which. To repeat "
+                f"them exactly, use vvlib {release}."
+            )
         changes += _recomputed(report, rerun, recorded)
     for line in changes:
         click.echo(line)
@@ -45,7 +52,6 @@ def command(report: Path, rerun: Path | None) -> None:
 
 
 def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[str]:
-    from vvlib import __version__
     from vvlib.analyses.loading import load_program
     from vvlib.reading.files import program_file, sha256
     from vvlib.report import past
@@ -69,8 +75,6 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
                 f"{'missing' if name not in now else 'changed' if name in then else 'new'} "
                 f"input: {name}{cause}"
             )
-    if recorded["versions"]["vvlib"] != __version__:
-        _options.warn([f"the report was made by vvlib {recorded['versions']['vvlib']}."])
     try:
         results = stored(report / "results.json")
     except InputError:

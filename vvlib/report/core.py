@@ -12,13 +12,13 @@ from vvlib.analyses.history.changes import history_page
 from vvlib.reading.model import Program
 from vvlib.report import front, manifest, pages
 from vvlib.report.documents import write_documents
-from vvlib.report.jobs import Job, Workbook
+from vvlib.report.jobs import Job
 from vvlib.report.results import earlier_entries, entries_after, results_after
+from vvlib.report.workbook import Workbook
 
 
 def _notice(workbook: Workbook) -> str:
-    whose = "this program's own, " if workbook.own else ""
-    return f"Made with {whose}edited notebooks" if workbook.edited else ""
+    return "Made with this program's own, edited notebooks" if workbook.edited else ""
 
 
 def _held_in_memory(program: Program) -> dict[str, str]:

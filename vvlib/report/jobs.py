@@ -13,19 +13,8 @@ from vvlib._base import shipped
 from vvlib._base.errors import InputError, RunFailed
 from vvlib.reading.files import program_file
 from vvlib.reading.inputs import Inputs
-from vvlib.report import manifest, ownership, past, permissions, publish, seal, standing
-
-
-@dataclass(frozen=True)
-class Workbook:
-    """The notebooks that a report runs."""
-
-    folder: Path
-    """Where they lie, which is where JupyterLab would run them."""
-    notebooks: Mapping[str, bytes] = field(repr=False)
-    own: bool
-    edited: bool
-    warnings: tuple[str, ...]
+from vvlib.report import manifest, ownership, past, permissions, publish, standing
+from vvlib.report.workbook import Workbook, read_workbook
 
 
 @dataclass(frozen=True)
@@ -55,32 +44,6 @@ class Outcome:
     skipped: bool = False
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
-
-
-def read_workbook(folder: Path, *, own: bool) -> Workbook:
-    contents, notebooks, warnings = {}, {}, []
-    for path in sorted(folder.glob("[!.]*.ipynb")):
-        content = path.read_bytes()
-        try:
-            notebook = json.loads(content)
-            takes_program = any("parameters" in seal.tags(cell) for cell in notebook["cells"])
-        except (ValueError, LookupError, TypeError, AttributeError):
-            raise InputError(f"notebooks/{path.name} is not a notebook. Save it again.") from None
-        if takes_program:
-            contents[path.name], notebooks[path.name] = content, notebook
-        else:
-            warnings.append(
-                f"notebooks/{path.name} is skipped: it has no cell tagged `parameters` to set "
-                "`program` in."
-            )
-    if not notebooks:
-        raise InputError(
-            f"{folder} holds no notebook with a cell tagged `parameters`. "
-            "`vv init PROGRAM --notebooks` copies the shipped ones into a program."
-        )
-    if clash := {"index.ipynb", "history.ipynb"} & notebooks.keys():
-        raise InputError(f"notebooks/{clash.pop()} would replace a page of the report. Rename it.")
-    return Workbook(folder, contents, own, seal.is_edited(notebooks), tuple(warnings))
 
 
 def _guard_inputs(program: Path, report: Path) -> None:

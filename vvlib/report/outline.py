@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
-from vvlib.report import seal
+from vvlib.report import workbook
 
 _MARKDOWN = MarkdownIt("commonmark")
 _NOT_FOR_READERS = {"setup", "widget", "guide"}
+_CellTest = Callable[[NotebookNode], bool]
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,14 @@ def _heading(cell: NotebookNode) -> str | None:
     return next((text for tag, text in _blocks(cell) if tag == "h2"), None)
 
 
-def _is_shown(cell: NotebookNode) -> bool:
-    tags = seal.tags(cell)
+def _is_shown(cell: NotebookNode, is_ours: _CellTest) -> bool:
+    tags = workbook.tags(cell)
     if "injected-parameters" in tags or ("widget" in tags and cell.cell_type == "code"):
         return False
-    return not (tags & _NOT_FOR_READERS and seal.is_ours(cell))
+    return not (tags & _NOT_FOR_READERS and is_ours(cell))
 
 
-def _reasons(cells: Sequence[NotebookNode]) -> tuple[str, ...] | None:
+def _reasons(cells: Sequence[NotebookNode], is_ours: _CellTest) -> tuple[str, ...] | None:
     """Why a section does not apply, or None if it has anything to show."""
     code = [cell for cell in cells if cell.cell_type == "code"]
     words = [cell for cell in cells if cell.cell_type != "code" and cell.source.strip()]
@@ -61,22 +62,23 @@ def _reasons(cells: Sequence[NotebookNode]) -> tuple[str, ...] | None:
         for cell in code
         for output in cell.outputs
     ]
-    if not code or None in marks or not all(map(seal.is_ours, words)):
+    if not code or None in marks or not all(map(is_ours, words)):
         return None
     return tuple(dict.fromkeys(reason for reasons in marks for reason in reasons))
 
 
 def arrange(notebook: NotebookNode) -> Outline:
+    is_ours = workbook.shipped_cells()
     sections: list[tuple[str | None, list[NotebookNode]]] = [(None, [])]
     for cell in notebook.cells:
-        shown = _is_shown(cell)
+        shown = _is_shown(cell, is_ours)
         if (heading := _heading(cell)) is not None:
             sections.append((heading if shown else None, []))
         if shown:
             sections[-1][1].append(cell)
     outline = Outline([], {})
     for heading, cells in sections:
-        if heading and (reasons := _reasons(cells)) is not None:
+        if heading and (reasons := _reasons(cells, is_ours)) is not None:
             outline.idle.setdefault(reasons, []).append(heading)
         else:
             outline.cells.extend(cells)
