@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
+import unicodedata
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -13,7 +15,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.category import StrCategoryLocator
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
@@ -22,7 +26,6 @@ from matplotlib.text import Text
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
-from vvlib._base import fitting
 from vvlib._base.phrases import number
 
 Panel = Callable[[Axes], Axes]
@@ -51,6 +54,8 @@ LIVE_MARK: Mapping[str, Any] = {"colour": LIVE, "marker": "x", "mew": 1.3, "ms":
 
 MOST_POINTS = 1500
 _TEXT = 8.5
+_LETTER, _LINE = 0.56 * _TEXT, 1.22 * _TEXT
+"""The usual width of a character, and the height of a line, in points."""
 _POINTS = 72
 """In an inch."""
 _KEY_LINE = 20
@@ -116,15 +121,109 @@ def render(
         if entries:
             shared = [(handle, label) for label, handle in entries.items()]
             key = _labelled(figure, shared, width, loc="outside lower center")
-        needed = key + fitting.fit_panels(drawn, columns, width, height - min(key, _KEY_LINE))
+        needed = key + _wrap_panels(drawn, columns, width, height - min(key, _KEY_LINE))
         figure.set_figheight(max(height, needed) / _POINTS)
         _fix_layout(figure)
         for ax in drawn:
-            fitting.thin_numbers(ax)
+            _thin_numbers(ax)
         images = {"svg": _saved(figure, "svg", 110, {"Date": None, "Creator": None})}
         if png:
             images["png"] = _saved(figure, "png", 170, {"Software": None})
     return images
+
+
+def _wrapped(text: str, room: float) -> str:
+    """For `room` points. An East Asian character takes the place of two."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    most = max(1, int(room / _LETTER * len(text) / max(len(text) + wide, 1)))
+    wrapper = textwrap.TextWrapper(most, expand_tabs=False, replace_whitespace=False)
+    # A passing tab lets a column's name break after an underscore.
+    return "\n".join(
+        wrapper.fill(line.replace("_", "_\t")).replace("_\t", "_") if len(line) > most else line
+        for line in text.split("\n")
+    )
+
+
+def _extent(texts: Sequence[str]) -> tuple[float, float]:
+    """About how wide the widest is, and how tall the tallest, in points."""
+    lines = [text.splitlines() for text in texts]
+    widest = max((len(line) for each in lines for line in each), default=0)
+    return widest * _LETTER, max(map(len, lines), default=0) * _LINE
+
+
+def _names(axis: Axis) -> list[str]:
+    """Those of its ticks, if it has more than plain numbers."""
+    if not isinstance(axis.get_major_locator(), ticker.FixedLocator | StrCategoryLocator):
+        return []
+    return list(axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs())))
+
+
+def _wrap_names(axis: Axis, room: float) -> tuple[float, float]:
+    names = _names(axis)
+    wrapped = [_wrapped(name, room) for name in names]
+    if wrapped != names:
+        axis.set_ticks(axis.get_majorticklocs(), wrapped)
+    return _extent(wrapped or ["0.000"])
+
+
+def _wrap_text(text: Text, room: float) -> tuple[float, float]:
+    text.set_text(_wrapped(text.get_text(), room))
+    return _extent([text.get_text()])
+
+
+def _wrap_side(ax: Axes, width: float, height: float) -> tuple[float, float]:
+    """Returns the width of what stands left of the Axes, and the height that this needs."""
+    if not ax.yaxis.get_tick_params().get("labelleft", True):
+        return 0, 0
+    # A grid needs its width for the figures in its cells.
+    in_cells = [text.get_text() for text in ax.texts if text.get_horizontalalignment() == "center"]
+    grid = (_extent(in_cells)[0] + _LETTER) * len(_names(ax.xaxis))
+    wide, tall = _wrap_names(ax.yaxis, np.clip(0.8 * width - grid, 13 * _LETTER, 0.45 * width))
+    rows = len(_names(ax.yaxis)) * (tall + _LINE / 2 if tall > _LINE else tall)
+    label = ax.yaxis.label
+    if label.get_rotation() == 0:
+        beside, needed = _wrap_text(label, 0.17 * width)
+    else:
+        needed, beside = _wrap_text(label, max(rows, height, 22 * _LETTER))
+    return wide + beside + _LINE, max(rows, needed)
+
+
+def _wrap_ends(ax: Axes, width: float) -> float:
+    """Returns the height of what stands above and below the Axes."""
+    names = _names(ax.xaxis)
+    slot = width / max(len(names), 1) - _LETTER
+    if _extent(" ".join(names).split())[0] > slot:
+        ax.tick_params("x", labelrotation=90)
+        lines = max(1, slot // _LINE)
+        below = _wrap_names(ax.xaxis, max(1.3 * _extent(names)[0] / lines, 14 * _LETTER))[0]
+    else:
+        below = _wrap_names(ax.xaxis, slot)[1]
+    titles = (one for one in ax.get_children() if isinstance(one, Text) and one not in ax.texts)
+    above = max(_wrap_text(title, 0.9 * width)[1] for title in titles)
+    return above + below + _wrap_text(ax.xaxis.label, width)[1] + 2 * _LINE
+
+
+def _wrap_panels(panels: Sequence[Axes], columns: int, width: float, height: float) -> float:
+    """Constrained layout makes room for words, but neither wraps them nor enlarges the figure.
+
+    Returns the height that the panels need, in points.
+    """
+    rows = math.ceil(len(panels) / columns)
+    sides = [_wrap_side(ax, width / columns, 0.6 * height / rows) for ax in panels]
+    margins = sum(max(left for left, _ in sides[j::columns]) for j in range(columns))
+    ends = max(_wrap_ends(ax, (width - margins) / columns - _LINE) for ax in panels)
+    return rows * (ends + max(0.45 * height / rows, *(needed for _, needed in sides)))
+
+
+def _thin_numbers(ax: Axes) -> None:
+    """Once it is laid out, leave out numbers along the foot that would run into each other."""
+    axis, (low, high) = ax.xaxis, sorted(ax.get_xlim())
+    at = [value for value in axis.get_majorticklocs() if low <= value <= high]
+    if len(at) > 2 and not _names(axis):
+        needed = _extent(axis.get_major_formatter().format_ticks(at))[0] + _LETTER
+        places = ax.get_xaxis_transform().transform([(x, 0) for x in at])[:, 0]
+        if (every := math.ceil(needed / np.abs(np.diff(places)).min())) > 1:
+            axis.set_major_locator(ticker.FixedLocator(at[::every]))
 
 
 def _fix_layout(figure: Figure) -> None:
@@ -154,7 +253,7 @@ def draw(panel: Panel, ax: Axes | None, size: tuple[float, float]) -> Axes:
     figure = ax.get_figure(root=True)
     assert figure
     width, height = _cell(ax)
-    needed = fitting.fit_panels([ax], 1, width, height)
+    needed = _wrap_panels([ax], 1, width, height)
     if ours:
         figure.set_figheight(max(height, needed + 2 * _KEY_LINE) / _POINTS)
     for text in ax.findobj(Text):
@@ -253,8 +352,10 @@ def legend(ax: Axes, entries: Legend) -> None:
 def _labelled(owner: Axes | Figure, entries: Legend, width: float, **options: Any) -> float:
     """Returns its height. Labels are set afterwards, or a leading `_` would hide them."""
     handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
-    lines, columns, height = fitting.fit_legend(labels, width, _TEXT)
+    mark = 4.8 * _TEXT
+    lines = [_wrapped(label, min(48 * _LETTER, width - mark)) for label in labels]
+    columns = int(np.clip(width // (_extent(lines)[0] + mark), 1, len(lines)))
     box = owner.legend(handles, [" "] * len(lines), ncols=columns, fontsize=_TEXT, **options)
     for text, label, wrapped in zip(box.get_texts(), labels, lines, strict=True):
         text.set(text=wrapped, label=label)
-    return height
+    return math.ceil(len(lines) / columns) * (_extent(lines)[1] + _LINE / 2)
