@@ -6,10 +6,8 @@ import subprocess
 import docx
 import pytest
 
-needs_office = pytest.mark.skipif(
-    not (shutil.which("soffice") and shutil.which("pdftotext")),
-    reason="it needs LibreOffice and pdftotext",
-)
+HAS_OFFICE = bool(shutil.which("soffice") and shutil.which("pdftotext"))
+needs_office = pytest.mark.skipif(not HAS_OFFICE, reason="it needs LibreOffice and pdftotext")
 
 
 def rendered(files, folder):
@@ -21,13 +19,16 @@ def rendered(files, folder):
     return [subprocess.check_output(each, encoding="utf-8").split("\f")[:-1] for each in commands]
 
 
-def assert_true_contents(file, pages):
-    links = docx.Document(file).element.body.xpath(".//w:hyperlink")
-    assert len(links) > 10
-    for link in links:
-        heading, _, number = link.text.rpartition("\t")
-        lines = [" ".join(line.split()) for line in pages[int(number) - 1].splitlines()]
-        assert any(
-            line == heading or (len(line) > 25 and heading.startswith(line)) for line in lines
-        )
-        assert any(line.endswith(f"Page {number}") for line in lines)
+def assert_true_contents(file):
+    """One field, due for an update, whose entries lead to the headings that it will list."""
+    document = docx.Document(file)
+    body = document.element.body
+    [code] = body.xpath(".//w:r[w:fldChar/@w:dirty]/following-sibling::w:r[1]/w:instrText/text()")
+    assert code.split()[:3] == ["TOC", "\\o", '"1-2"']
+    marks = body.xpath(".//w:fldChar/@w:fldCharType")
+    assert marks.count("begin") == marks.count("end")
+    headings = [p for p in document.paragraphs if p.style.name in ("Heading 1", "Heading 2")]
+    assert len(headings) > 10
+    assert [(link.anchor, link.text) for link in body.xpath(".//w:hyperlink")] == [
+        (p._p.xpath("w:bookmarkStart/@w:name")[0], p.text) for p in headings
+    ]

@@ -56,7 +56,8 @@ def test_documents_follow_the_outline_and_the_results(winch_reports, name):
     assert "".join(heading.split()[1] for heading in headings[-len(letters) :]) == letters
     assert [cell.text for cell in document.tables[0].rows[-1].cells[1:]] == ["", "", ""]
     assert "SYNTHETIC EXAMPLE" in [p.text for p in document.sections[0].header.paragraphs]
-    assert "TOC" in document.element.xml and "To be completed" not in words(file)
+    assert "To be completed" not in words(file)
+    assert_true_contents(file)
     results = json.loads((winch_reports[1] / "results.json").read_text())
     response = results["responses"]["recovery_time"]
     figures = [
@@ -119,13 +120,9 @@ def test_the_letter_has_all_that_the_authority_needs_and_decides_nothing(winch_r
 
 
 @needs_office
-def test_the_contents_give_the_pages_of_the_rendered_file(winch_reports, tmp_path):
-    names = ["accreditation_letter", *OUTLINES]
-    files = [winch_reports[1] / "documents" / f"{name}.docx" for name in names]
-    letter, *others = rendered(files, tmp_path)
-    assert len(letter) <= 2
-    for file, pages in zip(files[1:], others, strict=True):
-        assert_true_contents(file, pages)
+def test_the_rendered_letter_has_two_pages_at_most(winch_reports, tmp_path):
+    [pages] = rendered([winch_reports[1] / "documents" / "accreditation_letter.docx"], tmp_path)
+    assert len(pages) <= 2
 
 
 def test_a_bare_program_gets_every_document_with_its_gaps_and_a_template(vv, tiny, tmp_path):

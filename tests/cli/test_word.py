@@ -1,4 +1,4 @@
-"""Word files: templates, page breaks, tables, and a letter that has too much to say."""
+"""Word files: templates, contents, tables, and a letter that has too much to say."""
 
 import io
 import re
@@ -10,7 +10,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt
 from helpers import keys, rng, sides, write_program
-from word_helpers import assert_true_contents, needs_office, rendered
+from word_helpers import HAS_OFFICE, assert_true_contents, needs_office, rendered
 
 import vvlib
 from vvlib._base.blocks import Bullets, Finding, Heading, Table, Text
@@ -88,7 +88,7 @@ def untidy_blocks():
 
 
 @needs_office
-def test_untidy_documents_keep_their_pages_on_any_paper_and_break_no_heading(tmp_path):
+def test_untidy_documents_are_marked_on_any_paper_and_break_no_head_of_a_table(tmp_path):
     programs = {
         "letter": program_with(tmp_path / "1"),
         "a4": program_with(tmp_path / "2", paper="a4"),
@@ -99,13 +99,13 @@ def test_untidy_documents_keep_their_pages_on_any_paper_and_break_no_heading(tmp
         file.write_bytes(written(program, *untidy_blocks()))
     assert round(docx.Document(files[1]).sections[0].page_width.mm) == 210
     for file, pages in zip(files, rendered(files, tmp_path), strict=True):
-        assert_true_contents(file, pages)
+        assert_true_contents(file)
         assert all(page.count("OUR MARKING") == 2 and "DRAFT" in page for page in pages)
         assert set(HEADS) <= set(pages[2].split())
-        assert "continued." in "".join(pages)
+        assert sum("One Two Three" in " ".join(page.split()) for page in pages) > 12
 
 
-def test_text_that_is_cut_between_pages_loses_nothing(tmp_path):
+def test_text_longer_than_a_page_loses_nothing(tmp_path):
     long = " ".join(f"word{i}" for i in range(3000))
     file = written(program_with(tmp_path), Text(long, "Lead:"), Table(["A"], [[long]], "Tall."))
     text = "".join(docx.Document(io.BytesIO(file)).element.body.xpath(".//w:t/text()"))
@@ -141,7 +141,7 @@ def test_plans_show_alerts_too(tmp_path):
 
 
 @pytest.mark.parametrize("failed", [3, 70])
-def test_a_letter_with_too_many_limitations_counts_those_that_it_leaves_out(failed):
+def test_a_letter_with_too_many_limitations_counts_those_that_it_leaves_out(failed, tmp_path):
     live, sim = sides()
     checks = [{"name": f"Check {i}", "kind": "static", "outcome": "failed"} for i in range(failed)]
     study = vvlib.load(keys() | {"activities": checks}, live=live, sim=sim)
@@ -149,7 +149,9 @@ def test_a_letter_with_too_many_limitations_counts_those_that_it_leaves_out(fail
     word = WordFile(program, FRAME, "Letter", letter=True)
     document = letter(program, ["It was widened."], FRAME.fingerprint, word.length)
     assert word.length(document) <= 2
-    text = "\n".join(p.text for p in docx.Document(io.BytesIO(word.written(document))).paragraphs)
+    (file := tmp_path / "letter.docx").write_bytes(word.written(document))
+    assert not HAS_OFFICE or len(rendered([file], tmp_path)[0]) <= 2
+    text = "\n".join(p.text for p in docx.Document(file).paragraphs)
     left_out = [int(n) for n in re.findall(r"no room for (\d+) more limitation", text)]
     assert bool(left_out) == (failed > 3) and "Alert. It was widened." in text
     assert sum(one in text for one in limitations) + sum(left_out) == len(limitations) >= failed

@@ -166,7 +166,7 @@ def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
 
 
 def letter(
-    program: Program, alerts: Sequence[str], fingerprint: str, length: Callable[[Document], int]
+    program: Program, alerts: Sequence[str], fingerprint: str, length: Callable[[Document], float]
 ) -> Document:
     """The fullest whose `length` is two pages at most; or, if none is so short, the whole."""
     front = on_paper(facts(program, fingerprint), draft_notice(program))

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
 from typing import Any
 
 import docx
 from docx.enum.section import WD_SECTION
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_LINE_SPACING
+from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml.ns import qn
 from docx.shared import Inches, Length, Mm, Pt, RGBColor
 
 from vvlib.reading.model import Program
 from vvlib.reading.word_template import opened
 from vvlib.report import word_xml as xml
-from vvlib.report.typesetting import Type
 
 _PAPERS = {"letter": (Inches(8.5), Inches(11)), "a4": (Mm(210), Mm(297))}
 # Each style's size in points, whether it is bold, and the space before and after it.
@@ -44,21 +42,8 @@ _LETTER_STYLES = _REPORT_STYLES | {
     "List Bullet": (9.5, False, 0, 2),
     "Table Text": (8, False, 1, 1),
 }
-_LEADING = 1.25
-_NO_WIDER_THAN_ARIAL = ("Arial", "Helvetica", "Liberation Sans", "Times New Roman")
-# Any other font is allowed the width of Verdana and the line of Segoe UI, which are large.
-_OTHER_STRETCH, _OTHER_LINE, _ARIAL_LINE = 1.18, 1.36, 1.17
-_BORDERS, _MARGIN_LINE = 12, 11
-_SLACK = 26
-"""The points left empty at the foot of each page: two lines that may wrap in another way."""
-
-
-@dataclass(frozen=True)
-class Area:
-    """The room for text on a page, in points."""
-
-    width: float
-    height: float
+LEADING = 1.25
+_MARGIN_LINE = 11
 
 
 class Stationery:
@@ -73,10 +58,8 @@ class Stationery:
         looks = _LETTER_STYLES if letter else _REPORT_STYLES
         styles = {n: self._style(n, look, restyle=not template) for n, look in looks.items()}
         self.ids = {name: style.style_id for name, style in styles.items()}
-        self.types = {name: self._type(style) for name, style in styles.items()}
+        self.sizes = {name: (s.font.size or Pt(11)).pt for name, s in styles.items()}
         self.bulleted = bool(styles["List Bullet"].element.xpath(".//w:numPr"))
-        # A template may ask for its fields to be updated, which Word puts to the reader.
-        _remove(self.file.settings.element.xpath("w:updateFields"))
         self.cover_end = self._empty(keep_cover=not letter)
 
     def _style(self, name: str, look: tuple[float, bool, int, int], *, restyle: bool) -> Any:
@@ -92,14 +75,16 @@ class Stationery:
             layout, font = style.paragraph_format, style.font
             font.size, font.bold, font.italic = Pt(size), bold, False
             layout.space_before, layout.space_after = Pt(before), Pt(after)
-            layout.line_spacing = Pt(round(_LEADING * size))
+            layout.line_spacing = Pt(round(LEADING * size))
             font.color.rgb = RGBColor.from_string(
                 "1D2F47" if bold else "59626F" if name in ("Caption", "Subtitle") else "1D2430"
             )
+            if new and name == "toc 2":
+                layout.left_indent = Pt(14)
             if new and name != "Normal":
                 style.base_style = styles["Normal"]
                 layout.first_line_indent, layout.alignment = 0, WD_ALIGN_PARAGRAPH.LEFT
-            # Columns are fitted closely, which takes a font whose widths are known.
+            # A table's columns are shared out by their characters, which a wide font would upset.
             if restyle or name == "Table Text":
                 _remove(style.element.xpath(".//w:rFonts | w:rPr/w:spacing"))
                 _remove(style.element.xpath(".//w:contextualSpacing"))
@@ -109,43 +94,6 @@ class Stationery:
                 level = xml.element(f'<w:outlineLvl w:val="{int(name[-1]) - 1}"/>')
                 style.element.get_or_add_pPr().append(level)
         return style
-
-    def _type(self, style: Any) -> Type:
-        def stated(path: str) -> Any:
-            """The element that the style, one it is based on, or the file's defaults have."""
-            for one in _lineage(style):
-                if own := one.element.xpath(path):
-                    return own[0]
-            return next(iter(self.file.styles.element.xpath(f"w:docDefaults/*/{path}")), None)
-
-        def points(path: str, attribute: str, default: float = 0) -> float:
-            holder = stated(f"{path}[@w:{attribute}]")
-            return default if holder is None else float(getattr(holder, attribute).pt)
-
-        def on(path: str) -> bool:
-            return bool(getattr(stated(path), "val", False))
-
-        fonts = stated("w:rPr/w:rFonts[@w:ascii or @w:asciiTheme]")
-        known = (
-            fonts is not None
-            and fonts.get(qn("w:asciiTheme")) is None
-            and fonts.ascii in _NO_WIDER_THAN_ARIAL
-        )
-        size, line = points("w:rPr/w:sz", "val", 10), points("w:pPr/w:spacing", "line", 12)
-        single = size * (_ARIAL_LINE if known else _OTHER_LINE)
-        rules = {WD_LINE_SPACING.EXACTLY: line, WD_LINE_SPACING.AT_LEAST: max(line, single)}
-        rule = getattr(stated("w:pPr/w:spacing[@w:line]"), "lineRule", WD_LINE_SPACING.MULTIPLE)
-        return Type(
-            size=size,
-            line=rules.get(rule, single * line / 12),
-            bold=on("w:rPr/w:b"),
-            capitals=on("w:rPr/w:caps") or on("w:rPr/w:smallCaps"),
-            stretch=1 if known else _OTHER_STRETCH,
-            around=sum(points("w:pPr/w:spacing", side) for side in ("before", "after"))
-            + _BORDERS * (stated("w:pPr/w:pBdr") is not None),
-            indent=sum(points("w:pPr/w:ind", side) for side in ("left", "right", "firstLine")),
-            new_page=on("w:pPr/w:pageBreakBefore"),
-        )
 
     def _empty(self, *, keep_cover: bool) -> Any:
         """Keep the last section, and a first one for the title page, whose end is returned."""
@@ -182,44 +130,16 @@ class Stationery:
                     _remove(part.xpath("w:p[not(*[not(self::w:pPr)] | w:pPr/w:pBdr)]"))
                 part.extend(xml.element(xml.paragraph(x, self.ids["Normal"], look)) for x in lines)
 
-    def _depth(self, margin: Any, width: float) -> float:
-        depth = 0.0
-        for p in margin.xpath(".//w:p[not(ancestor::w:txbxContent)]"):
-            kind = self._type(self.file.styles.get_by_id(p.style, WD_STYLE_TYPE.PARAGRAPH))
-            if sizes := [one.val.pt for one in p.xpath(".//w:r/w:rPr/w:sz")]:
-                kind = replace(kind, size=max(sizes), line=kind.line * max(sizes) / kind.size)
-            if exact := p.xpath("w:pPr/w:spacing[@w:line and @w:lineRule='exact']"):
-                kind = replace(kind, line=exact[0].line.pt, around=(exact[0].after or Pt(0)).pt)
-            pictures = (extent.cy.pt for extent in p.xpath(".//wp:inline/wp:extent"))
-            lines = kind.lines("".join(p.xpath(".//w:t/text()")), width)
-            depth += kind.height(len(lines)) + max(pictures, default=0)
-        return depth
+    def room(self) -> tuple[float, float]:
+        """The width and the height that the margins leave, in points."""
+        page, (width, height) = self.file.sections[-1], _PAPERS["letter"]
 
-    def area(self, *, cover: bool = False) -> Area:
-        """What the margins leave, once they are marked."""
-        page = self.file.sections[0 if cover else -1]
+        def points(*margins: Length | None) -> float:
+            return sum(abs(Inches(1).pt if one is None else one.pt) for one in margins)
 
-        def points(*lengths: Length | None) -> float:
-            return sum(abs(Inches(1).pt if one is None else one.pt) for one in lengths)
-
-        width = (page.page_width or _PAPERS["letter"][0]).pt
-        width -= points(page.left_margin, page.right_margin, page.gutter or Pt(0))
-        height = (page.page_height or _PAPERS["letter"][1]).pt - _SLACK
-        for side, margin, distance in (
-            ("header", page.top_margin, page.header_distance),
-            ("footer", page.bottom_margin, page.footer_distance),
-        ):
-            depth = max(self._depth(part, width) for part in self._margins(page, side))
-            height -= max(points(margin), points(distance) + depth)
-        return Area(width, height)
-
-
-def _lineage(style: Any) -> Iterator[Any]:
-    seen = set()
-    while style is not None and style.style_id not in seen:
-        seen.add(style.style_id)
-        yield style
-        style = style.base_style
+        across = points(page.left_margin, page.right_margin, page.gutter or Pt(0))
+        down = points(page.top_margin, page.bottom_margin)
+        return (page.page_width or width).pt - across, (page.page_height or height).pt - down
 
 
 def _remove(elements: Sequence[Any]) -> None:

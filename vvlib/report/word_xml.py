@@ -37,15 +37,17 @@ def paragraph(runs: str, style_id: str, look: str = "") -> str:
     return f'<w:p><w:pPr><w:pStyle w:val="{escape(style_id)}"/>{look}</w:pPr>{runs}</w:p>'
 
 
-def field_mark(kind: str, look: str = "") -> str:
-    return f'<w:r><w:rPr>{look}</w:rPr><w:fldChar w:fldCharType="{kind}"/></w:r>'
+def field_mark(kind: str, look: str = "", *, stale: bool = False) -> str:
+    dirty = ' w:dirty="true"' if stale else ""
+    return f'<w:r><w:rPr>{look}</w:rPr><w:fldChar w:fldCharType="{kind}"{dirty}/></w:r>'
 
 
-def field(code: str, shown: str | None, look: str = "") -> str:
-    """With nothing `shown`, the field is left open for the caller to end."""
+def field(code: str, shown: str | None, look: str = "", *, stale: bool = False) -> str:
+    """With nothing `shown`, the caller ends the field. Word updates a `stale` one on opening."""
     start = (
-        f'{field_mark("begin", look)}<w:r><w:rPr>{look}</w:rPr><w:instrText xml:space="preserve"> '
-        f"{code} </w:instrText></w:r>{field_mark('separate', look)}"
+        f"{field_mark('begin', look, stale=stale)}<w:r><w:rPr>{look}</w:rPr>"
+        f'<w:instrText xml:space="preserve"> {code} </w:instrText></w:r>'
+        f"{field_mark('separate', look)}"
     )
     return start if shown is None else start + run(shown, look) + field_mark("end", look)
 
