@@ -3,16 +3,22 @@ PYTHON ?= python3
 BIN ?= .venv/bin/
 READY := $(if $(BIN),.venv/ready)
 
-.PHONY: reports test lab benchmarks
+.PHONY: reports test lint suite lab benchmarks
 
 reports: $(READY)
 	$(BIN)vv run $(dir $(wildcard data/examples/*/program.yaml))
 
-# The tests start many interpreters, each of which would otherwise compile vvlib if it may not cache.
+# mypy uses one core, so the tests run beside it.
 test: $(READY)
+	$(MAKE) -j 2 lint suite
+
+lint: $(READY)
 	$(BIN)ruff check .
 	$(BIN)ruff format --check .
 	$(BIN)mypy
+
+# The tests start many interpreters, each of which would otherwise compile vvlib if it may not cache.
+suite: $(READY)
 	$(BIN)python -m compileall -q vvlib
 	$(BIN)pytest -n 2 --dist worksteal
 

@@ -16,7 +16,7 @@ from notebook_helpers import main_part, own_notebook
 
 import vvlib
 from vvlib.cli import cli
-from vvlib.report import manifest
+from vvlib.report.publishing import manifest
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"

@@ -18,8 +18,8 @@ from long_names import LEVELS, MISS, long_named
 from vvlib._base import blocks
 from vvlib._base.states import Verdict
 from vvlib.cli import cli
-from vvlib.report.offline import Offline
-from vvlib.report.pages import Frame
+from vvlib.report.pages.layout import Frame
+from vvlib.report.pages.offline import Offline
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 

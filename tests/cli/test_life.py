@@ -16,8 +16,9 @@ from vvlib.analyses.intended_use import CRITERIA, RESPONSE_CRITERIA, USE
 from vvlib.analyses.loading import load_program
 from vvlib.analyses.rows import DIGESTS
 from vvlib.analyses.section import Step
-from vvlib.report import batch, core, jobs, manifest, request
-from vvlib.report.portfolio import Portfolio
+from vvlib.report import batch, core, jobs, request
+from vvlib.report.pages.portfolio import Portfolio
+from vvlib.report.publishing import manifest
 
 STORED = ROOT / "tests" / "stored" / "1"
 ALERT = "The tolerance of y was loosened from ±2 to ±8 after live data arrived."

@@ -16,9 +16,10 @@ from random_programs import KINDS, draw
 
 import vvlib
 from vvlib._base.blocks.chart import Chart
-from vvlib.report import jobs, manifest
+from vvlib.report import jobs
 from vvlib.report.core import write_core
-from vvlib.report.portfolio import Portfolio
+from vvlib.report.pages.portfolio import Portfolio
+from vvlib.report.publishing import manifest
 from vvlib.study import program_of
 
 WORDS = {

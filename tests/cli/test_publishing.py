@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
-from vvlib.report import batch, publish
+from vvlib.report import batch
 from vvlib.report.jobs import Outcome
+from vvlib.report.publishing import publish
 
 
 @pytest.fixture
@@ -48,7 +49,8 @@ def test_a_full_disk_leaves_the_last_report(vv, tiny, replayed, tmp_path, monkey
 _DELIVER = """
 import os, sys
 from pathlib import Path
-from vvlib.report import jobs, publish
+from vvlib.report import jobs
+from vvlib.report.publishing import publish
 source, report, name, calls = *map(Path, sys.argv[1:3]), sys.argv[3], int(sys.argv[4])
 real = getattr(publish, name)
 def then_die(*args):

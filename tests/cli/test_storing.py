@@ -16,7 +16,8 @@ import vvlib
 from vvlib._base.plain import to_json
 from vvlib.analyses.history import record as history
 from vvlib.analyses.loading import load_program
-from vvlib.report import batch, jobs, manifest, ownership, publish
+from vvlib.report import batch, jobs
+from vvlib.report.publishing import manifest, ownership, publish
 
 ROOT = Path(__file__).resolve().parents[2]
 STORED = ROOT / "tests" / "stored" / "1"

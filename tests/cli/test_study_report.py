@@ -11,7 +11,7 @@ from notebook_helpers import code, main_part, own_notebook
 
 import vvlib
 from vvlib._base import shipped
-from vvlib.report import kernel
+from vvlib.report.kernel import manager
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_in_a_kernel_it_gives_the_commands_report(vv, tiny, tiny_report, tmp_pat
     source = f"import vvlib\nprint(vvlib.load({str(tiny)!r}).report({str(tmp_path / 'out')!r}))"
     as_in_jupyterlab = code("import os\ndel os.environ['VVLIB_KERNEL_SCRATCH']")
     notebook = nbformat.v4.new_notebook(cells=[as_in_jupyterlab, code(source)])
-    with kernel.started() as running, running.lent():
+    with manager.started() as running, running.lent():
         outputs = NotebookClient(notebook, km=running).execute().cells[1].outputs
     report = tmp_path / "out" / "tiny"
     assert "".join(output.text for output in outputs) == f"{report}\n"

@@ -14,11 +14,11 @@ from word_helpers import HAS_OFFICE, assert_true_contents, needs_office, rendere
 
 import vvlib
 from vvlib._base.blocks import Bullets, Finding, Heading, Table, Text
-from vvlib.report.document_parts import Document, on_paper
-from vvlib.report.letter import letter
-from vvlib.report.mil_std_3022 import documents
-from vvlib.report.pages import Frame
-from vvlib.report.word import WordFile
+from vvlib.report.documents.letter import letter
+from vvlib.report.documents.mil_std_3022 import documents
+from vvlib.report.documents.parts import Document, on_paper
+from vvlib.report.documents.word import WordFile
+from vvlib.report.pages.layout import Frame
 from vvlib.study import program_of
 
 FRAME = Frame("A program", "0123abcd", {}, "OUR MARKING")

@@ -13,7 +13,7 @@ from helpers import ROOT
 from nbclient import NotebookClient
 from notebook_helpers import code
 
-from vvlib.report import kernel
+from vvlib.report.kernel import manager
 
 EXTRAS = ROOT / "notebooks" / "extras"
 
@@ -21,7 +21,7 @@ EXTRAS = ROOT / "notebooks" / "extras"
 def executed(name, *more):
     notebook = nbformat.read(EXTRAS / name, 4)
     notebook.cells = [code(f"import os; os.chdir({str(EXTRAS)!r})"), *notebook.cells, *more]
-    with kernel.started() as running, running.lent():
+    with manager.started() as running, running.lent():
         return NotebookClient(notebook, km=running).execute()
 
 

@@ -8,8 +8,8 @@ import pytest
 from notebook_helpers import code, own_notebook, parsed, text
 
 from vvlib._base import shipped
-from vvlib.report import outline
-from vvlib.report.rendering import Renderer
+from vvlib.report.pages import outline
+from vvlib.report.pages.rendering import Renderer
 
 PIXEL = "R0lGODlhAQABAAAAACwAAAAAAQABAAACAkQBADs="
 

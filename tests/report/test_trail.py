@@ -17,12 +17,12 @@ from vvlib._base.blocks.gauge import Gauge
 from vvlib.analyses.accreditation.decision import decision
 from vvlib.analyses.trail import addresses, entries
 from vvlib.analyses.trail.grounds import said
-from vvlib.report import attachments, evidence, front, pages
-from vvlib.report.offline import Offline
+from vvlib.report.pages import attachments, evidence, front, layout
+from vvlib.report.pages.offline import Offline
 from vvlib.study import program_of
 from vvlib.verdict.judgement import judge
 
-FRAME = pages.Frame("p", "0", front.tabs([]))
+FRAME = layout.Frame("p", "0", front.tabs([]))
 
 
 def written(study):

@@ -15,7 +15,7 @@ from scipy import stats
 import vvlib
 from vvlib._base.blocks import Heading
 from vvlib._base.blocks.chart import Chart
-from vvlib.report.mil_std_3022 import documents
+from vvlib.report.documents.mil_std_3022 import documents
 from vvlib.study import program_of
 
 

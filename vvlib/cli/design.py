@@ -48,7 +48,7 @@ def command(program: Path, **given: Any) -> None:
     from vvlib.analyses.design.run_sheets import SheetOptions, run_sheet
     from vvlib.analyses.loading import load_so_far, read_spec
     from vvlib.reading.inputs import Inputs
-    from vvlib.report.publish import write_file
+    from vvlib.report.publishing.publish import write_file
 
     spec, _ = read_spec(program)
     out: Path | None = given.pop("out")

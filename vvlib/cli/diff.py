@@ -26,7 +26,7 @@ def command(old: Path, new: Path, as_json: bool) -> None:
 def _entry(report: Path) -> dict[str, Any]:
     """The history beside the results has the keys that they lack, if it is of those results."""
     from vvlib.analyses.history.record import snapshot
-    from vvlib.report import manifest, past
+    from vvlib.report.publishing import manifest, past
 
     file = report if report.is_file() else report / "results.json"
     try:

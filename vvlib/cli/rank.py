@@ -19,7 +19,7 @@ def command(programs: tuple[Path, ...], out: Path | None) -> None:
     from vvlib._base.plain import to_json
     from vvlib.analyses.loading import load_program
     from vvlib.analyses.ranking import rank
-    from vvlib.report import ranking
+    from vvlib.report.pages import ranking
 
     candidates = {str(path): load_program(path) for path in programs}
     rows = rank(candidates)

@@ -40,9 +40,9 @@ def command(
     """Execute the notebooks, and write each program's report."""
     from tqdm import tqdm
 
-    from vvlib.report import manifest
     from vvlib.report.jobs import plan_each
-    from vvlib.report.portfolio import Portfolio
+    from vvlib.report.pages.portfolio import Portfolio
+    from vvlib.report.publishing import manifest
 
     planned = plan_each(programs, out, own=notebooks, force=force, adopt=adopt)
     outcomes, unmet, portfolio = [], False, Portfolio(out, programs)

@@ -31,7 +31,7 @@ def command(
     """Run the program's simulator over a design. It resumes where it was stopped."""
     from vvlib._base import sheets
     from vvlib.analyses.loading import read_spec
-    from vvlib.report.publish import write_file
+    from vvlib.report.publishing.publish import write_file
     from vvlib.simulate.table import run_table
 
     spec, files = read_spec(program)

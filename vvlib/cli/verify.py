@@ -17,7 +17,7 @@ from vvlib.cli import _options
 @click.option("--rerun", metavar="PROGRAM", type=_options.PATH, help="Also recompute the results.")
 def command(report: Path, rerun: Path | None) -> None:
     """Check a report against its manifest, and name each change."""
-    from vvlib.report import manifest
+    from vvlib.report.publishing import manifest
 
     report = report.parent if report.is_file() else report
     recorded = manifest.read(report)
@@ -54,8 +54,8 @@ def command(report: Path, rerun: Path | None) -> None:
 def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[str]:
     from vvlib.analyses.loading import load_program
     from vvlib.reading.files import program_file, sha256
-    from vvlib.report import past
-    from vvlib.report.manifest import LINE_ENDS, same_text, stored
+    from vvlib.report.publishing import past
+    from vvlib.report.publishing.manifest import LINE_ENDS, same_text, stored
     from vvlib.report.results import results_after
 
     folder, then = program_file(path).parent, recorded["inputs"]

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import gc
+import pickle
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from vvlib._base.errors import InputError, RunFailed
-from vvlib.report import execution, kernel, manifest, outline, pages, rendering
+from vvlib._base.lifetime import leave_with_parent
 from vvlib.report.jobs import Job, Outcome
+from vvlib.report.kernel import execution, manager
+from vvlib.report.pages import layout, outline, rendering
+from vvlib.report.publishing import manifest
 
 
 def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Outcome:
@@ -31,10 +37,10 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
         name: (f"{Path(name).stem}.html", *outline.opening(notebook, name))
         for name, notebook in notebooks.items()
     }
-    with kernel.started() as running:
+    with manager.started() as running:
         # These leave the kernel before any notebook enters it, so no notebook can change them.
         progress("the analysis")
-        core: pages.Core = running.call("begin", job, list(contents.values()))
+        core: layout.Core = running.call("begin", job, list(contents.values()))
         for name, notebook in notebooks.items():
             progress(name)
             notebooks[name] = execution.execute(name, notebook, job, running)
@@ -48,8 +54,16 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
     for name, (page, title, _) in contents.items():
         body, unshown = renderer.render(notebooks[name])
         files[name] = execution.to_bytes(notebooks[name])
-        body = pages.kicker(core.frame.program) + body
+        body = layout.kicker(core.frame.program) + body
         files[page] = core.frame.page(page, title, body, contents=True)
         warnings += [f"{name}: {warning}" for warning in unshown]
     files[manifest.NAME] = manifest.write(core.origin, job.file, files)
     return files, warnings
+
+
+if __name__ == "__main__":
+    # `Study.report` passes a job in a file, and reads the outcome from the same.
+    leave_with_parent()
+    gc.freeze()
+    file = Path(sys.argv[1])
+    file.write_bytes(pickle.dumps(make(pickle.loads(file.read_bytes()))))

@@ -10,9 +10,10 @@ from vvlib._base.blocks import to_html
 from vvlib._base.plain import to_json
 from vvlib.analyses.history.changes import history_page
 from vvlib.reading.model import Program
-from vvlib.report import front, manifest, pages
-from vvlib.report.documents import write_documents
+from vvlib.report.documents.package import write_documents
 from vvlib.report.jobs import Job
+from vvlib.report.pages import front, layout
+from vvlib.report.publishing import manifest
 from vvlib.report.results import earlier_entries, entries_after, results_after
 from vvlib.report.workbook import Workbook
 
@@ -34,7 +35,7 @@ def _held_in_memory(program: Program) -> dict[str, str]:
     return hashes
 
 
-def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
+def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> layout.Core:
     """`contents` lists the notebooks' pages."""
     spec, workbook, notice = program.spec, job.workbook, _notice(job.workbook)
     past = job.history
@@ -51,11 +52,11 @@ def write_core(program: Program, job: Job, contents: Sequence[pages.Link]) -> pa
     files["history.json"] = to_json({"format": 1, "entries": entries}).encode("utf-8", "replace")
     alerts = results["alerts"]
 
-    frame = pages.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
+    frame = layout.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
     story = to_html(history_page(entries, past.set_aside))
-    body = f"{pages.kicker(spec.name)}<h1>History</h1>{story}"
+    body = f"{layout.kicker(spec.name)}<h1>History</h1>{story}"
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)
     files |= documents
     files |= front.write_front(program, frame, contents, listed, alerts)
-    return pages.Core(files, frame, origin, program.files)
+    return layout.Core(files, frame, origin, program.files)

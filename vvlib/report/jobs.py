@@ -13,7 +13,7 @@ from vvlib._base import shipped
 from vvlib._base.errors import InputError, RunFailed
 from vvlib.reading.files import program_file
 from vvlib.reading.inputs import Inputs
-from vvlib.report import manifest, ownership, past, permissions, publish, standing
+from vvlib.report.publishing import manifest, ownership, past, permissions, publish, standing
 from vvlib.report.workbook import Workbook, read_workbook
 
 

@@ -12,12 +12,14 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from vvlib._base.errors import InputError, RunFailed
 from vvlib._base.lifetime import KERNEL_SCRATCH, child_environment
+from vvlib.analyses.loading import CATALOGUE
 from vvlib.reading.model import Program
-from vvlib.report import jobs, snapshot
-from vvlib.report.portfolio import Portfolio
+from vvlib.report import jobs
+from vvlib.report.pages.portfolio import Portfolio
 
 
 def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
@@ -39,7 +41,7 @@ def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
         return report
     job = jobs.plan(folder, program.file, report, own=False)
     if not program.file:
-        job = replace(job, pickled=snapshot.pickled(program))
+        job = replace(job, pickled=_pickled(program))
     outcome = jobs.skipped(job) or next(jobs.carry_out([job], partial(map, _made_apart)))
     portfolio = Portfolio(Path(out), filter(None, [job.program]))
     for warning in (*outcome.warnings, *portfolio.try_refresh()):
@@ -63,10 +65,25 @@ def _made_apart(job: jobs.Job) -> jobs.Outcome:
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "job.pickle")
         file.write_bytes(pickle.dumps(job))
-        line = [sys.executable, "-m", "vvlib.report._worker", file.name]
+        line = [sys.executable, "-m", "vvlib.report.build", file.name]
         done = subprocess.run(line, cwd=scratch, env=child_environment(), capture_output=True)
         if done.returncode:
             said = done.stderr.decode(errors="replace")[-300:]
             cause = f"The report's process died; was memory short? {said}".strip()
             return jobs.Outcome(job.report.name, job.report, 1, (cause,))
         return pickle.loads(file.read_bytes())
+
+
+def _bare(program: Program, catalogue: Any) -> Program:
+    """Without its results, which the kernel works out for itself."""
+    upstream = {name: _bare(other, catalogue) for name, other in program.upstream.items()}
+    return replace(program, upstream=upstream, catalogue=catalogue, cache={})
+
+
+def _pickled(program: Program) -> bytes:
+    """For a program that no file holds. The catalogue is code, so each process supplies its own."""
+    return pickle.dumps(_bare(program, None))
+
+
+def unpickled(content: bytes) -> Program:
+    return _bare(pickle.loads(content), CATALOGUE)

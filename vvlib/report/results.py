@@ -14,7 +14,7 @@ from vvlib.analyses.history import record as history
 from vvlib.analyses.history.alerts import alerts
 from vvlib.analyses.history.record import Snapshot
 from vvlib.reading.model import Program
-from vvlib.report import ownership, past
+from vvlib.report.publishing import ownership, past
 
 
 def earlier_entries(known: past.Past) -> list[Snapshot]:

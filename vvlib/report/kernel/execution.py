@@ -11,8 +11,8 @@ from nbformat import NotebookNode
 
 from vvlib._base.errors import InputError, RunFailed
 from vvlib.report.jobs import Job
-from vvlib.report.kernel import Kernel
-from vvlib.report.traces import remove_traces
+from vvlib.report.kernel.manager import Kernel
+from vvlib.report.kernel.traces import remove_traces
 
 # Its errors reach the analyst as ours.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)

@@ -15,7 +15,7 @@ from docx.shared import Inches, Length, Mm, Pt, RGBColor
 
 from vvlib.reading.model import Program
 from vvlib.reading.word_template import opened
-from vvlib.report import word_xml as xml
+from vvlib.report.documents import word_xml as xml
 
 _PAPERS = {"letter": (Inches(8.5), Inches(11)), "a4": (Mm(210), Mm(297))}
 # Each style's size in points, whether it is bold, and the space before and after it.

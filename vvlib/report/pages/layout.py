@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from html import escape
+from html import escape, unescape
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
@@ -13,13 +14,12 @@ from vvlib import __version__
 from vvlib._base.blocks import STYLE
 from vvlib._base.blocks.links import activated
 from vvlib.reading.files import Files
-from vvlib.report.anchors import with_anchors
 
-_STYLE = "".join(
-    files("vvlib.report").joinpath(name).read_text(encoding="utf-8")
-    for name in ("page.css", "navigation.css")
-)
+_STYLE = files("vvlib.report.pages").joinpath("page.css").read_text(encoding="utf-8")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_HEADING = re.compile(r'<(h[23])(?: id="([^"]*)")?>(.*?)</\1>', re.DOTALL)
+_TAG = re.compile("<[^>]*>")
+_FEWEST_LISTED = 2
 
 Link = tuple[str, str, str]
 """A page's address, its title and what it holds."""
@@ -37,7 +37,7 @@ class Frame:
     notice: str = ""
 
     def page(self, file: str, title: str, body: str, *, contents: bool = False) -> bytes:
-        body = with_anchors(body, contents=contents)
+        body = _with_anchors(body, contents=contents)
         if self.tabs:
             body = activated(body, file)
         up = "../" * file.count("/")
@@ -83,3 +83,33 @@ def links(entries: Sequence[Link]) -> str:
         for to, title, about in entries
     )
     return f'<ul class="links">{"".join(items)}</ul>'
+
+
+def _with_anchors(body: str, *, contents: bool) -> str:
+    """Headings are named as JupyterLab names them, so that a notebook's own links still lead."""
+    taken: set[str] = set()
+    sections: list[tuple[str, str]] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        tag, stated, inside = heading.groups()
+        title = unescape(_TAG.sub("", inside)).strip()
+        anchor = base = unescape(stated) if stated else re.sub(r"\s", "-", title) or "section"
+        repeat = 1
+        while anchor in taken:
+            repeat += 1
+            anchor = f"{base}-{repeat}"
+        taken.add(anchor)
+        if tag == "h2":
+            sections.append((anchor, title))
+        own = f'<a class="anchor" href="#{quote(anchor)}" aria-label="Link to this heading"></a>'
+        return f'<{tag} id="{escape(anchor)}">{inside}{own}</{tag}>'
+
+    body = _HEADING.sub(anchored, body)
+    if not contents or len(sections) < _FEWEST_LISTED:
+        return body
+    items = "".join(f'<li><a href="#{quote(to)}">{escape(text)}</a></li>' for to, text in sections)
+    first = f'<h2 id="{escape(sections[0][0])}">'
+    listed = (
+        f'<div class="contents" role="navigation"><strong>Contents</strong><ul>{items}</ul></div>'
+    )
+    return body.replace(first, listed + first, 1)

@@ -16,8 +16,8 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
 from vvlib._base.phrases import sentence
-from vvlib.report import formulas, outline
-from vvlib.report.offline import Offline, is_active
+from vvlib.report.pages import formulas, outline
+from vvlib.report.pages.offline import Offline, is_active
 
 _IMAGES = ["image/svg+xml", "image/png", "image/jpeg", "image/gif", "image/webp"]
 _SHOWN = ["text/html", "text/markdown", "text/latex", *_IMAGES, "application/json"]

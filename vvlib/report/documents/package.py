@@ -14,18 +14,13 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.code import quoted
 from vvlib.analyses.accreditation.readiness import matrix, traces_of
 from vvlib.reading.model import Program
-from vvlib.report import letter, pages
-from vvlib.report.document_parts import (
-    Document,
-    Form,
-    alert_findings,
-    draft_mark,
-    draft_notice,
-)
-from vvlib.report.mil_std_3022 import documents
-from vvlib.report.word import WordFile
+from vvlib.report.documents import letter
+from vvlib.report.documents.mil_std_3022 import documents
+from vvlib.report.documents.parts import Document, Form, alert_findings, draft_mark, draft_notice
+from vvlib.report.documents.word import WordFile
+from vvlib.report.pages import layout
 
-_STYLE = resources("vvlib.report").joinpath("documents.css").read_text(encoding="utf-8")
+_STYLE = resources("vvlib.report.documents").joinpath("documents.css").read_text(encoding="utf-8")
 
 
 def _html(blocks: Sequence[Block], *, numbered: bool) -> Iterator[str]:
@@ -45,9 +40,9 @@ def _html(blocks: Sequence[Block], *, numbered: bool) -> Iterator[str]:
             yield to_html(block)
 
 
-def _page(frame: pages.Frame, document: Document) -> bytes:
+def _page(frame: layout.Frame, document: Document) -> bytes:
     short = document.name == letter.NAME
-    parts = [pages.kicker(frame.program), f"<h1>{escape(document.title)}</h1>"]
+    parts = [layout.kicker(frame.program), f"<h1>{escape(document.title)}</h1>"]
     parts += _html(document.front, numbered=False)
     body = list(_html(document.blocks, numbered=not short))
     headings = {
@@ -70,7 +65,7 @@ def _page(frame: pages.Frame, document: Document) -> bytes:
     )
 
 
-def _spreadsheet(program: Program, frame: pages.Frame, alerts: Sequence[str]) -> bytes:
+def _spreadsheet(program: Program, frame: layout.Frame, alerts: Sequence[str]) -> bytes:
     traces = matrix(program, traces_of(program))
     notices = [*alert_findings(alerts), *filter(None, [draft_notice(program)])]
     notes = [
@@ -83,8 +78,8 @@ def _spreadsheet(program: Program, frame: pages.Frame, alerts: Sequence[str]) ->
 
 
 def write_documents(
-    program: Program, frame: pages.Frame, alerts: Sequence[str]
-) -> tuple[dict[str, bytes], list[pages.Link]]:
+    program: Program, frame: layout.Frame, alerts: Sequence[str]
+) -> tuple[dict[str, bytes], list[layout.Link]]:
     """The files, and links to them."""
     sheet = WordFile(program, frame, letter.TITLE, letter=True)
     package = [(letter.letter(program, alerts, frame.fingerprint, sheet.length), sheet)]

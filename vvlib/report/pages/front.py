@@ -9,11 +9,12 @@ from vvlib._base.blocks import Note, to_html
 from vvlib.analyses.accreditation.decision import front_page
 from vvlib.analyses.trail import addresses
 from vvlib.reading.model import Program
-from vvlib.report import evidence, manifest, pages
+from vvlib.report.pages import evidence, layout
+from vvlib.report.publishing import manifest
 from vvlib.verdict.judgement import judge
 
 
-def tabs(contents: Sequence[pages.Link]) -> dict[str, str]:
+def tabs(contents: Sequence[layout.Link]) -> dict[str, str]:
     notebooks = {page: title for page, title, _ in contents}
     return {
         "index.html": "Decision",
@@ -25,9 +26,9 @@ def tabs(contents: Sequence[pages.Link]) -> dict[str, str]:
 
 def write_front(
     program: Program,
-    frame: pages.Frame,
-    contents: Sequence[pages.Link],
-    documents: Sequence[pages.Link],
+    frame: layout.Frame,
+    contents: Sequence[layout.Link],
+    documents: Sequence[layout.Link],
     alerts: Sequence[str],
 ) -> dict[str, bytes]:
     name, notice = program.spec.name, frame.notice
@@ -39,8 +40,8 @@ def write_front(
         + to_html(front_page(program, judge(program), list(alerts)))
         + (to_html(aside) if notice else "")
         + "</div><h2>The evidence</h2>"
-        + pages.links([trail, *contents])
+        + layout.links([trail, *contents])
         + "<h2>Documents and records</h2>"
-        + pages.links([*documents, *data, *records])
+        + layout.links([*documents, *data, *records])
     )
     return files | {"index.html": frame.page("index.html", name, body)}

@@ -20,10 +20,10 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.phrases import MARKS
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
-from vvlib.report import word_xml as xml
-from vvlib.report.document_parts import Document, Form, draft_mark
-from vvlib.report.pages import Frame
-from vvlib.report.stationery import LEADING, Stationery
+from vvlib.report.documents import word_xml as xml
+from vvlib.report.documents.parts import Document, Form, draft_mark
+from vvlib.report.documents.stationery import LEADING, Stationery
+from vvlib.report.pages.layout import Frame
 
 _TONES = {
     "plain": ("2D5F96", "EEF3F9"),

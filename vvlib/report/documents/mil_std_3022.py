@@ -33,8 +33,7 @@ from vvlib.analyses.trail.addresses import address
 from vvlib.analyses.validation_level import AUTHORITIES, VALIDATION_LEVEL
 from vvlib.analyses.verdicts import condition_table, estimates_chart, verdict_finding
 from vvlib.reading.model import Program
-from vvlib.report.attachments import copied
-from vvlib.report.document_parts import (
+from vvlib.report.documents.parts import (
     Document,
     alert_findings,
     draft_notice,
@@ -44,6 +43,7 @@ from vvlib.report.document_parts import (
     signatures,
     to_complete,
 )
+from vvlib.report.pages.attachments import copied
 from vvlib.verdict.activities import register
 from vvlib.verdict.judgement import judge
 

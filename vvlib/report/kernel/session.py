@@ -22,16 +22,16 @@ from matplotlib_inline.config import InlineBackend
 
 from vvlib._base.errors import InputError, RunFailed
 from vvlib.analyses.loading import load_program, pin
-from vvlib.report import pages
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job
-from vvlib.report.snapshot import unpickled
+from vvlib.report.pages import layout
+from vvlib.report.request import unpickled
 
 
 class Session:
     """The calls that `Kernel.call` can make."""
 
-    def begin(self, job: Job, contents: Sequence[pages.Link]) -> pages.Core:
+    def begin(self, job: Job, contents: Sequence[layout.Link]) -> layout.Core:
         """Make the report's core, and note the state in which each notebook is to start."""
         gc.freeze()
         # Drawing makes many long-lived objects, which the default would keep rescanning.

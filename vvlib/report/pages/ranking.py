@@ -12,7 +12,8 @@ from vvlib.analyses.intended_use import simulation_name
 from vvlib.analyses.ranking import ranking_page
 from vvlib.reading.inputs import Inputs
 from vvlib.reading.model import Program
-from vvlib.report import pages, publish
+from vvlib.report.pages import layout
+from vvlib.report.publishing import publish
 
 _MARK = "<!-- vvlib ranking -->"
 
@@ -37,7 +38,7 @@ def write(rows: Sequence[Mapping[str, Any]], programs: Mapping[str, Program], pa
     ranked = {row["program"]: programs[row["program"]] for row in rows}
     first = next(iter(ranked.values()))
     markings = sorted({mark for p in ranked.values() if (mark := p.spec.documents.marking)})
-    frame = pages.Frame(first.spec.name, "", {}, " · ".join(markings) or None)
+    frame = layout.Frame(first.spec.name, "", {}, " · ".join(markings) or None)
     story = to_html(ranking_page(rows, _names(ranked), first))
-    body = f"{_MARK}{pages.kicker(first.spec.name)}<h1>Ranking</h1>{story}"
+    body = f"{_MARK}{layout.kicker(first.spec.name)}<h1>Ranking</h1>{story}"
     publish.write_file(page, frame.page(page.name, "Ranking", body))

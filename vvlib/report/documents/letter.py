@@ -18,7 +18,7 @@ from vvlib.analyses.intended_use import exclusions
 from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.trail.grounds import said
 from vvlib.reading.model import Program
-from vvlib.report.document_parts import (
+from vvlib.report.documents.parts import (
     Document,
     Form,
     alert_findings,

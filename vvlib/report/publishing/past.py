@@ -9,7 +9,7 @@ from typing import Any
 
 from vvlib._base.phrases import RECOMMENDATIONS
 from vvlib.analyses.history.alerts import alerts
-from vvlib.report import manifest, publish
+from vvlib.report.publishing import manifest, publish
 
 NAME = "history.json"
 

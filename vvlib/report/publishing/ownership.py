@@ -14,7 +14,7 @@ from typing import Any
 
 from vvlib._base.errors import InputError
 from vvlib.reading.files import Files
-from vvlib.report import manifest, publish
+from vvlib.report.publishing import manifest, publish
 
 _UNNAMED = "Unnamed program"
 _REMEDY = (

@@ -14,7 +14,7 @@ from vvlib.analyses.trail import addresses, grounds
 from vvlib.analyses.trail.entries import entries, entry_blocks, matched_tables
 from vvlib.analyses.trail.matched import Matched, as_one_table, evenly, fair_share
 from vvlib.reading.model import Program
-from vvlib.report import attachments, pages
+from vvlib.report.pages import attachments, layout
 from vvlib.verdict.activities import register
 from vvlib.verdict.judgement import judge
 
@@ -39,7 +39,7 @@ def _csv(program: Program, tables: list[Matched]) -> bytes:
     return sheets.for_file(".csv", frame.columns.tolist(), rows)
 
 
-def _matched_csv(program: Program, tables: list[Matched]) -> tuple[pages.Link, bytes]:
+def _matched_csv(program: Program, tables: list[Matched]) -> tuple[layout.Link, bytes]:
     """A table that is too long keeps some rows of every condition, and its name says so."""
     total = sum(len(table.frame) for table in tables)
     sample = [table.take(evenly(np.arange(len(table.frame)), _SAMPLED)) for table in tables]
@@ -89,8 +89,8 @@ def _file_row(program: Program, file: attachments.Attachment) -> list[str]:
 
 
 def write_evidence(
-    program: Program, frame: pages.Frame
-) -> tuple[dict[str, bytes], list[pages.Link]]:
+    program: Program, frame: layout.Frame
+) -> tuple[dict[str, bytes], list[layout.Link]]:
     """The files, and links to them for the first page."""
     judgement, tables = judge(program), matched_tables(program)
     (path, title, about), content = _matched_csv(program, tables)
@@ -111,7 +111,7 @@ def write_evidence(
         entry_blocks(program, entries(program), tables),
     )
     body = (
-        f'{pages.kicker(frame.program)}<h1>{TITLE}</h1><div class="trail">{to_html(blocks)}</div>'
+        f'{layout.kicker(frame.program)}<h1>{TITLE}</h1><div class="trail">{to_html(blocks)}</div>'
     )
     files = {addresses.PAGE: frame.page(addresses.PAGE, TITLE, body, contents=True), path: content}
     links = [

@@ -16,7 +16,7 @@ from filelock import FileLock
 from vvlib._base.errors import InputError, RunFailed
 from vvlib._base.phrases import count, listing
 from vvlib.reading.files import sha256
-from vvlib.report import manifest, permissions
+from vvlib.report.publishing import manifest, permissions
 
 
 def beside(report: Path, what: str) -> Path:

@@ -12,7 +12,7 @@ from pathlib import Path
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing
 from vvlib.analyses.history.alerts import alerts
-from vvlib.report import manifest, ownership, past, publish
+from vvlib.report.publishing import manifest, ownership, past, publish
 
 _NOTE = re.compile(r"\.(.+)\.vv-failed")
 _WAITING = re.compile(r".+\.new-[0-9a-f]{8}")

@@ -25,7 +25,7 @@ class _ThisPython(KernelSpecManager):
     """A kernel of this very interpreter, whatever `python3` means elsewhere on the machine."""
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        argv = [sys.executable, "-m", "vvlib.report._kernel", "-f", "{connection_file}"]
+        argv = [sys.executable, "-m", "vvlib.report.kernel._launch", "-f", "{connection_file}"]
         # ipykernel's own watch on its parent would end it before it has cleared up.
         argv += ["--HistoryManager.enabled=False", "--IPKernelApp.parent_handle=0"]
         return KernelSpec(argv=argv, language="python", display_name="Python 3")
@@ -59,7 +59,7 @@ class Kernel(KernelManager):
         """Call a method of `session.Session` in the kernel."""
         file = self._scratch / "call.pickle"
         file.write_bytes(pickle.dumps((method, arguments)))
-        code = f"import vvlib.report.session; vvlib.report.session.serve({str(file)!r})"
+        code = f"from vvlib.report.kernel.session import serve; serve({str(file)!r})"
         client = BlockingKernelClient()
         client.load_connection_info(self.get_connection_info())
         try:

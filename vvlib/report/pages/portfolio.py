@@ -14,9 +14,10 @@ from vvlib._base.blocks import TONES, Finding, Text, to_html
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing
 from vvlib.reading.inputs import Inputs
-from vvlib.report import pages, permissions, publish, standing
 from vvlib.report.jobs import Outcome
-from vvlib.report.standing import Standing
+from vvlib.report.pages import layout
+from vvlib.report.publishing import permissions, publish, standing
+from vvlib.report.publishing.standing import Standing
 
 NAME = "index.html"
 _MARK = "<!-- vvlib portfolio -->"
@@ -156,4 +157,4 @@ def _page(rows: list[Standing]) -> bytes:
         f"</thead><tbody>{''.join(map(_entry, rows))}</tbody></table></div></div>"
     )
     marking = " · ".join(sorted({row.marking for row in rows if row.marking}))
-    return pages.Frame("Portfolio", "", {}, marking or None).page(NAME, "Portfolio", body)
+    return layout.Frame("Portfolio", "", {}, marking or None).page(NAME, "Portfolio", body)

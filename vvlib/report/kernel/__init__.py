@@ -1,0 +1,1 @@
+"""The IPython kernel in which a program is analysed and its notebooks run."""
