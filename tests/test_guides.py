@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 
 import vvlib
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
-from vvlib.analyses.result import ResponseResults
+from vvlib.analyses.result import result_of
 from vvlib.verdict.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
@@ -81,7 +81,7 @@ def test_the_extending_guide_adds_a_kind_a_method_and_a_section(checkout, monkey
     difference = study.pairs()["difference"]
     assert study.compare().to_frame()["statistic"].item() == (difference > 0).sum()
     section, program = names["LARGEST"], study._program
-    largest = ResponseResults(program, section, section.compute(program))
+    largest = result_of(program, section)
     assert largest.to_frame()["size"].item() == pytest.approx(difference.abs().max())
     assert "largest difference" in str(largest.finding())
 

@@ -118,7 +118,7 @@ def test_no_import_hides_in_a_function():
     [
         ("papermill", {"report"}),
         ("nbconvert", {"report"}),
-        ("ipywidgets", {"study"}),
+        ("ipywidgets", {"analyses"}),
         ("click", {"cli"}),
     ],
 )

@@ -6,9 +6,9 @@ import pkgutil
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import get_origin, get_type_hints
 
 import pytest
 from click.testing import CliRunner
@@ -23,16 +23,13 @@ STORED = ROOT / "tests" / "stored"
 FORMATS = sorted(path.parent for path in STORED.glob("*/program"))
 
 
+CALLS = ("analyze", "compare", "coverage", "emulate", "judge", "risks", "widgets")
+
+
+@cache
 def returned_by(call):
-    member = getattr(vvlib.Study, call)
-    kind = get_type_hints(getattr(member, "fget", member))["return"]
-    return get_origin(kind) or kind
-
-
-RETURNED = {
-    call: returned_by(call)
-    for call in ("analyze", "compare", "coverage", "emulate", "judge", "risks", "widgets")
-}
+    member = getattr(vvlib.load(ROOT / "data" / "examples" / "airdrop"), call)
+    return member() if callable(member) else member
 
 
 def exported():
@@ -51,8 +48,8 @@ def of_a_study():
 
 def of_results():
     """The classes may move, so each is named by the call that gives it."""
-    for call, kind in RETURNED.items():
-        yield from (f"study.{call}.{name}" for name in members(kind))
+    for call in CALLS:
+        yield from (f"study.{call}.{name}" for name in members(returned_by(call)))
 
 
 def arguments(name):
@@ -61,7 +58,8 @@ def arguments(name):
         return [flag for option in command.params for flag in option.opts]
     if name.startswith("study."):
         _, call, member = name.split(".")
-        target = getattr(RETURNED[call], member)
+        result = returned_by(call)
+        target = getattr(type(result), member, None) or getattr(result, member)
     else:
         target = pkgutil.resolve_name(name)
     if not callable(target) or (inspect.isclass(target) and issubclass(target, Exception)):

@@ -1,4 +1,10 @@
-"""Judge where a simulation is good enough for its intended use."""
+"""Judge where a simulation is good enough for its intended use.
+
+The verdicts are equivalence tests (two one-sided tests, TOST): the simulation passes in a condition
+only where live results show that its error lies inside the tolerance that you state.
+
+Begin with `study = vvlib.load(folder)`. A study shows which analyses apply to it.
+"""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
 from vvlib.analyses.intended_use import CRITERIA, RESPONSE_CRITERIA, USE
 from vvlib.analyses.loading import load_program
 from vvlib.analyses.rows import DIGESTS
-from vvlib.analyses.section import Step
+from vvlib.analyses.steps import Step
 from vvlib.report import batch, core, jobs, request
 from vvlib.report.pages.portfolio import Portfolio
 from vvlib.report.publishing import manifest
@@ -40,7 +40,7 @@ def quick(monkeypatch, tmp_path):
         return {"index.html": f"{frame.fingerprint} {alerts}".encode()}
 
     sections = USE, CRITERIA, RESPONSE_CRITERIA, DIGESTS, NEXT_STEPS
-    monkeypatch.setattr(analysis, "STEPS", [Step("", sections)])
+    monkeypatch.setattr(analysis, "STEPS", [Step("", {}, sections)])
     monkeypatch.setattr(core, "write_documents", lambda *_: ({}, []))
     monkeypatch.setattr(core.front, "write_front", front)
     monkeypatch.setattr(batch, "make", make)

@@ -303,11 +303,6 @@ def assert_frozen(value):
                 setattr(value, field.name, None)
             assert_frozen(getattr(value, field.name))
     elif isinstance(value, dict):
-        for change in (value.clear, value.popitem, lambda: value.update(a=1)):
-            with pytest.raises(TypeError, match="cannot be changed"):
-                change()
-        with pytest.raises(TypeError, match="cannot be changed"):
-            value["a"] = 1
         for item in value.values():
             assert_frozen(item)
     elif isinstance(value, np.ndarray):

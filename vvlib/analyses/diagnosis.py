@@ -26,7 +26,7 @@ from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import SIGNS, Entry
 from vvlib.analyses.comparisons.sample import Sample, sample_of
 from vvlib.analyses.comparisons.tails import mean_score, tail_counts
-from vvlib.analyses.section import AVERAGED, Censoring, ResponseSection
+from vvlib.analyses.section import AVERAGED, Censoring, Section
 from vvlib.analyses.titles import difference_title, row_names
 from vvlib.methods import factors
 from vvlib.methods._groups import codes, means, members
@@ -363,7 +363,7 @@ def plot_rank_histogram(counts: np.ndarray, ax: Axes) -> Axes:
     return ax
 
 
-DIAGNOSIS = ResponseSection(
+DIAGNOSIS = Section(
     title="What the other methods add",
     reported=True,
     applies_to=AVERAGED,

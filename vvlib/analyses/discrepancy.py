@@ -23,7 +23,7 @@ from vvlib._base.memo import memo
 from vvlib._base.phrases import MARKS, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
-from vvlib.analyses.section import NUMBERS, Censoring, ResponseSection
+from vvlib.analyses.section import NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, difference_title
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import means
@@ -217,7 +217,7 @@ def plot_difference_surface(
     return ax
 
 
-DISCREPANCY = ResponseSection(
+DISCREPANCY = Section(
     title="The difference over numeric factors",
     key="difference_model",
     reported=True,

@@ -21,8 +21,8 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import grid_chart, points_chart
-from vvlib.analyses.result import ResponseResults
-from vvlib.analyses.section import AVERAGED, SCALARS, Censoring, ResponseSection
+from vvlib.analyses.result import Result
+from vvlib.analyses.section import AVERAGED, SCALARS, Censoring, Section
 from vvlib.analyses.titles import axis_title, level_names
 from vvlib.emulation.emulator import Emulator, emulator_of, trusted_emulator
 from vvlib.emulation.space import Space, mixtures_of
@@ -33,7 +33,6 @@ from vvlib.reading.points import read_points
 from vvlib.reading.tables import from_frame
 from vvlib.spec.wording import setting_words, value_words
 from vvlib.verdict.frames import records
-from vvlib.verdict.frozen import frozen
 from vvlib.verdict.kinds.assumptions import failed_runs
 from vvlib.verdict.matched.differences import differences
 
@@ -96,7 +95,7 @@ def _tabulate_emulator(program: Program, _: str, emulator: Emulator) -> pd.DataF
     return records([{key: stored[key] for key in stored if key != "candidates"}])
 
 
-EMULATOR = ResponseSection(
+EMULATOR = Section(
     title="Emulator",
     key="emulator",
     reported=True,
@@ -109,39 +108,10 @@ EMULATOR = ResponseSection(
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Emulation(ResponseResults[Emulator]):
-    """What `emulate` returns: a fast stand-in for one response. Trust it only if it `holds`."""
-
-    @property
-    def holds(self) -> bool:
-        """Whether it predicted the runs that it had not seen well enough to be used."""
-        return self[None].holds
-
-    @property
-    def fitted(self) -> Fitted:
-        """The model that was chosen, with its error and coverage on unseen runs."""
-        return self[None].fitted
-
-    def _stored(self) -> dict[str, Any]:
-        return self[None].to_dict()
-
-    def predict(self, frame: pd.DataFrame, *, single: bool = False) -> pd.DataFrame:
-        """What the simulation would give: `mean`, `low` and `high`, in the response's unit.
-
-        Args:
-            frame: A row of factor values for each point. A calibration factor that it leaves
-                out is averaged over.
-            single: Give the interval of one more run, and not that of the mean.
-
-        >>> study.emulate().predict(study.live.head(2)).columns.tolist()
-        ['mean', 'low', 'high']
-        """
-        return self[None].predict(frame, single=single)
-
-
-def emulation_of(program: Program, name: str) -> Emulation:
-    return Emulation(program, EMULATOR, frozen({name: emulator_of(program, name)}))
+def emulation_of(program: Program, name: str) -> Result[Emulator]:
+    emulator = emulator_of(program, name)
+    own = {"holds": emulator.holds, "fitted": emulator.fitted, "predict": emulator.predict}
+    return Result(program, EMULATOR, {name: emulator}, _attributes=own, _stored=emulator.to_dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,7 +202,7 @@ def _tabulate_profile(program: Program, _: str, profile: Profile) -> pd.DataFram
     return pd.DataFrame(rows, columns=["factor", "value", "mean", "low", "high"])
 
 
-PROFILE = ResponseSection(
+PROFILE = Section(
     title="Emulated profile",
     applies_to=AVERAGED,
     analyse=profile_of,
@@ -315,7 +285,7 @@ def plot_profile(
     return ax
 
 
-FAILURES = ResponseSection(
+FAILURES = Section(
     title="Failed runs",
     key="failed_runs",
     reported=True,

@@ -20,7 +20,7 @@ from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, hedged, number, percent, with_unit
-from vvlib.analyses.section import NUMBERS, SCALARS, Censoring, ResponseSection
+from vvlib.analyses.section import NUMBERS, SCALARS, Censoring, Section
 from vvlib.analyses.titles import (
     axis_title,
     condition_names,
@@ -130,7 +130,7 @@ def _tabulate_four_plot(_: Program, __: str, checks: FourPlot) -> pd.DataFrame:
     return records([{"n": len(checks.values), **figures, "serial_correlation": serial}])
 
 
-FOUR_PLOT = ResponseSection(
+FOUR_PLOT = Section(
     title="Four-plot",
     applies_to=NUMBERS,
     analyse=_four_plot,
@@ -237,7 +237,7 @@ def _tabulate_by_factor(program: Program, _: str, summaries: list[ByFactor]) -> 
     return pd.DataFrame(rows, columns=columns)
 
 
-BY_FACTOR = ResponseSection(
+BY_FACTOR = Section(
     title="By factor",
     applies_to=SCALARS,
     analyse=_by_factor,
@@ -385,7 +385,7 @@ def plot_among_runs(
     return ax
 
 
-AMONG_RUNS = ResponseSection(
+AMONG_RUNS = Section(
     title="Live results among their runs",
     applies_to=NUMBERS,
     analyse=_placed,

@@ -13,7 +13,7 @@ from vvlib._base.blocks import Blocks, Bullets, Finding, Table, Text
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import PRESENCE, count, listing, number, percent
 from vvlib.analyses.charts import grid_chart
-from vvlib.analyses.section import ResponseSection, Section, table_frame, table_section
+from vvlib.analyses.section import EVERY, Section, table_frame, table_section
 from vvlib.reading.files import public_name
 from vvlib.reading.model import Program
 from vvlib.spec.keys.amounts import Limits, Tolerance
@@ -239,6 +239,6 @@ CRITERIA = Section(
     show=_show_criteria,
     tabulate=lambda program, _: table_frame(_table(program)),
 )
-RESPONSE_CRITERIA = ResponseSection(
-    title="Criteria of each response", key="criteria", analyse=_of_response
+RESPONSE_CRITERIA = Section(
+    title="Criteria of each response", key="criteria", applies_to=EVERY, analyse=_of_response
 )

@@ -39,7 +39,7 @@ def _distance(row: ConditionVerdict, measure: str) -> float:
 def _criteria(program: Program) -> Any:
     """All that must be the same if two counts of verdicts are to be compared."""
     biases = {name: r.measurement_bias for name, r in program.spec.responses.items()}
-    stored = CRITERIA.compute(program), RESPONSE_CRITERIA.compute(program)
+    stored = CRITERIA.compute(program), RESPONSE_CRITERIA.values(program)
     return plain([*stored, program.conditions.labels, biases, program.spec.data.cluster])
 
 
@@ -53,7 +53,7 @@ def rank(programs: Mapping[str, Program]) -> list[dict[str, Any]]:
     bases, rows = {}, []
     for label, program in programs.items():
         criteria = _criteria(program)
-        digests = plain(DIGESTS.compute(program))
+        digests = plain(DIGESTS.values(program))
         bases[label] = criteria, {name: sides["live"] for name, sides in digests.items()}
         first, (first_criteria, first_live) = next(iter(bases.items()))
         if bases[label] != (first_criteria, first_live):

@@ -17,7 +17,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, figure_of, listing
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import EVERY, Section
 from vvlib.analyses.titles import row_names
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
@@ -151,10 +151,11 @@ def plot_referents(rows: Sequence[tuple[Any, ...]], label: str, ax: Axes) -> Axe
     return ax
 
 
-REFERENTS = ResponseSection(
+REFERENTS = Section(
     title="Referents",
     key="referents",
     reported=True,
+    applies_to=EVERY,
     analyse=referent_verdicts,
     show=_show,
     tabulate=lambda _, __, rows: records(rows),

@@ -17,7 +17,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import number, percent, span
 from vvlib.analyses.comparisons.applied import methods_of
 from vvlib.analyses.comparisons.comparison import Entry
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
 
@@ -112,9 +112,10 @@ def plot_outcomes(histograms: Mapping[str, Any], ax: Axes) -> Axes:
     return ax
 
 
-RELIABILITY = ResponseSection(
+RELIABILITY = Section(
     title="Calibration of predicted chances",
     reported=True,
+    applies_to=EVERY,
     analyse=methods_of,
     show=_show,
     tabulate=_tabulate,

@@ -14,7 +14,7 @@ from vvlib._base.blocks import Blocks, Finding, Note, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.memo import memo
 from vvlib._base.phrases import percent, sentence
-from vvlib.analyses.section import AppliesTo, ResponseSection
+from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import condition_name, condition_names, condition_title
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
@@ -165,7 +165,7 @@ def plot_shares_meeting(
     return ax
 
 
-SYSTEM_REQUIREMENT = ResponseSection(
+SYSTEM_REQUIREMENT = Section(
     title="The system's requirement",
     key="requirement",
     reported=True,

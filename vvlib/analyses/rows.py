@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vvlib._base.blocks import Blocks, Finding, Note, Table, folded
-from vvlib.analyses.section import ResponseSection, Section
+from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
 from vvlib.reading.selection import NOT_SELECTED
 from vvlib.verdict.kinds import kind_of
@@ -85,8 +85,8 @@ def _tabulate(_: Program, accounts: Mapping[str, RowAccount]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["response", "side", "fate", "rows", "first"])
 
 
-ACCOUNTS = ResponseSection(title="Rows of each response", key="rows", analyse=account_of)
-DIGESTS = ResponseSection(title="Digests", key="digests", analyse=_digests)
+ACCOUNTS = Section(title="Rows of each response", key="rows", applies_to=EVERY, analyse=account_of)
+DIGESTS = Section(title="Digests", key="digests", applies_to=EVERY, analyse=_digests)
 ROWS = Section(
     title="Rows",
     analyse=lambda program: {name: account_of(program, name) for name in program.spec.responses},

@@ -6,7 +6,7 @@ from vvlib._base.blocks import TONES, Blocks, Finding
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import clause, number, percent
 from vvlib.analyses.charts import interval_chart
-from vvlib.analyses.section import NUMBERS, ResponseSection
+from vvlib.analyses.section import EVERY, NUMBERS, Section
 from vvlib.analyses.titles import axis_title
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response
@@ -80,7 +80,9 @@ def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
     )
 
 
-SPREAD = ResponseSection(title="Spread", reported=True, analyse=_spread, show=_show_spread)
-SINGLE_CASES = ResponseSection(
+SPREAD = Section(
+    title="Spread", reported=True, applies_to=EVERY, analyse=_spread, show=_show_spread
+)
+SINGLE_CASES = Section(
     title="Single cases", reported=True, applies_to=NUMBERS, analyse=_cases, show=_show_cases
 )

@@ -16,12 +16,14 @@ from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, listing
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
-from vvlib.verdict.frozen import frozen
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.continuous.completion import completed, filled
 
 Value = TypeVar("Value")
-ByResponse = Mapping[str, Value | Skipped]
+Subject = str | None
+"""What a value is of: a response, by its name, or None for the whole program."""
+Values = Mapping[Any, Value | Skipped]
+"""By subject."""
 
 
 @dataclass(frozen=True)
@@ -49,64 +51,72 @@ class Censoring(Enum):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Section(Generic[Value]):
-    """Of the whole program. `analyse` raises `NotComputable` where it does not apply."""
+    """One analysis: of each response that it `applies_to`, or else of the whole program.
+
+    Its three functions take the program first, and then the response's name if there is one.
+    """
 
     title: str
-    analyse: Callable[[Program], Value]
-    show: Callable[[Program, Value], Parts]
-    tabulate: Callable[[Program, Value], pd.DataFrame]
+    analyse: Callable[..., Value]
+    """Computes the value, or raises `NotComputable` with the reason."""
+    show: Callable[..., Parts] = lambda *_: None
+    """Words the value, which is its last argument. For a response, it may raise that too."""
+    tabulate: Callable[..., pd.DataFrame] = lambda *arguments: records([arguments[-1]])
+    applies_to: AppliesTo | None = None
     key: str | None = None
     """Its place in results.json, if it has one."""
     reported: bool = False
     """Whether the V&V report's task analysis has it."""
     if_skipped: Callable[[str], Block] = DoesNotApply.because
-
-    def compute(self, program: Program) -> Value | Skipped:
-        return _computed(program, self)
-
-    def display(self, program: Program, value: Value | Skipped) -> Blocks:
-        if isinstance(value, Skipped):
-            return Blocks(self.if_skipped(value.reason))
-        return _shown(program, self.show, value)
-
-    def blocks(self, program: Program) -> Blocks:
-        return self.display(program, self.compute(program))
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ResponseSection(Generic[Value]):
-    """Of each response that it `applies_to`. `show` may raise `NotComputable` too."""
-
-    title: str
-    analyse: Callable[[Program, str], Value]
-    show: Callable[[Program, str, Value], Parts] = lambda *_: None
-    tabulate: Callable[[Program, str, Value], pd.DataFrame] = lambda _, __, value: records([value])
-    applies_to: AppliesTo = EVERY
-    key: str | None = None
-    reported: bool = False
+    """From the reason: what a page shows where the whole program has no value."""
     stored_if_skipped: Callable[[str], Mapping[str, Any]] | None = None
     """From the reason: what results.json holds in place of a null."""
     censoring: Censoring | None = None
 
-    def compute(self, program: Program) -> ByResponse[Value]:
-        return _computed_for_each(program, self)
+    def subjects(self, program: Program) -> list[Subject]:
+        return list(self.applies_to.responses(program)) if self.applies_to else [None]
 
-    def display(self, program: Program, values: ByResponse[Value]) -> Blocks:
+    def compute(self, program: Program, subject: Subject = None) -> Value | Skipped:
+        """It is computed once for a program, so callers must not change it."""
+        return _computed(program, self, subject)
+
+    def values(self, program: Program, *options: Any) -> Values[Value]:
+        """Each subject's value. With further arguments for `analyse`, it is computed afresh."""
+        if not options:
+            return {subject: self.compute(program, subject) for subject in self.subjects(program)}
+        return {
+            subject: attempt(self.analyse, *_about(program, subject), *options)
+            for subject in self.subjects(program)
+        }
+
+    @property
+    def lack(self) -> str:
+        """Why a response is not among its subjects."""
+        assert self.applies_to
+        return f"it needs {self.applies_to.needs}"
+
+    def display(self, program: Program, values: Values[Value]) -> Blocks:
         """Each response under its label; those with nothing to show say why in a line."""
+        if not self.applies_to:
+            if isinstance(whole := values[None], Skipped):
+                return Blocks(self.if_skipped(whole.reason))
+            return _shown(program, self.show, whole)
         if not values:
-            return Blocks(DoesNotApply.because(f"it needs {self.applies_to.needs}"))
+            return Blocks(DoesNotApply.because(self.lack))
         several, parts = len(program.spec.responses) > 1, []
         skipped: dict[str, list[str]] = {}
         for name, value in values.items():
             shown = value if isinstance(value, Skipped) else attempt(self.one, program, name, value)
+            label = program.spec.label(name)
             if isinstance(shown, Skipped):
-                skipped.setdefault(shown.reason, []).append(program.spec.label(name))
+                skipped.setdefault(shown.reason, []).append(label)
             else:
-                parts.append(Blocks(Heading(program.spec.label(name)) if several else None, shown))
-        notes = (DoesNotApply.because(why, names * several) for why, names in skipped.items())
+                parts.append(Blocks(Heading(label) if several else None, shown))
+        notes = (DoesNotApply.because(why, to if several else ()) for why, to in skipped.items())
         return Blocks(parts, notes)
 
     def one(self, program: Program, name: str, value: Value) -> Blocks:
+        """One response's value, with notes on the results that went into it."""
         shown = _shown(program, self.show, name, value)
         note = self.applies_to in (AVERAGED, NUMBERS) and kind_of(program, name).values_note
         shown = Blocks(Note(note), shown) if note else shown
@@ -114,13 +124,20 @@ class ResponseSection(Generic[Value]):
         return Blocks(shown, Note(" ".join(notes))) if notes else shown
 
     def blocks(self, program: Program) -> Blocks:
-        return self.display(program, self.compute(program))
+        return self.display(program, self.values(program))
 
-
-@dataclass(frozen=True)
-class Step:
-    title: str
-    sections: tuple[Section[Any] | ResponseSection[Any], ...]
+    def frame(self, program: Program, values: Values[Value]) -> pd.DataFrame:
+        """The values as one table. Where there is none, a row gives the `reason`."""
+        frames = []
+        for subject, value in values.items():
+            frame: Any = value
+            if not isinstance(value, Skipped):
+                frame = attempt(self.tabulate, *_about(program, subject), value)
+            frames.append(records([frame]) if isinstance(frame, Skipped) else frame.copy())
+            if subject is None:
+                return frames[0]
+            frames[-1].insert(0, "response", subject)
+        return pd.concat(frames, ignore_index=True) if frames else records([Skipped(self.lack)])
 
 
 def table_frame(table: Table) -> pd.DataFrame:
@@ -138,15 +155,15 @@ def table_section(title: str, table_of: Callable[[Program], Table]) -> Section[T
     )
 
 
-@memo
-def _computed(program: Program, section: Section[Value]) -> Value | Skipped:
-    return frozen(attempt(section.analyse, program))
+def _about(program: Program, subject: Subject) -> tuple[Any, ...]:
+    return (program,) if subject is None else (program, subject)
 
 
 @memo
-def _computed_for_each(program: Program, section: ResponseSection[Value]) -> ByResponse[Value]:
-    names = section.applies_to.responses(program)
-    return frozen({name: attempt(_analysed, program, name, section) for name in names})
+def _computed(program: Program, section: Section[Value], subject: Subject) -> Value | Skipped:
+    if subject is None:
+        return attempt(section.analyse, program)
+    return attempt(_analysed, program, subject, section)
 
 
 def _given(program: Program, name: str, censoring: Censoring | None) -> Program | None:
@@ -158,7 +175,7 @@ def _given(program: Program, name: str, censoring: Censoring | None) -> Program 
     return (filled if censoring is Censoring.FILLED else completed)(program, name)
 
 
-def _analysed(program: Program, name: str, section: ResponseSection[Value]) -> Value:
+def _analysed(program: Program, name: str, section: Section[Value]) -> Value:
     given = _given(program, name, section.censoring)
     if given and len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
         raise NotComputable("it needs exact values, and every simulated point has a censored run")

@@ -21,7 +21,7 @@ from vvlib._base.phrases import listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.analyses.emulator import left_out
-from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, ResponseSection
+from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.emulation.emulator import trusted_emulator
 from vvlib.emulation.inputs import correlated, mixed, values_at
@@ -178,7 +178,7 @@ def _show_sensitivity(program: Program, name: str, indices: Indices) -> Blocks:
     )
 
 
-SENSITIVITY = ResponseSection(
+SENSITIVITY = Section(
     title="Sensitivity",
     key="sensitivity",
     reported=True,
@@ -283,7 +283,7 @@ def plot_sweep(
     return ax
 
 
-SWEEPS = ResponseSection(
+SWEEPS = Section(
     title="Sweeps",
     key="sweeps",
     reported=True,

@@ -18,7 +18,7 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, number, percent, sentence, span
 from vvlib._base.plain import plain
-from vvlib.analyses.section import NUMBERS, AppliesTo, ResponseSection
+from vvlib.analyses.section import NUMBERS, AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.methods.skill import Score, SkillScores, skill_scores
 from vvlib.reading.model import Program
@@ -78,7 +78,7 @@ def _tabulate_agreement(_: Program, __: str, both: Agreement) -> pd.DataFrame:
     return pd.DataFrame({"live": both.measured, "sim": both.predicted, "censored": both.censored})
 
 
-AGREEMENT = ResponseSection(
+AGREEMENT = Section(
     title="Predicted against measured",
     applies_to=NUMBERS,
     analyse=_agreement,
@@ -282,7 +282,7 @@ def plot_scores(
     return ax
 
 
-SKILL = ResponseSection(
+SKILL = Section(
     title="Skill scores",
     key="skill",
     reported=True,

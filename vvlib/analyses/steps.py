@@ -1,14 +1,22 @@
-"""The sections of each of the six steps, as results.json and the documents take them."""
+"""The analyses of each of the six steps, and which of them a program can have."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from vvlib._base.blocks import Blocks, Bullets, Text
 from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
 from vvlib.analyses.accreditation.next_steps import NEXT_STEPS, SIGNS
 from vvlib.analyses.accreditation.readiness import ACTIVITIES, CHECKLIST, GAPS, TRACEABILITY
 from vvlib.analyses.calibration import CALIBRATED_STORED, CALIBRATION
 from vvlib.analyses.comparisons.applied import METHODS
+from vvlib.analyses.comparisons.catalogue import COMPARISONS
+from vvlib.analyses.comparisons.comparison import asked_for
 from vvlib.analyses.comparisons.method_choice import CHOICE
+from vvlib.analyses.comparisons.sequential import SEQUENTIAL_METHODS
 from vvlib.analyses.comparisons.stopping import STOPPING
 from vvlib.analyses.design.advice import ADVICE
 from vvlib.analyses.design.coverage import COUNTS, COVERAGE
@@ -31,116 +39,224 @@ from vvlib.analyses.risks.outlook import OUTLOOK
 from vvlib.analyses.risks.risk import RISK
 from vvlib.analyses.rows import ACCOUNTS, DIGESTS, ROWS
 from vvlib.analyses.scatter import SINGLE_CASES, SPREAD
-from vvlib.analyses.section import Step
+from vvlib.analyses.section import Section
 from vvlib.analyses.sensitivity import SENSITIVITY, SWEEPS
 from vvlib.analyses.series.curves import DIFFERENCE_BANDS, ENVELOPES
+from vvlib.analyses.series.evaluation import EVALUATION
 from vvlib.analyses.series.metrics import COMPONENTS, CURVE_METRICS
 from vvlib.analyses.skill import AGREEMENT, SKILL
 from vvlib.analyses.survival import SURVIVAL
+from vvlib.analyses.trail.entries import TRAIL
 from vvlib.analyses.validation_level import LEVELS_STORED, VALIDATION_LEVEL
 from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION
 from vvlib.analyses.verdicts import INTERVALS, MAPS, TABLES
 from vvlib.analyses.verification import VERIFICATION
+from vvlib.reading.model import Program
+from vvlib.verdict.kinds import kind_of
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    analyses: Mapping[str, Section[Any]]
+    """By the name of the study's method, in the order of the V&V report."""
+    others: tuple[Section[Any], ...] = ()
+    """Those that fill results.json or a document, and have no method."""
+
+    @property
+    def sections(self) -> tuple[Section[Any], ...]:
+        return (*self.analyses.values(), *self.others)
+
 
 STEPS = (
     Step(
         "Intended use",
-        (
-            USE,
-            RESPONSES,
-            FACTORS,
-            SCOPE,
-            CRITERIA,
-            RESPONSE_CRITERIA,
-        ),
+        {
+            "intended_use": USE,
+            "describe_responses": RESPONSES,
+            "describe_factors": FACTORS,
+            "conditions": SCOPE,
+            "criteria": CRITERIA,
+        },
+        others=(RESPONSE_CRITERIA,),
     ),
     Step(
         "Design",
-        (
-            COUNTS,
-            COVERAGE,
-            SPACING,
-            RISK,
-            OUTLOOK,
-            POWER,
-            ALIASING,
-            ADVICE,
-            NEXT_TRIALS,
-        ),
+        {
+            "coverage": COVERAGE,
+            "points": SPACING,
+            "risks": RISK,
+            "outlook": OUTLOOK,
+            "power": POWER,
+            "aliasing": ALIASING,
+            "design_advice": ADVICE,
+            "next_trials": NEXT_TRIALS,
+        },
+        others=(COUNTS,),
     ),
     Step(
         "Exploration",
-        (
-            ACCOUNTS,
-            DIGESTS,
-            ROWS,
-            FOUR_PLOT,
-            BY_FACTOR,
-            AMONG_RUNS,
-            AGREEMENT,
-            ENVELOPES,
-        ),
+        {
+            "rows": ROWS,
+            "four_plot": FOUR_PLOT,
+            "by_factor": BY_FACTOR,
+            "among_runs": AMONG_RUNS,
+            "agreement": AGREEMENT,
+            "curves": ENVELOPES,
+        },
+        others=(ACCOUNTS, DIGESTS),
     ),
     Step(
         "Comparison",
-        (
-            MAPS,
-            INTERVALS,
-            TABLES,
-            DIAGNOSIS,
-            DISCREPANCY,
-            SURVIVAL,
-            RELIABILITY,
-            DIFFERENCE_BANDS,
-            CURVE_METRICS,
-            SKILL,
-            STOPPING,
-            CHOICE,
-            METHODS,
-        ),
+        {
+            "judge": MAPS,
+            "intervals": INTERVALS,
+            "diagnose": DIAGNOSIS,
+            "difference_model": DISCREPANCY,
+            "survival": SURVIVAL,
+            "reliability": RELIABILITY,
+            "difference_bands": DIFFERENCE_BANDS,
+            "curve_metrics": CURVE_METRICS,
+            "skill": SKILL,
+            "sequential": STOPPING,
+            "method_choice": CHOICE,
+            "compare": METHODS,
+            "evaluate_methods": EVALUATION,
+        },
+        others=(TABLES,),
     ),
     Step(
         "Uncertainty",
-        (
-            VARIATION,
-            COMPONENTS,
-            SPREAD,
-            SINGLE_CASES,
-            FAILURES,
-            SWEEPS,
-            EMULATOR,
-            PROFILE,
-            INPUTS,
-            SENSITIVITY,
-            REGRESSION_BOUNDS,
-            PROPAGATION,
-            VERIFICATION,
-            CALIBRATION,
-            CALIBRATED_STORED,
-            CORRECTED,
-            PREDICTION_CHECK,
-            POINTS_OF_USE,
-            OPERATIONAL,
-        ),
+        {
+            "variation": VARIATION,
+            "components": COMPONENTS,
+            "spread": SPREAD,
+            "single_cases": SINGLE_CASES,
+            "failed_runs": FAILURES,
+            "sweeps": SWEEPS,
+            "emulators": EMULATOR,
+            "profile": PROFILE,
+            "input_distributions": INPUTS,
+            "sensitivity": SENSITIVITY,
+            "regression_bounds": REGRESSION_BOUNDS,
+            "propagation": PROPAGATION,
+            "verification": VERIFICATION,
+            "calibrate": CALIBRATION,
+            "corrected": CORRECTED,
+            "prediction_check": PREDICTION_CHECK,
+            "points_of_use": POINTS_OF_USE,
+            "operational": OPERATIONAL,
+        },
+        others=(CALIBRATED_STORED,),
     ),
     Step(
         "Accreditation",
-        (
-            DECISION,
-            STATEMENTS,
-            SIGNS,
-            NEXT_STEPS,
-            SYSTEM_REQUIREMENT,
-            THREE_RISKS,
-            UNCERTAINTIES,
-            ACTIVITIES,
-            REFERENTS,
-            LEVELS_STORED,
-            VALIDATION_LEVEL,
-            WARNINGS,
-            TRACEABILITY,
-            CHECKLIST,
-            GAPS,
-        ),
+        {
+            "decision": DECISION,
+            "statements": STATEMENTS,
+            "trail": TRAIL,
+            "signs": SIGNS,
+            "next_steps": NEXT_STEPS,
+            "requirement": SYSTEM_REQUIREMENT,
+            "accreditation_risks": THREE_RISKS,
+            "uncertainties": UNCERTAINTIES,
+            "activities": ACTIVITIES,
+            "referents": REFERENTS,
+            "validation_level": VALIDATION_LEVEL,
+            "warnings": WARNINGS,
+            "traceability": TRACEABILITY,
+            "checklist": CHECKLIST,
+            "to_be_completed": GAPS,
+        },
+        others=(LEVELS_STORED,),
     ),
 )
+FIRST_NAMES = (
+    "live",
+    "sim",
+    "pairs",
+    "design",
+    "simulate",
+    "risks",
+    "judge",
+    "diagnose",
+    "next_steps",
+    "predict",
+    "explore",
+    "report",
+)
+"""The dozen names of a study to begin with, in the order of the work."""
+
+
+def _has_live(program: Program) -> bool:
+    each = (kind_of(program, name).inventory(program, name) for name in program.evidence)
+    return bool({"live", "table"} & set(program.tables)) and any(len(x.live_at) for x in each)
+
+
+def _has_runs(program: Program) -> bool:
+    return any(len(evidence.sim) for evidence in program.evidence.values())
+
+
+def _runs_over_factors(program: Program) -> bool:
+    return bool(program.spec.factors) and _has_runs(program)
+
+
+def _runs_vary(program: Program) -> bool:
+    return any(evidence.exact.varies for evidence in program.averaged.values())
+
+
+def _some_response(program: Program, *keys: str) -> bool:
+    return any(getattr(one, key) for one in program.spec.responses.values() for key in keys)
+
+
+def _some_factor(program: Program, *keys: str) -> bool:
+    return any(getattr(one, key) for one in program.spec.factors.values() for key in keys)
+
+
+_NEEDS: dict[Section[Any], Callable[[Program], object]] = {
+    **dict.fromkeys((DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), _has_live),
+    **dict.fromkeys((SPREAD, CORRECTED, PREDICTION_CHECK, OPERATIONAL), _has_live),
+    **dict.fromkeys((COMPONENTS, EVALUATION, FAILURES), _has_runs),
+    **dict.fromkeys((EMULATOR, PROFILE, SENSITIVITY), _runs_over_factors),
+    OUTLOOK: lambda p: not _has_live(p),
+    BY_FACTOR: lambda p: p.spec.factors and (_has_live(p) or _has_runs(p)),
+    AMONG_RUNS: lambda p: _has_live(p) and _runs_vary(p),
+    DISCREPANCY: lambda p: _has_live(p) and _some_factor(p, "numeric"),
+    RELIABILITY: lambda p: any(r.kind == "probability" for r in p.spec.responses.values()),
+    STOPPING: lambda p: {m.id for m in SEQUENTIAL_METHODS} & {*asked_for(p, [], list(COMPARISONS))},
+    VARIATION: _runs_vary,
+    SWEEPS: lambda p: _has_runs(p) and _some_factor(p, "numeric"),
+    INPUTS: lambda p: p.spec.correlations or _some_factor(p, "distribution"),
+    PROPAGATION: lambda p: p.spec.correlations or _some_factor(p, "distribution", "interval"),
+    REGRESSION_BOUNDS: lambda p: _has_runs(p) and _some_response(p, "requirement"),
+    VERIFICATION: lambda p: _some_response(p, "grid_study", "input_sd"),
+    CALIBRATION: lambda p: p.spec.calibrate,
+    POINTS_OF_USE: lambda p: p.spec.predict_at,
+    REFERENTS: lambda p: len(p.spec.referent) > 1,
+}
+"""What an analysis needs beyond a kind of response, as far as can be seen without computing it."""
+
+
+def applicable(program: Program) -> dict[str, list[str]]:
+    """By step, the analyses that the program's keys and data allow. None of them is computed.
+
+    One that is left out has nothing to show. One that is listed may yet find its data too few.
+    """
+    return {
+        step.title: [
+            name
+            for name, section in step.analyses.items()
+            if section.subjects(program) and (section not in _NEEDS or _NEEDS[section](program))
+        ]
+        for step in STEPS
+    }
+
+
+def guide(program: Program) -> Blocks:
+    """What an analyst can ask of the program's study."""
+    steps = [f"{step}: {', '.join(names)}" for step, names in applicable(program).items() if names]
+    return Blocks(
+        Text(f"{', '.join(FIRST_NAMES)}.", "Begin with:"),
+        Text("The analyses that apply, by step. Each is a method of the study."),
+        Bullets(steps),
+    )

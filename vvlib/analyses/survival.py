@@ -21,7 +21,7 @@ from vvlib._base.phrases import count, number, p_value, percent
 from vvlib._base.plain import FOR_VIEWS, plain
 from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import CONTINUOUS, Comparison, Entry
-from vvlib.analyses.section import AppliesTo, ResponseSection
+from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, condition_names, condition_title
 from vvlib.methods import survival
 from vvlib.methods._groups import codes, members
@@ -254,7 +254,7 @@ def plot_kaplan_meier(
     return ax
 
 
-SURVIVAL = ResponseSection(
+SURVIVAL = Section(
     title="Censored values",
     key="survival",
     reported=True,

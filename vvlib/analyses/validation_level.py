@@ -18,7 +18,7 @@ from vvlib._base.memo import Skipped, memo
 from vvlib._base.phrases import clause, number, sentence
 from vvlib._base.plain import plain
 from vvlib.analyses.design.coverage import coverage_of
-from vvlib.analyses.section import ResponseSection, Section
+from vvlib.analyses.section import EVERY, Section
 from vvlib.analyses.titles import row_names
 from vvlib.methods import levels
 from vvlib.methods._groups import codes, members
@@ -206,8 +206,8 @@ def plot_validation_levels(levels: Mapping[str, tuple[float, float]], ax: Axes) 
     return ax
 
 
-LEVELS_STORED = ResponseSection(
-    title="Level of each response", key="validation_level", analyse=level_of
+LEVELS_STORED = Section(
+    title="Level of each response", key="validation_level", applies_to=EVERY, analyse=level_of
 )
 VALIDATION_LEVEL = Section(
     title="Model Validation Level",

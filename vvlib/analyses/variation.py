@@ -23,7 +23,7 @@ from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib._base.terms import ORDERS
 from vvlib.analyses.requirement import requirement_of
-from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, ResponseSection
+from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, condition_names, condition_title, mean_title
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import members
@@ -234,7 +234,7 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
     )
 
 
-VARIATION = ResponseSection(
+VARIATION = Section(
     title="Run-to-run variation",
     key="variation",
     reported=True,
@@ -382,7 +382,7 @@ def plot_bounds(bounds: Sequence[float], limit: float, title: str, ax: Axes) -> 
     return ax
 
 
-REGRESSION_BOUNDS = ResponseSection(
+REGRESSION_BOUNDS = Section(
     title="The margin to the requirement, by regression",
     key="regression_bounds",
     reported=True,

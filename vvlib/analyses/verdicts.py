@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,11 +15,11 @@ from vvlib._base.blocks import LONGEST_TABLE, TONES, Block, Blocks, Finding, Not
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.links import Linked
 from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, number, percent
-from vvlib._base.states import Recommendation, Verdict
+from vvlib._base.states import Verdict
 from vvlib.analyses.charts import map_chart
 from vvlib.analyses.condition_grid import AVERAGES, PARTLY
-from vvlib.analyses.result import ResponseResults, labelled
-from vvlib.analyses.section import ResponseSection, drawn_once
+from vvlib.analyses.result import Result
+from vvlib.analyses.section import EVERY, Section, drawn_once
 from vvlib.analyses.titles import condition_names, condition_title, measure_title
 from vvlib.analyses.trail import addresses
 from vvlib.analyses.trail.addresses import (
@@ -35,17 +33,14 @@ from vvlib.analyses.trail.addresses import (
 from vvlib.analyses.trail.grounds import said
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import own_column, records
-from vvlib.verdict.frozen import frozen
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.results import (
     ConditionVerdict,
     Judgement,
     Measure,
-    Overall,
     Part,
     ResponseVerdicts,
-    Statement,
 )
 from vvlib.verdict.statements.sizes import parts_of
 
@@ -255,9 +250,10 @@ def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Bl
     )
 
 
-def _section(title: str, show: Callable[..., Parts]) -> ResponseSection[ResponseVerdicts]:
-    return ResponseSection(
+def _section(title: str, show: Callable[..., Parts]) -> Section[ResponseVerdicts]:
+    return Section(
         title=title,
+        applies_to=EVERY,
         analyse=lambda program, name: judge(program).responses[name],
         show=show,
         tabulate=lambda _, __, result: records(result.conditions),
@@ -269,57 +265,32 @@ INTERVALS = _section("Intervals", _show_intervals)
 TABLES = _section("Every condition", condition_table)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Verdicts(ResponseResults[ResponseVerdicts]):
-    """What `judge` returns. `plot` draws the intervals, or with `panel="map"` the map.
-
-    Attributes:
-        recommendation: `usable`, `usable_with_limitations`, `not_usable` or
-            `insufficient_evidence`.
-        statements: The sentences of the decision, each with its evidence.
-        limitations: Those that restrict the use, as text.
-        warnings: Rows set aside, and assumptions in doubt.
-        conditions: Each condition's verdict over all the responses.
-        responses: Each response's verdicts.
-        exploratory: Whether the criteria are other than those of program.yaml.
-        program: The program's name.
-    """
-
-    recommendation: Recommendation
-    statements: tuple[Statement, ...]
-    limitations: list[str]
-    warnings: tuple[str, ...]
-    conditions: tuple[Overall, ...]
-    responses: Mapping[str, ResponseVerdicts]
-    exploratory: bool
-    program: str
-
-    def __repr__(self) -> str:
-        return f"<Verdicts of {self.program!r}: {self.recommendation}>"
-
-    def _about(self, response: str | None) -> Blocks:
-        name = self._name(response)
-        estimates = estimates_chart(self._program, name, self.responses[name])
-        return Blocks(estimates, super()._about(response))
-
-    def _stored(self) -> dict[str, Any]:
-        return judge(self._program).to_dict()
-
-    def table(self) -> Blocks:
-        """Every condition with its figures rounded, and the reason for its verdict.
-
-        >>> "The whole interval lies beyond" in study.judge().table()._repr_html_()
-        True
-        """
-        return labelled(self._program, TABLES.blocks(self._program))
+def response_detail(program: Program, name: str) -> Parts:
+    """One response's intervals, and then its map and finding."""
+    result = judge(program).responses[name]
+    return estimates_chart(program, name, result), MAPS.display(program, {name: result})
 
 
-def verdicts_of(program: Program) -> Verdicts:
+def verdicts_of(program: Program) -> Result[ResponseVerdicts]:
     judgement = judge(program)
-    limitations = frozen(judgement.limitations)
-    own = {field.name for field in fields(Verdicts)}
-    shared = {name: value for name, value in vars(judgement).items() if name in own}
-    return Verdicts(program, MAPS, judgement.responses, limitations=limitations, **shared)
+    names = (
+        "program",
+        "recommendation",
+        "statements",
+        "limitations",
+        "warnings",
+        "conditions",
+        "responses",
+    )
+    return Result(
+        program,
+        MAPS,
+        judgement.responses,
+        _attributes={name: getattr(judgement, name) for name in names},
+        _stored=judgement.to_dict,
+        _detail=partial(response_detail, program),
+        _table=TABLES,
+    )
 
 
 def plot_intervals(

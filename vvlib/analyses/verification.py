@@ -18,7 +18,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import listing, number, sentence, signed, span
 from vvlib._base.plain import FOR_VIEWS, plain
-from vvlib.analyses.section import NUMBERS, ResponseSection
+from vvlib.analyses.section import NUMBERS, Section
 from vvlib.analyses.titles import axis_title
 from vvlib.methods._groups import codes, means
 from vvlib.methods.uq.verification import Budget, Convergence, grid_convergence, vv20_budget
@@ -159,7 +159,7 @@ def plot_convergence(sequences: Mapping[str, tuple[Floats, Floats]], title: str,
     return ax
 
 
-VERIFICATION = ResponseSection(
+VERIFICATION = Section(
     title="Grid convergence and the V&V 20 budget",
     key="verification",
     reported=True,

@@ -129,8 +129,18 @@ class Emulator:
         return np.asarray(inside)
 
     def predict(self, frame: pd.DataFrame, *, single: bool = False) -> pd.DataFrame:
+        """What the simulation would give: `mean`, `low` and `high`, in the response's unit.
+
+        Args:
+            frame: A row of factor values for each point. A calibration factor that it leaves
+                out is averaged over.
+            single: Give the interval of one more run, and not that of the mean.
+
+        >>> study.emulate().predict(study.live.head(2)).columns.tolist()
+        ['mean', 'low', 'high']
+        """
         if not self.holds:
-            warnings.warn(f"This emulator fails: {self.fitted.reason}.", stacklevel=3)
+            warnings.warn(f"This emulator fails: {self.fitted.reason}.", stacklevel=2)
         spec = self.program.spec
         needed = [name for name in self.space.names if name in spec.operational]
         points = read_points(spec, from_frame(frame, "the frame"), needed)

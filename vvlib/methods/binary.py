@@ -12,7 +12,6 @@ from scipy import special, stats
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import as_sample, as_share, read_only
 from vvlib.methods._groups import codes
 from vvlib.methods._main_effects import MOST_COLUMNS, MainEffects
@@ -248,7 +247,7 @@ def logistic(
     return ByTerm(
         statistic=source.statistic,
         p_value=source.p_value,
-        terms=FrozenDict(tests),
+        terms=tests,
         inestimable=tuple(inestimable),
     )
 

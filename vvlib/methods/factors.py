@@ -17,7 +17,6 @@ from scipy import special
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import as_pairs, as_sample, read_only
 from vvlib.methods._groups import codes, means
 from vvlib.methods._linear import column_basis, least_squares, product, sum_contrasts
@@ -104,7 +103,7 @@ def _by_term(tests: Mapping[str, Test], terms: Terms) -> ByTerm:
     return ByTerm(
         statistic=tests[""].statistic,
         p_value=tests[""].p_value,
-        terms=FrozenDict({name: test for name, test in tests.items() if name}),
+        terms={name: test for name, test in tests.items() if name},
         inestimable=tuple(name for name in terms if f"source:{name}" not in tests),
     )
 
@@ -299,7 +298,7 @@ def anova(
     return ByTerm(
         statistic=whole.statistic,
         p_value=whole.p_value,
-        terms=FrozenDict(tests),
+        terms=tests,
         inestimable=tuple(inestimable),
     )
 

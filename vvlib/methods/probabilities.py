@@ -15,7 +15,6 @@ from statsmodels.nonparametric import smoothers_lowess
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import as_pairs, as_share
 from vvlib.methods._groups import codes, means, moments
 from vvlib.methods._results import Test
@@ -307,12 +306,12 @@ def calibration(
     return Calibration(
         statistic=z,
         p_value=exact if exact > approximate + 0.01 else approximate,
-        indices=FrozenDict({name: index(name) for name in INDICES}),
-        groups=_frozen({name: values[n > 0] for name, values in groups.items()}),
-        histograms=_frozen(histograms),
-        curves=_frozen(curves),
+        indices={name: index(name) for name in INDICES},
+        groups=_as_tuples({name: values[n > 0] for name, values in groups.items()}),
+        histograms=_as_tuples(histograms),
+        curves=_as_tuples(curves),
     )
 
 
-def _frozen(columns: Mapping[str, np.ndarray]) -> FrozenDict[tuple[Any, ...]]:
-    return FrozenDict({name: tuple(values.tolist()) for name, values in columns.items()})
+def _as_tuples(columns: Mapping[str, np.ndarray]) -> dict[str, tuple[Any, ...]]:
+    return {name: tuple(values.tolist()) for name, values in columns.items()}

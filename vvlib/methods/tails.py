@@ -13,7 +13,6 @@ from scipy import stats
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import as_sample, as_share, read_only
 from vvlib.methods._groups import codes, members
 from vvlib.methods._linear import column_basis
@@ -63,9 +62,7 @@ def _combined(statistics: Mapping[str, Floats]) -> Combined:
         return parts[name].p_value, (values.mean() - values[0]) / (values.std() or 1.0)
 
     least = min(parts, key=standing)
-    return Combined(
-        statistic=parts[least].statistic, p_value=overall, direction=least, parts=FrozenDict(parts)
-    )
+    return Combined(statistic=parts[least].statistic, p_value=overall, direction=least, parts=parts)
 
 
 def _fisher(u: Floats, picks: np.ndarray) -> dict[str, Floats]:

@@ -47,6 +47,10 @@ class Program:
     def __repr__(self) -> str:
         return f"<Program {self.spec.name!r}>"
 
+    def __deepcopy__(self, _: object) -> Program:
+        """A copy of a result, such as an emulator, is still a result of this program."""
+        return self
+
     @cached_property
     def conditions(self) -> Conditions:
         return Conditions.of(self.spec)

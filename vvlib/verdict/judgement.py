@@ -19,7 +19,6 @@ from vvlib.reading.selection import NOT_SELECTED
 from vvlib.spec.region import beyond_range, excluded, named_point
 from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.causes import Cause
-from vvlib.verdict.frozen import frozen
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.scope import covers, many_blank
 from vvlib.verdict.referents import by_authority, lesser_referents
@@ -81,7 +80,7 @@ def judge(program: Program) -> Judgement:
             f for f, said in inherited.items() if any(s.verdict != "caution" for s in said)
         ),
     )
-    return frozen(judgement)
+    return judgement
 
 
 def _untested_cases(program: Program, overall: Sequence[Overall]) -> list[str]:
@@ -109,7 +108,7 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
         for row in result.conditions
     )
     reservations = (*result.reservations, *reversals(program, name, result))
-    return frozen(replace(result, conditions=rows, reservations=reservations))
+    return replace(result, conditions=rows, reservations=reservations)
 
 
 def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:

@@ -186,10 +186,10 @@ class Blocks(Block):
     def __init__(self, *parts: Parts) -> None:
         blocks: list[Block] = []
         for part in parts:
-            if isinstance(part, Iterable):
-                blocks += Blocks(*part)
-            elif part is not None:
+            if isinstance(part, Block) and not isinstance(part, Blocks):
                 blocks.append(part)
+            elif part is not None:
+                blocks += Blocks(*part)
         self.blocks = tuple(blocks)
 
     @property

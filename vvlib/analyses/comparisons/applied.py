@@ -17,10 +17,9 @@ from vvlib.analyses.comparisons.choice import Choice, normal_enough, table_2
 from vvlib.analyses.comparisons.comparison import SERIES, Entry, Subject, asked_for
 from vvlib.analyses.comparisons.joint import permutable
 from vvlib.analyses.comparisons.sample import Sample, sample_of
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import EVERY, Section
 from vvlib.analyses.survival import ALLOW_FOR_CENSORING, for_censored
 from vvlib.reading.model import Program
-from vvlib.verdict.frozen import frozen
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.continuous.completion import is_fitted
 
@@ -100,7 +99,7 @@ def methods_of(program: Program, name: str) -> Mapping[str, Entry]:
             entries[id_] = entry_of(program, name, id_)
         except NotComputable as error:
             entries[id_] = {"statistic": None, "p_value": None, "reason": sentence(str(error))}
-    return frozen(entries)
+    return entries
 
 
 def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
@@ -148,10 +147,11 @@ def _tabulate_methods(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.D
     return frame.astype(dict.fromkeys(keys[:6], float))
 
 
-METHODS = ResponseSection(
+METHODS = Section(
     title="Every method",
     key="methods",
     reported=True,
+    applies_to=EVERY,
     analyse=methods_of,
     show=_table,
     tabulate=_tabulate_methods,

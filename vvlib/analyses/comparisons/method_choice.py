@@ -8,7 +8,7 @@ from vvlib.analyses.charts import correlation_chart
 from vvlib.analyses.comparisons.applied import choice_of
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.diagnosis import Diagnosis, diagnosis_of
-from vvlib.analyses.section import AVERAGED, ResponseSection
+from vvlib.analyses.section import AVERAGED, Section
 
 
 def choice_view(diagnosis: Diagnosis) -> Blocks:
@@ -45,7 +45,7 @@ def _regression_checks(diagnosis: Diagnosis) -> Block | None:
     return Details("Checks on the regression", Blocks(Text(text), chart).blocks)
 
 
-CHOICE = ResponseSection(
+CHOICE = Section(
     title="Choice of methods",
     key="method_choice",
     applies_to=AVERAGED,

@@ -18,7 +18,7 @@ from vvlib.analyses.comparisons.applied import methods_of
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.comparisons.comparison import Entry
 from vvlib.analyses.comparisons.sequential import SEQUENTIAL_METHODS
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import EVERY, Section
 from vvlib.analyses.titles import axis_title
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
@@ -62,6 +62,11 @@ def plot_wald(sides: Mapping[str, Mapping[str, Any]], ax: Axes) -> Axes:
     return ax
 
 
-STOPPING = ResponseSection(
-    title="Sequential tests", reported=True, analyse=methods_of, show=_show, tabulate=_tabulate
+STOPPING = Section(
+    title="Sequential tests",
+    reported=True,
+    applies_to=EVERY,
+    analyse=methods_of,
+    show=_show,
+    tabulate=_tabulate,
 )

@@ -15,7 +15,7 @@ from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing, number
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import grid_chart
-from vvlib.analyses.section import ResponseSection, Section
+from vvlib.analyses.section import EVERY, Section
 from vvlib.methods._groups import codes
 from vvlib.reading.model import Program
 from vvlib.spec.region import band_of
@@ -195,7 +195,7 @@ def _by_condition(program: Program, coverage: Mapping[str, Coverage]) -> pd.Data
     )
 
 
-COUNTS = ResponseSection(title="What was run", key="coverage", analyse=coverage_of)
+COUNTS = Section(title="What was run", key="coverage", applies_to=EVERY, analyse=coverage_of)
 COVERAGE = Section(
     title="Coverage",
     analyse=_each,

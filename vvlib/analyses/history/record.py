@@ -86,7 +86,7 @@ def verdicts_alone(program: Program) -> Snapshot:
     results = judge(program).to_dict()
     results |= plain({"simulation": simulation_of(program), "criteria": CRITERIA.compute(program)})
     for section in (RESPONSE_CRITERIA, DIGESTS):
-        for name, value in section.compute(program).items():
+        for name, value in section.values(program).items():
             results["responses"][name][section.key] = plain(value)
     return snapshot(results) | beyond_results(program) | {"program": program.spec.name}
 

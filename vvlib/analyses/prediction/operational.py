@@ -25,7 +25,7 @@ from vvlib.analyses.prediction.points import (
     sim_in_unit,
     statistic_words,
 )
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.methods._discrepancy import ENOUGH_FOR_A_SLOPE
@@ -258,7 +258,7 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
     return Blocks(Chart({"mean": panel}, caption, (6.5, 1.7)), said)
 
 
-OPERATIONAL = ResponseSection(
+OPERATIONAL = Section(
     title="What the simulation is worth",
     key="operational",
     reported=True,

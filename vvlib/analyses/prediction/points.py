@@ -23,7 +23,7 @@ from vvlib._base.phrases import count, number, percent, sentence, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit, tuned_points
-from vvlib.analyses.section import AppliesTo, ResponseSection
+from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, level_names, row_names
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.methods._discrepancy import Mixture
@@ -270,14 +270,14 @@ def _tabulate_prediction(program: Program, _: str, corrected: Corrected) -> pd.D
     return pd.DataFrame(rows, columns=["factor", "value", "sim", "mean", "low", "high"])
 
 
-CORRECTED = ResponseSection(
+CORRECTED = Section(
     title="Corrected prediction",
     applies_to=PREDICTABLE,
     analyse=corrected_of,
     show=_show_prediction,
     tabulate=_tabulate_prediction,
 )
-PREDICTION_CHECK = ResponseSection(
+PREDICTION_CHECK = Section(
     title="Check of the corrected prediction",
     key="prediction_check",
     applies_to=PREDICTABLE,
@@ -461,7 +461,7 @@ def plot_estimates(
     return ax
 
 
-POINTS_OF_USE = ResponseSection(
+POINTS_OF_USE = Section(
     title="Points of use",
     key="predictions",
     reported=True,

@@ -22,7 +22,7 @@ from vvlib._base.phrases import number, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Recommendation
 from vvlib.analyses.propagation.rare_misses import ChanceOfMissing, chance_of_missing, show_missing
-from vvlib.analyses.section import NUMBERS, Censoring, ResponseSection
+from vvlib.analyses.section import NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title
 from vvlib.analyses.verification import Verification, verification_of
 from vvlib.emulation.emulator import Emulator, trusted_emulator
@@ -280,7 +280,7 @@ def plot_shares(shares: Mapping[str, float], ax: Axes) -> Axes:
     return ax
 
 
-PROPAGATION = ResponseSection(
+PROPAGATION = Section(
     title="Probability box",
     key="propagation",
     reported=True,

@@ -18,7 +18,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import clause, count, hedged, number, percent, sentence
 from vvlib._base.plain import FOR_VIEWS
-from vvlib.analyses.section import ResponseSection
+from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import CENSORED, Cause
 from vvlib.verdict.judgement import judge_response
@@ -371,4 +371,6 @@ def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Ax
     return ax
 
 
-RISK = ResponseSection(title="Risks of the verdict", key="risk", analyse=risk_of, show=_show)
+RISK = Section(
+    title="Risks of the verdict", key="risk", applies_to=EVERY, analyse=risk_of, show=_show
+)

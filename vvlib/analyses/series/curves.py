@@ -20,7 +20,7 @@ from vvlib._base.memo import memo
 from vvlib._base.phrases import count, hedged, percent, with_unit
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import MOST_CURVE_PANELS, curves_chart
-from vvlib.analyses.section import CURVES, ResponseSection
+from vvlib.analyses.section import CURVES, Section
 from vvlib.analyses.titles import axis_title, measure_title
 from vvlib.reading.model import Program
 from vvlib.spec.wording import condition_words
@@ -137,7 +137,7 @@ def _tabulate_curves(program: Program, _: str, by_condition: list[ConditionCurve
     return pd.concat(frames, ignore_index=True)
 
 
-ENVELOPES = ResponseSection(
+ENVELOPES = Section(
     title="Curves",
     applies_to=CURVES,
     analyse=curves_of,
@@ -252,7 +252,7 @@ def plot_difference_band(
     return ax
 
 
-DIFFERENCE_BANDS = ResponseSection(
+DIFFERENCE_BANDS = Section(
     title="The difference over time",
     reported=True,
     applies_to=CURVES,

@@ -18,7 +18,7 @@ from vvlib._base.phrases import count, number, p_value, percent
 from vvlib.analyses.charts import grid_chart
 from vvlib.analyses.comparisons.applied import methods_of
 from vvlib.analyses.comparisons.comparison import Entry
-from vvlib.analyses.section import CURVES, ResponseSection
+from vvlib.analyses.section import CURVES, Section
 from vvlib.analyses.series.methods import components_of, far_out
 from vvlib.methods.series.functional import Components
 from vvlib.reading.model import Program
@@ -112,7 +112,7 @@ def _tabulate_curve_metrics(_: Program, __: str, entries: Mapping[str, Entry]) -
     return records(entries["metrics"]["runs"])
 
 
-CURVE_METRICS = ResponseSection(
+CURVE_METRICS = Section(
     title="Metrics of the curves",
     reported=True,
     applies_to=CURVES,
@@ -165,7 +165,7 @@ def plot_component_scores(components: Components, ax: Axes) -> Axes:
     return ax
 
 
-COMPONENTS = ResponseSection(
+COMPONENTS = Section(
     title="Components of the curves",
     reported=True,
     applies_to=CURVES,

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib._base.arrays import Floats
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import as_pairs
 
 _CORRELATIONS = ("simple_cross_correlation", "zero_mean_squared_distance", "moravec")
@@ -115,7 +114,7 @@ def metrics(
         computed |= _divergences(gap[noisy] / r[noisy], s[noisy] / r[noisy])
     values = {name: float(value) for name, value in computed.items()}
     not_offered = {name: reason for name, reason in why.items() if name not in values}
-    return Metrics(values=FrozenDict(values), not_offered=FrozenDict(not_offered))
+    return Metrics(values=values, not_offered=not_offered)
 
 
 def _divergences(d: Floats, s: Floats) -> dict[str, float]:

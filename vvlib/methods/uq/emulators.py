@@ -12,7 +12,6 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
-from vvlib._base.immutable import FrozenDict
 from vvlib.methods._checks import read_only
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
@@ -395,5 +394,5 @@ def choose(
         reason="it predicts unseen points well enough" if holds else why,
         observed=read_only(y[at]),
         predicted=read_only(candidates[kind].on_output_scale(unseen[0])),
-        candidates=FrozenDict(scores),
+        candidates=scores,
     )

@@ -19,6 +19,7 @@ from vvlib.analyses.emulator import EMULATOR, PROFILE, profile_of
 from vvlib.analyses.exploration import BY_FACTOR
 from vvlib.analyses.prediction.points import CORRECTED, corrected_of
 from vvlib.analyses.result import labelled
+from vvlib.analyses.section import SCALARS
 from vvlib.analyses.titles import axis_title
 from vvlib.analyses.verdicts import MAPS
 from vvlib.reading.building import explored
@@ -121,9 +122,9 @@ class Widgets:
         'platform'
         """
         program = self._program
-        every = {n: v for n, v in BY_FACTOR.compute(program).items() if not isinstance(v, Skipped)}
+        every = {n: v for n, v in BY_FACTOR.values(program).items() if not isinstance(v, Skipped)}
         if not every:
-            return _nothing(f"it needs results over a factor, and {BY_FACTOR.applies_to.needs}")
+            return _nothing(f"it needs results over a factor, and {SCALARS.needs}")
 
         def show(response: str, factor: str) -> Parts:
             if not (chosen := [one for one in every[response] if one.factor == factor]):
@@ -163,7 +164,7 @@ class Widgets:
         'platform'
         """
         program = self._program
-        emulators = EMULATOR.compute(program).items()
+        emulators = EMULATOR.values(program).items()
         usable = [name for name, one in emulators if not isinstance(one, Skipped) and one.holds]
         if not usable:
             return _nothing("it needs an emulator that holds")
@@ -183,9 +184,7 @@ class Widgets:
         'platform'
         """
         program, factors = self._program, self._program.spec.operational
-        usable = [
-            n for n, one in CORRECTED.compute(program).items() if not isinstance(one, Skipped)
-        ]
+        usable = [n for n, one in CORRECTED.values(program).items() if not isinstance(one, Skipped)]
         if not usable:
             return _nothing("it needs a corrected prediction over some factor")
 
