@@ -24,7 +24,7 @@ from vvlib._base.terms import Terms
 from vvlib.analyses import analysis
 from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
-from vvlib.analyses.accreditation.next_steps import NEXT_STEPS, SIGNS
+from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
 from vvlib.analyses.accreditation.readiness import (
     ACTIVITIES,
     CHECKLIST,
@@ -33,6 +33,7 @@ from vvlib.analyses.accreditation.readiness import (
     HandbookStep,
     Trace,
 )
+from vvlib.analyses.accreditation.signs import SIGNS
 from vvlib.analyses.calibration import CALIBRATION, Calibration
 from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import Entry
@@ -58,15 +59,8 @@ from vvlib.analyses.frames import independent_frame, model_matrix, pairs_frame, 
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, SCOPE, USE, Simulation, loaded
 from vvlib.analyses.loading import load_program
 from vvlib.analyses.prediction.operational import OPERATIONAL, Operational
-from vvlib.analyses.prediction.points import (
-    CORRECTED,
-    POINTS_OF_USE,
-    PREDICTION_CHECK,
-    Check,
-    Corrected,
-    PointOfUse,
-    predict,
-)
+from vvlib.analyses.prediction.points import CORRECTED, PREDICTION_CHECK, Check, Corrected, predict
+from vvlib.analyses.prediction.points_of_use import POINTS_OF_USE, PointOfUse
 from vvlib.analyses.propagation.inputs import INPUTS, InputDistributions
 from vvlib.analyses.propagation.outcomes import PROPAGATION, Propagation
 from vvlib.analyses.ranking import rank
@@ -847,6 +841,8 @@ class Study(Block):
 
     def operational(self) -> Result[Operational]:
         """The real system over the whole use, and how many trials the simulation is worth.
+
+        `worth_trials` is the effective sample size of the trials and the simulation together.
 
         >>> study.operational()["miss_distance"].worth_trials > 12
         True

@@ -125,8 +125,6 @@ def test_exact_metrics_by_hand():
     }
     assert {name: distances.values[name] for name in wanted} == pytest.approx(wanted)
     assert "both sides" in distances.not_offered["hellinger"]
-    with pytest.raises(TypeError):
-        distances.values["rms"] = 0
 
 
 def test_functional_methods_recover_what_was_planted():

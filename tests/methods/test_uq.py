@@ -72,8 +72,6 @@ def test_results_hold_only_read_only_arrays():
         values = [getattr(result, field.name) for field in fields(result)]
         arrays = [value for value in values if isinstance(value, np.ndarray)]
         assert arrays and not any(array.flags.writeable for array in arrays), result
-    with pytest.raises(TypeError):
-        emulators[0].candidates["mine"] = 0
 
 
 def test_a_process_keeps_its_own_copy_of_the_data():

@@ -191,7 +191,8 @@ def test_a_study_lists_every_analysis_that_has_something_to_show(example, data):
 
 
 def test_listing_the_analyses_computes_none():
-    study = vvlib.load(EXAMPLES / "airdrop")
+    live, sim = sides()
+    study = vvlib.load(keys(), live=live, sim=sim)
     assert "judge" in repr(study) and "survival" not in repr(study)
     computed = [key[0].__name__ for key in study._program.cache]
     assert not {"_computed", "judge", "judge_response"} & set(computed)

@@ -141,7 +141,7 @@ def _show(program: Program, calibration: Calibration) -> Blocks:
         text = (
             f"It has {chain.effective_draws:,.0f} effective draws, and R-hat is {chain.r_hat:.2f}"
             f", against at least {ENOUGH_DRAWS} and at most {MOST_R_HAT}."
-        ) + " Calibrate fewer factors, or narrow their priors." * (not chain.converged)
+        ) + (" Calibrate fewer factors, or narrow their priors." if not chain.converged else "")
         lead = "The sampler converged." if chain.converged else "The sampler did not converge."
         said.append(Finding(text, "good" if chain.converged else "bad", lead))
     size = 7.5 if len(panels) > 1 else 4.5, 0.4 + 2 * math.ceil(len(panels) / 3)

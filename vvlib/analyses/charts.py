@@ -107,7 +107,9 @@ def curves_chart(panels: Mapping[str, Panel], caption: str) -> Chart:
     """A panel for each condition."""
     shown = min(len(panels), MOST_CURVE_PANELS)
     columns = 2 if shown in (2, 4) else 3
-    more = f" The first {shown} of {len(panels)} conditions are drawn." * (len(panels) > shown)
+    more = (
+        f" The first {shown} of {len(panels)} conditions are drawn." if len(panels) > shown else ""
+    )
     size = 7.5, 0.5 + 2.3 * math.ceil(shown / columns)
     return Chart(panels, caption + more, size, columns, sharey=True, most=shown)
 

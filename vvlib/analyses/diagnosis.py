@@ -209,7 +209,7 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     elif diagnosis.matters(diagnosis.mean):
         text += f", which is beyond {_tolerance(diagnosis)}."
     else:
-        hides = ", though an average can hide a condition that is not" * bool(diagnosis.by_level)
+        hides = ", though an average can hide a condition that is not" if diagnosis.by_level else ""
         text += f", which is inside the tolerance{hides}."
     if diagnosis.centre:
         id_, p = diagnosis.centre
@@ -218,10 +218,12 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
             real = "The live results' ranks among their runs, though, lean the other way"
         elif p < alpha:
             real = "The gap is statistically significant"
-            real += f" at this program's level of {number(alpha)}" * (p >= _CUSTOMARY)
-        part = ", its term for the mean" * (id_ in REGRESSIONS)
+            if p >= _CUSTOMARY:
+                real += f" at this program's level of {number(alpha)}"
+        part = ", its term for the mean" if id_ in REGRESSIONS else ""
         text += f" {real} ({COMPARISONS[id_].title}{part}, {p_value(p)})."
-        text += _power(ran[id_]) if p >= alpha else ""
+        if p >= alpha:
+            text += _power(ran[id_])
         if id_ == "skewed_t" and (plain := ran[id_]["as_published"]["p_value"]) < alpha <= p:
             text += (
                 f" The plain test calls it significant ({p_value(plain)}), but assumes that the "

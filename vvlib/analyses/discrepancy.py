@@ -152,7 +152,7 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
     held = setting_words(program.spec, model.held)
     caption = (
         f"A smooth model of {title} for {program.spec.label(name)}, over the live "
-        f"results{f', {held}' * bool(held)}."
+        f"results{(f', {held}' if held else '')}."
     )
     if not other and np.isnan(model.live).any():
         caption += " Censored results are in the model, but have no mark."

@@ -48,11 +48,16 @@ def left_out(emulator: Emulator) -> Finding | None:
             each = [factor.labels[int(v)] for v in seen] if factor.levels else seen.tolist()
             shown = listing((value_words(spec, name, value) for value in each), most=8)
             held.append(f"{spec.label(name)}: {shown}")
-    sentences = [
-        f"The runs behind it have only some values ({'; '.join(held)}), so it says nothing of the "
-        "others, which may matter more."
-    ] * bool(held)
-    sentences += [f"It leaves out {listing(blank)}, which not every run records."] * bool(blank)
+    sentences = (
+        [
+            f"The runs behind it have only some values ({'; '.join(held)}), so it says nothing of "
+            "the others, which may matter more."
+        ]
+        if held
+        else []
+    )
+    if blank:
+        sentences.append(f"It leaves out {listing(blank)}, which not every run records.")
     return Finding(" ".join(sentences), "open") if sentences else None
 
 
@@ -61,7 +66,7 @@ def _show_emulator(program: Program, name: str, emulator: Emulator) -> Blocks:
     label = program.spec.label(name)
     title = f"log of {label}" if emulator.response.log else axis_title(program, name)
     panels = {"validation": partial(plot_validation, fitted, title)}
-    beyond = " beyond the noise between runs" * bool(fitted.holds and fitted.model.noise)
+    beyond = " beyond the noise between runs" if fitted.holds and fitted.model.noise else ""
     text = (
         f"({fitted.kind}). Judged by {fitted.validation} on "
         f"{count(len(fitted.observed), 'sim point')}, its error{beyond} is "
@@ -186,7 +191,8 @@ def _show_profile(program: Program, name: str, profile: Profile) -> Blocks:
     text += "" if profile.reached else " That point is beyond the simulated range."
     label = program.spec.label(name)
     caption = f"Emulated {label} along each factor, with the others held at the cross."
-    caption += " The other parts of a mixture make up its sum." * bool(program.spec.mixtures)
+    if program.spec.mixtures:
+        caption += " The other parts of a mixture make up its sum."
     return Blocks(
         Chart(panels, caption, (7.5, 2.1 * math.ceil(shown / 3)), sharey=True, most=shown),
         Finding(text, "plain" if profile.reached else "open"),

@@ -114,7 +114,7 @@ def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
         )
     text += (
         f" The shape is {'not' if bent else 'close to'} normal. The {checks.of} have skewness "
-        f"{number(checks.skewness, digits=2)}{', in logs' * response.log}."
+        f"{number(checks.skewness, digits=2)}{', in logs' if response.log else ''}."
     )
     caption = f"Four-plot of {program.spec.label(name)}: {count(len(values), 'value')} of {what}."
     return Blocks(
@@ -218,7 +218,8 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     )
     swing = number(summaries[0].swing, response.shown_unit)
     moves = f"by {swing} in the {'runs' if summaries[0].simulated else 'live results'}"
-    moves += ", with censored values at their bounds" * view.program.scalars[name].has_bounds
+    if view.program.scalars[name].has_bounds:
+        moves += ", with censored values at their bounds"
     changes = "changes most" if len(summaries) > 1 else "changes"
     factor = view.program.spec.label(summaries[0].factor)
     return Blocks(
@@ -302,7 +303,7 @@ def _show_among_runs(program: Program, name: str, placed: Placed) -> Blocks:
     caption = f"Each live result (cross) over the range, middle 80% and median of its runs.{some}"
     share = placed.share_outside
     text = (
-        f"Of {'an even sample of ' * placed.sampled}{count(placed.total, 'live result')}, "
+        f"Of {'an even sample of ' if placed.sampled else ''}{count(placed.total, 'live result')}, "
         f"{placed.above:,} lie above the middle 80% of their runs and {placed.below:,} below: "
         f"{percent(share)}, where {hedged('about', placed.expected)} is expected."
     )

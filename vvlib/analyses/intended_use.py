@@ -89,13 +89,13 @@ def _factors(program: Program) -> Table:
             treated = "judged by " + (
                 f"band: {listing(factor.labels, most=8)}" if factor.numeric else "level"
             )
-        treated += "; recorded, not set" * (factor.role == "recorded")
-        treated += (
-            f"; results up to {number(factor.slack, factor.unit)} beyond its ends count"
-            * bool(factor.slack)
-        )
+        if factor.role == "recorded":
+            treated += "; recorded, not set"
+        if factor.slack:
+            treated += f"; results up to {number(factor.slack, factor.unit)} beyond its ends count"
         unit = f" {factor.unit}" if factor.levels and factor.unit else ""
-        unit += ", whole numbers" * factor.integer
+        if factor.integer:
+            unit += ", whole numbers"
         rows.append([spec.label(name), _values(factor) + unit, treated, factor.description or "–"])
     return Table(["Factor", "Values", "Treatment", "Meaning"], rows, "The factors.")
 

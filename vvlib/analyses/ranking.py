@@ -110,11 +110,13 @@ def _finding(rows: Sequence[Row], names: Sequence[str]) -> Finding:
     if len(level) > 1:
         same = first["error"] == rows[1]["error"]
         text = f"Each is {_record(first)}."
-        text += f" {names[0]} is listed first only for its smaller typical error." * (not same)
+        if not same:
+            text += f" {names[0]} is listed first only for its smaller typical error."
         lead = f"The verdicts do not separate {listing(level)}."
         return Finding(f"{text} The recommendation for {names[0]} is “{words}”.", "open", lead)
     text = f"It is {_record(first)}, and its recommendation is “{words}”."
-    text += f" The next, {names[1]}, is {_record(rows[1])}." if len(rows) > 1 else ""
+    if len(rows) > 1:
+        text += f" The next, {names[1]}, is {_record(rows[1])}."
     return Finding(text, tone, f"{names[0]} ranks first.")
 
 

@@ -121,7 +121,8 @@ def _show(program: Program, name: str, rows: Sequence[ReferentVerdict]) -> Block
             f"{row.n_live:,}",
             figure_of(row.difference, measure),
             row.verdict,
-            ("decides" if row.decides else "outranked") + ", in conflict" * row.in_conflict,
+            ("decides" if row.decides else "outranked")
+            + (", in conflict" if row.in_conflict else ""),
         ]
         for row in rows
     ]

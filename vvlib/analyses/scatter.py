@@ -42,7 +42,9 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
             caption,
             log=log,
         ),
-        Finding(spread.reason + beyond * (spread.beyond_runs is not None), TONES[spread.verdict]),
+        Finding(
+            spread.reason + ("" if spread.beyond_runs is None else beyond), TONES[spread.verdict]
+        ),
     )
 
 

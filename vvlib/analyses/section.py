@@ -46,7 +46,7 @@ class Censoring(Enum):
     FITTED = auto()
     """It is about means, so it takes `completed` values where a fit gives them."""
     FILLED = auto()
-    """It is about single points, so it takes bounds spread over a tail that was fitted there."""
+    """It is about single points, so it takes censored values spread over a fitted tail."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

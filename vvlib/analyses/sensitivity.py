@@ -147,8 +147,8 @@ def _show_sensitivity(program: Program, name: str, indices: Indices) -> Blocks:
         f"In the simulation, {titles[ranked[0]]} drives {share} of the variation in mean {label}. "
     )
     text += (
-        f"There, {listing(idle)} hardly matter{'s' * (len(idle) == 1)}. Drop a factor from the "
-        "live test only if it is known to matter as little in reality."
+        f"There, {listing(idle)} hardly matter{'s' if len(idle) == 1 else ''}. Drop a factor from "
+        "the live test only if it is known to matter as little in reality."
         if idle
         else "No factor is shown to be safe to drop from the live test."
     )

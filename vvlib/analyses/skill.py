@@ -43,15 +43,15 @@ def _agreement(program: Program, name: str) -> Agreement:
     emulated = slice(len(matched.live) - matched.n_emulated, None)
     measured = np.r_[evidence.live.values, matched.live.values[emulated]]
     predicted = np.r_[fitted.mean[fitted.live.point], matched.predicted[emulated]]
-    bounds = np.r_[evidence.live.censored | fitted.bounds[0], np.zeros(matched.n_emulated, bool)]
+    censored = np.r_[evidence.live.censored | fitted.bounds[0], np.zeros(matched.n_emulated, bool)]
     if not len(measured):
         raise NotComputable("no live result has a prediction")
     above = predicted > evidence.scaled(measured)
-    higher = int(above[~bounds].sum())
+    higher = int(above[~censored].sum())
     return Agreement(
         measured=measured,
         predicted=np.exp(predicted) if evidence.response.log else predicted,
-        censored=bounds,
+        censored=censored,
         higher=higher,
         stand_ins=matched.n_emulated,
     )
@@ -60,17 +60,21 @@ def _agreement(program: Program, name: str) -> Agreement:
 def _show_agreement(program: Program, name: str, both: Agreement) -> Blocks:
     panel = partial(plot_agreement, program, name, both.measured, both.predicted, both.censored)
     caption = f"Predicted against measured {program.spec.label(name)}; on the line they agree."
-    caption += " Triangles are censored: only bounds." if both.censored.any() else ""
+    if both.censored.any():
+        caption += " Triangles are censored: only bounds."
     if both.stand_ins:
         caption += (
             f" In {count(both.stand_ins, 'case')} the prediction is no run, but is estimated from "
             "those nearby."
         )
-    exact, bounds = int((~both.censored).sum()), int(both.censored.sum())
-    text = f"The simulation is the higher in {both.higher:,} of {count(exact, 'case')}. " * bool(
-        exact
+    exact, censored = int((~both.censored).sum()), int(both.censored.sum())
+    text = (
+        f"The simulation is the higher in {both.higher:,} of {count(exact, 'case')}. "
+        if exact
+        else ""
     )
-    text += f"In {count(bounds, 'case')} one side is only a bound." * bool(bounds)
+    if censored:
+        text += f"In {count(censored, 'case')} one side is only a bound."
     return Blocks(Chart({"agreement": panel}, caption, (4.8, 3.7)), Finding(text.strip()))
 
 
@@ -241,7 +245,7 @@ def _tabulate_skill(_: Program, __: str, skill: Skill) -> pd.DataFrame:
 
 
 def plot_agreement(
-    program: Program, name: str, measured: Floats, predicted: Floats, bound: Mask, ax: Axes
+    program: Program, name: str, measured: Floats, predicted: Floats, censored: Mask, ax: Axes
 ) -> Axes:
     both = np.concatenate([measured, predicted])
     ax.plot(*[[both.min(), both.max()]] * 2, color=style.GREY, lw=1)
@@ -250,12 +254,14 @@ def plot_agreement(
     if response.log:
         style.log_axis(ax, "x")
         style.log_axis(ax, "y")
-    style.cloud(ax, measured[~bound], predicted[~bound])
-    if (censored := response.censored) and bound.any():
-        lower = censored.side > 0
+    style.cloud(ax, measured[~censored], predicted[~censored])
+    if (censoring := response.censored) and censored.any():
+        lower = censoring.side > 0
         # A triangle points to where the true value lies, where only one side can be the bound.
-        marker = "v^"[lower] if censored.sim else "<>"[lower]
-        style.cloud(ax, measured[bound], predicted[bound], colour=style.LIVE, marker=marker, ms=6)
+        marker = "v^"[lower] if censoring.sim else "<>"[lower]
+        style.cloud(
+            ax, measured[censored], predicted[censored], colour=style.LIVE, marker=marker, ms=6
+        )
         whose = " or ".join(side for side in ("live", "sim") if getattr(censored, side))
         mark = Line2D([], [], ls="", marker=marker, color=style.LIVE)
         style.legend(

@@ -9,8 +9,9 @@ from typing import Any
 from vvlib._base.blocks import Blocks, Bullets, Text
 from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
 from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
-from vvlib.analyses.accreditation.next_steps import NEXT_STEPS, SIGNS
+from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
 from vvlib.analyses.accreditation.readiness import ACTIVITIES, CHECKLIST, GAPS, TRACEABILITY
+from vvlib.analyses.accreditation.signs import SIGNS
 from vvlib.analyses.calibration import CALIBRATED_STORED, CALIBRATION
 from vvlib.analyses.comparisons.applied import METHODS
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
@@ -28,7 +29,8 @@ from vvlib.analyses.emulator import EMULATOR, FAILURES, PROFILE
 from vvlib.analyses.exploration import AMONG_RUNS, BY_FACTOR, FOUR_PLOT
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSE_CRITERIA, RESPONSES, SCOPE, USE
 from vvlib.analyses.prediction.operational import OPERATIONAL
-from vvlib.analyses.prediction.points import CORRECTED, POINTS_OF_USE, PREDICTION_CHECK
+from vvlib.analyses.prediction.points import CORRECTED, PREDICTION_CHECK
+from vvlib.analyses.prediction.points_of_use import POINTS_OF_USE
 from vvlib.analyses.propagation.inputs import INPUTS
 from vvlib.analyses.propagation.outcomes import PROPAGATION
 from vvlib.analyses.referents import REFERENTS
@@ -216,7 +218,8 @@ def _some_factor(program: Program, *keys: str) -> bool:
 _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
     **dict.fromkeys((DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), _has_live),
     **dict.fromkeys((SPREAD, CORRECTED, PREDICTION_CHECK, OPERATIONAL), _has_live),
-    **dict.fromkeys((COMPONENTS, EVALUATION, FAILURES), _has_runs),
+    **dict.fromkeys((COMPONENTS, EVALUATION), _has_runs),
+    **dict.fromkeys((FACTORS, POWER, ALIASING, ADVICE, SPACING), lambda p: p.spec.factors),
     **dict.fromkeys((EMULATOR, PROFILE, SENSITIVITY), _runs_over_factors),
     OUTLOOK: lambda p: not _has_live(p),
     BY_FACTOR: lambda p: p.spec.factors and (_has_live(p) or _has_runs(p)),
@@ -224,6 +227,7 @@ _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
     DISCREPANCY: lambda p: _has_live(p) and _some_factor(p, "numeric"),
     RELIABILITY: lambda p: any(r.kind == "probability" for r in p.spec.responses.values()),
     STOPPING: lambda p: {m.id for m in SEQUENTIAL_METHODS} & {*asked_for(p, [], list(COMPARISONS))},
+    FAILURES: lambda p: any(len(evidence.failed) for evidence in p.scalars.values()),
     VARIATION: _runs_vary,
     SWEEPS: lambda p: _has_runs(p) and _some_factor(p, "numeric"),
     INPUTS: lambda p: p.spec.correlations or _some_factor(p, "distribution"),
@@ -232,6 +236,7 @@ _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
     VERIFICATION: lambda p: _some_response(p, "grid_study", "input_sd"),
     CALIBRATION: lambda p: p.spec.calibrate,
     POINTS_OF_USE: lambda p: p.spec.predict_at,
+    VALIDATION_LEVEL: lambda p: p.spec.referent,
     REFERENTS: lambda p: len(p.spec.referent) > 1,
 }
 """What an analysis needs beyond a kind of response, as far as can be seen without computing it."""

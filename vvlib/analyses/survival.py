@@ -68,7 +68,7 @@ def log_rank_of(program: Program, name: str) -> Entry:
 
 
 def for_censored(choice: Choice) -> Choice:
-    """Table 2's choice, less the methods that would take a bound for a value."""
+    """Table 2's choice, less the methods that would take a censored value for an exact one."""
     kept = [method for method in choice.methods if method in ALLOW_FOR_CENSORING]
     return replace(
         choice,
@@ -118,14 +118,14 @@ def _survival(program: Program, name: str) -> Survival:
     live, sim, censored = evidence.all_live, evidence.sim, evidence.response.censored
     assert censored is not None
 
-    def summary(values: np.ndarray, bound: np.ndarray, weights: np.ndarray | None) -> CensoredSide:
+    def summary(values: np.ndarray, flags: np.ndarray, weights: np.ndarray | None) -> CensoredSide:
         if not len(values):
             return CensoredSide(n=0, censored=0, median=None, curve=None)
         curve = kaplan_meier(
-            values, bound, censored.side, confidence=program.spec.confidence, weights=weights
+            values, flags, censored.side, confidence=program.spec.confidence, weights=weights
         )
         return CensoredSide(
-            n=len(values), censored=int(bound.sum()), median=curve.median, curve=curve
+            n=len(values), censored=int(flags.sum()), median=curve.median, curve=curve
         )
 
     at_point, rows = members(sim.point), []

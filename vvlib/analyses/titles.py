@@ -54,7 +54,7 @@ def _without_shared_words(names: list[str]) -> list[str]:
     end = _shared_start([own[start:][::-1] for own in words])
     start, end = max(start - 1, 0), max(end - 1, 0)
     middles = ("".join(own[start : len(own) - end]).strip(" _") for own in words)
-    return ["…" * bool(start) + middle + "…" * bool(end) for middle in middles]
+    return [("…" if start else "") + middle + ("…" if end else "") for middle in middles]
 
 
 def _around(name: str, at: int, most: int) -> str:

@@ -64,7 +64,7 @@ class Level:
 
 
 def _fidelities(compared: Departures, groups: list[Ints]) -> tuple[Floats, Floats]:
-    """Each condition's fidelity, and a perfect simulation's. Scatter is pooled pro rata."""
+    """Each condition's fidelity, and a perfect simulation's."""
     n, bias, variance = (
         np.array(part)
         for part in zip(*(column_moments(compared.differences[at]) for at in groups), strict=True)
@@ -74,28 +74,9 @@ def _fidelities(compared: Departures, groups: list[Ints]) -> tuple[Floats, Float
         if compared.sim_variance is None
         else np.array([compared.sim_variance[at].mean(axis=0) for at in groups])
     )
-    shape = (
-        np.ones(n.shape)
-        if sim is None
-        else np.where((sim > 0).all(axis=0), sim / np.maximum(sim.mean(axis=0), 1e-300), 1)
+    return levels.pooled_fidelities(
+        n, bias, variance, sim, fallback=compared.fallback, resolution=compared.resolution
     )
-    df = np.maximum(n - 1, 0).sum(axis=0)
-    pooled = np.nansum(variance * (n - 1) / shape, axis=0) / np.maximum(df, 1)
-    live = np.sqrt(shape * np.where(df >= 2, pooled, compared.fallback))
-    judged = (n > 0) & ((live > 0) | (compared.resolution > 0))
-    if not judged.any(axis=1).all():
-        raise NotComputable("the live results have no scatter; state a `resolution`")
-    each = np.zeros(n.shape)
-    each[judged] = levels.fidelity(
-        bias[judged],
-        live[judged],
-        None if sim is None else np.sqrt(sim[judged]),
-        resolution=compared.resolution,
-    )
-    perfect = np.sqrt(n / (n + 1) * (1 if sim is None else np.where(df >= 2, df / (df + 1), 1)))
-    return (each * judged).sum(axis=1) / judged.sum(axis=1), (perfect * judged).sum(
-        axis=1
-    ) / judged.sum(axis=1)
 
 
 def _reach(program: Program, name: str) -> float:
@@ -139,7 +120,7 @@ def _level(program: Program, name: str) -> Level:
         "fidelity": 2 * np.log(ceiling / max(fidelity, 1e-300)),
         "evidence": -2 * np.log(ceiling),
         "coverage": -2 * np.log(max(coverage, 1e-300)),
-        "authority": 0.3 * (authority < 9),
+        "authority": 0.3 if authority < 9 else 0.0,
     }
     limit = max(costs, key=costs.__getitem__)
     return Level(
@@ -172,7 +153,11 @@ def _show(program: Program, by_response: Mapping[str, Level]) -> Blocks:
             f"{level.fidelity:.2f}, where a perfect "
             f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is "
             f"{level.coverage:.2f}. "
-            + f"It is limited most by {level.limited_by}. " * (level.limited_by != "nothing")
+            + (
+                f"It is limited most by {level.limited_by}. "
+                if level.limited_by != "nothing"
+                else ""
+            )
             + f"{level.advice}",
             lead=f"{label(name)}:",
         )

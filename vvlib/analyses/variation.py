@@ -183,8 +183,11 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
     panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
     unit = None if response.log else response.shown_unit
     least, most = (number(pick(row.sd for row in rows), digits=2) for pick in (min, max))
-    sizes = f"{least} to " * (least != most) + number(max(row.sd for row in rows), unit, digits=2)
-    sizes += " in logs" * response.log
+    sizes = (f"{least} to " if least != most else "") + number(
+        max(row.sd for row in rows), unit, digits=2
+    )
+    if response.log:
+        sizes += " in logs"
     text = f"From run to run, {program.spec.label(name)} has a standard deviation of {sizes}. "
     short = [row for row in rows if row.runs < row.runs_needed]
     judged = response.statistic_words or "mean"
@@ -192,8 +195,8 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
         text += (
             f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by more "
             f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each"
-            f"{' with the event' * bool(response.no_event)} would mend that. The verdicts already "
-            "allow for it."
+            f"{' with the event' if response.no_event else ''} would mend that. The verdicts "
+            "already allow for it."
         )
     else:
         text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."
@@ -223,10 +226,9 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
     caption = f"{level} {kinds} intervals of simulated {program.spec.label(name)}."
     about = f"Intervals of simulated {axis_title(program, name)}."
     if rows[0].prediction:
-        about += f" All but the last assume a {'log-' * response.log}normal shape."
-        about += (
-            " They also span the differences between a condition's points." * variation.mixes_points
-        )
+        about += f" All but the last assume a {'log-' if response.log else ''}normal shape."
+        if variation.mixes_points:
+            about += " They also span the differences between a condition's points."
     return Blocks(
         Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
         Finding(text, "open" if short else "good"),
@@ -332,14 +334,14 @@ def _show_regression_bounds(program: Program, name: str, one: RegressionBounds) 
     panel = partial(plot_bounds, one.bounds, response.requirement.limit, axis_title(program, name))
     at = setting_words(program.spec, worst["factors"])
     mean, single, most = (number(worst[key], response.unit) for key in _BOUNDS)
-    text = f"The margin is least {at}. " * bool(at) + (
-        f"By a regression of the runs, the bounds{' there' * bool(at)} are {mean} for the mean, "
+    text = (f"The margin is least {at}. " if at else "") + (
+        f"By a regression of the runs, the bounds{' there' if at else ''} are {mean} for the mean, "
         f"{single} for the next run and {most} for {percent(response.requirement.share)} of runs. "
-        f"They assume {'log-' * response.log}normal scatter and take no account of live results, "
-        "so they do not decide whether the system meets its requirement."
+        f"They assume {'log-' if response.log else ''}normal scatter and take no account of live "
+        "results, so they do not decide whether the system meets its requirement."
     )
     if not one.within:
-        text += f" The simulation is not shown to be within its tolerance{' there' * bool(at)}."
+        text += f" The simulation is not shown to be within its tolerance{' there' if at else ''}."
     label = program.spec.label(name)
     caption = (
         f"One-sided tolerance bounds of {label} from a regression on {_MODELS[one.model]}, "

@@ -63,7 +63,7 @@ def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Fi
     # A failed check or an inherited limitation bears on a lone response as on its program.
     several = len(program.spec.responses) > 1
     recommendation = (result if several else judge(program)).recommendation
-    lead = f"{RECOMMENDATIONS[recommendation]}{' on its own' * several}."
+    lead = f"{RECOMMENDATIONS[recommendation]}{' on its own' if several else ''}."
     return Finding(text, TONES[recommendation], lead)
 
 
@@ -81,7 +81,7 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
     for c in judgement.conditions:
         shade = _shade(c.verdict, partly_untested=c.partly_untested, averages_only=averages)
         words = {PARTLY: "partly untested", AVERAGES: "averages only"}.get(shade, c.verdict)
-        cells.append((c.factors, shade, MARKS[c.verdict] + f" {words}" * roomy))
+        cells.append((c.factors, shade, MARKS[c.verdict] + (f" {words}" if roomy else "")))
     summary = tally([c.verdict for c in judgement.conditions])
     several = " A condition takes its worst response." if len(judgement.responses) > 1 else ""
     return map_chart(program, cells, f"Validity map of {summary}.{several}", {})
@@ -95,7 +95,7 @@ def _looks_within(row: ConditionVerdict) -> bool:
 
 
 def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
-    mark = MARKS[row.verdict] + "*" * _looks_within(row)
+    mark = MARKS[row.verdict] + ("*" if _looks_within(row) else "")
     if row.verdict == Verdict.UNTESTED:
         return mark
     if row.only_end is not None:
@@ -107,7 +107,7 @@ def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
 
 
 def _how_to_read(result: ResponseVerdicts, rows: Sequence[ConditionVerdict]) -> str:
-    text = " Each is that of the worst time." * _at_worst_time(result)
+    text = " Each is that of the worst time." if _at_worst_time(result) else ""
     text += " The verdict rests on a figure's interval, so equal figures may get different marks."
     if reasons := list(dict.fromkeys(row.reason for row in rows if _looks_within(row))):
         why = reasons[0] if len(reasons) == 1 else "The table of conditions says why."
@@ -178,7 +178,7 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
             drawn.append(rows)
     if not drawn:
         return Note(f"No condition of {program.spec.label(name)} has an interval.")
-    worst_time = " at its worst time" * _at_worst_time(result)
+    worst_time = " at its worst time" if _at_worst_time(result) else ""
     caption = (
         f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with its "
         f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
@@ -225,7 +225,8 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
             )
     first = condition_title(program, result.conditions[0].factors) or "Condition"
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
-    estimate += ", at the worst time" * _at_worst_time(result)
+    if _at_worst_time(result):
+        estimate += ", at the worst time"
     columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
     columns += ["Verdict", "Why"]
     caption = f"Every condition of {_subject(program, name, result)}"

@@ -115,8 +115,10 @@ def _show(program: Program, name: str, checked: Verification) -> Blocks:
     if isinstance(budget, Skipped):
         summary: Finding | Note = Note(f"There is no V&V 20 budget: {budget.reason}.")
     else:
-        missing = f" No {listing(checked.not_stated, 'or')} uncertainty is stated." * bool(
-            checked.not_stated
+        missing = (
+            f" No {listing(checked.not_stated, 'or')} uncertainty is stated."
+            if checked.not_stated
+            else ""
         )
         summary = Finding(
             f"The mean difference is {signed(budget.error, unit)}. With standard uncertainties of "

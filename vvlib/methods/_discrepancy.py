@@ -26,6 +26,8 @@ CLUSTER_SIZES = (0.05, 0.5, 5.0)
 LOGIT_SIZES = (0.05, 0.3, 1.5)
 TREND = 0.25
 """The share of δ that is a straight line, whose uncertainty keeps growing beyond the data."""
+_NEAR = 0.1
+"""How far beyond the live results, in spans of them, the model needs no allowance."""
 ENOUGH_FOR_A_SLOPE = 6
 """With fewer distinct predictions than this, b stays at 1."""
 _LEVEL_DISTANCE = 0.5
@@ -326,3 +328,27 @@ def fit_outcomes(units: Units, *, with_sim: bool = True) -> Discrepancy:
             _Node(length, size, cluster_size, noise, inverse, none, inverse, y, weight, determinant)
         )
     return Discrepancy(units, tuple(nodes), float(with_sim), sloped=with_sim, yes_no=True)
+
+
+def extrapolation_sd(model: Discrepancy, x: Floats, sim: Floats, hidden: float) -> Floats:
+    """Nothing shows how the simulation's error goes on beyond the live results.
+
+    It is taken to change by its own size, and ever faster, for each span of them travelled.
+    An error that follows the simulation, and one that follows a factor, can look alike among
+    the live results and part ways beyond them, so what either would add there is in doubt too.
+    `hidden` is the mean square of any error that tuning took up.
+    """
+    units, numeric = model.units, np.array(model.units.levels) == 0
+    known, x = units.x[:, numeric], x[:, numeric]
+    beyond = np.maximum(known.min(axis=0) - x, x - known.max(axis=0))
+    spans = np.max(beyond / np.maximum(np.ptp(known, axis=0), 0.2) - _NEAR, axis=1, initial=0)
+    error = np.mean((units.mean - units.sim) ** 2) + hidden
+    growth = spans + spans**2 / 2
+    if model.yes_no:
+        return np.asarray(growth)
+    terms = np.column_stack([np.ones(len(known)), known])
+    slopes = np.linalg.lstsq(terms, units.mean - units.sim, rcond=1e-2)[0][1:]
+    with_factors = (x - np.clip(x, known.min(axis=0), known.max(axis=0))) @ slopes
+    with_sim = (model.slope - 1) * (sim - np.clip(sim, units.sim.min(), units.sim.max()))
+    doubt = (abs(with_factors) + abs(with_sim)) * np.minimum(spans / _NEAR, 1)
+    return np.asarray(np.sqrt(error * growth**2 + doubt**2))

@@ -51,3 +51,34 @@ def score(authority: float, fidelity: float, coverage: float) -> float:
     if not (1 <= authority <= 9 and 0 <= fidelity <= 1 and 0 <= coverage <= 1):
         raise InputError("authority must lie from 1 to 9, and fidelity and coverage from 0 to 1")
     return max(0.0, authority + 2 * math.log(max(fidelity * coverage, 1e-300)))
+
+
+def pooled_fidelities(
+    n: Floats, bias: Floats, variance: Floats, sim: Floats | None, *, fallback: Any, resolution: Any
+) -> tuple[Floats, Floats]:
+    """Each condition's fidelity, and what a perfect simulation would get on as few results.
+
+    Arrays are conditions × times: the count, mean and variance of the differences, and the runs'
+    variance. The live variance is pooled pro rata, or is `fallback` where the results are too few.
+    """
+    shape = (
+        np.ones(n.shape)
+        if sim is None
+        else np.where((sim > 0).all(axis=0), sim / np.maximum(sim.mean(axis=0), 1e-300), 1)
+    )
+    df = np.maximum(n - 1, 0).sum(axis=0)
+    pooled = np.nansum(variance * (n - 1) / shape, axis=0) / np.maximum(df, 1)
+    live = np.sqrt(shape * np.where(df >= 2, pooled, fallback))
+    judged = (n > 0) & ((live > 0) | (resolution > 0))
+    if not judged.any(axis=1).all():
+        raise NotComputable("the live results have no scatter; state a `resolution`")
+    each = np.zeros(n.shape)
+    each[judged] = fidelity(
+        bias[judged],
+        live[judged],
+        None if sim is None else np.sqrt(sim[judged]),
+        resolution=resolution,
+    )
+    perfect = np.sqrt(n / (n + 1) * (1 if sim is None else np.where(df >= 2, df / (df + 1), 1)))
+    n_judged = judged.sum(axis=1)
+    return (each * judged).sum(axis=1) / n_judged, (perfect * judged).sum(axis=1) / n_judged

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
+from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
 from vvlib.methods._checks import as_sample, as_share
 from vvlib.methods._student import t_quantile
@@ -89,3 +90,42 @@ def trials_for(half_width: float, sd: float, confidence: float) -> float:
     if excess(2) <= 0:
         return 2.0
     return _MOST_TRIALS if excess(_MOST_TRIALS) >= 0 else optimize.brentq(excess, 2, _MOST_TRIALS)
+
+
+def same_distribution_p(first: Floats, second: Floats, levels: int) -> float:
+    """By chi-square for the codes of so many levels; with no levels, by Kolmogorov–Smirnov."""
+    if not levels:
+        return float(stats.ks_2samp(first, second, method="asymp").pvalue)
+    table = np.array([np.bincount(v.astype(np.intp), minlength=levels) for v in (first, second)])
+    return float(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue)
+
+
+def shares_meeting(
+    sim: Floats,
+    live: Floats,
+    everywhere: Floats,
+    limit: float,
+    *,
+    sign: int,
+    trials: int,
+    bias: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """Posterior draws of the share of real outcomes below the limit (`sign` 1) or above it (−1).
+
+    The live results scatter normally about a line in their predictions, and count as `trials`
+    independent ones. `everywhere` is the simulation over the use, and `bias` the standard
+    deviation of the sensor's bias.
+    """
+    sloped = np.ptp(sim) > 0
+    slope = stats.linregress(sim, live).slope if sloped else 0.0
+    df = trials - 1 - sloped
+    squares = np.var(live - slope * sim) * trials + 1e-300
+    sd, z = np.sqrt(squares / rng.chisquare(df, 1000)), rng.standard_normal((3, 1000))
+    centre = live.mean() + z[0] * sd / trials**0.5 + z[2] * bias
+    slopes = slope + z[1] * sd / np.sqrt(trials * sim.var()) if sloped else 0 * sd
+    # The slices of the use grow thinner towards its ends, where the rare misses are.
+    edges = special.ndtr(np.linspace(-5, 5, 301))
+    use = np.quantile(everywhere, (edges[1:] + edges[:-1]) / 2)[:, None] - sim.mean()
+    meets = special.ndtr(sign * (limit - centre - slopes * use) / sd)
+    return np.asarray(np.average(meets, axis=0, weights=np.diff(edges)))

@@ -10,10 +10,11 @@ from vvlib._base.memo import Skipped
 from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
-from vvlib.analyses.accreditation.next_steps import next_steps, sign_findings
+from vvlib.analyses.accreditation.next_steps import next_steps
+from vvlib.analyses.accreditation.signs import sign_findings
 from vvlib.analyses.calibration import CALIBRATION, tuning_words
 from vvlib.analyses.intended_use import simulation_name
-from vvlib.analyses.prediction.points import findings_at_points
+from vvlib.analyses.prediction.points_of_use import findings_at_points
 from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.section import Section
 from vvlib.analyses.trail import addresses

@@ -30,7 +30,8 @@ def _tolerance(program: Program, name: str, whose: str = "") -> str:
     words += whose
     if name in program.series and program.series[name].live:
         tested = [row.index for row in judge(program).responses[name].conditions if row.n_live]
-        words += f" {claimed_times(program, name, tested)}" if tested else ""
+        if tested:
+            words += f" {claimed_times(program, name, tested)}"
     if response.no_event:
         words += (
             f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
@@ -49,13 +50,17 @@ def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
 def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
     good, total = result.counts[Verdict.WITHIN], len(result.whole_verdicts)
     if not good or result.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
-        return "Nothing" + " yet" * (result.recommendation != Recommendation.NOT_USABLE)
+        return "Nothing" + (" yet" if result.recommendation != Recommendation.NOT_USABLE else "")
     claim = kind_of(program, name).claim(program, name, result)
-    some = f", in {good:,} of {total:,} conditions" * (good < total)
+    some = f", in {good:,} of {total:,} conditions" if good < total else ""
     return (
         f"{claim[0].upper()}{claim[1:]}{some}"
-        + ", but not single cases or extremes" * result.averages_only
-        + ", but not single cases" * (result.poor_for_one_case and not result.averages_only)
+        + (", but not single cases or extremes" if result.averages_only else "")
+        + (
+            ", but not single cases"
+            if result.poor_for_one_case and not result.averages_only
+            else ""
+        )
     )
 
 
@@ -65,7 +70,7 @@ def criteria_and_evidence(program: Program) -> Block:
     confidence = f"{percent(spec.confidence)} confidence"
     if len(responses) == 1:
         [(name, result)] = responses.items()
-        rated = "a tolerance of " * (not spec.responses[name].rating)
+        rated = "a tolerance of " if not spec.responses[name].rating else ""
         return Text(
             f"{rated}{_tolerance(program, name, f' on {spec.label(name)}')}, at {confidence}, with "
             f"{_evidence(program, name, result)}.",
@@ -133,7 +138,7 @@ def risk_of_error(program: Program) -> Text:
     said = [*_chances(judgement, known), *_dependence(program, risks)] if known else []
     if unknown := {name: risk for name, risk in risks.items() if risk.layout != "made"}:
         reason = next(iter(unknown.values())).reason or "no live result has been compared"
-        whose = f" for {listing(map(program.spec.label, unknown), most=3)}" * bool(known)
+        whose = f" for {listing(map(program.spec.label, unknown), most=3)}" if known else ""
         said.append(f"It cannot be simulated{whose}: {clause(reason)}.")
     return Text(" ".join(said), "The risk that this is wrong.")
 
@@ -141,7 +146,7 @@ def risk_of_error(program: Program) -> Text:
 def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
     rejecting, accepting = [], []
     for name, risk in risks.items():
-        which = f" for {program.spec.label(name)}" * (len(risks) > 1)
+        which = f" for {program.spec.label(name)}" if len(risks) > 1 else ""
         if risk.usable_if_perfect is None:
             rejecting.append(f"Not known{which}. {risk.reason}")
             accepting.append(f"Not known{which}.")
@@ -199,9 +204,10 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     knowledge = [
         "Nothing is known beyond the factors' ranges, or of factors that the program does not name."
     ]
-    knowledge += [
-        f"No live result tests {count(verdicts.count(Verdict.UNTESTED), 'condition')}."
-    ] * (Verdict.UNTESTED in verdicts)
+    if Verdict.UNTESTED in verdicts:
+        knowledge.append(
+            f"No live result tests {count(verdicts.count(Verdict.UNTESTED), 'condition')}."
+        )
     obstacles = [
         f"{spec.label(name)} is inconclusive in {count(n, 'condition')}, where {cause}."
         for name, r in judgement.responses.items()

@@ -185,7 +185,8 @@ def register_view(entries: Sequence[Registered]) -> Block:
     ]
     open_ = [e.name for e in entries if e.outcome != Outcome.PASSED]
     text = f"{len(entries) - len(open_)} of {count(len(entries), 'activity', 'activities')} passed."
-    text += f" Not passed: {listing(open_)}." if open_ else ""
+    if open_:
+        text += f" Not passed: {listing(open_)}."
     table = Table(
         ["Activity", "Kind", "Date", "Outcome", "Finding"], rows, "The register of V&V activities."
     )
@@ -225,9 +226,11 @@ def traces_of(program: Program) -> list[Trace]:
         for name in spec.responses
         if not any(name in need.responses for need in spec.requirements)
     ]
-    general = [
-        Need(id="Intended use", text=spec.intended_use or "not stated", responses=tuple(loose))
-    ] * bool(loose)
+    general = (
+        [Need(id="Intended use", text=spec.intended_use or "not stated", responses=tuple(loose))]
+        if loose
+        else []
+    )
     rows = []
     for need in [*spec.requirements, *general]:
         label = f"{need.id}: {need.text}"
@@ -271,7 +274,9 @@ def traces_of(program: Program) -> list[Trace]:
 def _verdict(program: Program, trace: Trace) -> str:
     if not trace.response:
         return trace.verdict
-    return RECOMMENDATIONS[trace.verdict] + " on its own" * (len(program.spec.responses) > 1)
+    return RECOMMENDATIONS[trace.verdict] + (
+        " on its own" if len(program.spec.responses) > 1 else ""
+    )
 
 
 def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) -> Table:
@@ -292,7 +297,7 @@ def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) 
         rows.append([trace.requirement, criterion, *([plan] if planned else outcome)])
     columns = ["Planned evidence"] if planned else ["Evidence", "Verdict", "Limitation"]
     whole = f" The recommendation as a whole is “{RECOMMENDATIONS[judge(program).recommendation]}”."
-    caption = "The traceability matrix." + whole * (not planned)
+    caption = "The traceability matrix." + ("" if planned else whole)
     return Table(["Requirement", "Acceptability criterion", *columns], rows, caption)
 
 

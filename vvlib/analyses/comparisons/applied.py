@@ -112,7 +112,8 @@ def _table(program: Program, name: str, entries: Mapping[str, Entry]) -> Blocks:
         p, says = entry.get("p_value"), entry.get("decision", "–")
         if p is not None:
             says = "differs" if p < alpha else "no difference found"
-            says += f" (power {roughly(entry['power'])})" if "power" in entry else ""
+            if "power" in entry:
+                says += f" (power {roughly(entry['power'])})"
         figures = [
             "–" if entry.get("statistic") is None else number(entry["statistic"]),
             "–" if p is None else p_value(p),

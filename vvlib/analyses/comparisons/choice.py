@@ -88,7 +88,7 @@ def _for_pairs(sample: Sample) -> _Advice:
         methods = ["skewed_t"]
         why = "the results are too few to rule out skew" if n < 10 else "skew gives it false alarms"
         notes.append(f"The plain paired t test is left out, since {why}.")
-    methods += ["regression"] * bool(sample.terms[1]) + ["bias_factor"]
+    methods += (["regression"] if sample.terms[1] else []) + ["bias_factor"]
     return _Advice("skewed" if skew > SYMMETRIC else "symmetric", shape, methods, notes)
 
 

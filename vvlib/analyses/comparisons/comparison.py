@@ -61,7 +61,7 @@ def estimating(what: str) -> Callable[[Entry], str]:
 
     def opening(entry: Entry) -> str:
         figures = f"{number(entry['estimate'])} ({span(entry['low'], entry['high'])})"
-        return f"{what}{', in logs' * entry.get('in_logs', False)}: {figures}."
+        return f"{what}{', in logs' if entry.get('in_logs', False) else ''}: {figures}."
 
     return adding(opening)
 

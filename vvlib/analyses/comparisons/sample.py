@@ -25,7 +25,7 @@ _MOST_RUNS, _MOST_LIVE = 30_000, 1_000
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sample:
-    """Matched values on the scale of the analysis. None is a mere bound."""
+    """Matched values on the scale of the analysis. None is censored."""
 
     spec: Spec
     response: Response

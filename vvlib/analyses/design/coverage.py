@@ -143,7 +143,11 @@ def gaps_view(program: Program, coverage: Mapping[str, Coverage]) -> Blocks:
             strict=True,
         )
         cells = [
-            (at, "" if n else "untested", f"{used:,} of " * (used < n) + f"{n:,} live\n{m:,} sim")
+            (
+                at,
+                "" if n else "untested",
+                (f"{used:,} of " if used < n else "") + f"{n:,} live\n{m:,} sim",
+            )
             for at, used, n, m in each
         ]
         caption = "Live results and sim runs in each condition; grey ones have no live result."

@@ -95,7 +95,9 @@ def _whole(space: Space, request: Request, coded: Floats) -> Floats:
     if request.kind in ("grid", "sweep"):
         snapped = snapped[np.sort(np.unique(snapped, axis=0, return_index=True)[1])]
         request.notes.extend(
-            [f"Whole numbers leave {len(snapped):,} distinct runs."] * (len(snapped) < len(coded))
+            [f"Whole numbers leave {len(snapped):,} distinct runs."]
+            if len(snapped) < len(coded)
+            else []
         )
     elif request.kind in design_kinds.CLASSICAL and not np.allclose(snapped, coded):
         moved = np.array(space.names)[~np.isclose(snapped, coded).all(axis=0)]
@@ -248,13 +250,13 @@ def hybrid(spec: Spec, request: Request, live: Floats, rng: np.random.Generator)
     request.notes.extend(
         [
             f"Steps 1 and 2: {len(filled)} sim points fill the space"
-            + f"; {len(some)} are run ten times" * random
+            + (f"; {len(some)} are run ten times" if random else "")
             + ".",
             "Steps 3 to 5: simulate them first, and read the UQ page for variation, the "
             "emulator and "
             "the factors that the live test may drop.",
             f"Steps 6 and 7: {len(live)} live trials"
-            + ", each also among the sim runs" * (not spec.recorded)
+            + (", each also among the sim runs" if not spec.recorded else "")
             + ". Once they are flown, --as-flown gives the runs at their real conditions.",
         ]
     )

@@ -37,7 +37,9 @@ def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> P
         return DoesNotApply.because("it needs results over a numeric factor")
     if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):
         return Blocks(chart)
-    each = ", in each category," * any(not f.numeric for f in program.spec.factors.values())
+    each = (
+        ", in each category," if any(not f.numeric for f in program.spec.factors.values()) else ""
+    )
     text = (
         f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten for each numeric "
         f"factor{each} asks for {plan.sim_runs_advised:,}. "
@@ -139,7 +141,8 @@ def merits_of(
         words += f" Here snr is in log odds, about a chance of {judged.rate or 0.5}, by simulation."
     else:
         values = merits.power(coded, fitted, plots=plots, **asked)
-        words += " The standard deviation is that within a whole plot." * bool(plots)
+        if plots:
+            words += " The standard deviation is that within a whole plot."
     if spec.mixtures:
         words += " In a mixture, a part's effect is that of putting it in the last part's place."
     power = dict(zip(fitted.names(space.names), values, strict=True))

@@ -246,7 +246,7 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
         term, least = min(plan.power.titled.items(), key=lambda item: item[1] or 0)
         fate = (
             "It cannot be told apart from the others"
-            + ", or from the plots" * bool(plan.whole_plots)
+            + (", or from the plots" if plan.whole_plots else "")
             if least is None
             else "If it were twice the standard deviation of the noise, it would be found "
             f"{percent(min(least, _SURE))} of the time"
@@ -287,9 +287,14 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
             + (
                 " In a model with a factor of three or more levels, no design reaches 100% "
                 "for D or A."
+                if any(len(f.levels or ()) > 2 for f in program.spec.operational.values())
+                else ""
             )
-            * any(len(f.levels or ()) > 2 for f in program.spec.operational.values())
-            + " In whole plots, even the best design falls short of 100%." * bool(plan.whole_plots)
+            + (
+                " In whole plots, even the best design falls short of 100%."
+                if plan.whole_plots
+                else ""
+            )
         ),
     )
 

@@ -130,8 +130,9 @@ def in_turns(spec: Spec, points: Floats, condition: Ints) -> Ints:
 def plot_note(spec: Spec, plot: Ints, replicates: int) -> str:
     sizes = WholePlots(plot).sizes
     each = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
+    runs = "run" if sizes.max() == 1 else "runs"
     return (
-        f"{count(replicates * len(sizes), 'whole plot')} of {each} run{'s' * (each != '1')}. Set "
+        f"{count(replicates * len(sizes), 'whole plot')} of {each} {runs}. Set "
         f"{listing(spec.hard_to_change)} afresh for each plot, even to the same value."
     )
 

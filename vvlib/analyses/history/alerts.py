@@ -342,7 +342,8 @@ def _relaxed(entry: Entry, held: dict[tuple[str, ...], Terms]) -> list[str]:
             earlier = [held[at] for at in dict.fromkeys([(*subject, key), slot]) if at in held]
             if change := next(filter(None, (rule.change(was, now) for was in earlier)), None):
                 relaxed.setdefault((rule.about, change), []).append(label_of(entry, name))
-                admitted += [f"{name} {key} {change}"] * (key in _ADMIT_RESULTS)
+                if key in _ADMIT_RESULTS:
+                    admitted.append(f"{name} {key} {change}")
             elif earlier or now["has_live"]:
                 held[slot] = now
     return [

@@ -58,8 +58,9 @@ def _cells(side: Change | None, measure: str) -> list[str]:
     if side is None:
         return ["–", "absent"]
     figure, ends = side["difference"], (side["low"], side["high"])
-    words = [figure_of(figure, measure)] * (figure is not None)
-    words += [f"({span(*ends, measure)})"] * (ends != (None, None))
+    words = [figure_of(figure, measure)] if figure is not None else []
+    if ends != (None, None):
+        words.append(f"({span(*ends, measure)})")
     return [" ".join(words) or "–", Verdict(side["verdict"])]
 
 
@@ -83,7 +84,8 @@ def estimate_tables(old: Snapshot, new: Snapshot, change: Change) -> Iterator[Ta
         caption = (
             f"{label_of(named, name)}: {', then '.join(measures) or 'estimates'}, with intervals."
         )
-        caption += f" Tolerance {', then '.join(tolerances)}." * bool(tolerances)
+        if tolerances:
+            caption += f" Tolerance {', then '.join(tolerances)}."
         yield Table(["Condition", "Before", "Verdict", "After", "Verdict"], cells, caption)
 
 
@@ -123,7 +125,7 @@ def _dates(entries: list[Snapshot]) -> list[str]:
 def history_page(entries: list[Snapshot], set_aside: Sequence[str] = ()) -> Blocks:
     """`set_aside` names the files that hold damaged histories."""
     cause = f"A damaged history is kept as {listing(set_aside)}." if set_aside else ""
-    cause = cause or "history.json was removed." * bool(entries[0].get("restarted"))
+    cause = cause or ("history.json was removed." if entries[0].get("restarted") else "")
     gap = f"{cause} Earlier reports, and criteria that were loosened in them, may be missing here."
     return Blocks(
         Finding(gap, "bad", "The history is incomplete.") if cause else None,
@@ -137,7 +139,7 @@ def _alerts(entries: list[Snapshot]) -> Iterator[Block]:
     each, dates = list(alerts_of_each(entries)), _dates(entries)
     for alert in dict.fromkeys(alert for raised in reversed(each) for alert in raised):
         held = [i for i, raised in enumerate(each) if alert in raised]
-        dated = f" ({dates[held[0]]})" * (dates[held[0]] != "not recorded")
+        dated = f" ({dates[held[0]]})" if dates[held[0]] != "not recorded" else ""
         text = f"{alert} First in report {held[0] + 1}{dated}"
         if alert in each[-1]:
             yield Finding(f"{text}.", "bad", "Alert.")
@@ -189,7 +191,7 @@ def _versions(entries: list[Snapshot]) -> Blocks:
     panels = {"verdicts": partial(plot_verdict_history, names, verdicts)}
     if any(levels := list(map(_level, entries))):
         panels["level"] = partial(plot_level_history, names, levels)
-    shown = ", and the lowest validation level," * any(levels)
+    shown = ", and the lowest validation level," if any(levels) else ""
     old, new = entries[-2:]
     last = difference(old, new)
     return Blocks(

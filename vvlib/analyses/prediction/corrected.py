@@ -27,8 +27,6 @@ from vvlib.verdict.matched.sensor import on_scale
 _MOST_UNITS = 200
 _SETTINGS = 7
 """The draws of the calibrated factors over which a prediction is mixed."""
-_NEAR = 0.1
-"""How far beyond the live results, in spans of them, the model needs no allowance."""
 _RAREST = 0.01
 """A simulated chance is kept this far from 0 and 1, where it has no logit."""
 
@@ -114,27 +112,9 @@ class Correction:
         return float(np.mean((self.sim - untuned) ** 2))
 
     def drift(self, points: Floats, sim: Floats) -> Floats:
-        """Nothing shows how the simulation's error goes on beyond the live results.
-
-        It is taken to change by its own size, and ever faster, for each span of them travelled.
-        An error that follows the simulation, and one that follows a factor, can look alike among
-        the live results and part ways beyond them, so what either would add there is in doubt too.
-        """
-        model, x = self.model, self.space.unit(points)
-        units, numeric = model.units, np.array(model.units.levels) == 0
-        known, x = units.x[:, numeric], x[:, numeric]
-        beyond = np.maximum(known.min(axis=0) - x, x - known.max(axis=0))
-        spans = np.max(beyond / np.maximum(np.ptp(known, axis=0), 0.2) - _NEAR, axis=1, initial=0)
-        error = np.mean((units.mean - units.sim) ** 2) + self._taken_up_by_tuning
-        growth = spans + spans**2 / 2
-        if model.yes_no:
-            return np.asarray(growth)
-        terms = np.column_stack([np.ones(len(known)), known])
-        slopes = np.linalg.lstsq(terms, units.mean - units.sim, rcond=1e-2)[0][1:]
-        with_factors = (x - np.clip(x, known.min(axis=0), known.max(axis=0))) @ slopes
-        with_sim = (model.slope - 1) * (sim - np.clip(sim, units.sim.min(), units.sim.max()))
-        doubt = (abs(with_factors) + abs(with_sim)) * np.minimum(spans / _NEAR, 1)
-        return np.asarray(np.sqrt(error * growth**2 + doubt**2))
+        """The standard deviation that is allowed for going beyond the live results."""
+        x = self.space.unit(points)
+        return _discrepancy.extrapolation_sd(self.model, x, sim, self._taken_up_by_tuning)
 
     def distance(self, points: Floats) -> Floats:
         """To the nearest live result, in widths of the ranges; another level counts as one."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from scipy import special, stats
 
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding
@@ -21,17 +20,23 @@ from vvlib.analyses.prediction.points import (
     PREDICTABLE,
     Check,
     check_of,
-    plot_estimates,
     sim_in_unit,
     statistic_words,
 )
+from vvlib.analyses.prediction.points_of_use import plot_estimates
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.methods._discrepancy import ENOUGH_FOR_A_SLOPE
 from vvlib.methods._groups import codes, means
 from vvlib.methods._student import t_quantile
-from vvlib.methods.prediction import CombinedMean, combined_mean, trials_for
+from vvlib.methods.prediction import (
+    CombinedMean,
+    combined_mean,
+    same_distribution_p,
+    shares_meeting,
+    trials_for,
+)
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.methods.uq._distributions import rank_test
 from vvlib.reading.model import Program
@@ -66,6 +71,7 @@ class Operational:
     low: float
     high: float
     worth_trials: float
+    """The effective sample size: how many live trials alone would be as precise."""
     trials: int
     live_alone: Interval
     sim: float
@@ -89,14 +95,8 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
         correction.space.names, correction.space.columns, correction.space.levels, strict=True
     ):
         ours, theirs = correction.live.points[:, j], points[:, j]
-        if levels:
-            table = np.array(
-                [np.bincount(v.astype(np.intp), minlength=levels) for v in (ours, theirs)]
-            )
-            p = stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue
-        else:
-            p = stats.ks_2samp(ours, theirs, method="asymp").pvalue
-        unlike += [factor] * bool(p < _UNLIKE)
+        if same_distribution_p(ours, theirs, levels) < _UNLIKE:
+            unlike.append(factor)
     for pair in program.spec.correlations:
         i, j = map(list(program.spec.factors).index, pair.between)
         in_use = rank_test(points[:, i], points[:, j], pair.rank)[0]
@@ -127,19 +127,8 @@ def _meeting(correction: Correction, everywhere: Floats, trials: int) -> Meeting
     sign, rng = 1 if wanted.at_least is None else -1, program.rng("share", correction.name)
     limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
     x, y = correction.sim, program.scalars[correction.name].scaled(correction.live.values)
-    sloped = np.ptp(x) > 0
-    slope = stats.linregress(x, y).slope if sloped else 0.0
-    df = trials - 1 - sloped
-    squares = np.var(y - slope * x) * trials + 1e-300
-    sd, z = np.sqrt(squares / rng.chisquare(df, 1000)), rng.standard_normal((3, 1000))
     bias = on_scale(response.measurement_bias, correction.live.values, log=response.log).mean()
-    centre = y.mean() + z[0] * sd / trials**0.5 + z[2] * bias
-    slopes = slope + z[1] * sd / np.sqrt(trials * x.var()) if sloped else 0 * sd
-    # The slices of the use grow thinner towards its ends, where the rare misses are.
-    edges = special.ndtr(np.linspace(-5, 5, 301))
-    use = np.quantile(everywhere, (edges[1:] + edges[:-1]) / 2)[:, None] - x.mean()
-    meets = special.ndtr(sign * (limit - centre - slopes * use) / sd)
-    shares = np.average(meets, axis=0, weights=np.diff(edges))
+    shares = shares_meeting(x, y, everywhere, limit, sign=sign, trials=trials, bias=bias, rng=rng)
     a = (1 - program.spec.confidence) / 2
     return Meeting(
         live_alone=_counted(correction, (sign * y <= sign * limit).astype(float)),
@@ -175,19 +164,22 @@ def operational_of(program: Program, name: str) -> Operational:
 
     together = combined_mean(x, y, everywhere, confidence)
     alone = shown(combined_mean(0 * x, y, [0], confidence), bias**2)
-    emulated *= bool(np.ptp(x) > 0)
-    combined, worth = shown(together, bias**2 + emulated), together.worth_trials
+    if np.ptp(x) == 0:
+        emulated = 0.0
+    combined, effective_trials = shown(together, bias**2 + emulated), together.worth_trials
     if emulated and np.ptp(y) > 0:
         # The sensor's bias is left out, as trials alone would share it.
-        worth = trials_for(half_width(together, emulated), float(y.std(ddof=1)), confidence)
+        effective_trials = trials_for(
+            half_width(together, emulated), float(y.std(ddof=1)), confidence
+        )
     if response.yes_no:
         alone = _counted(correction, live.values)
         if min(live.values.sum(), (1 - live.values).sum()) < _FEW_OUTCOMES:
-            combined, worth = alone, len(y)
+            combined, effective_trials = alone, len(y)
     check = attempt(check_of, program, name)
     return Operational(
         **vars(combined),
-        worth_trials=worth * trials / len(y),
+        worth_trials=effective_trials * trials / len(y),
         trials=trials,
         factors_would_do=isinstance(check, Check) and not check.simulation_helps,
         live_alone=alone,
@@ -219,8 +211,8 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
     if use.unlike_use:
         lead = ""
     elif use.worth_trials > 1.1 * use.trials:
-        worth = number(float(f"{use.worth_trials:.2g}"))
-        lead = f"These {trials} and the simulation tell as much as {worth} trials alone."
+        as_many = number(float(f"{use.worth_trials:.2g}"))
+        lead = f"These {trials} and the simulation tell as much as {as_many} trials alone."
         if use.factors_would_do and not use.by_rows:
             text += " A fit of the live results to the factors would gain about as much."
     said = [Finding(text, "plain", lead)]
@@ -248,13 +240,11 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
         "live results alone": (alone.mean, alone.low, alone.high, None),
     }
     panel = partial(plot_estimates, rows, None, axis_title(program, name))
-    caption = (
-        f"The real {what}, with {percent(program.spec.confidence)} intervals."
-        + " Factors vary as their distributions say, or else evenly." * (not use.by_rows)
+    caption = f"The real {what}, with {percent(program.spec.confidence)} intervals." + (
+        " Factors vary as their distributions say, or else evenly." if not use.by_rows else ""
     )
-    caption += " The stated correlations hold." * bool(
-        program.spec.correlations and not use.by_rows
-    )
+    if program.spec.correlations and not use.by_rows:
+        caption += " The stated correlations hold."
     return Blocks(Chart({"mean": panel}, caption, (6.5, 1.7)), said)
 
 

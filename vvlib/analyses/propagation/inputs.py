@@ -78,8 +78,10 @@ class InputDistributions:
 
 def _fitting(program: Program, name: str) -> Fitting:
     samples, fits = program.samples[name], fits_of(program, name)
-    rivals = np.array([one.at(np.r_[LEVELS, 0.95]) for one in plausible_marginals(program, name)])
-    low, high = rivals.min(axis=0), rivals.max(axis=0)
+    plausible = np.array(
+        [one.at(np.r_[LEVELS, 0.95]) for one in plausible_marginals(program, name)]
+    )
+    low, high = plausible.min(axis=0), plausible.max(axis=0)
     return Fitting(
         file=samples.file,
         n=len(samples.values),
@@ -142,7 +144,8 @@ def _about_fit(label: str, fit: Fitting) -> Finding:
         f"The distribution of {label} is fitted to {count(fit.n, 'sample')} in {fit.file}, as "
         f"{best}. "
     )
-    text += f"They do not rule out {listing(others, 'or')}. " if others else ""
+    if others:
+        text += f"They do not rule out {listing(others, 'or')}. "
     text += (
         f"Its 95th percentile may be {span(*fit.p95)}. The probability box carries that doubt; "
         "predictions and sensitivity use the best fit alone."

@@ -89,7 +89,7 @@ def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, fl
     def drawn(setting: Setting) -> tuple[Floats, Floats]:
         points = points_at(program, chances, setting)
         kept = np.flatnonzero(~outside_use(program.spec, points))
-        kept = np.resize(kept, _INNER * bool(len(kept)))
+        kept = np.resize(kept, _INNER if len(kept) else 0)
         return emulator.coded(points[kept]), noise[kept]
 
     def quantiles(setting: Setting) -> Floats | None:

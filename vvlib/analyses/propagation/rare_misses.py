@@ -170,7 +170,7 @@ def _doubts(program: Program, name: str, chance: ChanceOfMissing) -> Iterator[st
             "they show is assumed to hold in the tail."
         )
     if _BEYOND in chance.stages and chance.high > 1.1 * (inner := [*chance.stages.values()][-2][1]):
-        tails = ", or in the far tails of an upstream program," * bool(program.upstream)
+        tails = ", or in the far tails of an upstream program," if program.upstream else ""
         yield (
             f"Inputs that lie beyond the runs{tails} count as misses in the upper bound. Runs "
             f"there might bring it down to {one_in(inner)}."
@@ -191,7 +191,9 @@ def _doubts(program: Program, name: str, chance: ChanceOfMissing) -> Iterator[st
 def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks:
     label = program.spec.label(name)
     event = f"{label} misses its requirement, {requirement_words(program.spec.responses[name])},"
-    middle = " and each unknown at its middle or best fit" * ("unknown inputs" in chance.stages)
+    middle = (
+        " and each unknown at its middle or best fit" if "unknown inputs" in chance.stages else ""
+    )
     text = f"With the stated distributions{middle}, "
     if chance.estimate < SMALLEST:
         text += f"a search of the emulator puts the chance that {event} below "

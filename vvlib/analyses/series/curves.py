@@ -192,10 +192,10 @@ def _show_difference_bands(
     least = min(
         (row.extra["share_compared"] for row in rows if "share_compared" in row.extra), default=None
     )
-    text = "No stretch of time is shown to fail. " * (not failing)
+    text = "No stretch of time is shown to fail. " if not failing else ""
     if least is not None:
         share = "all" if least == 1 else hedged("at least", least)
-        window = " inside the window" * bool(program.spec.responses[name].window)
+        window = " inside the window" if program.spec.responses[name].window else ""
         text += f"In each condition, {share} of the live samples{window} are compared."
     return Blocks(_chart(program, name, by_condition, result), failing[:8], Finding(text))
 

@@ -94,7 +94,7 @@ def _envelope(program: Program, name: str) -> Entry:
         f"{number(own, digits=2)}."
     )
     entry = {**plain(_joint(program, *channels)), "channels": channels, "channel_p_value": own}
-    return entry | {"summary": summary * (len(channels) > 1)}
+    return entry | {"summary": summary if len(channels) > 1 else ""}
 
 
 @memo

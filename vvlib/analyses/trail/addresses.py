@@ -56,7 +56,7 @@ def attachment_path(name: str) -> str:
         re.sub(r'[<>:"|?*\x00-\x1f]', "_", p).strip(". ") for p in public_name(name).split("/")
     )
     path = "/".join(filter(None, parts)) or "_"
-    return f"attachments/{path}" + ".txt" * bool(_ACTIVE.search(path))
+    return f"attachments/{path}" + (".txt" if _ACTIVE.search(path) else "")
 
 
 def shown_levels(spec: Spec, levels: Mapping[str, str]) -> list[str]:

@@ -148,7 +148,7 @@ class _Response:
             figures.append(f"only a bound, {range_words(row.low, row.high, measure)}")
         elif row.low is not None:
             figures.append(f"{confidence} interval {range_words(row.low, row.high, measure)}")
-        verdict = f" ({row.verdict})" * bool(label)
+        verdict = f" ({row.verdict})" if label else ""
         about = f"For {self._parts[label].subject}{verdict}, {self._titles[label]}"
         said = [f"{about}: {', with '.join(figures)}."]
         if limits:
@@ -175,7 +175,9 @@ class _Response:
         ]
         if further:
             yield sentence(", ".join(further))
-        independent = f" ({row.n_independent:,} independent)" * (0 < row.n_independent < row.n_live)
+        independent = (
+            f" ({row.n_independent:,} independent)" if 0 < row.n_independent < row.n_live else ""
+        )
         noun = "live curve" if self._result.over_time else "live result"
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
@@ -244,10 +246,9 @@ def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Ma
         if crowded and _gauges(entry) > 1:
             yield Note("This is the worst of it. The rest is in results.json.")
 
-    cuts = ["only the response, and the part of it, that gives its verdict"] * crowded
-    cuts += ["only as many live results as there is room for"] * any(
-        (sizes[good] > most).any() for good, most in shares.items()
-    )
+    cuts = ["only the response, and the part of it, that gives its verdict"] if crowded else []
+    if any((sizes[good] > most).any() for good, most in shares.items()):
+        cuts.append("only as many live results as there is room for")
     cut = Note(
         f"To keep this short, each condition shows {'; and '.join(cuts)}. In Python, "
         "`study.trail(where)` shows the conditions that you choose, and its `to_frame()` has "

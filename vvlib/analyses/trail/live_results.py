@@ -20,7 +20,7 @@ from vvlib.verdict.results import ConditionVerdict
 _FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
 _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
-_BOUNDS = {1: "≥ ", -1: "≤ ", 0: ""}
+_CENSORING_SIGNS = {1: "≥ ", -1: "≤ ", 0: ""}
 _OURS = ["file", "run", "time", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
 _OURS += ["sim_most", "live_censored", "sim_censored", "events", "exposure"]
 
@@ -85,8 +85,10 @@ class LiveResults:
         by_file: dict[str, list[str]] = {}
         for i in rows[:_MOST_CITED]:
             by_file.setdefault(self._columns["file"][i], []).append(str(self._columns["row"][i]))
-        places = [f"{file}, row{'s' * (len(at) > 1)} {listing(at)}" for file, at in by_file.items()]
-        return "; ".join(places + ["and more"] * (len(rows) > _MOST_CITED))
+        places = [
+            f"{file}, row{'s' if len(at) > 1 else ''} {listing(at)}" for file, at in by_file.items()
+        ]
+        return "; ".join(places + (["and more"] if len(rows) > _MOST_CITED else []))
 
     def _notes(self, verdict: ConditionVerdict, rows: Ints) -> Iterator[str]:
         columns, keys = self._columns, self._keys
@@ -97,10 +99,10 @@ class LiveResults:
                 yield "Each is shown at the sample nearest the worst time."
         if (columns["n_sim"][rows] > 1).any() and not keys.yes_no and "outcome" not in columns:
             mean = "geometric mean" if self._geometric else "mean"
-            ends = ", with the least and the most" * ("sim_least" in columns)
-            yield f"Sim is the {mean} of the runs{' with an event' * bool(keys.no_event)}{ends}."
+            ends = ", with the least and the most" if "sim_least" in columns else ""
+            yield f"Sim is the {mean} of the runs{' with an event' if keys.no_event else ''}{ends}."
         if ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any():
-            tuned = ", at the tuned values" * bool(self._program.spec.calibrate)
+            tuned = ", at the tuned values" if self._program.spec.calibrate else ""
             yield f"With no run at the point, Sim is estimated from the other runs{tuned}."
 
     @property
@@ -135,8 +137,8 @@ class LiveResults:
         if self._geometric:
             sim = live * math.exp(row["log_ratio"])
         side = keys.censored.side if keys.censored else 0
-        live_side, sim_side = (side * bool(row.get(k)) for k in ("live_censored", "sim_censored"))
-        said = _BOUNDS[sim_side] + (_written(sim) if row["n_sim"] == 1 else _figure(sim))
+        live_side, sim_side = (side if row.get(k) else 0 for k in ("live_censored", "sim_censored"))
+        said = _CENSORING_SIGNS[sim_side] + (_written(sim) if row["n_sim"] == 1 else _figure(sim))
         if row["n_sim"] > 1 and math.isfinite(row.get("sim_least", math.nan)):
             said += f" ({_figure(row['sim_least'])} to {_figure(row['sim_most'])})"
         if keys.log:
@@ -146,10 +148,10 @@ class LiveResults:
         known = math.isfinite(row["difference"]) and not (live_side and sim_side)
         values = {
             with_unit("Live", keys.shown_unit): (
-                "no event" if math.isnan(live) else _BOUNDS[live_side] + _written(live)
+                "no event" if math.isnan(live) else _CENSORING_SIGNS[live_side] + _written(live)
             ),
             "Sim": said,
-            title: _BOUNDS[sim_side - live_side] + gap if known else "–",
+            title: _CENSORING_SIGNS[sim_side - live_side] + gap if known else "–",
         }
         if "sim_chance" in row:
             values["Sim: chance of an event"] = _figure(row["sim_chance"])
