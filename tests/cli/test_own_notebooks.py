@@ -13,7 +13,6 @@ import nbformat
 import psutil
 import pytest
 from click.testing import CliRunner
-from distributed import LocalCluster
 from helpers import keys, sides, write_program
 from notebook_helpers import code, main_part, own_notebook, parsed, text, tiny_program
 
@@ -171,16 +170,6 @@ def test_another_yaml_file_is_what_its_folder_loads(vv, tiny, tmp_path):
     assert vv("run", tiny / "old.yaml", "--notebooks", "--out", tmp_path / "out").exit_code == 0
     lines = parsed(main_part(tmp_path / "out" / "tiny" / "mine.html")).pre.text.splitlines()
     assert "Older" not in lines[0] and "Older" in lines[-1]
-
-
-def test_own_notebooks_take_their_modules_to_a_cluster(vv, tiny, tmp_path):
-    own_notebook(tiny, "import helper\nprint(helper.WORD, program)")
-    (tiny / "notebooks" / "helper.py").write_text("WORD = 'travelled with'")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
-        line = "--notebooks", "--out", tmp_path / "out", "--scheduler", cluster.scheduler_address
-        assert vv("run", tiny, *line).exit_code == 0
-    assert "travelled with tiny\n" in main_part(tmp_path / "out" / "tiny" / "mine.html")
 
 
 def test_edits_in_a_checkout_are_shown_and_recorded(vv, tiny, tiny_report, tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 from helpers import EXAMPLES, write_program
+from notebook_helpers import main_part, own_notebook
 
 import vvlib
 
@@ -134,7 +135,7 @@ def test_series_become_a_long_table(vv, tmp_path):
     assert sim.groupby("run").height.count().tolist() == [41, 41]
 
 
-def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(vv, tmp_path):
+def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(vv, tiny, tiny_report, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {
         "host": "127.0.0.1",
@@ -166,8 +167,14 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(vv, tmp_path):
             not killer.is_alive()
             and (there / "sim.csv").read_bytes() == (here / "sim.csv").read_bytes()
         )
-        for out, options in (("far", ["--scheduler", cluster.scheduler_address]), ("near", [])):
-            assert vv("run", here, "--out", tmp_path / out, *options).exit_code == 0
-    for file in (tmp_path / "near" / "here").rglob("*.*"):
-        twin = tmp_path / "far" / file.relative_to(tmp_path / "near")
-        assert file.name == "manifest.json" or file.read_bytes() == twin.read_bytes(), file.name
+        own_notebook(here, "import helper\nprint(helper.WORD, program)")
+        (here / "notebooks" / "helper.py").write_text("WORD = 'travelled with'")
+        far = "--out", tmp_path / "far", "--scheduler", cluster.scheduler_address
+        assert vv("run", here, "--notebooks", *far).exit_code == 0
+        assert vv("run", tiny, *far).exit_code == 0
+    assert vv("run", here, "--notebooks", "--out", tmp_path / "near").exit_code == 0
+    assert "travelled with here\n" in main_part(tmp_path / "far" / "here" / "mine.html")
+    for near in (tmp_path / "near" / "here", tiny_report):
+        for file in near.rglob("*.*"):
+            twin = tmp_path / "far" / file.relative_to(near.parent)
+            assert file.name == "manifest.json" or file.read_bytes() == twin.read_bytes(), file.name

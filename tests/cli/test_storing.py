@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from helpers import keys, sides, write_program
+from notebook_helpers import own_notebook
 
 import vvlib
 from vvlib._base.plain import to_json
@@ -181,7 +182,8 @@ def test_a_real_report_owns_up_to_a_damaged_history(vv, tiny, tiny_report, tmp_p
     report = shutil.copytree(tiny_report, tmp_path / "out" / "tiny")
     (report / "history.json").write_text("<<<<<<< HEAD")
     (tiny / "program.yaml").write_text("responses: {y: {tolerance: 2}}\n")
-    assert vv("run", tiny, "--out", report.parent).exit_code == 0
+    own_notebook(tiny)
+    assert vv("run", tiny, "--notebooks", "--out", report.parent).exit_code == 0
     assert len(versions(report)) == 2
     assert "history.damaged-" in (report / "history.html").read_text(encoding="utf-8")
 
