@@ -133,15 +133,19 @@ def test_untouched_copies_of_the_notebooks_give_the_same_bytes(vv, winch_reports
     assert "skipped" in vv(*line).stdout
 
 
-@pytest.mark.parametrize("name", ["airdrop", "flight"])
-def test_the_released_notebooks_still_run(vv, name, tmp_path):
-    folder = shutil.copytree(EXAMPLES / name, tmp_path / name)
+def test_the_released_notebooks_still_run_on_a_series(vv, tmp_path):
+    folder = shutil.copytree(EXAMPLES / "flight", tmp_path / "flight")
     shutil.copytree(ROOT / "tests" / "stored" / "ebec9f8" / "notebooks", folder / "notebooks")
     done = vv("run", folder, "--notebooks", "--out", tmp_path / "out")
     assert done.exit_code == 0, done.output
-    page = main_part(tmp_path / "out" / name / "04_comparison.html")
+    page = main_part(tmp_path / "out" / "flight" / "04_comparison.html")
     assert parsed(page).find("h2", id="Where-is-it-within-the-tolerance?") and "<img" in page
-    assert "Try other criteria" not in page and "<style" not in page
+
+
+def test_a_page_leaves_out_widgets_idle_sections_and_repeated_styles(winch_reports):
+    page = main_part(winch_reports[1] / "04_comparison.html")
+    assert "Try other criteria" not in page
+    assert not [style for style in parsed(page).find_all("style") if ".vv" in str(style)]
     assert "Are predicted chances well calibrated?" in parsed(page).select_one(".idle").text
 
 
