@@ -23,7 +23,7 @@ from vvlib.analyses.risks.next_trials import next_trials
 from vvlib.methods.design import filling, merits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.optimal import optimal
-from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
+from vvlib.verdict.judgement import judge_response
 
 _R = """
 suppressMessages(library(AlgDesign)); set.seed(1)
@@ -177,7 +177,9 @@ def settled_by_next(trials: int) -> tuple[float, float]:
         return at, rng.standard_normal(len(at))
 
     def settled(program) -> int:
-        return sum(row.verdict in ("within", "outside") for row in condition_verdicts(program, "y"))
+        return sum(
+            row.verdict in ("within", "outside") for row in judge_response(program, "y").conditions
+        )
 
     for _ in range(trials):
         off, first = rng.normal(0, 1.2, 12), run(rng.integers(12, size=24))
@@ -199,7 +201,7 @@ def false_pass_over_looks(stages: int, trials: int) -> float:
     for _ in range(trials):
         rounds = [(at, rng.standard_normal(36)) for _ in range(3)]
         looks = (
-            condition_verdicts(_program(3 * np.eye(12)[0], rounds[:k], 3, stages), "y")
+            judge_response(_program(3 * np.eye(12)[0], rounds[:k], 3, stages), "y").conditions
             for k in (1, 2, 3)
         )
         passed += any(all(row.verdict == "within" for row in rows) for rows in looks)

@@ -11,7 +11,7 @@ import vvlib
 from benchmarks.figures import Figure
 from vvlib.analyses.loading import load_program
 from vvlib.analyses.risks.risk import risk_of
-from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
+from vvlib.verdict.judgement import judge_response
 
 ORTHOGONAL = (
     # Hard factors, easy factors, model, plots, runs
@@ -73,7 +73,7 @@ def pass_rate(sheet: pd.DataFrame, off: float, trials: int, *, plots: bool = Tru
         shared = rng.standard_normal(sheet.whole_plot.max() + 1)[sheet.whole_plot]
         live = sheet.assign(y=(shared + rng.standard_normal(len(sheet))) / np.sqrt(2))
         live = live if plots else live.drop(columns="whole_plot")
-        rows = condition_verdicts(load_program(RANGE, live=live, sim=sim), "y")
+        rows = judge_response(load_program(RANGE, live=live, sim=sim), "y").conditions
         passed += all(row.verdict == "within" for row in rows)
     return passed / trials
 

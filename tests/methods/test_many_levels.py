@@ -12,8 +12,8 @@ from vvlib.methods._main_effects import MainEffects
 from vvlib.methods.factors import categorical
 from vvlib.methods.probabilities import calibration, lowess
 from vvlib.methods.proportions import clopper_pearson
-from vvlib.verdict.pooling import Estimate, Layout, noisier, sums_of
-from vvlib.verdict.rule import rule
+from vvlib.verdict.equivalence import rule
+from vvlib.verdict.estimators.pooling import Estimate, Layout, noisier, sums_of
 
 
 def models(shape):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import vvlib
-from vvlib.verdict.kinds.rates.fifths import joined_fifths
+from vvlib.verdict.kinds.rates.bins import joined_bins
 
 
 def outcomes(yeses, n):
@@ -75,11 +75,11 @@ def forecasts(*groups):
 )
 def test_a_thin_fifth_joins_its_fuller_neighbour_unless_it_is_wrong(groups, labels):
     table = forecasts(*groups)
-    parts = joined_fifths(table.p.to_numpy(), table.m.to_numpy(float))
+    parts = joined_bins(table.p.to_numpy(), table.m.to_numpy(float))
     assert [part.label for part in parts] == labels
 
 
-def test_joined_fifths_are_named_wherever_they_are_shown():
+def test_joined_bins_are_named_wherever_they_are_shown():
     table = forecasts((0.3, 3, 10), (0.5, 100, 200), (0.7, 140, 200))
     spec = program("none", kind="probability", columns=True)
     result = judge(spec, table=table)

@@ -8,7 +8,7 @@ from helpers import close, judged, keys, rng, said, sides, verdicts
 from scipy import stats
 
 import vvlib
-from vvlib.verdict.pooling import sums_of
+from vvlib.verdict.estimators.pooling import sums_of
 
 PAIRED = {"live": "y", "sim": "x", "tolerance": 2}
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import vvlib
 from vvlib.methods.dispersion import scatter_ratio
-from vvlib.verdict.rule import benjamini_hochberg
+from vvlib.verdict.equivalence import benjamini_hochberg
 
 PAIRED = {"live": "y", "sim": "x"}
 

@@ -33,9 +33,10 @@ from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.spec.region import excluded
 from vvlib.spec.wording import setting_words
+from vvlib.verdict.equivalence import is_outside, is_within
 from vvlib.verdict.frames import flat
 from vvlib.verdict.kinds.continuous.completion import completed
-from vvlib.verdict.kinds.continuous.verdicts import ruled_conditions
+from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.differences import Differences, differences
 
 
@@ -86,20 +87,18 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     grid = np.tile(np.sort(at, axis=0)[len(at) // 2], (int(np.prod([len(a) for a in axes])), 1))
     grid[:, columns] = np.column_stack([part.ravel() for part in np.meshgrid(*axes)])
 
-    ruled, x = ruled_conditions(whole, name), space.coded(grid)
+    own, x = condition_means(whole, name), space.coded(grid)
     mean, condition = model.mean(x), program.conditions.locate(grid)
-    shared = (ruled.layout.shared + (ruled.layout.across**2).sum(axis=1))[condition]
+    shared = own.layout.shared_error(own.summary.cluster_variance)[0][condition]
     half = t_quantile(model.df, spec.confidence) * np.sqrt(model.sd(x) ** 2 + shared)
-    low, high = ruled.low[condition], ruled.high[condition]
-    inside, beyond = (
-        (mean - half >= low) & (mean + half <= high),
-        (mean - half > high) | (mean + half < low),
-    )
+    low, high = own.low[condition], own.high[condition]
+    ends = mean - half, mean + half
+    inside, beyond = is_within(*ends, low, high), is_outside(*ends, low, high)
     unseen = (
         ~_among(space.coded(at)[:, numeric], x[:, numeric]) | excluded(spec, grid) | (condition < 0)
     )
     state = np.select(
-        [unseen, beyond, inside & ~ruled.layout.barred[condition]],
+        [unseen, beyond, inside & ~np.isin(condition, list(own.bars))],
         [Verdict.UNTESTED, Verdict.OUTSIDE, Verdict.WITHIN],
         Verdict.INCONCLUSIVE,
     )

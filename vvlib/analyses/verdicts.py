@@ -7,14 +7,12 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from vvlib._base import figures as style
-from vvlib._base.arrays import Floats
 from vvlib._base.blocks import LONGEST_TABLE, TONES, Block, Blocks, Finding, Note, Parts, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.links import Linked
-from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, number, percent
+from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, number
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import map_chart
 from vvlib.analyses.condition_grid import AVERAGES, PARTLY
@@ -42,7 +40,7 @@ from vvlib.verdict.results import (
     Part,
     ResponseVerdicts,
 )
-from vvlib.verdict.statements.sizes import parts_of
+from vvlib.verdict.statements.sizes import closeness_words, parts_of
 
 _MOST = 40
 
@@ -54,6 +52,8 @@ def tally(verdicts: Sequence[str]) -> str:
 
 def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Finding:
     text = f"{program.spec.label(name)} has {tally(result.whole_verdicts)}."
+    if closeness := closeness_words(program.spec.responses[name], result):
+        text += f" {closeness}"
     if result.split:
         text += " Each takes its worst verdict over the predicted chances."
     if result.gaps:
@@ -87,15 +87,8 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
     return map_chart(program, cells, f"Validity map of {summary}.{several}", {})
 
 
-def _looks_within(row: ConditionVerdict) -> bool:
-    """Whether it is inconclusive for a reason that its interval does not show."""
-    if row.verdict != Verdict.INCONCLUSIVE or not row.limits or row.low is None or row.high is None:
-        return False
-    return row.limits[0] <= row.low and row.high <= row.limits[1]
-
-
 def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
-    mark = MARKS[row.verdict] + ("*" if _looks_within(row) else "")
+    mark = MARKS[row.verdict]
     if row.verdict == Verdict.UNTESTED:
         return mark
     if row.only_end is not None:
@@ -106,12 +99,9 @@ def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
     return f"{text}\n{brief(row.low, measure)} to {brief(row.high, measure)}"
 
 
-def _how_to_read(result: ResponseVerdicts, rows: Sequence[ConditionVerdict]) -> str:
+def _how_to_read(result: ResponseVerdicts) -> str:
     text = " Each is that of the worst time." if _at_worst_time(result) else ""
     text += " The verdict rests on a figure's interval, so equal figures may get different marks."
-    if reasons := list(dict.fromkeys(row.reason for row in rows if _looks_within(row))):
-        why = reasons[0] if len(reasons) == 1 else "The table of conditions says why."
-        text += f" A star marks an interval inside the tolerance that does not pass. {why}"
     return text
 
 
@@ -148,7 +138,7 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
     shown = ", and then ".join(dict.fromkeys(figures))
     caption = f"Validity map of {_subject(program, name, result)}, {summary}. Figures give {shown}."
     if any(row.difference is not None or row.only_end is not None for row in drawn):
-        caption += _how_to_read(result, drawn)
+        caption += _how_to_read(result)
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
@@ -180,8 +170,8 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
         return Note(f"No condition of {program.spec.label(name)} has an interval.")
     worst_time = " at its worst time" if _at_worst_time(result) else ""
     caption = (
-        f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with its "
-        f"{percent(program.spec.confidence)} interval, against the tolerance.{note}"
+        f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with the "
+        f"interval that decides its equivalence test, against the tolerance.{note}"
     )
     if result.split:
         caption += " A condition has a row for each stretch of its predicted chances."
@@ -336,20 +326,5 @@ def plot_intervals(
     entries += style.open_ends(ax, bounds)
     if measure == "ratio":
         style.log_axis(ax, "x")
-    inside = (least <= starts) & (ends <= most) & (np.isnan(low) == np.isnan(high))
-    verdicts, beyond = np.array([row.verdict for row in rows]), (low > most) | (high < least)
-    belied = (inside & (verdicts != Verdict.WITHIN)) | (beyond & (verdicts != Verdict.OUTSIDE))
-    belied &= verdicts != Verdict.UNTESTED
-    last = np.fmax(ends, np.where(borrowed, own, np.nan))
-    style.legend(ax, [*entries, *_footnotes(ax, rows, np.where(belied, last, np.nan))])
+    style.legend(ax, entries)
     return ax
-
-
-def _footnotes(ax: Axes, rows: Sequence[ConditionVerdict], ends: Floats) -> style.Legend:
-    """Give the reason where a verdict is not what its interval suggests. Other rows have no end."""
-    letters: dict[str, str] = {}
-    for i, (row, end) in enumerate(zip(rows, ends, strict=True)):
-        if np.isfinite(end):
-            letter = letters.setdefault(row.reason, f"({chr(ord('a') + len(letters))})")
-            ax.annotate(letter, (end, i), (5, 0), textcoords="offset points", va="center")
-    return [(Patch(visible=False), f"{letter} {reason}") for reason, letter in letters.items()]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints
 
@@ -34,6 +37,20 @@ def codes(*keys: np.ndarray) -> Ints:
     for part in map(_ranks, map(np.asarray, keys[1:])):
         joint = _ranks(joint * (part.max(initial=0) + 1) + part)
     return joint
+
+
+def on_distinct(
+    function: Callable[..., tuple[Floats, Floats]], *arrays: Any
+) -> tuple[Floats, Floats]:
+    """A pair of limits, once for each distinct case: quantiles are slow, and replicates repeat."""
+    if (together := np.broadcast(*arrays)).size < 100:
+        return function(*arrays)
+    parts = [part.ravel() for part in np.broadcast_arrays(*arrays)]
+    case = codes(*(pd.factorize(part, use_na_sentinel=False)[0] for part in parts))
+    example = np.empty(case.max() + 1, dtype=np.intp)
+    example[case] = np.arange(len(case))
+    low, high = function(*(part[example] for part in parts))
+    return low[case].reshape(together.shape), high[case].reshape(together.shape)
 
 
 def count_distinct(key: np.ndarray) -> int:

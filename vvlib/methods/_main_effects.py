@@ -69,10 +69,10 @@ class MainEffects:
         )
 
     def weighted(self, weight: Floats) -> Projection:
-        """`weight` has a row for each trial. Most trials have the same, and share the work."""
-        of_trial, kinds = pd.factorize(weight @ self._fingerprint, use_na_sentinel=False)
+        """`weight` has a row for each replicate. Most are the same, and share the work."""
+        of_replicate, kinds = pd.factorize(weight @ self._fingerprint, use_na_sentinel=False)
         distinct = np.empty(len(kinds), np.intp)
-        distinct[of_trial] = np.arange(len(weight))
+        distinct[of_replicate] = np.arange(len(weight))
         w, x = weight[distinct], self.columns[None]
         inverse, held = np.zeros(w.shape), np.ones(w.shape, dtype=bool)
         levels = logs = np.zeros((len(w), 1))
@@ -92,15 +92,15 @@ class MainEffects:
         logs = logs + np.log(np.where(solid, sizes, 1.0)).sum(axis=1, keepdims=True)
         return Projection(
             effects=self,
-            of_trial=of_trial,
+            of_replicate=of_replicate,
             weight=w,
             inverse=inverse,
             centred=x,
             gain=gain,
-            estimable=_by_trial(estimable, of_trial),
-            leverage=_by_trial(inverse + (gain * x).sum(axis=2), of_trial),
-            rank=(levels + solid.sum(axis=1, keepdims=True))[of_trial],
-            log_information=logs[of_trial],
+            estimable=_by_replicate(estimable, of_replicate),
+            leverage=_by_replicate(inverse + (gain * x).sum(axis=2), of_replicate),
+            rank=(levels + solid.sum(axis=1, keepdims=True))[of_replicate],
+            log_information=logs[of_replicate],
         )
 
     @cached_property
@@ -110,10 +110,10 @@ class MainEffects:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Projection:
-    """From `weight` to `gain`, a row for each distinct weighting; after that, for each trial."""
+    """From `weight` to `gain`, a row for each distinct weighting; then for each replicate."""
 
     effects: MainEffects
-    of_trial: Ints
+    of_replicate: Ints
     weight: Floats
     inverse: Floats
     """Of the total weight at each condition's absorbed level."""
@@ -128,9 +128,9 @@ class Projection:
     """Up to a constant, which depends only on which conditions have weight."""
 
     def fitted(self, values: Floats) -> Floats:
-        """`values` has a row for each trial."""
-        at, effects = self.of_trial, self.effects
-        weight = _by_trial(self.weight, at)
+        """`values` has a row for each replicate."""
+        at, effects = self.of_replicate, self.effects
+        weight = _by_replicate(self.weight, at)
         pull = weight * values
         by_level: Floats | float = 0.0
         if effects.absorbed is not None:
@@ -152,9 +152,9 @@ class Projection:
             alone = sums(squares) + (shared**2).sum(axis=2)
             jointly = ((sums(squares[..., None] * x) + shared @ reach.mT) * gain).sum(axis=2)
             variance = np.maximum(variance + self.inverse * (self.inverse * alone + 2 * jointly), 0)
-        return _by_trial(variance, self.of_trial)
+        return _by_replicate(variance, self.of_replicate)
 
 
-def _by_trial(values: NDArray[Any], of_trial: Ints) -> NDArray[Any]:
-    """`values[of_trial]`, laid out down the columns as the rule's arrays are."""
-    return values.T.take(of_trial, axis=1).T
+def _by_replicate(values: NDArray[Any], of_replicate: Ints) -> NDArray[Any]:
+    """`values[of_replicate]`, laid out down the columns as the rule's arrays are."""
+    return values.T.take(of_replicate, axis=1).T

@@ -73,7 +73,7 @@ def scatter_ratio(
         group: A code for each live result. Each group's median is removed as its bias.
         effects: A model matrix with a row for each live result. Least squares on it removes the
             bias where groups have too few replicates.
-        independent: How many independent results the live ones are worth; by default, all.
+        independent: The effective sample size of the live results; by default, all.
 
     >>> rng, at = np.random.default_rng(1), np.zeros(200, dtype=int)
     >>> sim, live = rng.normal(0, 1, 200), rng.normal(0, 2, 200)
@@ -113,7 +113,7 @@ def ratio_of_runs(
         raise NotComputable("it needs three live results that each have two or more sim runs")
     if usable.size > _MOST_LIVE:
         usable = np.sort(rng.choice(usable, _MOST_LIVE, replace=False))
-    worth = min(1.0, (independent or len(y)) / usable.size)
+    independence = min(1.0, (independent or len(y)) / usable.size)
     y, at = y[usable], live_point[usable]
     tested = np.bincount(at, minlength=len(m)) > 0
     few = tested & (m < 5)
@@ -140,18 +140,23 @@ def ratio_of_runs(
 
     draws = int(np.clip(200_000 // len(z), 200, 1000))
     sets = np.vstack([z, rng.choice(reference, (draws, len(z)))])
-    residuals = np.sort(np.abs(_without_bias(sets, group, effects, usable)), axis=1)
-    scales = residuals[:, : int(np.ceil(0.85 * residuals.shape[1]))].mean(axis=1)
+    scales = robust_scales(sets, group, effects, usable)
     if scales[0] <= 1e-9 * np.abs(z).max():
         raise NotComputable("the live results show no scatter once their bias is removed")
     low, middle, high = np.quantile(scales[1:], [a, 0.5, 1 - a]) / scales[0]
     if low <= 0:
         return ScatterRatio(ratio=float(middle), low=0.0, high=float(high))
     own_error = special.ndtri(a) ** 2 / (2 * (m[tested] - 1).sum())
-    down, up = np.sqrt(np.log([middle / low, high / middle]) ** 2 / worth + own_error)
+    down, up = np.sqrt(np.log([middle / low, high / middle]) ** 2 / independence + own_error)
     return ScatterRatio(
         ratio=float(middle), low=float(middle * np.exp(-down)), high=float(middle * np.exp(up))
     )
+
+
+def robust_scales(sets: Floats, group: Ints | None, effects: Floats | None, rows: Ints) -> Floats:
+    """Each set's trimmed mean absolute residual. Its columns are those `rows` of the others."""
+    residuals = np.sort(np.abs(_without_bias(sets, group, effects, rows)), axis=1)
+    return np.asarray(residuals[:, : int(np.ceil(0.85 * residuals.shape[1]))].mean(axis=1))
 
 
 def _without_bias(sets: Floats, group: Ints | None, effects: Floats | None, rows: Ints) -> Floats:

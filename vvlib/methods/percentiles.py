@@ -52,7 +52,7 @@ class Ordered:
     most: Floats
     """The same, with each censored value as low, or as high, as it could be."""
     size: Floats
-    """What each sample is worth in independent results."""
+    """Each one's effective sample size."""
 
     def percentile(self, share: float) -> Floats:
         return _at(self.values, np.full(self.size.shape, share))

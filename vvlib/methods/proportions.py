@@ -5,15 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
 from vvlib._base.arrays import Floats
-from vvlib.methods._groups import codes
+from vvlib.methods._groups import on_distinct
 
 __all__ = ["clopper_pearson", "difference_limits", "effective_size"]
-_MANY = 100
 
 
 def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
@@ -27,15 +25,7 @@ def clopper_pearson(rate: Any, n: Any, *, a: Any) -> tuple[Floats, Floats]:
     >>> [round(float(limit), 4) for limit in clopper_pearson(0.0, 2, a=0.1)]
     [0.0, 0.6838]
     """
-    if (together := np.broadcast(rate, n, a)).size < _MANY:
-        return _exact_limits(rate, n, a)
-    # Beta quantiles are slow, and simulated counts repeat, so each case is computed once.
-    parts = [part.ravel() for part in np.broadcast_arrays(rate, n, a)]
-    case = codes(*(pd.factorize(part, use_na_sentinel=False)[0] for part in parts))
-    example = np.empty(case.max() + 1, dtype=np.intp)
-    example[case] = np.arange(len(case))
-    low, high = _exact_limits(*(part[example] for part in parts))
-    return low[case].reshape(together.shape), high[case].reshape(together.shape)
+    return on_distinct(_exact_limits, rate, n, a)
 
 
 def _exact_limits(rate: Any, n: Any, a: Any) -> tuple[Floats, Floats]:

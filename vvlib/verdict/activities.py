@@ -18,7 +18,7 @@ from vvlib.reading.files import public_name
 from vvlib.reading.model import Program
 from vvlib.reading.records import Sheet
 from vvlib.spec.keys.accreditation import Activity, Rule
-from vvlib.verdict.rule import against_limits
+from vvlib.verdict.equivalence import against_limits
 
 
 class Outcome(StrEnum):

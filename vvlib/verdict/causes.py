@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from enum import StrEnum
 
-from vvlib._base.phrases import sentence
-from vvlib._base.states import Verdict
 from vvlib.reading.curves import Curves
 from vvlib.reading.evidence import Evidence
 
@@ -35,6 +33,11 @@ class Cause(StrEnum):
     NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"
 
 
+JUDGED_ALONE = "It scatters more than the others, so it is judged alone."
+BORROWED_SHAPE = (
+    "It borrows its shape from the other conditions, which assumes that live results depart from "
+    "the shape of their runs alike in all of them."
+)
 CENSORED = (Cause.SIM_CENSORED, Cause.LIVE_CENSORED)
 
 
@@ -43,17 +46,3 @@ def one_shared_run(evidence: Evidence | Curves) -> str:
     if evidence.randomness is None:
         remedy += ", or state `randomness: none` if it is deterministic"
     return f"the live results share one run of a random simulation; {remedy}"
-
-
-def reason_for(verdict: Verdict, cause: str, inside: bool) -> str:
-    if verdict == Verdict.UNTESTED:
-        return "No live result counts here, so using the simulation is extrapolation."
-    if verdict == Verdict.WITHIN:
-        return "The whole interval lies inside the tolerance."
-    if verdict == Verdict.OUTSIDE:
-        return "The whole interval lies beyond the tolerance."
-    if cause != Cause.TOO_LITTLE:
-        return sentence(cause)
-    if inside:
-        return "The interval is inside the tolerance, but too near its edge for one of several."
-    return "The interval crosses the edge of the tolerance."

@@ -19,6 +19,7 @@ from vvlib.reading.selection import NOT_SELECTED
 from vvlib.spec.region import beyond_range, excluded, named_point
 from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.equivalence import recommend, worst
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.scope import covers, many_blank
 from vvlib.verdict.referents import by_authority, lesser_referents
@@ -31,7 +32,6 @@ from vvlib.verdict.results import (
     ResponseVerdicts,
     Statement,
 )
-from vvlib.verdict.rule import recommend, worst
 from vvlib.verdict.statements import statements
 
 

@@ -16,10 +16,10 @@ from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
 from vvlib.reading.referents import authorities, best_authority, covered
 from vvlib.reading.selection import Selector
+from vvlib.verdict.equivalence import worst
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.places import where
 from vvlib.verdict.results import ConditionVerdict, Reservation, ResponseVerdicts, Statement
-from vvlib.verdict.rule import worst
 
 
 def _counting(program: Program, name: str, counted: Mask) -> Program:
@@ -88,8 +88,10 @@ def _merged(parts: Sequence[ResponseVerdicts]) -> ResponseVerdicts:
     rows = sorted((row for part in parts for row in part.conditions), key=lambda row: row.index)
     cases = [part.individual for part in parts if part.individual]
     unmet = (c for c in cases if c.verdict not in (None, Verdict.WITHIN))
+    shown = [part.shown_within for part in parts if part.shown_within is not None]
     return replace(
         parts[0],
+        shown_within=max(shown) if len(shown) == len(parts) else None,
         n_live=sum(row.n_live for row in rows),
         conditions=tuple(rows),
         spread=next((part.spread for part in parts if part.spread.in_doubt), parts[0].spread),

@@ -15,7 +15,7 @@ from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.causes import Cause
-from vvlib.verdict.rule import recommend, worst
+from vvlib.verdict.equivalence import recommend, worst
 
 FORMAT = 1
 
@@ -43,13 +43,6 @@ def shown(value: float, *, ratio: bool) -> float | None:
     return math.exp(min(value, 700)) if ratio else float(value)
 
 
-def figure_from(value: float, *, log: bool) -> float | None:
-    """A value on the scale of the analysis as a verdict gives it, if it is finite."""
-    if not math.isfinite(value):
-        return None
-    return math.exp(min(value, 700)) if log else float(value)
-
-
 @dataclass(frozen=True, kw_only=True)
 class ConditionVerdict:
     """Differences are sim − live; on the log scale they and their limits are ratios."""
@@ -61,6 +54,9 @@ class ConditionVerdict:
     difference: float | None = None
     low: float | None = None
     high: float | None = None
+    """The interval that decides. None is an open end."""
+    level: float | None = None
+    """Its one-sided level."""
     limits: tuple[float, float] | None = None
     basis: str | None = None
     verdict: Verdict
@@ -78,6 +74,12 @@ class ConditionVerdict:
     extra: Mapping[str, Any] = field(default_factory=dict, metadata=FOR_VIEWS)
     parts: Mapping[str, ConditionVerdict] = field(default_factory=dict, metadata=FOR_VIEWS)
     """By label, the verdicts of which this is the worst."""
+    part: str | None = field(default=None, metadata=FOR_VIEWS)
+    """The label of that one, whose figures these are."""
+    position: int | None = field(default=None, metadata=FOR_VIEWS)
+    """For a curve, the index of the time whose figures these are."""
+    badness: float = field(default=0.0, metadata=FOR_VIEWS)
+    """Ranks rows by their verdicts, and then by how far their intervals reach."""
 
     @property
     def only_end(self) -> float | None:
@@ -94,7 +96,7 @@ class ConditionVerdict:
         parts = {label: row.to_dict() for label, row in self.parts.items()}
         for part in parts.values():
             del part["factors"], part["untested"]
-        return stored | ({"parts": parts} if parts else {})
+        return stored | ({"part": self.part, "parts": parts} if parts else {})
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,8 @@ class ResponseVerdicts:
     n_live: int
     n_sim: int
     conditions: tuple[ConditionVerdict, ...]
+    shown_within: float | None
+    """The smallest tolerance at which every tested condition passes; a percent is a fraction."""
     individual: Cases | None
     spread: Spread
     split: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=FOR_VIEWS)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from vvlib._base.arrays import Floats, Ints
+from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.blocks import Blocks, Finding, Note
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
@@ -17,7 +17,7 @@ from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import grid_chart
 from vvlib.analyses.design.coverage import coverage_of
-from vvlib.analyses.risks.risk import risk_model
+from vvlib.analyses.risks.risk import population_of
 from vvlib.analyses.section import Section
 from vvlib.emulation.space import Space
 from vvlib.methods.design.filling import embedded
@@ -25,10 +25,11 @@ from vvlib.reading.model import Program
 from vvlib.spec.region import beyond_range
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.population import Population, operating_characteristics
 
 WORTH_MAKING = 0.4
 """No round is proposed that would settle fewer conditions than this, on average."""
+_REPLICATES, _MOST_AHEAD = 200, 400
 _OPEN = (Verdict.INCONCLUSIVE, Verdict.UNTESTED)
 
 
@@ -44,27 +45,17 @@ class NextTrials:
     counts: Ints = field(metadata=FOR_VIEWS)
 
 
-def _posterior(model: RiskModel) -> tuple[Floats, Floats]:
+def _posterior(population: Population) -> tuple[Floats, Floats]:
     """Each true difference's mean and variance, on a prior as wide as the tolerance."""
-    middle, prior = (model.low + model.high) / 2, ((model.high - model.low) / 2) ** 2
-    noise = np.maximum(model.sd**2, 1e-12 * prior)
-    variance = 1 / (1 / prior + model.n / noise)
-    return variance * (middle / prior + model.n * np.nan_to_num(model.mean) / noise), variance
-
-
-def _chances(model: RiskModel, most: int) -> Floats:
-    """The chance that each entry is settled after 1 to `most` more trials, in closed form."""
-    k, (mean, variance) = np.arange(1, most + 1)[:, None], _posterior(model)
-    n = model.n + k
-    centre = (model.n * np.nan_to_num(model.mean) + k * mean) / n
-    spread = k / n * np.sqrt(variance + model.sd**2 / k) + 1e-300
-    half = model.half_width(n)
-
-    def below(limit: Floats) -> Floats:
-        return np.asarray(special.ndtr((limit - centre) / spread))
-
-    inside = np.maximum(below(model.high - 1.15 * half) - below(model.low + 1.15 * half), 0)
-    return inside + below(model.low - half) + 1 - below(model.high + half)
+    middle, prior = (
+        (population.margin.low + population.margin.high) / 2,
+        ((population.margin.high - population.margin.low) / 2) ** 2,
+    )
+    noise = np.maximum(population.sd**2, 1e-12 * prior)
+    variance = 1 / (1 / prior + population.n / noise)
+    return variance * (
+        middle / prior + population.n * np.nan_to_num(population.mean) / noise
+    ), variance
 
 
 def trials_could_help(program: Program) -> np.ndarray:
@@ -77,46 +68,62 @@ def trials_could_help(program: Program) -> np.ndarray:
     return helped
 
 
-def _open(program: Program) -> tuple[dict[str, tuple[RiskModel, np.ndarray]], np.ndarray]:
-    """For each response, the entries that more live results could settle; and their conditions."""
-    judgement, models, why = judge(program), {}, None
+def _open(program: Program) -> tuple[list[Population], Mask]:
+    """The responses that can be drawn, and the conditions that more results could settle."""
     helped = trials_could_help(program)
-    for name, result in judgement.responses.items():
-        waiting = np.array([row.verdict != Verdict.WITHIN for row in result.conditions])
-        model = attempt(risk_model, program, name)
-        if isinstance(model, Skipped):
-            why = model.reason
-        else:
-            models[name] = model, waiting
     if not helped.any():
-        cause = (
+        any_open = any(c.verdict in _OPEN for c in judge(program).conditions)
+        raise NotComputable(
             "more live trials would not settle what is open"
-            if any(c.verdict in _OPEN for c in judgement.conditions)
+            if any_open
             else "every condition is settled"
         )
-        raise NotComputable(cause)
-    if not models:
-        raise NotComputable(why or "")
-    return models, helped
+    each = [attempt(population_of, program, name) for name in program.spec.responses]
+    if not (populations := [one for one in each if not isinstance(one, Skipped)]):
+        raise NotComputable(next(one.reason for one in each if isinstance(one, Skipped)))
+    return populations, helped
 
 
-def _share(model: RiskModel) -> Floats:
+def _share(population: Population) -> Floats:
     """The share of a condition's trials that each of its entries gets."""
-    weight = np.maximum(model.n, 1e-9)
-    return weight / np.bincount(model.condition, weight)[model.condition]
+    weight = np.maximum(population.n, 1e-9)
+    return weight / np.bincount(population.condition, weight)[population.condition]
+
+
+def _settled(program: Program, populations: Iterable[Population], plans: Ints) -> Mask:
+    """For each plan of further trials, one replicate of which conditions are then settled."""
+    rng = program.rng("next", "gain")
+    within, outside = np.ones(plans.shape, dtype=bool), np.zeros(plans.shape, dtype=bool)
+    for population in populations:
+        mean, variance = _posterior(population)
+        truth = mean + np.sqrt(variance) * rng.standard_normal((len(plans), len(mean)))
+        added = np.round(plans[:, population.condition] * _share(population))
+        drawn = population.draw(added, truth, rng, len(plans), keep=True)
+        outcome = operating_characteristics(drawn, population.alpha)
+        np.logical_and.at(within.T, population.condition, outcome.within.T)
+        np.logical_or.at(outside.T, population.condition, outcome.outside.T)
+    return within | outside
+
+
+def _replicates(populations: Iterable[Population]) -> int:
+    return min(_REPLICATES, *(population.replicates for population in populations))
+
+
+@memo
+def _gain(program: Program, each: int) -> Floats:
+    """The chance that each open condition is settled, once all of them have `each` more trials."""
+    populations, helped = _open(program)
+    plans = np.tile(each * helped, (_replicates(populations), 1))
+    return np.asarray(_settled(program, populations, plans).mean(axis=0) * helped)
 
 
 @memo
 def next_trials(program: Program, trials: int) -> NextTrials:
-    models, helped = _open(program)
-    size, depth = len(helped), min(trials, 400)
-    gain = np.ones((depth + 1, size)) * helped
-    gain[0] = 0
-    for model, waiting in models.values():
-        chances = np.vstack([np.zeros(len(waiting)), _chances(model, depth)])
-        for i in np.flatnonzero(waiting):
-            reaching = np.ceil(np.arange(depth + 1) * _share(model)[i]).astype(int)
-            gain[:, model.condition[i]] *= chances[np.minimum(reaching, depth), i]
+    populations, helped = _open(program)
+    size, depth = len(helped), min(trials, _MOST_AHEAD, 8 * -(-trials // int(helped.sum())))
+    tried = [2**k for k in range((depth - 1).bit_length() + 1)]
+    gains = np.maximum.accumulate([np.zeros(size), *(_gain(program, each) for each in tried)])
+    gain = np.column_stack([np.interp(range(depth + 1), [0, *tried], one) for one in gains.T])
     counts = np.zeros(size, dtype=np.intp)
     while (left := trials - int(counts.sum())) > 0:
         # Look several trials ahead, since one alone may settle nothing.
@@ -128,18 +135,9 @@ def next_trials(program: Program, trials: int) -> NextTrials:
         counts[c] += step + 1
 
     def settled(plans: Ints) -> float:
-        rng = program.rng("next", "gain")
-        within, outside = np.ones(plans.shape, dtype=bool), np.zeros(plans.shape, dtype=bool)
-        for model, _ in models.values():
-            mean, variance = _posterior(model)
-            truth = mean + np.sqrt(variance) * rng.standard_normal((len(plans), len(mean)))
-            added = np.round(plans[:, model.condition] * _share(model))
-            passed, failed = model.verdicts(added, truth, rng, len(plans), keep=True)
-            np.logical_and.at(within.T, model.condition, passed.T)
-            np.logical_or.at(outside.T, model.condition, failed.T)
-        return float(((within | outside) & helped).sum(axis=1).mean())
+        return float((_settled(program, populations, plans) & helped).sum(axis=1).mean())
 
-    draws = min(400, *(model.trials for model, _ in models.values()))
+    draws = _replicates(populations)
     scattered = program.rng("next").multinomial(trials, np.full(size, 1 / size), draws)
     labels = program.conditions.labels
     return NextTrials(
@@ -159,8 +157,8 @@ def suggestion(program: Program) -> NextTrials:
 
     One that would hardly help is doubled, up to three times.
     """
-    models, helped = _open(program)
-    each = max(model.round_size for model, _ in models.values())
+    populations, helped = _open(program)
+    each = max(population.round_size for population in populations)
     first = int(np.clip(each * helped.sum(), 4, 30 * each))
     for times in (1, 2, 4, 8):
         proposal = next_trials(program, times * first)

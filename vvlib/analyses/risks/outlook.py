@@ -19,7 +19,14 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, hedged, listing
-from vvlib.analyses.risks.risk import AIM, WHOSE, risk_model, topped_up, trials_of
+from vvlib.analyses.risks.risk import (
+    AIM,
+    WHOSE,
+    chance_if_perfect,
+    population_of,
+    topped_up,
+    trials_of,
+)
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import row_names
 from vvlib.reading.building import explored
@@ -29,9 +36,9 @@ from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions, count_conditions
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.matched.planned_plots import planned_plots
 from vvlib.verdict.matched.planned_points import counts_by_luck, evenly_fallen, left_to_chance
+from vvlib.verdict.population import Population
 
 LITTLE = 0.5
 _FEWEST = 3
@@ -66,13 +73,15 @@ class Outlook:
     """From the finest to the coarsest."""
 
 
-def _trials(program: Program, model: RiskModel, total: int) -> Floats:
+def _trials(program: Program, population: Population, total: int) -> Floats:
     if program.records.plan is None:
-        return topped_up(np.zeros(len(program.conditions)), total)[model.condition]
+        return topped_up(np.zeros(len(program.conditions)), total)[population.condition]
     # In whole plots the units are not trials, so recorded factors are taken to fall evenly.
     if left_to_chance(program) and not planned_plots(program):
-        return counts_by_luck(program, model.trials, program.rng("outlook"))[:, model.condition]
-    return trials_of(program, model)[1]
+        return counts_by_luck(program, population.replicates, program.rng("outlook"))[
+            :, population.condition
+        ]
+    return trials_of(program, population)[1]
 
 
 def _fewest(conditions: Conditions, points: Floats | None, total: int) -> int:
@@ -97,12 +106,11 @@ def _grouping(program: Program, total: int) -> Grouping:
         return Grouping(judge_by=spec.judged, conditions=size, chance=0.0)
     chances, unknown = list[float](), []
     for name in spec.responses:
-        if isinstance(model := attempt(risk_model, program, name), Skipped):
+        if isinstance(population := attempt(population_of, program, name), Skipped):
             unknown.append(name)
         elif all(chances):
-            n, rng = _trials(program, model, total), program.rng("risk", name)
-            within, _ = model.verdicts(n, np.zeros(len(model.n)), rng, model.trials)
-            chances.append(float(within.all(axis=1).mean()))
+            n = _trials(program, population, total)
+            chances.append(chance_if_perfect(program, name, n, population.replicates))
     return Grouping(
         judge_by=spec.judged,
         conditions=size,
@@ -138,8 +146,12 @@ def _has_live_results(program: Program) -> bool:
 def _total(program: Program) -> tuple[str, int]:
     if program.records.plan is not None:
         return "planned", len(program.records.plan)
-    models = (attempt(risk_model, program, name) for name in program.spec.responses)
-    each = [model.assumed_trials for model in models if not isinstance(model, Skipped)]
+    populations = (attempt(population_of, program, name) for name in program.spec.responses)
+    each = [
+        population.assumed_trials
+        for population in populations
+        if not isinstance(population, Skipped)
+    ]
     if not each:
         raise NotComputable("it needs a `plan`, or the `scatter` of a response")
     return "assumed", round(max(each) * len(program.conditions))

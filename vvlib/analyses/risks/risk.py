@@ -21,16 +21,17 @@ from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import CENSORED, Cause
+from vvlib.verdict.equivalence import margins_needed
+from vvlib.verdict.estimators.clusters import Crossing
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.continuous.clusters import Crossing
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.matched.planned_plots import planned_plots
 from vvlib.verdict.matched.planned_points import evenly_fallen
+from vvlib.verdict.population import Population, operating_characteristics
 
 AIM = 0.8
 _MOST_EACH = 3000
-_LEAST_TO_SCREEN, _FAR_LESS = 200, 2 / 3
+_MOST_MARGINS = 64
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
 WHOSE = {
@@ -76,32 +77,32 @@ class Risk:
 
 
 @memo
-def risk_model(program: Program, name: str) -> RiskModel:
-    model = kind_of(program, name).operating_characteristics(program, name)
-    if (model.high <= model.low).any():
+def population_of(program: Program, name: str) -> Population:
+    population = kind_of(program, name).population(program, name)
+    if (population.margin.high <= population.margin.low).any():
         raise NotComputable(
             "a percent of a live value of zero leaves no tolerance. State one in the unit"
         )
-    return model
+    return population
 
 
-def trials_of(program: Program, model: RiskModel) -> tuple[str, Floats]:
-    if model.n.any():
-        return "made", model.n
+def trials_of(program: Program, population: Population) -> tuple[str, Floats]:
+    if population.n.any():
+        return "made", population.n
     if (plots := planned_plots(program)) and (units := plots.counts()) is not None:
-        return "planned", units[model.condition]
+        return "planned", units[population.condition]
     if program.records.plan is not None:
         at = program.conditions.locate(evenly_fallen(program))
-        return "planned", np.bincount(at + 1, minlength=len(model.n) + 1)[1:].astype(float)
-    return "assumed", np.full(len(model.n), model.assumed_trials)
+        return "planned", np.bincount(at + 1, minlength=len(population.n) + 1)[1:].astype(float)
+    return "assumed", np.full(len(population.n), population.assumed_trials)
 
 
-def _in_plots(program: Program, model: RiskModel, n: Floats) -> tuple[int | None, str | None]:
+def _in_plots(program: Program, population: Population, n: Floats) -> tuple[int | None, str | None]:
     """How many whole plots the trials take, and why they are too few, if they are."""
     if not (plots := planned_plots(program)):
         return None, None
     counts = np.zeros(len(program.conditions))
-    counts[model.condition] = n
+    counts[population.condition] = n
     units = plots.with_counts(counts)
     crossing = Crossing(units.plot, units.condition, program.conditions.main_effects)
     why = (
@@ -111,64 +112,83 @@ def _in_plots(program: Program, model: RiskModel, n: Floats) -> tuple[int | None
     return int(units.plot.max()) + 1, why if len(crossing.confounded) else None
 
 
-def _faults(program: Program, model: RiskModel, n: Floats) -> Iterator[tuple[str, Floats]]:
-    cells, size = program.conditions.cells[model.condition], len(n)
-    signs = model.fault_signs
+def _faults(
+    program: Program, population: Population, n: Floats
+) -> Iterator[tuple[str, Population, Floats]]:
+    """Each is off by exactly the tolerance."""
+    cells, size = program.conditions.cells[population.condition], len(n)
+    margin, signs = population.margin, population.fault_signs
 
     def off(pattern: Floats) -> Floats:
-        return np.where(pattern * signs > 0, model.high, np.where(pattern != 0, model.low, 0.0))
+        return np.where(pattern * signs > 0, margin.high, np.where(pattern != 0, margin.low, 0.0))
 
     # A fault hides best where the evidence is thinnest, and where the neighbours are strongest.
-    weakness = _weakness(model, n)
+    weakness = _weakness(population, n)
     for i in dict.fromkeys([int(weakness.argmax()), int(weakness.argmin())]):
-        yield "one condition off", off(np.eye(1, size, i)[0])
+        yield "one condition off", population, off(np.eye(1, size, i)[0])
     if size > 1:
-        yield "every condition off", off(np.ones(size))
-        yield "one level off", off((cells[:, 0] == 0).astype(float)) if cells.size else model.high
+        yield "every condition off", population, off(np.ones(size))
+    if size > 1 and cells.size:
+        yield "one level off", population, off((cells[:, 0] == 0).astype(float))
     if cells.shape[1] > 1:
-        yield (
-            "an interaction off",
-            off(np.where((cells[:, 0] == 0) == (cells[:, 1] == 0), 1.0, -1.0)),
-        )
+        crossed = np.where((cells[:, 0] == 0) == (cells[:, 1] == 0), 1.0, -1.0)
+        yield "an interaction off", population, off(crossed)
+    for other in population.alternatives():
+        weakest = np.arange(size) == _weakness(other, n).argmax()
+        for limit in (other.margin.low, other.margin.high):
+            yield "one condition off", other, limit * weakest
 
 
-def _weakness(model: RiskModel, n: Floats) -> Floats:
-    return model.sd / np.sqrt(np.maximum(n, 0.1)) / (model.high - model.low)
+def _weakness(population: Population, n: Floats) -> Floats:
+    return (
+        population.sd
+        / np.sqrt(np.maximum(n, 0.1))
+        / (population.margin.high - population.margin.low)
+    )
 
 
-def _passes(
-    program: Program, name: str, model: RiskModel, n: Floats, truth: Floats, trials: int
-) -> tuple[float, float]:
-    """The chances that every condition is within, and that one which is off is."""
-    within, _ = model.verdicts(n, truth, program.rng("risk", name), trials)
-    return float(within.all(axis=1).mean()), float(within[:, truth != 0].mean())
+def _under_faults(program: Program, name: str, n: Floats) -> Iterator[tuple[float, float, str]]:
+    """The chances of `usable`, and that a condition which is off is within; and the fault."""
+    for fault, population, truth in _faults(program, population_of(program, name), n):
+        if off := int(np.count_nonzero(truth)):
+            # A fault in several conditions seldom passes, and each of them is a sample of `within`.
+            replicates = max(population.replicates // min(off, 4), 40)
+            drawn = population.draw(n, truth, program.rng("risk", name), replicates)
+            outcome = operating_characteristics(drawn, population.alpha)
+            yield float(outcome.usable.mean()), float(outcome.within[:, truth != 0].mean()), fault
 
 
-def _under_faults(
-    program: Program, name: str, n: Floats, quick: int
-) -> list[tuple[float, float, str]]:
-    """A broad fault is dropped if, in `quick` trials, it passes far less often than the worst."""
-    model = risk_model(program, name)
-    faults: list[tuple[float, float, str]] = []
-    for shape, truth in _faults(program, model, n):
-        if not truth.any():
-            continue
-        passes = partial(_passes, program, name, model, n, truth)
-        if faults and quick >= _LEAST_TO_SCREEN and np.count_nonzero(truth) > 1:
-            worst = np.max([fault[:2] for fault in faults], axis=0)
-            if (passes(quick) < _FAR_LESS * worst).all():
-                continue
-        faults.append((*passes(model.trials), shape))
-    return faults
+def chance_if_perfect(program: Program, name: str, n: Floats, replicates: int) -> float:
+    """That the response is usable with `n` results in each entry."""
+    population = population_of(program, name)
+    drawn = population.draw(n, np.zeros(len(population.n)), program.rng("risk", name), replicates)
+    return float(
+        operating_characteristics(drawn, population.alpha, by_condition=False).usable.mean()
+    )
 
 
-def _under_rivals(program: Program, name: str, n: Floats) -> Iterator[tuple[float, float, str]]:
-    """The weakest condition is off, in either direction, under other noise that the data allow."""
-    for rival in risk_model(program, name).rivals():
-        weakest = np.arange(len(n)) == _weakness(rival, n).argmax()
-        for limit in (rival.low, rival.high):
-            if (truth := limit * weakest).any():
-                yield *_passes(program, name, rival, n, truth, rival.trials), "one condition off"
+def _trials_needed(
+    program: Program, name: str, base: Floats
+) -> tuple[int | None, dict[int, float]]:
+    """In all, adding to `base`; and the chance at each total that the search tried."""
+    replicates = max(40, population_of(program, name).replicates // 4)
+    curve: dict[int, float] = {}
+
+    def enough(total: int) -> bool:
+        curve[total] = chance_if_perfect(program, name, topped_up(base, total), replicates)
+        return curve[total] >= AIM
+
+    fewer = more = max(int(base.sum()), len(base), 2)
+    while not enough(more):
+        if more >= _MOST_EACH * len(base):
+            return None, curve
+        fewer, more = more, 2 * more
+    while more - fewer > max(1, more // 40):
+        middle = (fewer + more) // 2
+        fewer, more = (fewer, middle) if enough(middle) else (middle, more)
+    for total in (3 * more // 2, 2 * more) if len(curve) < 3 else ():
+        enough(total)
+    return more, curve
 
 
 def topped_up(n: Floats, total: int) -> Floats:
@@ -182,53 +202,32 @@ def topped_up(n: Floats, total: int) -> Floats:
 
 
 def _risk(program: Program, name: str) -> Risk:
-    model = risk_model(program, name)
-    layout, n = trials_of(program, model)
-    trials, quick, perfect = model.trials, max(40, model.trials // 5), np.zeros(len(n))
-    plots, confounded = (None, None) if layout == "made" else _in_plots(program, model, n)
-
-    def chance(added: Floats, truth: Floats, trials: int, times: float = 1.0) -> float:
-        if confounded and added is n:
-            return 0.0
-        within, _ = model.verdicts(added, truth, program.rng("risk", name), trials, times=times)
-        return float(within.all(axis=1).mean())
-
-    faults = _under_faults(program, name, n, quick)
-    faults += () if confounded else _under_rivals(program, name, n)
-    low, high = 1 / 64, 64.0
-    if chance(n, perfect, quick, high) >= AIM:
-        for _ in range(8):
-            middle = (low * high) ** 0.5
-            low, high = (
-                (low, middle) if chance(n, perfect, quick, middle) >= AIM else (middle, high)
-            )
-    times = high if high < 64 else None
-
-    within, outside = model.verdicts(n, perfect, program.rng("risk", name), trials)
-    if_perfect = float(within.all(axis=1).mean())
+    population = population_of(program, name)
+    layout, n = trials_of(program, population)
+    alpha, rng = population.alpha, program.rng("risk", name)
+    plots, confounded = (None, None) if layout == "made" else _in_plots(program, population, n)
+    drawn = population.draw(n, np.zeros(len(n)), rng, population.replicates)
+    perfect, faults = operating_characteristics(drawn, alpha), list(_under_faults(program, name, n))
+    if_perfect = float(perfect.usable.mean())
+    at_edge = [
+        float(operating_characteristics(ramp, alpha, by_condition=False).usable.mean())
+        for ramp in population.off_at_edge(rng)
+    ]
+    margins = np.quantile(margins_needed(drawn.estimates, alpha), AIM, method="higher")
+    times = (
+        float(margins)
+        if 0 < margins < _MOST_MARGINS and (n.all() or population.interpolates)
+        else None
+    )
     base = n if layout == "made" and if_perfect < AIM else np.zeros(len(n))
-    curve: dict[int, float] = {}
-
-    def enough(total: int) -> bool:
-        curve[total] = chance(topped_up(base, total), perfect, quick)
-        return curve[total] >= AIM
-
-    fewer = more = max(int(base.sum()), len(n), 2)
-    while not (reached := enough(more)) and more < _MOST_EACH * len(n):
-        fewer, more = more, 2 * more
-    while reached and more - fewer > max(1, more // 40):
-        middle_total = (fewer + more) // 2
-        fewer, more = (fewer, middle_total) if enough(middle_total) else (middle_total, more)
-
-    for total in (3 * more // 2, 2 * more) if reached and len(curve) < 3 else ():
-        enough(total)
+    needed, curve = _trials_needed(program, name, base)
     judged = judge_response(program, name)
     causes = {row.index: row.cause for row in judged.conditions}
-    empty = [causes[c] for c in np.unique(model.condition[n == 0]).tolist()]
-    hopeless = confounded or _hopeless(model, n, empty)
+    empty = [causes[c] for c in np.unique(population.condition[n == 0]).tolist()]
+    hopeless = confounded or _hopeless(population, n, empty, rng)
     never = (
         None
-        if reached
+        if needed
         else "no number of live trials gives an 80% chance: widen the tolerance, or add sim runs"
     )
     return Risk(
@@ -237,42 +236,44 @@ def _risk(program: Program, name: str) -> Risk:
         usable_if_perfect=if_perfect,
         usable_if_off=max(faults)[0],
         within_if_off=max(one for _, one, _ in faults),
-        outside_if_perfect=float(outside.any(axis=1).mean()),
+        outside_if_perfect=float(perfect.outside.any(axis=1).mean()),
         worst_fault=max(faults, key=lambda fault: (fault[0], fault[2]))[2],
-        usable_if_off_at_edge=model.usable_if_off_at_edge(program.rng("risk", name)),
+        usable_if_off_at_edge=max(at_edge, default=None),
         partly_untested=bool(judged.gaps),
         live_trials=int(n.sum()),
         layout=layout,
         whole_plots=plots,
-        noise_from=model.noise_from,
-        simulated=trials,
-        smallest_tolerance=times and _as_stated(program, name, model, times),
+        noise_from=population.noise_from,
+        simulated=population.replicates,
+        smallest_tolerance=times and _as_stated(program, name, population, times),
         tolerance_times=times,
-        trials_needed=more if reached else None,
+        trials_needed=needed,
         curve=tuple(sorted(curve.items())),
         attainable=hopeless is None,
         reason=" ".join(map(sentence, filter(None, [hopeless, never]))) or None,
     )
 
 
-def _as_stated(program: Program, name: str, model: RiskModel, times: float) -> float:
+def _as_stated(program: Program, name: str, population: Population, times: float) -> float:
     response = program.spec.responses[name]
     assert response.tolerance is not None
     if response.ratio:
-        return float(np.expm1(min(model.high.max() * times, 50)))
+        return float(np.expm1(min(population.margin.high.max() * times, 50)))
     return times * max(max(-x.low, x.high) for x in response.tolerance.limits.values())
 
 
-def _hopeless(model: RiskModel, n: Floats, empty: list[str]) -> str | None:
+def _hopeless(
+    population: Population, n: Floats, empty: list[str], rng: np.random.Generator
+) -> str | None:
     """Even results that agree exactly could not pass. `empty` has the causes where `n` is 0."""
     start = "no outcome of these trials could meet the tolerance everywhere: "
-    if empty and not model.interpolates:
+    if empty and not population.interpolates:
         why = Counter(c if c in _UNUSABLE else "there is no usable live result" for c in empty)
         return start + "; ".join(f"in {count(k, 'condition')}, {cause}" for cause, k in why.items())
-    if model.can_pass(n):
+    if population.can_pass(n, rng):
         return None
     text = f"{start}somewhere the results or the runs are too few, or the resolution too coarse"
-    return f"{text}; {model.least_needed}" if model.least_needed else text
+    return f"{text}; {population.least_needed}" if population.least_needed else text
 
 
 @memo

@@ -24,11 +24,12 @@ from vvlib.analyses.section import CURVES, Section
 from vvlib.analyses.titles import axis_title, measure_title
 from vvlib.reading.model import Program
 from vvlib.spec.wording import condition_words
+from vvlib.verdict.estimators.curves import simultaneous_level
 from vvlib.verdict.frames import flat
 from vvlib.verdict.judgement import judge_response
-from vvlib.verdict.kinds.series.bands import bands, limits_of, simultaneous_level
+from vvlib.verdict.kinds.series.bands import bands, curve_margin
+from vvlib.verdict.kinds.series.estimates import deciding_band
 from vvlib.verdict.kinds.series.scope import times_in_words
-from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.curves import column_moments, gridded
 from vvlib.verdict.results import ResponseVerdicts
 
@@ -44,16 +45,16 @@ class ConditionCurves:
     beyond: float | None
     """The share of live samples that lie beyond every run."""
     band: Floats | None
-    """The mean difference, its pointwise limits, its simultaneous ones, and the tolerance."""
+    """The mean difference, the interval that decides, a simultaneous band, and the tolerance."""
 
 
 @memo
 def curves_of(program: Program, name: str) -> list[ConditionCurves]:
-    grid, evidence, a = gridded(program, name), program.series[name], one_sided_alpha(program.spec)
+    grid, evidence = gridded(program, name), program.series[name]
     if not len(grid.times):
         raise NotComputable("there are no curves yet")
     back, by_condition = np.exp if evidence.response.log else np.asarray, []
-    low, high = limits_of(program, name)
+    margin, rows = curve_margin(program, name), judge_response(program, name).conditions
     for c in range(len(program.conditions)):
         live = grid.live[grid.condition == c]
         points = set(grid.live_point[grid.condition == c].tolist()) or {
@@ -63,19 +64,14 @@ def curves_of(program: Program, name: str) -> list[ConditionCurves]:
         if not len(live) and not len(runs):
             continue
         least, most = np.fmin.reduce(runs, initial=np.nan), np.fmax.reduce(runs, initial=np.nan)
-        band, drawn = bands(program, name).get(c), None
-        if band and evidence.response.tolerance and np.isfinite(band.se).any():
-            limits = np.full((2, len(grid.times)), [[low[c]], [high[c]]])
-            drawn = back(
-                np.array(
-                    [
-                        band.mean,
-                        *band.interval(a),
-                        *band.interval(simultaneous_level(band, a)),
-                        *limits,
-                    ]
-                )
-            )
+        drawn = None
+        if evidence.response.tolerance and (level := rows[c].level):
+            band = bands(program, name)[c]
+            counts = band.judged.sum(), np.array(band.length), band.mean.df[band.judged].min()
+            over_all = band.mean.interval(simultaneous_level(level, *counts))
+            deciding = [end[c] for end in deciding_band(program, name, level)]
+            limits = np.full((2, len(grid.times)), [[margin.low[c]], [margin.high[c]]])
+            drawn = back(np.array([band.mean.value, *deciding, *over_all, *limits]))
         compared = (np.isfinite(live) & np.isfinite(least)).sum()
         by_condition.append(
             ConditionCurves(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +13,29 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import number
-from vvlib._base.states import Verdict
 from vvlib.methods._groups import means
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
-from vvlib.verdict.causes import Cause, reason_for
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.equivalence import (
+    Estimate,
+    Interval,
+    Level,
+    choose,
+)
 from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.continuous import Continuous
 from vvlib.verdict.kinds.continuous.criteria import cases, spread
-from vvlib.verdict.kinds.continuous.risk import mean_risk
-from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts
+from vvlib.verdict.kinds.continuous.means import estimated_means
+from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.derived import derived, with_evidence
 from vvlib.verdict.kinds.kind import Departures, View
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.matched.sensor import resolution_of
-from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 DIFFUSE = "the directions are so diffuse that they show no mean direction"
 _DEGREES = (None, "°", "deg", "degree", "degrees")
@@ -114,21 +121,17 @@ def _unwrapped(program: Program, name: str) -> Unwrapped:
     )
 
 
-def _on_the_circle(row: ConditionVerdict, period: float, *, diffuse: bool) -> ConditionVerdict:
-    """An interval that goes round to the tolerance again is not beyond it."""
-    cause = DIFFUSE if diffuse else Cause.TOO_LITTLE
-    open_ = replace(
-        row,
-        verdict=Verdict.INCONCLUSIVE,
-        cause=cause,
-        reason=reason_for(Verdict.INCONCLUSIVE, cause, inside=False),
-    )
-    if diffuse:
-        return replace(open_, observed=None, difference=None, low=None, high=None, basis=None)
-    if row.verdict != Verdict.OUTSIDE or row.low is None or row.high is None or not row.limits:
-        return row
-    round_again = row.high - period >= row.limits[0] or row.low + period <= row.limits[1]
-    return open_ if round_again else row
+def _on_the_circle(estimate: Estimate, period: float) -> Estimate:
+    """An interval that goes round to the tolerance again says nothing."""
+
+    def interval(level: Level) -> Interval:
+        low, high = estimate.interval(level)
+        round_again = (high - period >= estimate.margin.low) | (
+            low + period <= estimate.margin.high
+        )
+        return choose(round_again, (-np.inf, np.inf), (low, high))
+
+    return replace(estimate, interval=interval)
 
 
 class Angle(ScalarKind):
@@ -168,14 +171,19 @@ class Angle(ScalarKind):
             *Continuous().criteria(spec, name)[1:],
         ]
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
         numbers, period = _unwrapped(program, name), _period(program.spec.responses[name])
-        rows = [
-            _on_the_circle(row, period, diffuse=bool(numbers.diffuse[row.index]))
-            for row in condition_verdicts(numbers.scores, name)
+        straight = estimated_means(numbers.scores, name)
+        cells = [
+            replace(cell, cause=DIFFUSE) if numbers.diffuse[cell.index] else cell
+            for cell in straight.cells
         ]
-        others = {"individual": cases(numbers.angles, name), "spread": spread(numbers.angles, name)}
-        return self.verdicts(program, name, rows, **others)
+        gathered = (estimate.only(~numbers.diffuse) for estimate in straight.estimates)
+        return [Estimated(cells, [_on_the_circle(estimate, period) for estimate in gathered])]
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        angles = _unwrapped(program, name).angles
+        return {"individual": cases(angles, name), "spread": spread(angles, name)}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the mean direction of {program.spec.label(name)}"
@@ -220,11 +228,11 @@ class Angle(ScalarKind):
             yield f"{label}: some values are beyond two turns of {number(period)}. Check `period`."
         yield from scalar_warnings(_unwrapped(program, name).angles, name, ())
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+    def population(self, program: Program, name: str) -> Population:
         numbers = _unwrapped(program, name)
         if numbers.diffuse.any():
             raise NotComputable(DIFFUSE)
-        return mean_risk(numbers.scores, name)
+        return mean_population(numbers.scores, name)
 
     def departures(self, program: Program, name: str) -> Departures:
         return Continuous().departures(_unwrapped(program, name).angles, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from types import MappingProxyType
+from typing import Any
 
 from vvlib._base.memo import memo
 from vvlib.reading.evidence import Evidence
@@ -12,8 +13,7 @@ from vvlib.reading.values import read_outcomes
 from vvlib.verdict.kinds.kind import Output
 from vvlib.verdict.kinds.rates import RateKind
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
-from vvlib.verdict.kinds.rates.verdicts import rate_verdicts
-from vvlib.verdict.results import Measure, ResponseVerdicts, measure_of
+from vvlib.verdict.results import Measure, ResponseVerdicts
 
 
 def _by_disagreement(evidence: Evidence) -> bool:
@@ -40,11 +40,9 @@ class Binary(RateKind):
     def counts(self, program: Program, name: str) -> Counts:
         return _counts(program, name)
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        counts = _counts(program, name)
-        of_rates = measure_of(program.spec.responses[name])
-        measure = of_rates if counts.disagreement is None else Measure.DISAGREEMENT
-        return self.verdicts(program, name, rate_verdicts(program, name, counts), measure=measure)
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        paired = _counts(program, name).disagreement is not None
+        return {"measure": Measure.DISAGREEMENT} if paired else {}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         if result.measure is Measure.DISAGREEMENT:
@@ -58,7 +56,7 @@ class Binary(RateKind):
             return
         label = program.spec.label(name)
         if counts.disagreement is not None:
-            if (counts.disagreement > counts.high).any():
+            if (counts.disagreement > counts.margin.high).any():
                 yield (
                     f"{label}: each run was taken as a prediction of its own trial. If the runs "
                     "are random draws, state `randomness: high`, and the two rates are compared."

@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 
-from vvlib._base.arrays import Floats, Mask
+from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import listing, percent
-from vvlib._base.states import Verdict
 from vvlib._base.text import tidy
-from vvlib.methods.proportions import difference_limits
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.reading.tables import Table
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
+from vvlib.verdict.estimators.parts import CategoryPopulation
 from vvlib.verdict.frames import own_column, response_column
 from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.derived import derived
 from vvlib.verdict.kinds.kind import Departures, Inventory, Output, RowAccount, View
-from vvlib.verdict.kinds.parts import PartsRisk, worst_of
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
-from vvlib.verdict.kinds.rates.risk import RateRisk, rate_risk
-from vvlib.verdict.kinds.rates.verdicts import rate_verdicts, within_limits
-from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
 from vvlib.verdict.kinds.scalar import ScalarKind
-from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import Measure, Part, ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 MOST_LEVELS = 20
 
@@ -56,14 +54,6 @@ def _by_level(program: Program, name: str) -> dict[str, tuple[Program, Counts]]:
     return each
 
 
-def _badness(row: ConditionVerdict) -> tuple[int, float]:
-    """The worst verdict comes first, and then the interval with the least room."""
-    room = 0.0
-    if row.limits and row.low is not None and row.high is not None:
-        room = min(row.low - row.limits[0], row.limits[1] - row.high)
-    return list(Verdict).index(row.verdict), room
-
-
 def _subject(name: str, level: str) -> str:
     return f"the share of “{level}” in {name}"
 
@@ -79,57 +69,6 @@ def _single_predictions(evidence: Evidence) -> Iterator[str]:
                 "by trial, the simulation gives another outcome than the live one in "
                 f"{percent(wrong)} of cases."
             )
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ShareRisk(PartsRisk):
-    """The parts are the levels. What one of them gains, the others lose in proportion."""
-
-    parts: tuple[RateRisk, ...]
-
-    def can_pass(self, n: Floats) -> bool:
-        return all(part.can_pass(n) for part in self.parts)
-
-    def half_width(self, n: Floats) -> Floats:
-        return np.asarray(np.max([part.half_width(n) for part in self.parts], axis=0))
-
-    def verdicts(
-        self,
-        added: Floats,
-        truth: Floats,
-        rng: np.random.Generator,
-        trials: int,
-        *,
-        keep: bool = False,
-        times: float = 1.0,
-    ) -> tuple[Mask, Mask]:
-        shape, before = (trials, len(self.n)), self.n * keep
-        rates = np.column_stack([part.sim_rate for part in self.parts])
-        seen = rates - np.nan_to_num(np.column_stack([part.mean for part in self.parts]))
-        own = np.clip(rates[:, self.lead] - truth, 0, 1)[..., None]
-        is_lead = np.arange(len(self.parts)) == self.lead
-        others = np.where(is_lead, 0, (seen if keep else rates) + 1e-9)
-        chances = np.where(is_lead, own, (1 - own) * others / others.sum(axis=1, keepdims=True))
-        counts = rng.multinomial(np.round(added).astype(int), chances, shape)
-        n = np.broadcast_to(before + added, shape)
-        live = (before[:, None] * seen + counts) / np.maximum(n, 1)[..., None]
-        size = self.parts[0].sim_size
-        runs = np.where(np.isinf(size), 1, np.maximum(np.round(size), 1)).astype(int)
-        drawn = rng.multinomial(runs, rates / rates.sum(axis=1, keepdims=True), shape)
-        sim = np.where((np.isinf(size) | before.any())[:, None], rates, drawn / runs[:, None])
-
-        low, high = self.low * times, self.high * times
-        within, outside = (n > 0) & (keep | self.can_be_off_by(truth)), np.zeros(shape, dtype=bool)
-        for ours, theirs in zip(np.moveaxis(sim, 2, 0), np.moveaxis(live, 2, 0), strict=True):
-            interval = _limits_of(ours, size, theirs, np.maximum(n, 1))
-            within = within & within_limits(interval, low, high, n > 0, self.alpha)
-            below, above = interval(self.alpha)
-            outside |= (n > 0) & ((below > high) | (above < low))
-        return within, outside
-
-
-def _limits_of(*sides: Floats) -> Callable[[Floats | float], tuple[Floats, Floats]]:
-    return lambda a: difference_limits(*sides, a=a)
 
 
 class Category(ScalarKind):
@@ -160,19 +99,17 @@ class Category(ScalarKind):
             f"{response.as_outcome(response.tolerance).tolerance_words} of the live share."
         ]
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        parts, rows = [], {}
-        for level, (one, counts) in _by_level(program, name).items():
-            keys = one.spec.responses[name]
-            parts.append(
-                Part(level, _subject(program.spec.label(name), level), Measure.DIFFERENCE, keys)
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
+        label = program.spec.label(name)
+        return [
+            replace(
+                estimated_rates(one, name, counts),
+                part=Part(
+                    level, _subject(label, level), Measure.DIFFERENCE, one.spec.responses[name]
+                ),
             )
-            rows[level] = rate_verdicts(one, name, counts)
-        conditions = [
-            worst_of(min(each, key=_badness), parts, dict(zip(rows, each, strict=True)))
-            for each in zip(*rows.values(), strict=True)
+            for level, (one, counts) in _by_level(program, name).items()
         ]
-        return self.verdicts(program, name, conditions, parts=tuple(parts))
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the share of each level of {program.spec.label(name)}"
@@ -216,7 +153,7 @@ class Category(ScalarKind):
         for level, (one, counts) in _by_level(program, name).items():
             yield from scalar_warnings(one, name, ())
             live = one.scalars[name].all_live.values
-            if len(live) and live.mean() < np.maximum(-counts.low, counts.high).min():
+            if len(live) and live.mean() < np.maximum(-counts.margin.low, counts.margin.high).min():
                 rare.append(f"“{level}”")
         label = program.spec.label(name)
         if rare:
@@ -225,11 +162,13 @@ class Category(ScalarKind):
                 "simulation could be wrong by that whole share and pass."
             )
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        parts = [rate_risk(one, name, counts) for one, counts in _by_level(program, name).values()]
+    def population(self, program: Program, name: str) -> Population:
+        parts = [
+            rate_population(one, name, counts) for one, counts in _by_level(program, name).values()
+        ]
         source = "the simulated shares" if len(program.scalars[name].sim) else "equal shares"
         noisiest = int(np.argmax([part.sd.mean() for part in parts]))
-        return ShareRisk.led_by(parts, noisiest, noise_from=source)
+        return CategoryPopulation.led_by(parts, noisiest, noise_from=source)
 
     def departures(self, program: Program, name: str) -> Departures:
         raise NotComputable("a category has no size of error to score")

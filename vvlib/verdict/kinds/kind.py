@@ -23,10 +23,14 @@ from vvlib.reading.selection import Selector, Tally
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.region import Conditions
-from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.matched.criteria import (
+    one_sided_alpha,
+)
 from vvlib.verdict.matched.scope import factor_gaps
 from vvlib.verdict.matched.sensor import on_scale
+from vvlib.verdict.population import Population
 from vvlib.verdict.results import ConditionVerdict, Gap, ResponseVerdicts, Spread, measure_of
+from vvlib.verdict.rows import Estimated, smallest_tolerance, verdict_rows
 
 NO_LIVE_RESULT = "unmatched, with no live result at the same point"
 
@@ -185,16 +189,20 @@ class ResponseKind(ABC):
     def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame: ...
 
     @abstractmethod
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        """Judge each condition, and hand the rows to `verdicts`."""
+    def estimated(self, program: Program, name: str) -> Sequence[Estimated]:
+        """The estimates to judge: of the whole response, or of each of its parts."""
 
-    def verdicts(
-        self, program: Program, name: str, rows: Sequence[ConditionVerdict], **more: Any
-    ) -> ResponseVerdicts:
-        """`more` has any other field of `ResponseVerdicts`."""
-        response = program.spec.responses[name]
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
+        return {}
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        response, alpha = program.spec.responses[name], one_sided_alpha(program.spec)
+        parts = self.estimated(program, name)
+        rows = verdict_rows(parts, alpha)
         no_spread = f"A {self.id} response has no spread criterion."
         usual: dict[str, Any] = {
+            "n_sim": len(program.evidence[name].sim),
             "measure": measure_of(response),
             "individual": None,
             "spread": Spread(limits=response.spread, reason=no_spread),
@@ -202,9 +210,10 @@ class ResponseKind(ABC):
         return ResponseVerdicts(
             kind=self.id,
             n_live=sum(row.n_live for row in rows),
-            n_sim=len(program.evidence[name].sim),
             conditions=tuple(rows),
-            **usual | more,
+            shown_within=smallest_tolerance(parts, alpha) if response.tolerance else None,
+            parts=tuple(part.part for part in parts if part.part),
+            **usual | self.further(program, name),
         )
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
@@ -238,7 +247,8 @@ class ResponseKind(ABC):
     def warnings(self, program: Program, name: str) -> Iterable[str]:
         return ()
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+    def population(self, program: Program, name: str) -> Population:
+        """What the risks are drawn from."""
         raise NotComputable(f"the risks of {self.phrase} are not simulated")
 
     def for_means(self, program: Program, name: str) -> Program:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,18 +19,19 @@ from vvlib.reading.events import LIVE_ONLY
 from vvlib.reading.evidence import NO_LOGARITHM, Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
-from vvlib.verdict.causes import reason_for
+from vvlib.verdict.estimators.parts import EventPopulation
 from vvlib.verdict.frames import own_column, response_column
 from vvlib.verdict.kinds.binary import Binary
 from vvlib.verdict.kinds.continuous import Continuous
 from vvlib.verdict.kinds.derived import with_evidence
 from vvlib.verdict.kinds.kind import Inventory, RowAccount, View
-from vvlib.verdict.kinds.parts import PartsRisk, worst_of
-from vvlib.verdict.kinds.risk_model import RiskModel, filled
-from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
+from vvlib.verdict.population import Population, filled
+from vvlib.verdict.results import Measure, Part, ResponseVerdicts, measure_of
+from vvlib.verdict.rows import Estimated
 
 HAPPENS, VALUE = "happens", "value"
 ONE_SIDED = "it happened on one side only, so there are no values to compare"
+_NEVER = "It never happened on either side, so the rate alone is judged."
 _OUTCOME = Binary()
 
 
@@ -57,71 +59,6 @@ def _never(program: Program, name: str) -> Mask:
     return np.asarray(known & (events == 0))
 
 
-def _both(
-    parts: tuple[Part, Part], rate: ConditionVerdict, value: ConditionVerdict, *, never: bool
-) -> ConditionVerdict:
-    rows = {HAPPENS: rate}
-    if never or rate.verdict == Verdict.UNTESTED:
-        blank = dict.fromkeys(("observed", "difference", "low", "high", "basis"))
-        value = replace(value, **blank)  # type: ignore[arg-type]
-    elif value.verdict == Verdict.UNTESTED or value.basis == "interpolated":
-        open_ = Verdict.INCONCLUSIVE
-        reason = reason_for(open_, ONE_SIDED, inside=False)
-        value = replace(value, verdict=open_, cause=ONE_SIDED, reason=reason, basis=None)
-        rows[VALUE] = value
-    else:
-        rows[VALUE] = value
-    counts = {key: getattr(rate, key) for key in ("n_live", "n_sim", "n_independent")}
-    row = worst_of(replace(value, **counts), parts, rows)
-    if never and row.n_live:
-        alone = "It never happened on either side, so the rate alone is judged."
-        return replace(row, reason=f"{row.reason} {alone}")
-    return row
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class EventRisk(PartsRisk):
-    """The parts are the rate and the value. Every count is of trials, with an event or without."""
-
-    share: Floats
-    """Of the trials, those that give a value to compare."""
-    never: Mask
-
-    def can_pass(self, n: Floats) -> bool:
-        rate, value = self.parts
-        return rate.can_pass(n) and (bool(self.never.any()) or value.can_pass(n))
-
-    def half_width(self, n: Floats) -> Floats:
-        """That of the part with the least room, on the scale of the lead."""
-        rate, value = self.parts
-        of_value = value.half_width(np.maximum(n * self.share, 1)) / (value.high - value.low)
-        of_rate = rate.half_width(n) / (rate.high - rate.low)
-        return np.asarray(np.fmax(of_rate, of_value * ~self.never) * (self.high - self.low))
-
-    def verdicts(
-        self,
-        added: Floats,
-        truth: Floats,
-        rng: np.random.Generator,
-        trials: int,
-        *,
-        keep: bool = False,
-        times: float = 1.0,
-    ) -> tuple[Mask, Mask]:
-        rate, value = self.parts
-        truths = [np.nan_to_num(part.mean) * keep for part in self.parts]
-        truths[self.lead] = truth
-        events = rng.binomial(np.round(added).astype(int), self.share, (trials, len(self.n)))
-        often, seldom = rate.verdicts(added, truths[0], rng, trials, keep=keep, times=times)
-        near, far = value.verdicts(
-            events.astype(float), truths[1], rng, trials, keep=keep, times=times
-        )
-        # A fault cannot be put into a value that does not exist.
-        waived = keep | (truths[1] == 0)
-        often = often & (keep | self.can_be_off_by(truth))
-        return often & np.where(self.never, waived, near), seldom | (far & ~self.never)
-
-
 class NoEvent(Continuous):
     values_note = "This covers only the trials and runs in which the event happened."
 
@@ -137,31 +74,37 @@ class NoEvent(Continuous):
             *rest,
         ]
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
         outcomes, never = _outcomes(program, name), _never(program, name)
-        rates, values = _OUTCOME.judge(outcomes, name), super().judge(program, name)
-        chance = "the chance that" if rates.measure is Measure.DIFFERENCE else "whether"
-        parts = (
-            Part(
-                HAPPENS,
-                f"{chance} {program.spec.label(name)} has a value",
-                rates.measure,
-                outcomes.spec.responses[name],
-            ),
-            replace(values.whole, label=VALUE)
-            if values.whole
-            else Part(
-                VALUE,
-                f"the value of {program.spec.label(name)}",
-                values.measure,
-                program.spec.responses[name],
-            ),
+        [rate], [value] = _OUTCOME.estimated(outcomes, name), super().estimated(program, name)
+        rate_cells, value_cells = list(rate.cells), list(value.cells)
+        for c, (trials, values) in enumerate(zip(rate.cells, value.cells, strict=True)):
+            if never[c] and trials.n_live:
+                rate_cells[c] = replace(trials, note=_NEVER)
+            if never[c] or not values.tested:
+                value_cells[c] = replace(
+                    values, tested=trials.tested and not never[c], cause=ONE_SIDED
+                )
+        compared = np.array([cell.tested for cell in value.cells]) & ~never
+        happens, of_value = self._parts(program, name)
+        return [
+            Estimated(rate_cells, rate.estimates, happens, has_own_tolerance=True),
+            Estimated(value_cells, [one.only(compared) for one in value.estimates], of_value),
+        ]
+
+    def _parts(self, program: Program, name: str) -> tuple[Part, Part]:
+        outcomes, response = _outcomes(program, name), program.spec.responses[name]
+        measure = _OUTCOME.further(outcomes, name).get("measure", Measure.DIFFERENCE)
+        chance = "the chance that" if measure is Measure.DIFFERENCE else "whether"
+        label = program.spec.label(name)
+        plain = Part(VALUE, f"the value of {label}", measure_of(response), response)
+        return (
+            Part(HAPPENS, f"{chance} {label} has a value", measure, outcomes.spec.responses[name]),
+            replace(super().further(program, name).get("whole", plain), label=VALUE),
         )
-        rows = tuple(
-            _both(parts, rate, value, never=bool(never[rate.index]))
-            for rate, value in zip(rates.conditions, values.conditions, strict=True)
-        )
-        return replace(values, n_live=rates.n_live, n_sim=rates.n_sim, conditions=rows, parts=parts)
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        return super().further(program, name) | {"n_sim": len(_occurrence(program, name).sim)}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         happens = result.parts[0].subject
@@ -224,12 +167,12 @@ class NoEvent(Continuous):
                 yield f"{label}: {rows} counted for the rate alone, as {tally.reason}."
         yield from super().warnings(program, name)
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
+    def population(self, program: Program, name: str) -> Population:
         outcomes, never = _outcomes(program, name), _never(program, name)
-        rate = _OUTCOME.operating_characteristics(outcomes, name)
+        rate = _OUTCOME.population(outcomes, name)
         if never.all():
             return rate
-        value, runs = super().operating_characteristics(program, name), outcomes.scalars[name].sim
+        value, runs = super().population(program, name), outcomes.scalars[name].sim
         simulated = means(runs.values, runs.condition + 1, len(never) + 1)[1][1:]
         expected = program.spec.responses[name].rate or simulated
         share = np.where(value.n > 0, value.n / np.maximum(rate.n, 1), expected)
@@ -237,6 +180,6 @@ class NoEvent(Continuous):
             raise NotComputable("how often it happens is not known yet. State `rate`")
         share = np.clip(filled(share), 0, 1)
         sizes = {"assumed_trials": rate.assumed_trials, "round_size": rate.round_size}
-        return EventRisk.led_by(
+        return EventPopulation.led_by(
             (rate, value), 1, share=share, never=never, interpolates=False, **sizes
         )

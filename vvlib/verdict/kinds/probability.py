@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,8 @@ from vvlib.reading.model import Program
 from vvlib.reading.values import read_chances, read_outcomes
 from vvlib.spec.keys.program import Spec
 from vvlib.verdict.kinds.rates import RateKind
+from vvlib.verdict.kinds.rates.bins import BINS, Bins, bin_of
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
-from vvlib.verdict.kinds.rates.fifths import FIFTHS, Fifths, fifth_of
-from vvlib.verdict.kinds.rates.verdicts import rate_verdicts
 from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
 
 
@@ -42,25 +42,24 @@ class Probability(RateKind):
     def counts(self, program: Program, name: str) -> Counts:
         return _counts(program, name)
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        rows = rate_verdicts(program, name, _counts(program, name))
-        return self.verdicts(program, name, rows, split={"predicted": FIFTHS})
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        return {"split": {"predicted": BINS}}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
-        used = sorted({i for part in _counts(program, name).fifths if part for i in range(*part)})
-        if len(used) in (0, len(FIFTHS)):
+        used = sorted({i for part in _counts(program, name).bins if part for i in range(*part)})
+        if len(used) in (0, len(BINS)):
             return super().claim(program, name, result)
         stretches = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
-        covered = listing((Fifths(part[0], part[-1] + 1).label for part in stretches), "or")
+        covered = listing((Bins(part[0], part[-1] + 1).label for part in stretches), "or")
         return f"the chance of {program.spec.label(name)} (where it predicts {covered})"
 
     def narrow(self, place: str | None, rows: Sequence[ConditionVerdict]) -> str:
-        fifths = listing(sorted({row.factors["predicted"] for row in rows}), "or")
-        return f"for predicted chances of {fifths}" + (f", {place}" if place else "")
+        bins = listing(sorted({row.factors["predicted"] for row in rows}), "or")
+        return f"for predicted chances of {bins}" + (f", {place}" if place else "")
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
-        table = np.full((verdicts.conditions[-1].index + 1, len(FIFTHS)), None, dtype=object)
+        table = np.full((verdicts.conditions[-1].index + 1, len(BINS)), None, dtype=object)
         for row in verdicts.conditions:
-            part = Fifths.labelled(row.factors.get("predicted", "0 to 1"))
+            part = Bins.labelled(row.factors.get("predicted", "0 to 1"))
             table[row.index, slice(*part)] = str(row.verdict)
-        return table[condition, fifth_of(sim)]
+        return table[condition, bin_of(sim)]

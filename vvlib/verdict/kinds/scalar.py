@@ -33,7 +33,7 @@ from vvlib.verdict.results import Gap, ResponseVerdicts
 
 
 class ScalarKind(ResponseKind):
-    """A new kind of this family needs only `id`, `noun` and `judge`."""
+    """A new kind of this family needs only `id`, `noun` and `estimated`."""
 
     readers: Mapping[str, ColumnReader] = MappingProxyType(
         {"live": read_numbers, "sim": read_numbers}

@@ -24,12 +24,10 @@ def parts_of(
 
 
 def judged_figure(row: ConditionVerdict) -> float:
-    """The figure that put a condition outside: a bound, the fit's estimate, or else its own."""
-    assert row.limits is not None
+    """The estimate, or the only end of an interval that is open."""
     if row.only_end is not None or row.difference is None:
         return row.only_end or 0.0
-    inside = row.limits[0] <= row.difference <= row.limits[1]
-    return row.observed if inside and row.observed is not None else row.difference
+    return row.difference
 
 
 def too_high(row: ConditionVerdict) -> bool:
@@ -79,6 +77,21 @@ def accepted_words(response: Response) -> str | None:
         return response.tolerance_words
     ends = {level: _both_ends(limits) for level, limits in keys.tolerance.limits.items()}
     return replace(keys.tolerance, limits=ends).words(None)
+
+
+def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
+    """How close every tested condition is shown to be, rounded up so as not to claim more."""
+    keys, size = response.tolerance_keys, result.shown_within
+    if not (size and size > 0 and keys.tolerance):
+        return None
+    step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    size = math.ceil(size / step - 1e-9) * step
+    if result.measure is Measure.DISAGREEMENT:
+        return f"It is shown to be wrong in at most {percent(size)} of cases, wherever tested."
+    relative = keys.ratio or all(limits.percent for limits in keys.tolerance.limits.values())
+    shown = replace(keys.tolerance, limits={"": Limits(-size, size, relative)}, by=None)
+    words = accepted_words(keys.model_copy(update={"tolerance": shown}))
+    return f"Every tested condition is shown to be within {words}."
 
 
 def evidence_words(rows: Sequence[ConditionVerdict], response: Response) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +20,15 @@ from vvlib.verdict.kinds.continuous.completion import completed, filled
 from vvlib.verdict.kinds.continuous.criteria import cases, spread
 from vvlib.verdict.kinds.continuous.estimand import Estimand, Mean
 from vvlib.verdict.kinds.continuous.log_mean import LogMean
+from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.kinds.continuous.percentile import Percentiles
 from vvlib.verdict.kinds.continuous.share import Share
-from vvlib.verdict.kinds.continuous.verdicts import ruled_conditions
 from vvlib.verdict.kinds.kind import Departures
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.population import Population
 from vvlib.verdict.results import ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 ESTIMANDS: tuple[Estimand, ...] = (
     Percentiles(),
@@ -62,11 +64,12 @@ class Continuous(ScalarKind):
             stated.append(f"{percent(one.share)} of single cases are within {close}.")
         return stated
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        estimand = estimand_of(program.spec.responses[name])
-        others = {"individual": cases(program, name), "spread": spread(program, name)}
-        others |= estimand.further(program, name)
-        return self.verdicts(program, name, estimand.conditions(program, name), **others)
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
+        return [estimand_of(program.spec.responses[name]).estimated(program, name)]
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        criteria = {"individual": cases(program, name), "spread": spread(program, name)}
+        return criteria | estimand_of(program.spec.responses[name]).further(program, name)
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         response = program.spec.responses[name]
@@ -76,8 +79,8 @@ class Continuous(ScalarKind):
         yield from estimand_of(program.spec.responses[name]).warnings(program, name)
         yield from number_warnings(program, name)
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        return estimand_of(program.spec.responses[name]).risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        return estimand_of(program.spec.responses[name]).population(program, name)
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
         estimand = estimand_of(program.spec.responses[name])
@@ -97,6 +100,6 @@ class Continuous(ScalarKind):
 
     def variances(self, program: Program, name: str) -> tuple[Floats, float]:
         condition = differences(program, name).live.condition
-        scatter = ruled_conditions(program, name).ruling.scatter[0, condition]
+        scatter = condition_means(program, name).scatter[condition]
         live_variance = float(np.nan_to_num(scatter**2).mean()) if len(scatter) else 0.0
         return super().variances(program, name)[0], live_variance

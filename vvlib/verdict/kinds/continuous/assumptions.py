@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -11,14 +12,15 @@ from vvlib._base.phrases import number, percent
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.equivalence import decide
+from vvlib.verdict.estimators.means import Summary, mean_estimates, pooled_means
+from vvlib.verdict.estimators.pooling import sums_of
 from vvlib.verdict.kinds.assumptions import within_groups
 from vvlib.verdict.kinds.continuous.completion import completed, filled
-from vvlib.verdict.kinds.continuous.verdicts import ruled_conditions
+from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import resolution_of
-from vvlib.verdict.pooling import sums_of
-from vvlib.verdict.rule import rule
 
 _TURNS = {
     **dict.fromkeys(("°", "deg", "degree", "degrees"), 360.0),
@@ -30,7 +32,7 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
     evidence, whole = program.scalars[name], completed(program, name)
     response = evidence.response
     of_mean = response.statistic_words is None
-    if of_mean and Cause.NEAR_ZERO in ruled_conditions(whole, name).causes.values():
+    if of_mean and Cause.NEAR_ZERO in condition_means(whole, name).bars.values():
         yield f"{program.spec.label(name)}: in some conditions {Cause.NEAR_ZERO}."
     # Fill values would explain a skew or a pile, and have a warning of their own.
     if not evidence.account.has_fills:
@@ -116,25 +118,33 @@ def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
 def _one_row(program: Program, name: str) -> Iterator[str]:
     """Judge again without the most outlying result of each condition that has one."""
     whole, recorded = completed(program, name), program.scalars[name].live
-    matched, ruled = differences(whole, name), ruled_conditions(whole, name)
-    c, d, sums = matched.unit_condition, matched.unit_values, ruled.sums
-    n, weight = sums.n[c], ruled.layout.weights[int(ruled.ruling.plausible[0].argmax())]
+    matched, own = differences(whole, name), condition_means(whole, name)
+    c, d, sums = matched.unit_condition, matched.unit_values, own.sums
+    n, weight = sums.n[c], own.layout.weights[int(own.pooled.plausible[:, 0, 0].argmax())]
     with np.errstate(all="ignore"):
         gap = (d - sums.mean[c]) ** 2 * n / (n - 1)
         rest = (sums.squares * weight).sum() / weight[c] - gap
         df = np.maximum(sums.n - 1, 0).sum() - 1
         rest, df = np.where(n >= 8, sums.squares[c] - gap, rest), np.where(n >= 8, n - 2, df)
-        p = special.fdtrc(1, df, gap / np.maximum(rest / df, ruled.layout.floor[c] ** 2))
+        p = special.fdtrc(1, df, gap / np.maximum(rest / df, own.layout.floor[c] ** 2))
     # How far out a censored result lies is the fit's guess, and no fault of its row.
     p[matched.unit[np.isin(matched.live.row, recorded.row[recorded.censored])]] = 1
     suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
     suspects = suspects[np.argsort(p[suspects])][:5]
     if not len(suspects):
         return
-    without = [sums_of(np.delete(d, i)[None], np.delete(c, i), len(sums.n)) for i in suspects]
-    a, ruling = one_sided_alpha(program.spec), ruled.ruling
-    again = (rule(others, *ruled.tested_limits, ruled.layout, a) for others in without)
-    changed = [((r.within != ruling.within) | (r.outside != ruling.outside)).any() for r in again]
+    alpha = one_sided_alpha(program.spec)
+
+    def verdicts(summary: Summary) -> list[list[bool]]:
+        pooled = pooled_means(summary, own.layout, alpha)
+        estimates = mean_estimates(pooled, summary, own.layout, own.margin, alpha)
+        decision = decide([replace(one, barred=barred) for one in estimates], alpha)
+        return [*decision.within.tolist(), *decision.outside.tolist()]
+
+    barred = np.isin(np.arange(len(sums.n)), list(own.bars))
+    without = (sums_of(np.delete(d, i)[None], np.delete(c, i), len(sums.n)) for i in suspects)
+    with_all = verdicts(Summary(own.summary.sums, (), own.summary.cluster_variance))
+    changed = [verdicts(Summary(s, (), own.summary.cluster_variance)) != with_all for s in without]
     for unit in suspects[changed][:3]:
         yield (
             f"{program.spec.label(name)}: one row decides a verdict. Without the outlier at "

@@ -7,21 +7,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from vvlib._base.arrays import Mask
 from vvlib._base.phrases import count
-from vvlib._base.states import Verdict
 from vvlib.methods._groups import codes, means
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
-from vvlib.verdict.causes import CENSORED, reason_for
+from vvlib.verdict.causes import CENSORED
+from vvlib.verdict.equivalence import Estimate, Interval, Level
+from vvlib.verdict.estimators.student import Student
 from vvlib.verdict.kinds.continuous.completion import completed, completion
 from vvlib.verdict.kinds.continuous.estimand import Mean
 from vvlib.verdict.kinds.continuous.log_mean import LogMean
-from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts, ruled_conditions, shown
-from vvlib.verdict.kinds.risk_model import RiskModel
-from vvlib.verdict.matched.criteria import one_sided_alpha
-from vvlib.verdict.results import ConditionVerdict, Reservation
+from vvlib.verdict.kinds.continuous.means import condition_means, estimated_means
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import Reservation
+from vvlib.verdict.rows import Estimated
 
 
 class CensoredMean(Mean):
@@ -36,22 +37,23 @@ class CensoredMean(Mean):
     def further(self, program: Program, name: str) -> dict[str, Any]:
         return {"reservations": tuple(_refuted(program, name, cox=False))}
 
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
+    def estimated(self, program: Program, name: str) -> Estimated:
         whole = completed(program, name)
-        return [
-            _one_sided(whole, name, row) if row.cause in CENSORED else row
-            for row in super().conditions(whole, name)
-        ]
+        fitted = super().estimated(whole, name)
+        if not (open_ := _still_censored(fitted)).any():
+            return fitted
+        others = (estimate.only(~open_) for estimate in fitted.estimates)
+        return replace(fitted, estimates=[*others, _one_sided(whole, name, open_)])
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         return _warnings(program, name, cox=False)
 
-    def risk(self, program: Program, name: str) -> RiskModel:
+    def population(self, program: Program, name: str) -> Population:
         whole, live = completed(program, name), program.scalars[name].live
-        model = super().risk(whole, name)
+        model = super().population(whole, name)
         # Live results may be cut off sooner than the runs, and so say less.
         cut = np.isin(model.condition, live.condition[live.censored]) & (model.n > 0)
-        seen = np.where(cut, ruled_conditions(whole, name).ruling.scatter[0], np.nan)
+        seen = np.where(cut, condition_means(whole, name).scatter, np.nan)
         return replace(model, sd=np.fmax(model.sd, seen))
 
 
@@ -66,58 +68,54 @@ class CensoredLogMean(LogMean):
         held = (*more.get("reservations", ()), *_refuted(program, name, cox=True))
         return more | {"reservations": held}
 
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
-        rows = super().conditions(program, name)
-        if not program.scalars[name].has_bounds:
-            return rows
-        fitted = condition_verdicts(completion(program, name, True).program, name)
-        unmatched = program.scalars[name].unmatched.condition
-        return [
-            new
-            if row.cause in CENSORED and new.cause not in CENSORED and row.index not in unmatched
-            else row
-            for row, new in zip(rows, fitted, strict=True)
-        ]
+    def estimated(self, program: Program, name: str) -> Estimated:
+        exact, evidence = super().estimated(program, name), program.scalars[name]
+        if not evidence.has_bounds:
+            return exact
+        fitted = estimated_means(completion(program, name, True).program, name)
+        mended = _still_censored(exact) & ~_still_censored(fitted)
+        mended[evidence.unmatched.condition] = False
+        cells = [(fitted if mended[c] else exact).cells[c] for c in range(len(mended))]
+        return Estimated(cells, [*exact.estimates, *(one.only(mended) for one in fitted.estimates)])
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         return _warnings(program, name, cox=True)
 
-    def risk(self, program: Program, name: str) -> RiskModel:
-        return super().risk(completed(program, name), name)
+    def population(self, program: Program, name: str) -> Population:
+        return super().population(completed(program, name), name)
 
 
-def _one_sided(program: Program, name: str, row: ConditionVerdict) -> ConditionVerdict:
-    """Where no fit completes the bounds, their face values limit the difference from one side."""
-    evidence, ruled, c = program.scalars[name], ruled_conditions(program, name), row.index
-    response, here = evidence.response, evidence.live.condition == c
-    assert response.censored is not None
-    units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
-    mean, n = float(units.mean()), len(units)
-    if n > 1:
-        sd, df = max(units.std(ddof=1), ruled.layout.floor[c]), n - 1.0
-    else:
-        sd, df = ruled.ruling.scatter[0, c], ruled.ruling.estimate.df[0, c]
-    points = np.unique(evidence.live.point[here])
-    from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
-    half = -special.stdtrit(df, one_sided_alpha(program.spec)) * np.sqrt(sd**2 / n + from_sim)
-    no_top, no_bottom = [flags[here].any() for flags in evidence.bounds][:: response.censored.side]
-    low, high = np.nan if no_bottom else mean - half, np.nan if no_top else mean + half
-    outside = (low > ruled.high[c] or high < ruled.low[c]) and c not in ruled.undecidable
-    face_value = None if np.isnan([low, high]).all() else shown(mean, response)
-    return replace(
-        row,
-        observed=face_value,
-        difference=face_value,
-        low=shown(low, response),
-        high=shown(high, response),
-        basis="own",
-        verdict=Verdict.OUTSIDE if outside else Verdict.INCONCLUSIVE,
-        reason=(
-            "Some values are only bounds, but the bounds alone are beyond the tolerance."
-            if outside
-            else reason_for(Verdict.INCONCLUSIVE, row.cause, inside=False)
-        ),
-    )
+def _still_censored(estimated: Estimated) -> Mask:
+    return np.array([cell.cause in CENSORED for cell in estimated.cells])
+
+
+def _one_sided(program: Program, name: str, conditions: Mask) -> Estimate:
+    """Where no fit completes the censored values, they limit the difference from one side."""
+    evidence, own = program.scalars[name], condition_means(program, name)
+    assert evidence.response.censored is not None
+    mean, se, df = np.full((3, 1, len(conditions)), np.nan)
+    no_top, no_bottom = np.zeros((2, len(conditions)), dtype=bool)
+    for c in np.flatnonzero(conditions):
+        here = evidence.live.condition == c
+        units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
+        sd, df[0, c] = own.scatter[c], own.pooled.models[0].own.df[0, c]
+        if len(units) > 1:
+            sd, df[0, c] = max(units.std(ddof=1), own.layout.floor[c]), len(units) - 1
+        points = np.unique(evidence.live.point[here])
+        from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
+        mean[0, c], se[0, c] = units.mean(), np.sqrt(sd**2 / len(units) + from_sim)
+        sides = [flags[here].any() for flags in evidence.bounds]
+        no_top[c], no_bottom[c] = sides[:: evidence.response.censored.side]
+    no_skew = np.zeros(len(conditions))
+    at_face_value = Student(mean, se, df, no_skew, no_skew)
+
+    def interval(level: Level) -> Interval:
+        low, high = at_face_value.interval(level)
+        return np.where(no_bottom, -np.inf, low), np.where(no_top, np.inf, high)
+
+    value = np.where(no_top & no_bottom, np.nan, mean)
+    estimate = Estimate(value=value, interval=interval, margin=own.margin, present=conditions[None])
+    return estimate.unknown_in(own.unknown)
 
 
 def _refuted(program: Program, name: str, cox: bool) -> Iterator[Reservation]:

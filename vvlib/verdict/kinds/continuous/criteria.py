@@ -13,13 +13,13 @@ from vvlib.methods._groups import moments
 from vvlib.methods.dispersion import Runs, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.reading.model import Program
+from vvlib.verdict.equivalence import against_limits
 from vvlib.verdict.kinds.continuous.completion import filled
-from vvlib.verdict.kinds.continuous.verdicts import ruled_conditions
+from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import as_measured, resolution_of
 from vvlib.verdict.results import Cases, Spread
-from vvlib.verdict.rule import against_limits
 
 
 @memo
@@ -103,8 +103,8 @@ def cases(program: Program, name: str) -> Cases | None:
     sd = float(d.std(ddof=1))
     half = -special.stdtrit(groups - 1, a) * sd * np.sqrt(1 + 1 / groups)
     low, high = float(d.mean() - half), float(d.mean() + half)
-    ruled, tested = ruled_conditions(program, name), np.unique(matched.live.condition)
-    good = bool(low >= ruled.low[tested].max() and high <= ruled.high[tested].min())
+    own, tested = condition_means(program, name), np.unique(matched.live.condition)
+    good = bool(low >= own.low[tested].max() and high <= own.high[tested].min())
     if response.log:
         low, high = float(np.exp(low)), float(np.exp(high))
     ends = (size_of(end, response.unit, response.words, ratio=response.log) for end in (low, high))

@@ -9,11 +9,11 @@ from typing import Any
 from vvlib._base.arrays import Floats
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
-from vvlib.verdict.kinds.continuous.risk import mean_risk
-from vvlib.verdict.kinds.continuous.verdicts import condition_verdicts, ruled_conditions
+from vvlib.verdict.kinds.continuous.means import condition_means, estimated_means
+from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.kind import mean_claim, mean_criterion
-from vvlib.verdict.kinds.risk_model import RiskModel
-from vvlib.verdict.results import ConditionVerdict
+from vvlib.verdict.population import Population
+from vvlib.verdict.rows import Estimated
 
 
 class Estimand(ABC):
@@ -29,7 +29,7 @@ class Estimand(ABC):
         """To follow "Use it for"."""
 
     @abstractmethod
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]: ...
+    def estimated(self, program: Program, name: str) -> Estimated: ...
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
@@ -40,12 +40,12 @@ class Estimand(ABC):
         return ()
 
     @abstractmethod
-    def risk(self, program: Program, name: str) -> RiskModel: ...
+    def population(self, program: Program, name: str) -> Population: ...
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
         """In each condition, the shifts of all the values that use up the tolerance."""
-        ruled = ruled_conditions(program, name)
-        return ruled.low, ruled.high
+        own = condition_means(program, name)
+        return own.low, own.high
 
     def run_noise(self, response: Response, runs: Floats) -> tuple[float, float] | None:
         """What a percent is taken of, and the statistic's error times √runs. None for a mean."""
@@ -64,8 +64,8 @@ class Mean(Estimand):
     def claim(self, response: Response, name: str) -> str:
         return mean_claim(response, name)
 
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
-        return condition_verdicts(program, name)
+    def estimated(self, program: Program, name: str) -> Estimated:
+        return estimated_means(program, name)
 
-    def risk(self, program: Program, name: str) -> RiskModel:
-        return mean_risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        return mean_population(program, name)

@@ -12,16 +12,16 @@ from vvlib.methods._skew import side_of_zero
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause, one_shared_run
-from vvlib.verdict.kinds.continuous.clusters import cluster_error
-from vvlib.verdict.kinds.risk_model import filled
+from vvlib.verdict.estimators.clusters import Crossing
+from vvlib.verdict.estimators.edges import Axis, slopes_of
+from vvlib.verdict.estimators.means import Summary
+from vvlib.verdict.estimators.pooling import Layout, distinct_models, sums_of
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import on_scale, resolution_of
-from vvlib.verdict.pooling import Layout
+from vvlib.verdict.population import filled
 
 _LEAST_DF = 9
 _PRECISION = 1e-12
-_ALIKE = 2
-"""Patterns of noise whose variances agree within this factor need not both be tried."""
 _LEAST_SIZE = 0.02
 """Of the largest mean. Noise does not vanish with the mean."""
 
@@ -52,14 +52,13 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     emulated = np.zeros((size, matched.emulated.shape[1]))
     np.add.at(emulated, live.condition, matched.emulated * share[:, None])
     from_emulator = (emulated**2).sum(axis=1)
-    response, main_effects = evidence.response, program.conditions.main_effects
+    response = evidence.response
     typical = filled(means(live.values, live.condition, size)[1])
     bias = np.nan_to_num(on_scale(response.measurement_bias, typical, log=response.log))
-    days = cluster_error(matched, main_effects)
-    from_days = (days.loadings**2).sum(axis=1)
-    total = np.bincount(c, loading**2, size) + from_emulator + from_days + bias**2
+    days = crossing_of(program, name)
+    total = np.bincount(c, loading**2, size) + from_emulator + bias**2
     spread = np.bincount(c, loading**4 / np.maximum(runs[p] - 1, 1), size)
-    spread = spread + from_emulator**2 / matched.emulated_df + from_days**2 / days.df
+    spread = spread + from_emulator**2 / matched.emulated_df
 
     step = max(resolution_of(evidence), _PRECISION * np.abs(live.values).max(initial=1e-100))
     floor = step / np.sqrt(12) / (np.nan_to_num(typical, nan=1) if response.log else np.ones(size))
@@ -70,27 +69,21 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     interpolate = program.spec.interpolate if response.interpolate is None else response.interpolate
     return Layout(
         main_effects=MainEffects.of(program.conditions.cells, program.conditions.shape),
-        weights=distinct_patterns(
+        weights=distinct_models(
             _from_runs(evidence, point, condition, n),
             np.ones(size),
             _from_size(predicted, log=response.log) if one_signed else None,
         ),
         floor=floor,
         shared=np.bincount(c[~spans], loading[~spans] ** 2, size).astype(float),
-        across=np.column_stack([across, emulated, days.loadings, bias]),
+        across=np.column_stack([across, emulated, bias]),
         shared_df=np.divide(total**2, spread, out=np.full(size, np.inf), where=spread > 0),
-        barred=np.zeros(size, dtype=bool),
+        clusters=days.loadings,
+        cluster_df=days.df,
+        responses=len(program.spec.responses),
         predicted=predicted if one_signed and not response.log else None,
         interpolate=interpolate,
     ), causes
-
-
-def distinct_patterns(*patterns: Floats | None) -> tuple[Floats, ...]:
-    kept: list[Floats] = []
-    for weight in patterns:
-        if weight is not None and all(np.ptp(np.log(weight / w)) > np.log(_ALIKE) for w in kept):
-            kept.append(weight)
-    return tuple(kept)
 
 
 def _from_size(predicted: Floats, *, log: bool) -> Floats | None:
@@ -113,3 +106,35 @@ def _from_runs(evidence: Evidence, point: Ints, condition: Ints, n: Ints) -> Flo
         return None
     typical = variance[tested].mean()
     return typical / np.where(tested, variance, typical)
+
+
+@memo
+def axes_of(program: Program, name: str) -> tuple[Axis, ...]:
+    matched, conditions, axes = differences(program, name), program.conditions, []
+    for band, (factor_name, factor) in zip(
+        conditions.cells.T, conditions.factors.items(), strict=True
+    ):
+        if factor.numeric and len(matched.live):
+            values = matched.live.points[:, list(program.spec.factors).index(factor_name)]
+            cuts, parts = conditions.parts(factor_name)
+            ends = cuts[parts.argmax(axis=1)], cuts[len(cuts) - 1 - parts[:, ::-1].argmax(axis=1)]
+            axes.append(Axis(means(values, matched.unit)[1], band, np.array(ends)))
+    return tuple(axes)
+
+
+@memo
+def crossing_of(program: Program, name: str) -> Crossing:
+    matched = differences(program, name)
+    cluster = np.zeros(len(matched.unit_values), dtype=np.intp)
+    cluster[matched.unit] = matched.live.cluster
+    return Crossing(cluster, matched.unit_condition, program.conditions.main_effects)
+
+
+def summarise(program: Program, name: str, values: Floats) -> Summary:
+    """`values` has one for each independent result."""
+    at = differences(program, name).unit_condition
+    return Summary(
+        sums_of(values[None], at, len(program.conditions)),
+        slopes_of(axes_of(program, name), values[None], at),
+        float(crossing_of(program, name).variance(values[:, None])[0]),
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,18 +17,27 @@ from vvlib.reading.model import Program
 from vvlib.reading.selection import Selector
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions
+from vvlib.verdict.causes import Cause
+from vvlib.verdict.estimators.counts import ENOUGH_TO_CLUMP, clumping
 from vvlib.verdict.frames import own_column, response_column
+from vvlib.verdict.kinds.cells import estimated
+from vvlib.verdict.kinds.count.population import count_population
 from vvlib.verdict.kinds.count.reading import exposures_of, read_rates
-from vvlib.verdict.kinds.count.risk import count_risk
-from vvlib.verdict.kinds.count.rule import ENOUGH_TO_CLUMP, clumping
 from vvlib.verdict.kinds.count.totals import runs_of, totals_of
-from vvlib.verdict.kinds.count.verdicts import count_verdicts
 from vvlib.verdict.kinds.kind import ratio_range
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.population import Population
 from vvlib.verdict.results import ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 _MORE_CLUMPED, _CLEARLY = 2.0, 0.01
+_ONE_COUNT = (
+    "a single count cannot show how much the events clump; record several periods, each in a row"
+)
+_NO_EVENTS = (
+    "neither side has an event, so there is no ratio; state the tolerance as a difference of rates"
+)
 
 
 class Count(ScalarKind):
@@ -65,8 +75,35 @@ class Count(ScalarKind):
         }
         return gather(name, selector, conditions, readers)
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        return self.verdicts(program, name, count_verdicts(program, name))
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
+        totals, live = totals_of(program, name), differences(program, name).live
+        events, counted = totals.events, totals.counted
+        n_live = np.bincount(live.condition, minlength=len(program.conditions))
+
+        def details(c: int) -> dict[str, Any]:
+            at = 0, c
+            cause = _ONE_COUNT if counted.unscattered[at] else Cause.TOO_LITTLE
+            if totals.margin.ratio and events.live[at] == events.expected[at] == 0:
+                cause = _NO_EVENTS
+            figures = {
+                "sim_rate": events.sim_rate[at],
+                "live_rate": events.live[at] / events.exposure[at] if n_live[c] else None,
+                "events": int(events.live[at]),
+                "exposure": events.exposure[at],
+                "dispersion": counted.dispersion[at],
+            }
+            return {
+                "cause": cause,
+                "too_few": "One side has no event, so the interval for the ratio is open.",
+                "extra": figures if n_live[c] else dict.fromkeys(figures),
+            }
+
+        counts = {"n_live": n_live, "n_independent": events.n[0]}
+        return [
+            estimated(
+                program, name, counted.estimates, bars=totals.causes, details=details, **counts
+            )
+        ]
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the rate of {program.spec.label(name)}"
@@ -118,5 +155,5 @@ class Count(ScalarKind):
                 "rare bursts would make them too narrow."
             )
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        return count_risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        return count_population(program, name)

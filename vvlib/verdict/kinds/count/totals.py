@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +13,23 @@ from vvlib.methods._main_effects import MainEffects
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause, one_shared_run
-from vvlib.verdict.kinds.continuous.clusters import cluster_error
-from vvlib.verdict.kinds.continuous.trend import axes_of, fails_at_edge
+from vvlib.verdict.equivalence import Margin
+from vvlib.verdict.estimators.counts import (
+    CountEstimates,
+    Events,
+    count_estimates,
+    count_layout,
+    t_over_z,
+)
+from vvlib.verdict.estimators.means import ENOUGH_ALONE, Summary
+from vvlib.verdict.estimators.pooling import Layout
+from vvlib.verdict.kinds.continuous.layout import crossing_of, summarise
 from vvlib.verdict.kinds.count.reading import exposures_of
-from vvlib.verdict.kinds.count.rule import Events, count_layout, t_over_z
-from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.matched.criteria import (
+    margin_of,
+    one_sided_alpha,
+)
 from vvlib.verdict.matched.differences import differences, unmatched_causes
-from vvlib.verdict.pooling import Layout
-from vvlib.verdict.rule import ENOUGH_ALONE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,8 +48,10 @@ class Runs:
 class Totals:
     events: Events
     layout: Layout
-    low: Floats
-    high: Floats
+    margin: Margin
+    of_results: Summary
+    """Of each result's part in the estimate, for the slopes and the clusters."""
+    counted: CountEstimates
     causes: dict[int, str]
     """Why a condition cannot be within."""
 
@@ -99,10 +110,10 @@ def totals_of(program: Program, name: str) -> Totals:
         events, departures, lone = _events(program, name)
         mean = events.on_scale(ratio=ratio)[0][0]
         each = ((events.live + 0.5) if ratio else events.exposure)[0] / events.n[0]
-    at, main_effects = matched.unit_condition, program.conditions.main_effects
+    at = matched.unit_condition
     # These average to each condition's estimate, and scatter as its results make that scatter.
     pseudo = mean[at] - departures / each[at]
-    days = cluster_error(replace(matched, unit_values=pseudo), main_effects)
+    days, summary = crossing_of(program, name), summarise(program, name, pseudo)
     causes: dict[int, str] = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
     causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
     causes |= unmatched_causes(matched)
@@ -113,18 +124,26 @@ def totals_of(program: Program, name: str) -> Totals:
         weights=(),
         floor=np.zeros(size),
         shared=np.zeros(size),
-        across=days.loadings,
-        shared_df=np.full(size, days.df if days.loadings.any() else np.inf),
-        barred=np.zeros(size, dtype=bool),
+        across=np.zeros((size, 0)),
+        shared_df=np.full(size, np.inf),
+        clusters=days.loadings,
+        cluster_df=days.df,
+        responses=len(program.spec.responses),
         interpolate=program.spec.interpolate if interpolate is None else interpolate,
     )
     layout = count_layout(base, events, ratio=ratio)
-    low, high = tolerance_limits(program, name, np.ones(size))
-    axes, a = axes_of(program, name), one_sided_alpha(program.spec)
-    sloping = fails_at_edge(axes, pseudo[None], at, (low, high), layout, a)[0]
-    causes = dict.fromkeys(np.flatnonzero(sloping).tolist(), Cause.TREND) | causes
-    layout = replace(layout, barred=np.isin(np.arange(size), list(causes)))
-    return Totals(events=events, layout=layout, low=low, high=high, causes=causes)
+    margin, alpha = margin_of(program, name), one_sided_alpha(program.spec)
+    counted = count_estimates(
+        events, lambda _: summary.slopes, summary.cluster_variance, layout, margin, alpha
+    )
+    return Totals(
+        events=events,
+        layout=layout,
+        margin=margin,
+        of_results=summary,
+        counted=counted,
+        causes=causes,
+    )
 
 
 def _events(program: Program, name: str) -> tuple[Events, Floats, Ints]:

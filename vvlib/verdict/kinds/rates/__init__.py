@@ -15,11 +15,12 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
 from vvlib.verdict.kinds.kind import ratio_range
 from vvlib.verdict.kinds.rates.counts import Counts
-from vvlib.verdict.kinds.rates.risk import rate_risk
-from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.population import Population
 from vvlib.verdict.results import Measure, ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 
 class RateKind(ScalarKind):
@@ -44,6 +45,9 @@ class RateKind(ScalarKind):
         words = response.tolerance_words
         return [f"The simulated chance is within {words} of the live one{ratio_range(response)}."]
 
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
+        return [estimated_rates(program, name, self.counts(program, name))]
+
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the chance of {program.spec.label(name)}"
 
@@ -57,9 +61,9 @@ class RateKind(ScalarKind):
 
     def value_warnings(self, program: Program, name: str) -> Iterator[str]:
         counts = self.counts(program, name)
-        if counts.ratio:
+        if counts.margin.ratio:
             return
-        allowed = np.maximum(-counts.low, counts.high)
+        allowed = np.maximum(-counts.margin.low, counts.margin.high)
         label = program.spec.label(name)
         for limit in np.unique(allowed[counts.n_live > 0]):
             at = (allowed == limit) & (counts.n_live > 0)
@@ -72,16 +76,20 @@ class RateKind(ScalarKind):
                     "one."
                 )
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        return rate_risk(program, name, self.counts(program, name))
+    def population(self, program: Program, name: str) -> Population:
+        return rate_population(program, name, self.counts(program, name))
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
         counts = self.counts(program, name)
         at = np.searchsorted(counts.condition, np.arange(len(program.conditions)))
-        if counts.ratio:
+        if counts.margin.ratio:
             rate = counts.sim_rate
-            return -(rate * np.expm1(-counts.low))[at], -(rate * np.expm1(-counts.high))[at]
-        return np.where(counts.low < 0, counts.low, -counts.high)[at], counts.high[at]
+            return -(rate * np.expm1(-counts.margin.low))[at], -(
+                rate * np.expm1(-counts.margin.high)
+            )[at]
+        return np.where(counts.margin.low < 0, counts.margin.low, -counts.margin.high)[
+            at
+        ], counts.margin.high[at]
 
     def variances(self, program: Program, name: str) -> tuple[Floats, float]:
         chance = differences(program, name).predicted

@@ -11,9 +11,13 @@ from vvlib.methods._groups import means, members, moments
 from vvlib.methods.proportions import effective_size
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause, one_shared_run
-from vvlib.verdict.kinds.continuous.clusters import cluster_error
-from vvlib.verdict.kinds.rates.fifths import Fifths, fifth_of, joined_fifths
-from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.equivalence import Margin
+from vvlib.verdict.kinds.continuous.layout import crossing_of
+from vvlib.verdict.kinds.rates.bins import Bins, bin_of, joined_bins
+from vvlib.verdict.matched.criteria import (
+    one_sided_alpha,
+    tolerance_limits,
+)
 from vvlib.verdict.matched.differences import Differences, differences, run_counts, unmatched_causes
 
 
@@ -22,22 +26,19 @@ class Counts:
     """One entry for each condition, or for each stretch of its predicted chances."""
 
     condition: Ints
-    fifths: tuple[Fifths | None, ...]
+    bins: tuple[Bins | None, ...]
     n_live: Ints
     n_sim: Ints
     live_size: Floats
     sim_size: Floats
-    """What the results are worth as independent ones; infinite where there is no error."""
+    """The effective sample sizes; infinite where there is no error."""
     live_rate: Floats
     sim_rate: Floats
     disagreement: Floats | None
-    low: Floats
-    high: Floats
+    margin: Margin
     causes: dict[int, str]
     exact: bool
     """Whether the simulation gives the chance itself, with no error of its own."""
-    ratio: bool
-    """Whether the limits are on the log of sim / live."""
 
 
 def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) -> Counts:
@@ -59,7 +60,7 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
 
     causes: dict[int, str] = {}
     if program.spec.data.cluster:
-        days = cluster_error(matched, program.conditions.main_effects)
+        days = crossing_of(program, name)
         causes = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
     causes |= unmatched_causes(matched)
     causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
@@ -82,9 +83,11 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
             alone = (1 / runs[uses == 1]).sum() / len(at) ** 2
             sim_size[i] = 1 / (1 / sim_size[i] + alone * (len(at) / live_size[i] - 1))
     low, high = tolerance_limits(program, name, np.ones(size))
+    if paired:
+        low, high = np.zeros(size), np.minimum(-low, high)
     return Counts(
         condition=condition,
-        fifths=tuple(stretches.get(divmod(key, 6)) for key in cells.tolist()),
+        bins=tuple(stretches.get(divmod(key, 6)) for key in cells.tolist()),
         n_live=n.astype(np.intp),
         n_sim=n_sim,
         live_size=live_size,
@@ -92,19 +95,17 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
         live_rate=live_rate,
         sim_rate=means(predicted, cell, len(cells))[1],
         disagreement=means(residual, cell, len(cells))[1] if paired else None,
-        low=np.zeros(len(cells)) if paired else low[condition],
-        high=(np.minimum(-low, high) if paired else high)[condition],
+        margin=Margin(low[condition], high[condition], evidence.response.ratio),
         causes=causes,
         exact=split or evidence.deterministic,
-        ratio=evidence.response.ratio,
     )
 
 
-def _stretches(matched: Differences, size: int) -> tuple[Ints, dict[tuple[int, int], Fifths]]:
-    """The fifth at which each result's stretch starts; and the stretches by condition and start."""
-    start, stretches = fifth_of(matched.predicted), {}
+def _stretches(matched: Differences, size: int) -> tuple[Ints, dict[tuple[int, int], Bins]]:
+    """The bin at which each result's stretch starts; and the stretches by condition and start."""
+    start, stretches = bin_of(matched.predicted), {}
     for c, at in enumerate(members(matched.live.condition, size)):
-        for part in joined_fifths(matched.predicted[at], matched.live.values[at]):
+        for part in joined_bins(matched.predicted[at], matched.live.values[at]):
             start[at[(start[at] >= part.start) & (start[at] < part.stop)]] = part.start
             stretches[c, part.start] = part
     return start, stretches

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,16 +26,17 @@ from vvlib.verdict.kinds.kind import (
     departures,
     mean_criterion,
 )
-from vvlib.verdict.kinds.risk_model import RiskModel
 from vvlib.verdict.kinds.series import frames
 from vvlib.verdict.kinds.series.account import curve_account
 from vvlib.verdict.kinds.series.assumptions import series_reservations, series_warnings
-from vvlib.verdict.kinds.series.risk import curve_risk
+from vvlib.verdict.kinds.series.estimates import estimated_curves, with_times
+from vvlib.verdict.kinds.series.population import curve_population
 from vvlib.verdict.kinds.series.scope import claimed_times, time_gaps
-from vvlib.verdict.kinds.series.verdicts import curve_verdicts
 from vvlib.verdict.matched.curves import gridded
 from vvlib.verdict.matched.scope import Gap
-from vvlib.verdict.results import Measure, ResponseVerdicts, measure_of
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import Measure, ResponseVerdicts
+from vvlib.verdict.rows import Estimated
 
 
 class Series(ResponseKind):
@@ -83,18 +86,19 @@ class Series(ResponseKind):
     def pairs(self, program: Program, name: str, verdicts: ResponseVerdicts) -> pd.DataFrame:
         return frames.curve_pairs(program, name, verdicts)
 
-    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+    def estimated(self, program: Program, name: str) -> list[Estimated]:
+        return [estimated_curves(program, name)]
+
+    def further(self, program: Program, name: str) -> dict[str, Any]:
         evidence = program.series[name]
-        rated, rows = bool(evidence.response.rating), curve_verdicts(program, name)
-        return self.verdicts(
-            program,
-            name,
-            rows,
-            reservations=tuple(series_reservations(program, name, rows)),
-            measure=Measure.RATING if rated else measure_of(evidence.response),
-            time_unit=evidence.time_unit,
-            over_time=not rated,
-        )
+        judged = {"measure": Measure.RATING} if evidence.response.rating else {"over_time": True}
+        return {"time_unit": evidence.time_unit, **judged}
+
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        result = super().judge(program, name)
+        rows = tuple(with_times(program, name, row) for row in result.conditions)
+        reservations = tuple(series_reservations(program, name, rows))
+        return replace(result, conditions=rows, reservations=reservations)
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         return (*super().gaps(program, name), *time_gaps(program, name))
@@ -111,8 +115,8 @@ class Series(ResponseKind):
     def warnings(self, program: Program, name: str) -> Iterable[str]:
         return series_warnings(program, name)
 
-    def operating_characteristics(self, program: Program, name: str) -> RiskModel:
-        return curve_risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        return curve_population(program, name)
 
     def departures(self, program: Program, name: str) -> Departures:
         evidence, grid = program.series[name], gridded(program, name)

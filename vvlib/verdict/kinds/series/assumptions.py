@@ -67,7 +67,7 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
             f"{Cause.UNREACHED if share else Cause.NO_OVERLAP}."
         )
     for c, band in bands(program, name).items() if evidence.response.tolerance else ():
-        lone = stretches(grid.times, np.isfinite(band.mean) & np.isnan(band.se) & (band.units > 1))
+        lone = stretches(grid.times, np.isfinite(band.mean.value) & ~band.judged & (band.units > 1))
         if lone:
             where = setting_words(program.spec, program.conditions.labels[c])
             times = listing((f"{number(s)} to {number(e)}" for s, e in lone), most=3)

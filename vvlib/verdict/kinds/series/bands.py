@@ -5,20 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from vvlib._base.arrays import Floats
+from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import listing
 from vvlib.methods._groups import codes, members
+from vvlib.methods._skew import side_of_zero
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause, one_shared_run
-from vvlib.verdict.kinds.series import skew
-from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.equivalence import Margin
+from vvlib.verdict.estimators.curves import CurveLayout, mean_curve, path_length
+from vvlib.verdict.estimators.pooling import Sums
+from vvlib.verdict.estimators.student import Student, satterthwaite, t_critical
+from vvlib.verdict.matched.criteria import (
+    margin_of,
+    one_sided_alpha,
+)
 from vvlib.verdict.matched.curves import column_moments, gridded, rating_of
 from vvlib.verdict.matched.sensor import on_scale, sensor_sd, step_of
-from vvlib.verdict.pooling import FLAT_ERROR, satterthwaite
 
 _PRECISION = 1e-12
 
@@ -28,36 +33,30 @@ class Band:
     """One condition's mean difference at each time; for a rating, at one nominal time."""
 
     units: int
-    mean: Floats
-    se: Floats
-    df: Floats
+    mean: Student
     residuals: Floats
     """Curves that show how the noise is correlated in time."""
     noise_from: str
     cause: str = ""
     level_se: float = 0.0
     """The error of the mean over time, of which a percent limit is taken."""
-    below: Floats | float = 0.0
-    above: Floats | float = 0.0
-    """The allowances for skew, by which every interval reaches further."""
+    sums: Sums | None = None
+    layout: CurveLayout | None = None
 
-    def interval(self, a: float) -> tuple[Floats, Floats]:
-        half = -special.stdtrit(self.df, a) * self.se
-        return self.mean - half - self.below, self.mean + half + self.above
+    @property
+    def judged(self) -> Mask:
+        return np.isfinite(self.mean.se)
+
+    @property
+    def length(self) -> float:
+        return path_length(np.nan_to_num(self.residuals[:, self.judged]))
 
 
-def simultaneous_level(band: Band, a: float) -> float:
-    """The pointwise level that holds `a` over all times: Kac and Rice's bound, or Bonferroni's."""
-    judged = np.isfinite(band.se)
-    size, df = int(judged.sum()), float(np.median(band.df[judged]))
-    r = np.nan_to_num(band.residuals[:, judged])
-    if len(r) < 4 or size < 2:
-        return a / size
-    r = r / np.maximum(np.linalg.norm(r, axis=0), 1e-300)
-    length = np.arccos(np.clip((r[:, 1:] * r[:, :-1]).sum(axis=0), -1, 1)).sum()
-    levels, df = np.geomspace(a / size, a, 200), min(df, 1e6)
-    crossings = length / (2 * np.pi) * (1 + special.stdtrit(df, levels) ** 2 / df) ** ((1 - df) / 2)
-    return float(levels[levels + crossings <= a].max(initial=a / size))
+def distance_from_floor(curves: Floats, *, log: bool) -> Floats:
+    """The mean at each time, if the curves never cross zero; otherwise infinite."""
+    mean = column_moments(curves)[1]
+    floored = not log and curves.size > 0 and side_of_zero(np.nan_to_num(curves)) != 0
+    return np.where(floored & (np.abs(mean) > 0), mean, np.inf)
 
 
 @memo
@@ -73,11 +72,6 @@ def sensor_variances(program: Program, name: str, size: Floats) -> tuple[Floats,
     response = program.spec.responses[name]
     step = _resolution(program, name) / (size if response.log else np.ones_like(size))
     return step**2 / 12, on_scale(response.measurement_bias, size, log=response.log) ** 2
-
-
-def noise_of_mean(variance: Floats, n: Floats, rounding: Floats) -> Floats:
-    """Readings that repeat are rounded alike, so what the runs do not show is not divided by n."""
-    return variance / n + FLAT_ERROR * np.maximum(rounding - variance, 0)
 
 
 def _band(program: Program, name: str, rows: np.ndarray) -> Band:
@@ -108,9 +102,8 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         p = next((p for p in point if p in grid.runs), -1)
         scatter = grid.variance.get(p, np.zeros(len(n)))
         sensor = on_scale(response.measurement_sd, size, log=response.log) ** 2
-        sources = ["the simulation's scatter"] * bool(scatter.any()) + ["measurement_sd"] * bool(
-            np.nan_to_num(sensor).any()
-        )
+        known = {"the simulation's scatter": scatter, "measurement_sd": np.nan_to_num(sensor)}
+        sources = [source for source, part in known.items() if part.any()]
         variance, source = scatter + sensor if sources else mean * np.nan, listing(sources)
         df = grid.count[p] - 1 if scatter.any() else np.full(len(n), np.inf)
         residuals = (
@@ -122,32 +115,28 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     shared = shared + bias
     with np.errstate(all="ignore"):
         shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
-        se, df = satterthwaite(noise_of_mean(variance, n, rounding), df, shared, shared_df)
-    se = np.where(np.isfinite(mean) & (df > 0), se, np.nan)
-    level_se = 0.0
+    floor = distance_from_floor(grid.live[rows], log=response.log)
+    layout = CurveLayout(
+        shared=shared, shared_df=shared_df, rounding=rounding, predicted=floor + mean
+    )
+    about = units - mean
+    sums = Sums(n, mean, np.nansum(about**2, axis=0), np.nansum(about**3, axis=0))
+    curve = mean_curve(sums, variance, df, layout)
+    se, level_se = curve.se, 0.0
     if (judged := np.isfinite(se)).any():
         level_se = se[judged].mean()
         if len(units) > 1:
             levels, _, scatter = column_moments(column_moments(residuals[:, judged].T)[1][:, None])
             level_se = np.sqrt(scatter[0] / levels[0] + shared[judged].mean())
-    below: Floats = np.zeros(len(n))
-    above = below
-    if len(units) > 1:
-        shown = skew.clear_skewness(n, variance, np.nansum(residuals**3, axis=0))
-        floor = skew.distance_from_floor(grid.live[rows], log=response.log)
-        implied, a = skew.implied_skewness(variance, floor), one_sided_alpha(program.spec)
-        below, above = skew.allowances(shown, implied, variance, n, se, df, a)
     return Band(
         units=len(units),
-        mean=mean,
-        se=se,
-        df=df,
+        mean=curve,
         residuals=residuals,
         noise_from=source,
         cause=cause,
         level_se=float(level_se),
-        below=below,
-        above=above,
+        sums=sums,
+        layout=layout,
     )
 
 
@@ -190,9 +179,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
     except NotComputable as error:
         return Band(
             units=len(rows),
-            mean=blank,
-            se=blank,
-            df=blank,
+            mean=Student(*[blank] * 5),
             residuals=blank[:0, None],
             noise_from="",
             cause=str(error),
@@ -201,9 +188,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
     se, df = satterthwaite(noise, len(scatter) - 1.0, bias**2, np.inf)
     return Band(
         units=len(units),
-        mean=units.mean(keepdims=True),
-        se=blank if cause else se,
-        df=df,
+        mean=Student(units.mean(keepdims=True), blank if cause else se, df, *np.zeros((2, 1))),
         residuals=blank[:0, None],
         noise_from=source,
         cause=cause,
@@ -221,40 +206,27 @@ def bands(program: Program, name: str) -> dict[int, Band]:
         if not all(p in grid.runs for p in grid.live_point[rows]):
             cause = Cause.UNMATCHED
         elif not np.isfinite(grid.differences[rows]).any():
-            cause = Cause.NO_OVERLAP + " within the `window`" * bool(
-                program.spec.responses[name].window
-            )
+            windowed = program.spec.responses[name].window
+            cause = f"{Cause.NO_OVERLAP} within the `window`" if windowed else Cause.NO_OVERLAP
         elif (np.isfinite(grid.live[rows]) & np.isnan(grid.predicted[rows])).any():
             cause = cause or Cause.UNREACHED
         by_condition[c] = replace(band, cause=cause)
     return by_condition
 
 
-def limit_shares(program: Program, name: str) -> Floats:
-    """How much of a change in the mean passes into each condition's limits: 0 but for a percent."""
-    size = len(program.conditions)
-    if program.spec.responses[name].rating:
-        return np.zeros(size)
-    ones, zeros = (tolerance_limits(program, name, np.full(size, base)) for base in (1.0, 0.0))
-    return np.asarray(np.abs(np.subtract(ones, zeros)).max(axis=0))
-
-
 @memo
-def limits_of(program: Program, name: str) -> tuple[Floats, Floats]:
-    """A percent is of the smaller mean over time."""
-    grid, response, size = (
-        gridded(program, name),
-        program.spec.responses[name],
-        len(program.conditions),
-    )
+def curve_margin(program: Program, name: str) -> Margin:
+    """A percent is of the smaller mean over time, at the lower end of that mean's own interval."""
+    grid, response = gridded(program, name), program.spec.responses[name]
+    size, alpha = len(program.conditions), one_sided_alpha(program.spec)
     if response.rating:
-        return np.full(size, response.rating), np.full(size, 2.0)
+        return Margin(np.full(size, response.rating), np.ones(size))
     means = np.full(size, np.nan)
-    for c in bands(program, name):
+    for c, band in bands(program, name).items():
         both = np.isfinite(grid.differences) & (grid.condition == c)[:, None]
-        means[c] = (
-            min(abs(grid.live[both].mean()), abs(grid.predicted[both].mean()))
-            if both.any()
-            else np.nan
-        )
-    return tolerance_limits(program, name, means)
+        if both.any():
+            means[c] = min(abs(grid.live[both].mean()), abs(grid.predicted[both].mean()))
+        if band.judged.any():
+            t = t_critical(np.median(band.mean.df[band.judged], keepdims=True), alpha)[0]
+            means[c] = max(means[c] - t * band.level_se, 0)
+    return margin_of(program, name, means)

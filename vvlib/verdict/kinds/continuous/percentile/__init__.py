@@ -11,12 +11,13 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Percentile
 from vvlib.verdict.kinds.continuous.estimand import Estimand
-from vvlib.verdict.kinds.continuous.percentile.risk import percentile_risk
+from vvlib.verdict.kinds.continuous.percentile.estimates import estimated_percentiles
+from vvlib.verdict.kinds.continuous.percentile.population import percentile_population
 from vvlib.verdict.kinds.continuous.percentile.sides import percentile_of, sides_of
-from vvlib.verdict.kinds.continuous.percentile.verdicts import percentile_verdicts
 from vvlib.verdict.kinds.kind import mean_criterion
-from vvlib.verdict.kinds.risk_model import RiskModel
-from vvlib.verdict.results import ConditionVerdict, Part, measure_of
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import Part, measure_of
+from vvlib.verdict.rows import Estimated
 
 
 class Percentiles(Estimand):
@@ -29,11 +30,11 @@ class Percentiles(Estimand):
     def claim(self, response: Response, name: str) -> str:
         return f"the {percentile_of(response).words} of {name}"
 
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
-        return percentile_verdicts(program, name)
+    def estimated(self, program: Program, name: str) -> Estimated:
+        return estimated_percentiles(program, name)
 
-    def risk(self, program: Program, name: str) -> RiskModel:
-        return percentile_risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        return percentile_population(program, name)
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         response = program.spec.responses[name]
@@ -44,8 +45,8 @@ class Percentiles(Estimand):
         }
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
-        setting = sides_of(program, name).setting
-        return setting.low, setting.high
+        margin = sides_of(program, name).setting.margin
+        return margin.low, margin.high
 
     def run_noise(self, response: Response, runs: Floats) -> tuple[float, float]:
         share = percentile_of(response).share

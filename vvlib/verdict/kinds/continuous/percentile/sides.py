@@ -18,27 +18,31 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Percentile
 from vvlib.verdict.causes import Cause
-from vvlib.verdict.kinds.continuous.borrowing import by_condition
-from vvlib.verdict.kinds.continuous.layout import layout_of
-from vvlib.verdict.kinds.continuous.percentile.rule import Runs, Setting
-from vvlib.verdict.kinds.continuous.trend import axes_of, fails_at_edge
+from vvlib.verdict.equivalence import Interval, Margin
+from vvlib.verdict.estimators.borrowing import by_condition
+from vvlib.verdict.estimators.means import Summary
+from vvlib.verdict.estimators.percentiles import Runs, Setting
+from vvlib.verdict.kinds.continuous.layout import layout_of, summarise
 from vvlib.verdict.kinds.continuous.weighted_runs import WeightedRuns, runs_by_condition
 from vvlib.verdict.kinds.derived import derived
-from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
+from vvlib.verdict.matched.criteria import (
+    margin_about,
+    one_sided_alpha,
+    percent_shares,
+)
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import on_scale, resolution_of, sensor_sd
-from vvlib.verdict.pooling import Sums, sums_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sides:
     live: Ordered
-    sums: Sums
+    summary: Summary
     setting: Setting
     runs: list[WeightedRuns]
     capped: Program
     """The program whose means take part: with no unmatched result, and no censored value."""
-    causes: dict[int, str]
+    bars: dict[int, str]
     """Why a condition cannot be within."""
 
 
@@ -53,20 +57,16 @@ def sides_of(program: Program, name: str) -> Sides:
     response, a = evidence.response, one_sided_alpha(program.spec)
     share, upward = percentile_of(response).share, _censored_upward(response)
     capped, cap = _capped(program, name)
-    layout, causes = layout_of(capped, name)
-    causes = causes | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
-    causes |= {c: why[0] for c, why in evidence.account.blocked.items()}
+    layout, bars = layout_of(capped, name)
+    bars = bars | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
+    bars |= {c: why[0] for c, why in evidence.account.blocked.items()}
 
     each = [_as_measured(program, name, one) for one in runs_by_condition(program, name)]
     summaries = np.array([_summary(one, share, a, cap, upward=upward) for one in each])
     middle, below, above, mean, sd = summaries.T
     runs = Runs(percentile=middle, below=below, above=above, mean=mean, sd=sd)
     live = _ordered(evidence, size, share, a)
-    low, high, limit_error = limits_about(program, name, runs.percentile)
-    matched = differences(capped, name)
-    values, at = matched.unit_values[None], matched.unit_condition
-    sloping = fails_at_edge(axes_of(capped, name), values, at, (low, high), layout, a)[0]
-    causes = dict.fromkeys(np.flatnonzero(sloping).tolist(), Cause.TREND) | causes
+    margin, limit_error = margin_at(program, name, runs.percentile)
 
     def capped_at(values: Floats) -> Mask:
         return values >= cap if upward else values <= cap
@@ -80,38 +80,26 @@ def sides_of(program: Program, name: str) -> Sides:
         share=share,
         alpha=a,
         runs=runs,
-        low=low,
-        high=high,
+        margin=margin,
         limit_error=limit_error,
         bias=on_scale(response.measurement_bias, typical, log=response.log),
         rounding=resolution_of(evidence) / 2 / (typical if response.log else np.ones(size)),
-        layout=replace(layout, barred=np.isin(np.arange(size), list(causes))),
+        layout=layout,
         may_borrow=known & evidence.varies,
         may_stretch=not response.log and len(evidence.x) > 0 and side_of_zero(evidence.x) != 0,
         cap=cap,
         uncapped=np.maximum(1 - np.fmax(in_runs, in_live), share if upward else 1 - share),
-        cluster_worth=_cluster_worth(evidence, runs, share, a),
+        independence=_independence(evidence, runs, share, a),
     )
-    sums = sums_of(values, at, size)
-    return Sides(live=live, sums=sums, setting=setting, runs=each, capped=capped, causes=causes)
+    summary = summarise(capped, name, differences(capped, name).unit_values)
+    return Sides(live=live, summary=summary, setting=setting, runs=each, capped=capped, bars=bars)
 
 
-def limits_about(
-    program: Program, name: str, sim: Floats
-) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
-    """The limits, with a percent of the smaller percentile written as one of the runs'.
-
-    The last pair says how many times the error of the runs' percentile then counts at each.
-    """
-    low, high = tolerance_limits(program, name, np.abs(sim))
-    ones, zeros = (tolerance_limits(program, name, np.full(len(sim), x)) for x in (1.0, 0.0))
-    below, above = 1 + np.abs(np.subtract(ones, zeros))
-    negative = sim < 0
-    return (
-        np.where(negative, low / below, low),
-        np.where(negative, high, high / above),
-        (np.where(negative, 1, below), np.where(negative, above, 1)),
-    )
+def margin_at(program: Program, name: str, sim: Floats) -> tuple[Margin, Interval]:
+    """With a percent written as one of the runs' percentile, and what that does to their error."""
+    below, above = 1 + percent_shares(program, name)
+    times = np.where(sim < 0, 1, below), np.where(sim < 0, above, 1)
+    return margin_about(program, name, sim), times
 
 
 def _censored_upward(response: Response) -> bool:
@@ -171,22 +159,24 @@ def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
         return by_condition(values, live.condition, size)
 
     least, most = _extremes(y, live.censored, upward=_censored_upward(evidence.response))
-    worth = [_worth(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups]
-    return Ordered(values=padded(y), least=padded(least), most=padded(most), size=np.array([worth]))
+    sizes = [
+        _effective_size(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups
+    ]
+    return Ordered(values=padded(y), least=padded(least), most=padded(most), size=np.array([sizes]))
 
 
-def _cluster_worth(evidence: Evidence, runs: Runs, share: float, a: float) -> float:
+def _independence(evidence: Evidence, runs: Runs, share: float, a: float) -> float:
     at = evidence.live.condition
     with np.errstate(all="ignore"):
         scores = (evidence.y - runs.percentile[at]) / runs.sd[at]
     known = np.isfinite(scores)
     if not known.any():
         return 1.0
-    return _worth(scores[known], evidence.live.cluster[known], share, a) / int(known.sum())
+    return _effective_size(scores[known], evidence.live.cluster[known], share, a) / int(known.sum())
 
 
-def _worth(values: Floats, cluster: Ints, share: float, a: float) -> float:
-    """In independent results. Samples that miss the tail also seem the least clustered.
+def _effective_size(values: Floats, cluster: Ints, share: float, a: float) -> float:
+    """Samples that miss the tail also seem the least clustered.
 
     So the halves are tried as well as the tail, and the lower quartile of the estimate is taken.
     """

@@ -2,64 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from vvlib._base.arrays import Floats
-from vvlib._base.states import Verdict
+from vvlib._base.errors import NotComputable
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Threshold
-from vvlib.verdict.causes import Cause, reason_for
-from vvlib.verdict.kinds.continuous.borrowing import ASSUMED, UNSUPPORTED, by_condition
+from vvlib.verdict.causes import BORROWED_SHAPE
+from vvlib.verdict.estimators.borrowing import by_condition
+from vvlib.verdict.estimators.shares import SharePopulation, share_estimate
 from vvlib.verdict.kinds.continuous.estimand import Estimand
-from vvlib.verdict.kinds.continuous.share.risk import share_risk
-from vvlib.verdict.kinds.continuous.share.rule import Setting, share_rule
+from vvlib.verdict.kinds.continuous.layout import summarise
+from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.continuous.share.sides import setting_of, sides_of, threshold_of
-from vvlib.verdict.kinds.rates.verdicts import rate_verdicts
-from vvlib.verdict.kinds.risk_model import RiskModel
+from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
 from vvlib.verdict.matched.differences import differences
-from vvlib.verdict.pooling import sums_of
-from vvlib.verdict.results import ConditionVerdict, Measure, Part
-from vvlib.verdict.rule import verdict_of
-
-
-def _borrowing(
-    program: Program, name: str, rows: list[ConditionVerdict], setting: Setting
-) -> list[ConditionVerdict]:
-    sides = sides_of(program, name)
-    matched, counts = differences(sides.measured, name), sides.counts
-    ruling = share_rule(
-        by_condition(matched.live.values, matched.live.condition, len(rows)),
-        sums_of(matched.unit_values[None], matched.unit_condition, len(rows)),
-        counts.live_rate[None],
-        counts.live_size[None],
-        setting,
-    )
-
-    def restated(row: ConditionVerdict) -> ConditionVerdict:
-        c = row.index
-        low, high = float(ruling.low[0, c]), float(ruling.high[0, c])
-        verdict = verdict_of(within=ruling.within[0, c], outside=ruling.outside[0, c])
-        cause = counts.causes.get(c, Cause.TOO_LITTLE) if verdict == Verdict.INCONCLUSIVE else ""
-        inside = bool(setting.low[c] <= low and high <= setting.high[c])
-        row = replace(row, verdict=verdict, cause=cause, reason=reason_for(verdict, cause, inside))
-        if not ruling.borrowed[0, c]:
-            return row
-        reason = UNSUPPORTED if cause and inside and ruling.unsupported[0, c] else row.reason
-        estimate, why = float(ruling.estimate[0, c]), f"{reason} {ASSUMED}"
-        return replace(row, difference=estimate, low=low, high=high, basis="model", reason=why)
-
-    return [restated(row) if row.n_live else row for row in rows]
-
-
-def _uncounted(row: ConditionVerdict, cause: str) -> ConditionVerdict:
-    blank: dict[str, Any] = dict.fromkeys(("observed", "difference", "low", "high", "basis"))
-    reason = reason_for(Verdict.INCONCLUSIVE, cause, inside=False)
-    row = replace(row, **blank, extra=dict.fromkeys(row.extra))
-    return replace(row, verdict=Verdict.INCONCLUSIVE, cause=cause, reason=reason)
+from vvlib.verdict.population import Population
+from vvlib.verdict.results import Measure, Part
+from vvlib.verdict.rows import Estimated
 
 
 class Share(Estimand):
@@ -75,15 +39,23 @@ class Share(Estimand):
     def claim(self, response: Response, name: str) -> str:
         return f"the share of {name} that is {threshold_of(response).words(response.unit)}"
 
-    def conditions(self, program: Program, name: str) -> list[ConditionVerdict]:
+    def estimated(self, program: Program, name: str) -> Estimated:
         sides, setting = sides_of(program, name), setting_of(program, name)
-        rows = rate_verdicts(sides.outcomes, name, sides.counts)
-        if setting is not None and setting.thin(sides.counts.live_size).any():
-            rows = _borrowing(program, name, rows, setting)
-        return [
-            _uncounted(row, sides.counts.causes[row.index]) if row.index in sides.hidden else row
-            for row in rows
-        ]
+        counts, counted = sides.counts, estimated_rates(sides.outcomes, name, sides.counts)
+        cells, [estimate] = list(counted.cells), counted.estimates
+        if setting is not None and setting.thin(counts.live_size).any():
+            matched = differences(sides.measured, name)
+            live = by_condition(matched.live.values, matched.live.condition, len(cells))
+            summary = summarise(sides.measured, name, matched.unit_values)
+            lent = share_estimate(
+                live, summary, counts.live_rate[None], counts.live_size[None], setting
+            )
+            estimate = replace(lent, barred=estimate.barred)
+            for c in np.flatnonzero(lent.borrowed).tolist():
+                cells[c] = replace(cells[c], note=BORROWED_SHAPE)
+        for c in sides.hidden:
+            cells[c] = replace(cells[c], extra=dict.fromkeys(cells[c].extra))
+        return Estimated(cells, [estimate.only(~np.isin(counts.condition, list(sides.hidden)))])
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         response = program.spec.responses[name]
@@ -96,8 +68,26 @@ class Share(Estimand):
         # The tolerance is on a chance, so it says nothing of the error in one case.
         return {"whole": whole} | ({} if response.individual else {"individual": None})
 
-    def risk(self, program: Program, name: str) -> RiskModel:
-        return share_risk(program, name)
+    def population(self, program: Program, name: str) -> Population:
+        if not len(program.scalars[name].sim):
+            raise NotComputable("the share is not known yet. Add sim runs")
+        sides, setting = sides_of(program, name), setting_of(program, name)
+        counted = rate_population(sides.outcomes, name, sides.counts)
+        if setting is None:
+            return counted
+        live, of_means = program.scalars[name].live, mean_population(sides.measured, name)
+        return SharePopulation(
+            **{field.name: getattr(counted, field.name) for field in fields(counted)},
+            setting=replace(
+                setting,
+                sim_rate=counted.sim_rate,
+                sim_size=counted.sim_size,
+                layout=of_means.layout,
+                independence=1.0,
+            ),
+            so_far=by_condition(live.values, live.condition, len(counted.n)),
+            of_means=of_means,
+        )
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
         """From the limit to where the share would be off by its tolerance, in either direction."""
@@ -107,7 +97,7 @@ class Share(Estimand):
         for c in np.unique(evidence.live.condition):
             points = evidence.live.point[evidence.live.condition == c]
             values = source.values[np.isin(source.point, points)]
-            step = (sides.counts.high[c] - sides.counts.low[c]) / 2
+            step = (sides.counts.margin.high[c] - sides.counts.margin.low[c]) / 2
             shares = np.mean(values <= sides.limit) + np.array([-step, step])
             possible = np.abs(shares - 0.5) <= np.maximum(np.abs(shares - 0.5).min(), 0.5)
             at = np.quantile(values, np.clip(shares[possible], 0, 1))

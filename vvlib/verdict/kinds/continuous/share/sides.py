@@ -17,9 +17,9 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Threshold
 from vvlib.verdict.causes import one_shared_run
-from vvlib.verdict.kinds.continuous.borrowing import SCORES
+from vvlib.verdict.estimators.borrowing import SCORES
+from vvlib.verdict.estimators.shares import Setting
 from vvlib.verdict.kinds.continuous.layout import layout_of
-from vvlib.verdict.kinds.continuous.share.rule import Setting
 from vvlib.verdict.kinds.continuous.weighted_runs import runs_by_condition
 from vvlib.verdict.kinds.derived import derived
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
@@ -116,10 +116,10 @@ def setting_of(program: Program, name: str) -> Setting | None:
             for one in runs
         ]
     )
-    mean, worth = np.array([one.mean for one in runs]), 1.0
+    mean, independence = np.array([one.mean for one in runs]), 1.0
     if (lent := may_borrow[live.condition]).any():
         scores = (live.values - mean[live.condition])[lent] / sd[live.condition[lent]]
-        worth = effective_size(scores, live.cluster[lent], a=a) / len(scores)
+        independence = effective_size(scores, live.cluster[lent], a=a) / len(scores)
     return Setting(
         limit=sides.limit,
         side=threshold_of(evidence.response).sign,
@@ -128,11 +128,10 @@ def setting_of(program: Program, name: str) -> Setting | None:
         sd=sd,
         sim_rate=counts.sim_rate,
         sim_size=counts.sim_size,
-        low=counts.low,
-        high=counts.high,
+        margin=counts.margin,
         alpha=a,
-        layout=replace(layout, barred=np.isin(counts.condition, list(counts.causes))),
+        layout=layout,
         may_borrow=may_borrow,
         may_stretch=side_of_zero(evidence.x, np.array([sides.limit])) != 0,
-        cluster_worth=worth,
+        independence=independence,
     )

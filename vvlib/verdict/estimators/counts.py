@@ -1,11 +1,12 @@
-"""The rule for counts. Arrays have a row for each trial and a column for each condition.
+"""The interval for a rate of events. docs/kinds.md states it in words.
 
 A condition's own limits are exact Poisson ones, on its events divided by their dispersion. The fit
-across conditions, and its guard, are those of `vvlib.verdict.rule`.
+across conditions is that of the means.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,9 +14,11 @@ from scipy import special
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib.methods._rates import garwood, limits_of_difference, limits_of_ratio
-from vvlib.verdict.kinds.continuous.layout import distinct_patterns
-from vvlib.verdict.pooling import REPLICATE_WEIGHT, Layout, Sums
-from vvlib.verdict.rule import ENOUGH_ALONE, OWN_TEST_SLACK, benjamini_hochberg, rule
+from vvlib.verdict.equivalence import Estimate, Interval, Level, Margin, choose, hull
+from vvlib.verdict.estimators.edges import Slope, at_edges
+from vvlib.verdict.estimators.means import ENOUGH_ALONE, OWN_SLACK, Summary, pooled_means
+from vvlib.verdict.estimators.pooling import Layout, Sums, distinct_models
+from vvlib.verdict.estimators.student import t_critical
 
 ENOUGH_TO_FIT = 5
 """A condition that expects fewer events has no part in the fit, which takes errors as normal."""
@@ -51,92 +54,77 @@ class Events:
         return (self.expected - self.live) / self.exposure, live / self.exposure**2
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class CountRuling:
-    """Figures are log ratios, or differences of rates."""
-
-    observed: Floats
-    estimate: Floats
-    low: Floats
-    high: Floats
+@dataclass(frozen=True, eq=False)
+class CountEstimates:
+    estimates: list[Estimate]
     dispersion: Floats
-    fitted: Mask
-    """The estimate is that of the fit across conditions."""
     unscattered: Mask
     """No live result has a replicate to show how much the events clump."""
-    unsupported: Mask
-    """The fit passes, but the condition's own results do not."""
-    within: Mask
-    outside: Mask
 
 
-def count_rule(
-    events: Events, low: Floats, high: Floats, layout: Layout, alpha: float, *, ratio: bool
-) -> CountRuling:
+def count_estimates(
+    events: Events,
+    slopes_for: Callable[[Sums], tuple[Slope, ...]],
+    cluster_variance: Floats | float,
+    layout: Layout,
+    margin: Margin,
+    alpha: float,
+) -> CountEstimates:
+    """`slopes_for` takes the sums of the results, on the scale of the estimate."""
     with np.errstate(all="ignore"):
         tested = events.n > 0
         seen = np.where(events.live > 0, events.variance / events.live, 1.0)
         borrowed, least = _borrowed(events, seen)
 
         joins = tested & (events.expected >= ENOUGH_TO_FIT)
-        mean, unit_variance = events.on_scale(ratio=ratio)
-        n = np.where(joins, events.n, 0.0)
+        mean, unit_variance = events.on_scale(ratio=margin.ratio)
         # Results that scatter less than Poisson ones are taken to have done so by chance.
         lifted = seen + np.maximum(least - _pooled(seen, events.df * joins), 0)
-        squares = np.where(n > 1, n * (n - 1) * lifted * unit_variance, 0.0)
-        fit = rule(Sums(n, mean, squares, np.zeros_like(squares)), low, high, layout, alpha)
-        spare = (
-            joins.sum(axis=1, keepdims=True)
-            > layout.main_effects.weighted(joins.astype(float)).rank
-        )
-        fitted = np.where(tested, joins & ~fit.own, layout.interpolate)
-        fitted &= (spare | ~tested) & np.isfinite(fit.p_within)
+        squares = np.where(events.n > 1, events.n * (events.n - 1) * lifted * unit_variance, 0.0)
+        sums = Sums(events.n, mean, squares, np.zeros_like(squares))
+        joining = replace(sums, n=events.n * joins, squares=squares * joins)
+        fit = pooled_means(Summary(joining, (), cluster_variance), layout, alpha)
+        rank = layout.main_effects.weighted(joins.astype(float)).rank
+        spare = joins.sum(axis=1, keepdims=True) > rank
+        fitted = np.where(tested, joins & ~fit.alone & spare, fit.present)
 
-        own = fit.own | (events.n >= ENOUGH_ALONE)
-        dispersion = np.fmax(np.where(own, seen, borrowed), least)
-        df = np.where(own, events.df, events.df.sum(axis=1, keepdims=True))
+        alone = fit.alone | (events.n >= ENOUGH_ALONE)
+        dispersion = np.fmax(np.where(alone, seen, borrowed), least)
+        df = np.where(alone, events.df, events.df.sum(axis=1, keepdims=True))
         # With no events at all, nothing was estimated.
         estimated = (df > 0) & events.live.any(axis=1, keepdims=True)
-        size = events.exposure / dispersion / np.where(estimated, t_over_z(df, alpha) ** 2, 1)
         rate = events.live / events.exposure
+        observed = np.log(events.sim_rate / rate) if margin.ratio else events.sim_rate - rate
 
-        def interval(at: Floats | float) -> tuple[Floats, Floats]:
-            sides = garwood(events.sim_rate, events.sim_size, at), garwood(rate, size, at)
-            if not ratio:
-                return limits_of_difference(*sides)
-            below, above = limits_of_ratio(*sides)
-            return np.log(below), np.log(above)
+    def exact(level: Level) -> Interval:
+        size = events.exposure / dispersion / np.where(estimated, t_over_z(df, level) ** 2, 1)
+        sides = garwood(events.sim_rate, events.sim_size, level), garwood(rate, size, level)
+        if not margin.ratio:
+            return limits_of_difference(*sides)
+        low, high = limits_of_ratio(*sides)
+        return np.log(low), np.log(high)
 
-        def inside(at: Floats | float) -> Mask:
-            below, above = interval(at)
-            return (below >= low) & (above <= high)
+    def interval(level: Level) -> Interval:
+        if not fitted.any():
+            return exact(level)
+        of_fit = fit.interval(level)
+        with_own = choose(tested, hull(of_fit, exact(OWN_SLACK * level)), of_fit)
+        return with_own if fitted.all() else choose(fitted, with_own, exact(level))
 
-        supported = ~tested | inside(OWN_TEST_SLACK * alpha)
-        unscattered = tested & ~fitted & (df == 0)
-
-        def passes(at: Floats) -> Mask:
-            return np.where(fitted, (fit.p_within <= at) & supported, inside(at))
-
-        family = (tested | fitted) & ~layout.barred & ~unscattered
-        within = benjamini_hochberg(passes, family, alpha)
-        below, above = interval(alpha)
-        beyond = tested & ~unscattered & ((below > high) | (above < low))
-        observed = np.log(events.sim_rate / rate) if ratio else events.sim_rate - rate
-        # Without an event, a condition's place in the fit is only a convention.
-        empty = tested & (events.live == 0)
-        shown, ends = fitted & (within | ~empty), fit.estimate.interval(alpha)
-        return CountRuling(
-            observed=observed,
-            estimate=np.where(shown, fit.estimate.value, observed),
-            low=np.where(shown, ends[0], below),
-            high=np.where(shown, ends[1], above),
-            dispersion=dispersion,
-            fitted=shown,
-            unscattered=unscattered,
-            unsupported=fitted & (fit.unsupported | fit.disagrees | ~supported),
-            within=within,
-            outside=np.where(shown, fit.outside, beyond),
-        )
+    # Without an event, a condition's place in the fit is only a convention.
+    borrows = fitted & fit.borrows & ~(tested & (events.live == 0))
+    unscattered = tested & ~fitted & (df == 0)
+    estimate = Estimate(
+        value=np.where(borrows, fit.value, observed),
+        observed=observed,
+        interval=interval,
+        margin=margin,
+        present=tested | fitted,
+        borrowed=borrows,
+    ).unknown_in(unscattered)
+    scatter, level = layout.weights[0] ** -0.5, alpha / layout.responses
+    estimates = at_edges(estimate, observed, exact, slopes_for(sums), sums, scatter, level)
+    return CountEstimates(estimates, dispersion, unscattered)
 
 
 def clumping(events: Events) -> tuple[float, float, float]:
@@ -153,9 +141,10 @@ def clumping(events: Events) -> tuple[float, float, float]:
     return live, sim, float(special.chdtrc(df.sum(), df.sum() * live / sim)) if sim else 1.0
 
 
-def t_over_z(df: Floats, alpha: float) -> Floats:
+def t_over_z(df: Floats, level: Level) -> Floats:
     """How much wider an interval is for having an estimated scatter."""
-    return np.asarray(special.stdtrit(np.maximum(df, 1), alpha) / special.ndtri(alpha))
+    level = np.minimum(level, 0.49)
+    return np.asarray(t_critical(np.maximum(df, 1), level) / -special.ndtri(level))
 
 
 def _pooled(values: Floats, weight: Floats) -> Floats:
@@ -166,14 +155,13 @@ def _pooled(values: Floats, weight: Floats) -> Floats:
 def _borrowed(events: Events, seen: Floats) -> tuple[Floats, Floats]:
     """The dispersion that the conditions lend each other, and the least that any may have.
 
-    It is the larger under two patterns: equal dispersion, and one that grows with the mean.
+    It is the larger under two models: equal dispersion, and one that grows with the mean.
     """
     each, weight = events.live / events.n, events.df * (events.live > 0)
     growing = 1 + each * _pooled((seen - 1) / each, weight * np.minimum(each, 1))
     lent = np.fmax(_pooled(seen, weight), growing)
-    raised = np.where(events.df > 0, lent + REPLICATE_WEIGHT * (seen - lent), lent)
     shown = np.where(events.df > 0, events.live, 0).sum(axis=1, keepdims=True)
-    return np.fmax(lent, raised), np.where(shown < ENOUGH_TO_CLUMP, events.sim_dispersion, 1.0)
+    return lent, np.where(shown < ENOUGH_TO_CLUMP, events.sim_dispersion, 1.0)
 
 
 def count_layout(base: Layout, events: Events, *, ratio: bool) -> Layout:
@@ -190,4 +178,4 @@ def count_layout(base: Layout, events: Events, *, ratio: bool) -> Layout:
         ]
     floor = 1e-6 * np.sqrt(np.where(known, to_logs, 0.0))
     shared = np.where(known, shared, 0.0)
-    return replace(base, weights=distinct_patterns(*weights), floor=floor, shared=shared)
+    return replace(base, weights=distinct_models(*weights), floor=floor, shared=shared)

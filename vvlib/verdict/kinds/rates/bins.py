@@ -1,4 +1,4 @@
-"""The stretches of the predicted scale in which chances are judged: fifths, or several joined."""
+"""The probability bins in which chances are judged: five equal ones, or several joined."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ from vvlib._base.arrays import Floats, Ints
 from vvlib.methods.proportions import clopper_pearson
 
 FEWEST = 40
-"""The results that a fifth needs to be judged alone."""
+"""The results that a bin needs to be judged alone."""
 _CLEAR = 0.01
 """The one-sided level at which a stretch's own results contradict its predictions."""
 _DWARFS = 10
 """A stretch this many times as full as another is hardly diluted by it."""
 
 
-class Fifths(NamedTuple):
-    """From the fifth `start` up to, but without, the fifth `stop`."""
+class Bins(NamedTuple):
+    """From the bin `start` up to, but without, the bin `stop`."""
 
     start: int
     stop: int
 
     @classmethod
-    def labelled(cls, label: str) -> Fifths:
+    def labelled(cls, label: str) -> Bins:
         return cls(*(round(5 * float(end)) for end in label.split(" to ")))
 
     @property
@@ -32,32 +32,32 @@ class Fifths(NamedTuple):
         return f"{self.start / 5:g} to {self.stop / 5:g}"
 
 
-FIFTHS = tuple(Fifths(i, i + 1).label for i in range(5))
+BINS = tuple(Bins(i, i + 1).label for i in range(5))
 
 
-def fifth_of(chances: Floats) -> Ints:
+def bin_of(chances: Floats) -> Ints:
     return np.searchsorted([0.2, 0.4, 0.6, 0.8], chances, "right")
 
 
-def joined_fifths(chances: Floats, outcomes: Floats) -> list[Fifths]:
+def joined_bins(chances: Floats, outcomes: Floats) -> list[Bins]:
     """Thinnest first, each thin stretch joins its fuller neighbour, unless that hides an error."""
-    fifth = fifth_of(chances)
-    n, yeses, expected = (np.bincount(fifth, weights, 5) for weights in (None, outcomes, chances))
+    in_bin = bin_of(chances)
+    n, yeses, expected = (np.bincount(in_bin, weights, 5) for weights in (None, outcomes, chances))
 
-    def size(part: Fifths) -> int:
+    def size(part: Bins) -> int:
         return int(n[slice(*part)].sum())
 
-    def plausible(part: Fifths) -> bool:
+    def plausible(part: Bins) -> bool:
         rate, chance = (total[slice(*part)].sum() / size(part) for total in (yeses, expected))
         low, high = clopper_pearson(rate, size(part), a=_CLEAR)
         return bool(low <= chance <= high)
 
-    def may_join(thin: Fifths, other: Fifths) -> bool:
+    def may_join(thin: Bins, other: Bins) -> bool:
         if size(thin) >= FEWEST or not plausible(thin):
             return False
         return size(other) >= max(FEWEST, _DWARFS * size(thin)) or plausible(other)
 
-    parts = [Fifths(i, i + 1) for i in np.flatnonzero(n).tolist()]
+    parts = [Bins(i, i + 1) for i in np.flatnonzero(n).tolist()]
     while True:
         pairs = [
             (size(parts[i]), -size(parts[j]), min(i, j))
@@ -68,4 +68,4 @@ def joined_fifths(chances: Floats, outcomes: Floats) -> list[Fifths]:
         if not pairs:
             return parts
         first = min(pairs)[2]
-        parts[first : first + 2] = [Fifths(parts[first].start, parts[first + 1].stop)]
+        parts[first : first + 2] = [Bins(parts[first].start, parts[first + 1].stop)]

@@ -1,13 +1,11 @@
 """Each condition's mean difference and its error, alone and from a fit across the conditions.
 
-Arrays have a row for each trial and a column for each condition.
+Arrays have a row for each replicate and a column for each condition.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,22 +14,19 @@ from scipy import special
 from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib.methods._groups import moments
 from vvlib.methods._main_effects import MainEffects
-from vvlib.methods._skew import lognormal_skewness
+from vvlib.verdict.estimators.student import (
+    Student,
+    implied_skewness,
+    satterthwaite,
+    skew_allowances,
+    unseen_rounding,
+)
 
-REPLICATE_WEIGHT = 0.25
-"""How far a condition's variance is raised toward its replicates', where they scatter more."""
 MOST_APART = 0.25
 """The largest share of the conditions that the fit may leave out as outliers."""
-FLAT_ERROR = 1.2
-"""A rounding error is flat, and so reaches its 90% point as a normal one of this variance does."""
-SLIGHT_SKEW = 0.015
-"""A smaller k moves the risk by about a point or less, so the plain t interval stands."""
 SHAPE_SHOWS = 20
 """From these degrees of freedom on, a skewness within two standard errors of zero is chance."""
-MOST_RELATIVE_SD = 1.5
-"""Scatter beside a floor at zero implies no more skew than this much of it does."""
 _TIE = 1e-6
-_MOST_DF = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +38,8 @@ class Sums:
     squares: Floats
     cubes: Floats
 
-    def __getitem__(self, trial: int | Ints | None) -> Sums:
-        return Sums(*(getattr(self, f.name)[trial] for f in fields(self)))
+    def __getitem__(self, replicate: int | Ints | None) -> Sums:
+        return Sums(*(getattr(self, f.name)[replicate] for f in fields(self)))
 
     def __add__(self, other: Sums) -> Sums:
         """Of both sets of differences together."""
@@ -59,8 +54,14 @@ class Sums:
         return Sums(n, mean + theirs * step, squares, self.cubes + other.cubes + cubes)
 
 
+def totals(values: Floats, group: Ints, size: int) -> Floats:
+    """Of each row's values, by the group of their columns."""
+    cell = (group + size * np.arange(len(values))[:, None]).ravel()
+    return np.bincount(cell, values.ravel(), len(values) * size).reshape(-1, size).astype(float)
+
+
 def sums_of(values: Floats, condition: Ints, size: int) -> Sums:
-    """`values` has a row for each trial, and `condition` an entry for each column."""
+    """`values` has a row for each replicate, and `condition` an entry for each column."""
     cell = (condition + size * np.arange(len(values))[:, None]).ravel()
     n, mean, squares = moments(values.ravel(), cell, len(values) * size)
     residual = values.ravel() - mean[cell]
@@ -74,7 +75,7 @@ class Layout:
 
     main_effects: MainEffects
     weights: tuple[Floats, ...]
-    """Patterns of noise, the likeliest first: the inverse of each condition's relative variance."""
+    """The noise models, the likeliest first: the inverse of each condition's relative variance."""
     floor: Floats
     """The least scatter, from the resolution."""
     shared: Floats
@@ -82,71 +83,32 @@ class Layout:
     across: Floats
     """Loadings on independent, standard errors that reach several conditions."""
     shared_df: Floats
-    barred: Mask
-    """Conditions that cannot be within, whatever their differences."""
+    """Of those two together."""
+    clusters: Floats
+    """Loadings on the errors of clusters that cross conditions, for a unit of their variance."""
+    cluster_df: float = np.inf
     predicted: Floats | None = None
     """The sim means, where the live values never cross zero and so may be skewed away from it."""
     interpolate: bool = False
+    responses: int = 1
+    """Of the program. They share the levels of the tests for noise and for slopes."""
+
+    def shared_error(self, cluster_variance: Floats | float) -> tuple[Floats, Floats]:
+        """The variance that no number of results shrinks, and its degrees of freedom."""
+        fixed = self.shared + (self.across**2).sum(axis=1)
+        of_clusters = cluster_variance * (self.clusters**2).sum(axis=1)
+        doubt = fixed**2 / self.shared_df + of_clusters**2 / self.cluster_df
+        total = fixed + of_clusters
+        return total, np.divide(total**2, doubt, out=np.full(total.shape, np.inf), where=doubt > 0)
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """On a long-tailed side, t grows by k(2t² + 1), where k is the estimate's skewness over 6."""
-
-    value: Floats
-    se: Floats
-    df: Floats
-    skew_below: Floats
-    skew_above: Floats
-
-    def where(self, chosen: Mask, other: Estimate) -> Estimate:
-        names = (f.name for f in fields(self))
-        return Estimate(*(np.where(chosen, getattr(self, n), getattr(other, n)) for n in names))
-
-    def interval(self, alpha: float) -> tuple[Floats, Floats]:
-        t = -special.stdtrit(self.df, alpha)
-        below, above = (t + k * (2 * t**2 + 1) for k in (self.skew_below, self.skew_above))
-        return self.value - below * self.se, self.value + above * self.se
-
-    def tests(
-        self, low: Floats, high: Floats, levels: tuple[float, float, float] | None = None
-    ) -> tuple[Floats, Floats]:
-        """The p-values of "inside both limits" and of "beyond one of them".
-
-        `levels` are the least and the most at which the first is judged, and the level of the
-        second. A p-value below its levels may then be given as 0, and one above them as 1.
-        """
-
-        def t(distance: Floats, k: Floats) -> Floats:
-            """The t at which that end of the interval lies this far from the estimate."""
-            rest = distance / self.se - k
-            return np.asarray(2 * rest / (1 + np.sqrt(1 + 8 * k * np.maximum(rest, 0))))
-
-        below, above = self.skew_below, self.skew_above
-        inside = np.minimum(t(self.value - low, below), t(high - self.value, above))
-        beyond = np.maximum(t(low - self.value, above), t(self.value - high, below))
-        first, second = (levels[:2], levels[2:]) if levels else ((), ())
-        return _tail(inside, self.df, first), _tail(beyond, self.df, second)
-
-
-def _tail(t: Floats, df: Floats, levels: tuple[float, ...]) -> Floats:
-    t, df = np.broadcast_arrays(t, np.where(df > 0, df, np.nan))
-    if not levels:
-        return np.asarray(special.stdtr(df, -t))
-    # The t distribution is slow to compute, and its tail is never lighter than the normal's.
-    least, most = min(levels), max(levels)
-    known = ~(np.isnan(t) | np.isnan(df))
-    p, near = np.where(known, 1.0, np.nan), known & (t >= -special.ndtri(most))
-    t, df = t[near], df[near]
-    unsure = t <= _critical(least)[np.minimum(df, _MOST_DF).astype(np.intp)]
-    p[near] = special.stdtr(df, -t, out=np.zeros(len(t)), where=unsure)
-    return p
-
-
-@lru_cache(maxsize=32)
-def _critical(level: float) -> Floats:
-    """Of t, by whole degrees of freedom."""
-    return np.r_[np.inf, -special.stdtrit(np.arange(1, _MOST_DF + 1), level)]
+def distinct_models(*weights: Floats | None) -> tuple[Floats, ...]:
+    """Noise models whose variances agree within a factor of two need not both be tried."""
+    kept: list[Floats] = []
+    for weight in weights:
+        if weight is not None and all(np.ptp(np.log(weight / w)) > np.log(2) for w in kept):
+            kept.append(weight)
+    return tuple(kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,16 +125,10 @@ class Fit:
     """Of each condition's mean; zero where it is not fitted."""
 
     def departs(self, level: Floats | float) -> Mask:
-        """F test of each condition's departure. The trials share a few critical values."""
-        of_trial, cases = pd.factorize((self.df + 1j * level).ravel(), use_na_sentinel=False)
+        """F test of each condition's departure. The replicates share a few critical values."""
+        case, cases = pd.factorize((self.df + 1j * level).ravel(), use_na_sentinel=False)
         critical = special.stdtrit(cases.real - 1, cases.imag / 2) ** 2
-        return np.asarray(self.departure > critical[of_trial, None])
-
-
-def satterthwaite(one: Any, one_df: Any, other: Any, other_df: Any) -> tuple[Floats, Floats]:
-    total = one + other
-    df = 1 / ((one / total) ** 2 / one_df + (other / total) ** 2 / other_df)
-    return np.sqrt(total), np.where(one_df > 0, df, np.nan)
+        return np.asarray(self.departure > critical[case, None])
 
 
 def median_of(values: Floats, chosen: Mask) -> Floats:
@@ -203,7 +159,7 @@ def noisier(sums: Sums, layout: Layout, weight: Floats, level: Floats) -> Mask:
 
 
 def deviance(sums: Sums, layout: Layout, weight: Floats) -> Floats:
-    """Minus twice the restricted log-likelihood of a pattern of noise, less a constant."""
+    """Minus twice the restricted log-likelihood of a noise model, less a constant."""
     tested = sums.n > 0
     fit = _least_squares(sums, layout, weight, tested, tested)
     variance = np.maximum(fit.variance, (weight * layout.floor**2).mean())
@@ -221,22 +177,22 @@ def robust_fit(
     """Refit without the conditions that disagree grossly, the worst first; and say which."""
     apart = np.zeros_like(pool)
     most = np.floor(MOST_APART * (sums.n > 0).sum(axis=1, keepdims=True))
-    step, trials = 1 + pool.shape[1] // 100, np.arange(len(pool))
+    step, replicates = 1 + pool.shape[1] // 100, np.arange(len(pool))
     fit = refit = _least_squares(sums, layout, weight, pool, pool)
     while True:
-        room = np.minimum(most[trials] - apart[trials].sum(axis=1, keepdims=True), step)
-        gross = refit.departs(level[trials]) & (room > 0)
+        room = np.minimum(most[replicates] - apart[replicates].sum(axis=1, keepdims=True), step)
+        gross = refit.departs(level[replicates]) & (room > 0)
         if not (at := gross.any(axis=1)).any():
             return fit, apart
-        trials, gross = trials[at], gross[at]
+        replicates, gross = replicates[at], gross[at]
         size = np.where(gross, refit.departure[at], 0)
         least = np.take_along_axis(np.sort(size, axis=1), -room[at].astype(np.intp), axis=1)
         # The fit cannot tell which of two tied conditions is at fault, as in a 2 × k design.
-        apart[trials] |= gross & (size >= least * (1 - _TIE))
-        kept = pool[trials] & ~apart[trials]
-        refit = _least_squares(sums[trials], layout, weight, kept, pool[trials])
+        apart[replicates] |= gross & (size >= least * (1 - _TIE))
+        kept = pool[replicates] & ~apart[replicates]
+        refit = _least_squares(sums[replicates], layout, weight, kept, pool[replicates])
         for name, values in vars(refit).items():
-            getattr(fit, name)[trials] = values
+            getattr(fit, name)[replicates] = values
 
 
 def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, pool: Mask) -> Fit:
@@ -260,39 +216,44 @@ def _least_squares(sums: Sums, layout: Layout, weight: Floats, fitted: Mask, poo
 
 
 def own_mean(
-    sums: Sums, layout: Layout, weight: Floats, fit: Fit, own: Mask
-) -> tuple[Estimate, Floats]:
-    """The condition's mean, and one result's variance: borrowed, unless it stands on its `own`."""
+    sums: Sums,
+    layout: Layout,
+    weight: Floats,
+    fit: Fit,
+    alone: Mask,
+    cluster_variance: Floats | float,
+) -> tuple[Student, Floats]:
+    """The condition's mean, and one result's variance: borrowed, unless it stands `alone`."""
     n = sums.n
     # The mean is tested against a scatter that it has not itself inflated.
-    replicates, others = sums.squares / (n - 1), fit.others / weight
-    borrowed = np.fmax(others, others + REPLICATE_WEIGHT * (replicates - others))
-    seen = np.where(own, replicates, borrowed)
-    shared = layout.shared + (layout.across**2).sum(axis=1)
-    noise = seen / n + _unseen_rounding(seen, layout)
-    se, df = satterthwaite(noise, np.where(own, n - 1, fit.others_df), shared, layout.shared_df)
-    skewness = np.where(own, _skewness(sums, weight, axis=()), _skewness(sums, weight, axis=1))
-    share = np.where(own, 1.0, n / n.sum(axis=1, keepdims=True))
+    seen = np.where(alone, sums.squares / (n - 1), fit.others / weight)
+    noise = seen / n + unseen_rounding(seen, layout.floor**2)
+    shared = layout.shared_error(cluster_variance)
+    se, df = satterthwaite(noise, np.where(alone, n - 1, fit.others_df), *shared)
+    skewness = _skewness(sums, weight, axis=1)
+    if alone.any():
+        skewness = np.where(alone, _skewness(sums, weight, axis=()), skewness)
+    share = np.where(alone, 1.0, n / n.sum(axis=1, keepdims=True))
     sides = _skew(skewness, sums.mean, seen, seen / n, se, share, layout)
-    return Estimate(sums.mean, se, df, *sides), np.maximum(seen, layout.floor**2)
+    return Student(sums.mean, se, df, *sides), np.maximum(seen, layout.floor**2)
 
 
-def fitted_mean(sums: Sums, layout: Layout, weight: Floats, fit: Fit) -> Estimate:
+def fitted_mean(
+    sums: Sums, layout: Layout, weight: Floats, fit: Fit, cluster_variance: Floats | float
+) -> Student:
     projection = layout.main_effects.weighted(fit.weight)
     seen, noise = fit.variance / weight, fit.variance * projection.leverage
     shared = projection.variance(layout.shared, layout.across)
+    if layout.clusters.size:
+        shared = shared + cluster_variance * projection.variance(0 * layout.shared, layout.clusters)
     # The fit mixes several sim means, so it has at least the fewest degrees of freedom among them.
+    shared_df = layout.shared_error(cluster_variance)[1].min(axis=-1, keepdims=True)
     se, df = satterthwaite(
-        noise + _unseen_rounding(seen, layout), fit.df, shared, layout.shared_df.min()
+        noise + unseen_rounding(seen, layout.floor**2), fit.df, shared, shared_df
     )
     share = np.minimum(seen / noise / sums.n.sum(axis=1, keepdims=True), 1)
     sides = _skew(_skewness(sums, weight, axis=1), fit.value, seen, noise, se, share, layout)
-    return Estimate(fit.value, se, df, *sides)
-
-
-def _unseen_rounding(seen: Floats, layout: Layout) -> Floats:
-    """Readings that repeat are all rounded the same way, so more of them do not shrink this."""
-    return FLAT_ERROR * np.maximum(layout.floor**2 - seen, 0)
+    return Student(fit.value, se, df, *sides)
 
 
 def _skewness(sums: Sums, weight: Floats, axis: int | tuple[()]) -> Floats:
@@ -317,17 +278,7 @@ def _skew(
     share: Floats,
     layout: Layout,
 ) -> tuple[Floats, Floats]:
-    """k below and above. A sample that missed the long tail has a wrong mean and a small scatter.
-
-    It misleads only as far as the scatter comes from the same results as the mean: their `share`.
-    """
-    below, above = np.maximum(-skewness, 0), np.maximum(skewness, 0)
-    if layout.predicted is not None:
-        live = layout.predicted - difference
-        implied = lognormal_skewness(np.minimum(np.sqrt(seen) / np.abs(live), MOST_RELATIVE_SD))
-        # A long tail of high live values is one of low differences.
-        below = np.fmax(below, implied * (live > 0))
-        above = np.fmax(above, implied * (live < 0))
-    scale = np.nan_to_num(share * noise**2 / np.sqrt(seen) / (se * se * se) / 6)
-    below, above = below * scale, above * scale
-    return below * (below > SLIGHT_SKEW), above * (above > SLIGHT_SKEW)
+    """Skew misleads only as far as the scatter comes from the mean's own results: their `share`."""
+    sd, predicted = np.sqrt(seen), layout.predicted
+    implied = 0.0 if predicted is None else implied_skewness(sd, predicted - difference)
+    return skew_allowances(skewness, implied, share * noise**2 / sd / (se * se * se))

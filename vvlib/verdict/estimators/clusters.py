@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,16 +9,6 @@ from scipy import linalg, sparse
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.methods._groups import codes
-from vvlib.verdict.matched.differences import Differences
-
-
-@dataclass(frozen=True, eq=False)
-class ClusterError:
-    loadings: Floats
-    """A row for each condition, a column for each independent error."""
-    df: float
-    confounded: Ints
-    """The conditions with a crossing cluster, if clusters cannot be told from main effects."""
 
 
 class Crossing:
@@ -70,14 +59,6 @@ class Crossing:
         sizes, axes = np.linalg.eigh((loadings @ loadings.T).toarray())
         solid = sizes > 1e-12
         return np.asarray(axes[:, solid] * np.sqrt(sizes[solid]))
-
-
-def cluster_error(matched: Differences, main_effects: Floats) -> ClusterError:
-    cluster = np.zeros(len(matched.unit_values), dtype=np.intp)
-    cluster[matched.unit] = matched.live.cluster
-    crossing = Crossing(cluster, matched.unit_condition, main_effects)
-    [variance] = crossing.variance(matched.unit_values[:, None])
-    return ClusterError(crossing.loadings * np.sqrt(variance), crossing.df, crossing.confounded)
 
 
 def _residual_squares(values: Floats, basis: Floats) -> Floats:

@@ -1,0 +1,116 @@
+"""An error that changes across a numeric band can pass on average and fail at the band's edge."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib.verdict.equivalence import Estimate, Interval, Level
+from vvlib.verdict.estimators.pooling import Sums, totals
+from vvlib.verdict.estimators.student import t_critical
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One numeric factor that conditions are judged by."""
+
+    position: Floats
+    """Of each independent result."""
+    band: Ints
+    edges: Floats
+    """The two ends of each condition's band, in rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slope:
+    """Along one axis: each condition's mean position, and the sums of products about the means."""
+
+    axis: Axis
+    middle: Floats
+    xx: Floats
+    xy: Floats
+
+
+def slopes_of(axes: Sequence[Axis], values: Floats, condition: Ints) -> tuple[Slope, ...]:
+    """`values` are the independent differences, with a row for each replicate."""
+    slopes = []
+    for axis in axes:
+        size = len(axis.band)
+        n = np.bincount(condition, minlength=size)
+        middle = np.bincount(condition, axis.position, size) / np.maximum(n, 1)
+        x = axis.position - middle[condition]
+        x[np.abs(x) < 1e-9 * np.ptp(axis.edges)] = 0
+        xx, xy = (
+            np.bincount(condition, x * x, size).astype(float),
+            totals(values * x, condition, size),
+        )
+        slopes.append(Slope(axis, np.where(n > 0, middle, axis.edges.mean(axis=0)), xx, xy))
+    return tuple(slopes)
+
+
+def drawn_slopes(
+    seen: Sequence[Slope], before: Floats, sums: Sums, rng: np.random.Generator
+) -> tuple[Slope, ...]:
+    """Of results with no real slope, placed as the `before` that were `seen`, or else evenly."""
+    slopes, df = [], np.maximum(sums.n - 1, 0)
+    for slope in seen:
+        even = np.ptp(slope.axis.edges, axis=0) ** 2 / 12
+        xx = df * np.where(before > 1, slope.xx / np.maximum(before - 1, 1), even)
+        z = rng.standard_normal(df.shape)
+        correlation = z / np.sqrt(z * z + rng.gamma(np.maximum(df - 1, 0) / 2, 2))
+        slopes.append(replace(slope, xx=xx, xy=correlation * np.sqrt(xx * sums.squares)))
+    return tuple(slopes)
+
+
+def at_edges(
+    estimate: Estimate,
+    middle: Floats,
+    own: Callable[[Level], Interval],
+    slopes: Sequence[Slope],
+    sums: Sums,
+    scatter: Floats,
+    level: float,
+) -> list[Estimate]:
+    """The estimate; and where a band's slope is clear, those at both of its edges.
+
+    The edges lie about `middle`, whose interval is `own`. `scatter` weights the conditions, and
+    `level` is shared among the slopes.
+    """
+    weight = np.where((sums.n > 1) & (scatter > 0), scatter, np.inf) ** -2.0
+    level /= max(sum(len(np.unique(slope.axis.band)) for slope in slopes), 1)
+
+    def at_edge(shift: Floats, se: Floats, df: Floats, clear: np.ndarray) -> Estimate:
+        def interval(at: Level) -> Interval:
+            (low, high), half = own(at), t_critical(df, at) * se
+            return (
+                middle + shift - np.hypot(middle - low, half),
+                middle + shift + np.hypot(high - middle, half),
+            )
+
+        return Estimate(
+            value=middle + shift,
+            observed=estimate.observed,
+            interval=interval,
+            margin=estimate.margin,
+            present=estimate.present & clear,
+            at_edge=True,
+        )
+
+    estimates = [estimate]
+    with np.errstate(all="ignore"):
+        for slope in slopes:
+            band = slope.axis.band
+            xx, xy = (totals(weight * part, band, band.max() + 1) for part in (slope.xx, slope.xy))
+            explained = np.where(xx > 0, xy * xy / xx, 0)
+            df = ((sums.n - 1) * (weight > 0)).sum(axis=1) - (xx > 0).sum(axis=1)
+            left = np.nansum(weight * sums.squares, axis=1) - explained.sum(axis=1)
+            df, variance = df[:, None], (np.maximum(left, 1e-12) / df)[:, None]
+            clear = (explained > variance * t_critical(df, level / 2) ** 2)[:, band] & (sums.n > 0)
+            if clear.any():
+                rate, se = (xy / xx)[:, band], np.sqrt(variance / xx)[:, band]
+                reaches = slope.axis.edges - slope.middle
+                estimates += (at_edge(rate * r, se * np.abs(r), df, clear) for r in reaches)
+    return estimates

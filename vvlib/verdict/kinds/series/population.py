@@ -1,0 +1,159 @@
+"""What live curves are drawn from, for the risks of a series."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
+from vvlib.reading.model import Program
+from vvlib.verdict.estimators.curve_population import (
+    CurveNoise,
+    CurvePopulation,
+    smoothed_variance,
+    time_step,
+)
+from vvlib.verdict.estimators.curves import CurveLayout
+from vvlib.verdict.estimators.draws import longer_tail
+from vvlib.verdict.estimators.pooling import Sums
+from vvlib.verdict.estimators.student import implied_skewness
+from vvlib.verdict.kinds.series.bands import (
+    bands,
+    curve_margin,
+    distance_from_floor,
+    sensor_variances,
+)
+from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.matched.curves import column_moments, gridded
+from vvlib.verdict.matched.sensor import sensor_sd
+from vvlib.verdict.population import filled
+
+_MOST_SAMPLES = 40_000
+"""Conditions times the times that are drawn. More would take minutes."""
+_MOST_RESIDUALS, _LEAST_DF = 200, 9
+_WHY_TWO = (
+    "a condition needs two live runs. One alone borrows the simulation's scatter, and is within "
+    "only on that assumption. Two must use their own, so a second run can reopen a condition"
+)
+
+
+def _residuals(program: Program, name: str) -> tuple[list[Floats], Ints, bool]:
+    """Sets of curves about their own means, the condition of each, and whether they are runs."""
+    grid = gridded(program, name)
+    lies_in = {curve.point: curve.condition for curve in program.series[name].sim}
+    lies_in |= dict(zip(grid.live_point.tolist(), grid.condition.tolist(), strict=True))
+    if random := [point for point, variance in grid.variance.items() if variance.any()]:
+        conditions = np.array([lies_in[point] for point in random])
+        return [grid.runs[point] - grid.mean[point] for point in random], conditions, True
+    each = {c: band.residuals for c, band in bands(program, name).items() if band.units > 1}
+    return list(each.values()), np.array(list(each), dtype=np.intp), False
+
+
+def _scatter(sets: list[Floats], condition: Ints, size: int, times: int) -> tuple[Floats, Floats]:
+    """The variance of one curve in each condition and at each time; and standardised curves."""
+    if not sets:
+        return np.zeros((size, times)), np.zeros((1, times))
+    squares = np.array([np.nansum(one**2, axis=0) for one in sets])
+    df = np.array([np.maximum(np.isfinite(one).sum(axis=0) - 1, 0) for one in sets])
+    known = df.any(axis=0)
+    if not known.any():
+        return _scatter([], condition, size, times)
+    raw = np.interp(
+        range(times), np.flatnonzero(known), squares.sum(axis=0)[known] / df.sum(axis=0)[known]
+    )
+    variance = smoothed_variance(raw, float(np.median(df.sum(axis=0)[known])))
+    # A condition has a scale of its own if enough curves show it.
+    seen, expected, curves = (
+        np.bincount(condition + 1, part, size + 1)[1:]
+        for part in (squares.sum(axis=1), df @ variance, df.max(axis=1))
+    )
+    scale = np.where(curves >= _LEAST_DF, seen / np.maximum(expected, 1e-300), 1)
+    every = np.vstack(sets)
+    some = np.nan_to_num(every[:: 1 + len(every) // _MOST_RESIDUALS])
+    return scale[:, None] * variance, some / np.sqrt(np.maximum(variance, 1e-300))
+
+
+def curve_population(program: Program, name: str) -> CurvePopulation:
+    grid, response = gridded(program, name), program.spec.responses[name]
+    size, each, margin = len(program.conditions), bands(program, name), curve_margin(program, name)
+    if response.rating or not np.isfinite(margin.high).any():
+        raise NotComputable(
+            "a rating, or a percent before any live run, has no perfect value to simulate"
+        )
+    sets, condition, random = _residuals(program, name)
+    of_curves, standard = _scatter(sets, condition, size, len(grid.times))
+    means = np.array(list(grid.mean.values()) or grid.live).reshape(-1, max(len(grid.times), 1))
+    level = np.nan_to_num(filled(column_moments(means)[1]))[: len(grid.times)]
+    of_sensor = sensor_sd(response, level) ** 2 if random or not sets else np.zeros(len(level))
+    variance = of_curves + of_sensor
+    if not variance.any():
+        raise NotComputable(
+            "the scatter of the curves is not known yet. Add replicated runs, or `measurement_sd`"
+        )
+    white = float(of_sensor.mean() / variance.mean())
+    at = slice(None, None, 1 if white > 0.01 else time_step(standard))
+    if variance[:, at].size > _MOST_SAMPLES:
+        raise NotComputable(
+            f"the curves have {variance[:, at].size:,} noisy samples over all the conditions, and "
+            f"at most {_MOST_SAMPLES:,} are simulated. State a `window`, or filter the curves"
+        )
+
+    rounding, bias = sensor_variances(program, name, np.exp(level) if response.log else level)
+    runs = np.bincount([c.condition + 1 for c in program.series[name].sim], minlength=size + 1)
+    runs = np.maximum(runs[1:, None], 1)
+    shared, shared_df = of_curves / runs * random + bias, np.maximum(runs - 1, 1) + 0 * variance
+    curves = grid.live if len(grid.live) else np.vstack(list(grid.runs.values()))
+    floor = np.tile(distance_from_floor(curves, log=response.log), (size, 1))
+    judged, so_far = np.ones(variance.shape, dtype=bool), np.zeros((4, *variance.shape))
+    so_far[1] = np.nan
+    for c, band in each.items():
+        assert band.sums and band.layout
+        so_far[:, c] = band.sums.n, band.sums.mean, band.sums.squares, band.sums.cubes
+        floor[c] = band.layout.predicted - band.sums.mean
+        if band.judged.any():
+            judged[c], shared[c], shared_df[c] = (
+                band.judged,
+                band.layout.shared,
+                band.layout.shared_df,
+            )
+    floor = np.where(np.isnan(floor), np.inf, floor)[:, at]
+    scatter, shown = (
+        np.sqrt(variance[:, at]),
+        -_skewness(standard) if random else _skewness(standard),
+    )
+    worst = np.nan_to_num(np.abs(so_far[1]), nan=-1).argmax(axis=1)
+    return CurvePopulation(
+        condition=np.arange(size),
+        n=np.array([each[c].units if c in each else 0.0 for c in range(size)], dtype=float),
+        mean=so_far[1, np.arange(size), worst],
+        sd=scatter.max(axis=1),
+        margin=replace(margin, low=filled(margin.low), high=filled(margin.high)),
+        alpha=one_sided_alpha(program.spec),
+        noise_from="the simulation's runs"
+        if random
+        else "the live results"
+        if sets
+        else "measurement_sd",
+        assumed_trials=3.0,
+        least_needed=_WHY_TWO,
+        noise=CurveNoise.like(standard[:, at], white),
+        scatter=scatter,
+        skewness=longer_tail(np.full(floor.shape, shown), implied_skewness(scatter, floor)),
+        judged=judged[:, at],
+        so_far=Sums(*so_far[..., at]),
+        layout=CurveLayout(
+            shared=np.nan_to_num(shared[:, at]),
+            shared_df=np.where(shared > bias, shared_df, np.inf)[:, at],
+            rounding=np.nan_to_num(rounding[at]),
+            predicted=floor,
+        ),
+        bias=np.nan_to_num(bias[at]),
+    )
+
+
+def _skewness(standard: Floats) -> float:
+    """Over all times; zero unless it would be clear at one."""
+    shown = float(np.mean(standard**3) / max(np.mean(standard**2) ** 1.5, 1e-300))
+    return shown if shown**2 * (len(standard) - 1) >= 2**2 * 6 else 0.0
