@@ -218,7 +218,7 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     )
     swing = number(summaries[0].swing, response.shown_unit)
     moves = f"by {swing} in the {'runs' if summaries[0].simulated else 'live results'}"
-    if view.program.scalars[name].has_bounds:
+    if view.program.scalars[name].has_censored:
         moves += ", with censored values at their bounds"
     changes = "changes most" if len(summaries) > 1 else "changes"
     factor = view.program.spec.label(summaries[0].factor)

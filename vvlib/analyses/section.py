@@ -168,7 +168,7 @@ def _computed(program: Program, section: Section[Value], subject: Subject) -> Va
 
 def _given(program: Program, name: str, censoring: Censoring | None) -> Program | None:
     """The values that a section takes, if censored values make a difference to it."""
-    if not (censoring and name in program.continuous and program.scalars[name].has_bounds):
+    if not (censoring and name in program.continuous and program.scalars[name].has_censored):
         return None
     if censoring is Censoring.LEFT_OUT:
         return program

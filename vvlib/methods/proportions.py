@@ -62,7 +62,7 @@ def difference_limits(
 
 
 def effective_size(residuals: ArrayLike, cluster: ArrayLike, *, a: float) -> float:
-    """How many independent results clustered ones are worth (Korn and Graubard, 1998).
+    """The effective sample size of clustered results (Korn and Graubard, 1998).
 
     Where the data cannot show how alike a cluster's results are, each cluster counts as one.
 

@@ -147,7 +147,7 @@ class Evidence:
         return self.mean[self.live.point] - self.y
 
     @cached_property
-    def bounds(self) -> tuple[Mask, Mask]:
+    def censored_pairs(self) -> tuple[Mask, Mask]:
         """For each live result: is its sim value only a bound, and is it one itself?"""
         return np.isin(self.live.point, self.sim.point[self.sim.censored]), self.live.censored
 
@@ -157,16 +157,16 @@ class Evidence:
         return int(np.count_nonzero(self.sim.censored) + np.count_nonzero(self.live.censored))
 
     @property
-    def has_bounds(self) -> bool:
+    def has_censored(self) -> bool:
         return self.n_censored > 0
 
     @cached_property
     def exact(self) -> Evidence:
         """This evidence without any pair that has a censored value."""
-        if not self.has_bounds:
+        if not self.has_censored:
             return self
         flagged = np.bincount(self.sim.point, self.sim.censored) > 0
-        live = self.live.take(~np.logical_or(*self.bounds))
+        live = self.live.take(~np.logical_or(*self.censored_pairs))
         return replace(self, live=live, sim=self.sim.take(~flagged[self.sim.point]))
 
     @property

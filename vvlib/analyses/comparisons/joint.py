@@ -34,7 +34,7 @@ def _aligned(sides: list[Side]) -> list[np.ndarray]:
 
 
 def _matched(program: Program) -> dict[str, Evidence]:
-    matched = {n: e for n, e in program.continuous.items() if len(e.live) and not e.has_bounds}
+    matched = {n: e for n, e in program.continuous.items() if len(e.live) and not e.has_censored}
     if len(matched) < 2:
         raise NotComputable(
             "it needs two or more continuous responses with matched, uncensored results"

@@ -188,7 +188,7 @@ def propagation_of(program: Program, name: str) -> Propagation:
 
 
 def _hides_misses(program: Program, name: str) -> bool:
-    return bool(program.scalars[name].has_bounds or len(program.scalars[name].failed))
+    return bool(program.scalars[name].has_censored or len(program.scalars[name].failed))
 
 
 def _read_off(program: Program, name: str) -> tuple[float, float] | None:

@@ -288,7 +288,7 @@ def _fewer_trials(program: Program, name: str, results: int, trials: int) -> str
     text = f"The {count(results, 'live result')} count as {count(trials, 'independent trial')}."
     if program.spec.data.cluster:
         text += " Those of one cluster in one condition count once."
-    if name in program.scalars and program.scalars[name].has_bounds:
+    if name in program.scalars and program.scalars[name].has_censored:
         text += " One that is compared only as a bound does not count."
     return text
 

@@ -108,7 +108,7 @@ class ScalarKind(ResponseKind):
         if evidence.response.log:
             columns[own_column(spec, "log_ratio")] = scaled - np.log(live.values)
         if evidence.response.censored:
-            sim_bound = np.r_[evidence.bounds[0], unrun > 0]
+            sim_bound = np.r_[evidence.censored_pairs[0], unrun > 0]
             columns[own_column(spec, "censored")] = live.censored | sim_bound
         frame = factor_frame(spec, live.points).assign(**columns)
         return frame.iloc[np.argsort(live.row, kind="stable")].reset_index(drop=True)

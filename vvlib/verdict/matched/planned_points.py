@@ -1,4 +1,4 @@
-"""The plan's points, with values imagined for the factors that a trial only records."""
+"""The plan's points, with values drawn for the factors that a trial only records."""
 
 from __future__ import annotations
 

@@ -88,7 +88,7 @@ class Continuous(ScalarKind):
 
     def departures(self, program: Program, name: str) -> Departures:
         scattered = super().departures(filled(program, name), name)
-        if not program.scalars[name].has_bounds:
+        if not program.scalars[name].has_censored:
             return scattered
         matched, at = differences(completed(program, name), name), scattered.condition
         bias = means(matched.values, matched.live.condition)[1][at]

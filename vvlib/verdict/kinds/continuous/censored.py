@@ -70,7 +70,7 @@ class CensoredLogMean(LogMean):
 
     def estimated(self, program: Program, name: str) -> Estimated:
         exact, evidence = super().estimated(program, name), program.scalars[name]
-        if not evidence.has_bounds:
+        if not evidence.has_censored:
             return exact
         fitted = estimated_means(completion(program, name, True).program, name)
         mended = _still_censored(exact) & ~_still_censored(fitted)
@@ -104,7 +104,7 @@ def _one_sided(program: Program, name: str, conditions: Mask) -> Estimate:
         points = np.unique(evidence.live.point[here])
         from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
         mean[0, c], se[0, c] = units.mean(), np.sqrt(sd**2 / len(units) + from_sim)
-        sides = [flags[here].any() for flags in evidence.bounds]
+        sides = [flags[here].any() for flags in evidence.censored_pairs]
         no_top[c], no_bottom[c] = sides[:: evidence.response.censored.side]
     no_skew = np.zeros(len(conditions))
     at_face_value = Student(mean, se, df, no_skew, no_skew)
@@ -119,7 +119,7 @@ def _one_sided(program: Program, name: str, conditions: Mask) -> Estimate:
 
 
 def _refuted(program: Program, name: str, cox: bool) -> Iterator[Reservation]:
-    if program.scalars[name].has_bounds and (fit := completion(program, name, cox)).refuted:
+    if program.scalars[name].has_censored and (fit := completion(program, name, cox)).refuted:
         label = program.spec.label(name)
         yield Reservation(
             lead="On a doubtful assumption,",
@@ -134,7 +134,7 @@ def _refuted(program: Program, name: str, cox: bool) -> Iterator[Reservation]:
 
 def _warnings(program: Program, name: str, cox: bool) -> Iterator[str]:
     evidence = program.scalars[name]
-    if not evidence.has_bounds:
+    if not evidence.has_censored:
         return
     fit = completion(program, name, cox)
     left = fit.program.scalars[name]
@@ -150,7 +150,9 @@ def _warnings(program: Program, name: str, cox: bool) -> Iterator[str]:
             f"{label}: censored values ({' and '.join(fitted)}) enter the means through a "
             f"{fit.shape} fit. No data show its shape beyond the bounds."
         )
-    if bounded := int((np.logical_or(*left.bounds) & np.logical_or(*evidence.bounds)).sum()):
+    if bounded := int(
+        (np.logical_or(*left.censored_pairs) & np.logical_or(*evidence.censored_pairs)).sum()
+    ):
         yield (
             f"{label}: for {count(bounded, 'live result')}, the result or its prediction is "
             "censored and only a bound, which never counts for the simulation."

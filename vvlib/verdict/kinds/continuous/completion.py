@@ -42,19 +42,23 @@ class _Completed:
     values: Floats
     """On the scale of the analysis."""
     filled: Floats
-    bounds: Mask
+    censored: Mask
     log_likelihood: float
     refuted: Mask
 
 
 def completed(program: Program, name: str) -> Program:
     """For means and their scatter. A pseudo-value is no observation, and must not be shown."""
-    return completion(program, name, False).program if program.scalars[name].has_bounds else program
+    return (
+        completion(program, name, False).program if program.scalars[name].has_censored else program
+    )
 
 
 def filled(program: Program, name: str) -> Program:
     """For the scatter, the shape or the mean at one point, which pseudo-values distort."""
-    return completion(program, name, False).filled if program.scalars[name].has_bounds else program
+    return (
+        completion(program, name, False).filled if program.scalars[name].has_censored else program
+    )
 
 
 def is_fitted(program: Program, name: str) -> bool:
@@ -80,15 +84,15 @@ def completion(program: Program, name: str, cox: bool) -> Completion:
     unscaled = np.exp if response.log else np.asarray
 
     def with_values(results: Floats, runs: Floats, unknown: Mask) -> Program:
-        live_bounds = live.bounds | evidence.live.censored & unknown[evidence.live.point]
-        sim_bounds = sim.bounds | evidence.sim.censored & unknown[evidence.sim.point]
+        live_censored = live.censored | evidence.live.censored & unknown[evidence.live.point]
+        sim_censored = sim.censored | evidence.sim.censored & unknown[evidence.sim.point]
         return derived(
             program,
             name,
             {"resolution": resolution_of(evidence) or None},
             np.r_[unscaled(results), unmatched.values],
             unscaled(runs),
-            censored=(np.r_[live_bounds, unmatched.censored], sim_bounds),
+            censored=(np.r_[live_censored, unmatched.censored], sim_censored),
         )
 
     # A tail that was fitted over several points holds their differences, and is no one point's.
@@ -131,7 +135,7 @@ def _both_sides(evidence: Evidence, shape: Shape, cox: bool) -> tuple[_Completed
         scaled = np.log(runs.values)
     predicted = np.zeros(len(evidence.runs))
     predicted[sim.point[used]] = means(scaled[used], group[used])[1][group[used]]
-    known = ~np.isin(live.point, sim.point[runs.bounds])
+    known = ~np.isin(live.point, sim.point[runs.censored])
     return _complete(evidence, shape, live, live.condition, known, predicted[live.point], cox), runs
 
 
@@ -178,12 +182,12 @@ def _complete(
         in_tail[wanted] = spread_out[wanted[taken]]
         fitted |= wanted
     jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
-    refuted = _too_many_bounds(fitted & bound, np.exp(likelihood * bound), group, n)[group]
+    refuted = _too_many_censored(fitted & bound, np.exp(likelihood * bound), group, n)[group]
     total = float(likelihood.sum() - jacobian)
     return _Completed(values, in_tail, (bound | cox) & ~fitted, total, refuted)
 
 
-def _too_many_bounds(bound: Mask, chance: Floats, group: Ints, n: Ints) -> Mask:
+def _too_many_censored(bound: Mask, chance: Floats, group: Ints, n: Ints) -> Mask:
     """For each group of `n`. `chance` is that of lying beyond each bound, by the fit.
 
     Such values are no tail of the rest, like targets that are never found, and may lie anywhere.

@@ -84,8 +84,8 @@ def spread(program: Program, name: str) -> Spread:
             f"{number(scatter.high, digits=2)}; accepted {number(accepted[0])} to "
             f"{number(accepted[1])})."
         ),
-        beyond_runs=None if recorded.has_bounds else beyond,
-        beyond_runs_expected=None if recorded.has_bounds else expected,
+        beyond_runs=None if recorded.has_censored else beyond,
+        beyond_runs_expected=None if recorded.has_censored else expected,
     )
 
 
@@ -109,7 +109,7 @@ def cases(program: Program, name: str) -> Cases | None:
         low, high = float(np.exp(low)), float(np.exp(high))
     ends = (size_of(end, response.unit, response.words, ratio=response.log) for end in (low, high))
     reason = "One prediction may be from {} to {} ({} of cases).".format(*ends, percent(1 - 2 * a))
-    unknown = evidence.live.cluster[np.logical_or(*evidence.bounds)]
+    unknown = evidence.live.cluster[np.logical_or(*evidence.censored_pairs)]
     if len(unknown):
         good = False
         reason += f" That leaves out {count(len(unknown), 'case')} with a censored value."

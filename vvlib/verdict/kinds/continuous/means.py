@@ -72,7 +72,7 @@ def condition_means(program: Program, name: str) -> ConditionMeans:
         bars = dict.fromkeys(np.flatnonzero(n).tolist(), Cause.NO_SCATTER) | bars
     bars |= unmatched_causes(matched)
     bars |= {c: why[0] for c, why in evidence.account.blocked.items()}
-    sim_censored, live_censored = evidence.bounds
+    sim_censored, live_censored = evidence.censored_pairs
     bars |= dict.fromkeys(evidence.live.condition[live_censored].tolist(), Cause.LIVE_CENSORED)
     bars |= dict.fromkeys(evidence.live.condition[sim_censored].tolist(), Cause.SIM_CENSORED)
     return ConditionMeans(
@@ -94,7 +94,9 @@ def estimated_means(program: Program, name: str) -> Estimated:
     estimates = mean_estimates(own.pooled, own.summary, own.layout, own.margin, alpha)
     n_live = evidence.taken - np.bincount(matched.left.condition, minlength=size)
     used = np.bincount(matched.live.condition, minlength=size)
-    used += np.bincount(evidence.live.condition[np.logical_or(*evidence.bounds)], minlength=size)
+    used += np.bincount(
+        evidence.live.condition[np.logical_or(*evidence.censored_pairs)], minlength=size
+    )
     rounded = _rounding_rules(evidence, own)
     return estimated(
         program,

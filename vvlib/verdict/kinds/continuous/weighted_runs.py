@@ -20,7 +20,7 @@ class WeightedRuns:
     weights: Floats
     censored: Mask
     size: float
-    """What they are worth in equal runs; infinite for a deterministic simulation."""
+    """Their effective sample size; infinite for a deterministic simulation."""
 
     @property
     def mean(self) -> float:
