@@ -43,7 +43,9 @@ def _agreement(program: Program, name: str) -> Agreement:
     emulated = slice(len(matched.live) - matched.n_emulated, None)
     measured = np.r_[evidence.live.values, matched.live.values[emulated]]
     predicted = np.r_[fitted.mean[fitted.live.point], matched.predicted[emulated]]
-    censored = np.r_[evidence.live.censored | fitted.bounds[0], np.zeros(matched.n_emulated, bool)]
+    censored = np.r_[
+        evidence.live.censored | fitted.censored_pairs[0], np.zeros(matched.n_emulated, bool)
+    ]
     if not len(measured):
         raise NotComputable("no live result has a prediction")
     above = predicted > evidence.scaled(measured)

@@ -72,7 +72,7 @@ def verification_of(program: Program, name: str) -> Verification:
 
 def _budget(program: Program, name: str, numerical: float | None) -> Budget:
     whole = completed(program, name)
-    if np.any(whole.scalars[name].bounds):
+    if np.any(whole.scalars[name].censored_pairs):
         raise NotComputable("some values are only bounds, and leaving them out would bias it")
     response, matched = program.spec.responses[name], differences(whole, name)
     units = means(matched.values, codes(matched.live.cluster))[1]

@@ -141,8 +141,7 @@ def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
             "blank, and may be the very cases in which the simulation is wrong",
             remedy=f"Account for the blank results of {label}. If they were lost by chance, set "
             f"them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."
-            + no_event
-            * (name in program.continuous),
+            + (no_event if name in program.continuous else ""),
             evidence="Blank live results take no part in the verdicts.",
             conditions=tuple(doubtful.tolist()),
         )

@@ -210,18 +210,27 @@ def outlook_words(spec: Spec, outlook: Outlook) -> str:
             if stated.conditions > 1
             else "its one condition"
         )
-        + f" for all {len(spec.responses)} responses, if their noise is unrelated" * several
+        + (
+            f" for all {len(spec.responses)} responses, if their noise is unrelated"
+            if several
+            else ""
+        )
         + "."
     )
     if not outlook.little_chance:
         return text
     if not stated.fewest_trials:
         more = outlook.live_trials >= stated.conditions
-        text += " Some conditions have no trial" + ", though a `grid` might reach them" * more + "."
+        text += " Some conditions have no trial" + (
+            ", though a `grid` might reach them." if more else "."
+        )
     if advised is None:
         if coarsest is not stated and coarsest.chance is not None:
             text += f" Even {_key(coarsest)} gives {_odds(coarsest)}."
-        return text + f" Plan more trials, or wider tolerances{', or fewer responses' * several}."
+        return (
+            text
+            + f" Plan more trials, or wider tolerances{', or fewer responses' if several else ''}."
+        )
     text += f" {_key(advised)} makes {count(advised.conditions, 'condition')}, "
     if advised.chance is None:
         text += (

@@ -75,7 +75,7 @@ def _use(
     return Statement(
         verdict=Verdict.WITHIN,
         lead="Only its averages agree," if averages else "Use it",
-        text=text + " Use it for nothing more." * averages,
+        text=f"{text} Use it for nothing more." if averages else text,
         evidence=f"{who} tolerance in {count(len(block), 'condition')}.",
         conditions=block,
         region=block,
@@ -144,7 +144,9 @@ class _Response:
             return say(lead="Do not use it", text=f"{place or ANYWHERE}: {faults}.")
         if verdict == Verdict.INCONCLUSIVE:
             subject = self._open_subject(rows)
-            whose = f"for {subject}, " * (subject != label or len(program.spec.responses) > 1)
+            whose = (
+                f"for {subject}, " if subject != label or len(program.spec.responses) > 1 else ""
+            )
             text = f"{place or ANYWHERE}: {whose}{rows[0].cause}."
             return say(lead="Not yet known", text=text)
         if verdict == Verdict.UNTESTED:

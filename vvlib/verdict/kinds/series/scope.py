@@ -95,7 +95,9 @@ def claimed_times(program: Program, name: str, conditions: Sequence[int]) -> str
     if not (common := _common(each, len(each))):
         return "at the times that each condition's live curves cover"
     words = f"at times {times_in_words(common, program.series[name].time_unit)}"
-    return words + " (longer in some conditions)" * any(parts != common for parts in each)
+    return (
+        words if all(parts == common for parts in each) else f"{words} (longer in some conditions)"
+    )
 
 
 def times_in_words(parts: Sequence[Stretch], unit: str | None) -> str:
