@@ -15,10 +15,10 @@ from ruamel.yaml import YAML
 import vvlib
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.result import result_of
-from vvlib.verdict.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "data/README.md")]
+PAGES += sorted((ROOT / "docs").rglob("*.md"))
 MARKDOWN = MarkdownIt("commonmark").enable("table")
 
 
@@ -54,13 +54,21 @@ def test_the_readme_gives_verdicts_and_a_figure(checkout):
     assert (checkout / "verdicts.png").stat().st_size
 
 
-def test_the_page_on_statistics_judges_a_percentile(checkout):
-    assert run_examples("docs/statistics.md")["study"].judge().recommendation == "usable"
+def test_the_tutorials_keys_give_the_verdicts_that_it_states(checkout):
+    yaml, airdrop = YAML(typ="safe"), vvlib.load("data/examples/airdrop")
+    stated = next(token for token in tokens(ROOT / "docs/tutorial.md") if token.info == "yaml")
+    keys = yaml.load(Path("data/examples/airdrop/program.yaml")) | yaml.load(stated.content)
+    rows = vvlib.load(keys, live=airdrop.live, sim=airdrop.sim).judge().to_frame()
+    rows = rows.set_index("countermeasures")
+    assert rows["verdict"].to_dict() == {"no": "within", "yes": "outside"}
+    assert round(rows.loc["yes", "difference"]) == -14
+    assert (airdrop.judge().to_frame()["verdict"] == "within").sum() == 2
 
 
 def test_the_notebook_guide_goes_from_the_data_to_a_report(checkout):
     names = run_examples("docs/notebooks.md")
     assert len(names["pairs"]) == len(names["table"]) == 12
+    assert round(names["verdicts"]["miss_distance"].shown_within, 1) == 18.6
     assert names["wider"].judge().exploratory
     assert names["fit"].params["Intercept"] == pytest.approx(names["pairs"]["difference"].mean())
     assert names["runs"]["miss_distance"].count() == 5 * len(names["sheet"])
@@ -69,9 +77,8 @@ def test_the_notebook_guide_goes_from_the_data_to_a_report(checkout):
         assert (checkout / file).stat().st_size
 
 
-def test_the_extending_guide_adds_a_kind_a_method_and_a_section(checkout, monkeypatch):
-    names = run_examples("docs/extending.md")
-    monkeypatch.setitem(KINDS, "plain", names["Plain"]())
+def test_the_guide_for_contributors_adds_a_method_and_a_section(checkout, monkeypatch):
+    names = run_examples("docs/contributing.md")
     monkeypatch.setitem(COMPARISONS, "sign", names["SIGN"])
     airdrop = vvlib.load("data/examples/airdrop")
     frames = {"live": airdrop.live, "sim": airdrop.sim}
@@ -85,18 +92,16 @@ def test_the_extending_guide_adds_a_kind_a_method_and_a_section(checkout, monkey
     assert largest.to_frame()["size"].item() == pytest.approx(difference.abs().max())
     assert "largest difference" in str(largest.finding())
 
-    keys["responses"]["miss_distance"]["kind"] = "plain"
-    study = vvlib.load(keys | {"judge_by": ["countermeasures"]}, **frames)
-    rows = study.analyze().to_frame()
-    by_level = difference.groupby(study.pairs()["countermeasures"], observed=True).mean()
-    assert rows["difference"].tolist() == pytest.approx(by_level.tolist())
-    assert rows["verdict"].tolist() == ["within", "outside"]
 
-
-def test_the_guide_to_kinds_judges_all_three():
+def test_the_guide_to_kinds_judges_an_event_a_category_an_angle_and_a_percentile():
     names = run_examples("docs/kinds.md")
     assert names["verdicts"].recommendation == "usable"
+    assert names["tail"].recommendation == "usable"
     assert names["errors"].sum() == pytest.approx(0)
+
+
+def test_the_guide_to_the_decision_gives_the_matched_table(checkout):
+    assert len(run_examples("docs/decision.md")["table"]) == 12
 
 
 def anchors(page):
@@ -132,12 +137,6 @@ def test_every_link_and_anchor_resolves(page):
 def test_every_page_is_linked_from_another():
     linked = {target for page in PAGES for target, _ in relative_links(page) if target != page}
     assert {page.resolve() for page in PAGES[1:]} <= linked
-
-
-def test_the_reference_lists_the_whole_study():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    public = {name for name in dir(vvlib.Study) if not name.startswith("_")}
-    assert public | set(vvlib.__all__) <= set(re.findall(r"`(\w+)[`(]", text))
 
 
 def test_conda_asks_for_the_versions_that_pyproject_does():

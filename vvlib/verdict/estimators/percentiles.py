@@ -1,4 +1,4 @@
-"""The interval for the difference of two percentiles. docs/statistics.md states it in words."""
+"""The interval for the difference of two percentiles. docs/kinds.md states it in words."""
 
 from __future__ import annotations
 

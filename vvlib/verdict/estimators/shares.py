@@ -1,4 +1,4 @@
-"""The interval for a share in conditions that borrow. docs/statistics.md states it in words."""
+"""The interval for a share in conditions that borrow. docs/kinds.md states it in words."""
 
 from __future__ import annotations
 

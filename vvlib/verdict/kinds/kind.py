@@ -1,4 +1,4 @@
-"""What a kind of response must say, and what it may. See docs/extending.md."""
+"""What a kind of response must say, and what it may. See docs/contributing.md."""
 
 from __future__ import annotations
 
