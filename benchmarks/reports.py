@@ -1,4 +1,4 @@
-"""The CPU time of a report, against that of release 1.0 and of the plain notebook commands."""
+"""The CPU time of a report, against that of the release and of the plain notebook commands."""
 
 import io
 import os
@@ -14,7 +14,7 @@ from benchmarks.figures import Figure, command, cpu
 from benchmarks.speed import fresh_study
 from vvlib._base import shipped
 
-RELEASE = "d41f967"
+RELEASE = "ebec9f8"
 ROOT = Path(__file__).resolve().parents[1]
 AIRDROP = shipped.EXAMPLES / "airdrop"
 
@@ -71,7 +71,7 @@ def figures() -> Iterator[Figure]:
         rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(5)]
         ours, release = map(min, zip(*rounds, strict=True))
         for what, theirs, most in (
-            ("`airdrop` report, CPU time over that of release 1.0", release, 2),
+            ("`airdrop` report, CPU time over that of the release", release, 1),
             ("… over plain papermill and nbconvert", _plain(scratch), 1 / 3),
         ):
             yield Figure(what, ours / theirs, most, baseline=f"{ours:.3g} s against {theirs:.3g} s")

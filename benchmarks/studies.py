@@ -60,15 +60,16 @@ class Design:
             return {"live": live, "sim": self.side(rng, self.runs, 0 * off)}
         return {"live": live, "sim": live.assign(y=50.0).drop_duplicates()}
 
-    def study(self, rng: Generator, off: ArrayLike = 0.0, **response: Any) -> vvlib.Study:
-        keys = {
+    def program(self, **response: Any) -> dict[str, Any]:
+        return self.keys | {
             "responses": {"y": self.response | response},
             "factors": self.factors(),
             "simulation": {"randomness": "high" if self.runs else "none"},
         }
-        return vvlib.load(
-            keys | self.keys, **self.frames(rng, np.full(len(self.cells), off, float))
-        )
+
+    def study(self, rng: Generator, off: ArrayLike = 0.0, **response: Any) -> vvlib.Study:
+        frames = self.frames(rng, np.full(len(self.cells), off, float))
+        return vvlib.load(self.program(**response), **frames)
 
 
 class Curves(Design):

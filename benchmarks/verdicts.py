@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial as study
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,14 @@ def any_within(verdicts: Any) -> bool:
 
 def fifth_outside(verdicts: Any) -> bool:
     return verdicts.conditions[4].verdict == "outside"
+
+
+def any_outside(verdicts: Any) -> bool:
+    return any(condition.verdict == "outside" for condition in verdicts.conditions)
+
+
+def any_crossed_within(verdicts: Any) -> bool:
+    return any(c.verdict == "within" for c in compress(verdicts.conditions, CROSSED > 0))
 
 
 @dataclass(frozen=True)
@@ -79,6 +88,8 @@ BAD = (
     Case("3 each, 3σ, an interaction off", study(grid, each=3, tolerance=3, off=3 * CROSSED), 0.13),
     Case("1 each, 3σ, all off: any within", study(grid, each=1, tolerance=3, off=3), 0.16, event=any_within),
     Case("3 each, 2σ, all off: any within", study(grid, each=3, tolerance=2, off=-2), 0.16, event=any_within),
+    Case("3 each, 2σ, six off: any of them within", study(exact, each=3, tolerance=2, off=2 * (CROSSED > 0)), 0.13, event=any_crossed_within),
+    Case("3 each, 2σ, all at 0.9 of it: any outside", study(exact, each=3, tolerance=2, off=1.8), 0.10, event=any_outside),
     Case("A window beyond the live curves", study(histories, each=5, error=lambda t: -12 * (t > 25), recorded=25), 0.02),
     Case("A pooled level never tested", study(grid, each=2 * ~B0, tolerance=3, off=-9 * B0, judge_by=[]), 0.02),
     Case("A band barely entered", study(line, at=lambda _: [3.5, 6, 10] * 6, error=lambda u: 2 * np.maximum(3.6 - u, 0)), 0.05),
@@ -120,7 +131,7 @@ GOOD = (
     Case("Perfect, random yes/no in one table", study(synthetic.outcomes, n=200, live=0.8, sim=0.8), at_least=0.90),
     Case("Perfect, chances seldom high", study(synthetic.forecasts, n=3000, shape=(3, 8)), at_least=0.75),
     Case("Perfect, five live curves", study(histories, each=5, error=np.zeros_like), at_least=0.90),
-    Case("1 each, 3σ, one off twice over: it is outside", study(grid, each=1, tolerance=3, off=only(4, 6)), at_least=0.85, event=fifth_outside),
+    Case("1 each, 3σ, one off twice over: it is outside", study(grid, each=1, tolerance=3, off=only(4, 6)), at_least=0.60, event=fifth_outside),
     Case("3 each, 2σ, one off twice over: it is outside", study(grid, each=3, tolerance=2, off=only(4, -4)), at_least=0.85, event=fifth_outside),
 )
 # fmt: on

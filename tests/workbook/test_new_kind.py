@@ -42,6 +42,10 @@ def test_a_toy_kind_gets_a_full_report(tmp_path):
     assert verdicts(results) == ["within", "outside"]
     off = sim.y[sim.f == "b"].mean() - live.y[live.f == "b"].mean()
     assert results["responses"]["y"]["conditions"][1]["difference"] == pytest.approx(off)
+    risk = results["responses"]["y"]["risk"]
+    assert risk["usable_if_perfect"] > 0.95 and risk["usable_if_off"] == pytest.approx(
+        0.1, abs=0.03
+    )
 
     pages = {
         path.stem: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
@@ -49,7 +53,7 @@ def test_a_toy_kind_gets_a_full_report(tmp_path):
     }
     assert {"index", *(path.stem for path in ROOT.glob("notebooks/0*.ipynb"))} <= pages.keys()
     assert "a toy score" in pages["01_intended_use"].get_text()
-    assert "A toy score is far off." in pages["04_comparison"].get_text()
+    assert "The whole interval lies beyond the tolerance." in pages["04_comparison"].get_text()
     assert pages["04_comparison"].find("img")
     assert "Do not use it" in pages["index"].get_text()
     documents = {path.stem: docx.Document(path) for path in report.glob("documents/*.docx")}

@@ -63,6 +63,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     step = max(resolution_of(evidence), _PRECISION * np.abs(live.values).max(initial=1e-100))
     floor = step / np.sqrt(12) / (np.nan_to_num(typical, nan=1) if response.log else np.ones(size))
     predicted = filled(means(matched.predicted, live.condition, size)[1])
+    live_mean = filled(means(evidence.scaled(live.values), live.condition, size)[1])
     one_signed = len(live) > 0 and side_of_zero(live.values) != 0
     causes: dict[int, str] = dict.fromkeys(days.confounded.tolist(), Cause.CONFOUNDED)
     causes |= dict.fromkeys(lone.tolist(), one_shared_run(evidence))
@@ -72,7 +73,7 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
         weights=distinct_models(
             _from_runs(evidence, point, condition, n),
             np.ones(size),
-            _from_size(predicted, log=response.log) if one_signed else None,
+            _from_size(predicted, live_mean, log=response.log) if one_signed else None,
         ),
         floor=floor,
         shared=np.bincount(c[~spans], loading[~spans] ** 2, size).astype(float),
@@ -86,9 +87,13 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     ), causes
 
 
-def _from_size(predicted: Floats, *, log: bool) -> Floats | None:
-    """Noise in proportion to the mean; or, on logs, noise of one size in the unit."""
-    size = np.exp(predicted.min() - predicted) if log else np.abs(predicted)
+def _from_size(sim: Floats, live: Floats, *, log: bool) -> Floats | None:
+    """Noise in proportion to the mean; or, on logs, noise of one size in the unit.
+
+    Of the two means it takes the one that implies more, lest a wrong simulation hide its own error.
+    """
+    least = np.minimum(sim, live)
+    size = np.exp(least.min() - least) if log else np.maximum(np.abs(sim), np.abs(live))
     if not size.max() > 0:
         return None
     variance = np.maximum(size / size.max(), _LEAST_SIZE) ** 2
