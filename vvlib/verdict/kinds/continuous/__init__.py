@@ -10,7 +10,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib._base.phrases import number, percent
-from vvlib.methods._groups import means
+from vvlib.methods._groups import means as group_means
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
@@ -91,8 +91,8 @@ class Continuous(ScalarKind):
         if not program.scalars[name].has_censored:
             return scattered
         matched, at = differences(completed(program, name), name), scattered.condition
-        bias = means(matched.values, matched.live.condition)[1][at]
-        shift = bias - means(scattered.differences[:, 0], at)[1][at]
+        bias = group_means(matched.values, matched.live.condition)[1][at]
+        shift = bias - group_means(scattered.differences[:, 0], at)[1][at]
         return replace(scattered, differences=scattered.differences + shift[:, None])
 
     def for_means(self, program: Program, name: str) -> Program:
