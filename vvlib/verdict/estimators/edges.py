@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
-from vvlib.verdict.equivalence import Estimate, Interval, Level
+from vvlib.verdict.equivalence import Estimate, Interval, Level, hull
 from vvlib.verdict.estimators.pooling import Sums, totals
 from vvlib.verdict.estimators.student import t_critical
+
+_SEEN = 2
+"""Results vouch for this many standard deviations of their positions, about the mean one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +85,23 @@ def at_edges(
     weight = np.where((sums.n > 1) & (scatter > 0), scatter, np.inf) ** -2.0
     level /= max(sum(len(np.unique(slope.axis.band)) for slope in slopes), 1)
 
-    def at_edge(shift: Floats, se: Floats, df: Floats, clear: np.ndarray) -> Estimate:
+    def at_edge(
+        reach: Floats, seen: Floats, rate: Floats, se: Floats, df: Floats, clear: np.ndarray
+    ) -> Estimate:
         def interval(at: Level) -> Interval:
             (low, high), half = own(at), t_critical(df, at) * se
-            return (
-                middle + shift - np.hypot(middle - low, half),
-                middle + shift + np.hypot(high - middle, half),
-            )
+
+            def there(r: Floats) -> Interval:
+                return (
+                    middle + rate * r - np.hypot(middle - low, half * r),
+                    middle + rate * r + np.hypot(high - middle, half * r),
+                )
+
+            # A slope carried far beyond the results may stop a pass, but cannot show a fault.
+            return hull(there(reach), there(np.clip(reach, -seen, seen)))
 
         return Estimate(
-            value=middle + shift,
+            value=middle + rate * reach,
             observed=estimate.observed,
             interval=interval,
             margin=estimate.margin,
@@ -112,5 +122,6 @@ def at_edges(
             if clear.any():
                 rate, se = (xy / xx)[:, band], np.sqrt(variance / xx)[:, band]
                 reaches = slope.axis.edges - slope.middle
-                estimates += (at_edge(rate * r, se * np.abs(r), df, clear) for r in reaches)
+                seen = _SEEN * np.sqrt(slope.xx / np.maximum(sums.n - 1, 1))
+                estimates += (at_edge(r, seen, rate, se, df, clear) for r in reaches)
     return estimates
