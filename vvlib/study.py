@@ -328,7 +328,7 @@ class Study(Block):
         `next_steps` has every remedy, of which more trials are one.
 
         >>> study.next_trials().to_frame()["trials"].sum().item()
-        4
+        20
         """
         return result_of(self._program, NEXT_TRIALS)
 
@@ -509,8 +509,8 @@ class Study(Block):
         >>> verdicts = study.judge()
         >>> verdicts.recommendation
         'usable_with_limitations'
-        >>> verdicts.to_frame()["verdict"].nunique()
-        3
+        >>> verdicts.to_frame()["verdict"].value_counts().to_dict()
+        {'inconclusive': 10, 'within': 2}
         """
         return verdicts_of(self._program)
 
@@ -873,7 +873,7 @@ class Study(Block):
         """Each sentence of the decision, and what it rests on.
 
         >>> study.statements().to_frame()["verdict"].tolist()
-        ['within', 'within', 'outside', 'inconclusive']
+        ['within', 'inconclusive', 'inconclusive']
         """
         return result_of(self._program, STATEMENTS)
 
@@ -893,8 +893,8 @@ class Study(Block):
     def signs(self) -> Result[list[str]]:
         """Strong signs of a fault in responses whose verdicts are still open.
 
-        >>> study.signs().value
-        []
+        >>> study.signs().value[0].partition(" (")[0]
+        'The error in miss_distance depends on countermeasures'
         """
         return result_of(self._program, SIGNS)
 
@@ -903,7 +903,7 @@ class Study(Block):
 
         `next_trials` says where further trials would settle most.
 
-        >>> study.next_steps().value[0].startswith("Mend the simulation")
+        >>> study.next_steps().value[0].startswith("Make 20 more live trials")
         True
         """
         return result_of(self._program, NEXT_STEPS)

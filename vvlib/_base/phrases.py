@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def number(value: float | None, unit: str | None = None, *, digits: int = 3) -> str:
@@ -34,26 +34,51 @@ def signed(value: float | None, unit: str | None = None, *, digits: int = 3) -> 
     return ("+" if value is not None and value > 0 else "") + number(value, unit, digits=digits)
 
 
-def figure_of(value: float | None, measure: str = "") -> str:
-    return signed(value) if measure == "difference" else number(value)
+def nearest_gap(ends: Iterable[float | None], limits: Sequence[float] | None) -> float:
+    """The least distance from an end to a limit, which rounding must not hide."""
+    gaps = (abs(end - limit) for end in ends if end is not None for limit in limits or ())
+    return min(filter(None, gaps), default=math.inf)
 
 
-def span(low: float | None, high: float | None, measure: str = "") -> str:
+def digits_for(value: float | None, gap: float, least: int) -> int:
+    """Enough significant digits to tell a value from one that is `gap` away.
+
+    >>> digits_for(10.0092, 0.0092, 2), digits_for(16.4, 6.4, 2)
+    (5, 2)
+    """
+    if not (value and math.isfinite(value) and math.isfinite(gap)):
+        return least
+    return min(max(least, 1 + math.floor(math.log10(abs(value))) - math.floor(math.log10(gap))), 12)
+
+
+def figure_of(value: float | None, measure: str = "", *, gap: float = math.inf) -> str:
+    show = signed if measure == "difference" else number
+    return show(value, digits=digits_for(value, gap, 3))
+
+
+def span(low: float | None, high: float | None, measure: str = "", *, gap: float = math.inf) -> str:
+    """`gap` is how near an end comes to a limit that the reader will compare it with.
+
+    >>> span(-1.4053, 10.0092), span(-1.4053, 10.0092, gap=0.0092)
+    ('−1.4 to 10', '−1.405 to 10.009')
+    """
     if low is None and high is None:
         return "n/a"
     if low is None or high is None:
-        bound = figure_of(high if low is None else low, measure)
+        bound = figure_of(high if low is None else low, measure, gap=gap)
         return f"at {'most' if low is None else 'least'} {bound}"
     # Enough digits to tell the ends apart, and the same decimals at both.
     size, width = max(abs(low), abs(high)), high - low
     if not (0 < width < math.inf and 1e-4 < size < 1e9):
-        return f"{figure_of(low, measure)} to {figure_of(high, measure)}"
+        return f"{figure_of(low, measure, gap=gap)} to {figure_of(high, measure, gap=gap)}"
     decimals = max(2 - math.floor(math.log10(size)), min(-math.floor(math.log10(width)), 8))
     decimals = (
         max(decimals, 1 - math.floor(math.log10(low)))
         if low > 0 and measure != "difference"
         else decimals
     )
+    if math.isfinite(gap):
+        decimals = max(decimals, -math.floor(math.log10(gap)))
     show = signed if measure == "difference" else number
     return " to ".join(show(round(end, max(decimals, 0)), digits=12) for end in (low, high))
 

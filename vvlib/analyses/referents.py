@@ -14,7 +14,7 @@ from vvlib._base import figures as style
 from vvlib._base.blocks import Blocks, Finding, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
-from vvlib._base.phrases import count, figure_of, listing
+from vvlib._base.phrases import count, figure_of, listing, nearest_gap
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.analyses.section import EVERY, Section
@@ -23,8 +23,10 @@ from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
 from vvlib.verdict.referents import conflicts, each_alone, resting_on
 from vvlib.verdict.results import Measure
+from vvlib.verdict.statements.sizes import parts_of
 
 _MOST_DRAWN = 30
+_MEASURES = {Measure.DIFFERENCE: "sim − live", Measure.RATIO: "sim / live"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +37,8 @@ class ReferentVerdict:
     referent: str
     authority: int
     n_live: int
+    part: str | None
+    """Where the response has parts, the worst one, whose figures these are."""
     difference: float | None
     low: float | None
     high: float | None
@@ -74,6 +78,7 @@ def referent_verdicts(program: Program, name: str) -> list[ReferentVerdict]:
             referent=referents[i].name,
             authority=referents[i].authority,
             n_live=row.n_live,
+            part=row.part,
             difference=row.difference,
             low=row.low,
             high=row.high,
@@ -102,30 +107,41 @@ def _finding(rows: Sequence[ReferentVerdict]) -> Finding:
 
 
 def _show(program: Program, name: str, rows: Sequence[ReferentVerdict]) -> Blocks:
-    measure = each_alone(program, name)[0].measure
-    label = {Measure.DIFFERENCE: "sim − live", Measure.RATIO: "sim / live"}.get(measure, measure)
-    drawn = [
-        (row.label, row.referent, row.verdict, row.difference, row.low, row.high, row.limits)
-        for row in sorted(rows, key=lambda row: not row.in_conflict)[:_MOST_DRAWN]
-    ]
-    part = f" {len(drawn)} of {len(rows)} are drawn." if len(drawn) < len(rows) else ""
+    judged = parts_of(program, name, each_alone(program, name)[0])
+    measures = {part.label or None: part.measure for part, _ in judged}
+    titles = {part: _MEASURES.get(measure, measure) for part, measure in measures.items()}
+    drawn = sorted(rows, key=lambda row: not row.in_conflict)[:_MOST_DRAWN]
+    panels = {}
+    for part in dict.fromkeys(row.part for row in drawn):
+        lines = [
+            (row.label, row.referent, row.verdict, row.difference, row.low, row.high, row.limits)
+            for row in drawn
+            if row.part == part
+        ]
+        subject = ", ".join(filter(None, [program.spec.label(name), part]))
+        panels[part or "referents"] = partial(plot_referents, lines, f"{subject}: {titles[part]}")
+    some = f" {len(drawn)} of {len(rows)} are drawn." if len(drawn) < len(rows) else ""
     chart = Chart(
-        {"referents": partial(plot_referents, drawn, f"{program.spec.label(name)}: {label}")},
-        f"Each referent judged on its own, with its interval; the tolerance is shaded.{part}",
-        (7, 1.3 + 0.3 * len(drawn)),
+        panels,
+        f"Each referent judged on its own, with its interval; the tolerance is shaded.{some}",
+        (7, 1.3 * len(panels) + 0.3 * len(drawn)),
+        columns=1,
     )
     cells = [
         [
-            row.label,
+            " · ".join(filter(None, [row.label, row.part])),
             f"{row.referent} ({row.authority})",
             f"{row.n_live:,}",
-            figure_of(row.difference, measure),
+            figure_of(
+                row.difference, measures[row.part], gap=nearest_gap([row.difference], row.limits)
+            ),
             row.verdict,
             ("decides" if row.decides else "outranked")
             + (", in conflict" if row.in_conflict else ""),
         ]
         for row in rows
     ]
+    label = "; ".join(dict.fromkeys(titles[row.part] for row in rows))
     columns = ["Condition", "Referent (authority)", "Live", label, "On its own", "Standing"]
     return Blocks(chart, Table(columns, cells, "What each referent says."), _finding(rows))
 

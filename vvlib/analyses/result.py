@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
 from typing import Any, Generic, cast
 
 import pandas as pd
@@ -145,6 +146,10 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
             return whole
         if is_dataclass(whole) and not isinstance(whole, Table):
             return {each.name: getattr(whole, each.name) for each in fields(whole)}
+        return self._columns
+
+    @cached_property
+    def _columns(self) -> Mapping[Any, Any]:
         return self._frame().to_dict("list")
 
     def _name(self, response: str | None) -> str:

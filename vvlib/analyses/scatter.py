@@ -11,6 +11,7 @@ from vvlib.analyses.titles import axis_title
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.results import Cases, Spread
+from vvlib.verdict.statements.sizes import parts_of
 
 
 def _spread(program: Program, name: str) -> Spread:
@@ -64,7 +65,9 @@ def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
     if cases.low is None or cases.high is None:
         return Blocks(Finding(cases.reason, "open"))
     in_unit = response.tolerance_keys is response
-    band = next((row.limits for row in result.conditions if row.limits and in_unit), None)
+    # Where a value may be absent, the part that judges the values comes last.
+    _, rows = parts_of(program, name, result)[-1]
+    band = next((row.limits for row in rows if row.limits and in_unit), None)
     title = "sim / live" if response.log else f"sim − live, {axis_title(program, name)}"
     caption = f"The prediction interval for one case of {program.spec.label(name)}"
     caption += "; the tolerance is shaded." if band else "."

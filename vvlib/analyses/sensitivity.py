@@ -121,10 +121,12 @@ def sensitivity_of(program: Program, name: str) -> Indices:
 
 
 def _decides(program: Program, name: str, factor: str) -> bool:
-    """Whether the simulation fails at some levels of the factor, and not at others."""
+    """Whether the simulation fails, or seems to, at some levels of the factor and not at others."""
     rows = judge_response(program, name).conditions
     failing = {row.factors.get(factor) for row in rows if row.verdict == Verdict.OUTSIDE}
-    return bool(failing) and failing != {row.factors.get(factor) for row in rows}
+    suspect = {row.factors.get(factor) for row in rows if row.seems_outside}
+    every = {row.factors.get(factor) for row in rows}
+    return any(levels and levels != every for levels in (failing, suspect))
 
 
 def _figures(one: dict[str, Any]) -> list[str]:

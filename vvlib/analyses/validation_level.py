@@ -23,6 +23,7 @@ from vvlib.analyses.titles import row_names
 from vvlib.methods import levels
 from vvlib.methods._groups import codes, members
 from vvlib.reading.model import Program
+from vvlib.verdict.causes import Cause
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds import kind_of
@@ -110,7 +111,8 @@ def _level(program: Program, name: str) -> Level:
     each, perfect = _fidelities(compared, groups)
     evidence = np.zeros(len(best))
     for row in judge_response(program, name).conditions:
-        evidence[row.index] += row.n_independent if row.wants_trials else 0
+        if row.wants_trials or row.cause == Cause.TREND:
+            evidence[row.index] += row.n_independent
     density = 1 - 0.25 ** np.minimum(evidence[tested], [len(at) for at in groups])
     fidelity, ceiling = float(each.mean()), float(perfect.mean())
     coverage = float(density.sum() / len(best) * _reach(program, name))

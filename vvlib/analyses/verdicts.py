@@ -12,7 +12,7 @@ from vvlib._base import figures as style
 from vvlib._base.blocks import LONGEST_TABLE, TONES, Block, Blocks, Finding, Note, Parts, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.links import Linked
-from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, number
+from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing, nearest_gap, number
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import map_chart
 from vvlib.analyses.condition_grid import AVERAGES, PARTLY
@@ -43,6 +43,7 @@ from vvlib.verdict.results import (
 from vvlib.verdict.statements.sizes import closeness_words, parts_of
 
 _MOST = 40
+_AT_EDGES = " Where the error changes across a band, the figures are those at its worse edge."
 
 
 def tally(verdicts: Sequence[str]) -> str:
@@ -88,15 +89,18 @@ def program_map(program: Program, judgement: Judgement) -> Chart:
 
 
 def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
+    def figure(value: float) -> str:
+        return brief(value, measure, nearest_gap([value], row.limits))
+
     mark = MARKS[row.verdict]
     if row.verdict == Verdict.UNTESTED:
         return mark
     if row.only_end is not None:
-        return f"{mark} {'≤' if row.low is None else '≥'} {brief(row.only_end, measure)}"
-    text = mark if row.difference is None else f"{mark} {brief(row.difference, measure)}"
+        return f"{mark} {'≤' if row.low is None else '≥'} {figure(row.only_end)}"
+    text = mark if row.difference is None else f"{mark} {figure(row.difference)}"
     if row.low is None or row.high is None:
         return text
-    return f"{text}\n{brief(row.low, measure)} to {brief(row.high, measure)}"
+    return f"{text}\n{figure(row.low)} to {figure(row.high)}"
 
 
 def _how_to_read(result: ResponseVerdicts) -> str:
@@ -139,6 +143,8 @@ def response_map(program: Program, name: str, result: ResponseVerdicts) -> Chart
     caption = f"Validity map of {_subject(program, name, result)}, {summary}. Figures give {shown}."
     if any(row.difference is not None or row.only_end is not None for row in drawn):
         caption += _how_to_read(result)
+    if any(row.band_mean for row in drawn):
+        caption += _AT_EDGES
     if any(len(row.spans) > 1 for row in result.conditions):
         caption += " Cells that were judged as one repeat its figure."
     split = result.split if any(row.n_live for row in result.conditions) else {}
@@ -175,6 +181,8 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
     )
     if result.split:
         caption += " A condition has a row for each stretch of its predicted chances."
+    if any(row.band_mean for rows in drawn for row in rows):
+        caption += _AT_EDGES
     open_ended = [row for rows in drawn for row in rows if (row.low is None) != (row.high is None)]
     if any(row.difference is None for row in open_ended):
         caption += " A bar with no dot has a bound at one end, and no estimate."
@@ -206,9 +214,9 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
                     Linked(" · ".join(filter(None, [*levels, label])) or "all", entry),
                     f"{row.n_live:,} / {row.n_sim:,}",
                     *(_figure(row.extra[key]) for key in more),
-                    estimate_words(estimate_of(row), measure),
-                    range_words(row.low, row.high, measure),
-                    range_words(*row.limits, measure) if row.limits else "n/a",
+                    estimate_words(estimate_of(row), measure, row.gap),
+                    range_words(row.low, row.high, measure, row.gap),
+                    range_words(*row.limits, measure, row.gap) if row.limits else "n/a",
                     row.verdict,
                     reason + waiver_words(whole),
                 ]

@@ -169,11 +169,21 @@ def _disagree(
         return True
     # Two curves' worst times may differ, and then their intervals are not of one thing.
     return not over_time and any(
-        a.factors == b.factors and Verdict.OUTSIDE in (a.verdict, b.verdict) and a.high < b.low
+        _apart(a.parts[label], b.parts[label]) if label else _apart(a, b)
         for pair in product(ours, theirs)
         for a, b in permutations(pair)
-        if a.high is not None and b.low is not None
+        if a.factors == b.factors
+        for label in a.parts.keys() & b.parts.keys() or [""]
     )
+
+
+def _apart(lower: ConditionVerdict, upper: ConditionVerdict) -> bool:
+    """Over the whole of a band, since two rows need not be of the same edge."""
+    high = lower.band_mean[2] if lower.band_mean else lower.high
+    low = upper.band_mean[1] if upper.band_mean else upper.low
+    if high is None or low is None:
+        return False
+    return Verdict.OUTSIDE in (lower.verdict, upper.verdict) and high < low
 
 
 def _conflict_reservations(program: Program, name: str) -> Iterator[Reservation]:

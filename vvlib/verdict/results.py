@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, Literal
 
+from vvlib._base.phrases import nearest_gap
 from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.spec.keys.responses import Response
@@ -78,6 +79,8 @@ class ConditionVerdict:
     """The label of that one, whose figures these are."""
     position: int | None = field(default=None, metadata=FOR_VIEWS)
     """For a curve, the index of the time whose figures these are."""
+    band_mean: tuple[float | None, ...] | None = field(default=None, metadata=FOR_VIEWS)
+    """Where the figures are those of a band's edge, the estimate and two ends for its mean."""
     badness: float = field(default=0.0, metadata=FOR_VIEWS)
     """Ranks rows by their verdicts, and then by how far their intervals reach."""
 
@@ -85,6 +88,18 @@ class ConditionVerdict:
     def only_end(self) -> float | None:
         """Of an interval that is open on one side."""
         return self.high if self.low is None else self.low if self.high is None else None
+
+    @property
+    def gap(self) -> float:
+        """From its interval's ends to the nearest limit. Its figures must show this much."""
+        return nearest_gap((self.low, self.high), self.limits)
+
+    @property
+    def seems_outside(self) -> bool:
+        """Whether its estimate lies beyond a limit, whatever its interval shows."""
+        if self.difference is None or self.limits is None:
+            return False
+        return not self.limits[0] <= self.difference <= self.limits[1]
 
     @property
     def wants_trials(self) -> bool:

@@ -112,11 +112,15 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
         ends = -math.inf if low is None else low, math.inf if high is None else high
         verdict = against_limits(*ends, *limits) if present else verdict
 
+    at_edge = own.estimate.at_edge and present
+    band_mean = (each[0].value[c], each[0].low[c], each[0].high[c])
     cause, reason = "", _REASONS[verdict]
     if verdict == Verdict.INCONCLUSIVE:
         cause = cell.cause
         on_average = is_within(each[0].low[c], each[0].high[c], own.least[c], own.most[c])
-        if cause == Cause.TOO_LITTLE and own.estimate.at_edge and on_average:
+        # More trials can settle an edge whose estimate is inside the limits.
+        edge_fits = is_within(own.value[c], own.value[c], own.least[c], own.most[c])
+        if cause == Cause.TOO_LITTLE and at_edge and on_average and not edge_fits:
             cause = Cause.TREND
         if cause != Cause.TOO_LITTLE:
             reason = sentence(cause)
@@ -124,7 +128,7 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
             reason = cell.too_few
         elif limits is None:
             reason = "A percent tolerance needs a mean, and nothing was run here."
-    notes = [_AT_EDGE] if own.estimate.at_edge and present and cause != Cause.TREND else []
+    notes = [_AT_EDGE] if at_edge and cause != Cause.TREND else []
     basis = None
     if present and not cell.tested:
         basis, notes = "interpolated", [*notes, _INTERPOLATED]
@@ -149,6 +153,7 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
         reason=" ".join(filter(None, [reason, *notes, cell.note])),
         extra=cell.extra,
         position=int(own.position[c]) if present else None,
+        band_mean=tuple(shown(value, ratio=ratio) for value in band_mean) if at_edge else None,
         badness=float(own.badness[c]),
     )
 

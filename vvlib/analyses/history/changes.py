@@ -14,7 +14,15 @@ from matplotlib.ticker import MaxNLocator
 from vvlib._base import figures as style
 from vvlib._base.blocks import Block, Blocks, Finding, Heading, Note, Table, Text, folded
 from vvlib._base.blocks.chart import Chart
-from vvlib._base.phrases import RECOMMENDATIONS, count, figure_of, listing, number, span
+from vvlib._base.phrases import (
+    RECOMMENDATIONS,
+    count,
+    figure_of,
+    listing,
+    nearest_gap,
+    number,
+    span,
+)
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import bar_lengths, verdict_bar_style
 from vvlib.analyses.history.alerts import alerts_of_each
@@ -58,9 +66,10 @@ def _cells(side: Change | None, measure: str) -> list[str]:
     if side is None:
         return ["–", "absent"]
     figure, ends = side["difference"], (side["low"], side["high"])
-    words = [figure_of(figure, measure)] if figure is not None else []
+    gap = nearest_gap(ends, side["limits"])
+    words = [figure_of(figure, measure, gap=gap)] if figure is not None else []
     if ends != (None, None):
-        words.append(f"({span(*ends, measure)})")
+        words.append(f"({span(*ends, measure, gap=gap)})")
     return [" ".join(words) or "–", Verdict(side["verdict"])]
 
 
@@ -69,7 +78,9 @@ def estimate_tables(old: Snapshot, new: Snapshot, change: Change) -> Iterator[Ta
     for name, group in groupby(change["estimates"], lambda row: row["response"]):
         rows, named = list(group), new if name in new["responses"] else old
         whole = all(row["part"] is None for row in rows)
-        was, now = (one["responses"].get(name, {}).get("measure", "") * whole for one in (old, new))
+        was, now = (
+            one["responses"].get(name, {}).get("measure", "") if whole else "" for one in (old, new)
+        )
         cells = [
             [
                 ": ".join(filter(None, [place(row["factors"], old | new), row["part"]])),

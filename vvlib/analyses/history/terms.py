@@ -8,6 +8,7 @@ from operator import gt, lt, ne
 from typing import Any
 
 from vvlib._base.phrases import listing, number
+from vvlib.verdict.kinds.no_event import HAPPENS, VALUE
 
 Entry = Mapping[str, Any]
 Terms = Mapping[str, Any]
@@ -130,9 +131,19 @@ def _is_wider(was: Terms, now: Terms) -> bool:
     # The form changed, so compare what each came to; where even that cannot be done, say so.
     if was["scale"] != now["scale"]:
         return True
-    known = {str(c["factors"]): c["limits"] for c in was["conditions"] if c["limits"]}
-    rows = [c for c in now["conditions"] if c["limits"] and str(c["factors"]) in known]
-    return not rows or any(beyond(known[str(c["factors"])], c["limits"]) for c in rows)
+    before, after = _as_applied(was), _as_applied(now)
+    shared = before.keys() & after.keys()
+    return not shared or any(beyond(before[place], after[place]) for place in shared)
+
+
+def _as_applied(terms: Terms) -> dict[tuple[str, str], Sequence[float]]:
+    """The limits in each condition and part, less a chance that has a tolerance of its own."""
+    return {
+        (str(row["factors"]), label): part["limits"]
+        for row in terms["conditions"]
+        for label, part in row.get("parts", {"": row}).items()
+        if part["limits"] and not (label == HAPPENS and VALUE in row["parts"])
+    }
 
 
 def _tolerance(was: Terms, now: Terms) -> str | None:

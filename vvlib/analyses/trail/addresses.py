@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 
 from vvlib._base.blocks.links import Address
 from vvlib._base.memo import memo
-from vvlib._base.phrases import figure_of, number, signed, span
+from vvlib._base.phrases import digits_for, figure_of, number, signed, span
 from vvlib.reading.files import public_name
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
@@ -73,32 +74,38 @@ def full_name(spec: Spec, levels: Mapping[str, str]) -> str:
     return "; ".join(named) or "the whole intended use"
 
 
-def brief(value: float, measure: Measure) -> str:
-    """As the map and the statements give it.
+def brief(value: float, measure: Measure, gap: float = math.inf) -> str:
+    """As the map and the statements give it, and finely enough to show a `gap` to a limit.
 
     >>> brief(1.41, Measure.RATIO), brief(-12.34, Measure.DIFFERENCE)
     ('+41%', '−12')
     """
     if measure is Measure.RATIO:
-        return signed(100 * (value - 1), "%", digits=2)
-    return (signed if measure is Measure.DIFFERENCE else number)(value, digits=2)
+        above = 100 * (value - 1)
+        return signed(above, "%", digits=digits_for(above, 100 * gap, 2))
+    show = signed if measure is Measure.DIFFERENCE else number
+    return show(value, digits=digits_for(value, gap, 2))
 
 
-def _with_percents(text: str, measure: Measure, *values: float | None) -> str:
-    percents = [brief(v, measure) for v in values if v is not None and measure is Measure.RATIO]
+def _with_percents(text: str, measure: Measure, gap: float, *values: float | None) -> str:
+    percents = [
+        brief(v, measure, gap) for v in values if v is not None and measure is Measure.RATIO
+    ]
     return f"{text} ({' to '.join(percents)})" if percents else text
 
 
-def estimate_words(value: float | None, measure: Measure) -> str:
-    return _with_percents(figure_of(value, measure), measure, value)
+def estimate_words(value: float | None, measure: Measure, gap: float = math.inf) -> str:
+    return _with_percents(figure_of(value, measure, gap=gap), measure, gap, value)
 
 
-def range_words(low: float | None, high: float | None, measure: Measure) -> str:
+def range_words(
+    low: float | None, high: float | None, measure: Measure, gap: float = math.inf
+) -> str:
     """
     >>> range_words(1.41, None, Measure.RATIO)
     'at least 1.41 (+41%)'
     """
-    return _with_percents(span(low, high, measure), measure, low, high)
+    return _with_percents(span(low, high, measure, gap=gap), measure, gap, low, high)
 
 
 def estimate_of(row: ConditionVerdict) -> float | None:

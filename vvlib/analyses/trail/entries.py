@@ -12,7 +12,7 @@ import pandas as pd
 from vvlib._base.blocks import TONES, Block, Blocks, Details, Finding, Heading, Note, Text
 from vvlib._base.blocks.gauge import Gauge
 from vvlib._base.errors import InputError, unknown
-from vvlib._base.phrases import MARKS, count, figure_of, number, percent, sentence
+from vvlib._base.phrases import MARKS, count, figure_of, number, sentence
 from vvlib._base.states import Verdict
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import measure_title
@@ -142,17 +142,17 @@ class _Response:
 
     def _figures(self, label: str, row: ConditionVerdict) -> Block:
         measure, limits = self._parts[label].measure, row.limits
-        estimate, confidence = estimate_of(row), percent(self._program.spec.confidence)
-        figures = [] if estimate is None else [estimate_words(estimate, measure)]
+        estimate, gap = estimate_of(row), row.gap
+        figures = [] if estimate is None else [estimate_words(estimate, measure, gap)]
         if row.only_end is not None:
-            figures.append(f"only a bound, {range_words(row.low, row.high, measure)}")
+            figures.append(f"only a bound, {range_words(row.low, row.high, measure, gap)}")
         elif row.low is not None:
-            figures.append(f"{confidence} interval {range_words(row.low, row.high, measure)}")
+            figures.append(f"the interval {range_words(row.low, row.high, measure, gap)}")
         verdict = f" ({row.verdict})" if label else ""
         about = f"For {self._parts[label].subject}{verdict}, {self._titles[label]}"
         said = [f"{about}: {', with '.join(figures)}."]
         if limits:
-            said.append(f"The tolerance is {range_words(*limits, measure)}.")
+            said.append(f"The tolerance is {range_words(*limits, measure, gap)}.")
         said += [*_times(self._result, row), *self._basis(label, row)]
         if not limits:
             return Text(" ".join(said))
@@ -161,7 +161,10 @@ class _Response:
             estimate=estimate,
             high=row.high,
             limits=limits,
-            limit_labels=(figure_of(limits[0], measure), figure_of(limits[1], measure)),
+            limit_labels=(
+                figure_of(limits[0], measure, gap=gap),
+                figure_of(limits[1], measure, gap=gap),
+            ),
             log=measure == "ratio",
             tone=TONES[row.verdict],
             text=" ".join(said),

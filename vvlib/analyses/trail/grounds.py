@@ -19,7 +19,7 @@ from vvlib._base.blocks import (
 from vvlib._base.blocks.gauge import Gauge
 from vvlib._base.blocks.links import Linked
 from vvlib._base.errors import InputError
-from vvlib._base.phrases import RECOMMENDATIONS, count, number, span
+from vvlib._base.phrases import RECOMMENDATIONS, count, nearest_gap, number, span
 from vvlib._base.states import Verdict
 from vvlib.analyses.trail import addresses
 from vvlib.analyses.trail.addresses import full_name
@@ -114,6 +114,7 @@ def scatter(program: Program, judgement: Judgement) -> Blocks:
         spread, label = result.spread, program.spec.label(name)
         if spread.ratio is not None:
             tone = TONES.get(spread.verdict or "", "plain")
+            gap = nearest_gap((spread.low, spread.high), spread.limits)
             gauge = Gauge(
                 low=spread.low,
                 estimate=spread.ratio,
@@ -123,7 +124,8 @@ def scatter(program: Program, judgement: Judgement) -> Blocks:
                 log=True,
                 tone=tone,
                 text=f"Sim scatter over live scatter: {number(spread.ratio, digits=2)}, with the "
-                f"interval {span(spread.low, spread.high)}. The limits are {span(*spread.limits)}.",
+                f"interval {span(spread.low, spread.high, gap=gap)}. "
+                f"The limits are {span(*spread.limits, gap=gap)}.",
             )
             blocks += [Finding(spread.reason, tone, f"The spread of {label}."), gauge]
         if cases := result.individual:

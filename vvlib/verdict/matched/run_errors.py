@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -63,9 +63,19 @@ def run_errors(
     if name not in program.continuous:
         return None
     evidence, spread = program.scalars[name], result.spread
+    if result.parts:
+        # The row's own figures may be those of the chance that there is a value, which comes first.
+        row = row.parts.get(
+            result.parts[-1].label, replace(row, difference=None, low=None, high=None)
+        )
+    shift = np.array([row.difference, row.low, row.high], dtype=float)
+    if row.band_mean:
+        # The runs fill the band, and its worse edge may err the other way from its mean.
+        mean, low, high = np.array(row.band_mean, dtype=float)
+        shift = np.array([mean, np.minimum(low, shift[1]), np.maximum(high, shift[2])])
     return RunErrors(
         response=evidence.response,
-        shift=evidence.scaled(np.array([row.difference, row.low, row.high], dtype=float)),
+        shift=evidence.scaled(shift),
         ratio=np.array([spread.ratio, spread.low, spread.high], dtype=float),
         centre=evidence.mean,
     )

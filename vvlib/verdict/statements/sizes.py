@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vvlib._base.phrases import count, number, percent, size_of
+from vvlib._base.phrases import count, digits_for, nearest_gap, number, percent, size_of
 from vvlib.reading.model import Program
 from vvlib.spec.keys.amounts import Limits
 from vvlib.spec.keys.responses import Response
@@ -40,16 +40,21 @@ def how_far(
 ) -> str:
     values = sorted(map(judged_figure, rows))
     ends = list(dict.fromkeys([values[0], values[-1]]))
+    gap = min(nearest_gap([judged_figure(row)], row.limits) for row in rows)
     if measure is Measure.DISAGREEMENT:
-        return f"is predicted wrongly in {' to '.join(dict.fromkeys(map(percent, ends)))} of cases"
+        shares = (number(100 * end, "%", digits=digits_for(end, gap, 2)) for end in ends)
+        return f"is predicted wrongly in {' to '.join(dict.fromkeys(shares))} of cases"
     if measure is Measure.RATING:
-        return f"has a rating of only {' to '.join(number(end, digits=2) for end in ends)}"
+        ratings = (number(end, digits=digits_for(end, gap, 2)) for end in ends)
+        return f"has a rating of only {' to '.join(ratings)}"
     ratio, unit = measure is Measure.RATIO, response.shown_unit
+    digits = max(digits_for(end - 1 if ratio else end, gap, 2) for end in ends)
     if response.yes_no and not ratio:
         ends, unit = [100 * end for end in ends], "percentage points"
     if ends[-1] < (1 if ratio else 0):
         ends.reverse()
-    texts = list(dict.fromkeys(size_of(end, unit, response.words, ratio=ratio) for end in ends))
+    sizes = (size_of(end, unit, response.words, ratio=ratio, digits=digits) for end in ends)
+    texts = list(dict.fromkeys(sizes))
     if len(texts) == 2:
         first, second = texts[0].split(" "), texts[1].split(" ")
         while len(first) > 1 and second and first[-1] == second.pop():
