@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,12 @@ import vvlib
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "data" / "examples"
+
+
+@cache
+def analysed(example):
+    """Every analysis of an example, made once for all the tests that only read it."""
+    return vvlib.load(EXAMPLES / example).analyze()
 
 
 def reference(topic, method):

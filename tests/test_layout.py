@@ -99,6 +99,19 @@ def test_emulation_loads_no_kind_of_response():
     assert "vvlib.verdict" not in loaded
 
 
+def test_no_name_in_a_package_is_hidden_by_one_of_its_modules():
+    """Importing `package.means` rebinds `means` in the package itself."""
+    hidden = [
+        (package, name.name)
+        for package, tree in TREES.items()
+        for node in tree.body
+        if isinstance(node, ast.ImportFrom) and node.module != package
+        for name in node.names
+        if f"{package}.{name.asname or name.name}" in FILES
+    ]
+    assert not hidden
+
+
 def test_no_import_hides_in_a_function():
     """Only commands do so, which keeps `vv --help` quick."""
     hidden = [
@@ -207,4 +220,5 @@ def test_a_wheel_makes_a_report_outside_the_checkout(tmp_path):
     assert str(tmp_path) in python("-c", "import vvlib; print(vvlib.__file__)", **there).stdout
     python("-m", "vvlib", "init", "x", "--example", "airdrop", **there)
     python("-m", "vvlib", "run", "x", **there)
-    assert "Do not use it" in (tmp_path / "reports/x/index.html").read_text(encoding="utf-8")
+    page = (tmp_path / "reports/x/index.html").read_text(encoding="utf-8")
+    assert "without countermeasures, where altitude is medium" in page

@@ -159,7 +159,7 @@ def test_the_map_redraws_in_jupyterlab(lab):
         )
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
         picture = page.locator(".widget-html-content")
-        expect(picture).to_contain_text("6 outside", timeout=90_000)
+        expect(picture).to_contain_text("2 within and 10 inconclusive", timeout=90_000)
         readout = page.locator(".widget-readout").first
         readout.fill("3")
         readout.press("Enter")

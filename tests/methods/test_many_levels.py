@@ -12,8 +12,10 @@ from vvlib.methods._main_effects import MainEffects
 from vvlib.methods.factors import categorical
 from vvlib.methods.probabilities import calibration, lowess
 from vvlib.methods.proportions import clopper_pearson
-from vvlib.verdict.equivalence import rule
-from vvlib.verdict.estimators.pooling import Estimate, Layout, noisier, sums_of
+from vvlib.verdict.equivalence import Margin, decide
+from vvlib.verdict.estimators.means import Summary, mean_estimates, pooled_means
+from vvlib.verdict.estimators.pooling import Layout, noisier, sums_of
+from vvlib.verdict.estimators.student import t_critical
 
 
 def models(shape):
@@ -60,26 +62,23 @@ def test_trials_ruled_together_get_the_verdicts_that_each_gets_alone():
             shared=0.02 * ones,
             across=0.1 * ones[:, None],
             shared_df=19 * ones,
-            barred=ones == 0,
+            clusters=np.zeros((42, 0)),
         )
-        ruling = rule(sums, -1.7 * ones, 1.7 * ones, layout, 0.1)
-        return np.stack([ruling.within, ruling.outside], axis=2)
+        summary, margin = Summary(sums), Margin(-1.7 * ones, 1.7 * ones)
+        means = pooled_means(summary, layout, 0.1)
+        decision = decide(mean_estimates(means, summary, layout, margin, 0.1), 0.1)
+        return np.stack([decision.within, decision.outside], axis=2)
 
     together = ruled(sums, absorbed)
     assert together.any(axis=(0, 1)).all()
     assert (together == np.vstack([ruled(sums[i][None], plain) for i in range(25)])).all()
 
 
-def test_a_p_value_that_is_skipped_stays_on_its_side_of_every_level():
-    rng = np.random.default_rng(3)
-    t, df, none = rng.uniform(-9, 9, 5000), rng.lognormal(2, 2, 5000), np.zeros(5000)
-    df[:2] = np.nan, np.inf
-    estimate = Estimate(t, none + 1, df, none, none)
-    p, beyond = estimate.tests(none, none + 99, (0.001, 0.2, 0.1))
-    assert ((beyond < 0.1) == (stats.t.cdf(t, df) < 0.1)).all()
-    assert np.isnan(p[0])
-    for level in (0.001, 0.01, 0.1, 0.2):
-        assert ((p <= level) == (stats.t.sf(t, df) <= level)).all()
+def test_the_interpolated_critical_values_are_those_of_scipy():
+    df = 1 + np.random.default_rng(3).lognormal(2, 2, (4, 1000))
+    df[:, :3] = np.nan, np.inf, 1
+    level = np.array([[0.001], [0.01], [0.1], [0.2]])
+    assert t_critical(df, level) == pytest.approx(stats.t.isf(level, df), rel=2e-4, nan_ok=True)
 
 
 @pytest.mark.parametrize("beside", [False, True])
@@ -151,7 +150,7 @@ def test_a_noisy_condition_is_one_that_the_f_test_finds(level):
         shared=0 * ones,
         across=0 * ones[:, None],
         shared_df=ones,
-        barred=ones == 0,
+        clusters=np.zeros((3, 0)),
     )
     df, others = sums.n - 1, sums.squares.sum(axis=1, keepdims=True) - sums.squares
     expected = stats.f.sf(sums.squares / df / (others / (48 - df)), df, 48 - df) < level

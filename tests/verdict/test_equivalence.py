@@ -31,7 +31,13 @@ def rng_for(name):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_each_verdict_is_read_from_its_interval_and_limits(name):
     design, rng, seen = DESIGNS[name], rng_for(name), set()
-    for size, times in [*((0, 2.5), (2, 0.2), (0, 0.8)) * 2, (0.8, 1), (1, 1), (0, 0.4), (2.4, 0.1)]:
+    for size, times in [
+        *((0, 2.5), (2, 0.2), (0, 0.8)) * 2,
+        (0.8, 1),
+        (1, 1),
+        (0, 0.4),
+        (2.4, 0.1),
+    ]:
         off = size * rng.choice([-1, 0, 1], len(design.cells), p=[0.2, 0.3, 0.5])
         off[0] = 3 * size if "Series" in name else size
         study = design.study(rng, off).explore(tolerance_times=times)

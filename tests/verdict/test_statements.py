@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import vvlib
-from tests.helpers import EXAMPLES, keys, sides
+from tests.helpers import EXAMPLES, analysed, keys, sides
 from tests.random_programs import KINDS, SIZES, draw
 
 
@@ -91,8 +91,9 @@ def test_the_remedy_for_a_missing_run_is_that_run_and_no_trial():
 
 
 def test_the_remedy_for_a_fault_names_its_factor():
-    first = vvlib.load(EXAMPLES / "airdrop").next_steps().value[0]
-    assert first.startswith("Mend the simulation") and "treats countermeasures" in first
+    live, sim = sides(off=6)
+    first = vvlib.load(keys(), live=live, sim=sim).next_steps().value[0]
+    assert first.startswith("Mend the simulation") and "how it treats f," in first
 
 
 def test_trials_that_would_hardly_help_are_not_proposed():
@@ -122,7 +123,7 @@ def test_a_perfect_simulation_seldom_shows_a_sign():
 
 def test_the_first_screen_gives_the_tolerance_the_trials_the_risk_and_the_next_step():
     study = vvlib.load(EXAMPLES / "airdrop")
-    said, stored = study.decision()._repr_html_(), study.analyze().to_dict()
+    said, stored = study.decision()._repr_html_(), analysed("airdrop").to_dict()
     response = stored["responses"]["miss_distance"]
     assert response["criteria"]["tolerance"] in said
     assert f"{response['n_live']} live results" in said

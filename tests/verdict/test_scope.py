@@ -77,9 +77,16 @@ def test_an_error_that_grows_inside_a_band_must_pass_at_its_edge():
     study = along(u, error=1.5 * np.maximum(u - 10, 0))
     rows = study.judge()["y"].conditions
     assert [row.verdict for row in rows] == ["within", "within", "inconclusive"]
-    assert rows[2].high < 2 and "may fail at its edge" in rows[2].reason
+    assert rows[2].observed < 1 and rows[2].low < 2 < rows[2].difference
+    assert "may fail at its edge" in rows[2].reason
     assert along(u, error=u / 10).judge().recommendation == "usable"
     assert 0 <= study.risks()["y"].usable_if_off_at_edge < 0.35
+
+
+def test_a_slope_carried_far_beyond_the_results_shows_no_fault():
+    u = np.r_[np.linspace(0, 7.9, 32), np.linspace(8, 8.6, 16)]
+    top = along(u, error=2.5 * np.maximum(u - 8, 0)).judge()["y"].conditions[2]
+    assert top.difference > 4 and top.low < 2 and top.verdict == "inconclusive"
 
 
 def test_an_unsettled_criterion_on_single_cases_is_a_limitation():

@@ -7,7 +7,6 @@ from scipy import stats
 
 import vvlib
 from vvlib.methods.dispersion import scatter_ratio
-from vvlib.verdict.equivalence import benjamini_hochberg
 
 PAIRED = {"live": "y", "sim": "x"}
 
@@ -32,21 +31,18 @@ def test_an_own_interval_is_welchs():
     assert (row["basis"], row["n_live"], row["n_sim"]) == ("own", 25, 50)
 
 
-def test_a_model_interval_is_least_squares():
+def test_a_model_interval_is_the_hull_of_least_squares_and_of_its_own_mean():
     table = pairs(12).assign(g=np.repeat(["p", "q", "r"], 4))
     spec = keys(response=PAIRED)
     spec["factors"]["g"] = {"levels": ["p", "q", "r"]}
     fit = smf.ols("I(x - y) ~ f + g", table).fit().get_prediction(table[:1]).conf_int(alpha=0.2)[0]
     row = judged(spec, table=table)["responses"]["y"]["conditions"][0]
-    assert ([row["low"], row["high"]], row["basis"]) == (close(fit), "model")
-
-
-def test_benjamini_hochberg_agrees_with_scipy():
-    p = rng().random((200, 8)) ** 3
-    assert np.array_equal(
-        benjamini_hochberg(lambda at: p <= at, p >= 0, 0.1),
-        stats.false_discovery_control(p, axis=1) <= 0.1,
-    )
+    # With a term to itself, the condition has its own mean and the scatter less its departure.
+    apart = table.assign(itself=(table.f == "a") & (table.g == "p"))
+    own = smf.ols("I(x - y) ~ f + g + itself", apart).fit().get_prediction(apart[:1])
+    low, high = own.conf_int(alpha=0.4)[0]
+    assert low > fit[0] and high > fit[1]
+    assert ([row["low"], row["high"]], row["basis"]) == (close([fit[0], high]), "model")
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -171,7 +167,7 @@ def test_interpolation_only_on_request():
     spec = keys(response=PAIRED)
     spec["factors"]["g"] = {"levels": ["p", "q"]}
     row = judged(spec, table=table)["responses"]["y"]["conditions"][3]
-    assert row["verdict"] == "untested" and row["difference"] is not None
+    assert row["verdict"] == "untested" and row["difference"] is None
     found = judged({**spec, "interpolate": True}, table=table)
     assert found["recommendation"] == "usable" and "Interpolated" in said(found)
 
@@ -191,7 +187,9 @@ def test_percent_tolerances():
     row = judged(keys(response={**PAIRED, "tolerance": "10%"}), table=table)["responses"]["y"][
         "conditions"
     ][0]
-    assert row["limits"][1] == close(0.1 * table.y[::2].mean())
+    # At either limit, the larger mean is 10% above the smaller.
+    live, sim = table.y[::2].mean(), table.x[::2].mean()
+    assert row["limits"] == close([live / 1.1 - live, sim - sim / 1.1])
     row = judged(keys(response={**PAIRED, "tolerance": "20%", "scale": "log"}), table=table)[
         "responses"
     ]["y"]["conditions"][0]

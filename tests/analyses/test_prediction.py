@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import EXAMPLES, close, rng, said
+from helpers import analysed, close, rng, said
 from scipy import stats
 
 import vvlib
@@ -224,7 +224,7 @@ def test_advice_on_the_live_test_uses_the_range_of_use():
 
 
 def test_the_heat_example_covers_its_truth_at_high_flux():
-    stored = vvlib.load(EXAMPLES / "heat").analyze().to_dict()
+    stored = analysed("heat").to_dict()
     fire = stored["responses"]["temperature"]["predictions"]["Design fire"]
     assert fire["extrapolated"] and fire["low"] < 794 < fire["high"]
     assert stored["calibrated"].keys() == {"conductivity", "capacity"}

@@ -159,7 +159,9 @@ def test_few_counts_borrow_but_neighbours_cannot_vouch():
     judged = alarms(rng(), 4, conditions=12, rate=30, shape=50, runs=100, times=times).judge()
     rows = judged.responses["y"].conditions
     assert rows[3].verdict == "outside"
-    assert sum(row.verdict == "within" and row.basis == "model" for row in rows) >= 9
+    assert sum(row.verdict == "within" for row in rows) == 11
+    # About one in five disagrees with the fit by chance, and then has its own interval.
+    assert rows[3].basis == "own" and sum(row.basis == "model" for row in rows) >= 6
 
 
 def test_the_risks_are_those_of_the_rule():

@@ -137,14 +137,16 @@ def test_a_p_box_against_its_closed_form_and_along_a_chain(tmp_path):
         {"requirement": {"at_most": 1.0}}, a=normal, b={"range": [0, 1], "interval": [0.3, 0.5]}
     )
     found = about_y(
-        write_program(tmp_path / "up", spec, sim=square().assign(y=lambda f: f.a + f.b))
+        vvlib.load(write_program(tmp_path / "up", spec, sim=square().assign(y=lambda f: f.a + f.b)))
     )["propagation"]
     assert found["chance_of_meeting"] == pytest.approx(stats.norm.cdf([0, 2]), abs=0.011)
     assert found["quantiles"]["0.95"] == pytest.approx([0.9645, 1.1645], abs=0.003)
     fed = {"range": [0, 2], "distribution": {"kind": "output", "program": "../up", "response": "y"}}
     x = np.linspace(0, 2, 12)
     found = about_y(
-        write_program(tmp_path / "down", over(x=fed), sim=pd.DataFrame({"x": x, "y": 10 * x}))
+        vvlib.load(
+            write_program(tmp_path / "down", over(x=fed), sim=pd.DataFrame({"x": x, "y": 10 * x}))
+        )
     )["propagation"]
     assert found["quantiles"]["0.5"] == pytest.approx([8, 10], abs=0.03)
 

@@ -327,6 +327,8 @@ def test_too_few_trials_for_the_conditions_are_pointed_out_with_no_scatter():
 
 def test_the_outlook_allows_for_the_luck_of_a_recorded_factor(vv, tmp_path):
     spec = {"factors": {"wind": WINDY["wind"]}, "plan": "plan.csv"}
+    # Six results would often put the scatter of a random simulation in doubt.
+    spec["simulation"] = {"randomness": "none"}
     write_program(tmp_path, {**spec, "responses": {"y": {"tolerance": 1, "scatter": 0.01}}})
     vv("design", tmp_path, "--runs", 6, "--out", tmp_path / "plan.csv")
     study, every_band = vvlib.load(tmp_path), 1 - 3 * (2 / 3) ** 6 + 3 * (1 / 3) ** 6

@@ -7,7 +7,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import EXAMPLES, ROOT, said
+from helpers import EXAMPLES, ROOT, analysed, said
 
 import vvlib
 from vvlib._base.phrases import RECOMMENDATIONS
@@ -20,7 +20,7 @@ NAMES = sorted(path.name for path in EXAMPLES.iterdir())
 
 @pytest.mark.parametrize("name", NAMES)
 def test_an_example_gives_its_documented_recommendation(name):
-    results = vvlib.load(EXAMPLES / name).analyze()
+    results = analysed(name)
     row = next(
         line
         for line in (ROOT / "data" / "README.md").read_text().splitlines()
@@ -52,10 +52,11 @@ def test_airdrop_hides_its_fault_from_a_pooled_test():
         > 0.01
         > found["methods"]["regression"]["terms"]["source:countermeasures"]["p_value"]
     )
-    assert all(
-        (c["verdict"] == "outside") == (c["factors"]["countermeasures"] == "yes")
-        for c in found["conditions"]
-    )
+    for row in found["conditions"]:
+        faulty = row["factors"]["countermeasures"] == "yes"
+        assert (row["difference"] < row["limits"][0]) == faulty
+        assert row["verdict"] != ("within" if faulty else "outside")
+    assert "depends on countermeasures" in analysed("airdrop").to_dict()["signs"][0]
 
 
 def first(results):

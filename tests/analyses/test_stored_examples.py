@@ -1,0 +1,81 @@
+"""The examples give what release ebec9f8 stored, but for what rests on the verdict rule."""
+
+import json
+from fnmatch import fnmatchcase
+
+import pytest
+from helpers import ROOT, analysed
+
+STORED = sorted((ROOT / "tests" / "stored" / "ebec9f8" / "examples").glob("*.json"))
+
+# Paths leave out the positions in lists. What lies under one may change, but must still be there.
+OF_THE_RULE = [
+    *("recommendation", "uses", "limitations", "statements", "conditions.verdict"),
+    *("signs", "next_steps", "next_trials", "outlook", "steps", "traceability"),
+    *(
+        f"responses.*.{key}"
+        for key in ("recommendation", "risk", "referents.low", "referents.high")
+    ),
+    *(
+        f"responses.*.conditions.{part}{key}"
+        for part in ("", "parts.*.")
+        for key in ("difference", "low", "high", "basis", "verdict", "reason")
+    ),
+]
+OF_ONE_EXAMPLE = {
+    # Most conditions are now inconclusive, which brings the advice to judge by fewer.
+    "airdrop": ["warnings"],
+    # The runs speak for the requirement only where the simulation is within.
+    "braking": ["responses.distance.requirement.conditions", "responses.distance.requirement.sim"],
+    # A row with parts gives the figures of its worst, and a percent is of the smaller median.
+    "sentry": [
+        "responses.detection_range.conditions.observed",
+        "responses.detection_range.conditions.limits",
+        "responses.miss_distance.conditions.limits",
+    ],
+}
+# These are computed only for a simulation that is usable outright, or only for one that is not.
+FOLLOW_THE_RECOMMENDATION = {
+    "braking": [
+        "responses.distance.propagation.chance_of_missing",
+        "responses.distance.propagation.chance_of_meeting",
+        "not_computed.next_trials",
+    ]
+}
+
+
+def departures(was, now, path=()):
+    """The path of each value that differs, and whether its key is lost."""
+    if isinstance(was, dict) and isinstance(now, dict):
+        for key, value in was.items():
+            if key in now:
+                yield from departures(value, now[key], (*path, key))
+            else:
+                yield ".".join((*path, key)), True
+    elif isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
+        for old, new in zip(was, now, strict=True):
+            yield from departures(old, new, path)
+    elif now != (pytest.approx(was, rel=1e-9, abs=1e-12) if isinstance(was, float) else was):
+        yield ".".join(path), False
+
+
+def under(path, patterns):
+    return any(fnmatchcase(f"{path}.", f"{pattern}.*") for pattern in patterns)
+
+
+@pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
+def test_what_does_not_rest_on_the_rule_is_unchanged_and_no_key_is_lost(file):
+    was, now = json.loads(file.read_text(encoding="utf-8")), analysed(file.stem).to_dict()
+    may_change = OF_THE_RULE + OF_ONE_EXAMPLE.get(file.stem, [])
+    unexplained = {
+        (path, lost)
+        for path, lost in departures(was, now)
+        if not under(path, FOLLOW_THE_RECOMMENDATION.get(file.stem, []))
+        and (lost or not under(path, may_change))
+    }
+    assert not unexplained
+
+
+def test_a_changed_figure_and_a_lost_key_are_noticed():
+    was, now = {"a": [{"b": 1.0, "c": 2.0, "d": 3}]}, {"a": [{"b": 1 + 1e-8, "c": 2 + 1e-10}]}
+    assert list(departures(was, now)) == [("a.b", False), ("a.d", True)]
