@@ -221,8 +221,8 @@ def _table(program: Program) -> Table:
 def _show_criteria(program: Program, _: object) -> Blocks:
     spec = program.spec
     notes = [
-        f"Intervals have {percent(spec.confidence)} confidence, so a simulation that is off by its "
-        f"tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
+        f"The tests are at {percent(spec.confidence)} confidence, so a simulation that is off by "
+        f"its tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
         "the time."
     ]
     if spec.stages > 1:

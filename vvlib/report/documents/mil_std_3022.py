@@ -209,7 +209,7 @@ class _Package:
             Text(
                 "The intended use is cut into "
                 f"{count(len(self.program.conditions), 'condition')}. In each, the difference "
-                "between simulated and live results is estimated with "
+                "between simulated and live results is tested at "
                 f"{percent(self.spec.confidence)} confidence. A condition is "
                 "within only when the data show the difference to be inside the tolerance; "
                 "finding no difference is not enough."
