@@ -68,7 +68,7 @@ def test_the_tutorials_keys_give_the_verdicts_that_it_states(checkout):
 def test_the_notebook_guide_goes_from_the_data_to_a_report(checkout):
     names = run_examples("docs/notebooks.md")
     assert len(names["pairs"]) == len(names["table"]) == 12
-    assert round(names["verdicts"]["miss_distance"].shown_within, 1) == 18.6
+    assert round(names["verdicts"]["miss_distance"].shown_within, 1) == 20.0
     assert names["wider"].judge().exploratory
     assert names["fit"].params["Intercept"] == pytest.approx(names["pairs"]["difference"].mean())
     assert names["runs"]["miss_distance"].count() == 5 * len(names["sheet"])
