@@ -87,7 +87,7 @@ def _describe(role: str, table: Table) -> None:
     click.echo(f"{role}: {table.label}: {size} ({', '.join(table.notes)})")
     for name, column in list(table.columns.items())[:40]:
         try:
-            values = table.numbers(name)
+            values = table.numbers(name, bounds=True)
             blank = int(np.isnan(values).sum())
             known = values[~np.isnan(values)]
             ends = (number(float(end), digits=6) for end in (known.min(), known.max()))

@@ -89,7 +89,9 @@ def _column(name: str, tables: list[Table]) -> _Column:
     numbers = None
     if filled and 2 * sum(map(looks_numeric, filled)) > len(filled):
         try:
-            numbers = np.concatenate([table.numbers(header) for table, header in holders])
+            numbers = np.concatenate(
+                [table.numbers(header, bounds=True) for table, header in holders]
+            )
         except InputError:
             if len(filled) > 12:
                 raise

@@ -14,6 +14,7 @@ from vvlib._base.phrases import count
 from vvlib.reading.files import Files, public_name
 from vvlib.reading.tables import grid
 from vvlib.reading.tables.arrays import array_format, read_arrays
+from vvlib.reading.tables.bounds import bound_signs, with_signs
 from vvlib.reading.tables.delimited import read_delimited
 from vvlib.reading.tables.frames import from_frame, read_parquet
 from vvlib.reading.tables.layout import Expected
@@ -110,9 +111,10 @@ def _joined(tables: Sequence[Table], headers: Sequence[str]) -> Column:
     stored = []
     for table, header in zip(tables, headers, strict=True):
         try:
-            stored.append(table.numbers(header))
+            stored.append(table.numbers(header, bounds=True))
         except InputError:
             stored.append(np.full(len(table), np.nan))
     text = np.concatenate([t.text(h) for t, h in zip(tables, headers, strict=True)])
     marks = Marks(seen=frozenset(".,"))
-    return Column(pa.array(text, pa.string()), np.concatenate(stored), unit, marks)
+    joined = Column(pa.array(text, pa.string()), np.concatenate(stored), unit, marks)
+    return with_signs(joined, np.concatenate([bound_signs(part) for part in parts]))

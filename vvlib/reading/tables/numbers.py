@@ -35,6 +35,8 @@ _NUMBER = re.compile(
     r"([+-]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD]([+-]?[0-9]+)|([+-][1-3][0-9]{2}))?"
     r"(?: ?([^0-9\s.,'+\-:/].{0,24}))?"
 )
+_BOUND = re.compile(r"(?:([<＜]=?|=<|[≤≦⩽])|[>＞]=?|=>|[≥≧⩾])\s*")
+_NO_LIMIT = re.compile(r"(?i)n\.?d\.?|b[dq]l|b?lo[dq]|non-?detect|not detected|timed?[ -]?out")
 _MANTISSA = re.compile(r"[0-9]?\.[0-9]+")
 _LETTERLESS = re.compile(r"\.[0-9]{1,3}[+-]")
 _LETTERED = re.compile(r"[0-9][eEdD][+-][0-9]")
@@ -77,10 +79,18 @@ def is_no_level(text: str) -> bool:
     return is_blank(text) and text.strip().casefold() not in ("none", "-", "--", "–", "—")
 
 
+def bound_sign(text: str) -> int:
+    """1 for a cell such as `>60`, −1 for one such as `<0.6`, and otherwise 0."""
+    match = _BOUND.match(text)
+    return 0 if match is None or _parts(text) is None else -1 if match[1] else 1
+
+
 def _parts(text: str) -> tuple[str, str, str, str] | None:
     """Sign, digits with their marks, exponent, and a unit typed beside the number."""
     if len(text) > 400:
         return None
+    if bound := _BOUND.match(text := text.strip()):
+        text = text[bound.end() :]
     if not text.isascii():
         text = re.sub("[²³]", lambda m: "^" + unicodedata.normalize("NFKC", m[0]), text)
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
@@ -139,9 +149,16 @@ def _choose(digits: dict[int, str], marks: Marks) -> tuple[str, bool]:
 
 
 def parse_numbers(
-    cells: Sequence[str], marks: Marks, *, unit: str | None = None, share: bool = False
+    cells: Sequence[str],
+    marks: Marks,
+    *,
+    unit: str | None = None,
+    share: bool = False,
+    bounds: bool = False,
 ) -> list[float]:
     """One column's cells as numbers, with NaN for a blank. A `share` may be written as 15%.
+
+    With `bounds`, a cell such as `<0.6` gives its number.
 
     >>> parse_numbers(["1.234,5", "0,25", "1,0D+02", "#DIV/0!"], Marks())
     [1234.5, 0.25, 100.0, nan]
@@ -150,7 +167,15 @@ def parse_numbers(
     for i, cell in enumerate(cells):
         if is_blank(cell):
             continue
+        if not bounds and bound_sign(cell):
+            raise Unreadable(
+                i,
+                "is only a bound, and only a response of `kind: continuous` can be censored. Give "
+                "the value itself, or judge such a response",
+            )
         if (parts := _parts(cell)) is None:
+            if _BOUND.match(cell) or _NO_LIMIT.fullmatch(cell):
+                raise Unreadable(i, "does not give its limit. Write a bound as `<0.6` or `>60`")
             raise Unreadable(i, "is not a finite number. Correct it, or list it under `missing`")
         if parts[3] and not ((share and parts[3] == "%") or (unit and same_unit(parts[3], unit))):
             wanted = f"a number in {unit}" if unit else "a plain number"

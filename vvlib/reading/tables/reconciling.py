@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from vvlib._base.errors import InputError
+from vvlib.reading.tables.bounds import bound_signs, with_signs
 from vvlib.reading.tables.conversion import (
     Inconvertible,
     convert,
@@ -140,15 +141,17 @@ def _in_unit(table: Table, name: str, target: str, rise: bool) -> Column:
     """Words among the numbers stay, since their rows may yet be set aside."""
     unit, text = table.columns[name].unit, None
     try:
-        values = convert(table.numbers(name, unit=unit), unit, target, rise=rise)
+        values = convert(table.numbers(name, unit=unit, bounds=True), unit, target, rise=rise)
     except InputError:
         codes, cells = table.labels(name)
         words = np.array([not (is_blank(cell) or looks_numeric(cell)) for cell in cells])[codes]
         values = np.full(len(table), np.nan)
-        numbers = table.take(~words).numbers(name, unit=unit)
+        numbers = table.take(~words).numbers(name, unit=unit, bounds=True)
         values[~words] = convert(numbers, unit, target, rise=rise)
         text = pa.array(np.where(words, table.text(name), values.astype(str)), pa.string())
-    return Column(text, values, target, converted=True)
+    return with_signs(
+        Column(text, values, target, converted=True), bound_signs(table.columns[name])
+    )
 
 
 def holding(table: Table, name: str) -> list[str]:

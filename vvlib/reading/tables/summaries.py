@@ -214,7 +214,7 @@ class _Search:
         numbers = []
         for name, column in list(self.table.columns.items())[:50]:
             with suppress(InputError):
-                numbers.append(self.table.numbers(name, unit=column.unit or "%"))
+                numbers.append(self.table.numbers(name, unit=column.unit or "%", bounds=True))
         return numbers
 
     def _is_summary(self, j: int, cell: str, at: Ints) -> bool:

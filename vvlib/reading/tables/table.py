@@ -24,6 +24,7 @@ from vvlib.reading.tables.conversion import equivalent
 from vvlib.reading.tables.numbers import (
     Marks,
     Unreadable,
+    bound_sign,
     is_blank,
     is_no_level,
     looks_numeric,
@@ -183,25 +184,33 @@ class Table:
         more = f" ({count(int(bad.sum()), 'row')} in all)" if bad.sum() > 1 else ""
         return InputError(f"{self.place(at, name)}{more}: {shorten(cell, 60)!r} {cause}.")
 
-    def labels(self, name: str) -> tuple[Ints, list[str]]:
-        """Each row's index into the distinct cells; what `missing` lists becomes a blank."""
+    def labels(self, name: str, *, bounds: bool = False) -> tuple[Ints, list[str]]:
+        """Each row's index into the distinct cells; what `missing` lists becomes a blank.
+
+        With `bounds`, a cell such as `<0.6` is a result, whatever `missing` lists.
+        """
         codes, cells = self.columns[name].labels()
         missing = set(map(identity, self.source.missing))
         if missing and not self.columns[name].converted:
-            cells = ["" if identity(cell) in missing else cell for cell in cells]
+            cells = [
+                "" if identity(cell) in missing and not (bounds and bound_sign(cell)) else cell
+                for cell in cells
+            ]
         return codes, cells
 
     def text(self, name: str) -> NDArray[np.object_]:
         codes, cells = self.labels(name)
         return np.array(cells, dtype=object)[codes]
 
-    def numbers(self, name: str, *, unit: str | None = None, share: bool = False) -> Floats:
-        """The column as floats, with NaN for a blank."""
+    def numbers(
+        self, name: str, *, unit: str | None = None, share: bool = False, bounds: bool = False
+    ) -> Floats:
+        """The column as floats, with NaN for a blank. With `bounds`, `<0.6` gives 0.6."""
         column = self.columns[name]
         self.check_unit(name, unit)
         values = None if self.source.missing else _quickly(column)
         if values is None:
-            codes, cells = self.labels(name)
+            codes, cells = self.labels(name, bounds=bounds)
             values = np.full(len(self), np.nan)
             if column.stored is not None:
                 known = np.array([bool(cell) for cell in cells], dtype=bool)[codes]
@@ -211,7 +220,9 @@ class Table:
                 used = np.bincount(codes[open_], minlength=len(cells))
                 cells = [cell if n else "" for cell, n in zip(cells, used, strict=True)]
                 try:
-                    parsed = parse_numbers(cells, column.marks, unit=unit, share=share)
+                    parsed = parse_numbers(
+                        cells, column.marks, unit=unit, share=share, bounds=bounds
+                    )
                 except Unreadable as error:
                     bad, cause = codes == error.index, error.cause
                     if bad[0] and bad.sum() == 1 and cells[error.index][0].isalpha():
