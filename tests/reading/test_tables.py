@@ -68,7 +68,7 @@ def test_ordinary_files(content):
         ("x,y\n-,-\n1,2\n-,-\n2,3\n", "row 2: dashes"),
         ("x,y\nT1,> 60\nT2,2\nT3,3\n", "row 2, column 'y'"),
         ("y\nnd\n2\n3\n", "row 2, column 'y'"),
-        ("x,y\nVolt,Volt\n1,2\n2,3\n", "units_row: 2"),
+        ("x,y\nGauss,Gauss\n1,2\n2,3\n", "units_row: 2"),
         ("x,y\nkip,ksi\n1,2\n2,3\n", "unit is ksi"),
         ("x (s)  y [ft]\n1  2\n2  3\n", "unit is ft"),
         ('x,y\n"1,2\n3,4\n', "quote"),

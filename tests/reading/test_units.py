@@ -3,14 +3,18 @@
 import json
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from helpers import rng
 
-from vvlib import InputError, analyze
+from vvlib import InputError, load
 from vvlib.analyses.loading import load_program
+from vvlib.reading.tables.conversion import Inconvertible, ratio
+from vvlib.reading.tables.unit_names import ALLOWED
 
+LBF = 0.45359237 * 9.80665
 # Each unit's spellings, and its scale and offset to SI, by definition.
 FAMILIES = [
     [("m|metres|Meter", 1, 0), ("ft|feet|FT", 0.3048, 0), ("nmi|nautical miles", 1852, 0)],
@@ -21,7 +25,17 @@ FAMILIES = [
     [("deg|°", np.pi / 180, 0), ("rad", 1, 0), ("mrad", 1e-3, 0)],
     [("g", 9.80665, 0), ("m/s²|m/s^2", 1, 0)],
     [("°C/min|K/min", 1 / 60, 0), ("degF/s", 5 / 9, 0)],
-    [("W/(m K)|W/m/K", 1, 0), ("mW/(m °C)", 1e-3, 0)],
+    [("W/(m K)|W/m/K|W/mK|W m-1 K-1|W/m-K", 1, 0), ("mW/(m °C)", 1e-3, 0)],
+    [("Nm|N-m|N.m|N·m", 1, 0), ("kNm|kN m", 1e3, 0), ("ft-lb|lbf ft|ft-lbs", 0.3048 * LBF, 0)],
+    [("MPa m^0.5|MPa√m|MPa m^(1/2)", 1, 0), ("ksi in^0.5|ksi-in1/2", LBF / 0.0254**1.5 / 1e3, 0)],
+    [
+        ("m3/s|m3 s-1", 1, 0),
+        ("cfs|ft³/s", 0.3048**3, 0),
+        ("gpm|US gal/min", 3.785411784e-3 / 60, 0),
+    ],
+    [("ms-1|m s**-1|m s⁻¹|meters per second", 1, 0), ("km h-1|kph", 1 / 3.6, 0)],
+    [("K|degrees_K", 1, 0), ("degree_Celsius|degrees C|℃", 1, 273.15)],
+    [("deg s-1|°/s", 1, 0), ("rpm|rev/min", 6, 0)],
 ]
 CONVERTED = {"live": "live.csv", "sim": {"file": "sim.csv", "convert": True}}
 
@@ -49,7 +63,7 @@ def with_sim(**keys):
 
 def test_units_written_at_random_are_read_back(tmp_path):
     random = rng(15)
-    for _ in range(60):
+    for _ in range(90):
         family = FAMILIES[random.integers(len(FAMILIES))]
         units = [family[i] for i in random.integers(len(family), size=2)]
         truth, files = random.uniform(200, 400, 4), {}
@@ -76,7 +90,7 @@ def test_a_conversion_is_told_in_the_results(tmp_path):
     folder = written(tmp_path, two("y [m]", "y [ft]"), data=CONVERTED)
     assert "'y [ft]' converted from ft to m" in load_program(folder).tables["sim"].notes[-1]
     told = "sim.csv, column 'y [ft]' was converted from ft to m (multiplied by 0.3048)."
-    assert told in json.loads(analyze(folder).to_json())["warnings"]
+    assert told in json.loads(load(folder).analyze().to_json())["warnings"]
 
 
 def test_a_unit_that_is_not_the_programs_is_refused_once(tmp_path):
@@ -149,7 +163,11 @@ def test_a_rise_is_not_a_temperature(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "units", ["m kg", "Hz rad/s", "Hz rpm", "km nm", "deg mil", "psia psig", "W dBm", "% deg"]
+    "units",
+    [
+        *("m kg", "Hz rad/s", "Hz rpm", "km nm", "deg mil", "psia psig", "W dBm", "% deg"),
+        *("kg mt", "m3 bbl", "J MBtu", "m fete", "rounds shots", "m 1000m", "m m^9^9^9"),
+    ],
 )
 def test_what_cannot_be_converted_safely_is_refused(tmp_path, units):
     with pytest.raises(InputError, match="cannot help"):
@@ -158,7 +176,48 @@ def test_what_cannot_be_converted_safely_is_refused(tmp_path, units):
 
 def test_remarks_are_no_units(tmp_path):
     assert not loaded(tmp_path, two("y (measured)", "y (predicted)")).warnings
-    assert "not a known unit" in loaded(tmp_path, two("y [m]", "y [fete]")).warnings[0]
+    assert not loaded(tmp_path, two("y (radar)", "y"), {"live": "y (radar)", "unit": "m"}).warnings
+    with pytest.raises(InputError, match="scfd has more than one meaning"):
+        loaded(tmp_path, two("y (m3/h)", "y (scfd)"))
+
+
+def test_a_unit_that_is_spelled_alike_need_not_be_known(tmp_path):
+    assert not loaded(tmp_path, two("y [rounds]", "y (rounds)"), {"unit": "rounds"}).warnings
+
+
+def test_products_written_at_random_have_their_factors():
+    lengths = {"m": 1, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "km": 1e3}
+    forces = {"N": 1, "kN": 1e3, "lbf": LBF, "kgf": 9.80665, "kip": 1e3 * LBF}
+    durations = {"s": 1, "min": 60, "hr": 3600, "d": 86400}
+    random = rng(23)
+
+    def product(powers):
+        over, under, factor = [], [], 1
+        stroke, mark = random.random() < 0.5, random.choice(["", "^", "**"])
+        for sizes, power in zip((forces, lengths, durations), powers, strict=True):
+            name = random.choice(list(sizes))
+            factor *= sizes[name] ** power
+            side, shown = (under, -power) if stroke and power < 0 else (over, power)
+            side.append(name if shown == 1 else f"{name}{mark}{shown:g}")
+        times = random.choice([" ", "*", "·", ".", "-", " * "])
+        below = random.choice(["/{}", "/({})", " / {}"]).format(times.join(under)) if under else ""
+        return times.join(over) + below, factor
+
+    for _ in range(500):
+        powers = [1, *random.choice([-3, -2, -1.5, -1, 0.5, 1, 2], 2)]
+        (one, size), (other, other_size) = product(powers), product(powers)
+        assert ratio(one, other) == pytest.approx(size / other_size, 1e-12), (one, other)
+
+
+def test_pint_knows_every_allowed_name_and_no_text_breaks_it():
+    import pint
+
+    registry, random = pint.UnitRegistry(), rng(5)
+    assert [name for name in ALLOWED if name not in registry] == []
+    for _ in range(3000):
+        unit = "".join(random.choice([*"ms()/*^-. 12°%_", "in", "if", "nan"], random.integers(7)))
+        with suppress(Inconvertible):
+            assert ratio(unit, "ft") > 0
 
 
 def test_blanks_and_dropped_words_survive_a_conversion(tmp_path):

@@ -6,9 +6,9 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
-from vvlib.reading.tables.units import same_unit
+from vvlib.reading.tables.conversion import Inconvertible, ratio
 
-_SECONDS = {"μs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_DAY = 86400.0
 
 
 def seconds_in(unit: str) -> float:
@@ -16,13 +16,13 @@ def seconds_in(unit: str) -> float:
     >>> seconds_in("minutes")
     60.0
     """
-    for known, seconds in _SECONDS.items():
-        if same_unit(unit, known):
-            return seconds
-    raise InputError(
-        f"data.time_unit: timestamps cannot be counted in {unit!r}. State one of "
-        f"{', '.join(_SECONDS)}."
-    )
+    try:
+        return ratio(unit, "s")
+    except Inconvertible:
+        raise InputError(
+            f"data.time_unit: timestamps cannot be counted in {unit!r}. State one of "
+            "μs, ms, s, min, h, d."
+        ) from None
 
 
 def past_midnight(clock: Floats) -> Floats:
@@ -31,7 +31,7 @@ def past_midnight(clock: Floats) -> Floats:
     >>> past_midnight(np.array([86398.0, 86399, 0, 1])).tolist()
     [86398.0, 86399.0, 86400.0, 86401.0]
     """
-    day, steps = _SECONDS["d"], np.diff(clock)
+    day, steps = _DAY, np.diff(clock)
     if not steps.size or clock.min() < 0 or clock.max() > day:
         return clock
     longest = min(max(5 * steps.max(), 3600), day / 2)

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import re
-from functools import cache
+import math
+from contextlib import suppress
+from functools import cache, lru_cache
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vvlib.reading.tables.units import is_unit, same_unit, terms
+from vvlib.reading.tables.unit_names import ALLOWED, AMBIGUOUS, NAME, is_product, spelled
 
-_DEGREES = {"°C": "degC", "°F": "degF", "K": "kelvin", "°R": "degR"}
-_PINT_NAMES = {"°": "degree", "%": "percent", "kn": "knot", "NM": "nautical_mile", "Nm": "joule"}
-# Each has several meanings in use, of which pint would take one without a word.
-_AMBIGUOUS = re.compile(r"mils?|tons?|gal(lon)?s?|mpg|gpm|pts?|dB.*|decibels?")
-_BESIDE_NANOMETRES = ("μm", "mm", "Å", "nanometer", "nanometre")
+_SCALES = {"delta_degC": "degC", "delta_degF": "degF"}
+# Only one reading of each can measure the same thing as the other unit.
+_READINGS = ({}, {"gram": "standard_gravity"}, {"pound": "force_pound", "ounce": "force_ounce"})
+_BESIDE_NANOMETRES = ("micrometer", "millimeter", "angstrom")
+_TURNS = {"degree": 360.0, "radian": math.tau, "milliradian": 1000 * math.tau}
+_TURNS |= {"gradian": 400.0, "turn": 1.0}
 
 
 class Inconvertible(Exception):
@@ -29,78 +32,54 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _named(name: str) -> Any:
-    """One word as a unit of pint's, or None. Users' text never reaches pint as an expression."""
-    import pint
+def _powers(unit: str) -> Any:
+    """Each name in the unit, with its power. Degrees are taken as differences here."""
+    from pint import PintError
+    from pint.util import ParserHelper
 
-    if name in _DEGREES:
-        name = f"delta_{_DEGREES[name]}" if name in ("°C", "°F") else _DEGREES[name]
-    name = _PINT_NAMES.get(name, name)
-    if not re.fullmatch(r"[^\W\d]\w{0,29}", name):
-        return None
-    try:
-        return _registry().Unit(_registry().get_name(name))
-    except pint.PintError:
-        return None
+    if unit and is_product(spelled(unit)):
+        with suppress(PintError, TokenError, AssertionError, TypeError, ValueError):
+            return ParserHelper.from_string(spelled(unit))
+    raise Inconvertible(f"{unit} is not a known unit")
 
 
-def _parsed(unit: str, g: str) -> Any:
-    """Degrees are taken as differences here."""
-    product = _registry().dimensionless
-    for name, power in terms(unit):
-        if _AMBIGUOUS.fullmatch(name):
-            raise Inconvertible(f"{name} has more than one meaning")
-        if (named := _named(g if name == "g" else name)) is None:
-            raise Inconvertible(f"{unit} is not a known unit")
-        product *= named**power
-    return product
-
-
+@lru_cache(maxsize=1024)
 def ratio(unit: str, target: str) -> float:
-    """How many of `target` make one `unit`.
+    """How many of `target` make one `unit`. A name that is in both need not be known.
 
-    >>> round(ratio("kts", "km/h"), 6), ratio("g", "m/s²")
-    (1.852, 9.80665)
+    >>> round(ratio("kts", "km/h"), 6), ratio("g", "m/s²"), ratio("rounds/s", "rounds/min")
+    (1.852, 9.80665, 60.0)
     """
-    names = {name for text in (unit, target) for name, _ in terms(text)}
-    if "nm" in names and names.isdisjoint(_BESIDE_NANOMETRES):
+    if spelled(unit) == spelled(target):
+        return 1.0
+    powers = _powers(unit) / _powers(target)
+    for name in powers:
+        if AMBIGUOUS.fullmatch(name):
+            raise Inconvertible(f"{name} has more than one meaning")
+        if name not in ALLOWED:
+            raise Inconvertible(f"{name} is not a known unit")
+    if "nm" in NAME.findall(f"{unit} {target}") and powers.keys().isdisjoint(_BESIDE_NANOMETRES):
         raise Inconvertible("nm could be nanometres or nautical miles (nmi)")
-    for g in ("gram", "standard_gravity"):
-        one, other = (_registry().get_root_units(_parsed(text, g)) for text in (unit, target))
-        # Unlike dimensions, root units keep radians, so that 1 Hz never becomes 1 rad/s.
-        if one[1] == other[1] and one[0] and other[0]:
-            return float(one[0] / other[0])
+    registry = _registry()
+    for reading in _READINGS:
+        parts = (registry.Unit(reading.get(name, name)) ** power for name, power in powers.items())
+        with suppress(OverflowError):
+            factor, root = registry.get_root_units(math.prod(parts, start=registry.dimensionless))
+            # Unlike dimensions, root units keep radians, so that 1 Hz never becomes 1 rad/s.
+            if root == registry.dimensionless and 0 < factor < math.inf:
+                return float(factor)
     raise Inconvertible(f"{unit} and {target} do not measure the same thing")
 
 
-def _degrees(unit: str) -> str | None:
-    parts = terms(unit)
-    return _DEGREES.get(parts[0][0]) if len(parts) == 1 and parts[0][1] == 1 else None
+def full_turn(unit: str | None) -> float | None:
+    """None, unless it is a unit of angle."""
+    return _TURNS.get(spelled(unit or ""))
 
 
 def zeros_differ(unit: str, target: str) -> bool:
     """Whether a temperature converts otherwise than a rise does."""
-    return bool({"degC", "degF"} & {_degrees(unit), _degrees(target)})
-
-
-def equivalent(unit: str, other: str) -> bool:
-    """Whether a number means the same in both.
-
-    >>> equivalent("N/mm2", "MPa"), equivalent("K", "°C"), equivalent("W/(m K)", "W/m/°C")
-    (True, False, True)
-    """
-    if same_unit(unit, other):
-        return True
-    try:
-        return not zeros_differ(unit, other) and abs(ratio(unit, other) - 1) < 1e-12
-    except Inconvertible:
-        return False
-
-
-def is_known(unit: str) -> bool:
-    """Whether text in brackets is a unit, and not a remark such as `(measured)` or `(b)`."""
-    names = [name for name, _ in terms(unit)]
-    return is_unit(unit) or (len(unit) > 1 and bool(names) and None not in map(_named, names))
+    names = {spelled(unit), spelled(target)}
+    return len(names) > 1 and not names.isdisjoint(_SCALES)
 
 
 def convert(values: NDArray[Any], unit: str, target: str, *, rise: bool) -> NDArray[Any]:
@@ -112,7 +91,7 @@ def convert(values: NDArray[Any], unit: str, target: str, *, rise: bool) -> NDAr
     result = values * ratio(unit, target)
     size = np.abs(result)
     if zeros_differ(unit, target) and not rise:
-        scales = [_degrees(text) or _parsed(text, "g") for text in (unit, target)]
+        scales = [_SCALES.get(spelled(text), spelled(text)) for text in (unit, target)]
         result = _registry().Quantity(values, scales[0]).m_as(scales[1])
         size = np.maximum(np.abs(result), 1000)
     with np.errstate(all="ignore"):

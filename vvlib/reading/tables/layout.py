@@ -13,7 +13,6 @@ from itertools import pairwise
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import shorten
 from vvlib._base.text import as_words, fold, tidy
-from vvlib.reading.tables.conversion import is_known
 from vvlib.reading.tables.naming import columns_remedy, to_paste
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.times import is_time
@@ -111,7 +110,7 @@ def _is_rarer_units(row: Sequence[str], numeric: Sequence[int], expected: Expect
     labels = {fold(cell) for j, cell in enumerate(row) if j not in numeric}.difference(NO_UNIT)
     if labels or {*map(fold, cells)} & {*map(fold, expected.words)}:
         return False
-    return 2 * sum(map(is_known, cells)) >= len(cells)
+    return 2 * sum(map(is_unit, cells)) >= len(cells)
 
 
 def _is_rule(row: Sequence[str], expected: Expected) -> bool:

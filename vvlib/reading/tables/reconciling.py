@@ -15,14 +15,12 @@ from vvlib.reading.tables.bounds import bound_signs, with_signs
 from vvlib.reading.tables.conversion import (
     Inconvertible,
     convert,
-    equivalent,
-    is_known,
     ratio,
     zeros_differ,
 )
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.table import Column, Table
-from vvlib.reading.tables.units import is_rise, is_unit, same_unit, split_unit
+from vvlib.reading.tables.units import is_remark, is_rise, is_unit, same_unit, split_unit
 
 _TEMPERATURE = re.compile(r"\b(t|temp|\w*temperatur\w*|dew ?point|[dw]\w\w ?bulb)\b")
 _RISE = re.compile(
@@ -48,22 +46,18 @@ def reconciled(
     if all(same_unit(spelling, spellings[0]) for spelling in spellings):
         return tables
     stated = {at: u for at, u in stated.items() if tables[at[0]].seconds(at[1]) is None}
-    units = {(key, name): u for (key, name), u in stated.items() if _is_stated(name, u)}
+    units = {(k, name): u for (k, name), u in stated.items() if _is_stated(tables[k], name, unit)}
     if not units:
         return tables
     first = min(units, key=lambda at: tables[at[0]].source.convert)
     target = unit or units[first]
     whose = "the program's" if unit else f"that of {_place(tables[first[0]], first[1])}"
-    for (key, name), own in stated.items():
-        table = tables[key]
-        if equivalent(own, target):
-            continue
-        clash = f"{_place(table, name)}: the file's unit is {own}, but {whose} is {target}"
-        if (key, name) in units:
-            tables[key] = _converted(table, name, target, quantity, clash)
-        elif not unit:
-            warning = f"{clash}. {own} is not a known unit, so they are taken to agree."
-            tables[key] = replace(table, warnings=(*table.warnings, warning))
+    for (key, name), own in units.items():
+        if not same_unit(own, target):
+            clash = (
+                f"{_place(tables[key], name)}: the file's unit is {own}, but {whose} is {target}"
+            )
+            tables[key] = _converted(tables[key], name, target, quantity, clash)
     return tables
 
 
@@ -86,9 +80,13 @@ def _place(table: Table, name: str) -> str:
     return f"{table.label}, column {name!r}"
 
 
-def _is_stated(name: str, unit: str) -> bool:
-    """A row of units holds nothing else, but brackets in a name may hold a remark."""
-    return unit != split_unit(name)[1] or is_known(unit)
+def _is_stated(table: Table, name: str, unit: str | None) -> bool:
+    """Brackets may hold a remark: a usual one, or words typed in a program that has a `unit`."""
+    own = table.columns[name].unit
+    typed = (
+        unit and name in table.claimed and name.endswith(f"({own})") and not table.source.convert
+    )
+    return not (is_remark(own) or (typed and own.replace(" ", "").isalpha() and not is_unit(own)))
 
 
 def _converted(table: Table, name: str, target: str, quantity: str, clash: str) -> Table:
@@ -97,8 +95,9 @@ def _converted(table: Table, name: str, target: str, quantity: str, clash: str) 
         factor = ratio(column.unit, target)
     except Inconvertible as error:
         raise InputError(
-            f"{clash}, and `convert: true` cannot help: {error}. Correct the unit or the values; "
-            "`units_row: 0` beside the file's name ignores the file's units."
+            f"{clash}, and `convert: true` cannot help: {error}. Write it in the file as a unit "
+            "with one meaning, such as `tonne` or `USgal`, or convert the values. If the two "
+            "agree, `units_row: 0` beside the file's name ignores the file's units."
         ) from None
     if not table.source.convert:
         raise InputError(

@@ -20,7 +20,6 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count, listing, shorten
 from vvlib._base.text import as_words, fold, tidy
-from vvlib.reading.tables.conversion import equivalent
 from vvlib.reading.tables.numbers import (
     Marks,
     Unreadable,
@@ -250,7 +249,7 @@ class Table:
     def check_unit(self, name: str, unit: str | None) -> None:
         stated = self.columns[name].unit
         remark = stated == split_unit(name)[1] and name in self.claimed and not is_unit(stated)
-        if unit and stated and not remark and not equivalent(stated, unit):
+        if unit and stated and not remark and not same_unit(stated, unit):
             raise InputError(
                 f"{self.label}, column {name!r}: the file's unit is {stated}, but the program's "
                 f"is {unit}. Convert the values or correct `unit`; `units_row: 0` beside the "
