@@ -3,7 +3,9 @@ channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11
   - pip
+  - cftime>=1.6.4
   - h5py>=3.12
+  - netcdf4>=1.7.2
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.3

@@ -48,6 +48,8 @@ ON_FIRST_USE = (
     "matplotlib.pyplot",
     "distributed",
     "h5py",
+    "netCDF4",
+    "cftime",
     "scipy.io",
 )
 

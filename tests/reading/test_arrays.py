@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -15,7 +16,7 @@ from scipy.io import netcdf_file, savemat
 import vvlib
 from vvlib._base.errors import InputError
 from vvlib.reading.tables import Expected, isolation, read_bytes
-from vvlib.reading.tables.arrays import hdf5
+from vvlib.reading.tables.arrays import hdf5, netcdf
 from vvlib.spec import limits
 from vvlib.spec.keys.source import Source
 
@@ -202,7 +203,7 @@ def test_refusals(raw, message):
 
 def test_a_variable_stored_short_of_an_unlimited_dimension_ends_in_blanks():
     def fill(file):
-        file["t"] = T
+        file.create_dataset("t", data=T, maxshape=(None,))
         file["t"].make_scale()
         short = file.create_dataset("y", data=Y[:2], maxshape=(None,), fillvalue=-9)
         short.dims[0].attach_scale(file["t"])
@@ -227,11 +228,74 @@ def test_no_other_file_is_read(tmp_path):
             read(h5(fill), name)
     assert read(h5(fill)).numbers("y").tolist() == Y
 
+    def packed(file):
+        fill(file)
+        file["y"].attrs["scale_factor"] = 2.0
+
+    with pytest.raises(InputError, match="links are not followed"):
+        read(h5(packed))
+
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="pip install h5py"):
         hdf5.opened(b"", "f")
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    with pytest.raises(InputError, match="extra `netcdf`"):
+        netcdf.opened(b"", "f")
+
+
+@pytest.fixture(params=["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4"])
+def cf(request, tmp_path):
+    def table(values, **attributes):
+        with netCDF4.Dataset(tmp_path / "f.nc", "w", format=request.param) as file:
+            file.setncatts({"mode": "cruise", "variables": "y"})
+            file.createDimension("n", len(values))
+            variable = file.createVariable("y", values.dtype, "n")
+            variable[:] = values
+            variable.setncatts(attributes)
+        return read((tmp_path / "f.nc").read_bytes(), "y")
+
+    return table
+
+
+def test_origins_of_time(cf):
+    for units, stamp in {
+        "seconds since 2019-01-01 04:00:00 0:00": "2019-01-01T04:00:02",
+        "hours since 2019-1-1 04:00:00 -6:00": "2019-01-01T12:00:00",
+        "days since 2019-01-01  04:00 +0300": "2019-01-03T01:00:00",
+        "ms since 2019-01-01T00:00:00Z": "2019-01-01T00:00:00.002000",
+        "nanoseconds since 2019-01-01": "2019-01-01T00:00:00",
+    }.items():
+        assert cf(np.array([2.0]), units=units).text("y").tolist() == [stamp]
+    assert cf(np.array([2.0]), units="days since 2019-01-01", calendar="360_day").numbers("y") == 2
+    for zone in ("UTC+3", "EST", "3:00"):
+        with pytest.raises(InputError, match="Write that origin as"):
+            cf(np.array([2.0]), units=f"seconds since 2019-01-01 04:00:00 {zone}")
+
+
+def test_blanks_in_any_type(cf):
+    packed, nan = np.int16([100, 170, 17000]), np.nan
+    for values, attributes, expected in (
+        (packed, {"scale_factor": 0.01, "valid_range": np.float32([-125, 160])}, [1, 1.7, nan]),
+        (packed, {"scale_factor": 0.01, "valid_range": np.int16([-125, 160])}, [1, nan, nan]),
+        (np.float32([1, -999.9]), {"missing_value": -999.9}, [1, nan]),
+        (np.float32([1, -9999]), {"missing_value": "-9999"}, [1, nan]),
+        (
+            np.int8([1, -127, -1]),
+            {"_Unsigned": "true", "missing_value": np.int8(-1)},
+            [1, 129, nan],
+        ),
+    ):
+        assert cf(values, **attributes).numbers("y") == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("transposed", [True, False])
+def test_dymola_format_1_0(transposed):
+    names, data = (["ty", "  "], np.array([T, Y])) if transposed else (["t ", "y "], np.c_[T, Y])
+    kind = ["Atrajectory", "1.0", " ", "binTrans" if transposed else "binNormal"]
+    table = read(mat({"Aclass": kind, "names": names, "data": data}, format="4"))
+    assert [table.numbers(name).tolist() for name in "ty"] == [T, Y]
 
 
 def test_a_reader_that_crashes_or_passes_a_limit_is_ended_and_replaced(monkeypatch):

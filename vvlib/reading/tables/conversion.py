@@ -15,7 +15,11 @@ from vvlib.reading.tables.unit_names import ALLOWED, AMBIGUOUS, NAME, is_product
 
 _SCALES = {"delta_degC": "degC", "delta_degF": "degF"}
 # Only one reading of each can measure the same thing as the other unit.
-_READINGS = ({}, {"gram": "standard_gravity"}, {"pound": "force_pound", "ounce": "force_ounce"})
+_READINGS: tuple[dict[str, str], ...] = (
+    {},
+    {"gram": "standard_gravity"},
+    {"pound": "force_pound", "ounce": "force_ounce"},
+)
 _BESIDE_NANOMETRES = ("micrometer", "millimeter", "angstrom")
 _TURNS = {"degree": 360.0, "radian": math.tau, "milliradian": 1000 * math.tau}
 _TURNS |= {"gradian": 400.0, "turn": 1.0}

@@ -49,8 +49,9 @@ def _read(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
         if kind == "MAT":
             variables = matlab.variables(raw)
         elif kind == "NetCDF":
-            variables = netcdf.variables(raw, label)
+            variables = netcdf.variables(stack.enter_context(netcdf.opened(raw, label)))
+        elif kind == "MAT 7.3":
+            variables = hdf5.matlab_variables(stack.enter_context(hdf5.opened(raw, label)))
         else:
-            file = stack.enter_context(hdf5.opened(raw, label))
-            variables = hdf5.matlab_variables(file) if kind == "MAT 7.3" else hdf5.variables(file)
+            variables = hdf5.variables(raw, label, stack)
         return tabulate(list(variables), label, source, expected, kind)

@@ -5,18 +5,22 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vvlib._base.errors import InputError
-from vvlib.reading.tables.arrays import matlab
-from vvlib.reading.tables.arrays.conventions import ATTRIBUTES, described
-from vvlib.reading.tables.arrays.variables import Array, Variable, decoded
+from vvlib.reading.tables.arrays import matlab, netcdf
+from vvlib.reading.tables.arrays.variables import Array, Variable, decoded, unit_in
 
 _ELSEWHERE = "is kept in another file, and links are not followed. Save the values in this file"
 _UNWRITTEN = "was not written to its end, and would read as zeros. Export it again"
+_UNDECODED = (
+    "has attributes for blanks, packing or dates that netCDF4 cannot apply. Save plain values"
+)
+_CONVENTIONS = (*netcdf.BLANKS, "scale_factor", "add_offset", "_Unsigned", "DIMENSION_LIST")
 _NUMERIC = ("double", "single", "logical", "int", "uint")
 
 
@@ -46,13 +50,24 @@ def _is_elsewhere(member: Any) -> bool:
     return hasattr(member, "dtype") and bool(member.external or member.is_virtual)
 
 
-def variables(group: Any, path: tuple[str, ...] = (), above: Any = ()) -> Iterator[Variable]:
+def variables(raw: bytes, label: str, stack: ExitStack) -> Iterator[Variable]:
+    """Those that follow NetCDF's conventions are left to netCDF4, which would follow a link."""
+    plain = list(_walked(stack.enter_context(opened(raw, label))))
+    read = {}
+    if any(variable.fault == _UNDECODED for variable in plain):
+        if link := next((v for v in plain if v.fault == _ELSEWHERE), None):
+            raise InputError(f"{label}: {link.name!r} {_ELSEWHERE}.")
+        read = {v.path: v for v in netcdf.variables(stack.enter_context(netcdf.opened(raw, label)))}
+    return (read.get(v.path, v) if v.fault == _UNDECODED else v for v in plain)
+
+
+def _walked(group: Any, path: tuple[str, ...] = (), above: Any = ()) -> Iterator[Variable]:
     for name, member in _members(group):
         if member is None:
             yield Variable((*path, name), fault=_ELSEWHERE)
         elif not hasattr(member, "dtype"):
             if member not in (*above, group):
-                yield from variables(member, (*path, name), (*above, group))
+                yield from _walked(member, (*path, name), (*above, group))
         elif member.shape is not None and not _is_bare_dimension(member):
             yield from _dataset((*path, name.removeprefix("_nc4_non_coord_")), member)
 
@@ -61,55 +76,24 @@ def _is_bare_dimension(dataset: Any) -> bool:
     return decoded(dataset.attrs.get("NAME", "")).startswith("This is a netCDF dimension but not")
 
 
-def _dimensions(dataset: Any) -> tuple[str, ...]:
-    def dotted(scale: Any) -> str:
-        return decoded(scale.name).strip("/").replace("/", ".")
-
-    if dataset.is_scale:
-        return (dotted(dataset), *[""] * dataset.ndim)[: dataset.ndim]
-    scales = dataset.attrs.get("DIMENSION_LIST", [()] * dataset.ndim)
-    return tuple(dotted(dataset.file[links[0]]) if len(links) else "" for links in scales)
-
-
 def _dataset(path: tuple[str, ...], dataset: Any) -> Iterator[Variable]:
-    shape, dimensions = dataset.shape, _dimensions(dataset)
-    attributes = {key: dataset.attrs[key] for key in ATTRIBUTES if key in dataset.attrs}
-    # NetCDF's default fill value is stated only here. Zero, HDF5's own default, is a number.
-    if dataset.dtype.kind in "iuf" and dataset.dtype.itemsize > 1 and dataset.fillvalue:
-        attributes.setdefault("_FillValue", dataset.fillvalue)
+    unit = unit_in(dataset.attrs)
+    conventional = dataset.is_scale or any(key in dataset.attrs for key in _CONVENTIONS)
     if _is_unwritten(dataset):
         yield Variable(path, fault=_UNWRITTEN)
     elif dataset.dtype.names:
         for field in dataset.dtype.names:
-            inner = dataset.dtype[field].shape
-            load = partial(_values, dataset, field)
-            axes = (*dimensions, *[""] * len(inner))
-            yield described((*path, field), shape + inner, load, axes, {})
-    elif dataset.dtype == "S1" and any(dimensions) and (len(shape) > 1 or not dataset.is_scale):
-        # NetCDF spells text along a last dimension.
-        yield Variable(
-            path, shape[:-1], lambda: _values(dataset).view(f"S{shape[-1]}"), dimensions[:-1]
-        )
-    elif "_FillValue" in attributes and (full := _full_shape(dataset)) != shape:
-        load = partial(_padded, dataset, full, attributes["_FillValue"])
-        yield described(path, full, load, dimensions, attributes)
+            shape = dataset.shape + dataset.dtype[field].shape
+            yield Variable((*path, field), shape, partial(_values, dataset, field))
+    elif conventional or netcdf.SINCE.match(unit or "") or _has_fill(dataset):
+        yield Variable(path, fault=_UNDECODED)
     else:
-        yield described(path, shape, partial(_values, dataset), dimensions, attributes)
+        yield Variable(path, dataset.shape, partial(_values, dataset), unit=unit)
 
 
-def _full_shape(dataset: Any) -> tuple[int, ...]:
-    """A variable that was not written to the end of an unlimited dimension is stored short."""
-    scales = dataset.attrs.get("DIMENSION_LIST", [()] * dataset.ndim)
-    return tuple(
-        max(size, len(dataset.file[links[0]])) if most is None and len(links) else size
-        for size, most, links in zip(dataset.shape, dataset.maxshape, scales, strict=True)
-    )
-
-
-def _padded(dataset: Any, shape: tuple[int, ...], fill: Any) -> Array:
-    values = np.full(shape, fill, dataset.dtype)
-    values[tuple(map(slice, dataset.shape))] = dataset[()]
-    return values
+def _has_fill(dataset: Any) -> bool:
+    """Zero, HDF5's own default, is a number."""
+    return dataset.dtype.kind in "iuf" and bool(dataset.fillvalue)
 
 
 def _values(dataset: Any, field: str | None = None) -> Array:
@@ -122,7 +106,7 @@ def _values(dataset: Any, field: str | None = None) -> Array:
 
 
 def _is_unwritten(dataset: Any) -> bool:
-    if not dataset.size or dataset.dtype.kind not in "iuf" or dataset.fillvalue:
+    if not dataset.size or dataset.dtype.kind not in "iuf" or _has_fill(dataset):
         return False
     if "_FillValue" in dataset.attrs and not np.any(dataset.attrs["_FillValue"]):
         return False

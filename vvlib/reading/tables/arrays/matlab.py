@@ -28,6 +28,12 @@ def variables(raw: bytes) -> Iterator[Variable]:
     if {"Aclass", "name", "dataInfo"} <= contents.keys():
         yield from _modelica(contents)
         return
+    if {"Aclass", "names", "data"} <= contents.keys():
+        # In Dymola's format 1.0, `names` labels the columns of `data`.
+        blocks = _blocks(contents)
+        for name, values in zip(_lines(blocks["names"]), blocks["data"].T, strict=True):
+            yield held((str(name),), values)
+        return
     for name, value in contents.items():
         if not name.startswith("__"):
             yield from unpacked((name,), value)
@@ -98,14 +104,18 @@ def _of_elements(path: tuple[str, ...], parts: Sequence[Array], rows: Array) -> 
     return Variable(path, values.shape, lambda: values, repeats=rows)
 
 
-def _modelica(contents: Mapping[str, Any]) -> Iterator[Variable]:
-    """Each name points to a column of a block of data, which an alias may share or negate."""
+def _blocks(contents: Mapping[str, Any]) -> dict[str, Array]:
     transposed = "binTrans" in _lines(contents["Aclass"])
-    blocks = {
+    return {
         name: value.T if transposed else value
         for name, value in contents.items()
         if isinstance(value, np.ndarray)
     }
+
+
+def _modelica(contents: Mapping[str, Any]) -> Iterator[Variable]:
+    """Each name points to a column of a block of data, which an alias may share or negate."""
+    blocks = _blocks(contents)
     names = _lines(blocks["name"])
     remarks = _lines(blocks["description"]) if "description" in blocks else [""] * len(names)
     for name, remark, (block, column, *_) in zip(names, remarks, blocks["dataInfo"], strict=True):

@@ -72,6 +72,12 @@ def decoded(text: Any) -> str:
     return str(text).partition("\0")[0].strip()
 
 
+def unit_in(attributes: Mapping[str, Any]) -> str | None:
+    keys = (key for key in attributes if key.lower() in ("unit", "units"))
+    unit = next((decoded(text) for key in keys for text in np.ravel(attributes[key])), None)
+    return "" if unit == "1" else unit
+
+
 def tabulate(
     variables: Sequence[Variable], label: str, source: Source, expected: Expected, kind: str
 ) -> Table:
