@@ -154,7 +154,7 @@ class Study(Block):
     @property
     def live(self) -> pd.DataFrame:
         """The live results that were not set aside: factors, responses, and `row` in the file."""
-        return side_frame(self._current(), "live")
+        return self._program.unless_withheld(side_frame(self._current(), "live"))
 
     @property
     def sim(self) -> pd.DataFrame:
@@ -177,7 +177,8 @@ class Study(Block):
         >>> study.pairs().columns[3:].tolist()
         ['row', 'live', 'sim', 'difference', 'n_sim', 'verdict']
         """
-        return pairs_frame(self._current(), self._program.chosen(response))
+        pairs = pairs_frame(self._current(), self._program.chosen(response))
+        return self._program.unless_withheld(pairs)
 
     def differences(self, response: str | None = None) -> pd.DataFrame:
         """The factors and the `difference` of each independent result, ready for a regression.
@@ -1039,7 +1040,9 @@ class Study(Block):
         """
         return analysis.analyze(self._program)
 
-    def report(self, out: str | os.PathLike[str] = "reports") -> Path:
+    def report(
+        self, out: str | os.PathLike[str] = "reports", *, allow_outside: bool = False
+    ) -> Path:
         """Write the report that `vv run` writes, and return its folder.
 
         An exploratory study is refused, and so is one whose files have changed since it was loaded.
@@ -1047,11 +1050,12 @@ class Study(Block):
         Args:
             out: Where reports go. This one is named after the program's folder, or after its
                 `name` if the study was made from a mapping or DataFrames.
+            allow_outside: Let it hold text or attachments from outside the program's folder.
 
         >>> (study.report(folder) / "index.html").is_file()  # doctest: +SKIP
         True
         """
-        return write_report(self._program, out)
+        return write_report(self._program, out, allow_outside=allow_outside)
 
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study

@@ -8,6 +8,8 @@ import pytest
 from notebook_helpers import code, own_notebook, parsed, text
 
 from vvlib._base import shipped
+from vvlib._base.errors import InputError
+from vvlib.report import workbook
 from vvlib.report.pages import outline
 from vvlib.report.pages.rendering import Renderer
 
@@ -29,6 +31,7 @@ def render(tmp_path, monkeypatch):
 
 def ours(cell):
     """`render` ships the cell as it is now."""
+    cell.id = workbook.cell_id(cell)
     cell.metadata["shipped"] = deepcopy(cell)
     return cell
 
@@ -169,3 +172,21 @@ def test_a_page_is_named_by_its_first_heading():
     cells = [text("```\n# no\n```"), text("# My *own* <!-- private -->\n\nWhy?\n\nMore.")]
     assert outline.opening(nbformat.v4.new_notebook(cells=cells), "a") == ("My own", "Why?")
     assert outline.opening(nbformat.v4.new_notebook(), "a") == ("a", "")
+
+
+def test_words_added_or_edited_in_a_checkout_never_fold_away(render):
+    added, edited, guide = ours(text("Added.")), ours(text("## Two?")), ours(text("Go", "guide"))
+    added.metadata.shipped.id = "from-jupyter"
+    for cell in (edited, guide):
+        cell.source = cell.metadata.shipped.source = cell.source + "\n\nEdited."
+    page, _ = render(ours(text("## One?")), idle("no"), added, edited, idle("no"), guide)
+    assert page.text.count("Added.") == 1 and page.text.count("Edited.") == 2
+
+
+def test_an_image_from_outside_the_program_is_refused(tmp_path):
+    (tmp_path / "private.gif").write_bytes(base64.b64decode(PIXEL))
+    (folder := tmp_path / "program" / "notebooks").mkdir(parents=True)
+    notebook = nbformat.v4.new_notebook(cells=[text("![](../../private.gif)")])
+    with pytest.raises(InputError, match="--allow-outside"):
+        Renderer(folder, {}).render(notebook)
+    assert PIXEL in Renderer(folder, {}, allow_outside=True).render(notebook)[0]

@@ -35,3 +35,10 @@ def test_each_edit_is_noticed_but_running_a_notebook_is_none(edit):
     assert not workbook.is_edited(notebooks) and all(map(workbook.shipped_cells(), cells))
     EDITS[edit](notebooks, cells)
     assert workbook.is_edited(notebooks)
+
+
+def test_each_shipped_cell_has_the_id_of_its_content():
+    """After you edit a shipped cell, give it the id that this test asks for."""
+    for name, notebook in read(shipped.NOTEBOOKS).items():
+        cells = notebook["cells"]
+        assert [cell["id"] for cell in cells] == list(map(workbook.cell_id, cells)), name

@@ -1,5 +1,6 @@
 """Start a helper process as this one runs, and keep it from outliving this one."""
 
+import multiprocessing
 import os
 import sys
 import threading
@@ -10,6 +11,7 @@ import psutil
 
 KERNEL_SCRATCH = "VVLIB_KERNEL_SCRATCH"
 """The variable that names the scratch folder of a report's kernel, and is set only there."""
+_STARTER = "VVLIB_STARTER"
 
 
 def child_environment() -> dict[str, str]:
@@ -17,15 +19,23 @@ def child_environment() -> dict[str, str]:
     # The matrices here are small: more BLAS threads only fight over the cores.
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
-    return {**threads, **os.environ, "PYTHONPATH": path}
+    return {**threads, **os.environ, "PYTHONPATH": path, _STARTER: str(os.getpid())}
 
 
 def leave_with_parent(clear_up: Callable[[], object] = lambda: None) -> None:
-    def watch(parent: psutil.Process) -> None:
+    """End with the process that asked for this one, by a pool or with `child_environment`.
+
+    That need not be its parent: on Windows, a virtual environment's launcher stands between them.
+    """
+    named, pool = os.environ.pop(_STARTER, None), multiprocessing.parent_process()
+    pid = pool.pid if pool else int(named or os.getppid())
+
+    def watch() -> None:
         with suppress(psutil.Error):
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            starter = psutil.Process(pid)
+            while starter.is_running() and starter.status() != psutil.STATUS_ZOMBIE:
                 threading.Event().wait(0.3)
         clear_up()
         os._exit(1)
 
-    threading.Thread(target=watch, args=(psutil.Process().parent(),), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -45,10 +45,14 @@ def to_csv(columns: Sequence[str], rows: Rows) -> str:
     return stream.getvalue()
 
 
-def to_xlsx(columns: Sequence[str], rows: Rows, title: str) -> bytes:
+def to_xlsx(columns: Sequence[str], rows: Rows, title: str, marking: str | None = None) -> bytes:
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = title, "A2"
+    if marking:
+        # In a header, one ampersand begins a code.
+        printed = xml_safe(marking).replace("&", "&&")
+        sheet.oddHeader.center.text = sheet.oddFooter.center.text = printed
     widths, wrapped = [10] * len(columns), Alignment(wrap_text=True, vertical="top")
     for i, row in enumerate([columns, *rows], 1):
         for j, value in enumerate(row):

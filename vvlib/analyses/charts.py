@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
+from vvlib._base.blocks import Block, Note
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.links import Linked
 from vvlib._base.figures import Panel
@@ -63,6 +64,13 @@ def _links(program: Program, grid: Grid) -> list[list[Linked | None]]:
         title = " ".join([name, *text.split("\n")]).strip()
         links[i][j] = Linked(title, addresses.of_condition(program, c))
     return links
+
+
+def of_rows(program: Program, chart: Chart | None) -> Block | None:
+    """For a figure from which each live result could be read off."""
+    if chart and "rows" in program.withheld:
+        return Note("A figure of the single live results is withheld.")
+    return chart
 
 
 def points_chart(program: Program, layers: Mapping[str, Floats], caption: str) -> Chart | None:

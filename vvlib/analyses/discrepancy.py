@@ -23,6 +23,7 @@ from vvlib._base.memo import memo
 from vvlib._base.phrases import MARKS, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
+from vvlib.analyses.charts import of_rows
 from vvlib.analyses.section import NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, difference_title
 from vvlib.emulation.space import Space
@@ -161,7 +162,7 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
         f"{percent(model.shares['untested'])} is extrapolation, and any remainder is in doubt. "
         "This is a guide, not a verdict."
     )
-    return Blocks(Chart({"difference": panel}, caption, (7, 3.4)), Finding(text))
+    return Blocks(of_rows(program, Chart({"difference": panel}, caption, (7, 3.4))), Finding(text))
 
 
 def _tabulate(_: Program, __: str, model: Discrepancy) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
+from vvlib._base.quoting import WITHHELD
 from vvlib.analyses.charts import grid_chart, points_chart
 from vvlib.analyses.result import Result
 from vvlib.analyses.section import AVERAGED, SCALARS, Censoring, Section
@@ -230,9 +231,12 @@ class Failures:
 def failures_of(program: Program, name: str) -> Failures:
     failed = program.scalars[name].failed
     by_condition = np.bincount(failed.condition + 1, minlength=len(program.conditions) + 1)[1:]
+    runs = failed_runs(failed)[0]
+    if "errors" in program.withheld:
+        runs = [run | {"error": WITHHELD} for run in runs]
     return Failures(
         count=len(failed),
-        runs=failed_runs(failed)[0],
+        runs=runs,
         by_condition=by_condition.tolist(),
         points=failed.points,
     )

@@ -20,6 +20,7 @@ from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, hedged, number, percent, with_unit
+from vvlib.analyses.charts import of_rows
 from vvlib.analyses.section import NUMBERS, SCALARS, Censoring, Section
 from vvlib.analyses.titles import (
     axis_title,
@@ -118,7 +119,7 @@ def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
     )
     caption = f"Four-plot of {program.spec.label(name)}: {count(len(values), 'value')} of {what}."
     return Blocks(
-        Chart(panels, caption, (7.5, 4.6), columns=2),
+        of_rows(program, Chart(panels, caption, (7.5, 4.6), columns=2)),
         Finding(text, "open" if linked or bent else "plain"),
     )
 
@@ -223,7 +224,10 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
     changes = "changes most" if len(summaries) > 1 else "changes"
     factor = view.program.spec.label(summaries[0].factor)
     return Blocks(
-        Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
+        of_rows(
+            view.program,
+            Chart(panels, caption, (7.5, 2.7 * math.ceil(shown / 3)), sharey=True, most=shown),
+        ),
         Finding(f"On average, {view.subject} {changes} with {factor}: {moves}."),
     )
 
@@ -309,7 +313,7 @@ def _show_among_runs(program: Program, name: str, placed: Placed) -> Blocks:
     )
     height = float(np.clip(0.9 + 0.19 * len(placed.live), 1.8, 6))
     return Blocks(
-        Chart({"runs": panel}, caption, (7.5, height)),
+        of_rows(program, Chart({"runs": panel}, caption, (7.5, height))),
         Finding(text, "open" if share > placed.expected + 0.2 else "plain"),
     )
 

@@ -18,6 +18,7 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, number, percent, sentence, span
 from vvlib._base.plain import plain
+from vvlib.analyses.charts import of_rows
 from vvlib.analyses.section import NUMBERS, AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.methods.skill import Score, SkillScores, skill_scores
@@ -77,7 +78,9 @@ def _show_agreement(program: Program, name: str, both: Agreement) -> Blocks:
     )
     if censored:
         text += f"In {count(censored, 'case')} one side is only a bound."
-    return Blocks(Chart({"agreement": panel}, caption, (4.8, 3.7)), Finding(text.strip()))
+    return Blocks(
+        of_rows(program, Chart({"agreement": panel}, caption, (4.8, 3.7))), Finding(text.strip())
+    )
 
 
 def _tabulate_agreement(_: Program, __: str, both: Agreement) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, number, p_value, percent
 from vvlib._base.plain import FOR_VIEWS, plain
+from vvlib.analyses.charts import of_rows
 from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import CONTINUOUS, Comparison, Entry
 from vvlib.analyses.section import AppliesTo, Section
@@ -203,7 +204,7 @@ def _show_censoring(program: Program, name: str, survival: Survival) -> Blocks:
     ]
     label = program.spec.label(name)
     return Blocks(
-        _chart(program, name, survival),
+        of_rows(program, _chart(program, name, survival)),
         Finding(text),
         _test(program, survival.log_rank),
         folded(columns, table, f"Censored values of {label}, and the Kaplan–Meier medians."),

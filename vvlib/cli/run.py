@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 @click.option("--notebooks", is_flag=True, help="Execute the program's own notebooks/ folder.")
 @click.option("--force", is_flag=True, help="Make a report again although nothing has changed.")
 @click.option("--adopt", is_flag=True, help="Take over a report folder, with its history.")
+@click.option(
+    "--allow-outside",
+    is_flag=True,
+    help="Let a report hold text or attachments from outside the program's folder.",
+)
 @_options.require
 @_options.jobs
 @_options.scheduler
@@ -33,6 +38,7 @@ def command(
     notebooks: bool,
     force: bool,
     adopt: bool,
+    allow_outside: bool,
     require: str | None,
     jobs: int,
     scheduler: str | None,
@@ -44,7 +50,9 @@ def command(
     from vvlib.report.pages.portfolio import Portfolio
     from vvlib.report.publishing import manifest
 
-    planned = plan_each(programs, out, own=notebooks, force=force, adopt=adopt)
+    planned = plan_each(
+        programs, out, own=notebooks, force=force, adopt=adopt, allow_outside=allow_outside
+    )
     outcomes, unmet, portfolio = [], False, Portfolio(out, programs)
     with tqdm(total=len(programs), unit="program", disable=None, leave=False) as bar:
 

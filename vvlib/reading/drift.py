@@ -9,6 +9,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib._base.phrases import count, number
+from vvlib._base.quoting import quoting
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import Table
 from vvlib.spec.keys.program import Spec
@@ -81,13 +82,15 @@ class Drift:
                 if not rows.any():
                     continue
                 worst = int((beyond[:, j] * rows).argmax())
-                text = (
-                    f"In {count(int(rows.sum()), 'live row')}, {name} is beyond its range by up to "
-                    f"{number(beyond[worst, j], factor.unit)} ({self.table.place(worst)}). "
-                )
-                yield text + (
+                advice = (
                     "Each counts for the nearest band, as its planned point or `slack` allows."
                     if counts
                     else "To count results that only drifted, state on the factor how far they "
                     "may, as `slack`; or name the run sheet in `plan`, and keep its `run` column."
+                )
+                yield quoting(
+                    f"In {count(int(rows.sum()), 'live row')}, {name} is beyond its range "
+                    "by up to ",
+                    number(beyond[worst, j], factor.unit),
+                    f" ({self.table.place(worst)}). {advice}",
                 )

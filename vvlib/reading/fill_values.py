@@ -6,6 +6,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib._base.phrases import count, listing
+from vvlib._base.quoting import quoting
 
 _NINES = [10.0**n - last for n in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
 _LARGEST = [32767, 2147483647, 1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 9.9e37, 9.91e37, 1e99]
@@ -52,9 +53,10 @@ def fill_warning(
     """`used` tells whether the rows that hold the `fills` still count."""
     fate = "is taken here as data" if used else "lies beyond the range, so its row is set aside"
     written = [repr(value).removesuffix(".0") for value in fills]
-    return (
-        f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of "
-        f"{listing(written, 'or')}, which often stands for no reading, and {fate}. "
-        f"If it marks a gap, state `missing: [{', '.join(written)}]` beside the file's name, "
-        "or leave those cells blank."
+    return quoting(
+        f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of ",
+        listing(written, "or"),
+        f", which often stands for no reading, and {fate}. If it marks a gap, state `missing: [",
+        ", ".join(written),
+        "]` beside the file's name, or leave those cells blank.",
     )

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import listing
@@ -42,6 +43,10 @@ class Program:
     exploratory: bool = False
     file: str | None = None
     """The name of its YAML file, if that and the files it names are all that it was made from."""
+    withheld: tuple[str, ...] = ()
+    """What its results leave out. It is `documents.withhold` in a report, and otherwise empty."""
+    uncopied: frozenset[str] = frozenset()
+    """The tables outside its folder that a report may score, but not attach."""
     cache: dict[Any, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -72,6 +77,10 @@ class Program:
     @property
     def series(self) -> dict[str, Curves]:
         return {name: e for name, e in self.evidence.items() if isinstance(e, Curves)}
+
+    def unless_withheld(self, live_rows: pd.DataFrame) -> pd.DataFrame:
+        """Only the columns, in a report that withholds the rows."""
+        return live_rows.iloc[:0] if "rows" in self.withheld else live_rows
 
     def with_keys(self, name: str, response: Response) -> Program:
         responses = {**self.spec.responses, name: response}

@@ -36,6 +36,8 @@ class Sheet:
 class Records:
     prose: dict[str, str] = field(default_factory=dict)
     template: bytes | None = None
+    quoted: list[str] = field(default_factory=list)
+    """The files that a report takes in as they are: prose, the template and attachments."""
     plan: Floats | None = None
     plan_plots: Ints | None = None
     """Each planned run's whole plot."""
@@ -54,6 +56,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
             if not text and from_folder and files.find(f"{key}.md"):
                 text = f"{key}.md"
             if text.lower().endswith(".md") and "\n" not in text and ". " not in text:
+                records.quoted.append(text)
                 text = decode(files.read(text), text)[0].strip()
             if text:
                 records.prose[key] = text
@@ -61,6 +64,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
         if spec.documents.template:
             records.template = files.read(spec.documents.template)
             opened(records.template)
+            records.quoted.append(spec.documents.template)
     with problems.gathering():
         if spec.plan:
             table = _read(spec.plan, files, [*spec.factors, "run", "source", WHOLE_PLOT])
@@ -81,6 +85,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
         with problems.gathering():
             if activity.attachment:
                 files.read(activity.attachment)
+                records.quoted.append(activity.attachment)
             if sheet := _sheet(activity, files, records.warnings):
                 records.sheets[activity.name] = sheet
     return records

@@ -15,6 +15,7 @@ from vvlib.report.jobs import Job, Outcome
 from vvlib.report.kernel import execution, manager
 from vvlib.report.pages import layout, outline, rendering
 from vvlib.report.publishing import manifest
+from vvlib.report.publishing.publish import write_file
 
 
 def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Outcome:
@@ -50,10 +51,12 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
 
     files, warnings = dict(core.files), []
     page_of = {name: page for name, (page, *_) in contents.items()}
-    renderer = rendering.Renderer(job.workbook.folder, page_of, core.inputs.stamp())
+    renderer = rendering.Renderer(
+        job.workbook.folder, page_of, core.inputs.stamp(), allow_outside=job.allow_outside
+    )
     for name, (page, title, _) in contents.items():
         body, unshown = renderer.render(notebooks[name])
-        files[name] = execution.to_bytes(notebooks[name])
+        files[name] = execution.to_bytes(execution.marked(notebooks[name], core.frame))
         body = layout.kicker(core.frame.program) + body
         files[page] = core.frame.page(page, title, body, contents=True)
         warnings += [f"{name}: {warning}" for warning in unshown]
@@ -66,4 +69,4 @@ if __name__ == "__main__":
     leave_with_parent()
     gc.freeze()
     file = Path(sys.argv[1])
-    file.write_bytes(pickle.dumps(make(pickle.loads(file.read_bytes()))))
+    write_file(file, pickle.dumps(make(pickle.loads(file.read_bytes()))))

@@ -5,21 +5,26 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 from vvlib._base.blocks import to_html
 from vvlib._base.plain import to_json
 from vvlib.analyses.history.changes import history_page
+from vvlib.reading.files import public_name
 from vvlib.reading.model import Program
+from vvlib.report import outside
 from vvlib.report.documents.package import write_documents
 from vvlib.report.jobs import Job
 from vvlib.report.pages import front, layout
 from vvlib.report.publishing import manifest
-from vvlib.report.results import earlier_entries, entries_after, results_after
+from vvlib.report.results import earlier_entries, entries_after, handling, results_after
+from vvlib.report.withholding import withheld_words
 from vvlib.report.workbook import Workbook
 
 
-def _notice(workbook: Workbook) -> str:
-    return "Made with this program's own, edited notebooks" if workbook.edited else ""
+def _notice(program: Program, workbook: Workbook) -> str:
+    edited = front.EDITED if workbook.edited else ""
+    return " · ".join(filter(None, [edited, withheld_words(program)]))
 
 
 def _held_in_memory(program: Program) -> dict[str, str]:
@@ -37,7 +42,10 @@ def _held_in_memory(program: Program) -> dict[str, str]:
 
 def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> layout.Core:
     """`contents` lists the notebooks' pages."""
-    spec, workbook, notice = program.spec, job.workbook, _notice(job.workbook)
+    spec, workbook, notice = program.spec, job.workbook, _notice(program, job.workbook)
+    beyond = outside.checked(program, job)
+    if not job.allow_outside:
+        program = replace(program, uncopied=beyond)
     past = job.history
     results = results_after(earlier_entries(past), program)
     files = {"results.json": to_json(results).encode("utf-8", "replace")}
@@ -45,11 +53,14 @@ def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> l
         program.files, workbook.notebooks, spec.seed, own=workbook.own, edited=workbook.edited
     )
     origin["marking"] = spec.documents.marking
+    if beyond and job.allow_outside:
+        origin["outside"] = sorted(map(public_name, beyond))
     if not job.file:
         origin["inputs"] |= _held_in_memory(program)
     stamp = manifest.fingerprint(origin, manifest.digest(files["results.json"]))
     entries = entries_after(past, program, results, stamp)
-    files["history.json"] = to_json({"format": 1, "entries": entries}).encode("utf-8", "replace")
+    history = {"format": 1, **handling(program), "entries": entries}
+    files["history.json"] = to_json(history).encode("utf-8", "replace")
     alerts = results["alerts"]
 
     frame = layout.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
@@ -58,5 +69,5 @@ def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> l
     files["history.html"] = frame.page("history.html", "History", body)
     documents, listed = write_documents(program, frame, alerts)
     files |= documents
-    files |= front.write_front(program, frame, contents, listed, alerts)
+    files |= front.write_front(program, frame, contents, listed, alerts, edited=workbook.edited)
     return layout.Core(files, frame, origin, program.files)

@@ -28,6 +28,9 @@ class Job:
     pickled: bytes = field(default=b"", repr=False)
     adopt: bool = False
     """Whether to take the report folder over, whoever it belongs to."""
+    allow_outside: bool = False
+    outside: frozenset[str] = frozenset()
+    """For a worker, which has only copies: the program's files that lie outside its folder."""
 
     @property
     def program(self) -> Path | None:
@@ -54,7 +57,15 @@ def _guard_inputs(program: Path, report: Path) -> None:
     Inputs().add_program(program).guard(replaced, "Have the program read a copy, or use --out.")
 
 
-def plan(folder: Path, file: str | None, report: Path, *, own: bool, adopt: bool = False) -> Job:
+def plan(
+    folder: Path,
+    file: str | None,
+    report: Path,
+    *,
+    own: bool,
+    adopt: bool = False,
+    allow_outside: bool = False,
+) -> Job:
     folder, report = Path(os.path.abspath(folder)), report.resolve()
     if folder.resolve().is_relative_to(report):
         raise InputError(f"The report would replace {report}, which holds the program. Use --out.")
@@ -64,21 +75,42 @@ def plan(folder: Path, file: str | None, report: Path, *, own: bool, adopt: bool
         _guard_inputs(folder / file, report)
     workbook = read_workbook(folder / "notebooks" if own else shipped.NOTEBOOKS, own=own)
     with publish.locked(report):
-        job = Job(folder, file, report, workbook, past.read(report), adopt=adopt)
+        job = Job(
+            folder,
+            file,
+            report,
+            workbook,
+            past.read(report),
+            adopt=adopt,
+            allow_outside=allow_outside,
+        )
         if not adopt:
             ownership.check_place(report, job.program)
     return job
 
 
 def plan_each(
-    programs: Sequence[Path], out: Path, *, own: bool, force: bool, adopt: bool = False
+    programs: Sequence[Path],
+    out: Path,
+    *,
+    own: bool,
+    force: bool,
+    adopt: bool = False,
+    allow_outside: bool = False,
 ) -> Iterator[Job | Outcome]:
     """A job for each program, or its outcome at once if it is refused or its report is current."""
     planned: dict[Path, Path] = {}
     for given in programs:
         try:
             file = Path(os.path.abspath(program_file(given)))
-            job = plan(file.parent, file.name, out / file.parent.name, own=own, adopt=adopt)
+            job = plan(
+                file.parent,
+                file.name,
+                out / file.parent.name,
+                own=own,
+                adopt=adopt,
+                allow_outside=allow_outside,
+            )
             if planned.get(job.report, file) != file:
                 raise InputError(
                     f"{given} and {planned[job.report]} would share the report {job.report}. "
@@ -100,7 +132,7 @@ def refused(given: Path, out: Path, error: InputError, planned: Collection[Path]
     owner = ownership.owner(report)
     if report in planned or not owner or owner.parent != folder.resolve() or not given.exists():
         return Outcome(given.name or str(given), None, 2, error.problems)
-    standing.note_failure(report, error.problems[0], folder)
+    standing.note_failure(report, error.problems[0], Path(os.path.abspath(given)))
     return Outcome(report.name, report, 2, error.problems)
 
 
@@ -111,6 +143,8 @@ def skipped(job: Job) -> Outcome | None:
     if workbook.edited or not job.file:
         return None
     if not manifest.is_current(job.report, job.folder / job.file, workbook.notebooks):
+        return None
+    if manifest.read(job.report).get("outside") and not job.allow_outside:
         return None
     standing.clear_failure(job.report)
     return Outcome(job.report.name, job.report, skipped=True, warnings=workbook.warnings)
@@ -152,7 +186,7 @@ def deliver(job: Job, outcome: Outcome) -> Job | Outcome:
     """Write a finished report, or the notebook that failed; or give the job to do instead."""
     step = _delivered(job, outcome)
     if isinstance(step, Outcome) and step.status and step.report:
-        standing.note_failure(step.report, step.problems[0], job.program and job.folder)
+        standing.note_failure(step.report, step.problems[0], job.program)
     return step
 
 
@@ -174,7 +208,10 @@ def _delivered(job: Job, outcome: Outcome) -> Job | Outcome:
     except InputError as error:
         return Outcome(outcome.name, report, 2, error.problems)
     except OSError as error:
-        cause = f"The report could not be written ({error.strerror}); any earlier one is intact."
+        cause = (
+            f"{error.filename or report} could not be written ({error.strerror}); any earlier "
+            "report is intact."
+        )
         return Outcome(outcome.name, report, 1, (*outcome.problems, cause))
     saved = tuple(f"The notebook is saved as {failed / name}." for name in outcome.files)
     return replace(outcome, problems=(*outcome.problems, *saved), files={})

@@ -10,6 +10,7 @@ from vvlib._base import shipped
 from vvlib._base.errors import InputError
 from vvlib.analyses.loading import load_program
 from vvlib.reading.files import Files
+from vvlib.report import outside
 from vvlib.report.build import make
 from vvlib.report.jobs import Job, Outcome
 from vvlib.simulate import cluster
@@ -21,14 +22,16 @@ def _make_from(job: Job, inputs: Mapping[str, bytes]) -> Outcome:
         return make(replace(job, folder=folder, workbook=replace(job.workbook, folder=notebooks)))
 
 
-def _inputs(job: Job) -> dict[str, bytes]:
-    """The files that the program names, and all that lies beside its own notebooks."""
+def _packed(job: Job) -> tuple[Job, dict[str, bytes]]:
+    """With the files that the program names, and all that lies beside its own notebooks."""
     assert job.file
-    files = load_program(job.folder / job.file).files
-    names = [name for name in files.hashes if not Path(name).is_absolute()]
+    program = load_program(job.folder / job.file)
+    # A link is sent as a copy, so only this machine can tell where it leads.
+    job = replace(job, outside=outside.checked(program, job))
+    names = [name for name in program.files.hashes if not Path(name).is_absolute()]
     if job.workbook.own:
         names += Files(job.folder).find("notebooks/**")
-    return {name: files.path(name).read_bytes() for name in names}
+    return job, {name: program.files.path(name).read_bytes() for name in names}
 
 
 def on_cluster(
@@ -39,7 +42,7 @@ def on_cluster(
     def tasks() -> Iterator[tuple[Job, tuple[Job, dict[str, bytes]]]]:
         for job in jobs:
             try:
-                yield job, (job, _inputs(job))
+                yield job, _packed(job)
             except InputError as error:
                 refused.append(Outcome(job.report.name, job.report, 2, error.problems))
 

@@ -20,9 +20,10 @@ from vvlib.analyses.loading import CATALOGUE
 from vvlib.reading.model import Program
 from vvlib.report import jobs
 from vvlib.report.pages.portfolio import Portfolio
+from vvlib.report.publishing.publish import write_file
 
 
-def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
+def write_report(program: Program, out: str | os.PathLike[str], *, allow_outside: bool) -> Path:
     folder = program.files.folder
     name = Path(os.path.abspath(folder)).name if program.file else _folder_name(program.spec.name)
     report = Path(out) / name
@@ -39,7 +40,7 @@ def write_report(program: Program, out: str | os.PathLike[str]) -> Path:
     if KERNEL_SCRATCH in os.environ:
         # A report is running this notebook, and another would run it again, without end.
         return report
-    job = jobs.plan(folder, program.file, report, own=False)
+    job = jobs.plan(folder, program.file, report, own=False, allow_outside=allow_outside)
     if not program.file:
         job = replace(job, pickled=_pickled(program))
     outcome = jobs.skipped(job) or next(jobs.carry_out([job], partial(map, _made_apart)))
@@ -64,7 +65,7 @@ def _folder_name(name: str) -> str:
 def _made_apart(job: jobs.Job) -> jobs.Outcome:
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "job.pickle")
-        file.write_bytes(pickle.dumps(job))
+        write_file(file, pickle.dumps(job))
         line = [sys.executable, "-m", "vvlib.report.build", file.name]
         done = subprocess.run(line, cwd=scratch, env=child_environment(), capture_output=True)
         if done.returncode:

@@ -15,17 +15,31 @@ from vvlib.analyses.history.alerts import alerts
 from vvlib.analyses.history.record import Snapshot
 from vvlib.reading.model import Program
 from vvlib.report.publishing import ownership, past
+from vvlib.report.withholding import handed_on
 
 
 def earlier_entries(known: past.Past) -> list[Snapshot]:
     return [history.snapshot(*known.last) | {"restarted": True}] if known.last else known.entries
 
 
+def handling(program: Program) -> dict[str, Any]:
+    """What a JSON file says of how it is to be handled."""
+    stated = {"marking": program.spec.documents.marking, "withheld": list(program.withheld)}
+    return {key: value for key, value in stated.items() if value}
+
+
+def _as_handed_on(entries: Sequence[Snapshot], program: Program) -> Sequence[Snapshot]:
+    """Entries from before the rows were withheld have their values."""
+    return list(map(history.without_values, entries)) if "rows" in program.withheld else entries
+
+
 def results_after(earlier: Sequence[Snapshot], program: Program) -> dict[str, Any]:
     """The program's results, with the alerts that they raise after these entries."""
+    program = handed_on(program)
     results: dict[str, Any] = analyze(program).to_dict()
     entry = history.snapshot(results) | history.beyond_results(program)
-    return results | {"alerts": alerts([*earlier, entry])}
+    raised = alerts([*_as_handed_on(earlier, program), entry])
+    return handling(program) | results | {"alerts": raised}
 
 
 def results_in(out: Path, program: Program) -> dict[str, Any]:
@@ -49,4 +63,6 @@ def entries_after(
     """The date goes into the history alone, so the fingerprint does not depend on the clock."""
     more = history.beyond_results(program) | {"date": datetime.now(UTC).date().isoformat()}
     more |= {"follows": known.undated} if known.undated else {}
-    return history.extended(earlier_entries(known), results, fingerprint, **more)
+    return history.extended(
+        _as_handed_on(earlier_entries(known), program), results, fingerprint, **more
+    )

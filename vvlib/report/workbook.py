@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import re
 from collections.abc import Callable, Mapping
@@ -85,9 +86,16 @@ def _shipped() -> dict[str, list[tuple[tuple[str, str], set[str]]]]:
     return {name: _cells(notebook) for name, notebook in notebooks.items()}
 
 
+def cell_id(cell: Cell) -> str:
+    """The id that a shipped cell has. It tells the cell from one added or edited in a checkout."""
+    return hashlib.sha256("".join(_content(cell)).encode("utf-8", "replace")).hexdigest()[:12]
+
+
 def shipped_cells() -> Callable[[Cell], bool]:
-    """A test of whether a cell is, word for word, in a shipped notebook."""
-    contents = {content for cells in _shipped().values() for content, _ in cells}
+    """A test of whether a cell is, word for word, one that was shipped."""
+    notebooks = _read_all(shipped.NOTEBOOKS)[1].values()
+    cells = (cell for notebook in notebooks for cell in notebook["cells"])
+    contents = {_content(cell) for cell in cells if cell.get("id") == cell_id(cell)}
     return lambda cell: _content(cell) in contents
 
 

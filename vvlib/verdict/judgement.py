@@ -12,6 +12,7 @@ import numpy as np
 from vvlib._base.errors import InputError
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing
+from vvlib._base.quoting import worded
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.reading.curves import Curves
 from vvlib.reading.model import Program
@@ -71,7 +72,7 @@ def judge(program: Program) -> Judgement:
         program=program.spec.name,
         recommendation=recommendation,
         statements=(*statements(program, overall, responses), *checks),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys(worded(warnings, program.withheld))),
         conditions=overall,
         responses=responses,
         exploratory=program.exploratory,

@@ -15,7 +15,7 @@ from vvlib._base.memo import Skipped, attempt
 from vvlib._base.phrases import count, number, percent
 from vvlib._base.plain import plain
 from vvlib._base.terms import Terms
-from vvlib.analyses.charts import correlation_chart, points_chart
+from vvlib.analyses.charts import correlation_chart, of_rows, points_chart
 from vvlib.analyses.design.coverage import Coverage, coverage_of
 from vvlib.analyses.design.power import Plan, plan_of
 from vvlib.analyses.design.split_plots import plot_facts
@@ -32,7 +32,9 @@ from vvlib.verdict.frames import factor_frame, own_column
 
 def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> Parts:
     caption = "Sim points (dots) and live points (crosses) over the factors."
-    chart = points_chart(program, {"sim": covered.sim_at, "live": covered.live_at}, caption)
+    chart = of_rows(
+        program, points_chart(program, {"sim": covered.sim_at, "live": covered.live_at}, caption)
+    )
     if chart is None or not any(f.numeric for f in program.spec.factors.values()):
         return DoesNotApply.because("it needs results over a numeric factor")
     if isinstance(plan, Skipped) or isinstance(plan.sim_spacing, Skipped):

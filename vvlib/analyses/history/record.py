@@ -247,14 +247,25 @@ def _evidence(program: Program, name: str, stock: Inventory) -> dict[str, Any]:
         tally[f"{value:.7g}"] += n
     aside = account_of(program, name).aside
     ours = [t for t in aside if t.reason != NOT_SELECTED]
+    listed = len(values) <= _MOST_VALUES and "rows" not in program.withheld
     return {
         "count": max(len(stock.live_values), len(stock.live_at)),
-        "values": dict(tally) if len(values) <= _MOST_VALUES else None,
+        "values": dict(tally) if listed else None,
         "seen": bool(len(stock.live_at)) or any(t.side == "live" for t in ours),
         "set_aside": {
             "live": sum(t.count for t in aside if t.side == "live"),
             "sim": sum(t.count for t in ours if t.side == "sim"),
         },
+    }
+
+
+def without_values(entry: Snapshot) -> Snapshot:
+    """The entry as it would be, had the live rows been withheld. Release 1.0 kept no values."""
+    if "evidence" not in entry:
+        return entry
+    return entry | {
+        "evidence": {name: of | {"values": None} for name, of in entry["evidence"].items()},
+        "upstream": {name: without_values(of) for name, of in entry["upstream"].items()},
     }
 
 

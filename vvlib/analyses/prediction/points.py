@@ -21,7 +21,7 @@ from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
-from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
+from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, of_rows
 from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit, tuned_points
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, level_names
@@ -165,7 +165,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         each = f"a random sample of {each}"
     caption = f"Each of {each} of {label}, predicted without {left}."
     return Blocks(
-        Chart({"left out": panel}, caption, (4.5, 3)),
+        of_rows(program, Chart({"left out": panel}, caption, (4.5, 3))),
         Finding(text, "good" if check.simulation_helps and not too_narrow else "open", lead),
         Note("The tuning saw every point, so this check flatters it a little.")
         if program.spec.calibrate
@@ -252,7 +252,7 @@ def _show_prediction(program: Program, name: str, corrected: Corrected) -> Block
         )
     size = 7.5 if len(panels) > 1 else 5.5, 0.5 + 2.2 * math.ceil(len(panels) / 3)
     return Blocks(
-        Chart(panels, caption, size, sharey=True),
+        of_rows(program, Chart(panels, caption, size, sharey=True)),
         Finding(text, "open" if corrected.extrapolated else "plain"),
     )
 

@@ -19,7 +19,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, hedged, percent, with_unit
 from vvlib._base.states import Verdict
-from vvlib.analyses.charts import MOST_CURVE_PANELS, curves_chart
+from vvlib.analyses.charts import MOST_CURVE_PANELS, curves_chart, of_rows
 from vvlib.analyses.section import CURVES, Section
 from vvlib.analyses.titles import axis_title, measure_title
 from vvlib.reading.model import Program
@@ -122,7 +122,7 @@ def _show_curves(program: Program, name: str, by_condition: list[ConditionCurves
         text += f" In the worst condition, {percent(max(shares))} of live samples lie beyond them."
     label = program.spec.label(name)
     caption = f"Live curves of {label} over the envelope of the simulation's runs."
-    return Blocks(curves_chart(panels, caption), Finding(text))
+    return Blocks(of_rows(program, curves_chart(panels, caption)), Finding(text))
 
 
 def _tabulate_curves(program: Program, _: str, by_condition: list[ConditionCurves]) -> pd.DataFrame:

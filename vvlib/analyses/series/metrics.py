@@ -15,7 +15,7 @@ from vvlib._base.blocks import Block, Blocks, Details, Finding, Note, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, number, p_value, percent
-from vvlib.analyses.charts import grid_chart
+from vvlib.analyses.charts import grid_chart, of_rows
 from vvlib.analyses.comparisons.applied import methods_of
 from vvlib.analyses.comparisons.comparison import Entry
 from vvlib.analyses.section import CURVES, Section
@@ -136,7 +136,7 @@ def _show_components(program: Program, name: str, components: Components) -> Blo
     caption = (
         f"The main ways in which runs of {label} vary, and the live runs (crosses) among them."
     )
-    return Blocks(Chart(panels, caption, (7.5, 2.8)), Finding(text))
+    return Blocks(of_rows(program, Chart(panels, caption, (7.5, 2.8))), Finding(text))
 
 
 def _tabulate_components(_: Program, __: str, components: Components) -> pd.DataFrame:

@@ -267,7 +267,7 @@ def matched_tables(program: Program) -> list[Matched]:
 def _tabulate(program: Program, chosen: Sequence[Traced]) -> pd.DataFrame:
     conditions = [entry.number - 1 for entry in chosen]
     tables = [one.take(np.isin(one.condition, conditions)) for one in matched_tables(program)]
-    return as_one_table(program, tables)
+    return program.unless_withheld(as_one_table(program, tables))
 
 
 TRAIL = Section(

@@ -64,6 +64,9 @@ class LiveResults:
             if not len(rows):
                 continue
             said = count(len(rows), f"{noun} {'curve' if 'time' in self._columns else 'result'}")
+            if "rows" in self._program.withheld:
+                yield Text(f"{said}, withheld: {self._places(rows)}.")
+                continue
             if most < min(len(rows), _FEWEST):
                 yield Text(f"{said}, not listed here: {self._places(rows)}.")
                 continue

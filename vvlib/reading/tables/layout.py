@@ -12,6 +12,7 @@ from itertools import pairwise
 
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import shorten
+from vvlib._base.quoting import quoting
 from vvlib._base.text import as_words, fold, tidy
 from vvlib.reading.tables.naming import columns_remedy, to_paste
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
@@ -255,9 +256,13 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
         first = source.first_row - 1
 
     doubts = (
-        f"{label}, row {i + 1} ({shorten(' | '.join(rows[i]), 60)}) is skipped as a heading. "
-        f"Beside the file's name, state `first_row: {first + 1}` if it is one, `units_row: "
-        f"{i + 1}` if it holds units, or `first_row: {i + 1}` if it is a run."
+        quoting(
+            f"{label}, row {i + 1} (",
+            shorten(" | ".join(rows[i]), 60),
+            ") is skipped as a heading. "
+            f"Beside the file's name, state `first_row: {first + 1}` if it is one, `units_row: "
+            f"{i + 1}` if it holds units, or `first_row: {i + 1}` if it is a run.",
+        )
         for i in doubtful[-1:]
         if not source.first_row and i >= (source.units_row or 0)
     )

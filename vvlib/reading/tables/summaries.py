@@ -20,6 +20,7 @@ import pyarrow.compute as pc
 from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing, shorten
+from vvlib._base.quoting import quoting
 from vvlib._base.text import fold
 from vvlib.reading.tables.layout import Expected
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
@@ -75,9 +76,11 @@ def with_summaries(
     """
     marked = dict(_Search(table, cells, expected).rows())
     if table.source.last_row and marked and min(marked) >= len(table) - 4:
-        doubt = (
-            f"{table.place(min(marked))}: {marked[min(marked)]} looks like a row of totals or "
-            "statistics, but counts as a result, since `last_row` takes it in."
+        doubt = quoting(
+            f"{table.place(min(marked))}: ",
+            marked[min(marked)],
+            " looks like a row of totals or "
+            "statistics, but counts as a result, since `last_row` takes it in.",
         )
         table, marked = replace(table, warnings=(*table.warnings, doubt)), {}
     for i in np.flatnonzero(np.isin(table.rows, list(formulas))).tolist() if formulas else ():

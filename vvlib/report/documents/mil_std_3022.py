@@ -44,6 +44,7 @@ from vvlib.report.documents.parts import (
     to_complete,
 )
 from vvlib.report.pages.attachments import copied
+from vvlib.report.withholding import withheld_notice
 from vvlib.verdict.activities import register
 from vvlib.verdict.judgement import judge
 
@@ -94,7 +95,7 @@ def _attachments(program: Program) -> Table | None:
             file.activity,
             Linked(file.path, address(program, file=file.path))
             if file.path
-            else f"{file.name} (too large to copy: ask the analyst)",
+            else f"{file.name} (not copied: ask the analyst)",
             file.sha256[:16],
         ]
         for file in copied(program)[0]
@@ -421,6 +422,7 @@ def documents(program: Program, alerts: Sequence[str], fingerprint: str = "") ->
         front = on_paper(
             facts(program, fingerprint),
             draft_notice(program),
+            withheld_notice(program),
             signatures("Prepared by", "Reviewed by", approver),
         )
         sections = getattr(package, name)().items()

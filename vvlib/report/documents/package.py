@@ -19,6 +19,7 @@ from vvlib.report.documents.mil_std_3022 import documents
 from vvlib.report.documents.parts import Document, Form, alert_findings, draft_mark, draft_notice
 from vvlib.report.documents.word import WordFile
 from vvlib.report.pages import layout
+from vvlib.report.withholding import withheld_notice
 
 _STYLE = resources("vvlib.report.documents").joinpath("documents.css").read_text(encoding="utf-8")
 
@@ -67,14 +68,17 @@ def _page(frame: layout.Frame, document: Document) -> bytes:
 
 def _spreadsheet(program: Program, frame: layout.Frame, alerts: Sequence[str]) -> bytes:
     traces = matrix(program, traces_of(program))
-    notices = [*alert_findings(alerts), *filter(None, [draft_notice(program)])]
+    notices = [
+        *alert_findings(alerts),
+        *filter(None, [draft_notice(program), withheld_notice(program)]),
+    ]
     notes = [
         traces.caption,
         *(f"{notice.lead} {notice.text}" for notice in notices),
         " · ".join(filter(None, [frame.marking, f"Fingerprint {frame.fingerprint}"])),
     ]
     rows = [*(list(map(quoted, row)) for row in traces.rows), [], *([note] for note in notes)]
-    return sheets.to_xlsx(traces.columns, rows, "Traceability")
+    return sheets.to_xlsx(traces.columns, rows, "Traceability", frame.marking)
 
 
 def write_documents(

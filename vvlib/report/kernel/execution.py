@@ -13,6 +13,7 @@ from vvlib._base.errors import InputError, RunFailed
 from vvlib.report.jobs import Job
 from vvlib.report.kernel.manager import Kernel
 from vvlib.report.kernel.traces import remove_traces
+from vvlib.report.pages.layout import Frame
 
 # Its errors reach the analyst as ours.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -27,6 +28,17 @@ def read(name: str, content: bytes) -> NotebookNode:
 
 def to_bytes(notebook: NotebookNode) -> bytes:
     return (nbformat.v4.writes(notebook) + "\n").encode("utf-8", "replace")
+
+
+def marked(notebook: NotebookNode, frame: Frame) -> NotebookNode:
+    """With the report's marking at its head and foot, in raw cells so that it stays text."""
+    if frame.marking:
+        notebook.cells = [
+            nbformat.v4.new_raw_cell(frame.marking, id="marking-head"),
+            *notebook.cells,
+            nbformat.v4.new_raw_cell(frame.marking, id="marking-foot"),
+        ]
+    return notebook
 
 
 def execute(name: str, notebook: NotebookNode, job: Job, kernel: Kernel) -> NotebookNode:

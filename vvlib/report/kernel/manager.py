@@ -19,6 +19,7 @@ from jupyter_client.manager import KernelManager
 
 from vvlib._base.errors import RunFailed
 from vvlib._base.lifetime import KERNEL_SCRATCH, child_environment
+from vvlib.report.publishing.publish import write_file
 
 
 class _ThisPython(KernelSpecManager):
@@ -58,7 +59,7 @@ class Kernel(KernelManager):
     def call(self, method: str, *arguments: object) -> Any:
         """Call a method of `session.Session` in the kernel."""
         file = self._scratch / "call.pickle"
-        file.write_bytes(pickle.dumps((method, arguments)))
+        write_file(file, pickle.dumps((method, arguments)))
         code = f"from vvlib.report.kernel.session import serve; serve({str(file)!r})"
         client = BlockingKernelClient()
         client.load_connection_info(self.get_connection_info())

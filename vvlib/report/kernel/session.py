@@ -25,7 +25,9 @@ from vvlib.analyses.loading import load_program, pin
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job
 from vvlib.report.pages import layout
+from vvlib.report.publishing.publish import write_file
 from vvlib.report.request import unpickled
+from vvlib.report.withholding import handed_on
 
 
 class Session:
@@ -38,6 +40,7 @@ class Session:
         gc.set_threshold(50_000)
         gc.enable()
         program = load_program(job.folder / job.file) if job.file else unpickled(job.pickled)
+        program = handed_on(program)
         pin(job.folder, program)
         core = write_core(program, job, contents)
         get_ipython().run_line_magic("matplotlib", "inline")
@@ -103,4 +106,4 @@ def serve(file: str) -> None:
         answer = getattr(_SESSION, method)(*arguments)
     except (InputError, RunFailed) as error:
         answer = error
-    Path(file).write_bytes(pickle.dumps(answer))
+    write_file(Path(file), pickle.dumps(answer))

@@ -20,7 +20,7 @@ class Attachment:
     sha256: str
     size: int
     path: str | None
-    """Of its copy in the report, or None where there was no room for one."""
+    """Of its copy in the report, or None where it is kept back or there was no room."""
 
 
 def _cited(program: Program) -> Iterator[tuple[str, str, bool]]:
@@ -35,8 +35,23 @@ def _cited(program: Program) -> Iterator[tuple[str, str, bool]]:
             yield from ((activity.name, name, True) for name in program.files.searches[source.file])
 
 
+def _withheld(program: Program) -> set[str]:
+    """The hashes of the files that hold what is withheld, under whatever name they are cited."""
+    rows, errors = (what in program.withheld for what in ("rows", "errors"))
+    return {
+        digest
+        for role, table in program.tables.items()
+        if (rows and role != "sim") or (errors and table.find("error"))
+        for digest in table.digests
+    }
+
+
 def copied(program: Program) -> tuple[list[Attachment], dict[str, bytes]]:
-    """Those that are cited, and the content of the copies by their paths."""
+    """Those that are cited, and the content of the copies by their paths.
+
+    A copy must stay whole, so its marking is in a file beside it.
+    """
+    marking, withheld = program.spec.documents.marking, _withheld(program)
     attachments, copies = [], dict[str, bytes]()
     room, held = {False: MOST_ATTACHED, True: MOST_TABLES}, dict[str, tuple[str, str]]()
     for activity, name, scored in _cited(program):
@@ -46,9 +61,16 @@ def copied(program: Program) -> tuple[list[Attachment], dict[str, bytes]]:
         path, other = held.get(path.casefold(), (path, sha256))
         if other != sha256:
             path = attachment_path(f"{sha256[:8]}/{public_name(name)}")
-        if path not in copies and size <= room[scored]:
+        kept_back = (
+            name in program.uncopied
+            or sha256 in withheld
+            or (scored and "rows" in program.withheld)
+        )
+        if path not in copies and not kept_back and size <= room[scored]:
             room[scored] -= size
             copies[path], held[path.casefold()] = source.read_bytes(), (path, sha256)
+            if marking:
+                copies.setdefault(f"{path}.marking.txt", f"{marking}\n".encode("utf-8", "replace"))
         copy = path if path in copies else None
         attachments.append(Attachment(activity, public_name(name), sha256, size, copy))
     return attachments, copies

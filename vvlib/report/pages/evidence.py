@@ -15,7 +15,9 @@ from vvlib.analyses.trail.entries import entries, entry_blocks, matched_tables
 from vvlib.analyses.trail.matched import Matched, as_one_table, evenly, fair_share
 from vvlib.reading.model import Program
 from vvlib.report.pages import attachments, layout
+from vvlib.report.withholding import withheld_notice
 from vvlib.verdict.activities import register
+from vvlib.verdict.frames import own_column
 from vvlib.verdict.judgement import judge
 
 TITLE = "Evidence"
@@ -31,6 +33,9 @@ _GUIDE = (
 
 def _csv(program: Program, tables: list[Matched]) -> bytes:
     frame = as_one_table(program, tables)
+    if marking := program.spec.documents.marking:
+        # A line above the names would stop a CSV reader, and a column stays with any row.
+        frame.insert(len(frame.columns), own_column(program.spec, "marking"), marking)
     # The last of a float's 17 digits are only the rounding of its arithmetic.
     rows = [
         [float(f"{cell:.13g}") if isinstance(cell, float) else cell for cell in row]
@@ -74,7 +79,8 @@ def _activities(program: Program, cited: Sequence[attachments.Attachment]) -> It
     if any(file.path is None for file in cited):
         yield Note(
             f"A report takes {number(attachments.MOST_ATTACHED / 1e6)} MB of attachments and "
-            f"{number(attachments.MOST_TABLES / 1e6)} MB of scored tables. Ask the analyst for a "
+            f"{number(attachments.MOST_TABLES / 1e6)} MB of scored tables, but none that is "
+            "withheld or lies outside the program's folder. Ask the analyst for a "
             "file that was not copied, and check it against its hash."
         )
 
@@ -93,13 +99,21 @@ def write_evidence(
 ) -> tuple[dict[str, bytes], list[layout.Link]]:
     """The files, and links to them for the first page."""
     judgement, tables = judge(program), matched_tables(program)
-    (path, title, about), content = _matched_csv(program, tables)
-    cited, copies = attachments.copied(program)
+    cited, files = attachments.copied(program)
+    links = [
+        (addresses.PAGE, TITLE, "each statement and condition, down to the rows of the live files")
+    ]
+    offer = None
+    if "rows" not in program.withheld:
+        (path, title, about), files[path] = _matched_csv(program, tables)
+        links.append((path, title, about))
+        offer = Text(Linked(f"{title}: {about}.", addresses.address(program, file=path)))
     scatter, upstream = grounds.scatter(program, judgement), Blocks(grounds.upstream(program))
     every = range(len(judgement.conditions))
     blocks = Blocks(
         Text(_GUIDE),
-        Text(Linked(f"{title}: {about}.", addresses.address(program, file=path))),
+        offer,
+        withheld_notice(program),
         Heading("What each statement rests on", 2, anchor="statements"),
         grounds.grounds(program, judgement),
         scatter and [Heading("The spread and single cases", 2, anchor=grounds.SCATTER), scatter],
@@ -113,10 +127,6 @@ def write_evidence(
     body = (
         f'{layout.kicker(frame.program)}<h1>{TITLE}</h1><div class="trail">{to_html(blocks)}</div>'
     )
-    files = {addresses.PAGE: frame.page(addresses.PAGE, TITLE, body, contents=True), path: content}
-    links = [
-        (addresses.PAGE, TITLE, "each statement and condition, down to the rows of the live files"),
-        (path, title, about),
-        *((file.path, file.name, f"cited by {file.activity}") for file in cited if file.path),
-    ]
-    return files | copies, links
+    files[addresses.PAGE] = frame.page(addresses.PAGE, TITLE, body, contents=True)
+    links += [(file.path, file.name, f"cited by {file.activity}") for file in cited if file.path]
+    return files, links

@@ -14,6 +14,7 @@ from bs4.element import PreformattedString
 
 from vvlib._base.blocks import STYLE, links
 from vvlib._base.phrases import shorten
+from vvlib.report import outside
 
 _ACTIVE = ["script", "iframe", "object", "embed", "video", "audio", "canvas"]
 _OF_A_DOCUMENT = ["base", "link", "meta", "title"]
@@ -38,6 +39,7 @@ class Offline:
     """Notes a warning, and returns it as HTML."""
     stamp: str = ""
     """Of the report's own inputs. A notebook may show the results of others too."""
+    allow_outside: bool = False
 
     def fit(self, html: str, attachments: Mapping[str, Mapping[str, str]]) -> str:
         """Its tags come out balanced, so that it cannot break the page around it."""
@@ -81,6 +83,8 @@ class Offline:
         if address.startswith("attachment:") and attachments.get(name):
             kind, encoded = next(iter(attachments[name].items()))
         elif kind.startswith("image/") and "//" not in address and path.is_file():
+            if not self.allow_outside and outside.is_outside(path, self.folder.parent):
+                raise outside.refusal([name])
             encoded = base64.b64encode(path.read_bytes()).decode()
         else:
             warning = (

@@ -8,8 +8,6 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from filelock import FileLock
-
 from vvlib._base.blocks import TONES, Finding, Text, to_html
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing
@@ -53,7 +51,7 @@ class Portfolio:
             self._programs.pop()
         out.mkdir(parents=True, exist_ok=True)
         # The folder is read under the lock, so the last to write has seen every report.
-        with FileLock(out / ".vv-portfolio"):
+        with publish.shared_lock(out / ".vv-portfolio"):
             rows = [row for report in standing.candidates(out) if (row := self._standing(report))]
             if not rows and not even_if_empty:
                 return

@@ -58,9 +58,16 @@ class _Markdown(IPythonRenderer):
 class Renderer:
     """Renders the notebooks of one report. `folder` holds them, and `pages` names their pages."""
 
-    def __init__(self, folder: Path, pages: Mapping[str, str], stamp: str = "") -> None:
+    def __init__(
+        self,
+        folder: Path,
+        pages: Mapping[str, str],
+        stamp: str = "",
+        *,
+        allow_outside: bool = False,
+    ) -> None:
         self._warnings: list[str] = []
-        self._offline = Offline(folder, pages, self._warn, stamp)
+        self._offline = Offline(folder, pages, self._warn, stamp, allow_outside)
         self._exporter = TemplateExporter(
             template_paths=[str(Path(__file__).parent)],
             template_file="notebook.html.j2",

@@ -28,15 +28,27 @@ def aside(file: Path, why: str) -> Path:
     return file.with_name(f"{file.stem}.{why}-{(sha256(file) or 'link')[:8]}{file.suffix}")
 
 
+def shared_lock(file: Path) -> FileLock:
+    """One that anybody can take who may write to its folder."""
+    if file.exists() and not os.access(file, os.W_OK):
+        file.unlink(missing_ok=True)
+    return FileLock(file, mode=0o666)
+
+
 @contextmanager
 def locked(report: Path) -> Iterator[None]:
     """One writer at a time. It first clears up after any that was killed."""
     report.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(beside(report, "lock")):
+    with shared_lock(beside(report, "lock")):
         if beside(report, "old").is_dir() and not report.exists():
             beside(report, "old").rename(report)
-        for leftover in ("new", "old"):
-            permissions.remove(beside(report, leftover))
+        for leftover in report.parent.glob(f"{glob.escape(beside(report, 'left').name)}-*"):
+            permissions.remove(leftover)
+        for leftover in (beside(report, "new"), beside(report, "old")):
+            permissions.remove(leftover)
+            if leftover.exists():
+                # It is another user's, whose next run will remove it.
+                leftover.rename(beside(report, f"left-{leftover.stat().st_ino}"))
         yield
 
 
@@ -49,6 +61,9 @@ def write_file(path: Path, content: bytes) -> None:
             stream.write(content)
             os.fsync(stream.fileno())
         scratch.replace(path)
+    except OSError as error:
+        # A full disk's error names no file.
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -5,14 +5,18 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing
 from vvlib.analyses.history.alerts import alerts
+from vvlib.reading.files import Files, program_file
 from vvlib.report.publishing import manifest, ownership, past, publish
+from vvlib.spec.document import read_document
 
 _NOTE = re.compile(r"\.(.+)\.vv-failed")
 _WAITING = re.compile(r".+\.new-[0-9a-f]{8}")
@@ -49,12 +53,34 @@ def without_paths(cause: str, out: Path) -> str:
     return cause.strip().removesuffix(".") + "."
 
 
+def _stated_documents(program: Path | None) -> Mapping[str, Any]:
+    """The `documents` keys of a program that may not load."""
+    stated = None
+    if program:
+        with suppress(InputError):
+            file = program_file(program)
+            keys = read_document(Files(file.parent).read(file.name), file.name).data
+            stated = keys.get("documents")
+    return stated if isinstance(stated, Mapping) else {}
+
+
+def failure_of(program: Path | None, cause: str, out: Path) -> tuple[str, str]:
+    """The cause as the portfolio may give it, since an error can quote a row; and the marking."""
+    stated = _stated_documents(program)
+    if stated.get("withhold"):
+        cause = "The cause is withheld. `vv run` prints it"
+    return without_paths(cause, out), str(stated.get("marking") or "")
+
+
 def note_failure(report: Path, cause: str, program: Path | None) -> None:
-    """Beside the report, which a failed run leaves as it was. `program` is the folder of it."""
+    """Beside the report, which a failed run leaves as it was."""
+    cause, marking = failure_of(program, cause, report.parent)
+    folder = program and (program if program.is_dir() else program.parent)
     note = {
         "format": manifest.FORMAT,
-        "cause": without_paths(cause, report.parent),
-        "program": program and ownership.way_to(program, report),
+        "cause": cause,
+        "marking": marking,
+        "program": folder and ownership.way_to(folder, report),
     }
     # If this cannot be written, nor can the portfolio be, and the run says so.
     with suppress(OSError):
@@ -99,7 +125,9 @@ def read(report: Path) -> Standing | None:
         note = manifest.stored(publish.beside(report, "failed"), "cause", "program")
         # A program that never had a report, and is gone, needs no attention.
         if row or not note["program"] or (report.parent / str(note["program"])).exists():
-            return replace(row or Standing(report.name), failure=str(note["cause"]))
+            row = row or Standing(report.name)
+            marking = row.marking or str(note.get("marking", ""))
+            return replace(row, failure=str(note["cause"]), marking=marking)
     return row
 
 
@@ -123,6 +151,7 @@ def _of_report(report: Path) -> Standing | None:
         return replace(row, damage=f"Its manifest is missing or cannot be read. {remedy}")
     except InputError:
         return replace(row, limitation="A newer vvlib made it.", next_step="Upgrade vvlib.")
+    row = replace(row, marking=str(recorded.get("marking") or ""))
     altered = [
         name
         for name, expected in recorded["outputs"].items()
@@ -141,7 +170,6 @@ def _of_report(report: Path) -> Standing | None:
         _with_results(row, report, history_intact=past.NAME not in altered),
         date=str(recorded.get("created", ""))[:10],
         fingerprint=stamp,
-        marking=str(recorded.get("marking") or ""),
         outdated=tuple(
             name
             for name, file in inputs.items()

@@ -59,7 +59,9 @@ class Documents(Sections):
     """The documents' wording and look. Each section is Markdown, a list, or a `.md` file."""
 
     marking: Text | None = None
-    """Printed at the head and foot of every page."""
+    """Printed at the head and foot of every page, and carried by every other file of a report."""
+    withhold: tuple[Literal["rows", "errors"], ...] = ()
+    """What a report leaves out: the live `rows`, and the solver's `errors`."""
     organization: Text | None = None
     """Printed on the title page."""
     date: Text | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from vvlib._base.phrases import number, percent
+from vvlib._base.quoting import quoting
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
@@ -107,11 +108,11 @@ def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
         if at.sum() >= max(4, 0.1 * len(values)) and not repeats_one_point:
             distinct = len(np.unique(values[:5000]))
             if at.mean() > 3 / distinct:
-                yield (
+                yield quoting(
                     f"{evidence.response.label or evidence.name}: {percent(float(at.mean()))} of "
-                    f"{source} values pile up at their {end}, "
-                    f"{number(limit, evidence.response.unit)}. If that is the limit of a sensor "
-                    "or of the run, flag them with `censored`."
+                    f"{source} values pile up at their {end}, ",
+                    number(limit, evidence.response.unit),
+                    ". If that is the limit of a sensor or of the run, flag them with `censored`.",
                 )
 
 
