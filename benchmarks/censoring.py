@@ -88,6 +88,41 @@ def times(
     return vvlib.load(keys | ({"data": {"cluster": "day"}} if day_sd else {}), **frames)
 
 
+def inspected(
+    rng: Generator,
+    each: int = 60,
+    *,
+    step: float,
+    ratio: ArrayLike = 1.0,
+    draw: Draw = log_normal,
+    stop: float = np.inf,
+    staggered: bool = False,
+    conditions: int = 1,
+    runs: int = 1000,
+    both: bool = False,
+    **response: str,
+) -> vvlib.Study:
+    """Failures are found at inspections `step` apart, until `stop`; with `both`, in runs too."""
+
+    def side(n: int, factor: ArrayLike, looks: bool) -> pd.DataFrame:
+        at = np.repeat(np.arange(conditions), n)
+        y = draw(rng, len(at)) * np.full(conditions, factor)[at]
+        since = y
+        if looks:
+            start = rng.uniform(0, step, len(at)) * staggered
+            last = start + step * np.floor((np.minimum(y, stop) - start) / step)
+            since, y = np.maximum(last, 0), np.where(last + step > stop, np.nan, last + step)
+        return CELLS.take(at).assign(y=y, since=since).reset_index(drop=True)
+
+    censored = {"since": {"live": "since", "sim": "since"}}
+    keys = {
+        "responses": {"y": {"tolerance": "30%", "scale": "log", "censored": censored, **response}},
+        "factors": {name: {"levels": levels} for name, levels in FACTORS.items() if conditions > 1},
+        "simulation": {"randomness": "high"},
+    }
+    return vvlib.load(keys, live=side(each, 1.0, True), sim=side(runs, ratio, both))
+
+
 def three(
     name: str, make: Callable[..., vvlib.Study], off: float = 1.3, power: float | None = None
 ) -> Iterator[Case]:
@@ -128,10 +163,23 @@ CASES = (
         for words, width in (("half as wide", 0.5), ("twice as wide", 2.0))
     ),
 )
+twelve_inspected = study(inspected, conditions=12, runs=100, each=8, tolerance="70%")
+INSPECTIONS = (
+    *three("Inspected every 5", study(inspected, step=5), power=0.90),
+    *three("Every 10, until 30", study(inspected, step=10, stop=30)),
+    *three("Every 20", study(inspected, step=20)),
+    *three("Every 40", study(inspected, step=40)),
+    *three("Every 30, staggered", study(inspected, step=30, staggered=True)),
+    *three("Every 15, the runs too", study(inspected, step=15, both=True)),
+    *three("Every 15, ten times, 60%", study(inspected, step=15, each=10, tolerance="60%"), 1.6),
+    *three("Every 20, gamma, linear scale", study(inspected, step=20, draw=gamma, scale="linear")),
+    *three("Every 10, median", study(inspected, step=10, statistic="median")),
+    *three("Every 15, twelve conditions, 8 each, 70%", study(twelve_inspected, step=15), 1.7),
+)
 
 
 def _measure(index: int) -> Figure:
-    case = CASES[index]
+    case = (*CASES, *INSPECTIONS)[index]
     return case.figure(list(islice(case.outcomes(), TRIALS if case.at_most else TRIALS // 2)))
 
 
@@ -154,4 +202,4 @@ def figures() -> Iterator[Figure]:
     for name, make in ALARMS.items():
         yield from log_rank_alarms(name, make, ALARM_TRIALS)
     with ProcessPoolExecutor() as pool:
-        yield from pool.map(_measure, range(len(CASES)))
+        yield from pool.map(_measure, range(len(CASES) + len(INSPECTIONS)))

@@ -48,5 +48,31 @@ for (side in c(1, -1)) {
     list(values = back(curve$time), beyond = curve$surv, low = curve$lower, high = curve$upper, median = back(curve$table[["median"]]))
   )
 }
+
+# Values found at inspections, among exact ones and bounds in both directions. NA is an open end.
+for (step in c(4, 15)) {
+  group <- rep(0:2, c(20, 40, 30))
+  y <- rlnorm(90, 3.2 + 0.2 * group, 0.45)
+  start <- runif(90, 0, step)
+  least <- round(start + step * floor((y - start) / step), 1)
+  most <- least + step
+  exact <- seq_along(y) %% 9 == 0
+  least[exact] <- most[exact] <- round(y[exact], 1)
+  most[least > 45] <- NA
+  least[least < 8] <- NA
+  input <- list(least = least, most = most, group = group)
+  found <- Surv(least, most, type = "interval2")
+  for (dist in c("gaussian", "lognormal", "weibull")) {
+    one <- survreg(found ~ 0 + factor(group), dist = dist)
+    own <- survreg(found ~ 0 + factor(group) + strata(group), dist = dist)
+    for (scales in c("one", "own")) {
+      fit <- get(scales)
+      case(
+        sprintf("interval_%s/every %d, %s scale", dist, step, scales), c(input, own = scales == "own"),
+        list(location = coef(fit), scale = rep_len(fit$scale, 3), log_likelihood = fit$loglik[2])
+      )
+    }
+  }
+}
 writeLines(c("[", paste(lines, collapse = ",\n"), "]"), "survival.json")
 cat(R.version.string, "with survival", format(packageVersion("survival")), "\n")

@@ -64,7 +64,8 @@ def _show_agreement(program: Program, name: str, both: Agreement) -> Blocks:
     panel = partial(plot_agreement, program, name, both.measured, both.predicted, both.censored)
     caption = f"Predicted against measured {program.spec.label(name)}; on the line they agree."
     if both.censored.any():
-        caption += " Triangles are censored: only bounds."
+        marks = "Triangles" if program.scalars[name].open_side else "Diamonds"
+        caption += f" {marks} are censored: only bounds."
     if both.stand_ins:
         caption += (
             f" In {count(both.stand_ins, 'case')} the prediction is no run, but is estimated from "
@@ -260,18 +261,19 @@ def plot_agreement(
         style.log_axis(ax, "x")
         style.log_axis(ax, "y")
     style.cloud(ax, measured[~censored], predicted[~censored])
-    if (censoring := response.censored) and censored.any():
-        lower = censoring.side > 0
+    if censored.any():
+        evidence = program.scalars[name]
+        in_runs, side = evidence.sim.censored.any(), evidence.open_side
         # A triangle points to where the true value lies, where only one side can be the bound.
-        marker = "v^"[lower] if censoring.sim else "<>"[lower]
+        marker = ("v^" if in_runs else "<>")[side > 0] if side else "d"
         style.cloud(
             ax, measured[censored], predicted[censored], colour=style.LIVE, marker=marker, ms=6
         )
-        whose = " or ".join(side for side in ("live", "sim") if getattr(censored, side))
+        sides = ("live", evidence.live), ("sim", evidence.sim)
+        whose = " or ".join(label for label, rows in sides if rows.censored.any())
+        lies = {1: "at least this", -1: "at most this", 0: "only a bound"}[side]
         mark = Line2D([], [], ls="", marker=marker, color=style.LIVE)
-        style.legend(
-            ax, [(mark, f"the {whose} value is {'at least' if lower else 'at most'} this")]
-        )
+        style.legend(ax, [(mark, f"the {whose} value is {lies}")])
     return ax
 
 

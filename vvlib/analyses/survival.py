@@ -26,7 +26,8 @@ from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, condition_names, condition_title
 from vvlib.methods import survival
 from vvlib.methods._groups import codes, members
-from vvlib.methods.survival import Curve, kaplan_meier
+from vvlib.methods.survival import Curve, kaplan_meier, turnbull
+from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.spec.wording import condition_words
 from vvlib.verdict.frames import records
@@ -40,7 +41,11 @@ _FEW_EVENTS = 10
 @memo
 def log_rank_of(program: Program, name: str) -> Entry:
     evidence, rng = program.scalars[name], program.rng("method", name, "log_rank")
-    live, sim, censored = evidence.live, evidence.sim, evidence.response.censored
+    live, sim = evidence.live, evidence.sim
+    if not evidence.open_side:
+        raise NotComputable(
+            "it ranks bounds in one direction only, and these lie in both, or between inspections"
+        )
     if not len(live):
         raise NotComputable("no live result has sim runs at its point")
     # Runs that all time out together agree, however random the simulation is.
@@ -56,7 +61,7 @@ def log_rank_of(program: Program, name: str) -> Entry:
         condition = np.zeros(len(evidence.runs), dtype=np.intp)
         condition[live.point] = live.condition
         stratum = condition[both.point]
-    is_live, side = np.arange(len(both)) < len(live), censored.side if censored else 1
+    is_live, side = np.arange(len(both)) < len(live), evidence.open_side
     test = survival.log_rank(both.values, both.censored, is_live, codes(stratum), side)
     notes = []
     if len(live) < len(evidence.live):
@@ -68,9 +73,12 @@ def log_rank_of(program: Program, name: str) -> Entry:
     return {**plain(test), **({"note": " ".join(notes)} if notes else {})}
 
 
-def for_censored(choice: Choice) -> Choice:
+def for_censored(choice: Choice, *, ranked: bool) -> Choice:
     """Table 2's choice, less the methods that would take a censored value for an exact one."""
     kept = [method for method in choice.methods if method in ALLOW_FOR_CENSORING]
+    if not ranked:
+        why = "Some values are censored, so tests of means take those that a censored fit gives."
+        return replace(choice, methods=tuple(kept), why=why)
     return replace(
         choice,
         methods=(*kept, "log_rank"),
@@ -89,6 +97,12 @@ SURVIVAL_METHODS = (
 )
 
 _MOST_PANELS = 12
+_TRUTH_LIES = {
+    "lower": "above those recorded",
+    "upper": "below those recorded",
+    "both": "above some of those recorded, and below others",
+    "interval": "between two inspections, or beyond a bound",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +110,7 @@ class CensoredSide:
     n: int
     censored: int
     median: float | None
-    """Kaplan and Meier's. None where there are no values, or it lies beyond the bounds."""
+    """That of the curve. None where there are no values, or it lies beyond the bounds."""
     curve: Curve | None = field(metadata=FOR_VIEWS)
 
 
@@ -110,24 +124,28 @@ class CensoredCondition:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Survival:
     bound: str
+    """`lower`, `upper`, `both` directions, or `interval` if some lie between two bounds."""
     conditions: tuple[CensoredCondition, ...]
     log_rank: Entry | Skipped
 
 
 def _survival(program: Program, name: str) -> Survival:
     evidence, size = program.scalars[name], len(program.conditions)
-    live, sim, censored = evidence.all_live, evidence.sim, evidence.response.censored
-    assert censored is not None
+    live, sim, side = evidence.all_live, evidence.sim, evidence.open_side
 
-    def summary(values: np.ndarray, flags: np.ndarray, weights: np.ndarray | None) -> CensoredSide:
-        if not len(values):
+    def summary(rows: Side, weights: np.ndarray | None) -> CensoredSide:
+        if not len(rows):
             return CensoredSide(n=0, censored=0, median=None, curve=None)
-        curve = kaplan_meier(
-            values, flags, censored.side, confidence=program.spec.confidence, weights=weights
-        )
-        return CensoredSide(
-            n=len(values), censored=int(flags.sum()), median=curve.median, curve=curve
-        )
+        if side:
+            confidence = program.spec.confidence
+            curve = kaplan_meier(
+                rows.values, rows.censored, side, confidence=confidence, weights=weights
+            )
+        else:
+            least = np.where(evidence.response.log & (rows.least <= 0), -np.inf, rows.least)
+            curve = turnbull(least, rows.most, weights=weights)
+        censored = int(rows.censored.sum())
+        return CensoredSide(n=len(rows), censored=censored, median=curve.median, curve=curve)
 
     at_point, rows = members(sim.point), []
     groups = members(live.condition, size), members(sim.condition + 1, size + 1)[1:]
@@ -139,25 +157,37 @@ def _survival(program: Program, name: str) -> Survival:
             runs = np.concatenate([at_point[point] for point in points])
             weights = np.repeat(each / evidence.runs[points], evidence.runs[points])
         if len(results) or len(runs):
-            ours = summary(live.values[results], live.censored[results], None)
-            theirs = summary(sim.values[runs], sim.censored[runs], weights)
+            ours = summary(live.take(results), None)
+            theirs = summary(sim.take(runs), weights)
             rows.append(CensoredCondition(factors=labels, live=ours, sim=theirs))
     if not rows:
         raise NotComputable("no condition has live results or runs yet")
     test = attempt(log_rank_of, program, name)
-    return Survival(bound=censored.bound, conditions=tuple(rows), log_rank=test)
+    bound = {1: "lower", -1: "upper", 0: "both"}[side]
+    if live.bracketed.any() or sim.bracketed.any():
+        bound = "interval"
+    return Survival(bound=bound, conditions=tuple(rows), log_rank=test)
+
+
+def _estimator(program: Program, name: str) -> str:
+    return "Kaplan–Meier" if program.scalars[name].open_side else "Turnbull"
 
 
 def _chart(program: Program, name: str, survival: Survival) -> Chart:
     rows = sorted(survival.conditions, key=lambda row: not (row.live.censored or row.sim.censored))
-    band, shown = not program.spec.data.cluster, min(len(rows), _MOST_PANELS)
+    stepped, shown = bool(program.scalars[name].open_side), min(len(rows), _MOST_PANELS)
+    band = stepped and not program.spec.data.cluster
     panels = {}
     for row in rows:
         title = condition_names(program, [row.factors], 70)[0] if row.factors else ""
         curves = row.live.curve, row.sim.curve
         panel = partial(plot_kaplan_meier, program, name, title, *curves, band=band)
         panels[" · ".join(row.factors.values()) or "all"] = panel
-    caption = f"Kaplan–Meier curves of {program.spec.label(name)}. Crosses mark censored values."
+    caption = f"{_estimator(program, name)} curves of {program.spec.label(name)}. "
+    if stepped:
+        caption += "Crosses mark censored values."
+    else:
+        caption += "They are drawn straight between inspections. Crosses mark open-ended values."
     if band and any(row.live.n for row in rows):
         caption += f" The band is the live curve's {percent(program.spec.confidence)} interval."
     if shown < len(rows):
@@ -194,7 +224,7 @@ def _show_censoring(program: Program, name: str, survival: Survival) -> Blocks:
     text = (
         f"{share('live result', [row.live for row in rows])} and "
         f"{share('run', [row.sim for row in rows])} are censored: their true values lie "
-        f"{'above' if survival.bound == 'lower' else 'below'} those recorded."
+        f"{_TRUTH_LIES[survival.bound]}."
     )
     columns = [condition_title(program) or "Condition"]
     columns += ["Live, censored", "Live median", "Runs, censored", "Sim median"]
@@ -202,12 +232,12 @@ def _show_censoring(program: Program, name: str, survival: Survival) -> Blocks:
         [condition_words(program.spec, row.factors), *cells(row.live), *cells(row.sim)]
         for row in rows
     ]
-    label = program.spec.label(name)
+    label, estimator = program.spec.label(name), _estimator(program, name)
     return Blocks(
         of_rows(program, _chart(program, name, survival)),
         Finding(text),
         _test(program, survival.log_rank),
-        folded(columns, table, f"Censored values of {label}, and the Kaplan–Meier medians."),
+        folded(columns, table, f"Censored values of {label}, and the {estimator} medians."),
     )
 
 
@@ -239,9 +269,13 @@ def plot_kaplan_meier(
     for label, curve, colour in drawn:
         end = side * (side * np.r_[curve.values, curve.bounds]).max()
         x = np.r_[start, curve.values, end]
-        y, low, high = (np.r_[1, v, np.r_[1, v][-1]] for v in (curve.beyond, curve.low, curve.high))
+        first = 1 if curve.stepped or not len(curve.beyond) else curve.beyond[0]
+        y, low, high = (
+            np.r_[first, v, np.r_[first, v][-1]] for v in (curve.beyond, curve.low, curve.high)
+        )
         at = np.unique(np.linspace(0, len(x) - 1, style.MOST_POINTS).round().astype(int))
-        entries.append((ax.step(x[at], y[at], where="post", color=colour)[0], label))
+        how = "steps-post" if curve.stepped else "default"
+        entries.append((ax.plot(x[at], y[at], drawstyle=how, color=colour)[0], label))
         if band and curve is live:
             ax.fill_between(x[at], low[at], high[at], step="post", color=colour, alpha=0.15, lw=0)
         marks = curve.bounds[:: 1 + len(curve.bounds) // 200]

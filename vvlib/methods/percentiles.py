@@ -47,7 +47,7 @@ class Ordered:
     """Samples sorted along their last axis, and padded with NaN."""
 
     values: Floats
-    """Censored ones are at their bounds."""
+    """Censored ones are at their bounds, or half way between two."""
     least: Floats
     most: Floats
     """The same, with each censored value as low, or as high, as it could be."""

@@ -47,7 +47,7 @@ def expected(spec: Spec) -> Expected:
         yield data.source.column if data.source else None
         for name, r in spec.responses.items():
             yield from (r.live or name, r.sim or name, *r.where)
-            yield from (r.censored.live, r.censored.sim) if r.censored else ()
+            yield from r.censored.columns if r.censored else ()
             yield from r.exposure_columns.values()
         filters = [x.where for x in data.drop] + [x.where for x in spec.referent]
         for where in (data.where, data.tuning, *filters):

@@ -13,13 +13,14 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, Problems
 from vvlib._base.phrases import listing
 from vvlib.reading import matching
+from vvlib.reading.censoring import bounds_listed_as_missing, read_censoring
 from vvlib.reading.fill_values import fill_values, fill_warning
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine
 from vvlib.reading.tables import Table
 from vvlib.reading.tables.table import identity
 from vvlib.reading.values import ColumnReader
 from vvlib.spec.keys.program import Spec
-from vvlib.spec.keys.responses import Response
+from vvlib.spec.keys.responses import Censored, Response
 from vvlib.spec.region import Conditions
 
 BLANK_OUTPUT = "the simulation gave a blank output"
@@ -36,7 +37,8 @@ class Side:
     point: Ints
     condition: Ints
     points: Floats
-    censored: Mask
+    other_end: Floats
+    """A censored value's truth lies between it and this, which may be infinite. NaN if exact."""
     row: Ints
     cluster: Ints
     referent: Ints
@@ -44,6 +46,34 @@ class Side:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @cached_property
+    def censored(self) -> Mask:
+        return ~np.isnan(self.other_end)
+
+    @property
+    def least(self) -> Floats:
+        return np.fmin(self.values, self.other_end)
+
+    @property
+    def most(self) -> Floats:
+        return np.fmax(self.values, self.other_end)
+
+    @property
+    def bracketed(self) -> Mask:
+        """The censored values that are bounded at both ends."""
+        return np.isfinite(self.other_end)
+
+    @property
+    def middle(self) -> Floats:
+        """The values, with each that is bounded at both ends put half way between them."""
+        return np.where(self.bracketed, (self.values + self.other_end) / 2, self.values)
+
+    @property
+    def open_side(self) -> int:
+        """1 if every censored value is a lower bound, −1 if every one is an upper, or else 0."""
+        ends = self.other_end[self.censored]
+        return 1 if (ends == np.inf).all() else -1 if (ends == -np.inf).all() else 0
 
     def take(self, which: Mask | Ints) -> Side:
         if which.dtype == bool and which.all():
@@ -105,6 +135,20 @@ class Evidence:
 
     def scaled(self, values: Floats) -> Floats:
         return np.log(values) if self.response.log else values
+
+    def scaled_ends(self, side: Side) -> tuple[Floats, Floats]:
+        """The least and the most that each value can be, on the scale of the analysis."""
+        with np.errstate(divide="ignore"):
+            least = np.log(np.maximum(side.least, 0)) if self.response.log else side.least
+        return least, self.scaled(side.most)
+
+    @cached_property
+    def open_side(self) -> int:
+        """As for a side, but of both. With nothing censored, it is what `bound` says."""
+        sides = {one.open_side for one in (self.all_live, self.sim) if one.censored.any()}
+        if not sides:
+            return (self.response.censored or Censored()).side
+        return sides.pop() if len(sides) == 1 else 0
 
     @cached_property
     def x(self) -> Floats:
@@ -265,6 +309,9 @@ def gather(
         if chosen:
             ledger.note_fills(name, side, chosen.table, values[side][0])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
+    if tables := [one.table for one in (live, sim) if one.table and one.censored.any()]:
+        response = response.model_copy(update={"censored": response.censored or Censored()})
+        ledger.warnings += dict.fromkeys(w for t in tables for w in bounds_listed_as_missing(t))
     if response.absent_members:
         blank = np.isnan(values["sim"][0])
         sim = ledger.without(
@@ -325,7 +372,7 @@ def _sides(
     conditions: Conditions,
     live: Rows | None,
     sim: Rows | None,
-    values: Mapping[str, tuple[Floats, Mask]],
+    values: Mapping[str, tuple[Floats, Floats]],
     ledger: Ledger,
 ) -> tuple[Side, Side, tuple[str, ...] | None]:
     spec = selector.spec
@@ -343,7 +390,7 @@ def _sides(
             ledger.note_mismatches(spec, live, sim)
 
     def side(rows: Rows | None, point: Ints, points: Floats, label: str) -> Side:
-        wide, censored = values[label]
+        wide, other_end = values[label]
         n, width = wide.shape
         cluster = referent = np.broadcast_to(np.intp(-1), n)
         if rows and label == "live":
@@ -352,13 +399,14 @@ def _sides(
             condition = conditions.of_cells(point)
         else:
             condition = conditions.locate(points)
-        parts: list[np.ndarray] = [point, condition, points, censored, np.arange(n)]
+        parts: list[np.ndarray] = [point, condition, points, np.arange(n)]
         parts += [cluster, referent]
         if width != 1:
             parts = [np.repeat(part, width, axis=0) for part in parts]
-        point, condition, points, censored, row, cluster, referent = parts
+        point, condition, points, row, cluster, referent = parts
         table = rows.table if rows else None
-        return Side(wide.ravel(), point, condition, points, censored, row, cluster, referent, table)
+        ends = other_end.reshape(-1)
+        return Side(wide.ravel(), point, condition, points, ends, row, cluster, referent, table)
 
     return (
         side(live, pairs.live, pairs.live_points, "live"),
@@ -374,27 +422,26 @@ def _values(
     rows: Rows | None,
     read: ColumnReader,
     no_words: set[str],
-) -> tuple[Floats, Mask]:
-    """A row of values for each row of the table, and whether they are only bounds."""
+) -> tuple[Floats, Floats]:
+    """A row of values for each row of the table, and each one's `other_end`."""
     if rows is None:
-        return np.empty((0, 1)), np.empty(0, dtype=bool)
+        return np.empty((0, 1)), np.empty((0, 1))
     table, purpose = rows.table, f"the {side} value of {name}"
     stated = getattr(response, side) or name
     columns = table.matching(stated, purpose) if side == "sim" else [table.require(stated, purpose)]
     parts = []
     for column in columns:
         column_values, words = read(table, column, name, response)
-        parts.append(column_values)
         no_words |= words
-    censored = np.zeros(len(table), dtype=bool)
-    if flag := response.censored and getattr(response.censored, side):
-        column = table.require(flag, f"censored.{side} of {name}")
-        yes = "yes" if table.equals(column, ["yes", "no"]).any() else None
-        flags, words = table.flags(column, yes, remedy="Flag a censored value with 1")
-        if words - {"no"}:
-            raise table.fault(column, table.equals(column, words - {"no"}), "is not yes or no")
-        censored = flags == 1
-    return (parts[0][:, None] if len(parts) == 1 else np.column_stack(parts)), censored
+        if response.kind == "continuous":
+            parts.append(read_censoring(name, response, side, table, column, column_values))
+        else:
+            parts.append((column_values, np.broadcast_to(np.nan, len(table))))
+    values, ends = (
+        each[0][:, None] if len(each) == 1 else np.column_stack(each)
+        for each in zip(*parts, strict=True)
+    )
+    return values, ends
 
 
 def _check_failures(name: str, response: Response, no_words: set[str]) -> None:

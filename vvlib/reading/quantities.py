@@ -54,6 +54,13 @@ def _quantities(
                 for role in (side, "table")
                 if role in tables
             ]
+            if since := response.censored and response.censored.since:
+                places += [
+                    (role, column)
+                    for side in ("live", "sim")
+                    for role in (side, "table")
+                    if role in tables and (column := getattr(since, side))
+                ]
             yield name, response.unit, places
         if columns := response.exposure_columns:
             places = [

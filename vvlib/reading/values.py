@@ -15,7 +15,7 @@ ColumnReader = Callable[[Table, str, str, Response], tuple[Floats, set[str]]]
 def read_numbers(
     table: Table, column: str, name: str, response: Response
 ) -> tuple[Floats, set[str]]:
-    return table.numbers(column, unit=response.unit), set()
+    return table.numbers(column, unit=response.unit, bounds=response.kind == "continuous"), set()
 
 
 def read_outcomes(

@@ -33,7 +33,7 @@ def _hotelling_holds(program: Program) -> bool:
 def choice_of(program: Program, name: str) -> Choice:
     sample = sample_of(program, name)
     if name in program.continuous and is_fitted(program, name):
-        return for_censored(table_2(sample))
+        return for_censored(table_2(sample), ranked=program.scalars[name].open_side != 0)
     exact = [n for n, evidence in program.continuous.items() if not evidence.has_censored]
     several = name in exact and len(exact) > 1
     return table_2(sample, joint=_hotelling_holds(program) if several else None)

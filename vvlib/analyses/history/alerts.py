@@ -80,6 +80,11 @@ def _altered(was: object, now: object) -> bool:
     return bool(was) and was != now
 
 
+def _censoring_altered(was: Terms | None, now: Terms | None) -> bool:
+    """A key that an entry lacks was not stated."""
+    return _altered(*({k: v for k, v in (keys or {}).items() if v} for keys in (was, now)))
+
+
 _PROGRAM_EVIDENCE = {
     **when(
         "cluster",
@@ -109,7 +114,7 @@ _PROGRAM_EVIDENCE = {
 _RESPONSE_EVIDENCE = {
     "live_results": Rule("The evidence on", _lost),
     "drop": Rule("The evidence on", _runs_dropped),
-    **when("censored", "The censoring of", _altered, "was changed or removed"),
+    **when("censored", "The censoring of", _censoring_altered, "was changed or removed"),
     **when("exposure", "The exposure of", ne, "was changed"),
     **when(
         "absent_members",

@@ -23,6 +23,7 @@ _AS_WRITTEN = 7
 _CENSORING_SIGNS = {1: "≥ ", -1: "≤ ", 0: ""}
 _OURS = ["file", "run", "time", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
 _OURS += ["sim_most", "live_censored", "sim_censored", "events", "exposure"]
+_OURS += ["live_least", "live_most"]
 
 
 class LiveResults:
@@ -31,6 +32,8 @@ class LiveResults:
     def __init__(self, program: Program, table: Matched) -> None:
         self._program, self._name = program, table.name
         self._keys = program.spec.responses[table.name]
+        evidence = program.scalars.get(table.name)
+        self._sim_side = evidence.sim.open_side if evidence else 0
         names = {key: own_column(program.spec, key) for key in _OURS}
         names |= {key: key for key in ("row", "live", "sim", "difference", "n_sim", "verdict")}
         self._columns = {
@@ -139,20 +142,26 @@ class LiveResults:
             return {"Live": "yes" if live else "no", "Sim: chance of yes": _figure(sim)}
         if self._geometric:
             sim = live * math.exp(row["log_ratio"])
-        side = keys.censored.side if keys.censored else 0
-        live_side, sim_side = (side if row.get(k) else 0 for k in ("live_censored", "sim_censored"))
+        least, most = row.get("live_least", live), row.get("live_most", live)
+        live_side = int(math.isnan(most)) - int(math.isnan(least))
+        sim_side = self._sim_side if row.get("sim_censored") else 0
+        sim_in_range = bool(row.get("sim_censored")) and not sim_side
         said = _CENSORING_SIGNS[sim_side] + (_written(sim) if row["n_sim"] == 1 else _figure(sim))
         if row["n_sim"] > 1 and math.isfinite(row.get("sim_least", math.nan)):
             said += f" ({_figure(row['sim_least'])} to {_figure(row['sim_most'])})"
+        if sim_in_range:
+            said += ", censored"
         if keys.log:
             title, gap = "Sim / live", number(sim / live if live > 0 else None)
         else:
             title, gap = "Sim − live", signed(row["difference"])
         known = math.isfinite(row["difference"]) and not (live_side and sim_side)
+        known = known and not sim_in_range and not least < most
+        read = _CENSORING_SIGNS[live_side] + _written(live)
+        if least < most:
+            read = f"{_written(least)} to {_written(most)}"
         values = {
-            with_unit("Live", keys.shown_unit): (
-                "no event" if math.isnan(live) else _CENSORING_SIGNS[live_side] + _written(live)
-            ),
+            with_unit("Live", keys.shown_unit): "no event" if math.isnan(live) else read,
             "Sim": said,
             title: _CENSORING_SIGNS[sim_side - live_side] + gap if known else "–",
         }

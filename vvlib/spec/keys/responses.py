@@ -12,20 +12,45 @@ from vvlib.spec.keys.source import File
 from vvlib.spec.keys.statistic import Percentile, StatisticKey, Threshold
 
 
-class Censored(Keys):
-    """Columns that flag values which are only bounds."""
+class Columns(Keys):
+    """A column for each side. Either may be left out."""
 
     live: Text | None = None
-    """The flag of the live value."""
+    """The column beside the live value."""
     sim: Text | None = None
-    """The flag of the simulated value."""
+    """The column beside the simulated value."""
+
+
+class Censored(Keys):
+    """Columns that show values to be only bounds. Cells such as `<0.6` and `>60` need none."""
+
+    live: Text | None = None
+    """The flag of the live value: true where it is only a bound."""
+    sim: Text | None = None
+    """The flag of the simulated value: true where it is only a bound."""
     bound: Literal["lower", "upper"] = "lower"
-    """`lower` for a time-out, and `upper` for a value under a detection limit."""
+    """For flagged values: `lower` for a time-out, and `upper` for one under a detection limit."""
+    observed: Columns | None = None
+    """Flags that are true where the event was seen, as in R and lifelines."""
+    since: Columns | None = None
+    """The last time at which it had not yet happened. The value is the first at which it had."""
+
+    @model_validator(mode="after")
+    def _one_flag_a_side(self) -> Censored:
+        for side in ("live", "sim"):
+            if getattr(self, side) and getattr(self.observed, side, None):
+                raise ValueError(f"give one flag for a side: `{side}` or `observed.{side}`")
+        return self
 
     @property
     def side(self) -> int:
-        """1 where the true value lies above the recorded one, and −1 where it lies below."""
+        """1 where a flagged value's truth lies above the recorded one, and −1 where below."""
         return 1 if self.bound == "lower" else -1
+
+    @property
+    def columns(self) -> list[str]:
+        stated = (self, self.observed, self.since)
+        return [name for keys in stated if keys for name in (keys.live, keys.sim) if name]
 
 
 class NoEvent(Keys):
@@ -150,7 +175,7 @@ class Response(Keys):
     failure: Texts | None = None
     """The values that count as a no. Needed only when there are several."""
     censored: Censored | None = None
-    """Flags of values that are only bounds: time-outs, or values under a detection limit."""
+    """Values that are only bounds: time-outs, non-detects, or failures found at an inspection."""
     no_event: NoEvent | None = None
     """Judge how often there is a value, as well as the value where there is one."""
     levels: Texts | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vvlib._base.arrays import Floats, Mask
-from vvlib.reading.evidence import Evidence
+from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 
 
@@ -31,9 +31,7 @@ def derived(
     response = evidence.response.model_copy(update=keys)
     live_flags, sim_flags = censored or (evidence.all_live.censored, evidence.sim.censored)
     results, runs = (
-        replace(side, values=values, censored=flags & bool(response.censored)).take(
-            ~np.isnan(values)
-        )
+        _with_values(side, values, flags & bool(response.censored))
         for side, values, flags in (
             (evidence.all_live, live, live_flags),
             (evidence.sim, sim, sim_flags),
@@ -50,6 +48,11 @@ def derived(
         taken=evidence.taken - np.bincount(left_out, minlength=len(evidence.taken)),
     )
     return with_evidence(program, changed)
+
+
+def _with_values(side: Side, values: Floats, censored: Mask) -> Side:
+    ends = np.where(censored, np.where(side.censored, side.other_end, values), np.nan)
+    return replace(side, values=values, other_end=ends).take(~np.isnan(values))
 
 
 def with_evidence(program: Program, evidence: Evidence) -> Program:

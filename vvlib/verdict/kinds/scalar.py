@@ -110,6 +110,8 @@ class ScalarKind(ResponseKind):
         if evidence.response.censored:
             sim_bound = np.r_[evidence.censored_pairs[0], unrun > 0]
             columns[own_column(spec, "censored")] = live.censored | sim_bound
+            for key, ends in (("live_least", live.least), ("live_most", live.most)):
+                columns[own_column(spec, key)] = np.where(np.isinf(ends), np.nan, ends)
         frame = factor_frame(spec, live.points).assign(**columns)
         return frame.iloc[np.argsort(live.row, kind="stable")].reset_index(drop=True)
 

@@ -96,15 +96,12 @@ def _without_value(side: Side) -> Outcomes:
 
 
 def _of_side(response: Response, side: Side) -> Outcomes:
-    least, most = side.values, side.values
-    if response.censored and response.censored.bound == "upper":
-        least = np.where(side.censored, -np.inf, least)
-        if response.wanted.at_most is None:
-            most = np.where(side.censored, np.nextafter(most, -np.inf), most)
-    elif response.censored:
-        most = np.where(side.censored, np.inf, most)
-        if response.wanted.at_most is not None:
-            least = np.where(side.censored, np.nextafter(least, np.inf), least)
+    """A censored value lies strictly inside its range, so a bound at the limit settles it."""
+    least, most = side.least, side.most
+    if side.censored.any() and response.wanted.at_most is None:
+        most = np.where(side.censored & np.isfinite(most), np.nextafter(most, -np.inf), most)
+    elif side.censored.any():
+        least = np.where(side.censored & np.isfinite(least), np.nextafter(least, np.inf), least)
     return _between(side, least, most)
 
 

@@ -65,25 +65,25 @@ class Continuous(ScalarKind):
         return stated
 
     def estimated(self, program: Program, name: str) -> list[Estimated]:
-        return [estimand_of(program.spec.responses[name]).estimated(program, name)]
+        return [estimand_of(program.scalars[name].response).estimated(program, name)]
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         criteria = {"individual": cases(program, name), "spread": spread(program, name)}
-        return criteria | estimand_of(program.spec.responses[name]).further(program, name)
+        return criteria | estimand_of(program.scalars[name].response).further(program, name)
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         response = program.spec.responses[name]
         return estimand_of(response).claim(response, program.spec.label(name))
 
     def value_warnings(self, program: Program, name: str) -> Iterable[str]:
-        yield from estimand_of(program.spec.responses[name]).warnings(program, name)
+        yield from estimand_of(program.scalars[name].response).warnings(program, name)
         yield from number_warnings(program, name)
 
     def population(self, program: Program, name: str) -> Population:
-        return estimand_of(program.spec.responses[name]).population(program, name)
+        return estimand_of(program.scalars[name].response).population(program, name)
 
     def allowed_shift(self, program: Program, name: str) -> tuple[Floats, Floats]:
-        estimand = estimand_of(program.spec.responses[name])
+        estimand = estimand_of(program.scalars[name].response)
         return estimand.allowed_shift(completed(program, name), name)
 
     def departures(self, program: Program, name: str) -> Departures:

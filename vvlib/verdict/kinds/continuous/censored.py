@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from vvlib._base.arrays import Mask
+from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count
 from vvlib.methods._groups import codes, means
 from vvlib.reading.model import Program
@@ -43,7 +45,7 @@ class CensoredMean(Mean):
         if not (open_ := _still_censored(fitted)).any():
             return fitted
         others = (estimate.only(~open_) for estimate in fitted.estimates)
-        return replace(fitted, estimates=[*others, _one_sided(whole, name, open_)])
+        return replace(fitted, estimates=[*others, _from_bounds(whole, name, open_)])
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
         return _warnings(program, name, cox=False)
@@ -85,35 +87,55 @@ class CensoredLogMean(LogMean):
         return super().population(completed(program, name), name)
 
 
+def refuse_ranges(program: Program, name: str, statistic: str) -> None:
+    """Replicates are drawn as exact values, which would promise more than inspections can show."""
+    evidence = program.scalars[name]
+    if evidence.live.bracketed.any() or evidence.sim.bracketed.any():
+        raise NotComputable(
+            f"for {statistic} of values found between inspections, they depend on where the "
+            "inspections fall; they can be computed for the mean"
+        )
+
+
 def _still_censored(estimated: Estimated) -> Mask:
     return np.array([cell.cause in CENSORED for cell in estimated.cells])
 
 
-def _one_sided(program: Program, name: str, conditions: Mask) -> Estimate:
-    """Where no fit completes the censored values, they limit the difference from one side."""
+def _from_bounds(program: Program, name: str, conditions: Mask) -> Estimate:
+    """Where no fit completes the censored values, each may lie anywhere in its range."""
     evidence, own = program.scalars[name], condition_means(program, name)
-    assert evidence.response.censored is not None
-    mean, se, df = np.full((3, 1, len(conditions)), np.nan)
-    no_top, no_bottom = np.zeros((2, len(conditions)), dtype=bool)
-    for c in np.flatnonzero(conditions):
-        here = evidence.live.condition == c
-        units = means(evidence.differences[here], codes(evidence.live.cluster[here]))[1]
-        sd, df[0, c] = own.scatter[c], own.pooled.models[0].own.df[0, c]
+    live, sim = evidence.live, evidence.sim
+    results, runs = evidence.scaled_ends(live), evidence.scaled_ends(sim)
+    lowest, highest = (
+        means(run, sim.point)[1][live.point] - result
+        for run, result in zip(runs, results[::-1], strict=True)
+    )
+    widths = np.nan_to_num(highest - lowest, posinf=0)
+    mean, se, df = np.full((3, 2, 1, len(conditions)), np.nan)
+    is_open = np.zeros((2, len(conditions)), dtype=bool)
+    for c, end in product(np.flatnonzero(conditions), (0, 1)):
+        here = live.condition == c
+        gaps = (lowest, highest)[end][here]
+        is_open[end, c] = np.isinf(gaps).any()
+        gaps = evidence.differences[here] if is_open[end, c] else gaps
+        units = means(gaps, codes(live.cluster[here]))[1]
+        sd, df[end, 0, c] = own.scatter[c], own.pooled.models[0].own.df[0, c]
         if len(units) > 1:
-            sd, df[0, c] = max(units.std(ddof=1), own.layout.floor[c]), len(units) - 1
-        points = np.unique(evidence.live.point[here])
+            sd, df[end, 0, c] = max(units.std(ddof=1), own.layout.floor[c]), len(units) - 1
+        # Results that all fall between the same two inspections still scatter.
+        sd = np.maximum(sd, widths[here].mean() / np.sqrt(12))
+        points = np.unique(live.point[here])
         from_sim = (evidence.variance[points] / evidence.runs[points]).mean() / len(points)
-        mean[0, c], se[0, c] = units.mean(), np.sqrt(sd**2 / len(units) + from_sim)
-        sides = [flags[here].any() for flags in evidence.censored_pairs]
-        no_top[c], no_bottom[c] = sides[:: evidence.response.censored.side]
-    no_skew = np.zeros(len(conditions))
-    at_face_value = Student(mean, se, df, no_skew, no_skew)
+        mean[end, 0, c], se[end, 0, c] = units.mean(), np.sqrt(sd**2 / len(units) + from_sim)
+    no_skew, (no_bottom, no_top) = np.zeros(len(conditions)), is_open
+    bottom, top = (Student(mean[end], se[end], df[end], no_skew, no_skew) for end in (0, 1))
 
     def interval(level: Level) -> Interval:
-        low, high = at_face_value.interval(level)
+        low, high = bottom.interval(level)[0], top.interval(level)[1]
         return np.where(no_bottom, -np.inf, low), np.where(no_top, np.inf, high)
 
-    value = np.where(no_top & no_bottom, np.nan, mean)
+    value = np.where(no_bottom, mean[1], np.where(no_top, mean[0], mean.mean(axis=0)))
+    value = np.where(no_top & no_bottom, np.nan, value)
     estimate = Estimate(value=value, interval=interval, margin=own.margin, present=conditions[None])
     return estimate.unknown_in(own.unknown)
 
@@ -146,9 +168,10 @@ def _warnings(program: Program, name: str, cox: bool) -> Iterator[str]:
     ]
     label = program.spec.label(name)
     if fitted:
+        where = "beyond the bounds" if evidence.open_side else "beyond or between the bounds"
         yield (
             f"{label}: censored values ({' and '.join(fitted)}) enter the means through a "
-            f"{fit.shape} fit. No data show its shape beyond the bounds."
+            f"{fit.shape} fit. No data show its shape {where}."
         )
     if bounded := int(
         (np.logical_or(*left.censored_pairs) & np.logical_or(*evidence.censored_pairs)).sum()

@@ -17,9 +17,11 @@ from vvlib.verdict.kinds.derived import derived
 from vvlib.verdict.matched.sensor import resolution_of
 
 MOST_CENSORED = 2 / 3
-"""With a larger share of a group censored, its mean would be more assumed than seen."""
+"""With a larger share of a group open-ended, its mean would be more assumed than seen."""
+_WIDEST = 2.5
+"""In fitted standard deviations: inspections further apart leave the mean to the assumed shape."""
 _OWN_SCALE = 15
-"""A group with this many exact values has a scale of its own."""
+"""A group with this many values that are not open-ended has a scale of its own."""
 _FEW_RUNS = 5
 """Random runs are fitted by condition where their point has fewer."""
 _MISFIT_LEVEL, _MISFIT_SHARE = 0.05, 0.05
@@ -31,7 +33,7 @@ class Completion:
     program: Program
     """In it, only the values that no fit could complete are still flagged."""
     filled: Program
-    """Exact values as recorded, and bounds spread over the fitted tail."""
+    """Exact values as recorded, and censored ones spread over their ranges by the fit."""
     shape: str
     refuted: tuple[int, ...]
     """The conditions in which one side has clearly more censored values than its fit expects."""
@@ -148,43 +150,49 @@ def _complete(
     offset: Floats,
     cox: bool,
 ) -> _Completed:
-    response, bound = evidence.response, rows.censored
-    assert response.censored is not None
-    side, unlog = response.censored.side, shape.logs and not response.log
-    y = np.log(rows.values) if shape.logs else rows.values
-    values, fitted = evidence.scaled(rows.values).astype(float), np.zeros(len(y), dtype=bool)
-    likelihood, in_tail, size = np.zeros(len(y)), values.copy(), group.max(initial=-1) + 1
+    bound, unlog = rows.censored, shape.logs and not evidence.response.log
+    least, most = rows.least, rows.most
+    # "Since 0" is open on the log scale, and every shape must be fitted to the same groups.
+    closed = ~bound | (rows.bracketed & (least != 0))
+    if shape.logs:
+        with np.errstate(divide="ignore"):
+            least, most = np.log(np.maximum(least, 0)), np.log(most)
+    values, fitted = evidence.scaled(rows.values).astype(float), np.zeros(len(rows), dtype=bool)
+    likelihood, in_range, size = np.zeros(len(rows)), values.copy(), group.max(initial=-1) + 1
 
-    n, exact = (np.bincount(group[part], minlength=size) for part in (usable, usable & ~bound))
-    usable = usable & (n - exact <= MOST_CENSORED * n + 1e-9)[group]
-    varied = np.zeros(size, dtype=bool)
-    seen = scatters((y - offset)[usable], bound[usable], group[usable], side)
-    varied[: len(seen)] = seen
-    own = usable & (varied & (exact >= _OWN_SCALE))[group]
+    n = np.bincount(group[usable], minlength=size)
+    seen, width = means((most - least)[usable & closed], group[usable & closed], size)
+    usable = usable & (n - seen <= MOST_CENSORED * n + 1e-9)[group]
+    varied = scatters((least - offset)[usable], (most - offset)[usable], group[usable], size)
+    own = usable & (varied & (seen >= _OWN_SCALE))[group]
     borrowing = usable & ~own & (n > 1)[group] & (not cox)
     for wanted, taken, alone in ((borrowing, borrowing | own, False), (own, own, True)):
-        if not (wanted.any() and varied.any()):
+        if not (wanted.any() and varied[group[taken]].any()):
             continue
         at = codes(group[taken])
         stratum = np.arange(at.max() + 1) * alone
-        pseudo, each, spread_out = pseudo_values(
-            y[taken],
-            bound[taken],
+        pseudo = pseudo_values(
+            least[taken],
+            most[taken],
             at,
             stratum,
             shape,
-            side,
             offset=offset[taken],
             unlog=unlog,
             cox=cox,
         )
-        values[wanted], likelihood[wanted] = pseudo[wanted[taken]], each[wanted[taken]]
-        in_tail[wanted] = spread_out[wanted[taken]]
-        fitted |= wanted
-    jacobian = y[fitted & ~bound].sum() if shape.logs else 0.0
-    refuted = _too_many_censored(fitted & bound, np.exp(likelihood * bound), group, n)[group]
-    total = float(likelihood.sum() - jacobian)
-    return _Completed(values, in_tail, (bound | cox) & ~fitted, total, refuted)
+        likelihood[wanted] = pseudo.log_likelihood[wanted[taken]]
+        likelihood[wanted & ~bound] -= least[wanted & ~bound] * shape.logs
+        good = wanted.copy()
+        good[taken] &= width[group[taken]] <= _WIDEST * shape.sd * pseudo.scale
+        values[good], in_range[good] = pseudo.values[good[taken]], pseudo.filled[good[taken]]
+        fitted |= good
+    chance = np.exp(likelihood * bound)
+    refuted = np.zeros(size, dtype=bool)
+    for end in (-np.inf, np.inf):
+        refuted |= _too_many_censored(fitted & (rows.other_end == end), chance, group, n)
+    total = float(likelihood.sum())
+    return _Completed(values, in_range, (bound | cox) & ~fitted, total, refuted[group])
 
 
 def _too_many_censored(bound: Mask, chance: Floats, group: Ints, n: Ints) -> Mask:

@@ -47,6 +47,11 @@ def spread(program: Program, name: str) -> Spread:
         sums = evidence.runs.astype(float), evidence.mean, evidence.variance * (evidence.runs - 1)
     else:
         sums = moments(x, evidence.sim.point)
+    # A value between two inspections says about half as much of the scatter as an exact one.
+    exact, either = (
+        len(np.intersect1d(live.cluster, recorded.live.cluster[counts]))
+        for counts in (~recorded.live.censored, ~np.isinf(recorded.live.other_end))
+    )
     try:
         scatter = ratio_of_runs(
             Runs(x, evidence.sim.point, *sums),
@@ -56,9 +61,7 @@ def spread(program: Program, name: str) -> Spread:
             rng=rng,
             group=live.condition,
             effects=program.conditions.main_effects[live.condition],
-            independent=len(
-                np.intersect1d(live.cluster, recorded.live.cluster[~recorded.live.censored])
-            ),
+            independent=exact + (either - exact) // 2,
         )
     except NotComputable as error:
         return Spread(limits=accepted, reason=sentence(f"The spread cannot be compared: {error}"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vvlib._base.arrays import Floats, Mask
+from vvlib._base.arrays import Floats
 from vvlib._base.memo import memo
 from vvlib.methods._groups import members
 from vvlib.reading.model import Program
@@ -18,7 +18,9 @@ class WeightedRuns:
 
     values: Floats
     weights: Floats
-    censored: Mask
+    least: Floats
+    most: Floats
+    """The ends of each run's range, which differ if it is censored."""
     size: float
     """Their effective sample size; infinite for a deterministic simulation."""
 
@@ -41,7 +43,9 @@ def runs_by_condition(program: Program, name: str) -> list[WeightedRuns]:
     evidence, size = program.scalars[name], len(program.conditions)
     live, sim = evidence.live, evidence.sim
     at_point, lying_in = members(sim.point), members(sim.condition + 1, size + 1)
-    results = []
+    results, values, (least, most) = [], evidence.x, evidence.scaled_ends(sim)
+    if sim.bracketed.any():
+        values = evidence.scaled(sim.middle)
     for c, here in enumerate(members(live.condition, size)):
         points, uses = np.unique(live.point[here], return_counts=True)
         if not len(here):
@@ -53,14 +57,15 @@ def runs_by_condition(program: Program, name: str) -> list[WeightedRuns]:
         else:
             at = np.concatenate([at_point[point] for point in points])
             weights = np.repeat(uses / evidence.runs[points], evidence.runs[points])
-        order = np.lexsort((weights, evidence.x[at]))
+        order = np.lexsort((weights, values[at]))
         at, weights = at[order], weights[order] / weights.sum()
         exact = evidence.deterministic or not len(at)
         results.append(
             WeightedRuns(
-                values=evidence.x[at],
+                values=values[at],
                 weights=weights,
-                censored=sim.censored[at],
+                least=least[at],
+                most=most[at],
                 size=np.inf if exact else round(1 / float(weights @ weights), 6),
             )
         )

@@ -10,6 +10,7 @@ from vvlib._base.arrays import Floats
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Percentile
+from vvlib.verdict.kinds.continuous.censored import refuse_ranges
 from vvlib.verdict.kinds.continuous.estimand import Estimand
 from vvlib.verdict.kinds.continuous.percentile.estimates import estimated_percentiles
 from vvlib.verdict.kinds.continuous.percentile.population import percentile_population
@@ -34,6 +35,7 @@ class Percentiles(Estimand):
         return estimated_percentiles(program, name)
 
     def population(self, program: Program, name: str) -> Population:
+        refuse_ranges(program, name, "a percentile")
         return percentile_population(program, name)
 
     def further(self, program: Program, name: str) -> dict[str, Any]:

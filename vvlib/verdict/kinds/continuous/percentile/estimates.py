@@ -72,6 +72,8 @@ def _cause(sides: Sides, c: int, words: str, *, borrowed: bool) -> str:
     beyond = 1 - setting.share if np.isinf(live.most[0, c]).any() else setting.share
     if hidden >= max(beyond * (~np.isnan(live.values[0, c])).sum(), 1) and not borrowed:
         return f"censored live values reach the {words}, which is therefore only a bound"
+    if ((live.least < live.values) & (live.values < live.most))[0, c].any():
+        return f"the {words} may lie anywhere between two inspections; inspect more often"
     return Cause.TOO_LITTLE
 
 

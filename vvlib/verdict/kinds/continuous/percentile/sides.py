@@ -55,7 +55,7 @@ def percentile_of(response: Response) -> Percentile:
 def sides_of(program: Program, name: str) -> Sides:
     evidence, size = program.scalars[name], len(program.conditions)
     response, a = evidence.response, one_sided_alpha(program.spec)
-    share, upward = percentile_of(response).share, _censored_upward(response)
+    share, upward = percentile_of(response).share, evidence.open_side >= 0
     capped, cap = _capped(program, name)
     layout, bars = layout_of(capped, name)
     bars = bars | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
@@ -85,7 +85,7 @@ def sides_of(program: Program, name: str) -> Sides:
         bias=on_scale(response.measurement_bias, typical, log=response.log),
         rounding=resolution_of(evidence) / 2 / (typical if response.log else np.ones(size)),
         layout=layout,
-        may_borrow=known & evidence.varies,
+        may_borrow=known & evidence.varies & (evidence.open_side != 0),
         may_stretch=not response.log and len(evidence.x) > 0 and side_of_zero(evidence.x) != 0,
         cap=cap,
         uncapped=np.maximum(1 - np.fmax(in_runs, in_live), share if upward else 1 - share),
@@ -102,18 +102,17 @@ def margin_at(program: Program, name: str, sim: Floats) -> tuple[Margin, Interva
     return margin_about(program, name, sim), times
 
 
-def _censored_upward(response: Response) -> bool:
-    return response.censored is None or response.censored.bound == "lower"
-
-
 def _capped(program: Program, name: str) -> tuple[Program, float]:
-    """Both sides cut off at the nearest censored value, and that cap on the analysis's scale."""
+    """Both sides cut off at the nearest censored value, and that cap on the analysis's scale.
+
+    Only bounds in one direction have such a cap. With others, no condition borrows.
+    """
     evidence = program.scalars[name]
-    live, sim = evidence.all_live.values.copy(), evidence.sim.values
+    live, sim = evidence.all_live.middle, evidence.sim.middle
     bounds = np.r_[live[evidence.all_live.censored], sim[evidence.sim.censored]]
     cap = np.nan
-    if len(bounds):
-        nearest = np.minimum if _censored_upward(evidence.response) else np.maximum
+    if len(bounds) and evidence.open_side:
+        nearest = np.minimum if evidence.open_side > 0 else np.maximum
         cap = nearest.reduce(bounds)
         live, sim = nearest(live, cap), nearest(sim, cap)
     live[len(evidence.live) :] = np.nan
@@ -127,13 +126,8 @@ def _as_measured(program: Program, name: str, runs: WeightedRuns) -> WeightedRun
     if response.measurement_sd is None:
         return runs
     noise = program.rng("percentile", name).standard_normal(len(runs.values))
-    blurred = runs.values + sensor_sd(response, runs.values) * noise * np.isfinite(runs.size)
-    return replace(runs, values=blurred)
-
-
-def _extremes(values: Floats, censored: Mask, *, upward: bool) -> tuple[Floats, Floats]:
-    unbounded = np.where(censored, np.inf if upward else -np.inf, values)
-    return (values, unbounded) if upward else (unbounded, values)
+    blur = sensor_sd(response, runs.values) * noise * np.isfinite(runs.size)
+    return replace(runs, values=runs.values + blur, least=runs.least + blur, most=runs.most + blur)
 
 
 def _summary(runs: WeightedRuns, share: float, a: float, cap: float, *, upward: bool) -> Floats:
@@ -142,23 +136,22 @@ def _summary(runs: WeightedRuns, share: float, a: float, cap: float, *, upward: 
     places = np.full(2, share)
     if np.isfinite(runs.size):
         places = np.concatenate(limit_places(share, np.array([runs.size]), a))
-    least, most = _extremes(runs.values, runs.censored, upward=upward)
     low, middle, high = (
         weighted_percentiles(values, runs.weights, np.array(place))
-        for values, place in ((least, places[0]), (runs.values, share), (most, places[1]))
+        for values, place in ((runs.least, places[0]), (runs.values, share), (runs.most, places[1]))
     )
     capped = replace(runs, values=(np.fmin if upward else np.fmax)(runs.values, cap))
     return np.array([middle, middle - low, high - middle, capped.mean, np.sqrt(capped.variance)])
 
 
 def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
-    y, live = evidence.y, evidence.live
+    y, live = evidence.scaled(evidence.live.middle), evidence.live
     groups = members(live.condition, size)
 
     def padded(values: Floats) -> Floats:
         return by_condition(values, live.condition, size)
 
-    least, most = _extremes(y, live.censored, upward=_censored_upward(evidence.response))
+    least, most = evidence.scaled_ends(live)
     sizes = [
         _effective_size(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups
     ]

@@ -66,13 +66,12 @@ def sides_of(program: Program, name: str) -> Sides:
     response, live, sim = evidence.response, evidence.all_live, evidence.sim
     threshold, limit = threshold_of(response), _between_readings(evidence)
     runs = as_measured(evidence, program.rng("share", name)) if evidence.varies else sim.values
-    upward = response.censored is None or response.censored.bound == "lower"
     met, short = [], []
     for side, values, cut in ((live, live.values, threshold.limit), (sim, runs, limit)):
-        beyond = upward != (threshold.sign > 0)
-        met.append(np.where(side.censored, beyond, threshold.sign * (cut - values) >= 0) * 1.0)
-        reached = side.values >= threshold.limit if upward else side.values <= threshold.limit
-        short.append(side.censored & ~reached)
+        values = np.where(side.censored, (side.least + side.most) / 2, values)
+        cuts = np.where(side.censored, threshold.limit, cut)
+        met.append((threshold.sign * (cuts - values) >= 0) * 1.0)
+        short.append((side.least < threshold.limit) & (threshold.limit < side.most))
     unknown = short[0] | np.isin(live.point, sim.point[short[1]])
     hidden = frozenset(live.condition[unknown].tolist())
 
