@@ -112,9 +112,9 @@ class _Flag:
         if cut_off or _SEEN.search(words):
             negated = bool(_NEGATED.search(_TOO_SMALL.sub("", words)))
             if (means_seen := cut_off == negated) != self._observed:
-                meaning = "the event was seen" if means_seen else "the value is censored"
+                meaning = "events that were seen" if means_seen else "censored values"
                 raise InputError(
-                    f"{self._place}: by its name, 1 means that {meaning}. {self._if_reversed}. "
+                    f"{self._place}: its name is that of a flag for {meaning}. {self._if_reversed}. "
                     "Otherwise rename the column."
                 )
         if too_small and self.censored.any() and "bound" not in self._keys.model_fields_set:

@@ -70,7 +70,7 @@ def sides_of(program: Program, name: str) -> Sides:
     for side, values, cut in ((live, live.values, threshold.limit), (sim, runs, limit)):
         values = np.where(side.censored, (side.least + side.most) / 2, values)
         cuts = np.where(side.censored, threshold.limit, cut)
-        met.append((threshold.sign * (cuts - values) >= 0) * 1.0)
+        met.append((threshold.sign * (cuts - values) >= 0).astype(float))
         short.append((side.least < threshold.limit) & (threshold.limit < side.most))
     unknown = short[0] | np.isin(live.point, sim.point[short[1]])
     hidden = frozenset(live.condition[unknown].tolist())
