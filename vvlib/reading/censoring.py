@@ -114,7 +114,7 @@ class _Flag:
             if (means_seen := cut_off == negated) != self._observed:
                 meaning = "events that were seen" if means_seen else "censored values"
                 raise InputError(
-                    f"{self._place}: its name is that of a flag for {meaning}. {self._if_reversed}. "
+                    f"{self._place}: by its name, it flags {meaning}. {self._if_reversed}. "
                     "Otherwise rename the column."
                 )
         if too_small and self.censored.any() and "bound" not in self._keys.model_fields_set:
