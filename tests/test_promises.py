@@ -158,7 +158,7 @@ def test_a_stored_run_store_spares_every_run(stored, monkeypatch):
     with closing(sqlite3.connect(store)) as db:
         db.executescript((stored / "runs.sql").read_text())
     design = "--design", program / "design.csv", "--replicates", 5
-    vv("simulate", program, *design, "--store", store, "--out", out, "-j", 1)
+    vv("simulate", program, *design, "--store", store, "--out", out, "-j", 1, "--reuse")
     assert out.read_bytes() == (program / "sim.csv").read_bytes()
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from vvlib._base.blocks import Block, Details, Table
 from vvlib._base.blocks.text import to_text
+from vvlib._base.cores import usable_cores
 from vvlib._base.errors import InputError
 from vvlib._base.memo import Skipped, attempt
 from vvlib._base.phrases import count, sentence
@@ -407,17 +408,21 @@ class Study(Block):
         jobs: int | None = None,
         store: str | os.PathLike[str] | None = None,
         scheduler: str | None = None,
+        reuse: bool = False,
     ) -> pd.DataFrame:
         """Run the program's simulator, and return a table that `load` takes as `sim`.
 
-        Runs that were made before come from the store. A failed run has blanks and its `error`.
+        Runs that the same model made before come from the store. A failed run has blanks and its
+        `error`.
 
         Args:
             sheet: A row of factor values for each point, such as `design` gives.
             replicates: The runs at each point.
-            jobs: How many to run at once; all cores by default.
+            jobs: How many to run at once; the usable cores by default.
             store: The run store; `.vv/runs.sqlite` in the program's folder by default.
             scheduler: The address of a Dask scheduler to send the runs to.
+            reuse: Take stored runs although the model's files have changed, or an earlier release
+                made them.
 
         >>> study.simulate(study.live.head(2), 3, store=folder / "runs.sqlite")["run"].tolist()
         [1, 2, 3, 4, 5, 6]
@@ -430,7 +435,8 @@ class Study(Block):
             sheet,
             replicates=replicates,
             store=Path(store) if store else None,
-            jobs=jobs or os.cpu_count() or 1,
+            jobs=jobs or usable_cores(),
+            reuse=reuse,
             scheduler=scheduler,
             warn=lambda text: warnings.warn(sentence(text), stacklevel=1),
         )

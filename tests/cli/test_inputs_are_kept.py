@@ -138,8 +138,7 @@ def test_a_report_never_replaces_a_file_that_the_program_reads(vv, tiny, tiny_re
     assert done.exit_code == 2 and "is an input (activities.attachment)" in done.stderr
 
 
-def test_the_sim_table_and_earlier_output_are_replaced(vv, here):
-    (here / "p/sim.csv").write_text(TABLE)
+def test_earlier_output_is_replaced(vv, here):
     for out in ("p/sim.csv", "mine.csv", "mine.csv", "mine.xlsx", "mine.xlsx"):
         assert vv(*SIMULATE, "--out", out).exit_code == 0
     assert pd.read_csv("p/sim.csv").y.tolist() == [1.5]
@@ -169,6 +168,6 @@ def test_runs_are_not_written_where_they_would_be_misread(here, key):
 def test_a_campaign_that_wholly_fails_leaves_the_table(vv, here):
     good = (here / "p/sim.csv").read_bytes()
     (here / "p/model.py").write_text("raise SystemExit('no licence')")
-    done = vv(*SIMULATE, "--out", "p/sim.csv", "--store", "fresh.sqlite")
+    done = vv(*SIMULATE, "--out", "p/sim.csv")
     assert done.exit_code == 1 and "no licence" in done.stderr
     assert (here / "p/sim.csv").read_bytes() == good

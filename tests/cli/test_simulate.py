@@ -41,7 +41,7 @@ def program(folder, simulator, xs=range(6), pause=0, version="1"):
         "data": {"sim": "sim.csv"},
     }
     write_program(folder, spec)
-    (folder / "model.py").write_text(f"LOG, PAUSE = {str(folder / 'log')!r}, {pause}\n{MODEL}")
+    (folder / "model.py").write_text(f"LOG, PAUSE = {str(log_of(folder))!r}, {pause}\n{MODEL}")
     pd.DataFrame({"x": xs}).to_csv(folder / "design.csv", index=False)
     return [
         "simulate",
@@ -53,8 +53,13 @@ def program(folder, simulator, xs=range(6), pause=0, version="1"):
     ]
 
 
+def log_of(folder):
+    """Outside the folder, where it would be part of the model."""
+    return folder.with_suffix(".log")
+
+
 def calls(folder):
-    return (folder / "log").read_text().split() if (folder / "log").exists() else []
+    return log_of(folder).read_text().split() if log_of(folder).exists() else []
 
 
 def test_seeds_do_not_depend_on_workers_and_versions_are_kept_apart(vv, tmp_path):

@@ -143,7 +143,7 @@ def all_ended(pids):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs sh")
 def test_a_time_out_ends_orphans(vv, tmp_path):
-    script = f"sleep 40 & echo $! >> {tmp_path}/pids"
+    script = f"sleep 40 & echo $! >> {tmp_path}/pids; wait"
     vv(*program(tmp_path, "", command=["sh", "-c", script], timeout=0.5), "-j", 2)
     assert column(tmp_path, "error") == ["timed out after 0.5 s"] * 2
     assert all_ended((tmp_path / "pids").read_text().split())

@@ -1,4 +1,4 @@
-"""Write tables as CSV or xlsx, in which text stays text."""
+"""Write tables as CSV, xlsx or Parquet, in which text stays text."""
 
 from __future__ import annotations
 
@@ -10,13 +10,16 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
+import pyarrow as pa
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
+from pyarrow import parquet
 
 from vvlib._base.errors import InputError
 
 Rows = Iterable[Sequence[Any]]
 SHEET_ROWS = 1_048_576
+ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 EPOCH = datetime(2000, 1, 1)
 _FORMULA = re.compile(r"[=@\t\r].|[+-](?![\d.]+([eE][+-]?\d+)?$).", re.DOTALL)
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,13 +36,13 @@ def _csv_cell(value: Any) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def to_csv(columns: Sequence[str], rows: Rows) -> str:
+def to_csv(columns: Sequence[str], rows: Rows, separator: str = ",") -> str:
     """
     >>> to_csv(["a", "b"], [[-1.0, "=1+1"]])
     "a,b\\n-1,'=1+1\\n"
     """
     stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
     writer.writerows(map(_csv_cell, row) for row in rows)
     return stream.getvalue()
@@ -69,6 +72,20 @@ def to_xlsx(columns: Sequence[str], rows: Rows, title: str, marking: str | None 
     return timeless(stream.getvalue())
 
 
+def to_parquet(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
+    """A column has one type, so one that holds any text is all text."""
+    arrays = []
+    for j in range(len(columns)):
+        cells = [None if row[j] == "" or row[j] != row[j] else row[j] for row in rows]
+        try:
+            arrays.append(pa.array(cells))
+        except (pa.ArrowException, OverflowError, UnicodeError):
+            arrays.append(pa.array([c if c is None else xml_safe(str(c)) for c in cells]))
+    stream = io.BytesIO()
+    parquet.write_table(pa.table(arrays, names=list(columns)), stream)
+    return stream.getvalue()
+
+
 def timeless(package: bytes) -> bytes:
     """An Office file without the times of its making, so that equal content gives equal bytes."""
     stream, stamp = io.BytesIO(), f"{EPOCH.isoformat()}Z".encode()
@@ -83,6 +100,11 @@ def timeless(package: bytes) -> bytes:
 
 
 def check_fits(name: str, rows: int) -> None:
+    if not name.lower().endswith(ENDINGS):
+        raise InputError(
+            f"{name} names no format that a table is written in. End the name with one of "
+            f"{', '.join(ENDINGS)}."
+        )
     if name.lower().endswith(".xlsx") and rows >= SHEET_ROWS:
         raise InputError(
             f"{name} would need {rows + 1:,} rows, but a sheet holds {SHEET_ROWS:,}. Write a .csv "
@@ -95,4 +117,7 @@ def for_file(name: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -
     check_fits(name, len(rows))
     if name.lower().endswith(".xlsx"):
         return to_xlsx(columns, rows, "Runs")
-    return to_csv(columns, rows).encode("utf-8", "replace")
+    if name.lower().endswith(".parquet"):
+        return to_parquet(columns, rows)
+    separator = "\t" if name.lower().endswith(".tsv") else ","
+    return to_csv(columns, rows, separator).encode("utf-8", "replace")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
+from vvlib._base.cores import usable_cores
 from vvlib._base.phrases import RECOMMENDATIONS
 
 PATH = click.Path(path_type=Path)
@@ -21,10 +21,8 @@ jobs = click.option(
     "--jobs",
     "-j",
     type=click.IntRange(min=1),
-    default=lambda: (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    ),
-    help="How many to run at once; all cores by default.",
+    default=usable_cores,
+    help="How many to run at once; the usable cores by default.",
 )
 design = click.option("--design", type=PATH, required=True, help="A run sheet.")
 model = click.option(

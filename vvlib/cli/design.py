@@ -41,7 +41,7 @@ _COUNT = click.IntRange(min=1)
 @click.option("--blocks", type=_COUNT, default=1)
 @click.option("--standard-order", is_flag=True, help="Do not shuffle the runs.")
 @click.option("--seed", type=click.IntRange(min=0), help="The program's by default.")
-@click.option("--out", type=_options.PATH, help="Write a .csv or .xlsx file.")
+@click.option("--out", type=_options.PATH, help="Write a .csv, .tsv, .xlsx or .parquet file.")
 def command(program: Path, **given: Any) -> None:
     """Print a run sheet: `run`, the factors, and empty response columns."""
     from vvlib._base import sheets
@@ -49,8 +49,9 @@ def command(program: Path, **given: Any) -> None:
     from vvlib.analyses.loading import load_so_far, read_spec
     from vvlib.reading.inputs import Inputs
     from vvlib.report.publishing.publish import write_file
+    from vvlib.simulate.products import Products
 
-    spec, _ = read_spec(program)
+    spec, files = read_spec(program)
     out: Path | None = given.pop("out")
     if out:
         # A run sheet is meant to be filled in, so it may start any table that is not there yet.
@@ -60,12 +61,15 @@ def command(program: Path, **given: Any) -> None:
         Inputs().add_program(program).guard([out], "Choose another --out.", but=tables)
     if out and out.exists():
         raise InputError(f"{out} exists, and may hold results. Move it, or choose another --out.")
+    if out:
+        sheets.check_fits(out.name, 0)
     sheet, notes = run_sheet(spec, SheetOptions.of(given), lambda: load_so_far(program))
     for note in notes:
         _options.say(note)
     columns, rows = list(sheet.columns), sheet.astype(object).to_numpy().tolist()
     if out:
         write_file(out, sheets.for_file(out.name, columns, rows))
+        Products(files.folder).add([out])
         _options.say(f"Wrote {len(rows):,} runs to {out}.")
     else:
         click.echo(sheets.to_csv(columns, rows), nl=False)

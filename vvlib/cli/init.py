@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import os
 import shutil
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def command(
             planned[f"notebooks/{path.name}"] = copy_for_program(path)
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a new folder.")
-    if taken := [name for name in planned if (folder / name).exists()]:
+    if taken := [name for name in planned if os.path.lexists(folder / name)]:
         raise InputError(
             f"{folder / taken[0]} already exists, and is left as it is. Name a new folder."
         )

@@ -17,6 +17,11 @@ from vvlib.cli import _options
 @click.option(
     "--store", type=_options.PATH, help="The run store; .vv/runs.sqlite in the program by default."
 )
+@click.option(
+    "--reuse",
+    is_flag=True,
+    help="Take stored runs although the model's files changed, or an earlier release made them.",
+)
 @_options.jobs
 @_options.scheduler
 def command(
@@ -25,11 +30,11 @@ def command(
     replicates: int,
     out: Path,
     store: Path | None,
+    reuse: bool,
     jobs: int,
     scheduler: str | None,
 ) -> None:
     """Run the program's simulator over a design. It resumes where it was stopped."""
-    from vvlib._base import sheets
     from vvlib.analyses.loading import read_spec
     from vvlib.report.publishing.publish import write_file
     from vvlib.simulate.table import run_table
@@ -41,6 +46,7 @@ def command(
         design,
         replicates=replicates,
         store=store,
+        reuse=reuse,
         jobs=jobs,
         scheduler=scheduler,
         warn=lambda text: _options.warn([text]),
@@ -50,7 +56,7 @@ def command(
         _options.say(failure)
     if len(table.failures) == table.runs and out.exists() and out.stat().st_size:
         raise RunFailed(f"Every run failed, so {out} is left as it was.")
-    write_file(out.resolve(), sheets.for_file(out.name, table.columns, table.rows))
+    write_file(out.resolve(), table.content)
     _options.say(
         f"Wrote {count(table.runs, 'run')} to {out}: {table.reused:,} from the store, "
         f"{len(table.failures):,} failed."

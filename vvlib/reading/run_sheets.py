@@ -19,14 +19,25 @@ from vvlib.spec.keys.source import Source
 
 
 def read_sheet(
-    spec: Spec, sheet: Path | pd.DataFrame, needed: Sequence[str], side: str | None = None
+    spec: Spec,
+    sheet: Path | pd.DataFrame,
+    needed: Sequence[str],
+    side: str | None = None,
+    *,
+    every_column: bool = False,
 ) -> tuple[Table, Floats]:
     """Of a hybrid sheet, which has a `source` column, only the rows of `side`."""
     names = frozenset([*spec.factors, "run", "source", WHOLE_PLOT, *(spec.data.match or ())])
-    if isinstance(sheet, str | Path):
-        table = read_table(Source(file=str(sheet)), Files(Path()), Expected(names))
-    else:
-        table = from_frame(sheet, "the run sheet", Expected(names))
+
+    def read(columns: frozenset[str]) -> Table:
+        if isinstance(sheet, str | Path):
+            return read_table(Source(file=str(sheet)), Files(Path()), Expected(columns))
+        return from_frame(sheet, "the run sheet", Expected(columns))
+
+    table = read(names)
+    # The known names find the header, which then gives the others.
+    if every_column and (others := set(table.names) - table.columns.keys() - {""}):
+        table = read(names | others)
     table = of_side(spec, table, side) if side else table
     if not len(table):
         raise InputError(f"{table.label} has no runs. Make a sheet with `vv design`.")

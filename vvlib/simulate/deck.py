@@ -33,6 +33,14 @@ def _encoding(template: bytes) -> str:
     return "latin-1"
 
 
+def fields(template: bytes) -> set[str]:
+    """
+    >>> fields(b"{{ v:8.2f }} {{v}}")
+    {'v'}
+    """
+    return {field[1] for field in _FIELD.finditer(template.decode(_encoding(template)))}
+
+
 def fill(template: bytes, inputs: Mapping[str, Any]) -> bytes:
     """
     >>> fill(b"\\xb0 {{ v:8.2f }} {{v}} {{site}}", {"v": 3.0, "site": "{{v}}"})

@@ -1,22 +1,28 @@
 """Give each run a copy of the program's folder, so that no run sees what another wrote.
 
+The copies come from a snapshot, so that an edit during a campaign reaches none of its runs.
 A copy is put back as it was after each run and used again, which costs a look at each file.
 """
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from vvlib.reading.inputs import SIM_TABLE, Inputs
+from vvlib._base.phrases import listing
+from vvlib.reading.files import sha256
+from vvlib.simulate.model import EXECUTABLE, Model, stamp
 
 LARGEST_COPIED = 64 << 20
+"""The runs share the snapshot's copy of a larger file."""
+SNAPSHOT_BYTES = 4 << 30
+"""Large files past this total are linked, and have no copy at all."""
 MOST_COPIED = 1000
 """A subfolder with more entries than this is linked."""
 _LEVELS_ABOVE = 3
@@ -57,57 +63,87 @@ class Workspace:
     """The copies of one campaign. They lie in `scratch`, which no other campaign may be using."""
 
     def __init__(
-        self, program: Path, scratch: Path, inputs: Inputs, warn: Callable[[str], object]
+        self, model: Model, scratch: Path, warn: Callable[[str], object], *, in_place: bool
     ) -> None:
-        self.program, self.scratch, self.inputs, self.warn = (
-            program.resolve(),
-            scratch,
-            inputs,
-            warn,
-        )
-        self.written = scratch / "written"
-        self._record = scratch.with_suffix(".written.json")
-        self._outputs: dict[str, list[int]] = {}
-        with suppress(OSError, ValueError):
-            self._outputs = json.loads(self._record.read_bytes())
-        self.close()
-        self.linked: set[str] = set()
-        self.names = list(self._survey())
+        """With `in_place`, runs are made in the program's folder, and the snapshot is a spare."""
+        self.model, self.program, self.scratch = model, model.folder, scratch
+        self.warn, self.in_place = warn, in_place
+        self.written, self.snapshot = scratch / "written", scratch / "snapshot"
+        # A campaign that was killed leaves its outputs here.
+        self._hand_over()
+        self.linked: dict[str, Path] = {}
+        self.crowded: list[str] = []
+        self.copied: dict[str, list[int] | None] = {}
+        self.snapshot.mkdir(parents=True)
+        self.names = self._take_snapshot()
+        model.require_unedited(self.copied)
         self.parent = self._surroundings()
+        self.absent = [name for name in model.arguments if not stamp(self.program / name)]
+        outside = model.named & {*model.arguments}
+        self.live = [EXECUTABLE, *outside, *(n for n in model.named if n.startswith(".."))]
+        """The model's files that runs read where they lie, and that are looked at after each."""
+        self.live += [n for n, source in self.linked.items() if source == self.program / n]
+        self.live += (name for name in model.paths if name.startswith(tuple(self.crowded)))
+        if in_place:
+            self.live += self.copied
 
-    def _survey(self) -> Iterator[str]:
-        """What a run is to see: everything but the untouched outputs of earlier runs."""
-        entries: Stamps = {}
-        for path in sorted(self.program.iterdir()):
-            if path.is_file():
-                entries[path.name] = path.stat().st_mtime_ns, path.stat().st_size
-            elif path.is_dir() and path.name not in (".vv", "__pycache__"):
-                entries[path.name] = _FOLDER
-                tools = path.name in (".git", "node_modules") or (path / "pyvenv.cfg").exists()
-                seen = (e for e in _stamps(path, f"{path.name}/") if not self._is_output(*e))
-                inside = {} if tools else dict(islice(seen, MOST_COPIED + 1))
-                if crowded := len(inside) > MOST_COPIED:
+    def _visible(self) -> Iterator[str]:
+        """What a run is to see: everything but what runs and commands wrote, and the store."""
+        model, hidden = self.model, []
+        for name in model.entries:
+            if name in model.paths or name.endswith("/"):
+                yield name
+            elif "the run store" in model.inputs.roles(self.program / name):
+                continue
+            elif model.is_evidence(name):
+                yield name
+            elif model.is_edited_output(name):
+                hidden.append(name)
+                if self.in_place:
+                    yield name
+        if hidden and not self.in_place:
+            self.warn(
+                f"the runs do not see your changes to {listing(hidden, most=5)}, which earlier "
+                "runs wrote. List a file in `simulator.files` if it is now an input."
+            )
+
+    def _take_snapshot(self) -> list[str]:
+        visible, names, room = list(self._visible()), [], SNAPSHOT_BYTES
+        sizes = Counter(name.partition("/")[0] for name in visible)
+        for entry in visible:
+            name = entry.rstrip("/")
+            if name.partition("/")[0] in self.linked:
+                continue
+            names.append(name)
+            source, copy = self.program / name, self.snapshot / name
+            if entry.endswith("/"):
+                tools = name == "node_modules" or os.path.exists(source / "pyvenv.cfg")
+                crowded = sizes[name] > MOST_COPIED + 1 and not tools
+                if crowded:
+                    self.crowded.append(entry)
+                if crowded and not self.in_place:
                     self.warn(
-                        f"{path.name}/ holds over {MOST_COPIED:,} files, so the runs share it. "
+                        f"{name}/ holds over {MOST_COPIED:,} files, so the runs share it. "
                         "If the simulator writes there, use -j 1."
                     )
-                if tools or crowded:
-                    self.linked.add(path.name)
+                if crowded or (tools and "/" not in name):
+                    self.linked[name] = source
                 else:
-                    entries |= inside
-        for name, stamp in entries.items():
-            path = self.program / name
-            if any(parent.as_posix() in self.linked for parent in Path(name).parents):
+                    copy.mkdir()
                 continue
-            if stamp[1] > LARGEST_COPIED or path.is_symlink():
-                self.linked.add(name)
-            if not self._is_output(name, stamp) and "the run store" not in self.inputs.roles(path):
-                yield name
-
-    def _is_output(self, name: str, stamp: tuple[int, int]) -> bool:
-        if self._outputs.get(name) != list(stamp):
-            return False
-        return self.inputs.roles(self.program / name) <= {SIM_TABLE, "simulator.command"}
+            size = source.stat().st_size
+            # A program finds its libraries from where it really lies.
+            runnable = source.is_symlink() and (
+                name in self.model.named or os.access(source, os.X_OK)
+            )
+            if runnable or size > max(room, LARGEST_COPIED):
+                self.linked[name] = source
+            elif os.access(source, os.R_OK):
+                self.copied[name] = stamp(source)
+                shutil.copy2(source, copy)
+                if size > LARGEST_COPIED:
+                    self.linked[name], room = copy, room - size
+        return names
 
     def _surroundings(self) -> Path:
         """Links to what lies around the program, so that `../tables/drag.dat` still leads there."""
@@ -122,35 +158,61 @@ class Workspace:
         return folder
 
     def place(self, name: str, folder: Path) -> None:
-        source, target = self.program / name, folder / name
+        source, target = self.linked.get(name, self.snapshot / name), folder / name
         if name in self.linked and _link(source, target):
             return
         if source.is_dir() and name in self.linked:
             shutil.copytree(source, target)
         elif source.is_dir():
             target.mkdir()
-        elif os.access(source, os.R_OK):
+        elif source.exists():
             shutil.copy2(source, target)
 
     def close(self) -> None:
-        """Put what the runs wrote beside the program, though never over one of its inputs."""
-        made = [name for name, stamp in _stamps(self.written) if stamp != _FOLDER]
-        for name in made:
-            target = self.program / name
-            earlier = name in self._outputs or not target.exists()
-            allowed = {SIM_TABLE, "simulator.command"} if earlier else {SIM_TABLE}
-            if self.inputs.roles(target) - allowed:
-                self.warn(f"the simulator wrote to its copy of {name}. The input is unchanged.")
+        products = self.model.products
+        made = [name for name in self.absent if os.path.isfile(self.program / name)]
+        if self.in_place:
+            self._keep_originals()
+            made += self.model.new_files()
+            made += (n for n in self.model.entries if products.of_a_run(n) and n not in self.copied)
+        elif shared := tuple(self.crowded):
+            made += (name for name in self.model.new_files() if name.startswith(shared))
+        products.add_outputs(name for name in made if (self.program / name).exists())
+        self._hand_over()
+
+    def _keep_originals(self) -> None:
+        """In the real folder, a run's writing cannot be told from the analyst's, or undone."""
+        for name, then in self.copied.items():
+            if stamp(self.program / name) == then:
                 continue
+            if (digest := sha256(self.snapshot / name) or "") != sha256(self.program / name):
+                kept = self.scratch.with_name("originals") / digest[:8] / name
+                _move(self.snapshot / name, kept)
+                self.warn(f"{name} changed during the runs. What it held before is in {kept}.")
+
+    def _hand_over(self) -> None:
+        """Put what the runs wrote beside the program, but only over what other runs wrote."""
+        products, moved, refused = self.model.products, [], []
+        aside = self.scratch.with_name("outputs")
+        for name in [name for name, mark in _stamps(self.written) if mark != _FOLDER]:
+            target = self.program / name
+            free = products.as_a_run_left_it(name) or not os.path.lexists(target)
+            named = self.model.inputs.roles(target) - {"simulator.command"}
             try:
-                _move(self.written / name, target)
+                if free and not named and not self.model.is_evidence(name):
+                    _move(self.written / name, target)
+                    moved.append(name)
+                else:
+                    _move(self.written / name, aside / name)
+                    refused.append(name)
             except OSError as error:
                 self.warn(f"the simulator's {name} could not be kept: {error.strerror}.")
-                continue
-            if earlier:
-                self._outputs[name] = [target.stat().st_mtime_ns, target.stat().st_size]
-        if made:
-            self._record.write_text(json.dumps(self._outputs), encoding="utf-8")
+        products.add_outputs(moved)
+        if refused:
+            self.warn(
+                f"the simulator wrote its own {listing(sorted(refused), most=5)}: see {aside}. "
+                "Your files are unchanged."
+            )
         shutil.rmtree(self.scratch, ignore_errors=True)
 
 
@@ -175,13 +237,13 @@ class RunFolder:
         now = dict(_stamps(self.path))
         if now == self.fresh:
             return
-        for name, stamp in reversed(now.items()):
+        for name, mark in reversed(now.items()):
             path = self.path / name
-            if stamp == self.fresh.get(name):
+            if mark == self.fresh.get(name):
                 continue
             if path.is_symlink():
                 path.unlink()
-            elif stamp == _FOLDER:
+            elif mark == _FOLDER:
                 shutil.rmtree(path)
             else:
                 if keep_as:

@@ -35,6 +35,21 @@ def _last_words(raw: bytes) -> str:
     return lines[-1][-300:] if lines else ""
 
 
+def executable(simulator: Simulator, folder: Path) -> str:
+    """Relative to the run's folder if it lies in the program's."""
+    if not simulator.command or (name := simulator.command[0]) in ("python", "python3"):
+        return sys.executable
+    if local := shutil.which(folder / name):
+        inside = not os.path.isabs(name) and ".." not in Path(name).parts
+        return os.path.relpath(local, folder) if inside else str(local)
+    if os.path.dirname(name) or not (installed := shutil.which(name)):
+        raise InputError(
+            f"simulator.command: no program {name!r} was found. List the program and each "
+            "argument apart, as [python, model.py]; no shell reads them."
+        )
+    return os.path.abspath(installed)
+
+
 @dataclass
 class _Seat:
     """Where one run at a time is made."""
@@ -62,25 +77,10 @@ class Launcher:
         self.workspace = workspace
         self.running: set[Process] = set()
         self.idle: queue.SimpleQueue[_Seat] = queue.SimpleQueue()
-        self.seats = 0
         self.closed = False
         # Also held while copying: a program that a forked process has open cannot be started.
         self.lock = threading.Lock()
-        self.program = self._program(simulator.command[0]) if simulator.command else sys.executable
-
-    def _program(self, name: str) -> str:
-        """Relative to the run's folder if it lies in the program's."""
-        if name in ("python", "python3"):
-            return sys.executable
-        if local := shutil.which(self.folder / name):
-            inside = not os.path.isabs(name) and ".." not in Path(name).parts
-            return os.path.relpath(local, self.folder) if inside else str(local)
-        if os.path.dirname(name) or not (installed := shutil.which(name)):
-            raise InputError(
-                f"simulator.command: no program {name!r} was found. List the program and each "
-                "argument apart, as [python, model.py]; no shell reads them."
-            )
-        return os.path.abspath(installed)
+        self.program = executable(simulator, folder)
 
     def run(
         self, inputs: Mapping[str, Any], check: Callable[[Any], str], keep_as: Path | None = None
@@ -109,7 +109,6 @@ class Launcher:
         with suppress(queue.Empty):
             return self.idle.get_nowait()
         with self.lock:
-            self.seats += 1
             copy = RunFolder(self.workspace) if self.workspace else None
         return _Seat(copy.path if copy else self.folder, copy)
 
@@ -123,10 +122,10 @@ class Launcher:
             )
         except (Failed, OSError) as failure:
             return None, str(failure).replace(f"{seat.path}{os.sep}", "")
-        if seat.folder and self.seats > 1 and (shared := seat.folder.shared_writes()):
+        if seat.folder and (shared := seat.folder.shared_writes()):
             raise InputError(
-                f"The simulator writes to {shared[0]}, which parallel runs share because it is "
-                "a link or very large. Move that file out of the program's folder, or use -j 1."
+                f"The simulator writes to {shared[0]}, which the runs share because it is a link "
+                "or very large. Move that file out of the program's folder."
             )
         return outputs, check(outputs)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import signal
 import subprocess
@@ -10,10 +11,11 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
-import psutil
+from vvlib.simulate import guard
 
 Process = subprocess.Popen[bytes]
 MOST_PRINTED = 256 << 20
@@ -22,31 +24,52 @@ MOST_KEPT = 32 << 20
 """How much of the end of each stream is read for the result."""
 TOO_MUCH = f"it printed more than {MOST_PRINTED >> 20} MB; have it write its log to a file"
 
+_GRACE = 1.0
+"""Seconds for which a solver's helper, such as `tee`, may go on printing after it."""
+
 
 class Failed(Exception):
     """A run gave no result, for the reason given."""
+
+
+@cache
+def _guard() -> IO[bytes]:
+    """The pipe to the one guard of this process."""
+    process = subprocess.Popen(
+        [sys.executable, "-P", guard.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        start_new_session=True,
+    )
+    atexit.register(process.communicate, timeout=5)
+    assert process.stdin
+    return process.stdin
+
+
+_telling = threading.Lock()
+
+
+def _tell_guard(pid: int) -> None:
+    with _telling, suppress(OSError):
+        _guard().write(b"%d\n" % pid)
 
 
 def start(line: Sequence[str], folder: Path, **streams: Any) -> Process:
     # On Windows, Python writes to a pipe in a code page that has no Greek letters.
     environment = {**os.environ, "PYTHONIOENCODING": "utf-8:surrogateescape", "PWD": str(folder)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, **streams}
-    return subprocess.Popen(line, cwd=folder, env=environment, start_new_session=True, **pipes)
+    with _telling:
+        _guard()
+    process = subprocess.Popen(line, cwd=folder, env=environment, start_new_session=True, **pipes)
+    _tell_guard(process.pid)
+    return process
 
 
 def stop(process: Process) -> None:
-    """End its group, which holds its orphans, and its descendants, which may have left that."""
-    descendants = []
-    if process.returncode is None:
-        with suppress(psutil.Error):
-            descendants = psutil.Process(process.pid).children(recursive=True)
-    if hasattr(os, "killpg"):
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    for descendant in descendants:
-        with suppress(psutil.Error):
-            descendant.kill()
+    guard.end(process.pid, running=process.returncode is None)
+    _tell_guard(-process.pid)
 
 
 @contextmanager
@@ -100,22 +123,24 @@ class Listener(threading.Thread):
 def converse(process: Process, given: bytes, timeout: float | None) -> tuple[bytes, bytes, str]:
     """Standard output, standard error, and why the run was cut short, if it was."""
 
-    def feed_and_wait() -> None:
+    def feed() -> None:
         assert process.stdin
         with suppress(OSError), process.stdin:
             process.stdin.write(given)
-        process.wait()
 
     out, errors = Listener(process, process.stdout), Listener(process, process.stderr)
-    feeder = threading.Thread(target=feed_and_wait, daemon=True)
-    feeder.start()
-    threads, began, cause = (out, errors, feeder), time.monotonic(), ""
-    for thread in threads:
-        thread.join(timeout and max(began + timeout - time.monotonic(), 0))
-    if any(thread.is_alive() for thread in threads):
-        cause = f"timed out after {timeout:g} s"
+    threading.Thread(target=feed, daemon=True).start()
+    # With a time-out of its own, `wait` polls, which would slow every quick run.
+    waiter = threading.Thread(target=process.wait, daemon=True)
+    waiter.start()
+    waiter.join(timeout)
+    cause = f"timed out after {timeout:g} s" if waiter.is_alive() else ""
+    if not cause:
+        deadline = time.monotonic() + _GRACE
+        for listener in (out, errors):
+            listener.join(max(deadline - time.monotonic(), 0))
     stop(process)
-    for thread in threads:
+    for thread in (out, errors, waiter):
         thread.join(1)
     if max(out.size, errors.size) > MOST_PRINTED:
         cause = TOO_MUCH

@@ -1,11 +1,17 @@
-"""Every finished run, kept at once, so that a kill loses none."""
+"""Every finished run, kept at once, so that a kill loses none.
+
+No run is ever replaced. Its `key` is that of its point, a colon and a random ending, and its `code`
+names the entry of `meta` that describes its model. Release 1.0 wrote no ending and no such entry.
+"""
 
 from __future__ import annotations
 
 import json
 import sqlite3
 import threading
+import uuid
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -34,6 +40,14 @@ def _set_aside(path: Path) -> Path:
 
 def default_store(folder: Path) -> Path:
     return folder / ".vv" / "runs.sqlite"
+
+
+@dataclass(frozen=True)
+class Stored:
+    inputs: dict[str, Any]
+    outputs: dict[str, Any] | None
+    error: str
+    model: str
 
 
 class Store:
@@ -93,25 +107,32 @@ class Store:
                 f"{path} cannot be opened ({error}). Is another `vv simulate` running?"
             ) from None
 
-    def get(self, key: str) -> tuple[dict[str, Any], str] | None:
-        """A run that succeeded, and the hash of the code that made it."""
+    def runs(self, key: str = "") -> list[Stored]:
+        """Those of one point, or all, the newest first."""
+        # Keys are hexadecimal, so a tilde sorts after any ending.
+        query = "SELECT inputs, outputs, error, code FROM runs WHERE key >= ? AND key < ?"
         with self.lock:
-            row = self.db.execute(
-                "SELECT outputs, code FROM runs WHERE key = ? AND error = ''", [key]
-            ).fetchone()
-        return row and (json.loads(row[0]), row[1])
+            rows = self.db.execute(f"{query} ORDER BY rowid DESC", [key, f"{key}~"]).fetchall()
+        return [Stored(json.loads(row[0]), json.loads(row[1]), *row[2:]) for row in rows]
 
-    def put(self, key: str, inputs: Any, outputs: Any, error: str, code: str) -> None:
-        row = [
-            key,
-            json.dumps(inputs),
-            json.dumps(outputs),
-            error.encode("utf-8", "replace").decode(),
-            code,
-        ]
+    def put(self, key: str, run: Stored) -> None:
+        error = run.error.encode("utf-8", "replace").decode()
+        row = [json.dumps(run.inputs), json.dumps(run.outputs), error, run.model]
+        self._write("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", [f"{key}:{uuid.uuid4().hex}", *row])
+
+    def recall(self, name: str) -> Any:
+        """What was noted under this name, or None."""
+        with self.lock:
+            row = self.db.execute("SELECT value FROM meta WHERE key = ?", [name]).fetchone()
+        return row and json.loads(row[0])
+
+    def note(self, name: str, value: Any) -> None:
+        self._write("INSERT OR REPLACE INTO meta VALUES (?, ?)", [name, json.dumps(value)])
+
+    def _write(self, statement: str, row: list[str]) -> None:
         with self.lock:
             try:
-                self.db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
+                self.db.execute(statement, row)
             except sqlite3.Error as failure:
                 raise RunFailed(
                     f"A run could not be stored ({failure}). Those before it are safe."

@@ -58,6 +58,7 @@ def write_file(path: Path, content: bytes) -> None:
     scratch = path.with_name(f".{path.name}.{os.getpid()}.vv-new")
     try:
         with scratch.open("wb") as stream:
+            permissions.inherit(path, scratch)
             stream.write(content)
             os.fsync(stream.fileno())
         scratch.replace(path)
