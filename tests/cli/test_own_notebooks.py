@@ -165,11 +165,11 @@ def test_an_executed_notebook_finds_its_program_or_says_what_to_set(edited, tmp_
 
 def test_another_yaml_file_is_what_its_folder_loads(vv, tiny, tmp_path):
     (tiny / "old.yaml").write_text("name: Older\nresponses: {y: {tolerance: 1}}\n")
-    both = "print(vvlib.load(Path(program) / 'program.yaml'))\nprint(vvlib.load(program))"
+    both = "for p in Path(program) / 'program.yaml', program: print(vvlib.load(p).spec.name)"
     own_notebook(tiny, "import vvlib\nfrom pathlib import Path", both)
     assert vv("run", tiny / "old.yaml", "--notebooks", "--out", tmp_path / "out").exit_code == 0
     lines = parsed(main_part(tmp_path / "out" / "tiny" / "mine.html")).pre.text.splitlines()
-    assert "Older" not in lines[0] and "Older" in lines[-1]
+    assert lines == ["Unnamed program", "Older"]
 
 
 def test_edits_in_a_checkout_are_shown_and_recorded(vv, tiny, tiny_report, tmp_path, monkeypatch):

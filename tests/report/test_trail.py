@@ -269,14 +269,14 @@ def test_the_map_tells_long_levels_apart():
     assert all(way in names for way in ("north", "east", "west"))
 
 
-def test_the_map_gives_intervals_and_explains_one_that_looks_within():
+def test_the_map_gives_intervals_from_which_each_mark_follows():
+    """One of the example's intervals ends at 10.009, which must not be printed as the limit."""
     verdicts = vvlib.load(EXAMPLES / "airdrop").judge()
-    rows = verdicts.responses["miss_distance"].conditions
-    (open_,) = (row for row in rows if row.verdict == "inconclusive")
-    shown = parsed(verdicts._repr_html_())
-    (starred,) = (a["title"] for a in shown.select(".vv-map a") if "?*" in a["title"])
-    assert starred.endswith(f"{open_.low:+.2g} to {open_.high:+.2g}")
-    assert open_.reason in shown.figcaption.text
+    titles = [a["title"] for a in parsed(verdicts._repr_html_()).select(".vv-map a")]
+    assert len(titles) == 12 and {"✓" in title for title in titles} == {True, False}
+    for title in titles:
+        low, _, high = title.replace("−", "-").split()[-3:]
+        assert (max(-float(low), float(high)) <= 10) == ("✓" in title), title
 
 
 def test_folding_leaves_a_limitation_in_sight():

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from enum import StrEnum
 
+HAPPENS, VALUE = "happens", "value"
+"""The two parts of a verdict under `no_event`."""
+
 
 class Verdict(StrEnum):
     """Of one condition, the worst first."""

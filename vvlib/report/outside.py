@@ -5,11 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vvlib._base.errors import InputError
 from vvlib.reading.files import Files, public_name
-from vvlib.reading.model import Program
-from vvlib.report.jobs import Job
+
+if TYPE_CHECKING:
+    # The command itself imports this module, and must stay quick to start.
+    from vvlib.reading.model import Program
+    from vvlib.report.jobs import Job
 
 
 def is_outside(path: Path, folder: Path) -> bool:

@@ -8,7 +8,7 @@ from operator import gt, lt, ne
 from typing import Any
 
 from vvlib._base.phrases import listing, number
-from vvlib.verdict.kinds.no_event import HAPPENS, VALUE
+from vvlib._base.states import HAPPENS, VALUE
 
 Entry = Mapping[str, Any]
 Terms = Mapping[str, Any]

@@ -13,7 +13,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import clause, count
-from vvlib._base.states import Verdict
+from vvlib._base.states import HAPPENS, VALUE, Verdict
 from vvlib.methods._groups import means
 from vvlib.reading.events import LIVE_ONLY
 from vvlib.reading.evidence import NO_LOGARITHM, Evidence, Side
@@ -29,7 +29,6 @@ from vvlib.verdict.population import Population, filled
 from vvlib.verdict.results import Measure, Part, ResponseVerdicts, measure_of
 from vvlib.verdict.rows import Estimated
 
-HAPPENS, VALUE = "happens", "value"
 ONE_SIDED = "it happened on one side only, so there are no values to compare"
 _NEVER = "It never happened on either side, so the rate alone is judged."
 _OUTCOME = Binary()
