@@ -64,7 +64,7 @@ def remove_traces(notebook: NotebookNode, name: str, job: Job) -> None:
 
 def _short_names(job: Job) -> dict[str, str]:
     """Folders that outputs may name, the longest first, each with what stands in for it."""
-    package = Path(shipped.__file__).parent
+    package = Path(shipped.__file__).parents[1]
     names = {Path(entry): "…" for entry in sys.path if os.path.isabs(entry)}
     names |= {package: "vvlib", job.workbook.folder: "notebooks", job.folder: job.folder.name}
     forms = {
