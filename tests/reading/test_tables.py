@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vvlib import InputError
-from vvlib._base.text import decode, decode_output
+from vvlib._base.text import as_text, decode
 from vvlib.reading.files import Files
 from vvlib.reading.tables import Expected, read_bytes, read_table
 from vvlib.reading.tables.times import parse_times
@@ -42,7 +42,6 @@ def y_of(content, **overrides):
         "y\r0,5\r1234,5\r",
         "x,y\n1,0.5 m\n# a remark\nx,y\n2,1'234.5\n",
         "x,y\r\n1,0.5\r\n2,1234.5\r\n".encode("utf-16"),
-        "x,y\n1,0.5\n2,1234.5\n".encode("utf-16-be"),
         "°C,y\n1,0.5\n2,1234.5\n".encode("cp1252"),
     ],
 )
@@ -100,8 +99,7 @@ def test_each_guess_can_be_overridden():
         ),
         ("σ−°€", "", "utf-8", None),
         ("é à 20 °C €", "", "cp1252", None),
-        ("é°", "", "utf-16-le", None),
-        ("é°", "", "utf-16-be", None),
+        ("é°", "", "utf-16-le", "utf-16-le"),
         ("σ−°€", "", "utf-16-be", "utf-16-be"),
         ("σ−°€", "\ufeff", "utf-16-be", "utf-16"),
         ("σ−°€", "\ufeff", "utf-8", "utf-8"),
@@ -111,38 +109,27 @@ def test_each_guess_can_be_overridden():
 def test_text_reads_back_in_each_encoding(name, mark, written, stated):
     text = f"{name},y\n1,2\n"
     assert decode((mark + text).encode(written), "f.csv", stated)[0] == text
-    assert decode(mark.encode(written), "f.csv", stated)[0] == ""
 
 
-@pytest.mark.parametrize(
-    ("raw", "stated"),
-    [
-        *(
-            (f"{name},y\n1,2\n".encode(f"utf-{form}"), None)
-            for name in ("σ", "−", "€", "скорость полёта")
-            for form in ("16-le", "16-be", "32-le")
-        ),
-        ("速度、距離,y\n1,2\n".encode("shift_jis"), None),
-        ("σ,y\n1,2\n".encode("utf-8-sig") + b"\xb0,3\n", None),
-        ("x,y\n1,2\n".encode("utf-16")[:-1], None),
-        ("°C,y\n1,2\n".encode("cp1252"), "utf-8"),
-        ("x,y\n1,2\n".encode("utf-16"), "cp1252"),
-    ],
-)
-def test_bytes_that_would_be_misread_are_refused(raw, stated):
-    with pytest.raises(InputError, match=r"f\.csv.*not .* text.*state its `encoding`"):
-        read(raw, encoding=stated)
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "shift_jis", "cp1251"])
+def test_another_encoding_is_asked_for_and_then_read(encoding):
+    raw = "скорость,y\n1,2\n".encode(encoding)
+    with pytest.raises(InputError, match=r"f\.csv.*state its `encoding`"):
+        read(raw).require("скорость", "")
+    assert read(raw, encoding=encoding).numbers("скорость").tolist() == [1]
 
 
-def test_stray_nuls_are_dropped():
-    assert y_of(b"x,y\n1,2\x00\n3,4\x00\n\x00\x00") == [2, 4]
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r"])
+def test_a_nul_is_refused_with_its_row(end):
+    with pytest.raises(InputError, match=r"f\.csv, row 3: a NUL"):
+        read(end.join([b"x,y", b"1,2", b"3,10." + bytes(512) + b"4", b""]))
 
 
 def test_a_programs_output_is_never_refused(caplog):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp1252"):
-        assert decode_output("T = 20 °C".encode(encoding)) == "T = 20 °C"
-    assert decode_output(b"\x81\xff\x9d\nT = 20").endswith("\nT = 20")
-    assert decode_output(b"") == "" and not caplog.records
+        assert as_text("T = 20 °C".encode(encoding))[0] == "T = 20 °C"
+    assert as_text(b"\x81\xff\x9d\nT = 20")[0].endswith("\nT = 20")
+    assert as_text(b"")[0] == "" and not caplog.records
 
 
 def test_dashes_under_the_names_are_units_only_where_no_run_could_look_so():

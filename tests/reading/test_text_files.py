@@ -142,7 +142,7 @@ def test_a_first_run_is_not_taken_for_units(level, result):
         ("x y z\n1 2\n3 4\n5 6 7\n", "row 2: 2 values"),
         ("x,y,z\n1,2,3\n4,5,6\n7,8\n", "row 4: 2 values"),
         ("x,y,z\n1,2\n4,5\n", "row 2: 2 values"),
-        ('VARIABLES = x y\nZONE T="a"\n1 2\n3 4\nZONE T="b" I=2\n5 6\n7 8\n', "last_row: 4"),
+        ('VARIABLES = x y\nZONE T="a"\n1 2\n3 4\nZONE T="b" I=2\n5 6\n7 8\n', r"row 5: [^{]*$"),
         ("VARIABLES = x y\nZONE I=2, DATAPACKING=BLOCK\n1 2\n3 4\n", "point format"),
         ("VARIABLES = x y z\nZONE N=3, E=1, F=FEPOINT\n1 2 3\n1 2 3\n", "last_row"),
         ('n,y\na,1\n"b,2\n"c",3\n', "row 3: a quote"),

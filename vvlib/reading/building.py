@@ -21,6 +21,8 @@ from vvlib.reading.repeats import refuse_reused_files, refuse_spread_values, rep
 from vvlib.reading.samples import read_samples
 from vvlib.reading.selection import Selector
 from vvlib.reading.tables import Expected, Table, from_frame, read_table
+from vvlib.reading.tables.members import left_out
+from vvlib.reading.tables.table import together
 from vvlib.reading.whole_plots import WHOLE_PLOT, with_plots
 from vvlib.spec.catalogue import Catalogue
 from vvlib.spec.document import read_document
@@ -105,7 +107,12 @@ def read_tables(
                 tables[role] = table
     if spec.data.source and not problems.messages and tables and "table" not in tables:
         problems.add("data.source tells the rows of one `table` apart; remove it for two files.")
-    return tables
+    for role, table in tables.items():
+        with problems.gathering():
+            patterns = wanted.measured | wanted.simulated
+            notes = left_out(patterns, table.columns.keys() - table.claimed, table.label)
+            tables[role] = replace(table, notes=(*table.notes, *notes))
+    return dict(zip(tables, together(list(tables.values())), strict=True))
 
 
 def build(

@@ -67,7 +67,7 @@ def bounds_listed_as_missing(table: Table) -> list[str]:
     """A warning for each, since `missing` does not drop them from a continuous response."""
     return [
         f"{table.label}: {cell!r} is a censored value, and counts although `missing` lists it."
-        for cell in table.source.missing
+        for cell in table.source.blanks
         if bound_sign(cell)
     ]
 

@@ -16,9 +16,9 @@ from vvlib._base.errors import InputError
 from vvlib.reading.files import Files
 from vvlib.reading.fill_values import fill_values
 from vvlib.reading.tables import Table, read_table
+from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.reconciling import holding
-from vvlib.reading.tables.table import identity
 from vvlib.reading.tables.units import is_unit, same_unit, split_unit
 from vvlib.spec.keys.source import Source
 

@@ -17,7 +17,7 @@ from vvlib.reading.censoring import bounds_listed_as_missing, read_censoring
 from vvlib.reading.fill_values import fill_values, fill_warning
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine
 from vvlib.reading.tables import Table
-from vvlib.reading.tables.table import identity
+from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.values import ColumnReader
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Censored, Response
@@ -307,7 +307,7 @@ def gather(
     ledger = Ledger(rows["live"], None if paired else rows["sim"])
     for side, chosen in rows.items():
         if chosen:
-            ledger.note_fills(name, side, chosen.table, values[side][0])
+            ledger.note_fills(getattr(response, side) or name, side, chosen.table, values[side][0])
     live, sim, on = _sides(selector, conditions, rows["live"], rows["sim"], values, ledger)
     if tables := [one.table for one in (live, sim) if one.table and one.censored.any()]:
         response = response.model_copy(update={"censored": response.censored or Censored()})
@@ -319,7 +319,7 @@ def gather(
         )
     outranked = selector.outranked(live.condition, live.referent)
     if paired and outranked.any():
-        sim = ledger.without("sim", sim, outranked[sim.row], OUTRANKED)
+        sim = ledger.without("sim", sim, np.isin(sim.row, live.row[outranked]), OUTRANKED)
     live = ledger.without("live", live, outranked, OUTRANKED)
     if sift:
         live, sim = sift(ledger, live, sim)
@@ -404,6 +404,8 @@ def _sides(
         if width != 1:
             parts = [np.repeat(part, width, axis=0) for part in parts]
         point, condition, points, row, cluster, referent = parts
+        if width != 1 and label == "live" and not spec.data.cluster:
+            cluster = np.arange(n * width)
         table = rows.table if rows else None
         ends = other_end.reshape(-1)
         return Side(wide.ravel(), point, condition, points, ends, row, cluster, referent, table)
@@ -428,7 +430,7 @@ def _values(
         return np.empty((0, 1)), np.empty((0, 1))
     table, purpose = rows.table, f"the {side} value of {name}"
     stated = getattr(response, side) or name
-    columns = table.matching(stated, purpose) if side == "sim" else [table.require(stated, purpose)]
+    columns = table.matching(stated, purpose)
     parts = []
     for column in columns:
         column_values, words = read(table, column, name, response)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+
 import numpy as np
 
 from vvlib._base.arrays import Floats
@@ -11,7 +13,11 @@ from vvlib._base.quoting import quoting
 _NINES = [10.0**n - last for n in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
 _LARGEST = [32767, 2147483647, 1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 9.9e37, 9.91e37, 1e99]
 _NEGATIVE = [99, 99.9, 99.99, 999.25, 6999, 7777, 7999, 8888, 32768, 2147483648]
-_FILLS = np.array([*_NINES, *_LARGEST, 65535, *(-x for x in (*_NINES, *_LARGEST, *_NEGATIVE))])
+# These are also common results, so they must lie much further out.
+_SMALL = [99, 99.9, 99.99]
+_FILLS = np.array(
+    [*_SMALL, *_NINES, *_LARGEST, 65535, *(-x for x in (*_NINES, *_LARGEST, *_NEGATIVE))]
+)
 # NetCDF's default and the largest single-precision number, which are printed to any length.
 _ROUNDED = np.array([9.96921e36, 3.402823e38])
 
@@ -41,6 +47,8 @@ def fill_values(values: Floats) -> list[float]:
 
     def stands_apart(value: float) -> bool:
         gap = max(low - value, value - high)
+        if value in _SMALL:
+            return bool(gap > 3 * (high - low) > 0 and value > 2 * high)
         repeated = np.count_nonzero(values == value) > 1
         return bool(value < 0 <= low or gap > (high - low) * (0.25 if repeated else 1))
 
@@ -53,10 +61,14 @@ def fill_warning(
     """`used` tells whether the rows that hold the `fills` still count."""
     fate = "is taken here as data" if used else "lies beyond the range, so its row is set aside"
     written = [repr(value).removesuffix(".0") for value in fills]
+    # Another column may well hold 99 or 999, as a bearing or a pressure.
+    own = any(0 < value < 1000 for value in fills)
+    start, end = (f"{{{json.dumps(name, ensure_ascii=False)}: [", "]}") if own else ("[", "]")
     return quoting(
         f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of ",
         listing(written, "or"),
-        f", which often stands for no reading, and {fate}. If it marks a gap, state `missing: [",
+        f", which often stands for no reading, and {fate}. If it marks a gap, state "
+        f"`missing: {start}",
         ", ".join(written),
-        "]` beside the file's name, or leave those cells blank.",
+        f"{end}` beside the file's name, or leave those cells blank.",
     )

@@ -9,6 +9,7 @@ import numpy as np
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
 from vvlib.reading.tables import Table
+from vvlib.reading.tables.identifiers import without_roundoff
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import BLOCK
 
@@ -29,8 +30,10 @@ def read_points(spec: Spec, table: Table, needed: Sequence[str] = ()) -> Floats:
                 for start in range(0, len(table), BLOCK):
                     block = slice(start, start + BLOCK)
                     level.take(codes[block], out=points[block, j], mode="clip")
+            elif column:
+                points[:, j] = without_roundoff(table.numbers(column, unit=factor.unit))
             else:
-                points[:, j] = table.numbers(column, unit=factor.unit) if column else np.nan
+                points[:, j] = np.nan
             if column and factor.integer and (split := points[:, j] % 1 > 0).any():
                 raise table.fault(column, split, "is not whole. Correct it, or remove `integer`")
             if column and name in needed and np.isnan(points[:, j]).any():

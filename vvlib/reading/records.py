@@ -16,6 +16,7 @@ from vvlib.reading.run_sheets import of_side
 from vvlib.reading.selection import combine, selected, shared_codes
 from vvlib.reading.tables import Expected, Table, read_table
 from vvlib.reading.tables.reconciling import holding, reconciled
+from vvlib.reading.tables.table import together
 from vvlib.reading.whole_plots import WHOLE_PLOT, read_plots
 from vvlib.reading.word_template import opened
 from vvlib.spec.keys.accreditation import Activity, BackToBack, Sections
@@ -95,7 +96,7 @@ def _read(source: Source, files: Files, columns: Iterable[str | None]) -> Table:
     table = read_table(source, files, Expected(frozenset(filter(None, columns))))
     if not len(table):
         raise InputError(f"{table.label} has no rows. Add some, or remove its key.")
-    return table
+    return together([table])[0]
 
 
 def _in_one_unit(
@@ -177,6 +178,7 @@ def _back_to_back(pair: BackToBack, files: Files, why: str, warnings: list[str])
     tables = [_read(s, files, [*pair.match, *pair.tolerances]) for s in (pair.first, pair.second)]
     for name in (*pair.match, *pair.tolerances):
         tables = _in_one_unit(tables, name, None, warnings)
+    tables = together(tables)
     key = combine([shared_codes(tables, name, why) for name in pair.match], sum(map(len, tables)))
     keys = np.split(key, [len(tables[0])])
     for table, own, other in zip(tables, keys, keys[::-1], strict=True):

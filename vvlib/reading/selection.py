@@ -14,9 +14,9 @@ from vvlib.reading.drift import Drift, flown_to_plan
 from vvlib.reading.fill_values import fill_values, fill_warning
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import Table
+from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.tables.numbers import is_blank
 from vvlib.reading.tables.summaries import refuse_summaries
-from vvlib.reading.tables.table import identity
 from vvlib.spec.keys.base import Where
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.mixtures import off_the_sum

@@ -34,6 +34,7 @@ _HARMLESS = {
     "units_row": (0,),
     "first_row": (2,),
     "last_row": (),
+    "scale": ({},),
 }
 
 

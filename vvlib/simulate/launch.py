@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from vvlib._base.errors import InputError
-from vvlib._base.text import decode_output
+from vvlib._base.text import as_text
 from vvlib.simulate import processes
 from vvlib.simulate.deck import fill
 from vvlib.simulate.folders import RunFolder, Workspace
@@ -31,7 +31,7 @@ _MOST_SHOWN = 1 << 20
 
 
 def _last_words(raw: bytes) -> str:
-    lines = decode_output(raw[-8000:]).strip().splitlines()
+    lines = as_text(raw[-8000:])[0].strip().splitlines()
     return lines[-1][-300:] if lines else ""
 
 
@@ -202,7 +202,7 @@ class Launcher:
         return printed
 
     def _outputs(self, printed: bytes) -> Any:
-        text = re.sub(r"\r+\n?", "\n", decode_output(printed)).strip()
+        text = re.sub(r"\r+\n?", "\n", as_text(printed)[0]).strip()
         if self.simulator.outputs:
             matches = {
                 n: re.findall(p, text, re.MULTILINE) for n, p in self.simulator.outputs.items()

@@ -215,7 +215,7 @@ UNWATCHED: dict[type[Keys], str] = {
     Response: "label description words live sim success failure scatter rate grid_study input_sd",
     Data: "sim factors time",
     Source: "file sheet variable encoding separator decimal thousands header_row columns units_row "
-    "first_row last_row dates convert temperatures year file_column",
+    "first_row last_row dates scale convert temperatures year file_column",
     Drop: "reason",
     Referent: "name",
     Need: "text",

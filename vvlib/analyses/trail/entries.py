@@ -27,7 +27,7 @@ from vvlib.analyses.trail.addresses import (
 from vvlib.analyses.trail.live_results import LiveResults
 from vvlib.analyses.trail.matched import Matched, as_one_table, fair_share, matched
 from vvlib.reading.model import Program
-from vvlib.reading.tables.table import identity
+from vvlib.reading.tables.identifiers import identity
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.series.scope import times_in_words

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,34 +12,46 @@ from numpy.typing import NDArray
 
 from vvlib._base.errors import InputError, Problems
 from vvlib._base.phrases import count
+from vvlib._base.text import as_text
 from vvlib.reading.files import Files, public_name
 from vvlib.reading.tables import grid
 from vvlib.reading.tables.arrays import array_format, read_arrays
 from vvlib.reading.tables.bounds import bound_signs, with_signs
 from vvlib.reading.tables.delimited import read_delimited
+from vvlib.reading.tables.formats import refuse_foreign, unpacked
 from vvlib.reading.tables.frames import from_frame, read_parquet
 from vvlib.reading.tables.layout import Expected
 from vvlib.reading.tables.numbers import Marks
+from vvlib.reading.tables.offers import Offer
 from vvlib.reading.tables.reconciling import in_first_units
+from vvlib.reading.tables.scaling import scaled
 from vvlib.reading.tables.table import Column, Table
 from vvlib.reading.tables.workbook import read_workbook
 from vvlib.spec.keys.source import Source
 
 __all__ = ["Expected", "Table", "from_frame", "read_bytes", "read_table"]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
+    raw = unpacked(raw, label)
+    try:
+        return _by_content(raw, label, source, expected)
+    except Offer as offer:
+        text = "" if raw.startswith(_WORKBOOKS) else as_text(raw, source.encoding)[0]
+        lines = re.split("\r\n?|\n", text)
+        raise offer.tried(source, lambda s: _by_content(raw, label, s, Expected()), lines) from None
+
+
+def _by_content(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     """The kind of file is told from its content, since extensions often lie."""
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(_WORKBOOKS):
         return read_workbook(raw, label, source, expected)
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         return read_parquet(raw, label, source, expected)
     if array_format(raw):
         return read_arrays(raw, label, source, expected)
-    if raw.startswith((b"\x1f\x8b", b"%PDF", b"\x89")):
-        raise InputError(
-            f"{label} is compressed, or no table at all. Save it as xlsx, CSV or Parquet."
-        )
+    refuse_foreign(raw, label)
     return read_delimited(raw, label, source, expected)
 
 
@@ -54,6 +67,7 @@ def read_table(source: Source, files: Files, expected: Expected | None = None) -
     problems.raise_any()
     shown = [public_name(name) for name in names]
     table = tables[0] if names == [source.file] else _stack(tables, shown, source)
+    table = scaled(table)
     return replace(table, digests=tuple(files.hashes[name] for name in names))
 
 

@@ -3,39 +3,47 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from vvlib._base.arrays import Ints, Mask
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import count
-from vvlib._base.text import as_utf8, fold
+from vvlib._base.text import decode, fold
 from vvlib.reading.tables import grid, records
 from vvlib.reading.tables.layout import HEAD, Expected, Layout, find_layout
-from vvlib.reading.tables.naming import columns_remedy, declared_names, to_paste
-from vvlib.reading.tables.numbers import Marks, decimals_shown, is_blank, looks_numeric
+from vvlib.reading.tables.naming import columns_offer, declared_names
+from vvlib.reading.tables.numbers import (
+    COMMENT_MARKS,
+    Marks,
+    decimals_shown,
+    is_blank,
+    looks_numeric,
+)
+from vvlib.reading.tables.offers import Offer
 from vvlib.reading.tables.records import Lines, Records
 from vvlib.reading.tables.separators import (
+    bare_rows,
     guess_separator,
     opening_rows,
-    uncommented,
     with_units_attached,
 )
+from vvlib.reading.tables.stacking import Stack
 from vvlib.reading.tables.table import Column, Table
 from vvlib.spec import limits
 from vvlib.spec.keys.source import SEPARATORS, Source
 
 _LINE_END = re.compile(rb"\r\n|\r|\n")
-_COMMENT_MARKS = ("#", "%", "!", "//")
 _REMARKS = re.compile(r"(comment|note|remark|annotation|kommentar|bemerkung)(s|e|en)?")
 
 
 def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
-    text, encoding = as_utf8(raw, label, source.encoding)
-    text = text.removesuffix(b"\x1a")
+    text, encoding = _in_utf8(raw, label, source)
     lines = (_count(text, "\n") or _count(text, "\r")) if len(text) > limits.ROWS else 0
     grid.check_size(lines, 1, label)
     depth = HEAD + max(source.header_row or 0, source.first_row or 0, source.units_row or 0)
@@ -48,7 +56,7 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
     if separator is None:
         separator = guess_separator(opening, label, expected, len(names))
     typed = opening_rows(opening, separator, label)
-    head = [uncommented(row, separator) for row in typed]
+    head = bare_rows(typed, separator)
     if separator == " ":
         head = with_units_attached(head)
     if names and not (source.header_row or source.units_row):
@@ -63,7 +71,13 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
         records.check_quotes(records.regular(text, separator), separator, label, 1)
     data = records.regular(text, separator, start)
     body = _body(data, separator, label, source, layout, typed[layout.first :])
-    at, notes = _data_rows(body, separator, label, source, layout)
+
+    def row(i: int) -> list[str]:
+        return body.rows(np.array([i - layout.first]))[0] or [""]
+
+    end = layout.first + len(body.widths)
+    stack = Stack(label, layout, expected, typed[: layout.first], row, end)
+    at, notes = _data_rows(body, separator, source, stack)
     rows = at + (layout.first + 1)
 
     seen = decimals_shown(cell for row in head[layout.first :][:60] for cell in row[:100])
@@ -74,7 +88,16 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
         j: Column(_cells(body, j, at), unit=layout.units[j], marks=marks)
         for j in range(len(layout.names))
     }
-    return grid.assemble(label, layout, columns, rows, source, expected, notes)
+    table = grid.assemble(label, layout, columns, rows, source, expected, notes)
+    assumed = encoding != source.encoding and not encoding.startswith("utf")
+    return replace(table, code_page=encoding) if assumed else table
+
+
+def _in_utf8(raw: bytes, label: str, source: Source) -> tuple[bytes, str]:
+    """As Arrow parses it, without DOS's mark for the end of a file."""
+    text, encoding = decode(raw, label, source.encoding)
+    same = encoding == "utf-8" and text.isascii() and len(text) == len(raw)
+    return (raw if same else text.encode(errors="replace")).removesuffix(b"\x1a"), encoding
 
 
 def _count(raw: bytes, char: str) -> int:
@@ -108,19 +131,23 @@ def _cells(body: Records, j: int, at: Ints) -> Any:
 
 
 def _data_rows(
-    body: Records, separator: str, label: str, source: Source, layout: Layout
+    body: Records, separator: str, source: Source, stack: Stack
 ) -> tuple[Ints, list[str]]:
-    """The rows that are neither gaps nor comments, once each is known to fit the names."""
-    width = len(layout.names)
+    """The rows that are no gap, comment or heading, once each is known to fit the names."""
+    label, layout, width = stack.label, stack.layout, len(stack.layout.names)
     # In a single column, "" is a blank result, while an empty line is only a gap.
     if width == len(body.columns) == 1:
         skipped = _blank(body.columns[0].fill_null(" ")) & ~_is_empty(body.columns[0])
     else:
         skipped = _all_blank(body.columns, len(body.widths))
+    after_gaps = np.flatnonzero(skipped[:-1] & ~skipped[1:]) + 1 + layout.first
+    repeats = stack.repeats((_named(body, layout) + layout.first).tolist(), after_gaps.tolist())
+    skipped[np.array(repeats, dtype=np.intp) - layout.first] = True
     marked = _marked(body.columns[0])
     comments = marked[[_is_comment(row, width, separator) for row in body.rows(marked)]]
     skipped[comments] = True
     notes = [f"{count(len(comments), 'comment line')} skipped"] if len(comments) else []
+    notes += ["repeats of the names skipped"] if repeats else []
     at = np.flatnonzero(~skipped) if skipped.any() else np.arange(len(skipped))
 
     short = (body.widths < width) & ~skipped
@@ -131,6 +158,19 @@ def _data_rows(
     if misfit.any():
         raise _misfit(body, at, misfit, separator, label, source, layout)
     return at, notes
+
+
+def _named(body: Records, layout: Layout) -> Ints:
+    """The rows that hold a name in the last column of numbers, which is quick to rule out."""
+    named = [j for j, name in enumerate(layout.names) if name]
+    column = body.columns[max({*layout.numeric} & {*named} or named, default=0)]
+    buffers = filter(None, (chunk.buffers()[2] for chunk in column.chunks))
+    highest = max((np.frombuffer(b, np.uint8).max(initial=0) for b in buffers), default=0)
+    names = [layout.names[j].lower() for j in named]
+    if highest < min((max(name.upper().encode()) for name in names), default=0):
+        return np.zeros(0, np.intp)
+    cells = pc.utf8_lower(pc.utf8_trim(column, " \t\ufeff#"))
+    return np.flatnonzero(np.asarray(pc.is_in(cells, pa.array(names, pa.string()))))
 
 
 def _fewest_cells(widths: Ints, layout: Layout, separator: str) -> int:
@@ -161,14 +201,16 @@ def _misfit(
     )
     if 2 * np.count_nonzero(misfit) > len(at) and not source.columns:
         top = dict(zip((at[:HEAD] + layout.first + 1).tolist(), body.rows(at[:HEAD]), strict=True))
-        remedy = columns_remedy(top, layout.names, source, separator)
-        return InputError(f"{cause} Quote any value that holds the separator. {remedy}")
+        cause += " Quote any value that holds the separator, or state the `separator`."
+        return columns_offer(cause, top, layout.names, separator)
     remedy = "Mend the row, and quote any value that holds the separator; or state the `separator`"
     if source.columns:
         remedy = "Mend the row, or correct `columns`, `first_row` or `separator`"
     remedy += " beside the file's name."
     if i > at[0] and not looks_numeric(body.rows(np.array([i]))[0][0]):
-        remedy += f" If the data end above it, write: {to_paste(source, last_row=number - 1)}"
+        return Offer(
+            f"{cause} {remedy}", "If the data end above it, write", {"last_row": number - 1}
+        )
     return InputError(f"{cause} {remedy}")
 
 
@@ -201,16 +243,16 @@ def _all_blank(columns: list[Any], rows: int) -> Mask:
 def _marked(column: Any) -> Ints:
     """The rows that open with a comment's mark."""
     held = [b.to_pybytes() for chunk in column.chunks if (b := chunk.buffers()[2])]
-    if not any(mark[0].encode() in part for mark in _COMMENT_MARKS for part in held):
+    if not any(mark[0].encode() in part for mark in COMMENT_MARKS for part in held):
         return np.zeros(0, np.intp)
-    opens = pc.match_substring_regex(column, rf"^\s*({'|'.join(_COMMENT_MARKS)})")
+    opens = pc.match_substring_regex(column, rf"^\s*({'|'.join(COMMENT_MARKS)})")
     return np.flatnonzero(np.asarray(opens.fill_null(False)))
 
 
 def _is_remark(cell: str) -> bool:
     """`#N/A` is a blank, and `#3` a run's label."""
     cell = cell.strip()
-    return cell.startswith(_COMMENT_MARKS) and not is_blank(cell) and not cell[1:2].isdigit()
+    return cell.startswith(COMMENT_MARKS) and not is_blank(cell) and not cell[1:2].isdigit()
 
 
 def _is_comment(row: list[str], width: int, separator: str) -> bool:
@@ -218,7 +260,7 @@ def _is_comment(row: list[str], width: int, separator: str) -> bool:
     if not first.startswith("#") and (len(row) == width and separator != " "):
         return False
     if separator == " ":
-        return first in _COMMENT_MARKS or (len(row) != width and _is_remark(first))
+        return first in COMMENT_MARKS or (len(row) != width and _is_remark(first))
     if len(row) == width > 1:
         return not is_blank(first) and not "".join(row[1:]).strip()
     return first.startswith("# ") or (len(row) != width and _is_remark(first))

@@ -83,9 +83,24 @@ def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> 
         if sum(group.total_byte_size for group in groups) > 4 * limits.FILE_BYTES:
             raise InputError(f"{label} expands past 4 GB, the limit. Keep only what is needed.")
         frame = file.read(columns=keep).to_pandas(ignore_metadata=True)
+        # pandas keeps an index of even steps in the metadata alone.
+        for index in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()):
+            if isinstance(index, dict) and index["name"] and str(index["name"]) not in names:
+                steps = range(index["start"], index["stop"], index["step"])
+                if len(steps) == len(frame):
+                    names = [*names, str(index["name"])]
+                    frame[names[-1]] = steps
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except (
+        pa.ArrowException,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+    ) as error:
         raise InputError(
             f"{label} is not a readable Parquet file ({error}). Export it again."
         ) from None

@@ -6,13 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from vvlib._base.arrays import Ints
 from vvlib._base.errors import InputError
-from vvlib._base.phrases import count
-from vvlib._base.text import tidy
 from vvlib.reading.tables.layout import Expected, Layout
 from vvlib.reading.tables.summaries import with_summaries
 from vvlib.reading.tables.table import Column, Table
@@ -57,30 +54,28 @@ def assemble(
 ) -> Table:
     """Give every column, since the label of a summary row can stand in one that is not kept."""
     check_names(layout.names, f"{label}, row {layout.header + 1}")
+    if (at := _in_table(layout.names, columns, expected)) is not None:
+        columns, rows = {j: column.take(at) for j, column in columns.items()}, rows[at]
     named = {layout.names[j]: columns[j] for j in wanted(layout.names, expected)}
     names = tuple(filter(None, layout.names))
     table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
     unnamed = tuple(j for j, name in enumerate(layout.names, 1) if not name)
     table = replace(table, warnings=layout.warnings, unnamed=unnamed)
     cells = [(layout.names[j], column) for j, column in columns.items()]
-    table = with_summaries(table, cells, expected, formulas)
-    # Files that were joined end to end repeat their names.
-    if not all(_may_hold(column, tidy(name)) for name, column in reversed(named.items())):
-        return table
-    repeats = np.ones(len(rows), dtype=bool)
-    for name, column in named.items():
-        same = pc.equal(
-            pc.utf8_trim(column.text, " \ufeff"), pa.scalar(tidy(name), column.text.type)
-        )
-        repeats &= same.to_numpy(zero_copy_only=False)
-    if not named or not repeats.any():
-        return table
-    note = f"{count(int(repeats.sum()), 'repeat')} of the names skipped"
-    return replace(table.take(~repeats), notes=(*table.notes, note))
+    return with_summaries(table, cells, expected, formulas)
 
 
-def _may_hold(column: Column, word: str) -> bool:
-    """Whether each byte of the word occurs in the column: a quick test that numbers fail."""
-    if column.text is None or (buffer := column.text.buffers()[2]) is None:
-        return False
-    return all(map(buffer.to_pybytes().__contains__, word.encode("utf-8", "replace")))
+def _in_table(
+    names: Sequence[str], columns: Mapping[int, Column], expected: Expected
+) -> Ints | None:
+    """The rows with more than a side note, where a nameless column parts such notes off."""
+    read = wanted(names, expected)
+    gaps = [j for j, name in enumerate(names) if not name]
+    if not (read and gaps):
+        return None
+    start = max((j + 1 for j in gaps if j < read[0] and any(names[:j])), default=0)
+    end = min((j for j in gaps if j > read[-1]), default=len(names))
+    if end - start == len(names):
+        return None
+    sizes = (pc.binary_length(columns[j].text).fill_null(0) for j in range(start, end))
+    return np.flatnonzero(np.any([np.asarray(size) > 0 for size in sizes], axis=0))

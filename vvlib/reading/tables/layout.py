@@ -14,8 +14,9 @@ from vvlib._base.errors import InputError
 from vvlib._base.phrases import shorten
 from vvlib._base.quoting import quoting
 from vvlib._base.text import as_words, fold, tidy
-from vvlib.reading.tables.naming import columns_remedy, to_paste
+from vvlib.reading.tables.naming import columns_offer
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
+from vvlib.reading.tables.offers import Offer
 from vvlib.reading.tables.times import is_time
 from vvlib.reading.tables.units import DASHES, NO_UNIT, is_unit, split_unit
 from vvlib.spec import limits
@@ -73,10 +74,14 @@ class Layout:
     header: int
     first: int
     notes: list[str]
+    numeric: Sequence[int]
+    """The columns that hold numbers or times."""
+    missing: tuple[str, ...]
+    """What `missing` lists, for any column."""
     warnings: tuple[str, ...] = ()
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return looks_numeric(cell) or is_time(cell)
 
 
@@ -84,7 +89,7 @@ def _numeric_columns(rows: Rows) -> list[int]:
     """The columns that hold values in most of the last rows."""
     filled = [row for row in rows if any(row)]
     tail = filled[len(filled) // 2 :][-12:]
-    values = Counter(j for row in tail for j, cell in enumerate(row[:200]) if _is_value(cell))
+    values = Counter(j for row in tail for j, cell in enumerate(row[:200]) if is_value(cell))
     cells = Counter(j for row in tail for j, cell in enumerate(row[:200]) if not is_blank(cell))
     return [j for j in sorted(values) if 2 * values[j] >= cells[j]]
 
@@ -93,20 +98,47 @@ def _at(row: Sequence[str], columns: Sequence[int]) -> list[str]:
     return [row[j] if j < len(row) else "" for j in columns]
 
 
-def _holds_text(row: Sequence[str], numeric: Sequence[int]) -> bool:
-    return not all(is_blank(cell) or _is_value(cell) for cell in _at(row, numeric))
+def holds_text(row: Sequence[str], numeric: Sequence[int]) -> bool:
+    return not all(is_blank(cell) or is_value(cell) for cell in _at(row, numeric))
 
 
 def _is_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
     cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
     known = sum(is_unit(cell) or cell in expected.units for cell in cells)
-    return known > 0 and 2 * known >= len(cells) and not any(map(_is_value, cells))
+    return known > 0 and 2 * known >= len(cells) and not any(map(is_value, cells))
+
+
+def _only_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
+    """Away from the names a row may be a note, such as `Operator, A`, so every cell counts."""
+    cells = [cell for cell in row if fold(cell).rstrip(":") not in (*NO_UNIT, "unit", "units")]
+    known = all(is_unit(cell) or cell in expected.units for cell in cells)
+    return known and any(cell in cells for cell in _at(row, numeric))
+
+
+def _is_formats(row: Sequence[str], below: Rows) -> bool:
+    """The widths and types under the names of an RDB file, such as `5s 10d 8n`."""
+    fitting = [all(re.fullmatch(r"\d*[sdn]", cell) for cell in r) for r in (row, *below[:1])]
+    return len(row) > 1 and fitting == [True, False]
+
+
+def _refuse_transposed(rows: Rows, header: int, label: str, expected: Expected) -> None:
+    results = Expected(expected.measured | expected.simulated)
+    if results.hits(rows[header][1:]):
+        return
+    for i, row in enumerate(rows):
+        cells = [cell for cell in row[1:] if not is_blank(cell)]
+        along = len(cells) > 2 and results.names(row[0]) and all(map(is_value, cells[1:]))
+        if along and (i == header or not results.hits(rows[header])):
+            raise InputError(
+                f"{label}, row {i + 1}: the values of {row[0]!r} run along a row, so the table "
+                "is transposed. Save it with the names in one row, and a row for each result."
+            )
 
 
 def _is_rarer_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
     """Asks pint, which is slow to start, and takes many a short word, such as `nd`, for a unit."""
     cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
-    if max(map(len, cells), default=0) < 3 or any(is_blank(c) or _is_value(c) for c in cells):
+    if max(map(len, cells), default=0) < 3 or any(is_blank(c) or is_value(c) for c in cells):
         return False
     labels = {fold(cell) for j, cell in enumerate(row) if j not in numeric}.difference(NO_UNIT)
     if labels or {*map(fold, cells)} & {*map(fold, expected.words)}:
@@ -132,12 +164,12 @@ def _is_run(row: Sequence[str], below: Rows, expected: Expected) -> bool:
 def _is_processing(row: Sequence[str]) -> bool:
     words = [fold(cell) for cell in row if cell]
     known = sum(word in _PROCESSING for word in words)
-    return 2 * known > len(words) and not row[0] and not any(map(_is_value, words))
+    return 2 * known > len(words) and not row[0] and not any(map(is_value, words))
 
 
 def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
     def is_data(row: Sequence[str]) -> bool:
-        return 2 * sum(map(_is_value, _at(row, numeric))) > len(numeric)
+        return 2 * sum(map(is_value, _at(row, numeric))) > len(numeric)
 
     hits = []
     for row in rows:
@@ -146,7 +178,12 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
             break
     if max(hits) > 0:
         best = [i for i, n in enumerate(hits) if n == max(hits)]
-        worded = [i for i in best if not all(map(_is_value, filter(None, rows[i])))]
+        worded = [i for i in best if not all(map(is_value, filter(None, rows[i])))]
+        # Of two tables, the first; the second is then found under it.
+        for i in worded[:-1]:
+            valued = [any(map(is_value, row)) for row in rows[i : i + 3]]
+            if valued == [False, True, True] and len({*map(len, rows[i : i + 3])}) == 1:
+                return i
         return max(worded or best, key=lambda i: len(set(filter(None, rows[i]))))
     for i, (marker, row) in enumerate(pairwise(rows), 1):
         if as_words("".join(marker).strip("*-#= ")) == "end of header" and all(_at(row, [0, 1])):
@@ -158,7 +195,7 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
     width = Counter(widths[-50:]).most_common(1)[0][0]
     wide = [i for i, row in enumerate(rows) if sum(map(bool, row)) >= max(0.6 * width, 1)]
     full = [i for i in wide if is_data(rows[i]) and sum(map(bool, rows[i])) >= width]
-    first = next((i for i in full if not _holds_text(rows[i], numeric)), min(full, default=None))
+    first = next((i for i in full if not holds_text(rows[i], numeric)), min(full, default=None))
     if first is not None and first > 2 and _is_processing(rows[first - 1]):
         return first - 3
     if first is not None and first > 1 and _is_rule(rows[first - 1], expected):
@@ -177,7 +214,7 @@ def _header(rows: Rows, numeric: Sequence[int], expected: Expected) -> int:
 def _describes(row: Sequence[str], numeric: Sequence[int], below: Rows) -> bool:
     """Whether a row of text under the names is more header, and not a run that failed."""
     cells = _at(row, numeric)
-    if not numeric or any(is_blank(cell) or _is_value(cell) for cell in cells):
+    if not numeric or any(is_blank(cell) or is_value(cell) for cell in cells):
         return False
     if any(cell[0] in "<>≤≥~≈" and looks_numeric(cell[1:].lstrip("= ")) for cell in cells):
         return False
@@ -215,23 +252,30 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
     if source.columns:
         return _with_stated_names(rows, numeric, label, source, expected)
     header = source.header_row - 1 if source.header_row else _header(rows, numeric, expected)
+    _refuse_transposed(rows, header, label, expected)
     names = [tidy(cell) for cell in rows[header]]
     while names and not names[-1]:
         names.pop()
     if not names or (
         not source.header_row
         and not expected.hits(names)
-        and all(_is_value(name) for name in names if name)
+        and all(is_value(name) for name in names if name)
     ):
         filled = {i + 1: row for i, row in enumerate(rows) if any(row)}
-        raise InputError(
+        raise columns_offer(
             f"{label}, row {header + 1}: no column names were found. Add a row of names, or "
-            f"state its `header_row`. {columns_remedy(filled, (), source, None)}"
+            "state its `header_row`.",
+            filled,
+            (),
+            None,
         )
 
     first, units, doubtful = _further_headings(rows, header, numeric, expected)
     if units is None and header and _is_units(rows[header - 1], numeric, expected):
         units = header - 1
+    if units is None:
+        higher = range(header - 2, max(header - 5, -1), -1)
+        units = next((i for i in higher if _only_units(rows[i], numeric, expected)), None)
     if units is None:
         units = _labelled_units(rows[:header])
     if units is None:
@@ -276,12 +320,15 @@ def _further_headings(
     first, units = header + 1, None
     doubtful: list[int] = []
     for i in range(header + 1, min(header + 8, len(rows))):
-        if 2 * sum(map(_is_value, _at(rows[i], numeric))) > len(numeric):
+        if i == header + 1 and _is_formats(rows[i], rows[i + 1 :]):
+            first = i + 1
+            continue
+        if 2 * sum(map(is_value, _at(rows[i], numeric))) > len(numeric):
             break
         if _is_run(rows[i], rows[i + 1 :], expected):
             break
         follows = not any(map(any, rows[first:i]))
-        if i == header + 2 and _is_processing(rows[i]) and not any(map(_is_value, rows[i - 1])):
+        if i == header + 2 and _is_processing(rows[i]) and not any(map(is_value, rows[i - 1])):
             first, units, doubtful = i + 1, i - 1, []
         elif units is None and _is_units(rows[i], numeric, expected):
             first, units, doubtful = i + 1, i, []
@@ -306,7 +353,7 @@ def _with_stated_names(
         first = _first_of_data(rows, numeric, label, source, expected)
     # A heading counts only if it has a cell for each column, since it cannot be aligned otherwise.
     headings = [i for i, row in enumerate(rows[:first]) if len(row) == len(names)][-3:]
-    headings = [i for i in headings if not any(map(_is_value, rows[i]))]
+    headings = [i for i in headings if not any(map(is_value, rows[i]))]
     units = next((i for i in headings if _is_units(rows[i], numeric, expected)), None)
     if source.units_row is not None:
         units = source.units_row - 1 if source.units_row else None
@@ -327,16 +374,17 @@ def _first_of_data(
     if not filled or not numeric:
         return start
     width = Counter(len(rows[i]) for i in reversed(filled[-12:])).most_common(1)[0][0]
-    sound = (i for i in filled if len(rows[i]) > numeric[0] and not _holds_text(rows[i], numeric))
+    sound = (i for i in filled if len(rows[i]) > numeric[0] and not holds_text(rows[i], numeric))
     first = next((i for i in sound if any(_at(rows[i], numeric)) or len(rows[i]) >= width), start)
     above = max((i for i in filled if i < first), default=None)
     if above is None or len(rows[above]) != width:
         return first
-    if any(map(_is_value, rows[above])) or _is_run(rows[above], rows[first:], expected):
-        raise InputError(
+    if any(map(is_value, rows[above])) or _is_run(rows[above], rows[first:], expected):
+        raise Offer(
             f"{label}, row {above + 1}: this could be a heading or a run. For a run, state "
-            f"`first_row: {above + 1}`. For a heading, paste this in place of the file's name: "
-            f"{to_paste(source, first_row=first + 1)}"
+            f"`first_row: {above + 1}`.",
+            "For a heading, paste this in place of the file's name",
+            {"first_row": first + 1},
         )
     return first
 
@@ -356,4 +404,5 @@ def _layout(
     notes += [f"data from row {first + 1}"]
     keep = source.units_row != 0
     column_units = [unit if keep and fold(unit) not in NO_UNIT else "" for unit in column_units]
-    return Layout(names, column_units, header, first, notes)
+    numeric = _numeric_columns(rows[first : source.last_row])
+    return Layout(names, column_units, header, first, notes, numeric, source.blanks)

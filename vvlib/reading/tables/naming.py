@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,8 @@ from typing import Any
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import shorten
 from vvlib.reading.tables.numbers import looks_numeric
-from vvlib.spec.keys.source import SEPARATORS, Source
+from vvlib.reading.tables.offers import Offer
+from vvlib.spec.keys.source import Source
 
 _VARIABLES = re.compile(
     r'^[ \t]*variables[ \t]*=\s*(.*(?:\n[ \t]*".*)*)\s*(?:^[ \t]*(?:#|title|\w*aux).*\s*)*'
@@ -39,24 +39,10 @@ def declared_names(opening: str, label: str, source: Source) -> tuple[str, ...]:
     return tuple("".join(forms) for forms in names)
 
 
-def to_paste(source: Source, **keys: Any) -> str:
-    """The file's entry in program.yaml with these keys added, on one line so that any indent fits.
-
-    >>> to_paste(Source(file="a.dat"), columns=["t", "0"], first_row=3)
-    '{file: "a.dat", columns: ["t", "0"], first_row: 3}'
-    """
-    entry = source.model_dump(mode="json", exclude_defaults=True) | keys
-    if "separator" in entry:
-        words = {mark: word for word, mark in SEPARATORS.items()}
-        entry["separator"] = words.get(entry["separator"], entry["separator"])
-    pairs = (f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items())
-    return "{" + ", ".join(pairs) + "}"
-
-
-def columns_remedy(
-    rows: Mapping[int, Sequence[str]], names: Sequence[str], source: Source, separator: str | None
-) -> str:
-    """Advice for data whose names are missing or do not fit. `rows` are keyed by their numbers."""
+def columns_offer(
+    cause: str, rows: Mapping[int, Sequence[str]], names: Sequence[str], separator: str | None
+) -> Offer:
+    """The error for names that are missing or do not fit. `rows` are keyed by their numbers."""
     width = Counter(map(len, reversed(list(rows.values())))).most_common(1)[0][0]
     fitting = [number for number, row in rows.items() if len(row) == width]
     first = next((n for n in fitting if any(map(looks_numeric, rows[n]))), fitting[0])
@@ -67,7 +53,8 @@ def columns_remedy(
     keys: dict[str, Any] = {"columns": columns, "first_row": first}
     keys |= {} if separator is None else {"separator": separator}
     cells = shorten(" | ".join(cell.strip() for cell in rows[first]), 100)
-    return (
+    advice = (
         f"If row {first} ({cells}) begins the data, paste this in place of the file's name, and "
-        f"give each column the name that the program uses: {to_paste(source, **keys)}"
+        "give each column the name that the program uses"
     )
+    return Offer(cause, advice, keys)

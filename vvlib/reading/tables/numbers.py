@@ -29,6 +29,7 @@ BLANKS = frozenset(
         "nat",
     ]
 )
+COMMENT_MARKS = ("#", "%", "!", "//")
 _SHEET_ERROR = re.compile(r"#(div/0!|n/a|name\?|null!|num!|ref!|value!|spill!|calc!|nv|wert!)")
 # Fortran writes D for a double's exponent, and drops the letter when it has three digits.
 _NUMBER = re.compile(
@@ -42,6 +43,7 @@ _LETTERLESS = re.compile(r"\.[0-9]{1,3}[+-]")
 _LETTERED = re.compile(r"[0-9][eEdD][+-][0-9]")
 _GROUPED = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLUS_MINUS = re.compile(r"\d[^±+]{0,12}(±|\+/?-) ?[\d.]")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -118,6 +120,19 @@ def decimals_shown(cells: Iterable[str]) -> frozenset[str]:
     return frozenset(filter(None, (_decimal_shown(p[1]) for p in numbers if p and not p[3])))
 
 
+def _refuse_stray_comma(digits: dict[int, str]) -> None:
+    """Among 987.5, `1,234` can only be thousands; among 50.14, `50,125` could be either."""
+    sizes = (float(cell) for cell in digits.values() if re.fullmatch(r"\d*\.?\d+", cell))
+    least = min(filter(None, sizes), default=math.inf)
+    for i, cell in digits.items():
+        if "," in cell and _EITHER.fullmatch(cell) and 10 * float(cell.replace(",", ".")) > least:
+            raise Unreadable(
+                i,
+                "has a comma among decimal points. Correct it, or, if the comma groups thousands, "
+                'state `thousands: ","` beside the file\'s name',
+            )
+
+
 def _choose(digits: dict[int, str], marks: Marks) -> tuple[str, bool]:
     """The column's decimal mark, and whether the other mark may group thousands."""
     if marks.thousands:
@@ -125,6 +140,8 @@ def _choose(digits: dict[int, str], marks: Marks) -> tuple[str, bool]:
     both = any("." in cell and "," in cell for cell in digits.values())
     shown = [mark for mark in map(_decimal_shown, digits.values()) if mark]
     if decimal := marks.decimal or max(sorted(set(shown)), key=shown.count, default=None):
+        if decimal == "." and not both:
+            _refuse_stray_comma(digits)
         return decimal, both or decimal == "."
     if any(cell.count(",") > 1 for cell in digits.values()):
         return ".", True
@@ -172,6 +189,12 @@ def parse_numbers(
                 i,
                 "is only a bound, and only a response of `kind: continuous` can be censored. Give "
                 "the value itself, or judge such a response",
+            )
+        if _PLUS_MINUS.search(cell):
+            raise Unreadable(
+                i,
+                "holds a value and its uncertainty. Keep only the value in this column, and state "
+                "the standard uncertainty as the response's `measurement_sd`",
             )
         if (parts := _parts(cell)) is None:
             if _BOUND.match(cell) or _NO_LIMIT.fullmatch(cell):

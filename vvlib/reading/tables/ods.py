@@ -51,10 +51,14 @@ def _row(row: Element, i: int, sheet: Sheet, label: str) -> list[Any]:
     j = 0
     for cell in row:
         value, repeats = _value(cell), _times(cell, "columns-repeated")
+        if cell.tag == f"{_TABLE}covered-table-cell":
+            j += repeats
+            continue
         if formula := cell.get(f"{_TABLE}formula"):
             # of:=SUM([.B2:.B9]) becomes =SUM(B2:B9), and [$Other.B2] becomes $Other.B2.
             sheet.formulas[i, j] = re.sub(r"^\w+:|\[\.?|\]|(?<=:)\.", "", formula)
-            sheet.uncalculated += [(i, j)] * (value is None)
+            if value is None:
+                sheet.uncalculated.append((i, j))
         if (height := _times(cell, "rows-spanned")) > 1:
             sheet.merged.append(((i, j), height))
         if value is not None:

@@ -20,7 +20,7 @@ def opening_rows(opening: str, separator: str, label: str) -> list[list[str]]:
     return records.split(data, separator, label).rows()
 
 
-def uncommented(row: list[str], separator: str) -> list[str]:
+def _uncommented(row: list[str], separator: str) -> list[str]:
     """A row's bare cells. Solvers often write their names in a comment."""
     row = [cell.strip() for cell in row]
     if separator == " " and row[0].startswith("#") and not is_blank(row[0]):
@@ -28,6 +28,18 @@ def uncommented(row: list[str], separator: str) -> list[str]:
     if len(row) > 1 and re.match(r"# \w", row[0]):
         return [row[0][2:], *row[1:]]
     return row
+
+
+def bare_rows(rows: list[list[str]], separator: str) -> list[list[str]]:
+    """Rows of bare cells. `%` opens a comment only where it could not be a name or a unit."""
+    bare = [_uncommented(row, separator) for row in rows]
+    width = len(next((row for row in reversed(bare) if any(row) and row[0][:1] != "%"), []))
+    for i, row in enumerate(bare):
+        if separator == " " and len(row) == width + 1 and row[0] in ("%", "!", "//"):
+            bare[i] = row[1:]
+        elif i and len(row) == width and row[0].startswith("% ") and rows[i - 1][0][:1] == "%":
+            bare[i] = [row[0][2:].strip(), *row[1:]]
+    return bare
 
 
 def with_units_attached(rows: list[list[str]]) -> list[list[str]]:
@@ -73,11 +85,14 @@ def guess_separator(opening: str, label: str, expected: Expected, named: int) ->
 
     def score(separator: str) -> tuple[int, float]:
         try:
-            rows = [uncommented(row, separator) for row in opening_rows(opening, separator, label)]
+            typed = opening_rows(opening, separator, label)
         except InputError:
             return 0, 0.0
-        rows = [row for row in rows if any(row)]
-        widths = Counter(len(row) for row in rows[-50:])
+        # Of a long comment above the table, only the end can hold the names.
+        top = next((i for i, row in enumerate(typed) if not row[0].startswith(("#", "%"))), 0)
+        bare = bare_rows(typed, separator)
+        rows = [row for row in bare[max(top - 6, 0) :] if any(row)]
+        widths = Counter([len(row) for row in bare[top:] if any(row)][-50:])
         if named and rows:
             widths = Counter(len(row) for row in rows[-3:])
         width, agreeing = widths.most_common(1)[0] if rows else (0, 0)

@@ -37,6 +37,13 @@ class Sheet:
     formulas: dict[Place, str] = field(default_factory=dict)
     uncalculated: list[Place] = field(default_factory=list)
 
+    def merge(self, rows: range, columns: range) -> None:
+        """Note a merged range, and forget the values that it hides."""
+        self.merged.append(((rows.start, columns.start), len(rows)))
+        for i, row in enumerate(self.cells[rows.start : rows.stop]):
+            for j in range(columns.start + (i == 0), min(columns.stop, len(row))):
+                row[j] = None
+
 
 @dataclass(frozen=True)
 class Tab:

@@ -183,7 +183,7 @@ class _Search:
             for owner, value in self.expected.values
             if Expected(frozenset([owner])).names(name)
         }
-        declared |= {fold(name), *map(fold, self.table.source.missing)}
+        declared |= {fold(name), *map(fold, self.table.missing(name))}
         return [
             cell
             for cell in labels

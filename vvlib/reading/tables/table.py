@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -20,6 +17,8 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count, listing, shorten
 from vvlib._base.text import as_words, fold, tidy
+from vvlib.reading.tables.identifiers import identity, key, spelling, twins
+from vvlib.reading.tables.members import fits, members
 from vvlib.reading.tables.numbers import (
     Marks,
     Unreadable,
@@ -33,26 +32,7 @@ from vvlib.reading.tables.times import is_date, is_time, parse_times
 from vvlib.reading.tables.units import is_unit, same_unit, split_unit
 from vvlib.spec.keys.source import Source
 
-_PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]{1,3})?")
-_TIME_OF_DAY = re.compile(r"0?([0-9]{1,2}):([0-5][0-9])(?::00|(:[0-5][0-9]))?(?: ?([ap])m)?")
 _TRUTH = {"0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
-
-
-def identity(text: str) -> str:
-    """The form in which two spellings of one value are equal.
-
-    >>> identity("01"), identity("1.0"), identity(" Day ")
-    ('1', '1', 'day')
-    """
-    if text.isascii() and text.isdigit():
-        return text.lstrip("0") or "0"
-    text = fold(text)
-    if len(text) < 28 and _PLAIN.fullmatch(text):
-        return f"{(Decimal(text.replace(',', '.').replace('d', 'e')) + 0).normalize():f}"
-    if clock := _TIME_OF_DAY.fullmatch(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-        return f"{hour:02}:{clock[2]}{clock[3] or ''}"
-    return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +45,8 @@ class Column:
     marks: Marks = field(default_factory=Marks)
     converted: bool = False
     """Whether it has left the file's unit, in which `missing` is stated."""
+    scaled: bool = False
+    """Whether `scale` has changed the numbers that `missing` speaks of."""
 
     def take(self, at: Ints) -> Column:
         return replace(
@@ -107,6 +89,10 @@ class Table:
     """For each row, what shows it to be a total or a statistic; "" for a result."""
     unnamed: tuple[int, ...] = ()
     """The columns, numbered from 1, that lie among the names and have none."""
+    beside: tuple[Table, ...] = field(default=(), repr=False)
+    """The tables that are compared with each other, this one too, with all their rows."""
+    code_page: str = ""
+    """The encoding that was assumed, where the text is not Unicode and none was stated."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -160,15 +146,23 @@ class Table:
 
     def require(self, name: str, purpose: str) -> str:
         if (header := self.find(name)) is None:
-            raise InputError(f"{self.label}: {unknown(name, self.names, 'column')} ({purpose})")
+            cause = f"{unknown(name, self.names, 'column')} ({purpose})"
+            raise InputError(f"{self.label}: {cause}{self._if_garbled(''.join(self.names))}")
         return header
+
+    def _if_garbled(self, text: str) -> str:
+        if text.isascii() or not self.code_page:
+            return ""
+        return (
+            f" The file was read as {self.code_page}. If its letters look wrong, state its "
+            "`encoding` beside its name, such as cp1251 or shift_jis."
+        )
 
     def matching(self, pattern: str, purpose: str) -> list[str]:
         """The columns that a name, or a pattern with `*`, stands for."""
         if "*" not in pattern or self.find(pattern):
             return [self.require(pattern, purpose)]
-        wild = fold(pattern).replace("[", "[[]")
-        headers = [n for n in self.columns if fnmatchcase(fold(n), wild) and n not in self.claimed]
+        headers = members(pattern, [n for n in self.columns if n not in self.claimed], self.label)
         if not headers:
             raise InputError(
                 f"{self.label}: no column matches {pattern!r} ({purpose}). "
@@ -189,13 +183,32 @@ class Table:
         With `bounds`, a cell such as `<0.6` is a result, whatever `missing` lists.
         """
         codes, cells = self.columns[name].labels()
-        missing = set(map(identity, self.source.missing))
-        if missing and not self.columns[name].converted:
+        if missing := set(map(identity, self.missing(name))):
             cells = [
                 "" if identity(cell) in missing and not (bounds and bound_sign(cell)) else cell
                 for cell in cells
             ]
         return codes, cells
+
+    def missing(self, name: str) -> tuple[str, ...]:
+        """What `missing` lists for the column."""
+        stated, column = self.source.missing, self.columns.get(name)
+        if column and (column.converted or column.scaled):
+            return ()
+        if isinstance(stated, tuple):
+            return stated
+        return tuple(mark for to in stated if name in self.named_by(to) for mark in stated[to])
+
+    def named_by(self, name: str) -> list[str]:
+        """The columns read that a key such as `missing` means by a name or pattern."""
+        header = self.find(name)
+        return [header] if header else [n for n in self.columns if fits(name, n)]
+
+    def twins(self, name: str) -> set[str]:
+        """The values that this column, here or in a table beside, spells in more than one way."""
+        holders = ((t, t.find(name) or t.find(split_unit(name)[0])) for t in self.beside or [self])
+        typed = (t.labels(header)[1] for t, header in holders if header)
+        return set().union(*map(twins, typed))
 
     def text(self, name: str) -> NDArray[np.object_]:
         codes, cells = self.labels(name)
@@ -207,7 +220,7 @@ class Table:
         """The column as floats, with NaN for a blank. With `bounds`, `<0.6` gives 0.6."""
         column = self.columns[name]
         self.check_unit(name, unit)
-        values = None if self.source.missing else _quickly(column)
+        values = None if self.missing(name) else _quickly(column)
         if values is None:
             codes, cells = self.labels(name, bounds=bounds)
             values = np.full(len(self), np.nan)
@@ -266,12 +279,16 @@ class Table:
         codes, cells = self.labels(name)
         forms: list[dict[str, list[int]]] = [{}, {}, {}]
         for i, level in enumerate(declared):
-            for form, key in zip(forms, (tidy, fold, identity), strict=True):
-                form.setdefault(key(level), []).append(i)
+            for form, how in zip(forms, (tidy, spelling, identity), strict=True):
+                form.setdefault(how(level), []).append(i)
+        # 1 and 1.0 are one declared level, but 1.1 and 1.10 may be two.
+        apart = {value for value in twins(cells) if "." in value}
         index = np.full(len(cells), -1, dtype=np.intp)
         problems: list[str] = []
         for i, cell in enumerate(cells):
-            hits = forms[0].get(cell) or forms[1].get(fold(cell)) or forms[2].get(identity(cell))
+            hits = forms[0].get(cell) or forms[1].get(spelling(cell))
+            if not hits and identity(cell) not in apart:
+                hits = forms[2].get(identity(cell))
             # Our own CSV sheets put an apostrophe before text that looks like a formula.
             hits = hits or forms[0].get(cell.removeprefix("'"))
             if hits and len(hits) == 1:
@@ -283,6 +300,7 @@ class Table:
                     if hits
                     else unknown(cell, declared, what)
                     + " Correct it, declare it, or list it under `missing`."
+                    + self._if_garbled(cell)
                 )
                 problems.append(f"{self.place(int(np.argmax(codes == i)), name)}: {cause}")
         if problems:
@@ -296,19 +314,20 @@ class Table:
             with suppress(Unreadable):
                 moments = parse_times(cells, self.source.dates, self.source.year)
                 return codes, ["" if t != t else f"@{t!r}" for t in moments]
-        return codes, [identity(cell) for cell in cells]
+        apart = self.twins(name)
+        return codes, [key(cell, apart) for cell in cells]
 
     def equals(self, name: str, values: Collection[str | None]) -> Mask:
         """The rows that hold one of `values`, of which None stands for a blank."""
         codes, cells = self.labels(name)
-        hit = np.zeros(len(cells), dtype=bool)
+        hit, apart = np.zeros(len(cells), dtype=bool), self.twins(name)
         for value in values:
             if value is None:
                 blank = is_blank if any(map(looks_numeric, cells[:20])) else is_no_level
                 hit |= np.array([blank(cell) for cell in cells], dtype=bool)
             else:
-                wanted = identity(value)
-                hit |= np.array([identity(cell) == wanted for cell in cells], dtype=bool)
+                wanted = key(value, apart)
+                hit |= np.array([key(cell, apart) == wanted for cell in cells], dtype=bool)
         return hit[codes]
 
     def flags(self, name: str, success: str | None, *, remedy: str) -> tuple[Floats, set[str]]:
@@ -343,3 +362,8 @@ def _quickly(column: Column) -> Floats | None:
         with suppress(pa.ArrowInvalid):
             return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
     return None
+
+
+def together(tables: Sequence[Table]) -> list[Table]:
+    """The tables, each knowing the others, so that all keep the same identifiers apart."""
+    return [replace(table, beside=tuple(tables)) for table in tables]

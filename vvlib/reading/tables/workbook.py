@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,14 @@ from openpyxl.utils import get_column_letter
 
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count, listing
-from vvlib._base.text import fold
+from vvlib._base.text import fold, tidy
 from vvlib.reading.tables import grid
 from vvlib.reading.tables.isolation import Failed, isolated
 from vvlib.reading.tables.layout import HEAD, Expected, Layout, find_layout
 from vvlib.reading.tables.numbers import Marks, decimals_shown
 from vvlib.reading.tables.ods import ods_tabs
 from vvlib.reading.tables.sheet import Sheet, Tab, summarises, unzipped
+from vvlib.reading.tables.stacking import Stack
 from vvlib.reading.tables.table import Column, Table
 from vvlib.reading.tables.xls import xls_tabs
 from vvlib.reading.tables.xlsx import xlsx_tabs
@@ -92,6 +94,13 @@ def _table(sheet: Sheet, label: str, kind: str, source: Source, expected: Expect
     layout = find_layout(rows[:depth], label, source, expected)
     width, wanted = len(layout.names), grid.wanted(layout.names, expected)
     body = [i for i in range(layout.first, len(rows)) if any(rows[i][:width])]
+    names = set(filter(None, layout.names))
+    named = [i for i in body if names.intersection(map(tidy, rows[i][:width]))]
+    after_gaps = [i for before, i in pairwise(body) if i > before + 1]
+    heading = [row[:width] for row in rows[: layout.first]]
+    stack = Stack(label, layout, expected, heading, lambda i: rows[i][:width] or [""], len(rows))
+    repeats = set(stack.repeats(named, after_gaps))
+    body = [i for i in body if i not in repeats]
     statistics = _statistics(sheet, body, wanted)
     for i, j in sorted(sheet.uncalculated):
         read = i == layout.header or (i >= layout.first and j in wanted)
@@ -114,6 +123,7 @@ def _table(sheet: Sheet, label: str, kind: str, source: Source, expected: Expect
         columns[j] = Column(text, np.array(stored, dtype=float), layout.units[j], marks)
     numbers = np.array(body, dtype=np.intp) + 1
     notes = [kind, *([f"{count(filled, 'merged range')} filled down"] if filled else [])]
+    notes += ["repeats of the names skipped"] if repeats else []
     table = grid.assemble(label, layout, columns, numbers, source, expected, notes, statistics)
     return replace(table, warnings=(*table.warnings, *_doubts(sheet, layout, body, results, label)))
 

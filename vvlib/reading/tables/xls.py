@@ -20,13 +20,13 @@ def xls_tabs(raw: bytes, label: str) -> list[Tab]:
     return [Tab(s.name, _values(s, 60), partial(_read, s, label)) for s in book.sheets()]
 
 
-def _read(sheet: Any, label: str) -> Sheet:
-    check_span(sum(map(sheet.row_len, range(sheet.nrows))), label)
-    return Sheet(
-        _values(sheet, sheet.nrows),
-        merged=[((top, left), end - top) for top, end, left, _ in sheet.merged_cells],
-        hidden={i for i, row in sheet.rowinfo_map.items() if row.hidden},
-    )
+def _read(saved: Any, label: str) -> Sheet:
+    check_span(sum(map(saved.row_len, range(saved.nrows))), label)
+    hidden = {i for i, row in saved.rowinfo_map.items() if row.hidden}
+    sheet = Sheet(_values(saved, saved.nrows), hidden=hidden)
+    for top, bottom, left, right in saved.merged_cells:
+        sheet.merge(range(top, bottom), range(left, right))
+    return sheet
 
 
 def _values(sheet: Any, most: int) -> Cells:

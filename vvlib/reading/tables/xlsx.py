@@ -19,9 +19,13 @@ _HIDDEN = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\bhidden=["'](?:1|true)[^<>]*>""
 _ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
 def xlsx_tabs(raw: bytes, archive: ZipFile, label: str) -> list[Tab]:
+    if "_rels/.rels" in archive.namelist() and _STRICT.search(archive.read("_rels/.rels")):
+        raw = _transitional(archive)
     book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
     return [
         Tab(sheet.title, _values(sheet, label, 60), partial(_read, sheet, raw, archive, label))
@@ -29,12 +33,21 @@ def xlsx_tabs(raw: bytes, archive: ZipFile, label: str) -> list[Tab]:
     ]
 
 
+def _transitional(archive: ZipFile) -> bytes:
+    """A Strict workbook under the usual namespaces, which are all that openpyxl knows."""
+    with ZipFile(copy := io.BytesIO(), "w") as usual:
+        for name in archive.namelist():
+            part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            usual.writestr(name, part)
+    return copy.getvalue()
+
+
 def _read(saved: Any, raw: bytes, archive: ZipFile, label: str) -> Sheet:
     sheet = Sheet(_values(saved, label))
     xml = archive.read(saved._worksheet_path)
     for area in _MERGED.findall(xml):
-        left, top, _, bottom = range_boundaries(area.decode())
-        sheet.merged.append(((top - 1, left - 1), bottom - top + 1))
+        left, top, right, bottom = range_boundaries(area.decode())
+        sheet.merge(range(top - 1, bottom), range(left - 1, right))
     sheet.hidden = {int(n) - 1 for tag in _HIDDEN.findall(xml) for n in _ROW_NUMBER.findall(tag)}
     if not _FORMULA.search(xml):
         return sheet
@@ -64,13 +77,16 @@ def _values(sheet: Any, label: str, most: int | None = None) -> Cells:
     for row in sheet.iter_rows(max_row=most):
         size += len(row) + 1
         check_span(size, label)
-        values = [
-            as_percent(cell.value)
-            if type(cell.value) in (int, float) and is_percent(cell.number_format or "")
-            else cell.value
-            for cell in row
-        ]
+        values = list(map(_value, row))
         while values and values[-1] is None:
             values.pop()
         cells.append(values)
     return cells
+
+
+def _value(cell: Any) -> Any:
+    if type(cell.value) in (int, float) and is_percent(cell.number_format or ""):
+        return as_percent(cell.value)
+    if isinstance(cell.value, str):
+        return _CONTROL.sub(lambda code: chr(int(code[1], 16)), cell.value)
+    return cell.value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
 from vvlib.spec.keys.base import Keys, Text
 
@@ -39,8 +39,10 @@ class Source(Keys):
     """The first row of data."""
     last_row: int | None = Field(default=None, ge=1)
     """The last row of data, when totals or notes follow it."""
-    missing: tuple[Text, ...] = ()
-    """More spellings of a blank, such as `[-999]`."""
+    missing: tuple[Text, ...] | dict[Text, tuple[Text, ...]] = ()
+    """More spellings of a blank: `[-999]` for every column, or `{height: [99]}` for one."""
+    scale: dict[Text, FiniteFloat] = Field(default_factory=dict)
+    """Multiply a column as it is read, as `{depth: -1}`. The report says so."""
     dates: Literal["day_first", "month_first"] | None = None
     """The order of dates such as 01/02/2024."""
     convert: bool = False
@@ -51,6 +53,12 @@ class Source(Keys):
     """The year of the first date, where dates have none, as in EnergyPlus's `03/01 24:00:00`."""
     file_column: Text = "file"
     """The name of the column that a glob adds, holding each file's name."""
+
+    @property
+    def blanks(self) -> tuple[str, ...]:
+        """What `missing` lists, for any column."""
+        marks = self.missing
+        return marks if isinstance(marks, tuple) else tuple(m for ms in marks.values() for m in ms)
 
     @field_validator("separator")
     @classmethod
@@ -73,6 +81,8 @@ class Source(Keys):
     def _consistent(self) -> Source:
         if self.decimal and self.decimal == self.thousands:
             raise ValueError("decimal and thousands must be different marks")
+        if 0 in self.scale.values():
+            raise ValueError("a scale of 0 would erase its column")
         return self
 
 

@@ -112,7 +112,8 @@ def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
                     f"{evidence.response.label or evidence.name}: {percent(float(at.mean()))} of "
                     f"{source} values pile up at their {end}, ",
                     number(limit, evidence.response.unit),
-                    ". If that is the limit of a sensor or of the run, flag them with `censored`.",
+                    ". If that is the limit of a sensor or of the run, flag them with `censored`. "
+                    "If it marks no reading, list it under `missing`.",
                 )
 
 
