@@ -286,3 +286,12 @@ def test_usable_cores(monkeypatch, slurm, cores):
     monkeypatch.delenv("SLURM_CPUS_ON_NODE", raising=False)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
     assert usable_cores() == cores
+
+
+def test_a_removed_input_stays_removed_though_runs_now_write_its_name(simulate):
+    program(f"test -f k.txt || echo 7 > k.txt; {ANSWER}")
+    simulate()
+    Path("p/k.txt").unlink()
+    put("one.csv", "x\n1\n")
+    simulate("--design", "p/one.csv")
+    assert "k.txt was removed" in simulate().stderr and column() == [7, 7]

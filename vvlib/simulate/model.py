@@ -111,7 +111,7 @@ class Model:
         """Files that the simulator surely reads."""
         names = [*inside, *beyond, *listed]
         self.paths = {name: self.folder / name for name in names if self._counts(name)}
-        self._apart = set(names) - self.paths.keys()
+        self._apart = {n for n in names if n not in self.paths and not products.of_a_run(n)}
         if executable:
             self.paths[EXECUTABLE] = self.folder / executable
         self.stamps = {name: stamp(path) for name, path in self.paths.items()}
