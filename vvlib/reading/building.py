@@ -14,12 +14,13 @@ from vvlib.reading.evidence import Evidence
 from vvlib.reading.files import Files, program_file
 from vvlib.reading.magnitudes import refuse_extremes
 from vvlib.reading.model import Program
-from vvlib.reading.quantities import in_common_units
+from vvlib.reading.quantities import in_common_units, with_turns
 from vvlib.reading.records import read_records
 from vvlib.reading.referents import authorities, covered, not_outranked
 from vvlib.reading.repeats import refuse_reused_files, refuse_spread_values, repeated_blocks
 from vvlib.reading.samples import read_samples
 from vvlib.reading.selection import Selector
+from vvlib.reading.stamps import with_even_times
 from vvlib.reading.tables import Expected, Table, from_frame, read_table
 from vvlib.reading.tables.members import left_out
 from vvlib.reading.tables.table import together
@@ -104,7 +105,7 @@ def read_tables(
                         f"{table.label} has column names but no rows. Export it again, or leave "
                         f"out data.{role} until there are results."
                     )
-                tables[role] = table
+                tables[role] = with_even_times(spec, table)
     if spec.data.source and not problems.messages and tables and "table" not in tables:
         problems.add("data.source tells the rows of one `table` apart; remove it for two files.")
     for role, table in tables.items():
@@ -129,6 +130,7 @@ def build(
     if not problems.messages:
         _check_where(spec, tables, problems)
     tables = in_common_units(spec, tables, problems)
+    spec = with_turns(spec, tables, catalogue, problems)
     records = read_records(spec, files, problems, from_folder=from_folder)
     about_plots: list[str] = []
     with problems.gathering():

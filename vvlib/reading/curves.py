@@ -15,7 +15,9 @@ from vvlib.reading.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
 from vvlib.reading.stamps import origins, past_midnight, seconds_in
 from vvlib.reading.tables import Table
+from vvlib.reading.tables.conversion import full_turn
 from vvlib.reading.tables.table import Column
+from vvlib.reading.tables.times import is_duration
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Align, Response
 from vvlib.spec.region import Conditions
@@ -95,14 +97,17 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
 
 def _count_from_origins(name: str, readers: list[_Reader], unit: str) -> None:
     """Rewrite the readers' timestamps as times in `unit`."""
-    runs = [(reader, at) for reader in readers if reader.stamped for _, at in reader.runs]
+    seconds = seconds_in(unit)
+    for reader in readers:
+        if reader.elapsed:
+            reader.times = reader.times / seconds
+    runs = [(r, at) for r in readers if r.stamped and not r.elapsed for _, at in r.runs]
     spans = [(np.fmin.reduce(r.times[at]), np.fmax.reduce(r.times[at])) for r, at in runs]
     zeros, alone = origins(
         np.array(spans).reshape(-1, 2),
         np.array([reader.point[at[0]] for reader, at in runs], dtype=np.intp),
         np.array([reader.rows.side == "live" for reader, _ in runs], dtype=bool),
     )
-    seconds = seconds_in(unit)
     for (reader, at), zero in zip(runs, zeros, strict=True):
         # Seconds since 1970 hold no more than microseconds.
         reader.times[at] = (reader.times[at] - zero).round(6) / seconds
@@ -128,8 +133,9 @@ def _melted(
     run = Column(
         pa.array(names, pa.string()).take(np.repeat(np.arange(len(value_columns)), len(table)))
     )
+    unit = next(filter(full_turn, (table.columns[name].unit for name in value_columns)), "")
     free = next((name for name in spec.data.run if not table.find(name)), "run")
-    columns = {**long.columns, pattern: Column(stored=values), free: run, "*": run}
+    columns = {**long.columns, pattern: Column(stored=values, unit=unit), free: run, "*": run}
     return replace(long, columns=columns, names=(*long.names, free))
 
 
@@ -143,6 +149,8 @@ class _Reader:
     selector: Selector
     wide: bool
     stamped: bool = False
+    elapsed: bool = False
+    """Whether the times are durations, which have a zero of their own."""
     stated_unit: str | None = None
     runs: list[tuple[str, Ints]] = field(default_factory=list)
     """Each run's name and rows."""
@@ -157,6 +165,7 @@ class _Reader:
         clock = table.require(spec.data.time or "", "data.time")
         stamps = table.seconds(clock)
         self.stamped = stamps is not None
+        self.elapsed = self.stamped and any(map(is_duration, table.labels(clock)[1][:2]))
         self.stated_unit = None if self.stamped else table.columns[clock].unit or None
         times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
         values = table.numbers(column, unit=self.response.unit)
@@ -178,9 +187,10 @@ class _Reader:
         for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
             name = ", ".join(dict.fromkeys(label[at[0]] for label in labels)) or "1"
             timed = at[~np.isnan(times[at])]
-            if self.stamped:
+            if self.stamped and not self.elapsed:
                 times[timed] = past_midnight(times[timed])
             self.check_order(name, clock, timed, times, values)
+            self.check_wraps(column, timed, values)
             self.runs.append((name, at))
         self.times, self.values, self.point, self.points = times, values, point, points
 
@@ -239,6 +249,22 @@ class _Reader:
                 f"{'is repeated' if steps[i] == 0 else 'goes backward'} after row "
                 f"{table.rows[at[i]]}. Each run's times must rise: correct or sort the rows, or "
                 "name the columns that tell runs apart in data.run."
+            )
+
+    def check_wraps(self, column: str, at: Ints, values: Floats) -> None:
+        """A direction that passes north leaps by most of a turn, and stays within one."""
+        table = self.rows.table
+        turn = full_turn(self.response.unit or table.columns[column].unit)
+        if self.response.period or not turn:
+            return
+        at = at[~np.isnan(values[at])]
+        leaps = np.flatnonzero(np.abs(np.diff(values[at])) > 0.75 * turn)
+        if leaps.size and np.ptp(values[at]) <= 1.05 * turn:
+            before, after = at[leaps[0] : leaps[0] + 2]
+            raise InputError(
+                f"{table.place(int(after), column)}: the curve jumps from {values[before]:g} to "
+                f"{values[after]:g}, nearly a full turn. If it is a direction, state `period: "
+                f"{turn:.10g}` in the response; if the jump is real, `period: {100 * turn:.10g}`."
             )
 
     def curve(

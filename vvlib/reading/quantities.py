@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from vvlib._base.errors import InputError, Problems
 from vvlib.reading.tables import Table
+from vvlib.reading.tables.conversion import full_turn
 from vvlib.reading.tables.reconciling import holding, reconciled
 from vvlib.reading.tables.units import is_unit, split_unit
+from vvlib.spec.catalogue import Catalogue
 from vvlib.spec.keys.program import Spec
 
 Places = list[tuple[str, str]]
@@ -35,6 +37,32 @@ def in_common_units(
                 bare = replace(table.columns[name], unit="")
                 agreed[role] = replace(table, columns={**table.columns, name: bare})
     return agreed
+
+
+def with_turns(
+    spec: Spec, tables: Mapping[str, Table], catalogue: Catalogue, problems: Problems
+) -> Spec:
+    """The program, with the files' unit and its full turn for each angle that states neither."""
+    for name, stated, places in _quantities(spec, tables):
+        response = spec.responses.get(name)
+        if response is None or not (response.kind == "angle" or response.period):
+            continue
+        held = (tables[r].columns[c].unit for r, name_ in places for c in holding(tables[r], name_))
+        unit = stated or next(filter(is_unit, held), None)
+        turn, period = full_turn(unit), response.period
+        faults: Iterable[str] = ()
+        if turn and period:
+            # An axis repeats each half turn, and an engine's cycle every two.
+            times = max(turn / period, period / turn)
+            if abs(times / round(times) - 1) > 0.003:
+                faults = [f"a full turn is {turn:.10g}, which `period` does not fit. Correct it."]
+        elif unit and not period and turn != 360:
+            response = response.model_copy(update={"unit": unit, "period": turn})
+            spec = spec.model_copy(update={"responses": {**spec.responses, name: response}})
+            faults = catalogue.kinds[response.kind].faults(spec, name)
+        for fault in faults:
+            problems.add(f"responses.{name}: its values are in {unit}, so {fault}")
+    return spec
 
 
 def _quantities(

@@ -1,14 +1,46 @@
-"""Turn the timestamps of runs into times since an origin."""
+"""Give runs their times: from a start and a step, or from timestamps and an origin."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
 from vvlib.reading.tables.conversion import Inconvertible, ratio
+from vvlib.reading.tables.table import Column, Table
+from vvlib.spec.keys.program import Spec
 
 _DAY = 86400.0
+
+
+def with_even_times(spec: Spec, table: Table) -> Table:
+    """Each run's rows are counted before any is set aside, so that none moves in time."""
+    sampling, data = table.source.time, spec.data
+    if sampling is None:
+        return table
+    if data.time is None or table.find(data.time):
+        raise InputError(
+            f"{table.label}: `time` beside the file's name makes the column of times. State a name "
+            "for it in data.time that the file does not have, or remove `time`."
+        )
+    names = [*data.run, *(data.match or ()), *spec.factors]
+    names += [data.source.column] if data.source else []
+    keys = [table.labels(header)[0] for name in names if (header := table.find(name))]
+    file = np.zeros(len(table)) if table.file_of is None else table.file_of
+    runs = pd.Series(table.rows).groupby([file, *keys])
+    steps = runs.diff()
+    if (gaps := steps > steps.groupby([file, *keys]).transform("min")).any():
+        raise InputError(
+            f"{table.place(int(gaps.argmax()))}: a row is empty or missing before this one, so "
+            "`time` cannot count the steps. Write NaN for a lost sample, or delete the empty row."
+        )
+    times = sampling.start + sampling.step * runs.cumcount().to_numpy()
+    column = Column(stored=times.round(9 - int(np.log10(sampling.step))), converted=True)
+    columns = {**table.columns, data.time: column}
+    return replace(table, columns=columns, names=(*table.names, data.time))
 
 
 def seconds_in(unit: str) -> float:

@@ -35,7 +35,7 @@ from vvlib.spec.keys.distributions import Distribution
 from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.program import Simulation, Spec
 from vvlib.spec.keys.responses import Response
-from vvlib.spec.keys.source import Source
+from vvlib.spec.keys.source import Sampling, Source
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Inventory
@@ -215,7 +215,8 @@ UNWATCHED: dict[type[Keys], str] = {
     Response: "label description words live sim success failure scatter rate grid_study input_sd",
     Data: "sim factors time",
     Source: "file sheet variable encoding separator decimal thousands header_row columns units_row "
-    "first_row last_row dates scale convert temperatures year file_column",
+    "first_row last_row dates scale convert temperatures year time file_column",
+    Sampling: "start step",
     Drop: "reason",
     Referent: "name",
     Need: "text",

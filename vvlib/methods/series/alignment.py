@@ -52,13 +52,20 @@ def long_steps(times: Floats, max_gap: float | None, *, solved: bool = False) ->
     return np.asarray(long)
 
 
+def round_off(t: Floats, at: Floats) -> Floats:
+    """How far from one of a curve's times another still counts as that time."""
+    steps = np.diff(t)
+    # A solver's last step may be tiny, and its clock has gathered round-off by then.
+    return np.asarray(1e-6 * steps[steps > 0].min() + 1e-9 * np.minimum(np.abs(at), t[-1] - t[0]))
+
+
 def interpolate(t: Floats, y: Floats, wanted: Floats, long: np.ndarray) -> Floats:
     """Linearly, with NaN beyond the ends and inside the `long` steps.
 
     A repeated time is a jump, and has the last of its values.
     """
     steps = np.diff(t)
-    slack = 1e-6 * steps[steps > 0].min()
+    slack = round_off(t, wanted)
     step = np.clip(np.searchsorted(t, wanted) - 1, 0, len(steps) - 1)
     in_gap = long[step] & (wanted > t[step] + slack) & (wanted < t[step + 1] - slack)
     beyond = (wanted < t[0] - slack) | (wanted > t[-1] + slack)

@@ -12,6 +12,9 @@ from vvlib.reading.tables.numbers import Unreadable, is_blank
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTH = f"(?i:{'|'.join(_MONTHS)})"
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
+_DURATION = re.compile(r"(-?\d{1,6}) days?(?:,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")
+# A spreadsheet's clock that runs past midnight becomes a date in the first month of its calendar.
+_PAST_MIDNIGHT = re.compile(r"(1900|1904)-01-(\d\d)(?:[T ](\d\d)(:.*))?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(.*)")
 _NO_YEAR = re.compile(r"(\d\d?)([/.])(\d\d?)\.?( +\d\d?:\d\d.*)")
@@ -26,8 +29,13 @@ def is_date(text: str) -> bool:
     return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NO_YEAR, _NAMED))
 
 
+def is_duration(text: str) -> bool:
+    """As pandas and Python write one: `0 days 00:00:01`."""
+    return bool(_DURATION.fullmatch(text))
+
+
 def is_time(text: str) -> bool:
-    forms = (_CLOCK, _TWELVE_HOUR, _SHORT_YEAR, _NAME_FIRST)
+    forms = (_CLOCK, _DURATION, _TWELVE_HOUR, _SHORT_YEAR, _NAME_FIRST)
     return is_date(text) or any(form.fullmatch(text) for form in forms)
 
 
@@ -47,6 +55,17 @@ def _in_full(index: int, cell: str, order: str | None) -> str:
         )
     century = 19 if int(match[4]) >= 69 else 20
     return f"{cell[: match.start(4)]}{century}{cell[match.start(4) :]}"
+
+
+def _as_clock(cell: str) -> str:
+    """
+    >>> _as_clock("1900-01-01T00:05:00"), _as_clock("1904-01-02")
+    ('24:05:00', '24:00:00')
+    """
+    if not (match := _PAST_MIDNIGHT.fullmatch(cell)):
+        return cell
+    days = int(match[2]) - (match[1] == "1904")
+    return f"{24 * days + int(match[3] or 0)}{match[4] or ':00:00'}"
 
 
 def _day_first(cells: Sequence[str], order: str | None) -> bool:
@@ -116,6 +135,8 @@ def parse_times(
     >>> parse_times(["1970-01-02 00:00:30", "2.1.1970", "1970-01-02T01:00+01:00"])
     [86430.0, 86400.0, 86400.0]
     """
+    if any(map(_CLOCK.fullmatch, cells)):
+        cells = [_as_clock(cell) for cell in cells]
     cells = _with_years([_in_full(i, cell, order) for i, cell in enumerate(cells)], order, year)
     day_first = _day_first(cells, order)
     seconds = [math.nan] * len(cells)
@@ -127,6 +148,9 @@ def parse_times(
                 )
             minutes = 60 * int(clock[1] or 0) + int(clock[2])
             seconds[i] = 60 * minutes + float(clock[3].replace(",", "."))
+        elif span := _DURATION.fullmatch(cell):
+            days, hours, mins, rest = map(float, span.groups("0"))
+            seconds[i] = 3600 * (24 * days + hours) + 60 * mins + rest
         elif not is_blank(cell):
             try:
                 moment = _moment(cell, day_first)

@@ -181,7 +181,7 @@ class Response(Keys):
     levels: Texts | None = None
     """The outcomes that a category can have."""
     period: Positive | None = None
-    """A full turn of an angle, in its unit; 360 by default."""
+    """A full turn of an angle, by default that of its unit or 360; or of a series of directions."""
     exposure: Positive | str | Exposure | None = None
     """For a count: the column, on both sides, of what it is counted over. By default 1 a row."""
     measurement_sd: AmountKey | None = None

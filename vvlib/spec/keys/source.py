@@ -7,9 +7,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
-from vvlib.spec.keys.base import Keys, Text
+from vvlib.spec.keys.base import Keys, Positive, Text
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "whitespace": " ", "none": ""}
+
+
+class Sampling(Keys):
+    """Even times, for a file that has no column of them."""
+
+    start: float = 0.0
+    """The time of each run's first row."""
+    step: Positive
+    """The time from one row to the next."""
 
 
 class Source(Keys):
@@ -51,6 +60,8 @@ class Source(Keys):
     """For `convert`: whether a column in degrees holds temperatures or rises, as `{dT: rise}`."""
     year: int | None = Field(default=None, ge=1000, le=9999)
     """The year of the first date, where dates have none, as in EnergyPlus's `03/01 24:00:00`."""
+    time: Sampling | None = None
+    """For series: `{start, step}` makes the column that `data.time` names."""
     file_column: Text = "file"
     """The name of the column that a glob adds, holding each file's name."""
 

@@ -13,8 +13,10 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import number
+from vvlib.methods._circle import wrapped
 from vvlib.methods._groups import means
 from vvlib.reading.model import Program
+from vvlib.reading.tables.conversion import full_turn
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.causes import Cause
@@ -38,7 +40,6 @@ from vvlib.verdict.results import ResponseVerdicts
 from vvlib.verdict.rows import Estimated
 
 DIFFUSE = "the directions are so diffuse that they show no mean direction"
-_DEGREES = (None, "°", "deg", "degree", "degrees")
 _GATHERED = 0.7
 """A mean resultant length that needs no test. The circular standard deviation is then 48°."""
 _RAYLEIGH = -np.log(0.005)
@@ -49,15 +50,6 @@ _TURNS = 100
 
 def _period(response: Response) -> float:
     return response.period or 360.0
-
-
-def wrapped(angles: Floats, period: float) -> Floats:
-    """From just above minus half a turn, up to half a turn.
-
-    >>> wrapped(np.array([350.0, -180.0, 725.0]), 360).tolist()
-    [-10.0, 180.0, 5.0]
-    """
-    return np.asarray(angles - period * np.ceil(angles / period - 0.5 - 1e-12))
 
 
 def _resultant(
@@ -134,6 +126,18 @@ def _on_the_circle(estimate: Estimate, period: float) -> Estimate:
     return replace(estimate, interval=interval)
 
 
+def turn_faults(response: Response) -> Iterator[str]:
+    """Of the tolerances and errors of any response that is a direction."""
+    stated = [*response.tolerance.limits.values()] if response.tolerance else []
+    stated += [response.individual.within] if response.individual else []
+    amounts = filter(None, (response.scatter, response.measurement_sd, response.measurement_bias))
+    if not response.tolerance or any(x.percent for x in stated) or any(x.percent for x in amounts):
+        yield "an angle has no natural zero, so state its tolerance and errors in its unit."
+    half = _period(response) / 2
+    if any(max(-limits.low, limits.high) >= half for limits in stated):
+        yield f"the tolerance must be under half a turn, {number(half)}. Check `period`."
+
+
 class Angle(ScalarKind):
     id = "angle"
     noun = "a direction"
@@ -145,22 +149,9 @@ class Angle(ScalarKind):
 
     def faults(self, spec: Spec, name: str) -> Iterator[str]:
         response = spec.responses[name]
-        if response.period is None and response.unit not in _DEGREES:
+        if response.period is None and response.unit and full_turn(response.unit) != 360:
             yield f"state `period`, a full turn in {response.unit}: in radians it is 6.283185307."
-        stated = [*response.tolerance.limits.values()] if response.tolerance else []
-        stated += [response.individual.within] if response.individual else []
-        amounts = filter(
-            None, (response.scatter, response.measurement_sd, response.measurement_bias)
-        )
-        if (
-            not response.tolerance
-            or any(x.percent for x in stated)
-            or any(x.percent for x in amounts)
-        ):
-            yield "an angle has no natural zero, so state its tolerance and errors in its unit."
-        half = _period(response) / 2
-        if any(max(-limits.low, limits.high) >= half for limits in stated):
-            yield f"the tolerance must be under half a turn, {number(half)}. Check `period`."
+        yield from turn_faults(response)
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]

@@ -11,6 +11,7 @@ import numpy as np
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.memo import memo
 from vvlib.methods._checks import read_only
+from vvlib.methods._circle import gathered
 from vvlib.methods.series.alignment import interpolate, long_steps
 from vvlib.methods.series.ratings import active_interval, iso18571
 from vvlib.reading.curves import Curve
@@ -59,16 +60,41 @@ def run_moments(runs: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
+    """Directions are interpolated the shorter way round, and lie on one turn at each time."""
+    period = response.period
+
+    def scaled(values: Floats) -> Floats:
+        if period:
+            return np.unwrap(values, period=period)
+        return np.log(values) if response.log else values
+
     rows = [
         interpolate(
             c.times,
-            np.log(c.values) if response.log else c.values,
+            scaled(c.values),
             times,
             long_steps(c.times, response.max_gap, solved=c.simulated),
         )
         for c in curves
     ]
-    return np.array(rows).reshape(len(rows), len(times))
+    values = np.array(rows).reshape(len(rows), len(times))
+    return _near(gathered(values, period), period / 2, period) if period else values
+
+
+def _near(rows: Floats, level: float, period: float) -> Floats:
+    """Moved as a whole by the turns that bring their mean nearest to the level."""
+    seen = rows[np.isfinite(rows)]
+    return rows - period * round((seen.mean() - level) / period) if seen.size else rows
+
+
+def _beside(live: Floats, predicted: Floats, condition: Ints, period: float) -> Floats:
+    """Live directions, on the turn that gathers a condition's differences about their mean."""
+    errors = predicted - live
+    for c in np.unique(condition):
+        own = gathered(errors[condition == c], period)
+        turns = np.round(column_moments(own)[1] / period)
+        errors[condition == c] = own - period * turns
+    return np.asarray(live + period * np.nan_to_num(np.round((predicted - errors - live) / period)))
 
 
 def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
@@ -93,6 +119,9 @@ def gridded(program: Program, name: str) -> Gridded:
     for curve in evidence.sim:
         grouped.setdefault(curve.point, []).append(curve)
     runs = {point: on_times(curves, times, evidence.response) for point, curves in grouped.items()}
+    if period := evidence.response.period:
+        level = next((np.nanmean(rows) for rows in runs.values() if np.isfinite(rows).any()), 0.0)
+        runs = {point: _near(rows, float(level), period) for point, rows in runs.items()}
     count, mean, variance = {}, {}, {}
     for point, rows in runs.items():
         count[point], mean[point], variance[point] = run_moments(rows)
@@ -101,9 +130,11 @@ def gridded(program: Program, name: str) -> Gridded:
         for key in ("point", "condition", "cluster")
     )
     nothing = np.full(len(times), np.nan)
+    live = on_times(evidence.live, times, evidence.response)
+    predicted = np.array([mean.get(p, nothing) for p in point_of]).reshape(live.shape)
     return Gridded(
         times=times,
-        live=on_times(evidence.live, times, evidence.response),
+        live=_beside(live, predicted, condition, period) if period else live,
         live_point=point_of,
         condition=condition,
         cluster=cluster,
@@ -111,9 +142,7 @@ def gridded(program: Program, name: str) -> Gridded:
         mean=mean,
         variance=variance,
         count=count,
-        predicted=np.array([mean.get(p, nothing) for p in point_of]).reshape(
-            len(point_of), len(times)
-        ),
+        predicted=predicted,
         thinned=thinned and most < longest,
     )
 

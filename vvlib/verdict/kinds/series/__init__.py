@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from vvlib.reading.selection import Selector
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions
 from vvlib.verdict.frames import response_column
+from vvlib.verdict.kinds.angle import turn_faults
 from vvlib.verdict.kinds.kind import (
     Departures,
     Inventory,
@@ -45,9 +46,23 @@ class Series(ResponseKind):
     phrase = "a series"
     keys = frozenset(
         {"measurement_sd", "measurement_bias", "resolution"}
-        | {"window", "rating", "align", "max_gap", "requirement"}
+        | {"window", "rating", "align", "max_gap", "requirement", "period"}
     )
     output = Output.CURVE
+
+    def faults(self, spec: Spec, name: str) -> Iterator[str]:
+        yield from super().faults(spec, name)
+        response = spec.responses[name]
+        if not response.period:
+            return
+        on_value = response.align and response.align.on != "start"
+        if response.rating or response.log or response.requirement or on_value:
+            yield (
+                "a direction has no zero and no largest value, so with `period` state no `rating`, "
+                "log `scale` or `requirement`, and align only on `start`."
+            )
+        else:
+            yield from turn_faults(response)
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
@@ -59,6 +74,9 @@ class Series(ResponseKind):
                 f" from {number(window[0], digits=6)} to "
                 f"{number(window[1], spec.data.time_unit, digits=6)}"
             )
+        if response.period:
+            turn = number(response.period, response.unit, digits=6)
+            times += f", the shorter way round a turn of {turn}"
         return [f"{mean_criterion(response)} at every time{times}."]
 
     def read(self, name: str, selector: Selector, conditions: Conditions) -> Curves:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vvlib.methods.series.alignment import round_off
 from vvlib.reading.curves import Curve, Curves
 from vvlib.reading.evidence import UNMATCHED
 from vvlib.reading.selection import Tally
@@ -20,7 +21,8 @@ def curve_account(evidence: Curves) -> RowAccount:
     tested, reach = {curve.point for curve in evidence.live}, dict[int, tuple[float, float]]()
     for run in evidence.sim:
         first, last = reach.get(run.point, (np.inf, -np.inf))
-        reach[run.point] = min(first, run.times[0]), max(last, run.times[-1])
+        early, late = round_off(run.times, run.times[[0, -1]])
+        reach[run.point] = min(first, run.times[0] - early), max(last, run.times[-1] + late)
 
     def limits(side: str, curve: Curve) -> dict[str, tuple[float, float]]:
         """The times that each reason leaves in use. The first that applies is given."""

@@ -13,6 +13,7 @@ from vvlib._base.phrases import listing
 from vvlib.methods._groups import codes, members
 from vvlib.methods._skew import side_of_zero
 from vvlib.reading.model import Program
+from vvlib.spec.keys.responses import Response
 from vvlib.verdict.causes import Cause, one_shared_run
 from vvlib.verdict.equivalence import Margin
 from vvlib.verdict.estimators.curves import CurveLayout, mean_curve, path_length
@@ -52,10 +53,11 @@ class Band:
         return path_length(np.nan_to_num(self.residuals[:, self.judged]))
 
 
-def distance_from_floor(curves: Floats, *, log: bool) -> Floats:
+def distance_from_floor(curves: Floats, response: Response) -> Floats:
     """The mean at each time, if the curves never cross zero; otherwise infinite."""
     mean = column_moments(curves)[1]
-    floored = not log and curves.size > 0 and side_of_zero(np.nan_to_num(curves)) != 0
+    has_zero = not (response.log or response.period)
+    floored = has_zero and curves.size > 0 and side_of_zero(np.nan_to_num(curves)) != 0
     return np.where(floored & (np.abs(mean) > 0), mean, np.inf)
 
 
@@ -115,7 +117,7 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     shared = shared + bias
     with np.errstate(all="ignore"):
         shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
-    floor = distance_from_floor(grid.live[rows], log=response.log)
+    floor = distance_from_floor(grid.live[rows], response)
     layout = CurveLayout(
         shared=shared, shared_df=shared_df, rounding=rounding, predicted=floor + mean
     )

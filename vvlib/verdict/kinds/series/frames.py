@@ -9,6 +9,7 @@ import pandas as pd
 
 from vvlib._base.arrays import Floats
 from vvlib._base.states import Verdict
+from vvlib.methods._circle import wrapped
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import factor_frame, file_rows, own_column
@@ -52,7 +53,12 @@ def curve_pairs(program: Program, name: str, verdicts: ResponseVerdicts) -> pd.D
         verdict = verdicts.conditions[curve.condition].verdict
         words += (str(verdict if start <= t <= end else Verdict.UNTESTED) for t in curve.times)
     (n, mean, sim), live = np.hstack(parts), values(evidence.live)
-    columns = {"live": live, "sim": sim, "difference": sim - live, "n_sim": n.astype(np.intp)}
+    difference = sim - live
+    if period := response.period:
+        signed = (values(evidence.sim) < 0).any()
+        sim = wrapped(sim, period) if signed else sim % period
+        difference = wrapped(difference, period)
+    columns = {"live": live, "sim": sim, "difference": difference, "n_sim": n.astype(np.intp)}
     columns["verdict"] = np.array(words, dtype=object)
     if response.log:
         columns[own_column(program.spec, "log_ratio")] = mean - np.log(live)

@@ -105,7 +105,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
     runs = np.maximum(runs[1:, None], 1)
     shared, shared_df = of_curves / runs * random + bias, np.maximum(runs - 1, 1) + 0 * variance
     curves = grid.live if len(grid.live) else np.vstack(list(grid.runs.values()))
-    floor = np.tile(distance_from_floor(curves, log=response.log), (size, 1))
+    floor = np.tile(distance_from_floor(curves, response), (size, 1))
     judged, so_far = np.ones(variance.shape, dtype=bool), np.zeros((4, *variance.shape))
     so_far[1] = np.nan
     for c, band in each.items():
