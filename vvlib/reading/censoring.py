@@ -163,13 +163,19 @@ def _ties(values: Floats) -> np.ndarray:
 
 def _exact_at_a_limit(bounds: Floats, exact: Floats) -> bool:
     """For lower bounds: whether the exact values look like the censored ones, and the reverse."""
-    if len(exact) < _LEAST_TIES or len(flagged := _ties(bounds)) < _LEAST_TIES:
+    flagged, repeats = np.unique(bounds, return_counts=True)
+    if len(exact) < _LEAST_TIES or len(flagged) < _CLEAR:
         return False
-    if np.ptp(exact) == 0 and not bounds.min() <= exact[0] < bounds.max():
-        return bool(len(exact) >= _CLEAR or len(exact) > flagged.max())
-    *others, at_top = _ties(exact)
-    stands_out = at_top >= _CLEAR and at_top > 3 * flagged.max()
-    return bool(stands_out and exact.max() >= bounds.max() and len(others) < len(flagged))
+    levels, ties = np.unique(exact, return_counts=True)
+    if len(levels) == 1:
+        return bool(
+            (ties[0] >= _CLEAR or ties[0] > repeats.max() + 1)
+            and not flagged[0] <= levels[0] < flagged[-1]
+        )
+    # Rounding piles values up too, but in neighbouring steps, with no censored ones between.
+    apart = np.count_nonzero((levels[-2] < flagged) & (flagged < levels[-1])) > 1
+    stands_out = ties[-1] >= _CLEAR and ties[-1] > 3 * repeats.max()
+    return bool(stands_out and levels[-1] >= flagged[-1] and apart)
 
 
 def _bounds_at_the_wrong_end(bounds: Floats, exact: Floats) -> bool:
@@ -182,7 +188,9 @@ def _bounds_at_the_wrong_end(bounds: Floats, exact: Floats) -> bool:
     repeats, rounding = _ties(bounds).mean(), _ties(exact).mean()
     if bounds.max() <= exact.min() and np.ptp(exact) > 0:
         if np.ptp(bounds) == 0:
-            return bool(repeats >= _CLEAR or repeats > 1.9 * rounding)
+            enough = repeats >= _LEAST_TIES or len(exact) >= 2 * _CLEAR
+            return bool(repeats >= _CLEAR or (enough and repeats > 1.5 * rounding))
         if len(bounds) >= _CLEAR and np.ptp(bounds) <= 0.1 * np.ptp(exact):
             return True
-    return bool(repeats >= _LEAST_TIES * rounding and np.median(bounds) < np.quantile(exact, 0.25))
+    low = (np.quantile(bounds, [0.5, 1]) < np.quantile(exact, [0.25, 0.75])).all()
+    return bool(low and repeats >= _LEAST_TIES * rounding)
