@@ -36,7 +36,7 @@ def make(job, progress=None):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch, tmp_path):
-    def front(program, frame, contents, documents, alerts):
+    def front(program, frame, contents, documents, alerts, edited):
         return {"index.html": f"{frame.fingerprint} {alerts}".encode()}
 
     sections = USE, CRITERIA, RESPONSE_CRITERIA, DIGESTS, NEXT_STEPS

@@ -11,7 +11,9 @@ from notebook_helpers import code, main_part, own_notebook
 
 import vvlib
 from vvlib._base import shipped
+from vvlib.report import core
 from vvlib.report.kernel import manager
+from vvlib.study import program_of
 
 
 @pytest.fixture
@@ -41,7 +43,7 @@ def test_a_study_of_dataframes_has_a_report(vv, short_workbook, tmp_path, capfd)
     assert "made in Python" in vv("verify", report, "--rerun", tmp_path).stderr
 
     before = manifest(report)["inputs"]
-    after = manifest(vvlib.load(spec, live=live, sim=sim).report(tmp_path / "out"))["inputs"]
+    after = core._held_in_memory(program_of(vvlib.load(spec, live=live, sim=sim)))
     assert {name: before[name] == after[name] for name in before} == {
         "(keys)": True,
         "(live)": False,

@@ -10,6 +10,7 @@ from helpers import EXAMPLES, keys, rng, sides
 from hypothesis import given
 from hypothesis import strategies as st
 from long_names import LEVELS, MISS, RANGE, SITE, long_named
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
@@ -134,14 +135,16 @@ def test_a_bound_is_an_arrow_from_its_end_to_beyond_the_band(bound, head, way):
     assert start == row.only_end and abs(start) < 2 < way * tip
 
 
-def test_an_interval_in_the_band_that_does_not_pass_says_why(laid_out):
+def test_a_bar_lies_in_the_band_exactly_when_its_condition_is_within():
     study = vvlib.load(EXAMPLES / "airdrop")
-    rows = study.judge()["miss_distance"].conditions
-    ((at, row),) = ((i, row) for i, row in enumerate(rows) if row.verdict == "inconclusive")
-    figure, texts, _ = laid_out(charts(study.intervals())[0])
-    assert row.limits[0] < row.low and row.high < row.limits[1]
-    assert [(mark.get_text(), mark.xy[1]) for mark in figure.axes[0].texts] == [("(a)", at)]
-    assert f"(a) {row.reason}" in [text.replace("\n", " ") for text in texts]
+    rows, ax = study.judge()["miss_distance"].conditions, Figure().subplots()
+    study.intervals().plot(ax=ax)
+    bars = [
+        bar for c in ax.collections if isinstance(c, LineCollection) for bar in c.get_segments()
+    ]
+    inside = {int(bar[0, 1]): abs(bar[:, 0]).max() <= 10 for bar in bars}
+    assert inside == {i: row.verdict == "within" for i, row in enumerate(rows)}
+    assert set(inside.values()) == {True, False}
 
 
 def test_the_colours_of_verdicts_have_contrast_on_their_fills():
