@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.reading.tables.numbers import bound_sign
@@ -18,11 +17,17 @@ def bound_signs(column: Column) -> Ints:
     if column.text is None:
         assert column.stored is not None
         return np.broadcast_to(np.intp(0), len(column.stored))
-    # Every sign's bytes sort after the digits, so one pass clears a column of plain numbers.
-    if not len(column.text) or pc.max(pc.ascii_ltrim_whitespace(column.text)).as_py() < "<":
+    if not _may_hold_signs(column.text):
         return np.broadcast_to(np.intp(0), len(column.text))
     codes, cells = column.labels()
     return np.array([bound_sign(cell) for cell in cells], dtype=np.intp)[codes]
+
+
+def _may_hold_signs(text: pa.Array) -> bool:
+    """A look at the cells' bytes clears a million plain numbers in milliseconds."""
+    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+    raw = (data.to_pybytes() for chunk in chunks for data in chunk.buffers()[2:] if data)
+    return any(b"<" in cells or b">" in cells or not cells.isascii() for cells in raw)
 
 
 def with_signs(column: Column, signs: Ints) -> Column:
