@@ -23,17 +23,17 @@ FAMILIES = [
     [("K|kelvin", 1, 0), ("°C|degC|C|deg C", 1, 273.15), ("°F|degF|F", 5 / 9, 459.67 * 5 / 9)],
     [("s|sec", 1, 0), ("ms|msec", 1e-3, 0), ("min|minutes", 60, 0), ("h|hrs", 3600, 0)],
     [("deg|°", np.pi / 180, 0), ("rad", 1, 0), ("mrad", 1e-3, 0)],
-    [("g", 9.80665, 0), ("m/s²|m/s^2", 1, 0)],
+    [("g|G", 9.80665, 0), ("m/s²|m/s^2", 1, 0)],
     [("°C/min|K/min", 1 / 60, 0), ("degF/s", 5 / 9, 0)],
     [("W/(m K)|W/m/K|W/mK|W m-1 K-1|W/m-K", 1, 0), ("mW/(m °C)", 1e-3, 0)],
     [("Nm|N-m|N.m|N·m", 1, 0), ("kNm|kN m", 1e3, 0), ("ft-lb|lbf ft|ft-lbs", 0.3048 * LBF, 0)],
     [("MPa m^0.5|MPa√m|MPa m^(1/2)", 1, 0), ("ksi in^0.5|ksi-in1/2", LBF / 0.0254**1.5 / 1e3, 0)],
     [
         ("m3/s|m3 s-1", 1, 0),
-        ("cfs|ft³/s", 0.3048**3, 0),
+        ("cfs|ft³/s|cu ft/s", 0.3048**3, 0),
         ("gpm|US gal/min", 3.785411784e-3 / 60, 0),
     ],
-    [("ms-1|m s**-1|m s⁻¹|meters per second", 1, 0), ("km h-1|kph", 1 / 3.6, 0)],
+    [("ms-1|m s**-1|m s⁻¹|meters per second", 1, 0), ("km h-1|kph|KM/H", 1 / 3.6, 0)],
     [("K|degrees_K", 1, 0), ("degree_Celsius|degrees C|℃", 1, 273.15)],
     [("deg s-1|°/s", 1, 0), ("rpm|rev/min", 6, 0)],
 ]
@@ -69,7 +69,9 @@ def test_units_written_at_random_are_read_back(tmp_path):
         truth, files = random.uniform(200, 400, 4), {}
         for side, (spellings, scale, offset) in zip(("live", "sim"), units, strict=True):
             unit = random.choice(spellings.split("|"))
-            head = random.choice(["T [{}]", "T ({})", "T\n-,{}", "T [{}](Hourly)"]).format(unit)
+            head = random.choice(
+                ["T [{}]", "T ({})", "T （{}）", "T\n-,{}", "T [{}](Hourly)"]
+            ).format(unit)
             rows = (f"{side}{i},{v!r}\n" for i, v in enumerate(((truth - offset) / scale).tolist()))
             files[side] = f"n,{head}\n{''.join(rows)}"
         program = loaded(tmp_path, files, data=CONVERTED, name="T")

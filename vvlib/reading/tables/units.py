@@ -13,6 +13,7 @@ NO_UNIT = ("", *DASHES, "1", "no.", "unit", "units", "none", "text", "id", "coun
 _BRACKETED = re.compile(
     r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\](\s*\([^()]*\))?)", re.DOTALL
 )
+_WIDE = str.maketrans("（）［］", "()[]")
 _REMARK = re.compile(
     r"(?i)(?:\b(?:measure\w*|predict\w*|observ\w*|sim|simulat\w*|live|model\w*|test\w*|trial|actual"
     r"|real|exp|experiment\w*|calc\w*|computed|ref|reference|run|rep|mean|avg|average|raw|data"
@@ -25,9 +26,9 @@ def split_unit(header: str) -> tuple[str, str]:
     >>> split_unit("Time (s)"), split_unit("wind")
     (('Time', 's'), ('wind', ''))
     """
-    match = _BRACKETED.fullmatch(header) if len(header) < 300 else None
-    # The brackets of W/(m K) are part of the unit.
-    if match is None or (match[2] and match[1].endswith("/") and is_unit(match[1][:-1])):
+    match = _BRACKETED.fullmatch(header.translate(_WIDE)) if len(header) < 300 else None
+    # The brackets of W/(m K) and m^(1/2) are part of the unit.
+    if match is None or (match[1].endswith(("/", "^", "**", "sqrt")) and _is_listed(header)):
         return header, ""
     if match[4] and not is_unit(match[3]) and is_unit(last := match[4].strip()[1:-1]):
         return header[: match.start(4)], last
@@ -58,8 +59,10 @@ def same_unit(one: str, other: str) -> bool:
 
 def is_unit(text: str) -> bool:
     name, bracketed = split_unit(text)
-    if bracketed and not name:
-        return True
+    return bool(bracketed and not name) or _is_listed(text)
+
+
+def _is_listed(text: str) -> bool:
     if len(text) >= 30 or not (names := NAME.findall(spelled(text))):
         return False
     listed = all(name in ALLOWED or AMBIGUOUS.fullmatch(name) for name in names)
