@@ -255,3 +255,11 @@ def test_the_exact_case_wins(tmp_path, head):
     text = f"{head}\n1,300\n2,301\n"
     program = loaded(tmp_path, {"live": text, "sim": text + "3,302\n"}, name="T")
     assert program.evidence["T"].live.values.tolist() == [300, 301]
+
+
+def test_a_row_of_units_does_not_overrule_a_name(tmp_path):
+    files = {"live": "t,y [ft]\ns,-\n1,10\n2,20\n", "sim": "y [m]\n3\n"}
+    with pytest.raises(InputError, match="`convert: true`"):
+        loaded(tmp_path, files)
+    with pytest.raises(InputError, match="also gives its unit as m"):
+        loaded(tmp_path, {**files, "live": "t,y [ft]\ns,m\n1,10\n2,20\n"})

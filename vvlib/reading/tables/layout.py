@@ -135,17 +135,6 @@ def _refuse_transposed(rows: Rows, header: int, label: str, expected: Expected) 
             )
 
 
-def _is_rarer_units(row: Sequence[str], numeric: Sequence[int], expected: Expected) -> bool:
-    """Asks pint, which is slow to start, and takes many a short word, such as `nd`, for a unit."""
-    cells = [cell for cell in _at(row, numeric) if fold(cell) not in NO_UNIT]
-    if max(map(len, cells), default=0) < 3 or any(is_blank(c) or is_value(c) for c in cells):
-        return False
-    labels = {fold(cell) for j, cell in enumerate(row) if j not in numeric}.difference(NO_UNIT)
-    if labels or {*map(fold, cells)} & {*map(fold, expected.words)}:
-        return False
-    return 2 * sum(map(is_unit, cells)) >= len(cells)
-
-
 def _is_rule(row: Sequence[str], expected: Expected) -> bool:
     """A line drawn under the names, as printed tables have."""
     cells = [cell for cell in row if cell]
@@ -278,11 +267,6 @@ def find_layout(rows: Rows, label: str, source: Source, expected: Expected) -> L
         units = next((i for i in higher if _only_units(rows[i], numeric, expected)), None)
     if units is None:
         units = _labelled_units(rows[:header])
-    if units is None:
-        under = range(header + 1, min(first + 1, len(rows)))
-        units = next((i for i in under if _is_rarer_units(rows[i], numeric, expected)), None)
-        if units is not None:
-            first, doubtful = max(first, units + 1), [i for i in doubtful if i > units]
     if units is None and first < len(rows) and _only_dashes(rows[first], numeric, expected):
         if _names_its_runs(names, rows[first + 1 :], expected):
             first, units = first + 1, first
@@ -396,7 +380,7 @@ def _layout(
     # These label a row or a logger's own columns.
     stated = ["" if unit in ("Y_Unit_Label", "TS", "RN") else unit for unit in stated]
     column_units = [
-        split_unit(unit)[1] or unit or split_unit(name)[1]
+        split_unit(name)[1] if fold(unit) in NO_UNIT else split_unit(unit)[1] or unit
         for unit, name in zip(stated, names, strict=True)
     ]
     notes = [f"names in row {header + 1}"]

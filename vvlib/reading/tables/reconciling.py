@@ -42,6 +42,12 @@ def reconciled(
     """
     tables = dict(tables)
     stated = {(key, name): u for key, name in holders if (u := tables[key].columns[name].unit)}
+    for (key, name), own in stated.items():
+        named = split_unit(name)[1]
+        if not tables[key].columns[name].converted and is_unit(named) and not same_unit(named, own):
+            raise InputError(
+                f"{_place(tables[key], name)}: the file also gives its unit as {own}. Correct one."
+            )
     spellings = [*filter(None, [unit]), *stated.values()]
     if all(same_unit(spelling, spellings[0]) for spelling in spellings):
         return tables
