@@ -82,7 +82,7 @@ def _loading(what: str, program: Path) -> Figure:
         lambda: pd.read_csv(program / "sim.csv"),
     )
     ours, theirs = np.min([[cpu(work, 1) for work in works] for _ in range(15)], axis=0)
-    return ratio(what, ours, theirs, at_most=3)
+    return ratio(what, ours, theirs, at_most=2.5)
 
 
 def _run(scratch: Path, *programs: Path, jobs: int = 1) -> Cost:

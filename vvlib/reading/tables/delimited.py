@@ -94,10 +94,12 @@ def read_delimited(raw: bytes, label: str, source: Source, expected: Expected) -
 
 
 def _in_utf8(raw: bytes, label: str, source: Source) -> tuple[bytes, str]:
-    """As Arrow parses it, without DOS's mark for the end of a file."""
-    text, encoding = decode(raw, label, source.encoding)
-    same = encoding == "utf-8" and text.isascii() and len(text) == len(raw)
-    return (raw if same else text.encode(errors="replace")).removesuffix(b"\x1a"), encoding
+    """As Arrow parses it, without DOS's mark for the end of a file. ASCII needs no copy."""
+    encoding = "utf-8"
+    if source.encoding or not raw.isascii() or b"\0" in raw:
+        text, encoding = decode(raw, label, source.encoding)
+        raw = text.encode(errors="replace")
+    return raw.removesuffix(b"\x1a"), encoding
 
 
 def _count(raw: bytes, char: str) -> int:

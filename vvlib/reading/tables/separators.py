@@ -82,6 +82,8 @@ def guess_separator(opening: str, label: str, expected: Expected, named: int) ->
         return stated[1]
     if named < 2 and _is_one_column(opening):
         return ""
+    if not any(mark in opening for mark in "\t;| "):
+        return ","
 
     def score(separator: str) -> tuple[int, float]:
         try:
