@@ -31,6 +31,7 @@ KEYS = (
     {"columns": ["x", "y"]},
     {"columns": ["x", "y", "v", "w"], "first_row": 3},
     {"year": 2024, "dates": "month_first", "missing": ["-1"]},
+    {"missing": {"y": ["1"]}, "encoding": "cp1251"},
     {"header_row": 2, "last_row": 5},
 )
 
@@ -42,7 +43,8 @@ def read(data: bytes) -> None:
             validate(read_document(raw, "program.yaml"), CATALOGUE)
             return
         source = Source(file="f", **KEYS[keys % len(KEYS)])
-        table = read_bytes(raw, "f", source, Expected(frozenset(["x", "y"] * (wanted % 2))))
+        expected = Expected(frozenset("xy"), measured=frozenset("y")) if wanted % 2 else Expected()
+        table = read_bytes(raw, "f", source, expected)
         for name in table.columns:
             table.keys(name)
             for use in (table.numbers, table.seconds, lambda n: table.levels(n, ["a", "1"])):

@@ -1,5 +1,6 @@
 """A small synthetic file of each format, for the fuzzer to damage."""
 
+import gzip
 import io
 from collections.abc import Iterator
 from pathlib import Path
@@ -76,6 +77,9 @@ def samples() -> list[bytes]:
     return [
         *(text.encode() for text in TEXTS),
         *(path.read_bytes() for path in sorted(WORKBOOKS.glob("trials.*"))),
+        b"Day,\nx,y\n1.1,2\n1.10,3\n,\nNight,\nx,y\n1,4\n2,5\n",
+        gzip.compress(b"x,y\n1,2\n3,4\n", mtime=0),
+        pd.DataFrame({"y": Y}).rename_axis("x").to_parquet(),
         pd.DataFrame({"x": X, "y": Y}).to_parquet(),
         *_mat_files(),
         _netcdf(),

@@ -97,6 +97,8 @@ def test_where_drop_and_match_keep_two_spellings_apart(load):
     assert dropped.evidence["y"].y.tolist() == [1, 3]
     matched = load("tp,y\n1.10,2\n1.20,3\n", both, match=["tp"]).evidence["y"]
     assert matched.differences.tolist() == [0, 0]
+    ranged = load(both, both, factors={"tp": {"range": [1, 2]}}, where={"tp": "1.1"})
+    assert ranged.evidence["y"].y.tolist() == [1, 2]
     with pytest.raises(InputError, match=r"row 3.*'1\.10' is not a known level"):
         load(both, both + "1.2,4\n", factors={"tp": {"levels": ["1.1", "1.2"]}})
 
@@ -132,9 +134,9 @@ def test_a_column_of_statistics_is_no_run(load, word):
 
 
 def test_a_mean_curve_is_no_run(load):
-    live = csv([("t", "s_1", "s_2", "s_mean"), *((t, t, t + 2, t + 1) for t in range(4))])
+    live = csv([("t", "s_1.1", "s_1.10", "s_mean"), *((t, t, t + 2, t + 1) for t in range(4))])
     program = load(live, "t,y\n0,0\n3,3\n", {"kind": "series", "live": "s_*"}, time="t")
-    assert [curve.name for curve in program.evidence["y"].live] == ["1", "2"]
+    assert [curve.name for curve in program.evidence["y"].live] == ["1.1", "1.10"]
 
 
 def test_replicates_in_columns_are_as_in_rows(load):
@@ -281,3 +283,9 @@ def test_scale_multiplies_a_column_and_says_so(load):
     assert any("'y' was multiplied by 100" in text for text in program.warnings)
     with pytest.raises(InputError, match=r"`scale`: 'z' is not a known column"):
         load(SIM, file={"scale": {"z": 2}})
+
+
+def test_no_advice_drops_a_mistyped_result():
+    with pytest.raises(InputError, match=r"row 2.*not a finite number") as error:
+        y_of("x,y\n1,about 4.6\n2,5\n3,6\n", columns=["x", "y"])
+    assert "`missing`" not in str(error.value) and "units_row" not in str(error.value)

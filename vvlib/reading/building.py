@@ -113,7 +113,8 @@ def read_tables(
             patterns = wanted.measured | wanted.simulated
             notes = left_out(patterns, table.columns.keys() - table.claimed, table.label)
             tables[role] = replace(table, notes=(*table.notes, *notes))
-    return dict(zip(tables, together(list(tables.values())), strict=True))
+    ranged = tuple(name for name, factor in spec.factors.items() if factor.range)
+    return dict(zip(tables, together(list(tables.values()), ranged), strict=True))
 
 
 def build(

@@ -16,7 +16,7 @@ from vvlib._base.errors import InputError
 from vvlib.reading.files import Files
 from vvlib.reading.fill_values import fill_values
 from vvlib.reading.tables import Table, read_table
-from vvlib.reading.tables.identifiers import identity
+from vvlib.reading.tables.identifiers import fractional_twins, identity, key
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.reconciling import holding
 from vvlib.reading.tables.units import is_unit, same_unit, split_unit
@@ -83,8 +83,10 @@ def _column(name: str, tables: list[Table]) -> _Column:
     ]
     levels: dict[str, str] = {}
     for table, header in holders:
-        for cell in filter(None, table.labels(header)[1][:5000]):
-            levels.setdefault(identity(cell), cell)
+        cells = table.labels(header)[1][:5000]
+        apart = fractional_twins(cells)
+        for cell in filter(None, cells):
+            levels.setdefault(key(cell, apart), cell)
     filled = [cell for cell in levels.values() if not is_blank(cell)]
     numbers = None
     if filled and 2 * sum(map(looks_numeric, filled)) > len(filled):

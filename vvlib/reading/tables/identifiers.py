@@ -83,6 +83,11 @@ def twins(cells: Iterable[str]) -> set[str]:
     return {value for value, n in Counter(map(identity, {*map(spelling, cells)})).items() if n > 1}
 
 
+def fractional_twins(cells: Iterable[str]) -> set[str]:
+    """Among levels, 1 and 1.0 are one, but 1.1 and 1.10 may be two."""
+    return {value for value in twins(cells) if "." in value}
+
+
 def key(text: str, apart: set[str]) -> str:
     """What a cell is compared by: its value, or its spelling if it is one of the `twins`."""
     value = identity(text)

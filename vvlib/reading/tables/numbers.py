@@ -199,7 +199,10 @@ def parse_numbers(
         if (parts := _parts(cell)) is None:
             if _BOUND.match(cell) or _NO_LIMIT.fullmatch(cell):
                 raise Unreadable(i, "does not give its limit. Write a bound as `<0.6` or `>60`")
-            raise Unreadable(i, "is not a finite number. Correct it, or list it under `missing`")
+            # A cell with a digit is most likely a result, which `missing` would drop.
+            damaged = any(map(str.isdigit, cell))
+            remedy = "Write it as one" if damaged else "Correct it, or list it under `missing`"
+            raise Unreadable(i, f"is not a finite number. {remedy}")
         if parts[3] and not ((share and parts[3] == "%") or (unit and same_unit(parts[3], unit))):
             wanted = f"a number in {unit}" if unit else "a plain number"
             raise Unreadable(i, f"is not {wanted}. Correct it, or state the `unit`")

@@ -17,7 +17,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count, listing, shorten
 from vvlib._base.text import as_words, fold, tidy
-from vvlib.reading.tables.identifiers import identity, key, spelling, twins
+from vvlib.reading.tables.identifiers import fractional_twins, identity, key, spelling, twins
 from vvlib.reading.tables.members import fits, members
 from vvlib.reading.tables.numbers import (
     Marks,
@@ -91,6 +91,8 @@ class Table:
     """The columns, numbered from 1, that lie among the names and have none."""
     beside: tuple[Table, ...] = field(default=(), repr=False)
     """The tables that are compared with each other, this one too, with all their rows."""
+    quantities: tuple[str, ...] = ()
+    """The factors with a range, whose cells are numbers however they are spelled."""
     code_page: str = ""
     """The encoding that was assumed, where the text is not Unicode and none was stated."""
 
@@ -206,9 +208,11 @@ class Table:
 
     def twins(self, name: str) -> set[str]:
         """The values that this column, here or in a table beside, spells in more than one way."""
-        holders = ((t, t.find(name) or t.find(split_unit(name)[0])) for t in self.beside or [self])
-        typed = (t.labels(header)[1] for t, header in holders if header)
-        return set().union(*map(twins, typed))
+        if any(self.find(quantity) == name for quantity in self.quantities):
+            return set()
+        found = ((t, t.find(name) or t.find(split_unit(name)[0])) for t in self.beside)
+        holders = [(table, header) for table, header in found if header] or [(self, name)]
+        return set().union(*(twins(table.labels(header)[1]) for table, header in holders))
 
     def text(self, name: str) -> NDArray[np.object_]:
         codes, cells = self.labels(name)
@@ -237,13 +241,18 @@ class Table:
                     )
                 except Unreadable as error:
                     bad, cause = codes == error.index, error.cause
-                    if bad[0] and bad.sum() == 1 and cells[error.index][0].isalpha():
+                    lone = bad[0] and bad.sum() == 1 and cells[error.index][0].isalpha()
+                    if lone and not self._opens_with_a_number():
                         cause += f". If the row holds units, state `units_row: {self.rows[0]}`"
                     raise self.fault(name, bad, cause) from None
                 values[open_] = np.array(parsed, dtype=float)[codes[open_]]
         if (huge := (values > 1e100) | (values < -1e100)).any():
             raise self.fault(name, huge, "is infinite or too large. Correct it, or leave it blank")
         return values / 100 if share and column.unit == "%" and np.any(values > 1) else values
+
+    def _opens_with_a_number(self) -> bool:
+        first = (column.take(np.arange(1)).labels()[1][0] for column in self.columns.values())
+        return any(map(looks_numeric, first))
 
     def seconds(self, name: str) -> Floats | None:
         """The column as seconds if it holds dates or clock times, and otherwise None."""
@@ -281,8 +290,7 @@ class Table:
         for i, level in enumerate(declared):
             for form, how in zip(forms, (tidy, spelling, identity), strict=True):
                 form.setdefault(how(level), []).append(i)
-        # 1 and 1.0 are one declared level, but 1.1 and 1.10 may be two.
-        apart = {value for value in twins(cells) if "." in value}
+        apart = fractional_twins(cells)
         index = np.full(len(cells), -1, dtype=np.intp)
         problems: list[str] = []
         for i, cell in enumerate(cells):
@@ -364,6 +372,6 @@ def _quickly(column: Column) -> Floats | None:
     return None
 
 
-def together(tables: Sequence[Table]) -> list[Table]:
+def together(tables: Sequence[Table], quantities: tuple[str, ...] = ()) -> list[Table]:
     """The tables, each knowing the others, so that all keep the same identifiers apart."""
-    return [replace(table, beside=tuple(tables)) for table in tables]
+    return [replace(table, beside=tuple(tables), quantities=quantities) for table in tables]
