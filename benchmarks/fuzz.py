@@ -17,12 +17,14 @@ from benchmarks.fuzz_samples import samples
 
 with atheris.instrument_imports(include=["vvlib"]):
     from vvlib._base.errors import InputError
-    from vvlib.analyses.loading import CATALOGUE
     from vvlib.reading.tables import Expected, read_bytes
     from vvlib.spec import limits
     from vvlib.spec.document import read_document
     from vvlib.spec.keys.source import Source
     from vvlib.spec.validation import validate
+
+# Last, so that only the readers are instrumented.
+from vvlib.analyses.loading import CATALOGUE
 
 SAMPLES = samples()
 KEYS = (

@@ -97,7 +97,7 @@ def test_where_drop_and_match_keep_two_spellings_apart(load):
     assert dropped.evidence["y"].y.tolist() == [1, 3]
     matched = load("tp,y\n1.10,2\n1.20,3\n", both, match=["tp"]).evidence["y"]
     assert matched.differences.tolist() == [0, 0]
-    ranged = load(both, both, factors={"tp": {"range": [1, 2]}}, where={"tp": "1.1"})
+    ranged = load(both, SIM, factors={"tp": {"range": [1, 2]}}, where={"tp": "1.1"})
     assert ranged.evidence["y"].y.tolist() == [1, 2]
     with pytest.raises(InputError, match=r"row 3.*'1\.10' is not a known level"):
         load(both, both + "1.2,4\n", factors={"tp": {"levels": ["1.1", "1.2"]}})
