@@ -210,8 +210,8 @@ class Table:
         """The values that this column, here or in a table beside, spells in more than one way."""
         if any(self.find(quantity) == name for quantity in self.quantities):
             return set()
-        found = ((t, t.find(name) or t.find(split_unit(name)[0])) for t in self.beside)
-        holders = [(table, header) for table, header in found if header] or [(self, name)]
+        headers = ((t, t.find(name) or t.find(split_unit(name)[0])) for t in self.beside)
+        holders = [(table, header) for table, header in headers if header] or [(self, name)]
         return set().union(*(twins(table.labels(header)[1]) for table, header in holders))
 
     def text(self, name: str) -> NDArray[np.object_]:
