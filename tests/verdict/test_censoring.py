@@ -169,7 +169,7 @@ def test_the_budget_counts_censored_results():
 
 def test_a_limit_neither_makes_a_skew_nor_hides_one():
     def skewed(live, sim):
-        return bool(study_of(live, sim, statistic="mean").judge().responses["y"].reservations)
+        return bool(study_of(live, sim, statistic="mean").judge().responses["y"].limitations)
 
     assert not skewed(times(300, limit=17), times(1000, limit=999))
     logs = 3 - stats.expon.ppf((rng().permutation(1000) + 0.5) / 1000)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -28,3 +28,5 @@ class Catalogue:
     methods: Collection[str]
     output_bounds: Callable[[Any, str], tuple[Floats, Floats]]
     """The probability box of a program's response, for a program that it feeds."""
+    checks: Sequence[Callable[[Any, str, Any], Iterable[Any]]] = ()
+    """The analyses that can limit a response's use. Each takes a program, a name and verdicts."""

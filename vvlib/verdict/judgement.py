@@ -27,9 +27,10 @@ from vvlib.verdict.referents import by_authority, lesser_referents
 from vvlib.verdict.requirement import reversals
 from vvlib.verdict.results import (
     ConditionVerdict,
+    Ground,
     Judgement,
+    Limitation,
     Overall,
-    Reservation,
     ResponseVerdicts,
     Statement,
 )
@@ -108,15 +109,16 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
         _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
         for row in result.conditions
     )
-    reservations = (*result.reservations, *reversals(program, name, result))
-    return replace(result, conditions=rows, reservations=reservations)
+    checks = (reversals, *program.catalogue.checks)
+    of_checks = (check(program, name, result) for check in checks)
+    return replace(result, conditions=rows, limitations=(*result.limitations, *chain(*of_checks)))
 
 
 def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:
     kind = kind_of(program, name)
     result = kind.judge(program, name)
-    reservations = (*result.reservations, *_blank_results(program, name))
-    return replace(result, gaps=tuple(kind.gaps(program, name)), reservations=reservations)
+    limitations = (*result.limitations, *_blank_results(program, name))
+    return replace(result, gaps=tuple(kind.gaps(program, name)), limitations=limitations)
 
 
 def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdict:
@@ -125,7 +127,7 @@ def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdic
     return replace(row, untested=parts, reason=f"{row.reason} It is untested {listing(parts)}.")
 
 
-def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
+def _blank_results(program: Program, name: str) -> Iterator[Limitation]:
     evidence = program.evidence[name]
     if isinstance(evidence, Curves):
         at = np.array([curve.condition for curve in evidence.live], dtype=np.intp)
@@ -136,7 +138,8 @@ def _blank_results(program: Program, name: str) -> Iterator[Reservation]:
         blank, column = len(evidence.account.blank), evidence.response.live or name
         label = program.spec.label(name)
         no_event = " If a blank means that the event did not happen, state `no_event`."
-        yield Reservation(
+        yield Limitation(
+            ground=Ground.BLANK_RESULTS,
             lead="Only for trials that give a value,",
             text=f"{blank:,} of {blank + taken.sum():,} live results of {label} are "
             "blank, and may be the very cases in which the simulation is wrong",

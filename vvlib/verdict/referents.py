@@ -19,7 +19,7 @@ from vvlib.reading.selection import Selector
 from vvlib.verdict.equivalence import worst
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.places import where
-from vvlib.verdict.results import ConditionVerdict, Reservation, ResponseVerdicts, Statement
+from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, ResponseVerdicts, Statement
 
 
 def _counting(program: Program, name: str, counted: Mask) -> Program:
@@ -65,7 +65,7 @@ def by_authority(
     return replace(
         result,
         conditions=tuple(_with_referent(program, name, row) for row in result.conditions),
-        reservations=(*result.reservations, *_conflict_reservations(program, name)),
+        limitations=(*result.limitations, *_conflict_limitations(program, name)),
     )
 
 
@@ -74,12 +74,12 @@ def _only(result: ResponseVerdicts, kept: Mask) -> ResponseVerdicts:
         return tuple(c for c in conditions if kept[c])
 
     gaps = (replace(g, conditions=among(g.conditions), throughout=False) for g in result.gaps)
-    held = (replace(r, conditions=among(r.conditions)) for r in result.reservations)
+    held = (replace(r, conditions=among(r.conditions)) for r in result.limitations)
     return replace(
         result,
         conditions=tuple(row for row in result.conditions if kept[row.index]),
         gaps=tuple(gap for gap in gaps if gap.conditions),
-        reservations=tuple(reservation for reservation in held if reservation.conditions),
+        limitations=tuple(limitation for limitation in held if limitation.conditions),
     )
 
 
@@ -101,7 +101,7 @@ def _merged(parts: Sequence[ResponseVerdicts]) -> ResponseVerdicts:
             for axis in parts[0].split
         },
         gaps=tuple(gap for part in parts for gap in part.gaps),
-        reservations=tuple(held for part in parts for held in part.reservations),
+        limitations=tuple(held for part in parts for held in part.limitations),
     )
 
 
@@ -186,12 +186,13 @@ def _apart(lower: ConditionVerdict, upper: ConditionVerdict) -> bool:
     return Verdict.OUTSIDE in (lower.verdict, upper.verdict) and high < low
 
 
-def _conflict_reservations(program: Program, name: str) -> Iterator[Reservation]:
+def _conflict_limitations(program: Program, name: str) -> Iterator[Limitation]:
     label = program.spec.label(name)
     for pair, conditions in conflicts(program, name).items():
         one, other = (program.spec.referent[i] for i in pair)
         basis = one.name if one.authority > other.authority else "both, which rank alike"
-        yield Reservation(
+        yield Limitation(
+            ground=Ground.REFERENTS_CONFLICT,
             lead="The referents conflict",
             text=f"{one.name} and {other.name} disagree on how far off {label} is. The verdict "
             f"rests on {basis}",

@@ -21,7 +21,7 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.outcomes import Outcomes, outcomes_of
 from vvlib.verdict.matched.run_errors import run_errors
-from vvlib.verdict.results import ConditionVerdict, Measure, Reservation, ResponseVerdicts
+from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Measure, ResponseVerdicts
 
 _BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
 
@@ -172,7 +172,7 @@ class _Counter:
         return self.count(side, np.unique(at), self.together)
 
 
-def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Reservation]:
+def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Limitation]:
     """Where the simulation is within, but decides the requirement against the live results."""
     response = program.spec.responses[name]
     within = _within(result)
@@ -210,7 +210,8 @@ def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator
             live = counter.together_in(counter.live, conditions)
             sim = counter.predicted(conditions, counter.a)
             assert live and sim
-            yield Reservation(
+            yield Limitation(
+                ground=Ground.REVERSED_DECISION,
                 lead="Not for deciding the requirement",
                 text=f"the simulation would reverse the decision. By its runs, "
                 f"{quantity_words(program, name)} is {requirement_words(response)} in "
@@ -239,7 +240,7 @@ def _silence(counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict)
         return "the trials and the runs differ in exposure"
     if result.spread.in_doubt:
         return "the simulation's scatter is in doubt"
-    if any(row.index in held.conditions for held in result.reservations):
+    if any(row.index in held.conditions for held in result.limitations):
         return "a limitation holds the simulation back"
     return None if len(counter.runs[row.index]) else "no run lies there"
 

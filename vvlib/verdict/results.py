@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import StrEnum, auto
 from functools import cached_property
 from itertools import groupby
 from typing import Any, Literal
@@ -177,15 +177,34 @@ class Gap:
     """Whether live results cover it, but runs do not."""
 
 
+class Ground(StrEnum):
+    """What a limitation rests on."""
+
+    ONE_CURVE = auto()
+    RUNS_END_EARLY = auto()
+    NOT_LOG_NORMAL = auto()
+    CENSORED_TAIL = auto()
+    REFERENTS_CONFLICT = auto()
+    BLANK_RESULTS = auto()
+    REVERSED_DECISION = auto()
+
+    __repr__ = str.__repr__
+
+
 @dataclass(frozen=True, kw_only=True)
-class Reservation:
+class Limitation:
     """What keeps a response from being usable outright, though its conditions may be within."""
 
-    lead: str
-    text: str
-    """A clause. The statement puts the place of `conditions` before it."""
-    evidence: str
+    ground: Ground
+    verdict: Verdict = Verdict.INCONCLUSIVE
+    """`outside` where a fault is shown, so that this is a prohibition."""
     conditions: tuple[int, ...]
+    part: str | None = None
+    """Where in those conditions, if not everywhere: such as "where wind is 8 to 12"."""
+    lead: str = field(metadata=FOR_VIEWS)
+    text: str
+    """A clause. The statement puts the place before it."""
+    evidence: str
     remedy: str
     """What would lift it, as a sentence."""
 
@@ -207,7 +226,7 @@ class ResponseVerdicts:
     over_time: bool = field(default=False, metadata=FOR_VIEWS)
     """Whether each figure is that of a curve's worst time."""
     gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
-    reservations: tuple[Reservation, ...] = field(default=(), metadata=FOR_VIEWS)
+    limitations: tuple[Limitation, ...] = ()
     parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)
     whole: Part | None = field(default=None, metadata=FOR_VIEWS)
     """What is judged, where there are no parts and the response's name does not say it."""
@@ -240,7 +259,7 @@ class ResponseVerdicts:
     @property
     def limited(self) -> bool:
         """Whether anything but the conditions' verdicts restricts its use."""
-        return self.scatter_in_doubt or bool(self.gaps or self.reservations)
+        return self.scatter_in_doubt or bool(self.gaps or self.limitations)
 
     @cached_property
     def whole_verdicts(self) -> tuple[Verdict, ...]:

@@ -56,7 +56,7 @@ def next_steps(program: Program) -> list[str]:
         *(step for name, r in responses.items() for step in _scatter(program.spec.label(name), r)),
         *_obstacles(program),
         *_trials(program),
-        *(held.remedy for result in responses.values() for held in result.reservations),
+        *(held.remedy for result in responses.values() for held in result.limitations),
         *_untested_parts(program),
         *_upstream(program),
     ]

@@ -193,7 +193,7 @@ class ResponseKind(ABC):
         """The estimates to judge: of the whole response, or of each of its parts."""
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
+        """Any other fields of `ResponseVerdicts`, such as `measure` and `limitations`."""
         return {}
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:

@@ -28,11 +28,14 @@ def qualifying_statements(
     conditions = program.conditions
     for name, result in responses.items():
         yield from _criteria(name, program.spec.label(name), result)
-        for held in result.reservations:
+        for held in result.limitations:
+            place = where(conditions, held.conditions)
+            if held.part:
+                place = held.part if place == ANYWHERE else f"{place}, {held.part}"
             yield Statement(
-                verdict=Verdict.INCONCLUSIVE,
+                verdict=held.verdict,
                 lead=held.lead,
-                text=f"{where(conditions, held.conditions)}: {held.text}.",
+                text=f"{place}: {held.text}.",
                 evidence=held.evidence,
                 response=name,
                 region=held.conditions,

@@ -23,7 +23,7 @@ from vvlib.verdict.kinds.continuous.estimand import Mean
 from vvlib.verdict.kinds.continuous.log_mean import LogMean
 from vvlib.verdict.kinds.continuous.means import condition_means, estimated_means
 from vvlib.verdict.population import Population
-from vvlib.verdict.results import Reservation
+from vvlib.verdict.results import Ground, Limitation
 from vvlib.verdict.rows import Estimated
 
 
@@ -37,7 +37,7 @@ class CensoredMean(Mean):
         return f"{super().criterion(response)}, with censored values counted as bounds"
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        return {"reservations": tuple(_refuted(program, name, cox=False))}
+        return {"limitations": tuple(_refuted(program, name, cox=False))}
 
     def estimated(self, program: Program, name: str) -> Estimated:
         whole = completed(program, name)
@@ -67,8 +67,8 @@ class CensoredLogMean(LogMean):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         more = super().further(program, name)
-        held = (*more.get("reservations", ()), *_refuted(program, name, cox=True))
-        return more | {"reservations": held}
+        held = (*more.get("limitations", ()), *_refuted(program, name, cox=True))
+        return more | {"limitations": held}
 
     def estimated(self, program: Program, name: str) -> Estimated:
         exact, evidence = super().estimated(program, name), program.scalars[name]
@@ -140,10 +140,11 @@ def _from_bounds(program: Program, name: str, conditions: Mask) -> Estimate:
     return estimate.unknown_in(own.unknown)
 
 
-def _refuted(program: Program, name: str, cox: bool) -> Iterator[Reservation]:
+def _refuted(program: Program, name: str, cox: bool) -> Iterator[Limitation]:
     if program.scalars[name].has_censored and (fit := completion(program, name, cox)).refuted:
         label = program.spec.label(name)
-        yield Reservation(
+        yield Limitation(
+            ground=Ground.CENSORED_TAIL,
             lead="On a doubtful assumption,",
             text=f"the censored values of {label} are taken for the tail of a {fit.shape} shape, "
             "but there are too many for that, and they may lie much further out",

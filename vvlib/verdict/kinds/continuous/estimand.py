@@ -32,7 +32,7 @@ class Estimand(ABC):
     def estimated(self, program: Program, name: str) -> Estimated: ...
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        """Any other fields of `ResponseVerdicts`, such as `measure` and `reservations`."""
+        """Any other fields of `ResponseVerdicts`, such as `measure` and `limitations`."""
         return {}
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:

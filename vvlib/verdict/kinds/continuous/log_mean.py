@@ -23,7 +23,7 @@ from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import Population
-from vvlib.verdict.results import Reservation
+from vvlib.verdict.results import Ground, Limitation
 from vvlib.verdict.rows import Estimated
 
 
@@ -67,7 +67,8 @@ class LogMean(Estimand):
         if not clear_skew(program, name):
             return {}
         label = program.spec.label(name)
-        doubt = Reservation(
+        doubt = Limitation(
+            ground=Ground.NOT_LOG_NORMAL,
             lead="Not yet known",
             text=f"the verdicts on the mean of {label} assume log-normal values, which these "
             "are not",
@@ -75,7 +76,7 @@ class LogMean(Estimand):
             evidence="The logarithms are clearly skewed.",
             conditions=tuple(range(len(program.conditions))),
         )
-        return {"reservations": (doubt,)}
+        return {"limitations": (doubt,)}
 
     def run_noise(self, response: Response, runs: Floats) -> tuple[float, float]:
         variance = runs.var(ddof=1)

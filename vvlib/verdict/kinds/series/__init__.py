@@ -29,7 +29,7 @@ from vvlib.verdict.kinds.kind import (
 )
 from vvlib.verdict.kinds.series import frames
 from vvlib.verdict.kinds.series.account import curve_account
-from vvlib.verdict.kinds.series.assumptions import series_reservations, series_warnings
+from vvlib.verdict.kinds.series.assumptions import series_limitations, series_warnings
 from vvlib.verdict.kinds.series.estimates import estimated_curves, with_times
 from vvlib.verdict.kinds.series.population import curve_population
 from vvlib.verdict.kinds.series.scope import claimed_times, time_gaps
@@ -115,8 +115,8 @@ class Series(ResponseKind):
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         result = super().judge(program, name)
         rows = tuple(with_times(program, name, row) for row in result.conditions)
-        reservations = tuple(series_reservations(program, name, rows))
-        return replace(result, conditions=rows, reservations=reservations)
+        limitations = tuple(series_limitations(program, name, rows))
+        return replace(result, conditions=rows, limitations=limitations)
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         return (*super().gaps(program, name), *time_gaps(program, name))

@@ -1,4 +1,4 @@
-"""Warnings and reservations that only curves can earn."""
+"""Warnings and limitations that only curves can earn."""
 
 from __future__ import annotations
 
@@ -13,19 +13,20 @@ from vvlib.spec.wording import setting_words
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.kinds.series.bands import bands
 from vvlib.verdict.matched.curves import Gridded, gridded, stretches
-from vvlib.verdict.results import ConditionVerdict, Reservation
+from vvlib.verdict.results import ConditionVerdict, Ground, Limitation
 
 
-def series_reservations(
+def series_limitations(
     program: Program, name: str, rows: Sequence[ConditionVerdict]
-) -> Iterator[Reservation]:
+) -> Iterator[Limitation]:
     """What the conditions that are within rest on, though the data cannot check it."""
     grid, each, label = gridded(program, name), bands(program, name), program.spec.label(name)
     within = [row.index for row in rows if row.verdict == Verdict.WITHIN]
     lone = [c for c in within if each[c].units == 1]
     unit = "one cluster of live curves" if program.spec.data.cluster else "one live curve"
     for source in dict.fromkeys(each[c].noise_from for c in lone):
-        yield Reservation(
+        yield Limitation(
+            ground=Ground.ONE_CURVE,
             lead="On an assumption,",
             text=f"{label} rests on {unit}, and so assumes that live runs vary no more than "
             f"{source} implies",
@@ -35,7 +36,8 @@ def series_reservations(
         )
     thin = [p for p in grid.runs if _few_left(grid, p)]
     if resting := [c for c in within if np.isin(grid.live_point[grid.condition == c], thin).any()]:
-        yield Reservation(
+        yield Limitation(
+            ground=Ground.RUNS_END_EARLY,
             lead="On an assumption,",
             text=f"at some times fewer than half of the sim runs of {label} are still going, and "
             "they are taken to stand for all",
