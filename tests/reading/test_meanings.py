@@ -289,3 +289,8 @@ def test_no_advice_drops_a_mistyped_result():
     with pytest.raises(InputError, match=r"row 2.*not a finite number") as error:
         y_of("x,y\n1,about 4.6\n2,5\n3,6\n", columns=["x", "y"])
     assert "`missing`" not in str(error.value) and "units_row" not in str(error.value)
+
+
+def test_a_file_of_comments_alone_is_refused():
+    with pytest.raises(InputError):
+        y_of("# Probe 0 (0.1 0.2 0.3)\n# Time 0 (4 5 6)\n")

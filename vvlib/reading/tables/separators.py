@@ -35,6 +35,8 @@ def bare_rows(rows: list[list[str]], separator: str) -> list[list[str]]:
     bare = [_uncommented(row, separator) for row in rows]
     width = len(next((row for row in reversed(bare) if any(row) and row[0][:1] != "%"), []))
     for i, row in enumerate(bare):
+        if not row:
+            continue
         if separator == " " and len(row) == width + 1 and row[0] in ("%", "!", "//"):
             bare[i] = row[1:]
         elif i and len(row) == width and row[0].startswith("% ") and rows[i - 1][0][:1] == "%":
