@@ -28,7 +28,8 @@ class StatusCase(Case):
 
 
 def met(made: vvlib.Study) -> bool:
-    return made.requirement()["y"].status == "met"
+    """On either ground: the limits hold for the two statuses together."""
+    return made.requirement()["y"].status in ("met", "met_by_simulation")
 
 
 def not_met(made: vvlib.Study) -> bool:

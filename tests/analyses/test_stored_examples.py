@@ -27,6 +27,8 @@ OF_ONE_EXAMPLE = {
     "airdrop": ["warnings"],
     # The runs speak for the requirement only where the simulation is within.
     "braking": ["responses.distance.requirement.conditions", "responses.distance.requirement.sim"],
+    # What rests on the runs is now `met_by_simulation`.
+    "winch": ["responses.*.requirement.conditions.status"],
     # A row with parts gives the figures of its worst, and a percent is of the smaller median.
     "sentry": [
         "responses.detection_range.conditions.observed",

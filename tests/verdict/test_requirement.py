@@ -82,7 +82,9 @@ def test_runs_do_not_fail_a_system_whose_live_results_lean_the_other_way():
 def test_the_simulation_is_silent_where_it_is_not_within():
     study = vvlib.load(WINCH)
     result = status(study, "recovery_time")
-    assert [row["status"] for row in result["conditions"]] == ["met"] * 5 + ["not_met"]
+    assert [row["status"] for row in result["conditions"]] == ["met_by_simulation"] * 5 + [
+        "not_met"
+    ]
     assert result["conditions"][-1]["sim"] is None
     assert "4 of 4 live results miss it" in study.decision()._repr_html_()
     assert study.variation()["recovery_time"].conditions[-1].meeting_at_least is None
@@ -90,7 +92,7 @@ def test_the_simulation_is_silent_where_it_is_not_within():
     assert study.requirement().plot().get_xlabel().startswith("outcomes that meet")
 
 
-@pytest.mark.parametrize(("limit", "expected"), [(51.4, "unknown"), (53, "met")])
+@pytest.mark.parametrize(("limit", "expected"), [(51.4, "unknown"), (53, "met_by_simulation")])
 def test_the_runs_must_meet_it_by_more_than_their_own_error(limit, expected):
     result = status(one(even(stats.norm(50), 10), even(stats.norm(50), 2000), {"at_most": limit}))
     assert (result["sim"]["status"], result["status"]) == ("met", expected)
@@ -173,7 +175,7 @@ def of_curves(live, sim, wanted):
     return status(one(live, sim, wanted, {"run": "run", "time": "t"}, kind="series"))
 
 
-@pytest.mark.parametrize(("live_sd", "expected"), [(1.5, "unknown"), (0.1, "met")])
+@pytest.mark.parametrize(("live_sd", "expected"), [(1.5, "unknown"), (0.1, "met_by_simulation")])
 def test_runs_of_a_series_are_widened_to_the_scatter_of_the_live_peaks(live_sd, expected):
     live, sim = pulses(even(stats.norm(20, live_sd), 8)), pulses(even(stats.norm(20, 0.1), 100))
     result = of_curves(live, sim, {"at_most": 22.5, "share": 0.97})

@@ -31,6 +31,7 @@ from vvlib.verdict.requirement import (
 _MOST_DRAWN = 30
 _SAID: dict[Status, tuple[str, Tone]] = {
     Status.MET: ("The system meets its requirement", "good"),
+    Status.MET_BY_SIMULATION: ("By the simulation, the system meets its requirement", "open"),
     Status.NOT_MET: ("The system does not meet its requirement", "bad"),
     Status.UNKNOWN: ("It is not known whether the system meets its requirement", "open"),
 }
@@ -59,6 +60,11 @@ def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
     """One sentence for some conditions that share a status and its reason."""
     place = where(program.conditions, [row.index for row in rows])
     place = f" {place}" if len(rows) < len(program.conditions) else ""
+    if rows[0].status == Status.MET_BY_SIMULATION:
+        return (
+            f"It is met{place} by the simulation, which is within there. The live results alone "
+            "do not show it, and are too few to rule out a rare failure that the simulation lacks."
+        )
     if rows[0].status != Status.NOT_MET:
         lead = "It is met" if rows[0].status == Status.MET else "It is open"
         return f"{lead}{place}: {rows[0].reason}."
@@ -109,7 +115,7 @@ def status_findings(program: Program) -> Blocks:
 
 
 def _show(program: Program, name: str, result: RequirementStatus) -> Blocks:
-    order = (Status.NOT_MET, Status.UNKNOWN, Status.MET)
+    order = (Status.NOT_MET, Status.UNKNOWN, Status.MET_BY_SIMULATION, Status.MET)
     drawn = sorted(result.conditions, key=lambda row: order.index(row.status))[:_MOST_DRAWN]
     drawn.sort(key=lambda row: row.index)
     sides = {

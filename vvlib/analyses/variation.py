@@ -40,7 +40,6 @@ from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.continuous import estimand_of
 from vvlib.verdict.matched.criteria import one_sided_alpha, tolerance_limits
-from vvlib.verdict.requirement import Status
 
 Pair = tuple[float, float]
 
@@ -311,7 +310,7 @@ def regression_bounds_of(program: Program, name: str) -> RegressionBounds:
     condition = sim.condition[rows][points]
     there = (sim.points[:, space.columns] == at[points[i], space.columns]).all(axis=1)
     share, least = runs_meeting(program, name, sim.values[there], int(condition[i]))
-    met = [c.index for c in requirement_of(program, name).conditions if c.status == Status.MET]
+    met = [c.index for c in requirement_of(program, name).conditions if c.status.holds]
     beyond = np.greater(bounds, limit) if upper else np.less(bounds, limit)
     factors = to_frame(spec, at[points[[i]]]).iloc[0].to_dict() if space.names else {}
     verdicts = judge_response(program, name).whole_verdicts

@@ -28,10 +28,18 @@ _BY_RUNS = "the runs show it, and the simulation is within there; the live resul
 
 class Status(StrEnum):
     MET = "met"
+    """The live results show it."""
+    MET_BY_SIMULATION = "met_by_simulation"
+    """It rests on the runs somewhere, and a few live results cannot check their tail."""
     NOT_MET = "not_met"
     UNKNOWN = "unknown"
 
     __repr__ = str.__repr__
+
+    @property
+    def holds(self) -> bool:
+        """Whether it is met, on either ground."""
+        return self in (Status.MET, Status.MET_BY_SIMULATION)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -329,8 +337,9 @@ def _in_condition(
     elif live and (live.high < sim.low or live.low > sim.high):
         reason = "the live results do not settle it, and they contradict the runs' share"
     else:
-        status, basis, reason = sim.status, "sim", _BY_RUNS
-    if status == Status.MET and row.untested:
+        status = Status.MET_BY_SIMULATION if sim.status == Status.MET else sim.status
+        basis, reason = "sim", _BY_RUNS
+    if status.holds and row.untested:
         status, basis, reason = Status.UNKNOWN, None, "it holds only in the part that was tested"
     return ConditionStatus(
         factors=program.conditions.labels[c],
@@ -353,7 +362,7 @@ def _borne_out(
     live = counter.together_in(counter.live, resting)
     if not live:
         return rows
-    if said == Status.MET and (live.meeting + live.undetermined) / live.n < counter.wanted.share:
+    if said.holds and (live.meeting + live.undetermined) / live.n < counter.wanted.share:
         reason = "the runs meet it, but too few of the live results do"
     elif said == Status.NOT_MET and live.share >= counter.wanted.share:
         reason = "the runs fail it, but the live results lean the other way"
@@ -372,11 +381,13 @@ def requirement_status(program: Program, name: str, result: ResponseVerdicts) ->
     worst_last = sorted(result.conditions, key=lambda row: row.verdict != Verdict.WITHIN)
     judged = {row.index: row for row in worst_last}
     rows = [_in_condition(program, name, counter, result, judged[c]) for c in sorted(judged)]
-    for said in (Status.MET, Status.NOT_MET):
+    for said in (Status.MET_BY_SIMULATION, Status.NOT_MET):
         rows = _borne_out(counter, rows, said)
     live = counter.together_in(counter.live, range(len(program.conditions)))
     statuses = {row.status for row in rows}
-    status = Status.MET if statuses == {Status.MET} else Status.UNKNOWN
+    status = Status.MET if statuses == {Status.MET} else Status.MET_BY_SIMULATION
+    if Status.UNKNOWN in statuses:
+        status = Status.UNKNOWN
     if Status.NOT_MET in statuses or (live and live.status == Status.NOT_MET):
         status = Status.NOT_MET
     words = requirement_words(program.spec.responses[name])
