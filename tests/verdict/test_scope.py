@@ -57,7 +57,9 @@ def test_a_gap_between_two_tested_values_does_not_take_them_in():
 def test_a_band_barely_entered_is_partly_untested(judge_by):
     u = [2, 6, 8.5] * 6
     result = along(u, judge_by=judge_by).judge()
-    assert any(text.startswith("Untested where u is 8.5 to 12 m:") for text in result.limitations)
+    assert any(
+        text.startswith("Untested where u is over 8.5 to 12 m:") for text in result.limitations
+    )
     assert result.conditions[-1].partly_untested and result.recommendation != "usable"
     ax = result.plot(panel="map")
     assert "partly untested" in [text.get_text() for text in ax.get_legend().get_texts()]

@@ -33,6 +33,7 @@ from vvlib.reading.model import Program
 from vvlib.verdict.frames import own_column, records
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.places import gap_words
 from vvlib.verdict.results import (
     ConditionVerdict,
     Judgement,
@@ -58,7 +59,8 @@ def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Fi
     if result.split:
         text += " Each takes its worst verdict over the predicted chances."
     if result.gaps:
-        text += f" It is untested {listing(dict.fromkeys(g.words for g in result.gaps), most=3)}."
+        parts = dict.fromkeys(gap_words(program.spec, gap) for gap in result.gaps)
+        text += f" It is untested {listing(parts, most=3)}."
     if result.spread.in_doubt:
         text += f" {result.spread.reason}"
     # A failed check or an inherited limitation bears on a lone response as on its program.

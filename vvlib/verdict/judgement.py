@@ -23,6 +23,7 @@ from vvlib.verdict.causes import Cause
 from vvlib.verdict.equivalence import recommend, worst
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.scope import covers, many_blank
+from vvlib.verdict.places import gap_words
 from vvlib.verdict.referents import by_authority, lesser_referents
 from vvlib.verdict.requirement import reversals
 from vvlib.verdict.results import (
@@ -72,7 +73,7 @@ def judge(program: Program) -> Judgement:
     judgement = Judgement(
         program=program.spec.name,
         recommendation=recommendation,
-        statements=(*statements(program, overall, responses), *checks),
+        statements=(*statements(program, overall, responses, untested_cases), *checks),
         warnings=tuple(dict.fromkeys(worded(warnings, program.withheld))),
         conditions=overall,
         responses=responses,
@@ -104,7 +105,8 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
     result = by_authority(program, name, _on_all_evidence)
     untested: dict[int, tuple[str, ...]] = {}
     for gap in result.gaps:
-        untested |= {c: (*untested.get(c, ()), gap.words) for c in gap.conditions}
+        words = gap_words(program.spec, gap)
+        untested |= {c: (*untested.get(c, ()), words) for c in gap.conditions}
     rows = tuple(
         _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
         for row in result.conditions

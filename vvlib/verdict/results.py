@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum, auto
+from enum import Enum, StrEnum, auto
 from functools import cached_property
 from itertools import groupby
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from vvlib._base.phrases import nearest_gap
 from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.spec.keys.responses import Response
+from vvlib.verdict.boxes import Box, Extent
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.equivalence import recommend, worst
 
@@ -164,17 +165,33 @@ class Cases:
     reason: str
 
 
+class Lack(Enum):
+    """What is missing in a gap."""
+
+    RESULTS = auto()
+    """Live results at some values of a factor."""
+    RECORD = auto()
+    """Any record of a factor in the live results."""
+    TIMES = auto()
+    """Live curves at some times."""
+    RUNS = auto()
+    """Runs, except at a few points."""
+
+
 @dataclass(frozen=True)
 class Gap:
-    """A part of some tested conditions that no comparison covers."""
+    """A part of some tested conditions that no comparison covers. `places.gap_words` words it."""
 
-    words: str
-    """Such as "where wind is 8.5 to 12"."""
+    lack: Lack
     conditions: tuple[int, ...]
     throughout: bool = False
     """Whether the part is uncovered under all conditions, so that these need not be named."""
-    lacks_runs: bool = False
-    """Whether live results cover it, but runs do not."""
+    factor: str = ""
+    extent: Extent = ()
+    """That factor's levels or ranges; or else the times, as pairs."""
+    time_unit: str | None = None
+    compared_at: tuple[Box, ...] = ()
+    """The few points that have runs."""
 
 
 class Ground(StrEnum):
@@ -302,6 +319,16 @@ class Statement:
     """Those whose verdict it gives, as positions in the response's list, or else the program's."""
     region: tuple[int, ...] = ()
     """The program's conditions that it bears on, if it is not about all of them."""
+    where: tuple[Box, ...] = ()
+    """The place that a verdict or a gap is about. That of a permission is only what is covered."""
+    apart_from: tuple[Box, ...] = ()
+    """What it leaves out of that place."""
+    unanswered: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether the simulation gives no value there, which rules it out whatever the verdict."""
+
+    @property
+    def forbids(self) -> bool:
+        return self.unanswered or self.verdict == Verdict.OUTSIDE
 
     def __str__(self) -> str:
         return f"{self.lead} {self.text}"

@@ -23,8 +23,8 @@ from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.places import ANYWHERE, where
-from vvlib.verdict.results import ResponseVerdicts
+from vvlib.verdict.places import ANYWHERE, gap_words, where
+from vvlib.verdict.results import Lack, ResponseVerdicts
 
 _MOST_NAMED = 3
 _RUN_LONGER = (
@@ -85,7 +85,7 @@ def _runs_to_make(program: Program) -> Iterator[str]:
     spec, points = program.spec, []
     for name, result in judge(program).responses.items():
         waiting = [row.index for row in result.conditions if row.cause in _NO_RUNS]
-        partly = (c for gap in result.gaps if gap.lacks_runs for c in gap.conditions)
+        partly = (c for gap in result.gaps if gap.lack is Lack.RUNS for c in gap.conditions)
         waiting += (c for c in partly if result.whole_verdicts[c] != Verdict.OUTSIDE)
         if waiting:
             stock = kind_of(program, name).inventory(program, name)
@@ -195,9 +195,16 @@ def _untested_parts(program: Program) -> Iterator[str]:
     judgement = judge(program)
     usable = {c for c, one in enumerate(judgement.conditions) if one.verdict == Verdict.WITHIN}
     gaps_ = (
-        gap for result in judgement.responses.values() for gap in result.gaps if not gap.lacks_runs
+        gap
+        for result in judgement.responses.values()
+        for gap in result.gaps
+        if gap.lack is not Lack.RUNS
     )
-    if parts := list(dict.fromkeys(g.words for g in gaps_ if usable.intersection(g.conditions))):
+    if parts := list(
+        dict.fromkeys(
+            gap_words(program.spec, g) for g in gaps_ if usable.intersection(g.conditions)
+        )
+    ):
         more = f", and in {count(len(parts) - 1, 'other untested part')}" if len(parts) > 1 else ""
         yield f"Test it {parts[0]}{more}, or leave that out of the intended use."
     for case in judgement.untested_points:

@@ -30,7 +30,7 @@ from vvlib.reading.model import Program
 from vvlib.reading.tables.identifiers import identity
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.series.scope import times_in_words
+from vvlib.verdict.places import times_in_words
 from vvlib.verdict.referents import each_alone
 from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
 from vvlib.verdict.statements.sizes import parts_of

@@ -17,6 +17,7 @@ from vvlib.reading.selection import Selector, Tally
 from vvlib.reading.values import ColumnReader, read_numbers
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions
+from vvlib.verdict.boxes import fewest, point_box
 from vvlib.verdict.frames import factor_frame, file_rows, own_column, response_column
 from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.kind import (
@@ -29,7 +30,7 @@ from vvlib.verdict.kinds.kind import (
     mean_criterion,
 )
 from vvlib.verdict.matched.differences import differences
-from vvlib.verdict.results import Gap, ResponseVerdicts
+from vvlib.verdict.results import Gap, Lack, ResponseVerdicts
 
 
 class ScalarKind(ResponseKind):
@@ -119,8 +120,9 @@ class ScalarKind(ResponseKind):
         yield from super().gaps(program, name)
         if (runs := differences(self.for_means(program, name), name).compared_at) is not None:
             compared = np.unique(program.conditions.locate(runs)).tolist()
-            words = "away from the few points that were simulated"
-            yield Gap(words, tuple(compared), throughout=True, lacks_runs=True)
+            points = fewest(program.spec, [point_box(program.spec, run) for run in runs])
+            throughout = len(compared) == len(program.conditions)
+            yield Gap(Lack.RUNS, tuple(compared), throughout, compared_at=points)
 
     def verdict_at(self, verdicts: ResponseVerdicts, condition: Ints, sim: Floats) -> np.ndarray:
         """The verdict that each live result has a part in."""

@@ -92,3 +92,15 @@ def run_counts(program: Program, evidence: Evidence) -> Ints:
     if not used.all():
         used = np.where(used > 0, used, np.bincount(sim.condition + 1, minlength=size + 1)[1:])
     return used.astype(np.intp)
+
+
+@memo
+def never_reached(program: Program, name: str) -> dict[int, int]:
+    """The conditions in which every matched run is censored, with their exact live results."""
+    evidence, size = program.scalars[name], len(program.conditions)
+    live, sim = evidence.live, evidence.sim
+    answered = np.isin(live.point, sim.point[~sim.censored])
+    exact = np.bincount(live.condition[~live.censored], minlength=size)
+    exact[live.condition[answered]] = 0
+    # A run that is known to lie in a range does give a value, if only roughly.
+    return {c: n for c, n in enumerate(exact.tolist()) if n and sim.open_side}

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
-from vvlib._base.phrases import listing, number
 from vvlib.methods._groups import codes, members
 from vvlib.reading.evidence import Account
-from vvlib.spec.keys.factors import Factor, whole_numbers
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions, band_of
-from vvlib.verdict.results import Gap
+from vvlib.verdict.boxes import Extent, Range, between, of_levels, united
+from vvlib.verdict.results import Gap, Lack
 
 REACH = 0.6
 """How far a live result speaks along a numeric factor, in widths of the band."""
@@ -38,9 +37,7 @@ def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:
         if not known.any():
             # A distribution or an interval says how the factor varies, in the trials too.
             if not (factor.distribution or factor.interval):
-                label = conditions.spec.label(name)
-                words = f"at any given {label}, which the live results do not record"
-                yield Gap(words, tuple(tested.tolist()), throughout=True)
+                yield Gap(Lack.RECORD, tuple(tested.tolist()), throughout=True, factor=name)
         elif factor.numeric:
             yield from _stretches(conditions, name, values[known], at[known], tested)
         elif name not in conditions.factors:
@@ -50,16 +47,15 @@ def factor_gaps(conditions: Conditions, live_at: Floats) -> Iterator[Gap]:
 def _levels(
     conditions: Conditions, name: str, level: Ints, at: Ints, tested: Ints
 ) -> Iterator[Gap]:
-    factor, label = conditions.spec.factors[name], conditions.spec.label(name)
+    factor = conditions.spec.factors[name]
     missing = conditions.parts(name)[1].copy()
     missing[at, level] = False
     lacking: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for c in tested[missing[tested].any(axis=1)].tolist():
         lacking[tuple(np.flatnonzero(missing[c]).tolist())].append(c)
     for levels, having in lacking.items():
-        named = (factor.shown(factor.labels[i]) for i in levels)
-        words = f"where {label} is {listing(named, 'or', most=8)}"
-        yield Gap(words, tuple(having), throughout=not np.isin(levels, level).any())
+        throughout = not np.isin(levels, level).any()
+        yield Gap(Lack.RESULTS, tuple(having), throughout, name, of_levels(factor, levels))
 
 
 def _stretches(
@@ -73,31 +69,30 @@ def _stretches(
     at_levels = [np.unique(values[rows]) for rows in members(levels[at], int(levels.max()) + 1)]
     everywhere = np.unique(values)
 
-    def uncovered(taken: Floats, part: int, reach: float) -> list[Stretch]:
+    def uncovered(taken: Floats, part: int, reach: float) -> list[Range]:
+        """The values at which results were taken are no part of it."""
         low, high = edges[part : part + 2]
-        band = band_of(factor, edges[part : part + 1])
+        band, piece = band_of(factor, edges[part : part + 1]), between(factor, low, high)
         if pooled and band not in band_of(factor, taken):
-            return [(low, high)]
+            return [piece]
         if factor.integer:
-            return _whole_beyond_reach(taken, low, high, reach * widths[part])
-        return _beyond_reach(taken, low, high, reach * widths[part])
+            low, high = np.ceil(low), np.floor(high)
+        stretches = _beyond_reach(taken, low, high, reach * widths[part])
+        return [
+            piece & Range(float(a), float(b), a not in taken, b not in taken) for a, b in stretches
+        ]
 
     reach = REACH_AT_LEVELS if pooled else REACH
     for_all = [uncovered(everywhere, part, reach) for part in range(len(widths))]
-    lacking: dict[tuple[tuple[Stretch, ...], bool], list[int]] = defaultdict(list)
+    lacking: dict[tuple[Extent, bool], list[int]] = defaultdict(list)
     for c in tested.tolist():
-        parts = np.flatnonzero(allowed[c]).tolist()
-        shared = [stretch for part in parts for stretch in for_all[part]]
-        own = [
-            stretch
-            for part in parts
-            for stretch in for_all[part] or uncovered(at_levels[levels[c]], part, REACH_AT_LEVELS)
-        ]
-        if own:
-            lacking[_joined(own), own == shared].append(c)
-    for (stretches, throughout), having in lacking.items():
-        words = f"where {conditions.spec.label(name)} is {_in_words(factor, stretches, everywhere)}"
-        yield Gap(words, tuple(having), throughout)
+        parts, taken = np.flatnonzero(allowed[c]).tolist(), at_levels[levels[c]]
+        shared = united(factor, (stretch for part in parts for stretch in for_all[part]))
+        own = (stretch for part in parts for stretch in uncovered(taken, part, REACH_AT_LEVELS))
+        if extent := united(factor, [*shared, *own]):
+            lacking[extent, extent == shared].append(c)
+    for (extent, throughout), having in lacking.items():
+        yield Gap(Lack.RESULTS, tuple(having), throughout, name, extent)
 
 
 def _beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[Stretch]:
@@ -108,36 +103,6 @@ def _beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[
     farthest = np.clip((before + after) / 2, low, high)
     beyond = np.minimum(farthest - before, after - farthest) > reach * (1 + 1e-9)
     return [(max(a, low), min(b, high)) for a, b in zip(before[beyond], after[beyond], strict=True)]
-
-
-def _whole_beyond_reach(taken: Floats, low: float, high: float, reach: float) -> list[Stretch]:
-    """Like `_beyond_reach`, but only whole numbers need to be reached."""
-    stretches = _beyond_reach(taken, np.ceil(low), np.floor(high), reach)
-    inner = [(a + (a in taken), b - (b in taken)) for a, b in stretches]
-    return [(a, b) for a, b in inner if a <= b]
-
-
-def _joined(stretches: list[Stretch]) -> tuple[Stretch, ...]:
-    joined = stretches[:1]
-    for low, high in stretches[1:]:
-        if low <= joined[-1][1]:
-            low = joined.pop()[0]
-        joined.append((low, high))
-    return tuple(joined)
-
-
-def _in_words(factor: Factor, stretches: tuple[Stretch, ...], taken: Floats) -> str:
-    width = factor.span[1] - factor.span[0]
-    digits = 3 + max(0, int(np.log10(max(map(abs, factor.span)) / width)))
-
-    def named(low: float, high: float) -> str:
-        if factor.integer:
-            return whole_numbers(low, high)
-        start, end = number(low, digits=digits), number(high, factor.unit, digits=digits)
-        tested_ends = low in taken and high in taken
-        return f"between {start} and {end}" if tested_ends else f"{start} to {end}"
-
-    return listing((named(*stretch) for stretch in stretches), "or", most=4)
 
 
 def covers(spec: Spec, live_at: Floats, point: Floats) -> bool:

@@ -12,14 +12,19 @@ from vvlib.verdict.statements.qualifying import qualifying_statements
 
 
 def statements(
-    program: Program, overall: Sequence[Overall], responses: Mapping[str, ResponseVerdicts]
+    program: Program,
+    overall: Sequence[Overall],
+    responses: Mapping[str, ResponseVerdicts],
+    untested_cases: Sequence[str],
 ) -> list[Statement]:
     """Where it may be used, and then its limitations, the gravest first."""
-    covering = list(covering_statements(program, overall, responses))
+    covering = list(covering_statements(program, responses, untested_cases))
     qualifying = list(qualifying_statements(program, responses))
     failed = {c for c, condition in enumerate(overall) if condition.verdict == Verdict.OUTSIDE}
 
     def rank(statement: Statement) -> int:
+        if statement.unanswered:
+            return 0
         if statement.verdict == Verdict.WITHIN:
             return 3 if statement.response else 1
         if statement.verdict == Verdict.OUTSIDE:

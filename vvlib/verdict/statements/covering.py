@@ -14,28 +14,37 @@ from functools import partial
 from vvlib._base.phrases import count, listing
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
+from vvlib.verdict.boxes import Box, boxes_of
+from vvlib.verdict.causes import Cause
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.matched.differences import never_reached
 from vvlib.verdict.places import ANYWHERE, places
-from vvlib.verdict.results import ConditionVerdict, Overall, Part, ResponseVerdicts, Statement
+from vvlib.verdict.results import ConditionVerdict, Part, ResponseVerdicts, Statement
+from vvlib.verdict.statements.permitted import Place, covered, exceptions, permitted, points_inside
 from vvlib.verdict.statements.sizes import evidence_words, how_far, parts_of, too_high
 
 _EXTRAPOLATION = "using it there is extrapolation"
 
 
 def covering_statements(
-    program: Program, overall: Sequence[Overall], responses: Mapping[str, ResponseVerdicts]
+    program: Program, responses: Mapping[str, ResponseVerdicts], untested_cases: Sequence[str]
 ) -> Iterator[Statement]:
     """What holds for every response is said once; the rest, for each response."""
-    seen: list[set[Verdict]] = [set() for _ in overall]
+    seen: list[set[Verdict]] = [set() for _ in range(len(program.conditions))]
     for result in responses.values():
         for row in result.conditions:
             seen[row.index].add(row.verdict)
     within = [c for c, verdicts in enumerate(seen) if verdicts == {Verdict.WITHIN}]
     untested = [c for c, verdicts in enumerate(seen) if verdicts == {Verdict.UNTESTED}]
-    for place, block in places(program.conditions, within):
-        yield _use(program, place, block, overall, responses)
+    gaps = [gap for result in responses.values() for gap in result.gaps]
+    left = covered(program.conditions, within, gaps)
+    # Where no part is covered for all the responses, each speaks for itself.
+    within = [c for c in within if left.get(c) != ()]
+    for allowed in permitted(program.conditions, within, left):
+        yield _use(program, allowed, responses, untested_cases)
     for name, result in responses.items():
-        yield from _Response(program, name, result).statements({*within, *untested})
+        said = _Response(program, name, result, untested_cases)
+        yield from said.statements({*within, *untested})
     for place, block in places(program.conditions, untested):
         yield Statement(
             verdict=Verdict.UNTESTED,
@@ -44,41 +53,46 @@ def covering_statements(
             evidence=f"{count(len(block), 'condition')} with no live result to count.",
             conditions=block,
             region=block,
+            where=boxes_of(program.conditions, block),
         )
 
 
 def _claim(
-    program: Program, place: str | None, responses: Mapping[str, ResponseVerdicts], *, partly: bool
-) -> str:
-    """Names the region, the statistic and the times that the evidence covers."""
+    program: Program,
+    place: Place,
+    responses: Mapping[str, ResponseVerdicts],
+    untested_cases: Sequence[str],
+) -> tuple[str, tuple[Box, ...]]:
+    """Names the region, the statistic and the times that are covered; with the points left out."""
     spec = program.spec
-    place = f"{place or 'in the intended use'}, less its untested parts" if partly else place
     claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
-    text = f"{place or ANYWHERE}, for {listing(claims, most=4)}"
+    text = f"{place.words}, for {listing(claims, most=4)}"
     if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
         text += f", on average over {listing(pooled, most=4)}"
     if spec.calibrate:
         text += f", with {listing(map(spec.label, spec.calibrate), most=4)} as tuned"
-    return text + "."
+    points = points_inside(program.conditions, place, untested_cases)
+    return text + exceptions(program.conditions, place, responses, points), tuple(points.values())
 
 
 def _use(
     program: Program,
-    place: str | None,
-    block: tuple[int, ...],
-    overall: Sequence[Overall],
+    place: Place,
     responses: Mapping[str, ResponseVerdicts],
+    untested_cases: Sequence[str],
 ) -> Statement:
-    text = _claim(program, place, responses, partly=any(overall[c].partly_untested for c in block))
+    text, points = _claim(program, place, responses, untested_cases)
     averages = any(result.averages_only for result in responses.values())
     who = "Every response is within its" if len(responses) > 1 else "It is within the"
     return Statement(
         verdict=Verdict.WITHIN,
         lead="Only its averages agree," if averages else "Use it",
         text=f"{text} Use it for nothing more." if averages else text,
-        evidence=f"{who} tolerance in {count(len(block), 'condition')}.",
-        conditions=block,
-        region=block,
+        evidence=f"{who} tolerance in {count(len(place.conditions), 'condition')}.",
+        conditions=place.conditions,
+        region=place.conditions,
+        where=place.boxes,
+        apart_from=points,
     )
 
 
@@ -87,6 +101,7 @@ class _Response:
     program: Program
     name: str
     result: ResponseVerdicts
+    untested_cases: Sequence[str]
 
     def statements(self, said: set[int]) -> Iterator[Statement]:
         """Of the rows that lie in none of the program's conditions `said`."""
@@ -106,9 +121,21 @@ class _Response:
                 whole = len(positions) == rows_in[c]
                 by_pieces.setdefault(() if whole else tuple(pieces), []).append(c)
             for split, chosen in by_pieces.items():
-                for place, block in places(self.program.conditions, chosen):
-                    at = tuple(p for c in block for p in by_condition[c])
-                    yield self._statement(place, block, at, whole=not split)
+                permits = rows[by_condition[chosen[0]][0]].verdict == Verdict.WITHIN and not split
+                for place, usable in self._places(chosen, permits=permits):
+                    at = tuple(p for c in place.conditions for p in by_condition[c])
+                    yield self._statement(place, at, whole=not split, usable=usable)
+
+    def _places(self, chosen: list[int], *, permits: bool) -> Iterator[tuple[Place, bool]]:
+        """Each with whether it may be used."""
+        conditions = self.program.conditions
+        if permits:
+            left = covered(conditions, chosen, self.result.gaps)
+            usable = [c for c in chosen if left.get(c) != ()]
+            yield from ((place, True) for place in permitted(conditions, usable, left))
+            chosen = [c for c in chosen if left.get(c) == ()]
+        for words, block in places(conditions, chosen):
+            yield Place(words or "", block, boxes_of(conditions, block)), False
 
     def _deciding(self, row: ConditionVerdict) -> dict[str, ConditionVerdict]:
         """By label, the parts that gave the row its verdict."""
@@ -121,15 +148,20 @@ class _Response:
         if row.verdict == Verdict.OUTSIDE:
             return row.verdict, *((k, too_high(r), r.only_end is None) for k, r in deciding)
         if row.verdict == Verdict.INCONCLUSIVE:
-            return row.verdict, row.cause
+            return row.verdict, row.cause, self._unanswered(row)
         return row.verdict
 
+    def _unanswered(self, row: ConditionVerdict) -> bool:
+        censored = row.cause == Cause.SIM_CENSORED
+        return censored and row.index in never_reached(self.program, self.name)
+
     def _statement(
-        self, place: str | None, block: tuple[int, ...], at: tuple[int, ...], *, whole: bool
+        self, region: Place, at: tuple[int, ...], *, whole: bool, usable: bool
     ) -> Statement:
         program, name, result = self.program, self.name, self.result
         rows, label = [result.conditions[p] for p in at], program.spec.label(name)
         verdict, keys = rows[0].verdict, program.spec.responses[name]
+        place = region.words or None
         place = place if whole else kind_of(program, name).narrow(place, rows)
         say = partial(
             Statement,
@@ -137,8 +169,16 @@ class _Response:
             evidence=evidence_words(rows, keys),
             response=name,
             conditions=at,
-            region=block,
+            region=region.conditions,
+            where=region.boxes if whole else (),
         )
+        if self._unanswered(rows[0]):
+            exact = sum(never_reached(program, name)[c] for c in region.conditions)
+            text = (
+                f"{place or ANYWHERE}: the simulation never gives a value of {label} there. Every "
+                f"run stops at a bound, while {count(exact, 'live result')} gave a value."
+            )
+            return say(lead="Do not use it", text=text, unanswered=True)
         if verdict == Verdict.OUTSIDE:
             faults = listing(self._faults(rows))
             return say(lead="Do not use it", text=f"{place or ANYWHERE}: {faults}.")
@@ -155,10 +195,12 @@ class _Response:
         if not whole:
             text = f"{place}, but {label} must agree over its whole scale before it is used."
             return say(lead="It agrees", text=text)
-        text = _claim(program, place, {name: result}, partly=any(row.untested for row in rows))
-        if result.averages_only:
-            return say(lead=f"For {label} alone, only its averages agree,", text=text)
-        return say(lead=f"For {label} alone, use it", text=text)
+        if not usable:
+            text = f"{place or ANYWHERE}, for {label}, but no part has both live results and runs."
+            return say(lead="It agrees", text=text, where=())
+        text, points = _claim(program, region, {name: result}, self.untested_cases)
+        use = "only its averages agree," if result.averages_only else "use it"
+        return say(lead=f"For {label} alone, {use}", text=text, apart_from=points)
 
     def _parts(self) -> dict[str, Part]:
         return {part.label: part for part, _ in parts_of(self.program, self.name, self.result)}

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from vvlib._base.phrases import count, listing, number, percent
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
 from vvlib.spec.region import Conditions
-from vvlib.verdict.places import ANYWHERE, where
-from vvlib.verdict.results import ResponseVerdicts, Statement
+from vvlib.verdict.boxes import Box, boxes_of, intersections
+from vvlib.verdict.places import ANYWHERE, gap_words, where
+from vvlib.verdict.results import Gap, Lack, ResponseVerdicts, Statement
 
 _MOST_GAPS = 6
 _LACK_OF_RESULTS = (
@@ -46,17 +47,17 @@ def qualifying_statements(
 
 def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> Iterator[Statement]:
     """Those of conditions that are not ruled out anyway. Responses share a sentence if they can."""
-    whose: dict[tuple[str, bool, tuple[int, ...] | None], list[str]] = {}
+    whose: dict[tuple[str, tuple[int, ...] | None], tuple[Gap, list[str]]] = {}
     for name, result in responses.items():
         failed = {row.index for row in result.conditions if row.verdict == Verdict.OUTSIDE}
         for gap in result.gaps:
             if left := tuple(c for c in gap.conditions if c not in failed):
                 throughout = gap.throughout and left == gap.conditions
-                key = gap.words, gap.lacks_runs, None if throughout else left
-                whose.setdefault(key, []).append(name)
-    for (words, lacks_runs, having), names in list(whose.items())[:_MOST_GAPS]:
+                key = repr((gap.lack, gap.factor, gap.extent, gap.compared_at, gap.time_unit))
+                whose.setdefault((key, None if throughout else left), (gap, []))[1].append(name)
+    for (_, having), (gap, names) in list(whose.items())[:_MOST_GAPS]:
         place = ANYWHERE if having is None else where(conditions, having)
-        names = list(dict.fromkeys(names))
+        words, names = gap_words(conditions.spec, gap), list(dict.fromkeys(names))
         some = (
             f", for {listing(map(conditions.spec.label, names), most=4)}"
             if len(names) < len(responses)
@@ -65,7 +66,7 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
         part = (
             words + some if place == ANYWHERE else f"{place}{some}. The untested part lies {words}"
         )
-        why, evidence = _LACK_OF_RUNS if lacks_runs else _LACK_OF_RESULTS
+        why, evidence = _LACK_OF_RUNS if gap.lack is Lack.RUNS else _LACK_OF_RESULTS
         yield Statement(
             verdict=Verdict.UNTESTED,
             lead="Untested" if place == ANYWHERE else "Partly untested",
@@ -73,6 +74,8 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
             evidence=evidence,
             response=names[0] if len(names) == 1 else None,
             region=having or (),
+            where=gap_boxes(conditions, gap, having or range(len(conditions))),
+            apart_from=gap.compared_at,
         )
     if len(whose) > _MOST_GAPS:
         yield Statement(
@@ -82,6 +85,14 @@ def _gaps(conditions: Conditions, responses: Mapping[str, ResponseVerdicts]) -> 
             "conditions names.",
             evidence="No live result lies in or near them.",
         )
+
+
+def gap_boxes(conditions: Conditions, gap: Gap, having: Sequence[int]) -> tuple[Box, ...]:
+    """Its place in some conditions. A gap in time or in the record has none among the factors."""
+    if gap.lack is Lack.RESULTS:
+        part = [{gap.factor: gap.extent}]
+        return tuple(intersections(conditions.spec, boxes_of(conditions, having), part))
+    return boxes_of(conditions, having) if gap.lack is Lack.RUNS else ()
 
 
 def _criteria(name: str, label: str, result: ResponseVerdicts) -> Iterator[Statement]:

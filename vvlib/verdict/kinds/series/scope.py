@@ -8,14 +8,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vvlib._base.memo import memo
-from vvlib._base.phrases import listing, number
 from vvlib.methods._groups import codes, members
 from vvlib.methods.series.alignment import long_steps
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.matched.curves import gridded, rated_span
-from vvlib.verdict.matched.scope import Gap, Stretch
+from vvlib.verdict.matched.scope import Stretch
+from vvlib.verdict.places import times_in_words
+from vvlib.verdict.results import Gap, Lack
 
 _MOST_SHORT = 0.05
 """Curves may stop one step short of the window's end, if that is under this share of it."""
@@ -85,8 +86,8 @@ def time_gaps(program: Program, name: str) -> Iterator[Gap]:
         if missing:
             lacking[tuple(sorted(missing))].append(c)
     for parts, having in lacking.items():
-        words = f"at times {times_in_words(parts, evidence.time_unit)}"
-        yield Gap(words, tuple(having), throughout=len(having) == len(covered))
+        throughout = len(having) == len(covered)
+        yield Gap(Lack.TIMES, tuple(having), throughout, extent=parts, time_unit=evidence.time_unit)
 
 
 def claimed_times(program: Program, name: str, conditions: Sequence[int]) -> str:
@@ -98,18 +99,3 @@ def claimed_times(program: Program, name: str, conditions: Sequence[int]) -> str
     return (
         words if all(parts == common for parts in each) else f"{words} (longer in some conditions)"
     )
-
-
-def times_in_words(parts: Sequence[Stretch], unit: str | None) -> str:
-    """
-    >>> times_in_words([(0, 10), (1000.25, 1000.5)], "s")
-    '0 to 10 s and 1,000.25 to 1,000.5 s'
-    """
-
-    def words(start: float, end: float) -> str:
-        digits = 3 + int(
-            np.log10(max(abs(start), abs(end)) / (end - start) + 1) if end > start else 0
-        )
-        return f"{number(start, digits=digits)} to {number(end, unit, digits=digits)}"
-
-    return listing((words(*part) for part in parts), most=4)
