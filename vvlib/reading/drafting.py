@@ -12,14 +12,18 @@ from pathlib import Path
 import numpy as np
 
 from vvlib._base import shipped
+from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
+from vvlib._base.phrases import count
+from vvlib.reading.draft_conditions import FEWEST_TRIALS, fillable
 from vvlib.reading.files import Files
 from vvlib.reading.fill_values import fill_values
 from vvlib.reading.tables import Table, read_table
-from vvlib.reading.tables.identifiers import fractional_twins, identity, key
+from vvlib.reading.tables.identifiers import fractional_twins, identity, key, names_rows
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.reconciling import holding
 from vvlib.reading.tables.units import is_unit, same_unit, split_unit
+from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.source import Source
 
 _LIVE = (
@@ -46,10 +50,6 @@ _SIM = (
     "calculated",
     "computed",
     "forecast",
-)
-_NAMING = re.compile(
-    r"(.*[_ ])?(id|run|shot|trial|test|rep|replicate|seed|case|member|block|date|day)"
-    r"([_ ]?(no\.?|nr\.?|number|#))?"
 )
 _TIME = re.compile(r"t|(date|elapsed|sim|simulation)?[_ ]?time([_ ]?stamp|_s)?")
 _YES = ("yes", "y", "success", "hit", "pass", "true", "1")
@@ -148,9 +148,14 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     responses: dict[str, tuple[_Column, list[str]]] = {}
     if series := bool(columns) and all(_is_clock(table, columns[0].name) for table in every):
         data.append(f"  time: {_quoted(columns.pop(0).name)}")
-    if "table" in tables:
-        columns = _one_table(columns, responses, data)
-    naming = [c for c in columns if _is_naming(c)]
+    origin = next(filter(_is_origin, columns), None) if "table" in tables else None
+    if origin:
+        live, sim = (_quoted(_level_among(origin, words)) for words in (_LIVE, _SIM))
+        data.append(f"  source: {{column: {_quoted(origin.name)}, live: {live}, sim: {sim}}}")
+        columns.remove(origin)
+    elif "table" in tables:
+        columns = _side_by_side(columns, responses)
+    naming = [c for c in columns if names_rows(c.name)]
     columns = [c for c in columns if c not in naming]
     flags = [c for c in columns if responses and set(map(identity, c.levels)) <= {"0", "1"}]
     if not responses and columns:
@@ -163,35 +168,33 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
     taken = [*flags, *(column for column, _ in responses.values())]
     factors = [c for c in columns if not any(c is other for other in taken)]
-    judged = [c.name for c in factors if c.numbers is None and len(c.levels) <= 12]
+    crowded = [c for c in factors if c.numbers is None and len(c.levels) > 12]
+    unused |= {c.name: "has too many values to be a factor" for c in crowded}
+    factors = [c for c in factors if c not in crowded]
+    banded, judge_by = _conditions(factors, naming if series else None, tables, origin)
+    naming += crowded
 
     yield "\nfactors:  # the inputs; ranges should be those of the intended use"
     if not factors:
         yield "  # wind: {range: [0, 12], unit: m/s}\n  # platform: {levels: [A, B]}"
     for c in factors:
         unit = f", unit: {_quoted(c.unit)}" if c.unit else ""
-        if c.numbers is not None and len(c.levels) > 6:
-            low, high = float(np.nanmin(c.numbers)), float(np.nanmax(c.numbers))
-            yield f"  {_quoted(c.name)}: {{range: [{low!r}, {high!r}]{unit}}}"
-        elif len(c.levels) <= 12:
-            yield f"  {_quoted(c.name)}: {{levels: [{', '.join(map(_quoted, c.levels))}]{unit}}}"
+        if (factor := banded[c.name]).levels:
+            extent = f"levels: [{', '.join(map(_quoted, c.levels))}]"
         else:
-            unused[c.name] = "has too many values to be a factor"
-            naming.append(c)
+            extent = f"range: {list(factor.span)}"
+            extent += f", bands: {list(factor.bands)}" if factor.bands else ""
+        yield f"  {_quoted(c.name)}: {{{extent}{unit}}}"
     for role, table in tables.items():
         shared = {_header(table, name) for name in names}
         for c in (_column(name, [table]) for name in table.columns if name not in shared):
             unused[c.name] = f"is only in the {role} file"
-            if c.numbers is not None and len(c.levels) > 1 and not _is_naming(c):
+            if c.numbers is not None and len(c.levels) > 1 and not names_rows(c.name):
                 span = f"[{float(np.nanmin(c.numbers))!r}, {float(np.nanmax(c.numbers))!r}]"
                 guess = f"range: {span}" + ", role: calibration" * (role == "sim")
                 yield f"  # {_quoted(c.name)}: {{{guess}}}  # if it is an input"
                 unused[c.name] += "; see `factors`, or name it as a response's `live` or `sim`"
-    sizes = [len(c.levels) if len(c.levels) <= 6 or c.numbers is None else 3 for c in factors]
-    if len(judged) < len(factors) or math.prod(sizes) > 200:
-        chosen = ", ".join(map(_quoted, judged[:3]))
-        hidden = "# " * (math.prod(sizes) <= 200)
-        yield f"{hidden}judge_by: [{chosen}]  # fewer factors give each condition more results"
+    yield from judge_by
 
     yield "\nresponses:  # the outputs; move any input to `factors`"
     for name, (c, keys) in (responses or {"result": (_Column("", [], None, ""), [])}).items():
@@ -218,6 +221,55 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     yield from _unused(unused, tables)
 
 
+def _conditions(
+    columns: list[_Column],
+    run_names: list[_Column] | None,
+    tables: Mapping[str, Table],
+    origin: _Column | None,
+) -> tuple[dict[str, Factor], list[str]]:
+    """The factors, and the lines of `judge_by`. With `run_names`, a trial is a whole curve."""
+    if not columns:
+        return {}, []
+    trials = next(iter(tables.values()))
+    if origin:
+        trials = trials.take(trials.equals(origin.name, [_level_among(origin, _LIVE)]))
+    if run_names is not None:
+        labels = [trials.labels(_header(trials, c.name) or c.name)[0] for c in columns + run_names]
+        trials = trials.take(np.unique(labels, axis=1, return_index=True)[1])
+    factors = {c.name: _factor(c) for c in columns}
+    settings = {c.name: _settings(c, factors[c.name], trials) for c in columns}
+    banded, judged = fillable(factors, settings)
+    size = math.prod(len(banded[name].labels) for name in judged)
+    chosen = f"judge_by: [{', '.join(map(_quoted, judged))}]"
+    return banded, [
+        f"# The bands and `judge_by` come from where the {count(len(trials), 'trial')} lie, never "
+        "from their results.",
+        f"# They make {count(size, 'condition')}, split only while each holds {FEWEST_TRIALS} "
+        "trials. Change them to suit the use.",
+        chosen if len(judged) < len(columns) else f"# {chosen}  # all, as by default",
+    ]
+
+
+def _factor(column: _Column) -> Factor:
+    if column.numbers is not None and len(column.levels) > 6:
+        span = float(np.nanmin(column.numbers)), float(np.nanmax(column.numbers))
+        if span[0] < span[1]:
+            return Factor.model_validate({"range": span})
+    # A draft shows the levels as they are, even those that a program would refuse.
+    return Factor.model_construct(levels=tuple(column.levels))
+
+
+def _settings(column: _Column, factor: Factor, trials: Table) -> Floats:
+    header = _header(trials, column.name) or column.name
+    if factor.numeric:
+        values, (low, high) = trials.numbers(header, bounds=True), factor.span
+        return np.where((low <= values) & (values <= high), values, np.nan)
+    index = np.full(len(trials), np.nan)
+    for i, level in enumerate(column.levels):
+        index[trials.equals(header, [level])] = i
+    return index
+
+
 def _unused(reasons: Mapping[str, str], tables: Mapping[str, Table]) -> Iterator[str]:
     lines = [f"#   {_quoted(name)} {reason}" for name, reason in reasons.items()]
     for role, table in tables.items():
@@ -225,10 +277,6 @@ def _unused(reasons: Mapping[str, str], tables: Mapping[str, Table]) -> Iterator
     if lines:
         yield "\n# Columns that this draft does not use:"
         yield from lines
-
-
-def _is_naming(column: _Column) -> bool:
-    return bool(_NAMING.fullmatch(column.name.casefold()))
 
 
 def _is_clock(table: Table, name: str) -> bool:
@@ -262,16 +310,17 @@ def _is_output(column: _Column, tables: Mapping[str, Table]) -> bool:
     return last or settings > min(12, len(few) / 2) or len(np.unique(many)) <= 2 * settings
 
 
-def _one_table(
-    columns: list[_Column], responses: dict[str, tuple[_Column, list[str]]], data: list[str]
-) -> list[_Column]:
-    for c in columns:
-        live, sim = ([v for v in c.levels if identity(v) in words] for words in (_LIVE, _SIM))
-        if len(c.levels) == 2 and live and sim:
-            keys = f"column: {_quoted(c.name)}, live: {_quoted(live[0])}, sim: {_quoted(sim[0])}"
-            data.append(f"  source: {{{keys}}}")
-            return [other for other in columns if other is not c]
+def _level_among(column: _Column, words: tuple[str, ...]) -> str:
+    return next((level for level in column.levels if identity(level) in words), "")
 
+
+def _is_origin(column: _Column) -> bool:
+    return len(column.levels) == 2 and all(_level_among(column, side) for side in (_LIVE, _SIM))
+
+
+def _side_by_side(
+    columns: list[_Column], responses: dict[str, tuple[_Column, list[str]]]
+) -> list[_Column]:
     def stems(words: tuple[str, ...]) -> dict[str, _Column]:
         parts = {c.name: re.split(r"[\W_]+", c.name.casefold()) for c in columns}
         return {

@@ -16,6 +16,10 @@ from vvlib._base.text import fold
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]{1,3})?")
 _LONG = re.compile(r"[+-]?(?=[0-9.]{10})[0-9]*\.[0-9]+(e[+-]?[0-9]{1,2})?")
 _TIME_OF_DAY = re.compile(r"0?([0-9]{1,2}):([0-5][0-9])(?::00|(:[0-5][0-9]))?(?: ?([ap])m)?")
+_NAMING = re.compile(
+    r"(.*[_ ])?(id|run|shot|trial|test|rep|replicate|seed|case|member|block|date|day)"
+    r"([_ ]?(no\.?|nr\.?|number|#))?"
+)
 
 
 def _meant(value: float) -> float:
@@ -92,3 +96,8 @@ def key(text: str, apart: set[str]) -> str:
     """What a cell is compared by: its value, or its spelling if it is one of the `twins`."""
     value = identity(text)
     return spelling(text) if value in apart else value
+
+
+def names_rows(name: str) -> bool:
+    """Whether a column's name says that it numbers runs, trials or days."""
+    return bool(_NAMING.fullmatch(name.casefold()))
