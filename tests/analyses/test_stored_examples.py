@@ -26,7 +26,12 @@ OF_ONE_EXAMPLE = {
     # Most conditions are now inconclusive, which brings the advice to judge by fewer.
     "airdrop": ["warnings"],
     # The runs speak for the requirement only where the simulation is within.
-    "braking": ["responses.distance.requirement.conditions", "responses.distance.requirement.sim"],
+    # The emulator keeps grip to its `interval`, so its sweep earns no warning.
+    "braking": [
+        "responses.distance.requirement.conditions",
+        "responses.distance.requirement.sim",
+        "warnings",
+    ],
     # What rests on the runs is now `met_by_simulation`.
     "winch": ["responses.*.requirement.conditions.status"],
     # A row with parts gives the figures of its worst, and a percent is of the smaller median.

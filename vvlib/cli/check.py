@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from vvlib._base.doubts import Suspicion
 from vvlib._base.errors import InputError, Problems
 from vvlib._base.phrases import count, listing, number
 from vvlib.cli import _options
@@ -45,18 +46,21 @@ def command(program: Path) -> None:
     for role, table in loaded.tables.items():
         _describe(role, table)
     doubts: list[str] = []
+    judged = judge(loaded)
     for name in loaded.spec.responses:
         account = account_of(loaded, name)
         doubts += _doubts(name, account)
         if loaded.evidence[name].account.has_fills:
             doubts.append(f"{name} seems to hold fill values")
+        elif any(isinstance(one.ground, Suspicion) for one in judged.responses[name].limitations):
+            doubts.append(f"a warning puts the verdicts on {name} in doubt")
         click.echo(
             f"{name}: {account.used['live']:,} live and {account.used['sim']:,} sim rows used"
         )
         for tally in account.aside:
             rows = count(tally.count, f"{tally.side} row")
             click.echo(f"  {rows} set aside, {tally.reason} (first at {tally.first})")
-    _options.warn([*judge(loaded).warnings, *outlook_warnings(loaded)])
+    _options.warn([*judged.warnings, *outlook_warnings(loaded)])
     if missing := gaps(loaded):
         click.echo(f"To be completed in the documents: {', '.join(missing)}.")
     if not loaded.tables:
@@ -64,8 +68,8 @@ def command(program: Path) -> None:
     elif doubts:
         click.echo(f"Look at the rows before you run: {'; '.join(doubts)}.")
     else:
-        judged = count(len(loaded.conditions), "condition")
-        click.echo(f"No problem found. {judged} will be judged.")
+        conditions = count(len(loaded.conditions), "condition")
+        click.echo(f"No problem found. {conditions} will be judged.")
 
 
 def _doubts(name: str, account: RowAccount) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.errors import InputError, Problems
 from vvlib._base.phrases import listing
 from vvlib.reading import matching
@@ -260,7 +261,9 @@ class Ledger:
         self.confounded = tuple(confounded)
 
     def note_fills(self, name: str, side: str, table: Table, values: Floats) -> None:
-        if fills := fill_values(values):
+        marks = table.source.missing
+        has_none = isinstance(marks, dict) and marks.get(name) == ()
+        if not has_none and (fills := fill_values(values)):
             self.fills.append(fill_warning(values, fills, name, side, table.label, used=True))
 
     def close(self) -> Account:
@@ -352,11 +355,21 @@ def gather(
         ledger.block(conditions.touched(live.points[nowhere]), f"a live result is {UNMATCHED}")
         live, matched = ledger.without("live", live, nowhere, UNMATCHED), matched[~nowhere]
     if response.yes_no and response.success and len(live) and not live.values.any():
-        ledger.warnings.append(
-            f"No live result of {name} is {response.success!r}. Check `success`."
-        )
+        ledger.warnings.append(_no_success(name, response, sim))
     sides = live.take(matched), live.take(~matched), sim, failed
     return Evidence(name, response, *sides, taken, ledger.close(), on, spec.simulation.randomness)
+
+
+def _no_success(name: str, response: Response, sim: Side) -> str:
+    """A yes that is taken for a no on both sides leaves them as close, but moves their rate."""
+    finding = f"live result of {name} is {response.success!r}"
+    if sim.values.any() or response.failure or not response.requirement:
+        return f"No {finding}. Check `success`."
+    return doubt(
+        Suspicion.MISTYPED_SUCCESS,
+        f"no run and no {finding}, so its requirement may be judged on the wrong outcome",
+        f"Check `success` of {name}. If it is right, state what counts as a no under `failure`.",
+    )
 
 
 def _at_own_settings(spec: Spec, live: Side, sim: Side) -> Side:

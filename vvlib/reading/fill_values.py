@@ -7,6 +7,7 @@ import json
 import numpy as np
 
 from vvlib._base.arrays import Floats
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.phrases import count, listing
 from vvlib._base.quoting import quoting
 
@@ -58,17 +59,26 @@ def fill_values(values: Floats) -> list[float]:
 def fill_warning(
     values: Floats, fills: list[float], name: str, side: str, file: str, *, used: bool
 ) -> str:
-    """`used` tells whether the rows that hold the `fills` still count."""
+    """`used` tells whether the rows that hold the `fills` still count, which makes it a doubt."""
     fate = "is taken here as data" if used else "lies beyond the range, so its row is set aside"
     written = [repr(value).removesuffix(".0") for value in fills]
     # Another column may well hold 99 or 999, as a bearing or a pressure.
-    own = any(0 < value < 1000 for value in fills)
-    start, end = (f"{{{json.dumps(name, ensure_ascii=False)}: [", "]}") if own else ("[", "]")
-    return quoting(
-        f"{name}: {file} has {count(int(np.isin(values, fills).sum()), f'{side} value')} of ",
+    own, column = any(0 < value < 1000 for value in fills), json.dumps(name, ensure_ascii=False)
+    start, end = (f"{{{column}: [", "]}") if own else ("[", "]")
+    held = count(int(np.isin(values, fills).sum()), f"{side} value")
+    finding = (
+        f"{name} in {file} has {held} of ",
         listing(written, "or"),
-        f", which often stands for no reading, and {fate}. If it marks a gap, state "
-        f"`missing: {start}",
+        f", which often stands for no reading, and {fate}",
+    )
+    remedy = (
+        f"If that value of {name} marks a gap, state `missing: {start}",
         ", ".join(written),
         f"{end}` beside the file's name, or leave those cells blank.",
+    )
+    if not used:
+        return quoting(*finding[:-1], f"{finding[-1]}. {remedy[0]}", *remedy[1:])
+    if_real = f" If it is a reading, state `missing: {{{column}: []}}`."
+    return doubt(
+        Suspicion.FILL_VALUES, quoting(*finding), quoting(*remedy[:-1], remedy[-1] + if_real)
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -11,9 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from vvlib._base.arrays import Floats, Ints
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing
 from vvlib.reading.selection import Rows, combine, selected, shared_codes
+from vvlib.reading.tables.identifiers import names_rows
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import cell_numbers
 
@@ -99,22 +102,28 @@ def _constant_at(point: Ints, values: Floats, wanted: Ints) -> Floats:
     return by_point[wanted]
 
 
-def not_simulated(spec: Spec, live: Rows, sim: Rows) -> list[str]:
+def not_simulated(spec: Spec, live: Rows, sim: Rows) -> Iterator[str]:
     """A mistyped column name would otherwise pool the runs over that factor without a word."""
-    if spec.data.match is not None:
-        return []
-    return [
-        f"{sim.table.label} has no column for {name}, so each live result is set against the same "
-        f"runs whatever its {name}. Add or rename the column; or, if the simulation has no such "
-        "input, state data.match."
-        for name in live.holds(spec.operational)
-        if not sim.table.find(name)
-    ]
+    known = {*sim.table.columns, *live.table.names}
+    spare = [repr(name) for name in sim.table.names if name not in known and not names_rows(name)]
+    for name in live.holds(spec.operational) if spec.data.match is None else ():
+        if sim.table.find(name):
+            continue
+        finding = (
+            f"{sim.table.label} has no column for {name}, so each live result is set against the "
+            f"same runs whatever its {name}"
+        )
+        otherwise = "or, if the simulation has no such input, state data.match."
+        if spare:
+            remedy = f"If {listing(spare, 'or', most=5)} holds {name}, rename it; {otherwise}"
+            yield doubt(Suspicion.MISNAMED_FACTOR, finding, remedy)
+        else:
+            yield f"{finding}. Add the column; {otherwise}"
 
 
 def confounded(spec: Spec, live: Rows, sim: Rows) -> dict[str, str]:
     """A warning for each factor in which the two sides have nothing in common."""
-    warnings = {}
+    warnings: dict[str, str] = {}
     for j, (name, factor) in enumerate(spec.factors.items()):
         if name not in spec.operational or np.isin(live.points[:20, j], sim.points[:2000, j]).any():
             continue
@@ -131,9 +140,10 @@ def confounded(spec: Spec, live: Rows, sim: Rows) -> dict[str, str]:
             detail = "the live results and the runs cover different parts of its range"
         else:
             continue
-        warnings[name] = (
-            f"Source is confounded with {name}: {detail}. Run the simulation where the live "
-            "results were taken."
+        warnings[name] = doubt(
+            Suspicion.RUNS_ELSEWHERE,
+            f"Source is confounded with {name}: {detail}",
+            f"Run the simulation at the values of {name} where the live results were taken.",
         )
     return warnings
 

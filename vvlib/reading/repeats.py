@@ -10,13 +10,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vvlib._base.arrays import Floats, Ints
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.errors import InputError
 from vvlib._base.text import fold
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.selection import Rows, Selector
 from vvlib.reading.tables import Table
 
-BY_CHANCE = 0.01
+BY_CHANCE = 0.001
 """A block is long enough to report once independent rows would repeat one this seldom."""
 _SEARCHED_IN_FULL = 20_000
 
@@ -114,7 +115,7 @@ def _refuse_shared_cells(live: Table, sim: Table, column: str) -> None:
 
 
 def repeated_blocks(evidence: Evidence) -> Iterator[str]:
-    """A warning for each side in which a stretch of whole rows comes twice."""
+    """A doubt for each side in which a stretch of whole rows comes twice."""
     for side in (evidence.all_live, evidence.sim):
         # Of an ensemble in columns, one member stands for its row.
         rows = side.take(np.r_[True, side.row[1:] != side.row[:-1]][: len(side)])
@@ -122,10 +123,13 @@ def repeated_blocks(evidence: Evidence) -> Iterator[str]:
             continue
         # The runs of a deterministic simulation repeat whenever its design does.
         if side is not evidence.sim or not evidence.deterministic:
-            yield (
-                f"A block of rows from {rows.place(starts[0])} is repeated from "
-                f"{rows.place(starts[1])}. If it was pasted or exported twice, remove the copy: "
-                "it counts as new evidence."
+            yield doubt(
+                Suspicion.REPEATED_ROWS,
+                f"a block of rows from {rows.place(starts[0])} is repeated from "
+                f"{rows.place(starts[1])}, and counts as new evidence",
+                f"If the block from {rows.place(starts[1])} was pasted or exported twice, remove "
+                "it. If its rows are separate results, name a column that numbers them in "
+                "`data.run`.",
             )
 
 

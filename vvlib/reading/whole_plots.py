@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.phrases import count, listing
 from vvlib.reading.selection import combine, shared_codes
 from vvlib.reading.tables import Table
@@ -66,7 +67,7 @@ def with_plots(
     spec: Spec, tables: Mapping[str, Table], plan: Table | None
 ) -> tuple[Spec, dict[str, Table], list[str]]:
     """Make the plots the clusters, unless others are stated. The plan's are found by `run`."""
-    tables, warnings = dict(tables), []
+    tables, warnings = dict(tables), list[str]()
     role = "live" if "live" in tables else "table"
     if role not in tables:
         return spec, tables, []
@@ -78,8 +79,12 @@ def with_plots(
         live = _live_rows(spec, tables[role])
         if strays := len({cell for cell in live.text(WHOLE_PLOT) if cell.startswith("-")}):
             warnings.append(
-                f"{table.label} has {count(strays, 'run')} that the plan does not list. Each "
-                f"counts as a whole plot of its own; if that is wrong, add a `{WHOLE_PLOT}` column."
+                doubt(
+                    Suspicion.WHOLE_PLOTS,
+                    f"{table.label} has {count(strays, 'run')} that the plan does not list, "
+                    "and each counts as a whole plot of its own",
+                    f"Give each run's plot in a `{WHOLE_PLOT}` column of {table.label}.",
+                )
             )
     if named:
         warnings += _doubts(spec, _live_rows(spec, tables[role]))
@@ -88,9 +93,14 @@ def with_plots(
         return spec.model_copy(update={"data": data}), tables, warnings
     if spec.hard_to_change and not spec.data.cluster:
         warnings.append(
-            f"The live results count as independent, though `hard_to_change` is set for "
-            f"{listing(spec.hard_to_change)}. Unless every trial was set up afresh, the intervals "
-            f"are too narrow. Add a `{WHOLE_PLOT}` column, or a `run` column that `plan` shares."
+            doubt(
+                Suspicion.WHOLE_PLOTS,
+                "the live results count as independent, though `hard_to_change` is set for "
+                f"{listing(spec.hard_to_change)}, so the intervals may be too narrow",
+                f"Add a `{WHOLE_PLOT}` column to the live results, or a `run` column that `plan` "
+                "shares. If every trial was set up afresh, name a column that numbers the trials "
+                "in `data.cluster`.",
+            )
         )
     return spec, tables, warnings
 
@@ -135,7 +145,9 @@ def _doubts(spec: Spec, live: Table) -> Iterator[str]:
             )
     for name in spec.data.cluster:
         if place := first_change(name):
-            yield (
-                f"{place}: {name} of `data.cluster` splits a whole plot, whose results then count "
-                "as independent, so the intervals may be too narrow."
+            yield doubt(
+                Suspicion.WHOLE_PLOTS,
+                f"{name} of `data.cluster` splits a whole plot ({place}), whose results then count "
+                "as independent, so the intervals may be too narrow",
+                f"Take {name} out of `data.cluster`, or give the plot's parts their own numbers.",
             )

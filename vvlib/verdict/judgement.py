@@ -9,6 +9,7 @@ from itertools import chain
 
 import numpy as np
 
+from vvlib._base.doubts import Doubt
 from vvlib._base.errors import InputError
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing
@@ -111,7 +112,7 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
         _with_waiver(program, name, _with_gaps(row, untested.get(row.index, ())))
         for row in result.conditions
     )
-    checks = (reversals, *program.catalogue.checks)
+    checks = (_doubts, reversals, *program.catalogue.checks)
     of_checks = (check(program, name, result) for check in checks)
     return replace(result, conditions=rows, limitations=(*result.limitations, *chain(*of_checks)))
 
@@ -153,14 +154,33 @@ def _blank_results(program: Program, name: str) -> Iterator[Limitation]:
         )
 
 
-def _warnings(program: Program, name: str) -> Iterator[str]:
-    kind = kind_of(program, name)
-    yield from program.evidence[name].account.warnings
-    for tally in kind.account(program, name).aside:
-        if tally.reason != NOT_SELECTED:
-            rows = count(tally.count, f"{tally.side} row")
-            yield f"{program.spec.label(name)}: {rows} set aside, {tally.reason}."
-    yield from kind.warnings(program, name)
+@memo
+def _warnings(program: Program, name: str) -> tuple[str, ...]:
+    kind, label = kind_of(program, name), program.spec.label(name)
+    aside = (
+        f"{label}: {count(tally.count, f'{tally.side} row')} set aside, {tally.reason}."
+        for tally in kind.account(program, name).aside
+        if tally.reason != NOT_SELECTED
+    )
+    return *program.evidence[name].account.warnings, *aside, *kind.warnings(program, name)
+
+
+def _doubts(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Limitation]:
+    """Each warning that could make a verdict wrong, wherever it touches a live result."""
+    tested = [row.index for row in result.conditions if row.verdict != Verdict.UNTESTED]
+    for one in dict.fromkeys((*program.warnings, *_warnings(program, name))):
+        if not isinstance(one, Doubt):
+            continue
+        if touched := tuple(c for c in tested if one.conditions is None or c in one.conditions):
+            text, remedy = worded([one.finding, one.remedy], program.withheld)
+            yield Limitation(
+                ground=one.ground,
+                lead="In doubt",
+                text=text,
+                remedy=remedy,
+                evidence=f"The verdicts on {program.spec.label(name)} take the data as they are.",
+                conditions=touched,
+            )
 
 
 def _with_waiver(program: Program, name: str, row: ConditionVerdict) -> ConditionVerdict:

@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, Literal
 
+from vvlib._base.doubts import Suspicion
 from vvlib._base.phrases import nearest_gap
 from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
@@ -212,7 +213,7 @@ class Ground(StrEnum):
 class Limitation:
     """What keeps a response from being usable outright, though its conditions may be within."""
 
-    ground: Ground
+    ground: Ground | Suspicion
     verdict: Verdict = Verdict.INCONCLUSIVE
     """`outside` where a fault is shown, so that this is a prohibition."""
     conditions: tuple[int, ...]

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing, shorten
 from vvlib._base.quoting import quoting
@@ -76,13 +77,15 @@ def with_summaries(
     """
     marked = dict(_Search(table, cells, expected).rows())
     if table.source.last_row and marked and min(marked) >= len(table) - 4:
-        doubt = quoting(
+        finding = quoting(
             f"{table.place(min(marked))}: ",
             marked[min(marked)],
             " looks like a row of totals or "
-            "statistics, but counts as a result, since `last_row` takes it in.",
+            "statistics, but counts as a result, since `last_row` takes it in",
         )
-        table, marked = replace(table, warnings=(*table.warnings, doubt)), {}
+        remedy = f"End `last_row` above {table.place(min(marked))}. If it is a result, reword it."
+        total = doubt(Suspicion.TOTALS_ROW, finding, remedy)
+        table, marked = replace(table, warnings=(*table.warnings, total)), {}
     for i in np.flatnonzero(np.isin(table.rows, list(formulas))).tolist() if formulas else ():
         marked.setdefault(i, f"the formula {shorten((formulas or {})[table.rows[i]], 60)!r}")
     if not marked:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import number
@@ -213,10 +214,15 @@ class Angle(ScalarKind):
         )
         unstated = evidence.response.period is None and evidence.response.unit is None
         label = program.spec.label(name)
-        if unstated and len(values) and np.abs(values).max() <= 2 * np.pi and np.ptp(values) > 3:
-            yield f"{label}: the values could be radians, but were read as degrees. State `period`."
-        if len(values) and np.abs(values).max() > 2 * period:
-            yield f"{label}: some values are beyond two turns of {number(period)}. Check `period`."
+        size = np.abs(values).max(initial=0)
+        radians = 0 < size <= 2 * np.pi and np.ptp(values) > 3
+        if unstated and (radians or size > 2 * period):
+            sign = "could be radians" if radians else "go beyond two turns"
+            yield doubt(
+                Suspicion.ANGLE_PERIOD,
+                f"the values of {label} {sign}, but were read as degrees",
+                f"State a full turn of {label} as its `period`.",
+            )
         yield from scalar_warnings(_unwrapped(program, name).angles, name, ())
 
     def population(self, program: Program, name: str) -> Population:

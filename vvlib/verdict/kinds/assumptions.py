@@ -15,6 +15,7 @@ from vvlib.methods._groups import codes, count_distinct, means, moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.spec.region import band_of
+from vvlib.verdict.kinds.runs import swept, unsteady
 from vvlib.verdict.matched.differences import differences
 
 _CLEAR = 0.005
@@ -26,7 +27,7 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
     evidence = program.scalars[name]
     live, d = differences(program, name).live, differences(program, name).values
     yield from _emulated(program, name)
-    yield from _swept(program, name)
+    yield from _of_runs(program, name)
     label = program.spec.label(name)
     if len(evidence.failed):
         where = failed_runs(evidence.failed)[1]
@@ -35,11 +36,6 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
             text += " If these members were never run, state `absent_members: true`."
         yield text
     yield from of_values
-    if evidence.randomness == "none" and evidence.varies:
-        yield (
-            f"{label}: runs at the same point differ, although `randomness` is none. They were "
-            "averaged. Check that `match` or `where` covers every input that was varied."
-        )
     if len(d) >= 6 and np.ptp(d) > 1e-9 * np.abs(d).max():
         yield from _in_file_order(program, name)
         yield from _pooled_factors(program, name, live, d)
@@ -82,17 +78,14 @@ def _emulated(program: Program, name: str) -> Iterator[str]:
         yield f"{label}: the emulator cannot stand in for unmatched results: {matched.why_left}."
 
 
-def _swept(program: Program, name: str) -> Iterator[str]:
-    spec, runs = program.spec, program.scalars[name].sim.points
-    label = program.spec.label(name)
-    for values, (factor_name, factor) in zip(runs.T, spec.factors.items(), strict=True):
-        settled = factor_name in (*spec.operational, *spec.calibrate) or factor.distribution
-        if not settled and len(values) and np.ptp(values) > 0:
-            yield (
-                f"{label}: the runs sweep {spec.label(factor_name)}, and the verdicts average "
-                "over the sweep. Fix it with `data.where`, give it a `distribution`, or add "
-                f"`calibrate: [{factor_name}]`."
-            )
+def _of_runs(program: Program, name: str) -> Iterator[str]:
+    evidence = program.scalars[name]
+    live, sim = evidence.live, evidence.sim
+    if len(program.spec.operational) < len(program.spec.factors):
+        yield from swept(program, name, sim.points, np.isin(sim.point, live.point))
+    if evidence.randomness == "none" and evidence.varies:
+        seen = evidence.variance[live.point], evidence.differences, live.condition
+        yield from unsteady(program, name, sim.points, sim.point, *seen)
 
 
 def within_groups(values: Floats, group: Ints) -> Floats:

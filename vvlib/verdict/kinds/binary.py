@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from types import MappingProxyType
 from typing import Any
 
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.memo import memo
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
@@ -56,10 +57,14 @@ class Binary(RateKind):
             return
         label = program.spec.label(name)
         if counts.disagreement is not None:
-            if (counts.disagreement > counts.margin.high).any():
-                yield (
-                    f"{label}: each run was taken as a prediction of its own trial. If the runs "
-                    "are random draws, state `randomness: high`, and the two rates are compared."
+            if (apart := counts.disagreement > counts.margin.high).any():
+                yield doubt(
+                    Suspicion.RANDOMNESS,
+                    f"each run of {label} was taken as a prediction of its own trial, which is "
+                    "unfair to a random simulation",
+                    "If the runs are random draws, state `randomness: high`, and the two rates "
+                    "are compared. If not, state `randomness: none`.",
+                    counts.condition[apart],
                 )
         elif (evidence.runs > 1).any() and not evidence.varies:
             yield (

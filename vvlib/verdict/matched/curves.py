@@ -19,6 +19,8 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 
 _MOST_TIMES, _MOST_VALUES = 20_000, 30_000_000
+_SPIKES = 20
+"""How many samples of each curve are put back where the times are thinned."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,6 +108,15 @@ def common_times(curves: Sequence[Curve], response: Response, most: int) -> tupl
     return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
 
 
+def _spikes(curve: Curve, times: Floats) -> Floats:
+    """The times at which a curve departs most from its thinned self, each in a step of its own."""
+    thin = np.interp(times, curve.times, curve.values)
+    missed = np.abs(curve.values - np.interp(curve.times, times, thin))
+    inside = np.flatnonzero((curve.times > times[0]) & (curve.times < times[-1]))
+    worst = curve.times[inside[np.argsort(-missed[inside])[: 50 * _SPIKES]]]
+    return worst[np.sort(np.unique(np.searchsorted(times, worst), return_index=True)[1])[:_SPIKES]]
+
+
 @memo
 def gridded(program: Program, name: str) -> Gridded:
     evidence = program.series[name]
@@ -115,6 +126,9 @@ def gridded(program: Program, name: str) -> Gridded:
         max(_MOST_TIMES, _MOST_VALUES // (len(evidence.live) + len(evidence.sim) + 1)),
     )
     times, thinned = common_times(evidence.live or evidence.sim, evidence.response, most)
+    if thinned := thinned and most < longest:
+        spikes = (_spikes(curve, times) for curve in (*evidence.live, *evidence.sim))
+        times = np.unique(np.concatenate([times, *spikes]))
     grouped: dict[int, list[Curve]] = {}
     for curve in evidence.sim:
         grouped.setdefault(curve.point, []).append(curve)
@@ -143,7 +157,7 @@ def gridded(program: Program, name: str) -> Gridded:
         variance=variance,
         count=count,
         predicted=predicted,
-        thinned=thinned and most < longest,
+        thinned=thinned,
     )
 
 

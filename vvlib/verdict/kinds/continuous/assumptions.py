@@ -8,8 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from vvlib._base.arrays import Ints, Mask
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.phrases import number, percent
 from vvlib._base.quoting import quoting
+from vvlib.methods._groups import means
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
@@ -65,11 +68,27 @@ def _wraps_round(evidence: Evidence) -> Iterator[str]:
                 continue
             # With no unit to go by, the middle of the range must be nearly empty too.
             if unit or (len(at) > 3 and (np.abs(at - 0.5) < 0.25).mean() < 0.05):
-                yield (
-                    f"{evidence.response.label or evidence.name}: values straddle {ends}. If they "
-                    "are directions, their plain mean is wrong: state `kind: angle`."
+                label = evidence.response.label or evidence.name
+                if_not = (
+                    f"state that with `period: {100 * turn:.10g}`" if unit else "state its `unit`"
+                )
+                yield doubt(
+                    Suspicion.ANGLE_PERIOD,
+                    f"values of {label} straddle {ends}, and the plain mean of directions can "
+                    "point the opposite way",
+                    f"If {label} is a direction, state `kind: angle`. If it is not, {if_not}.",
+                    _far_apart(evidence, turn),
                 )
                 return
+
+
+def _far_apart(evidence: Evidence, turn: float) -> Ints:
+    """The conditions in which a difference or an average could be taken the long way round."""
+    live, sim = evidence.live, evidence.sim
+    centre = means(sim.values, sim.point, len(evidence.runs))[1]
+    scattered = sim.point[np.abs(sim.values - centre[sim.point]) > turn / 4]
+    far = (np.abs(live.values - centre[live.point]) > turn / 4) | np.isin(live.point, scattered)
+    return np.unique(np.r_[live.condition[far], evidence.unmatched.condition])
 
 
 def clear_skew(program: Program, name: str) -> bool:
@@ -93,8 +112,8 @@ def _skewed(program: Program, name: str) -> Iterator[str]:
     label = program.spec.label(name)
     if clear_skew(program, name):
         yield (
-            f"{label}: the data are clearly skewed, so intervals from few results may mislead. If "
-            "the values are positive, consider `scale: log`."
+            f"{label}: the data are clearly skewed, which widens the intervals on one side. If "
+            "the values are positive, `scale: log` may settle more."
         )
 
 
@@ -137,19 +156,25 @@ def _one_row(program: Program, name: str) -> Iterator[str]:
         return
     alpha = one_sided_alpha(program.spec)
 
-    def verdicts(summary: Summary) -> list[list[bool]]:
+    def verdicts(summary: Summary) -> Mask:
         pooled = pooled_means(summary, own.layout, alpha)
         estimates = mean_estimates(pooled, summary, own.layout, own.margin, alpha)
         decision = decide([replace(one, barred=barred) for one in estimates], alpha)
-        return [*decision.within.tolist(), *decision.outside.tolist()]
+        return np.vstack([decision.within, decision.outside])
 
     barred = np.isin(np.arange(len(sums.n)), list(own.bars))
     without = (sums_of(np.delete(d, i)[None], np.delete(c, i), len(sums.n)) for i in suspects)
     with_all = verdicts(Summary(own.summary.sums, (), own.summary.cluster_variance))
-    changed = [verdicts(Summary(s, (), own.summary.cluster_variance)) != with_all for s in without]
-    for unit in suspects[changed][:3]:
-        yield (
-            f"{program.spec.label(name)}: one row decides a verdict. Without the outlier at "
-            f"{matched.live.place(int(np.argmax(matched.unit == unit)))}, it would change. Check "
-            "that row; if it is faulty, set it aside in `data.drop` with the reason."
-        )
+    for unit, rest_of in zip(suspects, without, strict=True):
+        changed = verdicts(Summary(rest_of, (), own.summary.cluster_variance)) != with_all
+        if changed.any():
+            place = matched.live.place(int(np.argmax(matched.unit == unit)))
+            yield doubt(
+                Suspicion.ONE_ROW,
+                f"one row decides a verdict on {program.spec.label(name)}, which would change "
+                f"without the outlier at {place}",
+                f"Check {place}. If it is faulty, set it aside in `data.drop` with the reason; if "
+                "not, add trials in its condition.",
+                # A row that only keeps a condition inconclusive makes no claim wrong.
+                np.flatnonzero((changed & with_all).any(axis=0)),
+            )

@@ -6,14 +6,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from vvlib._base.arrays import Floats
+from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.phrases import listing, number, percent
 from vvlib._base.states import Verdict
+from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.kinds.runs import swept, unsteady
 from vvlib.verdict.kinds.series.bands import bands
 from vvlib.verdict.matched.curves import Gridded, gridded, stretches
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation
+
+_TOO_MANY_FOR_CHANCE = 10
+"""Two live curves that agree in this many distinct values are one recording."""
 
 
 def series_limitations(
@@ -82,13 +89,63 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
             f"{label}: at some times fewer than half of the sim runs are still going, and their "
             "mean stands for all."
         )
-    for side, curves in (("live", evidence.live), ("simulated", evidence.sim)):
-        if flat := [curve.name for curve in curves if np.ptp(curve.values) == 0]:
-            yield (
-                f"{label}: a {side} curve is constant (run {listing(flat, most=3)}). Is it a dead "
-                "channel?"
-            )
+    if flat := [curve.name for curve in evidence.sim if np.ptp(curve.values) == 0]:
+        yield f"{label}: a simulated curve is constant (run {listing(flat, most=3)})."
     if grid.thinned:
         yield (
-            f"{label}: the curves are so long that they are compared at {len(grid.times):,} times."
+            f"{label}: the curves are so long that they are compared at {len(grid.times):,} times, "
+            "which take in each curve's sharpest spikes."
         )
+    yield from _of_live_curves(program, name)
+    yield from _of_runs(program, name)
+
+
+def _of_live_curves(program: Program, name: str) -> Iterator[str]:
+    evidence, label = program.series[name], program.spec.label(name)
+    dead, copies, first = [], [], dict[bytes, Curve]()
+    for curve, predicted in zip(evidence.live, gridded(program, name).predicted, strict=True):
+        if np.ptp(curve.values) == 0:
+            moved = _range(np.exp(predicted) if evidence.response.log else predicted)
+            if moved > (evidence.response.resolution or 1e-9 * abs(curve.values[0])):
+                dead.append(curve)
+        # Curves that take few values, such as a switch's, may well agree.
+        elif (twin := first.setdefault(curve.values.tobytes(), curve)) is not curve:
+            independent = twin.cluster != curve.cluster
+            if independent and len(np.unique(curve.values)) >= _TOO_MANY_FOR_CHANCE:
+                copies.append((twin, curve))
+    if dead:
+        runs = listing((curve.name for curve in dead), most=3)
+        yield doubt(
+            Suspicion.DEAD_CHANNEL,
+            f"a live curve of {label} is constant (run {runs}) where the simulation is not, as if "
+            "from a dead channel",
+            f"If run {runs} recorded no {label}, set it aside in `data.drop`. If the change was "
+            "too small for the sensor, state its `resolution`.",
+            (curve.condition for curve in dead),
+        )
+    if copies:
+        pairs = listing((f"{copy.name} of {twin.name}" for twin, copy in copies), most=3)
+        yield doubt(
+            Suspicion.REPEATED_ROWS,
+            f"a live curve of {label} is a copy of another (run {pairs}), and counts as new "
+            "evidence",
+            f"Set the copied curves of {label} aside in `data.drop`.",
+            (curve.condition for pair in copies for curve in pair),
+        )
+
+
+def _range(values: Floats) -> float:
+    return float(np.fmax.reduce(values, initial=-np.inf) - np.fmin.reduce(values, initial=np.inf))
+
+
+def _of_runs(program: Program, name: str) -> Iterator[str]:
+    evidence, grid = program.series[name], gridded(program, name)
+    if not evidence.sim:
+        return
+    runs = np.array([curve.factors for curve in evidence.sim])
+    point = np.array([curve.point for curve in evidence.sim])
+    yield from swept(program, name, runs, np.isin(point, grid.live_point))
+    if evidence.randomness == "none":
+        most = [np.max(grid.variance.get(p, 0.0), initial=0.0) for p in grid.live_point.tolist()]
+        seen = np.array(most), grid.differences, grid.condition
+        yield from unsteady(program, name, runs, point, *seen)
