@@ -256,7 +256,6 @@ def test_single_cases():
         (lambda t: t.assign(x=t.x + np.sin(np.arange(60) / 8)), "data.cluster"),
         (lambda t: t.assign(y=t.y.clip(upper=52)), "pile up"),
         (lambda t: t.assign(x=t.x + 70 * (t.index == 7)), "one row decides"),
-        (lambda t: t.assign(x=t.x + np.where(t.f == "a", 3, -3)), "errors could cancel"),
     ],
 )
 def test_assumptions(change, words):

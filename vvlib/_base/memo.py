@@ -38,6 +38,12 @@ def memo(function: _Function) -> _Function:
     return cast(_Function, remembered)
 
 
+def recalled(program: Any, function: Any, *args: Any) -> dict[Any, Any]:
+    """What a `memo` function has kept, as the cache of a program for which that still holds."""
+    key = (function.__wrapped__, *args)
+    return {key: program.cache[key]} if key in program.cache else {}
+
+
 def attempt(function: Callable[..., _Result], *args: Any, **options: Any) -> _Result | Skipped:
     try:
         return function(*args, **options)

@@ -50,6 +50,9 @@ _CENTRE = (
     "fisher_exact",
     "t",
 )
+_NO_LIMIT = (
+    "That is a plain average. Judged by its own limits and scatter, it does not limit the use."
+)
 _CUSTOMARY = 0.05
 """The level that a reader takes "significant" to mean, unless told otherwise."""
 
@@ -76,6 +79,10 @@ class Diagnosis:
 
     As in `mean`, a cluster counts once.
     """
+    restricted: Mapping[str, set[str]] = field(metadata=FOR_VIEWS)
+    """Each factor's levels at which the decision limits the use for the size of the error."""
+    limited: bool = field(metadata=FOR_VIEWS)
+    """Whether it does so anywhere."""
     tails: np.ndarray | Skipped
     correlations: tuple[list[str], np.ndarray, np.ndarray] | None
     """The terms, and their correlations in the pooled and in the matched-size regression."""
@@ -106,9 +113,17 @@ class Diagnosis:
         entry = self.tests.get(id_ or "", {})
         return (id_, entry.get("terms", {}).get("source", entry)["p_value"]) if id_ else None
 
-    def matters(self, *differences: float) -> bool | None:
+    def seems_beyond(self, *differences: float) -> bool | None:
         limits = self.limits
         return not all(limits[0] <= d <= limits[1] for d in differences) if limits else None
+
+    @property
+    def mean_matters(self) -> bool | None:
+        """An average is called beyond the tolerance only where the decision limits the use."""
+        return self.seems_beyond(self.mean) and self.limited
+
+    def level_matters(self, factor: str, level: str) -> bool | None:
+        return self.seems_beyond(self.by_level[factor][level]) and level in self.restricted[factor]
 
 
 def _error(response: Response, predicted: Floats, live: Floats) -> float:
@@ -127,7 +142,7 @@ def _error_among(sample: Sample, rows: Ints) -> float:
 @memo
 def diagnosis_of(program: Program, name: str) -> Diagnosis:
     sample = replace(sample_of(program, name), rng=program.rng("diagnosis", name))
-    by_level = {}
+    verdicts, by_level, restricted = judge_response(program, name), {}, {}
     for j, (factor_name, factor) in enumerate(program.spec.factors.items()):
         if factor_name in sample.terms[1]:
             level = band_of(factor, sample.live_at[:, j])
@@ -135,6 +150,12 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
                 factor.labels[k]: _error_among(sample, at)
                 for k, at in enumerate(members(level))
                 if len(at)
+            }
+            restricted[factor_name] = {
+                label
+                for label, at in zip(factor.labels, members(level), strict=False)
+                for c in np.unique(sample.condition[at]).tolist()
+                if verdicts.restricts(c, {factor_name: label})
             }
     low, high = sample.limits
     if sample.response.ratio and sample.response.yes_no:
@@ -150,7 +171,7 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         pooled, matched = (factors.term_correlations(list(t.values())) for t in both)
         titles = [term_words([program.spec.label(part) for part in term]) for term in both[0]]
         maps = titles, pooled, matched
-    verdicts, mean = judge_response(program, name), _error(sample.response, *sample.units[:2])
+    mean = _error(sample.response, *sample.units[:2])
     score = None if sample.one_prediction else attempt(mean_score, sample)
     return Diagnosis(
         program=program,
@@ -163,6 +184,8 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         one_tolerance=bool(np.allclose(low, low[0], atol=0) and np.allclose(high, high[0], atol=0)),
         narrow=verdicts.spread.high is not None and verdicts.spread.high < 1,
         by_level=by_level,
+        restricted=restricted,
+        limited=any(verdicts.restricts(c, {}) for c in np.unique(sample.condition).tolist()),
         tails=Skipped("outcomes and censored values have no ranks")
         if sample.response.yes_no or refusal(program, name, "rank_histogram")
         else attempt(tail_counts, sample),
@@ -206,8 +229,10 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     text = f"the simulation is {_size(response, diagnosis, diagnosis.mean)}"
     if judged := response.statistic_words:
         text += f". The tolerance is not for this figure, but for the {judged}."
-    elif diagnosis.matters(diagnosis.mean):
+    elif diagnosis.mean_matters:
         text += f", which is beyond {_tolerance(diagnosis)}."
+    elif diagnosis.seems_beyond(diagnosis.mean):
+        text += f". {_NO_LIMIT}"
     else:
         hides = ", though an average can hide a condition that is not" if diagnosis.by_level else ""
         text += f", which is inside the tolerance{hides}."
@@ -229,7 +254,7 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
                 f" The plain test calls it significant ({p_value(plain)}), but assumes that the "
                 "errors have no long tail."
             )
-    return Finding(text, "bad" if diagnosis.matters(diagnosis.mean) else "plain", "On average")
+    return Finding(text, "bad" if diagnosis.mean_matters else "plain", "On average")
 
 
 def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Finding]:
@@ -238,17 +263,19 @@ def factor_findings(response: Response, diagnosis: Diagnosis) -> Iterator[Findin
     for factor in linked[:4]:
         levels = diagnosis.by_level[factor]
         ends = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
-        big = diagnosis.matters(*levels.values())
+        big = any(diagnosis.level_matters(factor, level) for level in levels)
         sizes = ", and ".join(
             f"{_size(response, diagnosis, levels[level])} {setting_words(spec, {factor: level})}"
             for level in ends
         )
-        weight = (
-            f"That goes beyond {_tolerance(diagnosis)}."
-            if big
-            else "Both averages are inside the tolerance."
-        )
-        weight = "These are averages, which were not judged." if big is None else weight
+        if big:
+            weight = f"That goes beyond {_tolerance(diagnosis)}."
+        elif diagnosis.limits is None:
+            weight = "These are averages, which were not judged."
+        elif diagnosis.seems_beyond(*levels.values()):
+            weight = _NO_LIMIT
+        else:
+            weight = "Both averages are inside the tolerance."
         depends = "depends" if tested[factor] < _CUSTOMARY else "may depend"
         lead = f"The error {depends} on {spec.label(factor)}"
         yield Finding(
@@ -330,8 +357,14 @@ def _show(program: Program, name: str, diagnosis: Diagnosis) -> Blocks:
 
 
 def _tabulate(_: Program, __: str, diagnosis: Diagnosis) -> pd.DataFrame:
-    rows = [(None, None, diagnosis.mean, diagnosis.matters(diagnosis.mean), np.nan)] + [
-        (factor, level, error, diagnosis.matters(error), diagnosis.factor_p_values.get(factor))
+    rows = [(None, None, diagnosis.mean, diagnosis.mean_matters, np.nan)] + [
+        (
+            factor,
+            level,
+            error,
+            diagnosis.level_matters(factor, level),
+            diagnosis.factor_p_values.get(factor),
+        )
         for factor, by_level in diagnosis.by_level.items()
         for level, error in by_level.items()
     ]

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from scipy.spatial import Delaunay, QhullError
 
 from vvlib._base import figures as style
-from vvlib._base.arrays import Floats
+from vvlib._base.arrays import Floats, Ints
 from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
@@ -32,10 +32,11 @@ from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
-from vvlib.spec.region import excluded
+from vvlib.spec.region import band_of, excluded
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.equivalence import is_outside, is_within
 from vvlib.verdict.frames import flat
+from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds.continuous.completion import completed
 from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.differences import Differences, differences
@@ -98,6 +99,9 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     unseen = (
         ~_among(space.coded(at)[:, numeric], x[:, numeric]) | excluded(spec, grid) | (condition < 0)
     )
+    # The picture may not find a fault that the decision does not hold.
+    beyond &= ~unseen
+    beyond[beyond] = _restricted(program, name, grid[beyond], condition[beyond])
     state = np.select(
         [unseen, beyond, inside & ~np.isin(condition, list(own.bars))],
         [Verdict.UNTESTED, Verdict.OUTSIDE, Verdict.WITHIN],
@@ -119,6 +123,17 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
         live_at=at[:, columns],
         live=back(_as_recorded(program.scalars[name], matched)[rows]),
     )
+
+
+def _restricted(program: Program, name: str, points: Floats, condition: Ints) -> list[bool]:
+    verdicts, factors = judge_response(program, name), program.spec.factors
+    bands = {
+        n: band_of(f, values) for (n, f), values in zip(factors.items(), points.T, strict=True)
+    }
+    return [
+        verdicts.restricts(c, {n: factors[n].labels[k[i]] for n, k in bands.items() if k[i] >= 0})
+        for i, c in enumerate(condition.tolist())
+    ]
 
 
 def _as_recorded(evidence: Evidence, matched: Differences) -> Floats:

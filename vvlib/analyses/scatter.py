@@ -10,7 +10,8 @@ from vvlib.analyses.section import EVERY, NUMBERS, Section
 from vvlib.analyses.titles import axis_title
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response
-from vvlib.verdict.results import Cases, Spread
+from vvlib.verdict.places import where
+from vvlib.verdict.results import Cases, Ground, Spread
 from vvlib.verdict.statements.sizes import parts_of
 
 
@@ -30,10 +31,22 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
         f" {percent(spread.beyond_runs)} of live results lie beyond all their runs, where "
         f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
     )
-    caption += (
-        " Each live result is measured by the scatter of its own runs, so points whose runs are "
-        "most alike weigh most."
-    )
+    if name in program.series:
+        caption += " Each side's variance is averaged over time."
+    else:
+        caption += (
+            " Each live result is measured by the scatter of its own runs, so points whose runs "
+            "are most alike weigh most."
+        )
+    local = [
+        Finding(
+            f"{where(program.conditions, held.conditions)}: {held.text}.",
+            TONES[held.verdict],
+            held.lead,
+        )
+        for held in judge_response(program, name).limitations
+        if held.ground == Ground.SPREAD
+    ]
     return Blocks(
         interval_chart(
             (spread.low, spread.high),
@@ -46,6 +59,7 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
         Finding(
             spread.reason + ("" if spread.beyond_runs is None else beyond), TONES[spread.verdict]
         ),
+        local,
     )
 
 

@@ -9,6 +9,7 @@ from scipy.spatial import distance
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
+from vvlib._base.memo import memo
 from vvlib.emulation.calibration import folds_of, held_out_values, set_to
 from vvlib.emulation.emulator import emulator_of, trusted_emulator
 from vvlib.emulation.space import Space
@@ -35,6 +36,7 @@ class StandIns:
     """Where the live side was interpolated to the runs: the run that each result was taken to."""
 
 
+@memo
 def stand_ins(program: Program, name: str) -> StandIns:
     evidence = program.scalars[name]
     if evidence.matched_on is None or not set(evidence.matched_on) <= set(program.spec.factors):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from vvlib.methods._groups import codes, members, moments
 __all__ = ["ScatterRatio", "scatter_ratio"]
 
 _POOL, _MOST_LIVE = 20_000, 3_000
+_MOST_CURVES = 200
 _FLAT = 1e-6
 """Of the typical variance of the runs at a point."""
 
@@ -151,6 +152,31 @@ def ratio_of_runs(
     return ScatterRatio(
         ratio=float(middle), low=float(middle * np.exp(-down)), high=float(middle * np.exp(up))
     )
+
+
+def f_limits(ratio: Any, sim_df: Any, live_df: Any, level: float) -> tuple[Any, Any]:
+    """The limits of a ratio of two normal standard deviations, each at a one-sided level.
+
+    >>> [round(float(end), 3) for end in f_limits(1.0, 10, 10, 0.05)]
+    [0.579, 1.726]
+    """
+    low, high = (ratio / np.sqrt(special.fdtri(sim_df, live_df, p)) for p in (1 - level, level))
+    return low, high
+
+
+def clearly_beyond(ratio: Any, low: Any, high: Any, limits: tuple[float, float]) -> Any:
+    """Whether a ratio is estimated beyond the limits, and its interval leaves out 1."""
+    return ((ratio < limits[0]) & (high < 1)) | ((ratio > limits[1]) & (low > 1))
+
+
+def independent_times(residuals: Floats) -> float:
+    """The degrees of freedom in one curve's mean square, from curves about their mean.
+
+    It is Box's (1954) (tr C)² / tr C² of their covariance, which few curves understate.
+    """
+    some = residuals[:: 1 + len(residuals) // _MOST_CURVES]
+    products = some @ some.T
+    return float(np.trace(products) ** 2 / (products**2).sum()) if products.any() else 1.0
 
 
 def robust_scales(sets: Floats, group: Ints | None, effects: Floats | None, rows: Ints) -> Floats:

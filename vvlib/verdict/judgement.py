@@ -36,6 +36,7 @@ from vvlib.verdict.results import (
     ResponseVerdicts,
     Statement,
 )
+from vvlib.verdict.slices import hidden_slices
 from vvlib.verdict.statements import statements
 
 
@@ -120,7 +121,11 @@ def judge_response(program: Program, name: str) -> ResponseVerdicts:
 def _on_all_evidence(program: Program, name: str) -> ResponseVerdicts:
     kind = kind_of(program, name)
     result = kind.judge(program, name)
-    limitations = (*result.limitations, *_blank_results(program, name))
+    limitations = (
+        *result.limitations,
+        *_blank_results(program, name),
+        *hidden_slices(program, name, result),
+    )
     return replace(result, gaps=tuple(kind.gaps(program, name)), limitations=limitations)
 
 

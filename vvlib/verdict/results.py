@@ -141,11 +141,15 @@ class Spread:
     beyond_runs: float | None = None
     """The share of live results that lie beyond all their runs."""
     beyond_runs_expected: float | None = None
+    could_be_chance: bool = field(default=False, metadata=FOR_VIEWS)
+    """Whether the curves are so few that a sound simulation could well give this ratio."""
 
     @property
     def in_doubt(self) -> bool:
         """Whether the estimate itself lies beyond the limits."""
-        return self.ratio is not None and not self.limits[0] <= self.ratio <= self.limits[1]
+        if self.ratio is None or (self.could_be_chance and self.verdict != Verdict.OUTSIDE):
+            return False
+        return not self.limits[0] <= self.ratio <= self.limits[1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,6 +209,8 @@ class Ground(StrEnum):
     REFERENTS_CONFLICT = auto()
     BLANK_RESULTS = auto()
     REVERSED_DECISION = auto()
+    SLICE = auto()
+    SPREAD = auto()
 
     __repr__ = str.__repr__
 
@@ -219,6 +225,8 @@ class Limitation:
     conditions: tuple[int, ...]
     part: str | None = None
     """Where in those conditions, if not everywhere: such as "where wind is 8 to 12"."""
+    setting: Mapping[str, str] = field(default_factory=dict, metadata=FOR_VIEWS)
+    """The levels or bands of pooled factors that `part` names."""
     lead: str = field(metadata=FOR_VIEWS)
     text: str
     """A clause. The statement puts the place before it."""
@@ -262,7 +270,8 @@ class ResponseVerdicts:
     def scatter_in_doubt(self) -> bool:
         """Whether its spread is in doubt, or a criterion on single cases is not shown to hold."""
         cases = self.individual and self.individual.verdict
-        return self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
+        somewhere = any(held.ground == Ground.SPREAD for held in self.limitations)
+        return somewhere or self.spread.in_doubt or cases not in (None, Verdict.WITHIN)
 
     @property
     def averages_only(self) -> bool:
@@ -278,6 +287,15 @@ class ResponseVerdicts:
     def limited(self) -> bool:
         """Whether anything but the conditions' verdicts restricts its use."""
         return self.scatter_in_doubt or bool(self.gaps or self.limitations)
+
+    def restricts(self, condition: int, setting: Mapping[str, str]) -> bool:
+        """Whether the use of a condition is limited for its error, at these levels and bands."""
+        return self.whole_verdicts[condition] != Verdict.WITHIN or any(
+            held.ground == Ground.SLICE
+            and condition in held.conditions
+            and all(setting.get(factor, at) == at for factor, at in held.setting.items())
+            for held in self.limitations
+        )
 
     @cached_property
     def whole_verdicts(self) -> tuple[Verdict, ...]:

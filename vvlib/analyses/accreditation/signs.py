@@ -83,12 +83,12 @@ def _tested(program: Program, name: str, alpha: float) -> Iterator[Sign]:
 
 
 def _diagnosed(diagnosis: Diagnosis, alpha: float) -> Iterator[Sign]:
-    if (centre := diagnosis.centre) and centre[1] < alpha and diagnosis.matters(diagnosis.mean):
+    if (centre := diagnosis.centre) and centre[1] < alpha and diagnosis.mean_matters:
         yield MeanIsOff(diagnosis.mean, centre[1])
     for factor in diagnosis.linked:
         errors, p = diagnosis.by_level[factor], diagnosis.factor_p_values[factor]
-        worst = max(errors, key=lambda at: (diagnosis.matters(errors[at]), abs(errors[at])))
-        if p * len(diagnosis.factor_p_values) < alpha and diagnosis.matters(errors[worst]):
+        worst = max(errors, key=lambda at: (diagnosis.level_matters(factor, at), abs(errors[at])))
+        if p * len(diagnosis.factor_p_values) < alpha and diagnosis.level_matters(factor, worst):
             yield LevelIsOff(factor, worst, errors[worst], p)
     ranks = diagnosis.tests.get("fisher_combined")
     if ranks and ranks["p_value"] < alpha:

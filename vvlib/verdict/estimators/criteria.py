@@ -8,7 +8,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
-from vvlib.methods.dispersion import robust_scales
+from vvlib.methods.dispersion import clearly_beyond, f_limits, robust_scales
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.verdict.equivalence import is_within
 
@@ -42,6 +42,41 @@ class SpreadCriterion:
             ratio = (np.median(scales) / scales) ** np.sqrt(len(rank) / n.sum())
         ratio *= np.sqrt(rng.chisquare(self.runs_df, len(ratio)) / self.runs_df)
         return np.asarray(np.isfinite(ratio) & ~is_within(ratio, ratio, *self.limits))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CurveSpreadCriterion:
+    limits: tuple[float, float]
+    level: float
+    times: float
+    """The degrees of freedom in one curve's mean square."""
+    runs_df: Floats
+    """Of each condition's runs, counted in curves."""
+
+    def unmet(self, excess: Floats, df: Floats, rng: np.random.Generator) -> Mask:
+        """Over all the conditions, or in one of them. The arrays are replicates × conditions.
+
+        `excess` is the live variance over the true one, and `df` is counted in curves.
+        """
+        tested = df > 0
+        live_df, sim_df = df * self.times, tested * self.runs_df * self.times
+        of_runs = np.broadcast_to(self.runs_df * self.times, df.shape)
+        excess = np.where(tested, excess, 0) * of_runs / rng.chisquare(of_runs)
+        whole = (excess * df).sum(axis=1) / np.maximum(df.sum(axis=1), 1)
+        each = self.level / max(tested.sum(axis=1).max(), 1)
+        anywhere = self._beyond(excess, sim_df, live_df, each).any(axis=1)
+        return np.asarray(
+            anywhere | self._beyond(whole, sim_df.sum(axis=1), live_df.sum(axis=1), self.level)
+        )
+
+    def _beyond(self, excess: Floats, sim_df: Floats, live_df: Floats, level: float) -> Mask:
+        with np.errstate(divide="ignore"):
+            ratio = excess**-0.5
+        # Quantiles are slow, and few replicates need them.
+        far = (live_df > 0) & ~is_within(ratio, ratio, *self.limits)
+        ends = f_limits(ratio[far], sim_df[far], live_df[far], level)
+        far[far] = clearly_beyond(ratio[far], *ends, self.limits)
+        return np.asarray(far)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,6 +11,7 @@ from scipy import fft, ndimage
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib.methods._skew import SYMMETRIC
+from vvlib.verdict.estimators.criteria import CurveSpreadCriterion
 from vvlib.verdict.estimators.curves import (
     LEAST_FOR_LENGTH,
     CurveLayout,
@@ -92,6 +93,7 @@ class CurvePopulation(Population):
     layout: CurveLayout
     bias: Floats
     """The part of the layout's shared variance that is the sensor's, and so common to all."""
+    spread: CurveSpreadCriterion | None
     lasting: bool = False
     """Whether a fault is at all times, and not at the noisiest alone."""
 
@@ -149,7 +151,12 @@ class CurvePopulation(Population):
             total >= LEAST_FOR_LENGTH, path_length(self.noise.draw((20,), rng)), np.inf
         )
         margin = replace(self.margin, low=self.margin.low[:, None], high=self.margin.high[:, None])
-        return Replicates([curve_estimate(band, present, length, margin)])
+        limited: Mask | bool = False
+        if self.spread:
+            expected = (np.maximum(sums.n - 1, 0) * self.scatter**2 * self.judged).sum(axis=2)
+            excess = np.nansum(sums.squares * self.judged, axis=2) / np.maximum(expected, 1e-300)
+            limited = self.spread.unmet(excess, np.maximum(total - 1, 0) * (excess > 0), rng)
+        return Replicates([curve_estimate(band, present, length, margin)], limited)
 
     def _shared(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         unseen = np.maximum(self.layout.rounding - self.scatter**2, 0)

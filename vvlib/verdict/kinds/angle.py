@@ -33,8 +33,8 @@ from vvlib.verdict.kinds.continuous.criteria import cases, spread
 from vvlib.verdict.kinds.continuous.means import estimated_means
 from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.derived import derived, with_evidence
-from vvlib.verdict.kinds.kind import Departures, View
-from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.kinds.kind import Departures, Errors, View
+from vvlib.verdict.kinds.scalar import ScalarKind, scalar_errors
 from vvlib.verdict.matched.sensor import resolution_of
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import ResponseVerdicts
@@ -175,7 +175,17 @@ class Angle(ScalarKind):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         angles = _unwrapped(program, name).angles
-        return {"individual": cases(angles, name), "spread": spread(angles, name)}
+        whole, held = spread(angles, name)
+        return {"individual": cases(angles, name), "spread": whole, "limitations": tuple(held)}
+
+    def errors(self, program: Program, name: str) -> list[Errors]:
+        numbers, period = _unwrapped(program, name), _period(program.spec.responses[name])
+        errors = scalar_errors(numbers.angles, name)
+        if errors.predicted is None:
+            return [errors]
+        direction = numbers.sim_direction[errors.point]
+        signed = (program.scalars[name].sim.values < 0).any()
+        return [replace(errors, predicted=direction if signed else direction % period)]
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         return f"the mean direction of {program.spec.label(name)}"

@@ -1,4 +1,4 @@
-"""Warnings that any scalar response can earn: failed runs, dependence, and pooled factors."""
+"""Warnings that any scalar response can earn: failed runs, and dependence."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from scipy import special
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing, number
-from vvlib.methods._groups import codes, count_distinct, means, moments
+from vvlib.methods._groups import codes, count_distinct, moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
-from vvlib.spec.region import band_of
 from vvlib.verdict.kinds.runs import swept, unsteady
 from vvlib.verdict.matched.differences import differences
 
@@ -25,7 +24,7 @@ _FEWEST_IN_ORDER = 12
 
 def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> Iterator[str]:
     evidence = program.scalars[name]
-    live, d = differences(program, name).live, differences(program, name).values
+    d = differences(program, name).values
     yield from _emulated(program, name)
     yield from _of_runs(program, name)
     label = program.spec.label(name)
@@ -38,7 +37,6 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
     yield from of_values
     if len(d) >= 6 and np.ptp(d) > 1e-9 * np.abs(d).max():
         yield from _in_file_order(program, name)
-        yield from _pooled_factors(program, name, live, d)
 
 
 def failed_runs(failed: Side) -> tuple[list[dict[str, str]], str]:
@@ -129,30 +127,3 @@ def _in_file_order(program: Program, name: str) -> Iterator[str]:
 
 def _shares_runs(live: Side) -> bool:
     return 3 * count_distinct(live.point) <= len(live)
-
-
-def _pooled_factors(program: Program, name: str, live: Side, d: Floats) -> Iterator[str]:
-    spec = program.spec
-    label = program.spec.label(name)
-    for j, (factor_name, factor) in enumerate(spec.factors.items()):
-        band = band_of(factor, live.points[:, j])
-        if factor_name in spec.judged or (band < 0).any():
-            continue
-        unit = codes(live.condition, band, live.cluster)
-        first = np.unique(unit, return_index=True)[1]
-        y, condition = means(d, unit)[1], codes(live.condition[first])
-        dummies = np.eye(len(factor.labels))[band[first]]
-        centred = [v - means(v, condition)[1][condition] for v in (y, *dummies.T)]
-        y, x = centred[0], np.column_stack(centred[1:])
-        effect, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
-        df = len(y) - condition.max() - 1 - rank
-        explained, left = ((x @ effect) ** 2).sum(), ((y - x @ effect) ** 2).sum()
-        if (
-            rank
-            and df > 0
-            and special.fdtrc(rank, df, explained / rank / max(left / df, 1e-300)) < 0.01
-        ):
-            yield (
-                f"{label}: the differences depend on {spec.label(factor_name)}, which `judge_by` "
-                f"pools, so errors could cancel. Add `{factor_name}` to `judge_by`."
-            )

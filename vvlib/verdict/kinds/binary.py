@@ -17,8 +17,8 @@ from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
 from vvlib.verdict.results import Measure, ResponseVerdicts
 
 
-def _by_disagreement(evidence: Evidence) -> bool:
-    """Whether each outcome has a yes/no prediction of its own, which is not a random draw."""
+def by_disagreement(evidence: Evidence) -> bool:
+    """Whether each outcome has a prediction of its own, which is not a random draw."""
     paired = evidence.randomness not in ("low", "high")
     paired &= evidence.randomness == "none" or not len(evidence.unmatched)
     return evidence.one_to_one and paired and not evidence.response.ratio
@@ -26,7 +26,7 @@ def _by_disagreement(evidence: Evidence) -> bool:
 
 @memo
 def _counts(program: Program, name: str) -> Counts:
-    paired = _by_disagreement(program.scalars[name])
+    paired = by_disagreement(program.scalars[name])
     return count_outcomes(program, name, paired=paired, split=False)
 
 

@@ -1,10 +1,11 @@
-"""A response that is one of several named outcomes. Each level's share is judged."""
+"""A response that is one of several named outcomes. Shares are judged, or wrong predictions."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,21 +13,22 @@ import pandas as pd
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
-from vvlib._base.phrases import listing, percent
+from vvlib._base.phrases import listing
 from vvlib._base.text import tidy
-from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.reading.tables import Table
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
+from vvlib.verdict.causes import Cause
 from vvlib.verdict.estimators.parts import CategoryPopulation
 from vvlib.verdict.frames import own_column, response_column
 from vvlib.verdict.kinds.assumptions import scalar_warnings
-from vvlib.verdict.kinds.derived import derived
-from vvlib.verdict.kinds.kind import Departures, Inventory, Output, RowAccount, View
+from vvlib.verdict.kinds.binary import by_disagreement
+from vvlib.verdict.kinds.derived import derived, with_evidence
+from vvlib.verdict.kinds.kind import Departures, Errors, Inventory, Output, RowAccount, View
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
 from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
-from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.kinds.scalar import ScalarKind, scalar_errors
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Measure, Part, ResponseVerdicts
 from vvlib.verdict.rows import Estimated
@@ -58,17 +60,22 @@ def _subject(name: str, level: str) -> str:
     return f"the share of “{level}” in {name}"
 
 
-def _single_predictions(evidence: Evidence) -> Iterator[str]:
-    """Equal shares can hide that the outcomes are given to the wrong trials."""
-    live, sim = evidence.live, evidence.sim
-    if len(live) and (evidence.runs[live.point] == 1).all():
-        predicted = np.bincount(sim.point, sim.values)[live.point]
-        if wrong := float((predicted != live.values).mean()):
-            yield (
-                f"{evidence.response.label or evidence.name}: only the shares are judged. Trial "
-                "by trial, the simulation gives another outcome than the live one in "
-                f"{percent(wrong)} of cases."
-            )
+@memo
+def _mistakes(program: Program, name: str) -> tuple[Program, Counts] | None:
+    """Where each trial has its own prediction: the program in which a yes is a wrong one.
+
+    Equal shares could hide that the outcomes are given to the wrong trials.
+    """
+    evidence = program.scalars[name]
+    if not by_disagreement(evidence):
+        return None
+    wrong = 1.0 * (evidence.mean[evidence.live.point] != evidence.live.values)
+    live = np.r_[wrong, np.full(len(evidence.unmatched), np.nan)]
+    one = derived(program, name, {"kind": "binary"}, live, np.zeros(len(evidence.sim)))
+    one = with_evidence(one, replace(one.scalars[name], taken=evidence.taken))
+    counts = count_outcomes(one, name, paired=True, split=False)
+    unmatched = dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
+    return one, replace(counts, causes={**unmatched, **counts.causes})
 
 
 class Category(ScalarKind):
@@ -94,12 +101,20 @@ class Category(ScalarKind):
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
-        return [
+        words = response.as_outcome(response.tolerance).tolerance_words
+        stated = [
             f"The simulated share of each of {listing(response.levels or ())} is within "
-            f"{response.as_outcome(response.tolerance).tolerance_words} of the live share."
+            f"{words} of the live share."
         ]
+        if spec.simulation.randomness not in ("low", "high"):
+            stated.append("If each trial has its own prediction, no larger a share is wrong.")
+        return stated
 
     def estimated(self, program: Program, name: str) -> list[Estimated]:
+        if paired := _mistakes(program, name):
+            wrong = estimated_rates(paired[0], name, paired[1])
+            cells = [replace(cell, extra={}) for cell in wrong.cells]
+            return [Estimated(cells, [replace(one, observed=None) for one in wrong.estimates])]
         label = program.spec.label(name)
         return [
             replace(
@@ -111,7 +126,23 @@ class Category(ScalarKind):
             for level, (one, counts) in _by_level(program, name).items()
         ]
 
+    def further(self, program: Program, name: str) -> dict[str, Any]:
+        return {"measure": Measure.DISAGREEMENT} if _mistakes(program, name) else {}
+
+    def errors(self, program: Program, name: str) -> list[Errors]:
+        if paired := _mistakes(program, name):
+            return [replace(scalar_errors(paired[0], name), sizes=None)]
+        label = program.spec.label(name)
+        return [
+            replace(
+                scalar_errors(one, name), prediction=f"the predicted chance of “{level}” in {label}"
+            )
+            for level, (one, _) in _by_level(program, name).items()
+        ]
+
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
+        if result.measure is Measure.DISAGREEMENT:
+            return f"predicting {program.spec.label(name)} case by case"
         return f"the share of each level of {program.spec.label(name)}"
 
     def inventory(self, program: Program, name: str) -> Inventory:
@@ -148,7 +179,6 @@ class Category(ScalarKind):
         ]
 
     def warnings(self, program: Program, name: str) -> Iterator[str]:
-        yield from _single_predictions(program.scalars[name])
         rare = []
         for level, (one, counts) in _by_level(program, name).items():
             yield from scalar_warnings(one, name, ())
@@ -156,13 +186,15 @@ class Category(ScalarKind):
             if len(live) and live.mean() < np.maximum(-counts.margin.low, counts.margin.high).min():
                 rare.append(f"“{level}”")
         label = program.spec.label(name)
-        if rare:
+        if rare and not _mistakes(program, name):
             yield (
                 f"{label}: the tolerance exceeds the live share of {listing(rare)}, so a "
                 "simulation could be wrong by that whole share and pass."
             )
 
     def population(self, program: Program, name: str) -> Population:
+        if paired := _mistakes(program, name):
+            return rate_population(paired[0], name, paired[1])
         parts = [
             rate_population(one, name, counts) for one, counts in _by_level(program, name).values()
         ]

@@ -66,6 +66,29 @@ class View:
     program: Program
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Errors:
+    """Sim − live for each live result, as the search for a hidden slice screens it."""
+
+    values: Floats
+    """A column for each stretch of time, or only one."""
+    sizes: Floats | None
+    """How large each error is, where more than the mean is judged."""
+    counted: bool
+    at: Floats
+    point: Ints
+    condition: Ints
+    cluster: Ints
+    predicted: Floats | None
+    """None where it is a single random draw, or is no quantity to slice by."""
+    prediction: str
+    """What a sentence calls that."""
+    run_variance: Floats
+    """Of each prediction, as a mean of random runs."""
+    magnitude: Floats | None
+    """What a percent tolerance is of; None for any other tolerance."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class RowAccount:
     """For an ensemble in columns, each member's value counts as a sim row."""
@@ -215,6 +238,10 @@ class ResponseKind(ABC):
             parts=tuple(part.part for part in parts if part.part),
             **usual | self.further(program, name),
         )
+
+    def errors(self, program: Program, name: str) -> Sequence[Errors]:
+        """Of the whole response, or of each of its parts; the last has every live result."""
+        return ()
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         """The parts of the tested conditions that no live result covers."""

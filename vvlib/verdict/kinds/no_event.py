@@ -24,7 +24,7 @@ from vvlib.verdict.frames import own_column, response_column
 from vvlib.verdict.kinds.binary import Binary
 from vvlib.verdict.kinds.continuous import Continuous
 from vvlib.verdict.kinds.derived import with_evidence
-from vvlib.verdict.kinds.kind import Inventory, RowAccount, View
+from vvlib.verdict.kinds.kind import Errors, Inventory, RowAccount, View
 from vvlib.verdict.population import Population, filled
 from vvlib.verdict.results import Measure, Part, ResponseVerdicts, measure_of
 from vvlib.verdict.rows import Estimated
@@ -113,6 +113,10 @@ class NoEvent(Continuous):
         everywhere = all(VALUE in row.parts for row in within)
         when = "when it does" if everywhere else "in conditions where it was seen to have one"
         return f"{happens} (with {super().claim(program, name, result)} {when})"
+
+    def errors(self, program: Program, name: str) -> list[Errors]:
+        [happens] = _OUTCOME.errors(_outcomes(program, name), name)
+        return [*super().errors(program, name), happens]
 
     def views(self, program: Program, name: str) -> list[View]:
         label = program.spec.label(name)

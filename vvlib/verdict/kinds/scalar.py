@@ -23,12 +23,14 @@ from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.kind import (
     NO_LIVE_RESULT,
     Departures,
+    Errors,
     Inventory,
     ResponseKind,
     RowAccount,
     departures,
     mean_criterion,
 )
+from vvlib.verdict.matched.criteria import has_percent_limit
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.results import Gap, Lack, ResponseVerdicts
 
@@ -116,6 +118,9 @@ class ScalarKind(ResponseKind):
         frame = factor_frame(spec, live.points).assign(**columns)
         return frame.iloc[np.argsort(live.row, kind="stable")].reset_index(drop=True)
 
+    def errors(self, program: Program, name: str) -> list[Errors]:
+        return [scalar_errors(self.for_means(program, name), name)]
+
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         yield from super().gaps(program, name)
         if (runs := differences(self.for_means(program, name), name).compared_at) is not None:
@@ -158,6 +163,32 @@ class ScalarKind(ResponseKind):
         replicated = np.flatnonzero(evidence.runs[point] > 1)
         variance[replicated] = evidence.variance[point[replicated]]
         return variance, 0.0
+
+
+def scalar_errors(program: Program, name: str) -> Errors:
+    evidence, matched = program.scalars[name], differences(program, name)
+    response, live = evidence.response, matched.live
+    own = live.point[: len(live) - matched.n_emulated]
+    variance, runs = np.zeros(len(live)), np.full(len(live), np.inf)
+    variance[: len(own)], runs[: len(own)] = evidence.variance[own], evidence.runs[own]
+    drawn = (runs == 1) & (evidence.varies or evidence.randomness in ("low", "high"))
+    sizes = None
+    if response.statistic_words or (response.yes_no and evidence.one_to_one):
+        sizes = np.abs(matched.values) / (np.sqrt(variance) if variance.all() else 1.0)
+    return Errors(
+        values=matched.values[:, None],
+        sizes=sizes,
+        counted=response.counted,
+        at=live.points,
+        point=live.point,
+        condition=live.condition,
+        cluster=live.cluster,
+        predicted=None if drawn.any() else matched.predicted,
+        prediction=f"the predicted {'chance of ' if response.yes_no else ''}"
+        f"{program.spec.label(name)}",
+        run_variance=variance / runs,
+        magnitude=np.abs(matched.predicted) if has_percent_limit(response) else None,
+    )
 
 
 def _without_partner(program: Program, name: str) -> list[Tally]:

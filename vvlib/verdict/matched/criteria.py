@@ -8,12 +8,24 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib.methods.sequential import pocock_level
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.responses import Response
 from vvlib.verdict.equivalence import Margin
 
 
 def one_sided_alpha(spec: Spec) -> float:
     """The one-sided level of every verdict; stricter where the program looks several times."""
     return pocock_level((1 - spec.confidence) / 2, spec.stages)
+
+
+def screening_level(spec: Spec) -> float:
+    """For each response, the chance that a search of its slices may find a fault where none is."""
+    return one_sided_alpha(spec) / 4 / len(spec.responses)
+
+
+def has_percent_limit(response: Response) -> bool:
+    """Whether a limit on a difference is a percent of the mean."""
+    stated = response.tolerance.limits.values() if response.tolerance else ()
+    return any(limits.percent for limits in stated) and not (response.log or response.yes_no)
 
 
 def tolerance_limits(program: Program, name: str, size: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vvlib._base.arrays import Floats
-from vvlib._base.phrases import number, percent
+from vvlib._base.phrases import percent
 from vvlib.methods._groups import means as group_means
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
@@ -25,6 +25,7 @@ from vvlib.verdict.kinds.continuous.percentile import Percentiles
 from vvlib.verdict.kinds.continuous.share import Share
 from vvlib.verdict.kinds.kind import Departures
 from vvlib.verdict.kinds.scalar import ScalarKind
+from vvlib.verdict.kinds.spread import spread_criterion
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import ResponseVerdicts
@@ -56,9 +57,7 @@ class Continuous(ScalarKind):
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
         stated = [f"{estimand_of(response).criterion(response)}."]
-        if spec.simulation.randomness != "none":
-            low, high = map(number, response.spread)
-            stated.append(f"Its runs scatter from {low} to {high} times as much as live results.")
+        stated += spread_criterion(spec, name)
         if one := response.individual:
             close = one.within.words(response.unit)
             stated.append(f"{percent(one.share)} of single cases are within {close}.")
@@ -68,8 +67,10 @@ class Continuous(ScalarKind):
         return [estimand_of(program.scalars[name].response).estimated(program, name)]
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        criteria = {"individual": cases(program, name), "spread": spread(program, name)}
-        return criteria | estimand_of(program.scalars[name].response).further(program, name)
+        whole, in_conditions = spread(program, name)
+        own = estimand_of(program.scalars[name].response).further(program, name)
+        criteria = {"individual": cases(program, name), "spread": whole}
+        return criteria | own | {"limitations": (*own.get("limitations", ()), *in_conditions)}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         response = program.spec.responses[name]

@@ -2,40 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
+from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import NotComputable
-from vvlib._base.memo import memo
-from vvlib._base.phrases import count, number, percent, sentence, size_of
+from vvlib._base.memo import attempt, memo
+from vvlib._base.phrases import count, percent, sentence, size_of
 from vvlib._base.states import Verdict
-from vvlib.methods._groups import moments
-from vvlib.methods.dispersion import Runs, ratio_of_runs
+from vvlib.methods._groups import means, moments
+from vvlib.methods.dispersion import Runs, ScatterRatio, clearly_beyond, f_limits, ratio_of_runs
 from vvlib.methods.proportions import clopper_pearson, effective_size
+from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.verdict.equivalence import against_limits
 from vvlib.verdict.kinds.continuous.completion import filled
 from vvlib.verdict.kinds.continuous.means import condition_means
-from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.kinds.spread import DETERMINISTIC, judged_spread, spread_limitations
+from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import as_measured, resolution_of
-from vvlib.verdict.results import Cases, Spread
+from vvlib.verdict.results import Cases, Limitation, Spread
+
+_FEWEST = 4
+"""The independent live results that show one condition's own spread."""
 
 
-@memo
-def spread(program: Program, name: str) -> Spread:
-    response = program.spec.responses[name]
-    accepted = response.spread
-    recorded = program.scalars[name]
+def _as_compared(program: Program, name: str, rng: np.random.Generator) -> tuple[Runs, Floats]:
+    """The runs as the sensor would read them, and the live results."""
     evidence = filled(program, name).scalars[name].exact
-    live, rng = evidence.live, program.rng("spread", name)
-    if not len(live):
-        reason = "No live result has sim runs at its own point."
-        if len(recorded.live):
-            reason = "Every live result is only a bound, or has one among its runs."
-        return Spread(limits=accepted, reason=reason)
-    if evidence.deterministic:
-        return Spread(limits=accepted, reason="The simulation is deterministic: it has no scatter.")
+    response, live = program.spec.responses[name], evidence.live
     x, y = as_measured(evidence, rng), evidence.y
     width = resolution_of(evidence)
     if width > 0.02 * np.std(live.values):
@@ -47,49 +45,85 @@ def spread(program: Program, name: str) -> Spread:
         sums = evidence.runs.astype(float), evidence.mean, evidence.variance * (evidence.runs - 1)
     else:
         sums = moments(x, evidence.sim.point)
-    # A value between two inspections says about half as much of the scatter as an exact one.
-    exact, either = (
-        len(np.intersect1d(live.cluster, recorded.live.cluster[counts]))
-        for counts in (~recorded.live.censored, ~np.isinf(recorded.live.other_end))
-    )
-    try:
-        scatter = ratio_of_runs(
-            Runs(x, evidence.sim.point, *sums),
-            y,
-            live.point,
-            confidence=1 - 2 * one_sided_alpha(program.spec),
+    return Runs(x, evidence.sim.point, *sums), y
+
+
+@memo
+def spread(program: Program, name: str) -> tuple[Spread, list[Limitation]]:
+    """Over all the conditions; and if that raises no doubt, the faults of single ones."""
+    accepted, recorded = program.spec.responses[name].spread, program.scalars[name]
+    evidence = filled(program, name).scalars[name].exact
+    live, rng = evidence.live, program.rng("spread", name)
+    if not len(live):
+        reason = "No live result has sim runs at its own point."
+        if len(recorded.live):
+            reason = "Every live result is only a bound, or has one among its runs."
+        return Spread(limits=accepted, reason=reason), []
+    if evidence.deterministic:
+        return Spread(limits=accepted, reason=DETERMINISTIC), []
+    runs, y = _as_compared(program, name, rng)
+
+    def ratio(rows: Ints | slice, level: float) -> ScatterRatio:
+        # A value between two inspections says about half as much of the scatter as an exact one.
+        exact, either = (
+            len(np.intersect1d(live.cluster[rows], recorded.live.cluster[counts]))
+            for counts in (~recorded.live.censored, ~np.isinf(recorded.live.other_end))
+        )
+        return ratio_of_runs(
+            runs,
+            y[rows],
+            live.point[rows],
+            confidence=1 - 2 * level,
             rng=rng,
-            group=live.condition,
-            effects=program.conditions.main_effects[live.condition],
+            group=live.condition[rows],
+            effects=program.conditions.main_effects[live.condition[rows]],
             independent=exact + (either - exact) // 2,
         )
+
+    try:
+        whole = judged_spread(ratio(slice(None), one_sided_alpha(program.spec)), accepted)
     except NotComputable as error:
-        return Spread(limits=accepted, reason=sentence(f"The spread cannot be compared: {error}"))
-    least, most = np.full(len(evidence.runs), np.inf), np.full(len(evidence.runs), -np.inf)
-    np.minimum.at(least, evidence.sim.point, x)
-    np.maximum.at(most, evidence.sim.point, x)
-    beyond = float(np.mean((y < least[live.point]) | (y > most[live.point])))
-    expected = float(np.mean(2 / (evidence.runs[live.point] + 1)))
-    verdict = against_limits(scatter.low, scatter.high, *accepted)
-    reason = {
-        Verdict.OUTSIDE: f"The runs are too {'narrow' if scatter.ratio < 1 else 'wide'}",
-        Verdict.WITHIN: "The spread agrees",
-    }.get(verdict, "The spread is not settled")
-    return Spread(
-        ratio=scatter.ratio,
-        low=scatter.low,
-        high=scatter.high,
-        limits=accepted,
-        verdict=verdict,
-        reason=(
-            f"{reason}: the simulation scatters {number(scatter.ratio, digits=2)} times as much as "
-            f"the live results (interval {number(scatter.low, digits=2)} to "
-            f"{number(scatter.high, digits=2)}; accepted {number(accepted[0])} to "
-            f"{number(accepted[1])})."
-        ),
-        beyond_runs=None if recorded.has_censored else beyond,
-        beyond_runs_expected=None if recorded.has_censored else expected,
-    )
+        reason = sentence(f"The spread cannot be compared: {error}")
+        return Spread(limits=accepted, reason=reason), []
+    if not recorded.has_censored:
+        least, most = np.full(len(evidence.runs), np.inf), np.full(len(evidence.runs), -np.inf)
+        np.minimum.at(least, runs.point, runs.values)
+        np.maximum.at(most, runs.point, runs.values)
+        whole = replace(
+            whole,
+            beyond_runs=float(np.mean((y < least[live.point]) | (y > most[live.point]))),
+            beyond_runs_expected=float(np.mean(2 / (evidence.runs[live.point] + 1))),
+        )
+    if whole.in_doubt or np.ptp(live.condition) == 0:
+        return whole, []
+    suspects, level = _suspects(runs, y, live, accepted, screening_level(program.spec))
+    own = {c: attempt(ratio, np.flatnonzero(live.condition == c), level) for c in suspects}
+    unmet = {
+        c: one
+        for c, one in own.items()
+        if isinstance(one, ScatterRatio) and clearly_beyond(one.ratio, one.low, one.high, accepted)
+    }
+    return whole, spread_limitations(program.spec, name, unmet)
+
+
+def _suspects(
+    runs: Runs, y: Floats, live: Side, accepted: tuple[float, float], level: float
+) -> tuple[list[int], float]:
+    """The conditions that an F test finds beyond the limits, and the share of `level` of each.
+
+    That test is quick, but a long tail misleads it, so it only screens.
+    """
+    rows = np.flatnonzero(runs.size[live.point] > 1)
+    at, condition = live.point[rows], live.condition[rows]
+    n, _, squares = moments(y[rows] - runs.mean[at], condition)
+    tested = np.flatnonzero(n >= _FEWEST)
+    df = runs.size[at] - 1
+    implied = means(runs.squares[at] / df, condition)[1][tested]
+    sim_df = np.bincount(condition, df / np.bincount(at)[at])[tested]
+    ratio = np.sqrt(implied * (n[tested] - 1) / np.maximum(squares[tested], 1e-100))
+    level /= max(len(tested), 1)
+    ends = f_limits(ratio, sim_df, n[tested] - 1, level)
+    return tested[clearly_beyond(ratio, *ends, accepted)].tolist(), level
 
 
 @memo

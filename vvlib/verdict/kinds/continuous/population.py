@@ -69,7 +69,7 @@ def mean_population(program: Program, name: str) -> MeanPopulation:
         )
 
     typical, runs = by_condition(sim.values), run_counts(program, evidence)
-    random = evidence.varies and spread(program, name).verdict != Verdict.OUTSIDE
+    random = evidence.varies and spread(program, name)[0].verdict != Verdict.OUTSIDE
     from_runs = by_condition(evidence.variance[sim.point], evidence.runs[sim.point] > 1)
     live_sd = filled(np.where(own.sums.n > 0, own.scatter, np.nan))
     shared_runs = evidence.matched_on is not None and not program.spec.data.cluster

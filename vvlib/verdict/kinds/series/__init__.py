@@ -20,6 +20,7 @@ from vvlib.verdict.frames import response_column
 from vvlib.verdict.kinds.angle import turn_faults
 from vvlib.verdict.kinds.kind import (
     Departures,
+    Errors,
     Inventory,
     Output,
     ResponseKind,
@@ -30,9 +31,12 @@ from vvlib.verdict.kinds.kind import (
 from vvlib.verdict.kinds.series import frames
 from vvlib.verdict.kinds.series.account import curve_account
 from vvlib.verdict.kinds.series.assumptions import series_limitations, series_warnings
+from vvlib.verdict.kinds.series.errors import curve_errors
 from vvlib.verdict.kinds.series.estimates import estimated_curves, with_times
 from vvlib.verdict.kinds.series.population import curve_population
 from vvlib.verdict.kinds.series.scope import claimed_times, time_gaps
+from vvlib.verdict.kinds.series.spread import curve_spread, curve_spread_limitations
+from vvlib.verdict.kinds.spread import spread_criterion
 from vvlib.verdict.matched.curves import gridded
 from vvlib.verdict.matched.scope import Gap
 from vvlib.verdict.population import Population
@@ -66,8 +70,12 @@ class Series(ResponseKind):
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
+        scatter = spread_criterion(spec, name)
         if response.rating:
-            return [f"The mean ISO 18571 rating of the curves is at least {response.rating}."]
+            return [
+                f"The mean ISO 18571 rating of the curves is at least {response.rating}.",
+                *scatter,
+            ]
         times = ""
         if window := response.window:
             times = (
@@ -77,7 +85,7 @@ class Series(ResponseKind):
         if response.period:
             turn = number(response.period, response.unit, digits=6)
             times += f", the shorter way round a turn of {turn}"
-        return [f"{mean_criterion(response)} at every time{times}."]
+        return [f"{mean_criterion(response)} at every time{times}.", *scatter]
 
     def read(self, name: str, selector: Selector, conditions: Conditions) -> Curves:
         return gather_curves(name, selector, conditions)
@@ -110,13 +118,19 @@ class Series(ResponseKind):
     def further(self, program: Program, name: str) -> dict[str, Any]:
         evidence = program.series[name]
         judged = {"measure": Measure.RATING} if evidence.response.rating else {"over_time": True}
-        return {"time_unit": evidence.time_unit, **judged}
+        return {"time_unit": evidence.time_unit, "spread": curve_spread(program, name), **judged}
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
         result = super().judge(program, name)
         rows = tuple(with_times(program, name, row) for row in result.conditions)
-        limitations = tuple(series_limitations(program, name, rows))
+        limitations = (
+            *series_limitations(program, name, rows),
+            *curve_spread_limitations(program, name),
+        )
         return replace(result, conditions=rows, limitations=limitations)
+
+    def errors(self, program: Program, name: str) -> list[Errors]:
+        return curve_errors(program, name)
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         return (*super().gaps(program, name), *time_gaps(program, name))

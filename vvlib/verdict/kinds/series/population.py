@@ -8,7 +8,9 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import NotComputable
+from vvlib.methods.dispersion import independent_times
 from vvlib.reading.model import Program
+from vvlib.verdict.estimators.criteria import CurveSpreadCriterion
 from vvlib.verdict.estimators.curve_population import (
     CurveNoise,
     CurvePopulation,
@@ -25,7 +27,7 @@ from vvlib.verdict.kinds.series.bands import (
     distance_from_floor,
     sensor_variances,
 )
-from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
 from vvlib.verdict.matched.curves import column_moments, gridded
 from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import filled
@@ -124,6 +126,12 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
         -_skewness(standard) if random else _skewness(standard),
     )
     worst = np.nan_to_num(np.abs(so_far[1]), nan=-1).argmax(axis=1)
+    spread = CurveSpreadCriterion(
+        limits=response.spread,
+        level=screening_level(program.spec) / 2,
+        times=independent_times(standard * np.sqrt(variance.mean(axis=0))),
+        runs_df=np.maximum(runs[:, 0] - 1.0, 1),
+    )
     return CurvePopulation(
         condition=np.arange(size),
         n=np.array([each[c].units if c in each else 0.0 for c in range(size)], dtype=float),
@@ -150,6 +158,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
             predicted=floor,
         ),
         bias=np.nan_to_num(bias[at]),
+        spread=spread if random and program.series[name].randomness != "none" else None,
     )
 
 

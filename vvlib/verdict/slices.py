@@ -1,0 +1,279 @@
+"""An average can hide a slice: the results at a pooled factor's level, or at some predictions.
+
+A cheap screen finds the slices whose error clearly differs from that of their conditions. Only
+those are judged, with the kind's own estimates, as conditions of a finer program.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from vvlib._base.arrays import Floats, Ints, Mask
+from vvlib._base.memo import recalled
+from vvlib._base.phrases import count, listing, number
+from vvlib._base.states import Verdict
+from vvlib.emulation.stand_ins import stand_ins
+from vvlib.methods._groups import codes, count_distinct, means, moments
+from vvlib.reading.curves import Curve, Curves
+from vvlib.reading.evidence import Account, Evidence, Side
+from vvlib.reading.model import Program
+from vvlib.spec.keys.factors import Factor
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.region import band_of
+from vvlib.spec.wording import setting_words
+from vvlib.verdict.estimators.contrasts import standing_out
+from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.kind import Errors
+from vvlib.verdict.matched.criteria import screening_level
+from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Part, ResponseVerdicts
+from vvlib.verdict.statements.sizes import accepted_words, how_far, parts_of, too_high
+
+_SLICE = " slice"
+"""The name of the factor that the finer program has beside the analyst's."""
+_MOST_RANGES = 10
+_MOST_NOISE = 0.5
+"""Of the variance of the predictions. Beyond it, their order is mostly that of chance."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Slicing:
+    factors: tuple[str, ...]
+    """Empty where it is by the predicted value."""
+    size: int
+    locate: Callable[[Floats, Ints], Ints]
+    """From some rows' factors and the numbers of their points: each one's slice, or else `size`."""
+    setting: Callable[[int], dict[str, str]]
+    words: Callable[[int], str]
+
+
+def hidden_slices(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Limitation]:
+    """Results that one limitation covers take no part in the search for the next."""
+    sets = [one for one in kind_of(program, name).errors(program, name) if len(one.condition)]
+    if not sets:
+        return
+    tasks: list[tuple[_Slicing, Sequence[Errors | None]]] = [
+        (slicing, sets) for slicing in _by_factors(program.spec, sets[-1].at)
+    ]
+    for one in sets:
+        if by_value := _by_prediction(program, name, one):
+            tasks.append((by_value[0], [by_value[1] if other is one else None for other in sets]))
+    left = [np.array(result.whole_verdicts)[one.condition] != Verdict.OUTSIDE for one in sets]
+    for slicing, screened in tasks:
+        level = screening_level(program.spec) / len(tasks) / len(sets)
+        labels = [slicing.locate(one.at, one.point) for one in sets]
+        shape = len(program.conditions), slicing.size
+        suspect = np.zeros(shape, dtype=bool)
+        for errors, label, kept in zip(screened, labels, left, strict=True):
+            if errors is not None:
+                rows = kept & (label < slicing.size)
+                suspect |= _screen(errors, label, rows, shape, level)
+        for at, held in _judged(program, name, result, slicing, suspect) if suspect.any() else ():
+            yield held
+            for one, label, kept in zip(sets, labels, left, strict=True):
+                kept &= ~((label == at) & np.isin(one.condition, held.conditions))
+
+
+def _by_factors(spec: Spec, at: Floats) -> Iterator[_Slicing]:
+    """Each pooled factor that the results vary, then each pair of them, and then all together."""
+    column = {name: j for j, name in enumerate(spec.factors)}
+
+    def bands(points: Floats, names: Sequence[str]) -> Ints:
+        return np.column_stack([band_of(spec.factors[n], points[:, column[n]]) for n in names])
+
+    def slicing(names: tuple[str, ...]) -> _Slicing:
+        seen = bands(at, names)
+        seen = seen[(seen >= 0).all(axis=1)]
+        seen = seen[np.unique(codes(*seen.T), return_index=True)[1]]
+
+        def locate(points: Floats, _: Ints) -> Ints:
+            code = codes(*(np.vstack([seen, bands(points, names)]).T + 1))
+            lookup = np.full(code.max(initial=0) + 1, len(seen))
+            lookup[code[: len(seen)]] = np.arange(len(seen))
+            return lookup[code[len(seen) :]]
+
+        def setting(i: int) -> dict[str, str]:
+            return {n: spec.factors[n].labels[k] for n, k in zip(names, seen[i], strict=True)}
+
+        return _Slicing(
+            names, len(seen), locate, setting, lambda i: setting_words(spec, setting(i))
+        )
+
+    pooled = [name for name in spec.operational if name not in spec.judged]
+    varied = [name for name in pooled if len(set(np.unique(bands(at, [name]))) - {-1}) > 1]
+    for order in sorted({1, 2, len(varied)} - {0}):
+        yield from map(slicing, combinations(varied, order))
+
+
+def _by_prediction(program: Program, name: str, errors: Errors) -> tuple[_Slicing, Errors] | None:
+    """Ranges that hold equally many predictions; and the errors, as they are to be screened.
+
+    A mean of random runs that is high by chance is also too high. That regression to the mean is
+    taken out. Results that share a prediction share its error, and count once.
+    """
+    if (predicted := errors.predicted) is None:
+        return None
+    _, middle, squares = moments(predicted, errors.condition)
+    distinct = np.unique(predicted)
+    size = min(round(np.sqrt(len(distinct)) / 2), _MOST_RANGES)
+    if size < 2 or not errors.run_variance.sum() < _MOST_NOISE * squares.sum():
+        return None
+    starts = distinct[np.arange(size) * len(distinct) // size]
+    of_point = np.full(errors.point.max() + 2, size)
+    of_point[errors.point] = np.searchsorted(starts, predicted, "right") - 1
+    response, edges = program.spec.responses[name], np.r_[starts, distinct[-1]]
+    edges = np.exp(edges) if response.log else edges
+    digits = next((d for d in range(3, 15) if len({f"{e:.{d}g}" for e in edges}) > size), 15)
+    spans = list(pairwise(edges))
+
+    def words(i: int) -> str:
+        low, high = spans[i]
+        ends = f"{number(low, digits=digits)} to {number(high, response.unit, digits=digits)}"
+        return f"where {errors.prediction} is {ends}"
+
+    def locate(_: Floats, point: Ints) -> Ints:
+        return np.asarray(of_point[np.minimum(point, len(of_point) - 1)])
+
+    chance = errors.run_variance.sum() / squares.sum() * (predicted - middle[errors.condition])
+    shared = np.searchsorted(distinct, predicted)
+    unit = shared if len(distinct) < count_distinct(errors.cluster) else errors.cluster
+    screened = replace(errors, values=errors.values - chance[:, None], cluster=unit)
+    return _Slicing((), size, locate, lambda _: {}, words), screened
+
+
+def _screen(errors: Errors, label: Ints, rows: Mask, shape: tuple[int, int], level: float) -> Mask:
+    """By condition and slice, where the errors stand out from those of their condition."""
+    suspect = np.zeros(shape, dtype=bool)
+    columns = [*errors.values.T, *([] if errors.sizes is None else [errors.sizes])]
+    for values in columns:
+        signed = values is not errors.sizes
+        at = np.flatnonzero(rows & np.isfinite(values))
+        cell = errors.condition[at] * shape[1] + label[at]
+        scale: Floats | float = 1.0
+        if signed and errors.magnitude is not None:
+            # A percent is of each slice's own size.
+            scale = np.maximum(means(errors.magnitude[at], cell)[1][cell], 1e-100)
+        sharing = np.bincount(errors.point[at])[errors.point[at]] - 1
+        suspect |= standing_out(
+            values[at] / scale,
+            cell,
+            errors.cluster[at],
+            sharing * errors.run_variance[at] / scale**2 if signed else np.zeros(len(at)),
+            shape,
+            level / len(columns),
+            long_tailed=errors.counted or not signed,
+        )
+    return suspect
+
+
+def _judged(
+    program: Program, name: str, result: ResponseVerdicts, slicing: _Slicing, suspect: Mask
+) -> Iterator[tuple[int, Limitation]]:
+    """A slice that is outside is a prohibition. One that is estimated so stops a permission."""
+    finer = _refined(program, name, slicing)
+    found: dict[tuple[int, str, Verdict, bool], tuple[Part, list[ConditionVerdict]]] = {}
+    for part, rows in parts_of(finer, name, kind_of(finer, name).judge(finer, name)):
+        for row in rows:
+            c, at = divmod(row.index, slicing.size)
+            doubtful = row.seems_outside and result.whole_verdicts[c] == Verdict.WITHIN
+            if suspect[c, at] and (
+                row.verdict == Verdict.OUTSIDE or (doubtful and row.wants_trials)
+            ):
+                key = at, part.label, row.verdict, too_high(row)
+                found.setdefault(key, (part, []))[1].append(replace(row, index=c))
+    said: dict[int, set[int]] = defaultdict(set)
+    for key in sorted(found, key=lambda key: (key[2] != Verdict.OUTSIDE, key[0])):
+        at, (part, rows) = key[0], found[key]
+        if rows := [row for row in rows if row.index not in said[at]]:
+            said[at] |= {row.index for row in rows}
+            yield at, _limitation(program.spec, slicing, at, part, rows, result.time_unit)
+
+
+def _limitation(
+    spec: Spec,
+    slicing: _Slicing,
+    at: int,
+    part: Part,
+    rows: Sequence[ConditionVerdict],
+    time_unit: str | None,
+) -> Limitation:
+    place, shown = slicing.words(at), rows[0].verdict == Verdict.OUTSIDE
+    error = f"{part.subject} {how_far(part.keys, part.measure, rows, time_unit)}"
+    results = count(sum(row.n_live for row in rows), "live result")
+    if shown:
+        text = f"{error}, which is beyond the tolerance. The average hides this"
+        remedy = f"Mend the simulation of {part.subject} {place}, or keep that out of the use."
+    else:
+        text = f"on {results}, {error}, which is beyond the tolerance. The average hides this"
+        remedy = f"Make more live trials {place}, to settle the error in {part.subject} there."
+    pooled = listing(map(spec.label, slicing.factors)) or "the predicted value"
+    accepted = accepted_words(part.keys)
+    return Limitation(
+        ground=Ground.SLICE,
+        verdict=rows[0].verdict,
+        conditions=tuple(dict.fromkeys(row.index for row in rows)),
+        part=place,
+        setting=slicing.setting(at),
+        lead="Do not use it" if shown else "Do not rely on it",
+        text=text,
+        evidence=f"The error clearly changes with {pooled}. {results} there"
+        + (f"; tolerance {accepted}." if accepted else "."),
+        remedy=remedy,
+    )
+
+
+def _refined(program: Program, name: str, slicing: _Slicing) -> Program:
+    """The program whose condition c × size + i is slice i of this one's condition c.
+
+    A live result that lies in no slice is left out. The matching of results to runs stays.
+    """
+    spec, size = program.spec, slicing.size
+    factor = Factor(levels=tuple(map(str, range(size))))
+    keys = {"factors": {**spec.factors, _SLICE: factor}, "judge_by": (*spec.judged, _SLICE)}
+
+    def placed(points: Floats, point: Ints, condition: Ints) -> tuple[Floats, Ints]:
+        label = slicing.locate(points, point)
+        known = (label < size) & (condition >= 0)
+        column = np.where(known, label, np.nan)
+        return np.column_stack([points, column]), np.where(known, condition * size + label, -1)
+
+    def side(rows: Side) -> Side:
+        points, condition = placed(rows.points, rows.point, rows.condition)
+        return replace(rows, points=points, condition=condition)
+
+    def curves(each: Sequence[Curve]) -> Iterator[Curve]:
+        at = np.reshape([curve.factors for curve in each], (len(each), len(spec.factors)))
+        numbers = np.array([(c.point, c.condition) for c in each], dtype=np.intp).reshape(-1, 2)
+        for curve, points, condition in zip(each, *placed(at, *numbers.T), strict=True):
+            yield replace(curve, factors=points, condition=int(condition))
+
+    def scalar(evidence: Evidence) -> Evidence:
+        live, unmatched = side(evidence.live), side(evidence.unmatched)
+        live, unmatched = (one.take(one.condition >= 0) for one in (live, unmatched))
+        at = np.r_[live.condition, unmatched.condition]
+        return replace(
+            evidence,
+            live=live,
+            unmatched=unmatched,
+            sim=side(evidence.sim),
+            failed=side(evidence.failed),
+            taken=np.bincount(at, minlength=len(program.conditions) * size),
+            account=Account(evidence.account.read),
+            occurrence=evidence.occurrence and scalar(evidence.occurrence),
+        )
+
+    given, cache = program.evidence[name], {}
+    finer: Evidence | Curves
+    if isinstance(given, Curves):
+        live = tuple(curve for curve in curves(given.live) if curve.condition >= 0)
+        account = Account(given.account.read)
+        finer = replace(given, live=live, sim=tuple(curves(given.sim)), account=account)
+    else:
+        finer = scalar(given)
+        if len(finer.unmatched) == len(given.unmatched):
+            cache = recalled(program, stand_ins, name)
+    return replace(program, spec=spec.model_copy(update=keys), evidence={name: finer}, cache=cache)
