@@ -14,6 +14,7 @@ from numpy.random import Generator
 import vvlib
 from benchmarks import synthetic
 from benchmarks.figures import Figure
+from benchmarks.slices import pooled, predictions, scatters
 from benchmarks.synthetic import CELLS, grid, histories, line, only, point
 
 TRIALS = 1000
@@ -116,8 +117,16 @@ BAD = (
     Case("Yes/no, too high", study(yes_no, live=hits(0.8, 100), sim=hits(0.95, 1000)), 0.13),
     Case("Five yes/no runs, randomness unstated", study(yes_no, live=hits(0.03, 100), sim=hits(0.18, 5), randomness=None), 0.13),
     Case("Random yes/no in one table", study(synthetic.outcomes, n=200, live=0.8, sim=0.65), 0.13),
+    Case("Errors of 1.5 tolerances that cancel over a pooled factor", study(pooled, off=[1.5, -1.5] * 2), 0.13),
+    Case("Yes/no errors that cancel in an interaction", study(pooled, off=[2, -2, -2, 2], kind="yes/no"), 0.13),
+    Case("Predictions 1.6 times too steep", study(predictions, slope=1.6), 0.13),
+    Case("Runs four times too narrow in one condition of four", study(scatters, live_sd=[1, 1, 1, 4]), 0.20),
+    Case("Curves four times too narrow", study(scatters, live_sd=[4], curves=True), 0.15),
 )
 GOOD = (
+    Case("Perfect, two pooled factors", study(pooled, off=[0] * 4), at_least=0.95),
+    Case("Perfect, four noisy runs of each case", study(predictions, runs=4, noise=4), at_least=0.90),
+    Case("Perfect, the spread in four conditions", study(scatters, live_sd=[1] * 4), at_least=0.93),
     Case("Perfect, 1 each, 3σ", study(grid, each=1, tolerance=3), at_least=0.48),
     Case("Perfect, 3 each, 2σ", study(grid, each=3, tolerance=2), at_least=0.58),
     Case("Perfect, 3 each, 3σ", study(grid, each=3, tolerance=3), at_least=0.92),

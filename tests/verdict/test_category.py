@@ -72,7 +72,8 @@ def test_each_share_is_drawn_against_the_factors():
 def test_right_shares_in_the_wrong_trials_are_named():
     outcomes = counted(50, 50, 50).y
     table = pd.DataFrame({"a": outcomes, "b": np.roll(outcomes, 30)})
-    assert "in 60% of cases" in said(judged(spec(live="a", sim="b"), table=table))
+    results = judged(spec(live="a", sim="b", randomness="none"), table=table)
+    assert "in 60% of cases" in said(results) and results["recommendation"] == "not_usable"
 
 
 def test_open_levels_share_a_sentence():

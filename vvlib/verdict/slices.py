@@ -35,7 +35,7 @@ from vvlib.verdict.statements.sizes import accepted_words, how_far, parts_of, to
 
 _SLICE = " slice"
 """The name of the factor that the finer program has beside the analyst's."""
-_MOST_RANGES = 10
+_FEWEST_RANGES, _MOST_RANGES = 3, 10
 _MOST_NOISE = 0.5
 """Of the variance of the predictions. Beyond it, their order is mostly that of chance."""
 
@@ -119,8 +119,8 @@ def _by_prediction(program: Program, name: str, errors: Errors) -> tuple[_Slicin
         return None
     _, middle, squares = moments(predicted, errors.condition)
     distinct = np.unique(predicted)
-    size = min(round(np.sqrt(len(distinct)) / 2), _MOST_RANGES)
-    if size < 2 or not errors.run_variance.sum() < _MOST_NOISE * squares.sum():
+    size = int(np.clip(round(np.sqrt(len(distinct)) / 4), _FEWEST_RANGES, _MOST_RANGES))
+    if len(distinct) < 2 * size or not errors.run_variance.sum() < _MOST_NOISE * squares.sum():
         return None
     starts = distinct[np.arange(size) * len(distinct) // size]
     of_point = np.full(errors.point.max() + 2, size)
@@ -173,21 +173,27 @@ def _screen(errors: Errors, label: Ints, rows: Mask, shape: tuple[int, int], lev
 def _judged(
     program: Program, name: str, result: ResponseVerdicts, slicing: _Slicing, suspect: Mask
 ) -> Iterator[tuple[int, Limitation]]:
-    """A slice that is outside is a prohibition. One that is estimated so stops a permission."""
-    finer = _refined(program, name, slicing)
-    found: dict[tuple[int, str, Verdict, bool], tuple[Part, list[ConditionVerdict]]] = {}
+    """A slice that is outside is a prohibition. One that is estimated so stops a permission.
+
+    Scatter alone makes the highest predictions too high, so their ranges stop none until one of
+    them is outside.
+    """
+    finer, size = _refined(program, name, slicing), slicing.size
+    alike: dict[tuple[bool, int, str, bool], tuple[Part, list[ConditionVerdict]]] = {}
     for part, rows in parts_of(finer, name, kind_of(finer, name).judge(finer, name)):
         for row in rows:
-            c, at = divmod(row.index, slicing.size)
-            doubtful = row.seems_outside and result.whole_verdicts[c] == Verdict.WITHIN
-            if suspect[c, at] and (
-                row.verdict == Verdict.OUTSIDE or (doubtful and row.wants_trials)
-            ):
-                key = at, part.label, row.verdict, too_high(row)
-                found.setdefault(key, (part, []))[1].append(replace(row, index=c))
+            c, at = divmod(row.index, size)
+            unsettled = row.verdict != Verdict.OUTSIDE
+            permitted = result.whole_verdicts[c] == Verdict.WITHIN
+            doubtful = permitted and row.seems_outside and row.wants_trials
+            if suspect[c, at] and (doubtful or not unsettled):
+                key = unsettled, at, part.label, too_high(row)
+                alike.setdefault(key, (part, []))[1].append(replace(row, index=c))
+    if not slicing.factors and all(unsettled for unsettled, *_ in alike):
+        return
     said: dict[int, set[int]] = defaultdict(set)
-    for key in sorted(found, key=lambda key: (key[2] != Verdict.OUTSIDE, key[0])):
-        at, (part, rows) = key[0], found[key]
+    for key in sorted(alike):
+        at, (part, rows) = key[1], alike[key]
         if rows := [row for row in rows if row.index not in said[at]]:
             said[at] |= {row.index for row in rows}
             yield at, _limitation(program.spec, slicing, at, part, rows, result.time_unit)
