@@ -238,7 +238,7 @@ def _refined(program: Program, name: str, slicing: _Slicing) -> Program:
     A live result that lies in no slice is left out. The matching of results to runs stays.
     """
     spec, size = program.spec, slicing.size
-    factor = Factor(levels=tuple(map(str, range(size))))
+    factor = Factor.model_construct(levels=tuple(map(str, range(size))))
     keys = {"factors": {**spec.factors, _SLICE: factor}, "judge_by": (*spec.judged, _SLICE)}
 
     def placed(points: Floats, point: Ints, condition: Ints) -> tuple[Floats, Ints]:

@@ -49,7 +49,7 @@ def standing_out(
 
     def clear(excess: Floats, variance: Floats, n: Floats) -> Mask:
         tested = n >= _FEWEST
-        t = special.stdtrit(df, level / 4 / max(np.count_nonzero(tested), 1))
+        t = special.stdtrit(df, level / 4 / max(int(tested.sum()), 1))
         return np.asarray(tested & (excess**2 > t**2 * (variance + jump * np.abs(excess) / 6)))
 
     each = excess, variance, n * varied
