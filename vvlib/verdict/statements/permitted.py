@@ -10,7 +10,7 @@ from vvlib._base.states import Verdict
 from vvlib.spec.region import Conditions, named_point
 from vvlib.verdict.boxes import Box, boxes_of, complement, fewest, intersections, merged, point_box
 from vvlib.verdict.places import ANYWHERE, places, region_words, where
-from vvlib.verdict.results import Gap, Lack, ResponseVerdicts
+from vvlib.verdict.results import Gap, Ground, Lack, ResponseVerdicts
 
 _MOST_PLACES = 6
 
@@ -101,5 +101,5 @@ def exceptions(
 def _prohibitions(result: ResponseVerdicts, place: Place) -> Iterator[tuple[str | None, set[int]]]:
     for held in result.limitations:
         shared = set(held.conditions).intersection(place.conditions)
-        if held.verdict == Verdict.OUTSIDE and shared:
+        if shared and (held.verdict == Verdict.OUTSIDE or held.ground == Ground.SLICE):
             yield held.part, shared
