@@ -19,7 +19,7 @@ def shown(result):
     [
         ({"scale": "log", "tolerance": "25%"}, "−20% to +25%"),
         ({"scale": "log", "tolerance": ["-10%", "30%"]}, "−10% to +30%"),
-        ({"tolerance": "25%"}, "±25%"),
+        ({"tolerance": "25%"}, "−20% to +25%"),
     ],
 )
 def test_a_tolerance_is_shown_as_it_is_applied(response, words):

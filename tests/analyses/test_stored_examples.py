@@ -39,7 +39,10 @@ OF_ONE_EXAMPLE = {
         "responses.detection_range.conditions.observed",
         "responses.detection_range.conditions.limits",
         "responses.miss_distance.conditions.limits",
+        "responses.*.criteria.tolerance",
     ],
+    # A percent is worded as it is applied, here and in the last entry above.
+    "beam": ["responses.deflection.criteria.tolerance", "responses.deflection.individual.reason"],
 }
 # These are computed only for a simulation that is usable outright, or only for one that is not.
 FOLLOW_THE_RECOMMENDATION = {

@@ -84,8 +84,7 @@ def _stored_sections(program: Program) -> tuple[dict[str, Any], dict[str, Any]]:
             if isinstance(value, Skipped) and section.stored_if_skipped:
                 value = section.stored_if_skipped(value.reason)
             stored[subject][section.key] = value
-    # Only a report's history can raise one.
-    overall: dict[str, Any] = stored.pop(None) | {"alerts": []}
+    overall: dict[str, Any] = stored.pop(None) | {"alerts": list(program.alerts)}
     return {name: _with_reasons(values) for name, values in stored.items()}, _with_reasons(overall)
 
 

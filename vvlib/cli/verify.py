@@ -79,9 +79,11 @@ def _recomputed(report: Path, path: Path, recorded: dict[str, Any]) -> Iterator[
         results = stored(report / "results.json")
     except InputError:
         return
-    # The last entry is this report's own. Without the others, its alerts cannot be recomputed.
-    if not (entries := past.read(report).entries):
-        results.pop("alerts", None)
+    # The last entry is this report's own. Without the others, its alerts cannot be recomputed,
+    # nor the step that answers them.
+    entries = past.read(report).entries
+    if not entries and results.pop("alerts", None):
+        results.pop("next_steps", None)
     again = results_after(entries[:-1], program) if program else results
     differing = list(_differences(results, again, ""))
     yield from (f"result differs: {line}" for line in differing[:20])

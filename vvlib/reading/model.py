@@ -47,6 +47,8 @@ class Program:
     """What its results leave out. It is `documents.withhold` in a report, and otherwise empty."""
     uncopied: frozenset[str] = frozenset()
     """The tables outside its folder that a report may score, but not attach."""
+    alerts: tuple[str, ...] = ()
+    """What its report's history shows to have been relaxed. Outside a report, it is empty."""
     cache: dict[Any, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -33,13 +34,17 @@ def _as_handed_on(entries: Sequence[Snapshot], program: Program) -> Sequence[Sna
     return list(map(history.without_values, entries)) if "rows" in program.withheld else entries
 
 
-def results_after(earlier: Sequence[Snapshot], program: Program) -> dict[str, Any]:
-    """The program's results, with the alerts that they raise after these entries."""
+def alerted(earlier: Sequence[Snapshot], program: Program) -> Program:
+    """The program as it is handed on, with the alerts that it raises after these entries."""
     program = handed_on(program)
-    results: dict[str, Any] = analyze(program).to_dict()
-    entry = history.snapshot(results) | history.beyond_results(program)
-    raised = alerts([*_as_handed_on(earlier, program), entry])
-    return handling(program) | results | {"alerts": raised}
+    entry = history.snapshot(analyze(program).to_dict()) | history.beyond_results(program)
+    raised = tuple(alerts([*_as_handed_on(earlier, program), entry]))
+    return program if raised == program.alerts else replace(program, alerts=raised, cache={})
+
+
+def results_after(earlier: Sequence[Snapshot], program: Program) -> dict[str, Any]:
+    program = alerted(earlier, program)
+    return handling(program) | analyze(program).to_dict()
 
 
 def results_in(out: Path, program: Program) -> dict[str, Any]:

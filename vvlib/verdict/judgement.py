@@ -190,7 +190,7 @@ def _doubts(program: Program, name: str, result: ResponseVerdicts) -> Iterator[L
 
 def _with_waiver(program: Program, name: str, row: ConditionVerdict) -> ConditionVerdict:
     for waiver in program.spec.waivers:
-        applies = all(row.factors[factor] in levels for factor, levels in waiver.where.items())
+        applies = waiver.covers(row.factors)
         if waiver.response == name and applies and row.verdict != Verdict.WITHIN:
             accepted = {"by": waiver.by, "date": waiver.date, "reason": waiver.reason}
             return replace(row, extra={**row.extra, "waiver": accepted})

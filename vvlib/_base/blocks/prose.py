@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from markdown_it import MarkdownIt
@@ -9,7 +10,18 @@ from markdown_it.tree import SyntaxTreeNode
 
 from vvlib._base.blocks import Block, Blocks, Bullets, Heading, Table, Text
 
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable(["image", "entity"])
+# These would swallow the signs in "> 5 m/s", a path's backslashes, or a line such as "[1]: dry".
+_AS_TYPED = ["image", "entity", "blockquote", "escape", "reference"]
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable(_AS_TYPED)
+
+
+def _inside_a_word(node: SyntaxTreeNode) -> bool:
+    """Then its marks are no emphasis, but signs: those of 5*3*2, or of a file's name."""
+    before, after = (
+        one.content if one and one.type == "text" else ""
+        for one in (node.previous_sibling, node.next_sibling)
+    )
+    return bool(re.search(r"[\w)\]%°/\\]$", before) or re.match(r"[.(]?\w", after))
 
 
 def _text(node: SyntaxTreeNode) -> str:
@@ -19,6 +31,8 @@ def _text(node: SyntaxTreeNode) -> str:
         return node.content
     inline = node.type in ("inline", "em", "strong", "link")
     text = ("" if inline else " ").join(map(_text, node.children))
+    if node.type in ("em", "strong") and _inside_a_word(node):
+        return f"{node.markup}{text}{node.markup}"
     address = node.attrs.get("href", text) if node.type == "link" else text
     return text if address == text else f"{text} ({address})"
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from vvlib._base.blocks import TONES, Banner, Blocks, Bullets, Details, Finding, Note, Table, Text
@@ -21,6 +23,7 @@ from vvlib.analyses.trail import addresses
 from vvlib.analyses.trail.grounds import said
 from vvlib.analyses.verdicts import program_map, response_map
 from vvlib.reading.model import Program
+from vvlib.spec.keys.accreditation import Waiver
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.results import Judgement
@@ -40,7 +43,13 @@ def gist(judgement: Judgement) -> str:
     if good == total:
         return f"It is within its tolerance {every}, but with the limitations below."
     if good:
-        return f"It is shown to be good enough in {good:,} of {total:,} conditions."
+        text = f"It is shown to be good enough in {good:,} of {total:,} conditions"
+        partly = sum(
+            c.verdict == Verdict.WITHIN and c.partly_untested for c in judgement.conditions
+        )
+        if partly:
+            text += f", but only in part of {'it' if good == 1 else f'{partly:,} of them'}"
+        return f"{text}."
     if judgement.recommendation == Recommendation.NOT_USABLE:
         bad = verdicts.count(Verdict.OUTSIDE)
         text = f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}"
@@ -56,30 +65,40 @@ def gist(judgement: Judgement) -> str:
     return "The data neither show it to be good enough nor rule it out. Do not rely on it yet."
 
 
-def banner(judgement: Judgement) -> Banner:
-    recommendation = judgement.recommendation
-    return Banner(RECOMMENDATIONS[recommendation], gist(judgement), TONES[recommendation])
-
-
-def waivers(program: Program) -> Blocks:
-    spec = program.spec
-    return Blocks(
-        Finding(
-            f"{w.by} accepts {spec.label(w.response)} "
-            + (
-                "where "
-                + listing(
-                    f"{spec.label(n)} is {listing(map(spec.factors[n].shown, v), 'or')}"
-                    for n, v in w.where.items()
-                )
-                if w.where
-                else "throughout"
-            )
-            + f"{f' ({w.date})' if w.date else ''}: {w.reason.rstrip('.')}. The computed "
-            "verdict stands.",
-            lead="Expert's acceptance.",
+def banner(program: Program, judgement: Judgement) -> Banner:
+    title, tone = RECOMMENDATIONS[judgement.recommendation], TONES[judgement.recommendation]
+    if program.alerts:
+        title, tone = f"{title}, with {count(len(program.alerts), 'alert')}", "bad"
+    said = [gist(judgement)]
+    for name in dict.fromkeys(s.response for s in judgement.statements if s.unanswered):
+        size = sum(
+            len(s.region) for s in judgement.statements if s.unanswered and s.response == name
         )
-        for w in program.spec.waivers
+        what = program.spec.label(str(name))
+        said.append(f"In {count(size, 'condition')} it never gives a value of {what}.")
+    return Banner(title, " ".join(said), tone)
+
+
+def alert_findings(alerts: Sequence[str]) -> list[Finding]:
+    return [Finding(alert, "bad", "Alert.") for alert in alerts]
+
+
+def _waiver(program: Program, waiver: Waiver) -> Finding:
+    """It is an opinion for the authority, and never a second ruling."""
+    spec = program.spec
+    place = listing(
+        f"{spec.label(name)} is {listing(map(spec.factors[name].shown, levels), 'or')}"
+        for name, levels in waiver.where.items()
+    )
+    rows = judge(program).responses[waiver.response].conditions
+    ruling = "It changes no verdict, and permits nothing."
+    if any(row.verdict == Verdict.OUTSIDE and waiver.covers(row.factors) for row in rows):
+        ruling = "The prohibition stands, unless the authority lifts it in writing."
+    who = f"{waiver.by} ({waiver.date})" if waiver.date else waiver.by
+    return Finding(
+        f"{who} asks to waive the tolerance of {spec.label(waiver.response)} "
+        f"{f'where {place}' if place else 'throughout'}: {waiver.reason.rstrip('.')}. {ruling}",
+        lead="A request for a waiver.",
     )
 
 
@@ -93,12 +112,12 @@ def _tuning(program: Program) -> Finding | None:
 
 
 def _where(program: Program, judgement: Judgement, most: int | None) -> Blocks:
-    """Folding never leaves only good news in sight."""
+    """Folding hides no prohibition, and never leaves only good news in sight."""
     statements = judgement.statements
-    shown = list(statements[:most] if most and len(statements) > most + 1 else statements)
+    first = statements[:most] if most and len(statements) > most + 1 else statements
     limits = [s for s in statements if s.verdict != Verdict.WITHIN]
-    if limits and limits[0] not in shown:
-        shown[-1] = limits[0]
+    uses = [s for s in statements if s.verdict == Verdict.WITHIN]
+    shown = [s for s in statements if s.forbids or s in (*first, *limits[:1], *uses[:1])]
     rest = [s for s in statements if s not in shown]
     hidden = sum(s.verdict != Verdict.WITHIN for s in rest)
     summary = count(hidden, "more limitation") if hidden else count(len(rest), "more statement")
@@ -113,11 +132,11 @@ def _where(program: Program, judgement: Judgement, most: int | None) -> Blocks:
 def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
     """Whether it may be used, and where."""
     return Blocks(
-        banner(judgement),
+        banner(program, judgement),
         _tuning(program),
         _where(program, judgement, most),
         sign_findings(program),
-        waivers(program),
+        (_waiver(program, waiver) for waiver in program.spec.waivers),
     )
 
 
@@ -176,13 +195,18 @@ def by_response(program: Program, judgement: Judgement) -> Table:
     )
 
 
-def warnings_view(judgement: Judgement) -> Blocks:
-    if not judgement.warnings:
+def warnings_view(program: Program, judgement: Judgement) -> Blocks:
+    alerts = alert_findings(program.alerts)
+    if not judgement.warnings and not alerts:
         return Blocks(
             Note("There is no warning: no check of the rows or of an assumption raised one.")
         )
     first, rest = judgement.warnings[:10], judgement.warnings[10:]
-    return Blocks(Bullets(first), Details(f"{len(rest)} more", [Bullets(rest)]) if rest else None)
+    return Blocks(
+        alerts,
+        Bullets(first) if first else None,
+        Details(f"{len(rest)} more", [Bullets(rest)]) if rest else None,
+    )
 
 
 def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blocks:
@@ -190,7 +214,7 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
     doubts = judgement.warnings
     return Blocks(
         Text(use, f"{simulation_name(program)}. Intended use:"),
-        (Finding(alert, "bad", "Alert.") for alert in alerts),
+        alert_findings(alerts),
         answers(program, brief=True),
         validity_map(program, judgement),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
@@ -211,7 +235,9 @@ def _statements(_: Program, judgement: Judgement) -> pd.DataFrame:
 DECISION = Section(
     title="Decision",
     analyse=judge,
-    show=lambda program, judged: Blocks(answers(program), validity_map(program, judged)),
+    show=lambda program, judged: Blocks(
+        alert_findings(program.alerts), answers(program), validity_map(program, judged)
+    ),
     tabulate=lambda _, judged: records(judged.conditions),
 )
 STATEMENTS = Section(
@@ -226,6 +252,6 @@ WARNINGS = Section(
     title="Warnings",
     reported=True,
     analyse=judge,
-    show=lambda _, judged: warnings_view(judged),
+    show=warnings_view,
     tabulate=lambda _, judged: pd.DataFrame({"warning": list(judged.warnings)}),
 )

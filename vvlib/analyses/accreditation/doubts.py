@@ -19,12 +19,12 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.assumptions import Neighbours, neighbours
 from vvlib.verdict.kinds.series.scope import claimed_times
 from vvlib.verdict.results import Judgement, ResponseVerdicts
-from vvlib.verdict.statements.sizes import accepted_words
+from vvlib.verdict.statements.sizes import unmatched_counts
 
 
 def _tolerance(program: Program, name: str, whose: str = "") -> str:
     response = program.spec.responses[name]
-    words = accepted_words(response) or f"a rating of at least {response.rating}"
+    words = response.tolerance_words or f"a rating of at least {response.rating}"
     if response.yes_no and not response.ratio:
         words += " in probability"
     words += whose
@@ -44,7 +44,10 @@ def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
     text = count(result.n_live, "live curve" if name in program.series else "live result")
     if independent.layout == "made" and independent.live_trials != result.n_live:
         text += f" ({independent.live_trials:,} independent)"
-    return f"{text} and {count(result.n_sim, 'sim run')}"
+    text += f" and {count(result.n_sim, 'sim run')}"
+    if unmatched := int(unmatched_counts(program, name).sum()):
+        text += f", besides {count(unmatched, 'live result')} with no run"
+    return text
 
 
 def _use(program: Program, name: str, result: ResponseVerdicts) -> str:

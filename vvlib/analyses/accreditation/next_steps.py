@@ -1,77 +1,91 @@
-"""What to do now: the remedy for each thing that limits the use, the most useful first."""
+"""What to do now, in sentences. `remedies` has the rules."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from vvlib._base.blocks import Blocks, Bullets
-from vvlib._base.memo import Skipped, attempt, memo
+from vvlib._base.memo import Skipped, memo
 from vvlib._base.phrases import clause, count, listing, number, percent
 from vvlib._base.states import Recommendation, Verdict
+from vvlib.analyses.accreditation.more_runs import SHEET, further_runs, missing_runs
 from vvlib.analyses.accreditation.readiness import gaps
-from vvlib.analyses.diagnosis import diagnosis_of
-from vvlib.analyses.risks.next_trials import NEXT_TRIALS, trials_could_help
+from vvlib.analyses.accreditation.remedies import Action, Remedy, remedies
+from vvlib.analyses.history.alerts import REMEDY
+from vvlib.analyses.risks.next_trials import NEXT_TRIALS
 from vvlib.analyses.risks.risk import risk_of
 from vvlib.analyses.section import Section
 from vvlib.reading.model import Program
 from vvlib.spec.region import to_frame
-from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.places import ANYWHERE, gap_words, where
-from vvlib.verdict.results import Lack, ResponseVerdicts
+from vvlib.verdict.places import gap_words, region_words, where
+from vvlib.verdict.results import Lack
+from vvlib.verdict.statements.qualifying import gap_boxes
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_GAPS = 3, 3
 _RUN_LONGER = (
-    "Run the simulation long enough to reach every live time of {what}, or state a `window`."
+    "Run the simulation long enough to reach every live time of {what}{place}, or state a `window`."
 )
-_REMEDIES: dict[str, str] = {
-    Cause.SIM_CENSORED: "Run the simulation on until {what} has a value, and not only a bound.",
-    Cause.LIVE_CENSORED: "Make live trials in which {what} gets a value, and not only a bound.",
-    Cause.NEAR_ZERO: "State the tolerance of {what} in its own unit, since its mean is near zero.",
-    Cause.NO_SCATTER: "State the `resolution` of {what}, or read it more finely.",
-    Cause.CONFOUNDED: "Test each level in several clusters, so that the error in {what} can be "
-    "told from a day's.",
-    Cause.TREND: "Make the `bands` narrower, since the error in {what} changes across them.",
+_FOR_CAUSES: dict[str, str] = {
+    Cause.SIM_CENSORED: "Run the simulation on{place}, until {what} has a value, and not only a "
+    "bound.",
+    Cause.LIVE_CENSORED: "Make live trials{place} in which {what} gets a value, and not only a "
+    "bound.",
+    Cause.NEAR_ZERO: "State the tolerance of {what} in its own unit, since its mean is near "
+    "zero{place}.",
+    Cause.NO_SCATTER: "State the `resolution` of {what}, or read it more finely{place}.",
+    Cause.CONFOUNDED: "Test each level in several clusters{place}, so that the error in {what} can "
+    "be told from a day's.",
+    Cause.TREND: "Make the `bands` narrower{place}, since the error in {what} changes across them.",
     Cause.UNREACHED: _RUN_LONGER,
     Cause.NO_OVERLAP: _RUN_LONGER,
-    Cause.NO_NOISE: "Make a second live run of {what}, or state its `measurement_sd`.",
+    Cause.NO_NOISE: "Make a second live run of {what}{place}, or state its `measurement_sd`.",
 }
-_NO_RUNS = (Cause.UNMATCHED, Cause.BEYOND_RUNS)
+_PLAIN = {
+    Action.ANSWER_ALERTS: REMEDY,
+    Action.MEND_CHECK: "Mend what made the check “{name}” fail, and repeat it.",
+    Action.FIND_A_VALUE: "Find out why the simulation never gives a value of {what}{place}. Run it "
+    "past the bound; if there is still none, mend it, or leave that out of the intended use.",
+    Action.MEND_SINGLE_CASES: "Mend the simulation's accuracy in single cases of {what}.",
+    Action.TEST_SINGLE_CASES: "Add live results of {what}, to settle the criterion on single "
+    "cases.",
+    Action.TEST_POINT: "Make live trials at the point of use “{name}”.",
+}
 
 
 @memo
 def next_steps(program: Program) -> list[str]:
-    judgement = judge(program)
-    responses = judgement.responses
-    steps = [
-        *_runs_to_make(program),
-        *_failed_checks(program),
-        *_faults(program),
-        *(step for name, r in responses.items() for step in _scatter(program.spec.label(name), r)),
-        *_obstacles(program),
-        *_trials(program),
-        *(held.remedy for result in responses.values() for held in result.limitations),
-        *_untested_parts(program),
-        *_upstream(program),
-    ]
-    if judgement.recommendation in (Recommendation.USABLE, Recommendation.WITH_LIMITATIONS):
-        missing = count(len(gaps(program)), "missing part")
-        opening = f"Complete the documents' {missing}, and put" if gaps(program) else "Put"
-        limited = (
-            " for the limited use" if judgement.recommendation != Recommendation.USABLE else ""
-        )
-        steps.append(f"{opening} the accreditation letter before the authority{limited}.")
-    return list(dict.fromkeys(steps))
+    said = {_sentence(program, remedy): remedy.action for remedy in remedies(program)}
+    steps, parts = list(said), [text for text in said if said[text] is Action.FILL_GAP]
+    if len(rest := parts[_MOST_GAPS:]) > 1:
+        first = steps.index(rest[0])
+        steps[first : first + len(rest)] = [
+            f"Do the same for {count(len(rest), 'more untested part')}, which the table of "
+            "conditions names."
+        ]
+    return steps
 
 
-def _labels(program: Program, names: list[str]) -> str:
+def _sentence(program: Program, remedy: Remedy) -> str:
+    if remedy.action in _WORDERS:
+        return _WORDERS[remedy.action](program, remedy)
+    what, place = _labels(program, remedy.responses), _place(program, remedy.conditions)
+    return _PLAIN[remedy.action].format(what=what, place=place, name=listing(remedy.names))
+
+
+def _labels(program: Program, names: Iterable[str]) -> str:
     return listing(map(program.spec.label, names), most=_MOST_NAMED)
+
+
+def _place(program: Program, conditions: Sequence[int]) -> str:
+    """With a space before it; or nothing, if it is everywhere."""
+    if len(conditions) in (0, len(program.conditions)):
+        return ""
+    return f" {where(program.conditions, conditions)}"
 
 
 def _setting(program: Program, name: str, value: Any) -> str:
@@ -80,145 +94,155 @@ def _setting(program: Program, name: str, value: Any) -> str:
     return f"{program.spec.label(name)} {shown}"
 
 
-def _runs_to_make(program: Program) -> Iterator[str]:
-    """Live results that no run stands beside. They cost nothing more to use."""
-    spec, points = program.spec, []
-    for name, result in judge(program).responses.items():
-        waiting = [row.index for row in result.conditions if row.cause in _NO_RUNS]
-        partly = (c for gap in result.gaps if gap.lack is Lack.RUNS for c in gap.conditions)
-        waiting += (c for c in partly if result.whole_verdicts[c] != Verdict.OUTSIDE)
-        if waiting:
-            stock = kind_of(program, name).inventory(program, name)
-            at = stock.live_at[~np.isin(stock.live_point, stock.sim_point)]
-            points.append(at[np.isin(program.conditions.locate(at), waiting)])
-    if not points:
-        return
-    frame = to_frame(spec, np.vstack(points)).drop_duplicates()
-    named = [
-        ", ".join(_setting(program, str(factor), value) for factor, value in point.items())
-        for point in frame.head(_MOST_NAMED).to_dict("records")
-    ]
-    which = (
-        f" ({'; '.join(named)})"
-        if named and len(frame) <= _MOST_NAMED and frame.shape[1] <= 4
-        else ""
-    )
+def _sheet(program: Program) -> str:
+    if "rows" in program.withheld:
+        return "`vv design --as-flown` lists the points."
+    return f"The report's {SHEET} is the run sheet."
+
+
+def _run_at_live_points(program: Program, remedy: Remedy) -> str:
+    runs = missing_runs(program)
+    assert runs is not None
+    frame, which = to_frame(program.spec, runs.points), _place(program, remedy.conditions)
+    if frame.size and len(frame) <= _MOST_NAMED and frame.shape[1] <= 4:
+        named = (
+            ", ".join(_setting(program, str(factor), value) for factor, value in point.items())
+            for point in frame.to_dict("records")
+        )
+        which = f" ({'; '.join(named)})"
     many = count(len(frame), "live point") if frame.size else "live points"
-    yield f"Run the simulation at the {many} with no run{which}. The as-flown run sheet lists them."
+    times = f" {runs.each:,} times" if runs.each > 1 else ""
+    return f"Run the simulation{times} at the {many} with no run{which}. {_sheet(program)}"
 
 
-def _failed_checks(program: Program) -> Iterator[str]:
-    for entry in register(program):
-        if entry.outcome == Outcome.FAILED:
-            yield f"Mend what made the check “{entry.name}” fail, and repeat it."
-
-
-def _faults(program: Program) -> Iterator[str]:
-    """Responses that fail in the same conditions share a step."""
-    whose: dict[tuple[tuple[int, ...], bool], list[str]] = {}
-    for name, result in judge(program).responses.items():
-        if failed := tuple(c for c, v in enumerate(result.whole_verdicts) if v == Verdict.OUTSIDE):
-            spared = {row.index for row in result.conditions if row.verdict != Verdict.OUTSIDE}
-            whose.setdefault((failed, not spared.isdisjoint(failed)), []).append(name)
-    for (failed, partly), names in whose.items():
-        place = where(program.conditions, failed)
-        place = (
-            (" in every condition" if len(failed) > 1 else "") if place == ANYWHERE else f" {place}"
-        )
-        text = (
-            f"Mend the simulation of {_labels(program, names)}, which is too "
-            f"far off{place}{', over some of its scale' if partly else ''}."
-        )
-        each = (attempt(diagnosis_of, program, name) for name in names if name in program.averaged)
-        linked = [one.linked[0] for one in each if not isinstance(one, Skipped) and one.linked]
-        if linked:
-            factors = _labels(program, list(dict.fromkeys(linked)))
-            text += f" Look first at how it treats {factors}, on which the error depends."
-        yield text
-
-
-def _scatter(label: str, result: ResponseVerdicts) -> Iterator[str]:
-    if result.spread.in_doubt and result.spread.ratio is not None:
-        shown = result.spread.verdict == Verdict.OUTSIDE
-        yield (
-            f"{'Mend' if shown else 'Look into'} the simulated scatter of {label}, which "
-            f"{'is' if shown else 'seems'} too {'narrow' if result.spread.ratio < 1 else 'wide'}."
-        )
-    if result.individual and result.individual.verdict == Verdict.OUTSIDE:
-        yield f"Mend the simulation's accuracy in single cases of {label}."
-    elif result.individual and result.individual.verdict == Verdict.INCONCLUSIVE:
-        yield f"Add live results of {label}, to settle the criterion on single cases."
-
-
-def _obstacles(program: Program) -> Iterator[str]:
-    """What keeps conditions open, and no further trial like the others would lift."""
-    whose: dict[str, list[str]] = {}
-    for name, result in judge(program).responses.items():
-        for cause in result.obstacles:
-            if cause not in _NO_RUNS:
-                whose.setdefault(cause, []).append(name)
-    for cause, names in whose.items():
-        what = _labels(program, names)
-        yield _REMEDIES[cause].format(what=what) if cause in _REMEDIES else f"For {what}, {cause}."
-
-
-def _trials(program: Program) -> Iterator[str]:
-    judgement, proposal = judge(program), NEXT_TRIALS.compute(program)
-    if not any(result.n_live or result.obstacles for result in judgement.responses.values()):
-        needed = max(risk_of(program, name).trials_needed or 0 for name in judgement.responses)
-        if needed:
-            yield (
-                f"Make about {count(needed, 'live trial')}, spread over the conditions. A perfect "
-                "simulation would then have an 80% chance of passing."
-            )
-        else:
-            yield "Plan and make live trials. The design page says what is needed to size them."
-    elif not isinstance(proposal, Skipped):
-        place = where(program.conditions, np.flatnonzero(proposal.counts).tolist())
-        gain = (
-            f"The chance that they settle it is {percent(proposal.expected_settled)}"
-            if proposal.open_conditions == 1
-            else f"On average they would settle {proposal.expected_settled:.1f} of the "
-            f"{proposal.open_conditions:,} conditions that trials can help"
-        )
-        place = "" if place == ANYWHERE else f" {place}"
-        yield f"Make {count(proposal.trials, 'more live trial')}{place}. {gain}."
-    elif trials_could_help(program).any():
-        coarser = ", or judge by fewer factors" if len(program.conditions) > 1 else ""
-        yield (
-            f"Ask whether the use can bear a wider tolerance{coarser}. No further trial is "
-            f"proposed, since {clause(proposal.reason)}."
-        )
-
-
-def _untested_parts(program: Program) -> Iterator[str]:
-    judgement = judge(program)
-    usable = {c for c, one in enumerate(judgement.conditions) if one.verdict == Verdict.WITHIN}
-    gaps_ = (
-        gap
-        for result in judgement.responses.values()
-        for gap in result.gaps
-        if gap.lack is not Lack.RUNS
+def _run_more(program: Program, remedy: Remedy) -> str:
+    runs = further_runs(program)
+    assert runs is not None
+    at = f" at each of the {len(runs.points):,} live points" if len(runs.points) > 1 else ""
+    at += _place(program, remedy.conditions)
+    return (
+        f"Run the simulation {count(runs.each, 'more time')}{at}. The runs are so few that their "
+        f"own error takes up much of the tolerance. {_sheet(program)}"
     )
-    if parts := list(
-        dict.fromkeys(
-            gap_words(program.spec, g) for g in gaps_ if usable.intersection(g.conditions)
+
+
+def _mend(program: Program, remedy: Remedy) -> str:
+    place = _place(program, remedy.conditions)
+    if not place and len(remedy.conditions) > 1:
+        place = " in every condition"
+    if remedy.action is Action.MEND_IN_PART:
+        place += ", over some of its scale"
+    what = _labels(program, remedy.responses)
+    text = f"Mend the simulation of {what}, which is too far off{place}."
+    if remedy.names:
+        factors = _labels(program, remedy.names)
+        text += f" Look first at how it treats {factors}, on which the error depends."
+    return text
+
+
+def _mend_spread(program: Program, remedy: Remedy) -> str:
+    spread = judge(program).responses[remedy.responses[0]].spread
+    assert spread.ratio is not None
+    verb, being = ("Mend", "is") if spread.verdict == Verdict.OUTSIDE else ("Look into", "seems")
+    return (
+        f"{verb} the simulated scatter of {_labels(program, remedy.responses)}, which {being} too "
+        f"{'narrow' if spread.ratio < 1 else 'wide'}."
+    )
+
+
+def _remove_obstacle(program: Program, remedy: Remedy) -> str:
+    what, place = _labels(program, remedy.responses), _place(program, remedy.conditions)
+    (cause,) = remedy.names
+    if cause in _FOR_CAUSES:
+        return _FOR_CAUSES[cause].format(what=what, place=place)
+    return f"For {what}{place}, {cause}."
+
+
+def _lift_limitation(program: Program, remedy: Remedy) -> str:
+    """The place is added, unless the limitation's own sentence has it."""
+    assert remedy.limitation is not None
+    text = remedy.limitation.remedy
+    parts = _place(program, remedy.conditions).strip(), remedy.limitation.part
+    if place := ", ".join(part for part in parts if part and part not in text):
+        return f"{text} This applies {place}."
+    return text
+
+
+def _first_trials(program: Program, _: Remedy) -> str:
+    if needed := max(risk_of(program, name).trials_needed or 0 for name in program.spec.responses):
+        return (
+            f"Make about {count(needed, 'live trial')}, spread over the conditions. A perfect "
+            "simulation would then have an 80% chance of passing."
         )
-    ):
-        more = f", and in {count(len(parts) - 1, 'other untested part')}" if len(parts) > 1 else ""
-        yield f"Test it {parts[0]}{more}, or leave that out of the intended use."
-    for case in judgement.untested_points:
-        yield f"Make live trials at the point of use “{case}”."
+    return "Plan and make live trials. The design page says what is needed to size them."
 
 
-def _upstream(program: Program) -> Iterator[str]:
-    for factor in judge(program).limited_inputs:
-        yield (
-            f"Lift the limitations of {program.upstream[factor].spec.name}, which gives "
-            f"{program.spec.label(factor)}."
+def _more_trials(program: Program, remedy: Remedy) -> str:
+    proposal = NEXT_TRIALS.compute(program)
+    assert not isinstance(proposal, Skipped)
+    gain = (
+        f"The chance that they settle it is {percent(proposal.expected_settled)}"
+        if proposal.open_conditions == 1
+        else f"On average they would settle {proposal.expected_settled:.1f} of the "
+        f"{proposal.open_conditions:,} conditions that trials can help"
+    )
+    place = _place(program, remedy.conditions)
+    return f"Make {count(proposal.trials, 'more live trial')}{place}. {gain}."
+
+
+def _reconsider_tolerance(program: Program, remedy: Remedy) -> str:
+    proposal = NEXT_TRIALS.compute(program)
+    assert isinstance(proposal, Skipped)
+    coarser = ", or judge by fewer factors" if len(program.conditions) > 1 else ""
+    return (
+        f"Ask whether the use can bear a wider tolerance{_place(program, remedy.conditions)}"
+        f"{coarser}. No further trial is proposed, since {clause(proposal.reason)}."
+    )
+
+
+def _fill_gap(program: Program, remedy: Remedy) -> str:
+    spec, gap = program.spec, remedy.gap
+    assert gap is not None
+    if gap.lack is Lack.RECORD:
+        return (
+            f"Record {spec.label(gap.factor)} with each live result, or take it out of `factors`."
         )
+    if gap.lack is Lack.TIMES:
+        place = gap_words(spec, gap) + _place(program, remedy.conditions)
+    else:
+        place = region_words(spec, gap_boxes(program.conditions, gap, remedy.conditions))
+    return f"Test it {place}, or leave that out of the intended use."
 
 
+def _lift_upstream(program: Program, remedy: Remedy) -> str:
+    name = program.upstream[remedy.names[0]].spec.name
+    return f"Lift the limitations of {name}, which gives {_labels(program, remedy.names)}."
+
+
+def _submit(program: Program, _: Remedy) -> str:
+    missing = count(len(gaps(program)), "missing part")
+    opening = f"Complete the documents' {missing}, and put" if gaps(program) else "Put"
+    limited = (
+        "" if judge(program).recommendation == Recommendation.USABLE else " for the limited use"
+    )
+    return f"{opening} the accreditation letter before the authority{limited}."
+
+
+_WORDERS: dict[Action, Callable[[Program, Remedy], str]] = {
+    Action.RUN_AT_LIVE_POINTS: _run_at_live_points,
+    Action.RUN_MORE: _run_more,
+    Action.MEND: _mend,
+    Action.MEND_IN_PART: _mend,
+    Action.MEND_SPREAD: _mend_spread,
+    Action.REMOVE_OBSTACLE: _remove_obstacle,
+    Action.LIFT_LIMITATION: _lift_limitation,
+    Action.FIRST_TRIALS: _first_trials,
+    Action.MORE_TRIALS: _more_trials,
+    Action.RECONSIDER_TOLERANCE: _reconsider_tolerance,
+    Action.FILL_GAP: _fill_gap,
+    Action.LIFT_UPSTREAM: _lift_upstream,
+    Action.SUBMIT: _submit,
+}
 NEXT_STEPS = Section(
     title="Next steps",
     key="next_steps",

@@ -279,6 +279,8 @@ def flown_points(program: Program) -> tuple[Floats, pd.DataFrame]:
         else:
             parts.append(pd.DataFrame(kind_of(program, name).inventory(program, name).live_at))
     flown = pd.concat(parts).drop_duplicates()
+    # With no factor, all the results are at one point, but pandas sees no duplicates.
+    flown = flown if flown.shape[1] else flown.head(1)
     if not len(flown):
         raise InputError("There is no live result yet, so there is no point to simulate.")
     points = flown.iloc[:, : len(spec.factors)].to_numpy(dtype=float)

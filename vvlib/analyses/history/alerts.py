@@ -30,6 +30,9 @@ from vvlib.analyses.history.terms import (
 
 Where = Mapping[str, Sequence[Any]]
 
+REMEDY = "Undo what was relaxed, or justify it to the authority."
+"""The step that answers an alert."""
+
 
 def _lost(was: Terms, now: Terms) -> str | None:
     """It goes by the results themselves, whichever key or file took them away."""

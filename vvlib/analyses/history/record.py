@@ -171,7 +171,12 @@ def what_changed(old: Snapshot, new: Snapshot) -> dict[str, Any]:
             pairs = [[part[key] for part in pair] for pair in pairs]
         return any(one != other for one, other in pairs)
 
-    criteria = old["criteria"] != new["criteria"] or differs("criteria")
+    # The tolerance is compared by its `limits`, since its words are not the same in every release.
+    stated = [
+        [one["responses"][n]["criteria"] | {"tolerance": None} for n in shared]
+        for one in (old, new)
+    ]
+    criteria = old["criteria"] != new["criteria"] or stated[0] != stated[1]
     criteria |= old["responses"].keys() != new["responses"].keys()
     if "stated" in old and "stated" in new:
         criteria |= _criteria(old) != _criteria(new)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import gt, lt, ne
@@ -146,8 +147,18 @@ def _as_applied(terms: Terms) -> dict[tuple[str, str], Sequence[float]]:
     }
 
 
+def _as_typed(terms: Terms) -> dict[str, tuple[float, float]]:
+    """The limits, whatever the scale: on logs, one percent is stored with its derived low end."""
+    typed = {}
+    for level, limits in terms["limits"].items():
+        low, high = limits["low"], limits["high"]
+        derived = terms["scale"] == "log" and math.isclose(low, -high / (1 + high))
+        typed[level] = -high if derived else low, high
+    return typed
+
+
 def _tolerance(was: Terms, now: Terms) -> str | None:
-    only_the_scale = was["scale"] != now["scale"] and was["tolerance"] == now["tolerance"]
+    only_the_scale = was["scale"] != now["scale"] and _as_typed(was) == _as_typed(now)
     if only_the_scale or not _is_wider(was, now):
         return None
     if not now["limits"]:

@@ -116,4 +116,4 @@ def estimate_of(row: ConditionVerdict) -> float | None:
 def waiver_words(row: ConditionVerdict) -> str:
     """To follow its reason."""
     waiver = row.extra.get("waiver")
-    return f" Accepted ({waiver['by']}): {waiver['reason']}" if waiver else ""
+    return f" A waiver ({waiver['by']}) does not change this: {waiver['reason']}" if waiver else ""

@@ -33,7 +33,7 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.places import times_in_words
 from vvlib.verdict.referents import each_alone
 from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
-from vvlib.verdict.statements.sizes import parts_of
+from vvlib.verdict.statements.sizes import parts_of, unmatched_counts
 
 _MOST_GAUGES = 2000
 _MOST_ROWS, _MOST_ROWS_EACH = 2000, 200
@@ -116,6 +116,7 @@ class _Response:
             for label, part in self._parts.items()
         }
         self._further = _SIDES | dict(kind_of(program, name).columns)
+        self._unmatched = unmatched_counts(program, name)
         self.rows = _by_condition(result)
 
     def blocks(self, c: int, whose: str = "", *, deciding: bool = False) -> Iterator[Block]:
@@ -184,6 +185,8 @@ class _Response:
         noun = "live curve" if self._result.over_time else "live result"
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
+        if unmatched := int(self._unmatched[row.index]):
+            yield f"That leaves out {count(unmatched, 'live result')} with no run."
         if row.basis != "model" or row.observed is None or row.difference is None:
             return
         if not math.isclose(row.observed, row.difference, rel_tol=1e-6):

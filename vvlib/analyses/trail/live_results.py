@@ -15,11 +15,14 @@ from vvlib._base.phrases import count, listing, number, signed, with_unit
 from vvlib.analyses.trail.matched import NOT_COUNTED, Matched, evenly
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import factor_column, own_column
-from vvlib.verdict.results import ConditionVerdict
+from vvlib.verdict.judgement import judge_response
+from vvlib.verdict.results import ConditionVerdict, Lack
+from vvlib.verdict.statements.sizes import unmatched_counts
 
 _FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
 _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
+_CARRIED = "Run + live trend"
 _CENSORING_SIGNS = {1: "≥ ", -1: "≤ ", 0: ""}
 _OURS = ["file", "run", "time", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
 _OURS += ["sim_most", "live_censored", "sim_censored", "events", "exposure"]
@@ -33,6 +36,10 @@ class LiveResults:
         self._program, self._name = program, table.name
         self._keys = program.spec.responses[table.name]
         evidence = program.scalars.get(table.name)
+        self._unmatched = unmatched_counts(program, table.name)
+        self._interpolated = any(
+            gap.lack is Lack.RUNS for gap in judge_response(program, table.name).gaps
+        )
         self._sim_side = evidence.sim.open_side if evidence else 0
         names = {key: own_column(program.spec, key) for key in _OURS}
         names |= {key: key for key in ("row", "live", "sim", "difference", "n_sim", "verdict")}
@@ -107,7 +114,15 @@ class LiveResults:
             mean = "geometric mean" if self._geometric else "mean"
             ends = ", with the least and the most" if "sim_least" in columns else ""
             yield f"Sim is the {mean} of the runs{' with an event' if keys.no_event else ''}{ends}."
-        if ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any():
+        if unmatched := int(self._unmatched[verdict.index]):
+            yield f"For {unmatched:,} of them there is no run, so the verdict cannot count them."
+        estimated = ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any()
+        if estimated and self._interpolated:
+            yield (
+                f"With no run at the point, {_CARRIED} is no output of the simulation: it is the "
+                "nearest run, plus the change that the live results show between the two points."
+            )
+        elif estimated:
             tuned = ", at the tuned values" if self._program.spec.calibrate else ""
             yield f"With no run at the point, Sim is estimated from the other runs{tuned}."
 
@@ -162,7 +177,7 @@ class LiveResults:
             read = f"{_written(least)} to {_written(most)}"
         values = {
             with_unit("Live", keys.shown_unit): "no event" if math.isnan(live) else read,
-            "Sim": said,
+            _CARRIED if self._interpolated else "Sim": said,
             title: _CENSORING_SIGNS[sim_side - live_side] + gap if known else "–",
         }
         if "sim_chance" in row:

@@ -11,7 +11,7 @@ from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, T
 from vvlib._base.blocks.prose import prose
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing, number
 from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.accreditation.decision import decision
+from vvlib.analyses.accreditation.decision import alert_findings, decision
 from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
 from vvlib.analyses.accreditation.next_steps import next_steps
 from vvlib.analyses.intended_use import exclusions
@@ -21,7 +21,6 @@ from vvlib.reading.model import Program
 from vvlib.report.documents.parts import (
     Document,
     Form,
-    alert_findings,
     draft_notice,
     facts,
     on_paper,

@@ -13,6 +13,7 @@ from vvlib._base.blocks.prose import prose
 from vvlib._base.memo import Skipped
 from vvlib._base.phrases import RECOMMENDATIONS, clause, count, percent, sentence
 from vvlib.analyses.accreditation.decision import (
+    alert_findings,
     answers,
     by_response,
     evidence_table,
@@ -35,7 +36,6 @@ from vvlib.analyses.verdicts import condition_table, estimates_chart, verdict_fi
 from vvlib.reading.model import Program
 from vvlib.report.documents.parts import (
     Document,
-    alert_findings,
     draft_notice,
     facts,
     intended_use,
@@ -387,7 +387,7 @@ class _Package:
                 ),
                 _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
                 _sub("Completeness", CHECKLIST.blocks(program)),
-                _sub("Warnings", warnings_view(judgement)),
+                _sub("Warnings", warnings_view(self.program, judgement)),
             ),
             "5 Accreditation Recommendations": Blocks(
                 self.alerts,

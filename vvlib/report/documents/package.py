@@ -12,11 +12,12 @@ from vvlib._base import sheets
 from vvlib._base.blocks import Block, Heading, Table, to_html
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.blocks.code import quoted
+from vvlib.analyses.accreditation.decision import alert_findings
 from vvlib.analyses.accreditation.readiness import matrix, traces_of
 from vvlib.reading.model import Program
 from vvlib.report.documents import letter
 from vvlib.report.documents.mil_std_3022 import documents
-from vvlib.report.documents.parts import Document, Form, alert_findings, draft_mark, draft_notice
+from vvlib.report.documents.parts import Document, Form, draft_mark, draft_notice
 from vvlib.report.documents.word import WordFile
 from vvlib.report.pages import layout
 from vvlib.report.withholding import withheld_notice

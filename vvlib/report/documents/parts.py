@@ -60,10 +60,6 @@ def signatures(*roles: str) -> Form:
     return Form(["Role", "Name", "Signature", "Date"], [[role, "", "", ""] for role in roles])
 
 
-def alert_findings(alerts: Sequence[str]) -> list[Finding]:
-    return [Finding(alert, "bad", "Alert.") for alert in alerts]
-
-
 def intended_use(program: Program) -> Block:
     stated = program.spec.intended_use
     return Text(stated, "Intended use:") if stated else to_complete("intended_use")

@@ -27,7 +27,7 @@ from vvlib.report.jobs import Job
 from vvlib.report.pages import layout
 from vvlib.report.publishing.publish import write_file
 from vvlib.report.request import unpickled
-from vvlib.report.withholding import handed_on
+from vvlib.report.results import alerted, earlier_entries
 
 
 class Session:
@@ -40,7 +40,7 @@ class Session:
         gc.set_threshold(50_000)
         gc.enable()
         program = load_program(job.folder / job.file) if job.file else unpickled(job.pickled)
-        program = handed_on(program)
+        program = alerted(earlier_entries(job.history), program)
         pin(job.folder, program)
         core = write_core(program, job, contents)
         get_ipython().run_line_magic("matplotlib", "inline")

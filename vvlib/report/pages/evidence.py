@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from vvlib._base import sheets
 from vvlib._base.blocks import LONGEST_TABLE, Block, Blocks, Heading, Note, Table, Text, to_html
 from vvlib._base.blocks.links import Linked
 from vvlib._base.phrases import count, number
+from vvlib.analyses.accreditation.more_runs import SHEET, runs_sheet
 from vvlib.analyses.trail import addresses, grounds
 from vvlib.analyses.trail.entries import entries, entry_blocks, matched_tables
 from vvlib.analyses.trail.matched import Matched, as_one_table, evenly, fair_share
@@ -94,6 +96,12 @@ def _file_row(program: Program, file: attachments.Attachment) -> list[str]:
     return [name, count(file.size, "byte"), groups]
 
 
+def _sheet_csv(program: Program, sheet: pd.DataFrame) -> bytes:
+    if marking := program.spec.documents.marking:
+        sheet = sheet.assign(**{own_column(program.spec, "marking"): marking})
+    return sheets.for_file(SHEET, list(sheet.columns), sheet.astype(object).to_numpy().tolist())
+
+
 def write_evidence(
     program: Program, frame: layout.Frame
 ) -> tuple[dict[str, bytes], list[layout.Link]]:
@@ -108,6 +116,10 @@ def write_evidence(
         (path, title, about), files[path] = _matched_csv(program, tables)
         links.append((path, title, about))
         offer = Text(Linked(f"{title}: {about}.", addresses.address(program, file=path)))
+        if (sheet := runs_sheet(program)) is not None:
+            files[SHEET] = _sheet_csv(program, sheet)
+            about = f"{count(len(sheet), 'run')} of the simulation that the next steps ask for"
+            links.append((SHEET, "The run sheet, in CSV", about))
     scatter, upstream = grounds.scatter(program, judgement), Blocks(grounds.upstream(program))
     every = range(len(judgement.conditions))
     blocks = Blocks(

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from vvlib._base.blocks import TONES, Finding, Text, to_html
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing
+from vvlib.analyses.history.alerts import REMEDY
 from vvlib.reading.inputs import Inputs
 from vvlib.report.jobs import Outcome
 from vvlib.report.pages import layout
@@ -19,7 +20,6 @@ from vvlib.report.publishing.standing import Standing
 
 NAME = "index.html"
 _MARK = "<!-- vvlib portfolio -->"
-_AFTER_AN_ALERT = "Undo what was relaxed, or justify it to the authority."
 # On a phone, a program's cells stand one under another.
 _STYLE = """<style>.portfolio { width: 100%; } @media screen and (max-width: 40rem) {
 .portfolio thead { display: none; }
@@ -113,7 +113,7 @@ def _entry(row: Standing) -> str:
             f'<td class="vv-verdict vv-{tone}" style="white-space: normal">{words}<br>'
             f"<small>{row.within:,} of {count(row.conditions, 'condition')} within</small></td>"
         )
-    steps = [_AFTER_AN_ALERT] * bool(row.alerts) + [row.next_step]
+    steps = [REMEDY, row.next_step] if row.alerts else [row.next_step]
     said = {
         "First limitation:": row.limitation,
         **dict(zip(("Next:", "Then:"), steps, strict=False)),

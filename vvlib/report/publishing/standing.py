@@ -13,7 +13,7 @@ from typing import Any
 
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import listing
-from vvlib.analyses.history.alerts import alerts
+from vvlib.analyses.history.alerts import REMEDY, alerts
 from vvlib.reading.files import Files, program_file
 from vvlib.report.publishing import manifest, ownership, past, publish
 from vvlib.spec.document import read_document
@@ -192,6 +192,6 @@ def _with_results(row: Standing, report: Path, *, history_intact: bool) -> Stand
         within=verdicts.count("within"),
         conditions=len(verdicts),
         limitation=next(iter(results["limitations"]), ""),
-        next_step=next(iter(results.get("next_steps") or ()), ""),
+        next_step=next((step for step in results.get("next_steps") or () if step != REMEDY), ""),
         alerts=tuple(raised),
     )

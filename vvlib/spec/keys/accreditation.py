@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -210,6 +211,9 @@ class Waiver(Keys):
     """Who accepts it."""
     date: Text | None = None
     """When."""
+
+    def covers(self, labels: Mapping[str, str]) -> bool:
+        return all(labels[factor] in levels for factor, levels in self.where.items())
 
 
 class Referent(Keys):

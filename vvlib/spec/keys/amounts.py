@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
@@ -45,6 +45,19 @@ class Limits:
             return f"{signed(low, unit, digits=6)} to {signed(high, unit, digits=6)}"
         return "±" + number(high, unit, digits=6)
 
+    def applied(self, *, ratio: bool, outward: bool = False) -> Limits:
+        """For words: both ends as percents of the live value, so that 25% is −20% to +25%.
+
+        On the linear scale a percent is of the smaller value. The end that is derived has two
+        digits, and with `outward` is rounded away from zero.
+        """
+        if not (ratio or self.percent) or (ratio and self.two_numbers):
+            return self
+        if size := self.low / (self.low - 1):
+            step = 10.0 ** (math.floor(math.log10(size)) - 1)
+            size = step * (math.ceil(size / step - 1e-9) if outward else round(size / step))
+        return replace(self, low=-size, two_numbers=True)
+
     def scaled(self, by: float) -> Limits:
         low = max(self.low * by, -0.999) if self.percent and self.two_numbers else self.low * by
         return Limits(low, self.high * by, self.percent, self.two_numbers)
@@ -65,6 +78,10 @@ class Tolerance:
             return self.limits[""].words(unit, percent_as)
         parts = (f"{x.words(unit, percent_as)} for {level}" for level, x in self.limits.items())
         return f"by {self.by}: " + ", ".join(parts)
+
+    def applied(self, *, ratio: bool, outward: bool = False) -> Tolerance:
+        ends = {key: one.applied(ratio=ratio, outward=outward) for key, one in self.limits.items()}
+        return Tolerance(ends, self.by)
 
     def scaled(self, by: float) -> Tolerance:
         return Tolerance({key: limits.scaled(by) for key, limits in self.limits.items()}, self.by)

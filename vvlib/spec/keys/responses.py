@@ -353,7 +353,15 @@ class Response(Keys):
 
     @property
     def tolerance_words(self) -> str | None:
-        if isinstance(self.statistic, Threshold):
-            return self.tolerance_keys.tolerance_words
-        percent_as = "percentage points" if self.yes_no and not self.ratio else "%"
-        return self.tolerance.words(self.shown_unit, percent_as) if self.tolerance else None
+        return self.limits_in_words(self.tolerance) if self.tolerance else None
+
+    def limits_in_words(self, tolerance: Tolerance, *, outward: bool = False) -> str:
+        """As they are applied to this response. With `outward`, rounding never narrows them."""
+        keys = self.tolerance_keys
+        if keys.yes_no and not keys.ratio:
+            return tolerance.words(keys.shown_unit, "percentage points")
+        if keys.kind == "series" and not keys.ratio:
+            words = tolerance.words(keys.shown_unit)
+            relative = any(limits.percent for limits in tolerance.limits.values())
+            return f"{words} (of the smaller of the two means over time)" if relative else words
+        return tolerance.applied(ratio=keys.ratio, outward=outward).words(keys.shown_unit)

@@ -13,7 +13,6 @@ import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import NotComputable
-from vvlib._base.phrases import number
 from vvlib._base.plain import plain
 from vvlib.methods._rates import Bounded
 from vvlib.reading.curves import Curves
@@ -137,23 +136,10 @@ def departures(
     )
 
 
-def ratio_range(response: Response) -> str:
-    """What one percent means as a ratio, to follow a criterion."""
-    limits = response.tolerance.limits.get("") if response.tolerance else None
-    if response.ratio and limits and not limits.two_numbers:
-        return f" (a ratio from {number(1 / (1 + limits.high))} to {number(1 + limits.high)})"
-    return ""
-
-
 def mean_criterion(response: Response, statistic: str = "") -> str:
     """The criterion on the mean or another statistic, as the opening of a sentence."""
-    assert response.tolerance is not None
-    words = response.tolerance.words(response.unit)
     statistic = statistic or ("geometric mean" if response.log else "mean")
-    return (
-        f"The simulated {statistic} is within {words} of the live {statistic}"
-        f"{ratio_range(response)}"
-    )
+    return f"The simulated {statistic} is within {response.tolerance_words} of the live {statistic}"
 
 
 def mean_claim(response: Response, name: str) -> str:

@@ -21,7 +21,13 @@ from vvlib.verdict.matched.differences import never_reached
 from vvlib.verdict.places import ANYWHERE, places
 from vvlib.verdict.results import ConditionVerdict, Part, ResponseVerdicts, Statement
 from vvlib.verdict.statements.permitted import Place, covered, exceptions, permitted, points_inside
-from vvlib.verdict.statements.sizes import evidence_words, how_far, parts_of, too_high
+from vvlib.verdict.statements.sizes import (
+    evidence_words,
+    how_far,
+    parts_of,
+    too_high,
+    unmatched_counts,
+)
 
 _EXTRAPOLATION = "using it there is extrapolation"
 
@@ -163,10 +169,11 @@ class _Response:
         verdict, keys = rows[0].verdict, program.spec.responses[name]
         place = region.words or None
         place = place if whole else kind_of(program, name).narrow(place, rows)
+        unmatched = int(unmatched_counts(program, name)[list(region.conditions)].sum())
         say = partial(
             Statement,
             verdict=verdict,
-            evidence=evidence_words(rows, keys),
+            evidence=evidence_words(rows, keys, unmatched),
             response=name,
             conditions=at,
             region=region.conditions,

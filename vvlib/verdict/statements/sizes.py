@@ -6,11 +6,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from vvlib._base.arrays import Ints
 from vvlib._base.phrases import count, digits_for, nearest_gap, number, percent, size_of
 from vvlib.reading.model import Program
 from vvlib.spec.keys.amounts import Limits
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
 
 
@@ -70,20 +74,6 @@ def how_far(
     return text
 
 
-def _both_ends(limits: Limits) -> Limits:
-    low = float(f"{math.expm1(limits.on_logs()[0]):.2g}")
-    return limits if limits.two_numbers else replace(limits, low=low, two_numbers=True)
-
-
-def accepted_words(response: Response) -> str | None:
-    """The tolerance as it is applied: on ratios, 25% accepts −20% to +25%."""
-    keys = response.tolerance_keys
-    if not (keys.ratio and keys.tolerance):
-        return response.tolerance_words
-    ends = {level: _both_ends(limits) for level, limits in keys.tolerance.limits.items()}
-    return replace(keys.tolerance, limits=ends).words(None)
-
-
 def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
     """How close every tested condition is shown to be, rounded up so as not to claim more."""
     keys, size = response.tolerance_keys, result.shown_within
@@ -95,13 +85,23 @@ def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
         return f"It is shown to be wrong in at most {percent(size)} of cases, wherever tested."
     relative = keys.ratio or all(limits.percent for limits in keys.tolerance.limits.values())
     shown = replace(keys.tolerance, limits={"": Limits(-size, size, relative)}, by=None)
-    words = accepted_words(keys.model_copy(update={"tolerance": shown}))
+    words = keys.limits_in_words(shown, outward=True)
     return f"Every tested condition is shown to be within {words}."
 
 
-def evidence_words(rows: Sequence[ConditionVerdict], response: Response) -> str:
+def evidence_words(rows: Sequence[ConditionVerdict], response: Response, unmatched: int) -> str:
     live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
-    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}, "
-    stated = accepted_words(response)
+    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}"
+    text += f" compared and {unmatched:,} with no run, " if unmatched else ", "
+    stated = response.tolerance_words
     limit = f"tolerance {stated}" if stated else f"rating {response.rating}"
     return f"{text}{count(sim, 'sim run')}; {limit}."
+
+
+def unmatched_counts(program: Program, name: str) -> Ints:
+    """In each condition, the live results that are not counted, since nothing predicts them."""
+    size = len(program.conditions)
+    if name not in program.scalars:
+        return np.zeros(size, dtype=np.intp)
+    left = differences(kind_of(program, name).for_means(program, name), name).left
+    return np.bincount(left.condition, minlength=size)

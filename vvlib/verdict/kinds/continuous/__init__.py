@@ -59,7 +59,7 @@ class Continuous(ScalarKind):
         stated = [f"{estimand_of(response).criterion(response)}."]
         stated += spread_criterion(spec, name)
         if one := response.individual:
-            close = one.within.words(response.unit)
+            close = one.within.applied(ratio=response.log).words(response.unit)
             stated.append(f"{percent(one.share)} of single cases are within {close}.")
         return stated
 

@@ -167,6 +167,7 @@ def cases(program: Program, name: str) -> Cases | None:
     size = effective_size(close, np.r_[matched.live.cluster, unknown], a=a)
     least = float(clopper_pearson(close.mean(), size, a=a)[0])
     most = float(clopper_pearson((close.sum() + len(unknown)) / len(close), size, a=a)[1])
+    accepted = stated.applied(ratio=response.log).words(response.unit)
     return Cases(
         scatter=sd,
         low=low,
@@ -177,7 +178,7 @@ def cases(program: Program, name: str) -> Cases | None:
         share_high=most,
         verdict=against_limits(least, most, wanted, np.inf),
         reason=(
-            f"{percent(float(close.mean()))} of cases come within {stated.words(response.unit)} "
+            f"{percent(float(close.mean()))} of cases come within {accepted} "
             f"(interval {percent(least)} to {percent(most)}), and {percent(wanted)} must. {reason}"
         ),
     )

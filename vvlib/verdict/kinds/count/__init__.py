@@ -24,7 +24,6 @@ from vvlib.verdict.kinds.cells import estimated
 from vvlib.verdict.kinds.count.population import count_population
 from vvlib.verdict.kinds.count.reading import exposures_of, read_rates
 from vvlib.verdict.kinds.count.totals import runs_of, totals_of
-from vvlib.verdict.kinds.kind import ratio_range
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.population import Population
@@ -62,10 +61,8 @@ class Count(ScalarKind):
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
-        return [
-            f"The simulated rate of events is within {response.tolerance_words} of the live "
-            f"rate{ratio_range(response)}."
-        ]
+        words = response.tolerance_words
+        return [f"The simulated rate of events is within {words} of the live rate."]
 
     def read(self, name: str, selector: Selector, conditions: Conditions) -> Evidence:
         random = selector.spec.simulation.randomness != "none"

@@ -13,7 +13,6 @@ from vvlib.methods._rates import Bounded
 from vvlib.methods.proportions import clopper_pearson
 from vvlib.reading.model import Program
 from vvlib.spec.keys.program import Spec
-from vvlib.verdict.kinds.kind import ratio_range
 from vvlib.verdict.kinds.rates.counts import Counts
 from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
 from vvlib.verdict.kinds.scalar import ScalarKind
@@ -43,7 +42,7 @@ class RateKind(ScalarKind):
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
         words = response.tolerance_words
-        return [f"The simulated chance is within {words} of the live one{ratio_range(response)}."]
+        return [f"The simulated chance is within {words} of the live one."]
 
     def estimated(self, program: Program, name: str) -> list[Estimated]:
         return [estimated_rates(program, name, self.counts(program, name))]
