@@ -26,6 +26,8 @@ from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.sensor import resolution_of
 
+_OUTLIER_LEVEL = 0.01
+"""The chance that sound results show an outlier, over all rows and responses."""
 _TURNS = {
     **dict.fromkeys(("°", "deg", "degree", "degrees"), 360.0),
     **dict.fromkeys(("rad", "radian", "radians"), 2 * np.pi),
@@ -150,7 +152,9 @@ def _one_row(program: Program, name: str) -> Iterator[str]:
         p = special.fdtrc(1, df, gap / np.maximum(rest / df, own.layout.floor[c] ** 2))
     # How far out a censored result lies is the fit's guess, and no fault of its row.
     p[matched.unit[np.isin(matched.live.row, recorded.row[recorded.censored])]] = 1
-    suspects = np.flatnonzero((n >= 3) & (p * len(d) < 0.05))
+    suspects = np.flatnonzero(
+        (n >= 3) & (p * len(d) * len(program.spec.responses) < _OUTLIER_LEVEL)
+    )
     suspects = suspects[np.argsort(p[suspects])][:5]
     if not len(suspects):
         return
