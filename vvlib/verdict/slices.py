@@ -31,7 +31,7 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Errors
 from vvlib.verdict.matched.criteria import screening_level
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Part, ResponseVerdicts
-from vvlib.verdict.statements.sizes import accepted_words, how_far, parts_of, too_high
+from vvlib.verdict.statements.sizes import how_far, parts_of, too_high
 
 _SLICE = " slice"
 """The name of the factor that the finer program has beside the analyst's."""
@@ -217,7 +217,7 @@ def _limitation(
         text = f"on {results}, {error}, which is beyond the tolerance. The average hides this"
         remedy = f"Make more live trials {place}, to settle the error in {part.subject} there."
     pooled = listing(map(spec.label, slicing.factors)) or "the predicted value"
-    accepted = accepted_words(part.keys)
+    accepted = part.keys.tolerance_words
     return Limitation(
         ground=Ground.SLICE,
         verdict=rows[0].verdict,
