@@ -93,6 +93,12 @@ def test_a_permission_names_the_part_that_a_limitation_forbids():
     assert use.endswith("but not where g is b, where the prediction is over 12.")
 
 
+def test_a_slice_that_fails_is_stored_as_no_part_of_the_permission():
+    study = at({"g": list("abc")}, off=np.array([0, 0, 3]), judge_by=[])
+    (use,) = (s for s in study.judge().to_dict()["statements"] if s["verdict"] == "within")
+    assert use["apart_from"] == [{"g": ["c"]}] and "but not where g is c" in use["text"]
+
+
 def actions(study):
     return [remedy.action for remedy in remedies(study._program)]
 

@@ -118,7 +118,7 @@ def write_evidence(
         offer = Text(Linked(f"{title}: {about}.", addresses.address(program, file=path)))
         if (sheet := runs_sheet(program)) is not None:
             files[SHEET] = _sheet_csv(program, sheet)
-            about = f"{count(len(sheet), 'run')} of the simulation that the next steps ask for"
+            about = f"{count(len(sheet), 'run')} that the next steps ask for; fill in a copy"
             links.append((SHEET, "The run sheet, in CSV", about))
     scatter, upstream = grounds.scatter(program, judgement), Blocks(grounds.upstream(program))
     every = range(len(judgement.conditions))

@@ -20,7 +20,14 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.differences import never_reached
 from vvlib.verdict.places import ANYWHERE, places
 from vvlib.verdict.results import ConditionVerdict, Part, ResponseVerdicts, Statement
-from vvlib.verdict.statements.permitted import Place, covered, exceptions, permitted, points_inside
+from vvlib.verdict.statements.permitted import (
+    Place,
+    covered,
+    exceptions,
+    permitted,
+    points_inside,
+    slices_inside,
+)
 from vvlib.verdict.statements.sizes import (
     evidence_words,
     how_far,
@@ -69,7 +76,7 @@ def _claim(
     responses: Mapping[str, ResponseVerdicts],
     untested_cases: Sequence[str],
 ) -> tuple[str, tuple[Box, ...]]:
-    """Names the region, the statistic and the times that are covered; with the points left out."""
+    """Names the region, the statistic and the times that are covered; with the boxes left out."""
     spec = program.spec
     claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
     text = f"{place.words}, for {listing(claims, most=4)}"
@@ -78,7 +85,8 @@ def _claim(
     if spec.calibrate:
         text += f", with {listing(map(spec.label, spec.calibrate), most=4)} as tuned"
     points = points_inside(program.conditions, place, untested_cases)
-    return text + exceptions(program.conditions, place, responses, points), tuple(points.values())
+    left_out = *points.values(), *slices_inside(program.conditions, place, responses)
+    return text + exceptions(program.conditions, place, responses, points), left_out
 
 
 def _use(
@@ -87,7 +95,7 @@ def _use(
     responses: Mapping[str, ResponseVerdicts],
     untested_cases: Sequence[str],
 ) -> Statement:
-    text, points = _claim(program, place, responses, untested_cases)
+    text, left_out = _claim(program, place, responses, untested_cases)
     averages = any(result.averages_only for result in responses.values())
     who = "Every response is within its" if len(responses) > 1 else "It is within the"
     return Statement(
@@ -98,7 +106,7 @@ def _use(
         conditions=place.conditions,
         region=place.conditions,
         where=place.boxes,
-        apart_from=points,
+        apart_from=left_out,
     )
 
 
@@ -205,9 +213,9 @@ class _Response:
         if not usable:
             text = f"{place or ANYWHERE}, for {label}, but no part has both live results and runs."
             return say(lead="It agrees", text=text, where=())
-        text, points = _claim(program, region, {name: result}, self.untested_cases)
+        text, left_out = _claim(program, region, {name: result}, self.untested_cases)
         use = "only its averages agree," if result.averages_only else "use it"
-        return say(lead=f"For {label} alone, {use}", text=text, apart_from=points)
+        return say(lead=f"For {label} alone, {use}", text=text, apart_from=left_out)
 
     def _parts(self) -> dict[str, Part]:
         return {part.label: part for part, _ in parts_of(self.program, self.name, self.result)}

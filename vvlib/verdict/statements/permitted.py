@@ -8,9 +8,18 @@ from dataclasses import dataclass
 from vvlib._base.phrases import count, listing
 from vvlib._base.states import Verdict
 from vvlib.spec.region import Conditions, named_point
-from vvlib.verdict.boxes import Box, boxes_of, complement, fewest, intersections, merged, point_box
+from vvlib.verdict.boxes import (
+    Box,
+    boxes_of,
+    complement,
+    fewest,
+    intersections,
+    merged,
+    of_levels,
+    point_box,
+)
 from vvlib.verdict.places import ANYWHERE, places, region_words, where
-from vvlib.verdict.results import Gap, Ground, Lack, ResponseVerdicts
+from vvlib.verdict.results import Gap, Ground, Lack, Limitation, ResponseVerdicts
 
 _MOST_PLACES = 6
 
@@ -86,10 +95,10 @@ def exceptions(
     parts = [f"at the point of use “{case}”" for case in untested_cases]
     subject_to = []
     for name, result in responses.items():
-        for part, shared in _prohibitions(result, place):
+        for held, shared in _prohibitions(result, place):
             some = where(conditions, shared) if len(shared) < len(place.conditions) else ""
-            if part:
-                parts.append(", ".join(filter(None, [some, part])))
+            if held.part:
+                parts.append(", ".join(filter(None, [some, held.part])))
             else:
                 subject_to.append(f"{conditions.spec.label(name)} {some}".rstrip())
     text = f", but not {'; nor '.join(dict.fromkeys(parts))}." if parts else "."
@@ -98,8 +107,23 @@ def exceptions(
     return text
 
 
-def _prohibitions(result: ResponseVerdicts, place: Place) -> Iterator[tuple[str | None, set[int]]]:
+def slices_inside(
+    conditions: Conditions, place: Place, responses: Mapping[str, ResponseVerdicts]
+) -> Iterator[Box]:
+    """Those of its `exceptions` that are levels or bands of pooled factors."""
+    spec = conditions.spec
+    for result in responses.values():
+        for held, shared in _prohibitions(result, place):
+            if held.setting:
+                part = {
+                    name: of_levels(spec.factors[name], [spec.factors[name].labels.index(label)])
+                    for name, label in held.setting.items()
+                }
+                yield from intersections(spec, boxes_of(conditions, sorted(shared)), [part])
+
+
+def _prohibitions(result: ResponseVerdicts, place: Place) -> Iterator[tuple[Limitation, set[int]]]:
     for held in result.limitations:
         shared = set(held.conditions).intersection(place.conditions)
         if shared and (held.verdict == Verdict.OUTSIDE or held.ground == Ground.SLICE):
-            yield held.part, shared
+            yield held, shared
