@@ -132,3 +132,28 @@ def histories(
         factors={"a": {"levels": levels}},
         data={"run": "run", "time": "t"},
     )
+
+
+def time_outs(rng: Generator, slow: float) -> vvlib.Study:
+    """Times cut off at 45. A share `slow` of the live ones take 5.75 times as long."""
+
+    def side(n: int, share: float) -> pd.DataFrame:
+        times = rng.lognormal(3, 0.4, n) * np.where(rng.random(n) < share, 5.75, 1)
+        return pd.DataFrame({"y": times.clip(None, 45), "cut": times > 45})
+
+    response = {"scale": "log", "tolerance": "30%", "censored": {"live": "cut", "sim": "cut"}}
+    return _load(response, "high", {"live": side(40, slow), "sim": side(600, 0)})
+
+
+def skewed_histories(rng: Generator, sign: int) -> vvlib.Study:
+    """Curves of log-normal size and unit scatter. The runs are a tolerance short of the tail."""
+
+    def side(n: int, shift: float) -> pd.DataFrame:
+        sizes = (rng.lognormal(0, 1, n) - np.exp(0.5)) / 2.161
+        y = 100 + sign * (np.outer(sizes, np.linspace(0.3, 1, 15)) - shift)
+        run, time = np.indices(y.shape)
+        return pd.DataFrame({"run": run.ravel(), "t": time.ravel(), "y": y.ravel()})
+
+    frames = {"live": side(10, 0), "sim": side(100, 0.6)}
+    response = {"kind": "series", "tolerance": 0.6}
+    return _load(response, "high", frames, data={"run": "run", "time": "t"})

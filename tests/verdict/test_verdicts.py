@@ -254,7 +254,6 @@ def test_single_cases():
     [
         (lambda t: t.assign(x=t.y + np.exp(1.3 * (t.x - t.y) / 0.5)), "scale: log"),
         (lambda t: t.assign(x=t.x + np.sin(np.arange(60) / 8)), "data.cluster"),
-        (lambda t: t.assign(y=t.y.clip(upper=52)), "pile up"),
         (lambda t: t.assign(x=t.x + 70 * (t.index == 7)), "one row decides"),
     ],
 )

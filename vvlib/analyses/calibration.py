@@ -28,6 +28,8 @@ from vvlib.reading.model import Program
 
 IDENTIFIED = 0.6
 """The largest share of its prior's width that the interval of an identified factor keeps."""
+AT_BOUND = 0.15
+"""An interval this near a bound, in its own widths, peaks within about one sd of it, or beyond."""
 TRADE_OFF = 0.6
 """The least correlation at which two factors are said to trade off."""
 
@@ -40,6 +42,8 @@ class Calibrated:
     prior_low: float
     prior_high: float
     identified: bool
+    at_bound: bool
+    """Whether it presses on an end of its prior, so that the best value may lie beyond."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,12 @@ def calibration_of(program: Program) -> Calibration:
         [known.quantile(a), known.quantile(1 - a), *np.full((len(names), 2), [a, 1 - a]).T]
     )
     ends = np.vstack([tuned_values(program), values_of(program, chances)]).T.tolist()
+    bounds = values_of(program, np.outer([1e-9, 1 - 1e-9], np.ones(len(names)))).T
+    narrow = [high - low < IDENTIFIED * (most - least) for _, low, high, least, most in ends]
+    near = [
+        bool(min(low - start, end - high) < AT_BOUND * (high - low))
+        for (_, low, high, *_), (start, end) in zip(ends, bounds, strict=True)
+    ]
     factors = {
         name: Calibrated(
             estimate=estimate,
@@ -76,9 +86,12 @@ def calibration_of(program: Program) -> Calibration:
             high=max(high, estimate),
             prior_low=least,
             prior_high=most,
-            identified=high - low < IDENTIFIED * (most - least),
+            identified=narrow[j] and not near[j],
+            at_bound=narrow[j] and near[j],
         )
-        for name, (estimate, low, high, least, most) in zip(names, ends, strict=True)
+        for j, (name, (estimate, low, high, least, most)) in enumerate(
+            zip(names, ends, strict=True)
+        )
     }
     draws = values_of(program, known.draws(2000))
     correlation = pd.DataFrame(draws).corr(method="spearman").to_numpy()
@@ -101,6 +114,7 @@ def tuning_words(program: Program, calibration: Calibration) -> str:
     return listing(
         f"{number(c.estimate, program.spec.factors[name].unit)} ({span(c.low, c.high)}) "
         f"for {program.spec.label(name)}"
+        + (", which presses on its bound and is not identified" if c.at_bound else "")
         for name, c in calibration.factors.items()
     )
 
@@ -127,9 +141,14 @@ def _show(program: Program, calibration: Calibration) -> Blocks:
             f"{tuning_words(program, calibration)}, with {level} intervals.", lead="Tuned values:"
         )
     ]
-    if vague := [
-        program.spec.label(name) for name, c in calibration.factors.items() if not c.identified
-    ]:
+    labelled = {program.spec.label(name): c for name, c in calibration.factors.items()}
+    for label in (label for label, c in labelled.items() if c.at_bound):
+        text = (
+            "The best value may lie beyond it, where the interval cannot reach. Widen its range "
+            "and run the simulation there, or look for the fault that it makes up for."
+        )
+        said.append(Finding(text, "bad", f"Not identified: {label} presses on its bound."))
+    if vague := [label for label, c in labelled.items() if not (c.identified or c.at_bound)]:
         text = "The prior sets much of each value, so do not take it for a measurement."
         said.append(Finding(text, "open", f"The live results say little of {listing(vague)}."))
     for pair in calibration.trade_offs:

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats, Mask
-from vvlib._base.blocks import Blocks, Finding, Parts, folded
+from vvlib._base.blocks import Blocks, Finding, Parts, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, listing, number, percent, span
@@ -36,6 +36,7 @@ from vvlib.spec.wording import setting_words, value_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds.assumptions import failed_runs
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.places import where
 
 
 def left_out(emulator: Emulator) -> Finding | None:
@@ -250,15 +251,18 @@ def _show_failures(program: Program, name: str, failed: Failures) -> Parts:
     numeric = any(factor.numeric for factor in program.spec.factors.values())
     layers = {"runs": program.scalars[name].sim.points[:5000], "failed": failed.points}
     label = program.spec.label(name)
+    shares = program.scalars[name].account.failed
+    effect = "The intervals allow for what they could have been."
+    tone: Tone = "open"
+    if shares and len(shares.barred):
+        place = where(program.conditions, shares.barred.tolist())
+        effect, tone = f"That is too many to allow for {place}, so nothing there is within.", "bad"
     return Blocks(
         grid_chart(program, cells, f"Runs with no {label}, by condition."),
         points_chart(program, layers, "Failed runs (crosses) among the others.")
         if numeric
         else None,
-        Finding(
-            f"{count(failed.count, 'run')} gave no {label}. Their conditions cannot be within.",
-            "bad",
-        ),
+        Finding(f"{count(failed.count, 'run')} gave no {label}. {effect}", tone),
         folded(
             ["Run", "Error"],
             [[run["run"], run["error"] or "–"] for run in failed.runs],

@@ -10,6 +10,8 @@ from typing import Any
 
 from vvlib._base.errors import InputError
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
+from vvlib.analyses.comparisons.joint import failed_contour
+from vvlib.analyses.jumps import unvouched_jumps
 from vvlib.analyses.propagation.outcomes import output_bounds
 from vvlib.reading import building
 from vvlib.reading.files import Files, program_file
@@ -20,7 +22,7 @@ from vvlib.spec.keys.program import Spec
 from vvlib.spec.validation import validate
 from vvlib.verdict.kinds import KINDS
 
-CATALOGUE = Catalogue(KINDS, COMPARISONS, output_bounds)
+CATALOGUE = Catalogue(KINDS, COMPARISONS, output_bounds, (failed_contour, unvouched_jumps))
 _last: dict[Path, Program] = {}
 _pinned: dict[Path, Program] = {}
 

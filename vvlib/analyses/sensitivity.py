@@ -191,7 +191,7 @@ SENSITIVITY = Section(
     censoring=Censoring.FITTED,
 )
 
-_FEWEST = 6
+_FEWEST, _MOST_RUNS = 6, 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -205,28 +205,56 @@ class Sweep:
     y: Floats = field(metadata=FOR_VIEWS)
 
 
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Runs that vary one factor alone, with their means on the scale of the analysis."""
+
+    point: Floats
+    """The factors of one of them."""
+    x: Floats
+    y: Floats
+    jumps: list[int]
+    """Each step that is a jump, by its first index."""
+
+
+@memo
+def sweep_lines(program: Program, name: str, factor: str) -> list[Line]:
+    j, runs = list(program.spec.factors).index(factor), program.continuous[name].sim
+    swept = runs.points[:_MOST_RUNS, j]
+    if not program.spec.factors[factor].numeric or np.isnan(swept).any():
+        return []
+    if len(np.unique(swept)) < _FEWEST:
+        return []
+    evidence = filled(program, name).continuous[name].exact
+    points, values = evidence.sim.points[:_MOST_RUNS], evidence.x[:_MOST_RUNS]
+    if not len(points):
+        return []
+    others = codes(np.zeros(len(points)), *np.nan_to_num(np.delete(points, j, 1), nan=-np.inf).T)
+    enough = np.flatnonzero((np.bincount(others) >= _FEWEST)[others])
+    lines = []
+    for rows in members(codes(others[enough]))[:200] if len(enough) else ():
+        at = enough[rows]
+        x, place = np.unique(points[at, j], return_inverse=True)
+        if len(x) >= _FEWEST:
+            n, y, squares = moments(values[at], place)
+            noise = np.sqrt(squares.sum() / max((n - 1).sum(), 1) / n.min())
+            if not noise and evidence.randomness != "none":
+                noise = 0.6 * np.median(np.abs(np.diff(y, 2)))
+            lines.append(Line(points[at[0]], x, y, jumps(x, y, noise=float(noise))))
+    return lines
+
+
 @memo
 def sweeps_of(program: Program, name: str) -> list[Sweep]:
-    evidence, sweeps = filled(program, name).continuous[name].exact, []
-    points, values = np.nan_to_num(evidence.sim.points[:100_000], nan=-np.inf), evidence.x[:100_000]
-    for j, (factor, spec) in enumerate(program.spec.factors.items()):
-        if not spec.numeric or not len(points) or np.isinf(points[:, j]).any():
-            continue
-        others = codes(np.zeros(len(points)), *np.delete(points, j, axis=1).T)
-        lines = []
-        for at in [at for at in members(others) if len(at) >= _FEWEST][:200]:
-            x, place = np.unique(points[at, j], return_inverse=True)
-            if len(x) >= _FEWEST:
-                n, y, squares = moments(values[at], place)
-                noise = np.sqrt(squares.sum() / max((n - 1).sum(), 1) / n.min())
-                if not noise and evidence.randomness != "none":
-                    noise = 0.6 * np.median(np.abs(np.diff(y, 2)))
-                lines.append((x, y, jumps(x, y, noise=float(noise))))
-        if lines:
-            x, y, _ = max(lines, key=lambda line: (len(line[2]), len(line[0])))
-            steps = sorted({(float(x[i]), float(x[i + 1])) for x, _, at in lines for i in at})
-            y = np.exp(y) if evidence.response.log else y
-            sweeps.append(Sweep(factor=factor, lines=len(lines), jumps=steps[:20], x=x, y=y))
+    sweeps = []
+    for factor in program.spec.factors:
+        if lines := sweep_lines(program, name, factor):
+            shown = max(lines, key=lambda line: (len(line.jumps), len(line.x)))
+            steps = {(float(one.x[i]), float(one.x[i + 1])) for one in lines for i in one.jumps}
+            y = np.exp(shown.y) if program.spec.responses[name].log else shown.y
+            sweeps.append(
+                Sweep(factor=factor, lines=len(lines), jumps=sorted(steps)[:20], x=shown.x, y=y)
+            )
     if not sweeps:
         raise NotComputable(
             f"it needs runs at {_FEWEST} or more values of one numeric factor, with any others "

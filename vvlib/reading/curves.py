@@ -12,6 +12,7 @@ from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
 from vvlib.reading import matching
 from vvlib.reading.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
+from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
 from vvlib.reading.stamps import origins, past_midnight, seconds_in
 from vvlib.reading.tables import Table
@@ -91,6 +92,8 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
         curves |= {side: reader.curves() for side, reader in readers.items()}
         if rows["live"] and rows["sim"]:
             ledger.note_mismatches(spec, rows["live"], rows["sim"])
+        if "sim" in readers and readers["sim"].failed:
+            ledger.note_failures(readers["sim"].failures(curves["live"]))
     live, sim = tuple(curves["live"]), tuple(curves["sim"])
     return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
 
@@ -154,6 +157,8 @@ class _Reader:
     stated_unit: str | None = None
     runs: list[tuple[str, Ints]] = field(default_factory=list)
     """Each run's name and rows."""
+    failed: list[int] = field(default_factory=list)
+    """The first row of each sim run that is blank, wholly or at a time that matters."""
     times: Floats = field(init=False)
     values: Floats = field(init=False)
     point: Ints = field(init=False)
@@ -213,6 +218,19 @@ class _Reader:
             elif live:
                 self.ledger.blank = np.r_[self.ledger.blank, condition[first]]
         return curves
+
+    def failures(self, live: list[Curve]) -> FailedShares:
+        first = np.array([at[0] for _, at in self.runs])
+        results = np.array([(c.point, c.condition) for c in live], dtype=np.intp).reshape(-1, 2)
+        runs = Placed(self.point[first], self.conditions.locate(self.points[first]))
+        failed = np.isin(first, self.failed)
+        shares = failed_shares(
+            self.conditions, Placed(*results.T), runs, self.points[first], failed, counted=False
+        )
+        if self.response.rating:
+            # Nothing says how far a rating moves with the mean curve.
+            return replace(shares, barred=np.union1d(shares.barred, np.flatnonzero(shares.total)))
+        return shares
 
     def aside(self, at: Ints, reason: str) -> None:
         if not at.size:
@@ -286,9 +304,9 @@ class _Reader:
         if good.sum() < 2 or not np.ptp(times[good]) or shift is None:
             reason = "the curve is empty, or has only one sample"
             reason = "the curve never reaches the level to align on" if shift is None else reason
-            lose(
-                np.ones(len(at), dtype=bool), reason, sim or shift is None or bool(unloggable.any())
-            )
+            lose(np.ones(len(at), dtype=bool), reason, shift is None or bool(unloggable.any()))
+            if sim:
+                self.failed.append(at[0])
             return None
         times = times - shift
         low, high = self.response.window or (-np.inf, np.inf)
@@ -297,7 +315,9 @@ class _Reader:
             # Beyond its ends, a column is only shorter than its neighbours.
             matters &= (times >= times[good][0]) & (times <= times[good][-1])
         reason = BLANK_OUTPUT if sim else "the live value is blank"
-        lose(blank, reason, sim and bool((blank & matters).any()))
+        self.aside(at[blank], reason)
+        if sim and (blank & matters).any():
+            self.failed.append(at[0])
         lose(unloggable, NO_LOGARITHM, bool((unloggable & matters).any()))
         return times[good], values[good], at[good]
 

@@ -15,6 +15,7 @@ from vvlib._base.errors import InputError, Problems
 from vvlib._base.phrases import listing
 from vvlib.reading import matching
 from vvlib.reading.censoring import bounds_listed_as_missing, read_censoring
+from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.fill_values import fill_values, fill_warning
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine
 from vvlib.reading.tables import Table
@@ -22,6 +23,7 @@ from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.values import ColumnReader
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Censored, Response
+from vvlib.spec.keys.statistic import Percentile, Threshold
 from vvlib.spec.region import Conditions
 
 BLANK_OUTPUT = "the simulation gave a blank output"
@@ -108,6 +110,8 @@ class Account:
     """The condition of each live result that has no value, or −1 where that is unknown."""
     has_fills: bool = False
     """Whether some values look like a logger's mark for no reading, such as −9999."""
+    failed: FailedShares | None = None
+    """None if no run failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +137,12 @@ class Evidence:
     def all_live(self) -> Side:
         """The matched live results, and then the unmatched."""
         return self.live.joined(self.unmatched) if len(self.unmatched) else self.live
+
+    def unaccounted(self, unmatched: Side) -> list[int]:
+        """The conditions of such live results, but for those that count among the failed runs."""
+        failed = self.account.failed
+        counted = np.isin(unmatched.point, failed.points if failed else ())
+        return np.unique(unmatched.condition[~counted]).tolist()
 
     def scaled(self, values: Floats) -> Floats:
         return np.log(values) if self.response.log else values
@@ -245,6 +255,7 @@ class Ledger:
         self.confounded: tuple[str, ...] = ()
         self.blank = np.empty(0, dtype=np.intp)
         self.fills: list[str] = []
+        self.failed: FailedShares | None = None
 
     def without(self, label: str, side: Side, bad: Mask, reason: str) -> Side:
         if bad.any():
@@ -254,6 +265,10 @@ class Ledger:
     def block(self, conditions: Ints, reason: str) -> None:
         for c in np.unique(conditions[conditions >= 0]).tolist():
             self.blocked[c] = tuple(dict.fromkeys([*self.blocked.get(c, ()), reason]))
+
+    def note_failures(self, failed: FailedShares) -> None:
+        self.failed = failed
+        self.block(failed.barred, BLANK_OUTPUT)
 
     def note_mismatches(self, spec: Spec, live: Rows, sim: Rows) -> None:
         confounded = matching.confounded(spec, live, sim)
@@ -268,9 +283,8 @@ class Ledger:
 
     def close(self) -> Account:
         aside, warnings = tuple(self.aside), (*self.fills, *self.warnings)
-        return Account(
-            self.read, aside, self.blocked, warnings, self.confounded, self.blank, bool(self.fills)
-        )
+        doubts = self.confounded, self.blank, bool(self.fills), self.failed
+        return Account(self.read, aside, self.blocked, warnings, *doubts)
 
 
 def gather(
@@ -334,14 +348,21 @@ def gather(
     live = ledger.without("live", live, lost, "a factor or matching column is blank")
     taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
 
-    failed = sim.take(np.flatnonzero(np.isnan(sim.values)))
-    for reason in (BLANK_OUTPUT, NO_LOGARITHM)[: 1 + response.log]:
-        bad = np.isnan(sim.values) if reason == BLANK_OUTPUT else sim.values <= 0
-        if bad.any():
-            partnered = np.isin(sim.point, live.point)
-            ledger.block(live.condition[np.isin(live.point, sim.point[bad])], reason)
-            ledger.block(conditions.touched(sim.points[bad & ~partnered]), reason)
-            sim = ledger.without("sim", sim, bad, reason)
+    blank = np.isnan(sim.values)
+    failed = sim.take(np.flatnonzero(blank))
+    if len(failed):
+        counted = response.yes_no or response.kind == "category"
+        counted |= isinstance(response.statistic, Percentile | Threshold)
+        results, runs = (Placed(side.point, side.condition) for side in (live, sim))
+        ledger.note_failures(
+            failed_shares(conditions, results, runs, sim.points, blank, counted=counted)
+        )
+        sim = ledger.without("sim", sim, blank, BLANK_OUTPUT)
+    if response.log and (bad := sim.values <= 0).any():
+        partnered = np.isin(sim.point, live.point)
+        ledger.block(live.condition[np.isin(live.point, sim.point[bad])], NO_LOGARITHM)
+        ledger.block(conditions.touched(sim.points[bad & ~partnered]), NO_LOGARITHM)
+        sim = ledger.without("sim", sim, bad, NO_LOGARITHM)
     sim = ledger.without("sim", sim, sim.point < 0, "a factor or matching column is blank")
     if response.log:
         ledger.block(live.condition[live.values <= 0], NO_LOGARITHM)

@@ -70,6 +70,15 @@ class Estimate:
         unknown = np.full(2, np.nan)
         return replace(self, interval=lambda at: choose(conditions, unknown, self.interval(at)))
 
+    def widened(self, below: Floats, above: Floats) -> Estimate:
+        """With an allowance for an error that is bounded, and not random."""
+
+        def interval(level: Level) -> Interval:
+            low, high = self.interval(level)
+            return low - below, high + above
+
+        return replace(self, interval=interval)
+
     def ends(self, level: Level) -> Interval:
         """The interval that is printed, and that decides."""
         with np.errstate(all="ignore"):

@@ -211,6 +211,11 @@ class Ground(StrEnum):
     REVERSED_DECISION = auto()
     SLICE = auto()
     SPREAD = auto()
+    PILE_AT_LIMIT = auto()
+    TIME_OUTS = auto()
+    FAILED_EMULATOR = auto()
+    CONTOUR = auto()
+    JUMP = auto()
 
     __repr__ = str.__repr__
 
@@ -338,6 +343,8 @@ class Statement:
     """Those whose verdict it gives, as positions in the response's list, or else the program's."""
     region: tuple[int, ...] = ()
     """The program's conditions that it bears on, if it is not about all of them."""
+    ground: Ground | Suspicion | None = field(default=None, metadata=FOR_VIEWS)
+    """That of the limitation which it states, if any."""
     where: tuple[Box, ...] = ()
     """The place that a verdict or a gap is about. That of a permission is only what is covered."""
     apart_from: tuple[Box, ...] = ()

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
+from vvlib._base.phrases import listing, p_value
 from vvlib._base.plain import plain
+from vvlib._base.states import Verdict
 from vvlib.analyses.comparisons.comparison import CONTINUOUS, Comparison
 from vvlib.methods import paired, tails
 from vvlib.methods._groups import codes, means
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
+from vvlib.verdict.results import Ground, Limitation, ResponseVerdicts
+
+CONTOUR_LEVEL = 0.025
+"""The chance that a perfect simulation is barred by its `contour`."""
 
 
 def _row_keys(side: Side) -> np.ndarray:
@@ -107,6 +114,26 @@ def contour(program: Program) -> tails.Combined:
         np.column_stack([e.y[at][ours] for e, at in zip(pair, live, strict=True)]),
         rng=rng,
         points=points,
+    )
+
+
+def failed_contour(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Limitation]:
+    """Each coordinate can be right while the pattern is turned. The first one holds the finding."""
+    pair = program.spec.contour
+    if not pair or name != pair[0]:
+        return
+    test = attempt(contour, program)
+    if isinstance(test, Skipped) or test.p_value is None or test.p_value >= CONTOUR_LEVEL:
+        return
+    both = listing(map(program.spec.label, pair))
+    yield Limitation(
+        ground=Ground.CONTOUR,
+        verdict=Verdict.OUTSIDE,
+        lead=f"Do not use it for {both} together, as in the chance of a hit,",
+        text=f"against the live points, the pattern of its runs is {test.direction}",
+        remedy=f"Mend the joint pattern of {both}: its centre, its size and its orientation.",
+        evidence=f"The declared `contour` fails ({p_value(test.p_value)}).",
+        conditions=tuple(sorted({row.index for row in result.conditions if row.n_live})),
     )
 
 

@@ -100,10 +100,19 @@ def estimate_tables(old: Snapshot, new: Snapshot, change: Change) -> Iterator[Ta
         yield Table(["Condition", "Before", "Verdict", "After", "Verdict"], cells, caption)
 
 
+def statuses(new: Snapshot, change: Change) -> Iterator[str]:
+    """Of the system's requirements. The earlier report may have none, or not have recorded it."""
+    for name, status in change["requirements"].items():
+        was, now = (status[key] and status[key].replace("_", " ") for key in ("was", "now"))
+        moved = f"{now}, as before" if was == now else f"{was} → {now}" if was else now
+        yield f"The system's requirement on {label_of(new, name)}: {moved}"
+
+
 def lines(old: Snapshot, new: Snapshot) -> Iterator[str]:
     change = difference(old, new)
     was, now = (RECOMMENDATIONS[change["recommendation"][key]] for key in ("was", "now"))
     yield f"Recommendation: {was}" + (f" → {now}" if now != was else ", as before")
+    yield from statuses(new, change)
     yield f"Changed: {causes(change)}"
     yield from (f"WARNING: {alert}" for alert in change["loosened"])
     for key, n in change["conditions"].items():
@@ -207,6 +216,7 @@ def _versions(entries: list[Snapshot]) -> Blocks:
     last = difference(old, new)
     return Blocks(
         Text(f"Since the last report, {causes(last)} changed. {movement(last)}"),
+        (Text(f"{status}.") for status in statuses(new, last)),
         Chart(panels, f"The verdicts{shown} in each report.", size=(7.5, 2.8)),
         _reports(entries, names),
         _each_verdict(entries[-_SIDE_BY_SIDE:], names[-_SIDE_BY_SIDE:]),

@@ -39,6 +39,7 @@ from vvlib.spec.keys.source import Sampling, Source
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Inventory
+from vvlib.verdict.requirement import Status
 
 Snapshot = dict[str, Any]
 _ESTIMATE = ("verdict", "difference", "low", "high", "limits")
@@ -52,6 +53,13 @@ def _condition(row: Mapping[str, Any]) -> dict[str, Any]:
     return {key: row[key] for key in ("factors", *_ESTIMATE)} | ({"parts": parts} if parts else {})
 
 
+def _status(requirement: Mapping[str, Any]) -> str:
+    """Release 1.0 wrote `met` for what rested on the runs, too."""
+    by_runs = any(row["basis"] == "sim" for row in requirement["conditions"])
+    status = requirement["status"]
+    return str(Status.MET_BY_SIMULATION if status == Status.MET and by_runs else status)
+
+
 def snapshot(results: Mapping[str, Any], fingerprint: str = "") -> Snapshot:
     """The part of results.json that history keeps."""
     responses = {
@@ -60,6 +68,7 @@ def snapshot(results: Mapping[str, Any], fingerprint: str = "") -> Snapshot:
             "level": r.get("validation_level", {}).get("score"),
             "conditions": list(map(_condition, r["conditions"])),
         }
+        | ({"status": _status(r["requirement"])} if "status" in r.get("requirement", {}) else {})
         for name, r in results["responses"].items()
     }
     kept = {key: results[key] for key in ("simulation", "criteria", "recommendation", "conditions")}
@@ -202,6 +211,11 @@ def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
     return {
         "format": 1,
         "recommendation": {"was": old["recommendation"], "now": new["recommendation"]},
+        "requirements": {
+            name: {"was": old["responses"].get(name, {}).get("status"), "now": now["status"]}
+            for name, now in new["responses"].items()
+            if "status" in now
+        },
         **what_changed(old, new),
         **moved,
         "estimates": list(_estimates(old, new)),
@@ -212,7 +226,7 @@ def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
 # Words, plans, analyses that give no verdict, and which simulation is judged. Also where and how
 # the data are read: if that takes a live result away, the results themselves show it.
 UNWATCHED: dict[type[Keys], str] = {
-    Spec: "format name intended_use seed correlations methods contour plan design_model "
+    Spec: "format name intended_use seed correlations methods plan design_model "
     "whole_plot_ratio simulator documents",
     Simulation: "name version",
     Factor: "hard_to_change label level_labels description",

@@ -300,6 +300,12 @@ PROGRAM_CRITERIA = {
     "confidence": Rule("The confidence", _confidence),
     **_lowered("stages", "The number of looks that the verdicts allow for"),
     "waivers": Rule("A waiver", _waivers),
+    **when(
+        "contour",
+        "The test of two responses as one point",
+        lambda was, now: missing(was or (), now or ()),
+        "was changed or removed",
+    ),
     "requirements": Rule("The requirements on the simulation", _requirements),
     "activities": Rule("The register of checks", _activities),
 }

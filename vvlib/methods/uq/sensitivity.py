@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -172,11 +173,13 @@ def jumps(x: ArrayLike, y: ArrayLike, *, noise: float = 0.0) -> list[int]:
     widths, rises = np.diff(at), np.diff(values)
     if len(at) != len(values) or (widths <= 0).any():
         raise InputError("x must rise, with one y for each")
-    slopes, steep = rises / widths, []
-    for i in range(len(slopes)):
-        near = np.delete(slopes, i)[max(0, i - 2) : i + 2]
+    slopes, steep, least = rises / widths, [], max(6 * noise, 0.03 * np.ptp(values))
+    # The median of the neighbours lies within their range, which rules out most steps at once.
+    around = sliding_window_view(np.pad(slopes, 2, mode="edge"), 5)
+    for i in np.flatnonzero(np.ptp(around, axis=1) * widths > least).tolist():
+        near = np.r_[slopes[max(0, i - 2) : i], slopes[i + 1 : i + 3]]
         surprise = abs(slopes[i] - np.median(near)) * widths[i]
         usual = np.sort(np.abs(near))[-2 if len(near) > 2 else -1] * widths[i]
-        if surprise > max(5 * usual, 6 * noise, 0.03 * np.ptp(values)):
+        if surprise > max(5 * usual, least):
             steep.append(i)
     return steep

@@ -33,6 +33,15 @@ class CurveLayout:
     """Its variance."""
     predicted: Floats
     """The sim mean, where the live curves never cross zero; otherwise infinite."""
+    skewness: Floats
+    """That of the differences if live curves are shaped like the runs, which are many more."""
+
+
+def clear_skewness(n: Floats, cubes: Floats, variance: Floats) -> Floats:
+    """Some of many times would seem skewed by chance, so it is zero within two standard errors."""
+    with np.errstate(all="ignore"):
+        shown = cubes * n / ((n - 1) * (n - 2)) / (variance * np.sqrt(variance))
+        return np.where(np.isfinite(shown) & (shown**2 * (n - 1) >= 2**2 * 6), shown, 0.0)
 
 
 def mean_curve(sums: Sums, variance: Floats, df: Floats, layout: CurveLayout) -> Student:
@@ -42,12 +51,13 @@ def mean_curve(sums: Sums, variance: Floats, df: Floats, layout: CurveLayout) ->
         noise = variance / n + unseen_rounding(variance, layout.rounding)
         se, df = satterthwaite(noise, df, layout.shared, layout.shared_df)
         se, sd = np.where(np.isfinite(sums.mean) & (df > 0), se, np.nan), np.sqrt(variance)
-        # Some of many times would seem skewed by chance, so only a clear skewness counts.
-        shown = sums.cubes * n / ((n - 1) * (n - 2)) / (variance * sd)
-        shown = np.where(np.isfinite(shown) & (shown**2 * (n - 1) >= 2**2 * 6), shown, 0.0)
+        shown = clear_skewness(n, sums.cubes, variance)
         implied = implied_skewness(sd, layout.predicted - sums.mean)
         scale = np.where(n > 1, (variance / n) ** 2 / sd / (se * se * se), 0)
-        return Student(sums.mean, se, df, *skew_allowances(shown, implied, scale))
+        # Curves that missed the runs' tail understate their part of the error, so it is not scaled.
+        of_runs = skew_allowances(layout.skewness, 0.0, np.where(n > 1, 1 / np.sqrt(n), 0))
+        below, above = map(np.maximum, skew_allowances(shown, implied, scale), of_runs)
+        return Student(sums.mean, se, df, below, above)
 
 
 def path_length(residuals: Floats) -> float:

@@ -99,7 +99,7 @@ def _unwrapped(program: Program, name: str) -> Unwrapped:
         sides = np.r_[-error - live_scatter, unmatched], sim_scatter
         values = (period * (_TURNS + np.round(side / period, 12)) for side in sides)
         numbers = derived(program, name, keys, *values).scalars[name]
-        blocked = dict.fromkeys(evidence.unmatched.condition.tolist(), (str(Cause.UNMATCHED),))
+        blocked = dict.fromkeys(evidence.unaccounted(evidence.unmatched), (str(Cause.UNMATCHED),))
         blocked |= dict.fromkeys(np.flatnonzero(diffuse).tolist(), (DIFFUSE,))
         account = replace(numbers.account, blocked={**blocked, **numbers.account.blocked})
         return with_evidence(program, replace(numbers, account=account, taken=evidence.taken))

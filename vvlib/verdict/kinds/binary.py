@@ -20,7 +20,7 @@ from vvlib.verdict.results import Measure, ResponseVerdicts
 def by_disagreement(evidence: Evidence) -> bool:
     """Whether each outcome has a prediction of its own, which is not a random draw."""
     paired = evidence.randomness not in ("low", "high")
-    paired &= evidence.randomness == "none" or not len(evidence.unmatched)
+    paired &= evidence.randomness == "none" or not evidence.unaccounted(evidence.unmatched)
     return evidence.one_to_one and paired and not evidence.response.ratio
 
 

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
-from vvlib.verdict.equivalence import Estimate
+from vvlib.verdict.equivalence import Estimate, Interval
 from vvlib.verdict.matched.differences import run_counts
+from vvlib.verdict.matched.failures import allowing, of_mean
 from vvlib.verdict.rows import Cell, Estimated
 
 
@@ -23,6 +25,7 @@ def estimated(
     n_independent: np.ndarray,
     bars: Mapping[int, str],
     details: Callable[[int], dict[str, Any]] = lambda _: {},
+    for_failures: Callable[[Evidence], Interval | None] = of_mean,
 ) -> Estimated:
     """`bars` has the causes that keep conditions from passing, and `details` more of each cell."""
     evidence = program.scalars[name]
@@ -41,4 +44,5 @@ def estimated(
     ]
     cells = [replace(cell, cause=bars.get(cell.index, cell.cause)) for cell in cells]
     barred = np.isin(np.arange(len(cells)), list(bars))
-    return Estimated(cells, [replace(estimate, barred=barred) for estimate in estimates])
+    whole = Estimated(cells, [replace(estimate, barred=barred) for estimate in estimates])
+    return allowing(whole, for_failures(evidence))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints
+from vvlib._base.phrases import count
+from vvlib.emulation.emulator import emulator_of
 from vvlib.methods._groups import codes, means
 from vvlib.reading.events import gather_events
 from vvlib.reading.evidence import UNMATCHED, Evidence, gather
@@ -18,6 +21,7 @@ from vvlib.reading.values import ColumnReader, read_numbers
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions
 from vvlib.verdict.boxes import fewest, point_box
+from vvlib.verdict.causes import Cause
 from vvlib.verdict.frames import factor_frame, file_rows, own_column, response_column
 from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.kind import (
@@ -32,7 +36,7 @@ from vvlib.verdict.kinds.kind import (
 )
 from vvlib.verdict.matched.criteria import has_percent_limit
 from vvlib.verdict.matched.differences import differences
-from vvlib.verdict.results import Gap, Lack, ResponseVerdicts
+from vvlib.verdict.results import Gap, Ground, Lack, Limitation, ResponseVerdicts
 
 
 class ScalarKind(ResponseKind):
@@ -121,6 +125,9 @@ class ScalarKind(ResponseKind):
     def errors(self, program: Program, name: str) -> list[Errors]:
         return [scalar_errors(self.for_means(program, name), name)]
 
+    def judge(self, program: Program, name: str) -> ResponseVerdicts:
+        return _through_emulator(self.for_means(program, name), name, super().judge(program, name))
+
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         yield from super().gaps(program, name)
         if (runs := differences(self.for_means(program, name), name).compared_at) is not None:
@@ -189,6 +196,36 @@ def scalar_errors(program: Program, name: str) -> Errors:
         run_variance=variance / runs,
         magnitude=np.abs(matched.predicted) if has_percent_limit(response) else None,
     )
+
+
+def _through_emulator(program: Program, name: str, result: ResponseVerdicts) -> ResponseVerdicts:
+    """The error that a failed emulator states for itself is no surer than its predictions."""
+    if not len(program.scalars[name].unmatched):
+        return result
+    matched = differences(program, name)
+    if not matched.n_emulated or matched.compared_at is not None:
+        return result
+    emulator, label = emulator_of(program, name), program.spec.label(name)
+    resting = set(matched.live.condition[-matched.n_emulated :].tolist())
+    resting -= {row.index for row in result.conditions if row.cause == Cause.UNMATCHED}
+    if emulator.holds or not resting:
+        return result
+    doubt = Limitation(
+        ground=Ground.FAILED_EMULATOR,
+        lead="Provisional",
+        text=f"the verdicts on {label} rest on an emulator that fails its check, since "
+        f"{emulator.fitted.reason}",
+        remedy=f"Run the simulation at the settings of the live results of {label}, so that no "
+        "emulator stands in. The as-flown run sheet lists them.",
+        evidence=f"It stands in for the runs at {count(matched.n_emulated, 'live result')}.",
+        conditions=tuple(sorted(resting)),
+    )
+    note = "This rests on an emulator that fails its check."
+    rows = tuple(
+        replace(row, reason=f"{row.reason} {note}") if row.index in resting else row
+        for row in result.conditions
+    )
+    return replace(result, conditions=rows, limitations=(doubt, *result.limitations))
 
 
 def _without_partner(program: Program, name: str) -> list[Tally]:

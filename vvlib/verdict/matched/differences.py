@@ -32,6 +32,8 @@ class Differences:
     left: Side
     """Live results that have no prediction."""
     why_left: str
+    unaccounted: list[int]
+    """The conditions of those that no allowance for failed runs covers."""
     unit: Ints
     """Results of one cluster in one condition form one unit."""
     unit_values: Floats
@@ -72,6 +74,7 @@ def differences(program: Program, name: str) -> Differences:
         compared_at=moved,
         left=left,
         why_left=why,
+        unaccounted=evidence.unaccounted(left),
         unit=unit,
         unit_values=means(values, unit)[1],
         unit_condition=unit_condition,
@@ -81,7 +84,7 @@ def differences(program: Program, name: str) -> Differences:
 def unmatched_causes(matched: Differences) -> dict[int, str]:
     """For each condition that has a live result with no prediction."""
     cause = Cause.BEYOND_RUNS if matched.why_left == BEYOND else Cause.UNMATCHED
-    return dict.fromkeys(matched.left.condition.tolist(), cause)
+    return dict.fromkeys(matched.unaccounted, cause)
 
 
 def run_counts(program: Program, evidence: Evidence) -> Ints:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
-from vvlib.verdict.results import Overall, ResponseVerdicts, Statement
+from vvlib.verdict.results import Ground, Overall, ResponseVerdicts, Statement
 from vvlib.verdict.statements.covering import covering_statements
 from vvlib.verdict.statements.qualifying import qualifying_statements
 
@@ -23,7 +23,8 @@ def statements(
     failed = {c for c, condition in enumerate(overall) if condition.verdict == Verdict.OUTSIDE}
 
     def rank(statement: Statement) -> int:
-        if statement.unanswered:
+        # A failed emulator bears on the verdicts that follow, whichever they are.
+        if statement.unanswered or statement.ground is Ground.FAILED_EMULATOR:
             return 0
         if statement.verdict == Verdict.WITHIN:
             return 3 if statement.response else 1

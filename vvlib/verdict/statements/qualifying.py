@@ -40,6 +40,7 @@ def qualifying_statements(
                 evidence=held.evidence,
                 response=name,
                 region=held.conditions,
+                ground=held.ground,
             )
         yield from _cautions(conditions, name, result)
     yield from _gaps(conditions, responses)

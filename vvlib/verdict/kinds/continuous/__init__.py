@@ -24,6 +24,7 @@ from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.kinds.continuous.percentile import Percentiles
 from vvlib.verdict.kinds.continuous.share import Share
 from vvlib.verdict.kinds.kind import Departures
+from vvlib.verdict.kinds.piles import piled_numbers
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.kinds.spread import spread_criterion
 from vvlib.verdict.matched.differences import differences
@@ -70,7 +71,8 @@ class Continuous(ScalarKind):
         whole, in_conditions = spread(program, name)
         own = estimand_of(program.scalars[name].response).further(program, name)
         criteria = {"individual": cases(program, name), "spread": whole}
-        return criteria | own | {"limitations": (*own.get("limitations", ()), *in_conditions)}
+        held = (*own.get("limitations", ()), *in_conditions, *piled_numbers(program, name))
+        return criteria | own | {"limitations": held}
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         response = program.spec.responses[name]

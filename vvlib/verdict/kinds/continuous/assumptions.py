@@ -1,4 +1,4 @@
-"""Warnings that only numbers can earn: skew, a sensor's limit, and a row that decides."""
+"""Warnings that only numbers can earn: skew, a wrap round, and a row that decides."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ from scipy import special
 
 from vvlib._base.arrays import Ints, Mask
 from vvlib._base.doubts import Suspicion, doubt
-from vvlib._base.phrases import number, percent
-from vvlib._base.quoting import quoting
+from vvlib._base.phrases import number
 from vvlib.methods._groups import means
-from vvlib.reading.evidence import Evidence, Side
+from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.equivalence import decide
@@ -24,7 +23,6 @@ from vvlib.verdict.kinds.continuous.completion import completed, filled
 from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
-from vvlib.verdict.matched.sensor import resolution_of
 
 _OUTLIER_LEVEL = 0.01
 """The chance that sound results show an outlier, over all rows and responses."""
@@ -40,12 +38,9 @@ def number_warnings(program: Program, name: str) -> Iterator[str]:
     of_mean = response.statistic_words is None
     if of_mean and Cause.NEAR_ZERO in condition_means(whole, name).bars.values():
         yield f"{program.spec.label(name)}: in some conditions {Cause.NEAR_ZERO}."
-    # Fill values would explain a skew or a pile, and have a warning of their own.
-    if not evidence.account.has_fills:
-        if of_mean and not response.log:
-            yield from _skewed(program, name)
-        for source, side in (("live", evidence.exact.live), ("sim", evidence.exact.sim)):
-            yield from _piled_up(evidence, source, side)
+    # Fill values would explain a skew, and have a warning of their own.
+    if of_mean and not (response.log or evidence.account.has_fills):
+        yield from _skewed(program, name)
     if of_mean:
         yield from _one_row(program, name)
     yield from _wraps_round(evidence)
@@ -117,25 +112,6 @@ def _skewed(program: Program, name: str) -> Iterator[str]:
             f"{label}: the data are clearly skewed, which widens the intervals on one side. If "
             "the values are positive, `scale: log` may settle more."
         )
-
-
-def _piled_up(evidence: Evidence, source: str, side: Side) -> Iterator[str]:
-    values = side.values
-    if len(values) < 10 or np.ptp(values) <= 10 * resolution_of(evidence):
-        return
-    for end, limit in (("lowest", values.min()), ("highest", values.max())):
-        at = values == limit
-        repeats_one_point = source == "sim" and not evidence.varies and np.ptp(side.point[at]) == 0
-        if at.sum() >= max(4, 0.1 * len(values)) and not repeats_one_point:
-            distinct = len(np.unique(values[:5000]))
-            if at.mean() > 3 / distinct:
-                yield quoting(
-                    f"{evidence.response.label or evidence.name}: {percent(float(at.mean()))} of "
-                    f"{source} values pile up at their {end}, ",
-                    number(limit, evidence.response.unit),
-                    ". If that is the limit of a sensor or of the run, flag them with `censored`. "
-                    "If it marks no reading, list it under `missing`.",
-                )
 
 
 def _one_row(program: Program, name: str) -> Iterator[str]:

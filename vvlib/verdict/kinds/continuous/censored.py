@@ -22,6 +22,8 @@ from vvlib.verdict.kinds.continuous.completion import completed, completion
 from vvlib.verdict.kinds.continuous.estimand import Mean
 from vvlib.verdict.kinds.continuous.log_mean import LogMean
 from vvlib.verdict.kinds.continuous.means import condition_means, estimated_means
+from vvlib.verdict.kinds.continuous.time_outs import unlike_time_outs
+from vvlib.verdict.matched.failures import of_mean
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Ground, Limitation
 from vvlib.verdict.rows import Estimated
@@ -37,7 +39,9 @@ class CensoredMean(Mean):
         return f"{super().criterion(response)}, with censored values counted as bounds"
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
-        return {"limitations": tuple(_refuted(program, name, cox=False))}
+        return {
+            "limitations": (*_refuted(program, name, cox=False), *unlike_time_outs(program, name))
+        }
 
     def estimated(self, program: Program, name: str) -> Estimated:
         whole = completed(program, name)
@@ -67,7 +71,8 @@ class CensoredLogMean(LogMean):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         more = super().further(program, name)
-        held = (*more.get("limitations", ()), *_refuted(program, name, cox=True))
+        of_tail = (*_refuted(program, name, cox=True), *unlike_time_outs(program, name))
+        held = (*more.get("limitations", ()), *of_tail)
         return more | {"limitations": held}
 
     def estimated(self, program: Program, name: str) -> Estimated:
@@ -136,7 +141,15 @@ def _from_bounds(program: Program, name: str, conditions: Mask) -> Estimate:
 
     value = np.where(no_bottom, mean[1], np.where(no_top, mean[0], mean.mean(axis=0)))
     value = np.where(no_top & no_bottom, np.nan, value)
-    estimate = Estimate(value=value, interval=interval, margin=own.margin, present=conditions[None])
+    estimate = Estimate(
+        value=value,
+        interval=interval,
+        margin=own.margin,
+        present=conditions[None],
+        barred=np.isin(np.arange(len(conditions)), list(evidence.account.blocked)),
+    )
+    if allowance := of_mean(evidence):
+        estimate = estimate.widened(*allowance)
     return estimate.unknown_in(own.unknown)
 
 

@@ -21,6 +21,7 @@ from vvlib.verdict.kinds.continuous.weighted_runs import runs_by_condition
 from vvlib.verdict.kinds.kind import mean_criterion
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.failures import of_mean
 from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Ground, Limitation
@@ -52,7 +53,7 @@ class LogMean(Estimand):
     def estimated(self, program: Program, name: str) -> Estimated:
         evidence, own = program.scalars[name], condition_means(program, name)
         # Nothing is known of the tail beyond a censored value, nor of an emulator's scatter.
-        bars = own.bars | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
+        bars = own.bars | dict.fromkeys(evidence.unaccounted(evidence.unmatched), Cause.UNMATCHED)
         known = ~np.isin(np.arange(len(own.low)), list(bars))
         alpha, variances = one_sided_alpha(program.spec), _variances(program, name)
         estimates = cox_estimates(own.summary, variances, own.layout, own.margin, alpha)
@@ -61,6 +62,8 @@ class LogMean(Estimand):
             replace(cell, cause=bars.get(cell.index, Cause.TOO_LITTLE), too_few=too_few)
             for cell in estimated_means(program, name).cells
         ]
+        if allowance := of_mean(evidence):
+            estimates = [estimate.widened(*allowance) for estimate in estimates]
         return Estimated(cells, [estimate.only(known) for estimate in estimates])
 
     def further(self, program: Program, name: str) -> dict[str, Any]:

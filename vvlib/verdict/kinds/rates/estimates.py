@@ -10,11 +10,13 @@ from vvlib._base.errors import NotComputable
 from vvlib.methods._groups import means
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.equivalence import Interval
 from vvlib.verdict.estimators.rates import RatePopulation, disagreement_estimate, rate_estimate
 from vvlib.verdict.kinds.rates.bins import BINS
 from vvlib.verdict.kinds.rates.counts import Counts
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.failures import allowing, of_rate
 from vvlib.verdict.population import filled
 from vvlib.verdict.rows import Cell, Estimated
 
@@ -50,7 +52,18 @@ def estimated_rates(program: Program, name: str, counts: Counts) -> Estimated:
             )
         )
     barred = np.isin(counts.condition, list(counts.causes))
-    return Estimated(cells, [replace(estimate, barred=barred)])
+    whole = Estimated(cells, [replace(estimate, barred=barred)])
+    return allowing(whole, for_failures(program, name, counts))
+
+
+def for_failures(program: Program, name: str, counts: Counts) -> Interval | None:
+    failed, wrong = program.scalars[name].account.failed, counts.disagreement
+    if failed and wrong is not None:
+        # A pair with no prediction is counted as right, and then as wrong.
+        missing = (failed.runs + failed.results)[counts.condition]
+        return missing * np.nan_to_num(wrong), missing * np.nan_to_num(1 - wrong)
+    rates = counts.sim_rate, counts.live_rate
+    return of_rate(failed, counts.condition, *rates, ratio=counts.margin.ratio)
 
 
 def rate_population(program: Program, name: str, counts: Counts) -> RatePopulation:

@@ -14,6 +14,7 @@ from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.kinds.piles import piled_curves
 from vvlib.verdict.kinds.runs import swept, unsteady
 from vvlib.verdict.kinds.series.bands import bands
 from vvlib.verdict.matched.curves import Gridded, gridded, stretches
@@ -28,6 +29,7 @@ def series_limitations(
 ) -> Iterator[Limitation]:
     """What the conditions that are within rest on, though the data cannot check it."""
     grid, each, label = gridded(program, name), bands(program, name), program.spec.label(name)
+    yield from piled_curves(program, name)
     within = [row.index for row in rows if row.verdict == Verdict.WITHIN]
     lone = [c for c in within if each[c].units == 1]
     unit = "one cluster of live curves" if program.spec.data.cluster else "one live curve"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vvlib._base.arrays import Floats, Mask
+from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import listing
@@ -16,14 +16,14 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.causes import Cause, one_shared_run
 from vvlib.verdict.equivalence import Margin
-from vvlib.verdict.estimators.curves import CurveLayout, mean_curve, path_length
+from vvlib.verdict.estimators.curves import CurveLayout, clear_skewness, mean_curve, path_length
 from vvlib.verdict.estimators.pooling import Sums
 from vvlib.verdict.estimators.student import Student, satterthwaite, t_critical
 from vvlib.verdict.matched.criteria import (
     margin_of,
     one_sided_alpha,
 )
-from vvlib.verdict.matched.curves import column_moments, gridded, rating_of
+from vvlib.verdict.matched.curves import Gridded, column_moments, gridded, rating_of
 from vvlib.verdict.matched.sensor import on_scale, sensor_sd, step_of
 
 _PRECISION = 1e-12
@@ -76,6 +76,16 @@ def sensor_variances(program: Program, name: str, size: Floats) -> tuple[Floats,
     return step**2 / 12, on_scale(response.measurement_bias, size, log=response.log) ** 2
 
 
+def _skewness_of_runs(grid: Gridded, points: Ints) -> Floats:
+    """At each time, about the means of their points."""
+    random = [p for p in np.unique(points) if p in grid.runs and len(grid.runs[p]) > 2]
+    if not random:
+        return np.zeros(len(grid.times))
+    about = np.vstack([grid.runs[p] - grid.mean[p] for p in random])
+    n, _, variance = column_moments(about)
+    return clear_skewness(n, np.nansum(about * about * about, axis=0), variance)
+
+
 def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     evidence, grid = program.series[name], gridded(program, name)
     response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
@@ -119,7 +129,11 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
     floor = distance_from_floor(grid.live[rows], response)
     layout = CurveLayout(
-        shared=shared, shared_df=shared_df, rounding=rounding, predicted=floor + mean
+        shared=shared,
+        shared_df=shared_df,
+        rounding=rounding,
+        predicted=floor + mean,
+        skewness=-_skewness_of_runs(grid, point),
     )
     about = units - mean
     sums = Sums(n, mean, np.nansum(about**2, axis=0), np.nansum(about**3, axis=0))

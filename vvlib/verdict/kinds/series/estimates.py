@@ -17,6 +17,7 @@ from vvlib.verdict.estimators.student import Student
 from vvlib.verdict.kinds.series.bands import bands, curve_margin
 from vvlib.verdict.kinds.series.scope import covered_times, rated_times, times_in_words
 from vvlib.verdict.matched.curves import gridded, stretches
+from vvlib.verdict.matched.failures import noted, of_curves
 from vvlib.verdict.results import ConditionVerdict
 from vvlib.verdict.rows import Cell, Estimated
 
@@ -50,6 +51,9 @@ def estimate_over_time(program: Program, name: str) -> Estimate:
     estimate = curve_estimate(curves, present, length, margin)
     if evidence.response.rating:
         estimate = _up_to_one(estimate)
+    elif failed := evidence.account.failed:
+        reach = by_condition(of_curves(failed, gridded(program, name)))
+        estimate = estimate.widened(reach, reach)
     unknown = [bars.get(c) == one_shared_run(evidence) for c in range(size)]
     barred = by_condition(np.isin(np.arange(size), list(bars)))
     return replace(estimate.unknown_in(by_condition(unknown)), barred=barred)
@@ -83,6 +87,9 @@ def estimated_curves(program: Program, name: str) -> Estimated:
                 extra=extra,
             )
         )
+    if (failed := evidence.account.failed) and not evidence.response.rating:
+        margin = curve_margin(program, name)
+        cells = noted(cells, 2 * of_curves(failed, grid), margin.high - margin.low)
     return Estimated(cells, [estimate_over_time(program, name)])
 
 

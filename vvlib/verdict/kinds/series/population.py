@@ -156,6 +156,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
             shared_df=np.where(shared > bias, shared_df, np.inf)[:, at],
             rounding=np.nan_to_num(rounding[at]),
             predicted=floor,
+            skewness=np.full(floor.shape, shown if random else 0.0),
         ),
         bias=np.nan_to_num(bias[at]),
         spread=spread if random and program.series[name].randomness != "none" else None,

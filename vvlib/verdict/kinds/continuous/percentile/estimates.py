@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from vvlib._base.arrays import Floats
 from vvlib._base.phrases import count
+from vvlib.methods.percentiles import weighted_percentiles
+from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import BORROWED_SHAPE, Cause
+from vvlib.verdict.equivalence import Interval
 from vvlib.verdict.estimators.percentiles import percentile_estimates
 from vvlib.verdict.kinds.cells import estimated
 from vvlib.verdict.kinds.continuous.percentile.sides import Sides, percentile_of, sides_of
@@ -45,7 +50,29 @@ def estimated_percentiles(program: Program, name: str) -> Estimated:
         n_independent=sides.summary.sums.n[0],
         bars=near_zero | sides.bars,
         details=details,
+        for_failures=partial(_for_failures, sides),
     )
+
+
+def _for_failures(sides: Sides, evidence: Evidence) -> Interval | None:
+    """How far the percentile moves if what is missing lay below all the rest, and then above."""
+    if (failed := evidence.account.failed) is None:
+        return None
+
+    def moves(values: Floats, weights: Floats, missing: float) -> Floats:
+        if not (missing and len(values)):
+            return np.zeros(2)
+        share = sides.setting.share
+        places = np.array([share - missing, share * (1 - missing), share]) / (1 - missing)
+        low, middle, high = weighted_percentiles(values, weights, places)
+        return np.where([places[0] > 0, places[2] < 1], [middle - low, high - middle], np.inf)
+
+    reach = np.zeros((2, len(sides.runs)))
+    for c in np.flatnonzero(failed.total):
+        runs, live = sides.runs[c], evidence.y[evidence.live.condition == c]
+        reach[:, c] = moves(runs.values, runs.weights, failed.runs[c] + failed.results[c])
+        reach[:, c] += moves(live, np.ones(len(live)), failed.results[c])[::-1]
+    return reach[0], reach[1]
 
 
 def _near_zero(program: Program, name: str, sides: Sides, c: int) -> str:

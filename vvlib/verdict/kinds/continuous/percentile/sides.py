@@ -58,7 +58,7 @@ def sides_of(program: Program, name: str) -> Sides:
     share, upward = percentile_of(response).share, evidence.open_side >= 0
     capped, cap = _capped(program, name)
     layout, bars = layout_of(capped, name)
-    bars = bars | dict.fromkeys(evidence.unmatched.condition.tolist(), Cause.UNMATCHED)
+    bars = bars | dict.fromkeys(evidence.unaccounted(evidence.unmatched), Cause.UNMATCHED)
     bars |= {c: why[0] for c, why in evidence.account.blocked.items()}
 
     each = [_as_measured(program, name, one) for one in runs_by_condition(program, name)]

@@ -19,7 +19,7 @@ from vvlib.verdict.kinds.continuous.estimand import Estimand
 from vvlib.verdict.kinds.continuous.layout import summarise
 from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.continuous.share.sides import setting_of, sides_of, threshold_of
-from vvlib.verdict.kinds.rates.estimates import estimated_rates, rate_population
+from vvlib.verdict.kinds.rates.estimates import estimated_rates, for_failures, rate_population
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Measure, Part
@@ -51,8 +51,10 @@ class Share(Estimand):
                 live, summary, counts.live_rate[None], counts.live_size[None], setting
             )
             estimate = replace(lent, barred=estimate.barred)
+            if allowance := for_failures(sides.outcomes, name, counts):
+                estimate = estimate.widened(*allowance)
             for c in np.flatnonzero(lent.borrowed).tolist():
-                cells[c] = replace(cells[c], note=BORROWED_SHAPE)
+                cells[c] = replace(cells[c], note=f"{BORROWED_SHAPE} {cells[c].note}".strip())
         for c in sides.hidden:
             cells[c] = replace(cells[c], extra=dict.fromkeys(cells[c].extra))
         return Estimated(cells, [estimate.only(~np.isin(counts.condition, list(sides.hidden)))])
