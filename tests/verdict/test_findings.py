@@ -91,7 +91,8 @@ def test_a_clipped_curve_limits_the_use(side, limits):
 
 def test_a_curve_that_rests_or_settles_is_not_clipped():
     rise = 20 + 30 * (1 - np.exp(-np.arange(-10, 90).clip(0) / 8))
-    assert not grounds(curves([np.tile(rise.round(1), (n, 1)) for n in (4, 6)], tolerance=2))
+    sides = [np.array([np.roll(rise, -i)[:90] for i in range(n)]).round(1) for n in (4, 6)]
+    assert not grounds(curves(sides, tolerance=2))
 
 
 def timed(times, limit=45.0):

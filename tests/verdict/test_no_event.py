@@ -72,7 +72,7 @@ def test_values_on_one_side_only_settle_nothing(live, sim):
 
 def test_a_run_that_failed_is_no_run_without_an_event():
     frames = events()
-    frames["sim"]["error"] = np.where(frames["sim"].index == 1199, "it timed out", "")
+    frames["sim"]["error"] = np.where(frames["sim"].index >= 1100, "it timed out", "")
     assert verdicts(judged(spec(), **frames)) == ["within", "inconclusive"]
 
 

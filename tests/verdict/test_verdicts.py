@@ -85,7 +85,7 @@ def test_a_simulation_that_crashes_does_not_pass(fault):
         "no logarithm": (sim, "y", 0.0),
         "unmatched": (live, "shot", "z"),
     }[fault]
-    side.loc[0, column] = value
+    side.loc[: 9 if fault == "blank" else 0, column] = value
     found = judged(spec, live=live, sim=sim)
     assert verdicts(found) == ["inconclusive", "within"]
     assert fault in said(found)

@@ -32,12 +32,12 @@ def unvouched_jumps(program: Program, name: str, result: ResponseVerdicts) -> It
         places: dict[Stretch, tuple[set[int], Stretch]] = {}
         for line in sweep_lines(program, name, factor):
             for i in line.jumps:
-                if found := _in_doubt(program, name, factor, line, i):
+                if doubtful := _in_doubt(program, name, factor, line, i):
                     step = float(line.x[i]), float(line.x[i + 1])
                     conditions, (low, high) = places.get(step, (set(), step))
                     places[step] = (
-                        conditions | found[0],
-                        (min(low, found[1][0]), max(high, found[1][1])),
+                        conditions | doubtful[0],
+                        (min(low, doubtful[1][0]), max(high, doubtful[1][1])),
                     )
         swept, unit = spec.label(factor), spec.factors[factor].unit
         for step, (conditions, (low, high)) in sorted(places.items()):

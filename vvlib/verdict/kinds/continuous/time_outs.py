@@ -98,13 +98,13 @@ def unlike_time_outs(program: Program, name: str) -> Iterator[Limitation]:
             return counts[:, points], uses.astype(float)
 
         for order, lacking in (([0, 1, 2, 3], "runs"), ([2, 3, 0, 1], "live results")):
-            found = [
+            unlike = [
                 c for c in tested if _in_excess(*among(c[None], counts[order]), level / len(tested))
             ]
-            if not found and len(tested) > 1 and _in_excess(*among(tested, counts[order]), level):
-                found = list(tested)
-            if found:
-                of_live, of_sim = _shares(*among(np.array(found)))
+            if not unlike and len(tested) > 1 and _in_excess(*among(tested, counts[order]), level):
+                unlike = list(tested)
+            if unlike:
+                of_live, of_sim = _shares(*among(np.array(unlike)))
                 yield Limitation(
                     ground=Ground.TIME_OUTS,
                     lead="Not yet known",
@@ -115,5 +115,5 @@ def unlike_time_outs(program: Program, name: str) -> Iterator[Limitation]:
                     remedy=f"Find why the {lacking} of {label} pass the bound less often. Record "
                     "beyond it, or judge a percentile that lies short of it.",
                     evidence="Fisher's exact test of the two shares, point by point.",
-                    conditions=tuple(map(int, found)),
+                    conditions=tuple(map(int, unlike)),
                 )
