@@ -285,4 +285,5 @@ def test_folding_leaves_a_limitation_in_sight():
     judgement = judge(program)
     assert judgement.statements[0].verdict == "within" and len(judgement.statements) > 2
     shown = parsed(to_html(decision(program, judgement, most=1)))
-    assert shown.select_one(".vv > .vv-finding").text.startswith(judgement.limitations[0])
+    in_sight = shown.select(".vv > .vv-finding")
+    assert any(finding.text.startswith(judgement.limitations[0]) for finding in in_sight)

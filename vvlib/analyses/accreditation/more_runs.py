@@ -49,11 +49,13 @@ def _to_make(program: Program, points: list[Floats], each: int) -> RunsToMake | 
     return RunsToMake(at, max(1, min(each, _MOST_RUNS // len(at))), conditions)
 
 
-def _stood_in(program: Program, name: str) -> set[int]:
-    """The conditions in which an estimate stands in for some run."""
+def _emulated(program: Program, name: str) -> set[int]:
+    """The conditions in which the emulator stands in for some run."""
     if name not in program.scalars:
         return set()
     matched = differences(kind_of(program, name).for_means(program, name), name)
+    if matched.compared_at is not None:
+        return set()
     return set(matched.live.condition[len(matched.live) - matched.n_emulated :].tolist())
 
 
@@ -63,10 +65,12 @@ def missing_runs(program: Program) -> RunsToMake | None:
     points = []
     for name, result in judge(program).responses.items():
         waiting = {row.index for row in result.conditions if row.cause in NO_RUNS}
-        waiting.update(c for gap in result.gaps if gap.lack is Lack.RUNS for c in gap.conditions)
+        # A fault that shows at a simulated point stays, whatever else is run.
+        partly = (c for gap in result.gaps if gap.lack is Lack.RUNS for c in gap.conditions)
+        waiting.update(c for c in partly if result.whole_verdicts[c] != Verdict.OUTSIDE)
         doubtful = {c for c, v in enumerate(result.whole_verdicts) if v != Verdict.WITHIN}
         doubtful.update(c for held in result.limitations for c in held.conditions)
-        waiting |= doubtful & _stood_in(program, name)
+        waiting |= doubtful & _emulated(program, name)
         if waiting:
             stock = kind_of(program, name).inventory(program, name)
             at = stock.live_at[~np.isin(stock.live_point, stock.sim_point)]
