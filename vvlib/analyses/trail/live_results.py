@@ -119,7 +119,7 @@ class LiveResults:
         estimated = ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any()
         if estimated and self._interpolated:
             yield (
-                f"With no run at the point, {_CARRIED} is no output of the simulation: it is the "
+                f"With no run at the point, “{_CARRIED}” is not simulated: it is the "
                 "nearest run, plus the change that the live results show between the two points."
             )
         elif estimated:
