@@ -165,3 +165,11 @@ def test_a_paired_category_is_judged_by_its_wrong_predictions(wrong, verdict):
     assert (response(study)["measure"], row["verdict"]) == ("disagreement", verdict)
     assert row["high"] == pytest.approx(stats.binomtest(wrong, 99).proportion_ci(0.8).high)
     assert population_of(study._program, "y").paired
+
+
+def test_an_error_at_the_end_of_a_pooled_range_is_not_lost_in_its_band():
+    h = seeded().uniform(0, 9, 120)
+    table = {"h": h, "m": seeded(1).normal(50 + 4 * (h > 8)), "p": 50.0}
+    study = paired(table, {"h": {"range": [0, 9]}}, tolerance=2)
+    assert [one["part"] for one in held(study)] == ["where h is 8 to 9"]
+    assert study.difference_model().to_dict()["y"]["shares"]["outside"] > 0

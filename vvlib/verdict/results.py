@@ -231,7 +231,7 @@ class Limitation:
     part: str | None = None
     """Where in those conditions, if not everywhere: such as "where wind is 8 to 12"."""
     setting: Mapping[str, str] = field(default_factory=dict, metadata=FOR_VIEWS)
-    """The levels or bands of pooled factors that `part` names."""
+    """The levels or bands of pooled factors in which `part` lies."""
     lead: str = field(metadata=FOR_VIEWS)
     text: str
     """A clause. The statement puts the place before it."""

@@ -7,7 +7,7 @@ those are judged, with the kind's own estimates, as conditions of a finer progra
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
@@ -35,6 +35,8 @@ from vvlib.verdict.statements.sizes import how_far, parts_of, too_high
 
 _SLICE = " slice"
 """The name of the factor that the finer program has beside the analyst's."""
+_NARROWER = 3
+"""The parts into which each band of a pooled factor is cut again."""
 _FEWEST_RANGES, _MOST_RANGES = 3, 10
 _MOST_NOISE = 0.5
 """Of the variance of the predictions. Beyond it, their order is mostly that of chance."""
@@ -79,34 +81,55 @@ def hidden_slices(program: Program, name: str, result: ResponseVerdicts) -> Iter
 
 
 def _by_factors(spec: Spec, at: Floats) -> Iterator[_Slicing]:
-    """Each pooled factor that the results vary, then each pair of them, and then all together."""
-    column = {name: j for j, name in enumerate(spec.factors)}
+    """Each pooled factor that the results vary, each pair, all together; and then narrow bands."""
+    values = dict(zip(spec.factors, at.T, strict=True))
+    varied = {
+        name: factor
+        for name, factor in spec.operational.items()
+        if name not in spec.judged and np.unique(values[name][~np.isnan(values[name])]).size > 1
+    }
+    for order in sorted({1, 2, len(varied)} - {0}):
+        for names in combinations(varied, order):
+            yield _crossed(spec, at, {name: varied[name] for name in names})
+    for name, factor in varied.items():
+        if factor.numeric and not factor.integer:
+            steps = [np.linspace(*band, _NARROWER + 1)[1:-1] for band in pairwise(factor.edges)]
+            digits = 2 - int(np.floor(np.log10(np.diff(factor.edges).min())))
+            inner = np.round(np.concatenate(steps), digits).tolist()
+            bands = tuple(sorted({*factor.edges, *inner}))
+            yield _crossed(spec, at, {name: factor.model_copy(update={"bands": bands})})
 
-    def bands(points: Floats, names: Sequence[str]) -> Ints:
-        return np.column_stack([band_of(spec.factors[n], points[:, column[n]]) for n in names])
 
-    def slicing(names: tuple[str, ...]) -> _Slicing:
-        seen = bands(at, names)
-        seen = seen[(seen >= 0).all(axis=1)]
-        seen = seen[np.unique(codes(*seen.T), return_index=True)[1]]
+def _crossed(spec: Spec, at: Floats, factors: Mapping[str, Factor]) -> _Slicing:
+    """The combinations of these factors' levels and bands that have a result."""
+    columns = [list(spec.factors).index(name) for name in factors]
 
-        def locate(points: Floats, _: Ints) -> Ints:
-            code = codes(*(np.vstack([seen, bands(points, names)]).T + 1))
-            lookup = np.full(code.max(initial=0) + 1, len(seen))
-            lookup[code[: len(seen)]] = np.arange(len(seen))
-            return lookup[code[len(seen) :]]
+    def bands(points: Floats) -> Ints:
+        each = zip(factors.values(), columns, strict=True)
+        return np.column_stack([band_of(factor, points[:, j]) for factor, j in each])
 
-        def setting(i: int) -> dict[str, str]:
-            return {n: spec.factors[n].labels[k] for n, k in zip(names, seen[i], strict=True)}
+    known = at[~np.isnan(at[:, columns]).any(axis=1)]
+    examples = known[np.unique(codes(*bands(known).T), return_index=True)[1]]
+    seen = bands(examples)
 
-        return _Slicing(
-            names, len(seen), locate, setting, lambda i: setting_words(spec, setting(i))
+    def locate(points: Floats, _: Ints) -> Ints:
+        code = codes(*(np.vstack([seen, bands(points)]).T + 1))
+        lookup = np.full(code.max(initial=0) + 1, len(seen))
+        lookup[code[: len(seen)]] = np.arange(len(seen))
+        return lookup[code[len(seen) :]]
+
+    def setting(i: int) -> dict[str, str]:
+        own = (
+            (n, spec.factors[n], examples[[i], j]) for n, j in zip(factors, columns, strict=True)
+        )
+        return {name: factor.labels[band_of(factor, value)[0]] for name, factor, value in own}
+
+    def words(i: int) -> str:
+        return setting_words(
+            spec, {n: factors[n].labels[k] for n, k in zip(factors, seen[i], strict=True)}
         )
 
-    pooled = [name for name in spec.operational if name not in spec.judged]
-    varied = [name for name in pooled if len(set(np.unique(bands(at, [name]))) - {-1}) > 1]
-    for order in sorted({1, 2, len(varied)} - {0}):
-        yield from map(slicing, combinations(varied, order))
+    return _Slicing(tuple(factors), len(seen), locate, setting, words)
 
 
 def _by_prediction(program: Program, name: str, errors: Errors) -> tuple[_Slicing, Errors] | None:
@@ -186,7 +209,8 @@ def _judged(
             unsettled = row.verdict != Verdict.OUTSIDE
             permitted = result.whole_verdicts[c] == Verdict.WITHIN
             doubtful = permitted and row.seems_outside and row.wants_trials
-            if suspect[c, at] and (doubtful or not unsettled):
+            # Where most slices are off, it is the sound one that stands out.
+            if (doubtful and suspect[c, at]) or (not unsettled and suspect[c].any()):
                 key = unsettled, at, part.label, too_high(row)
                 alike.setdefault(key, (part, []))[1].append(replace(row, index=c))
     if not slicing.factors and all(unsettled for unsettled, *_ in alike):
