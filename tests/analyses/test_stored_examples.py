@@ -32,6 +32,8 @@ OF_ONE_EXAMPLE = {
         "responses.distance.requirement.sim",
         "warnings",
     ],
+    # Curves now have a criterion on spread.
+    "flight": ["responses.*.spread"],
     # What rests on the runs is now `met_by_simulation`.
     "winch": ["responses.*.requirement.conditions.status"],
     # A row with parts gives the figures of its worst, and a percent is of the smaller median.

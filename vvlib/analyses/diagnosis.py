@@ -34,6 +34,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.region import band_of
 from vvlib.spec.wording import setting_words, term_words, value_words
+from vvlib.verdict.boxes import of_levels
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.matched.criteria import tolerance_limits
 
@@ -152,10 +153,10 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
                 if len(at)
             }
             restricted[factor_name] = {
-                label
-                for label, at in zip(factor.labels, members(level), strict=False)
+                factor.labels[k]
+                for k, at in enumerate(members(level))
                 for c in np.unique(sample.condition[at]).tolist()
-                if verdicts.restricts(c, {factor_name: label})
+                if verdicts.restricts(program.spec, c, {factor_name: of_levels(factor, [k])})
             }
     low, high = sample.limits
     if sample.response.ratio and sample.response.yes_no:
@@ -185,7 +186,9 @@ def diagnosis_of(program: Program, name: str) -> Diagnosis:
         narrow=verdicts.spread.high is not None and verdicts.spread.high < 1,
         by_level=by_level,
         restricted=restricted,
-        limited=any(verdicts.restricts(c, {}) for c in np.unique(sample.condition).tolist()),
+        limited=any(
+            verdicts.restricts(program.spec, c, {}) for c in np.unique(sample.condition).tolist()
+        ),
         tails=Skipped("outcomes and censored values have no ranks")
         if sample.response.yes_no or refusal(program, name, "rank_histogram")
         else attempt(tail_counts, sample),

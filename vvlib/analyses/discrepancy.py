@@ -32,8 +32,9 @@ from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
-from vvlib.spec.region import band_of, excluded
+from vvlib.spec.region import excluded
 from vvlib.spec.wording import setting_words
+from vvlib.verdict.boxes import point_box
 from vvlib.verdict.equivalence import is_outside, is_within
 from vvlib.verdict.frames import flat
 from vvlib.verdict.judgement import judge_response
@@ -126,14 +127,9 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
 
 
 def _restricted(program: Program, name: str, points: Floats, condition: Ints) -> list[bool]:
-    verdicts, factors = judge_response(program, name), program.spec.factors
-    bands = {
-        n: band_of(f, values) for (n, f), values in zip(factors.items(), points.T, strict=True)
-    }
-    return [
-        verdicts.restricts(c, {n: factors[n].labels[k[i]] for n, k in bands.items() if k[i] >= 0})
-        for i, c in enumerate(condition.tolist())
-    ]
+    verdicts, spec = judge_response(program, name), program.spec
+    each = zip(condition.tolist(), points, strict=True)
+    return [verdicts.restricts(spec, c, point_box(spec, point)) for c, point in each]
 
 
 def _as_recorded(evidence: Evidence, matched: Differences) -> Floats:

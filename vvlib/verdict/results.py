@@ -15,8 +15,9 @@ from vvlib._base.doubts import Suspicion
 from vvlib._base.phrases import nearest_gap
 from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
+from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
-from vvlib.verdict.boxes import Box, Extent
+from vvlib.verdict.boxes import Box, Extent, intersection
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.equivalence import recommend, worst
 
@@ -230,8 +231,8 @@ class Limitation:
     conditions: tuple[int, ...]
     part: str | None = None
     """Where in those conditions, if not everywhere: such as "where wind is 8 to 12"."""
-    setting: Mapping[str, str] = field(default_factory=dict, metadata=FOR_VIEWS)
-    """The levels or bands of pooled factors in which `part` lies."""
+    box: Box = field(default_factory=dict, metadata=FOR_VIEWS)
+    """The levels and ranges of pooled factors that `part` names."""
     lead: str = field(metadata=FOR_VIEWS)
     text: str
     """A clause. The statement puts the place before it."""
@@ -293,12 +294,12 @@ class ResponseVerdicts:
         """Whether anything but the conditions' verdicts restricts its use."""
         return self.scatter_in_doubt or bool(self.gaps or self.limitations)
 
-    def restricts(self, condition: int, setting: Mapping[str, str]) -> bool:
-        """Whether the use of a condition is limited for its error, at these levels and bands."""
+    def restricts(self, spec: Spec, condition: int, box: Box) -> bool:
+        """Whether the use of a condition is limited for its error, somewhere in a box."""
         return self.whole_verdicts[condition] != Verdict.WITHIN or any(
             held.ground == Ground.SLICE
             and condition in held.conditions
-            and all(setting.get(factor, at) == at for factor, at in held.setting.items())
+            and intersection(spec, held.box, box) is not None
             for held in self.limitations
         )
 

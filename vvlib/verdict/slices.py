@@ -26,6 +26,7 @@ from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import band_of
 from vvlib.spec.wording import setting_words
+from vvlib.verdict.boxes import Box, of_levels
 from vvlib.verdict.estimators.contrasts import standing_out
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Errors
@@ -49,7 +50,7 @@ class _Slicing:
     size: int
     locate: Callable[[Floats, Ints], Ints]
     """From some rows' factors and the numbers of their points: each one's slice, or else `size`."""
-    setting: Callable[[int], dict[str, str]]
+    box: Callable[[int], Box]
     words: Callable[[int], str]
 
 
@@ -108,9 +109,8 @@ def _crossed(spec: Spec, at: Floats, factors: Mapping[str, Factor]) -> _Slicing:
         each = zip(factors.values(), columns, strict=True)
         return np.column_stack([band_of(factor, points[:, j]) for factor, j in each])
 
-    known = at[~np.isnan(at[:, columns]).any(axis=1)]
-    examples = known[np.unique(codes(*bands(known).T), return_index=True)[1]]
-    seen = bands(examples)
+    known = bands(at[~np.isnan(at[:, columns]).any(axis=1)])
+    seen = known[np.unique(codes(*known.T), return_index=True)[1]]
 
     def locate(points: Floats, _: Ints) -> Ints:
         code = codes(*(np.vstack([seen, bands(points)]).T + 1))
@@ -118,18 +118,15 @@ def _crossed(spec: Spec, at: Floats, factors: Mapping[str, Factor]) -> _Slicing:
         lookup[code[: len(seen)]] = np.arange(len(seen))
         return lookup[code[len(seen) :]]
 
-    def setting(i: int) -> dict[str, str]:
-        own = (
-            (n, spec.factors[n], examples[[i], j]) for n, j in zip(factors, columns, strict=True)
-        )
-        return {name: factor.labels[band_of(factor, value)[0]] for name, factor, value in own}
+    def box(i: int) -> Box:
+        return {n: of_levels(factors[n], [k]) for n, k in zip(factors, seen[i], strict=True)}
 
     def words(i: int) -> str:
         return setting_words(
             spec, {n: factors[n].labels[k] for n, k in zip(factors, seen[i], strict=True)}
         )
 
-    return _Slicing(tuple(factors), len(seen), locate, setting, words)
+    return _Slicing(tuple(factors), len(seen), locate, box, words)
 
 
 def _by_prediction(program: Program, name: str, errors: Errors) -> tuple[_Slicing, Errors] | None:
@@ -247,7 +244,7 @@ def _limitation(
         verdict=rows[0].verdict,
         conditions=tuple(dict.fromkeys(row.index for row in rows)),
         part=place,
-        setting=slicing.setting(at),
+        box=slicing.box(at),
         lead="Do not use it" if shown else "Do not rely on it",
         text=text,
         evidence=f"The error clearly changes with {pooled}. {results} there"

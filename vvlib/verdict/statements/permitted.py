@@ -15,7 +15,6 @@ from vvlib.verdict.boxes import (
     fewest,
     intersections,
     merged,
-    of_levels,
     point_box,
 )
 from vvlib.verdict.places import ANYWHERE, places, region_words, where
@@ -114,12 +113,8 @@ def slices_inside(
     spec = conditions.spec
     for result in responses.values():
         for held, shared in _prohibitions(result, place):
-            if held.setting:
-                part = {
-                    name: of_levels(spec.factors[name], [spec.factors[name].labels.index(label)])
-                    for name, label in held.setting.items()
-                }
-                yield from intersections(spec, boxes_of(conditions, sorted(shared)), [part])
+            if held.box:
+                yield from intersections(spec, boxes_of(conditions, sorted(shared)), [held.box])
 
 
 def _prohibitions(result: ResponseVerdicts, place: Place) -> Iterator[tuple[Limitation, set[int]]]:
