@@ -208,7 +208,7 @@ def swept(step, real_step, tested):
 def test_a_jump_limits_its_place_unless_live_results_vouch_for_both_sides(step):
     short = [1.0, 3, 5, 7, 9, 10]
     [held] = judged(swept(step, 0, short))["limitations"]
-    assert (held["ground"], held["part"]) == ("jump", "where x is 10.5 to 12")
+    assert (held["ground"], held["part"]) == ("jump", "for x from 10.5 to 12")
     assert held["conditions"] == [2]
     assert "jump" in grounds(swept(step, 0, [*short, 11.5]))
     assert not grounds(swept(step, step, [*short, 11.5]))
@@ -226,6 +226,8 @@ def test_a_verdict_through_a_failed_emulator_says_so_first():
     )
     assert smooth.judge().recommendation == "usable"
     assert rough.judge().recommendation == "usable_with_limitations"
+    assert str(rough.next_steps()).count("Run the simulation") == 1
+    assert "1. Run the simulation at the 30 live points" in str(rough.next_steps())
     assert "emulator that fails" in str(rough.judge().statements[0])
     assert all("emulator that fails" in row["reason"] for row in judged(rough)["conditions"])
 

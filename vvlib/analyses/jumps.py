@@ -44,7 +44,7 @@ def unvouched_jumps(program: Program, name: str, result: ResponseVerdicts) -> It
             yield Limitation(
                 ground=Ground.JUMP,
                 lead="Not yet known",
-                part=f"where {swept} is {number(low)} to {number(high, unit)}",
+                part=f"for {swept} from {number(low)} to {number(high, unit)}",
                 text=f"simulated {label} jumps by more than its tolerance at {swept} "
                 f"{span(*step)}, and live results do not vouch for both sides",
                 remedy=f"Find why simulated {label} jumps at {swept} {span(*step)}. If reality "

@@ -16,7 +16,7 @@ from vvlib.analyses.risks.next_trials import NEXT_TRIALS, trials_could_help
 from vvlib.reading.model import Program
 from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.results import Gap, Lack, Limitation
+from vvlib.verdict.results import Gap, Ground, Lack, Limitation
 
 
 class Action(Enum):
@@ -121,7 +121,9 @@ def _obstacles(program: Program) -> Iterator[Remedy]:
         yield Remedy(Action.REMOVE_OBSTACLE, tuple(names), conditions, (cause,))
     for name, result in responses.items():
         for one in result.limitations:
-            yield Remedy(Action.LIFT_LIMITATION, (name,), one.conditions, limitation=one)
+            # The runs that replace a failed emulator are asked for first, with their sheet.
+            if one.ground is not Ground.FAILED_EMULATOR:
+                yield Remedy(Action.LIFT_LIMITATION, (name,), one.conditions, limitation=one)
 
 
 def _trials(program: Program) -> Iterator[Remedy]:
