@@ -144,7 +144,8 @@ def test_the_sheet_of_missing_runs_settles_what_an_emulator_could_not(seed):
     assert actions(study)[0] is Action.RUN_AT_LIVE_POINTS
     made = runs_sheet(study._program)[["x"]].assign(y=10.0)
     after = vvlib.load(keys, live=live, sim=pd.concat([sim, made]))
-    assert after.judge().recommendation == "usable"
+    assert {condition.verdict for condition in after.judge().conditions} == {"within"}
+    assert Action.RUN_AT_LIVE_POINTS not in actions(after)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -18,7 +18,7 @@ from vvlib.verdict.boxes import (
     point_box,
 )
 from vvlib.verdict.places import ANYWHERE, places, region_words, where
-from vvlib.verdict.results import Gap, Ground, Lack, Limitation, ResponseVerdicts
+from vvlib.verdict.results import Gap, Lack, Limitation, ResponseVerdicts
 
 _MOST_PLACES = 6
 
@@ -120,5 +120,5 @@ def slices_inside(
 def _prohibitions(result: ResponseVerdicts, place: Place) -> Iterator[tuple[Limitation, set[int]]]:
     for held in result.limitations:
         shared = set(held.conditions).intersection(place.conditions)
-        if shared and (held.verdict == Verdict.OUTSIDE or held.ground == Ground.SLICE):
+        if shared and (held.verdict == Verdict.OUTSIDE or held.part):
             yield held, shared
