@@ -7,6 +7,7 @@ from importlib import import_module
 NAMES = (
     "verdicts",
     "risks",
+    "sampling",
     "counts",
     "requirement",
     "censoring",

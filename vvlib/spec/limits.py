@@ -19,3 +19,7 @@ LEVELS = 1_000
 RESPONSES = 500
 CONDITIONS = 5_000
 CONDITIONS_BY_DEFAULT = 200
+
+
+UNUSED_COLUMNS, UNUSED_CELLS = 50, 500_000
+"""Of a file, those in which dependence is sought."""

@@ -8,7 +8,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from vvlib._base.arrays import Floats, Ints
+from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.phrases import number, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
@@ -21,6 +21,8 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.outcomes import Outcomes, outcomes_of
 from vvlib.verdict.matched.run_errors import run_errors
+from vvlib.verdict.matched.sampling import live_independence
+from vvlib.verdict.matched.weights import kish_share, use_weights
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Measure, ResponseVerdicts
 
 _BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
@@ -112,6 +114,10 @@ class _Counter:
         self.wanted, self.clustered = response.wanted, bool(program.spec.data.cluster)
         self.live, self.sim = outcomes_of(program, name)
         self.a = one_sided_alpha(program.spec)
+        self.live_weights, self.sim_weights = (
+            use_weights(program, side.points, side.condition) for side in (self.live, self.sim)
+        )
+        self.independence = live_independence(program, name)
         self.together, self.each = (self.a / 2, self.a / 2 / size) if size > 1 else (self.a,) * 2
         self.trials = members(self.live.condition + 1, size + 1)[1:]
         # Runs that do not record a factor lie in no condition, and serve through their points.
@@ -139,18 +145,31 @@ class _Counter:
         if self.clustered and side is self.live:
             pairs = ((sure, below), (maybe, above))
             sizes = [effective_size(yes, side.cluster[at], a=a) for yes, a in pairs]
-        low = float(clopper_pearson(sure.mean(), sizes[0], a=below)[0])
-        high = float(clopper_pearson(maybe.mean(), sizes[1], a=above)[1])
+        weights = (self.live_weights if side is self.live else self.sim_weights)[at]
+        effective = kish_share(weights)
+        if side is self.live:
+            effective *= self.independence[side.condition[at]].mean()
+        least, most = (float(np.average(yes, weights=weights)) for yes in (sure, maybe))
+        low = float(clopper_pearson(least, sizes[0] * effective, a=below)[0])
+        high = float(clopper_pearson(most, sizes[1] * effective, a=above)[1])
         status = Status.NOT_MET if high < self.wanted.share else Status.UNKNOWN
         return Share(
             n=len(at),
             meeting=int(sure.sum()),
             undetermined=int((maybe & ~sure).sum()),
-            share=float(sure.mean()),
+            share=least,
             low=low,
             high=high,
             status=Status.MET if low >= self.wanted.share else status,
         )
+
+    def runs_limits(self, yes: Mask, at: Ints, a: float) -> tuple[float, float]:
+        """Of the share of some runs that are a `yes`, weighted as in the use."""
+        weights = self.sim_weights[at]
+        low, high = clopper_pearson(
+            np.average(yes, weights=weights), len(at) * kish_share(weights), a=a
+        )
+        return float(low), float(high)
 
     def predicted(self, conditions: Sequence[int], a: float) -> tuple[float, float, float] | None:
         """The runs' share and its bounds, in the same mix of points as the live results."""
@@ -165,7 +184,7 @@ class _Counter:
         )
         n, sure = means(self.sim.meets(self.wanted, runs).astype(float), ours, theirs.max() + 1)
         maybe = means(self.sim.may_meet(self.wanted, runs).astype(float), ours, len(n))[1]
-        uses = np.bincount(theirs, minlength=len(n))
+        uses = np.bincount(theirs, self.live_weights[trials], len(n))
         if not (used := (uses > 0) & (n > 0)).any():
             return None
         weight = uses[used] / uses[used].sum()
@@ -277,8 +296,7 @@ def _at_worst(
     upper = wanted.at_most is not None
 
     def bound(limit: float | Floats) -> float:
-        share = counter.sim.meets(wanted, at, limit).mean()
-        return float(clopper_pearson(share, len(at), a=counter.a)[0])
+        return counter.runs_limits(counter.sim.meets(wanted, at, limit), at, counter.a)[0]
 
     if response.yes_no:
         return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
@@ -309,8 +327,8 @@ def _fails_as_corrected(
         return True
     if (limits := errors.as_estimated(counter.sim.point[at])) is None:
         return False
-    share = counter.sim.may_meet(counter.wanted, at, limits).mean()
-    return bool(clopper_pearson(share, len(at), a=counter.each)[1] < counter.wanted.share)
+    meeting = counter.sim.may_meet(counter.wanted, at, limits)
+    return counter.runs_limits(meeting, at, counter.each)[1] < counter.wanted.share
 
 
 def _in_condition(

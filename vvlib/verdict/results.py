@@ -20,6 +20,7 @@ from vvlib.spec.keys.responses import Response
 from vvlib.verdict.boxes import Box, Extent, intersection
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.equivalence import recommend, worst
+from vvlib.verdict.matched.dependence import Dependence
 
 FORMAT = 1
 
@@ -250,6 +251,8 @@ class ResponseVerdicts:
     conditions: tuple[ConditionVerdict, ...]
     shown_within: float | None
     """The smallest tolerance at which every tested condition passes; a percent is a fraction."""
+    dependence: Dependence | None = None
+    """That which the live results show, and the intervals allow for."""
     individual: Cases | None
     spread: Spread
     split: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=FOR_VIEWS)

@@ -22,6 +22,7 @@ from vvlib.verdict.equivalence import (
     margins_needed,
     shown_within,
 )
+from vvlib.verdict.matched.dependence import Dependence
 from vvlib.verdict.results import ConditionVerdict, Part, shown
 
 _REASONS = {
@@ -52,6 +53,8 @@ class Cell:
     """The reason, if nothing but that leaves its interval open."""
     note: str = ""
     """A sentence to follow the reason."""
+    dependence: Dependence | None = None
+    """That which its interval allows for."""
     spans: tuple[Mapping[str, str], ...] = ()
     extra: Mapping[str, Any] = field(default_factory=dict)
 
@@ -129,6 +132,9 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
         elif limits is None:
             reason = "A percent tolerance needs a mean, and nothing was run here."
     notes = [_AT_EDGE] if at_edge and cause != Cause.TREND else []
+    if cell.dependence and cell.n_independent < cell.n_live:
+        counted = f"its {cell.n_live:,} count as {cell.n_independent:,}"
+        notes.append(f"As {cell.dependence.words} are alike, {counted}.")
     basis = None
     if present and not cell.tested:
         basis, notes = "interpolated", [*notes, _INTERPOLATED]

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from vvlib._base.blocks import Block, Blocks, Bullets, Table, Text, folded
-from vvlib._base.memo import attempt
 from vvlib._base.phrases import RECOMMENDATIONS, clause, count, hedged, listing, percent, sentence
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.analyses.risks.risk import Risk, risk_of
@@ -16,7 +15,6 @@ from vvlib.analyses.validation_level import AUTHORITIES
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.assumptions import Neighbours, neighbours
 from vvlib.verdict.kinds.series.scope import claimed_times
 from vvlib.verdict.results import Judgement, ResponseVerdicts
 from vvlib.verdict.statements.sizes import unmatched_counts
@@ -123,15 +121,10 @@ def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:
 
 
 def _dependence(program: Program, names: Iterable[str]) -> Iterator[str]:
-    if program.spec.data.cluster:
-        return
-    links = {n: attempt(neighbours, program, n) for n in names if n in program.averaged}
-    if alike := [n for n, link in links.items() if isinstance(link, Neighbours) and link.clear]:
-        whose = listing(map(program.spec.label, alike), most=3)
-        yield (
-            "The true risk may be higher: this takes the results to be independent, but "
-            f"neighbouring rows have similar errors in {whose}."
-        )
+    shown = {name: judge(program).responses[name].dependence for name in names}
+    for words in dict.fromkeys(one.words for one in shown.values() if one):
+        alike = (program.spec.label(n) for n, one in shown.items() if one and one.words == words)
+        yield f"The intervals for {listing(alike, most=3)} allow for {words} being alike."
 
 
 def risk_of_error(program: Program) -> Text:

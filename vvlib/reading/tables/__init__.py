@@ -98,6 +98,11 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
         label=public_name(source.file),
         names=(*first.names, source.file_column),
         columns=columns,
+        others={
+            name: Column(pa.concat_arrays([_cells(table.others[name]) for table in tables]))
+            for name in first.others
+            if all(name in table.others for table in tables)
+        },
         rows=np.concatenate([table.rows for table in tables]),
         notes=(count(len(tables), "file"), *dict.fromkeys(n for t in tables for n in t.notes)),
         warnings=tuple(text for table in tables for text in table.warnings),
@@ -106,6 +111,11 @@ def _stack(tables: Sequence[Table], files: Sequence[str], source: Source) -> Tab
         file_of=file_of,
         spread=tuple(table.spread[0] for table in tables),
     )
+
+
+def _cells(column: Column) -> pa.Array:
+    codes, cells = column.labels()
+    return pa.array(cells, pa.string()).take(codes)
 
 
 def _summaries(tables: Sequence[Table]) -> NDArray[np.object_] | None:

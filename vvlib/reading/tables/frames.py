@@ -39,9 +39,12 @@ def from_frame(
         for j in grid.wanted(names, expected)
     }
     rows = np.arange(1, len(frame) + 1)
-    table = Table(label, tuple(names), columns, rows, source, claimed=expected.columns)
+    others = {names[j]: _column(frame.iloc[:, j]) for j in grid.unused(names, expected, len(rows))}
+    table = Table(
+        label, tuple(names), columns, rows, source, claimed=expected.columns, others=others
+    )
     cells = [
-        (name, columns.get(name) or _column(frame.iloc[:, j]))
+        (name, columns.get(name) or others.get(name) or _column(frame.iloc[:, j]))
         for j, name in enumerate(names)
         if name in columns or j == 0 or frame.dtypes.iloc[j].kind == "O"
     ]
@@ -77,6 +80,8 @@ def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> 
         wanted = grid.wanted(names, expected)
         # Any column of text may hold the label of a summary row.
         text = [kind in (pa.string(), pa.large_string()) for kind in file.schema_arrow.types]
+        whole = [pa.types.is_integer(kind) for kind in file.schema_arrow.types]
+        wanted += (j for j in grid.unused(names, expected, file.metadata.num_rows) if whole[j])
         keep = [name for j, name in enumerate(names) if text[j] or j in wanted]
         grid.check_size(file.metadata.num_rows, max(len(keep), 1), label)
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))

@@ -42,6 +42,13 @@ def wanted(names: Sequence[str], expected: Expected) -> list[int]:
     return [j for j, n in enumerate(names) if n and (not expected.columns or expected.names(n))]
 
 
+def unused(names: Sequence[str], expected: Expected, rows: int) -> list[int]:
+    """The other columns that are kept, to look for dependence in."""
+    read = set(wanted(names, expected))
+    others = [j for j, name in enumerate(names) if name and j not in read]
+    return others[: min(limits.UNUSED_COLUMNS, limits.UNUSED_CELLS // max(rows, 1))]
+
+
 def assemble(
     label: str,
     layout: Layout,
@@ -60,7 +67,12 @@ def assemble(
     names = tuple(filter(None, layout.names))
     table = Table(label, names, named, rows, source, (*notes, *layout.notes), expected.columns)
     unnamed = tuple(j for j, name in enumerate(layout.names, 1) if not name)
-    table = replace(table, warnings=layout.warnings, unnamed=unnamed)
+    others = {
+        layout.names[j]: columns[j]
+        for j in unused(layout.names, expected, len(rows))
+        if j in columns
+    }
+    table = replace(table, warnings=layout.warnings, unnamed=unnamed, others=others)
     cells = [(layout.names[j], column) for j, column in columns.items()]
     return with_summaries(table, cells, expected, formulas)
 

@@ -93,6 +93,8 @@ class Table:
     """The tables that are compared with each other, this one too, with all their rows."""
     quantities: tuple[str, ...] = ()
     """The factors with a range, whose cells are numbers however they are spelled."""
+    others: Mapping[str, Column] = field(default_factory=dict, repr=False)
+    """The columns that the program leaves unused, in which dependence may show."""
     code_page: str = ""
     """The encoding that was assumed, where the text is not Unicode and none was stated."""
 
@@ -106,6 +108,7 @@ class Table:
         return replace(
             self,
             columns={name: column.take(at) for name, column in self.columns.items()},
+            others={name: column.take(at) for name, column in self.others.items()},
             rows=self.rows[at],
             summaries=None if self.summaries is None else self.summaries[at],
             file_of=None if self.file_of is None else self.file_of[at],

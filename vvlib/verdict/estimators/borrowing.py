@@ -9,6 +9,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib.methods._groups import members
+from vvlib.methods.percentiles import weighted_percentiles
 from vvlib.verdict.equivalence import Estimate, Interval, Level, choose, is_outside
 from vvlib.verdict.estimators import pooling
 from vvlib.verdict.estimators.means import PooledMeans, Summary, pooled_means
@@ -110,12 +111,18 @@ def borrowing(own: Estimate, lent: Estimate, wanted: Mask, alpha: float) -> Esti
     )
 
 
-def by_condition(values: Floats, condition: Ints, size: int) -> Floats:
-    """One replicate, with a sorted row for each condition, padded with NaN."""
+def by_condition(values: Floats, weights: Floats, condition: Ints, size: int) -> Floats:
+    """One replicate, with a sorted row for each condition, padded with NaN.
+
+    Weighted values give way to as many evenly spaced percentiles of theirs.
+    """
     groups = members(condition, size)
     table = np.full((1, size, max(1, *map(len, groups))), np.nan)
     for c, at in enumerate(groups):
         table[0, c, : len(at)] = np.sort(values[at])
+        if (weights[at] != 1).any():
+            places = np.arange(1, len(at) + 1) / (len(at) + 1)
+            table[0, c, : len(at)] = weighted_percentiles(values[at], weights[at], places)
     return table
 
 

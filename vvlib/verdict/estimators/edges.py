@@ -37,8 +37,13 @@ class Slope:
     xy: Floats
 
 
-def slopes_of(axes: Sequence[Axis], values: Floats, condition: Ints) -> tuple[Slope, ...]:
-    """`values` are the independent differences, with a row for each replicate."""
+def slopes_of(
+    axes: Sequence[Axis], values: Floats, condition: Ints, sizes: Floats
+) -> tuple[Slope, ...]:
+    """`values` are the independent differences, with a row for each replicate.
+
+    `sizes` are the effective ones, to which the sums are scaled as those of the means are.
+    """
     slopes = []
     for axis in axes:
         size = len(axis.band)
@@ -50,7 +55,10 @@ def slopes_of(axes: Sequence[Axis], values: Floats, condition: Ints) -> tuple[Sl
             np.bincount(condition, x * x, size).astype(float),
             totals(values * x, condition, size),
         )
-        slopes.append(Slope(axis, np.where(n > 0, middle, axis.edges.mean(axis=0)), xx, xy))
+        scale = sizes / np.maximum(n, 1)
+        slopes.append(
+            Slope(axis, np.where(n > 0, middle, axis.edges.mean(axis=0)), xx * scale, xy * scale)
+        )
     return tuple(slopes)
 
 

@@ -138,7 +138,8 @@ class MeanPopulation(Population):
             noise = skewed(rng.standard_normal((replicates, len(at))), self.skewness[at])
             values = error + self.sd[at] * noise + self._shared(rng, replicates)[:, at]
             days = self._cluster_variance(rng, replicates)
-            summary = Summary(sums_of(values, at, size), slopes_of(axes, values, at), days)
+            sums = sums_of(values, at, size)
+            summary = Summary(sums, slopes_of(axes, values, at, sums.n[0]), days)
             yield Replicates(self.estimates(summary, self._layout(np.zeros(size))))
 
     def _layout(self, truth: Floats) -> Layout:

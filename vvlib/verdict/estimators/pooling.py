@@ -69,6 +69,18 @@ def sums_of(values: Floats, condition: Ints, size: int) -> Sums:
     return Sums(*(part.reshape(-1, size) for part in (n, mean, squares, cubes)))
 
 
+def effective_sums(values: Floats, weights: Floats, condition: Ints, n: Floats) -> Sums:
+    """Of one weighted or dependent sample, as those of its effective sizes `n`.
+
+    Its scatter about its own mean falls short of the true one as that of `n` results would.
+    """
+    share = weights / np.bincount(condition, weights)[condition]
+    mean = np.where(n > 0, np.bincount(condition, share * values, len(n)), np.nan)
+    about = values - mean[condition]
+    squares, cubes = (n * np.bincount(condition, share * about**k, len(n)) for k in (2, 3))
+    return Sums(n, mean, squares, cubes)[None]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layout:
     """What is known of the conditions before the differences are seen."""

@@ -10,7 +10,7 @@ from scipy import special
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.memo import memo
-from vvlib._base.phrases import count, listing, number
+from vvlib._base.phrases import count, listing
 from vvlib.methods._groups import codes, count_distinct, moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
@@ -35,8 +35,6 @@ def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> It
             text += " If these members were never run, state `absent_members: true`."
         yield text
     yield from of_values
-    if len(d) >= 6 and np.ptp(d) > 1e-9 * np.abs(d).max():
-        yield from _in_file_order(program, name)
 
 
 def failed_runs(failed: Side) -> tuple[list[dict[str, str]], str]:
@@ -113,16 +111,6 @@ def neighbours(program: Program, name: str) -> Neighbours | None:
     ranks = r if program.spec.responses[name].yes_no else np.unique(r, return_inverse=True)[1]
     lag = float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) if np.ptp(ranks[1:-1]) else 0.0
     return Neighbours(lag, bool(lag > max(0.2, -special.ndtri(_CLEAR) / np.sqrt(len(r)))))
-
-
-def _in_file_order(program: Program, name: str) -> Iterator[str]:
-    label = program.spec.label(name)
-    if not program.spec.data.cluster and (link := neighbours(program, name)) and link.clear:
-        yield (
-            f"{label}: neighbouring rows have similar differences (serial correlation "
-            f"{number(link.correlation, digits=2)}), so the results may not be independent and "
-            "the intervals too narrow. Name the day, test or batch in `data.cluster`."
-        )
 
 
 def _shares_runs(live: Side) -> bool:

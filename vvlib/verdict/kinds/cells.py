@@ -13,6 +13,7 @@ from vvlib.reading.model import Program
 from vvlib.verdict.equivalence import Estimate, Interval
 from vvlib.verdict.matched.differences import run_counts
 from vvlib.verdict.matched.failures import allowing, of_mean
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.rows import Cell, Estimated
 
 
@@ -38,6 +39,7 @@ def estimated(
             n_live=int(n_live[c]),
             n_sim=int(n_sim[c]),
             n_independent=int(n_independent[c]),
+            dependence=sampling_of(program, name).dependence,
             **details(c),
         )
         for c, labels in enumerate(program.conditions.labels)

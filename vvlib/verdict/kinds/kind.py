@@ -220,6 +220,7 @@ class ResponseKind(ABC):
             kind=self.id,
             n_live=sum(row.n_live for row in rows),
             conditions=tuple(rows),
+            dependence=next((c.dependence for p in parts for c in p.cells if c.dependence), None),
             shown_within=smallest_tolerance(parts, alpha) if response.tolerance else None,
             parts=tuple(part.part for part in parts if part.part),
             **usual | self.further(program, name),

@@ -29,6 +29,7 @@ class Outcomes:
     condition: Ints
     point: Ints
     cluster: Ints
+    points: Floats
 
     def joined(self, other: Outcomes) -> Outcomes:
         names = [field.name for field in fields(self)]
@@ -48,7 +49,11 @@ class Outcomes:
 def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
     """The live results and the runs, with those that gave no value."""
     evidence = program.evidence[name]
-    live, sim = _of_curves(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
+    live, sim = (
+        _of_curves(evidence, len(program.spec.factors))
+        if isinstance(evidence, Curves)
+        else _of_numbers(evidence)
+    )
     z = -special.ndtri(one_sided_alpha(program.spec))
 
     def doubt(ends: Floats) -> Floats:
@@ -72,20 +77,30 @@ def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
     size = len(trials.taken)
     unusable = trials.taken - np.bincount(trials.all_live.condition, None, size)
     lost = np.r_[trials.account.blank, np.repeat(np.arange(size), unusable)]
-    return live.joined(_lost(lost)), sim.joined(_without_value(trials.failed))
+    return live.joined(_lost(lost, live)), sim.joined(_without_value(trials.failed))
 
 
-def _lost(condition: Ints) -> Outcomes:
+def _lost(condition: Ints, like: Outcomes) -> Outcomes:
     """Trials with no value. Their points and clusters are not kept: they count as one cluster."""
     nowhere, anything = np.full(len(condition), -1), np.full(len(condition), np.inf)
     return Outcomes(
-        least=-anything, most=anything, condition=condition, point=nowhere, cluster=nowhere
+        least=-anything,
+        most=anything,
+        condition=condition,
+        point=nowhere,
+        cluster=nowhere,
+        points=np.full((len(condition), like.points.shape[1]), np.nan),
     )
 
 
 def _between(side: Side, least: Floats, most: Floats) -> Outcomes:
     return Outcomes(
-        least=least, most=most, condition=side.condition, point=side.point, cluster=side.cluster
+        least=least,
+        most=most,
+        condition=side.condition,
+        point=side.point,
+        cluster=side.cluster,
+        points=side.points,
     )
 
 
@@ -105,7 +120,7 @@ def _of_side(response: Response, side: Side) -> Outcomes:
     return _between(side, least, most)
 
 
-def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
+def _of_curves(evidence: Curves, factors: int) -> tuple[Outcomes, Outcomes]:
     due = _times_of_extremes(evidence)
 
     def side(curves: Sequence[Curve]) -> Outcomes:
@@ -116,10 +131,16 @@ def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
             for key in ("condition", "point", "cluster")
         )
         return Outcomes(
-            least=ends[:, 0], most=ends[:, 1], condition=condition, point=point, cluster=cluster
+            least=ends[:, 0],
+            most=ends[:, 1],
+            condition=condition,
+            point=point,
+            cluster=cluster,
+            points=np.reshape([curve.factors for curve in curves], (len(curves), factors)),
         )
 
-    return side(evidence.live).joined(_lost(evidence.account.blank)), side(evidence.sim)
+    live = side(evidence.live)
+    return live.joined(_lost(evidence.account.blank, live)), side(evidence.sim)
 
 
 def _times_of_extremes(evidence: Curves) -> dict[int, tuple[float, float]]:

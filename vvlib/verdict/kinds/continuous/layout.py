@@ -15,8 +15,9 @@ from vvlib.verdict.causes import Cause, one_shared_run
 from vvlib.verdict.estimators.clusters import Crossing
 from vvlib.verdict.estimators.edges import Axis, slopes_of
 from vvlib.verdict.estimators.means import Summary
-from vvlib.verdict.estimators.pooling import Layout, distinct_models, sums_of
+from vvlib.verdict.estimators.pooling import Layout, distinct_models, effective_sums, sums_of
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import on_scale, resolution_of
 from vvlib.verdict.population import filled
 
@@ -32,7 +33,8 @@ def layout_of(program: Program, name: str) -> tuple[Layout, dict[int, str]]:
     evidence, matched = program.scalars[name].exact, differences(program, name)
     size, live = len(program.conditions), matched.live
     n = np.bincount(matched.unit_condition, minlength=size)
-    share = 1 / (np.bincount(matched.unit)[matched.unit] * n[live.condition])
+    weights = sampling_of(program, name).weights
+    share = weights / np.bincount(live.condition, weights)[live.condition]
     own = slice(len(live) - matched.n_emulated)
     point, condition = live.point[own], live.condition[own]
     runs, variance = evidence.runs, evidence.variance
@@ -135,11 +137,16 @@ def crossing_of(program: Program, name: str) -> Crossing:
     return Crossing(cluster, matched.unit_condition, program.conditions.main_effects)
 
 
-def summarise(program: Program, name: str, values: Floats) -> Summary:
-    """`values` has one for each independent result."""
-    at = differences(program, name).unit_condition
+def summarise(program: Program, name: str, values: Floats | None = None) -> Summary:
+    """Of the units' differences, or of other `values` of theirs."""
+    sampling = sampling_of(program, name)
+    values, at = sampling.units.values if values is None else values, sampling.units.condition
+    if sampling.plain:
+        sums = sums_of(values[None], at, len(program.conditions))
+    else:
+        sums = effective_sums(values, sampling.units.weights, at, sampling.sizes)
     return Summary(
-        sums_of(values[None], at, len(program.conditions)),
-        slopes_of(axes_of(program, name), values[None], at),
+        sums,
+        slopes_of(axes_of(program, name), values[None], at, sums.n[0]),
         float(crossing_of(program, name).variance(values[:, None])[0]),
     )

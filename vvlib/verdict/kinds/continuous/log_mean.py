@@ -13,6 +13,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.estimators.log_means import LogMeanPopulation, Variances, cox_estimates
+from vvlib.verdict.estimators.pooling import effective_sums
 from vvlib.verdict.kinds.continuous.assumptions import clear_skew
 from vvlib.verdict.kinds.continuous.estimand import Estimand
 from vvlib.verdict.kinds.continuous.means import condition_means, estimated_means
@@ -22,6 +23,7 @@ from vvlib.verdict.kinds.kind import mean_criterion
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.failures import of_mean
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Ground, Limitation
@@ -31,7 +33,13 @@ from vvlib.verdict.rows import Estimated
 def _variances(program: Program, name: str) -> Variances:
     evidence, live = program.scalars[name], differences(program, name).live
     size, runs = len(program.conditions), runs_by_condition(program, name)
+    sampling = sampling_of(program, name)
     n, mean, squares = moments(np.log(live.values), live.condition, size)
+    if not sampling.plain:
+        sums = effective_sums(
+            np.log(live.values), sampling.weights, live.condition, sampling.sizes
+        )[0]
+        n, mean, squares = sums.n, sums.mean, sums.squares
     sensed = np.nan_to_num(sensor_sd(evidence.response, mean)) ** 2
     return Variances(
         live=(squares / np.maximum(n - 1, 1))[None],

@@ -23,6 +23,8 @@ from vvlib.verdict.matched.criteria import (
     tolerance_limits,
 )
 from vvlib.verdict.matched.differences import differences, run_counts, unmatched_causes
+from vvlib.verdict.matched.sampling import sampling_of
+from vvlib.verdict.matched.weights import weighted_means
 from vvlib.verdict.rows import Estimated
 
 _SURER = 4
@@ -57,7 +59,7 @@ class ConditionMeans:
 @memo
 def condition_means(program: Program, name: str) -> ConditionMeans:
     evidence, matched = program.scalars[name], differences(program, name)
-    summary = summarise(program, name, matched.unit_values)
+    summary = summarise(program, name)
     n, squares = summary.sums.n[0], summary.sums.squares[0]
     layout, unknown_errors = layout_of(program, name)
     live_mean, sim_mean = _means(program, name)
@@ -103,7 +105,7 @@ def estimated_means(program: Program, name: str) -> Estimated:
         name,
         [estimate.unknown_in(own.unknown) for estimate in estimates],
         n_live=np.minimum(n_live, used),
-        n_independent=own.sums.n,
+        n_independent=np.round(own.sums.n),
         bars=own.bars,
         details=lambda c: {
             "cause": Cause.NO_SCATTER if rounded[c] else Cause.TOO_LITTLE,
@@ -120,8 +122,9 @@ def _one_reading(evidence: Evidence) -> bool:
 def _means(program: Program, name: str) -> tuple[Floats, Floats]:
     evidence, matched = program.scalars[name], differences(program, name)
     size, live, sim = len(program.conditions), matched.live, evidence.sim
-    live_mean = means(evidence.scaled(live.values), live.condition, size)[1]
-    sim_mean = means(matched.predicted, live.condition, size)[1]
+    weights = sampling_of(program, name).weights
+    live_mean = weighted_means(evidence.scaled(live.values), weights, live.condition, size)
+    sim_mean = weighted_means(matched.predicted, weights, live.condition, size)
     if np.isnan(sim_mean).any():
         there = means(evidence.x, sim.condition + 1, size + 1)[1][1:]
         sim_mean = np.where(np.isnan(sim_mean), there, sim_mean)

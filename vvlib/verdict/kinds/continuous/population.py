@@ -119,7 +119,7 @@ def mean_population(program: Program, name: str) -> MeanPopulation:
     return MeanPopulation(
         plots=plots,
         condition=np.arange(size),
-        n=own.sums.n,
+        n=np.round(own.sums.n),
         mean=own.sums.mean,
         so_far=own.summary,
         criteria=_criteria(program, name, typical),

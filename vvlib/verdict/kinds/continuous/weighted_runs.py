@@ -10,6 +10,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.memo import memo
 from vvlib.methods._groups import members
 from vvlib.reading.model import Program
+from vvlib.verdict.matched.weights import use_weights
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,17 +47,19 @@ def runs_by_condition(program: Program, name: str) -> list[WeightedRuns]:
     results, values, (least, most) = [], evidence.x, evidence.scaled_ends(sim)
     if sim.bracketed.any():
         values = evidence.scaled(sim.middle)
+    in_use = use_weights(program, live.points, live.condition)
     for c, here in enumerate(members(live.condition, size)):
-        points, uses = np.unique(live.point[here], return_counts=True)
+        points, served = np.unique(live.point[here], return_inverse=True)
         if not len(here):
             at = lying_in[c + 1] if len(lying_in[c + 1]) else lying_in[0]
-            weights = np.ones(len(at))
+            weights = use_weights(program, sim.points[at], sim.condition[at])
         elif evidence.deterministic:
-            at = np.repeat([at_point[point][0] for point in points], uses)
-            weights = np.ones(len(at))
+            at, weights = np.array([at_point[point][0] for point in points])[served], in_use[here]
         else:
             at = np.concatenate([at_point[point] for point in points])
-            weights = np.repeat(uses / evidence.runs[points], evidence.runs[points])
+            weights = np.repeat(
+                np.bincount(served, in_use[here]) / evidence.runs[points], evidence.runs[points]
+            )
         order = np.lexsort((weights, values[at]))
         at, weights = at[order], weights[order] / weights.sum()
         exact = evidence.deterministic or not len(at)

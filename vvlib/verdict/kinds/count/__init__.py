@@ -26,6 +26,7 @@ from vvlib.verdict.kinds.count.reading import exposures_of, read_rates
 from vvlib.verdict.kinds.count.totals import runs_of, totals_of
 from vvlib.verdict.kinds.scalar import ScalarKind
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import ResponseVerdicts
 from vvlib.verdict.rows import Estimated
@@ -76,6 +77,11 @@ class Count(ScalarKind):
         totals, live = totals_of(program, name), differences(program, name).live
         events, counted = totals.events, totals.counted
         n_live = np.bincount(live.condition, minlength=len(program.conditions))
+        each = exposures_of(live, program.spec.responses[name], "live")
+        seen, exposure = (
+            np.bincount(live.condition, x, len(n_live))
+            for x in (np.round(live.values * each), each)
+        )
 
         def details(c: int) -> dict[str, Any]:
             at = 0, c
@@ -85,8 +91,8 @@ class Count(ScalarKind):
             figures = {
                 "sim_rate": events.sim_rate[at],
                 "live_rate": events.live[at] / events.exposure[at] if n_live[c] else None,
-                "events": int(events.live[at]),
-                "exposure": events.exposure[at],
+                "events": int(seen[c]),
+                "exposure": exposure[c],
                 "dispersion": counted.dispersion[at],
             }
             return {
@@ -95,7 +101,7 @@ class Count(ScalarKind):
                 "extra": figures if n_live[c] else dict.fromkeys(figures),
             }
 
-        counts = {"n_live": n_live, "n_independent": events.n[0]}
+        counts = {"n_live": n_live, "n_independent": np.round(sampling_of(program, name).sizes)}
         return [
             estimated(
                 program, name, counted.estimates, bars=totals.causes, details=details, **counts

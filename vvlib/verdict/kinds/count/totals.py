@@ -30,6 +30,8 @@ from vvlib.verdict.matched.criteria import (
     one_sided_alpha,
 )
 from vvlib.verdict.matched.differences import differences, unmatched_causes
+from vvlib.verdict.matched.sampling import sampling_of
+from vvlib.verdict.matched.weights import use_weights, weighted_means
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -152,17 +154,25 @@ def _events(program: Program, name: str) -> tuple[Events, Floats, Ints]:
     size, live, runs = len(program.conditions), matched.live, runs_of(program, name)
     own = slice(len(live) - matched.n_emulated)
     point, condition, at = live.point[own], live.condition[own], matched.unit_condition
-    each = exposures_of(live, evidence.response, "live")
+    exposures = exposures_of(live, evidence.response, "live")
+    # Scaled so that the weighted total of Poisson counts has its own mean for its variance.
+    weights = use_weights(program, live.points, live.condition, exposures)
+    weights = weights / weighted_means(weights, weights * exposures, live.condition)[live.condition]
+    each, independence = exposures * weights, sampling_of(program, name).independence
     predicted = np.r_[runs.rate[point], np.maximum(matched.predicted[own.stop :], 0)]
     by_unit = [
         _sums(matched.unit, values, len(at))
-        for values in (np.round(live.values * each), predicted * each, each)
+        for values in (np.round(live.values * exposures) * weights, predicted * each, each)
     ]
     total, expected, exposure = (_sums(at, values, size) for values in by_unit)
     n = np.bincount(at, minlength=size).astype(float)
     share = np.where(expected[at] > 0, by_unit[1] / expected[at], by_unit[2] / exposure[at])
     share = np.where(share < 1 - 1e-9, share, by_unit[2] / exposure[at])
     variance, df = _scatter(by_unit[0], share, at, size)
+    variance, df = (
+        variance / independence,
+        np.maximum((df + 1) * independence - 1, np.minimum(df, 1)),
+    )
 
     pair = codes(point, condition)
     first = np.unique(pair, return_index=True)[1]

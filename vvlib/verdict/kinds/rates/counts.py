@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
-from vvlib.methods._groups import means, members, moments
+from vvlib.methods._groups import members
 from vvlib.methods.proportions import effective_size
 from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause, one_shared_run
@@ -19,6 +19,8 @@ from vvlib.verdict.matched.criteria import (
     tolerance_limits,
 )
 from vvlib.verdict.matched.differences import Differences, differences, run_counts, unmatched_causes
+from vvlib.verdict.matched.sampling import sampling_of
+from vvlib.verdict.matched.weights import kish_share, use_weights, weighted_means
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,7 +57,12 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
     key = live.condition * 6 + start
     cells = np.union1d(key, empty * 6 + 5)
     cell, condition = np.searchsorted(cells, key), cells // 6
-    n, live_rate, _ = moments(live.values, cell, len(cells))
+    sampling, n = sampling_of(program, name), np.bincount(cell, minlength=len(cells)).astype(float)
+    weights = use_weights(program, live.points, live.condition)
+
+    def rate_of(values: Floats) -> Floats:
+        return weighted_means(values, weights, cell, len(cells))
+
     residual = np.abs(live.values - predicted) if paired else live.values - predicted
 
     causes: dict[int, str] = {}
@@ -71,17 +78,22 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
             continue
         if program.spec.data.cluster:
             live_size[i] = effective_size(residual[at], live.cluster[at], a=a)
-        points, uses = np.unique(live.point[at[at < len(evidence.live)]], return_counts=True)
+        live_size[i] *= kish_share(weights[at]) * sampling.independence[condition[i]]
+        own = at[at < len(evidence.live)]
+        points, served, uses = np.unique(live.point[own], return_inverse=True, return_counts=True)
+        weight = np.bincount(served, weights[own], len(points)) / weights[at].mean()
         runs, rate = evidence.runs[points], predicted[at].mean()
         n_sim[i] = runs.sum() or n_sim[i]
         if not (split or paired or evidence.deterministic):
             emulated = (matched.emulated[at].sum(axis=0) ** 2).sum() / max(rate * (1 - rate), 1e-9)
-            sim_size[i] = len(at) ** 2 / max((uses**2 / runs).sum() + emulated, 1e-9)
+            sim_size[i] = len(at) ** 2 / max((weight**2 / runs).sum() + emulated, 1e-9)
             if evidence.randomness is None and sim_size[i] < 2 <= len(at):
                 causes.setdefault(int(condition[i]), one_shared_run(evidence))
             # Runs that serve one result each are in the residuals, so clusters thin them too.
             alone = (1 / runs[uses == 1]).sum() / len(at) ** 2
-            sim_size[i] = 1 / (1 / sim_size[i] + alone * (len(at) / live_size[i] - 1))
+            sim_size[i] = 1 / (
+                1 / sim_size[i] + alone * (len(at) * kish_share(weights[at]) / live_size[i] - 1)
+            )
     low, high = tolerance_limits(program, name, np.ones(size))
     if paired:
         low, high = np.zeros(size), np.minimum(-low, high)
@@ -92,9 +104,9 @@ def count_outcomes(program: Program, name: str, *, paired: bool, split: bool) ->
         n_sim=n_sim,
         live_size=live_size,
         sim_size=sim_size,
-        live_rate=live_rate,
-        sim_rate=means(predicted, cell, len(cells))[1],
-        disagreement=means(residual, cell, len(cells))[1] if paired else None,
+        live_rate=rate_of(live.values),
+        sim_rate=rate_of(predicted),
+        disagreement=rate_of(residual) if paired else None,
         margin=Margin(low[condition], high[condition], evidence.response.ratio),
         causes=causes,
         exact=split or evidence.deterministic,

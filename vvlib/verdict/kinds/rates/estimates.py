@@ -17,6 +17,7 @@ from vvlib.verdict.kinds.rates.counts import Counts
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.matched.failures import allowing, of_rate
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.population import filled
 from vvlib.verdict.rows import Cell, Estimated
 
@@ -29,7 +30,8 @@ def estimated_rates(program: Program, name: str, counts: Counts) -> Estimated:
     if counts.disagreement is not None:
         wrong = disagreement_estimate(counts.disagreement[None], size, counts.margin)
         estimate = replace(wrong, observed=estimate.value)
-    clusters = np.bincount(differences(program, name).unit_condition, minlength=len(taken))
+    sampling = sampling_of(program, name)
+    sizes = sampling.sizes
     cells = []
     for i, c in enumerate(counts.condition.tolist()):
         labels = dict(program.conditions.labels[c])
@@ -45,7 +47,8 @@ def estimated_rates(program: Program, name: str, counts: Counts) -> Estimated:
                 tested=bool(taken[c]),
                 n_live=int(counts.n_live[i]),
                 n_sim=int(counts.n_sim[i]),
-                n_independent=int(min(clusters[c], counts.n_live[i])),
+                n_independent=int(min(round(sizes[c]), counts.n_live[i])),
+                dependence=sampling.dependence,
                 cause=counts.causes.get(c, Cause.TOO_LITTLE),
                 too_few="One side has no yes, so the interval for the ratio is open.",
                 extra={"sim_rate": counts.sim_rate[i], "live_rate": counts.live_rate[i]},

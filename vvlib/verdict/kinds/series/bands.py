@@ -24,6 +24,7 @@ from vvlib.verdict.matched.criteria import (
     one_sided_alpha,
 )
 from vvlib.verdict.matched.curves import Gridded, column_moments, gridded, rating_of
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import on_scale, sensor_sd, step_of
 
 _PRECISION = 1e-12
@@ -86,12 +87,34 @@ def _skewness_of_runs(grid: Gridded, points: Ints) -> Floats:
     return clear_skewness(n, np.nansum(about * about * about, axis=0), variance)
 
 
+def _sums(curves: Floats, weights: Floats, independence: float) -> Sums:
+    """At each time, over the curves that reach it, as those of their effective number."""
+    held = weights[:, None] * np.isfinite(curves)
+    with np.errstate(all="ignore"):
+        share = held / held.sum(axis=0)
+        n = np.nan_to_num(np.maximum(np.round(independence / (share**2).sum(axis=0), 9), 1))
+    mean = (share * np.nan_to_num(curves)).sum(axis=0)
+    about = np.nan_to_num(curves - mean)
+    # What is left of equal values is only the rounding of their mean.
+    about[np.abs(about) <= 1e-13 * np.abs(mean)] = 0
+    squares, cubes = (n * np.nansum(share * about**k, axis=0) for k in (2, 3))
+    return Sums(n, mean, squares, cubes)
+
+
 def _band(program: Program, name: str, rows: np.ndarray) -> Band:
     evidence, grid = program.series[name], gridded(program, name)
     response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
     unit = codes(grid.cluster[rows])
     units = np.array([column_moments(d[at])[1] for at in members(unit)])
-    n, mean, variance = column_moments(units)
+    sampling = sampling_of(program, name)
+    weights = sampling.weights[rows]
+    sums = _sums(
+        units,
+        np.bincount(unit, weights).astype(float),
+        sampling.independence[grid.condition[rows[0]]],
+    )
+    n, mean = sums.n, sums.mean
+    variance = np.divide(sums.squares, n - 1, out=np.full(len(n), np.nan), where=n > 1)
     size = column_moments(np.exp(grid.live[rows]) if response.log else grid.live[rows])[1]
     rounding, bias = sensor_variances(program, name, size)
     shared, spread, cause = np.zeros(len(n)), np.zeros(len(n)), ""
@@ -100,7 +123,9 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         if p in grid.runs and (
             len(np.unique(grid.cluster[grid.live_point == p])) > 1 or len(units) == 1
         ):
-            share = np.isfinite(d[here]).sum(axis=0) / np.maximum(np.isfinite(d).sum(axis=0), 1)
+            share = (
+                weights[here] @ np.isfinite(d[here]) / np.maximum(weights @ np.isfinite(d), 1e-12)
+            )
             part = share**2 * grid.variance[p] / np.maximum(grid.count[p], 1)
             shared, spread = shared + part, spread + part**2 / np.maximum(grid.count[p] - 1, 1)
             if (
@@ -135,8 +160,6 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
         predicted=floor + mean,
         skewness=-_skewness_of_runs(grid, point),
     )
-    about = units - mean
-    sums = Sums(n, mean, np.nansum(about**2, axis=0), np.nansum(about**3, axis=0))
     curve = mean_curve(sums, variance, df, layout)
     se, level_se = curve.se, 0.0
     if (judged := np.isfinite(se)).any():

@@ -18,6 +18,7 @@ from vvlib.verdict.kinds.series.bands import bands, curve_margin
 from vvlib.verdict.kinds.series.scope import covered_times, rated_times, times_in_words
 from vvlib.verdict.matched.curves import gridded, stretches
 from vvlib.verdict.matched.failures import noted, of_curves
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.results import ConditionVerdict
 from vvlib.verdict.rows import Cell, Estimated
 
@@ -69,7 +70,8 @@ def _up_to_one(rating: Estimate) -> Estimate:
 
 def estimated_curves(program: Program, name: str) -> Estimated:
     evidence, grid, each = program.series[name], gridded(program, name), bands(program, name)
-    bars, cells = _bars(program, name), []
+    bars, cells, sampling = _bars(program, name), [], sampling_of(program, name)
+    sizes = sampling.sizes
     for c, labels in enumerate(program.conditions.labels):
         rows = grid.condition == c
         runs = sum(len(grid.runs.get(p, ())) for p in set(grid.live_point[rows].tolist()))
@@ -81,7 +83,8 @@ def estimated_curves(program: Program, name: str) -> Estimated:
                 tested=c in each,
                 n_live=int(rows.sum()),
                 n_sim=runs or sum(curve.condition == c for curve in evidence.sim),
-                n_independent=each[c].units if c in each else 0,
+                n_independent=round(sizes[c]),
+                dependence=sampling.dependence,
                 cause=bars.get(c, Cause.TOO_LITTLE),
                 note=note,
                 extra=extra,

@@ -29,6 +29,7 @@ from vvlib.verdict.kinds.series.bands import (
 )
 from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
 from vvlib.verdict.matched.curves import column_moments, gridded
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import filled
 
@@ -134,7 +135,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
     )
     return CurvePopulation(
         condition=np.arange(size),
-        n=np.array([each[c].units if c in each else 0.0 for c in range(size)], dtype=float),
+        n=np.round(sampling_of(program, name).sizes),
         mean=so_far[1, np.arange(size), worst],
         sd=scatter.max(axis=1),
         margin=replace(margin, low=filled(margin.low), high=filled(margin.high)),

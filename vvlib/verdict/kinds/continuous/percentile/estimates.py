@@ -47,7 +47,7 @@ def estimated_percentiles(program: Program, name: str) -> Estimated:
         name,
         [estimate.unknown_in(unknown) for estimate in estimates],
         n_live=np.bincount(evidence.live.condition, minlength=size),
-        n_independent=sides.summary.sums.n[0],
+        n_independent=np.round(sides.summary.sums.n[0]),
         bars=near_zero | sides.bars,
         details=details,
         for_failures=partial(_for_failures, sides),

@@ -30,8 +30,9 @@ from vvlib.verdict.matched.criteria import (
     one_sided_alpha,
     percent_shares,
 )
-from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import on_scale, resolution_of, sensor_sd
+from vvlib.verdict.matched.weights import kish_share, use_weights
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +66,7 @@ def sides_of(program: Program, name: str) -> Sides:
     summaries = np.array([_summary(one, share, a, cap, upward=upward) for one in each])
     middle, below, above, mean, sd = summaries.T
     runs = Runs(percentile=middle, below=below, above=above, mean=mean, sd=sd)
-    live = _ordered(evidence, size, share, a)
+    live = _ordered(program, name, share, a)
     margin, limit_error = margin_at(program, name, runs.percentile)
 
     def capped_at(values: Floats) -> Mask:
@@ -89,9 +90,9 @@ def sides_of(program: Program, name: str) -> Sides:
         may_stretch=not response.log and len(evidence.x) > 0 and side_of_zero(evidence.x) != 0,
         cap=cap,
         uncapped=np.maximum(1 - np.fmax(in_runs, in_live), share if upward else 1 - share),
-        independence=_independence(evidence, runs, share, a),
+        independence=_independence(evidence, runs, share, a) * sampling_of(program, name).share,
     )
-    summary = summarise(capped, name, differences(capped, name).unit_values)
+    summary = summarise(capped, name)
     return Sides(live=live, summary=summary, setting=setting, runs=each, capped=capped, bars=bars)
 
 
@@ -144,18 +145,24 @@ def _summary(runs: WeightedRuns, share: float, a: float, cap: float, *, upward: 
     return np.array([middle, middle - low, high - middle, capped.mean, np.sqrt(capped.variance)])
 
 
-def _ordered(evidence: Evidence, size: int, share: float, a: float) -> Ordered:
+def _ordered(program: Program, name: str, share: float, a: float) -> Ordered:
+    evidence, size = program.scalars[name], len(program.conditions)
     y, live = evidence.scaled(evidence.live.middle), evidence.live
-    groups = members(live.condition, size)
+    groups, weights = (
+        members(live.condition, size),
+        use_weights(program, live.points, live.condition),
+    )
 
     def padded(values: Floats) -> Floats:
-        return by_condition(values, live.condition, size)
+        return by_condition(values, weights, live.condition, size)
 
     least, most = evidence.scaled_ends(live)
     sizes = [
         _effective_size(y[at], live.cluster[at], share, a) if len(at) else 0.0 for at in groups
     ]
-    return Ordered(values=padded(y), least=padded(least), most=padded(most), size=np.array([sizes]))
+    shares = sampling_of(program, name).independence * [kish_share(weights[at]) for at in groups]
+    effective = np.maximum(sizes * shares, np.minimum(sizes, 1))
+    return Ordered(values=padded(y), least=padded(least), most=padded(most), size=effective[None])
 
 
 def _independence(evidence: Evidence, runs: Runs, share: float, a: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
+from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Threshold
@@ -21,9 +22,15 @@ from vvlib.verdict.kinds.continuous.population import mean_population
 from vvlib.verdict.kinds.continuous.share.sides import setting_of, sides_of, threshold_of
 from vvlib.verdict.kinds.rates.estimates import estimated_rates, for_failures, rate_population
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.weights import use_weights
 from vvlib.verdict.population import Population
 from vvlib.verdict.results import Measure, Part
 from vvlib.verdict.rows import Estimated
+
+
+def _padded(program: Program, live: Side) -> Floats:
+    weights = use_weights(program, live.points, live.condition)
+    return by_condition(live.values, weights, live.condition, len(program.conditions))
 
 
 class Share(Estimand):
@@ -45,8 +52,8 @@ class Share(Estimand):
         cells, [estimate] = list(counted.cells), counted.estimates
         if setting is not None and setting.thin(counts.live_size).any():
             matched = differences(sides.measured, name)
-            live = by_condition(matched.live.values, matched.live.condition, len(cells))
-            summary = summarise(sides.measured, name, matched.unit_values)
+            live = _padded(program, matched.live)
+            summary = summarise(sides.measured, name)
             lent = share_estimate(
                 live, summary, counts.live_rate[None], counts.live_size[None], setting
             )
@@ -87,7 +94,7 @@ class Share(Estimand):
                 layout=of_means.layout,
                 independence=1.0,
             ),
-            so_far=by_condition(live.values, live.condition, len(counted.n)),
+            so_far=_padded(program, live),
             of_means=of_means,
         )
 

@@ -24,6 +24,7 @@ from vvlib.verdict.kinds.continuous.weighted_runs import runs_by_condition
 from vvlib.verdict.kinds.derived import derived
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
 from vvlib.verdict.matched.criteria import one_sided_alpha
+from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.matched.sensor import as_measured, resolution_of
 
 HIDDEN = "censored values stop short of the limit, and could lie on either side of it"
@@ -132,5 +133,5 @@ def setting_of(program: Program, name: str) -> Setting | None:
         layout=layout,
         may_borrow=may_borrow,
         may_stretch=side_of_zero(evidence.x, np.array([sides.limit])) != 0,
-        independence=independence,
+        independence=independence * sampling_of(sides.measured, name).share,
     )
