@@ -72,7 +72,7 @@ class CountPopulation(Population):
         known = np.isinf(self.sim_size)
         size = np.where(known, 1, self.sim_size)
         drawn = rng.poisson(np.minimum(self.sim_rate * size, _MOST_EVENTS), n.shape) / size
-        slopes = partial(drawn_slopes, so_far.slopes, self.n, rng=rng)
+        slopes = partial(drawn_slopes, so_far.slopes, rng=rng)
         return Replicates(self._estimates(sums, np.where(known, self.sim_rate, drawn), slopes))
 
     def _live_rate(self, truth: Floats) -> Floats:

@@ -123,7 +123,7 @@ def count_estimates(
         borrowed=borrows,
     ).unknown_in(unscattered)
     scatter, level = layout.weights[0] ** -0.5, alpha / layout.responses
-    estimates = at_edges(estimate, observed, exact, slopes_for(sums), sums, scatter, level)
+    estimates = at_edges(estimate, observed, exact, slopes_for(sums), scatter, level)
     return CountEstimates(estimates, dispersion, unscattered)
 
 

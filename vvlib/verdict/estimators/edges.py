@@ -9,7 +9,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.verdict.equivalence import Estimate, Interval, Level, hull
-from vvlib.verdict.estimators.pooling import Sums, totals
+from vvlib.verdict.estimators.pooling import Sums, sums_of, totals
 from vvlib.verdict.estimators.student import t_critical
 
 _SEEN = 2
@@ -33,46 +33,42 @@ class Slope:
 
     axis: Axis
     middle: Floats
+    n: Floats
     xx: Floats
     xy: Floats
+    yy: Floats
 
 
-def slopes_of(
-    axes: Sequence[Axis], values: Floats, condition: Ints, sizes: Floats
-) -> tuple[Slope, ...]:
-    """`values` are the independent differences, with a row for each replicate.
+def slopes_of(axes: Sequence[Axis], values: Floats, condition: Ints) -> tuple[Slope, ...]:
+    """`values` are the units' differences, with a row for each replicate.
 
-    `sizes` are the effective ones, to which the sums are scaled as those of the means are.
+    They count in full, so that neither weights nor dependence can explain a slope away.
     """
     slopes = []
     for axis in axes:
         size = len(axis.band)
-        n = np.bincount(condition, minlength=size)
-        middle = np.bincount(condition, axis.position, size) / np.maximum(n, 1)
+        sums = sums_of(values, condition, size)
+        middle = np.bincount(condition, axis.position, size) / np.maximum(sums.n[0], 1)
         x = axis.position - middle[condition]
         x[np.abs(x) < 1e-9 * np.ptp(axis.edges)] = 0
-        xx, xy = (
-            np.bincount(condition, x * x, size).astype(float),
-            totals(values * x, condition, size),
-        )
-        scale = sizes / np.maximum(n, 1)
+        xx = np.bincount(condition, x * x, size).astype(float)
+        middle = np.where(sums.n[0] > 0, middle, axis.edges.mean(axis=0))
         slopes.append(
-            Slope(axis, np.where(n > 0, middle, axis.edges.mean(axis=0)), xx * scale, xy * scale)
+            Slope(axis, middle, sums.n, xx, totals(values * x, condition, size), sums.squares)
         )
     return tuple(slopes)
 
 
-def drawn_slopes(
-    seen: Sequence[Slope], before: Floats, sums: Sums, rng: np.random.Generator
-) -> tuple[Slope, ...]:
-    """Of results with no real slope, placed as the `before` that were `seen`, or else evenly."""
+def drawn_slopes(seen: Sequence[Slope], sums: Sums, rng: np.random.Generator) -> tuple[Slope, ...]:
+    """Of results with no real slope, placed as those that were `seen`, or else evenly."""
     slopes, df = [], np.maximum(sums.n - 1, 0)
     for slope in seen:
         even = np.ptp(slope.axis.edges, axis=0) ** 2 / 12
-        xx = df * np.where(before > 1, slope.xx / np.maximum(before - 1, 1), even)
+        xx = df * np.where(slope.n > 1, slope.xx / np.maximum(slope.n - 1, 1), even)
         z = rng.standard_normal(df.shape)
         correlation = z / np.sqrt(z * z + rng.gamma(np.maximum(df - 1, 0) / 2, 2))
-        slopes.append(replace(slope, xx=xx, xy=correlation * np.sqrt(xx * sums.squares)))
+        xy = correlation * np.sqrt(xx * sums.squares)
+        slopes.append(replace(slope, n=sums.n, xx=xx, xy=xy, yy=sums.squares))
     return tuple(slopes)
 
 
@@ -81,7 +77,6 @@ def at_edges(
     middle: Floats,
     own: Callable[[Level], Interval],
     slopes: Sequence[Slope],
-    sums: Sums,
     scatter: Floats,
     level: float,
 ) -> list[Estimate]:
@@ -90,7 +85,6 @@ def at_edges(
     The edges lie about `middle`, whose interval is `own`. `scatter` weights the conditions, and
     `level` is shared among the slopes.
     """
-    weight = np.where((sums.n > 1) & (scatter > 0), scatter, np.inf) ** -2.0
     level /= max(sum(len(np.unique(slope.axis.band)) for slope in slopes), 1)
 
     def at_edge(
@@ -120,16 +114,17 @@ def at_edges(
     estimates = [estimate]
     with np.errstate(all="ignore"):
         for slope in slopes:
-            band = slope.axis.band
+            band, n = slope.axis.band, slope.n
+            weight = np.where((n > 1) & (scatter > 0), scatter, np.inf) ** -2.0
             xx, xy = (totals(weight * part, band, band.max() + 1) for part in (slope.xx, slope.xy))
             explained = np.where(xx > 0, xy * xy / xx, 0)
-            df = ((sums.n - 1) * (weight > 0)).sum(axis=1) - (xx > 0).sum(axis=1)
-            left = np.nansum(weight * sums.squares, axis=1) - explained.sum(axis=1)
+            df = ((n - 1) * (weight > 0)).sum(axis=1) - (xx > 0).sum(axis=1)
+            left = np.nansum(weight * slope.yy, axis=1) - explained.sum(axis=1)
             df, variance = df[:, None], (np.maximum(left, 1e-12) / df)[:, None]
-            clear = (explained > variance * t_critical(df, level / 2) ** 2)[:, band] & (sums.n > 0)
+            clear = (explained > variance * t_critical(df, level / 2) ** 2)[:, band] & (n > 0)
             if clear.any():
                 rate, se = (xy / xx)[:, band], np.sqrt(variance / xx)[:, band]
                 reaches = slope.axis.edges - slope.middle
-                seen = _SEEN * np.sqrt(slope.xx / np.maximum(sums.n - 1, 1))
+                seen = _SEEN * np.sqrt(slope.xx / np.maximum(n - 1, 1))
                 estimates += (at_edge(r, seen, rate, se, df, clear) for r in reaches)
     return estimates

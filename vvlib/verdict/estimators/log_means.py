@@ -61,7 +61,7 @@ def cox_estimates(
         return link.interval(sums.mean, means.own_interval(level), level)
 
     level = alpha / layout.responses
-    return at_edges(estimate, observed, own, summary.slopes, sums, means.scatter, level)
+    return at_edges(estimate, observed, own, summary.slopes, means.scatter, level)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

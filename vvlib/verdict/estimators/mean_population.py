@@ -95,7 +95,7 @@ class MeanPopulation(Population):
         if self.plots and added.any():
             return Replicates(self._in_plots(self.plots, added, truth, rng, replicates), limited)
         sums = replace(sums, mean=sums.mean + truth + self._shared(rng, replicates))
-        slopes = drawn_slopes(self.so_far.slopes, self.n, sums, rng)
+        slopes = drawn_slopes(self.so_far.slopes, sums, rng)
         summary = Summary(sums, slopes, self._cluster_variance(rng, replicates))
         return Replicates(self.estimates(summary, layout), limited)
 
@@ -120,7 +120,7 @@ class MeanPopulation(Population):
         values = self.sd[at] * noise + (truth + self._shared(rng, draws))[:, at]
         again = np.arange(replicates) % draws
         sums = sums_of(values, at, size)[again]
-        slopes = drawn_slopes(self.so_far.slopes, self.n, sums, rng)
+        slopes = drawn_slopes(self.so_far.slopes, sums, rng)
         summary = Summary(sums, slopes, crossing.variance(values.T)[again, None])
         layout = replace(self._layout(truth), clusters=crossing.loadings, cluster_df=crossing.df)
         barred = np.isin(np.arange(size), crossing.confounded)
@@ -139,7 +139,7 @@ class MeanPopulation(Population):
             values = error + self.sd[at] * noise + self._shared(rng, replicates)[:, at]
             days = self._cluster_variance(rng, replicates)
             sums = sums_of(values, at, size)
-            summary = Summary(sums, slopes_of(axes, values, at, sums.n[0]), days)
+            summary = Summary(sums, slopes_of(axes, values, at), days)
             yield Replicates(self.estimates(summary, self._layout(np.zeros(size))))
 
     def _layout(self, truth: Floats) -> Layout:

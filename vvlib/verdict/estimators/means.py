@@ -165,4 +165,4 @@ def mean_estimates(
         borrowed=means.borrows,
     )
     slopes, level = summary.slopes, alpha / layout.responses
-    return at_edges(estimate, sums.mean, means.own_interval, slopes, sums, means.scatter, level)
+    return at_edges(estimate, sums.mean, means.own_interval, slopes, means.scatter, level)

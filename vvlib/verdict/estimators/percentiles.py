@@ -92,7 +92,7 @@ def percentile_estimates(live: Ordered, summary: Summary, setting: Setting) -> l
         if thin.any() and setting.may_borrow.sum() > 1:
             own = _borrowing(own, thin, live, summary, setting)
     scatter, level = layout.weights[0] ** -0.5, setting.alpha / layout.responses
-    return at_edges(own, own.value, own.interval, summary.slopes, summary.sums, scatter, level)
+    return at_edges(own, own.value, own.interval, summary.slopes, scatter, level)
 
 
 def _borrowing(
@@ -193,7 +193,7 @@ class PercentilePopulation(Population):
             limited = of_means.criteria.unmet(noise, runs.sd, truth, added, rng)
         live.sort()
         sums, slopes = sums_about(runs.mean, live, n), of_means.so_far.slopes
-        slopes = slopes if keep else drawn_slopes(slopes, self.n, sums, rng)
+        slopes = slopes if keep else drawn_slopes(slopes, sums, rng)
         summary = Summary(sums, slopes, of_means.so_far.cluster_variance)
         ordered = Ordered(values=live, least=live, most=live, size=n)
         return Replicates(percentile_estimates(ordered, summary, setting), limited)

@@ -15,9 +15,10 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.methods import _dependence
-from vvlib.methods._groups import codes, count_distinct, moments
+from vvlib.methods._groups import codes, count_distinct, means, moments, sorted_order
 from vvlib.reading.model import Program
 from vvlib.reading.tables import Table
+from vvlib.spec.region import band_of
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.weights import pooled_factors
 
@@ -26,6 +27,8 @@ HEAD_START = 2
 _FEWEST, _MOST = 12, 1000
 _STRETCHES, _LEAST_IN_STRETCH = 8, 5
 _FEW_LABELS = 10
+_CLEAR = 3
+"""The t statistic of a slope that is taken out."""
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+(e[-+]?\d+)?", re.IGNORECASE)
 Labels = Callable[[Ints], Ints]
 """The group of each of some results."""
@@ -58,6 +61,8 @@ class Units:
     """Results that are independent as far as the program says."""
 
     values: Floats
+    live: Floats
+    """What a file that is sorted by its results is sorted by."""
     weights: Floats
     condition: Ints
     points: Floats
@@ -87,8 +92,38 @@ def _unused_columns(units: Units, some: Ints) -> Iterator[tuple[str, Labels]]:
             yield name, labels
 
 
+def _trend(values: Floats, x: Floats, stratum: Ints, band: Ints) -> Floats:
+    """The part of the values that is a clear slope on `x`, which the strata of a band share."""
+    x, y = (part - means(part, stratum)[1][stratum] for part in (np.nan_to_num(x), values))
+    xx, xy, yy = (np.bincount(band, part) for part in (x * x, x * y, y * y))
+    df = np.bincount(band, 1 - 1 / np.bincount(stratum)[stratum]) - 1
+    clear = xy * xy * (df + _CLEAR**2) > _CLEAR**2 * xx * yy
+    return x * np.divide(xy, xx, out=np.zeros(len(xx)), where=clear & (df >= 1))[band]
+
+
+def _without_slopes(program: Program, units: Units, at: Ints, stratum: Ints) -> Floats:
+    """A slope across a band is judged at the band's edges, so it is no sign of dependence."""
+    values = units.values[at]
+    for (name, factor), x in zip(program.spec.factors.items(), units.points[at].T, strict=True):
+        if factor.numeric and name in program.spec.judged:
+            values = values - _trend(values, x, stratum, codes(band_of(factor, x)))
+    return values
+
+
+def _in_order(values: Floats, live: Floats, stratum: Ints) -> Floats | None:
+    """Without what sorting the file by its results would cause. None if that is all there is."""
+    order = sorted_order(stratum)
+    steps = np.diff(live[order])[np.diff(stratum[order]) == 0]
+    distinct = count_distinct(codes(stratum, live))
+    if np.count_nonzero(steps) == distinct - stratum.max() - 1 <= len(steps) / 2:
+        return None
+    if (steps >= 0).all() or (steps <= 0).all():
+        return values - _trend(values, live, stratum, stratum)
+    return values
+
+
 def _groupings(
-    program: Program, units: Units, some: Ints
+    program: Program, units: Units, some: Ints, ordered: bool
 ) -> Iterator[tuple[Source, str | None, Labels]]:
     numeric = [factor.numeric for factor in program.spec.factors.values()]
 
@@ -97,7 +132,7 @@ def _groupings(
 
     yield Source.SETTING, None, settings
     yield from ((Source.COLUMN, *named) for named in _unused_columns(units, some))
-    if len(units.row) >= _STRETCHES * _LEAST_IN_STRETCH:
+    if ordered and len(units.row) >= _STRETCHES * _LEAST_IN_STRETCH:
         cuts = np.quantile(units.row[some], np.arange(1, _STRETCHES) / _STRETCHES)
         yield Source.ORDER, None, lambda at: np.searchsorted(cuts, units.row[at])
 
@@ -118,15 +153,19 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
     def strata(at: Ints) -> Ints:
         return codes(units.condition[at], *np.nan_to_num(units.points[at][:, levels], nan=-1).T)
 
+    stratum = strata(first)
+    values = _without_slopes(program, units, first, stratum)
+    in_order = _in_order(values, units.live[first], stratum)
+    serial = _dependence.INDEPENDENT if in_order is None else _dependence.serial(in_order, stratum)
+    ordered = in_order is values
+
     stratum, groupings = strata(some), []
-    for source, column, labels in _groupings(program, units, some):
+    values = _without_slopes(program, units, some, stratum)
+    for source, column, labels in _groupings(program, units, some, ordered):
         group = labels(some)
         splits = count_distinct(codes(group, stratum)) > stratum.max() + 1
         if splits and 3 <= count_distinct(group) < len(some):
-            groupings.append(
-                (source, column, labels, _dependence.grouped(units.values[some], stratum, group))
-            )
-    serial = _dependence.serial(units.values[first], strata(first))
+            groupings.append((source, column, labels, _dependence.grouped(values, stratum, group)))
 
     # Each further model that is tried is a further chance to see a pattern in noise.
     start = HEAD_START + 2 * np.log(len(program.spec.responses))

@@ -61,6 +61,7 @@ def _sampling(program: Program, results: Units, unit: Ints) -> Sampling:
         values=weighted_means(results.values, weights, unit)
         if clustered
         else results.values[first],
+        live=results.live[first],
         weights=np.bincount(unit, weights).astype(float),
         condition=results.condition[first],
         points=results.points[first],
@@ -81,6 +82,7 @@ def _sampling(program: Program, results: Units, unit: Ints) -> Sampling:
 def _results(live: Side, values: Floats, setting: Floats | Ints) -> Units:
     return Units(
         values=values,
+        live=live.values,
         weights=np.ones(len(live)),
         condition=live.condition,
         points=live.points,
@@ -94,7 +96,7 @@ def _results(live: Side, values: Floats, setting: Floats | Ints) -> Units:
 def sampling_of(program: Program, name: str) -> Sampling:
     """Of the differences. For a series, the results are the live curves."""
     if name in program.series:
-        return _of_curves(program, name, column_moments(gridded(program, name).differences.T)[1])
+        return _of_curves(program, name, gridded(program, name).differences)
     matched = differences(program, name)
     setting = matched.predicted if name in program.continuous else matched.live.point
     return _sampling(program, _results(matched.live, matched.values, setting), matched.unit)
@@ -104,9 +106,7 @@ def sampling_of(program: Program, name: str) -> Sampling:
 def live_independence(program: Program, name: str) -> Floats:
     """`independence` of the live values themselves, which a requirement counts."""
     if name in program.series:
-        return _of_curves(
-            program, name, column_moments(gridded(program, name).live.T)[1]
-        ).independence
+        return _of_curves(program, name, gridded(program, name).live).independence
     evidence = program.scalars[name]
     live = (evidence.occurrence or evidence).all_live
     values = live.values if evidence.occurrence else evidence.scaled(live.values)
@@ -115,11 +115,12 @@ def live_independence(program: Program, name: str) -> Floats:
     ).independence
 
 
-def _of_curves(program: Program, name: str, levels: Floats) -> Sampling:
-    """`levels` has each live curve's mean over time."""
+def _of_curves(program: Program, name: str, values: Floats) -> Sampling:
+    """`values` has a row for each live curve, which counts by its mean over time."""
     grid, curves = gridded(program, name), program.series[name].live
     results = Units(
-        values=np.nan_to_num(levels),
+        values=np.nan_to_num(column_moments(values.T)[1]),
+        live=np.nan_to_num(column_moments(grid.live.T)[1]),
         weights=np.ones(len(curves)),
         condition=grid.condition,
         points=np.reshape(

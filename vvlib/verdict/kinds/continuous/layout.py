@@ -147,6 +147,6 @@ def summarise(program: Program, name: str, values: Floats | None = None) -> Summ
         sums = effective_sums(values, sampling.units.weights, at, sampling.sizes)
     return Summary(
         sums,
-        slopes_of(axes_of(program, name), values[None], at, sums.n[0]),
+        slopes_of(axes_of(program, name), values[None], at),
         float(crossing_of(program, name).variance(values[:, None])[0]),
     )
