@@ -24,7 +24,6 @@ _FEWEST_IN_ORDER = 12
 
 def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> Iterator[str]:
     evidence = program.scalars[name]
-    d = differences(program, name).values
     yield from _emulated(program, name)
     yield from _of_runs(program, name)
     label = program.spec.label(name)
