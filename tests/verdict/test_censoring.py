@@ -178,6 +178,7 @@ def test_a_limit_neither_makes_a_skew_nor_hides_one():
 
 
 def test_one_time_out_does_not_hide_a_drift():
-    live = times(60, limit=999).sort_values("y", ignore_index=True)
-    cut, whole = (study_of(live, times(1000, limit=t)).judge().warnings for t in (100, 999))
-    assert whole and set(whole) < set(cut)
+    live = times(60, limit=999)
+    live = live.iloc[np.argsort(live["y"].rank() + rng().normal(0, 6, 60))]
+    for limit in (100, 999):
+        assert study_of(live, times(1000, limit=limit)).judge().responses["y"].dependence

@@ -74,7 +74,7 @@ def offsets(mean, sd=1.0):
     return SHAPE - mean + sd * stats.zscore(np.arange(5.0), ddof=1)[:, None]
 
 
-def test_passes_over_conditions_follow_benjamini_hochberg():
+def test_passes_over_conditions_control_the_false_discovery_rate():
     p = np.array([0.001, 0.03, 0.08, 0.4])
     means = 3 - stats.t.isf(p, 4) / 5**0.5
     live = pd.concat(table(offsets(m)).assign(a=a) for a, m in zip("wxyz", means, strict=True))

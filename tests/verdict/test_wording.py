@@ -140,14 +140,12 @@ def test_a_conditions_rating_is_the_mean_of_its_runs():
     assert {f"{np.mean(runs[k::2]):.2f}" for k in (0, 1)} <= set(drawn)
 
 
-def test_the_four_plot_and_the_warning_give_one_serial_correlation():
+def test_the_four_plot_and_the_verdict_both_see_a_drift():
     live, sim = sides(live=40)
     live["y"] += 2 * np.sin(np.arange(80) / 5)
     study = vvlib.load(keys(), live=live, sim=sim)
-    said = [section(study, "Four-plot"), " ".join(study.judge().warnings)]
-    (plotted,), (warned,) = (re.findall(r"correlation ([\d.]+)", text) for text in said)
-    assert plotted == warned
-    assert "resemble each other" in said[0]
+    assert "resemble each other" in section(study, "Four-plot")
+    assert study.judge().responses["y"].dependence.source == "order"
 
 
 def test_a_balanced_design_draws_no_correlation_between_terms():

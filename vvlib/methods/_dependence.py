@@ -9,12 +9,13 @@ import numpy as np
 from scipy import signal, special
 
 from vvlib._base.arrays import Floats, Ints
-from vvlib.methods._groups import codes, means
+from vvlib.methods._groups import codes, means, sorted_order
 
 _CORRELATIONS = 1 - np.geomspace(0.97, 0.003, 40)
 _LEAST_DF, _MOST_STRATA = 11, 40
 _LEAST_IN_ORDER = 4
 """In a smaller stratum, serial correlation cannot be told from the stratum's own mean."""
+_SELDOM = 0.001
 _HINT = 0.9
 """A score statistic below this leaves the likelihood little to gain, so it is not searched."""
 
@@ -60,6 +61,18 @@ def _fitted(residuals: Floats, stratum: Ints, whiten: Whiten) -> Fit:
     deviance = (len(residuals) - stratum.max() - 1) * left + log_determinant + of_strata
     best = int(deviance.argmin())
     return Fit(float(correlations[best]), float(deviance[0] - deviance[best]))
+
+
+def is_sorted(values: Floats, group: Ints) -> bool:
+    """Whether each group's values rise, fall or lie in blocks, as they seldom would by chance."""
+    order, tie = sorted_order(group), codes(group, values)
+    steps = np.diff(values[order])[np.diff(group[order]) == 0]
+    distinct = np.bincount(group[np.unique(tie, return_index=True)[1]])
+    if np.count_nonzero(steps) > (distinct - 1).sum():
+        return False
+    monotone = (steps >= 0).all() or (steps <= 0).all()
+    ways = special.gammaln(np.r_[np.bincount(tie), 1 if monotone else distinct] + 1).sum()
+    return bool(ways - special.gammaln(np.bincount(group) + 1).sum() < np.log(_SELDOM))
 
 
 def serial(values: Floats, stratum: Ints) -> Fit:

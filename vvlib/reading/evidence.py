@@ -46,9 +46,15 @@ class Side:
     cluster: Ints
     referent: Ints
     table: Table | None = None
+    original: Floats | None = None
+    """Where the values were computed from those that were read: the latter."""
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def _arrays(self) -> list[str]:
+        return [f.name for f in fields(self) if isinstance(getattr(self, f.name), np.ndarray)]
 
     @cached_property
     def censored(self) -> Mask:
@@ -81,17 +87,16 @@ class Side:
     def take(self, which: Mask | Ints) -> Side:
         if which.dtype == bool and which.all():
             return self
-        arrays = (f.name for f in fields(self) if f.name != "table")
-        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+        return replace(self, **{name: getattr(self, name)[which] for name in self._arrays})
 
     def place(self, i: int) -> str:
         return self.table.place(int(self.row[i])) if self.table else ""
 
     def joined(self, other: Side) -> Side:
         """These values, and then those of another part of the same table."""
-        names = (f.name for f in fields(self) if f.name != "table")
         arrays: dict[str, Any] = {
-            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+            name: np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in self._arrays
         }
         return replace(self, **arrays)
 

@@ -52,7 +52,9 @@ def derived(
 
 def _with_values(side: Side, values: Floats, censored: Mask) -> Side:
     ends = np.where(censored, np.where(side.censored, side.other_end, values), np.nan)
-    return replace(side, values=values, other_end=ends).take(~np.isnan(values))
+    return replace(side, values=values, other_end=ends, original=side.values).take(
+        ~np.isnan(values)
+    )
 
 
 def with_evidence(program: Program, evidence: Evidence) -> Program:

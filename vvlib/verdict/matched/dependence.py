@@ -15,7 +15,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.methods import _dependence
-from vvlib.methods._groups import codes, count_distinct, means, moments, sorted_order
+from vvlib.methods._groups import codes, count_distinct, means, moments
 from vvlib.reading.model import Program
 from vvlib.reading.tables import Table
 from vvlib.spec.region import band_of
@@ -110,16 +110,12 @@ def _without_slopes(program: Program, units: Units, at: Ints, stratum: Ints) -> 
     return values
 
 
-def _in_order(values: Floats, live: Floats, stratum: Ints) -> Floats | None:
+def _in_order(values: Floats, units: Units, at: Ints, stratum: Ints) -> Floats | None:
     """Without what sorting the file by its results would cause. None if that is all there is."""
-    order = sorted_order(stratum)
-    steps = np.diff(live[order])[np.diff(stratum[order]) == 0]
-    distinct = count_distinct(codes(stratum, live))
-    if np.count_nonzero(steps) == distinct - stratum.max() - 1 <= len(steps) / 2:
+    live, is_sorted = units.live[at], _dependence.is_sorted
+    if is_sorted(live, codes(stratum, units.setting[at])) or is_sorted(units.values[at], stratum):
         return None
-    if (steps >= 0).all() or (steps <= 0).all():
-        return values - _trend(values, live, stratum, stratum)
-    return values
+    return values - _trend(values, live, stratum, stratum) if is_sorted(live, stratum) else values
 
 
 def _groupings(
@@ -146,7 +142,8 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
     if n < _FEWEST:
         return None, share
     order = np.argsort(units.row, kind="stable")
-    first, some = order[:_MOST], np.union1d(order[:_MOST], order[:: 1 + n // _MOST])
+    first = order[:_MOST]
+    some = np.union1d(first, np.random.default_rng(0).choice(n, min(n, _MOST), replace=False))
     pooled = pooled_factors(program)
     levels = [name in pooled and not f.numeric for name, f in program.spec.factors.items()]
 
@@ -155,7 +152,7 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
 
     stratum = strata(first)
     values = _without_slopes(program, units, first, stratum)
-    in_order = _in_order(values, units.live[first], stratum)
+    in_order = _in_order(values, units, first, stratum)
     serial = _dependence.INDEPENDENT if in_order is None else _dependence.serial(in_order, stratum)
     ordered = in_order is values
 
@@ -168,7 +165,8 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
             groupings.append((source, column, labels, _dependence.grouped(values, stratum, group)))
 
     # Each further model that is tried is a further chance to see a pattern in noise.
-    start = HEAD_START + 2 * np.log(len(program.spec.responses))
+    tried = sum(len(response.levels or ()) or 1 for response in program.spec.responses.values())
+    start = HEAD_START + 2 * np.log(tried)
     gains = [serial.gain, *(fit.gain - 2 * np.log(len(groupings) + 1) for *_, fit in groupings)]
     if max(gains) <= start:
         return None, share

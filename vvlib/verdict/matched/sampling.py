@@ -9,7 +9,7 @@ import numpy as np
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.memo import memo
 from vvlib.methods._groups import codes
-from vvlib.reading.evidence import Side
+from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.verdict.matched.curves import column_moments, gridded
 from vvlib.verdict.matched.dependence import Dependence, Units, dependence_in
@@ -79,10 +79,10 @@ def _sampling(program: Program, results: Units, unit: Ints) -> Sampling:
     )
 
 
-def _results(live: Side, values: Floats, setting: Floats | Ints) -> Units:
+def _results(evidence: Evidence, live: Side, values: Floats, setting: Floats | Ints) -> Units:
     return Units(
         values=values,
-        live=live.values,
+        live=evidence.scaled(live.values) if live.original is None else live.original,
         weights=np.ones(len(live)),
         condition=live.condition,
         points=live.points,
@@ -99,7 +99,8 @@ def sampling_of(program: Program, name: str) -> Sampling:
         return _of_curves(program, name, gridded(program, name).differences)
     matched = differences(program, name)
     setting = matched.predicted if name in program.continuous else matched.live.point
-    return _sampling(program, _results(matched.live, matched.values, setting), matched.unit)
+    results = _results(program.scalars[name], matched.live, matched.values, setting)
+    return _sampling(program, results, matched.unit)
 
 
 @memo
@@ -111,7 +112,9 @@ def live_independence(program: Program, name: str) -> Floats:
     live = (evidence.occurrence or evidence).all_live
     values = live.values if evidence.occurrence else evidence.scaled(live.values)
     return _sampling(
-        program, _results(live, values, live.point), codes(live.condition, live.cluster)
+        program,
+        _results(evidence.occurrence or evidence, live, values, live.point),
+        codes(live.condition, live.cluster),
     ).independence
 
 

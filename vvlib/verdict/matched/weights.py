@@ -51,7 +51,7 @@ def use_weights(
         band = band_of(program.spec.factors[name], points[:, names.index(name)])
         if len(at := np.flatnonzero((band >= 0) & (condition >= 0))):
             shares, cell = use_shares(program, name), codes(condition[at], band[at])
-            wanted = np.maximum(shares / shares.max(), 1e-6)[condition[at], band[at]]
+            wanted = np.maximum(shares / (shares.max() or 1), 1e-6)[condition[at], band[at]]
             wanted /= np.bincount(condition[at], wanted / np.bincount(cell)[cell])[condition[at]]
             margins.append((at, cell, wanted))
     times = np.ones(len(condition))
