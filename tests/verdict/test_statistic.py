@@ -122,10 +122,10 @@ def test_time_outs_matter_only_if_they_hide_what_is_judged(statistic, tolerance,
 
 def test_clusters_and_a_shared_bias_widen_a_percentiles_interval():
     data = frames(even(stats.norm(50), 60), even(stats.norm(50), 1000))
-    data["live"]["day"] = np.repeat(np.arange(6), 10)
+    days = data | {"live": data["live"].assign(day=np.repeat(np.arange(6), 10))}
     stated = spec(statistic="median", tolerance=0.4)
     assert verdicts(judged(stated, **data)) == ["within"]
-    assert verdicts(judged(stated | {"data": {"cluster": "day"}}, **data)) == ["inconclusive"]
+    assert verdicts(judged(stated | {"data": {"cluster": "day"}}, **days)) == ["inconclusive"]
     biased = spec(statistic="median", tolerance=0.4, measurement_bias=0.3)
     assert verdicts(judged(biased, **data)) == ["inconclusive"]
 

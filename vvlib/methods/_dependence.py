@@ -15,7 +15,7 @@ _CORRELATIONS = 1 - np.geomspace(0.97, 0.003, 40)
 _LEAST_DF, _MOST_STRATA = 11, 40
 _LEAST_IN_ORDER = 4
 """In a smaller stratum, serial correlation cannot be told from the stratum's own mean."""
-_SELDOM = 0.001
+_SELDOM = 0.01
 _HINT = 0.9
 """A score statistic below this leaves the likelihood little to gain, so it is not searched."""
 
