@@ -101,10 +101,16 @@ class Count(ScalarKind):
                 "extra": figures if n_live[c] else dict.fromkeys(figures),
             }
 
-        counts = {"n_live": n_live, "n_independent": np.round(sampling_of(program, name).sizes)}
+        sizes = np.round(sampling_of(program, name).sizes)
         return [
             estimated(
-                program, name, counted.estimates, bars=totals.causes, details=details, **counts
+                program,
+                name,
+                counted.estimates,
+                bars=totals.causes,
+                details=details,
+                n_live=n_live,
+                n_independent=sizes,
             )
         ]
 
