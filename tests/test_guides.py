@@ -144,5 +144,5 @@ def test_conda_asks_for_the_versions_that_pyproject_does():
     *packages, rest = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
     declared = {f"python{project['requires-python']}", "pip", *project["dependencies"]}
     declared |= {one for extra in project["optional-dependencies"].values() for one in extra}
-    assert set(packages) <= declared
+    assert set(packages) <= set(map(str.lower, declared))
     assert rest == {"pip": ["--editable .[test]"]}

@@ -34,7 +34,7 @@ def test_the_risk_says_when_the_results_do_not_look_independent(drifts):
     live, sim = sides(live=40)
     live["y"] += drifts * 2 * np.sin(np.arange(len(live)) / 4)
     said = shown(vvlib.load(keys(), live=live, sim=sim).decision())
-    assert ("The true risk may be higher" in said) == drifts
+    assert ("allow for neighbouring rows being alike" in said) == drifts
 
 
 def test_a_simulated_chance_is_never_certain():

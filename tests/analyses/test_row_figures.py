@@ -44,8 +44,11 @@ def test_rounding_keeps_each_end_on_its_side_of_each_limit(measure):
 
 
 def test_an_interval_just_over_its_limit_is_shown_so():
-    study = vvlib.load(EXAMPLES / "braking")
-    top = study.judge().responses["distance"].conditions[-1]
+    live, sim = sides()
+    rows = vvlib.load(keys(), live=live, sim=sim).judge().responses["y"].conditions
+    sim["y"] += 5.02 - rows[-1].high
+    study = vvlib.load(keys(response={"tolerance": 5}), live=live, sim=sim)
+    top = study.judge().responses["y"].conditions[-1]
     assert top.verdict == "inconclusive" and 5 < top.high < 5.05
     cells = [text.get_text() for text in study.judge().plot(panel="map").texts]
     assert any(cell.endswith(f"+{top.high:.2f}") for cell in cells)

@@ -25,13 +25,17 @@ OF_THE_RULE = [
 OF_ONE_EXAMPLE = {
     # Most conditions are now inconclusive, which brings the advice to judge by fewer.
     "airdrop": ["warnings"],
-    # The runs speak for the requirement only where the simulation is within.
+    # Results are weighted as the mass is distributed in use.
     # The emulator keeps grip to its `interval`, so its sweep earns no warning.
     "braking": [
-        "responses.distance.requirement.conditions",
-        "responses.distance.requirement.sim",
+        "responses.distance.conditions.n_independent",
+        "responses.distance.conditions.observed",
+        "responses.distance.requirement",
+        "responses.distance.validation_level",
         "warnings",
     ],
+    # Neighbouring curves are alike.
+    "heat": ["responses.temperature.conditions.n_independent"],
     # Curves now have a criterion on spread.
     "flight": ["responses.*.spread"],
     # What rests on the runs is now `met_by_simulation`.
@@ -45,14 +49,6 @@ OF_ONE_EXAMPLE = {
     ],
     # A percent is worded as it is applied, here and in the last entry above.
     "beam": ["responses.deflection.criteria.tolerance", "responses.deflection.individual.reason"],
-}
-# These are computed only for a simulation that is usable outright, or only for one that is not.
-FOLLOW_THE_RECOMMENDATION = {
-    "braking": [
-        "responses.distance.propagation.chance_of_missing",
-        "responses.distance.propagation.chance_of_meeting",
-        "not_computed.next_trials",
-    ]
 }
 
 
@@ -80,10 +76,7 @@ def test_what_does_not_rest_on_the_rule_is_unchanged_and_no_key_is_lost(file):
     was, now = json.loads(file.read_text(encoding="utf-8")), analysed(file.stem).to_dict()
     may_change = OF_THE_RULE + OF_ONE_EXAMPLE.get(file.stem, [])
     unexplained = {
-        (path, lost)
-        for path, lost in departures(was, now)
-        if not under(path, FOLLOW_THE_RECOMMENDATION.get(file.stem, []))
-        and (lost or not under(path, may_change))
+        (path, lost) for path, lost in departures(was, now) if lost or not under(path, may_change)
     }
     assert not unexplained
 

@@ -66,13 +66,15 @@ def first(results):
 def test_fds(real):
     results = vvlib.load(real / "fds_layer_temperature").compare().to_dict()
     row, bias = first(results)["conditions"][0], first(results)["methods"]["bias_factor"]
-    assert [row["difference"], row["low"], row["high"]] == pytest.approx(
-        [1.1296, 1.1128, 1.1466], abs=1e-4
-    )
+    # Taken as independent, the interval is 1.1128 to 1.1466. But the file lists series of tests,
+    # whose ratios differ: from one ten rows to another, their means run from 0.98 to 1.27.
+    assert row["difference"] == pytest.approx(1.1296, abs=1e-4)
+    assert row["low"] < 1.1128 and row["high"] > 1.15
+    assert first(results)["dependence"]["source"] == "order"
     assert [*bias["nist_weighted"].values(), *bias["unweighted"].values()] == pytest.approx(
         [1.0921, 0.1364, 1.1339, 0.1121], abs=1e-4
     )
-    assert results["recommendation"] == "usable"
+    assert results["recommendation"] == "insufficient_evidence"
 
 
 def test_sprinklers(real):

@@ -88,7 +88,8 @@ def test_reports_hold_the_register_and_name_the_attachments(winch_reports, name)
     ]
     listed = {row[1] for row in rows if row[1:2] and row[1].startswith("attachments/")}
     held = {f"attachments/{file.name}" for file in (winch_reports[1] / "attachments").iterdir()}
-    assert "attachments/inspection.md" in listed and listed == held
+    assert "attachments/inspection.md" in listed
+    assert held == {name + end for name in listed for end in ("", ".marking.txt")}
 
 
 def test_the_letter_has_all_that_the_authority_needs_and_decides_nothing(winch_reports):

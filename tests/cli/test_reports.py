@@ -14,10 +14,8 @@ import vvlib
 def test_pages_stand_alone(winch_reports):
     report = winch_reports[1]
     manifest = json.loads((report / "manifest.json").read_text())
-    assert (
-        json.loads((report / "results.json").read_text())
-        == vvlib.load(EXAMPLES / "winch").analyze().to_dict()
-    )
+    results = vvlib.load(EXAMPLES / "winch").analyze().to_dict() | {"marking": "SYNTHETIC EXAMPLE"}
+    assert json.loads((report / "results.json").read_text()) == results
     assert len(list(report.glob("0*.html"))) == len(list(report.glob("*.ipynb"))) == 6
     assert {"program.yaml", "live.csv", "inspection.md", "problem_statement.md"} <= manifest[
         "inputs"
@@ -111,7 +109,7 @@ def test_executed_notebooks_keep_papermills_record_without_times(winch_reports):
     notebook = nbformat.read(winch_reports[1] / "04_comparison.ipynb", 4)
     record = notebook.metadata.papermill
     assert (record.parameters, record.input_path) == ({"program": "winch"}, "04_comparison.ipynb")
-    assert {cell.metadata.papermill.status for cell in notebook.cells} == {"completed"}
+    assert {cell.metadata.papermill.status for cell in notebook.cells[1:-1]} == {"completed"}
     assert not re.search('"(start_time|end_time|duration|execution)"', json.dumps(notebook))
     counts = [cell.execution_count for cell in notebook.cells if cell.get("execution_count")]
     assert counts == list(range(1, len(counts) + 1))

@@ -69,6 +69,7 @@ class Units:
     setting: Floats | Ints
     """Equal where they were predicted by the same runs."""
     row: Ints
+    cluster: Ints
     table: Table | None
 
 
@@ -128,7 +129,7 @@ def _groupings(
 
     yield Source.SETTING, None, settings
     yield from ((Source.COLUMN, *named) for named in _unused_columns(units, some))
-    if ordered and len(units.row) >= _STRETCHES * _LEAST_IN_STRETCH:
+    if ordered and len(some) >= _STRETCHES * _LEAST_IN_STRETCH:
         cuts = np.quantile(units.row[some], np.arange(1, _STRETCHES) / _STRETCHES)
         yield Source.ORDER, None, lambda at: np.searchsorted(cuts, units.row[at])
 
@@ -139,11 +140,15 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
     A pooled factor's levels are all there is of it, so their differences show no dependence.
     """
     n, share = len(units.values), np.ones(len(program.conditions))
-    if n < _FEWEST:
-        return None, share
     order = np.argsort(units.row, kind="stable")
-    first = order[:_MOST]
-    some = np.union1d(first, np.random.default_rng(0).choice(n, min(n, _MOST), replace=False))
+    # What the units of a declared cluster share is allowed for already, so one speaks for each.
+    apart = order
+    if count_distinct(units.cluster) < n:
+        apart = order[np.sort(np.unique(units.cluster[order], return_index=True)[1])]
+    if len(apart) < _FEWEST:
+        return None, share
+    first = apart[:_MOST]
+    some = np.union1d(first, np.random.default_rng(0).choice(apart, len(first), replace=False))
     pooled = pooled_factors(program)
     levels = [name in pooled and not f.numeric for name, f in program.spec.factors.items()]
 

@@ -67,6 +67,7 @@ def _sampling(program: Program, results: Units, unit: Ints) -> Sampling:
         points=results.points[first],
         setting=results.setting[first],
         row=results.row[first],
+        cluster=results.cluster[first],
         table=results.table,
     )
     dependence, independence = dependence_in(program, units)
@@ -88,6 +89,7 @@ def _results(evidence: Evidence, live: Side, values: Floats, setting: Floats | I
         points=live.points,
         setting=setting,
         row=live.row,
+        cluster=live.cluster,
         table=live.table,
     )
 
@@ -131,6 +133,7 @@ def _of_curves(program: Program, name: str, values: Floats) -> Sampling:
         ),
         setting=grid.live_point,
         row=np.array([curve.row[0] for curve in curves], dtype=np.intp),
+        cluster=grid.cluster,
         table=curves[0].table if len({id(curve.table) for curve in curves}) == 1 else None,
     )
     return _sampling(program, results, codes(grid.condition, grid.cluster))
