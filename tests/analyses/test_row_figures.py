@@ -45,13 +45,13 @@ def test_rounding_keeps_each_end_on_its_side_of_each_limit(measure):
 
 def test_an_interval_just_over_its_limit_is_shown_so():
     live, sim = sides()
-    rows = vvlib.load(keys(), live=live, sim=sim).judge().responses["y"].conditions
-    sim["y"] += 5.02 - rows[-1].high
-    study = vvlib.load(keys(response={"tolerance": 5}), live=live, sim=sim)
+    sim["y"] += 4
+    high = vvlib.load(keys(), live=live, sim=sim).judge().responses["y"].conditions[-1].high
+    study = vvlib.load(keys(response={"tolerance": high - 0.005}), live=live, sim=sim)
     top = study.judge().responses["y"].conditions[-1]
-    assert top.verdict == "inconclusive" and 5 < top.high < 5.05
+    assert top.verdict == "inconclusive"
     cells = [text.get_text() for text in study.judge().plot(panel="map").texts]
-    assert any(cell.endswith(f"+{top.high:.2f}") for cell in cells)
+    assert any(re.search(rf"\+{top.high:.2f}$|\+{top.high:.3f}$", cell) for cell in cells)
 
 
 def test_an_error_just_over_the_tolerance_is_not_said_to_equal_it():

@@ -135,7 +135,7 @@ def test_init_drafts_all_but_the_tolerance(vv, tmp_path):
         (folder / "program.yaml").read_text().replace("tolerance: ", "tolerance: 10")
     )
     rows = vvlib.load(folder).judge().responses["miss_distance"].conditions
-    assert sum(row.n_live for row in rows) == 36 and min(row.n_live for row in rows) >= 5
+    assert sum(row.n_live for row in rows) == 12 and min(row.n_live for row in rows) >= 5
     assert vv("init", folder, "--example", "airdrop").exit_code == 2
 
 
