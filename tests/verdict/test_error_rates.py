@@ -95,5 +95,5 @@ def test_the_docs_print_these_limits():
 )
 def test_a_report_does_not_understate_its_risk(name):
     case, draw = BY_NAME[name], rng()
-    stated = [case.make(draw).risks()["y"].usable_if_off for _ in range(3)]
+    stated = [case.make(draw).risks()["y"].usable_if_off for _ in range(9)]
     assert np.median(stated) >= np.mean(outcomes_of(name, 300)) - 0.04
