@@ -169,3 +169,33 @@ def test_thinning_keeps_a_spike(monkeypatch, side):
     values[side][:, 1234] += 9
     judged = vvlib.load(series(), **{k: curves(v) for k, v in values.items()}).judge()
     assert judged.recommendation == "not_usable"
+
+
+def test_a_total_that_last_row_takes_in(tmp_path):
+    live, sim = sides("a")
+    live = live.assign(trial=live.index.astype(str))
+    live.loc[len(live)] = {"trial": "Mean", "f": "a", "y": live["y"].mean()}
+
+    def found(last_row):
+        spec = keys("a", data={"live": {"file": "live.csv", "last_row": last_row}})
+        return grounds(write_program(tmp_path, spec, live=live, sim=sim))
+
+    assert (found(len(live) + 1), found(len(live))) == (["totals_row"], [])
+
+
+def test_a_success_that_neither_side_ever_has():
+    live, sim = (pd.DataFrame({"f": "a", "y": ["hit"] * n}) for n in (60, 200))
+
+    def found(success):
+        response = {"kind": "binary", "tolerance": 0.2, "success": success}
+        spec = keys("a", response | {"requirement": {"at_least": 0.8}})
+        return grounds(spec, live=live, sim=sim)
+
+    assert (found("hitt"), found("hit")) == (["mistyped_success"], [])
+
+
+def test_yes_no_runs_that_may_be_draws():
+    table = pd.DataFrame(rng().integers(0, 2, (300, 2)), columns=["y", "x"]).assign(f="a")
+    response = {"kind": "binary", "tolerance": 0.2, "live": "y", "sim": "x"}
+    assert grounds(keys("a", response), table=table) == ["randomness"]
+    assert grounds(keys("a", response, simulation={"randomness": "high"}), table=table) == []
