@@ -19,8 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 AIRDROP = shipped.EXAMPLES / "airdrop"
 
 
-def released(folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+def released(folder: Path, commit: str = RELEASE) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
     return folder

@@ -114,11 +114,11 @@ def figures() -> Iterator[Figure]:
                 )
                 yield ratio(f"1,000 levels over 100, {name}: time", many.cpu, few.cpu, at_most=12)
                 yield ratio("… memory", many.megabytes, few.megabytes, "MB", at_most=12)
-        trees = ROOT, released(scratch / "release")
+        trees = ROOT, released(scratch / "baseline", BASELINE)
         for what, program in (
             ("200,000 probabilities", forecasts(scratch / "forecasts", 200_000)),
             ("50 responses", synthetic(scratch / "responses", 1200, responses=50)),
         ):
             # They take turns, so that a busy spell falls on both. The first round also compiles.
             ours, theirs = np.min([[_analyze(program, t).cpu for t in trees] for _ in range(2)], 0)
-            yield ratio(f"{what}, CPU time over that of release 1.0", ours, theirs, at_most=0.5)
+            yield ratio(f"{what}, CPU time over that of {BASELINE}", ours, theirs, at_most=0.5)
