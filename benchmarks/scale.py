@@ -15,6 +15,7 @@ from benchmarks.figures import Cost, Figure, command
 from benchmarks.reports import ROOT, released
 from benchmarks.speed import ratio, synthetic
 
+BASELINE = "d41f967"
 RESPONSES: dict[str, dict[str, Any]] = {
     "mean": {"tolerance": 3},
     "mean on test days": {"tolerance": 3},
