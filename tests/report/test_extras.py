@@ -45,7 +45,8 @@ def test_the_evaluation_notebook_scores_the_methods():
 
 
 def test_the_file_browser_of_make_lab_reaches_a_program(tmp_path):
-    recipe = subprocess.check_output(["make", "-sn", "lab", "BIN="], cwd=ROOT, text=True)
+    make = ["make", "-sn", "--no-print-directory", "lab", "BIN="]
+    recipe = subprocess.check_output(make, cwd=ROOT, text=True)
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     # Neither looks for news or extensions on the web.
     options += ["--LabApp.extension_manager=readonly", "--LabApp.news_url="]
