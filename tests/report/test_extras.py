@@ -45,8 +45,9 @@ def test_the_evaluation_notebook_scores_the_methods():
 
 
 def test_the_file_browser_of_make_lab_reaches_a_program(tmp_path):
-    make = ["make", "-sn", "--no-print-directory", "lab", "BIN="]
-    recipe = subprocess.check_output(make, cwd=ROOT, text=True)
+    # Under `make test`, the outer make's flags would add lines of their own.
+    alone = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
+    recipe = subprocess.check_output(["make", "-sn", "lab", "BIN="], cwd=ROOT, env=alone, text=True)
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     # Neither looks for news or extensions on the web.
     options += ["--LabApp.extension_manager=readonly", "--LabApp.news_url="]
