@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -53,11 +54,13 @@ class _Target:
     point: Ints
     points: Floats
 
+    @cached_property
+    def _means(self) -> Callable[[Floats], Floats]:
+        return self.emulator.crossed(self.points, columns_of(self.program))
+
     def predicted(self, chances: Floats) -> Floats:
         """A row for each row of chances, and a column for each point."""
-        values = np.repeat(values_of(self.program, chances), len(self.points), axis=0)
-        points = set_to(self.program, np.tile(self.points, (len(chances), 1)), values)
-        return self.emulator.mean(points).reshape(len(chances), -1)
+        return self._means(values_of(self.program, chances))
 
     def misfit(self, kept: np.ndarray, error: Floats) -> Callable[[Floats], Floats]:
         """Of rows of `predicted`, from some of the live results."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,6 +87,22 @@ class Emulator:
             [self.fitted.mean(self.coded(self.completed(points, k))) for k in range(draws)], axis=0
         )
 
+    def crossed(self, points: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
+        """`mean` at the points, for each row of values of the numeric factors in `columns`."""
+        points = points.copy()
+        points[:, columns] = self.simulated[0, columns]
+        draws = _DRAWS if np.isnan(points[:, self.space.columns]).any() else 1
+        x = np.vstack([self.coded(self.completed(points, k)) for k in range(draws)])
+        varied = [j for j, column in enumerate(self.space.columns) if column in columns]
+        at = self.fitted.crossed(x, varied)
+
+        def means(values: Floats) -> Floats:
+            settings = np.tile(self.simulated[0], (len(values), 1))
+            settings[:, columns] = values
+            return at(self.coded(settings)).reshape(len(values), draws, len(points)).mean(axis=1)
+
+        return means
+
     def at(self, points: Floats, *, single: bool = False) -> tuple[Floats, Floats, Floats]:
         x = self.coded(self.completed(points, 0))
         interval = np.array(self.fitted.interval(x, self.program.spec.confidence, single=single))
@@ -162,8 +179,13 @@ def emulator_of(program: Program, name: str) -> Emulator:
         raise NotComputable("a series has no emulator")
     if name not in program.averaged:
         raise NotComputable("an emulator needs values that can be averaged")
-    evidence, spec = program.scalars[name].exact, program.spec
-    points = evidence.sim.points
+    evidence = program.scalars[name].exact
+    return emulator_for(program, name, evidence.sim.points, evidence.x)
+
+
+def emulator_for(program: Program, name: str, points: Floats, values: Floats) -> Emulator:
+    """Of one value from each run of a response, on the scale of the analysis."""
+    spec, evidence = program.spec, program.evidence[name]
     if not len(points):
         raise NotComputable("there are no sim runs yet")
     columns = zip(spec.factors, points.T, strict=True)
@@ -171,7 +193,7 @@ def emulator_of(program: Program, name: str) -> Emulator:
     if not space.names:
         raise NotComputable("the runs vary no factor")
     point = combine([factor_codes(spec, factor, points) for factor in space.names], len(points))
-    runs, mean, squares = moments(evidence.x, point)
+    runs, mean, squares = moments(values, point)
     first = np.zeros(len(runs), dtype=np.intp)
     first[point] = np.arange(len(point))
     # In an order of their own, so that the order of the file cannot change the result.
@@ -181,7 +203,7 @@ def emulator_of(program: Program, name: str) -> Emulator:
         None if f.numeric else np.unique(simulated[:, j])
         for f, j in zip(space.factors, space.columns, strict=True)
     )
-    scatter = float(squares.sum()) if squares.sum() > 1e-24 * (evidence.x**2).sum() else 0.0
+    scatter = float(squares.sum()) if squares.sum() > 1e-24 * (values**2).sum() else 0.0
     stated = evidence.randomness
     random = stated != "none" if stated else True if scatter else False if runs.max() > 1 else None
     empty: Any = None

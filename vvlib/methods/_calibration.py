@@ -123,7 +123,10 @@ def _sampled(log_likelihood: LogLikelihood, size: int, rng: np.random.Generator)
 
     def log_posterior(chances: Floats) -> Floats:
         inside = ((chances > 0) & (chances < 1)).all(axis=1)
-        return np.where(inside, log_likelihood(np.clip(chances, 1e-9, 1 - 1e-9)), -np.inf)
+        logs = np.full(len(chances), -np.inf)
+        if inside.any():
+            logs[inside] = log_likelihood(np.clip(chances[inside], 1e-9, 1 - 1e-9))
+        return logs
 
     walkers, tried = max(48, 8 * size), rng.random((2000, size))
     start = tried[np.argsort(-log_likelihood(tried))[:walkers]]

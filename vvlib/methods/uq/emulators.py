@@ -60,6 +60,21 @@ class Blend:
         return np.hstack([*own, self._disagreement(x)])
 
 
+def _crossed(model: Any, x: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
+    if isinstance(model, gp.GaussianProcess):
+        return model.crossed(x, columns)
+    if isinstance(model, Blend):
+        members = [member.crossed(x, columns) for member in model.members]
+        return lambda settings: np.dstack([means(settings) for means in members]) @ model.weights
+    varied = np.isin(np.arange(x.shape[1]), columns)
+
+    def means(settings: Floats) -> Floats:
+        every = np.where(varied, settings[:, None], x)
+        return np.reshape(model.mean(every.reshape(-1, x.shape[1])), every.shape[:2])
+
+    return means
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fitted:
     """The emulator that `choose` returns, and how it did on points that it had not seen.
@@ -99,6 +114,11 @@ class Fitted:
     def mean(self, x: Floats) -> Floats:
         """The prediction at each row of `x`, in the output's own unit."""
         return np.asarray(np.exp(self.model.mean(x)) if self.logs else self.model.mean(x))
+
+    def crossed(self, x: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
+        """`mean` at every row of `x`, for each row of settings of the factors in `columns`."""
+        means = _crossed(self.model, x, columns)
+        return (lambda settings: np.exp(means(settings))) if self.logs else means
 
     def sd(self, x: Floats) -> Floats:
         """The standard error of the prediction at each row of `x`."""

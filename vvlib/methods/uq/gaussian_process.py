@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -71,13 +72,46 @@ class GaussianProcess:
     def _between(self, one: Floats, other: Floats) -> Floats:
         return _between(self.levels, self.kernel, self.parameters, one, other)
 
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.root.T @ (self.root @ (self.y - self.centre))
+
     def mean(self, x: Floats) -> Floats:
         """The prediction at each row of `x`."""
-        weights = self.root.T @ (self.root @ (self.y - self.centre))
         parts = np.array_split(self._warped(x), 1 + len(x) * len(self.x) // 200_000)
         return self.centre + np.concatenate(
-            [self._between(part, self.x) @ weights for part in parts]
+            [self._between(part, self.x) @ self._weights for part in parts]
         )
+
+    def crossed(self, x: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
+        """The mean at every row of `x`, as a function of rows of settings of some factors.
+
+        A setting is a point of which only `columns` are read, and gives a row of the result. The
+        gaps along the other factors are measured once, and those along these once for a setting.
+        """
+        scales = np.exp(-2 * self.parameters[:-1])
+
+        def part(points: Floats, factors: Iterable[int]) -> Floats:
+            points, none = self._warped(points), np.zeros((len(points), len(self.x)))
+            gaps = [
+                none,
+                *(scales[j] * squared_gaps(self.levels, j, points, self.x) for j in factors),
+            ]
+            return sum(gaps, none) if self.kernel == "matern" else correlation(self.kernel, gaps)
+
+        fixed = part(x, (j for j in range(x.shape[1]) if j not in columns))
+
+        def means(settings: Floats) -> Floats:
+            own = part(settings, columns)
+            if self.kernel != "matern":
+                # These kernels are products over the factors.
+                return self.centre + (own * self._weights) @ fixed.T
+            blocks = np.array_split(own[:, None], 1 + len(own) * fixed.size // 20_000)
+            return self.centre + np.vstack(
+                [correlation("matern", (fixed, block)) @ self._weights for block in blocks]
+            )
+
+        return means
 
     def _explained(self, x: Floats) -> tuple[Floats, Floats]:
         seen, ones = self.root @ self._between(self.x, x), self.root.sum(axis=1)
