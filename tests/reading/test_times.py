@@ -6,9 +6,9 @@ import pytest
 from helpers import write_program
 
 import vvlib
+from vvlib.reading.resampling import on_times
 from vvlib.reading.tables.numbers import Unreadable
 from vvlib.reading.tables.times import parse_times
-from vvlib.verdict.matched.curves import on_times
 
 HOURS = pd.date_range("2024-03-01T01:00", periods=24, freq="h")
 

@@ -22,8 +22,9 @@ from vvlib.methods import centre, shape, tails
 from vvlib.methods._groups import members
 from vvlib.methods.series.evaluation import Method, Score, as_score, evaluate, score
 from vvlib.reading.model import Program
+from vvlib.reading.resampling import common_times, on_times
 from vvlib.verdict.frames import records
-from vvlib.verdict.matched.curves import common_times, on_times, same_runs
+from vvlib.verdict.matched.curves import same_runs
 
 _LEAST_RUNS, _MOST_SCENARIOS = 10, 12
 

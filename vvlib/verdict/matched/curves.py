@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,10 +11,10 @@ from vvlib._base.arrays import Floats, Ints
 from vvlib._base.memo import memo
 from vvlib.methods._checks import read_only
 from vvlib.methods._circle import gathered
-from vvlib.methods.series.alignment import interpolate, long_steps
 from vvlib.methods.series.ratings import active_interval, iso18571
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
+from vvlib.reading.resampling import common_times, nearest_turn, on_times
 from vvlib.spec.keys.responses import Response
 
 _MOST_TIMES, _MOST_VALUES = 20_000, 30_000_000
@@ -61,34 +60,6 @@ def run_moments(runs: Floats) -> tuple[Floats, Floats, Floats]:
     return count, np.where(count >= min(2, len(runs)), mean, np.nan), np.nan_to_num(variance)
 
 
-def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
-    """Directions are interpolated the shorter way round, and lie on one turn at each time."""
-    period = response.period
-
-    def scaled(values: Floats) -> Floats:
-        if period:
-            return np.unwrap(values, period=period)
-        return np.log(values) if response.log else values
-
-    rows = [
-        interpolate(
-            c.times,
-            scaled(c.values),
-            times,
-            long_steps(c.times, response.max_gap, solved=c.simulated),
-        )
-        for c in curves
-    ]
-    values = np.array(rows).reshape(len(rows), len(times))
-    return _near(gathered(values, period), period / 2, period) if period else values
-
-
-def _near(rows: Floats, level: float, period: float) -> Floats:
-    """Moved as a whole by the turns that bring their mean nearest to the level."""
-    seen = rows[np.isfinite(rows)]
-    return rows - period * round((seen.mean() - level) / period) if seen.size else rows
-
-
 def _beside(live: Floats, predicted: Floats, condition: Ints, period: float) -> Floats:
     """Live directions, on the turn that gathers a condition's differences about their mean."""
     errors = predicted - live
@@ -97,15 +68,6 @@ def _beside(live: Floats, predicted: Floats, condition: Ints, period: float) -> 
         turns = np.round(column_moments(own)[1] / period)
         errors[condition == c] = own - period * turns
     return np.asarray(live + period * np.nan_to_num(np.round((predicted - errors - live) / period)))
-
-
-def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
-    times = np.unique(np.concatenate([[], *(curve.times for curve in curves)]))
-    low, high = response.window or (-np.inf, np.inf)
-    times = times[(times >= low) & (times <= high)]
-    if len(times) <= most:
-        return times, False
-    return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
 
 
 def _spikes(curve: Curve, times: Floats) -> Floats:
@@ -135,7 +97,7 @@ def gridded(program: Program, name: str) -> Gridded:
     runs = {point: on_times(curves, times, evidence.response) for point, curves in grouped.items()}
     if period := evidence.response.period:
         level = next((np.nanmean(rows) for rows in runs.values() if np.isfinite(rows).any()), 0.0)
-        runs = {point: _near(rows, float(level), period) for point, rows in runs.items()}
+        runs = {point: nearest_turn(rows, float(level), period) for point, rows in runs.items()}
     count, mean, variance = {}, {}, {}
     for point, rows in runs.items():
         count[point], mean[point], variance[point] = run_moments(rows)

@@ -12,8 +12,9 @@ from vvlib._base.states import Verdict
 from vvlib.methods._circle import wrapped
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
+from vvlib.reading.resampling import on_times
 from vvlib.verdict.frames import factor_frame, file_rows, own_column
-from vvlib.verdict.matched.curves import on_times, run_moments
+from vvlib.verdict.matched.curves import run_moments
 from vvlib.verdict.results import ResponseVerdicts
 
 
