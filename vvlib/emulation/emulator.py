@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -108,8 +108,9 @@ class Emulator:
         interval = np.array(self.fitted.interval(x, self.program.spec.confidence, single=single))
         if np.isnan(points[:, self.space.columns]).any():
             interval += self.mean(points) - interval[0]
-        if self.response.yes_no:
-            interval = np.clip(interval, 0, 1)
+        interval = np.clip(
+            interval, *((0, 1) if self.response.yes_no else (self.fitted.floor, None))
+        )
         mean, low, high = np.exp(interval) if self.response.log else interval
         return mean, low, high
 
@@ -225,6 +226,8 @@ def emulator_for(program: Program, name: str, points: Floats, values: Floats) ->
     best = fitted(bool(random))
     if random is None and best.error > 0.01 and not options["yes_no"]:
         best = min(best, fitted(None), key=lambda one: one.error)
+    if evidence.response.kind == "count":
+        best = replace(best, floor=0.0, predicted=np.maximum(best.predicted, 0))
     return Emulator(program, evidence.response, space, best, simulated, seen)
 
 

@@ -8,12 +8,25 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt
 from vvlib.emulation.emulator import emulator_of
 from vvlib.emulation.inputs import correlated, mixed, outside_use, values_at
 from vvlib.methods._groups import moments
 from vvlib.reading.matching import factor_codes
 from vvlib.reading.model import Program
 from vvlib.reading.selection import combine
+
+
+def is_smoothed(program: Program, name: str) -> bool:
+    """Whether the emulator speaks at the simulated points too.
+
+    A share of a few yeses is so noisy that it would cut a notch in a curve of chances.
+    """
+    evidence = program.scalars[name]
+    if not evidence.response.yes_no or evidence.deterministic:
+        return False
+    emulator = attempt(emulator_of, program, name)
+    return not isinstance(emulator, Skipped) and 0 in emulator.space.levels
 
 
 def simulated_at(program: Program, name: str, points: Floats) -> tuple[Floats, Floats]:
@@ -30,7 +43,7 @@ def simulated_at(program: Program, name: str, points: Floats) -> tuple[Floats, F
     pooled = squares.sum() / max((n[n > 0] - 1).sum(), 1)
     value, variance = mean[ours], pooled / np.maximum(n[ours], 1)
     lone = (n[ours] == 1) & (evidence.randomness in ("low", "high"))
-    if (unrun := (ours < 0) | (n[ours] == 0) | lone).any():
+    if (unrun := (ours < 0) | (n[ours] == 0) | lone | is_smoothed(program, name)).any():
         emulator = emulator_of(program, name)
         x = emulator.coded(emulator.completed(points[unrun], 0))
         value[unrun], variance[unrun] = emulator.mean(points[unrun]), emulator.fitted.sd(x) ** 2

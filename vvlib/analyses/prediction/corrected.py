@@ -13,7 +13,7 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib.emulation.calibration import posterior_of, set_to, tuned_values, values_of
-from vvlib.emulation.simulated import simulated_at
+from vvlib.emulation.simulated import is_smoothed, simulated_at
 from vvlib.emulation.space import Space
 from vvlib.methods import _discrepancy
 from vvlib.methods._discrepancy import Discrepancy, Mixture, Units
@@ -186,7 +186,7 @@ def correction_of(program: Program, name: str) -> Correction:
     live, sim = matched.live, matched.predicted
     if len(live) < 3:
         raise NotComputable("it needs three live results with a prediction")
-    if program.spec.calibrate:
+    if program.spec.calibrate or (is_smoothed(program, name) and not evidence.one_to_one):
         sim = simulated_at(program, name, tuned_points(program, live.points))[0]
     space = Space.recorded(program.spec, live.points)
     return Correction(program, name, live, sim, space, _fitted(program, name, live, sim, space))

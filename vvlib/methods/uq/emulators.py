@@ -92,6 +92,7 @@ class Fitted:
         observed: The simulation's output at each unseen point.
         predicted: The prediction there.
         candidates: The RMS error of every model tried, over the sd of the runs, by name.
+        floor: The least that the output can be. No prediction or interval goes below it.
 
     >>> x = np.linspace(-1, 1, 8)[:, None]
     >>> choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0)).validation
@@ -110,10 +111,12 @@ class Fitted:
     observed: Floats
     predicted: Floats
     candidates: dict[str, float]
+    floor: float = -np.inf
 
     def mean(self, x: Floats) -> Floats:
         """The prediction at each row of `x`, in the output's own unit."""
-        return np.asarray(np.exp(self.model.mean(x)) if self.logs else self.model.mean(x))
+        mean = self.model.mean(x)
+        return np.asarray(np.exp(mean) if self.logs else np.maximum(mean, self.floor))
 
     def crossed(self, x: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
         """`mean` at every row of `x`, for each row of settings of the factors in `columns`."""
@@ -140,7 +143,7 @@ class Fitted:
             confidence: The level of each interval.
             single: Cover one further run, not the mean of many.
         """
-        middle = self.model.mean(x)
+        middle = self.model.mean(x) if self.logs else self.mean(x)
         half = np.sqrt((self.widen * self.model.sd(x)) ** 2 + single * self.model.noise)
         half *= (
             1
@@ -148,7 +151,7 @@ class Fitted:
             else t_quantile(self.model.df, confidence)
         )
         back = np.exp if self.logs else np.asarray
-        return back(middle), back(middle - half), back(middle + half)
+        return back(middle), np.maximum(back(middle - half), self.floor), back(middle + half)
 
 
 @dataclass(frozen=True, eq=False)
