@@ -20,6 +20,7 @@ NAMES = (
     "inputs",
     "prediction",
     "series",
+    "versions",
     "kinds",
     "libraries",
     "reports",

@@ -86,6 +86,8 @@ from vvlib.analyses.validation_level import VALIDATION_LEVEL, Level
 from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION, RegressionBounds, Variation
 from vvlib.analyses.verdicts import INTERVALS, verdicts_of
 from vvlib.analyses.verification import VERIFICATION, Verification
+from vvlib.analyses.versions.carry_over import CarryOver
+from vvlib.analyses.versions.views import CARRY_OVER
 from vvlib.analyses.widgets import Widgets
 from vvlib.emulation.emulator import Emulator
 from vvlib.methods.series.functional import Components
@@ -775,6 +777,14 @@ class Study(Block):
         """
         return result_of(self._program, SYSTEM_REQUIREMENT)
 
+    def carry_over(self) -> Result[CarryOver]:
+        """How the runs differ from the `previous` version's, and where its evidence carries over.
+
+        >>> study.carry_over().idle
+        ('it needs the runs of a previous version',)
+        """
+        return result_of(self._program, CARRY_OVER)
+
     def propagation(self) -> Result[Propagation]:
         """The probability box: the inputs' uncertainty, widened by what else is unknown.
 
@@ -1078,6 +1088,7 @@ def load(
     sim: Any = None,
     table: Any = None,
     factors: Any = None,
+    previous: Any = None,
     data: bool = True,
 ) -> Study:
     """Read a program. Bad input raises `InputError`, which lists every problem.
@@ -1088,6 +1099,7 @@ def load(
         sim: A DataFrame in place of `data.sim`.
         table: A DataFrame in place of `data.table`.
         factors: A DataFrame in place of `data.factors`.
+        previous: A DataFrame in place of `previous.sim`: the runs of the version before.
         data: With False, no file of results is read: for designing and simulating before they
             exist.
 
@@ -1097,4 +1109,5 @@ def load(
     'usable'
     """
     source = program._program if isinstance(program, Study) else program
-    return Study(load_program(source, live=live, sim=sim, table=table, factors=factors, data=data))
+    frames = {"live": live, "sim": sim, "table": table, "factors": factors, "previous": previous}
+    return Study(load_program(source, **frames, data=data))

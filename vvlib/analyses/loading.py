@@ -13,6 +13,7 @@ from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.comparisons.joint import failed_contour
 from vvlib.analyses.jumps import unvouched_jumps
 from vvlib.analyses.propagation.outcomes import output_bounds
+from vvlib.analyses.versions.carry_over import unvouched_changes
 from vvlib.reading import building
 from vvlib.reading.files import Files, program_file
 from vvlib.reading.model import Program
@@ -22,7 +23,9 @@ from vvlib.spec.keys.program import Spec
 from vvlib.spec.validation import validate
 from vvlib.verdict.kinds import KINDS
 
-CATALOGUE = Catalogue(KINDS, COMPARISONS, output_bounds, (failed_contour, unvouched_jumps))
+CATALOGUE = Catalogue(
+    KINDS, COMPARISONS, output_bounds, (failed_contour, unvouched_jumps, unvouched_changes)
+)
 _last: dict[Path, Program] = {}
 _pinned: dict[Path, Program] = {}
 
@@ -47,10 +50,12 @@ def load_program(
     sim: Any = None,
     table: Any = None,
     factors: Any = None,
+    previous: Any = None,
     data: bool = True,
 ) -> Program:
     """`vvlib.load` has the arguments."""
     given = dict(zip(building.ROLES, (live, sim, table, factors), strict=True))
+    given["previous"] = previous
     frames = {role: frame for role, frame in given.items() if frame is not None}
     as_stated = data and not frames
     if _pinned and isinstance(source, str | os.PathLike):

@@ -53,6 +53,7 @@ from vvlib.analyses.validation_level import LEVELS_STORED, VALIDATION_LEVEL
 from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION
 from vvlib.analyses.verdicts import INTERVALS, MAPS, TABLES
 from vvlib.analyses.verification import VERIFICATION
+from vvlib.analyses.versions.views import CARRY_OVER
 from vvlib.reading.model import Program
 from vvlib.verdict.kinds import kind_of
 
@@ -160,6 +161,7 @@ STEPS = (
             "signs": SIGNS,
             "next_steps": NEXT_STEPS,
             "requirement": SYSTEM_REQUIREMENT,
+            "carry_over": CARRY_OVER,
             "accreditation_risks": THREE_RISKS,
             "uncertainties": UNCERTAINTIES,
             "activities": ACTIVITIES,

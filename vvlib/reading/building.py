@@ -14,6 +14,7 @@ from vvlib.reading.evidence import Evidence
 from vvlib.reading.files import Files, program_file
 from vvlib.reading.magnitudes import refuse_extremes
 from vvlib.reading.model import Program
+from vvlib.reading.previous import read_previous
 from vvlib.reading.quantities import in_common_units, with_turns
 from vvlib.reading.records import read_records
 from vvlib.reading.referents import authorities, covered, not_outranked
@@ -27,6 +28,7 @@ from vvlib.reading.tables.table import together
 from vvlib.reading.whole_plots import WHOLE_PLOT, with_plots
 from vvlib.spec.catalogue import Catalogue
 from vvlib.spec.document import read_document
+from vvlib.spec.keys.data import Previous
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.references import faults
 from vvlib.spec.region import Conditions
@@ -52,6 +54,8 @@ def expected(spec: Spec) -> Expected:
             yield from (r.live or name, r.sim or name, *r.where)
             yield from r.censored.columns if r.censored else ()
             yield from r.exposure_columns.values()
+        if spec.previous:
+            yield from (*spec.previous.columns.values(), *spec.previous.where)
         filters = [x.where for x in data.drop] + [x.where for x in spec.referent]
         for where in (data.where, data.tuning, *filters):
             yield from where
@@ -90,20 +94,25 @@ def _stated_values(spec: Spec) -> Iterator[tuple[str, str | None]]:
 def read_tables(
     spec: Spec, files: Files, frames: Mapping[str, Any], problems: Problems
 ) -> dict[str, Table]:
-    tables, wanted = {}, expected(spec)
+    tables: dict[str, Table] = {}
+    wanted = expected(spec)
     if "table" in frames and ("live" in frames or "sim" in frames):
         raise InputError("Pass `table`, or `live` and `sim`, but not both.")
     replaced = ("live", "sim") if "table" in frames else ("table",) if "live" in frames else ()
-    for role in ROLES:
+    sources = {role: getattr(spec.data, role) for role in ROLES}
+    for role, source in (sources | {"previous": spec.previous and spec.previous.sim}).items():
+        if role == "previous" and not {"sim", "table"} & tables.keys():
+            continue
         with problems.gathering():
             if role in frames:
                 tables[role] = from_frame(frames[role], f"the {role} table", wanted)
-            elif (source := getattr(spec.data, role)) and role not in replaced:
+            elif source and role not in replaced:
                 table = read_table(source, files, wanted)
                 if not len(table):
+                    key = f"data.{role}" if role in ROLES else role
                     raise InputError(
                         f"{table.label} has column names but no rows. Export it again, or leave "
-                        f"out data.{role} until there are results."
+                        f"out {key} until there are results."
                     )
                 tables[role] = with_even_times(spec, table)
     if spec.data.source and not problems.messages and tables and "table" not in tables:
@@ -127,6 +136,8 @@ def build(
     chain: tuple[Path, ...] = (),
 ) -> Program:
     problems = Problems()
+    if "previous" in frames and not spec.previous:
+        spec = spec.model_copy(update={"previous": Previous()})
     tables = read_tables(spec, files, frames, problems)
     if not problems.messages:
         _check_where(spec, tables, problems)
@@ -138,7 +149,8 @@ def build(
         spec, tables, about_plots = with_plots(spec, tables, records.plan_table)
     evidence, warnings = _evidence(spec, tables, records.plan_table, catalogue, problems)
     warnings = [*(text for table in tables.values() for text in table.warnings), *warnings]
-    warnings += [*about_plots, *records.warnings]
+    previous, about_previous = read_previous(spec, tables, evidence, catalogue, problems)
+    warnings += [*about_plots, *records.warnings, *about_previous]
     upstream, samples = {}, {}
     for name, factor in spec.factors.items():
         if factor.distribution and factor.distribution.samples:
@@ -150,7 +162,16 @@ def build(
                 upstream[name] = _upstream(spec, name, files, catalogue, chain)
     problems.raise_any()
     return Program(
-        spec, files, tables, records, upstream, samples, evidence, tuple(warnings), catalogue
+        spec,
+        files,
+        tables,
+        records,
+        upstream,
+        samples,
+        evidence,
+        tuple(warnings),
+        catalogue,
+        previous,
     )
 
 
@@ -177,8 +198,11 @@ def explored(
     problems.raise_any()
     plan = program.records.plan_table
     evidence, _ = _evidence(spec, program.tables, plan, program.catalogue, problems)
+    previous, _ = read_previous(spec, program.tables, evidence, program.catalogue, problems)
     problems.raise_any()
-    return replace(program, spec=spec, evidence=evidence, exploratory=True, cache={})
+    return replace(
+        program, spec=spec, evidence=evidence, previous=previous, exploratory=True, cache={}
+    )
 
 
 def _evidence(

@@ -16,7 +16,7 @@ from vvlib.spec.document import read_document
 
 SIM_TABLE = "data.sim"
 _FILE_KEYS = re.compile(
-    r"(^|\.)(files?|plan|distribution\.samples)$|^data\.(live|sim|table|factors)$"
+    r"(^|\.)(files?|plan|distribution\.samples)$|^data\.(live|sim|table|factors)$|^previous\.sim$"
 )
 
 

@@ -40,6 +40,8 @@ class Program:
     evidence: Mapping[str, Evidence | Curves]
     warnings: tuple[str, ...]
     catalogue: Catalogue
+    previous: Mapping[str, Evidence | Curves] = field(default_factory=dict)
+    """With the runs of the version before, for each response that they hold."""
     exploratory: bool = False
     file: str | None = None
     """The name of its YAML file, if that and the files it names are all that it was made from."""

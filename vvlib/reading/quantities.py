@@ -74,27 +74,27 @@ def _quantities(
         shared[spec.data.time] = spec.data.time_unit
     for name, unit in shared.items():
         yield name, unit, [(role, name) for role in tables]
+    holders = {
+        side: [role for role in roles if role in tables]
+        for side, roles in (("live", ("live", "table")), ("sim", ("sim", "table", "previous")))
+    }
     for name, response in spec.responses.items():
         if not response.yes_no:
             places = [
                 (role, getattr(response, side) or name)
-                for side in ("live", "sim")
-                for role in (side, "table")
-                if role in tables
+                for side, roles in holders.items()
+                for role in roles
             ]
+            if spec.previous and name in spec.previous.columns:
+                places += [(role, spec.previous.columns[name]) for role in holders["sim"][-1:]]
             if since := response.censored and response.censored.since:
                 places += [
                     (role, column)
-                    for side in ("live", "sim")
-                    for role in (side, "table")
-                    if role in tables and (column := getattr(since, side))
+                    for side, roles in holders.items()
+                    for role in roles
+                    if (column := getattr(since, side))
                 ]
             yield name, response.unit, places
         if columns := response.exposure_columns:
-            places = [
-                (role, column)
-                for side, column in columns.items()
-                for role in (side, "table")
-                if role in tables
-            ]
+            places = [(role, column) for side, column in columns.items() for role in holders[side]]
             yield f"the exposure of {name}", None, places

@@ -23,6 +23,7 @@ def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
     """Each fault, with the path of the key that it is at."""
     yield from _kinds(spec, catalogue)
     yield from correlation_faults(spec)
+    yield from _previous(spec)
     for check in (_conditions, _region, _design_model, _prediction, _responses, _accreditation):
         yield from check(spec)
     yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")
@@ -53,6 +54,15 @@ def _kinds(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
             if takers and response.kind not in takers and getattr(response, key) is not None:
                 yield at, f"`{key}` is for a {' or '.join(takers)} response only."
         yield from ((at, fault) for fault in kinds[response.kind].faults(spec, name))
+
+
+def _previous(spec: Spec) -> Iterator[Fault]:
+    if not (stated := spec.previous):
+        return
+    yield from _among(stated.columns, spec.responses, "response", "previous", "columns")
+    for name, response in spec.responses.items():
+        if name in stated.columns and response.censored and not (stated.sim or stated.where):
+            yield ("previous",), f"both versions of {name} would share its flags. Use two files."
 
 
 def _design_model(spec: Spec) -> Iterator[Fault]:

@@ -218,6 +218,7 @@ class Ground(StrEnum):
     FAILED_EMULATOR = auto()
     CONTOUR = auto()
     JUMP = auto()
+    NEW_VERSION = auto()
 
     __repr__ = str.__repr__
 
@@ -300,7 +301,7 @@ class ResponseVerdicts:
     def restricts(self, spec: Spec, condition: int, box: Box) -> bool:
         """Whether the use of a condition is limited for its error, somewhere in a box."""
         return self.whole_verdicts[condition] != Verdict.WITHIN or any(
-            held.ground == Ground.SLICE
+            held.ground in (Ground.SLICE, Ground.NEW_VERSION)
             and condition in held.conditions
             and intersection(spec, held.box, box) is not None
             for held in self.limitations

@@ -1,4 +1,7 @@
-"""Write the synthetic live.csv and sim.csv. The simulation misses most false alarms in towns."""
+"""Write the synthetic data. The simulation misses most false alarms in towns.
+
+Its previous version also gave three times too many on the coast.
+"""
 
 import math
 import random
@@ -7,7 +10,7 @@ from pathlib import Path
 rng = random.Random(1)
 # The chance and the range of detection, the time to a track, and each axis's aiming error.
 SITES = {"desert": (0.95, 4.0, 9, 1.6), "coast": (0.9, 3.4, 11, 2.0), "town": (0.85, 2.6, 12, 1.8)}
-ALARMS_AN_HOUR = {"live": (0.8, 1.5, 4.0), "sim": (0.8, 1.4, 1.5)}
+ALARMS_AN_HOUR = {"live": (0.8, 1.5, 4.0), "sim": (0.8, 1.4, 1.5), "sim_previous": (0.8, 4.5, 1.5)}
 TIME_OUT = 20
 
 
@@ -28,7 +31,11 @@ def watch(site, rate, hours):
     return f"{site},{hours},{alarms},{seen},{track},{miss:.2f}"
 
 
-for side, watches, lengths in (("live", 80, (2, 3, 4)), ("sim", 500, (3,))):
+for side, watches, lengths in (
+    ("live", 80, (2, 3, 4)),
+    ("sim", 500, (3,)),
+    ("sim_previous", 300, (3,)),
+):
     lines = ["site,hours,false_alarms,detection_range,time_to_track,timed_out,miss_distance"]
     for site, rate in list(zip(SITES, ALARMS_AN_HOUR[side], strict=True)) * watches:
         lines.append(watch(site, rate, rng.choice(lengths)))

@@ -34,3 +34,4 @@ responses:
     exposure: hours
     tolerance: 50%
 data: {live: live.csv, sim: sim.csv}
+previous: {version: "2.0", sim: sim_previous.csv}

@@ -40,6 +40,7 @@ from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Inventory
 from vvlib.verdict.requirement import Status
+from vvlib.verdict.results import Ground
 
 Snapshot = dict[str, Any]
 _ESTIMATE = ("verdict", "difference", "low", "high", "limits")
@@ -60,6 +61,13 @@ def _status(requirement: Mapping[str, Any]) -> str:
     return str(Status.MET_BY_SIMULATION if status == Status.MET and by_runs else status)
 
 
+def _unvouched(results: Mapping[str, Any], response: Mapping[str, Any]) -> list[Any]:
+    """The conditions whose use is limited by a change since the previous version."""
+    held = (one for one in response.get("limitations", ()) if one["ground"] == Ground.NEW_VERSION)
+    limited = sorted({c for one in held for c in one["conditions"]})
+    return [results["conditions"][c]["factors"] for c in limited]
+
+
 def snapshot(results: Mapping[str, Any], fingerprint: str = "") -> Snapshot:
     """The part of results.json that history keeps."""
     responses = {
@@ -69,6 +77,7 @@ def snapshot(results: Mapping[str, Any], fingerprint: str = "") -> Snapshot:
             "conditions": list(map(_condition, r["conditions"])),
         }
         | ({"status": _status(r["requirement"])} if "status" in r.get("requirement", {}) else {})
+        | ({"unvouched": places} if (places := _unvouched(results, r)) else {})
         for name, r in results["responses"].items()
     }
     kept = {key: results[key] for key in ("simulation", "criteria", "recommendation", "conditions")}
@@ -223,11 +232,27 @@ def difference(old: Snapshot, new: Snapshot) -> dict[str, Any]:
     }
 
 
+def losses(old: Snapshot, new: Snapshot) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each response and condition that was within and is no longer so, with what it is now."""
+
+    def limited(entry: Snapshot, where: Mapping[str, Any]) -> bool:
+        places = entry["responses"][where["response"]].get("unvouched", ())
+        return any(place.items() <= where["factors"].items() for place in places)
+
+    for where, was, now in _paired(old, new):
+        if not was or was["verdict"] != "within":
+            continue
+        if not now or now["verdict"] != "within":
+            yield where, now["verdict"] if now else "no longer judged"
+        elif limited(new, where) and not limited(old, where):
+            yield where, "limited by a change that no live result vouches for"
+
+
 # Words, plans, analyses that give no verdict, and which simulation is judged. Also where and how
 # the data are read: if that takes a live result away, the results themselves show it.
 UNWATCHED: dict[type[Keys], str] = {
     Spec: "format name intended_use seed correlations methods plan design_model "
-    "whole_plot_ratio simulator documents",
+    "whole_plot_ratio simulator documents previous",
     Simulation: "name version",
     Factor: "hard_to_change label level_labels description",
     Distribution: "program samples column",

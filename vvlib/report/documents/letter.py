@@ -17,6 +17,7 @@ from vvlib.analyses.accreditation.next_steps import next_steps
 from vvlib.analyses.intended_use import exclusions
 from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.trail.grounds import said
+from vvlib.analyses.versions.views import version_findings
 from vvlib.reading.model import Program
 from vvlib.report.documents.parts import (
     Document,
@@ -153,6 +154,7 @@ def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
         _known_limits(program, most),
         Heading("Evidence and risk", 1),
         _basis(program, most),
+        version_findings(program),
         _further_evidence(program),
         _steps(program, max(1, most // _LIMITS_A_STEP)),
         _requirements(program, most),

@@ -67,3 +67,16 @@ class Data(Keys):
         if self.table and (self.live or self.sim):
             raise ValueError("give `table`, or `live` and `sim`, but not both")
         return self
+
+
+class Previous(Keys):
+    """The runs of the version that was accredited before."""
+
+    version: Text | None = None
+    """Its version."""
+    sim: File | None = None
+    """Its runs, laid out as those of this version are. By default, in the same file as those."""
+    columns: dict[Text, Text] = Field(default_factory=dict)
+    """For each response, the column of its values, if that has another name: `{y: y_old}`."""
+    where: Where = Field(default_factory=dict)
+    """Its rows, in a file of several versions. It overrides the same column of `data.where`."""

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from vvlib.spec import limits
 from vvlib.spec.keys.accreditation import Activity, Documents, Need, Referent, Waiver
 from vvlib.spec.keys.base import Keys, Text, Texts, one_or_list
-from vvlib.spec.keys.data import Data
+from vvlib.spec.keys.data import Data, Previous
 from vvlib.spec.keys.distributions import Correlation
 from vvlib.spec.keys.factors import Constraint, Factor
 from vvlib.spec.keys.responses import Response
@@ -67,6 +67,8 @@ class Spec(Keys):
     """The outputs, by name."""
     data: Data = Field(default_factory=Data)
     """The results. A program can be planned before it has any."""
+    previous: Previous | None = None
+    """The version that was accredited before, to see whether its evidence carries over."""
     methods: Texts = ("recommended",)
     """`recommended`, `all`, or a list of ids, which may include `recommended`."""
     contour: tuple[Text, Text] | None = None
