@@ -177,7 +177,7 @@ class Emulator:
 @memo
 def emulator_of(program: Program, name: str) -> Emulator:
     if name in program.series:
-        raise NotComputable("a series has no emulator")
+        raise NotComputable("a series is emulated only to calibrate and predict it")
     if name not in program.averaged:
         raise NotComputable("an emulator needs values that can be averaged")
     evidence = program.scalars[name].exact

@@ -11,11 +11,13 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib.emulation.calibration import folds_of, held_out_values, set_to
+from vvlib.emulation.components import curve_emulator
 from vvlib.emulation.emulator import emulator_of, trusted_emulator
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import codes, moments
 from vvlib.methods.uq import gaussian_process
 from vvlib.reading.model import Program
+from vvlib.reading.resampling import as_side
 
 BEYOND = "they lie beyond the runs: beyond the simulated range, or in a gap within it"
 NO_RUN = "their conditions have no run; simulate the points of `vv design --as-flown`"
@@ -63,6 +65,18 @@ def stand_ins(program: Program, name: str) -> StandIns:
     errors = emulator.fitted.errors(emulator.coded(emulator.completed(at, 0)))
     df = float(emulator.fitted.model.df)
     return StandIns(reached=reached, predicted=emulator.mean(at), errors=errors, df=df)
+
+
+def tuned_curves(program: Program, name: str, times: Floats) -> tuple[Mask, Floats, Floats]:
+    """Which live curves the runs reach; and for those, the simulation as tuned without each.
+
+    It is on the scale of the analysis, and the variance of its error follows.
+    """
+    emulator, live = curve_emulator(program, name), as_side(program.series[name].live)
+    if not (reached := emulator.emulators[0].reaches(live.points)).any():
+        raise NotComputable(BEYOND)
+    points = set_to(program, live.points, held_out_values(program)[folds_of(program, live)])
+    return reached, *emulator.at(points[reached], emulator.components(times))
 
 
 def _at_the_runs(program: Program, name: str) -> StandIns | None:

@@ -95,6 +95,14 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
         if "sim" in readers and readers["sim"].failed:
             ledger.note_failures(readers["sim"].failures(curves["live"]))
     live, sim = tuple(curves["live"]), tuple(curves["sim"])
+    if spec.calibrate and sim:
+        own = matching.at_own_settings(
+            spec,
+            np.array([curve.point for curve in live], dtype=np.intp),
+            np.array([curve.point for curve in sim]),
+            np.array([curve.factors for curve in sim]),
+        )
+        sim = tuple(replace(run, point=p) for run, p in zip(sim, own.tolist(), strict=True))
     return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
 
 

@@ -17,7 +17,7 @@ from vvlib.reading import matching
 from vvlib.reading.censoring import bounds_listed_as_missing, read_censoring
 from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.fill_values import fill_values, fill_warning
-from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine
+from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally
 from vvlib.reading.tables import Table
 from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.values import ColumnReader
@@ -374,7 +374,7 @@ def gather(
         live = ledger.without("live", live, live.values <= 0, NO_LOGARITHM)
 
     if spec.calibrate:
-        sim = _at_own_settings(spec, live, sim)
+        sim = replace(sim, point=matching.at_own_settings(spec, live.point, sim.point, sim.points))
     size = int(max(live.point.max(initial=0), sim.point.max(initial=0))) + 1
     matched = (np.bincount(sim.point, minlength=size) > 0)[live.point]
     if (nowhere := ~matched & (live.condition < 0)).any():
@@ -395,14 +395,6 @@ def _no_success(name: str, response: Response, sim: Side) -> str:
         Suspicion.MISTYPED_SUCCESS,
         f"no run and no {finding}, so its requirement may be judged on the wrong outcome",
         f"Check `success` of {name}. If it is right, state what counts as a no under `failure`.",
-    )
-
-
-def _at_own_settings(spec: Spec, live: Side, sim: Side) -> Side:
-    """Runs at other values of a calibrated factor are not the tuned simulation: none is a match."""
-    settings = [matching.factor_codes(spec, name, sim.points) for name in spec.calibrate]
-    return replace(
-        sim, point=live.point.max(initial=0) + 1 + combine([sim.point, *settings], len(sim))
     )
 
 

@@ -148,6 +148,15 @@ def confounded(spec: Spec, live: Rows, sim: Rows) -> dict[str, str]:
     return warnings
 
 
+def at_own_settings(spec: Spec, live: Ints, sim: Ints, points: Floats) -> Ints:
+    """New numbers for the runs' points, none of which is a live result's.
+
+    Runs at other values of a calibrated factor are not the tuned simulation, so none is a match.
+    """
+    settings = [factor_codes(spec, name, points) for name in spec.calibrate]
+    return live.max(initial=0) + 1 + combine([sim, *settings], len(sim))
+
+
 def clusters(spec: Spec, rows: Rows) -> Ints:
     """Each row's cluster; with no `cluster` key, each row is its own."""
     if not spec.data.cluster:

@@ -128,8 +128,11 @@ def _prediction(spec: Spec) -> Iterator[Fault]:
             yield ("calibrate",), f"{name} is listed twice."
     if spec.calibrate and spec.data.table and not spec.data.source:
         yield ("calibrate",), "it needs runs of their own, not one prediction beside each result."
-    if spec.calibrate and any(r.kind == "series" for r in spec.responses.values()):
-        yield ("calibrate",), "a series cannot be emulated. Judge it in a program of its own."
+    if spec.calibrate and any(r.kind == "series" and r.period for r in spec.responses.values()):
+        yield (
+            ("calibrate",),
+            "curves of a direction cannot be emulated. Judge them in a program of their own.",
+        )
     for case, values in spec.predict_at.items():
         yield from _among(values, spec.operational, "operational factor", "predict_at", case)
         for name in (name for name in values if name in spec.operational):

@@ -63,6 +63,9 @@ def curves_of(program: Program, name: str) -> list[ConditionCurves]:
         runs = np.vstack([live[:0], *(grid.runs[p] for p in sorted(points) if p in grid.runs)])
         if not len(live) and not len(runs):
             continue
+        made = len(runs)
+        if program.spec.calibrate and len(live):
+            runs = grid.predicted[grid.condition == c]
         least, most = np.fmin.reduce(runs, initial=np.nan), np.fmax.reduce(runs, initial=np.nan)
         drawn = None
         if evidence.response.tolerance and (level := rows[c].level):
@@ -79,9 +82,9 @@ def curves_of(program: Program, name: str) -> list[ConditionCurves]:
                 times=grid.times,
                 live=back(live[:30]),
                 sim=back(np.array([least, column_moments(runs)[1], most])),
-                runs=len(runs),
+                runs=made,
                 beyond=float(((live < least) | (live > most)).sum() / compared)
-                if compared
+                if compared and made
                 else None,
                 band=drawn,
             )
@@ -120,6 +123,11 @@ def _show_curves(program: Program, name: str, by_condition: list[ConditionCurves
     text = f"The envelopes are of {count(sum(one.runs for one in by_condition), 'sim run')}."
     if shares:
         text += f" In the worst condition, {percent(max(shares))} of live samples lie beyond them."
+    if program.spec.calibrate:
+        text = (
+            "Where there are live curves, the envelope is of the tuned simulation at their "
+            "points, through the emulator. Elsewhere it is of runs that are not tuned."
+        )
     label = program.spec.label(name)
     caption = f"Live curves of {label} over the envelope of the simulation's runs."
     return Blocks(of_rows(program, curves_chart(panels, caption)), Finding(text))

@@ -14,7 +14,7 @@ from vvlib._base.phrases import count, listing
 from vvlib.methods._groups import codes, count_distinct, moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
-from vvlib.verdict.kinds.runs import swept, unsteady
+from vvlib.verdict.kinds.runs import emulator_notes, swept, unsteady
 from vvlib.verdict.matched.differences import differences
 
 _CLEAR = 0.005
@@ -59,18 +59,13 @@ def _emulated(program: Program, name: str) -> Iterator[str]:
             f"{label}: the runs are too few for an emulator, so the live results were "
             "interpolated to them. The verdicts are for the runs' own points."
         )
-    elif matched.n_emulated and program.spec.calibrate:
-        yield (
-            f"{label}: the verdicts are on the tuned simulation, through the emulator, whose "
-            "error is in the intervals. No live result is set against a tuning that saw it."
-        )
-    elif matched.n_emulated:
+    elif matched.n_emulated and not program.spec.calibrate:
         yield (
             f"{label}: {count(matched.n_emulated, 'live result')} had no sim run at the same "
             "point. The emulator stood in, and its error is in the intervals."
         )
-    if len(matched.left) and matched.why_left:
-        yield f"{label}: the emulator cannot stand in for unmatched results: {matched.why_left}."
+    tuned = bool(matched.n_emulated and program.spec.calibrate)
+    yield from emulator_notes(label, matched.why_left if len(matched.left) else "", tuned=tuned)
 
 
 def _of_runs(program: Program, name: str) -> Iterator[str]:

@@ -61,3 +61,13 @@ def unsteady(
             "varied, name it in `data.match` or fix it with `data.where`.",
             conditions[differ],
         )
+
+
+def emulator_notes(label: str, why_left: str, *, tuned: bool) -> Iterator[str]:
+    if tuned:
+        yield (
+            f"{label}: the verdicts are on the tuned simulation, through the emulator, whose "
+            "error is in the intervals. No live result is set against a tuning that saw it."
+        )
+    if why_left:
+        yield f"{label}: the emulator cannot stand in for unmatched results: {why_left}."

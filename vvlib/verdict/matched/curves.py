@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vvlib._base.arrays import Floats, Ints
+from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
+from vvlib.emulation.stand_ins import BEYOND, tuned_curves
 from vvlib.methods._checks import read_only
 from vvlib.methods._circle import gathered
 from vvlib.methods.series.ratings import active_interval, iso18571
@@ -38,6 +40,10 @@ class Gridded:
     predicted: Floats
     """For each live run, the mean of the runs at its point."""
     thinned: bool
+    emulator_variance: Floats
+    """Of the error in `predicted`, where that is the tuned simulation's. Its point has no runs."""
+    why_left: str = ""
+    """Why the tuned simulation has no prediction for some live runs."""
 
     @cached_property
     def differences(self) -> Floats:
@@ -108,7 +114,7 @@ def gridded(program: Program, name: str) -> Gridded:
     nothing = np.full(len(times), np.nan)
     live = on_times(evidence.live, times, evidence.response)
     predicted = np.array([mean.get(p, nothing) for p in point_of]).reshape(live.shape)
-    return Gridded(
+    grid = Gridded(
         times=times,
         live=_beside(live, predicted, condition, period) if period else live,
         live_point=point_of,
@@ -120,6 +126,28 @@ def gridded(program: Program, name: str) -> Gridded:
         count=count,
         predicted=predicted,
         thinned=thinned,
+        emulator_variance=np.broadcast_to(0.0, live.shape),
+    )
+    return _tuned(program, name, grid) if program.spec.calibrate and live.size and runs else grid
+
+
+def _tuned(program: Program, name: str, grid: Gridded) -> Gridded:
+    try:
+        reached, *emulated = tuned_curves(program, name, grid.times)
+    except NotComputable as error:
+        return replace(grid, why_left=str(error))
+    predicted, variance = grid.predicted.copy(), np.zeros(grid.live.shape)
+    predicted[reached], variance[reached] = emulated[0], np.nan_to_num(emulated[1])
+    points, none = np.unique(grid.live_point[reached]).tolist(), np.zeros(len(grid.times))
+    return replace(
+        grid,
+        runs=grid.runs | dict.fromkeys(points, grid.live[:0]),
+        mean=grid.mean | {p: predicted[reached & (grid.live_point == p)].mean(0) for p in points},
+        variance=grid.variance | dict.fromkeys(points, none),
+        count=grid.count | dict.fromkeys(points, none),
+        predicted=predicted,
+        emulator_variance=variance,
+        why_left="" if reached.all() else BEYOND,
     )
 
 

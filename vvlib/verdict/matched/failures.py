@@ -93,6 +93,7 @@ def of_curves(failed: FailedShares, grid: Gridded) -> Floats:
         here = grid.condition == c
         sets = [grid.runs[p] for p in set(grid.live_point[here].tolist()) if p in grid.runs]
         if sets:
-            spans = [np.fmax.reduce(s) - np.fmin.reduce(s) for s in (*sets, grid.differences[here])]
+            sets = [s for s in (*sets, grid.differences[here]) if len(s)]
+            spans = [np.fmax.reduce(s) - np.fmin.reduce(s) for s in sets]
             reach[c] = SPANS * failed.total[c] * np.nan_to_num(spans).max(initial=0)
     return reach

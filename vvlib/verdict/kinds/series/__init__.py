@@ -102,7 +102,7 @@ class Series(ResponseKind):
         )
 
     def account(self, program: Program, name: str) -> RowAccount:
-        return curve_account(program.series[name])
+        return curve_account(program, name)
 
     def frame(self, program: Program, name: str, side: str) -> pd.DataFrame:
         curves = getattr(program.series[name], side)

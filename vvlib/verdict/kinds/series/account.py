@@ -7,22 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from vvlib.methods.series.alignment import round_off
-from vvlib.reading.curves import Curve, Curves
+from vvlib.reading.curves import Curve
 from vvlib.reading.evidence import UNMATCHED
+from vvlib.reading.model import Program
 from vvlib.reading.selection import Tally
 from vvlib.verdict.kinds.kind import NO_LIVE_RESULT, RowAccount
+from vvlib.verdict.matched.curves import gridded
 
 _BEYOND_WINDOW = "beyond the window of time"
 _UNREACHED = "at times that no sim run reaches"
 
 
-def curve_account(evidence: Curves) -> RowAccount:
+def curve_account(program: Program, name: str) -> RowAccount:
+    evidence = program.series[name]
     start, end = evidence.response.window or (-np.inf, np.inf)
     tested, reach = {curve.point for curve in evidence.live}, dict[int, tuple[float, float]]()
     for run in evidence.sim:
         first, last = reach.get(run.point, (np.inf, -np.inf))
         early, late = round_off(run.times, run.times[[0, -1]])
         reach[run.point] = min(first, run.times[0] - early), max(last, run.times[-1] + late)
+    if program.spec.calibrate and (emulated := tested & set(gridded(program, name).runs)):
+        # Every run has a part in the emulator, which spans the times that they share.
+        starts, ends = zip(*reach.values(), strict=True)
+        tested |= set(reach)
+        reach |= dict.fromkeys(emulated, (max(starts), min(ends)))
 
     def limits(side: str, curve: Curve) -> dict[str, tuple[float, float]]:
         """The times that each reason leaves in use. The first that applies is given."""

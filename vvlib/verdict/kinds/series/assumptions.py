@@ -15,7 +15,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.kinds.piles import piled_curves
-from vvlib.verdict.kinds.runs import swept, unsteady
+from vvlib.verdict.kinds.runs import emulator_notes, swept, unsteady
 from vvlib.verdict.kinds.series.bands import bands
 from vvlib.verdict.matched.curves import Gridded, gridded, stretches
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation
@@ -71,6 +71,8 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
             f"{label}: each curve is aligned on its own {event}, so errors in that timing are not "
             "judged."
         )
+    tuned = bool(program.spec.calibrate) and bool(np.isfinite(grid.predicted).any())
+    yield from emulator_notes(label, grid.why_left, tuned=tuned)
     seen = np.isfinite(grid.live[[p in grid.runs for p in grid.live_point.tolist()]]).sum()
     if seen and (share := np.isfinite(grid.differences).sum() / seen) < 1:
         yield (

@@ -10,6 +10,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import listing
+from vvlib.emulation.stand_ins import BEYOND
 from vvlib.methods._groups import codes, members
 from vvlib.methods._skew import side_of_zero
 from vvlib.reading.model import Program
@@ -149,7 +150,9 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
             else units[:0]
         )
         cause = cause or ("" if sources else Cause.NO_NOISE)
-    shared = shared + bias
+    # The emulator is taken to err alike at all of a condition's points.
+    emulator_sd = np.average(np.sqrt(grid.emulator_variance[rows]), axis=0, weights=weights)
+    shared = shared + bias + emulator_sd**2
     with np.errstate(all="ignore"):
         shared_df = np.where(spread > 0, shared**2 / spread, np.inf)
     floor = distance_from_floor(grid.live[rows], response)
@@ -180,12 +183,13 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
 
 
 def _rating_bias(program: Program, name: str, rows: np.ndarray, ratings: Floats) -> float:
-    """How far the mean rating moves if the sensor is off by `measurement_bias`."""
+    """How far the mean rating moves with `measurement_bias`, and with the emulator's error."""
     grid, response = gridded(program, name), program.spec.responses[name]
-    if response.measurement_bias is None:
+    if response.measurement_bias is None and not program.spec.calibrate:
         return 0.0
     live = grid.live[rows]
-    shift = np.sqrt(sensor_variances(program, name, np.exp(live) if response.log else live)[1])
+    bias = sensor_variances(program, name, np.exp(live) if response.log else live)[1]
+    shift = np.sqrt(bias + grid.emulator_variance[rows])
     moved = (
         [rating_of(grid, response, *pair) for pair in zip(grid.predicted[rows], off, strict=True)]
         for off in (live - shift, live + shift)
@@ -205,6 +209,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
         units = scatter = np.array([each[at].mean() for at in members(codes(grid.cluster[rows]))])
         if len(units) == 1:
             runs, live = grid.runs[grid.live_point[rows[0]]], grid.live[rows[0]]
+            runs = runs if len(runs) else grid.predicted[rows[:1]]
             sd = sensor_sd(response, live)
             stand_ins = np.resize(runs, (20, len(live))) + sd * rng.standard_normal((20, len(live)))
             scatter = np.array(
@@ -243,7 +248,7 @@ def bands(program: Program, name: str) -> dict[int, Band]:
         band = (_rating_band if program.spec.responses[name].rating else _band)(program, name, rows)
         cause = band.cause
         if not all(p in grid.runs for p in grid.live_point[rows]):
-            cause = Cause.UNMATCHED
+            cause = Cause.BEYOND_RUNS if grid.why_left == BEYOND else Cause.UNMATCHED
         elif not np.isfinite(grid.differences[rows]).any():
             windowed = program.spec.responses[name].window
             cause = f"{Cause.NO_OVERLAP} within the `window`" if windowed else Cause.NO_OVERLAP

@@ -39,7 +39,7 @@ def curve_errors(program: Program, name: str) -> list[Errors]:
         cluster=grid.cluster[rows],
         predicted=None if drawn or response.period else predicted,
         prediction=f"the predicted {program.spec.label(name)}, averaged over time,",
-        run_variance=variance / runs,
+        run_variance=variance / np.maximum(runs, 1),
         magnitude=np.abs(predicted) if has_percent_limit(response) else None,
     )
     return [errors]

@@ -14,7 +14,7 @@ from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import on_times
 from vvlib.verdict.frames import factor_frame, file_rows, own_column
-from vvlib.verdict.matched.curves import run_moments
+from vvlib.verdict.matched.curves import gridded, run_moments
 from vvlib.verdict.results import ResponseVerdicts
 
 
@@ -46,10 +46,13 @@ def curve_pairs(program: Program, name: str, verdicts: ResponseVerdicts) -> pd.D
     response, parts = evidence.response, [np.empty((3, 0))]
     start, end = response.window or (-np.inf, np.inf)
     words: list[str] = []
-    for curve in evidence.live:
+    for i, curve in enumerate(evidence.live):
         runs = [run for run in evidence.sim if run.point == curve.point]
         scaled = on_times(runs, curve.times, response)
         n, mean, _ = run_moments(scaled)
+        if program.spec.calibrate and len((grid := gridded(program, name)).times):
+            mean = np.interp(curve.times, grid.times, grid.predicted[i], np.nan, np.nan)
+            scaled = mean[None]
         parts.append(np.array([n, mean, run_moments(np.exp(scaled))[1] if response.log else mean]))
         verdict = verdicts.conditions[curve.condition].verdict
         words += (str(verdict if start <= t <= end else Verdict.UNTESTED) for t in curve.times)
