@@ -25,6 +25,8 @@ from vvlib.reading.resampling import as_side, common_times, on_times
 
 FOLDS = 10
 _MOST_POINTS = 150
+_CONSTANT_SHARES = (1.0, 0.02)
+"""Of the variance of the scatter. The rest follows the sensitivity to the calibrated factors."""
 _FAINT = 1e-4
 """A direction that the factors move less than this, in variance over the first, is not tuned to."""
 
@@ -62,6 +64,8 @@ class _Target:
     """A row for each emulator, and a column for each quantity."""
     truncation: Floats
     """The variance of each quantity that no emulator has a part in."""
+    specimens: bool = False
+    """Whether the scatter may follow the sensitivity, as when each specimen has its own values."""
 
     @cached_property
     def point(self) -> Ints:
@@ -81,6 +85,18 @@ class _Target:
         return np.dstack([means(values) for means in self._means]) @ self.loadings
 
     @cached_property
+    def under_prior(self) -> Floats:
+        return self.predicted(_prior_chances(self.program))
+
+    @cached_property
+    def _shapes(self) -> Floats:
+        """The scatter's relative sizes: by quantity, by shape and by point."""
+        moved = self.under_prior.var(axis=0).T
+        typical = np.maximum(moved[:, self.point].mean(axis=1, keepdims=True), 1e-300)
+        constant = np.array(_CONSTANT_SHARES if self.specimens else [1.0])[:, None]
+        return np.asarray(np.sqrt(constant + (1 - constant) * (moved / typical)[:, None]))
+
+    @cached_property
     def _errors(self) -> list[Floats]:
         """The emulators' covariance at the live points, averaged over the prior, over the noise."""
         chances, size = _prior_chances(self.program), len(self.points)
@@ -91,7 +107,7 @@ class _Target:
                 loadings = emulator.fitted.errors(emulator.coded(points))
                 covariance += loadings @ loadings.T / 8
         replicates, errors = len(self.y) - size, []
-        best = ((self.predicted(chances)[:, self.point] - self.y) ** 2).mean(axis=1).min(axis=0)
+        best = ((self.under_prior[:, self.point] - self.y) ** 2).mean(axis=1).min(axis=0)
         for j, y in enumerate(self.y.T):
             covariance = covariances.T @ self.loadings[:, j] ** 2 + self.truncation[j] * np.eye(
                 size
@@ -107,11 +123,11 @@ class _Target:
             return lambda predicted: np.zeros(len(predicted))
         space, each = Space.recorded(self.program.spec, self.live.points), []
         x, cluster = space.unit(self.live.points[kept]), self.live.cluster[kept]
-        for y, error in zip(self.y[kept].T, self._errors, strict=True):
+        for y, error, shapes in zip(self.y[kept].T, self._errors, self._shapes, strict=True):
             # The point's number stands in for the prediction, so that each unit knows its column.
             units = Units.of(x, self.point[kept] * 1.0, y, cluster, space.levels)
             at = units.sim.astype(np.intp)
-            each.append(misfit(units, error[np.ix_(at, at)]))
+            each.append(misfit(units, error[np.ix_(at, at)], shapes[:, at]))
         return lambda predicted: _summed(each, list(predicted[:, at].transpose(2, 0, 1)))
 
 
@@ -170,12 +186,14 @@ def _of_curves(program: Program, name: str) -> _Target | None:
     scores = _Target(
         program, emulator.emulators, live.take(rows[whole]), y, np.eye(len(none)), none
     )
-    moved = scores.predicted(_prior_chances(program))
+    moved = scores.under_prior
     root = np.linalg.qr((moved - moved.mean(axis=0)).reshape(-1, len(none)), mode="r")
     _, sizes, axes = np.linalg.svd(root @ loadings, full_matrices=False)
     axes = axes[sizes**2 >= _FAINT * sizes[0] ** 2][: max(2, len(program.spec.calibrate))].T
     truncation = ((components.residuals[:, shared] @ axes) ** 2).sum(axis=0)
-    return replace(scores, y=y @ axes, loadings=loadings @ axes, truncation=truncation)
+    return replace(
+        scores, y=y @ axes, loadings=loadings @ axes, truncation=truncation, specimens=True
+    )
 
 
 @memo

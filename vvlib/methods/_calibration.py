@@ -65,28 +65,29 @@ class Posterior:
         return self.chances[order[at]]
 
 
-def misfit(units: Units, emulator_error: Floats) -> Callable[[Floats], Floats]:
+def misfit(units: Units, emulator_error: Floats, shapes: Floats) -> Callable[[Floats], Floats]:
     """The log-likelihood of rows of predictions, with δ and the noise integrated out.
 
-    `emulator_error` is a covariance over the variance of the noise.
+    `emulator_error` is a covariance over the variance of the noise. Each row of `shapes` is a
+    relative size that δ and the noise may have at each unit, and the likelihood is their average.
     """
     clustered = (0.0,) if units.cluster is None else CLUSTER_SIZES
-    spectra = []
-    for length, cluster_size in product(LENGTHS[1:4], clustered):
-        rest = np.diag(1 / units.n) + cluster_size * units.together + emulator_error
-        shape = 1 + correlation(units.levels, length, units.x, units.x)
-        sizes, axes = linalg.eigh(shape, rest)
+    floor, spectra = (1e-9 * np.abs(units.mean).max()) ** 2 + 1e-300, []
+    for sd, length, cluster_size in product(shapes, LENGTHS[1:4], clustered):
+        scaling = np.outer(sd, sd)
+        rest = scaling * (np.diag(1 / units.n) + cluster_size * units.together) + emulator_error
+        smooth = scaling * (1 + correlation(units.levels, length, units.x, units.x))
+        sizes, axes = linalg.eigh(smooth, rest)
         variances = 1 + np.outer(np.maximum(sizes, 0), SIZES)
-        spectra.append(
-            (axes, variances, np.linalg.slogdet(rest)[1] + np.log(variances).sum(axis=0))
-        )
-    within = units.squares.sum() + (1e-9 * np.abs(units.mean).max()) ** 2 + 1e-300
+        determinant = np.linalg.slogdet(rest)[1] + 2 * (units.n - 1) @ np.log(sd)
+        within = units.squares @ sd**-2.0 + floor
+        spectra.append((axes, variances, determinant + np.log(variances).sum(axis=0), within))
 
     def log_likelihood(predicted: Floats) -> Floats:
         residual = units.mean - predicted
         deviances = [
             determinant + units.n.sum() * np.log((residual @ axes) ** 2 @ (1 / variances) + within)
-            for axes, variances, determinant in spectra
+            for axes, variances, determinant, within in spectra
         ]
         return np.asarray(np.logaddexp.reduce(-np.hstack(deviances) / 2, axis=1))
 
