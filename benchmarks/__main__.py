@@ -19,6 +19,7 @@ NAMES = (
     "emulators",
     "inputs",
     "prediction",
+    "calibration",
     "series",
     "versions",
     "kinds",

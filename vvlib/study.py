@@ -809,7 +809,8 @@ class Study(Block):
         """What the real system will do: the simulation, corrected by the live results.
 
         It returns `mean`, `low`, `high`, `sim` and `extrapolated` for each row of the frame. On the
-        log scale the mean is geometric, and for a yes/no response it is the chance.
+        log scale the mean is geometric, and for a yes/no response it is the chance. A series is
+        predicted at each row's `time`; if the frame has none, at up to 21 of the live times.
 
         `corrected` draws it along each factor. For what the simulation itself would give, see
         `emulate` and `profile`.
@@ -849,7 +850,7 @@ class Study(Block):
         return result_of(self._program, PREDICTION_CHECK)
 
     def points_of_use(self) -> Result[Mapping[str, PointOfUse]]:
-        """The real system in each case of `predict_at`.
+        """The real system in each case of `predict_at`. For a series, its curve with a band.
 
         >>> study.points_of_use().idle
         ('the program has no predict_at',)

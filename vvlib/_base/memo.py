@@ -44,6 +44,11 @@ def recalled(program: Any, function: Any, *args: Any) -> dict[Any, Any]:
     return {key: program.cache[key]} if key in program.cache else {}
 
 
+def know(result: Any, function: Any, program: Any, *args: Any) -> None:
+    """Give a `memo` function its result for a program that is derived from another."""
+    program.cache[function.__wrapped__, *args] = result
+
+
 def attempt(function: Callable[..., _Result], *args: Any, **options: Any) -> _Result | Skipped:
     try:
         return function(*args, **options)

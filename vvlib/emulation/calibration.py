@@ -125,7 +125,7 @@ class _Target:
         x, cluster = space.unit(self.live.points[kept]), self.live.cluster[kept]
         for y, error, shapes in zip(self.y[kept].T, self._errors, self._shapes, strict=True):
             # The point's number stands in for the prediction, so that each unit knows its column.
-            units = Units.of(x, self.point[kept] * 1.0, y, cluster, space.levels)
+            units = Units.of(x, self.point[kept].astype(float), y, cluster, space.levels)
             at = units.sim.astype(np.intp)
             each.append(misfit(units, error[np.ix_(at, at)], shapes[:, at]))
         return lambda predicted: _summed(each, list(predicted[:, at].transpose(2, 0, 1)))
@@ -275,6 +275,7 @@ def _trial_names(program: Program, live: Side) -> list[tuple[object, ...]]:
     table, cluster = live.table, program.spec.data.cluster
     if table is None:
         return []
+    parts: list[np.ndarray]
     if cluster or program.series:
         names = cluster or _naming_runs(program)
         parts = [table.text(table.require(name, "data.cluster"))[live.row] for name in names]

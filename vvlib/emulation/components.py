@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib.emulation.emulator import Emulator, emulator_for
 from vvlib.methods._groups import codes, members
+from vvlib.methods.uq.emulators import Fitted
 from vvlib.reading.curves import Curves
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import common_times, on_times
@@ -32,6 +33,28 @@ class Components:
     loadings: Floats
     residuals: Floats
     """What they leave of the mean curve at each simulated point, as loadings of an error."""
+
+
+@dataclass(frozen=True, eq=False)
+class _AtOneTime:
+    """The model of a curve's value. Its components are taken to err independently."""
+
+    terms: list[tuple[float, Fitted]]
+    offset: float
+    truncation: float
+    df: float
+    noise: float
+
+    def mean(self, x: Floats) -> Floats:
+        return np.asarray(self.offset + sum(loading * one.mean(x) for loading, one in self.terms))
+
+    def sd(self, x: Floats) -> Floats:
+        variance = sum((loading * one.sd(x)) ** 2 for loading, one in self.terms)
+        return np.asarray(np.sqrt(variance + self.truncation**2))
+
+    def errors(self, x: Floats) -> Floats:
+        own = (loading * one.errors(x) for loading, one in self.terms)
+        return np.column_stack([*own, np.full(len(x), self.truncation)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +82,19 @@ class CurveEmulator:
         )
         variance = errors**2 @ components.loadings**2 + (components.residuals**2).sum(axis=0)
         return components.offset + scores @ components.loadings, variance
+
+    def at_time(self, components: Components, j: int) -> Emulator:
+        """An emulator of one number: the curve's value at the `j`th of the components' times."""
+        first, fits = self.emulators[0], [one.fitted for one in self.emulators]
+        terms = list(zip(components.loadings[:, j].tolist(), fits, strict=True))
+        model = _AtOneTime(
+            terms=terms,
+            offset=float(components.offset[j]),
+            truncation=float(np.linalg.norm(components.residuals[:, j])),
+            df=min(one.model.df for one in fits),
+            noise=sum(loading**2 * one.model.noise for loading, one in terms),
+        )
+        return replace(first, fitted=replace(first.fitted, model=model, logs=False, widen=1.0))
 
 
 @memo

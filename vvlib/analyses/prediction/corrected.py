@@ -169,7 +169,7 @@ def _fitted(
 @memo
 def correction_of(program: Program, name: str) -> Correction:
     if name not in predictable(program):
-        raise NotComputable("only numbers and yes/no results are predicted")
+        raise NotComputable("only numbers, series and yes/no results are predicted")
     evidence, matched = program.scalars[name], differences(program, name)
     if (
         evidence.live.censored.any()

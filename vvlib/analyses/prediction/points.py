@@ -23,6 +23,7 @@ from vvlib._base.phrases import count, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, of_rows
 from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit, tuned_points
+from vvlib.analyses.prediction.curves import predict_curves
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, level_names
 from vvlib.emulation.simulated import simulated_at
@@ -54,6 +55,8 @@ def sim_in_unit(response: Response, scaled: Floats) -> Floats:
 
 
 def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -> pd.DataFrame:
+    if name in program.series:
+        return predict_curves(program, name, frame, partial(predict, single=single))
     correction, spec = correction_of(program, name), program.spec
     response, table = correction.response, from_frame(frame, "the frame")
     if single and response.yes_no:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
@@ -19,15 +20,15 @@ from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import number, percent, sentence, span
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable, tuned_points
+from vvlib.analyses.prediction.curves import curves_of_use, show_curves, tabulate_curves
 from vvlib.analyses.prediction.points import (
-    PREDICTABLE,
     check_of,
     covers_too_few,
     interval_of,
     sim_in_unit,
     statistic_words,
 )
-from vvlib.analyses.section import Section
+from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.methods._discrepancy import Mixture
@@ -173,12 +174,29 @@ def plot_estimates(
     return ax
 
 
+def _of_any_kind(program: Program, name: str) -> Mapping[str, Any]:
+    if name in program.series:
+        return curves_of_use(program, name, points_of_use)
+    return points_of_use(program, name)
+
+
+def _tabulate(program: Program, name: str, cases: Mapping[str, Any]) -> pd.DataFrame:
+    if name in program.series:
+        return tabulate_curves(cases)
+    return records({"case": case, **vars(point)} for case, point in cases.items())
+
+
 POINTS_OF_USE = Section(
     title="Points of use",
     key="predictions",
     reported=True,
-    applies_to=PREDICTABLE,
-    analyse=points_of_use,
-    show=_show,
-    tabulate=lambda _, __, cases: records({"case": case, **vars(p)} for case, p in cases.items()),
+    applies_to=AppliesTo(
+        lambda program: [*predictable(program), *program.series],
+        "a number, a series or a yes/no response",
+    ),
+    analyse=_of_any_kind,
+    show=lambda program, name, cases: (show_curves if name in program.series else _show)(
+        program, name, cases
+    ),
+    tabulate=_tabulate,
 )

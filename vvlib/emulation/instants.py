@@ -1,0 +1,91 @@
+"""A series at one time, as a program whose response is a number, and so can be predicted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vvlib._base.arrays import Floats
+from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt, know
+from vvlib.emulation.calibration import FOLDS, held_out_values, posterior_of, tuned_values
+from vvlib.emulation.components import MOST_TIMES, curve_emulator
+from vvlib.emulation.emulator import emulator_of
+from vvlib.reading.curves import Curve, Curves
+from vvlib.reading.evidence import Evidence, Side
+from vvlib.reading.model import Program
+from vvlib.reading.resampling import as_side, common_times, on_times
+
+_LEAST_CURVES = 3
+
+
+def _checked(evidence: Curves) -> Curves:
+    if evidence.response.period:
+        raise NotComputable("curves of a direction are not predicted")
+    if not evidence.sim:
+        raise NotComputable("there are no sim runs yet")
+    if len(evidence.live) < _LEAST_CURVES:
+        raise NotComputable("it needs three live curves")
+    return evidence
+
+
+def _covered(live: Floats, runs: Floats) -> np.ndarray:
+    """Runs that last longer may differ from those that stop, so every one must reach a time."""
+    return np.asarray(np.isfinite(runs).all(0) & (np.isfinite(live).sum(0) >= _LEAST_CURVES))
+
+
+def predicted_times(program: Program, name: str, most: int) -> Floats:
+    """Live times, evenly chosen from those at which the series can be predicted."""
+    evidence = _checked(program.series[name])
+    times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
+    sides = (on_times(side, times, evidence.response) for side in (evidence.live, evidence.sim))
+    if not len(times := times[_covered(*sides)]):
+        raise NotComputable("no time is covered by three live curves and by every run")
+    return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
+
+
+def _side(curves: Sequence[Curve], scaled: Floats, log: bool) -> Side:
+    side = replace(as_side(curves), values=np.exp(scaled) if log else scaled)
+    return side.take(np.isfinite(scaled))
+
+
+def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
+    """Each has the whole program's calibration, and the emulator of the whole curve."""
+    evidence = _checked(program.series[name])
+    lives, runs = (on_times(s, times, evidence.response) for s in (evidence.live, evidence.sim))
+    start, end = evidence.response.window or (-np.inf, np.inf)
+    if (beyond := ~_covered(lives, runs) | (times < start) | (times > end)).any():
+        raise NotComputable(
+            f"time {times[beyond][0]:g} must lie within any `window`, and be covered by three "
+            "live curves and by every run"
+        )
+    response = evidence.response.model_copy(update={"kind": "continuous", "requirement": None})
+    emulator = attempt(curve_emulator, program, name)
+    components = None if isinstance(emulator, Skipped) else emulator.components(times)
+    for j in range(len(times)):
+        live = _side(evidence.live, lives[:, j], response.log)
+        sim = _side(evidence.sim, runs[:, j], response.log)
+        matched = np.isin(live.point, sim.point)
+        values = Evidence(
+            name=name,
+            response=response,
+            live=live.take(matched),
+            unmatched=live.take(~matched),
+            sim=sim,
+            failed=sim.take(np.arange(0)),
+            taken=np.bincount(live.condition, minlength=len(program.conditions)),
+            account=evidence.account,
+            matched_on=tuple(program.spec.operational),
+            randomness=evidence.randomness,
+        )
+        instant = replace(program.with_keys(name, response), evidence={name: values})
+        if components and not isinstance(emulator, Skipped):
+            know(emulator.at_time(components, j), emulator_of, instant, name)
+        if program.spec.calibrate:
+            know(posterior_of(program), posterior_of, instant)
+            know(tuned_values(program), tuned_values, instant)
+            # Only a verdict needs a tuning that has not seen the trial.
+            know(np.tile(tuned_values(program), (FOLDS, 1)), held_out_values, instant)
+        yield instant
