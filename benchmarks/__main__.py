@@ -23,6 +23,7 @@ NAMES = (
     "series",
     "versions",
     "kinds",
+    "chains",
     "libraries",
     "reports",
     "speed",

@@ -36,6 +36,7 @@ from vvlib.analyses.accreditation.readiness import (
 )
 from vvlib.analyses.accreditation.signs import SIGNS
 from vvlib.analyses.calibration import CALIBRATION, Calibration
+from vvlib.analyses.chains import LINKS, ChainLinks
 from vvlib.analyses.comparisons.choice import Choice
 from vvlib.analyses.comparisons.comparison import Entry
 from vvlib.analyses.comparisons.method_choice import CHOICE
@@ -573,6 +574,14 @@ class Study(Block):
         ('it needs a response with censored values',)
         """
         return result_of(self._program, SURVIVAL)
+
+    def links(self) -> Result[ChainLinks]:
+        """For a chain: each link's share of the error and of the doubt, and which to test next.
+
+        >>> study.links().idle
+        ('it needs a chain, which is a response with `all_of`',)
+        """
+        return result_of(self._program, LINKS)
 
     def reliability(self) -> Result[Mapping[str, Entry]]:
         """For predicted chances: the calibration curve and its indices.

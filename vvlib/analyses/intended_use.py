@@ -16,8 +16,10 @@ from vvlib.analyses.charts import grid_chart
 from vvlib.analyses.section import EVERY, Section, table_frame, table_section
 from vvlib.reading.files import public_name
 from vvlib.reading.model import Program
+from vvlib.spec.chains import premises_of, with_premises
 from vvlib.spec.keys.amounts import Limits, Tolerance
 from vvlib.spec.keys.factors import Factor
+from vvlib.spec.keys.program import Spec
 from vvlib.spec.wording import value_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import KINDS, kind_of
@@ -58,11 +60,19 @@ def _show_use(program: Program, _: Simulation) -> Blocks:
     )
 
 
+def _kind_words(spec: Spec, name: str) -> str:
+    response = spec.responses[name]
+    noun = KINDS[response.kind].noun
+    if response.all_of:
+        noun = f"all of {listing(map(spec.label, response.all_of))}"
+    return with_premises(spec, name, noun)
+
+
 def _responses(program: Program) -> Table:
     rows = [
         [
             program.spec.label(name),
-            KINDS[r.kind].noun,
+            _kind_words(program.spec, name),
             r.shown_unit or "–",
             "ratios" if r.ratio else "differences",
             r.description or "–",
@@ -206,7 +216,11 @@ def _rate_limits(tolerance: Tolerance) -> dict[str, Any]:
 
 
 def in_words(program: Program, name: str) -> list[str]:
-    return kind_of(program, name).criteria(program.spec, name)
+    stated = kind_of(program, name).criteria(program.spec, name)
+    if premises := premises_of(program.spec, name):
+        labels = listing(map(program.spec.label, premises))
+        stated = [*stated, f"Only the trials and runs with a yes for {labels} count."]
+    return stated
 
 
 def _table(program: Program) -> Table:

@@ -46,14 +46,14 @@ def requirement_of(program: Program, name: str) -> RequirementStatus:
     return requirement_status(program, name, judge_response(program, name))
 
 
-def _counted(share: Share | None, noun: str = "") -> str:
+def _counted(share: Share | None, noun: str = "", place: str = "") -> str:
     if share is None:
         return "–"
     open_ = f"; {share.undetermined:,} undetermined" if share.undetermined else ""
-    return (
-        f"{share.meeting:,} of {share.n:,}{noun} ({percent(share.share)}; bounds "
-        f"{percent(share.low)} to {percent(share.high)}{open_})"
-    )
+    bounds = f"bounds {percent(share.low)} to {percent(share.high)}{open_}"
+    if share.meeting is None:
+        return f"{percent(share.share)} by the{noun or ' product'} of its links{place} ({bounds})"
+    return f"{share.words}{noun}{place} ({percent(share.share)}; {bounds})"
 
 
 def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
@@ -70,12 +70,17 @@ def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
         return f"{lead}{place}: {rows[0].reason}."
     live = rows[0].basis == "live"
     shares = [share for row in rows if (share := row.live if live else row.sim)]
-    failed, n = sum(s.n - s.meeting - s.undetermined for s in shares), sum(s.n for s in shares)
+    noun = "live results" if live else "runs"
+    missed = (
+        f"by the {noun} of its links, the share is at most {percent(max(s.high for s in shares))}"
+    )
+    if failed := sum(s.n - s.meeting - s.undetermined for s in shares if s.meeting is not None):
+        missed = f"{failed:,} of {sum(s.n for s in shares):,} {noun} miss it"
     if live:
-        return f"It fails{place}: {failed:,} of {n:,} live results miss it."
+        return f"It fails{place}: {missed}."
     return (
-        f"It fails{place} by the simulation, which is within there: {failed:,} of {n:,} runs miss "
-        "it. The live results alone do not settle it, so the simulation could be wrong in this."
+        f"It fails{place} by the simulation, which is within there: {missed}. The live results "
+        "alone do not settle it, so the simulation could be wrong in this."
     )
 
 
@@ -94,7 +99,7 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
         some = (
             "" if all(row.sim for row in result.conditions) else " where the simulation is within"
         )
-        counts.append(_counted(result.sim, f" runs{some}"))
+        counts.append(_counted(result.sim, " runs", some))
     if counts:
         text.append(f"In all, it holds in {' and in '.join(counts)}.")
     lead, tone = _SAID[result.status]

@@ -13,6 +13,7 @@ from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
 from vvlib.analyses.accreditation.readiness import ACTIVITIES, CHECKLIST, GAPS, TRACEABILITY
 from vvlib.analyses.accreditation.signs import SIGNS
 from vvlib.analyses.calibration import CALIBRATED_STORED, CALIBRATION
+from vvlib.analyses.chains import LINKS
 from vvlib.analyses.comparisons.applied import METHODS
 from vvlib.analyses.comparisons.catalogue import COMPARISONS
 from vvlib.analyses.comparisons.comparison import asked_for
@@ -114,6 +115,7 @@ STEPS = (
         {
             "judge": MAPS,
             "intervals": INTERVALS,
+            "links": LINKS,
             "diagnose": DIAGNOSIS,
             "difference_model": DISCREPANCY,
             "survival": SURVIVAL,
@@ -218,7 +220,7 @@ def _some_factor(program: Program, *keys: str) -> bool:
 
 
 _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
-    **dict.fromkeys((DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), _has_live),
+    **dict.fromkeys((LINKS, DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), _has_live),
     **dict.fromkeys((SPREAD, CORRECTED, PREDICTION_CHECK, OPERATIONAL), _has_live),
     **dict.fromkeys((COMPONENTS, EVALUATION), _has_runs),
     **dict.fromkeys((FACTORS, POWER, ALIASING, ADVICE, SPACING), lambda p: p.spec.factors),

@@ -74,10 +74,10 @@ def command(program: Path) -> None:
 
 def _doubts(name: str, account: RowAccount) -> Iterator[str]:
     """Rows that `where` leaves out were never meant for this response."""
-    from vvlib.reading.selection import NOT_SELECTED
+    from vvlib.reading.selection import NATURAL
 
     for side, used in account.used.items():
-        aside = sum(t.count for t in account.aside if t.side == side and t.reason != NOT_SELECTED)
+        aside = sum(t.count for t in account.aside if t.side == side and t.reason not in NATURAL)
         if not used:
             yield f"no {side} row of {name} is used"
         elif aside > _FEW * (used + aside):

@@ -29,6 +29,18 @@ def limits_of_difference(sim: Bounded, live: Bounded) -> tuple[Floats, Floats]:
     return x - y - np.hypot(x - x_low, y_high - y), x - y + np.hypot(x_high - x, y - y_low)
 
 
+def limits_of_product(rates: Floats, low: Floats, high: Floats) -> Bounded:
+    """Of independent chances along the last axis, by square-and-add on their logarithms (MOVER).
+
+    A chance of zero has no logarithm: the limits are then zero, and the product of the upper ones.
+    """
+    product, most = rates.prod(axis=-1), high.prod(axis=-1)
+    with np.errstate(all="ignore"):
+        below, above = (np.linalg.norm(np.log(end / rates), axis=-1) for end in (low, high))
+        ends = product * np.exp(-below), product * np.exp(above)
+    return product, np.where(product > 0, ends[0], 0.0), np.where(product > 0, ends[1], most)
+
+
 def limits_of_ratio(sim: Bounded, live: Bounded) -> tuple[Floats, Floats]:
     """Of sim / live: the ratios r at which a limit of sim − r·live is zero (Donner and Zou)."""
     with np.errstate(divide="ignore", over="ignore"):

@@ -223,10 +223,11 @@ def _evidence(
     evidence: dict[str, Evidence | Curves] = {}
     for name, response in spec.responses.items():
         with problems.gathering():
-            refuse_reused_files(name, selector)
+            if not response.all_of:
+                refuse_reused_files(name, selector)
             read = catalogue.kinds[response.kind].read
             evidence[name] = read(name, selector, conditions)
-            if isinstance(evidence[name], Evidence):
+            if isinstance(evidence[name], Evidence) and not response.all_of:
                 refuse_spread_values(name, selector)
             if len(set(authorities(spec))) > 1:
                 counted = not_outranked(spec, covered(spec, evidence[name], len(conditions)))
@@ -234,7 +235,7 @@ def _evidence(
             refuse_extremes(evidence[name])
     unused = [i for i in range(len(spec.data.drop)) if tables and i not in selector.dropped]
     warnings = [f"Entry {i + 1} of data.drop matches no row." for i in unused]
-    scalars = (each for each in evidence.values() if isinstance(each, Evidence))
+    scalars = (each for each in evidence.values() if isinstance(each, Evidence) and not each.links)
     return evidence, [*warnings, *dict.fromkeys(t for e in scalars for t in repeated_blocks(e))]
 
 

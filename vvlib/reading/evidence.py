@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,12 @@ from vvlib.reading import matching
 from vvlib.reading.censoring import bounds_listed_as_missing, read_censoring
 from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.fill_values import fill_values, fill_warning
-from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally
+from vvlib.reading.links import all_yes, for_members
+from vvlib.reading.selection import NOT_REACHED, OUTRANKED, Rows, Selector, Tally
 from vvlib.reading.tables import Table
 from vvlib.reading.tables.identifiers import identity
 from vvlib.reading.values import ColumnReader
+from vvlib.spec.chains import links_of, premises_of
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Censored, Response
 from vvlib.spec.keys.statistic import Percentile, Threshold
@@ -29,6 +31,7 @@ from vvlib.spec.region import Conditions
 BLANK_OUTPUT = "the simulation gave a blank output"
 NO_LOGARITHM = "a value is zero or negative, and has no logarithm"
 ABSENT = "an ensemble member is absent, as `absent_members` allows"
+REACHED_LIVE_ONLY = "it was reached live, but in no run at that point"
 UNMATCHED = "unmatched, with no sim run at the same point"
 
 
@@ -137,6 +140,10 @@ class Evidence:
     randomness: str | None
     occurrence: Evidence | None = None
     """Under `no_event`: every trial and run, as whether the event happened."""
+    links: dict[str, Evidence] = field(default_factory=dict)
+    """Of a chain: each link, where none before it failed."""
+    stacked: bool = False
+    """Whether its rows are those of its links in turn, since none holds the whole chain."""
 
     @cached_property
     def all_live(self) -> Side:
@@ -300,14 +307,16 @@ def gather(
     *,
     keys: Response | None = None,
     sift: Callable[[Ledger, Side, Side], tuple[Side, Side]] | None = None,
+    after: Sequence[str] | None = None,
 ) -> Evidence:
     """`readers` has the reader of the `live` columns, and that of the `sim` ones.
 
-    `keys` stand in for the response's own, and `sift` may set rows aside before blanks are.
+    `keys` stand in for the response's own, and `sift` may set rows aside before blanks are. For a
+    link of a chain, `after` has the responses that must be a yes before it.
     """
     spec, paired = selector.spec, selector.paired
     response = keys or spec.responses[name]
-    if paired and (response.live or name) == (response.sim or name):
+    if paired and not response.all_of and (response.live or name) == (response.sim or name):
         raise InputError(
             f"responses.{name}: with one table, name its two columns, as `live: measured, sim: "
             "predicted`; or, if rows are live or simulated, give data.source."
@@ -319,10 +328,11 @@ def gather(
             rows[side] = selector.rows(side, response.where)
     if paired:
         rows["sim"] = rows["live"]
-    values, no_words = {}, set[str]()
+    values, reached, no_words = {}, {}, set[str]()
     for side, chosen in rows.items():
         with problems.gathering():
-            values[side] = _values(name, response, side, chosen, readers[side], no_words)
+            read = partial(_values, name, response, side, readers[side], no_words)
+            values[side], reached[side] = _where_reached(spec, name, side, chosen, read, after)
     problems.raise_any()
     _check_failures(name, response, no_words)
 
@@ -334,11 +344,14 @@ def gather(
     if tables := [one.table for one in (live, sim) if one.table and one.censored.any()]:
         response = response.model_copy(update={"censored": response.censored or Censored()})
         ledger.warnings += dict.fromkeys(w for t in tables for w in bounds_listed_as_missing(t))
+    was_run = sim.point
+    live = ledger.without("live", live, ~reached["live"], NOT_REACHED)
+    sim = ledger.without("sim", sim, ~reached["sim"], NOT_REACHED)
+    cut_short = np.setdiff1d(was_run, sim.point) if len(sim) < len(was_run) else was_run[:0]
     if response.absent_members:
         blank = np.isnan(values["sim"][0])
-        sim = ledger.without(
-            "sim", sim, (blank & ~np.all(blank, axis=1, keepdims=True)).ravel(), ABSENT
-        )
+        absent = blank & ~np.all(blank, axis=1, keepdims=True)
+        sim = ledger.without("sim", sim, absent.ravel()[reached["sim"]], ABSENT)
     outranked = selector.outranked(live.condition, live.referent)
     if paired and outranked.any():
         sim = ledger.without("sim", sim, np.isin(sim.row, live.row[outranked]), OUTRANKED)
@@ -352,6 +365,8 @@ def gather(
         lost |= (live.condition < 0) & np.isin(live.point, sim.point)
     live = ledger.without("live", live, lost, "a factor or matching column is blank")
     taken = np.bincount(live.condition[live.condition >= 0], minlength=len(conditions))
+    if len(cut_short) and after is None:
+        live = ledger.without("live", live, np.isin(live.point, cut_short), REACHED_LIVE_ONLY)
 
     blank = np.isnan(sim.values)
     failed = sim.take(np.flatnonzero(blank))
@@ -448,18 +463,44 @@ def _sides(
     )
 
 
-def _values(
+def _where_reached(
+    spec: Spec,
     name: str,
-    response: Response,
     side: str,
     rows: Rows | None,
-    read: ColumnReader,
-    no_words: set[str],
+    read: Callable[[Table], tuple[Floats, Floats]],
+    after: Sequence[str] | None,
+) -> tuple[tuple[Floats, Floats], Mask]:
+    """The values and their other ends; and for each value, that nothing before it is a no.
+
+    Cells that were not reached may hold anything. One that may not have been is taken as blank.
+    """
+    if rows is None:
+        return (np.empty((0, 1)), np.empty((0, 1))), np.empty(0, dtype=bool)
+    table, premises = rows.table, premises_of(spec, name)
+    before = premises if after is None else after
+    if not (before or spec.responses[name].all_of):
+        values, ends = read(table)
+        return (values, ends), np.ones(values.size, dtype=bool)
+    state = all_yes(spec, before, table, side, own_rows_only={*before} - {*premises})
+    if spec.responses[name].all_of:
+        values = all_yes(spec, links_of(spec, name), table, side, among=state)
+        ends = np.full(values.shape, np.nan)
+    else:
+        some = (state != 0).any(axis=1)
+        own = read(table.take(some))
+        values, ends = np.full((2, len(table), own[0].shape[1]), np.nan)
+        values[some], ends[some] = own
+    state = for_members(state, values.shape[1], table, name)
+    known = np.where(state == 1, 1.0, np.nan)
+    return (values * known, ends * known), (state != 0).ravel()
+
+
+def _values(
+    name: str, response: Response, side: str, read: ColumnReader, no_words: set[str], table: Table
 ) -> tuple[Floats, Floats]:
     """A row of values for each row of the table, and each one's `other_end`."""
-    if rows is None:
-        return np.empty((0, 1)), np.empty((0, 1))
-    table, purpose = rows.table, f"the {side} value of {name}"
+    purpose = f"the {side} value of {name}"
     stated = getattr(response, side) or name
     columns = table.matching(stated, purpose)
     parts = []

@@ -66,7 +66,8 @@ class Program:
 
     @property
     def scalars(self) -> dict[str, Evidence]:
-        return {name: e for name, e in self.evidence.items() if isinstance(e, Evidence)}
+        each = self.evidence.items()
+        return {name: e for name, e in each if isinstance(e, Evidence) and not e.stacked}
 
     @property
     def averaged(self) -> dict[str, Evidence]:

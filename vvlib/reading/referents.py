@@ -15,11 +15,16 @@ def authorities(spec: Spec) -> Ints:
 
 
 def covered(spec: Spec, evidence: Evidence | Curves, n_conditions: int) -> Mask:
-    """Where each referent has a live result."""
+    """Where each referent has a live result. A chain's authority is that of its weakest link."""
     mask = np.zeros((n_conditions, len(spec.referent)), dtype=bool)
     if isinstance(evidence, Curves):
         for curve in evidence.live:
             mask[curve.condition, curve.referent] = True
+    elif evidence.stacked:
+        each = [covered(spec, link, n_conditions) for link in evidence.links.values()]
+        best = np.array([best_authority(spec, covering) for covering in each])
+        weakest = np.where(best > 0, best, np.inf).min(axis=0)
+        mask |= np.any(each, axis=0) & (authorities(spec) <= weakest[:, None])
     else:
         live = (evidence.occurrence or evidence).all_live
         mask[live.condition, live.referent] = True

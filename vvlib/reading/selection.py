@@ -23,6 +23,9 @@ from vvlib.spec.mixtures import off_the_sum
 from vvlib.spec.region import beyond_range, excluded
 
 NOT_SELECTED = "not selected by `where`"
+NOT_REACHED = "not reached, as what it is `given` is a no"
+NATURAL = (NOT_SELECTED, NOT_REACHED)
+"""The reasons for which a row is no result of a response, and so is not lost."""
 OUTRANKED = "outranked by a more authoritative referent"
 
 

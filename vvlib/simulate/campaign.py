@@ -162,9 +162,11 @@ def plan(spec: Spec, table: Table, points: Floats, replicates: int) -> list[Run]
 def outputs_of(spec: Spec) -> dict[str, Output]:
     """Each output that a run must give, with its form."""
     wanted = {
-        r.sim or name: Output.NUMBER_OR_NULL if r.no_event else KINDS[r.kind].output
+        r.sim or name: KINDS[r.kind].output.or_null
+        if r.no_event or r.given
+        else KINDS[r.kind].output
         for name, r in spec.responses.items()
-        if "*" not in (r.sim or "")
+        if "*" not in (r.sim or "") and not r.all_of
     }
     return wanted | (
         {spec.data.time or "time": Output.CURVE} if Output.CURVE in wanted.values() else {}
@@ -197,7 +199,7 @@ def complaint(columns: Mapping[str, Output], outputs: Any) -> str:
     for name, form in columns.items():
         value = outputs.get(name)
         if value is None or value != value or value == "":
-            if form is Output.NUMBER_OR_NULL and name in outputs:
+            if form is form.or_null and name in outputs:
                 continue
             return f"it gave no {name}"
         if form is Output.CURVE and not (
@@ -325,7 +327,7 @@ def _cell(value: Any, form: Output | None) -> Any:
         return [_cell(item, form) for item in value]
     if isinstance(value, bool):
         return str(value).lower()
-    numeric = form not in (Output.OUTCOME, None) or "." in str(value)
+    numeric = (form and not form.is_outcome) or "." in str(value)
     return as_number(value) if numeric and _is_number(value) else value
 
 

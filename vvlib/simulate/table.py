@@ -22,7 +22,6 @@ from vvlib.simulate.processes import unwinding_on_signals
 from vvlib.simulate.products import Products
 from vvlib.simulate.store import Store, default_store
 from vvlib.spec.keys.program import Spec
-from vvlib.verdict.kinds.kind import Output
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class RunTable:
         """With numeric outputs as floats, even where every run failed."""
         frame = pd.DataFrame(self.rows, columns=self.columns)
         for name, form in campaign.outputs_of(spec).items():
-            if form is not Output.OUTCOME and name in frame:
+            if not form.is_outcome and name in frame:
                 frame[name] = frame[name].astype(float)
         return frame
 

@@ -8,6 +8,7 @@ from vvlib._base.errors import InputError, unknown
 from vvlib._base.terms import ORDERS, read_terms
 from vvlib.spec import limits
 from vvlib.spec.catalogue import Catalogue
+from vvlib.spec.chains import chain_faults
 from vvlib.spec.correlations import correlation_faults
 from vvlib.spec.keys.amounts import Tolerance
 from vvlib.spec.keys.base import split_percent
@@ -24,6 +25,7 @@ def faults(spec: Spec, catalogue: Catalogue) -> Iterator[Fault]:
     yield from _kinds(spec, catalogue)
     yield from correlation_faults(spec)
     yield from _previous(spec)
+    yield from chain_faults(spec)
     for check in (_conditions, _region, _design_model, _prediction, _responses, _accreditation):
         yield from check(spec)
     yield from _among(spec.methods, ["recommended", "all", *catalogue.methods], "method", "methods")

@@ -17,7 +17,7 @@ from vvlib._base.quoting import worded
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.reading.curves import Curves
 from vvlib.reading.model import Program
-from vvlib.reading.selection import NOT_SELECTED
+from vvlib.reading.selection import NATURAL
 from vvlib.spec.region import beyond_range, excluded, named_point
 from vvlib.verdict.activities import Outcome, register
 from vvlib.verdict.causes import Cause
@@ -165,7 +165,7 @@ def _warnings(program: Program, name: str) -> tuple[str, ...]:
     aside = (
         f"{label}: {count(tally.count, f'{tally.side} row')} set aside, {tally.reason}."
         for tally in kind.account(program, name).aside
-        if tally.reason != NOT_SELECTED
+        if tally.reason not in NATURAL
     )
     return *program.evidence[name].account.warnings, *aside, *kind.warnings(program, name)
 

@@ -40,8 +40,8 @@ def each_alone(program: Program, name: str) -> tuple[ResponseVerdicts, ...]:
     """The verdicts that each referent would give if it were the only one."""
     everywhere = np.ones((len(program.conditions), 1), dtype=bool)
     only = np.eye(len(program.spec.referent), dtype=bool)
-    kind = kind_of(program, name)
-    return tuple(kind.judge(_counting(program, name, everywhere & one), name) for one in only)
+    each = (_counting(program, name, everywhere & one) for one in only)
+    return tuple(kind_of(alone, name).judge(alone, name) for alone in each)
 
 
 def by_authority(

@@ -13,11 +13,19 @@ from vvlib._base.phrases import number, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.methods._groups import means, members
+from vvlib.methods._rates import limits_of_product
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.reading.model import Program
-from vvlib.spec.keys.responses import Response
+from vvlib.spec.chains import with_premises
+from vvlib.spec.keys.responses import Requirement, Response
 from vvlib.spec.keys.statistic import Threshold
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.rates.links import (
+    by_links,
+    independence_of_links,
+    link_programs,
+    pooling_errors,
+)
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.outcomes import Outcomes, outcomes_of
 from vvlib.verdict.matched.run_errors import run_errors
@@ -26,6 +34,8 @@ from vvlib.verdict.matched.weights import kish_share, use_weights
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Measure, ResponseVerdicts
 
 _BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
+_UNTRIED = 0.0, 1.0, 0.0, 1.0
+"""A link with no result may have any chance."""
 
 
 class Status(StrEnum):
@@ -49,12 +59,32 @@ class Share:
     """The outcomes that meet the requirement. The bounds take the undetermined both ways."""
 
     n: int
-    meeting: int
+    meeting: int | None
+    """None for a chain that was tested link by link: `n` then counts the trials of its links."""
     undetermined: int
     share: float
     low: float
     high: float
     status: Status
+
+    @property
+    def at_best(self) -> float:
+        """The share, were all the undetermined to meet it."""
+        if self.meeting is None:
+            return min(self.share + self.undetermined / self.n, 1.0)
+        return (self.meeting + self.undetermined) / self.n
+
+    @property
+    def words(self) -> str:
+        if self.meeting is None:
+            return f"a product of {percent(self.share)} over the links"
+        return f"{self.meeting:,} of {self.n:,}"
+
+
+def _status(low: float, high: float, required: float) -> Status:
+    if low >= required:
+        return Status.MET
+    return Status.NOT_MET if high < required else Status.UNKNOWN
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +126,7 @@ def requirement_words(response: Response) -> str:
 def quantity_words(program: Program, name: str) -> str:
     response = program.spec.responses[name]
     wanted = response.wanted
-    label = program.spec.label(name)
+    label = with_premises(program.spec, name, program.spec.label(name))
     if name not in program.series:
         return f"a trial's rate of {label}" if response.exposure else label
     return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {label}"
@@ -152,7 +182,6 @@ class _Counter:
         least, most = (float(np.average(yes, weights=weights)) for yes in (sure, maybe))
         low = float(clopper_pearson(least, sizes[0] * effective, a=below)[0])
         high = float(clopper_pearson(most, sizes[1] * effective, a=above)[1])
-        status = Status.NOT_MET if high < self.wanted.share else Status.UNKNOWN
         return Share(
             n=len(at),
             meeting=int(sure.sum()),
@@ -160,7 +189,7 @@ class _Counter:
             share=least,
             low=low,
             high=high,
-            status=Status.MET if low >= self.wanted.share else status,
+            status=_status(low, high, self.wanted.share),
         )
 
     def runs_limits(self, yes: Mask, at: Ints, a: float) -> tuple[float, float]:
@@ -199,13 +228,83 @@ class _Counter:
         return self.count(side, np.unique(at), self.together)
 
 
+class _ChainCounter(_Counter):
+    """Multiplies the shares of links that were tested apart. What it counts `at` are conditions.
+
+    Pooled over conditions, links would not multiply, so several conditions give their mean.
+    """
+
+    def __init__(self, program: Program, name: str) -> None:
+        self.links = [_Counter(one, name) for one in link_programs(program, name).values()]
+        vars(self).update(vars(self.links[0]))
+        for link in self.links:
+            link.wanted = Requirement(at_least=1)
+            link.independence = link.independence * independence_of_links(program, name)
+        none = np.zeros(len(program.conditions))
+        self.pooling = sum(map(np.abs, pooling_errors(program, name).values()), none)
+        self.trials, self.runs = (
+            [np.full(int(any(map(len, rows))), c) for c, rows in enumerate(zip(*each, strict=True))]
+            for each in ([one.trials for one in self.links], [one.runs for one in self.links])
+        )
+
+    def _multiplied(self, at: Sequence[int] | Ints, links: Floats) -> tuple[float, float, float]:
+        """`links` has for each condition and link its share, at worst and at best, and bounds."""
+        least, most, low, high = np.moveaxis(links, -1, 0)
+        (least, low, _), (most, _, high) = (limits_of_product(x, low, high) for x in (least, most))
+        pooling = self.pooling[at].mean()
+        low = max(least.mean() - np.linalg.norm(least - low) / len(at) - pooling, 0.0)
+        high = min(most.mean() + np.linalg.norm(high - most) / len(at) + pooling, 1.0)
+        if self.wanted.at_most is None:
+            return float(least.mean()), float(low), float(high)
+        return float(1 - most.mean()), float(1 - high), float(1 - low)
+
+    def count(
+        self, side: Outcomes, at: Ints, above: float, below: float | None = None
+    ) -> Share | None:
+        if not len(at):
+            return None
+        levels = (above, below or self.a)[:: 1 if self.wanted.at_most is None else -1]
+        shares = [
+            link.count(link.live, link.trials[c], *levels)
+            if side is self.live
+            else link.count(link.sim, link.runs[c], *levels)
+            for c in at
+            for link in self.links
+        ]
+        each = [(s.share, _best_of(s), s.low, s.high) if s else _UNTRIED for s in shares]
+        share, low, high = self._multiplied(at, np.reshape(each, (len(at), -1, 4)))
+        return Share(
+            n=sum(s.n for s in shares if s),
+            meeting=None,
+            undetermined=sum(s.undetermined for s in shares if s),
+            share=share,
+            low=low,
+            high=high,
+            status=_status(low, high, self.wanted.share),
+        )
+
+    def predicted(self, conditions: Sequence[int], a: float) -> tuple[float, float, float] | None:
+        shares = [link.predicted([c], a) for c in conditions for link in self.links]
+        each = [(one[0], *one) if one else _UNTRIED for one in shares]
+        return self._multiplied(conditions, np.reshape(each, (len(conditions), -1, 4)))
+
+
+def _best_of(link: Share) -> float:
+    """Of a weighted share, which its upper bound holds."""
+    return min(link.share + link.undetermined / link.n, link.high)
+
+
+def _counter(program: Program, name: str) -> _Counter:
+    return (_ChainCounter if by_links(program, name) else _Counter)(program, name)
+
+
 def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator[Limitation]:
     """Where the simulation is within, but decides the requirement against the live results."""
     response = program.spec.responses[name]
     within = _within(result)
     if not (response.requirement and within):
         return
-    counter, required = _Counter(program, name), response.wanted.share
+    counter, required = _counter(program, name), response.wanted.share
 
     def reverses(conditions: Sequence[int], live: Share | None, a: float) -> bool:
         sim = counter.predicted(conditions, a) if live and live.status != Status.UNKNOWN else None
@@ -244,7 +343,7 @@ def reversals(program: Program, name: str, result: ResponseVerdicts) -> Iterator
                 f"{quantity_words(program, name)} is {requirement_words(response)} in "
                 f"{percent(sim[0])} of outcomes, where {percent(required)} are required, but the "
                 f"live results show that this is {status.replace('_', ' ')}, with "
-                f"{live.meeting:,} of {live.n:,}",
+                f"{live.words}",
                 remedy=f"Decide the requirement on {program.spec.label(name)} from the live "
                 "results, and mend the simulation's tail.",
                 evidence="Both sides were counted against the requirement, with exact bounds.",
@@ -299,7 +398,8 @@ def _at_worst(
         return counter.runs_limits(counter.sim.meets(wanted, at, limit), at, counter.a)[0]
 
     if response.yes_no:
-        return _share_less_error(bound(wanted.limit), result.measure, row, of_noes=upper)
+        runs = counter.count(counter.sim, at, counter.each)
+        return _share_less_error(runs.low, result.measure, row, of_noes=upper) if runs else None
     if not isinstance(response.statistic, Threshold):
         errors = run_errors(program, name, result, row)
         limits = errors.at_worst(counter.sim.point[at]) if errors else None
@@ -380,7 +480,7 @@ def _borne_out(
     live = counter.together_in(counter.live, resting)
     if not live:
         return rows
-    if said.holds and (live.meeting + live.undetermined) / live.n < counter.wanted.share:
+    if said.holds and live.at_best < counter.wanted.share:
         reason = "the runs meet it, but too few of the live results do"
     elif said == Status.NOT_MET and live.share >= counter.wanted.share:
         reason = "the runs fail it, but the live results lean the other way"
@@ -395,7 +495,7 @@ def _borne_out(
 
 
 def requirement_status(program: Program, name: str, result: ResponseVerdicts) -> RequirementStatus:
-    counter = _Counter(program, name)
+    counter = _counter(program, name)
     worst_last = sorted(result.conditions, key=lambda row: row.verdict != Verdict.WITHIN)
     judged = {row.index: row for row in worst_last}
     rows = [_in_condition(program, name, counter, result, judged[c]) for c in sorted(judged)]

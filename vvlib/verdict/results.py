@@ -219,6 +219,7 @@ class Ground(StrEnum):
     CONTOUR = auto()
     JUMP = auto()
     NEW_VERSION = auto()
+    POOLED_LINKS = auto()
 
     __repr__ = str.__repr__
 

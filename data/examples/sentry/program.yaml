@@ -1,5 +1,6 @@
-# Synthetic data, made by make_data.py. Each row is one watch, with three drills: a drone that
-# approaches unannounced, a target that pops up to be tracked, and a round fired at a towed target.
+# Synthetic data, made by make_data.py. Each row is one watch, with four drills: a drone that
+# approaches unannounced, a target that pops up to be tracked, a round fired at a towed target, and
+# an engagement that is flown end to end.
 format: 1
 name: Operational test of a counter-drone sentry (synthetic)
 simulation: {name: SentrySim, version: "2.1", randomness: high}
@@ -33,5 +34,13 @@ responses:
     kind: count
     exposure: hours
     tolerance: 50%
+  identified: {kind: binary, label: identification, tolerance: 0.15}
+  jammed: {kind: binary, label: jamming, given: identified, tolerance: 0.15}
+  downed: {kind: binary, label: a forced landing, given: jammed, tolerance: 0.15}
+  defeat:
+    description: The drone is identified, jammed and brought down.
+    all_of: [identified, jammed, downed]
+    tolerance: 0.2
+    requirement: {at_least: 0.6}
 data: {live: live.csv, sim: sim.csv}
 previous: {version: "2.0", sim: sim_previous.csv}

@@ -13,6 +13,7 @@ from vvlib.analyses.risks.risk import Risk, risk_of
 from vvlib.analyses.section import Section, table_section
 from vvlib.analyses.validation_level import AUTHORITIES
 from vvlib.reading.model import Program
+from vvlib.spec.chains import with_premises
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.series.scope import claimed_times
@@ -52,7 +53,7 @@ def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
     good, total = result.counts[Verdict.WITHIN], len(result.whole_verdicts)
     if not good or result.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
         return "Nothing" + (" yet" if result.recommendation != Recommendation.NOT_USABLE else "")
-    claim = kind_of(program, name).claim(program, name, result)
+    claim = with_premises(program.spec, name, kind_of(program, name).claim(program, name, result))
     some = f", in {good:,} of {total:,} conditions" if good < total else ""
     return (
         f"{claim[0].upper()}{claim[1:]}{some}"

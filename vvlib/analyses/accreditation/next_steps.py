@@ -14,6 +14,7 @@ from vvlib._base.states import Recommendation, Verdict
 from vvlib.analyses.accreditation.more_runs import SHEET, further_runs, missing_runs
 from vvlib.analyses.accreditation.readiness import gaps
 from vvlib.analyses.accreditation.remedies import Action, Remedy, remedies
+from vvlib.analyses.chains import links_to_test
 from vvlib.analyses.history.alerts import REMEDY
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS
 from vvlib.analyses.risks.risk import risk_of
@@ -187,7 +188,8 @@ def _more_trials(program: Program, remedy: Remedy) -> str:
         f"{proposal.open_conditions:,} conditions that trials can help"
     )
     place = _place(program, remedy.conditions)
-    return f"Make {count(proposal.trials, 'more live trial')}{place}. {gain}."
+    made = f"Make {count(proposal.trials, 'more live trial')}{place}. {gain}."
+    return " ".join([made, *links_to_test(program)])
 
 
 def _reconsider_tolerance(program: Program, remedy: Remedy) -> str:

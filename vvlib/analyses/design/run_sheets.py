@@ -25,7 +25,7 @@ from vvlib.analyses.risks.outlook import outlook_warnings
 from vvlib.emulation.space import Space
 from vvlib.reading.model import Program
 from vvlib.reading.run_sheets import last_run, of_side, read_sheet
-from vvlib.reading.selection import NOT_SELECTED, Selector
+from vvlib.reading.selection import NATURAL, Selector
 from vvlib.reading.tables import Table
 from vvlib.reading.whole_plots import WHOLE_PLOT, last_plot, read_plots
 from vvlib.spec.keys.program import Spec
@@ -239,7 +239,10 @@ def laid_out(
     extra |= {"block": block[order] + 1} if blocks > 1 else {}
     extra |= {"source": source[order]} if len(sides) > 1 else {}
     outputs = [
-        c for n, r in spec.responses.items() for c in (r.live or n, r.sim or n) if "*" not in c
+        c
+        for n, r in spec.responses.items()
+        for c in (r.live or n, r.sim or n)
+        if "*" not in c and not r.all_of
     ]
     if clash := {"run", *extra} & {*frame.columns, *outputs}:
         raise InputError(f"A run sheet has its own column `{clash.pop()}`. Rename yours.")
@@ -291,7 +294,7 @@ def flown_notes(program: Program, points: Floats, replicates: int) -> list[str]:
     spec = program.spec
     notes = [f"The live results are at {count(len(points), 'point')}."]
     aside = [tally for e in program.evidence.values() for tally in e.account.aside]
-    reasons = (t.reason for t in aside if t.side == "live" and t.reason != NOT_SELECTED)
+    reasons = (t.reason for t in aside if t.side == "live" and t.reason not in NATURAL)
     if left_out := listing(dict.fromkeys(reasons)):
         notes.append(f"Live rows that are set aside may have no run here: {left_out}.")
     blank = zip(spec.factors, np.any(np.isnan(points), axis=0), strict=True)

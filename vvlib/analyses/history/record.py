@@ -18,7 +18,7 @@ from vvlib.analyses.history.alerts import alerts
 from vvlib.analyses.intended_use import CRITERIA, RESPONSE_CRITERIA, simulation_of
 from vvlib.analyses.rows import DIGESTS, account_of
 from vvlib.reading.model import Program
-from vvlib.reading.selection import NOT_SELECTED
+from vvlib.reading.selection import NATURAL
 from vvlib.spec.keys.accreditation import (
     Activity,
     BackToBack,
@@ -291,7 +291,7 @@ def _evidence(program: Program, name: str, stock: Inventory) -> dict[str, Any]:
     for value, n in zip(values[:_MOST_VALUES], times.tolist(), strict=False):
         tally[f"{value:.7g}"] += n
     aside = account_of(program, name).aside
-    ours = [t for t in aside if t.reason != NOT_SELECTED]
+    ours = [t for t in aside if t.reason not in NATURAL]
     listed = len(values) <= _MOST_VALUES and "rows" not in program.withheld
     return {
         "count": max(len(stock.live_values), len(stock.live_at)),

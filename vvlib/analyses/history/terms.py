@@ -313,6 +313,13 @@ RESPONSE_CRITERIA = {
     "tolerance": Rule("The tolerance of", _tolerance),
     **_changed("kind", "The kind of"),
     **_changed("unit", "The unit of"),
+    **_changed("given", "The `given` of", "nothing"),
+    **when(
+        "all_of",
+        "The links of",
+        lambda was, now: set(was or ()) != set(now or ()),
+        "were changed",
+    ),
     **_changed("scale", "The scale of"),
     **_changed("statistic", "The statistic of", "mean"),
     **_changed("period", "The full turn of", "360.0"),

@@ -168,6 +168,10 @@ class Response(Keys):
     """With a pattern in `sim`: a blank is a member that was not run, and not a failed run."""
     where: Where = Field(default_factory=dict)
     """Keep only these rows, in each file that has the column."""
+    given: Text | None = None
+    """A yes/no response. This one is judged only where that is a yes."""
+    all_of: Texts | None = None
+    """Makes this a chain: the chance that each of these yes/no responses is a yes."""
     spread: Span = (0.5, 2.0)
     """The accepted ratio of sim to live scatter."""
     success: Text | None = None
@@ -218,6 +222,11 @@ class Response(Keys):
     def _geometric_on_logs(cls, keys: Any) -> Any:
         geometric = isinstance(keys, dict) and keys.get("statistic") == "geometric_mean"
         return {"scale": "log"} | keys if geometric else keys
+
+    @model_validator(mode="before")
+    @classmethod
+    def _chain_is_binary(cls, keys: Any) -> Any:
+        return {"kind": "binary"} | keys if isinstance(keys, dict) and "all_of" in keys else keys
 
     @model_validator(mode="after")
     def _suits_a_share(self) -> Response:

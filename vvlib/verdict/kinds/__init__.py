@@ -6,20 +6,24 @@ from vvlib.reading.model import Program
 from vvlib.verdict.kinds.angle import Angle
 from vvlib.verdict.kinds.binary import Binary
 from vvlib.verdict.kinds.category import Category
+from vvlib.verdict.kinds.chain import Chain
 from vvlib.verdict.kinds.continuous import Continuous
 from vvlib.verdict.kinds.count import Count
 from vvlib.verdict.kinds.kind import ResponseKind
 from vvlib.verdict.kinds.no_event import NoEvent
 from vvlib.verdict.kinds.probability import Probability
+from vvlib.verdict.kinds.rates.links import by_links
 from vvlib.verdict.kinds.series import Series
 
 KINDS: dict[str, ResponseKind] = {
     kind.id: kind
     for kind in (Continuous(), Binary(), Probability(), Series(), Count(), Category(), Angle())
 }
-_NO_EVENT = NoEvent()
+_NO_EVENT, _CHAIN = NoEvent(), Chain()
 
 
 def kind_of(program: Program, name: str) -> ResponseKind:
     response = program.spec.responses[name]
+    if by_links(program, name):
+        return _CHAIN
     return _NO_EVENT if response.no_event and not response.yes_no else KINDS[response.kind]

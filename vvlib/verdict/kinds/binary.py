@@ -8,9 +8,12 @@ from typing import Any
 
 from vvlib._base.doubts import Suspicion, doubt
 from vvlib._base.memo import memo
+from vvlib.reading.chains import gather_chain
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
+from vvlib.reading.selection import Selector
 from vvlib.reading.values import read_outcomes
+from vvlib.spec.region import Conditions
 from vvlib.verdict.kinds.kind import Output
 from vvlib.verdict.kinds.rates import RateKind
 from vvlib.verdict.kinds.rates.counts import Counts, count_outcomes
@@ -37,6 +40,11 @@ class Binary(RateKind):
     output = Output.OUTCOME
     takes_ratios = True
     readers = MappingProxyType({"live": read_outcomes, "sim": read_outcomes})
+
+    def read(self, name: str, selector: Selector, conditions: Conditions) -> Evidence:
+        if selector.spec.responses[name].all_of:
+            return gather_chain(name, selector, conditions, self.readers)
+        return super().read(name, selector, conditions)
 
     def counts(self, program: Program, name: str) -> Counts:
         return _counts(program, name)

@@ -40,7 +40,16 @@ class Output(Enum):
     NUMBER = auto()
     NUMBER_OR_NULL = auto()
     OUTCOME = auto()
+    OUTCOME_OR_NULL = auto()
     CURVE = auto()
+
+    @property
+    def or_null(self) -> Output:
+        return Output.OUTCOME_OR_NULL if self.is_outcome else Output.NUMBER_OR_NULL
+
+    @property
+    def is_outcome(self) -> bool:
+        return self in (Output.OUTCOME, Output.OUTCOME_OR_NULL)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

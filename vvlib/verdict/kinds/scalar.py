@@ -126,7 +126,7 @@ class ScalarKind(ResponseKind):
         return [scalar_errors(self.for_means(program, name), name)]
 
     def judge(self, program: Program, name: str) -> ResponseVerdicts:
-        return _through_emulator(self.for_means(program, name), name, super().judge(program, name))
+        return through_emulator(self.for_means(program, name), name, super().judge(program, name))
 
     def gaps(self, program: Program, name: str) -> Iterable[Gap]:
         yield from super().gaps(program, name)
@@ -198,7 +198,7 @@ def scalar_errors(program: Program, name: str) -> Errors:
     )
 
 
-def _through_emulator(program: Program, name: str, result: ResponseVerdicts) -> ResponseVerdicts:
+def through_emulator(program: Program, name: str, result: ResponseVerdicts) -> ResponseVerdicts:
     """The error that a failed emulator states for itself is no surer than its predictions."""
     if not len(program.scalars[name].unmatched):
         return result

@@ -14,6 +14,7 @@ from functools import partial
 from vvlib._base.phrases import count, listing
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
+from vvlib.spec.chains import with_premises
 from vvlib.verdict.boxes import Box, boxes_of
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.kinds import kind_of
@@ -78,7 +79,10 @@ def _claim(
 ) -> tuple[str, tuple[Box, ...]]:
     """Names the region, the statistic and the times that are covered; with the boxes left out."""
     spec = program.spec
-    claims = (kind_of(program, n).claim(program, n, result) for n, result in responses.items())
+    claims = (
+        with_premises(spec, n, kind_of(program, n).claim(program, n, result))
+        for n, result in responses.items()
+    )
     text = f"{place.words}, for {listing(claims, most=4)}"
     if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
         text += f", on average over {listing(pooled, most=4)}"
