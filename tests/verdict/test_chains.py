@@ -109,6 +109,16 @@ def test_each_link_rests_on_its_own_best_referent(rng):
     assert chain["live_rate"] == pytest.approx(0.9 * 0.8) and "bench" in str(chain)
 
 
+@pytest.mark.parametrize("apart", [False, True])
+def test_small_changes_in_the_links_change_the_chain(rng, apart):
+    live = staged(rng, [0.8] * 3, 9) if apart else flown(rng, [0.8] * 3, 9)
+    new, old = (flown(rng, [chance] * 3, 2000) for chance in (0.92, 0.8))
+    spec = {"simulation": {"randomness": "high"}, "responses": responses(NAMES, by_link=apart)}
+    change = vvlib.load(spec, live=live, sim=new, previous=old).carry_over()
+    statuses = [change[name].conditions[0].status for name in (*NAMES, "chain")]
+    assert statuses == ["unchanged"] * 3 + ["changed"]
+
+
 def test_failed_runs_widen_the_chain(rng):
     live, sim = staged(rng, [0.8] * 3, 100), flown(rng, [0.8] * 3, 1000)
     broken = pd.concat([sim, pd.DataFrame({"link1": np.ones(100)})]).assign(run=range(1100))

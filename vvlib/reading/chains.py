@@ -14,6 +14,7 @@ from vvlib.reading.referents import covered, not_outranked
 from vvlib.reading.selection import Selector
 from vvlib.reading.values import ColumnReader
 from vvlib.spec.chains import link_by_link, links_of, premises_of, trials_of
+from vvlib.spec.keys.responses import Response
 from vvlib.spec.region import Conditions
 
 
@@ -39,13 +40,13 @@ def gather_chain(
             best = not_outranked(spec, covered(spec, links[link], len(conditions)))
             links[link] = read(replace(selector, counted=selector.counted & best))
     each = list(links.values())
-    if not link_by_link(spec, name):
-        absent = any(link.response.absent_members for link in each)
-        rows = {"where": each[0].response.where, "absent_members": absent}
-        whole = gather(name, selector, conditions, readers, keys=response.model_copy(update=rows))
+    apart, whole = link_by_link(spec, name), None
+    if not apart or (spec.previous and _run_together(each)):
+        keys = response.model_copy(update=_of_all_rows([link.response for link in each]))
+        whole = gather(name, selector, conditions, readers, keys=keys)
         # Only a trial that is going well can be cut short, so to drop many would lower the rate.
         cut_short = len(whole.account.blank) - len(each[0].account.blank)
-        if cut_short <= FEW_IN_ALL * whole.taken.sum():
+        if not apart and cut_short <= FEW_IN_ALL * whole.taken.sum():
             return replace(whole, response=response, links=links)
     accounts = [link.account for link in each]
     account = Account(
@@ -67,7 +68,27 @@ def gather_chain(
         account=account,
         links=links,
         stacked=True,
+        whole=whole,
     )
+
+
+def _run_together(links: Sequence[Evidence]) -> bool:
+    """Whether each run goes through all the links, whatever the trials did."""
+    first, *others = (link.sim.table for link in links)
+    return all(
+        first
+        and table
+        and np.array_equal(first.rows, table.rows)
+        and np.array_equal(np.asarray(first.file_of), np.asarray(table.file_of))
+        for table in others
+    )
+
+
+def _of_all_rows(links: Sequence[Response]) -> dict[str, object]:
+    """The keys that read the rows of every link at once."""
+    shared = (key for key in links[0].where if all(key in link.where for link in links))
+    where = {key: tuple(dict.fromkeys(v for x in links for v in x.where[key])) for key in shared}
+    return {"where": where, "absent_members": any(link.absent_members for link in links)}
 
 
 def _stacked(sides: Sequence[Side]) -> Side:

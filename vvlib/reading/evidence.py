@@ -144,6 +144,8 @@ class Evidence:
     """Of a chain: each link, where none before it failed."""
     stacked: bool = False
     """Whether its rows are those of its links in turn, since none holds the whole chain."""
+    whole: Evidence | None = None
+    """If its runs go through the whole chain all the same: those, to compare between versions."""
 
     @cached_property
     def all_live(self) -> Side:

@@ -10,10 +10,11 @@ from vvlib.reading.curves import Curves
 from vvlib.reading.events import NO_EVENT
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.magnitudes import refuse_extremes
-from vvlib.reading.selection import NOT_SELECTED, Selector
+from vvlib.reading.selection import NATURAL, Selector
 from vvlib.reading.tables import Table
 from vvlib.reading.tables.reconciling import holding
 from vvlib.spec.catalogue import Catalogue
+from vvlib.spec.chains import needed_for
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import Conditions
 
@@ -44,11 +45,12 @@ def read_previous(
         name: response.model_copy(update={"sim": stated.columns.get(name, response.sim)})
         for name, response in spec.responses.items()
     }
-    held = [
+    with_column = {
         name
         for name, response in responses.items()
         if name in stated.columns or (not same_rows and holding(table, response.sim or name))
-    ]
+    }
+    held = [name for name in responses if with_column.issuperset(needed_for(spec, [name]))]
     data = spec.data.model_copy(update={"source": None, "where": spec.data.where | stated.where})
     earlier = spec.model_copy(update={"responses": responses, "data": data})
     evidence: dict[str, Evidence | Curves] = {}
@@ -71,7 +73,7 @@ def read_previous(
         doubts += (
             f"{spec.label(name)}: {count(tally.count, 'row')} set aside, {tally.reason}."
             for tally in one.account.aside
-            if tally.side == "sim" and tally.reason not in (NOT_SELECTED, NO_EVENT)
+            if tally.side == "sim" and tally.reason not in (*NATURAL, NO_EVENT)
         )
         warnings += (f"In the previous version's runs: {text}" for text in doubts)
     return evidence, warnings

@@ -19,7 +19,7 @@ def _named(spec: Spec, name: str) -> dict[str, tuple[str, ...]]:
     return {"given": (response.given,) if response.given else (), "all_of": response.all_of or ()}
 
 
-def _needed(spec: Spec, names: Iterable[str]) -> list[str]:
+def needed_for(spec: Spec, names: Iterable[str]) -> list[str]:
     """These and all that they name, each after those that it names. Chains give way to links."""
     order: dict[str, None] = {}
 
@@ -43,13 +43,13 @@ def _leaves(spec: Spec, name: str) -> set[str]:
 def links_of(spec: Spec, name: str) -> list[str]:
     """In the order of `all_of`, except that a link follows what it is `given`."""
     leaves = _leaves(spec, name)
-    return [link for link in _needed(spec, [name]) if link in leaves]
+    return [link for link in needed_for(spec, [name]) if link in leaves]
 
 
 def premises_of(spec: Spec, name: str) -> list[str]:
     """The responses that must be a yes before this one is judged, the earliest first."""
     leaves = _leaves(spec, name)
-    return [other for other in _needed(spec, [name]) if other not in leaves]
+    return [other for other in needed_for(spec, [name]) if other not in leaves]
 
 
 def with_premises(spec: Spec, name: str, words: str) -> str:

@@ -85,6 +85,11 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
         yield _shared(program, None, keys, *curves, np.empty((0, len(program.spec.factors))))
         return
     assert isinstance(new, Evidence) and isinstance(old, Evidence)
+    if new.stacked or old.stacked:
+        ours, theirs = (one.whole if one.stacked else one for one in (new, old))
+        if not (ours and theirs):
+            raise NotComputable("no run holds the whole chain, so only its links are compared")
+        new, old = ours, theirs
     if new.occurrence and old.occurrence:
         events = _of_values(new.occurrence), _of_values(old.occurrence)
         yield _shared(program, HAPPENS, new.occurrence.response, *events, new.unmatched.points)
