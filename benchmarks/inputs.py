@@ -1,11 +1,8 @@
 """Small chances against known values, and the coverage of distributions fitted to samples."""
 
-import json
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,10 +30,9 @@ class Problem:
     runs: int
     rank: float = 0.0
     """Between the first two factors."""
-    smooth: bool = True
-    """The emulator rounds off a kink, so there only the bounds have a target."""
 
-    def missing(self, chance: float, seed: int):
+    def missing(self, chance: float, seed: int, rounds: int = 0):
+        """While there is no estimate, up to so many `rounds` of near misses are simulated."""
         names = [f"x{j}" for j in range(len(self.factors))]
         unit = stats.qmc.LatinHypercube(len(names), rng=seed).random(self.runs)
         x = stats.qmc.scale(unit, *np.array([factor["range"] for factor in self.factors]).T)
@@ -47,13 +43,16 @@ class Problem:
             "correlations": [{"between": names[:2], "rank": self.rank}] * bool(self.rank),
             "judge_by": [],
             "responses": {"y": {"tolerance": 1, "requirement": {"at_most": self.limit(chance)}}},
-            "data": {"sim": "sim.csv"},
         }
-        with tempfile.TemporaryDirectory() as folder:
-            sim = pd.DataFrame(x, columns=names).assign(y=self.function(*x.T))
-            sim.to_csv(Path(folder, "sim.csv"), index=False)
-            Path(folder, "program.yaml").write_text(json.dumps(keys))
-            return vvlib.load(folder).propagation()["y"].chance_of_missing
+        sim = pd.DataFrame(x, columns=names)
+        for left in range(rounds, -1, -1):
+            study = vvlib.load(keys, sim=sim.assign(y=self.function(*sim.to_numpy().T)))
+            result = study.propagation()["y"].chance_of_missing
+            if left and result.estimate is None:
+                sim = pd.concat([sim, study.design(near_misses=True)[names]], ignore_index=True)
+            else:
+                break
+        return result, len(sim)
 
 
 def _by_quadrature(beyond: Callable[[float], np.ndarray]) -> Callable[[float], float]:
@@ -98,7 +97,15 @@ PROBLEMS = {
         np.maximum,
         lambda chance: stats.norm.ppf((1 - chance) ** 0.5),
         40,
-        smooth=False,
+    ),
+    "A sum of absolute values, with kinks": Problem(
+        [NORMAL] * 2,
+        lambda a, b: abs(a) + abs(b),
+        lambda chance: 2**0.5 * stats.norm.ppf((1 + (1 - chance) ** 0.5) / 2),
+        40,
+    ),
+    "The lesser of two, missing at the kink": Problem(
+        [NORMAL] * 2, np.minimum, lambda chance: stats.norm.isf(chance**0.5), 40
     ),
     "Borehole": Problem(
         [
@@ -130,17 +137,26 @@ def figures() -> Iterator[Figure]:
     for chance, seeds in ((1e-4, 3), (1e-5, 1)):
         covered = []
         for name, problem in PROBLEMS.items():
-            results = [problem.missing(chance, seed) for seed in range(seeds)]
-            errors = [abs(one.estimate / chance - 1) for one in results]
+            results, runs = zip(
+                *(problem.missing(chance, seed, 3) for seed in range(seeds)), strict=True
+            )
+            errors = [abs((one.estimate or 0) / chance - 1) for one in results]
             covered += [one.low <= chance <= one.high for one in results]
             uppers = np.array([one.high for one in results]) / chance
             yield Figure(
                 f"{name}, {problem.runs} runs, {chance:.0e}: worst error of {count(seeds, 'seed')}",
                 max(errors),
-                at_most=0.2 if problem.smooth else None,
-                baseline=f"upper bound over truth: {uppers.min():,.1f} to {uppers.max():,.1f}",
+                at_most=0.2,
+                baseline=f"upper bound over truth: {uppers.min():,.1f} to {uppers.max():,.1f}; "
+                f"up to {max(runs)} runs in all",
             )
         yield Figure(f"Coverage of the 80% bounds at {chance:.0e}", np.mean(covered), at_least=0.7)
+    kinked = [problem for name, problem in PROBLEMS.items() if "kink" in name]
+    first = [problem.missing(1e-4, seed)[0] for problem in kinked for seed in range(10)]
+    rate = np.mean([one.low <= 1e-4 <= one.high for one in first])
+    yield Figure("Kinks before near misses: coverage of the 80% bounds", rate, at_least=0.7)
+    wrong = np.mean([abs((one.estimate or 1e-4) / 1e-4 - 1) > 0.2 for one in first])
+    yield Figure("Kinks before near misses: an estimate over 20% off", wrong, at_most=0.1)
     for named in (True, False):
         what = f"Weibull, 15 samples, family {'named' if named else 'chosen'}"
         rate = covers_p99(stats.weibull_min(2, scale=8), 15, 100, named=named)

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from functools import partial as study
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,40 @@ def trials(
     return vvlib.load(keys, **frames)
 
 
+def designed(
+    rng: Generator,
+    keeping: float,
+    *,
+    slope: float = 10.0,
+    live: Any = stats.norm,
+    bend: float = 0.0,
+    twist: float = 0.0,
+    growth: float = 1.0,
+) -> vvlib.Study:
+    """A factorial in four factors with six centre points, fitted to main effects.
+
+    At every point 99% must keep to the limit, and at the worst `keeping` do. `bend` raises the
+    centre, `twist` is an interaction, and the scatter at the worst is `growth` times the least.
+    """
+    x = rng.permutation(np.vstack([list(product((-1, 1), repeat=4)), np.zeros((6, 4))]))
+    a, b = x.T[:2]
+    mean, sd = slope * (a + b) + twist * a * b + bend * (a == 0), growth ** ((a + b + 2) / 4)
+    wanted = {"at_most": float((mean + sd * live.ppf(keeping)).max()), "share": 0.99}
+    keys = {
+        "factors": {name: {"range": [-1, 1]} for name in "abcd"},
+        "judge_by": [],
+        "design_model": "main",
+        "responses": {"y": {"tolerance": 1, "requirement": wanted}},
+    }
+    y = mean + sd * live.rvs(size=len(x), random_state=rng)
+    return vvlib.load(keys, live=pd.DataFrame(x, columns=list("abcd")).assign(y=y))
+
+
+def met_at_the_corner(made: vvlib.Study) -> bool:
+    at = made.regression_bounds()["y"].at
+    return next(one for one in at if set(one.factors.values()) == {1}).status == "met"
+
+
 def events(rng: Generator, chance: float, simulated: float, *, valued: bool) -> vvlib.Study:
     """40 trials of an event that must happen 80% of the time, as a yes/no or as a range."""
 
@@ -122,6 +157,27 @@ CASES = (
     StatusCase("80%, runs say 91%, 60 results: reversed", study(trials, each=60, keeping=0.8, off=-0.5), event=reversed_),
 )
 # fmt: on
+
+
+_SHORT, _LONG = stats.weibull_min(8), stats.lognorm(0.5)
+CASES += tuple(
+    StatusCase(f"Regression, {name}", study(designed, keeping=keeping, **keys), *limits, event)
+    for name, keeping, keys, limits, event in (
+        ("every point just meets it: not met", 0.99, {"slope": 0}, (0.1, None), not_met),
+        ("a corner just meets it: not met", 0.99, {}, (0.1, None), not_met),
+        ("the same, a missing square", 0.99, {"bend": 3}, (0.1, None), not_met),
+        ("the same, a missing interaction", 0.99, {"twist": -1}, (0.1, None), not_met),
+        ("the same, scatter falls to a third", 0.99, {"growth": 1 / 3}, (0.1, None), not_met),
+        ("the same, a short tail", 0.99, {"live": _SHORT}, (0.1, None), not_met),
+        ("half miss at a corner: not met", 0.5, {}, (None, 0.8), not_met),
+        ("nearly all miss, a missing term: not met", 0.01, {"twist": 3}, (None, 0.7), not_met),
+        ("a corner just fails: met there", 0.9899, {}, (0.1, None), met_at_the_corner),
+        ("the same, a missing interaction ", 0.9899, {"twist": 1}, (0.1, None), met_at_the_corner),
+        ("the same, scatter triples", 0.9899, {"growth": 3}, (None, None), met_at_the_corner),
+        ("the same, a long tail", 0.9899, {"live": _LONG}, (None, None), met_at_the_corner),
+        ("a corner 5 sd inside: met there", 1 - 3e-7, {}, (None, 0.8), met_at_the_corner),
+    )
+)
 
 
 def figures() -> Iterator[Figure]:

@@ -67,6 +67,7 @@ from vvlib.analyses.propagation.inputs import INPUTS, InputDistributions
 from vvlib.analyses.propagation.outcomes import PROPAGATION, Propagation
 from vvlib.analyses.ranking import rank
 from vvlib.analyses.referents import REFERENTS, ReferentVerdict
+from vvlib.analyses.regression_bounds import REGRESSION_BOUNDS, RegressionBounds
 from vvlib.analyses.reliability import RELIABILITY
 from vvlib.analyses.requirement import SYSTEM_REQUIREMENT
 from vvlib.analyses.result import Result, labelled, result_of, warn_if_changed
@@ -84,7 +85,7 @@ from vvlib.analyses.steps import guide
 from vvlib.analyses.survival import SURVIVAL, Survival
 from vvlib.analyses.trail.entries import TRAIL, Traced, entries
 from vvlib.analyses.validation_level import VALIDATION_LEVEL, Level
-from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION, RegressionBounds, Variation
+from vvlib.analyses.variation import VARIATION, Variation
 from vvlib.analyses.verdicts import INTERVALS, verdicts_of
 from vvlib.analyses.verification import VERIFICATION, Verification
 from vvlib.analyses.versions.carry_over import CarryOver
@@ -356,6 +357,7 @@ class Study(Block):
                 `rotatable`, `sim_runs`, `side`, `replicates`, `blocks`, `whole_plots`, `seed` and
                 `standard_order`. `augment` and `at` take a DataFrame or a path; `more` is `--next`.
                 `as_flown=True` gives sim runs at the live points, with any tuned values.
+                `near_misses=True` gives sim runs that confirm a small chance of a miss.
 
         >>> study.design(kind="d_optimal", runs=24).shape
         (24, 5)
@@ -771,7 +773,10 @@ class Study(Block):
         return result_of(self._program, SENSITIVITY)
 
     def regression_bounds(self) -> Result[RegressionBounds]:
-        """Tolerance bounds from a regression of the runs, against the response's requirement.
+        """Confidence, prediction and tolerance bounds at each point, against the requirement.
+
+        With a `design_model` they are of the live results, and can show that the system fails.
+        Otherwise they are of the runs, and decide nothing.
 
         >>> study.regression_bounds().to_frame().shape[0]
         1

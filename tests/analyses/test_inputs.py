@@ -1,6 +1,7 @@
 """Distributions by name, correlations, samples, and small chances."""
 
 import hashlib
+import json
 
 import numpy as np
 import pandas as pd
@@ -202,7 +203,7 @@ def test_a_chance_has_the_error_that_it_states(excess, size, truth):
 
 
 def test_one_in_ten_thousand_through_a_program():
-    chance = PROBLEMS["Ratio of correlated lognormals"].missing(1e-4, 0)
+    chance = PROBLEMS["Ratio of correlated lognormals"].missing(1e-4, 0)[0]
     assert (
         chance.estimate == pytest.approx(1e-4, rel=0.1) and chance.low < 1e-4 < chance.high < 2e-4
     )
@@ -240,3 +241,28 @@ def test_a_random_simulation_has_the_bounds_of_its_box_and_no_small_chance(requi
     box = vvlib.load(spec, sim=runs).propagation().to_dict()["y"]
     assert "scatter" in box["chance_of_missing"]["reason"]
     assert box["chance_of_meeting"] == pytest.approx([special.ndtr(1.25**-0.5)] * 2, abs=0.04)
+
+
+def test_a_chance_past_a_kink_has_only_bounds_until_the_simulator_confirms_it(tmp_path):
+    (tmp_path / "model.py").write_text("def run(x):\n    return {'y': max(x['a'], x['b'])}\n")
+    spec = {
+        "simulation": {"randomness": "none"},
+        "simulator": {"function": "model.py:run"},
+        "factors": {"a": NORMAL, "b": NORMAL},
+        "judge_by": [],
+        "responses": {"y": {"tolerance": 1, "requirement": {"at_most": stats.norm.isf(5e-5)}}},
+    }
+    (tmp_path / "program.yaml").write_text(json.dumps(spec))
+    x = 12 * stats.qmc.LatinHypercube(2, rng=0).random(40) - 6
+    runs = pd.DataFrame(x, columns=["a", "b"]).assign(y=x.max(axis=1))
+    study = vvlib.load(tmp_path, sim=runs)
+    before = study.propagation()["y"].chance_of_missing
+    assert before.estimate is None
+    assert before.low < 1e-4 < before.high
+    assert "--near-misses" in str(study.propagation())
+    more = study.simulate(study.design(near_misses=True), jobs=1)
+    after = missing(spec, sim=pd.concat([runs, more[runs.columns]], ignore_index=True))
+    assert after.estimate == pytest.approx(1e-4, rel=0.1)
+    assert after.low < 1e-4 < after.high < 1.3e-4
+    with pytest.raises(vvlib.InputError, match="requirement"):
+        vvlib.load(spec | {"responses": {"y": {"tolerance": 1}}}, sim=runs).design(near_misses=True)

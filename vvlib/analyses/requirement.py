@@ -13,13 +13,15 @@ from vvlib._base import figures as style
 from vvlib._base.blocks import Blocks, Finding, Note, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.memo import memo
-from vvlib._base.phrases import percent, sentence
+from vvlib._base.phrases import count, digits_for, number, percent, sentence
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import condition_name, condition_names, condition_title
 from vvlib.reading.model import Program
+from vvlib.spec.wording import setting_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.places import where
+from vvlib.verdict.regression import failures
 from vvlib.verdict.requirement import (
     ConditionStatus,
     RequirementStatus,
@@ -43,7 +45,23 @@ def _required(program: Program) -> list[str]:
 
 @memo
 def requirement_of(program: Program, name: str) -> RequirementStatus:
-    return requirement_status(program, name, judge_response(program, name))
+    failing = {
+        c for at in failures(program, name) for c in program.conditions.touched(at.point[None])
+    }
+    return requirement_status(program, name, judge_response(program, name), failing)
+
+
+def failure_words(program: Program, name: str) -> str:
+    worst, *others = failures(program, name)
+    response, place = program.spec.responses[name], setting_words(program.spec, worst.factors)
+    places = {tuple(one.factors.items()) for one in (worst, *others)}
+    more = f", and at {count(len(places) - 1, 'other point')}" if len(places) > 1 else ""
+    digits = digits_for(worst.fit, abs(worst.fit - response.wanted.limit) or np.inf, 3)
+    return (
+        f"By a regression of the live results with {'log-' if response.log else ''}normal scatter, "
+        f"it fails {place or 'as a whole'} (fitted value "
+        f"{number(worst.fit, response.unit, digits=digits)}){more}."
+    )
 
 
 def _counted(share: Share | None, noun: str = "", place: str = "") -> str:
@@ -56,8 +74,10 @@ def _counted(share: Share | None, noun: str = "", place: str = "") -> str:
     return f"{share.words}{noun}{place} ({percent(share.share)}; {bounds})"
 
 
-def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
+def _grounds(program: Program, name: str, rows: Sequence[ConditionStatus]) -> str:
     """One sentence for some conditions that share a status and its reason."""
+    if rows[0].basis == "regression":
+        return failure_words(program, name)
     place = where(program.conditions, [row.index for row in rows])
     place = f" {place}" if len(rows) < len(program.conditions) else ""
     if rows[0].status == Status.MET_BY_SIMULATION:
@@ -84,14 +104,16 @@ def _grounds(program: Program, rows: Sequence[ConditionStatus]) -> str:
     )
 
 
-def status_finding(program: Program, result: RequirementStatus) -> Finding:
+def status_finding(program: Program, name: str, result: RequirementStatus) -> Finding:
     groups: dict[str, list[ConditionStatus]] = {}
     for row in result.conditions:
         if row.status == result.status:
             groups.setdefault(row.reason, []).append(row)
     every = " in every condition" if len(result.conditions) > 1 else ""
+    if program.spec.factors and failures(program, name):
+        every = " at every point"
     text = [f"that {result.requirement} in at least {percent(result.share)} of outcomes{every}."]
-    text += [_grounds(program, rows) for rows in groups.values()]
+    text += [_grounds(program, name, rows) for rows in groups.values()]
     if not groups:
         text.append("The live results show this together, though not in any one condition.")
     counts = [_counted(result.live, " live results")] if result.live else []
@@ -104,16 +126,17 @@ def status_finding(program: Program, result: RequirementStatus) -> Finding:
         text.append(f"In all, it holds in {' and in '.join(counts)}.")
     lead, tone = _SAID[result.status]
     by_live = [result.live, *(row.live for row in result.conditions)]
-    if result.status == Status.NOT_MET and all(
+    by_runs = not failures(program, name) and all(
         not s or s.status != Status.NOT_MET for s in by_live
-    ):
+    )
+    if result.status == Status.NOT_MET and by_runs:
         lead = "By the simulation, the system does not meet its requirement"
     return Finding(" ".join(text), tone, lead)
 
 
 def status_findings(program: Program) -> Blocks:
     """For the first page and the documents."""
-    findings = [status_finding(program, requirement_of(program, n)) for n in _required(program)]
+    findings = [status_finding(program, n, requirement_of(program, n)) for n in _required(program)]
     return Blocks(
         Note("The system itself, which is a separate question:") if findings else None, findings
     )
@@ -144,7 +167,7 @@ def _show(program: Program, name: str, result: RequirementStatus) -> Blocks:
     columns = [condition_title(program) or "Condition", "Live", "Sim", "Status", "Why"]
     return Blocks(
         Chart({"shares": panel}, caption, (7.5, 1.3 + 0.3 * max(len(drawn), 2))),
-        status_finding(program, result),
+        status_finding(program, name, result),
         folded(
             columns, table, f"Outcomes of {program.spec.label(name)} that meet the requirement."
         ),

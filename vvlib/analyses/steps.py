@@ -35,6 +35,7 @@ from vvlib.analyses.prediction.points_of_use import POINTS_OF_USE
 from vvlib.analyses.propagation.inputs import INPUTS
 from vvlib.analyses.propagation.outcomes import PROPAGATION
 from vvlib.analyses.referents import REFERENTS
+from vvlib.analyses.regression_bounds import REGRESSION_BOUNDS
 from vvlib.analyses.reliability import RELIABILITY
 from vvlib.analyses.requirement import SYSTEM_REQUIREMENT
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS
@@ -51,7 +52,7 @@ from vvlib.analyses.skill import AGREEMENT, SKILL
 from vvlib.analyses.survival import SURVIVAL
 from vvlib.analyses.trail.entries import TRAIL
 from vvlib.analyses.validation_level import LEVELS_STORED, VALIDATION_LEVEL
-from vvlib.analyses.variation import REGRESSION_BOUNDS, VARIATION
+from vvlib.analyses.variation import VARIATION
 from vvlib.analyses.verdicts import INTERVALS, MAPS, TABLES
 from vvlib.analyses.verification import VERIFICATION
 from vvlib.analyses.versions.views import CARRY_OVER
@@ -236,7 +237,9 @@ _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
     SWEEPS: lambda p: _has_runs(p) and _some_factor(p, "numeric"),
     INPUTS: lambda p: p.spec.correlations or _some_factor(p, "distribution"),
     PROPAGATION: lambda p: p.spec.correlations or _some_factor(p, "distribution", "interval"),
-    REGRESSION_BOUNDS: lambda p: _has_runs(p) and _some_response(p, "requirement"),
+    REGRESSION_BOUNDS: lambda p: (
+        (_has_runs(p) or p.spec.design_model) and _some_response(p, "requirement")
+    ),
     VERIFICATION: lambda p: _some_response(p, "grid_study", "input_sd"),
     CALIBRATION: lambda p: p.spec.calibrate,
     POINTS_OF_USE: lambda p: p.spec.predict_at,

@@ -36,6 +36,7 @@ _COUNT = click.IntRange(min=1)
 @click.option(
     "--as-flown", is_flag=True, help="Sim runs at the live points, with any tuned values."
 )
+@click.option("--near-misses", is_flag=True, help="Sim runs that confirm a small chance of a miss.")
 @click.option("--replicates", type=_COUNT, default=1)
 @click.option("--whole-plots", type=_COUNT, help="How often `hard_to_change` factors are set.")
 @click.option("--blocks", type=_COUNT, default=1)

@@ -27,6 +27,8 @@ from vvlib.reading.tables import from_frame
 from vvlib.spec.keys.responses import Response
 
 _DRAWS = 16
+_NEAR, _CROWDED = 0.08, 0.4
+"""As shares of the range of the outputs, and of the runs."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +118,15 @@ class Emulator:
 
     def reaches(self, points: Floats) -> np.ndarray:
         """Whether each point lies in the region that the runs fill, at its own levels."""
+        inside, crowd = self._fills(points), _near_a_limit(self.program)
+        if crowd:
+            # Beside a crowd of runs the others look sparse, but they reach as far as they did.
+            others = self.simulated[[point.tobytes() not in crowd for point in self.simulated]]
+            if len(others):
+                inside |= replace(self, simulated=others)._fills(points)
+        return inside
+
+    def _fills(self, points: Floats) -> np.ndarray:
         factors = list(self.program.spec.factors.values())
         set_ = np.isfinite(self.simulated).all(axis=0) & np.isfinite(points).all(axis=0)
         numeric = np.array([f.numeric for f in factors])
@@ -172,6 +183,19 @@ class Emulator:
         stored = {key: getattr(self.fitted, key) for key in keys}
         sizes = {"points": len(self.simulated), "factors": list(self.space.names)}
         return {**stored, **sizes, "reason": sentence(self.fitted.reason)}
+
+
+@memo
+def _near_a_limit(program: Program) -> set[bytes]:
+    """The points of runs that crowd about a requirement's limit, as those of near misses do."""
+    crowd: set[bytes] = set()
+    for evidence in program.continuous.values():
+        wanted, sim = evidence.response.requirement, evidence.sim
+        if wanted and evidence.deterministic and len(sim):
+            near = np.abs(sim.values - wanted.limit) < _NEAR * np.ptp(sim.values)
+            if near.mean() > _CROWDED:
+                crowd |= {point.tobytes() for point in sim.points[near]}
+    return crowd
 
 
 @memo

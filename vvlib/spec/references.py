@@ -68,7 +68,7 @@ def _previous(spec: Spec) -> Iterator[Fault]:
 
 
 def _design_model(spec: Spec) -> Iterator[Fault]:
-    if spec.design_model not in ORDERS:
+    if spec.design_model is not None and spec.design_model not in ORDERS:
         settable = {name: f for name, f in spec.factors.items() if f.role == "operational"}
         levels = [len(factor.levels or ()) for factor in settable.values()]
         try:

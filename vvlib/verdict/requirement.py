@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -34,6 +34,7 @@ from vvlib.verdict.matched.weights import kish_share, use_weights
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Measure, ResponseVerdicts
 
 _BY_RUNS = "the runs show it, and the simulation is within there; the live results alone do not"
+_BY_REGRESSION = "a regression of the live results shows that it fails at a point there"
 _UNTRIED = 0.0, 1.0, 0.0, 1.0
 """A link with no result may have any chance."""
 
@@ -92,7 +93,7 @@ class ConditionStatus:
     factors: Mapping[str, str]
     status: Status
     basis: str | None
-    """Which side settled it: `live` or `sim`."""
+    """What settled it: the count of `live` results or of `sim` runs, or a `regression`."""
     live: Share | None
     sim: Share | None
     """None where the simulation is not within."""
@@ -494,13 +495,22 @@ def _borne_out(
     ]
 
 
-def requirement_status(program: Program, name: str, result: ResponseVerdicts) -> RequirementStatus:
+def requirement_status(
+    program: Program, name: str, result: ResponseVerdicts, failing: Collection[int]
+) -> RequirementStatus:
+    """`failing` has the conditions in which a regression of the live results fails at a point."""
     counter = _counter(program, name)
     worst_last = sorted(result.conditions, key=lambda row: row.verdict != Verdict.WITHIN)
     judged = {row.index: row for row in worst_last}
     rows = [_in_condition(program, name, counter, result, judged[c]) for c in sorted(judged)]
     for said in (Status.MET_BY_SIMULATION, Status.NOT_MET):
         rows = _borne_out(counter, rows, said)
+    rows = [
+        replace(row, status=Status.NOT_MET, basis="regression", reason=_BY_REGRESSION)
+        if row.index in failing and (row.status, row.basis) != (Status.NOT_MET, "live")
+        else row
+        for row in rows
+    ]
     live = counter.together_in(counter.live, range(len(program.conditions)))
     statuses = {row.status for row in rows}
     status = Status.MET if statuses == {Status.MET} else Status.MET_BY_SIMULATION

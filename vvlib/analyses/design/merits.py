@@ -128,7 +128,7 @@ def merits_of(
     coded, plot = space.coded(points), read_plots(spec, table, points)
     ratio = spec.whole_plot_ratio if whole_plot_ratio is None else whole_plot_ratio
     plots = None if plot is None else WholePlots(plot, ratio)
-    fitted = space.model(spec.design_model if model is None else model)
+    fitted = space.model(spec.design_terms if model is None else model)
     rng = np.random.default_rng(spec.seed)
     alpha = alpha or round(1 - spec.confidence, 12)
     asked: dict[str, Any] = {"snr": snr, "alpha": alpha, "convention": convention}

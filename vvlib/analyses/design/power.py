@@ -90,7 +90,7 @@ def _titles(space: Space, model: Model) -> dict[str, str]:
 @memo
 def _nested(program: Program) -> tuple[Space, Model, Floats]:
     space = Space.of(program.spec)
-    model = space.model(program.spec.design_model)
+    model = space.model(program.spec.design_terms)
     if not model.terms or model.size > 60:
         raise NotComputable("it needs factors that vary, with at most 60 coefficients between them")
     try:
@@ -142,7 +142,7 @@ def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
 
 def usual_runs(program: Program) -> int:
     space = Space.of(program.spec)
-    model, hard = space.model(program.spec.design_model), hard_places(space)
+    model, hard = space.model(program.spec.design_terms), hard_places(space)
     return min(200, usual_sizes(model, hard)[0] if hard else max(12, 2 * model.size))
 
 
@@ -270,7 +270,7 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
         "power": partial(plot_power, [one.runs for one in plan.curve], curves),
         "variance": partial(plot_prediction_variance, plan.variances),
     }
-    merit, main_effects = plan.efficiency, program.spec.design_model == "main"
+    merit, main_effects = plan.efficiency, program.spec.design_terms == "main"
     return Blocks(
         points_chart(program, {"live": plan.points}, "The proposed trials.")
         if plan.design != "made" and sum(f.numeric for f in program.spec.factors.values()) > 0

@@ -14,12 +14,15 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, Validat
 from vvlib._base import design_kinds
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError, unknown
+from vvlib._base.memo import Skipped
 from vvlib._base.phrases import count, listing
 from vvlib._base.terms import Terms
 from vvlib.analyses.design.advice import recommend_design
 from vvlib.analyses.design.designs import Request, hybrid, make_design
 from vvlib.analyses.design.split_plots import balanced, in_turns, plot_note, split_design
 from vvlib.analyses.prediction.corrected import tuned_points
+from vvlib.analyses.propagation.outcomes import PROPAGATION
+from vvlib.analyses.propagation.rare_misses import ChanceOfMissing, near_misses
 from vvlib.analyses.risks.next_trials import next_trials, places
 from vvlib.analyses.risks.outlook import outlook_warnings
 from vvlib.emulation.space import Space
@@ -31,6 +34,8 @@ from vvlib.reading.whole_plots import WHOLE_PLOT, last_plot, read_plots
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.region import to_frame
 from vvlib.verdict.kinds import kind_of
+
+_NEAR_MISSES = 60
 
 
 class SheetOptions(BaseModel):
@@ -51,6 +56,7 @@ class SheetOptions(BaseModel):
     at: pd.DataFrame | Path | None = None
     more: PositiveInt | None = None
     as_flown: bool = False
+    near_misses: bool = False
     replicates: PositiveInt = 1
     blocks: PositiveInt = 1
     whole_plots: PositiveInt | None = None
@@ -75,6 +81,12 @@ class SheetOptions(BaseModel):
             raise InputError(
                 "--as-flown takes the live points. Leave out --kind, --runs and --next."
             )
+        chosen = options.kind or options.more or options.as_flown or options.whole_plots
+        if options.near_misses and chosen:
+            raise InputError(
+                "--near-misses chooses its own runs. Leave out --kind, --next, --as-flown and "
+                "--whole-plots."
+            )
         if options.whole_plots and (options.more or options.as_flown):
             raise InputError("--whole-plots goes with neither --next nor --as-flown. Leave it out.")
         return options
@@ -83,12 +95,14 @@ class SheetOptions(BaseModel):
 def run_sheet(
     spec: Spec, options: SheetOptions, program: Callable[[], Program]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The sheet, and notes on it. Only `more` and `as_flown` cannot do without `program`."""
+    """The sheet, and notes on it. Only `more`, `as_flown` and `near_misses` need `program`."""
     rng = np.random.default_rng(spec.seed if options.seed is None else options.seed)
     if options.as_flown:
         points, matching = flown_points(loaded := program())
         sides = {"sim": Runs(points, matching=matching)}
         notes = flown_notes(loaded, points, options.replicates)
+    elif options.near_misses:
+        sides, notes = _near_misses(program(), options.runs or _NEAR_MISSES)
     else:
         sides, notes = (
             _next(program(), options.more) if options.more else _points(spec, options, rng)
@@ -134,6 +148,20 @@ def _next(program: Program, trials: int) -> tuple[dict[str, Runs], list[str]]:
     return {"live": runs}, notes
 
 
+def _near_misses(program: Program, runs: int) -> tuple[dict[str, Runs], list[str]]:
+    names = [name for name in program.continuous if program.spec.responses[name].requirement]
+    boxes = {name: PROPAGATION.compute(program, name) for name in names}
+    chances = {n: b if isinstance(b, Skipped) else b.chance_of_missing for n, b in boxes.items()}
+    if not (able := [n for n in names if isinstance(chances[n], ChanceOfMissing)]):
+        why = [one.reason for one in chances.values() if isinstance(one, Skipped)]
+        reason = why[0] if why else "no continuous response has a `requirement`"
+        raise InputError(f"--near-misses needs a chance of a miss, and there is none: {reason}.")
+    points = np.vstack([near_misses(program, name, -(-runs // len(able))) for name in able])[:runs]
+    last = last_run([program.tables.get("sim")])
+    note = "Simulate these, and add them to `data.sim`. They lie where a miss is most in doubt."
+    return {"sim": Runs(np.unique(points, axis=0), runs_before=last)}, [note]
+
+
 def _awaited(program: Program, counts: Ints) -> list[str]:
     """A sheet cannot set a recorded factor, so its notes say which values to wait for."""
     if not set(program.spec.recorded) & set(program.spec.judged):
@@ -162,7 +190,7 @@ def _points(
     passed_on = {"runs", "resolution", "centre_points", "rotatable", "sim_runs", "whole_plots"}
     request = Request(
         kind=kind,
-        model=spec.design_model if options.model is None else options.model,
+        model=spec.design_terms if options.model is None else options.model,
         existing=existing,
         at=None if options.at is None else read_sheet(spec, options.at, needed)[1],
         notes=notes,

@@ -211,6 +211,13 @@ def _points_of_use(was: Terms, now: Terms) -> str | None:
     return f"point{plural} of use {names} {verb} removed, renamed or moved" if lost else None
 
 
+def _design_model(was: Terms, now: Terms) -> str | None:
+    """It can fail a requirement, and decides nothing else."""
+    required = any(of["criteria"].get("requirement") for of in was["responses"].values())
+    changed = was["design_model"] not in (None, now["design_model"])
+    return "was changed or removed" if required and changed else None
+
+
 def _in_use(was: Terms, now: Terms) -> bool:
     return was.get("role", now.get("role")) != "calibration"
 
@@ -269,6 +276,7 @@ _PROGRAM_SCOPE = {
     "constraints": Rule("A constraint", _constraints),
     "calibrate": Rule("Calibration", _calibrated),
     "predict_at": Rule("The", _points_of_use),
+    "design_model": Rule("The design model", _design_model),
 }
 _FACTOR_SCOPE = {
     "range": Rule("The range of", _range),

@@ -251,7 +251,7 @@ def losses(old: Snapshot, new: Snapshot) -> Iterator[tuple[dict[str, Any], str]]
 # Words, plans, analyses that give no verdict, and which simulation is judged. Also where and how
 # the data are read: if that takes a live result away, the results themselves show it.
 UNWATCHED: dict[type[Keys], str] = {
-    Spec: "format name intended_use seed correlations methods plan design_model "
+    Spec: "format name intended_use seed correlations methods plan "
     "whole_plot_ratio simulator documents previous",
     Simulation: "name version",
     Factor: "hard_to_change label level_labels description",

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import dropwhile
 
 import numpy as np
 from matplotlib import ticker
@@ -29,12 +30,16 @@ from vvlib.verdict.requirement import requirement_words
 
 _DRAWS, _DRAWS_FOR_A_BOUND, _PROBES = 20_000, 4000, 1500
 _BEYOND = "beyond the runs"
+_CONFIRMED = 1.2
+"""An estimate is stated if the emulator's error could move it by no more than this factor."""
+_AT_A_KINK = 3.0
+"""Otherwise that error is taken so many times: at a kink, it is far above its typical size."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChanceOfMissing:
-    estimate: float
-    """On the emulator, with each unknown at its middle or its best fit."""
+    estimate: float | None
+    """With each unknown at its middle or its best fit; None until the runs pin it down."""
     error: float
     """The standard error of the sampling alone."""
     low: float
@@ -57,6 +62,8 @@ class _Miss:
     """+1 if an outcome misses by being too high."""
     limit: float
     rng: np.random.Generator
+    stretch: float = 1.0
+    """The factor on the emulator's error."""
 
     def points(self, scores: Floats, setting: Setting) -> Floats:
         return points_at(self.program, special.ndtr(scores), setting)
@@ -65,8 +72,11 @@ class _Miss:
         """`lean` takes the emulator's bound towards a miss (+1) or away from it (−1)."""
         points, spec, fitted = self.points(scores, setting), self.program.spec, self.emulator.fitted
         x = self.emulator.coded(points)
-        end = 2 if lean == self.sign else 1
-        y = fitted.interval(x, spec.confidence)[end] if lean else fitted.mean(x)
+        if lean:
+            middle, low, high = fitted.interval(x, spec.confidence)
+            y = middle + self.stretch * ((high if lean == self.sign else low) - middle)
+        else:
+            y = fitted.mean(x)
         return np.where(outside_use(spec, points), -np.inf, self.sign * (y - self.limit) + shift)
 
     def chance(self, setting: Setting, lean: int, shift: float, draws: int) -> Chance:
@@ -77,6 +87,14 @@ class _Miss:
         error = math.hypot(chance.error, chance.estimate * ((1 / kept - 1) / _DRAWS) ** 0.5)
         estimate = min(chance.estimate / kept, 1.0)
         return Chance(estimate, error / kept, chance.unseen / kept, chance.places)
+
+    def confirms(self, central: Chance) -> bool:
+        """Whether the emulator's bounds give nearly the same chance, on the same draws."""
+        scores, weights = proposal(central.places, _DRAWS_FOR_A_BOUND, self.program.rng("confirm"))
+        least, middle, most = (
+            weights @ (self.excess({}, lean, 0.0, scores) > 0) / len(weights) for lean in (-1, 0, 1)
+        )
+        return bool(most < SMALLEST or most / _CONFIRMED <= middle <= least * _CONFIRMED)
 
     def kept(self, setting: Setting) -> float:
         spec = self.program.spec
@@ -110,17 +128,38 @@ class _Miss:
         return float(beyond.mean() / self.kept(setting)), float(share)
 
 
+def _miss_of(program: Program, name: str) -> _Miss:
+    response = program.spec.responses[name]
+    wanted = response.wanted
+    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
+    sign = 1 if wanted.at_least is None else -1
+    return _Miss(
+        program, trusted_emulator(program, name), sign, limit, program.rng("missing", name)
+    )
+
+
+def near_misses(program: Program, name: str, runs: int) -> Floats:
+    """Points for the simulator: the likeliest inputs at which the emulator may misjudge a miss."""
+    miss = _miss_of(program, name)
+    scores, weights = proposal(miss.chance({}, 1, 0.0, _DRAWS_FOR_A_BOUND).places, _DRAWS, miss.rng)
+    points, excess = miss.points(scores, {}), miss.excess({}, 0, 0.0, scores)
+    sd = np.maximum(miss.emulator.fitted.sd(miss.emulator.coded(points)), 1e-300)
+    # Drawn without replacement, in proportion to the chance that each may be misjudged.
+    merit = np.log(weights) + special.log_ndtr(-np.minimum(np.abs(excess) / sd, 1e6))
+    merit += miss.rng.gumbel(size=len(points))
+    allowed = np.flatnonzero(np.isfinite(excess))
+    return points[allowed[np.argsort(-merit[allowed])[:runs]]]
+
+
 def chance_of_missing(
     program: Program, name: str, shifts: Mapping[str, tuple[float, float]]
 ) -> ChanceOfMissing:
     """`shifts` has how far each further source may move the outcome down, and up."""
-    response, rng = program.spec.responses[name], program.rng("missing", name)
-    wanted, z = response.requirement, t_quantile(np.inf, program.spec.confidence)
-    assert wanted
-    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
-    sign = 1 if wanted.at_least is None else -1
-    miss = _Miss(program, trusted_emulator(program, name), sign, limit, rng)
+    miss, z = _miss_of(program, name), t_quantile(np.inf, program.spec.confidence)
+    rng, sign = miss.rng, miss.sign
     central = miss.chance({}, 0, 0.0, _DRAWS)
+    if not (confirmed := miss.confirms(central)):
+        miss = replace(miss, stretch=_AT_A_KINK)
     stages = {"sampling": central.bounds(z)}
     probes = proposal(central.places, _PROBES, rng)
     best, worst = miss.extremes(*probes)
@@ -150,7 +189,7 @@ def chance_of_missing(
     stated = (n for n, f in program.spec.factors.items() if f.distribution)
     inside = [1 - marginal_of(program, n).cut_off for n in stated if n not in program.upstream]
     return ChanceOfMissing(
-        estimate=central.estimate,
+        estimate=central.estimate if confirmed else None,
         error=central.error,
         low=low,
         high=high,
@@ -180,7 +219,12 @@ def _doubts(program: Program, name: str, chance: ChanceOfMissing) -> Iterator[st
             f"Of the misses, {percent(chance.misses_beyond_runs)} lie beyond the runs, where the "
             "emulator only extrapolates; simulate there."
         )
-    if chance.cut_off > 0.1 * max(chance.estimate, SMALLEST):
+    if chance.estimate is None:
+        yield (
+            "To confirm it on the simulator, make the runs of `vv design --near-misses`, and add "
+            "them to the others."
+        )
+    if chance.cut_off > 0.1 * max(chance.estimate or chance.stages["sampling"][0], SMALLEST):
         outside = one_in(chance.cut_off)
         yield f"Inputs outside the ranges are not counted, and have a chance of {outside}."
     if program.samples:
@@ -195,7 +239,9 @@ def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks
         " and each unknown at its middle or best fit" if "unknown inputs" in chance.stages else ""
     )
     text = f"With the stated distributions{middle}, "
-    if chance.estimate < SMALLEST:
+    if chance.estimate is None:
+        text += f"the runs are too few near the limit to estimate the chance that {event[:-1]}. "
+    elif chance.estimate < SMALLEST:
         text += f"a search of the emulator puts the chance that {event} below "
         text += f"{one_in(chance.stages['sampling'][1])}. "
     else:
@@ -209,11 +255,17 @@ def show_missing(program: Program, name: str, chance: ChanceOfMissing) -> Blocks
     doubts = " ".join(_doubts(program, name, chance))
     caption = (
         f"The chance that {label} misses its requirement, as each source of error is added at "
-        f"{percent(program.spec.confidence)} confidence. The line is the estimate."
+        f"{percent(program.spec.confidence)} confidence."
     )
-    panel = partial(plot_chances, chance.stages, chance.estimate, SMALLEST)
+    stages = dict(chance.stages)
+    if chance.estimate is None:
+        # The narrow bars before the emulator's error would show the estimate after all.
+        stages = dict(dropwhile(lambda stage: stage[0] != "emulator", stages.items()))
+    else:
+        caption += " The line is the estimate."
+    panel = partial(plot_chances, stages, chance.estimate or 0.0, SMALLEST)
     return Blocks(
-        Chart({"missing": panel}, caption, (6.5, 0.9 + 0.28 * len(chance.stages))),
+        Chart({"missing": panel}, caption, (6.5, 0.9 + 0.28 * len(stages))),
         Finding(text, lead="Chance of a miss."),
         Finding(doubts, "open") if doubts else None,
     )

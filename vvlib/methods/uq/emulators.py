@@ -121,7 +121,8 @@ class Fitted:
     def crossed(self, x: Floats, columns: Sequence[int]) -> Callable[[Floats], Floats]:
         """`mean` at every row of `x`, for each row of settings of the factors in `columns`."""
         means = _crossed(self.model, x, columns)
-        return (lambda settings: np.exp(means(settings))) if self.logs else means
+        back = np.exp if self.logs else partial(np.maximum, self.floor)
+        return lambda settings: back(means(settings))
 
     def sd(self, x: Floats) -> Floats:
         """The standard error of the prediction at each row of `x`."""

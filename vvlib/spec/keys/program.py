@@ -75,8 +75,12 @@ class Spec(Keys):
     """Two responses that are the coordinates of one point, for two-dimensional tails."""
     plan: File | None = None
     """The run sheet of the live trials: for the risks beforehand, and for results that drifted."""
-    design_model: str | tuple[str, ...] = "main"
-    """What designs and power are for: `main`, `interactions`, `quadratic`, or a list of terms."""
+    design_model: str | tuple[str, ...] | None = None
+    """What designs and power are for: `main`, `interactions`, `quadratic`, or a list of terms.
+
+    Designs take `main` if it is not stated. If it is, the live results are fitted to it too, and
+    can show that a `requirement` fails at a point.
+    """
     whole_plot_ratio: float = Field(1.0, ge=0, le=1000)
     """For planning: the variance between whole plots, over that of the trials within one."""
     simulator: Simulator | None = None
@@ -111,6 +115,11 @@ class Spec(Keys):
         """What the report calls a response or a factor."""
         keys = self.responses.get(name) or self.factors.get(name)
         return (keys and keys.label) or name
+
+    @property
+    def design_terms(self) -> str | tuple[str, ...]:
+        """The model that designs are made for."""
+        return "main" if self.design_model is None else self.design_model
 
     @property
     def operational(self) -> dict[str, Factor]:

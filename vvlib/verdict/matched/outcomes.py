@@ -56,15 +56,17 @@ def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
     )
     z = -special.ndtri(one_sided_alpha(program.spec))
 
-    def doubt(ends: Floats) -> Floats:
-        """How far the sensor may have put a reading from the truth."""
-        response, sizes = evidence.response, np.where(np.isfinite(ends), ends, 0.0)
-        stated = (response.measurement_bias, response.measurement_sd)
-        error = np.hypot(*(on_scale(amount, sizes, log=False) for amount in stated))
-        return np.asarray(z * error + (response.resolution or 0.0) / 2)
-
-    least, most = live.least - doubt(live.least), live.most + doubt(live.most)
+    least = live.least - sensor_margin(evidence.response, live.least, z)
+    most = live.most + sensor_margin(evidence.response, live.most, z)
     return replace(live, least=least, most=most), sim
+
+
+def sensor_margin(response: Response, readings: Floats, z: float) -> Floats:
+    """How far the sensor may have put a reading from the truth."""
+    sizes = np.where(np.isfinite(readings), readings, 0.0)
+    stated = (response.measurement_bias, response.measurement_sd)
+    error = np.hypot(*(on_scale(amount, sizes, log=False) for amount in stated))
+    return np.asarray(z * error + (response.resolution or 0.0) / 2)
 
 
 def _of_numbers(evidence: Evidence) -> tuple[Outcomes, Outcomes]:
