@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 from scipy import stats
+from statsmodels.stats.diagnostic import het_breuschpagan
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.methods._groups import moments
@@ -40,8 +41,6 @@ def misfit_of(
 
     Rows of one `cell` are replicates, and the rows are in the order of the trials.
     """
-    from statsmodels.stats.diagnostic import het_breuschpagan
-
     basis, added = column_basis(fit.matrix), []
     for columns in further:
         left, sizes, _ = np.linalg.svd(columns - basis @ (basis.T @ columns), full_matrices=False)
@@ -50,7 +49,10 @@ def misfit_of(
     if added and min(added) < _LEVEL / len(added):
         return Misfit.LACK_OF_FIT, int(np.argmin(added))
     n, _, squares = moments(y, cell)
-    if _p_of_more_terms(fit, fit.squares - squares.sum(), np.count_nonzero(n) - fit.rank) < _LEVEL:
+    if (
+        _p_of_more_terms(fit, fit.squares - squares.sum(), int(np.count_nonzero(n)) - fit.rank)
+        < _LEVEL
+    ):
         return Misfit.LACK_OF_FIT, None
 
     # A row that the model must pass through says nothing of the scatter.
@@ -74,7 +76,7 @@ def pure_error(
 ) -> list[Intervals | None]:
     """One-sided bounds about the means of the cells `at`, from the scatter within all cells."""
     n, mean, squares = moments(y, cell, int(max(cell.max(), at.max())) + 1)
-    df = len(y) - np.count_nonzero(n)
+    df = len(y) - int(np.count_nonzero(n))
     if not (df and squares.sum()):
         return [None] * len(at)
     sd = float(squares.sum() / df) ** 0.5

@@ -170,8 +170,8 @@ def run_bounds(program: Program, name: str) -> Bounds:
         raise NotComputable("it needs runs of a random simulation")
     rows = np.arange(0, len(evidence.sim), 1 + len(evidence.sim) // _MOST_RUNS)
     at, y = evidence.sim.points[rows], evidence.x[rows]
-    set_ = zip(spec.factors, np.isfinite(at).all(axis=0), strict=True)
-    space = Space(spec, tuple(n for n, known in set_ if known))
+    set_ = zip(spec.factors, np.isfinite(at).T, strict=True)
+    space = Space(spec, tuple(n for n, known in set_ if known.all()))
     tried = (_Regression(program, name, space, Model(space.levels, o), at, y) for o in ORDERS)
     if not (usable := list(filter(_is_usable, tried))):
         raise NotComputable("the runs are too few for a regression")
