@@ -14,7 +14,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.plain import FOR_VIEWS
-from vvlib._base.terms import ORDERS
+from vvlib._base.terms import ORDERS, Terms
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import codes
 from vvlib.methods._linear import Fit, least_squares
@@ -158,13 +158,20 @@ class _Regression:
         return Bounds(model=self.model.title, terms=terms, level=level, doubt=doubt, at=tuple(at))
 
 
+def _model(space: Space, terms: Terms) -> Model:
+    try:
+        return space.model(terms)
+    except InputError:
+        raise NotComputable("not every result records the factors of `design_model`") from None
+
+
 def _is_usable(regression: _Regression) -> bool:
     fit = regression.fit
     return fit.df >= _LEAST_DF and fit.sd > 1e-10 * np.abs(regression.y).max()
 
 
 def run_bounds(program: Program, name: str) -> Bounds:
-    """Of the runs, on the polynomial with the least AIC. They decide nothing."""
+    """Of the runs, on `design_model` or else the polynomial of least AIC. They decide nothing."""
     evidence, spec = program.scalars[name].exact, program.spec
     if evidence.deterministic or not len(evidence.sim):
         raise NotComputable("it needs runs of a random simulation")
@@ -172,7 +179,8 @@ def run_bounds(program: Program, name: str) -> Bounds:
     at, y = evidence.sim.points[rows], evidence.x[rows]
     set_ = zip(spec.factors, np.isfinite(at).T, strict=True)
     space = Space(spec, tuple(n for n, known in set_ if known.all()))
-    tried = (_Regression(program, name, space, Model(space.levels, o), at, y) for o in ORDERS)
+    stated = ORDERS if spec.design_model is None else [spec.design_model]
+    tried = (_Regression(program, name, space, _model(space, terms), at, y) for terms in stated)
     if not (usable := list(filter(_is_usable, tried))):
         raise NotComputable("the runs are too few for a regression")
     best = min(usable, key=lambda one: len(y) * math.log(one.fit.squares) + 2 * one.fit.rank)
@@ -193,10 +201,7 @@ def _of_live(program: Program, name: str) -> _Regression:
     if not len(live):
         raise NotComputable("there are no exact live results")
     space = Space.recorded(spec, live.points)
-    try:
-        model = space.model(spec.design_model)
-    except InputError:
-        raise NotComputable("the live results lack a factor of `design_model`") from None
+    model = _model(space, spec.design_model)
     points = np.where(np.isin(list(spec.factors), space.names), live.points, np.nan)
     regression = _Regression(program, name, space, model, points, evidence.scaled(live.values))
     if not _is_usable(regression):
