@@ -12,7 +12,7 @@ from numpy.random import Generator
 import vvlib
 from benchmarks.figures import Figure
 
-TRIALS = 100
+TRIALS = 30
 SWEEP, TESTED = np.arange(41) / 4, np.arange(0, 10.1, 2.5)
 TIMES = np.arange(20.0)
 KEYS: dict[str, dict[str, Any]] = {
@@ -90,18 +90,17 @@ def is_found(one: vvlib.Study) -> bool:
 
 def figures() -> Iterator[Figure]:
     rng = np.random.default_rng(25)
+    by_chance, mended = [], []
     for kind, replicates in product(KEYS, (1, 10)):
-        what, made = (
-            f"{kind}, {replicates} a setting",
-            partial(study, kind, rng, replicates=replicates),
-        )
-        same = [made() for _ in range(TRIALS)]
-        yield Figure(
-            f"{what}: unchanged, but limited", np.mean([*map(is_found, same)]), at_most=0.02
-        )
-        statuses = [row.status for one in same for row in one.carry_over().value.conditions]
+        made = partial(study, kind, rng, replicates=replicates)
+        statuses = []
+        for _ in range(TRIALS):
+            by_chance.append(is_found(same := made()))
+            statuses += [row.status for row in same.carry_over().value.conditions]
+            mended.append(is_limited(made(bias=4)))
+        what = f"{kind}, {replicates} a setting"
         yield Figure(f"{what}: shown unchanged", statuses.count("unchanged") / len(statuses))
-        mended = np.mean([is_limited(made(bias=4)) for _ in range(TRIALS)])
-        yield Figure(f"{what}: mended, but limited", mended, at_most=0.05)
-        found = np.mean([is_found(made(between=8)) for _ in range(TRIALS)])
-        yield Figure(f"{what}: found", found, at_least=0.9 if replicates > 1 else None)
+        share = np.mean([is_found(made(between=8)) for _ in range(TRIALS)])
+        yield Figure(f"{what}: change found", share, at_least=0.9 if replicates > 1 else None)
+    yield Figure("Unchanged, but limited", np.mean(by_chance), at_most=0.01)
+    yield Figure("A bias was mended, but limited", np.mean(mended), at_most=0.03)

@@ -169,6 +169,20 @@ def test_a_response_that_the_previous_version_lacks_says_so():
         study.carry_over()["z"]
 
 
+def test_runs_that_do_not_say_where_they_were_made_are_not_compared():
+    study = vvlib.load(KEYS, live=LIVE, sim=SOUND, previous=SOUND[["y"]])
+    with pytest.raises(vvlib.NotComputable, match="no column for x"):
+        study.carry_over()["y"]
+
+
+def test_paired_predictions_in_two_files_are_told_apart_by_their_live_values():
+    table = LIVE[["y"]].assign(new=10.0 + 2 * AT)
+    keys = KEYS | {"factors": {}, "responses": {"y": {"tolerance": 1, "sim": "new"}}}
+    old = table.assign(new=table.new + 3 * (AT == 4) - 3 * (AT == 6))[::-1]
+    [row] = rows(vvlib.load(keys, table=table, previous=old))
+    assert (row["n_shared"], row["difference"], row["status"]) == (24, 0, "changed")
+
+
 def written(folder, sim, previous=None):
     folder.mkdir(exist_ok=True)
     keys = KEYS | {"data": {"live": "live.csv", "sim": "sim.csv"}, "previous": previous}

@@ -12,7 +12,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, number, signed
 from vvlib._base.plain import FOR_VIEWS
-from vvlib._base.states import HAPPENS, Verdict
+from vvlib._base.states import Verdict
 from vvlib.analyses.versions.changes import Changes, Compared, compare
 from vvlib.analyses.versions.shared import Shared, quantities, takes_logs
 from vvlib.analyses.versions.vouching import unseen
@@ -101,14 +101,13 @@ def _largest(keys: Response, groups: Changes, at: Ints) -> float | None:
     return _figure(keys, change[i, j], old[i, j])
 
 
-def _size_words(shared: Shared, largest: float | None) -> str:
-    keys = shared.keys
+def _size_words(keys: Response, largest: float | None) -> str:
     if largest is None:
-        return "from nothing"
+        return "from zero"
     if keys.ratio:
         return f"to as {'much' if largest > 1 else 'little'} as {number(largest)} times its value"
     if keys.yes_no:
-        return f"by up to {signed(largest)} in {'its' if shared.part == HAPPENS else 'a'} chance"
+        return f"by up to {number(100 * abs(largest), digits=2)} percentage points"
     return f"by up to {signed(largest, keys.shown_unit)}"
 
 
@@ -159,7 +158,7 @@ def _of_quantity(
             status, reason = Status.UNCHANGED, "The earlier evidence carries over."
         if len(bad := at[unvouched[at]]):
             reason = "Live results do not vouch for the change."
-            words = _size_words(shared, _largest(keys, groups, bad))
+            words = _size_words(keys, _largest(keys, groups, bad))
             points = shared.points[bad], shared.points[at[~unvouched[at]]]
             unseen_changes.append(Unvouched(c, *points, badness[bad].max(), words))
         mean, least, most, *ends = (

@@ -10,6 +10,7 @@ import pandas as pd
 
 from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
+from vvlib._base.phrases import listing
 from vvlib._base.states import HAPPENS, VALUE
 from vvlib.reading.curves import Curves
 from vvlib.reading.evidence import Evidence
@@ -81,8 +82,11 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
         times, _ = common_times((*new.sim, *old.sim), keys, most)
         if not len(times):
             raise NotComputable("no run reaches the `window`")
+        matched = {run.point for run in new.sim}
+        unrun = [curve.factors for curve in new.live if curve.point not in matched]
+        unmatched = np.reshape(unrun, (len(unrun), len(program.spec.factors)))
         curves = _of_curves(new, times), _of_curves(old, times)
-        yield _shared(program, None, keys, *curves, np.empty((0, len(program.spec.factors))))
+        yield _shared(program, name, None, keys, *curves, unmatched)
         return
     assert isinstance(new, Evidence) and isinstance(old, Evidence)
     if new.stacked or old.stacked:
@@ -92,7 +96,9 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
         new, old = ours, theirs
     if new.occurrence and old.occurrence:
         events = _of_values(new.occurrence), _of_values(old.occurrence)
-        yield _shared(program, HAPPENS, new.occurrence.response, *events, new.unmatched.points)
+        yield _shared(
+            program, name, HAPPENS, new.occurrence.response, *events, new.unmatched.points
+        )
     if keys.kind == "category" or isinstance(keys.statistic, Threshold):
         keys = keys.as_outcome(keys.tolerance).model_copy(update={"levels": keys.levels})
     elif keys.kind == "continuous":
@@ -101,7 +107,7 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
     elif keys.kind == "angle":
         keys = keys.model_copy(update={"period": keys.period or 360.0})
     part = VALUE if program.spec.responses[name].no_event else None
-    yield _shared(program, part, keys, _of_values(new), _of_values(old), new.unmatched.points)
+    yield _shared(program, name, part, keys, _of_values(new), _of_values(old), new.unmatched.points)
 
 
 def _of_values(evidence: Evidence) -> Runs:
@@ -142,34 +148,47 @@ def _of_curves(evidence: Curves, times: Floats) -> Runs:
     )
 
 
-def _settings(program: Program, new: Runs, old: Runs) -> Iterator[list[Ints]]:
-    """The codes that make up a setting: of all that both record, and then only of `data.match`."""
+def _settings(program: Program, name: str, new: Runs, old: Runs) -> Iterator[list[Ints]]:
+    """The codes that make up a setting, from the finest to the coarsest."""
     spec, both = program.spec, (new, old)
     paired = "table" in program.tables and spec.data.source is None
 
-    def column(name: str) -> Ints:
-        if name in spec.factors:
-            return factor_codes(spec, name, new.points, old.points) + 1
-        return shared_codes([one.table.take(one.row) for one in both], name, "data.match")
+    def column(key: str) -> Ints:
+        if key in spec.factors:
+            return factor_codes(spec, key, new.points, old.points) + 1
+        return shared_codes([one.table.take(one.row) for one in both], key, "data.match")
 
-    def held(name: str) -> bool:
-        return all(one.table.find(name) for one in both)
+    def held(key: str) -> bool:
+        return all(one.table.find(key) for one in both)
 
     matched = list(spec.data.match or ())
-    names = [*matched, *filter(held, (*spec.factors, *(spec.data.run if paired else ())))]
-    codes = {name: column(name) for name in names}
-    if paired and "previous" not in program.tables and not program.series:
-        yield [*codes.values(), np.concatenate([one.table.rows[one.row] for one in both])]
+    lacking = [key for key in spec.factors if new.table.find(key) and not held(key)]
+    if lacking and not matched:
+        raise NotComputable(f"the previous version's runs have no column for {listing(lacking)}")
+    keys = [*matched, *filter(held, (*spec.factors, *(spec.data.run if paired else ())))]
+    codes = {key: column(key) for key in keys}
+    if paired and not matched and name in program.scalars:
+        # Paired predictions need no names: their row, or else their live result, tells them apart.
+        if "previous" not in program.tables:
+            yield [*codes.values(), np.concatenate([one.table.rows[one.row] for one in both])]
+        elif held(live := spec.responses[name].live or name):
+            yield [*codes.values(), column(live) + 1]
     yield list(codes.values())
     if spec.data.match is not None:
-        levels = [name for name in spec.factors if spec.factors[name].levels]
-        yield [part for name, part in codes.items() if name in (*matched, *levels)]
+        levels = [key for key, factor in spec.factors.items() if factor.levels]
+        yield [part for key, part in codes.items() if key in (*matched, *levels)]
 
 
 def _shared(
-    program: Program, part: str | None, keys: Response, new: Runs, old: Runs, unmatched: Floats
+    program: Program,
+    name: str,
+    part: str | None,
+    keys: Response,
+    new: Runs,
+    old: Runs,
+    unmatched: Floats,
 ) -> Shared:
-    for codes in _settings(program, new, old):
+    for codes in _settings(program, name, new, old):
         ours, theirs = np.split(combine(codes, len(new.row) + len(old.row)), [len(new.row)])
         if len(common := pd.Index(np.intersect1d(ours[ours >= 0], theirs))):
             break
