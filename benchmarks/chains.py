@@ -99,6 +99,7 @@ CASES = (
     StatusCase("Flown 200 times, a third of the last link lost, a tolerance low", study(chain, trials=200, by_link=False, lost=1 / 3, off=-0.15), 0.13, event=passes),
     StatusCase("54% where 55% is required, 80 a link, runs at 62%: met", study(chain, trials=80, off=0.08, requirement={"at_least": 0.55}), 0.13, event=met),
     StatusCase("54% where 40% is required, 80 a link, perfect: met", study(chain, trials=80, requirement={"at_least": 0.4}), event=met),
+    StatusCase("200 a link on 20 shared days, perfect", study(chain, trials=200, days=20), event=passes),
     StatusCase("80 a link, perfect", study(chain, trials=80), event=passes),
     StatusCase("Flown 100 times, perfect", study(chain, trials=100, by_link=False), event=passes),
 )

@@ -119,6 +119,13 @@ def test_small_changes_in_the_links_change_the_chain(rng, apart):
     assert statuses == ["unchanged"] * 3 + ["changed"]
 
 
+def test_many_blanks_in_one_link_limit_the_chain(rng):
+    live = counted((450, 500), (54, 60))
+    live.iloc[-20:, live.columns.get_loc("link2")] = np.nan
+    [held] = by_link(live, flown(rng, [0.9] * 2, 900)).judge().responses["chain"].limitations
+    assert held.ground == "blank_results"
+
+
 def test_failed_runs_widen_the_chain(rng):
     live, sim = staged(rng, [0.8] * 3, 100), flown(rng, [0.8] * 3, 1000)
     broken = pd.concat([sim, pd.DataFrame({"link1": np.ones(100)})]).assign(run=range(1100))
@@ -133,8 +140,10 @@ def test_links_that_share_their_bad_days_count_for_less(rng):
         live.loc[(live.test == name) & (live.day < 4), name] = 0
     own_days = live.assign(day=live.day + 100 * (live.test == "link2"))
     sim, more = flown(rng, [0.8] * 2, 500), {"data": {"cluster": "day"}}
-    shared, own = (row(by_link(one, sim, more))["n_independent"] for one in (live, own_days))
-    assert shared == pytest.approx(own / 2, abs=1)
+    shared, own = (row(by_link(one, sim, more)) for one in (live, own_days))
+    assert shared["n_independent"] == pytest.approx(own["n_independent"] / 2, abs=1)
+    # The whole works on four days in five, though the product is 0.64.
+    assert shared["low"] < own["low"] - (0.8 - 0.64)
 
 
 def test_links_that_change_together_with_a_pooled_factor_limit_the_use():

@@ -142,17 +142,26 @@ def _blank_results(program: Program, name: str) -> Iterator[Limitation]:
         taken = np.bincount(at, minlength=len(program.conditions))
     else:
         taken = evidence.taken
-    if len(doubtful := many_blank(evidence.account, taken)):
+    doubtful = many_blank(evidence.account, taken)
+    if not isinstance(evidence, Curves) and evidence.stacked:
+        for link in evidence.links.values():
+            doubtful = np.union1d(doubtful, many_blank(link.account, link.taken))
+    if len(doubtful):
         blank, column = len(evidence.account.blank), evidence.response.live or name
         label = program.spec.label(name)
         no_event = " If a blank means that the event did not happen, state `no_event`."
+        how = f"set them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."
+        if evidence.response.given or evidence.response.all_of:
+            how = (
+                "leave them out with `where` on the response whose cells are blank. `data.drop` "
+                "would take the successes that came before them too."
+            )
         yield Limitation(
             ground=Ground.BLANK_RESULTS,
             lead="Only for trials that give a value,",
             text=f"{blank:,} of {blank + taken.sum():,} live results of {label} are "
             "blank, and may be the very cases in which the simulation is wrong",
-            remedy=f"Account for the blank results of {label}. If they were lost by chance, set "
-            f"them aside in `data.drop`, with `where: {{{column}: null}}` and the reason."
+            remedy=f"Account for the blank results of {label}. If they were lost by chance, {how}"
             + (no_event if name in program.continuous else ""),
             evidence="Blank live results take no part in the verdicts.",
             conditions=tuple(doubtful.tolist()),

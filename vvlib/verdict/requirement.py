@@ -22,9 +22,10 @@ from vvlib.spec.keys.statistic import Threshold
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.rates.links import (
     by_links,
-    independence_of_links,
+    counted_links,
     link_programs,
     pooling_errors,
+    shared_clusters,
 )
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.outcomes import Outcomes, outcomes_of
@@ -238,11 +239,13 @@ class _ChainCounter(_Counter):
     def __init__(self, program: Program, name: str) -> None:
         self.links = [_Counter(one, name) for one in link_programs(program, name).values()]
         vars(self).update(vars(self.links[0]))
+        shared = shared_clusters(program, name)
         for link in self.links:
             link.wanted = Requirement(at_least=1)
-            link.independence = link.independence * independence_of_links(program, name)
-        none = np.zeros(len(program.conditions))
-        self.pooling = sum(map(np.abs, pooling_errors(program, name).values()), none)
+            link.independence = link.independence * shared.independence
+        by_cluster = shared.excess * counted_links(program, name).live_rate.prod(axis=1)
+        errors = np.array([by_cluster, *pooling_errors(program, name).values()])
+        self.pooling = np.maximum([-errors, errors], 0).sum(axis=1)
         self.trials, self.runs = (
             [np.full(int(any(map(len, rows))), c) for c, rows in enumerate(zip(*each, strict=True))]
             for each in ([one.trials for one in self.links], [one.runs for one in self.links])
@@ -252,9 +255,9 @@ class _ChainCounter(_Counter):
         """`links` has for each condition and link its share, at worst and at best, and bounds."""
         least, most, low, high = np.moveaxis(links, -1, 0)
         (least, low, _), (most, _, high) = (limits_of_product(x, low, high) for x in (least, most))
-        pooling = self.pooling[at].mean()
-        low = max(least.mean() - np.linalg.norm(least - low) / len(at) - pooling, 0.0)
-        high = min(most.mean() + np.linalg.norm(high - most) / len(at) + pooling, 1.0)
+        below, above = self.pooling[:, at].mean(axis=1)
+        low = max(least.mean() - np.linalg.norm(least - low) / len(at) - below, 0.0)
+        high = min(most.mean() + np.linalg.norm(high - most) / len(at) + above, 1.0)
         if self.wanted.at_most is None:
             return float(least.mean()), float(low), float(high)
         return float(1 - most.mean()), float(1 - high), float(1 - low)

@@ -27,7 +27,13 @@ from vvlib.verdict.kinds.assumptions import scalar_warnings
 from vvlib.verdict.kinds.binary import Binary
 from vvlib.verdict.kinds.kind import Departures, Inventory, ResponseKind, RowAccount
 from vvlib.verdict.kinds.rates.estimates import for_failures, rate_population
-from vvlib.verdict.kinds.rates.links import Links, counted_links, link_programs, pooling_errors
+from vvlib.verdict.kinds.rates.links import (
+    Links,
+    counted_links,
+    link_programs,
+    pooling_errors,
+    shared_clusters,
+)
 from vvlib.verdict.kinds.scalar import through_emulator
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.failures import allowing
@@ -123,6 +129,9 @@ class Chain(ResponseKind):
                     extra=rates if judged else dict.fromkeys(rates, np.nan),
                 )
             )
+        excess = shared_clusters(program, name).excess
+        excess = excess if estimate.margin.ratio else excess * links.live_rate.prod(axis=1)
+        estimate = estimate.widened(np.maximum(excess, 0), np.maximum(-excess, 0))
         barred = np.isin(np.arange(len(cells)), list(causes))
         whole = Estimated(cells, [replace(estimate, barred=barred)])
         return [allowing(whole, _for_failures(program, name, links))]

@@ -76,34 +76,52 @@ def counted_links(program: Program, name: str) -> Links:
         counts=counts,
         n_live=n_live,
         live_rate=np.nan_to_num(live_rate, nan=1),
-        live_size=live_size * independence_of_links(program, name)[:, None],
+        live_size=live_size * shared_clusters(program, name).independence[:, None],
         sim_rate=np.nan_to_num(sim_rate, nan=1),
         sim_size=sim_size,
     )
 
 
-@memo
-def independence_of_links(program: Program, name: str) -> Floats:
-    """For each condition, the share of the links' effective sizes that shared clusters leave.
+@dataclass(frozen=True, eq=False)
+class SharedClusters:
+    """For each condition, what follows where links rise and fall together, as on a bad day."""
 
-    A bad day lowers every link that is tried on it. This is the variance of the log of the product
-    with each link's clusters apart, over that with a cluster's links summed; at most 1.
-    """
-    shares, keys = np.ones(len(program.conditions)), program.spec.data.cluster
+    independence: Floats
+    """The share of the links' effective sizes that is left."""
+    excess: Floats
+    """How far the mean of the clusters' products exceeds the product of the means, as a share."""
+
+
+@memo
+def shared_clusters(program: Program, name: str) -> SharedClusters:
+    """Both to the first order in each cluster's departure from its link's rate."""
+    size, keys = len(program.conditions), program.spec.data.cluster
+    independence, excess = np.ones(size), np.zeros(size)
     sides = [link.all_live for link in _links(program, name).values() if len(link.all_live)]
     if not (keys and sides):
-        return shares
+        return SharedClusters(independence, excess)
     tables = [side.table for side in sides if side.table]
     starts = np.cumsum([0, *map(len, tables)])
     clusters = combine([shared_codes(tables, key, "data.cluster") for key in keys], starts[-1])
-    moves = np.zeros((len(shares), len(sides), clusters.max() + 1))
-    for k, side in enumerate(sides):
-        for c, at in enumerate(members(side.condition, len(shares))):
-            if yeses := side.values[at].sum():
-                influence = side.values[at] / yeses - 1 / len(at)
-                np.add.at(moves[c, k], clusters[starts[k] + side.row[at]], influence)
-    apart, together = (moves**2).sum(axis=(1, 2)), (moves.sum(axis=1) ** 2).sum(axis=1)
-    return np.divide(apart, together, out=shares, where=together > apart)
+    for c, rows in enumerate(zip(*(members(side.condition, size) for side in sides), strict=True)):
+        each = [
+            means(side.values[at], clusters[start + side.row[at]], clusters.max() + 1)
+            for side, at, start in zip(sides, rows, starts, strict=False)
+            if side.values[at].any()
+        ]
+        if len(each) < 2:
+            continue
+        n, rate = np.nan_to_num(np.stack(each, axis=1))
+        weight = n / n.sum(axis=1, keepdims=True)
+        departure = rate / (weight * rate).sum(axis=1, keepdims=True) - 1
+        influence = weight * departure
+        apart, together = (influence**2).sum(), (influence.sum(axis=0) ** 2).sum()
+        independence[c] = apart / together if together > apart else 1.0
+        products = (np.sqrt(weight) * departure) @ (np.sqrt(weight) * departure).T
+        overlap = np.sqrt(weight) @ np.sqrt(weight).T
+        # A few shared clusters show too little of a covariance to be scaled up in full.
+        excess[c] = np.triu(products / np.maximum(overlap, 0.5), 1).sum()
+    return SharedClusters(independence, excess)
 
 
 @memo
