@@ -117,6 +117,7 @@ NOISE = np.random.default_rng(5).normal(size=120)
 )
 def test_scatter_that_breaks_an_assumption_shows_nothing_met(noise, more, doubt):
     study = fitted(100 + MANY[:, 0] + noise, {"at_most": 200}, MANY, **more)
+    assert study.regression_bounds()["y"].at[0].share_low is None
     assert doubt in study.regression_bounds()["y"].doubt
     assert set(statuses(study).values()) == {"unknown"}
 

@@ -55,7 +55,7 @@ def failure_words(program: Program, name: str) -> str:
     worst, *others = failures(program, name)
     response, place = program.spec.responses[name], setting_words(program.spec, worst.factors)
     places = {tuple(one.factors.items()) for one in (worst, *others)}
-    more = f", and at {count(len(places) - 1, 'other point')}" if len(places) > 1 else ""
+    more = f", and at least {count(len(places) - 1, 'other point')}" if len(places) > 1 else ""
     digits = digits_for(worst.fit, abs(worst.fit - response.wanted.limit) or np.inf, 3)
     return (
         f"By a regression of the live results with {'log-' if response.log else ''}normal scatter, "

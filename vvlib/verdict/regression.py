@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,8 +48,8 @@ class PointBounds:
     confidence: float
     prediction: float
     tolerance: float
-    share_low: float
-    """The lower bound on the share of outcomes that meet the limit."""
+    share_low: float | None
+    """The lower bound on the share of outcomes that meet the limit; None if the fit is in doubt."""
     extrapolated: bool
     status: Status
     point: Floats = field(metadata=FOR_VIEWS, compare=False)
@@ -155,6 +155,8 @@ class _Regression:
 
     def result(self, level: float, doubt: str | None, at: list[PointBounds]) -> Bounds:
         terms = tuple(map(self.words, self.model.terms))
+        if doubt:
+            at = [replace(one, share_low=None) for one in at]
         return Bounds(model=self.model.title, terms=terms, level=level, doubt=doubt, at=tuple(at))
 
 
