@@ -58,6 +58,7 @@ def entry_of(program):
 
 
 Y, X = "responses.y.", "factors.x."
+REQUIRED = {Y + "requirement": {"at_most": 55}}
 WAIVER = {"response": "y", "reason": "r", "by": "the panel"}
 NEED, CHECK = {"id": "R1", "text": "t"}, {"name": "Review", "kind": "informal"}
 # The stricter keys, the easier ones, the alert, and whether the reverse is one too.
@@ -94,6 +95,7 @@ CHANGES = [
     ({}, {"constraints": [{"terms": {"x": 1}, "at_most": 9}]}, "constraint on x", False),
     ({"predict_at": {"worst": {"x": 12}}}, {"predict_at": {"bad": {"x": 12}}}, "“worst”", True),
     ({"data.cluster": "day"}, {}, "clusters", False),
+    ({"design_model": "main", **REQUIRED}, REQUIRED, "design model", False),
     ({}, {"data.drop": [{"where": {"id": 3}, "reason": "r"}]}, "lost 1 of 18 live", False),
     ({}, {"data.drop": [{"where": {"id": 29}, "reason": "r"}]}, "1 more simulation row", False),
     ({}, {Y + "where": {"day": [0, 1]}}, "miss lost 6 of 18 live", False),
