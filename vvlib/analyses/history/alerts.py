@@ -213,7 +213,7 @@ def _points_of_use(was: Terms, now: Terms) -> str | None:
 
 def _design_model(was: Terms, now: Terms) -> str | None:
     """It can fail a requirement, and decides nothing else."""
-    required = any(of["criteria"].get("requirement") for of in was["responses"].values())
+    required = any(of.get("requirement") for of in was["entry"]["stated"]["responses"].values())
     changed = was["design_model"] not in (None, now["design_model"])
     return "was changed or removed" if required and changed else None
 
