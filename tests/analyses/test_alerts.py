@@ -297,3 +297,16 @@ def test_every_key_is_classed():
         waiting += (m for key in kept for m in models_in(model.model_fields[key].annotation))
         reached.add(model.__name__)
     assert reached >= INNER.keys()
+
+
+def test_a_change_to_a_chain_is_an_alert():
+    sides = [rng(n).binomial(1, 0.8, (n, 3)) for n in (40, 90)]
+    live, sim = (pd.DataFrame(side, columns=[*"abc"]) for side in sides)
+
+    def judged(links, given=None):
+        keys = {name: {"kind": "binary", "tolerance": 0.2} for name in "abc"}
+        keys["b"]["given"], keys["all"] = given, {"all_of": [*links], "tolerance": 0.2}
+        return entry_of(load_program({"responses": keys}, live=live, sim=sim))
+
+    said = " ".join(map(str, alerts([judged("abc"), judged("ab", given="a")])))
+    assert "The links of all were changed" in said and "of b was changed from nothing to a" in said
