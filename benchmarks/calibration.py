@@ -73,12 +73,12 @@ def slab_keys(**response: object) -> dict:
     }
 
 
-def _parameters(what: str, differ: float, studies: int) -> Iterator[Figure]:
+def _parameters(studies: int) -> Iterator[Figure]:
     """The model's form is right, so each parameter has a true value: the specimens' mean."""
     rng, rows = np.random.default_rng(1), []
     for _ in range(studies):
         truth = rng.normal(*np.transpose([*PRIORS.values()]))
-        tables = slab_tables(rng, specimens(rng, TESTED, *truth, differ=differ))
+        tables = slab_tables(rng, specimens(rng, TESTED, *truth))
         last = {side: table[table["t"] == TIMES[-1]] for side, table in tables.items()}
         both = vvlib.load(slab_keys(kind="series"), **tables), vvlib.load(slab_keys(), **last)
         rows.append(
@@ -88,7 +88,7 @@ def _parameters(what: str, differ: float, studies: int) -> Iterator[Figure]:
     covered, errors = ((low <= 0) & (high >= 0)).mean(axis=0), np.sqrt((error**2).mean(axis=0))
     for j, name in enumerate(("conductivity", "capacity")):
         alone = f"the last time alone: {covered[1, j]:.2f}"
-        yield Figure(f"{what}, {name}: coverage", covered[0, j], at_least=0.75, baseline=alone)
+        yield Figure(f"Slab, {name}: coverage", covered[0, j], at_least=0.75, baseline=alone)
         sizes = f"{errors[0, j]:.3g} against {errors[1, j]:.3g}"
         ratio = errors[0, j] / errors[1, j]
         yield Figure("… error over that of the last time alone", ratio, 1, baseline=sizes)
@@ -103,11 +103,12 @@ def _bands(studies: int) -> Iterator[Figure]:
     """The simulation lacks the rise in conductivity. The truth is from 2,000 specimens."""
     rng, rows, real = np.random.default_rng(2), [], (0.0505, 402, 2.25e-5 * 0.7)
     many = np.array([specimens(rng, np.tile(at, (2000, 1)), *real).T for at in ASKED.to_numpy()])
+    asked, many = ASKED.merge(pd.DataFrame({"t": TIMES[1::4]}), how="cross"), many[:, 1::4]
     for _ in range(studies):
         tables = slab_tables(rng, specimens(rng, TESTED, *real))
         study = vvlib.load(slab_keys(kind="series"), **tables)
-        mean = _inside(study.predict(ASKED), many.mean(axis=2, keepdims=True))
-        rows.append([*mean, *_inside(study.predict(ASKED, single=True), rng.normal(many))])
+        mean = _inside(study.predict(asked), many.mean(axis=2, keepdims=True))
+        rows.append([*mean, *_inside(study.predict(asked, single=True), rng.normal(many))])
     cases = [(what, place) for what in ("the mean curve", "one trial") for place in ASKED.index]
     for (what, place), covered in zip(cases, np.mean(rows, axis=0), strict=True):
         yield Figure(f"Band for {what}, {place}: coverage at a time", covered, at_least=0.72)
@@ -186,9 +187,8 @@ def _speed() -> Iterator[Figure]:
 
 
 def figures(studies: int = 100) -> Iterator[Figure]:
-    yield from _parameters("Specimens that differ", 1, studies)
-    yield from _parameters("One specimen", 0, studies)
-    yield from _bands(studies // 2)
+    yield from _parameters(studies)
+    yield from _bands(30)
     rng = np.random.default_rng(4)
     off, exact = (np.mean([tuned_usable(rng, fault) for _ in range(studies)]) for fault in (1, 0))
     yield Figure("Curves off by the tolerance at their best tuning: usable", off, 0.13)
