@@ -120,7 +120,8 @@ def _tests(program: Program, shared: Shared, compared: Compared, within: Mask) -
     groups, size = compared.groups, len(shared.points)
     limits = groups.low, groups.high
     level = screening_level(program.spec) / 2 / max(int((groups.error > 0).sum()), 1)
-    strict, rest = groups.interval(level), unseen(program.spec, shared, compared, within)
+    strict = groups.interval(level)
+    rest = unseen(program.spec, shared, groups.change[:size], within)
     shown = is_outside(*strict, *limits)
     suspect = is_outside(*strict, 0, 0) & is_outside(groups.change, groups.change, *limits)
     unvouched = shown & is_outside(*groups.interval(level, compared.averaged(rest)), *limits)

@@ -77,8 +77,6 @@ class Compared:
     """First each setting alone, then each condition, then the stretches of neighbours."""
     membership: sparse.csr_array
     """A row for each group, and a column for each setting."""
-    noise: Floats
-    """The standard error at each setting: its own, or else the usual one."""
     partial: Mask
     """The settings that cannot be shown to be unchanged."""
 
@@ -234,11 +232,9 @@ def compare(program: Program, shared: Shared) -> Compared:
     total = np.where(replicated, total, n * scatter)
     error = np.sqrt(np.maximum(total, _sums(of, np.where(known, least, 0.0)))) / n
 
-    alone = np.sqrt(np.where(n > 1, scatter, np.nan))[size:]
-    usual = pd.DataFrame(alone).median().fillna(0).to_numpy()
     censored = [np.bincount(at, runs.censored, size) > 0 for runs, at in sides]
     partial = (np.isnan(new.value) != np.isnan(old.value)).mean(axis=1) > 0.05
     partial |= (censored[0] != censored[1]) | ((new.partial | old.partial) & ~exact[:, 0])
     level, low, high = (_averaged(of, np.where(known, x, np.nan)) for x in (old.value, low, high))
     groups = Changes(change=mean, old=level, error=error, df=freedom, low=low, high=high)
-    return Compared(groups, of, np.where(np.isnan(error[:size]), usual, error[:size]), partial)
+    return Compared(groups, of, partial)

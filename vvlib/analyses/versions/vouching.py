@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from vvlib._base.arrays import Floats, Mask
-from vvlib.analyses.versions.changes import Compared
 from vvlib.analyses.versions.shared import Shared
 from vvlib.spec.keys.program import Spec
 
@@ -24,13 +23,13 @@ def _distances(spec: Spec, these: Floats, those: Floats) -> Floats:
     return np.sqrt(squares)
 
 
-def unseen(spec: Spec, shared: Shared, compared: Compared, within: Mask) -> Floats:
+def unseen(spec: Spec, shared: Shared, change: Floats, within: Mask) -> Floats:
     """The part of each setting's change that no live result vouches for.
 
     In a condition that is `within`, they vouch for any change at their own settings. Elsewhere in
     it, they vouch for as much as was seen at the nearest of those, on each side in each factor.
     """
-    points, change = shared.points, compared.groups.change[: len(shared.points)]
+    points = shared.points
     passed, tested = within[shared.condition], shared.tested.copy()
     for point in np.unique(shared.unmatched, axis=0):
         # An emulator gave this result its prediction, and the nearest run has most say in it.
@@ -41,7 +40,6 @@ def unseen(spec: Spec, shared: Shared, compared: Compared, within: Mask) -> Floa
     between = np.flatnonzero(passed & ~tested)
     if not len(anchors):
         return rest
-    least, most = change - compared.noise, change + compared.noise
     numeric = [j for j, factor in enumerate(spec.factors.values()) if factor.numeric]
     for block in np.array_split(between, 1 + len(between) * len(anchors) // _BLOCK):
         apart = _distances(spec, points[block], points[anchors])
@@ -50,9 +48,8 @@ def unseen(spec: Spec, shared: Shared, compared: Compared, within: Mask) -> Floa
         low = high = np.full_like(change[block], np.nan)
         for side in sides:
             on_side = np.where(side, apart, np.inf)
-            nearest = anchors[on_side.argmin(axis=1)]
-            exists = np.isfinite(on_side.min(axis=1))[:, None]
-            low = np.fmin(low, np.where(exists, least[nearest], np.nan))
-            high = np.fmax(high, np.where(exists, most[nearest], np.nan))
+            seen = change[anchors[on_side.argmin(axis=1)]]
+            seen[np.isinf(on_side.min(axis=1))] = np.nan
+            low, high = np.fmin(low, seen), np.fmax(high, seen)
         rest[block] -= np.nan_to_num(np.clip(change[block], low, high))
     return rest
