@@ -312,3 +312,7 @@ def held_out_values(program: Program) -> Floats:
         misfits = _misfits(program, fold)
         rows.append(_tuned(program, known.under(_summed(misfits, predictions)), misfits))
     return np.array(rows)
+
+
+def tuned_points(program: Program, points: Floats) -> Floats:
+    return set_to(program, points, tuned_values(program)) if program.spec.calibrate else points

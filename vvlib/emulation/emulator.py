@@ -17,6 +17,7 @@ from vvlib._base.phrases import sentence
 from vvlib.emulation.inputs import correlated, values_at
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import moments
+from vvlib.methods._scatter import level_columns, of_squares, plausible_shapes, relative_sd
 from vvlib.methods.uq._reach import among_runs
 from vvlib.methods.uq.emulators import Fitted, choose
 from vvlib.reading.matching import factor_codes
@@ -185,6 +186,23 @@ class Emulator:
         return {**stored, **sizes, "reason": sentence(self.fitted.reason)}
 
 
+def _scatter_of_runs(
+    first: Fitted, x: Floats, levels: list[int], runs: Floats, mean: Floats, squares: Floats
+) -> Callable[[Floats], Floats] | None:
+    """How it changes, if it does: from replicates, and lone runs' distance from a first fit."""
+
+    def covariates(at: Floats) -> Floats:
+        predicted = first.mean(at)
+        return np.column_stack([level_columns(at, levels)[0], predicted, np.abs(predicted)])
+
+    known, lone = covariates(x), runs == 1
+    squares = np.where(lone, (mean - known[:, -2]) ** 2, squares)
+    last = known.shape[1] - 1
+    shape = plausible_shapes(of_squares(squares, runs - 1 + lone), known, last, [last])[0]
+    typical = np.sqrt(np.average(relative_sd(shape, known) ** 2, weights=runs))
+    return (lambda at: relative_sd(shape, covariates(at)) / typical) if shape else None
+
+
 @memo
 def _near_a_limit(program: Program) -> set[bytes]:
     """The points of runs that crowd about a requirement's limit, as those of near misses do."""
@@ -241,15 +259,20 @@ def emulator_for(program: Program, name: str, points: Floats, values: Floats) ->
     options["ranges"] = np.column_stack([varied.min(axis=0), varied.max(axis=0)]) * positive
     options["yes_no"] = evidence.response.kind == "binary"
 
-    def fitted(random: bool | None) -> Fitted:
+    x = shell.coded(simulated)
+
+    def fitted(random: bool | None, **more: Any) -> Fitted:
         rng = program.rng("emulator", name)
-        return choose(
-            shell.coded(simulated), mean[order], levels, rng=rng, random=random, **options
-        )
+        return choose(x, mean[order], levels, rng=rng, random=random, **(options | more))
 
     best = fitted(bool(random))
     if random is None and best.error > 0.01 and not options["yes_no"]:
         best = min(best, fitted(None), key=lambda one: one.error)
+    if best.model.noise and not options["yes_no"]:
+        shape = _scatter_of_runs(best, x, levels, runs[order], mean[order], squares[order])
+        if shape:
+            weighted = float(squares[order] @ shape(x) ** -2.0) if scatter else 0.0
+            best = fitted(random, scatter=shape, squares=weighted)
     if evidence.response.kind == "count":
         best = replace(best, floor=0.0, predicted=np.maximum(best.predicted, 0))
     return Emulator(program, evidence.response, space, best, simulated, seen)

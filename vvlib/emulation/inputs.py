@@ -29,7 +29,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.correlations import rank_matrix
 from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.program import Spec
-from vvlib.spec.region import excluded
+from vvlib.spec.region import excluded, named_point
 
 Setting = Mapping[str, float]
 """What is taken for each unknown: a place from 0 to 1 in an `interval` or an upstream p-box, or a
@@ -130,13 +130,19 @@ def correlated(
     return joint
 
 
-def points_at(program: Program, chances: Floats, setting: Setting) -> Floats:
+def points_at(
+    program: Program, chances: Floats, setting: Setting, fixed: Mapping[str, float] | None = None
+) -> Floats:
     """Every factor, from independent chances. One with an `interval` stays at its setting."""
-    factors, columns = program.spec.factors, []
-    for name, own in zip(factors, correlated(program, list(factors), chances).T, strict=True):
+    factors, fixed, columns = program.spec.factors, fixed or {}, []
+    given = np.tile([fixed.get(name, np.nan) for name in factors], (len(chances), 1))
+    joint = correlated(program, list(factors), chances, given if fixed else None)
+    for name, own, value in zip(factors, joint.T, given.T, strict=True):
         held = np.full(len(own), setting.get(name, 0.5)) if factors[name].interval else own
-        columns.append(values_at(program, name, held, setting.get(name)))
-    return mixed(program.spec, list(factors), np.column_stack(columns), chances)
+        columns.append(
+            value if name in fixed else values_at(program, name, held, setting.get(name))
+        )
+    return mixed(program.spec, list(factors), np.column_stack(columns), chances, fixed)
 
 
 def mixed(
@@ -206,3 +212,9 @@ def explore(
         for pick in np.unique(picks.T, axis=0)
     ]
     return alone + tried(joined)
+
+
+def fixed_by(program: Program, case: str) -> dict[str, float]:
+    """The factors that a case sets."""
+    pairs = zip(program.spec.factors, named_point(program.spec, case)[0].tolist(), strict=True)
+    return {name: value for name, value in pairs if np.isfinite(value)}

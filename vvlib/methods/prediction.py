@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
@@ -34,7 +34,12 @@ class CombinedMean:
 
 
 def combined_mean(
-    sim: ArrayLike, live: ArrayLike, sim_everywhere: ArrayLike, confidence: float = 0.8
+    sim: ArrayLike,
+    live: ArrayLike,
+    sim_everywhere: ArrayLike,
+    confidence: float = 0.8,
+    *,
+    scatter: ArrayLike | None = None,
 ) -> CombinedMean:
     """Regress live on sim, and read the line at the simulation's mean over the whole use.
 
@@ -46,6 +51,7 @@ def combined_mean(
         live: The independent live results.
         sim_everywhere: Its predictions at many points drawn from the whole use.
         confidence: The level of the interval, between 0 and 1.
+        scatter: The relative standard deviation of each live result, if they differ.
 
     >>> mean = combined_mean([1, 2, 3, 4], [2.1, 2.9, 4.1, 4.9], np.linspace(0, 6, 1001))
     >>> round(mean.estimate, 2), mean.worth_trials > 100
@@ -56,13 +62,14 @@ def combined_mean(
     confidence, n = as_share(confidence, name="confidence"), len(y)
     if len(x) != n:
         raise InputError(f"sim has {len(x)} values and live has {n}. Give one of each for a trial.")
-    if np.ptp(x) == 0:
-        estimate, se, df = y.mean(), stats.sem(y), n - 1
-    else:
-        line, reach = stats.linregress(x, y), everywhere.mean() - x.mean()
-        estimate, df = y.mean() + line.slope * reach, n - 2
-        noise = ((y - line.intercept - line.slope * x) ** 2).sum() / df
-        se = np.sqrt(noise * (1 / n + reach**2 / (n * x.var())))
+    sd = np.ones(n) if scatter is None else as_sample(scatter, name="scatter")
+    if len(sd) != n or sd.min() <= 0:
+        raise InputError("scatter needs a positive value for each live result.")
+    slope = [(x - everywhere.mean()) / x.std()] if np.ptp(x) else []
+    terms = np.column_stack([np.ones(n), *slope])
+    weights, df = np.linalg.pinv(terms), n - terms.shape[1]
+    estimate, residuals = weights[0] @ y, y - terms @ (weights @ y)
+    se = np.sqrt(((residuals / sd) ** 2).sum() / df * ((weights[0] * sd) ** 2).sum())
     half = t_quantile(df, confidence) * se
     return CombinedMean(
         estimate=float(estimate),
@@ -92,40 +99,16 @@ def trials_for(half_width: float, sd: float, confidence: float) -> float:
     return _MOST_TRIALS if excess(_MOST_TRIALS) >= 0 else optimize.brentq(excess, 2, _MOST_TRIALS)
 
 
-def same_distribution_p(first: Floats, second: Floats, levels: int) -> float:
-    """By chi-square for the codes of so many levels; with no levels, by Kolmogorov–Smirnov."""
-    if not levels:
-        return float(stats.ks_2samp(first, second, method="asymp").pvalue)
-    table = np.array([np.bincount(v.astype(np.intp), minlength=levels) for v in (first, second)])
-    return float(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue)
+def same_distribution_p(sample: Floats, whole: Floats, levels: int) -> float:
+    """By chi-square for the codes of so many levels.
 
-
-def shares_meeting(
-    sim: Floats,
-    live: Floats,
-    everywhere: Floats,
-    limit: float,
-    *,
-    sign: int,
-    trials: int,
-    bias: float,
-    rng: np.random.Generator,
-) -> Floats:
-    """Posterior draws of the share of real outcomes below the limit (`sign` 1) or above it (−1).
-
-    The live results scatter normally about a line in their predictions, and count as `trials`
-    independent ones. `everywhere` is the simulation over the use, and `bias` the standard
-    deviation of the sensor's bias.
+    With no levels, by Kolmogorov–Smirnov; or by the chance that so large an end of the whole holds
+    none of the sample, which that test is slow to see.
     """
-    sloped = np.ptp(sim) > 0
-    slope = stats.linregress(sim, live).slope if sloped else 0.0
-    df = trials - 1 - sloped
-    squares = np.var(live - slope * sim) * trials + 1e-300
-    sd, z = np.sqrt(squares / rng.chisquare(df, 1000)), rng.standard_normal((3, 1000))
-    centre = live.mean() + z[0] * sd / trials**0.5 + z[2] * bias
-    slopes = slope + z[1] * sd / np.sqrt(trials * sim.var()) if sloped else 0 * sd
-    # The slices of the use grow thinner towards its ends, where the rare misses are.
-    edges = special.ndtr(np.linspace(-5, 5, 301))
-    use = np.quantile(everywhere, (edges[1:] + edges[:-1]) / 2)[:, None] - sim.mean()
-    meets = special.ndtr(sign * (limit - centre - slopes * use) / sd)
-    return np.asarray(np.average(meets, axis=0, weights=np.diff(edges)))
+    if levels:
+        table = np.array(
+            [np.bincount(v.astype(np.intp), minlength=levels) for v in (sample, whole)]
+        )
+        return float(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue)
+    reached = min(np.mean(whole <= sample.max()), np.mean(whole >= sample.min()))
+    return float(min(stats.ks_2samp(sample, whole, method="asymp").pvalue, reached ** len(sample)))

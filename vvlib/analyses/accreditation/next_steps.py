@@ -54,7 +54,8 @@ _PLAIN = {
     Action.MEND_SINGLE_CASES: "Mend the simulation's accuracy in single cases of {what}.",
     Action.TEST_SINGLE_CASES: "Add live results of {what}, to settle the criterion on single "
     "cases.",
-    Action.TEST_POINT: "Make live trials at the point of use “{name}”.",
+    Action.TEST_POINT: "Make live trials as near to the point of use “{name}” as can be tested. If "
+    "they cannot reach it, only a prediction speaks for it, and no verdict.",
 }
 
 

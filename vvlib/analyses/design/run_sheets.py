@@ -20,11 +20,11 @@ from vvlib._base.terms import Terms
 from vvlib.analyses.design.advice import recommend_design
 from vvlib.analyses.design.designs import Request, hybrid, make_design
 from vvlib.analyses.design.split_plots import balanced, in_turns, plot_note, split_design
-from vvlib.analyses.prediction.corrected import tuned_points
 from vvlib.analyses.propagation.outcomes import PROPAGATION
 from vvlib.analyses.propagation.rare_misses import ChanceOfMissing, near_misses
 from vvlib.analyses.risks.next_trials import next_trials, places
 from vvlib.analyses.risks.outlook import outlook_warnings
+from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.space import Space
 from vvlib.reading.model import Program
 from vvlib.reading.run_sheets import last_run, of_side, read_sheet

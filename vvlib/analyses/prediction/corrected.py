@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 from scipy.spatial import KDTree
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
-from vvlib._base.memo import memo
-from vvlib.emulation.calibration import posterior_of, set_to, tuned_values, values_of
+from vvlib._base.memo import Skipped, attempt, memo
+from vvlib.analyses.prediction.live_scatter import Covariates
+from vvlib.emulation.calibration import posterior_of, set_to, tuned_points, values_of
 from vvlib.emulation.simulated import is_smoothed, simulated_at
 from vvlib.emulation.space import Space
 from vvlib.methods import _discrepancy
-from vvlib.methods._discrepancy import Discrepancy, Mixture, Units
+from vvlib.methods._discrepancy import Discrepancy, Mixture, Units, fit_outcomes
+from vvlib.methods._scatter import Shape, plausible_shapes, relative_sd
 from vvlib.methods.uq._reach import among_runs
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
@@ -29,6 +32,8 @@ _SETTINGS = 7
 """The draws of the calibrated factors over which a prediction is mixed."""
 _RAREST = 0.01
 """A simulated chance is kept this far from 0 and 1, where it has no logit."""
+_UNLIKELY = 0.1
+"""Intervals are too narrow if sound ones would cover so few points less often than this."""
 
 
 def predictable(program: Program) -> list[str]:
@@ -47,10 +52,6 @@ def to_unit(response: Response, values: Floats) -> Floats:
     return np.exp(np.minimum(values, 700)) if response.log else values
 
 
-def tuned_points(program: Program, points: Floats) -> Floats:
-    return set_to(program, points, tuned_values(program)) if program.spec.calibrate else points
-
-
 @dataclass(frozen=True, eq=False)
 class Correction:
     program: Program
@@ -59,47 +60,98 @@ class Correction:
     sim: Floats
     """At each live result, on the scale of the analysis."""
     space: Space
+    covariates: Covariates
+    shapes: tuple[Shape, ...]
+    """Those that the scatter may have, the best first."""
     model: Discrepancy
+    """Under the best shape."""
 
     @property
     def response(self) -> Response:
         return self.program.spec.responses[self.name]
 
-    def fitted(self, sim: Floats, *, with_sim: bool = True) -> Discrepancy:
-        return _fitted(self.program, self.name, self.live, sim, self.space, with_sim=with_sim)
+    def at(self, points: Floats, *, average: bool = False, sim: Floats | None = None) -> Mixture:
+        """With the errors of the emulator, the tuning and the sensor. `sim` may be given."""
+        return self.under(self.shapes[:1], points, average=average, sim=sim)[0]
 
-    def at(
+    def under(
         self,
+        shapes: Sequence[Shape],
         points: Floats,
         *,
-        single: bool = False,
         average: bool = False,
         sim: Floats | None = None,
-    ) -> Mixture:
-        """With the errors of the emulator, the tuning and the sensor. `sim` may be given."""
-        program, response, parts = self.program, self.response, []
-        single &= not response.yes_no
-        for values, model in _models(program, self.name) if sim is None else [(None, self.model)]:
+    ) -> list[Mixture]:
+        """`at`, under each of these shapes of the scatter."""
+        program, response, x = self.program, self.response, self.space.unit(points)
+        settings = self._settings if sim is None else [(None, self.model)]
+        own_noise = _case_variance(program, self.name) if sim is None else 0.0
+        there = self.covariates.at(points, sim) if any(shapes) else x
+        parts: list[list[Mixture]] = [[] for _ in shapes]
+        for values, fitted in settings:
             at = points if values is None else set_to(program, points, values)
             mean, variance = simulated_at(program, self.name, at) if sim is None else (sim, 0 * sim)
             if response.yes_no:
                 chance = np.clip(mean, 0.1, 0.9)
                 variance = variance / (chance * (1 - chance)) ** 2
-            if single and sim is None:
-                variance = variance + _case_variance(program, self.name)
-            variance = model.slope**2 * variance + self.drift(at, mean) ** 2
-            variance = np.asarray(np.sqrt(variance).mean() ** 2) if average else variance
-            part = model.at(
-                self.space.unit(at), to_model(response, mean), single=single, average=average
-            )
-            bias = on_scale(
-                response.measurement_bias, to_unit(response, part.mean), log=response.log
-            )
-            parts.append(part.widened(variance + bias**2))
-        weight, centre, scale = (
-            np.vstack([getattr(p, key) for p in parts]) for key in ("weight", "centre", "scale")
-        )
-        return Mixture(weight / len(parts), centre, scale, parts[0].df)
+            drift = self.drift(at, mean)
+            for shape, mixed in zip(shapes, parts, strict=True):
+                model = fitted if shape == self.shapes[0] else replace(fitted, sd=self._sd(shape))
+                sd = relative_sd(shape, there)
+                part = model.at(x, to_model(response, mean), sd, average=average)
+                error = np.sqrt(model.slope**2 * variance + drift**2)
+                level = to_unit(response, part.mean)
+                bias = on_scale(response.measurement_bias, level, log=response.log)
+                added = (error.mean() if average else error) ** 2 + bias**2
+                mixed.append(
+                    part.stretched(self.widening).widened(added, model.slope**2 * own_noise)
+                )
+        return [
+            replace(Mixture.evenly(m), df=self._df(s)) for s, m in zip(shapes, parts, strict=True)
+        ]
+
+    def _df(self, shape: Shape) -> Floats:
+        """A fitted slope makes the scatter about as doubtful as with a third of the results."""
+        fitted = any(ramp.column < self.covariates.free for ramp in shape)
+        return np.array(max(self.model.df / 3, 2) if fitted else self.model.df)
+
+    def _sd(self, shape: Shape) -> Floats:
+        return relative_sd(shape, self.covariates.of_units)
+
+    @cached_property
+    def _settings(self) -> list[tuple[Floats | None, Discrepancy]]:
+        """The correction of the simulation at each of several likely settings."""
+        program, units = self.program, self.model.units
+        if not program.spec.calibrate:
+            return [(None, self.model)]
+        models: list[tuple[Floats | None, Discrepancy]] = []
+        for values in values_of(program, posterior_of(program).draws(_SETTINGS)):
+            points = set_to(program, self.live.points[units.row], values)
+            sim = to_model(self.response, simulated_at(program, self.name, points)[0])
+            moved = replace(units, sim=sim)
+            if self.model.yes_no:
+                models.append((values, fit_outcomes(moved)))
+            else:
+                models.append((values, replace(self.model, units=moved)))
+        return models
+
+    @cached_property
+    def left_out(self) -> Mixture | Skipped:
+        return attempt(self.model.left_out)
+
+    @cached_property
+    def widening(self) -> float:
+        """The factor on the model's error: 1, unless its intervals covered too few points."""
+        unseen, live = self.left_out, self.model.units.mean
+        if isinstance(unseen, Skipped) or self.model.yes_no:
+            return 1.0
+        confidence = self.program.spec.confidence
+        covered = np.sum(np.abs(unseen.below(live) - 0.5) <= confidence / 2)
+        if stats.binom.cdf(covered, len(live), confidence) >= _UNLIKELY:
+            return 1.0
+        low, high = (unseen.quantile(0.5 + side * confidence / 2) for side in (-1, 1))
+        needed = (live - unseen.mean) / (np.where(live > unseen.mean, high, low) - unseen.mean)
+        return float(np.quantile(np.abs(needed), confidence, method="higher")) * (1 + 1e-6)
 
     @cached_property
     def _taken_up_by_tuning(self) -> float:
@@ -152,20 +204,6 @@ def _case_variance(program: Program, name: str) -> float:
     return float(np.var(evidence.x - simulated_at(program, name, evidence.sim.points)[0]))
 
 
-def _fitted(
-    program: Program, name: str, live: Side, sim: Floats, space: Space, *, with_sim: bool = True
-) -> Discrepancy:
-    evidence = program.scalars[name]
-    x, y = space.unit(live.points), evidence.scaled(live.values)
-    units = Units.of(x, to_model(evidence.response, sim), y, live.cluster, space.levels)
-    if len(units.n) > _MOST_UNITS:
-        units = units.take(
-            np.sort(program.rng("correction").choice(len(units.n), _MOST_UNITS, replace=False))
-        )
-    fit = _discrepancy.fit_outcomes if evidence.response.yes_no else _discrepancy.fit
-    return fit(units, with_sim=with_sim)
-
-
 @memo
 def correction_of(program: Program, name: str) -> Correction:
     if name not in predictable(program):
@@ -189,17 +227,15 @@ def correction_of(program: Program, name: str) -> Correction:
     if program.spec.calibrate or (is_smoothed(program, name) and not evidence.one_to_one):
         sim = simulated_at(program, name, tuned_points(program, live.points))[0]
     space = Space.recorded(program.spec, live.points)
-    return Correction(program, name, live, sim, space, _fitted(program, name, live, sim, space))
-
-
-@memo
-def _models(program: Program, name: str) -> list[tuple[Floats | None, Discrepancy]]:
-    """The correction of the simulation at each of several likely settings."""
-    correction = correction_of(program, name)
-    if not program.spec.calibrate:
-        return [(None, correction.model)]
-    models: list[tuple[Floats | None, Discrepancy]] = []
-    for values in values_of(program, posterior_of(program).draws(_SETTINGS)):
-        sim = simulated_at(program, name, set_to(program, correction.live.points, values))[0]
-        models.append((values, correction.fitted(sim)))
-    return models
+    x, y = space.unit(live.points), evidence.scaled(live.values)
+    units = Units.of(x, to_model(evidence.response, sim), y, live.cluster, space.levels)
+    if len(units.n) > _MOST_UNITS:
+        chosen = program.rng("correction").choice(len(units.n), _MOST_UNITS, replace=False)
+        units = units.take(np.sort(chosen))
+    covariates = Covariates(program, name, space, live.points[units.row], sim[units.row])
+    if evidence.response.yes_no:
+        return Correction(program, name, live, sim, space, covariates, ((),), fit_outcomes(units))
+    model, known = _discrepancy.fit(units), covariates.of_units
+    shapes = plausible_shapes(model.log_likelihood, known, covariates.free, covariates.sizes)
+    model = replace(model, sd=relative_sd(shapes[0], known))
+    return Correction(program, name, live, sim, space, covariates, tuple(shapes), model)

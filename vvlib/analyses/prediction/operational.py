@@ -15,7 +15,8 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import attempt, memo
 from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
-from vvlib.analyses.prediction.corrected import Correction, correction_of, tuned_points
+from vvlib.analyses.prediction.corrected import Correction, correction_of
+from vvlib.analyses.prediction.meeting import Interval, chance_of_meeting, share_words
 from vvlib.analyses.prediction.points import (
     PREDICTABLE,
     Check,
@@ -26,22 +27,22 @@ from vvlib.analyses.prediction.points import (
 from vvlib.analyses.prediction.points_of_use import plot_estimates
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
+from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.methods._discrepancy import ENOUGH_FOR_A_SLOPE
 from vvlib.methods._groups import codes, means
+from vvlib.methods._scatter import relative_sd
 from vvlib.methods._student import t_quantile
 from vvlib.methods.prediction import (
     CombinedMean,
     combined_mean,
     same_distribution_p,
-    shares_meeting,
     trials_for,
 )
 from vvlib.methods.proportions import clopper_pearson, effective_size
 from vvlib.methods.uq._distributions import rank_test
 from vvlib.reading.model import Program
 from vvlib.verdict.matched.sensor import on_scale
-from vvlib.verdict.requirement import requirement_words
 
 _DRAWS = 6000
 _UNLIKE = 0.02
@@ -50,16 +51,9 @@ _FEW_OUTCOMES = 5
 """With fewer yeses or noes than this, a regression's interval cannot be trusted."""
 
 
-@dataclass(frozen=True)
-class Interval:
-    mean: float
-    low: float
-    high: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Meeting:
-    """The share that meets the requirement: counted, and from normal scatter about a line."""
+    """The share that meets the requirement: counted, and from the corrected prediction."""
 
     live_alone: Interval
     combined: Interval
@@ -84,12 +78,12 @@ class Operational:
     """Whether the use is the rows of the table, as no factor describes it."""
 
 
-def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
-    """The simulation over the use; the factors unlike it in the trials; a further variance."""
+def _use(correction: Correction) -> tuple[Floats, Floats, tuple[str, ...], float]:
+    """Points of the use; the simulation there; the factors unlike it; a further variance."""
     program, name = correction.program, correction.name
     if program.scalars[name].matched_on is None and not correction.space.names:
         rows = program.scalars[name].x
-        return rows, (), float(rows.var() / len(rows))
+        return program.scalars[name].sim.points, rows, (), float(rows.var() / len(rows))
     points, unlike = points_in_use(program, _DRAWS, {}), []
     for factor, j, levels in zip(
         correction.space.names, correction.space.columns, correction.space.levels, strict=True
@@ -107,6 +101,7 @@ def _use(correction: Correction) -> tuple[Floats, tuple[str, ...], float]:
     drift = 0.0 if correction.response.yes_no else correction.drift(points, sim).mean()
     independent = min(len(np.unique(sim)), len(np.unique(correction.sim)))
     return (
+        points,
         sim,
         tuple(unlike),
         float(variance.mean() / independent + drift**2 + sim.var() / len(sim)),
@@ -120,19 +115,16 @@ def _counted(correction: Correction, outcomes: Floats) -> Interval:
     return Interval(float(outcomes.mean()), float(low), float(high))
 
 
-def _meeting(correction: Correction, everywhere: Floats, trials: int) -> Meeting | None:
-    program, response = correction.program, correction.response
-    if (wanted := response.requirement) is None:
+def _meeting(correction: Correction, points: Floats, everywhere: Floats) -> Meeting | None:
+    response, live = correction.response, correction.live.values
+    if (wanted := response.requirement and response.wanted) is None:
         return None
-    sign, rng = 1 if wanted.at_least is None else -1, program.rng("share", correction.name)
-    limit = math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit
-    x, y = correction.sim, program.scalars[correction.name].scaled(correction.live.values)
-    bias = on_scale(response.measurement_bias, correction.live.values, log=response.log).mean()
-    shares = shares_meeting(x, y, everywhere, limit, sign=sign, trials=trials, bias=bias, rng=rng)
-    a = (1 - program.spec.confidence) / 2
+    meets = live <= wanted.limit if wanted.at_least is None else live >= wanted.limit
     return Meeting(
-        live_alone=_counted(correction, (sign * y <= sign * limit).astype(float)),
-        combined=Interval(*np.quantile(shares, [0.5, a, 1 - a]).tolist()),
+        live_alone=_counted(correction, meets.astype(float)),
+        combined=chance_of_meeting(
+            correction, points, everywhere, paired=not correction.space.names
+        ),
     )
 
 
@@ -152,7 +144,7 @@ def operational_of(program: Program, name: str) -> Operational:
     )
     if len(y) < 3:
         raise NotComputable("it needs three independent live results")
-    everywhere, unlike, emulated = _use(correction)
+    points, everywhere, unlike, emulated = _use(correction)
     bias = on_scale(response.measurement_bias, live.values, log=response.log).mean()
 
     def half_width(mean: CombinedMean, variance: float) -> float:
@@ -162,7 +154,11 @@ def operational_of(program: Program, name: str) -> Operational:
         half = half_width(mean, variance)
         return Interval(*sim_in_unit(response, mean.estimate + np.array([0, -half, half])).tolist())
 
-    together = combined_mean(x, y, everywhere, confidence)
+    sd = None
+    if shape := correction.shapes[0]:
+        each = relative_sd(shape, correction.covariates.at(live.points, correction.sim))
+        sd = np.sqrt(means(each**2, cluster)[1])
+    together = combined_mean(x, y, everywhere, confidence, scatter=sd)
     alone = shown(combined_mean(0 * x, y, [0], confidence), bias**2)
     if np.ptp(x) == 0:
         emulated = 0.0
@@ -184,18 +180,10 @@ def operational_of(program: Program, name: str) -> Operational:
         factors_would_do=isinstance(check, Check) and not check.simulation_helps,
         live_alone=alone,
         sim=float(sim_in_unit(response, everywhere.mean(keepdims=True))[0]),
-        meeting=_meeting(correction, everywhere, len(y)),
+        meeting=_meeting(correction, points, everywhere),
         unlike_use=unlike,
         by_rows=not correction.space.names,
     )
-
-
-def _share_words(share: Interval) -> str:
-    low, high = percent(share.low), percent(share.high)
-    if low == high or low.startswith("over"):
-        return percent(share.mean)
-    bounds = f"at least {low}" if high.startswith("over") else f"{low} to {high}"
-    return f"{percent(share.mean)} ({bounds})"
 
 
 def _show(program: Program, name: str, use: Operational) -> Blocks:
@@ -217,11 +205,12 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
             text += " A fit of the live results to the factors would gain about as much."
     said = [Finding(text, "plain", lead)]
     if use.meeting:
-        both, counted = map(_share_words, (use.meeting.combined, use.meeting.live_alone))
+        shares, needed = (use.meeting.combined, use.meeting.live_alone), response.wanted.share
+        both, counted = (share_words(share, needed) for share in shares)
         said.append(
             Finding(
-                f"If the scatter about the simulation is normal, {both} of outcomes are "
-                f"{requirement_words(response)}. Counting live results alone gives {counted}."
+                f"By the corrected prediction, {both} of outcomes meet the requirement. "
+                f"Counting live results alone gives {counted}."
             )
         )
     if use.unlike_use:

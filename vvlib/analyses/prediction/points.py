@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding, Note
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.memo import memo
-from vvlib._base.phrases import count, number, percent, span
+from vvlib._base.memo import Skipped, memo
+from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, of_rows
-from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit, tuned_points
+from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit
 from vvlib.analyses.prediction.curves import predict_curves
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, level_names
+from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.simulated import simulated_at
-from vvlib.methods._discrepancy import Mixture
+from vvlib.methods._discrepancy import Mixture, without_sim
 from vvlib.methods._groups import codes
 from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
@@ -38,8 +38,6 @@ from vvlib.spec.wording import setting_words
 PREDICTABLE = AppliesTo(predictable, "a number or a yes/no response")
 HELPS = 0.9
 """The simulation adds something if it takes the error below this share of the live results' own."""
-_UNLIKELY = 0.1
-"""Intervals are called too narrow if sound ones would cover so few points less often than this."""
 
 
 def interval_of(program: Program, name: str, mixture: Mixture) -> tuple[Floats, Floats, Floats]:
@@ -78,7 +76,8 @@ def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -
         given = program.scalars[name].scaled(values)
         beyond |= (given < correction.sim.min()) | (given > correction.sim.max())
     sim = simulated_at(program, name, tuned_points(program, points))[0] if given is None else given
-    interval = interval_of(program, name, correction.at(points, single=single, sim=given))
+    mixture = correction.at(points, sim=given)
+    interval = interval_of(program, name, mixture.single if single else mixture)
     values_by_column = zip(columns, (*interval, sim_in_unit(response, sim), beyond), strict=True)
     return pd.DataFrame(dict(values_by_column), index=frame.index)
 
@@ -92,7 +91,10 @@ class Check:
     error_live_alone: float
     error_sim_alone: float
     coverage: float | None
-    """Of the intervals. Single outcomes cannot show it."""
+    """Of the intervals, as widened. Single outcomes cannot show it."""
+    widened: float
+    """The factor by which the model's own intervals had to be widened to cover so many."""
+    scatter_changes_with: tuple[str, ...]
     simulation_helps: bool
     sampled: bool = field(metadata=FOR_VIEWS)
     live: Floats = field(metadata=FOR_VIEWS)
@@ -103,8 +105,10 @@ class Check:
 def check_of(program: Program, name: str) -> Check:
     correction = correction_of(program, name)
     response, units = correction.response, correction.model.units
-    left_out = correction.model.left_out()
-    alone = correction.fitted(correction.sim, with_sim=False).left_out()
+    if isinstance(correction.left_out, Skipped):
+        raise NotComputable(correction.left_out.reason)
+    left_out = correction.left_out.stretched(correction.widening)
+    alone = without_sim(correction.model).left_out()
 
     def error(predicted: Floats) -> float:
         predicted = to_unit(response, predicted) if response.yes_no else predicted
@@ -119,18 +123,13 @@ def check_of(program: Program, name: str) -> Check:
         error_live_alone=error(alone.mean),
         error_sim_alone=error(units.sim),
         coverage=None if response.yes_no else float(np.mean((low <= live) & (live <= high))),
+        widened=correction.widening,
+        scatter_changes_with=tuple(correction.covariates.words(correction.shapes[0])),
         simulation_helps=error(left_out.mean) < helps * error(alone.mean),
         sampled=bool(units.n.sum() < len(correction.live)),
         live=live,
         interval=interval,
     )
-
-
-def covers_too_few(check: Check, confidence: float) -> bool:
-    if check.coverage is None:
-        return False
-    covered = round(check.coverage * check.points)
-    return bool(stats.binom.cdf(covered, check.points, confidence) < _UNLIKELY)
 
 
 def _show_check(program: Program, name: str, check: Check) -> Blocks:
@@ -148,12 +147,16 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
         f"Live results alone err by {size(check.error_live_alone)}, and the simulation "
         f"alone by {size(check.error_sim_alone)}."
     )
-    if check.coverage is not None:
+    intervals = f"{percent(program.spec.confidence)} intervals"
+    if check.widened > 1:
         text += (
-            f" The {percent(program.spec.confidence)} intervals cover {percent(check.coverage)}."
+            f" Its {intervals} covered too few, so all are made {number(check.widened, digits=2)} "
+            f"times as wide. They then cover {percent(check.coverage)}."
         )
-    if too_narrow := covers_too_few(check, program.spec.confidence):
-        text += " That is too few: take the corrected prediction's intervals to be too narrow."
+    elif check.coverage is not None:
+        text += f" The {intervals} cover {percent(check.coverage)}."
+    if check.scatter_changes_with:
+        text += f" They allow for scatter that changes with {listing(check.scatter_changes_with)}."
     if check.error_sim_alone <= check.error:
         text += " The correction itself does not improve on the simulation here."
     lead = (
@@ -169,7 +172,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
     caption = f"Each of {each} of {label}, predicted without {left}."
     return Blocks(
         of_rows(program, Chart({"left out": panel}, caption, (4.5, 3))),
-        Finding(text, "good" if check.simulation_helps and not too_narrow else "open", lead),
+        Finding(text, "good" if check.simulation_helps else "open", lead),
         Note("The tuning saw every point, so this check flatters it a little.")
         if program.spec.calibrate
         else None,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,33 +12,33 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
-from vvlib._base.blocks import Blocks, Finding
+from vvlib._base.blocks import Blocks, Finding, Tone
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import number, percent, sentence, span
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
-from vvlib.analyses.prediction.corrected import correction_of, predictable, tuned_points
+from vvlib.analyses.prediction.corrected import correction_of, predictable
 from vvlib.analyses.prediction.curves import curves_of_use, show_curves, tabulate_curves
-from vvlib.analyses.prediction.points import (
-    check_of,
-    covers_too_few,
-    interval_of,
-    sim_in_unit,
-    statistic_words,
-)
+from vvlib.analyses.prediction.meeting import Interval, chance_of_meeting, share_words
+from vvlib.analyses.prediction.points import interval_of, sim_in_unit, statistic_words
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
+from vvlib.emulation.calibration import tuned_points
+from vvlib.emulation.inputs import fixed_by
 from vvlib.emulation.simulated import points_in_use, simulated_at
-from vvlib.methods._discrepancy import Mixture
 from vvlib.reading.model import Program
-from vvlib.spec.keys.responses import Response
 from vvlib.spec.region import named_point
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.requirement import requirement_words
+from vvlib.verdict.requirement import Status, requirement_words
 
-_DRAWS = 120
+_DRAWS, _DRAWS_FOR_A_MEAN = 4000, 120
+_STATUS: dict[Status | None, tuple[str, Tone]] = {
+    Status.MET: ("the requirement is predicted to be met", "good"),
+    Status.NOT_MET: ("the requirement is predicted not to be met", "bad"),
+    Status.UNKNOWN: ("not known whether the requirement is met", "open"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,15 +52,28 @@ class PointOfUse:
     """To the nearest live result, in widths of the ranges of the factors that the case sets."""
     chance_of_meeting: float | None = None
     """That one trial meets the requirement."""
+    chance_low: float | None = None
+    chance_high: float | None = None
+    status: Status | None = None
 
 
-def _chance_of_meeting(response: Response, single: Mixture) -> float:
-    wanted = response.requirement
-    assert wanted is not None
-    below = single.below(math.log(max(wanted.limit, 1e-300)) if response.log else wanted.limit)
-    # No model of the scatter supports a certainty.
-    chance = float(np.clip(below.mean(), 1e-6, 1 - 1e-6))
-    return chance if wanted.at_least is None else 1 - chance
+def _against_requirement(program: Program, name: str, case: str) -> dict[str, Any]:
+    response = program.spec.responses[name]
+    if not response.requirement:
+        return {}
+    points = points_in_use(program, _DRAWS, fixed_by(program, case))
+    sim = simulated_at(program, name, tuned_points(program, points))[0]
+    chance, share = (
+        chance_of_meeting(correction_of(program, name), points, sim),
+        response.wanted.share,
+    )
+    status = Status.NOT_MET if chance.high < share else Status.UNKNOWN
+    return {
+        "chance_of_meeting": chance.mean,
+        "chance_low": chance.low,
+        "chance_high": chance.high,
+        "status": Status.MET if chance.low >= share else status,
+    }
 
 
 @memo
@@ -72,17 +84,12 @@ def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
     correction, response = correction_of(program, name), spec.responses[name]
     for case in spec.predict_at:
         point = named_point(spec, case)[0]
-        set_ = np.isfinite(point)
-        fixed = {n: v for n, v, known in zip(spec.factors, point, set_, strict=True) if known}
-        points = points_in_use(program, _DRAWS, fixed)
+        points = points_in_use(program, _DRAWS_FOR_A_MEAN, fixed_by(program, case))
         mixture = correction.at(points, average=len(points) > 1)
         mean, low, high = (float(end[0]) for end in interval_of(program, name, mixture))
         sim = simulated_at(program, name, tuned_points(program, points))[0].mean(keepdims=True)
         # The factors that the case leaves open are taken as each live result has them.
-        beside = np.where(set_, point, correction.live.points[:2000])
-        chance = None
-        if response.requirement:
-            chance = _chance_of_meeting(response, correction.at(points, single=True))
+        beside = np.where(np.isfinite(point), point, correction.live.points[:2000])
         cases[case] = PointOfUse(
             mean=mean,
             low=low,
@@ -90,36 +97,41 @@ def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
             sim=float(sim_in_unit(response, sim)[0]),
             extrapolated=bool(correction.beyond(beside).all()),
             distance=float(correction.distance(beside).min()),
-            chance_of_meeting=chance,
+            **_against_requirement(program, name, case),
         )
     return cases
 
 
+def _chance_words(program: Program, name: str, point: PointOfUse) -> str:
+    response = program.spec.responses[name]
+    outcome = f"has {program.spec.label(name)} {requirement_words(response)}"
+    if response.yes_no:
+        answer = "no" if response.wanted.at_least is None else "yes"
+        outcome = f"gives a {answer} for {program.spec.label(name)}"
+    chance = Interval(point.chance_of_meeting or 0, point.chance_low or 0, point.chance_high or 0)
+    return (
+        f"The chance that one trial {outcome} is {share_words(chance, response.wanted.share)}, "
+        f"where {number(100 * response.wanted.share, '%', digits=7)} is needed."
+    )
+
+
 def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
     response, untested = program.spec.responses[name], case in judge(program).untested_points
-    text = (
-        f"the real {statistic_words(program, name)} should be {number(point.mean, response.unit)} "
-        f"({span(point.low, point.high)}); the simulation alone says "
-        f"{number(point.sim, response.unit)}."
-    )
-    if point.chance_of_meeting is not None:
-        chance = percent(point.chance_of_meeting)
-        text += f" The chance that one trial is {requirement_words(response)} is {chance}."
-    check = attempt(check_of, program, name)
-    if not isinstance(check, Skipped) and covers_too_few(check, program.spec.confidence):
-        text += (
-            " The interval is probably too narrow: at live points left out, those like it "
-            f"covered only {percent(check.coverage)}."
+    said = [_chance_words(program, name, point)] if point.status else []
+    if not (point.status and response.yes_no):
+        said.append(
+            f"The real {statistic_words(program, name)} should be "
+            f"{number(point.mean, response.unit)} ({span(point.low, point.high)}); the simulation "
+            f"alone says {number(point.sim, response.unit)}."
         )
     if point.extrapolated:
-        text += " All this is extrapolation, and assumes that no new fault begins on the way."
+        said.append("This is extrapolation, and assumes that no new fault begins on the way.")
     elif untested:
-        text += " The point lies among the live results, but no verdict reaches it."
-    near = (
-        f"The nearest live result is {number(point.distance, digits=2)} of a factor's range away."
-    )
-    text += f" {near}" if point.distance > 1e-9 else " Live results were taken there."
-    return Finding(text, "open" if point.extrapolated or untested else "plain", f"{case}:")
+        said.append("The point lies among the live results, but no verdict reaches it.")
+    status, tone = _STATUS.get(point.status, ("", "plain"))
+    if tone != "bad" and (point.extrapolated or untested):
+        tone = "open"
+    return Finding(" ".join(said), tone, f"{case}: {status}." if status else f"{case}:")
 
 
 def findings_at_points(program: Program) -> Blocks:

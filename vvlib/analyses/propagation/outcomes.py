@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,19 +15,24 @@ from scipy import special
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Finding, Note
+from vvlib._base.blocks import Blocks, Finding, Note, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
-from vvlib._base.phrases import number, percent
+from vvlib._base.phrases import number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Recommendation
+from vvlib.analyses.prediction.corrected import Correction, correction_of
 from vvlib.analyses.propagation.rare_misses import ChanceOfMissing, chance_of_missing, show_missing
 from vvlib.analyses.section import NUMBERS, Censoring, Section
-from vvlib.analyses.titles import axis_title
+from vvlib.analyses.titles import axis_title, row_names
 from vvlib.analyses.verification import Verification, verification_of
+from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.emulator import Emulator, trusted_emulator
-from vvlib.emulation.inputs import Setting, corners_of, explore, outside_use, points_at
+from vvlib.emulation.inputs import Setting, corners_of, explore, fixed_by, outside_use, points_at
+from vvlib.emulation.simulated import points_in_use, simulated_at
+from vvlib.methods._scatter import relative_sd
+from vvlib.methods._student import t_quantile
 from vvlib.methods.uq.propagation import LEVELS, AreaMetric, PBox, area_metric, p_box
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response
@@ -39,10 +45,19 @@ _SHADES = {
     "numerical": "#e8c9a8",
 }
 
-_INNER = 1000
+_INNER, _MOST_PANELS = 1000, 9
 _SOURCES = {"emulator": "the emulator", "numerical": "numerical error"}
 _PUSHED = (0.0025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.9975)
 """The chances at which the unknowns are pushed together to their extremes."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BoxAtPoint:
+    """The box where a case of `predict_at` holds its factors."""
+
+    quantiles: dict[str, tuple[float, float]]
+    chance_of_meeting: tuple[float, float] | None
+    stages: dict[str, PBox] = field(metadata=FOR_VIEWS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +73,7 @@ class Propagation:
     """None without a requirement."""
     beyond_runs: float
     """The share of draws that lay beyond the simulated range."""
+    at_points: Mapping[str, BoxAtPoint | Skipped] = field(default_factory=dict)
     stages: dict[str, PBox] = field(metadata=FOR_VIEWS)
     shifts: dict[str, tuple[float, float]] = field(metadata=FOR_VIEWS)
     """How far model form and numerical error move the sides down and up."""
@@ -67,7 +83,9 @@ class Propagation:
         return list(self.stages.values())[-1]
 
 
-def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, float, float]:
+def _nested(
+    program: Program, emulator: Emulator, name: str, fixed: Mapping[str, float]
+) -> tuple[Floats, float, float]:
     """Outputs for each setting of the unknowns, the emulator's error, the share extrapolated."""
     rng, factors = program.rng("propagation", name), program.spec.factors
     if idle := [
@@ -81,13 +99,11 @@ def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, fl
         )
     corners = corners_of(program, rng)
     chances = np.column_stack([(rng.permutation(_INNER) + 0.5) / _INNER for _ in factors])
-    noise = emulator.fitted.model.noise**0.5 * special.ndtri(
-        (rng.permutation(_INNER) + 0.5) / _INNER
-    )
+    noise = special.ndtri((rng.permutation(_INNER) + 0.5) / _INNER)
     outputs, shares_beyond = [], []
 
     def drawn(setting: Setting) -> tuple[Floats, Floats]:
-        points = points_at(program, chances, setting)
+        points = points_at(program, chances, setting, fixed)
         kept = np.flatnonzero(~outside_use(program.spec, points))
         kept = np.resize(kept, _INNER if len(kept) else 0)
         return emulator.coded(points[kept]), noise[kept]
@@ -98,7 +114,7 @@ def _nested(program: Program, emulator: Emulator, name: str) -> tuple[Floats, fl
             return None
         numeric = x[:, [seen is None for seen in emulator.seen]]
         shares_beyond.append(float((np.abs(numeric) > 1.1).any(axis=1).mean()))
-        outputs.append(emulator.fitted.mean(x) + scatter)
+        outputs.append(emulator.fitted.mean(x) + scatter * np.sqrt(emulator.fitted.noise(x)))
         return np.asarray(np.quantile(outputs[-1], _PUSHED))
 
     last = explore(program, corners, quantiles)[-1][0]
@@ -135,14 +151,30 @@ def _model_form(program: Program, emulator: Emulator, name: str) -> AreaMetric:
     )
 
 
+def _carried_to(correction: Correction, points: Floats, shift: Floats) -> Floats:
+    """The mismatch grows as the scatter does, and with the distance beyond the live results."""
+    program, model = correction.program, correction.model
+    sim = simulated_at(program, correction.name, tuned_points(program, points))[0]
+    there = relative_sd(correction.shapes[0], correction.covariates.at(points, sim))
+    growth = max(np.mean(there**2) / np.average(model.sd**2, weights=model.units.n), 1) ** 0.5
+    drift = t_quantile(np.inf, program.spec.confidence) * correction.drift(points, sim).mean()
+    return np.asarray(growth * shift + drift)
+
+
 @memo
-def box_of(program: Program, name: str) -> Propagation:
+def box_of(program: Program, name: str, case: str | None = None) -> Propagation:
+    """Over the whole use, or in one case of `predict_at`."""
+    fixed = {} if case is None else fixed_by(program, case)
     emulator, response = trusted_emulator(program, name), program.spec.responses[name]
-    outputs, error, beyond = _nested(program, emulator, name)
+    outputs, error, beyond = _nested(program, emulator, name, fixed)
     box, shifts = p_box(outputs), {}
     form = attempt(_model_form, program, emulator, name)
     if isinstance(form, AreaMetric):
         shifts["model form"] = form.d_minus, form.d_plus
+        if fixed:
+            correction, points = correction_of(program, name), points_in_use(program, 100, fixed)
+            down, up = _carried_to(correction, points, np.array(shifts["model form"])).tolist()
+            shifts["model form"] = down, up
     checked = attempt(verification_of, program, name)
     if isinstance(checked, Verification) and checked.numerical_error:
         shifts["numerical"] = checked.numerical_error, checked.numerical_error
@@ -177,23 +209,32 @@ def propagation_of(program: Program, name: str) -> Propagation:
     spec = program.spec
     if not (spec.correlations or any(f.distribution or f.interval for f in spec.factors.values())):
         raise NotComputable("no factor has a `distribution` or an `interval`")
-    box = box_of(program, name)
+    at_points = {case: attempt(_at_point, program, name, case) for case in spec.predict_at}
+    box = replace(box_of(program, name), at_points=at_points)
     if not spec.responses[name].requirement:
         return box
     missing = attempt(_missing, program, name, box)
     if isinstance(missing, Skipped):
-        return replace(box, chance_of_meeting=_read_off(program, name), chance_of_missing=missing)
+        return replace(
+            box, chance_of_meeting=_read_off(program, name, box), chance_of_missing=missing
+        )
     meeting = 1 - missing.high, 1 - missing.low
     return replace(box, chance_of_meeting=meeting, chance_of_missing=missing)
+
+
+def _at_point(program: Program, name: str, case: str) -> BoxAtPoint:
+    box = box_of(program, name, case)
+    chance = _read_off(program, name, box)
+    return BoxAtPoint(quantiles=box.quantiles, chance_of_meeting=chance, stages=box.stages)
 
 
 def _hides_misses(program: Program, name: str) -> bool:
     return bool(program.scalars[name].has_censored or len(program.scalars[name].failed))
 
 
-def _read_off(program: Program, name: str) -> tuple[float, float] | None:
+def _read_off(program: Program, name: str, propagation: Propagation) -> tuple[float, float] | None:
     """The bounds of the box itself, which has no tails beyond half a percent."""
-    box, wanted = box_of(program, name).final, program.spec.responses[name].requirement
+    box, wanted = propagation.final, program.spec.responses[name].requirement
     if wanted is None or _hides_misses(program, name):
         return None
     if wanted.at_least is None:
@@ -253,6 +294,41 @@ def _show(program: Program, name: str, box: Propagation) -> Blocks:
         if isinstance(missing, Skipped)
         else None,
         show_missing(program, name, missing) if isinstance(missing, ChanceOfMissing) else None,
+        _show_points(program, name, box.at_points),
+    )
+
+
+def _show_points(program: Program, name: str, cases: Mapping[str, BoxAtPoint | Skipped]) -> Blocks:
+    boxes = {case: box for case, box in cases.items() if isinstance(box, BoxAtPoint)}
+    notes = (
+        Note(f"There is no box at “{case}”: {box.reason}.")
+        for case, box in cases.items()
+        if isinstance(box, Skipped)
+    )
+    if not boxes:
+        return Blocks(notes)
+    unit = program.spec.responses[name].unit
+
+    def panel(case: str, ax: Axes) -> Axes:
+        ax.set_title(row_names([case])[0])
+        return plot_p_box(program, name, boxes[case].stages, ax)
+
+    columns = ["Point of use", "Nine outcomes in ten" + (f" ({unit})" if unit else "")]
+    rows = [
+        [case, span(box.quantiles["0.05"][0], box.quantiles["0.95"][1])]
+        for case, box in boxes.items()
+    ]
+    for row, box in zip(rows, boxes.values(), strict=True):
+        row += [" to ".join(map(percent, box.chance_of_meeting))] if box.chance_of_meeting else []
+    if len(rows[0]) > len(columns):
+        columns.append("Meet the requirement")
+    panels = {case: partial(panel, case) for case in list(boxes)[:_MOST_PANELS]}
+    size = 7.5 if len(panels) > 1 else 5, 0.6 + 2.2 * math.ceil(len(panels) / 3)
+    caption = "What those boxes allow. A point's status comes from the corrected prediction."
+    return Blocks(
+        Chart(panels, f"The box of {program.spec.label(name)} at each point of use.", size),
+        Table(columns, rows, caption),
+        notes,
     )
 
 

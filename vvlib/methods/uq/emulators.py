@@ -93,6 +93,7 @@ class Fitted:
         predicted: The prediction there.
         candidates: The RMS error of every model tried, over the sd of the runs, by name.
         floor: The least that the output can be. No prediction or interval goes below it.
+        scatter: The relative standard deviation of one run at given points, if it changes.
 
     >>> x = np.linspace(-1, 1, 8)[:, None]
     >>> choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0)).validation
@@ -112,6 +113,12 @@ class Fitted:
     predicted: Floats
     candidates: dict[str, float]
     floor: float = -np.inf
+    scatter: Callable[[Floats], Floats] | None = None
+
+    def noise(self, x: Floats) -> Floats:
+        """The variance of one run about the prediction, at each row of `x`."""
+        shape = self.scatter(x) if self.scatter else np.ones(len(x))
+        return np.asarray(self.model.noise * shape**2)
 
     def mean(self, x: Floats) -> Floats:
         """The prediction at each row of `x`, in the output's own unit."""
@@ -145,7 +152,7 @@ class Fitted:
             single: Cover one further run, not the mean of many.
         """
         middle = self.model.mean(x) if self.logs else self.mean(x)
-        half = np.sqrt((self.widen * self.model.sd(x)) ** 2 + single * self.model.noise)
+        half = np.sqrt((self.widen * self.model.sd(x)) ** 2 + (self.noise(x) if single else 0))
         half *= (
             1
             if isinstance(self.model, surfaces.Classifier)
@@ -311,6 +318,7 @@ def choose(
     random: bool | None = False,
     yes_no: bool = False,
     ranges: Floats | None = None,
+    scatter: Callable[[Floats], Floats] | None = None,
 ) -> Fitted:
     """Fit the emulators that suit the output (guidebook 4.4.5), and keep the best out of sample.
 
@@ -325,6 +333,8 @@ def choose(
         yes_no: Whether `y` holds shares of yeses.
         ranges: Each factor's values at −1 and 1, in rows. With them, a power is learned for each
             positive one.
+        scatter: The relative standard deviation of one run at given points, if it changes.
+            `squares` is then of the runs' deviations over it.
 
     >>> x = np.linspace(-1, 1, 8)[:, None]
     >>> emulator = choose(x, 3 * x[:, 0], [0], rng=np.random.default_rng(0))
@@ -333,6 +343,9 @@ def choose(
     """
     runs = np.ones(len(y)) if runs is None else runs
     within = squares, float((runs - 1).sum()) * (squares > 0)
+    scale = float(np.sqrt(np.cov(y, aweights=runs, ddof=0) + squares / runs.sum())) or 1.0
+    if scatter:
+        runs = runs / scatter(x) ** 2
     data = _Data(x, y, runs, within, tuple(levels), _first_warp(x, levels, ranges))
     if len(y) < max(6, len(levels) + 3):
         raise NotComputable(
@@ -345,7 +358,6 @@ def choose(
         data, random=bool(random), yes_no=yes_no, noisy=random is not False or squares > 0
     )
     noise = squares / max(data.within[1], 1)
-    scale = float(np.sqrt(np.cov(y, aweights=runs, ddof=0) + squares / runs.sum())) or 1.0
 
     def error(name: str, at: np.ndarray, unseen: Floats) -> float:
         predicted = candidates[name].on_output_scale(unseen[0])
@@ -419,4 +431,5 @@ def choose(
         observed=read_only(y[at]),
         predicted=read_only(candidates[kind].on_output_scale(unseen[0])),
         candidates=scores,
+        scatter=scatter,
     )

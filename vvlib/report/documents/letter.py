@@ -15,6 +15,7 @@ from vvlib.analyses.accreditation.decision import alert_findings, decision
 from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
 from vvlib.analyses.accreditation.next_steps import next_steps
 from vvlib.analyses.intended_use import exclusions
+from vvlib.analyses.prediction.points_of_use import findings_at_points
 from vvlib.analyses.requirement import status_findings
 from vvlib.analyses.trail.grounds import said
 from vvlib.analyses.versions.views import version_findings
@@ -125,11 +126,13 @@ def _steps(program: Program, most: int) -> Blocks:
 
 
 def _requirements(program: Program, most: int) -> Blocks:
-    findings = [block for block in status_findings(program) if isinstance(block, Finding)]
+    said = Blocks(status_findings(program), findings_at_points(program))
+    # A letter that is too long keeps what is not met.
+    findings = sorted((b for b in said if isinstance(b, Finding)), key=lambda b: b.tone != "bad")
     return Blocks(
-        Heading("The system's requirement: a separate question", 1) if findings else None,
+        Heading("The system itself: a separate question", 1) if findings else None,
         findings[:most],
-        _left_out(len(findings[most:]), "requirement", 5),
+        _left_out(len(findings[most:]), "finding", 5),
     )
 
 
