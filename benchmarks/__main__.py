@@ -19,6 +19,7 @@ NAMES = (
     "emulators",
     "inputs",
     "prediction",
+    "points_of_use",
     "calibration",
     "series",
     "versions",

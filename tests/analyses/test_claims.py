@@ -69,7 +69,3 @@ def test_a_test_of_ranks_does_not_vouch_for_a_gap_of_the_other_sign():
     assert "The gap is statistically significant" in said(live)
     live.loc[[0, 20], "y"] = 90
     assert "too low" in said(live) and "lean the other way" in said(live)
-
-
-def test_a_point_of_use_says_when_such_intervals_covered_too_few(real):
-    assert "probably too narrow" in vvlib.load(real / "spot_weld").points_of_use()._repr_html_()

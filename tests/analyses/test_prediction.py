@@ -46,7 +46,7 @@ def test_leaving_out_equals_fitting_again(clustered):
     sim = benchmark.truth(*x.T)
     units = _discrepancy.Units.of(x, sim, rng(2).normal(sim + 3 * x[:, 0]), cluster, (0, 0))
     out = units.cluster == units.cluster[0] if clustered else np.arange(12) == 0
-    again = _discrepancy.fit(units.take(~out)).at(units.x[:1], units.sim[:1], single=True)
+    again = _discrepancy.fit(units.take(~out)).at(units.x[:1], units.sim[:1]).single
     left_out = _discrepancy.fit(units).left_out()
     assert left_out.quantile(0.9)[0] == pytest.approx(again.quantile(0.9)[0], abs=0.01)
 

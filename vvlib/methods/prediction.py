@@ -11,6 +11,7 @@ from scipy import optimize, stats
 from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
 from vvlib.methods._checks import as_sample, as_share
+from vvlib.methods._linear import least_squares
 from vvlib.methods._student import t_quantile
 
 __all__ = ["CombinedMean", "combined_mean", "trials_for"]
@@ -67,9 +68,10 @@ def combined_mean(
         raise InputError("scatter needs a positive value for each live result.")
     slope = [(x - everywhere.mean()) / x.std()] if np.ptp(x) else []
     terms = np.column_stack([np.ones(n), *slope])
-    weights, df = np.linalg.pinv(terms), n - terms.shape[1]
-    estimate, residuals = weights[0] @ y, y - terms @ (weights @ y)
-    se = np.sqrt(((residuals / sd) ** 2).sum() / df * ((weights[0] * sd) ** 2).sum())
+    # The line is unweighted, so that it stays right on average where reality is no line.
+    weights, df = np.linalg.pinv(terms)[0], n - terms.shape[1]
+    noise = least_squares(terms / sd[:, None], y / sd).squares / df
+    estimate, se = weights @ y, np.sqrt(noise * ((weights * sd) ** 2).sum())
     half = t_quantile(df, confidence) * se
     return CombinedMean(
         estimate=float(estimate),

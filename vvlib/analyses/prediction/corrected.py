@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special, stats
-from scipy.spatial import KDTree
 
 from vvlib._base.arrays import Floats, Mask
 from vvlib._base.errors import NotComputable
@@ -168,18 +167,13 @@ class Correction:
         x = self.space.unit(points)
         return _discrepancy.extrapolation_sd(self.model, x, sim, self._taken_up_by_tuning)
 
-    def distance(self, points: Floats) -> Floats:
-        """To the nearest live result, in widths of the ranges; another level counts as one."""
-        ours, theirs = (self._spread_out(at) for at in (points, self.live.points))
-        return KDTree(theirs).query(ours)[0] if self.space.names else np.zeros(len(points))
+    def gaps(self, points: Floats) -> Floats:
+        """From each point to the live result in its row, in widths of the ranges.
 
-    def _spread_out(self, points: Floats) -> Floats:
-        x, columns = self.space.unit(points), [np.zeros((len(points), 1))]
-        for values, levels in zip(x.T, self.space.levels, strict=True):
-            columns.append(
-                np.eye(levels)[values.astype(np.intp)] / 2**0.5 if levels else values[:, None]
-            )
-        return np.hstack(columns)
+        Another level counts as one.
+        """
+        gaps = self.space.unit(points) - self.space.unit(self.live.points[: len(points)])
+        return np.linalg.norm(np.where(np.array(self.space.levels) > 0, gaps != 0, gaps), axis=1)
 
     def beyond(self, points: Floats) -> Mask:
         """Outside the live results' range of a factor, at a level that has none, or in a hole."""

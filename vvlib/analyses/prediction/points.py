@@ -32,6 +32,7 @@ from vvlib.methods._groups import codes
 from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import from_frame
+from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.wording import setting_words
 
@@ -228,6 +229,12 @@ def corrected_of(program: Program, name: str, at: Mapping[str, Any] | None = Non
     return Corrected((mean, low, high), float(sim_here[0]), beyond, where, lines, live)
 
 
+def named_levels(spec: Spec, point: Mapping[str, float]) -> dict[str, str | float]:
+    return {
+        f: levels[int(v)] if (levels := spec.factors[f].levels) else v for f, v in point.items()
+    }
+
+
 def statistic_words(program: Program, name: str) -> str:
     response = program.spec.responses[name]
     statistic = "chance" if response.yes_no else "typical value" if response.log else "mean"
@@ -238,10 +245,7 @@ def _show_prediction(program: Program, name: str, corrected: Corrected) -> Block
     spec, plot = program.spec, partial(plot_corrected, program, name)
     response = spec.responses[name]
     panels = {f: partial(plot, f, line, corrected.live[f]) for f, line in corrected.lines.items()}
-    setting = {
-        f: levels[int(v)] if (levels := spec.factors[f].levels) else v
-        for f, v in corrected.point.items()
-    }
+    setting = named_levels(spec, corrected.point)
     text = (
         f"For example, {setting_words(spec, setting)}, the real "
         f"{statistic_words(program, name)} should be "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -17,11 +17,12 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import number, percent, sentence, span
+from vvlib._base.plain import FOR_VIEWS, plain_fields
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable
 from vvlib.analyses.prediction.curves import curves_of_use, show_curves, tabulate_curves
 from vvlib.analyses.prediction.meeting import Interval, chance_of_meeting, share_words
-from vvlib.analyses.prediction.points import interval_of, sim_in_unit, statistic_words
+from vvlib.analyses.prediction.points import interval_of, named_levels, sim_in_unit, statistic_words
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.emulation.calibration import tuned_points
@@ -29,6 +30,7 @@ from vvlib.emulation.inputs import fixed_by
 from vvlib.emulation.simulated import points_in_use, simulated_at
 from vvlib.reading.model import Program
 from vvlib.spec.region import named_point
+from vvlib.spec.wording import setting_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.requirement import Status, requirement_words
@@ -50,6 +52,8 @@ class PointOfUse:
     extrapolated: bool
     distance: float
     """To the nearest live result, in widths of the ranges of the factors that the case sets."""
+    nearest: Mapping[str, str | float] = field(metadata=FOR_VIEWS)
+    """That result's values of those factors."""
     chance_of_meeting: float | None = None
     """That one trial meets the requirement."""
     chance_low: float | None = None
@@ -90,13 +94,17 @@ def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
         sim = simulated_at(program, name, tuned_points(program, points))[0].mean(keepdims=True)
         # The factors that the case leaves open are taken as each live result has them.
         beside = np.where(np.isfinite(point), point, correction.live.points[:2000])
+        live, gaps = correction.live.points[:2000], correction.gaps(beside)
+        nearest = dict(zip(spec.factors, live[gaps.argmin()].tolist(), strict=True))
+        known = [n for n in correction.space.names if n in fixed_by(program, case)]
         cases[case] = PointOfUse(
             mean=mean,
             low=low,
             high=high,
             sim=float(sim_in_unit(response, sim)[0]),
             extrapolated=bool(correction.beyond(beside).all()),
-            distance=float(correction.distance(beside).min()),
+            distance=float(gaps.min()),
+            nearest=named_levels(spec, {factor: nearest[factor] for factor in known}),
             **_against_requirement(program, name, case),
         )
     return cases
@@ -125,7 +133,10 @@ def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Findi
             f"alone says {number(point.sim, response.unit)}."
         )
     if point.extrapolated:
-        said.append("This is extrapolation, and assumes that no new fault begins on the way.")
+        said.append(
+            "This is extrapolation, and assumes that no new fault begins past the nearest live "
+            f"result, {setting_words(program.spec, point.nearest)}."
+        )
     elif untested:
         said.append("The point lies among the live results, but no verdict reaches it.")
     status, tone = _STATUS.get(point.status, ("", "plain"))
@@ -195,7 +206,7 @@ def _of_any_kind(program: Program, name: str) -> Mapping[str, Any]:
 def _tabulate(program: Program, name: str, cases: Mapping[str, Any]) -> pd.DataFrame:
     if name in program.series:
         return tabulate_curves(cases)
-    return records({"case": case, **vars(point)} for case, point in cases.items())
+    return records({"case": case, **plain_fields(point)} for case, point in cases.items())
 
 
 POINTS_OF_USE = Section(
