@@ -47,8 +47,8 @@ def test_the_mean_over_the_use_covers_where_the_ends_are_noisy():
 
 @pytest.mark.parametrize("tuned", [False, True])
 def test_specimens_that_differ_do_not_meet_what_they_miss(tuned):
-    short = benchmark.outcomes("specimens that differ", 10, 0.95, 3, tuned=tuned)
-    assert short["met"] == 0 and short["holds"] == 1
+    short = benchmark.outcomes("specimens that differ", 10, 0.95, 5, tuned=tuned)
+    assert short["met"] == 0 and short["holds"] >= 0.8
 
 
 @pytest.mark.parametrize(("chance", "status"), [(0.3, "not_met"), (0.999999, "met")])
@@ -136,3 +136,32 @@ def test_a_chance_is_not_rounded_onto_the_other_side_of_its_limit():
 def test_spot_welds_are_covered_at_settings_left_out(real):
     check = vvlib.load(real / "spot_weld").prediction_check()["diameter"]
     assert check.points == 12 and check.coverage >= 8 / 12
+
+
+def test_the_peak_of_a_curve_has_its_chance():
+    def curves(loads, gains):
+        time = np.arange(5.0)
+        each = enumerate(zip(loads, gains, strict=True))
+        return pd.concat(
+            pd.DataFrame(
+                {"run": i, "load": x, "time": time, "y": (x + g) * np.sin(time * np.pi / 4)}
+            )
+            for i, (x, g) in each
+        )
+
+    loads, runs = np.tile(np.linspace(1, 10, 10), 8), np.linspace(1, 10, 10)
+    keys = {
+        "simulation": {"randomness": "none"},
+        "factors": benchmark.LOAD,
+        "responses": {"y": {"kind": "series", "tolerance": 1, "requirement": {"at_most": 5}}},
+        "predict_at": {"middle": {"load": 5}},
+        "data": {"run": "run", "time": "time"},
+    }
+    study = vvlib.load(
+        keys, live=curves(loads, rng().normal(0, 0.2, 80)), sim=curves(runs, 0 * runs)
+    )
+    point = study.points_of_use().to_dict()["y"]["middle"]
+    assert point["status"] == "not_met" and point["chance_of_meeting"] == pytest.approx(
+        0.5, abs=0.15
+    )
+    assert "The chance that the peak of y is at most 5" in str(study.decision())

@@ -34,6 +34,7 @@ _BOUNDS = {
     "prediction": "the next outcome",
     "tolerance": "{} of outcomes",
 }
+_STATUS = {Status.MET: "met, if as assumed", Status.NOT_MET: "not met", Status.UNKNOWN: "unknown"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +117,7 @@ def _table(program: Program, name: str, one: RegressionBounds) -> Blocks:
             *(value_words(spec, factor, row.factors[factor]) for factor in factors),
             *(figure(getattr(row, key)) for key in ("fit", *_BOUNDS)),
             percent(row.share_low),
-            "beyond the trials" if row.extrapolated else row.status.replace("_", " "),
+            "beyond the trials" if row.extrapolated else _STATUS[row.status],
         ]
         for row in sorted(one.at, key=lambda row: row.case is None)
     ]

@@ -1,4 +1,4 @@
-"""A series at one time, as a program whose response is a number, and so can be predicted."""
+"""A series at one time, or at its peak, as a program whose response is a number to predict."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from vvlib.reading.curves import Curve, Curves
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import as_side, common_times, on_times
+from vvlib.spec.keys.responses import Requirement
 
 _LEAST_CURVES = 3
 
@@ -51,8 +52,38 @@ def _side(curves: Sequence[Curve], scaled: Floats, log: bool) -> Side:
     return side.take(np.isfinite(scaled))
 
 
+def as_number(
+    program: Program, name: str, lives: Floats, runs: Floats, requirement: Requirement | None
+) -> Program:
+    """With one scaled value for each curve, and the whole program's calibration."""
+    evidence = _checked(program.series[name])
+    keys = {"kind": "continuous", "requirement": requirement}
+    response = evidence.response.model_copy(update=keys)
+    live, sim = _side(evidence.live, lives, response.log), _side(evidence.sim, runs, response.log)
+    matched = np.isin(live.point, sim.point)
+    values = Evidence(
+        name=name,
+        response=response,
+        live=live.take(matched),
+        unmatched=live.take(~matched),
+        sim=sim,
+        failed=sim.take(np.arange(0)),
+        taken=np.bincount(live.condition, minlength=len(program.conditions)),
+        account=evidence.account,
+        matched_on=tuple(program.spec.operational),
+        randomness=evidence.randomness,
+    )
+    number = replace(program.with_keys(name, response), evidence={name: values})
+    if program.spec.calibrate:
+        know(posterior_of(program), posterior_of, number)
+        know(tuned_values(program), tuned_values, number)
+        # Only a verdict needs a tuning that has not seen the trial.
+        know(np.tile(tuned_values(program), (FOLDS, 1)), held_out_values, number)
+    return number
+
+
 def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
-    """Each has the whole program's calibration, and the emulator of the whole curve."""
+    """Each has the emulator of the whole curve."""
     evidence = _checked(program.series[name])
     lives, runs = (on_times(s, times, evidence.response) for s in (evidence.live, evidence.sim))
     start, end = evidence.response.window or (-np.inf, np.inf)
@@ -61,31 +92,10 @@ def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
             f"time {times[beyond][0]:g} must lie within any `window`, and be covered by three "
             "live curves and by every run"
         )
-    response = evidence.response.model_copy(update={"kind": "continuous", "requirement": None})
     emulator = attempt(curve_emulator, program, name)
     components = None if isinstance(emulator, Skipped) else emulator.components(times)
     for j in range(len(times)):
-        live = _side(evidence.live, lives[:, j], response.log)
-        sim = _side(evidence.sim, runs[:, j], response.log)
-        matched = np.isin(live.point, sim.point)
-        values = Evidence(
-            name=name,
-            response=response,
-            live=live.take(matched),
-            unmatched=live.take(~matched),
-            sim=sim,
-            failed=sim.take(np.arange(0)),
-            taken=np.bincount(live.condition, minlength=len(program.conditions)),
-            account=evidence.account,
-            matched_on=tuple(program.spec.operational),
-            randomness=evidence.randomness,
-        )
-        instant = replace(program.with_keys(name, response), evidence={name: values})
+        instant = as_number(program, name, lives[:, j], runs[:, j], None)
         if components and not isinstance(emulator, Skipped):
             know(emulator.at_time(components, j), emulator_of, instant, name)
-        if program.spec.calibrate:
-            know(posterior_of(program), posterior_of, instant)
-            know(tuned_values(program), tuned_values, instant)
-            # Only a verdict needs a tuning that has not seen the trial.
-            know(np.tile(tuned_values(program), (FOLDS, 1)), held_out_values, instant)
         yield instant

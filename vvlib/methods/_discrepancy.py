@@ -269,7 +269,7 @@ class Discrepancy:
     def _solved(self) -> _Solution:
         terms, inverse, y = self._terms(self.units.sim), self.nodes.inverse, self._y
         pull = inverse @ (terms := terms / self.sd[:, None])
-        effects = np.linalg.inv(terms.T @ pull)
+        effects = np.asarray(np.linalg.inv(terms.T @ pull), float)
         line = np.matvec(effects, np.vecmat(y, pull))
         pulled = np.matvec(inverse, residual := y - line @ terms.T)
         squares = self._squares(np.vecdot(residual, pulled), self.sd)
@@ -399,7 +399,7 @@ def fit_outcomes(units: Units, offset: float = 1.0) -> Discrepancy:
         weight = seen - (f @ inverse @ y + determinant - np.log(noise).sum()) / 2
         fits.append((inverse, determinant, y, noise, weight))
     inverse, determinants, y, noise, weights = map(np.array, zip(*fits, strict=True))
-    nodes = Nodes(*grid, inverse, determinants)
+    nodes = Nodes(*[*grid, inverse, determinants])
     return Discrepancy(units, nodes, offset, np.ones(len(base)), (y, noise, weights))
 
 

@@ -56,8 +56,8 @@ def _ramps(covariates: Floats, columns: Sequence[int]) -> list[Ramp]:
     for j in columns:
         ends = float(covariates[:, j].min()), float(covariates[:, j].max())
         powers = _POWERS[: 1 + (len(np.unique(covariates[:, j])) > 2)]
-        for way, floor, power in product((1, -1), _FLOORS, powers):
-            ramps.append(Ramp(j, *ends[::way], floor, power))
+        for (start, end), floor, power in product((ends, ends[::-1]), _FLOORS, powers):
+            ramps.append(Ramp(j, start, end, floor, power))
     return ramps
 
 

@@ -15,17 +15,21 @@ from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.errors import NotComputable
+from vvlib._base.memo import attempt, memo
 from vvlib._base.phrases import listing, percent, with_unit
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, curves_chart
 from vvlib.analyses.titles import axis_title
-from vvlib.emulation.instants import instants, predicted_times
+from vvlib.emulation.instants import as_number, instants, predicted_times
 from vvlib.emulation.space import Space
 from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
 from vvlib.reading.resampling import as_side
 from vvlib.reading.tables import from_frame
+from vvlib.verdict.matched.outcomes import outcomes_of
+from vvlib.verdict.requirement import Status
 
 _TIMES = 21
+_CHANCES = ("chance_of_meeting", "chance_low", "chance_high", "status")
 _FIGURES = ("mean", "low", "high", "sim")
 
 
@@ -68,6 +72,21 @@ class CurveOfUse:
     high: Floats
     sim: Floats
     extrapolated: bool
+    chance_of_meeting: float | None = None
+    """That the peak, trough or final value of one trial meets the requirement."""
+    chance_low: float | None = None
+    chance_high: float | None = None
+    status: Status | None = None
+
+
+@memo
+def required_number(program: Program, name: str) -> Program:
+    """The program whose response is the one value of each curve that the requirement is on."""
+    response, (live, sim) = program.spec.responses[name], outcomes_of(program, name)
+    if any((side.least != side.most).any() for side in (live, sim)):
+        raise NotComputable("some curves do not show the value that the requirement is on")
+    scaled = (np.log(side.least) if response.log else side.least for side in (live, sim))
+    return as_number(program, name, next(scaled), next(scaled), response.requirement)
 
 
 def curves_of_use(
@@ -77,14 +96,18 @@ def curves_of_use(
         raise NotComputable("the program has no `predict_at`")
     times = predicted_times(program, name, _TIMES)
     each = [points_of_use(instant, name) for instant in instants(program, name, times)]
-    return {
-        case: CurveOfUse(
-            time=times,
-            extrapolated=any(points[case].extrapolated for points in each),
-            **{key: np.array([getattr(points[case], key) for points in each]) for key in _FIGURES},
-        )
-        for case in program.spec.predict_at
-    }
+    stated = program.spec.responses[name].requirement
+    number = attempt(required_number, program, name) if stated else None
+    required = attempt(points_of_use, number, name) if isinstance(number, Program) else None
+    chances = required if isinstance(required, Mapping) else {}
+
+    def curve(case: str) -> CurveOfUse:
+        figures: dict[str, Any] = {key: getattr(chances.get(case), key, None) for key in _CHANCES}
+        figures |= {key: np.array([getattr(at[case], key) for at in each]) for key in _FIGURES}
+        beyond = any(at[case].extrapolated for at in each)
+        return CurveOfUse(time=times, extrapolated=beyond, **figures)
+
+    return {case: curve(case) for case in program.spec.predict_at}
 
 
 def show_curves(program: Program, name: str, cases: Mapping[str, CurveOfUse]) -> Blocks:

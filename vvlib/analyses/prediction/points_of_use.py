@@ -20,7 +20,12 @@ from vvlib._base.phrases import number, percent, sentence, span
 from vvlib._base.plain import FOR_VIEWS, plain_fields
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable
-from vvlib.analyses.prediction.curves import curves_of_use, show_curves, tabulate_curves
+from vvlib.analyses.prediction.curves import (
+    curves_of_use,
+    required_number,
+    show_curves,
+    tabulate_curves,
+)
 from vvlib.analyses.prediction.meeting import Interval, chance_of_meeting, share_words
 from vvlib.analyses.prediction.points import interval_of, named_levels, sim_in_unit, statistic_words
 from vvlib.analyses.section import AppliesTo, Section
@@ -33,7 +38,7 @@ from vvlib.spec.region import named_point
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.requirement import Status, requirement_words
+from vvlib.verdict.requirement import Status, quantity_words, requirement_words
 
 _DRAWS, _DRAWS_FOR_A_MEAN = 4000, 120
 _STATUS: dict[Status | None, tuple[str, Tone]] = {
@@ -112,13 +117,13 @@ def points_of_use(program: Program, name: str) -> Mapping[str, PointOfUse]:
 
 def _chance_words(program: Program, name: str, point: PointOfUse) -> str:
     response = program.spec.responses[name]
-    outcome = f"has {program.spec.label(name)} {requirement_words(response)}"
+    outcome = f"{quantity_words(program, name)} is {requirement_words(response)} in one trial"
     if response.yes_no:
         answer = "no" if response.wanted.at_least is None else "yes"
-        outcome = f"gives a {answer} for {program.spec.label(name)}"
+        outcome = f"one trial gives a {answer} for {program.spec.label(name)}"
     chance = Interval(point.chance_of_meeting or 0, point.chance_low or 0, point.chance_high or 0)
     return (
-        f"The chance that one trial {outcome} is {share_words(chance, response.wanted.share)}, "
+        f"The chance that {outcome} is {share_words(chance, response.wanted.share)}, "
         f"where {number(100 * response.wanted.share, '%', digits=7)} is needed."
     )
 
@@ -126,7 +131,7 @@ def _chance_words(program: Program, name: str, point: PointOfUse) -> str:
 def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
     response, untested = program.spec.responses[name], case in judge(program).untested_points
     said = [_chance_words(program, name, point)] if point.status else []
-    if not (point.status and response.yes_no):
+    if not (point.status and (response.yes_no or name in program.series)):
         said.append(
             f"The real {statistic_words(program, name)} should be "
             f"{number(point.mean, response.unit)} ({span(point.low, point.high)}); the simulation "
@@ -145,20 +150,29 @@ def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Findi
     return Finding(" ".join(said), tone, f"{case}: {status}." if status else f"{case}:")
 
 
+def _findings(program: Program, name: str) -> Blocks:
+    def of_number() -> Mapping[str, PointOfUse]:
+        return points_of_use(required_number(program, name) if series else program, name)
+
+    series = name in program.series
+    if series and not program.spec.responses[name].requirement:
+        return Blocks()
+    if isinstance(cases := attempt(of_number), Skipped):
+        what = quantity_words(program, name) if series else program.spec.label(name)
+        return Blocks(Finding(sentence(cases.reason), "open", f"No prediction of {what}."))
+    return Blocks(_finding(program, name, case, point) for case, point in cases.items())
+
+
 def findings_at_points(program: Program) -> Blocks:
     """For the first page and the documents."""
-    said = []
-    for name in predictable(program) if program.spec.predict_at else ():
-        cases, label = attempt(points_of_use, program, name), program.spec.label(name)
-        if isinstance(cases, Skipped):
-            said.append(Finding(sentence(cases.reason), "open", f"{label} cannot be predicted."))
-        else:
-            said += (_finding(program, name, case, point) for case, point in cases.items())
-    return Blocks(said)
+    names = POINTS_OF_USE.subjects(program) if program.spec.predict_at else []
+    return Blocks(_findings(program, name) for name in names if name)
 
 
-def _show(program: Program, name: str, cases: Mapping[str, PointOfUse]) -> Blocks:
+def _show(program: Program, name: str, cases: Mapping[str, Any]) -> Blocks:
     response = program.spec.responses[name]
+    if name in program.series:
+        return Blocks(show_curves(program, name, cases), _findings(program, name))
     rows = {
         case + (" (extrapolated)" if p.extrapolated else ""): (p.mean, p.low, p.high, p.sim)
         for case, p in cases.items()
@@ -171,7 +185,7 @@ def _show(program: Program, name: str, cases: Mapping[str, PointOfUse]) -> Block
     )
     return Blocks(
         Chart({"cases": panel}, caption, (6.5, 1.2 + 0.3 * len(rows))),
-        (_finding(program, name, case, point) for case, point in cases.items()),
+        _findings(program, name),
     )
 
 
@@ -218,8 +232,6 @@ POINTS_OF_USE = Section(
         "a number, a series or a yes/no response",
     ),
     analyse=_of_any_kind,
-    show=lambda program, name, cases: (show_curves if name in program.series else _show)(
-        program, name, cases
-    ),
+    show=_show,
     tabulate=_tabulate,
 )
