@@ -106,3 +106,101 @@ def test_runs_that_were_not_told_apart_are_refused():
             at(known, values, points)
         first, second = error.value.rows
         assert second - first == len(points)
+
+
+def refined():
+    fine = grid(np.linspace(0.4, 0.6, 33), np.linspace(0.4, 0.6, 33))
+    return np.vstack([grid(EVEN, EVEN), fine])
+
+
+def jittered(points, size):
+    inner = (points > 0) & (points < 1)
+    return points + inner * np.random.default_rng(0).uniform(-size, size, points.shape)
+
+
+WHOLE = {
+    "boundary layer": (grid(EVEN, LAYER), 0),
+    "turned boundary layer": (grid(EVEN, LAYER), 0.5),
+    "turned layer in space": (grid(EVEN[::2], LAYER, EVEN[::2]), 0.5),
+    "refinement zone": (refined(), 0),
+    "turned refinement zone": (refined(), 0.5),
+    "unstructured": (jittered(grid(EVEN, EVEN), 0.02), 0),
+    "rakes": (np.vstack([grid([x], np.linspace(0, 1, 90 + i)) for i, x in enumerate(EVEN)]), 0),
+}
+
+
+@pytest.mark.parametrize(("known", "angle"), WHOLE.values(), ids=WHOLE)
+def test_a_graded_mesh_is_reached_up_to_its_boundary_and_no_further(known, angle):
+    wanted = np.random.default_rng(2).random((600, known.shape[1]))
+    wanted[:200, 1] **= 8
+    wanted[200:250, 1], wanted[250:300, 0] = 0, 1
+    stored = turned(known, angle).astype(np.float32).astype(float)
+    assert reached(stored, turned(np.vstack([wanted, known[::7]]), angle)).all()
+    wanted[:, 1] = -1e-4
+    assert not reached(stored, turned(wanted, angle)).any()
+
+
+def test_a_layer_around_a_body_is_reached_and_the_body_is_not():
+    known = polar(1 + 4 * LAYER, AROUND)
+    assert reached(known, polar(1 + np.geomspace(1e-4, 3.9, 20), np.arange(30))).all()
+    assert not reached(known, polar(np.linspace(0, 0.95, 20), np.arange(30))).any()
+
+
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("layout", ["grid", "mesh", "scatter"])
+@pytest.mark.parametrize("centre", [0.5, 1], ids=["body", "notch"])
+def test_a_hole_is_not_bridged(d, layout, centre):
+    rng = np.random.default_rng(3)
+    known = grid(*[np.linspace(0, 1, 31)] * d)
+    known = {"grid": known, "mesh": jittered(known, 0.01), "scatter": rng.random(known.shape)}
+    known, wanted = known[layout], rng.uniform(0.05, 0.95, (1000, d))
+    known = known[np.abs(known - centre)[:, :2].max(axis=1) > 0.31]
+    away = np.abs(wanted - centre)[:, :2].max(axis=1)
+    good = reached(known, wanted)
+    assert not good[away < 0.22].any()
+    assert good[away > 0.38].all()
+
+
+@pytest.mark.parametrize("known", [EVEN[:, None], grid(EVEN, EVEN), turned(grid(EVEN, EVEN))])
+def test_a_blank_is_a_hole_in_its_own_run(known):
+    middle = len(known) // 2
+    values = np.column_stack([linear(known)] * 2)
+    values[middle, 0] = np.nan
+    wanted = known[middle] + np.outer([0, 0.1, 1, 1.5], known[middle + 1] - known[middle])
+    found = interpolate_field(known, values, wanted.astype(np.float32).astype(float))
+    assert np.isnan(found[:, 0]).tolist() == [True, True, False, False]
+    assert found[:, 1] == pytest.approx(linear(wanted), abs=1e-5)
+
+
+@pytest.mark.parametrize("d, noise", [(1, 0), (2, 0), (2, 0.005)])
+def test_a_long_gap_is_bridged_only_on_request(d, noise):
+    known = jittered(grid(*[EVEN] * d), noise)
+    known = known[np.abs(known[:, 0] - 0.5) > 0.22]
+    wanted = np.array([[0.5, 0.52], [0.125, 0.52]])[:, :d]
+    assert reached(known, wanted).tolist() == [False, True]
+    assert reached(known, wanted, [0.6, None][:d]).all()
+    assert not reached(known, wanted, [0.02, None][:d]).any()
+
+
+@pytest.mark.parametrize("angle", [0, 0.5])
+@pytest.mark.parametrize("axes", [([0.3], EVEN, EVEN), ([0.3], EVEN, [7]), ([0.3], [0.5], [7])])
+def test_a_slice_reaches_only_what_lies_in_it(axes, angle):
+    known = grid(*axes)
+    on = (known[0] + 2 * known[-1]) / 3
+    wanted = turned(np.array([on, on + [1e-3, 0, 0]]), angle)
+    stored = turned(known, angle).astype(np.float32).astype(float)
+    assert reached(stored, wanted).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("tilt", [0, 0.2])
+def test_a_step_along_a_line_stays_sharp(tilt):
+    rng = np.random.default_rng(4)
+    known = grid(EVEN, [0, 0.2, 0.5, 0.5, 0.7, 1])
+    upper = np.tile([0, 0, 0, 1, 1, 1], len(EVEN))
+    wanted = rng.random((300, 2))
+    expected = -10 * (wanted[:, 1] > 0.5)
+    for points in (known, wanted):
+        points[:, 1] += tilt * points[:, 0]
+    order = rng.permutation(len(known))
+    found = at(known[order], (linear(known) - 10 * upper)[order], wanted)
+    assert found == pytest.approx(linear(wanted) + expected, abs=1e-5)

@@ -43,7 +43,7 @@ def interpolate_field(
         known, wanted, slack = _scaled(known, low, span), _scaled(wanted, low, span), slack / span
         gaps = [gap and gap / size for gap, size in zip(gaps, span, strict=True)]
     repeats = Repeats(known, values)
-    for run in np.flatnonzero(repeats.stepped.any(axis=0)):
+    for run in np.flatnonzero(repeats.stepped.any(axis=0)).tolist():
         split = steps_in_space if len(free) > 1 else steps_on_line
         points, heights = split(repeats, run)
         result[reached, run] = _between(points, heights[:, None], wanted, slack, gaps)[:, 0]
