@@ -187,7 +187,7 @@ def test_a_long_gap_is_bridged_only_on_request(d, noise):
 def test_a_slice_reaches_only_what_lies_in_it(axes, angle):
     known = grid(*axes)
     on = (known[0] + 2 * known[-1]) / 3
-    wanted = turned(np.array([on, on + [1e-3, 0, 0]]), angle)
+    wanted = turned(np.array([on, np.add(on, [1e-3, 0, 0])]), angle)
     stored = turned(known, angle).astype(np.float32).astype(float)
     assert reached(stored, wanted).tolist() == [True, False]
 
