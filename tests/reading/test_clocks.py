@@ -66,4 +66,4 @@ def test_a_run_may_end_early_by_round_off(tmp_path, end, reached):
     (tmp_path / "live.csv").write_text("t,y\n0,1\n10,2\n", encoding="utf-8")
     program = loaded(tmp_path, "live.csv", f"t,y\n0,1\n5,1\n5.000000001,2\n{end},2\n")
     assert np.isfinite(gridded(program, "y").differences).all() == reached
-    assert bool(curve_account(program.series["y"]).aside) != reached
+    assert bool(curve_account(program.fields["y"]).aside) != reached

@@ -31,7 +31,7 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
         f" {percent(spread.beyond_runs)} of live results lie beyond all their runs, where "
         f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
     )
-    if name in program.series:
+    if name in program.fields:
         caption += " Each side's variance is averaged over time."
     else:
         caption += (

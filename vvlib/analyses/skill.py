@@ -139,10 +139,10 @@ def _of_numbers(program: Program, name: str) -> _Pairs:
 
 
 def _of_curves(program: Program, name: str) -> _Pairs:
-    evidence, grid = program.series[name], gridded(program, name)
+    evidence, grid = program.fields[name], gridded(program, name)
     low, high = evidence.response.window or (-np.inf, np.inf)
-    own = [c.times[(c.times >= low) & (c.times <= high)] for c in evidence.live]
-    sampled = np.array([np.isin(grid.times, times) for times in own], dtype=bool)
+    own = [c.positions[(c.positions >= low) & (c.positions <= high)] for c in evidence.live]
+    sampled = np.array([np.isin(grid.positions, times) for times in own], dtype=bool)
     sampled = sampled.reshape(grid.live.shape)
     if sampled.sum() < sum(len(np.unique(times)) for times in own):
         # The common times are only some of the curves' own, so every curve is read at them all.
@@ -159,7 +159,7 @@ def _of_curves(program: Program, name: str) -> _Pairs:
 
 
 def skill_of(program: Program, name: str) -> Skill:
-    pairs = (_of_curves if name in program.series else _of_numbers)(program, name)
+    pairs = (_of_curves if name in program.fields else _of_numbers)(program, name)
     if len(pairs.live) < 2:
         raise NotComputable("it needs two live values that each have a run at their own point")
     scores = skill_scores(
@@ -303,7 +303,7 @@ SKILL = Section(
         lambda program: [
             name
             for name in program.spec.responses
-            if name in program.continuous or name in program.series
+            if name in program.continuous or name in program.fields
         ],
         "a continuous or series response",
     ),

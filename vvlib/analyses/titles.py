@@ -131,6 +131,7 @@ def measure_title(program: Program, name: str, measure: str) -> str:
         "ratio": "sim / live",
         "disagreement": "share predicted wrongly",
         "rating": "ISO 18571 rating",
+        "share": "share of points inside the tolerance",
     }.get(measure) or with_unit(
         "sim − live", "probability" if response.yes_no else response.shown_unit
     )

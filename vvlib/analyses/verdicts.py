@@ -106,14 +106,9 @@ def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
 
 
 def _how_to_read(result: ResponseVerdicts) -> str:
-    text = " Each is that of the worst time." if _at_worst_time(result) else ""
+    text = f" Each is that of the worst {result.at_worst}." if result.at_worst else ""
     text += " The verdict rests on a figure's interval, so equal figures may get different marks."
     return text
-
-
-def _at_worst_time(result: ResponseVerdicts) -> bool:
-    """A rating is of the whole curve."""
-    return result.over_time and result.measure is not Measure.RATING
 
 
 def _subject(program: Program, name: str, result: ResponseVerdicts) -> str:
@@ -176,7 +171,7 @@ def estimates_chart(program: Program, name: str, result: ResponseVerdicts) -> Ch
             drawn.append(rows)
     if not drawn:
         return Note(f"No condition of {program.spec.label(name)} has an interval.")
-    worst_time = " at its worst time" if _at_worst_time(result) else ""
+    worst_time = f" at its worst {result.at_worst}" if result.at_worst else ""
     caption = (
         f"Each condition's estimate of {_subject(program, name, result)}{worst_time}, with the "
         f"interval that decides its equivalence test, against the tolerance.{note}"
@@ -225,8 +220,8 @@ def condition_table(program: Program, name: str, result: ResponseVerdicts) -> Bl
             )
     first = condition_title(program, result.conditions[0].factors) or "Condition"
     estimate = "; ".join(dict.fromkeys(_title(program, name, part) for part in parts.values()))
-    if _at_worst_time(result):
-        estimate += ", at the worst time"
+    if result.at_worst:
+        estimate += f", at the worst {result.at_worst}"
     columns = [first, "Live / sim", *more.values(), estimate, "Interval", "Tolerance"]
     columns += ["Verdict", "Why"]
     caption = f"Every condition of {_subject(program, name, result)}"

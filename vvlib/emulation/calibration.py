@@ -171,7 +171,7 @@ def _of_curves(program: Program, name: str) -> _Target | None:
 
     A direction is not tuned to twice, as it would be if each time were a result of its own.
     """
-    evidence = program.series[name]
+    evidence = program.fields[name]
     if not evidence.live:
         return None
     emulator, live = curve_emulator(program, name), as_side(evidence.live)
@@ -200,7 +200,7 @@ def _of_curves(program: Program, name: str) -> _Target | None:
 def _targets(program: Program) -> list[_Target]:
     spec = program.spec
     numbers = (_of_numbers(program, name) for name in program.continuous)
-    curves = (_of_curves(program, name) for name in program.series)
+    curves = (_of_curves(program, name) for name in program.fields)
     every = [target for target in (*numbers, *curves) if target]
     varied = [set(target.emulators[0].space.names) for target in every]
     if every and (idle := [name for name in spec.calibrate if name not in set.union(*varied)]):
@@ -257,7 +257,7 @@ def tuned_values(program: Program) -> Floats:
 
 
 def _live_sides(program: Program) -> list[Side]:
-    curves = [as_side(evidence.live) for evidence in program.series.values() if evidence.live]
+    curves = [as_side(evidence.live) for evidence in program.fields.values() if evidence.live]
     return [*(evidence.all_live for evidence in program.scalars.values()), *curves]
 
 
@@ -276,7 +276,7 @@ def _trial_names(program: Program, live: Side) -> list[tuple[object, ...]]:
     if table is None:
         return []
     parts: list[np.ndarray]
-    if cluster or program.series:
+    if cluster or program.fields:
         names = cluster or _naming_runs(program)
         parts = [table.text(table.require(name, "data.cluster"))[live.row] for name in names]
         # A trial's curve has many rows, and its name may be used again at another point.

@@ -99,7 +99,7 @@ class CurveEmulator:
 
 @memo
 def curve_emulator(program: Program, name: str) -> CurveEmulator:
-    evidence = program.series[name]
+    evidence = program.fields[name]
     if evidence.response.period:
         raise NotComputable("curves of a direction cannot be emulated")
     if not evidence.sim:

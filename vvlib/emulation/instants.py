@@ -39,7 +39,7 @@ def _covered(live: Floats, runs: Floats) -> np.ndarray:
 
 def predicted_times(program: Program, name: str, most: int) -> Floats:
     """Live times, evenly chosen from those at which the series can be predicted."""
-    evidence = _checked(program.series[name])
+    evidence = _checked(program.fields[name])
     times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
     sides = (on_times(side, times, evidence.response) for side in (evidence.live, evidence.sim))
     if not len(times := times[_covered(*sides)]):
@@ -56,7 +56,7 @@ def as_number(
     program: Program, name: str, lives: Floats, runs: Floats, requirement: Requirement | None
 ) -> Program:
     """With one scaled value for each curve, and the whole program's calibration."""
-    evidence = _checked(program.series[name])
+    evidence = _checked(program.fields[name])
     keys = {"kind": "continuous", "requirement": requirement}
     response = evidence.response.model_copy(update=keys)
     live, sim = _side(evidence.live, lives, response.log), _side(evidence.sim, runs, response.log)
@@ -84,7 +84,7 @@ def as_number(
 
 def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
     """Each has the emulator of the whole curve."""
-    evidence = _checked(program.series[name])
+    evidence = _checked(program.fields[name])
     lives, runs = (on_times(s, times, evidence.response) for s in (evidence.live, evidence.sim))
     start, end = evidence.response.window or (-np.inf, np.inf)
     if (beyond := ~_covered(lives, runs) | (times < start) | (times > end)).any():

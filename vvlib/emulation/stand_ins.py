@@ -72,7 +72,7 @@ def tuned_curves(program: Program, name: str, times: Floats) -> tuple[Mask, Floa
 
     It is on the scale of the analysis, and the variance of its error follows.
     """
-    emulator, live = curve_emulator(program, name), as_side(program.series[name].live)
+    emulator, live = curve_emulator(program, name), as_side(program.fields[name].live)
     if not (reached := emulator.emulators[0].reaches(live.points)).any():
         raise NotComputable(BEYOND)
     points = set_to(program, live.points, held_out_values(program)[folds_of(program, live)])

@@ -54,6 +54,8 @@ def expected(spec: Spec) -> Expected:
             yield from (r.live or name, r.sim or name, *r.where)
             yield from r.censored.columns if r.censored else ()
             yield from r.exposure_columns.values()
+            yield from (*r.coordinate_columns("live"), *r.coordinate_columns("sim"))
+            yield r.measurement_sd.column if r.measurement_sd else None
         if spec.previous:
             yield from (*spec.previous.columns.values(), *spec.previous.where)
         filters = [x.where for x in data.drop] + [x.where for x in spec.referent]
@@ -64,6 +66,8 @@ def expected(spec: Spec) -> Expected:
     words += [level for response in spec.responses.values() for level in response.levels or ()]
     units = [x.unit for x in spec.factors.values() if x.unit]
     units += [x.unit for x in spec.responses.values() if x.unit]
+    axes = (x for r in spec.responses.values() for x in (r.coordinates or {}).values())
+    units += [x.unit for x in axes if x.unit]
     selecting = [spec.data.where, *(r.where for r in spec.responses.values())]
     return Expected(
         frozenset(filter(None, columns())),

@@ -1,8 +1,9 @@
-"""A series response's runs, from a long table, a column for each run, or a file for each."""
+"""The runs of a series or a field, from a long table, a column for each run, or a file for each."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,18 +17,37 @@ from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
 from vvlib.reading.stamps import origins, past_midnight, seconds_in
 from vvlib.reading.tables import Table
-from vvlib.reading.tables.conversion import full_turn
+from vvlib.reading.tables.conversion import Inconvertible, full_turn, ratio
 from vvlib.reading.tables.table import Column
 from vvlib.reading.tables.times import is_duration
+from vvlib.spec.keys.amounts import Amount
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Align, Response
 from vvlib.spec.region import Conditions
 
 
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    label: str
+    unit: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    at: Floats
+    """A column for each coordinate."""
+    values: Floats
+    row: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """One experiment or run."""
+
     name: str
-    times: Floats
+    positions: Floats
+    """Where each sample lies: at a time, or at the number of one of a field's `sites`."""
     values: Floats
     row: Ints
     """Each sample's place in `table`."""
@@ -38,6 +58,10 @@ class Curve:
     cluster: int = -1
     referent: int = -1
     simulated: bool = False
+    sd: Floats | None = None
+    """Each sample's standard uncertainty, where a column states it."""
+    as_read: Samples | None = None
+    """Of a field. Those of a run lie at its own points, and not at the sites."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +71,29 @@ class Curves:
     live: tuple[Curve, ...]
     sim: tuple[Curve, ...]
     account: Account
-    time_unit: str | None
+    axes: tuple[Axis, ...]
     randomness: str | None
+    sites: Floats | None = None
+    """The distinct points at which a field was measured. None for a series."""
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.axes[0].unit
+
+    @property
+    def noun(self) -> str:
+        return "live curve" if self.sites is None else "experiment"
+
+    def coordinates_of(self, positions: Floats) -> Floats:
+        return positions[:, None] if self.sites is None else self.sites[positions.astype(np.intp)]
 
 
-def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curves:
+def gather_curves(
+    name: str, selector: Selector, conditions: Conditions, form: type[CurveReader]
+) -> Curves:
     spec = selector.spec
     response, data = spec.responses[name], spec.data
-    if selector.tables and data.time is None:
+    if selector.tables and data.time is None and not response.coordinates:
         raise InputError(f"responses.{name} is a series, so name its column of times in data.time.")
     if selector.paired and (response.live or name) == (response.sim or name):
         raise InputError(f"responses.{name}: with one table, name its `live` and `sim` columns.")
@@ -64,31 +103,30 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
         if (table := selector.table_of(side)) is not None:
             stated = getattr(response, side) or name
             value_columns = table.matching(stated, f"the {side} value of {name}")
-            value_columns = [
-                column for column in value_columns if column != table.find(data.time or "")
-            ]
+            others = [data.time or "", *response.coordinate_columns(side), _sd_column(response)]
+            value_columns = [c for c in value_columns if c not in map(table.find, others)]
             long = _melted(spec, table, stated, value_columns, response) if "*" in stated else None
             rows[side] = selector.rows(side, response.where, long)
             columns[side] = stated if long else value_columns[0]
             wide |= {side} if long else set()
     ledger = Ledger(*rows.values())
     curves: dict[str, list[Curve]] = {"live": [], "sim": []}
-    unit = data.time_unit
+    readers: dict[str, CurveReader] = {}
     if rows["live"] or rows["sim"]:
         if selector.paired and data.match is None and not wide:
             spec = spec.model_copy(update={"data": data.model_copy(update={"match": data.run})})
         pairs = matching.match(spec, rows["live"], rows["sim"])
         readers = {
-            side: _Reader(spec, response, conditions, chosen, ledger, selector, side in wide)
+            side: form(spec, response, conditions, chosen, ledger, selector, side in wide)
             for side, chosen in rows.items()
             if chosen is not None
         }
         for side, reader in readers.items():
             reader.split(columns[side], getattr(pairs, side), getattr(pairs, f"{side}_points"))
-            unit = unit or reader.stated_unit
-        if any(reader.stamped for reader in readers.values()):
-            unit = unit or "s"
-            _count_from_origins(name, list(readers.values()), unit)
+    axes = form.axes(spec, response, list(readers.values()))
+    if readers:
+        if clocks := [reader.clock for reader in readers.values() if reader.stamped]:
+            _count_from_origins(name, list(readers.values()), axes[clocks[0]].unit or "s")
         curves |= {side: reader.curves() for side, reader in readers.items()}
         if rows["live"] and rows["sim"]:
             ledger.note_mismatches(spec, rows["live"], rows["sim"])
@@ -103,15 +141,23 @@ def gather_curves(name: str, selector: Selector, conditions: Conditions) -> Curv
             np.array([curve.factors for curve in sim]),
         )
         sim = tuple(replace(run, point=p) for run, p in zip(sim, own.tolist(), strict=True))
-    return Curves(name, response, live, sim, ledger.close(), unit, spec.simulation.randomness)
+    if stated := [curve.sd.max() for curve in live if curve.sd is not None]:
+        # What takes one figure for the sensor takes the largest.
+        largest = Amount(float(max(stated)), percent=False)
+        response = response.model_copy(update={"measurement_sd": largest})
+    return Curves(name, response, live, sim, ledger.close(), axes, spec.simulation.randomness)
 
 
-def _count_from_origins(name: str, readers: list[_Reader], unit: str) -> None:
+def _sd_column(response: Response) -> str:
+    return (response.measurement_sd and response.measurement_sd.column) or ""
+
+
+def _count_from_origins(name: str, readers: list[CurveReader], unit: str) -> None:
     """Rewrite the readers' timestamps as times in `unit`."""
     seconds = seconds_in(unit)
     for reader in readers:
         if reader.elapsed:
-            reader.times = reader.times / seconds
+            reader.times[:] /= seconds
     runs = [(r, at) for r in readers if r.stamped and not r.elapsed for _, at in r.runs]
     spans = [(np.fmin.reduce(r.times[at]), np.fmax.reduce(r.times[at])) for r, at in runs]
     zeros, alone = origins(
@@ -151,7 +197,9 @@ def _melted(
 
 
 @dataclass
-class _Reader:
+class CurveReader:
+    """Of one side of a series. That of a field differs only in what it takes for coordinates."""
+
     spec: Spec
     response: Response
     conditions: Conditions
@@ -162,34 +210,91 @@ class _Reader:
     stamped: bool = False
     elapsed: bool = False
     """Whether the times are durations, which have a zero of their own."""
-    stated_unit: str | None = None
+    clock: int = 0
+    """Which coordinate has the timestamps."""
+    stated_units: list[str] = field(default_factory=list)
     runs: list[tuple[str, Ints]] = field(default_factory=list)
     """Each run's name and rows."""
     failed: list[int] = field(default_factory=list)
     """The first row of each sim run that is blank, wholly or at a time that matters."""
-    times: Floats = field(init=False)
+    at: Floats = field(init=False)
+    """A column for each coordinate."""
     values: Floats = field(init=False)
+    sd: Floats | None = None
     point: Ints = field(init=False)
     points: Floats = field(init=False)
 
+    @classmethod
+    def stated(cls, spec: Spec, response: Response) -> list[Axis]:
+        return [Axis("time", "time", spec.data.time_unit)]
+
+    @classmethod
+    def axes(
+        cls, spec: Spec, response: Response, readers: Sequence[CurveReader]
+    ) -> tuple[Axis, ...]:
+        """With the files' own units, where none is stated."""
+        return tuple(
+            replace(
+                axis,
+                unit=axis.unit or next(filter(None, (r.stated_units[j] for r in readers)), None),
+            )
+            for j, axis in enumerate(cls.stated(spec, response))
+        )
+
+    def coordinate_columns(self) -> list[str]:
+        return [self.rows.table.require(self.spec.data.time or "", "data.time")]
+
+    @property
+    def times(self) -> Floats:
+        return self.at[:, self.clock]
+
+    def read_coordinates(self, columns: Sequence[str]) -> None:
+        table, each = self.rows.table, []
+        for j, axis in enumerate(self.stated(self.spec, self.response)):
+            stamps = None if self.stamped else table.seconds(columns[j])
+            if stamps is not None:
+                self.stamped, self.clock = True, j
+                self.elapsed = any(map(is_duration, table.labels(columns[j])[1][:2]))
+            self.stated_units.append(table.columns[columns[j]].unit if stamps is None else "s")
+            each.append(table.numbers(columns[j], unit=axis.unit) if stamps is None else stamps)
+        self.at = np.column_stack(each)
+
+    def read_sd(self, value_column: str) -> None:
+        """In the values' unit. A column of percents is of the readings."""
+        table = self.rows.table
+        if self.rows.side == "sim" or not (stated := _sd_column(self.response)):
+            return
+        column = table.require(stated, "measurement_sd")
+        own, unit = (
+            table.columns[column].unit,
+            self.response.unit or table.columns[value_column].unit,
+        )
+        self.sd = table.numbers(column, unit=own)
+        if (unfit := ~np.isnan(self.values) & ~(self.sd >= 0)).any():
+            raise table.fault(column, unfit, "is no standard uncertainty. Give one of 0 or more")
+        if own == "%" != unit:
+            self.sd = self.sd / 100 * np.abs(self.values)
+        elif own and unit:
+            try:
+                self.sd = self.sd * ratio(own, unit)
+            except Inconvertible as error:
+                raise InputError(f"{table.place(0, column)}: {error}. Give it in {unit}.") from None
+
     def split(self, column: str, point: Ints, points: Floats) -> None:
-        """Read the times and values, and tell the runs apart."""
+        """Read the coordinates and values, and tell the runs apart."""
         table, spec = self.rows.table, self.spec
-        clock = table.require(spec.data.time or "", "data.time")
-        stamps = table.seconds(clock)
-        self.stamped = stamps is not None
-        self.elapsed = self.stamped and any(map(is_duration, table.labels(clock)[1][:2]))
-        self.stated_unit = None if self.stamped else table.columns[clock].unit or None
-        times = table.numbers(clock, unit=spec.data.time_unit) if stamps is None else stamps
+        self.read_coordinates(axes := self.coordinate_columns())
         values = table.numbers(column, unit=self.response.unit)
         self.ledger.note_fills(column, self.rows.side, table, values)
-        if (blank := np.isnan(times) & ~np.isnan(values)).any():
-            raise table.fault(clock, blank, "is blank, but its row has a value. Fill it in")
+        for axis, along in zip(axes, self.at.T, strict=True):
+            if (blank := np.isnan(along) & ~np.isnan(values)).any():
+                raise table.fault(axis, blank, "is blank, but its row has a value. Fill it in")
+        self.values, self.point, self.points = values, point, points
+        self.read_sd(column)
         naming = self.rows.holds([*spec.data.run, "*"])
         if table.files and not naming:
             naming = [table.source.file_column]
-        repeated = bool(spec.data.run) and not naming and len(np.unique(times)) < len(times)
-        if repeated and not self.has_events(times, values):
+        if spec.data.run and not naming and self.seems_several():
             table.require(spec.data.run[0], "data.run")
         codes = [shared_codes([table], name, "data.run") for name in naming]
         codes += [matching.factor_codes(spec, n, points) + 1 for n in self.rows.holds(spec.factors)]
@@ -199,13 +304,19 @@ class _Reader:
         order = np.argsort(run, kind="stable")[np.sum(run < 0) :]
         for at in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if order.size else []:
             name = ", ".join(dict.fromkeys(label[at[0]] for label in labels)) or "1"
-            timed = at[~np.isnan(times[at])]
-            if self.stamped and not self.elapsed:
-                times[timed] = past_midnight(times[timed])
-            self.check_order(name, clock, timed, times, values)
-            self.check_wraps(column, timed, values)
+            self.check(name, column, at[~np.isnan(self.at[at]).any(axis=1)])
             self.runs.append((name, at))
-        self.times, self.values, self.point, self.points = times, values, point, points
+
+    def seems_several(self) -> bool:
+        """Whether a table that names no runs holds more than one."""
+        repeated = len(np.unique(self.times)) < len(self.times)
+        return repeated and not self.has_events(self.times, self.values)
+
+    def check(self, name: str, column: str, at: Ints) -> None:
+        if self.stamped and not self.elapsed:
+            self.times[at] = past_midnight(self.times[at])
+        self.check_order(name, self.coordinate_columns()[0], at, self.times, self.values)
+        self.check_wraps(column, at, self.values)
 
     def curves(self) -> list[Curve]:
         condition, live = self.conditions.locate(self.points), self.rows.side == "live"
@@ -219,10 +330,13 @@ class _Reader:
                 self.aside(at, "a run name, factor or matching column is blank")
             elif live and self.selector.outranked(condition[at[:1]], referent[at[:1]])[0]:
                 self.aside(at, OUTRANKED)
-            elif samples := self.curve(at, self.times[at], self.values[at], self.points[first]):
+            elif kept := self.samples(at, self.points[first]):
                 tags = int(self.point[first]), int(condition[first]), self.points[first]
-                groups = int(cluster[first]), int(referent[first])
-                curves.append(Curve(name, *samples, self.rows.table, *tags, *groups, not live))
+                groups = int(cluster[first]), int(referent[first]), not live
+                sd = None if self.sd is None else self.sd[kept.row]
+                own = kept.at[:, 0], kept.values, kept.row
+                as_read = kept if self.response.coordinates else None
+                curves.append(Curve(name, *own, self.rows.table, *tags, *groups, sd, as_read))
             elif live:
                 self.ledger.blank = np.r_[self.ledger.blank, condition[first]]
         return curves
@@ -293,10 +407,8 @@ class _Reader:
                 f"{turn:.10g}` in the response; if the jump is real, `period: {100 * turn:.10g}`."
             )
 
-    def curve(
-        self, at: Ints, times: Floats, values: Floats, where: Floats
-    ) -> tuple[Floats, Floats, Ints] | None:
-        sim = self.rows.side == "sim"
+    def samples(self, at: Ints, where: Floats) -> Samples | None:
+        sim, times, values = self.rows.side == "sim", self.times[at], self.values[at]
         blank = np.isnan(values)
         unloggable = (values <= 0) & self.response.log
         good = ~blank & ~unloggable
@@ -327,7 +439,7 @@ class _Reader:
         if sim and (blank & matters).any():
             self.failed.append(at[0])
         lose(unloggable, NO_LOGARITHM, bool((unloggable & matters).any()))
-        return times[good], values[good], at[good]
+        return Samples(times[good, None], values[good], at[good])
 
 
 def _event(times: Floats, values: Floats, align: Align) -> float | None:

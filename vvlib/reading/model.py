@@ -80,8 +80,13 @@ class Program:
         return {name: e for name, e in self.scalars.items() if e.response.kind == "continuous"}
 
     @property
-    def series(self) -> dict[str, Curves]:
+    def fields(self) -> dict[str, Curves]:
+        """Those with values over coordinates. A series is one, whose only coordinate is time."""
         return {name: e for name, e in self.evidence.items() if isinstance(e, Curves)}
+
+    @property
+    def series(self) -> dict[str, Curves]:
+        return {name: e for name, e in self.fields.items() if e.sites is None}
 
     def unless_withheld(self, live_rows: pd.DataFrame) -> pd.DataFrame:
         """Only the columns, in a report that withholds the rows."""

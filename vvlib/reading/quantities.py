@@ -95,6 +95,13 @@ def _quantities(
                     if (column := getattr(since, side))
                 ]
             yield name, response.unit, places
+        for axis, keys in (response.coordinates or {}).items():
+            sides = holders.items()
+            yield (
+                axis,
+                keys.unit,
+                [(r, getattr(keys, s) or axis) for s, roles in sides for r in roles],
+            )
         if columns := response.exposure_columns:
             places = [(role, column) for side, column in columns.items() for role in holders[side]]
             yield f"the exposure of {name}", None, places

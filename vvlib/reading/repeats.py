@@ -38,9 +38,8 @@ def refuse_reused_files(name: str, selector: Selector) -> None:
         ]
         ours, theirs = (selector.rows(side, response.where) for side in ("live", "sim"))
         assert ours and theirs
-        for column in sorted(
-            set.intersection(*columns) - {live.find(selector.spec.data.time or "")}
-        ):
+        axes = [selector.spec.data.time or "", *response.coordinate_columns("live")]
+        for column in sorted(set.intersection(*columns) - set(map(live.find, axes))):
             _refuse_shared_cells(ours.table, theirs.table, column)
 
 

@@ -14,6 +14,14 @@ from vvlib.reading.evidence import Side
 from vvlib.spec.keys.responses import Response
 
 
+def at_own(curve: Curve, values: Floats, positions: Floats) -> Floats:
+    """One of `values` at each position where the curve has a sample, and elsewhere NaN."""
+    at = np.searchsorted(curve.positions, positions)
+    return np.where(
+        np.r_[curve.positions, np.nan][at] == positions, np.r_[values, np.nan][at], np.nan
+    )
+
+
 def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
     """Directions are interpolated the shorter way round, and lie on one turn at each time."""
     period = response.period
@@ -23,15 +31,13 @@ def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floa
             return np.unwrap(values, period=period)
         return np.log(values) if response.log else values
 
-    rows = [
-        interpolate(
-            c.times,
-            scaled(c.values),
-            times,
-            long_steps(c.times, response.max_gap, solved=c.simulated),
-        )
-        for c in curves
-    ]
+    def read(curve: Curve) -> Floats:
+        if response.coordinates:
+            return at_own(curve, scaled(curve.values), times)
+        gaps = long_steps(curve.positions, response.max_gap, solved=curve.simulated)
+        return interpolate(curve.positions, scaled(curve.values), times, gaps)
+
+    rows = [read(curve) for curve in curves]
     values = np.array(rows).reshape(len(rows), len(times))
     return nearest_turn(gathered(values, period), period / 2, period) if period else values
 
@@ -43,7 +49,7 @@ def nearest_turn(rows: Floats, level: float, period: float) -> Floats:
 
 
 def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
-    times = np.unique(np.concatenate([[], *(curve.times for curve in curves)]))
+    times = np.unique(np.concatenate([[], *(curve.positions for curve in curves)]))
     low, high = response.window or (-np.inf, np.inf)
     times = times[(times >= low) & (times <= high)]
     if len(times) <= most:

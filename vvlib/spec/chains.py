@@ -97,7 +97,7 @@ def chain_faults(spec: Spec) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("responses", circle[0], key), f"it needs itself: {' → '.join(circle)}. Break that."
         return
     for name, response in spec.responses.items():
-        if response.given and response.kind == "series":
+        if response.given and response.has_coordinates:
             yield ("responses", name, "given"), "it is not for a series. Choose runs with `where`."
         if response.all_of:
             yield from ((("responses", name, "all_of"), fault) for fault in _of_chain(spec, name))

@@ -23,3 +23,7 @@ CONDITIONS_BY_DEFAULT = 200
 
 UNUSED_COLUMNS, UNUSED_CELLS = 50, 500_000
 """Of a file, those in which dependence is sought."""
+
+
+FIELD_VALUES = 50_000_000
+"""The measured points of a field, times its experiments and runs."""

@@ -29,6 +29,9 @@ class Cause(StrEnum):
     )
     TREND = "the error changes across the band, and may fail at its edge; make the `bands` narrower"
     UNREACHED = "the simulation does not reach every live time; extend it, or state a `window`"
+    POINTS_UNREACHED = (
+        "the simulation does not reach every live point; extend it, or fill its holes"
+    )
     NO_OVERLAP = "the live and simulated curves do not overlap in time"
     NO_NOISE = "one live run gives no scatter; add a run, sim replicates or `measurement_sd`"
 

@@ -45,7 +45,7 @@ class Margin:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """Of sim − live in each condition. That of a curve has a third axis, for the times."""
+    """Of sim − live in each condition. That of a field has a third axis, for its points."""
 
     value: Floats
     interval: Callable[[Level], Interval]
@@ -61,6 +61,33 @@ class Estimate:
     """The conditions that cannot be within, whatever their results."""
     at_edge: bool = False
     """Whether it is for the edge of a numeric band."""
+    share: float | None = None
+    """Of the points along its third axis, that which must be inside. None is all of them."""
+
+    def as_judged(self) -> Estimate:
+        """Itself; or with a `share`, the estimate of the share that is inside.
+
+        That is at least the share of intervals inside, and at most that not wholly beyond. Points
+        of one experiment are not independent, so there is no binomial bound.
+        """
+        if self.share is None:
+            return self
+        limits, n = (self.margin.low, self.margin.high), self.present.sum(axis=2)
+
+        def share_of(points: Mask) -> Floats:
+            return np.asarray((points & self.present).sum(axis=2) / np.maximum(n, 1))
+
+        def interval(level: Level) -> Interval:
+            ends = self.ends(level)
+            return share_of(is_within(*ends, *limits)), share_of(~is_outside(*ends, *limits))
+
+        return Estimate(
+            value=share_of(is_within(self.value, self.value, *limits)),
+            interval=interval,
+            margin=Margin(np.full(n.shape[1], self.share), np.ones(n.shape[1])),
+            present=n > 0,
+            barred=np.asarray(np.broadcast_to(self.barred, self.present.shape).any(axis=2)),
+        )
 
     def only(self, conditions: Mask) -> Estimate:
         return replace(self, present=self.present & conditions)
@@ -142,7 +169,7 @@ def at_level(estimates: Sequence[Estimate], level: Level) -> Decision:
     that chance need go no further than this.
     """
     each = []
-    for estimate in estimates:
+    for estimate in map(Estimate.as_judged, estimates):
         low, high = estimate.ends(level)
         limits = estimate.margin.low, estimate.margin.high
         unbounded = (np.isinf(low) & np.isinf(high)) | estimate.barred
@@ -178,6 +205,10 @@ def _largest(estimates: Sequence[Estimate], alpha: float, size: Callable[..., Fl
         with np.errstate(all="ignore"):
             sizes = np.fmin(size(estimate.margin, *estimate.ends(alpha)), np.inf)
         sizes = np.where(estimate.present, sizes, -np.inf)
+        if estimate.share:
+            n = np.broadcast_to(estimate.present, sizes.shape).sum(axis=2, keepdims=True)
+            spared = n - np.ceil(estimate.share * n - 1e-9).astype(np.intp)
+            sizes = np.take_along_axis(np.sort(sizes, axis=2), -1 - spared, axis=2)
         each.append(sizes.reshape(len(sizes), -1).max(axis=1, initial=-np.inf))
     return np.asarray(np.max(each, axis=0))
 

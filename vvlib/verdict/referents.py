@@ -155,20 +155,20 @@ def conflicts(program: Program, name: str) -> dict[tuple[int, int], list[int]]:
     for one, other in permutations(range(len(results)), 2):
         for c in sorted(tested[one].keys() & tested[other].keys()):
             first = deciding[c, one] and not (deciding[c, other] and other < one)
-            if first and _disagree(tested[one][c], tested[other][c], results[one].over_time):
+            if first and _disagree(tested[one][c], tested[other][c], bool(results[one].at_worst)):
                 disputed[one, other].append(c)
     return dict(disputed)
 
 
 def _disagree(
-    ours: Sequence[ConditionVerdict], theirs: Sequence[ConditionVerdict], over_time: bool
+    ours: Sequence[ConditionVerdict], theirs: Sequence[ConditionVerdict], at_worst: bool
 ) -> bool:
     """One shows it outside, and the other shows it within, or has an interval wholly apart."""
     verdicts = {worst([row.verdict for row in rows]) for rows in (ours, theirs)}
     if verdicts == {Verdict.WITHIN, Verdict.OUTSIDE}:
         return True
     # Two curves' worst times may differ, and then their intervals are not of one thing.
-    return not over_time and any(
+    return not at_worst and any(
         _apart(a.parts[label], b.parts[label]) if label else _apart(a, b)
         for pair in product(ours, theirs)
         for a, b in permutations(pair)

@@ -129,7 +129,7 @@ def quantity_words(program: Program, name: str) -> str:
     response = program.spec.responses[name]
     wanted = response.wanted
     label = with_premises(program.spec, name, program.spec.label(name))
-    if name not in program.series:
+    if name not in program.fields:
         return f"a trial's rate of {label}" if response.exposure else label
     return f"the {'final value' if wanted.of == 'final' else wanted.of or 'peak'} of {label}"
 

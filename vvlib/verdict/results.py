@@ -15,6 +15,7 @@ from vvlib._base.doubts import Suspicion
 from vvlib._base.phrases import nearest_gap
 from vvlib._base.plain import FOR_VIEWS, plain, plain_fields
 from vvlib._base.states import Recommendation, Verdict
+from vvlib.reading.curves import Axis
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.boxes import Box, Extent, intersection
@@ -32,6 +33,8 @@ class Measure(StrEnum):
     RATIO = "ratio"
     DISAGREEMENT = "disagreement"
     RATING = "rating"
+    SHARE = "share"
+    """Of a field's points, inside the tolerance."""
 
     __repr__ = str.__repr__
 
@@ -46,6 +49,20 @@ def shown(value: float, *, ratio: bool) -> float | None:
     if not math.isfinite(value):
         return None
     return math.exp(min(value, 700)) if ratio else float(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """The points of a field that are beyond the tolerance on one side."""
+
+    too_high: bool
+    points: int
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    """The ends of each coordinate."""
+    worst: float
+    worst_at: tuple[float, ...]
+    axes: tuple[Axis, ...] = field(metadata=FOR_VIEWS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +87,7 @@ class ConditionVerdict:
     untested: tuple[str, ...] = ()
     """The parts of it that no live result covers, and of which its verdict says nothing."""
     failing: tuple[tuple[float, float], ...] = field(default=(), metadata=FOR_VIEWS)
+    regions: tuple[Region, ...] = field(default=(), metadata=FOR_VIEWS)
     spans: tuple[Mapping[str, str], ...] = field(default=(), metadata=FOR_VIEWS)
     """The cells of the map that it fills, where the kind splits a condition."""
     index: int = field(metadata=FOR_VIEWS)
@@ -260,8 +278,8 @@ class ResponseVerdicts:
     split: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=FOR_VIEWS)
     """Any further axis along which the kind divides a condition, with its labels."""
     time_unit: str | None = field(default=None, metadata=FOR_VIEWS)
-    over_time: bool = field(default=False, metadata=FOR_VIEWS)
-    """Whether each figure is that of a curve's worst time."""
+    at_worst: str = field(default="", metadata=FOR_VIEWS)
+    """A time or a point, if each figure is that of the worst one."""
     gaps: tuple[Gap, ...] = field(default=(), metadata=FOR_VIEWS)
     limitations: tuple[Limitation, ...] = ()
     parts: tuple[Part, ...] = field(default=(), metadata=FOR_VIEWS)

@@ -75,6 +75,8 @@ class _Figures:
     """One estimate's, in each condition; for a curve, at its worst time."""
 
     estimate: Estimate
+    of_points: bool
+    """Whether they are of a share of points, whose counts are the reason for the verdict."""
     badness: Floats
     position: Floats
     observed: Floats
@@ -87,6 +89,7 @@ class _Figures:
 
 
 def _figures(estimate: Estimate, level: float) -> _Figures:
+    of_points, estimate = bool(estimate.share), estimate.as_judged()
     (low, high), least, most = estimate.ends(level), estimate.margin.low, estimate.margin.high
     with np.errstate(all="ignore"):
         reach = np.fmin(np.maximum(most - low, high - least) / (most - least), np.inf)
@@ -98,7 +101,7 @@ def _figures(estimate: Estimate, level: float) -> _Figures:
     arrays = badness, times, observed, estimate.value, low, high, least, most, estimate.borrowed
     by_time = [np.broadcast_to(array, low.shape).reshape(low.shape[1], -1) for array in arrays]
     at = np.arange(low.shape[1]), by_time[0].argmax(axis=1)
-    return _Figures(estimate, *(array[at] for array in by_time))
+    return _Figures(estimate, of_points, *(array[at] for array in by_time))
 
 
 def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> ConditionVerdict:
@@ -117,7 +120,7 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
 
     at_edge = own.estimate.at_edge and present
     band_mean = (each[0].value[c], each[0].low[c], each[0].high[c])
-    cause, reason = "", _REASONS[verdict]
+    cause, reason = "", "" if own.of_points and present else _REASONS[verdict]
     if verdict == Verdict.INCONCLUSIVE:
         cause = cell.cause
         on_average = is_within(each[0].low[c], each[0].high[c], own.least[c], own.most[c])

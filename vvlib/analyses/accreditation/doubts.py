@@ -16,7 +16,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.chains import with_premises
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.series.scope import claimed_times
+from vvlib.verdict.kinds.series.scope import claimed_points
 from vvlib.verdict.results import Judgement, ResponseVerdicts
 from vvlib.verdict.statements.sizes import unmatched_counts
 
@@ -27,10 +27,10 @@ def _tolerance(program: Program, name: str, whose: str = "") -> str:
     if response.yes_no and not response.ratio:
         words += " in probability"
     words += whose
-    if name in program.series and program.series[name].live:
+    if name in program.fields and program.fields[name].live:
         tested = [row.index for row in judge(program).responses[name].conditions if row.n_live]
         if tested:
-            words += f" {claimed_times(program, name, tested)}"
+            words += f" {claimed_points(program, name, tested)}"
     if response.no_event:
         words += (
             f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
@@ -40,7 +40,9 @@ def _tolerance(program: Program, name: str, whose: str = "") -> str:
 
 def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
     independent = risk_of(program, name)
-    text = count(result.n_live, "live curve" if name in program.series else "live result")
+    text = count(
+        result.n_live, program.fields[name].noun if name in program.fields else "live result"
+    )
     if independent.layout == "made" and independent.live_trials != result.n_live:
         text += f" ({independent.live_trials:,} independent)"
     text += f" and {count(result.n_sim, 'sim run')}"

@@ -43,10 +43,10 @@ def predict_curves(
     spec, table = program.spec, from_frame(frame, "the frame")
     usual = predicted_times(program, name, _TIMES)
     # Checked whole, so that a fault is given the row that it has in the user's frame.
-    read_points(spec, table, Space.recorded(spec, as_side(program.series[name].live).points).names)
+    read_points(spec, table, Space.recorded(spec, as_side(program.fields[name].live).points).names)
     if column := table.find(spec.data.time or "time") or table.find("time"):
         rows = np.arange(len(frame))
-        times = table.numbers(column, unit=program.series[name].time_unit)
+        times = table.numbers(column, unit=program.fields[name].time_unit)
         if np.isnan(times).any():
             raise table.fault(column, np.isnan(times), "is blank. Give a time")
     else:
@@ -111,7 +111,7 @@ def curves_of_use(
 
 
 def show_curves(program: Program, name: str, cases: Mapping[str, CurveOfUse]) -> Blocks:
-    response, unit = program.spec.responses[name], program.series[name].time_unit
+    response, unit = program.spec.responses[name], program.fields[name].time_unit
     axes = with_unit("time", unit), axis_title(program, name)
     panels = {case: partial(plot_band, curve, case, *axes) for case, curve in cases.items()}
     statistic = f"{'typical' if response.log else 'mean'} curve of {program.spec.label(name)}"

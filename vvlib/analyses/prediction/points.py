@@ -54,7 +54,7 @@ def sim_in_unit(response: Response, scaled: Floats) -> Floats:
 
 
 def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -> pd.DataFrame:
-    if name in program.series:
+    if name in program.fields:
         return predict_curves(program, name, frame, partial(predict, single=single))
     correction, spec = correction_of(program, name), program.spec
     response, table = correction.response, from_frame(frame, "the frame")

@@ -131,7 +131,7 @@ def _chance_words(program: Program, name: str, point: PointOfUse) -> str:
 def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
     response, untested = program.spec.responses[name], case in judge(program).untested_points
     said = [_chance_words(program, name, point)] if point.status else []
-    if not (point.status and (response.yes_no or name in program.series)):
+    if not (point.status and (response.yes_no or name in program.fields)):
         said.append(
             f"The real {statistic_words(program, name)} should be "
             f"{number(point.mean, response.unit)} ({span(point.low, point.high)}); the simulation "
@@ -154,7 +154,7 @@ def _findings(program: Program, name: str) -> Blocks:
     def of_number() -> Mapping[str, PointOfUse]:
         return points_of_use(required_number(program, name) if series else program, name)
 
-    series = name in program.series
+    series = name in program.fields
     if series and not program.spec.responses[name].requirement:
         return Blocks()
     if isinstance(cases := attempt(of_number), Skipped):
@@ -171,7 +171,7 @@ def findings_at_points(program: Program) -> Blocks:
 
 def _show(program: Program, name: str, cases: Mapping[str, Any]) -> Blocks:
     response = program.spec.responses[name]
-    if name in program.series:
+    if name in program.fields:
         return Blocks(show_curves(program, name, cases), _findings(program, name))
     rows = {
         case + (" (extrapolated)" if p.extrapolated else ""): (p.mean, p.low, p.high, p.sim)
@@ -212,13 +212,13 @@ def plot_estimates(
 
 
 def _of_any_kind(program: Program, name: str) -> Mapping[str, Any]:
-    if name in program.series:
+    if name in program.fields:
         return curves_of_use(program, name, points_of_use)
     return points_of_use(program, name)
 
 
 def _tabulate(program: Program, name: str, cases: Mapping[str, Any]) -> pd.DataFrame:
-    if name in program.series:
+    if name in program.fields:
         return tabulate_curves(cases)
     return records({"case": case, **plain_fields(point)} for case, point in cases.items())
 
@@ -228,7 +228,7 @@ POINTS_OF_USE = Section(
     key="predictions",
     reported=True,
     applies_to=AppliesTo(
-        lambda program: [*predictable(program), *program.series],
+        lambda program: [*predictable(program), *program.fields],
         "a number, a series or a yes/no response",
     ),
     analyse=_of_any_kind,

@@ -51,7 +51,7 @@ class ConditionCurves:
 @memo
 def curves_of(program: Program, name: str) -> list[ConditionCurves]:
     grid, evidence = gridded(program, name), program.series[name]
-    if not len(grid.times):
+    if not len(grid.positions):
         raise NotComputable("there are no curves yet")
     back, by_condition = np.exp if evidence.response.log else np.asarray, []
     margin, rows = curve_margin(program, name), judge_response(program, name).conditions
@@ -73,13 +73,13 @@ def curves_of(program: Program, name: str) -> list[ConditionCurves]:
             counts = band.judged.sum(), np.array(band.length), band.mean.df[band.judged].min()
             over_all = band.mean.interval(simultaneous_level(level, *counts))
             deciding = [end[c] for end in deciding_band(program, name, level)]
-            limits = np.full((2, len(grid.times)), [[margin.low[c]], [margin.high[c]]])
+            limits = np.full((2, len(grid.positions)), [[margin.low[c]], [margin.high[c]]])
             drawn = back(np.array([band.mean.value, *deciding, *over_all, *limits]))
         compared = (np.isfinite(live) & np.isfinite(least)).sum()
         by_condition.append(
             ConditionCurves(
                 condition=c,
-                times=grid.times,
+                times=grid.positions,
                 live=back(live[:30]),
                 sim=back(np.array([least, column_moments(runs)[1], most])),
                 runs=made,

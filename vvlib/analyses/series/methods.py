@@ -167,9 +167,9 @@ def _rating(rate: Callable[[Floats, Floats], Any], program: Program, name: str) 
     grid, log = gridded(program, name), program.spec.responses[name].log
 
     def measure(i: int) -> dict[str, Any]:
-        curves = grid.times, grid.predicted[i], grid.live[i]
+        curves = grid.positions, grid.predicted[i], grid.live[i]
         rating = asdict(rate(*(np.exp(side) if log else side for side in as_rated(*curves))))
-        return {**rating, "interval": grid.times[rated_span(*curves)][[0, -1]].tolist()}
+        return {**rating, "interval": grid.positions[rated_span(*curves)][[0, -1]].tolist()}
 
     entry = _per_run(program, name, measure, "rating")
     ends = [end for run in entry["runs"] for end in run.get("interval", ())]
@@ -183,7 +183,7 @@ def _metrics(program: Program, name: str) -> Entry:
 
     def measure(i: int) -> dict[str, Any]:
         at = np.isfinite(grid.differences[i])
-        own = at & np.isin(grid.times, program.series[name].live[i].times)
+        own = at & np.isin(grid.positions, program.series[name].live[i].positions)
         at = own if own.sum() >= 2 else at
         sim, live = (
             np.exp(v[at]) if response.log else v[at] for v in (grid.predicted[i], grid.live[i])
@@ -194,7 +194,7 @@ def _metrics(program: Program, name: str) -> Entry:
         metrics = series.metrics(
             sim,
             live,
-            times=grid.times[at],
+            times=grid.positions[at],
             sim_sd=np.sqrt(grid.variance[grid.live_point[i]][at]) * (sim if response.log else 1),
             live_sd=np.maximum(scatter, on_scale(response.measurement_sd, live, log=False)),
             live_covariance=np.cov(mates.T) if enough else None,

@@ -116,6 +116,7 @@ class _Response:
             for label, part in self._parts.items()
         }
         self._further = _SIDES | dict(kind_of(program, name).columns)
+        self._noun = program.fields[name].noun if name in program.fields else "live result"
         self._unmatched = unmatched_counts(program, name)
         self.rows = _by_condition(result)
 
@@ -182,7 +183,7 @@ class _Response:
         independent = (
             f" ({row.n_independent:,} independent)" if 0 < row.n_independent < row.n_live else ""
         )
-        noun = "live curve" if self._result.over_time else "live result"
+        noun = self._noun
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
         if unmatched := int(self._unmatched[row.index]):

@@ -136,7 +136,7 @@ class LiveResults:
         line = {"File": str(row["file"]), "Row": str(row["row"]), **self._values(row)}
         line["Runs"] = f"{row['n_sim']:,}"
         if "time" in row:
-            unit = self._program.series[self._name].time_unit
+            unit = self._program.fields[self._name].time_unit
             line |= {"Curve": str(row["run"]), with_unit("Time", unit): _written(row["time"])}
         if "events" in row:
             line |= {"Events": _written(row["events"]), "Exposure": _written(row["exposure"])}

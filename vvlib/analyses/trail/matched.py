@@ -112,7 +112,7 @@ def _place(program: Program, table: Table) -> str:
 
 def _of_curves(evidence: Curves) -> tuple[Table | None, dict[str, Any]]:
     curves = evidence.live
-    lengths = [len(curve.times) for curve in curves]
+    lengths = [len(curve.positions) for curve in curves]
     return curves[0].table if curves else None, {
         key: np.repeat(np.array([getattr(c, key) for c in curves], dtype=np.intp), lengths)
         for key in ("condition", "referent")

@@ -19,8 +19,12 @@ class Amount:
 
     size: float
     percent: bool
+    column: str | None = None
+    """The column that gives each live value a size of its own, in place of `size`."""
 
     def words(self, unit: str | None) -> str:
+        if self.column:
+            return f"as in the column {self.column}"
         return number(100 * self.size, "%", digits=6) if self.percent else number(self.size, unit)
 
 
@@ -94,6 +98,21 @@ def _amount(value: Any) -> Amount:
     return Amount(size, percent)
 
 
+def _amount_or_column(value: Any) -> Amount:
+    if not isinstance(value, Mapping):
+        return _amount(value)
+    if list(value) != ["column"] or not isinstance(as_text(value["column"]), str):
+        raise ValueError("write a size, as 0.5 or 2%, or name a column, as {column: T_sd}")
+    return Amount(0.0, percent=False, column=as_text(value["column"]))
+
+
+def _share(value: Any) -> float:
+    share, percent = split_percent(value)
+    if not 0 < share <= 1:
+        raise ValueError("it is a share above 0 and up to 1; write 90% or 0.9")
+    return round(share, 12) if percent else share
+
+
 def _limits(value: Any) -> Limits:
     if not isinstance(value, list | tuple):
         size, percent = split_percent(str(as_text(value)).removeprefix("±"))
@@ -123,6 +142,10 @@ _ONE = float | str
 _PAIR = list[float | str]
 _AS_IS = PlainSerializer(repr)
 AmountKey = Annotated[Amount, PlainValidator(_amount, json_schema_input_type=_ONE), _AS_IS]
+AmountOrColumnKey = Annotated[
+    Amount, PlainValidator(_amount_or_column, json_schema_input_type=_ONE | dict[str, str]), _AS_IS
+]
+ShareKey = Annotated[float, PlainValidator(_share, json_schema_input_type=_ONE), _AS_IS]
 LimitsKey = Annotated[Limits, PlainValidator(_limits, json_schema_input_type=_ONE | _PAIR), _AS_IS]
 ToleranceKey = Annotated[
     Tolerance,

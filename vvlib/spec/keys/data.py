@@ -56,7 +56,7 @@ class Data(Keys):
     tuning: Where = Field(default_factory=dict)
     """The live rows that were used to tune the model. They count toward no verdict."""
     run: Texts = ()
-    """For series: the column, or columns, that name each curve."""
+    """For series and fields: the column, or columns, that name each curve or experiment."""
     time: Text | None = None
     """For series: the column of times, as numbers or timestamps."""
     time_unit: Text | None = None

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from vvlib.spec.keys.amounts import AmountKey, LimitsKey, Tolerance, ToleranceKey
+from vvlib.spec.keys.amounts import (
+    AmountKey,
+    AmountOrColumnKey,
+    LimitsKey,
+    ShareKey,
+    Tolerance,
+    ToleranceKey,
+)
 from vvlib.spec.keys.base import Keys, Positive, Share, Span, Text, Texts, Where
 from vvlib.spec.keys.source import File
 from vvlib.spec.keys.statistic import Percentile, StatisticKey, Threshold
@@ -141,6 +148,21 @@ class Align(Keys):
         return self
 
 
+class Coordinate(Keys):
+    """One axis of a field, named after its column unless `live` and `sim` name others."""
+
+    unit: Text | None = None
+    """Shown on axes. A column that states another unit is converted."""
+    label: Text | None = None
+    """What the report calls it, in place of its name."""
+    live: Text | None = None
+    """Its column among the live results."""
+    sim: Text | None = None
+    """Its column among the runs."""
+    max_gap: Positive | None = None
+    """The longest gap between the simulation's points to interpolate across."""
+
+
 class Response(Keys):
     """One output, named after its column unless `live` and `sim` name others."""
 
@@ -188,8 +210,8 @@ class Response(Keys):
     """A full turn of an angle, by default that of its unit or 360; or of a series of directions."""
     exposure: Positive | str | Exposure | None = None
     """For a count: the column, on both sides, of what it is counted over. By default 1 a row."""
-    measurement_sd: AmountKey | None = None
-    """The live sensor's standard uncertainty, in the unit or as a percent."""
+    measurement_sd: AmountOrColumnKey | None = None
+    """The live sensor's standard uncertainty: `0.5`, `2%` or, for a field, `{column: T_sd}`."""
     measurement_bias: AmountKey | None = None
     """The standard uncertainty of an error that all live results share. Trials do not shrink it."""
     resolution: Positive | None = None
@@ -216,6 +238,18 @@ class Response(Keys):
     """Shift each curve so that an event falls at time zero."""
     max_gap: Positive | None = None
     """The longest gap to interpolate across; five times the nearby steps by default."""
+    coordinates: dict[Text, Coordinate] | None = Field(default=None, min_length=1, max_length=3)
+    """For a field: one to three, such as `{r: {unit: cm}, z: {unit: cm}}` or `[r, z]`."""
+    points: ShareKey | None = None
+    """The share of a field's or a series' points that must be shown inside. By default, all."""
+
+    @field_validator("coordinates", mode="before")
+    @classmethod
+    def _names_alone(cls, stated: Any) -> Any:
+        stated = [stated] if isinstance(stated, str) else stated
+        if isinstance(stated, list) and all(isinstance(name, str) for name in stated):
+            stated = dict.fromkeys(stated)
+        return {k: v or {} for k, v in stated.items()} if isinstance(stated, dict) else stated
 
     @model_validator(mode="before")
     @classmethod
@@ -256,10 +290,14 @@ class Response(Keys):
                 )
         elif self.rating is not None:
             raise ValueError("give a `tolerance` or a `rating`, not both")
-        if self.absent_members and (self.kind == "series" or "*" not in (self.sim or "")):
+        if self.points is not None and self.rating is not None:
+            raise ValueError("`points` counts against a `tolerance`, and not a `rating`")
+        if self.measurement_sd and self.measurement_sd.column and not self.has_coordinates:
+            raise ValueError("`measurement_sd` can be a column only for a field or a series")
+        if self.absent_members and (self.has_coordinates or "*" not in (self.sim or "")):
             raise ValueError(
                 "`absent_members` is for several runs a row, as in `sim: member_*`, and not for a "
-                "series"
+                "series or a field"
             )
         if self.absent_members and self.no_event:
             raise ValueError("a blank cannot mean both `absent_members` and `no_event`")
@@ -306,6 +344,18 @@ class Response(Keys):
             tolerance = self.no_event.tolerance.scaled(times)
             keys["no_event"] = self.no_event.model_copy(update={"tolerance": tolerance})
         return self.model_copy(update=keys)
+
+    @property
+    def has_coordinates(self) -> bool:
+        return self.kind in ("series", "field")
+
+    @property
+    def share_of_points(self) -> float | None:
+        """None if every point must be inside."""
+        return None if self.points == 1 else self.points
+
+    def coordinate_columns(self, side: str) -> list[str]:
+        return [getattr(keys, side) or name for name, keys in (self.coordinates or {}).items()]
 
     @property
     def log(self) -> bool:
@@ -369,8 +419,9 @@ class Response(Keys):
         keys = self.tolerance_keys
         if keys.yes_no and not keys.ratio:
             return tolerance.words(keys.shown_unit, "percentage points")
-        if keys.kind == "series" and not keys.ratio:
+        if keys.has_coordinates and not keys.ratio:
             words = tolerance.words(keys.shown_unit)
             relative = any(limits.percent for limits in tolerance.limits.values())
-            return f"{words} (of the smaller of the two means over time)" if relative else words
+            over = "the points" if keys.coordinates else "time"
+            return f"{words} (of the smaller of the two means over {over})" if relative else words
         return tolerance.applied(ratio=keys.ratio, outward=outward).words(keys.shown_unit)

@@ -94,6 +94,11 @@ class CurvePopulation(Population):
     bias: Floats
     """The part of the layout's shared variance that is the sensor's, and so common to all."""
     spread: CurveSpreadCriterion | None
+    share: float | None
+    counted: Mask
+    """The points of which that share is taken, though some may not be `judged`."""
+    known_df: Floats | None
+    """Of the scatter that one live run borrows in each condition; None if it has none to."""
     lasting: bool = False
     """Whether a fault is at all times, and not at the noisiest alone."""
 
@@ -116,6 +121,21 @@ class CurvePopulation(Population):
     def alternatives(self) -> Iterator[Population]:
         """An error that all times share can hide a fault only if that lasts too."""
         yield replace(self, lasting=True)
+        if self.share and not self.so_far.squares.any():
+            # Nothing shows that the points err apart, and a share is least safe where they do not.
+            yield replace(self, noise=CurveNoise(np.eye(1, len(self.noise.spectrum))[0]))
+
+    @property
+    def _faulty(self) -> Mask:
+        """The points that are off: with a `share`, twice as many as may be."""
+        if self.lasting or not self.share:
+            return self.lasting | self._noisiest
+        wanted = np.ceil(2 * (1 - self.share) * self.counted.sum(axis=1, keepdims=True) - 1e-9)
+        rank = np.argsort(np.argsort(-self.scatter * self.judged, kind="stable"))
+        return np.asarray(rank < wanted)
+
+    def can_pass(self, n: Floats, rng: np.random.Generator) -> bool:
+        return bool((n >= LEAST_CURVES).all()) and super().can_pass(n, rng)
 
     def draw(
         self,
@@ -140,23 +160,32 @@ class CurvePopulation(Population):
             )
             sums = self.so_far + replace(sums, mean=sums.mean + truth[..., None] * seen)
         else:
-            error = truth[..., None] * (self.lasting | self._noisiest)
+            error = truth[..., None] * self._faulty
             layout = replace(layout, predicted=layout.predicted + error)
             sums = replace(sums, mean=sums.mean + error + self._shared(shape, rng))
-        with np.errstate(all="ignore"):
-            band = mean_curve(sums, sums.squares / (sums.n - 1), sums.n - 1, layout)
         total = np.broadcast_to(self.n * keep + added, shape)
+        with np.errstate(all="ignore"):
+            variance, df = sums.squares / (sums.n - 1), sums.n - 1
+            if self.known_df is not None and (lone := total[..., None] == 1).any():
+                variance = np.where(lone, self.scatter**2, variance)
+                df = np.where(lone, self.known_df[:, None], df)
+            band = mean_curve(sums, variance, df, layout)
         present = self.judged & (sums.n >= np.clip(total, 1, LEAST_CURVES)[..., None])
+        if self.share:
+            band = replace(band, se=np.where(present, band.se, np.nan))
+            present = self.counted & (total[..., None] > 0)
         length = np.where(
             total >= LEAST_FOR_LENGTH, path_length(self.noise.draw((20,), rng)), np.inf
         )
         margin = replace(self.margin, low=self.margin.low[:, None], high=self.margin.high[:, None])
-        limited: Mask | bool = False
+        limited = np.asarray((total < LEAST_CURVES).any(axis=1))
         if self.spread:
             expected = (np.maximum(sums.n - 1, 0) * self.scatter**2 * self.judged).sum(axis=2)
             excess = np.nansum(sums.squares * self.judged, axis=2) / np.maximum(expected, 1e-300)
-            limited = self.spread.unmet(excess, np.maximum(total - 1, 0) * (excess > 0), rng)
-        return Replicates([curve_estimate(band, present, length, margin)], limited)
+            limited = limited | self.spread.unmet(
+                excess, np.maximum(total - 1, 0) * (excess > 0), rng
+            )
+        return Replicates([curve_estimate(band, present, length, margin, self.share)], limited)
 
     def _shared(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         unseen = np.maximum(self.layout.rounding - self.scatter**2, 0)

@@ -80,12 +80,19 @@ def simultaneous_level(level: Level, times: Floats, length: Floats, df: Floats) 
     return low
 
 
-def curve_estimate(band: Student, present: Mask, length: Floats, margin: Margin) -> Estimate:
+def curve_estimate(
+    band: Student, present: Mask, length: Floats, margin: Margin, share: float | None
+) -> Estimate:
     """Within needs every time to pass, and so needs no allowance for their number.
 
     Outside needs only one to fail. So where an interval lies beyond a limit, its near end moves to
     that of a band over all times, though no further than the middle of the tolerance.
+    With a `share`, one point fails nothing, and each keeps its own interval.
     """
+    if share:
+        return Estimate(
+            value=band.value, interval=band.interval, margin=margin, present=present, share=share
+        )
     limits = margin.low, margin.high
     times = present.sum(axis=2)
 

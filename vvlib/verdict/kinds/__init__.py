@@ -13,11 +13,20 @@ from vvlib.verdict.kinds.kind import ResponseKind
 from vvlib.verdict.kinds.no_event import NoEvent
 from vvlib.verdict.kinds.probability import Probability
 from vvlib.verdict.kinds.rates.links import by_links
-from vvlib.verdict.kinds.series import Series
+from vvlib.verdict.kinds.series import Field, Series
 
 KINDS: dict[str, ResponseKind] = {
     kind.id: kind
-    for kind in (Continuous(), Binary(), Probability(), Series(), Count(), Category(), Angle())
+    for kind in (
+        Continuous(),
+        Binary(),
+        Probability(),
+        Series(),
+        Field(),
+        Count(),
+        Category(),
+        Angle(),
+    )
 }
 _NO_EVENT, _CHAIN = NoEvent(), Chain()
 

@@ -100,12 +100,12 @@ def piled_numbers(program: Program, name: str) -> Iterator[Limitation]:
 
 def piled_curves(program: Program, name: str) -> Iterator[Limitation]:
     """A curve may rest where it starts, or settle. One that is cut off has a corner."""
-    evidence = program.series[name]
+    evidence = program.fields[name]
     response = evidence.response
     low, high = response.window or (-np.inf, np.inf)
 
     def samples(curves: Sequence[Curve]) -> list[Floats]:
-        return [c.values[(c.times >= low) & (c.times <= high)] for c in curves]
+        return [c.values[(c.positions >= low) & (c.positions <= high)] for c in curves]
 
     compared = {curve.point for curve in evidence.live}
     runs = [curve for curve in evidence.sim if curve.point in compared]
@@ -128,6 +128,8 @@ def piled_curves(program: Program, name: str) -> Iterator[Limitation]:
             points = {curve.point for curve in cut}
             results = cut if side == "live" else [c for c in evidence.live if c.point in points]
             what = f"the samples of {count(len(cut), f'{side} curve')}"
-            cure = "record with a wider range, or state a `window` that leaves those times out"
+            cure = "record with a wider range"
+            if not response.coordinates:
+                cure += ", or state a `window` that leaves those times out"
             conditions = np.array([curve.condition for curve in results])
             yield _limitation(program.spec.label(name), what, end, cure, conditions)

@@ -1,4 +1,4 @@
-"""A series response's curves on common times."""
+"""The curves of a series on common times, or those of a field at its sites."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from vvlib.methods._circle import gathered
 from vvlib.methods.series.ratings import active_interval, iso18571
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import common_times, nearest_turn, on_times
+from vvlib.reading.resampling import at_own, common_times, nearest_turn, on_times
 from vvlib.spec.keys.responses import Response
+from vvlib.verdict.matched.sensor import sensor_sd
 
 _MOST_TIMES, _MOST_VALUES = 20_000, 30_000_000
 _SPIKES = 20
@@ -28,7 +29,7 @@ _SPIKES = 20
 class Gridded:
     """On the scale of the analysis, with NaN where a curve has no value."""
 
-    times: Floats
+    positions: Floats
     live: Floats
     live_point: Ints
     condition: Ints
@@ -78,21 +79,22 @@ def _beside(live: Floats, predicted: Floats, condition: Ints, period: float) -> 
 
 def _spikes(curve: Curve, times: Floats) -> Floats:
     """The times at which a curve departs most from its thinned self, each in a step of its own."""
-    thin = np.interp(times, curve.times, curve.values)
-    missed = np.abs(curve.values - np.interp(curve.times, times, thin))
-    inside = np.flatnonzero((curve.times > times[0]) & (curve.times < times[-1]))
-    worst = curve.times[inside[np.argsort(-missed[inside])[: 50 * _SPIKES]]]
+    thin = np.interp(times, curve.positions, curve.values)
+    missed = np.abs(curve.values - np.interp(curve.positions, times, thin))
+    inside = np.flatnonzero((curve.positions > times[0]) & (curve.positions < times[-1]))
+    worst = curve.positions[inside[np.argsort(-missed[inside])[: 50 * _SPIKES]]]
     return worst[np.sort(np.unique(np.searchsorted(times, worst), return_index=True)[1])[:_SPIKES]]
 
 
 @memo
 def gridded(program: Program, name: str) -> Gridded:
-    evidence = program.series[name]
-    longest = max((len(curve.times) for curve in evidence.live or evidence.sim), default=0)
+    evidence = program.fields[name]
+    longest = max((len(curve.positions) for curve in evidence.live or evidence.sim), default=0)
     most = min(
         max(2 * longest, 2000),
         max(_MOST_TIMES, _MOST_VALUES // (len(evidence.live) + len(evidence.sim) + 1)),
     )
+    most = most if evidence.sites is None else len(evidence.sites)
     times, thinned = common_times(evidence.live or evidence.sim, evidence.response, most)
     if thinned := thinned and most < longest:
         spikes = (_spikes(curve, times) for curve in (*evidence.live, *evidence.sim))
@@ -115,7 +117,7 @@ def gridded(program: Program, name: str) -> Gridded:
     live = on_times(evidence.live, times, evidence.response)
     predicted = np.array([mean.get(p, nothing) for p in point_of]).reshape(live.shape)
     grid = Gridded(
-        times=times,
+        positions=times,
         live=_beside(live, predicted, condition, period) if period else live,
         live_point=point_of,
         condition=condition,
@@ -131,14 +133,28 @@ def gridded(program: Program, name: str) -> Gridded:
     return _tuned(program, name, grid) if program.spec.calibrate and live.size and runs else grid
 
 
+def sensor_noise(program: Program, name: str, rows: Ints, scaled: Floats) -> Floats:
+    """`measurement_sd` at each position, of some live curves whose values are about `scaled`."""
+    evidence, positions = program.fields[name], gridded(program, name).positions
+    stated = [(curve, curve.sd) for i in rows if (curve := evidence.live[i]).sd is not None]
+    if not stated:
+        return sensor_sd(evidence.response, scaled)
+    if evidence.sites is None:
+        each = [np.interp(positions, curve.positions, sd) for curve, sd in stated]
+    else:
+        each = [at_own(curve, sd, positions) for curve, sd in stated]
+    sd = np.sqrt(np.nan_to_num(column_moments(np.array(each) ** 2)[1]))
+    return np.asarray(sd / np.exp(scaled) if evidence.response.log else sd)
+
+
 def _tuned(program: Program, name: str, grid: Gridded) -> Gridded:
     try:
-        reached, *emulated = tuned_curves(program, name, grid.times)
+        reached, *emulated = tuned_curves(program, name, grid.positions)
     except NotComputable as error:
         return replace(grid, why_left=str(error))
     predicted, variance = grid.predicted.copy(), np.zeros(grid.live.shape)
     predicted[reached], variance[reached] = emulated[0], np.nan_to_num(emulated[1])
-    points, none = np.unique(grid.live_point[reached]).tolist(), np.zeros(len(grid.times))
+    points, none = np.unique(grid.live_point[reached]).tolist(), np.zeros(len(grid.positions))
     return replace(
         grid,
         runs=grid.runs | dict.fromkeys(points, grid.live[:0]),
@@ -178,7 +194,7 @@ def stretches(times: Floats, where: np.ndarray) -> tuple[tuple[float, float], ..
 
 
 def rating_of(grid: Gridded, response: Response, sim: Floats, live: Floats) -> float:
-    curves = as_rated(grid.times, sim, live)
+    curves = as_rated(grid.positions, sim, live)
     return iso18571(*(np.exp(c) if response.log else c for c in curves)).rating
 
 
@@ -186,7 +202,7 @@ def same_runs(program: Program, name: str) -> list[str]:
     """The series that are channels of the same runs as this one."""
 
     def runs(other: str) -> list[list[tuple[str, int]]]:
-        evidence = program.series[other]
+        evidence = program.fields[other]
         return [
             [(curve.name, curve.point) for curve in side] for side in (evidence.live, evidence.sim)
         ]

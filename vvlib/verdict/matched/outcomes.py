@@ -152,7 +152,7 @@ def _times_of_extremes(evidence: Curves) -> dict[int, tuple[float, float]]:
         return {}
     sign = -1 if response.wanted.of == "trough" else 1
     for run in evidence.sim:
-        times[run.point] += run.times[sign * run.values == (sign * run.values).max()].tolist()
+        times[run.point] += run.positions[sign * run.values == (sign * run.values).max()].tolist()
     return {point: (min(each), max(each)) for point, each in times.items()}
 
 
@@ -162,7 +162,7 @@ def _feature(
     """Bounds on a curve's peak, trough or final value. They part where it falls short."""
     assert response.requirement is not None
     known = np.isfinite(curve.values)
-    times, values = curve.times[known], curve.values[known]
+    times, values = curve.positions[known], curve.values[known]
     if not len(times):
         return -np.inf, np.inf
     start, end = response.window or (times[0], times[-1])

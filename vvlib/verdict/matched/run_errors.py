@@ -58,7 +58,7 @@ def run_errors(
     program: Program, name: str, result: ResponseVerdicts, row: ConditionVerdict
 ) -> RunErrors | None:
     """None for a kind whose verdict says nothing of where single values lie."""
-    if name in program.series:
+    if name in program.fields:
         return _of_curves(program, name, row.index)
     if name not in program.continuous:
         return None

@@ -97,7 +97,7 @@ def _results(evidence: Evidence, live: Side, values: Floats, setting: Floats | I
 @memo
 def sampling_of(program: Program, name: str) -> Sampling:
     """Of the differences. For a series, the results are the live curves."""
-    if name in program.series:
+    if name in program.fields:
         return _of_curves(program, name, gridded(program, name).differences)
     matched = differences(program, name)
     setting = matched.predicted if name in program.continuous else matched.live.point
@@ -108,7 +108,7 @@ def sampling_of(program: Program, name: str) -> Sampling:
 @memo
 def live_independence(program: Program, name: str) -> Floats:
     """`independence` of the live values themselves, which a requirement counts."""
-    if name in program.series:
+    if name in program.fields:
         return _of_curves(program, name, gridded(program, name).live).independence
     evidence = program.scalars[name]
     live = (evidence.occurrence or evidence).all_live
@@ -122,7 +122,7 @@ def live_independence(program: Program, name: str) -> Floats:
 
 def _of_curves(program: Program, name: str, values: Floats) -> Sampling:
     """`values` has a row for each live curve, which counts by its mean over time."""
-    grid, curves = gridded(program, name), program.series[name].live
+    grid, curves = gridded(program, name), program.fields[name].live
     results = Units(
         values=np.nan_to_num(column_moments(values.T)[1]),
         live=np.nan_to_num(column_moments(grid.live.T)[1]),

@@ -164,6 +164,8 @@ class _Response:
         """Rows with the same gist can share a sentence."""
         deciding = self._deciding(row).items()
         if row.verdict == Verdict.OUTSIDE:
+            if row.regions:
+                return row.verdict
             return row.verdict, *((k, too_high(r), r.only_end is None) for k, r in deciding)
         if row.verdict == Verdict.INCONCLUSIVE:
             return row.verdict, row.cause, self._unanswered(row)

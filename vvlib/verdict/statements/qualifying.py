@@ -11,6 +11,7 @@ from vvlib.spec.region import Conditions
 from vvlib.verdict.boxes import Box, boxes_of, intersections
 from vvlib.verdict.places import ANYWHERE, gap_words, where
 from vvlib.verdict.results import Gap, Lack, ResponseVerdicts, Statement
+from vvlib.verdict.statements.sizes import fault_words
 
 _MOST_GAPS = 6
 _LACK_OF_RESULTS = (
@@ -148,6 +149,18 @@ def _cautions(conditions: Conditions, name: str, result: ResponseVerdicts) -> It
             text=f"of {label}. {cases.reason}",
             evidence="The prediction interval of one difference reaches beyond the tolerance.",
             response=name,
+        )
+    # A share of the points may be beyond the tolerance, and the reader must know which.
+    if rows := [r for r in result.conditions if r.regions and r.verdict != Verdict.OUTSIDE]:
+        at = tuple(row.index for row in rows)
+        place, faults = where(conditions, at), fault_words(conditions.spec.responses[name], rows)
+        yield Statement(
+            verdict="caution",
+            lead="Not at every point:",
+            text=f"{'' if place == ANYWHERE else f'{place}, '}{label} {faults}.",
+            evidence="The whole interval at each of those points lies beyond the tolerance.",
+            response=name,
+            region=at,
         )
     assumed = [r.index for r in result.conditions if r.basis == "interpolated"]
     if assumed:

@@ -10,6 +10,7 @@ import numpy as np
 
 from vvlib._base.arrays import Ints
 from vvlib._base.phrases import count, digits_for, nearest_gap, number, percent, size_of
+from vvlib.reading.fields import extent_words
 from vvlib.reading.model import Program
 from vvlib.spec.keys.amounts import Limits
 from vvlib.spec.keys.responses import Response
@@ -39,15 +40,33 @@ def too_high(row: ConditionVerdict) -> bool:
     return judged_figure(row) > sum(row.limits) / 2
 
 
+def fault_words(response: Response, rows: Sequence[ConditionVerdict]) -> str:
+    """Where a field is shown to be beyond its tolerance, and by how much at worst."""
+    said, regions = [], [region for row in rows for region in row.regions]
+    for high in (True, False):
+        if not (side := [region for region in regions if region.too_high == high]):
+            continue
+        worst = (max if high else min)(region.worst for region in side)
+        size = size_of(worst, response.unit, response.words, ratio=response.log)
+        low, top = np.min([r.low for r in side], axis=0), np.max([r.high for r in side], axis=0)
+        said.append(f"up to {size} where {extent_words(side[0].axes, low, top)}")
+    beyond, n = (sum(row.extra["points"][key] for row in rows) for key in ("beyond", "n"))
+    return f"is beyond the tolerance at {beyond:,} of {count(n, 'point')}: {', and '.join(said)}"
+
+
 def how_far(
     response: Response, measure: Measure, rows: Sequence[ConditionVerdict], time_unit: str | None
 ) -> str:
+    if any(row.regions for row in rows):
+        return fault_words(response, rows)
     values = sorted(map(judged_figure, rows))
     ends = list(dict.fromkeys([values[0], values[-1]]))
     gap = min(nearest_gap([judged_figure(row)], row.limits) for row in rows)
     if measure is Measure.DISAGREEMENT:
         shares = (number(100 * end, "%", digits=digits_for(end, gap, 2)) for end in ends)
         return f"is predicted wrongly in {' to '.join(dict.fromkeys(shares))} of cases"
+    if measure is Measure.SHARE:
+        return f"is inside the tolerance at only {' to '.join(map(percent, ends))} of its points"
     if measure is Measure.RATING:
         ratings = (number(end, digits=digits_for(end, gap, 2)) for end in ends)
         return f"has a rating of only {' to '.join(ratings)}"
@@ -86,12 +105,14 @@ def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
     relative = keys.ratio or all(limits.percent for limits in keys.tolerance.limits.values())
     shown = replace(keys.tolerance, limits={"": Limits(-size, size, relative)}, by=None)
     words = keys.limits_in_words(shown, outward=True)
-    return f"Every tested condition is shown to be within {words}."
+    some = f", at {percent(share)} of its points" if (share := response.share_of_points) else ""
+    return f"Every tested condition is shown to be within {words}{some}."
 
 
 def evidence_words(rows: Sequence[ConditionVerdict], response: Response, unmatched: int) -> str:
     live, sim = sum(row.n_live for row in rows), sum(row.n_sim for row in rows)
-    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, 'live result')}"
+    noun = "experiment" if response.coordinates else "live result"
+    text = f"{count(len({r.index for r in rows}), 'condition')}, {count(live, noun)}"
     text += f" compared and {unmatched:,} with no run, " if unmatched else ", "
     stated = response.tolerance_words
     limit = f"tolerance {stated}" if stated else f"rating {response.rating}"

@@ -6,26 +6,57 @@ from dataclasses import replace
 
 import numpy as np
 
+from vvlib._base.arrays import Ints
 from vvlib.methods.series.alignment import round_off
 from vvlib.reading.curves import Curve
 from vvlib.reading.evidence import UNMATCHED
 from vvlib.reading.model import Program
 from vvlib.reading.selection import Tally
+from vvlib.reading.tables import Table
 from vvlib.verdict.kinds.kind import NO_LIVE_RESULT, RowAccount
 from vvlib.verdict.matched.curves import gridded
 
 _BEYOND_WINDOW = "beyond the window of time"
 _UNREACHED = "at times that no sim run reaches"
+_NO_RUN_THERE = "at points that no sim run reaches"
+
+
+def _field_account(program: Program, name: str) -> RowAccount:
+    evidence, grid = program.fields[name], gridded(program, name)
+    tested = set(grid.live_point.tolist())
+    used, aside = {"live": 0, "sim": 0}, dict[tuple[str, str], Tally]()
+    for curve, predicted in zip(evidence.live, grid.predicted, strict=True):
+        lost = np.isnan(predicted[np.searchsorted(grid.positions, curve.positions)])
+        reason = _NO_RUN_THERE if curve.point in grid.runs else UNMATCHED
+        _set_aside(aside, "live", reason, curve.table, curve.row[lost])
+        used["live"] += int((~lost).sum())
+    for run in evidence.sim:
+        assert run.as_read
+        rows = run.as_read.row[~np.isnan(run.as_read.values)]
+        if tested and run.point not in tested and not program.spec.calibrate:
+            _set_aside(aside, "sim", NO_LIVE_RESULT, run.table, rows)
+        else:
+            used["sim"] += len(rows)
+    return RowAccount(used=used, aside=(*evidence.account.aside, *aside.values()))
+
+
+def _set_aside(
+    aside: dict[tuple[str, str], Tally], side: str, reason: str, table: Table, rows: Ints
+) -> None:
+    if len(rows):
+        tally = aside.get((side, reason), Tally(side, reason, 0, table.place(int(rows.min()))))
+        aside[side, reason] = replace(tally, count=tally.count + len(rows))
 
 
 def curve_account(program: Program, name: str) -> RowAccount:
-    evidence = program.series[name]
+    if (evidence := program.fields[name]).sites is not None:
+        return _field_account(program, name)
     start, end = evidence.response.window or (-np.inf, np.inf)
     tested, reach = {curve.point for curve in evidence.live}, dict[int, tuple[float, float]]()
     for run in evidence.sim:
         first, last = reach.get(run.point, (np.inf, -np.inf))
-        early, late = round_off(run.times, run.times[[0, -1]])
-        reach[run.point] = min(first, run.times[0] - early), max(last, run.times[-1] + late)
+        early, late = round_off(run.positions, run.positions[[0, -1]])
+        reach[run.point] = min(first, run.positions[0] - early), max(last, run.positions[-1] + late)
     if program.spec.calibrate and (emulated := tested & set(gridded(program, name).runs)):
         # Every run has a part in the emulator, which spans the times that they share.
         starts, ends = zip(*reach.values(), strict=True)
@@ -44,12 +75,10 @@ def curve_account(program: Program, name: str) -> RowAccount:
     used, aside = {"live": 0, "sim": 0}, dict[tuple[str, str], Tally]()
     for side, curves in (("live", evidence.live), ("sim", evidence.sim)):
         for curve in curves:
-            kept = np.ones(len(curve.times), dtype=bool)
+            kept = np.ones(len(curve.positions), dtype=bool)
             for reason, (low, high) in limits(side, curve).items():
-                if (lost := kept & ((curve.times < low) | (curve.times > high))).any():
-                    place = curve.table.place(int(curve.row[lost][0]))
-                    tally = aside.get((side, reason), Tally(side, reason, 0, place))
-                    aside[side, reason] = replace(tally, count=tally.count + int(lost.sum()))
-                    kept &= ~lost
+                lost = kept & ((curve.positions < low) | (curve.positions > high))
+                _set_aside(aside, side, reason, curve.table, curve.row[lost])
+                kept &= ~lost
             used[side] += int(kept.sum())
     return RowAccount(used=used, aside=(*evidence.account.aside, *aside.values()))

@@ -32,15 +32,17 @@ def series_limitations(
     yield from piled_curves(program, name)
     within = [row.index for row in rows if row.verdict == Verdict.WITHIN]
     lone = [c for c in within if each[c].units == 1]
-    unit = "one cluster of live curves" if program.spec.data.cluster else "one live curve"
+    noun, series = program.fields[name].noun, name in program.series
+    unit = f"one cluster of {noun}s" if program.spec.data.cluster else f"one {noun}"
+    trial = "live run" if series else noun
     for source in dict.fromkeys(each[c].noise_from for c in lone):
         yield Limitation(
             ground=Ground.ONE_CURVE,
             lead="On an assumption,",
-            text=f"{label} rests on {unit}, and so assumes that live runs vary no more than "
+            text=f"{label} rests on {unit}, and so assumes that {trial}s vary no more than "
             f"{source} implies",
-            remedy=f"Make a second, independent live run of {label} where there is only one.",
-            evidence="One live run shows no scatter of its own.",
+            remedy=f"Make a second, independent {trial} of {label} where there is only one.",
+            evidence=f"One {trial} shows no scatter of its own.",
             conditions=tuple(c for c in lone if each[c].noise_from == source),
         )
     thin = [p for p in grid.runs if _few_left(grid, p)]
@@ -48,12 +50,18 @@ def series_limitations(
         yield Limitation(
             ground=Ground.RUNS_END_EARLY,
             lead="On an assumption,",
-            text=f"at some times fewer than half of the sim runs of {label} are still going, and "
-            "they are taken to stand for all",
-            remedy=f"Run every simulation of {label} to the end, or state a `window`.",
-            evidence="Runs that last longer may differ from those that stop.",
+            text=f"{_few_words(label, series=series)}, and they are taken to stand for all",
+            remedy=f"Run every simulation of {label} "
+            + ("to the end, or state a `window`." if series else "over all the live points."),
+            evidence="Runs that reach further may differ from those that stop.",
             conditions=tuple(resting),
         )
+
+
+def _few_words(label: str, *, series: bool) -> str:
+    if series:
+        return f"at some times fewer than half of the sim runs of {label} are still going"
+    return f"fewer than half of the sim runs of {label} reach some points"
 
 
 def _few_left(grid: Gridded, point: int) -> bool:
@@ -63,7 +71,7 @@ def _few_left(grid: Gridded, point: int) -> bool:
 
 
 def series_warnings(program: Program, name: str) -> Iterator[str]:
-    evidence, grid = program.series[name], gridded(program, name)
+    evidence, grid = program.fields[name], gridded(program, name)
     label = program.spec.label(name)
     if align := evidence.response.align:
         event = align.on + (f" through {number(align.level)}" if align.level is not None else "")
@@ -74,13 +82,17 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
     tuned = bool(program.spec.calibrate) and bool(np.isfinite(grid.predicted).any())
     yield from emulator_notes(label, grid.why_left, tuned=tuned)
     seen = np.isfinite(grid.live[[p in grid.runs for p in grid.live_point.tolist()]]).sum()
+    series = evidence.sites is None
     if seen and (share := np.isfinite(grid.differences).sum() / seen) < 1:
+        cause = Cause.UNREACHED if share else Cause.NO_OVERLAP
         yield (
             f"{label}: {percent(float(share))} of the live samples are compared; "
-            f"{Cause.UNREACHED if share else Cause.NO_OVERLAP}."
+            f"{cause if series else Cause.POINTS_UNREACHED}."
         )
-    for c, band in bands(program, name).items() if evidence.response.tolerance else ():
-        lone = stretches(grid.times, np.isfinite(band.mean.value) & ~band.judged & (band.units > 1))
+    for c, band in bands(program, name).items() if evidence.response.tolerance and series else ():
+        lone = stretches(
+            grid.positions, np.isfinite(band.mean.value) & ~band.judged & (band.units > 1)
+        )
         if lone:
             where = setting_words(program.spec, program.conditions.labels[c])
             times = listing((f"{number(s)} to {number(e)}" for s, e in lone), most=3)
@@ -88,27 +100,28 @@ def series_warnings(program: Program, name: str) -> Iterator[str]:
                 f"{label}: times {times} are not judged{where and f' {where}'}, since only one "
                 "live run covers them."
             )
-    if any(_few_left(grid, p) for p in grid.runs):
+    if series and any(_few_left(grid, p) for p in grid.runs):
         yield (
             f"{label}: at some times fewer than half of the sim runs are still going, and their "
             "mean stands for all."
         )
-    if flat := [curve.name for curve in evidence.sim if np.ptp(curve.values) == 0]:
-        yield f"{label}: a simulated curve is constant (run {listing(flat, most=3)})."
+    if flat := [curve.name for curve in evidence.sim if _is_constant(curve)]:
+        noun = "curve" if series else "field"
+        yield f"{label}: a simulated {noun} is constant (run {listing(flat, most=3)})."
     if grid.thinned:
         yield (
-            f"{label}: the curves are so long that they are compared at {len(grid.times):,} times, "
-            "which take in each curve's sharpest spikes."
+            f"{label}: the curves are so long that they are compared at {len(grid.positions):,} "
+            "times, which take in each curve's sharpest spikes."
         )
     yield from _of_live_curves(program, name)
     yield from _of_runs(program, name)
 
 
 def _of_live_curves(program: Program, name: str) -> Iterator[str]:
-    evidence, label = program.series[name], program.spec.label(name)
+    evidence, label = program.fields[name], program.spec.label(name)
     dead, copies, first = [], [], dict[bytes, Curve]()
     for curve, predicted in zip(evidence.live, gridded(program, name).predicted, strict=True):
-        if np.ptp(curve.values) == 0:
+        if _is_constant(curve):
             moved = _range(np.exp(predicted) if evidence.response.log else predicted)
             if moved > (evidence.response.resolution or 1e-9 * abs(curve.values[0])):
                 dead.append(curve)
@@ -121,8 +134,8 @@ def _of_live_curves(program: Program, name: str) -> Iterator[str]:
         runs = listing((curve.name for curve in dead), most=3)
         yield doubt(
             Suspicion.DEAD_CHANNEL,
-            f"a live curve of {label} is constant (run {runs}) where the simulation is not, as if "
-            "from a dead channel",
+            f"one {evidence.noun} of {label} is constant (run {runs}) where the simulation is not, "
+            "as if from a dead channel",
             f"If run {runs} recorded no {label}, set it aside in `data.drop`. If the change was "
             "too small for the sensor, state its `resolution`.",
             (curve.condition for curve in dead),
@@ -131,11 +144,15 @@ def _of_live_curves(program: Program, name: str) -> Iterator[str]:
         pairs = listing((f"{copy.name} of {twin.name}" for twin, copy in copies), most=3)
         yield doubt(
             Suspicion.REPEATED_ROWS,
-            f"a live curve of {label} is a copy of another (run {pairs}), and counts as new "
+            f"one {evidence.noun} of {label} is a copy of another (run {pairs}), and counts as new "
             "evidence",
-            f"Set the copied curves of {label} aside in `data.drop`.",
+            f"Set the copies of {label} aside in `data.drop`.",
             (curve.condition for pair in copies for curve in pair),
         )
+
+
+def _is_constant(curve: Curve) -> bool:
+    return len(curve.values) > 1 and np.ptp(curve.values) == 0
 
 
 def _range(values: Floats) -> float:
@@ -143,7 +160,7 @@ def _range(values: Floats) -> float:
 
 
 def _of_runs(program: Program, name: str) -> Iterator[str]:
-    evidence, grid = program.series[name], gridded(program, name)
+    evidence, grid = program.fields[name], gridded(program, name)
     if not evidence.sim:
         return
     runs = np.array([curve.factors for curve in evidence.sim])

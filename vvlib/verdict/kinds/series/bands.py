@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
@@ -24,9 +25,9 @@ from vvlib.verdict.matched.criteria import (
     margin_of,
     one_sided_alpha,
 )
-from vvlib.verdict.matched.curves import Gridded, column_moments, gridded, rating_of
+from vvlib.verdict.matched.curves import Gridded, column_moments, gridded, rating_of, sensor_noise
 from vvlib.verdict.matched.sampling import sampling_of
-from vvlib.verdict.matched.sensor import on_scale, sensor_sd, step_of
+from vvlib.verdict.matched.sensor import on_scale, step_of
 
 _PRECISION = 1e-12
 
@@ -65,7 +66,7 @@ def distance_from_floor(curves: Floats, response: Response) -> Floats:
 
 @memo
 def _resolution(program: Program, name: str) -> float:
-    evidence = program.series[name]
+    evidence = program.fields[name]
     values = np.concatenate([[], *(curve.values for curve in evidence.live)])
     step = step_of(evidence.response, values)
     return max(step, _PRECISION * np.abs(values).max(initial=1e-100))
@@ -82,7 +83,7 @@ def _skewness_of_runs(grid: Gridded, points: Ints) -> Floats:
     """At each time, about the means of their points."""
     random = [p for p in np.unique(points) if p in grid.runs and len(grid.runs[p]) > 2]
     if not random:
-        return np.zeros(len(grid.times))
+        return np.zeros(len(grid.positions))
     about = np.vstack([grid.runs[p] - grid.mean[p] for p in random])
     n, _, variance = column_moments(about)
     return clear_skewness(n, np.nansum(about * about * about, axis=0), variance)
@@ -102,8 +103,16 @@ def _sums(curves: Floats, weights: Floats, independence: float) -> Sums:
     return Sums(n, mean, squares, cubes)
 
 
+def _scatter_nearby(sites: Floats, units: Floats) -> Floats:
+    """At each site, the variance among the experiments' differences at their nearest points."""
+    x = sites / np.where(np.ptp(sites, axis=0) > 0, np.ptp(sites, axis=0), 1)
+    each = ((own, np.isfinite(own)) for own in units)
+    nearest = [own[seen][KDTree(x[seen]).query(x)[1]] for own, seen in each if seen.any()]
+    return column_moments(np.array(nearest))[2]
+
+
 def _band(program: Program, name: str, rows: np.ndarray) -> Band:
-    evidence, grid = program.series[name], gridded(program, name)
+    evidence, grid = program.fields[name], gridded(program, name)
     response, d, point = evidence.response, grid.differences[rows], grid.live_point[rows]
     unit = codes(grid.cluster[rows])
     units = np.array([column_moments(d[at])[1] for at in members(unit)])
@@ -136,10 +145,14 @@ def _band(program: Program, name: str, rows: np.ndarray) -> Band:
             ):
                 cause = one_shared_run(evidence)
     df, residuals, source = n - 1, units - mean, "the live runs"
+    sensor = sensor_noise(program, name, rows, np.log(size) if response.log else size) ** 2
+    if evidence.sites is not None and len(units) > 1 and (lone := n == 1).any():
+        near = _scatter_nearby(evidence.sites, units)
+        variance = np.where(lone, np.maximum(near, sensor), variance)
+        df = np.where(lone, np.isfinite(units).any(axis=1).sum() - 1, df)
     if len(units) == 1:
         p = next((p for p in point if p in grid.runs), -1)
         scatter = grid.variance.get(p, np.zeros(len(n)))
-        sensor = on_scale(response.measurement_sd, size, log=response.log) ** 2
         known = {"the simulation's scatter": scatter, "measurement_sd": np.nan_to_num(sensor)}
         sources = [source for source, part in known.items() if part.any()]
         variance, source = scatter + sensor if sources else mean * np.nan, listing(sources)
@@ -210,7 +223,7 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
         if len(units) == 1:
             runs, live = grid.runs[grid.live_point[rows[0]]], grid.live[rows[0]]
             runs = runs if len(runs) else grid.predicted[rows[:1]]
-            sd = sensor_sd(response, live)
+            sd = sensor_noise(program, name, rows, live)
             stand_ins = np.resize(runs, (20, len(live))) + sd * rng.standard_normal((20, len(live)))
             scatter = np.array(
                 [rating_of(grid, response, grid.predicted[rows[0]], run) for run in stand_ins]
@@ -241,17 +254,21 @@ def _rating_band(program: Program, name: str, rows: np.ndarray) -> Band:
 
 @memo
 def bands(program: Program, name: str) -> dict[int, Band]:
-    grid, by_condition = gridded(program, name), {}
+    grid, response, by_condition = gridded(program, name), program.spec.responses[name], {}
     for c, rows in enumerate(members(grid.condition) if len(grid.condition) else []):
         if not len(rows):
             continue
-        band = (_rating_band if program.spec.responses[name].rating else _band)(program, name, rows)
+        band = (_rating_band if response.rating else _band)(program, name, rows)
         cause = band.cause
         if not all(p in grid.runs for p in grid.live_point[rows]):
             cause = Cause.BEYOND_RUNS if grid.why_left == BEYOND else Cause.UNMATCHED
+        elif response.coordinates:
+            missed = (np.isfinite(grid.live[rows]) & np.isnan(grid.predicted[rows])).any()
+            cause = cause or (Cause.POINTS_UNREACHED if missed else "")
         elif not np.isfinite(grid.differences[rows]).any():
-            windowed = program.spec.responses[name].window
-            cause = f"{Cause.NO_OVERLAP} within the `window`" if windowed else Cause.NO_OVERLAP
+            cause = (
+                f"{Cause.NO_OVERLAP} within the `window`" if response.window else Cause.NO_OVERLAP
+            )
         elif (np.isfinite(grid.live[rows]) & np.isnan(grid.predicted[rows])).any():
             cause = cause or Cause.UNREACHED
         by_condition[c] = replace(band, cause=cause)

@@ -19,7 +19,7 @@ def _over_time(curves: Floats) -> Floats:
 
 
 def curve_errors(program: Program, name: str) -> list[Errors]:
-    evidence, grid = program.series[name], gridded(program, name)
+    evidence, grid = program.fields[name], gridded(program, name)
     rows = np.flatnonzero(np.isfinite(grid.differences).any(axis=1))
     if not len(rows):
         return []
@@ -29,6 +29,7 @@ def curve_errors(program: Program, name: str) -> list[Errors]:
     drawn = (runs == 1).any() and (variance.any() or evidence.randomness in ("low", "high"))
     predicted = _over_time(grid.predicted[rows])
     stretches = np.array_split(d, min(_STRETCHES, d.shape[1]), axis=1)
+    over = "the points" if response.coordinates else "time"
     errors = Errors(
         values=np.column_stack([_over_time(stretch) for stretch in stretches]),
         sizes=_over_time(np.abs(d)) if response.rating else None,
@@ -38,7 +39,7 @@ def curve_errors(program: Program, name: str) -> list[Errors]:
         condition=grid.condition[rows],
         cluster=grid.cluster[rows],
         predicted=None if drawn or response.period else predicted,
-        prediction=f"the predicted {program.spec.label(name)}, averaged over time,",
+        prediction=f"the predicted {program.spec.label(name)}, averaged over {over},",
         run_variance=variance / np.maximum(runs, 1),
         magnitude=np.abs(predicted) if has_percent_limit(response) else None,
     )

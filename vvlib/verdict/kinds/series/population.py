@@ -27,25 +27,26 @@ from vvlib.verdict.kinds.series.bands import (
     distance_from_floor,
     sensor_variances,
 )
+from vvlib.verdict.kinds.series.estimates import counted_points
 from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
-from vvlib.verdict.matched.curves import column_moments, gridded
+from vvlib.verdict.matched.curves import column_moments, gridded, sensor_noise
 from vvlib.verdict.matched.sampling import sampling_of
-from vvlib.verdict.matched.sensor import sensor_sd
 from vvlib.verdict.population import filled
 
 _MOST_SAMPLES = 40_000
 """Conditions times the times that are drawn. More would take minutes."""
+_POINTS_FOR_A_SHARE = 300
 _MOST_RESIDUALS, _LEAST_DF = 200, 9
 _WHY_TWO = (
-    "a condition needs two live runs. One alone borrows the simulation's scatter, and is within "
-    "only on that assumption. Two must use their own, so a second run can reopen a condition"
+    "a condition needs two live runs. One alone borrows its scatter, and is within only on that "
+    "assumption. Two must use their own, so a second run can reopen a condition"
 )
 
 
 def _residuals(program: Program, name: str) -> tuple[list[Floats], Ints, bool]:
     """Sets of curves about their own means, the condition of each, and whether they are runs."""
     grid = gridded(program, name)
-    lies_in = {curve.point: curve.condition for curve in program.series[name].sim}
+    lies_in = {curve.point: curve.condition for curve in program.fields[name].sim}
     lies_in |= dict(zip(grid.live_point.tolist(), grid.condition.tolist(), strict=True))
     if random := [point for point, variance in grid.variance.items() if variance.any()]:
         conditions = np.array([lies_in[point] for point in random])
@@ -86,25 +87,30 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
             "a rating, or a percent before any live run, has no perfect value to simulate"
         )
     sets, condition, random = _residuals(program, name)
-    of_curves, standard = _scatter(sets, condition, size, len(grid.times))
-    means = np.array(list(grid.mean.values()) or grid.live).reshape(-1, max(len(grid.times), 1))
-    level = np.nan_to_num(filled(column_moments(means)[1]))[: len(grid.times)]
-    of_sensor = sensor_sd(response, level) ** 2 if random or not sets else np.zeros(len(level))
+    of_curves, standard = _scatter(sets, condition, size, len(grid.positions))
+    means = np.array(list(grid.mean.values()) or grid.live).reshape(-1, max(len(grid.positions), 1))
+    level = np.nan_to_num(filled(column_moments(means)[1]))[: len(grid.positions)]
+    of_sensor = sensor_noise(program, name, np.arange(len(grid.live)), level) ** 2
+    of_sensor = of_sensor if random or not sets else np.zeros(len(level))
     variance = of_curves + of_sensor
     if not variance.any():
         raise NotComputable(
-            "the scatter of the curves is not known yet. Add replicated runs, or `measurement_sd`"
+            "the scatter is not known yet. Add replicated runs, or `measurement_sd`"
         )
     white = float(of_sensor.mean() / variance.mean())
     at = slice(None, None, 1 if white > 0.01 else time_step(standard))
+    if response.share_of_points:
+        # A share is seen as well in some of the points, and its chance error is no smaller.
+        at = slice(None, None, max(at.step, -(-len(level) // _POINTS_FOR_A_SHARE)))
     if variance[:, at].size > _MOST_SAMPLES:
         raise NotComputable(
-            f"the curves have {variance[:, at].size:,} noisy samples over all the conditions, and "
-            f"at most {_MOST_SAMPLES:,} are simulated. State a `window`, or filter the curves"
+            f"there are {variance[:, at].size:,} noisy samples over all the conditions, and at "
+            f"most {_MOST_SAMPLES:,} are simulated. State `points`"
+            + ("" if response.coordinates else " or a `window`, or filter the curves")
         )
 
     rounding, bias = sensor_variances(program, name, np.exp(level) if response.log else level)
-    runs = np.bincount([c.condition + 1 for c in program.series[name].sim], minlength=size + 1)
+    runs = np.bincount([c.condition + 1 for c in program.fields[name].sim], minlength=size + 1)
     runs = np.maximum(runs[1:, None], 1)
     shared, shared_df = of_curves / runs * random + bias, np.maximum(runs - 1, 1) + 0 * variance
     curves = grid.live if len(grid.live) else np.vstack(list(grid.runs.values()))
@@ -133,6 +139,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
         times=independent_times(standard * np.sqrt(variance.mean(axis=0))),
         runs_df=np.maximum(runs[:, 0] - 1.0, 1),
     )
+    counted = counted_points(program, name)
     return CurvePopulation(
         condition=np.arange(size),
         n=np.round(sampling_of(program, name).sizes),
@@ -160,7 +167,10 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
             skewness=np.full(floor.shape, shown if random else 0.0),
         ),
         bias=np.nan_to_num(bias[at]),
-        spread=spread if random and program.series[name].randomness != "none" else None,
+        share=response.share_of_points,
+        counted=np.where(counted.any(axis=1, keepdims=True), counted, judged)[:, at],
+        known_df=np.where(random, spread.runs_df, np.inf) if random or not sets else None,
+        spread=spread if random and program.fields[name].randomness != "none" else None,
     )
 
 

@@ -13,8 +13,7 @@ from vvlib.reading.model import Program
 from vvlib.verdict.kinds.series.bands import sensor_variances
 from vvlib.verdict.kinds.spread import DETERMINISTIC, judged_spread, spread_limitations
 from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
-from vvlib.verdict.matched.curves import column_moments, gridded
-from vvlib.verdict.matched.sensor import sensor_sd
+from vvlib.verdict.matched.curves import column_moments, gridded, sensor_noise
 from vvlib.verdict.results import Limitation, Spread
 
 
@@ -50,7 +49,7 @@ def _by_condition(program: Program, name: str) -> dict[int, _Scatter]:
         # The error of a mean of runs adds to the scatter only among results that do not share it.
         apart = {p: (len(at) - (at == p).sum()) / (len(at) - 1) / len(grid.runs[p]) for p in points}
         implied: Floats = np.mean([grid.variance[p] * (1 + apart[p]) for p in at], axis=0)
-        implied = implied + sensor_sd(response, level) ** 2 + rounding
+        implied = implied + sensor_noise(program, name, rows, level) ** 2 + rounding
         live, sim = (np.average(v[times], weights=n[times] - 1) for v in (seen, implied))
         if live > 0 and sim > 0:
             runs = np.vstack([grid.runs[p] - grid.mean[p] for p in points])
@@ -63,10 +62,12 @@ def _by_condition(program: Program, name: str) -> dict[int, _Scatter]:
 @memo
 def curve_spread(program: Program, name: str) -> Spread:
     accepted, each = program.spec.responses[name].spread, _by_condition(program, name).values()
-    if program.series[name].randomness == "none":
+    if program.fields[name].randomness == "none":
         return Spread(limits=accepted, reason=DETERMINISTIC)
     if not each:
-        reason = "No condition has two live curves that differ, and runs that differ."
+        reason = (
+            f"No condition has two {program.fields[name].noun}s that differ, and runs that differ."
+        )
         return Spread(limits=accepted, reason=reason)
     excess, live_df, sim_df = np.array([(s.excess, s.live_df, s.sim_df) for s in each]).T
     whole = _Scatter(float(np.average(excess, weights=live_df)), live_df.sum(), sim_df.sum())
