@@ -9,7 +9,7 @@ import pytest
 
 from vvlib import InputError
 from vvlib.analyses.loading import load_program
-from vvlib.verdict.kinds.series.account import curve_account
+from vvlib.verdict.kinds.field.account import curve_account
 from vvlib.verdict.matched.curves import gridded
 
 

@@ -16,7 +16,7 @@ from vvlib.reading.model import Program
 from vvlib.spec.chains import with_premises
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.series.scope import claimed_points
+from vvlib.verdict.kinds.field.scope import claimed_points
 from vvlib.verdict.results import Judgement, ResponseVerdicts
 from vvlib.verdict.statements.sizes import unmatched_counts
 

@@ -27,8 +27,8 @@ from vvlib.spec.wording import condition_words
 from vvlib.verdict.estimators.curves import simultaneous_level
 from vvlib.verdict.frames import flat
 from vvlib.verdict.judgement import judge_response
-from vvlib.verdict.kinds.series.bands import bands, curve_margin
-from vvlib.verdict.kinds.series.estimates import deciding_band
+from vvlib.verdict.kinds.field.bands import bands, curve_margin
+from vvlib.verdict.kinds.field.estimates import deciding_band
 from vvlib.verdict.matched.curves import column_moments, gridded
 from vvlib.verdict.places import times_in_words
 from vvlib.verdict.results import ResponseVerdicts

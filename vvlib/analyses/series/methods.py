@@ -196,7 +196,9 @@ def _metrics(program: Program, name: str) -> Entry:
             live,
             times=grid.positions[at],
             sim_sd=np.sqrt(grid.variance[grid.live_point[i]][at]) * (sim if response.log else 1),
-            live_sd=np.maximum(scatter, on_scale(response.measurement_sd, live, log=False)),
+            live_sd=np.maximum(
+                scatter, on_scale(program.series[name].response.measurement_sd, live, log=False)
+            ),
             live_covariance=np.cov(mates.T) if enough else None,
         )
         why.update(metrics.not_offered)

@@ -9,11 +9,11 @@ from vvlib.verdict.kinds.category import Category
 from vvlib.verdict.kinds.chain import Chain
 from vvlib.verdict.kinds.continuous import Continuous
 from vvlib.verdict.kinds.count import Count
+from vvlib.verdict.kinds.field import Field, Series
 from vvlib.verdict.kinds.kind import ResponseKind
 from vvlib.verdict.kinds.no_event import NoEvent
 from vvlib.verdict.kinds.probability import Probability
 from vvlib.verdict.kinds.rates.links import by_links
-from vvlib.verdict.kinds.series import Field, Series
 
 KINDS: dict[str, ResponseKind] = {
     kind.id: kind

@@ -14,9 +14,9 @@ from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.causes import Cause
+from vvlib.verdict.kinds.field.bands import bands
 from vvlib.verdict.kinds.piles import piled_curves
 from vvlib.verdict.kinds.runs import emulator_notes, swept, unsteady
-from vvlib.verdict.kinds.series.bands import bands
 from vvlib.verdict.matched.curves import Gridded, gridded, stretches
 from vvlib.verdict.results import ConditionVerdict, Ground, Limitation
 
@@ -41,7 +41,7 @@ def series_limitations(
             lead="On an assumption,",
             text=f"{label} rests on {unit}, and so assumes that {trial}s vary no more than "
             f"{source} implies",
-            remedy=f"Make a second, independent {trial} of {label} where there is only one.",
+            remedy=f"Measure {label} in a second, independent {trial} where there is only one.",
             evidence=f"One {trial} shows no scatter of its own.",
             conditions=tuple(c for c in lone if each[c].noise_from == source),
         )

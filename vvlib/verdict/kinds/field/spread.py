@@ -10,7 +10,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.memo import memo
 from vvlib.methods.dispersion import ScatterRatio, clearly_beyond, f_limits, independent_times
 from vvlib.reading.model import Program
-from vvlib.verdict.kinds.series.bands import sensor_variances
+from vvlib.verdict.kinds.field.bands import sensor_variances
 from vvlib.verdict.kinds.spread import DETERMINISTIC, judged_spread, spread_limitations
 from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
 from vvlib.verdict.matched.curves import column_moments, gridded, sensor_noise

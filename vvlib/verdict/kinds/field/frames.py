@@ -14,7 +14,7 @@ from vvlib.reading.curves import Curve, Curves, Samples
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import on_times
 from vvlib.verdict.frames import factor_frame, file_rows, own_column, response_column
-from vvlib.verdict.kinds.series.estimates import point_verdicts
+from vvlib.verdict.kinds.field.estimates import point_verdicts
 from vvlib.verdict.matched.curves import gridded, run_moments
 from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
 

@@ -19,6 +19,14 @@ from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.region import Conditions
 from vvlib.verdict.kinds.angle import turn_faults
+from vvlib.verdict.kinds.field import frames
+from vvlib.verdict.kinds.field.account import curve_account
+from vvlib.verdict.kinds.field.assumptions import series_limitations, series_warnings
+from vvlib.verdict.kinds.field.errors import curve_errors
+from vvlib.verdict.kinds.field.estimates import estimated_curves, located
+from vvlib.verdict.kinds.field.population import curve_population
+from vvlib.verdict.kinds.field.scope import claimed_points, time_gaps
+from vvlib.verdict.kinds.field.spread import curve_spread, curve_spread_limitations
 from vvlib.verdict.kinds.kind import (
     Departures,
     Errors,
@@ -30,14 +38,6 @@ from vvlib.verdict.kinds.kind import (
     mean_claim,
     mean_criterion,
 )
-from vvlib.verdict.kinds.series import frames
-from vvlib.verdict.kinds.series.account import curve_account
-from vvlib.verdict.kinds.series.assumptions import series_limitations, series_warnings
-from vvlib.verdict.kinds.series.errors import curve_errors
-from vvlib.verdict.kinds.series.estimates import estimated_curves, located
-from vvlib.verdict.kinds.series.population import curve_population
-from vvlib.verdict.kinds.series.scope import claimed_points, time_gaps
-from vvlib.verdict.kinds.series.spread import curve_spread, curve_spread_limitations
 from vvlib.verdict.kinds.spread import spread_criterion
 from vvlib.verdict.matched.curves import gridded
 from vvlib.verdict.matched.scope import Gap

@@ -21,13 +21,13 @@ from vvlib.verdict.estimators.curves import CurveLayout
 from vvlib.verdict.estimators.draws import longer_tail
 from vvlib.verdict.estimators.pooling import Sums
 from vvlib.verdict.estimators.student import implied_skewness
-from vvlib.verdict.kinds.series.bands import (
+from vvlib.verdict.kinds.field.bands import (
     bands,
     curve_margin,
     distance_from_floor,
     sensor_variances,
 )
-from vvlib.verdict.kinds.series.estimates import counted_points
+from vvlib.verdict.kinds.field.estimates import counted_points
 from vvlib.verdict.matched.criteria import one_sided_alpha, screening_level
 from vvlib.verdict.matched.curves import column_moments, gridded, sensor_noise
 from vvlib.verdict.matched.sampling import sampling_of

@@ -16,8 +16,8 @@ from vvlib.verdict.causes import Cause, one_shared_run
 from vvlib.verdict.equivalence import Estimate, Interval, Level, is_outside, is_within
 from vvlib.verdict.estimators.curves import curve_estimate
 from vvlib.verdict.estimators.student import Student
-from vvlib.verdict.kinds.series.bands import bands, curve_margin
-from vvlib.verdict.kinds.series.scope import covered_times, rated_times, times_in_words
+from vvlib.verdict.kinds.field.bands import bands, curve_margin
+from vvlib.verdict.kinds.field.scope import covered_times, rated_times, times_in_words
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.curves import gridded, stretches
 from vvlib.verdict.matched.failures import noted, of_curves

@@ -6,8 +6,8 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib.reading.model import Program
+from vvlib.verdict.kinds.field.frames import locations
 from vvlib.verdict.kinds.kind import Errors
-from vvlib.verdict.kinds.series.frames import locations
 from vvlib.verdict.matched.criteria import has_percent_limit
 from vvlib.verdict.matched.curves import column_moments, gridded
 
