@@ -22,6 +22,7 @@ NAMES = (
     "points_of_use",
     "calibration",
     "series",
+    "fields",
     "versions",
     "kinds",
     "chains",

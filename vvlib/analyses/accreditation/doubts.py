@@ -9,7 +9,7 @@ import pandas as pd
 from vvlib._base.blocks import Block, Blocks, Bullets, Table, Text, folded
 from vvlib._base.phrases import RECOMMENDATIONS, clause, count, hedged, listing, percent, sentence
 from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.risks.risk import Risk, risk_of
+from vvlib.analyses.risks.risk import OFF_AT_POINTS, Risk, risk_of
 from vvlib.analyses.section import Section, table_section
 from vvlib.analyses.validation_level import AUTHORITIES
 from vvlib.reading.model import Program
@@ -17,7 +17,7 @@ from vvlib.spec.chains import with_premises
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.field.scope import claimed_points
-from vvlib.verdict.results import Judgement, ResponseVerdicts
+from vvlib.verdict.results import Judgement, Measure, ResponseVerdicts
 from vvlib.verdict.statements.sizes import unmatched_counts
 
 
@@ -119,6 +119,8 @@ def _chances(judgement: Judgement, risks: Sequence[Risk]) -> Iterator[str]:
     elif Verdict.INCONCLUSIVE in seen and attainable:
         passes = min(risk.usable_if_perfect or 0 for risk in risks)
         yield _would("A perfect simulation", "be called usable", passes)
+    if any(result.measure is Measure.SHARE for result in judgement.responses.values()):
+        yield OFF_AT_POINTS
     if len(risks) > 1:
         yield "Each figure is the worst for any one response."
 

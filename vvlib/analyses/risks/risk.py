@@ -34,6 +34,7 @@ _MOST_EACH = 3000
 _MOST_MARGINS = 64
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
+OFF_AT_POINTS = "Off means off at twice the share of points that may be."
 WHOSE = {
     "made": "the {} made",
     "planned": "the {} planned",
@@ -297,6 +298,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
     response = program.spec.responses[name].tolerance_keys
     trial = "live trial" if risk.whole_plots else "independent live trial"
+    trial = "experiment" if response.coordinates else trial
     whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
     often = f"{percent(risk.usable_if_perfect)} of the time"
     text = (
@@ -309,6 +311,8 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
             " One whose error grows across half of an outer band, to twice the tolerance at its "
             f"edge, would pass {percent(risk.usable_if_off_at_edge)} of the time."
         )
+    if response.share_of_points:
+        text += f" {OFF_AT_POINTS}"
     if risk.partly_untested:
         text += " These figures are for the tested part of the use alone."
     if not risk.attainable:
@@ -320,7 +324,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
                 f"{cause}."
             )
         text += " Once that is mended, an" if risk.obstacles else " An"
-        text += f" 80% chance takes about {count(risk.trials_needed, 'trial')} in all."
+        text += f" 80% chance takes about {count(risk.trials_needed, trial.split()[-1])} in all."
     if risk.smallest_tolerance and response.tolerance:
         percents = any(x.percent for x in response.tolerance.limits.values())
         relative = response.ratio or (percents and not response.yes_no)

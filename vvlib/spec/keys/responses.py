@@ -152,7 +152,7 @@ class Coordinate(Keys):
     """One axis of a field, named after its column unless `live` and `sim` name others."""
 
     unit: Text | None = None
-    """Shown on axes. A column that states another unit is converted."""
+    """Shown on axes, and checked against any unit in the files."""
     label: Text | None = None
     """What the report calls it, in place of its name."""
     live: Text | None = None
