@@ -581,7 +581,7 @@ class Study(Block):
         """For a chain: each link's share of the error and of the doubt, and which to test next.
 
         >>> study.links().idle
-        ('it needs a chain, which is a response with `all_of`',)
+        ('it needs a chain, which is a response with all_of',)
         """
         return result_of(self._program, LINKS)
 

@@ -173,7 +173,8 @@ def test_the_emulator_test_allows_for_a_noisy_corner():
     draw, spec = rng(), {"factors": {"x": {"range": [0, 9]}}, "responses": {"y": {"tolerance": 2}}}
     live, sim = frame(draw.uniform(8, 9, 60)), frame(np.repeat(np.arange(10), 40))
     found = entries(vvlib.load(spec, live=live, sim=sim))["emulation"]
-    assert found["expected"] > 20 and found["p_value"] > 0.05
+    # The emulator follows the scatter, so about a fifth of the results are expected outside.
+    assert found["expected"] == pytest.approx(12, abs=4) and found["p_value"] > 0.05
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -1,4 +1,4 @@
-"""The examples give what release ebec9f8 stored, but for what rests on the verdict rule."""
+"""The examples give what release ebec9f8 stored, but for verdicts and predictions."""
 
 import json
 from fnmatch import fnmatchcase
@@ -20,6 +20,14 @@ OF_THE_RULE = [
         f"responses.*.conditions.{part}{key}"
         for part in ("", "parts.*.")
         for key in ("difference", "low", "high", "basis", "verdict", "reason")
+    ),
+]
+# They allow for scatter that changes, and for each setting's own error.
+OF_PREDICTION = [
+    *(f"responses.*.{key}" for key in ("prediction_check", "predictions")),
+    *(
+        f"responses.*.operational.{key}"
+        for key in ("low", "high", "worth_trials", "meeting.combined")
     ),
 ]
 OF_ONE_EXAMPLE = {
@@ -74,11 +82,11 @@ def under(path, patterns):
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
 def test_what_does_not_rest_on_the_rule_is_unchanged_and_no_key_is_lost(file):
     was, now = json.loads(file.read_text(encoding="utf-8")), analysed(file.stem).to_dict()
-    may_change = OF_THE_RULE + OF_ONE_EXAMPLE.get(file.stem, [])
+    may_change = OF_THE_RULE + OF_PREDICTION + OF_ONE_EXAMPLE.get(file.stem, [])
     unexplained = {
         (path, lost) for path, lost in departures(was, now) if lost or not under(path, may_change)
     }
-    assert not unexplained
+    assert not unexplained, sorted(unexplained)
 
 
 def test_a_changed_figure_and_a_lost_key_are_noticed():

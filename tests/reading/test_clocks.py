@@ -22,7 +22,7 @@ def loaded(folder, live, sim="t,y\n0,1\n1,2\n", **data):
 
 
 def times(*args, **keys):
-    return [curve.times.tolist() for curve in loaded(*args, **keys).series["y"].live]
+    return [curve.positions.tolist() for curve in loaded(*args, **keys).series["y"].live]
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])
@@ -66,4 +66,4 @@ def test_a_run_may_end_early_by_round_off(tmp_path, end, reached):
     (tmp_path / "live.csv").write_text("t,y\n0,1\n10,2\n", encoding="utf-8")
     program = loaded(tmp_path, "live.csv", f"t,y\n0,1\n5,1\n5.000000001,2\n{end},2\n")
     assert np.isfinite(gridded(program, "y").differences).all() == reached
-    assert bool(curve_account(program.fields["y"]).aside) != reached
+    assert bool(curve_account(program, "y").aside) != reached

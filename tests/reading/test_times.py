@@ -28,7 +28,7 @@ def study(folder, live, sim, response=None, **data):
 def curves(study):
     series = study._program.fields["y"]
     live, sim = series.live[0], series.sim[0]
-    return live.times, on_times([sim], live.times, series.response)[0]
+    return live.positions, on_times([sim], live.positions, series.response)[0]
 
 
 @pytest.mark.parametrize("data", [{}, {"run": "run"}])

@@ -115,7 +115,7 @@ def test_times(tmp_path):
     with pytest.raises(InputError, match="`convert: true`"):
         loaded(tmp_path, files, {"kind": "series"}, {**CONVERTED, "sim": "sim.csv", "time": "t"})
     curves = loaded(tmp_path, files, {"kind": "series"}, {**CONVERTED, "time": "t"}).evidence["y"]
-    assert (curves.sim[0].times.tolist(), curves.time_unit) == ([0, 1, 2], "s")
+    assert (curves.sim[0].positions.tolist(), curves.time_unit) == ([0, 1, 2], "s")
 
 
 @pytest.mark.parametrize("name", ["h", "h [m]"])

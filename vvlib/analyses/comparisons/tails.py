@@ -127,7 +127,7 @@ def _outside_emulator(program: Program, name: str) -> dict[str, Any]:
 
     sensor = sensor_sd(evidence.response, evidence.scaled(live.values))
     below, above = (int(which.sum()) for which in outside(live, sensor))
-    # The emulator has one level of noise, which may be too low where the live results lie. All
+    # The emulator's noise is coarse, and may be too low where the live results lie. All
     # its intervals share that error, so the count is beta-binomial.
     missed = np.logical_or(*outside(near, 0.0))
     share = max(1 - program.spec.confidence, (int(missed.sum()) + 0.5) / (len(near) + 1))

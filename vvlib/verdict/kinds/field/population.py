@@ -76,7 +76,9 @@ def _scatter(sets: list[Floats], condition: Ints, size: int, times: int) -> tupl
     scale = np.where(curves >= _LEAST_DF, seen / np.maximum(expected, 1e-300), 1)
     every = np.vstack(sets)
     some = np.nan_to_num(every[:: 1 + len(every) // _MOST_RESIDUALS])
-    return scale[:, None] * variance, some / np.sqrt(np.maximum(variance, 1e-300))
+    return scale[:, None] * variance, some / np.sqrt(
+        np.maximum(variance, 1e-12 * variance.max() + 1e-300)
+    )
 
 
 def curve_population(program: Program, name: str) -> CurvePopulation:
