@@ -255,6 +255,7 @@ INNER = {
     "Distribution": "kind mean sd median log_sd mode quantiles response",
     "Censored": "live sim bound observed since",
     "Columns": "live sim",
+    "Coordinate": "unit live sim max_gap",
     "NoEvent": "tolerance",
     "Exposure": "live sim",
     "Individual": "within share",

@@ -199,6 +199,7 @@ def _of_response(program: Program, name: str) -> dict[str, Any]:
     tolerance = r.tolerance.limits if r.tolerance else {}
     return {
         **({"statistic": r.statistic_words} if r.statistic_words else {}),
+        **({"points": r.share_of_points} if r.share_of_points else {}),
         "tolerance": r.tolerance_words,
         "limits": {level: _limits(limits, r.ratio) for level, limits in tolerance.items()},
         "scale": r.scale,

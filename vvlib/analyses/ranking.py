@@ -32,7 +32,8 @@ def _distance(row: ConditionVerdict, measure: str) -> float:
     assert row.limits is not None
     value = row.observed if measure in ("difference", "ratio") else row.difference
     ends = np.array([value, *row.limits], dtype=float)
-    error, low, high = np.log(ends) if measure == "ratio" else ends - (measure == "rating")
+    ideal = 1.0 if measure in ("rating", "share") else 0.0
+    error, low, high = np.log(ends) if measure == "ratio" else ends - ideal
     return float(abs(error) / max(abs(high if error > 0 else low), 1e-300))
 
 

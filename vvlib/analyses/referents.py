@@ -26,7 +26,11 @@ from vvlib.verdict.results import Measure
 from vvlib.verdict.statements.sizes import parts_of
 
 _MOST_DRAWN = 30
-_MEASURES = {Measure.DIFFERENCE: "sim − live", Measure.RATIO: "sim / live"}
+_MEASURES = {
+    Measure.DIFFERENCE: "sim − live",
+    Measure.RATIO: "sim / live",
+    Measure.SHARE: "share of points inside",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
         f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
     )
     if name in program.fields:
-        caption += " Each side's variance is averaged over time."
+        caption += f" Each side's variance is averaged over the {program.fields[name].place}s."
     else:
         caption += (
             " Each live result is measured by the scatter of its own runs, so points whose runs "

@@ -33,7 +33,7 @@ class AppliesTo:
 
 
 EVERY = AppliesTo(lambda program: program.spec.responses, "a response")
-SCALARS = AppliesTo(lambda program: program.scalars, "a response that is not a series")
+SCALARS = AppliesTo(lambda program: program.scalars, "a response with one value for each trial")
 AVERAGED = AppliesTo(lambda program: program.averaged, "a number, a count or a yes/no response")
 NUMBERS = AppliesTo(lambda program: program.continuous, "a continuous response")
 CURVES = AppliesTo(lambda program: program.series, "a series response")

@@ -211,7 +211,7 @@ def _targets(program: Program) -> list[_Target]:
         if len(target.live) and names & set(spec.calibrate)
     ]
     if not targets:
-        raise NotComputable("no live result of a number or a curve lies among the runs")
+        raise NotComputable("no live result that can be tuned to lies among the runs")
     for j, name in zip(columns_of(program), spec.calibrate, strict=True):
         ends = values_at(program, name, np.array([0.05, 0.95]))
         runs = np.concatenate([t.emulators[0].simulated[:, j] for t in targets])

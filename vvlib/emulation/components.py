@@ -108,7 +108,9 @@ def curve_emulator(program: Program, name: str) -> CurveEmulator:
     runs = on_times(evidence.sim, times, evidence.response)
     runs = runs[:, np.isfinite(runs).all(axis=0)]
     if not runs.size:
-        raise NotComputable("no time is covered by every run; extend the runs that end early")
+        raise NotComputable(
+            f"no {evidence.place} is covered by every run; extend the runs that fall short"
+        )
     points = np.array([curve.factors for curve in evidence.sim])
     _, sizes, axes = np.linalg.svd(runs - runs.mean(axis=0), full_matrices=False)
     variances, emulators, scores, error = sizes**2 / len(runs), [], [], 0.0

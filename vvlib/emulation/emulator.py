@@ -219,7 +219,9 @@ def _near_a_limit(program: Program) -> set[bytes]:
 @memo
 def emulator_of(program: Program, name: str) -> Emulator:
     if name in program.fields:
-        raise NotComputable("a series is emulated only to calibrate and predict it")
+        raise NotComputable(
+            f"a {program.spec.responses[name].kind} is emulated only to calibrate and predict it"
+        )
     if name not in program.averaged:
         raise NotComputable("an emulator needs values that can be averaged")
     evidence = program.scalars[name].exact

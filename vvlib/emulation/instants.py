@@ -1,4 +1,4 @@
-"""A series at one time, or at its peak, as a program whose response is a number to predict."""
+"""A series or a field at one position, or at its peak, as a program of one number to predict."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from vvlib.emulation.components import MOST_TIMES, curve_emulator
 from vvlib.emulation.emulator import emulator_of
 from vvlib.reading.curves import Curve, Curves
 from vvlib.reading.evidence import Evidence, Side
+from vvlib.reading.fields import point_words
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import as_side, common_times, on_times
 from vvlib.spec.keys.responses import Requirement
@@ -28,7 +29,7 @@ def _checked(evidence: Curves) -> Curves:
     if not evidence.sim:
         raise NotComputable("there are no sim runs yet")
     if len(evidence.live) < _LEAST_CURVES:
-        raise NotComputable("it needs three live curves")
+        raise NotComputable(f"it needs three {evidence.noun}s")
     return evidence
 
 
@@ -43,7 +44,9 @@ def predicted_times(program: Program, name: str, most: int) -> Floats:
     times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
     sides = (on_times(side, times, evidence.response) for side in (evidence.live, evidence.sim))
     if not len(times := times[_covered(*sides)]):
-        raise NotComputable("no time is covered by three live curves and by every run")
+        raise NotComputable(
+            f"no {evidence.place} is covered by three {evidence.noun}s and by every run"
+        )
     return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
 
 
@@ -88,9 +91,10 @@ def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
     lives, runs = (on_times(s, times, evidence.response) for s in (evidence.live, evidence.sim))
     start, end = evidence.response.window or (-np.inf, np.inf)
     if (beyond := ~_covered(lives, runs) | (times < start) | (times > end)).any():
+        at = point_words(evidence.axes, evidence.coordinates_of(times[beyond])[0].tolist())
+        inside = "lie within any `window`, and " if evidence.sites is None else ""
         raise NotComputable(
-            f"time {times[beyond][0]:g} must lie within any `window`, and be covered by three "
-            "live curves and by every run"
+            f"{at} must {inside}be covered by three {evidence.noun}s and by every run"
         )
     emulator = attempt(curve_emulator, program, name)
     components = None if isinstance(emulator, Skipped) else emulator.components(times)

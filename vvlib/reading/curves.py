@@ -63,6 +63,11 @@ class Curve:
     as_read: Samples | None = None
     """Of a field. Those of a run lie at its own points, and not at the sites."""
 
+    @property
+    def first_row(self) -> int:
+        """A field's run has one even if it reaches no site."""
+        return int((self.as_read or self).row[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Curves:
@@ -83,6 +88,11 @@ class Curves:
     @property
     def noun(self) -> str:
         return "live curve" if self.sites is None else "experiment"
+
+    @property
+    def place(self) -> str:
+        """What one of the positions is called."""
+        return "time" if self.sites is None else "point"
 
     def coordinates_of(self, positions: Floats) -> Floats:
         return positions[:, None] if self.sites is None else self.sites[positions.astype(np.intp)]
@@ -291,7 +301,12 @@ class CurveReader:
                 raise table.fault(axis, blank, "is blank, but its row has a value. Fill it in")
         self.values, self.point, self.points = values, point, points
         self.read_sd(column)
-        naming = self.rows.holds([*spec.data.run, "*"])
+        # In a table of both sides, a lone run may have no name.
+        naming = [
+            n
+            for n in self.rows.holds([*spec.data.run, "*"])
+            if any(table.labels(table.require(n, ""))[1])
+        ]
         if table.files and not naming:
             naming = [table.source.file_column]
         if spec.data.run and not naming and self.seems_several():
@@ -388,7 +403,8 @@ class CurveReader:
                 f"{table.place(int(at[i + 1]), clock)}: in run {name!r} the time "
                 f"{'is repeated' if steps[i] == 0 else 'goes backward'} after row "
                 f"{table.rows[at[i]]}. Each run's times must rise: correct or sort the rows, or "
-                "name the columns that tell runs apart in data.run."
+                "name the columns that tell runs apart in data.run. If it is a position, state "
+                f"`kind: field` and `coordinates: [{clock}]`."
             )
 
     def check_wraps(self, column: str, at: Ints, values: Floats) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from vvlib._base import shipped
-from vvlib._base.arrays import Floats
+from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
 from vvlib._base.phrases import count
 from vvlib.reading.draft_conditions import FEWEST_TRIALS, fillable
@@ -52,6 +52,7 @@ _SIM = (
     "forecast",
 )
 _TIME = re.compile(r"t|(date|elapsed|sim|simulation)?[_ ]?time([_ ]?stamp|_s)?")
+_POSITION = re.compile(r"[xyzr]([/_][a-z]|[_ ](mm|cm|m|in|ft))?|points:[012]|radius|position")
 _YES = ("yes", "y", "success", "hit", "pass", "true", "1")
 
 
@@ -157,21 +158,29 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         columns = _side_by_side(columns, responses)
     naming = [c for c in columns if names_rows(c.name)]
     columns = [c for c in columns if c not in naming]
+    axes = [] if series else _coordinates(columns, naming, tables, origin, bool(responses))
+    columns = [c for c in columns if c not in axes]
+    if axes and naming:
+        data.append(f"  run: [{', '.join(_quoted(c.name) for c in naming)}]")
     flags = [c for c in columns if responses and set(map(identity, c.levels)) <= {"0", "1"}]
     if not responses and columns:
         if series:
             outputs = [c for c in columns if c.numbers is not None and len(c.levels) > 1]
+        elif axes:
+            live = _live_rows(tables, origin)
+            outputs = [c for c in columns if c.numbers is not None and _moves(live, c) > 0.5]
         else:
             outputs = [c for c in columns if _is_output(c, tables)]
         responses = {c.name: (c, []) for c in outputs or columns[-1:]}
-    unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
+    if not axes:
+        unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
     unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
     taken = [*flags, *(column for column, _ in responses.values())]
     factors = [c for c in columns if not any(c is other for other in taken)]
     crowded = [c for c in factors if c.numbers is None and len(c.levels) > 12]
     unused |= {c.name: "has too many values to be a factor" for c in crowded}
     factors = [c for c in factors if c not in crowded]
-    banded, judge_by = _conditions(factors, naming if series else None, tables, origin)
+    banded, judge_by = _conditions(factors, naming if series or axes else None, tables, origin)
     naming += crowded
 
     yield "\nfactors:  # the inputs; ranges should be those of the intended use"
@@ -203,6 +212,13 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         yes = next((level for level in c.levels if identity(level) in _YES), None)
         if series:
             yield "    kind: series"
+        elif axes:
+            yield "    kind: field\n    coordinates:"
+            for axis in axes:
+                stated = f"{{unit: {_quoted(axis.unit)}}}" if axis.unit else "{}  # or {unit: m}"
+                yield f"      {_quoted(axis.name)}: {stated}"
+            yield "    # points: 90%  # the share that must be inside; by default, all"
+            yield "    # measurement_sd: 2%  # needed where there is only one experiment"
         elif yes and len(c.levels) <= 2:
             yield f"    kind: binary\n    success: {_quoted(yes)}"
             yield "    tolerance:  # yours to state: a difference in probability"
@@ -230,9 +246,7 @@ def _conditions(
     """The factors, and the lines of `judge_by`. With `run_names`, a trial is a whole curve."""
     if not columns:
         return {}, []
-    trials = next(iter(tables.values()))
-    if origin:
-        trials = trials.take(trials.equals(origin.name, [_level_among(origin, _LIVE)]))
+    trials = _live_rows(tables, origin)
     if run_names is not None:
         labels = [trials.labels(_header(trials, c.name) or c.name)[0] for c in columns + run_names]
         trials = trials.take(np.unique(labels, axis=1, return_index=True)[1])
@@ -291,6 +305,53 @@ def _is_clock(table: Table, name: str) -> bool:
         return False
     usual = np.median(steps)
     return bool(usual > 0 and steps.min() >= 0 and np.isclose(steps, usual, 0.05).mean() > 0.5)
+
+
+def _live_rows(tables: Mapping[str, Table], origin: _Column | None) -> Table:
+    table = next(iter(tables.values()))
+    return table.take(table.equals(origin.name, [_level_among(origin, _LIVE)])) if origin else table
+
+
+def _codes(table: Table, column: _Column) -> Ints:
+    return table.labels(_header(table, column.name) or column.name)[0]
+
+
+def _moves(table: Table, column: _Column) -> float:
+    """The share of the steps from row to row at which it changes."""
+    return float(np.mean(np.diff(_codes(table, column)) != 0))
+
+
+def _coordinates(
+    columns: list[_Column],
+    naming: list[_Column],
+    tables: Mapping[str, Table],
+    origin: _Column | None,
+    paired: bool,
+) -> list[_Column]:
+    """Columns named as positions are, along which each experiment is traversed once.
+
+    An `x` or a `y` may as well be any input or output, so one alone needs a unit.
+    """
+    axes = [
+        c
+        for c in (columns if paired else columns[:-1])
+        if c.numbers is not None
+        and len(c.levels) > 1
+        and _POSITION.fullmatch(split_unit(c.name)[0].casefold())
+    ]
+    plain = len(axes) > 1 or any(c.unit or c.name.casefold() not in ("x", "y") for c in axes)
+    if not plain or len(axes) > 3 or len(live := _live_rows(tables, origin)) < 5:
+        return []
+    held = [c for c in columns if c not in axes and _moves(live, c) < 0.25]
+    points = np.column_stack([_codes(live, c) for c in (*naming, *held, *axes)])
+    once = len(np.unique(points, axis=0)) == len(live)
+    steps = (
+        np.sign(np.diff(live.numbers(_header(live, c.name) or c.name, bounds=True))) for c in axes
+    )
+    in_order = any(np.mean((step[1:] == step[:-1]) & (step[1:] != 0)) >= 0.5 for step in steps)
+    mapped = len(axes) > 1 and (bool(naming) or all(c.unit for c in axes))
+    whole_runs = all(_moves(live, c) < 0.5 for c in naming)
+    return axes if once and whole_runs and (in_order or mapped) else []
 
 
 def _is_output(column: _Column, tables: Mapping[str, Table]) -> bool:

@@ -145,8 +145,15 @@ def at_sites(runs: Sequence[Curve], response: Response, sites: Floats) -> Iterat
         columns |= dict(zip(shared, found.T, strict=True))
     for i, run in enumerate(runs):
         reached = np.flatnonzero(np.isfinite(columns[i]))
-        row = np.full(len(reached), run.row[0])
+        row = np.full(len(reached), run.first_row)
         yield replace(run, positions=reached.astype(float), values=columns[i][reached], row=row)
+
+
+def on_sites(field: Curves, sites: Floats) -> Curves:
+    """With its runs at the sites of another reading, so that the runs of both can be compared."""
+    if field.sites is not None and np.array_equal(field.sites, sites):
+        return field
+    return replace(field, sim=tuple(at_sites(field.sim, field.response, sites)), sites=sites)
 
 
 def _rows_and_extent(axes: Sequence[Axis], curve: Curve) -> str:

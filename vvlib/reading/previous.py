@@ -9,6 +9,7 @@ from vvlib._base.phrases import count
 from vvlib.reading.curves import Curves
 from vvlib.reading.events import NO_EVENT
 from vvlib.reading.evidence import Evidence
+from vvlib.reading.fields import on_sites
 from vvlib.reading.magnitudes import refuse_extremes
 from vvlib.reading.selection import NATURAL, Selector
 from vvlib.reading.tables import Table
@@ -64,7 +65,9 @@ def read_previous(
         for name in held or responses:
             kind = catalogue.kinds[responses[name].kind]
             evidence[name] = kind.read(name, selector, Conditions.of(earlier))
-            refuse_extremes(evidence[name])
+            refuse_extremes(read := evidence[name])
+            if isinstance(now := current[name], Curves) and isinstance(read, Curves):
+                evidence[name] = read if now.sites is None else on_sites(read, now.sites)
     warnings: list[str] = []
     for name, one in evidence.items():
         doubts = [

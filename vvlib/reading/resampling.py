@@ -64,12 +64,12 @@ def as_side(curves: Sequence[Curve]) -> Side:
         for key in ("point", "condition", "cluster", "referent")
     )
     return Side(
-        values=np.array([curve.values.mean() for curve in curves]),
+        values=np.array([curve.values.mean() if len(curve.values) else np.nan for curve in curves]),
         point=point,
         condition=condition,
         points=np.array([curve.factors for curve in curves]),
         other_end=np.full(len(curves), np.nan),
-        row=np.array([curve.row[0] for curve in curves]),
+        row=np.array([curve.first_row for curve in curves]),
         cluster=cluster,
         referent=referent,
         table=curves[0].table,

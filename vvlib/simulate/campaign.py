@@ -168,9 +168,13 @@ def outputs_of(spec: Spec) -> dict[str, Output]:
         for name, r in spec.responses.items()
         if "*" not in (r.sim or "") and not r.all_of
     }
-    return wanted | (
-        {spec.data.time or "time": Output.CURVE} if Output.CURVE in wanted.values() else {}
-    )
+    coordinates = [
+        column
+        for name, r in spec.responses.items()
+        if wanted.get(r.sim or name) is Output.CURVE
+        for column in r.coordinate_columns("sim") or [spec.data.time or "time"]
+    ]
+    return wanted | dict.fromkeys(coordinates, Output.CURVE)
 
 
 def as_number(value: Any) -> Any:
@@ -190,6 +194,13 @@ def _is_number(value: Any) -> bool:
     return False
 
 
+def _flat(value: Any) -> Any:
+    """A grid of values, such as `numpy.meshgrid` gives, row by row."""
+    while isinstance(value, list) and value and all(isinstance(row, list) for row in value):
+        value = [item for row in value for item in row]
+    return value
+
+
 def complaint(columns: Mapping[str, Output], outputs: Any) -> str:
     """What is wrong with a run's outputs, if anything."""
     if not isinstance(outputs, dict):
@@ -203,13 +214,14 @@ def complaint(columns: Mapping[str, Output], outputs: Any) -> str:
                 continue
             return f"it gave no {name}"
         if form is Output.CURVE and not (
-            isinstance(value, list) and value and all(map(_is_number, value))
+            isinstance(value, list) and (values := _flat(value)) and all(map(_is_number, values))
         ):
             return f"its {name} is not a list of finite numbers"
         if form in (Output.NUMBER, Output.NUMBER_OR_NULL) and not _is_number(value):
             return f"its {name} is {str(value)[:40]}, not a finite number"
-    lengths = {len(outputs[name]) for name, form in columns.items() if form is Output.CURVE}
-    return "its series differ in length" if len(lengths) > 1 else ""
+    lists = [name for name, form in columns.items() if form is Output.CURVE]
+    lengths = {len(_flat(outputs[name])) for name in lists}
+    return f"its {listing(lists)} differ in length" if len(lengths) > 1 else ""
 
 
 def _code(simulator: Simulator, files: Files) -> list[str]:
@@ -334,7 +346,7 @@ def _cell(value: Any, form: Output | None) -> Any:
 def tabulate(
     spec: Spec, runs: Sequence[Run], results: Mapping[str, Result]
 ) -> tuple[list[str], list[list[Any]]]:
-    """A row for each run, or for each sample of a series. A failed run has blanks and its error."""
+    """A row for each run, or for each of its samples. A failed run has blanks and its error."""
     wanted = outputs_of(spec)
     given = (outputs or {} for outputs, _ in (results[run.key] for run in runs))
     extra = [
@@ -353,7 +365,7 @@ def tabulate(
     rows = []
     for run in runs:
         outputs, error = results[run.key]
-        values = [_cell((outputs or {}).get(name), wanted.get(name)) for name in names]
+        values = [_cell(_flat((outputs or {}).get(name)), wanted.get(name)) for name in names]
         for i in range(max((len(v) for v in values if isinstance(v, list)), default=1)):
             rows.append(
                 [*run.shown.values(), *(v[i] if isinstance(v, list) else v for v in values), error]

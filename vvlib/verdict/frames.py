@@ -17,12 +17,12 @@ from vvlib.spec.keys.program import Spec
 PAIR_COLUMNS = frozenset({"row", "live", "sim", "difference", "n_sim", "verdict"})
 
 
-def factor_column(name: str, taken: Collection[str] = PAIR_COLUMNS) -> str:
+def factor_column(name: str, taken: Collection[str] = PAIR_COLUMNS, role: str = "factor") -> str:
     """
     >>> factor_column("wind"), factor_column("row")
     ('wind', 'row (factor)')
     """
-    return f"{name} (factor)" if name in taken else name
+    return f"{name} ({role})" if name in taken else name
 
 
 def response_column(name: str) -> str:
@@ -68,6 +68,12 @@ def own_column(spec: Spec, name: str) -> str:
     while name in spec.factors or name in spec.responses:
         name += "_"
     return name
+
+
+def coordinate_column(spec: Spec, name: str) -> str:
+    """The pixels of a camera may well be in a `row`."""
+    taken = {*PAIR_COLUMNS, "run", "file", "shown", "mean", "low", "high"}
+    return own_column(spec, factor_column(name, taken, "coordinate"))
 
 
 def file_rows(spec: Spec, table: Table | None, at: Ints) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from vvlib.reading.model import Program
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.field.bands import curve_margin
+from vvlib.verdict.kinds.field.estimates import deciding_band
 from vvlib.verdict.kinds.kind import Inventory
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.results import ConditionVerdict, Lack, Measure
@@ -92,6 +94,14 @@ def _runs_error(
     result, response = judge(program).responses[name], program.spec.responses[name]
     ends = np.array([row.low, row.high, *row.limits])
     ends = np.log(np.maximum(ends, 1e-300)) if result.measure is Measure.RATIO else ends
+    if share_of_points := response.share_of_points:
+        # The point whose interval is the last that has to fit.
+        margin, (low, high) = curve_margin(program, name), deciding_band(program, name, row.level)
+        widths = (high - low)[row.index]
+        if not len(widths := widths[np.isfinite(widths)]):
+            return 0.0
+        limits = margin.low[row.index], margin.high[row.index]
+        ends = np.array([0.0, np.quantile(widths, share_of_points), *limits])
     points, results = np.unique(point, return_counts=True)
     weights = (results / len(point)) ** 2 / runs[points]
     if name in program.continuous and not (response.statistic_words or response.no_event):

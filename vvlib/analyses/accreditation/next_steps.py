@@ -44,6 +44,7 @@ _FOR_CAUSES: dict[str, str] = {
     Cause.TREND: "Make the `bands` narrower{place}, since the error in {what} changes across them.",
     Cause.UNREACHED: _RUN_LONGER,
     Cause.NO_OVERLAP: _RUN_LONGER,
+    Cause.POINTS_UNREACHED: "Write out the simulation's {what} around every live point{place}.",
     Cause.NO_NOISE: "Make a second live run of {what}{place}, or state its `measurement_sd`.",
 }
 _PLAIN = {

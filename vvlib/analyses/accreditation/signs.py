@@ -19,7 +19,7 @@ from vvlib.analyses.section import Section
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.places import where
-from vvlib.verdict.results import ConditionVerdict, Part, ResponseVerdicts
+from vvlib.verdict.results import ConditionVerdict, Measure, Part, ResponseVerdicts
 from vvlib.verdict.statements.sizes import how_far, parts_of, too_high
 
 STRONG = 0.01
@@ -136,10 +136,16 @@ def _words(program: Program, name: str, sign: Sign) -> str:
             )
         case FarEstimates(part, rows):
             size = how_far(part.keys, part.measure, rows, judge(program).responses[name].time_unit)
+            noun = program.fields[name].noun if name in program.fields else "live result"
+            far = (
+                "short of what is needed"
+                if part.measure is Measure.SHARE
+                else "beyond the tolerance"
+            )
             return (
                 f"As estimated, {part.subject} {size} "
-                f"{where(program.conditions, (row.index for row in rows))}. That is far beyond the "
-                f"tolerance, but rests on {count(sum(row.n_live for row in rows), 'live result')}."
+                f"{where(program.conditions, (row.index for row in rows))}. That is far {far}, "
+                f"but rests on {count(sum(row.n_live for row in rows), noun)}."
             )
 
 

@@ -37,7 +37,9 @@ REMEDY = "Undo what was relaxed, or justify it to the authority."
 def _lost(was: Terms, now: Terms) -> str | None:
     """It goes by the results themselves, whichever key or file took them away."""
     old, new = was["live_results"], now["live_results"]
-    noun = "live sample" if now.get("kind") == "series" else "live result"
+    noun = {"series": "live sample", "field": "measured point"}.get(
+        now.get("kind", ""), "live result"
+    )
     if "values" not in old or "values" not in new:
         fewer = old["n_live"] - new["n_live"] if old["digest"] != new["digest"] else 0
         return f"lost {fewer:,} of {count(old['n_live'], 'live result')}" if fewer > 0 else None
@@ -107,7 +109,7 @@ _PROGRAM_EVIDENCE = {
         lambda was, now: sorted(was or ()) != sorted(now or ()),
         "was changed",
     ),
-    **when("run", "The division of the rows into curves", _altered, "was changed"),
+    **when("run", "The division of the rows into runs", _altered, "was changed"),
     **when(
         "time_unit", "The unit of time", lambda was, now: now and _altered(was, now), "was changed"
     ),

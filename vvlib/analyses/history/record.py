@@ -34,7 +34,7 @@ from vvlib.spec.keys.data import Data, Drop
 from vvlib.spec.keys.distributions import Distribution
 from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.program import Simulation, Spec
-from vvlib.spec.keys.responses import Response
+from vvlib.spec.keys.responses import Coordinate, Response
 from vvlib.spec.keys.source import Sampling, Source
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
@@ -168,7 +168,15 @@ def _estimates(old: Snapshot, new: Snapshot) -> Iterator[dict[str, Any]]:
 def _criteria(entry: Snapshot) -> list[Any]:
     """The outcomes in the register are results, and no criteria."""
     stated = entry["stated"]
-    return [stated["program"] | {"activities": None}, stated["factors"], stated["responses"]]
+    parts = stated["program"] | {"activities": None}, stated["factors"], stated["responses"]
+    return list(map(_stated_keys, parts))
+
+
+def _stated_keys(keys: Any) -> Any:
+    """So that a key which an earlier release did not have is no change."""
+    if not isinstance(keys, dict):
+        return keys
+    return {key: _stated_keys(value) for key, value in keys.items() if value is not None}
 
 
 def _only_the_region_moved(old: Snapshot, new: Snapshot) -> bool:
@@ -257,6 +265,7 @@ UNWATCHED: dict[type[Keys], str] = {
     Factor: "hard_to_change label level_labels description",
     Distribution: "program samples column",
     Response: "label description words live sim success failure scatter rate grid_study input_sd",
+    Coordinate: "label",
     Data: "sim factors time",
     Source: "file sheet variable encoding separator decimal thousands header_row columns units_row "
     "first_row last_row dates scale convert temperatures year time file_column",
@@ -293,7 +302,10 @@ def _evidence(program: Program, name: str, stock: Inventory) -> dict[str, Any]:
     aside = account_of(program, name).aside
     ours = [t for t in aside if t.reason not in NATURAL]
     listed = len(values) <= _MOST_VALUES and "rows" not in program.withheld
+    live = program.fields[name].live if name in program.fields else ()
+    stated = [curve.sd for curve in live if curve.sd is not None]
     return {
+        **({"mean_sd": f"{np.concatenate(stated).mean():.7g}"} if stated else {}),
         "count": max(len(stock.live_values), len(stock.live_at)),
         "values": dict(tally) if listed else None,
         "seen": bool(len(stock.live_at)) or any(t.side == "live" for t in ours),

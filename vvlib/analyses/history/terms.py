@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from operator import gt, lt, ne
+from operator import gt, lt
 from typing import Any
 
 from vvlib._base.phrases import listing, number
@@ -61,7 +61,7 @@ def terms_of(entry: Entry) -> dict[Subject, Terms]:
         live |= entry.get("evidence", {}).get(name, {})
         terms["response", name] = {
             **keys,
-            **{"statistic": None, "no_event": {}},
+            **{"statistic": None, "no_event": {}, "points": None},
             **response["criteria"],
             "tolerance_by": (keys.get("tolerance") or {}).get("by"),
             "conditions": response["conditions"],
@@ -204,6 +204,20 @@ def _window(was: Terms, now: Terms) -> str | None:
     return f"was narrowed{before} to times {between(now['window'])}"
 
 
+def _points(was: Terms, now: Terms) -> str | None:
+    old, new = (terms["points"] or 1 for terms in (was, now))
+    shares = (number(100 * share, "%", digits=6) for share in (old, new))
+    return f"was lowered from {' to '.join(shares)}" if new < old else None
+
+
+def _sensor(was: Terms, now: Terms) -> str | None:
+    """A column of uncertainties may be rewritten beside the same live values."""
+    old, new = (terms["live_results"] for terms in (was, now))
+    rewritten = old["digest"] == new["digest"] and old.get("mean_sd") != new.get("mean_sd")
+    stated = [{k: v for k, v in (t["measurement_sd"] or {}).items() if v} for t in (was, now)]
+    return "was changed" if rewritten or stated[0] != stated[1] else None
+
+
 def _individual(was: Limits | None, now: Limits | None) -> bool:
     if not was or not now:
         return bool(was)
@@ -330,7 +344,11 @@ RESPONSE_CRITERIA = {
     **when("no_event", "The tolerance on how often there is a value of", _rate, "was loosened"),
     **when("requirement", "The system's requirement on", _requirement, "was loosened or removed"),
     **when("measurement_bias", "The measurement bias of", _smaller, "was lowered or removed"),
-    **when("measurement_sd", "The sensor's uncertainty for", ne, "was changed"),
+    "measurement_sd": Rule("The sensor's uncertainty for", _sensor),
+    "points": Rule("The share of points that must be inside the tolerance of", _points),
+    **when(
+        "coordinates", "The coordinates of", lambda was, now: was and was != now, "were changed"
+    ),
     **_lowered("resolution", "The resolution of"),
     **when("interpolate", "The verdicts on", lt, "were allowed to interpolate"),
     **when("align", "The curves of", lambda was, now: now and now != was, "were aligned anew"),

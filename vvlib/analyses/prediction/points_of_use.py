@@ -229,7 +229,7 @@ POINTS_OF_USE = Section(
     reported=True,
     applies_to=AppliesTo(
         lambda program: [*predictable(program), *program.fields],
-        "a number, a series or a yes/no response",
+        "a number, a series, a field or a yes/no response",
     ),
     analyse=_of_any_kind,
     show=_show,

@@ -26,6 +26,8 @@ from vvlib.analyses.trail.addresses import (
 )
 from vvlib.analyses.trail.live_results import LiveResults
 from vvlib.analyses.trail.matched import Matched, as_one_table, fair_share, matched
+from vvlib.reading.curves import Axis
+from vvlib.reading.fields import extent_words, point_words
 from vvlib.reading.model import Program
 from vvlib.reading.tables.identifiers import identity
 from vvlib.verdict.judgement import judge
@@ -96,7 +98,16 @@ def _gravity(row: ConditionVerdict) -> int:
     return list(Verdict).index(row.verdict)
 
 
-def _times(result: ResponseVerdicts, row: ConditionVerdict) -> Iterator[str]:
+def _positions(
+    axes: Sequence[Axis], result: ResponseVerdicts, row: ConditionVerdict
+) -> Iterator[str]:
+    if at := row.extra.get("at"):
+        yield f"These are of the worst point, at {point_words(axes, list(at.values()))}."
+    for region in row.regions if not row.failing else ():
+        yield (
+            f"It is too {'high' if region.too_high else 'low'} at {count(region.points, 'point')}, "
+            f"where {extent_words(axes, region.low, region.high)}."
+        )
     if (worst := row.extra.get("time")) is not None:
         yield f"These are of the worst time, {number(worst, result.time_unit, digits=5)}."
     if judged := row.extra.get("times_judged"):
@@ -117,6 +128,7 @@ class _Response:
         }
         self._further = _SIDES | dict(kind_of(program, name).columns)
         self._noun = program.fields[name].noun if name in program.fields else "live result"
+        self._axes = program.fields[name].axes if name in program.fields else ()
         self._unmatched = unmatched_counts(program, name)
         self.rows = _by_condition(result)
 
@@ -155,7 +167,7 @@ class _Response:
         said = [f"{about}: {', with '.join(figures)}."]
         if limits:
             said.append(f"The tolerance is {range_words(*limits, measure, gap)}.")
-        said += [*_times(self._result, row), *self._basis(label, row)]
+        said += [*_positions(self._axes, self._result, row), *self._basis(label, row)]
         if not limits:
             return Text(" ".join(said))
         return Gauge(
@@ -187,7 +199,7 @@ class _Response:
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
         yield f"It has {live}{independent} and {runs}."
         if unmatched := int(self._unmatched[row.index]):
-            yield f"That leaves out {count(unmatched, 'live result')} with no run."
+            yield f"That leaves out {count(unmatched, noun)} with no run."
         if row.basis != "model" or row.observed is None or row.difference is None:
             return
         if not math.isclose(row.observed, row.difference, rel_tol=1e-6):

@@ -14,7 +14,7 @@ from vvlib._base.blocks import Block, Details, Note, Table, Text
 from vvlib._base.phrases import count, listing, number, signed, with_unit
 from vvlib.analyses.trail.matched import NOT_COUNTED, Matched, evenly
 from vvlib.reading.model import Program
-from vvlib.verdict.frames import factor_column, own_column
+from vvlib.verdict.frames import coordinate_column, factor_column, own_column
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.results import ConditionVerdict, Lack
 from vvlib.verdict.statements.sizes import unmatched_counts
@@ -24,9 +24,15 @@ _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
 _CARRIED = "Run + live trend"
 _CENSORING_SIGNS = {1: "≥ ", -1: "≤ ", 0: ""}
-_OURS = ["file", "run", "time", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
+_OURS = ["file", "run", "outcome", "referent", "log_ratio", "sim_chance", "sim_least"]
 _OURS += ["sim_most", "live_censored", "sim_censored", "events", "exposure"]
 _OURS += ["live_least", "live_most"]
+
+
+def worst_position(verdict: ConditionVerdict) -> Mapping[str, float]:
+    """The coordinates that its figures are of, if they are of one place."""
+    time = verdict.extra.get("time")
+    return verdict.extra.get("at", {}) if time is None else {"time": time}
 
 
 class LiveResults:
@@ -52,6 +58,11 @@ class LiveResults:
             for name, factor in spec.operational.items()
             if factor_column(name) in table.frame and (factor.numeric or name not in spec.judged)
         }
+        self._field = program.fields.get(table.name)
+        self._coordinates = {
+            axis: table.frame[coordinate_column(spec, axis.name)].to_numpy()
+            for axis in (self._field.axes if self._field else ())
+        }
         self._rows = table.by_condition()
 
     def rows(self, verdict: ConditionVerdict) -> Ints:
@@ -59,21 +70,26 @@ class LiveResults:
         at, columns = self._rows.get(verdict.index, np.empty(0, dtype=np.intp)), self._columns
         if "outcome" in columns:
             return at[columns["live"][at] == 1]
-        if "time" not in columns or not len(at):
+        if not self._field or not len(at):
             return at
-        time = verdict.extra.get("time")
-        away = -abs(columns["difference"][at]) if time is None else abs(columns["time"][at] - time)
-        runs = pd.DataFrame({key: columns[key][at] for key in ("file", "run")})
-        runs["away"] = np.nan_to_num(away, nan=np.inf)
-        return at[runs.groupby(["file", "run"], sort=False)["away"].idxmin().to_numpy()]
+        away = -abs(columns.get("log_ratio", columns["difference"])[at])
+        if worst := worst_position(verdict):
+            each = ((x[at], worst[axis.name]) for axis, x in self._coordinates.items())
+            away = sum(((x - centre) / (np.ptp(x) or 1)) ** 2 for x, centre in each)
+        names = [columns["file"], columns["run"], *self._factors.values()]
+        runs = pd.Series(np.nan_to_num(away, nan=np.inf))
+        return at[
+            runs.groupby([x[at] for x in names], sort=False, dropna=False).idxmin().to_numpy()
+        ]
 
     def blocks(self, verdict: ConditionVerdict, at: Ints, most: int) -> Iterator[Block]:
         outranked = self._columns["verdict"][at] == NOT_COUNTED
-        nouns = "live", "outranked"
+        one = self._field.noun if self._field else "live result"
+        nouns = one, f"outranked {one.removeprefix('live ')}"
         for rows, noun in zip((at[~outranked], at[outranked]), nouns, strict=True):
             if not len(rows):
                 continue
-            said = count(len(rows), f"{noun} {'curve' if 'time' in self._columns else 'result'}")
+            said = count(len(rows), noun)
             if "rows" in self._program.withheld:
                 yield Text(f"{said}, withheld: {self._places(rows)}.")
                 continue
@@ -105,11 +121,10 @@ class LiveResults:
 
     def _notes(self, verdict: ConditionVerdict, rows: Ints) -> Iterator[str]:
         columns, keys = self._columns, self._keys
-        if "time" in columns:
-            if verdict.extra.get("time") is None:
-                yield "Each is shown at the sample where it differs most."
-            else:
-                yield "Each is shown at the sample nearest the worst time."
+        if self._field and worst_position(verdict):
+            yield f"Each is shown at the sample nearest the worst {self._field.place}."
+        elif self._field:
+            yield "Each is shown at the sample where it differs most."
         if (columns["n_sim"][rows] > 1).any() and not keys.yes_no and "outcome" not in columns:
             mean = "geometric mean" if self._geometric else "mean"
             ends = ", with the least and the most" if "sim_least" in columns else ""
@@ -135,9 +150,11 @@ class LiveResults:
         row = {key: values[i] for key, values in self._columns.items()}
         line = {"File": str(row["file"]), "Row": str(row["row"]), **self._values(row)}
         line["Runs"] = f"{row['n_sim']:,}"
-        if "time" in row:
-            unit = self._program.fields[self._name].time_unit
-            line |= {"Curve": str(row["run"]), with_unit("Time", unit): _written(row["time"])}
+        if self._field:
+            line[self._field.noun.removeprefix("live ").capitalize()] = str(row["run"])
+        for axis, along in self._coordinates.items():
+            title = with_unit("Time" if axis.label == "time" else axis.label, axis.unit)
+            line[factor_column(title, line, "coordinate")] = _written(along[i])
         if "events" in row:
             line |= {"Events": _written(row["events"]), "Exposure": _written(row["exposure"])}
         if "referent" in row:

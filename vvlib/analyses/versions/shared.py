@@ -77,11 +77,13 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
         raise NotComputable("it is judged by a rating, so no tolerance says what a change is")
     if isinstance(new, Curves) and isinstance(old, Curves):
         if not (new.sim and old.sim):
-            raise NotComputable("one of the versions has no whole curve")
+            raise NotComputable("one of the versions has no whole run")
         most = max(_LEAST_TIMES, _MOST_VALUES // (len(new.sim) + len(old.sim)))
         times, _ = common_times((*new.sim, *old.sim), keys, most)
         if not len(times):
-            raise NotComputable("no run reaches the `window`")
+            raise NotComputable(
+                f"no run reaches {'the `window`' if keys.window else 'a live point'}"
+            )
         matched = {run.point for run in new.sim}
         unrun = [curve.factors for curve in new.live if curve.point not in matched]
         unmatched = np.reshape(unrun, (len(unrun), len(program.spec.factors)))
@@ -144,7 +146,7 @@ def _of_curves(evidence: Curves, times: Floats) -> Runs:
         points=np.array([run.factors for run in runs]),
         tested=np.isin([run.point for run in runs], [curve.point for curve in evidence.live]),
         table=runs[0].table,
-        row=np.array([run.row[0] for run in runs]),
+        row=np.array([run.first_row for run in runs]),
     )
 
 

@@ -127,7 +127,9 @@ def piled_curves(program: Program, name: str) -> Iterator[Limitation]:
             cut = [curve for curve, values in zip(own, each, strict=True) if (values == top).any()]
             points = {curve.point for curve in cut}
             results = cut if side == "live" else [c for c in evidence.live if c.point in points]
-            what = f"the samples of {count(len(cut), f'{side} curve')}"
+            what = (
+                f"the samples of {count(len(cut), evidence.noun if side == 'live' else 'sim run')}"
+            )
             cure = "record with a wider range"
             if not response.coordinates:
                 cure += ", or state a `window` that leaves those times out"

@@ -13,7 +13,13 @@ from vvlib.methods._circle import wrapped
 from vvlib.reading.curves import Curve, Curves, Samples
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import on_times
-from vvlib.verdict.frames import factor_frame, file_rows, own_column, response_column
+from vvlib.verdict.frames import (
+    coordinate_column,
+    factor_frame,
+    file_rows,
+    own_column,
+    response_column,
+)
 from vvlib.verdict.kinds.field.estimates import point_verdicts
 from vvlib.verdict.matched.curves import gridded, run_moments
 from vvlib.verdict.results import ConditionVerdict, ResponseVerdicts
@@ -29,7 +35,7 @@ def _samples(
     at = np.vstack([np.empty((0, len(axes))), *(one.at for one in each)])
     columns = {
         own_column(spec, "run"): np.repeat([curve.name for curve in curves], lengths),
-        **{own_column(spec, axis.name): x for axis, x in zip(axes, at.T, strict=True)},
+        **{coordinate_column(spec, axis.name): x for axis, x in zip(axes, at.T, strict=True)},
         **file_rows(spec, curves[0].table if curves else None, rows),
     }
     return factor_frame(spec, points).assign(**columns)
