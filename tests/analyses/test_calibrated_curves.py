@@ -98,7 +98,7 @@ def test_the_predicted_curve_holds_the_truth_and_is_stored(study):
 
 
 def test_a_time_that_was_never_measured_is_refused(study):
-    with pytest.raises(vvlib.NotComputable, match="time 2000"):
+    with pytest.raises(vvlib.NotComputable, match="time 2,000"):
         study.predict(ASKED.assign(time=2000))
 
 

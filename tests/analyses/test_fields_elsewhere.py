@@ -122,7 +122,7 @@ def test_a_field_is_calibrated_and_predicted_in_its_own_coordinates():
     frame = cases.to_frame()
     assert frame["mean"].tolist() == pytest.approx(truth(frame.assign(q=1.5), 1.2).tolist(), abs=1)
     assert not TEMPORAL.findall(f"{cases} {list(frame)} {study.calibrate()}")
-    with pytest.raises(InputError, match=r"row 2.*nearest is at r 4 cm and z 5 cm"):
+    with pytest.raises(InputError, match=r"row 1.*nearest is at r 4 cm and z 5 cm"):
         study.predict(pd.DataFrame({"q": [1.5], "r": [3], "z": [5]}))
 
 

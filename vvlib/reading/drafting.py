@@ -167,8 +167,8 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         if series:
             outputs = [c for c in columns if c.numbers is not None and len(c.levels) > 1]
         elif axes:
-            live = _live_rows(tables, origin)
-            outputs = [c for c in columns if c.numbers is not None and _moves(live, c) > 0.5]
+            rows = _live_rows(tables, origin)
+            outputs = [c for c in columns if c.numbers is not None and _moves(rows, c) > 0.5]
         else:
             outputs = [c for c in columns if _is_output(c, tables)]
         responses = {c.name: (c, []) for c in outputs or columns[-1:]}

@@ -31,7 +31,14 @@ from vvlib.verdict.estimators.contrasts import standing_out
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Errors
 from vvlib.verdict.matched.criteria import screening_level
-from vvlib.verdict.results import ConditionVerdict, Ground, Limitation, Part, ResponseVerdicts
+from vvlib.verdict.results import (
+    ConditionVerdict,
+    Ground,
+    Limitation,
+    Measure,
+    Part,
+    ResponseVerdicts,
+)
 from vvlib.verdict.statements.sizes import how_far, parts_of, too_high
 
 _SLICE = " slice"
@@ -230,12 +237,14 @@ def _limitation(
 ) -> Limitation:
     place, shown = slicing.words(at), rows[0].verdict == Verdict.OUTSIDE
     error = f"{part.subject} {how_far(part.keys, part.measure, rows, time_unit)}"
+    if not any(row.regions for row in rows) and part.measure is not Measure.SHARE:
+        error += ", which is beyond the tolerance"
     results = count(sum(row.n_live for row in rows), "live result")
     if shown:
-        text = f"{error}, which is beyond the tolerance. The average hides this"
+        text = f"{error}. The average hides this"
         remedy = f"Mend the simulation of {part.subject} {place}, or keep that out of the use."
     else:
-        text = f"on {results}, {error}, which is beyond the tolerance. The average hides this"
+        text = f"on {results}, {error}. The average hides this"
         remedy = f"Make more live trials {place}, to settle the error in {part.subject} there."
     pooled = listing(map(spec.label, slicing.factors)) or "the predicted value"
     accepted = part.keys.tolerance_words

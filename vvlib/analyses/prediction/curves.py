@@ -42,13 +42,14 @@ def _stated_positions(program: Program, name: str, table: Table) -> Floats | Non
     """None if the table has no coordinates. A field is corrected only where it was measured."""
     evidence = program.fields[name]
     stated = evidence.response.coordinate_columns("live") or [program.spec.data.time or "time"]
-    found = [
+    headers = [
         table.find(c) or table.find(a.name) for c, a in zip(stated, evidence.axes, strict=True)
     ]
-    if not any(found):
+    if not any(headers):
         return None
     columns = [
-        c or table.require(a.name, "coordinates") for c, a in zip(found, evidence.axes, strict=True)
+        c or table.require(a.name, "coordinates")
+        for c, a in zip(headers, evidence.axes, strict=True)
     ]
     each = [table.numbers(c, unit=a.unit) for c, a in zip(columns, evidence.axes, strict=True)]
     for column, along in zip(columns, each, strict=True):
