@@ -14,6 +14,7 @@ import vvlib
 from vvlib._base.errors import InputError
 from vvlib.analyses.history import record as history
 from vvlib.analyses.history.alerts import alerts
+from vvlib.analyses.history.changes import lines
 from vvlib.analyses.loading import load_program
 from vvlib.reading.drafting import draft
 
@@ -101,6 +102,7 @@ def test_relaxing_a_field_is_an_alert():
 
     every, most, column = entry({}), entry({"points": "90%"}), {"measurement_sd": {"column": "u"}}
     assert "lowered from 100% to 90%" in said(every, most) and not said(most, every)
+    assert "sim − live, then the share of points inside" in "\n".join(lines(every, most))
     bridged = entry({"coordinates": {"r": {"unit": "cm", "max_gap": 9}, "z": {"unit": "cm"}}})
     assert "The coordinates of T were changed" in said(every, bridged)
     assert "sensor's uncertainty" in said(entry(column), entry(column, sd=0.1))

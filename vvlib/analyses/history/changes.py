@@ -37,6 +37,7 @@ _MEASURES = {
     "ratio": "sim ÷ live",
     "disagreement": "the share predicted wrongly",
     "rating": "the rating",
+    "share": "the share of points inside the tolerance",
 }
 
 
