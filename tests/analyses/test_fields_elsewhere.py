@@ -1,5 +1,6 @@
 """A field in the parts of the product that lie beyond its verdict. All data are synthetic."""
 
+import inspect
 import json
 import re
 from itertools import product
@@ -19,7 +20,7 @@ from vvlib.analyses.loading import load_program
 from vvlib.reading.drafting import draft
 
 TEMPORAL = re.compile(r"\b(times?|curves?|series)\b", re.IGNORECASE)
-OTHER_SENSES = re.compile(r"of the time|[\d.]+ times|needs a [^.]*series[^.]*")
+OTHER_SENSES = re.compile(r"of the time|[\d.]+ times|^curve  .*", re.MULTILINE)
 FIELD = {"kind": "field", "coordinates": {"r": {"unit": "cm"}, "z": {"unit": "cm"}}, "unit": "K"}
 
 
@@ -50,11 +51,17 @@ def keys(response=None, **more):
 @pytest.mark.parametrize("points", [None, "90%"])
 def test_no_position_is_called_a_time(points):
     study = vvlib.load(keys({"points": points}), live=LIVE, sim=HOT[HOT.z < 30 * HOT.q])
-    views = "decision statements judge intervals trail signs next_steps next_trials warnings rows"
-    views += " criteria describe_responses coverage spread accreditation_risks uncertainties"
-    text = "\n".join(str(getattr(study, view)()) for view in views.split())
+    methods = inspect.getmembers(vvlib.Study, inspect.isfunction)
+    views = [
+        name
+        for name, method in methods
+        if str(method.__annotations__.get("return")).startswith("Result")
+        and name not in ("emulate", "design_power", "evaluate_methods", "skill")
+    ]
+    pages = [str(getattr(study, view)()) for view in views]
+    text = "\n".join(page for page in pages if "Does not apply" not in page)
     assert "too high" in text and "around every live point" in text
-    assert not TEMPORAL.findall(OTHER_SENSES.sub("", text))
+    assert not list(filter(TEMPORAL.search, OTHER_SENSES.sub("", text).splitlines()))
     assert "time" not in study.pairs()
 
 
