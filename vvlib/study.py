@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,8 @@ from vvlib.analyses.emulator import (
     emulation_of,
 )
 from vvlib.analyses.exploration import AMONG_RUNS, BY_FACTOR, FOUR_PLOT, ByFactor, FourPlot, Placed
+from vvlib.analyses.fields.curves import ConditionCurves, check_slice
+from vvlib.analyses.fields.views import DIFFERENCE_BANDS, ENVELOPES
 from vvlib.analyses.frames import independent_frame, model_matrix, pairs_frame, side_frame
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, SCOPE, USE, Simulation, loaded
 from vvlib.analyses.loading import load_program
@@ -77,7 +79,6 @@ from vvlib.analyses.risks.risk import RISK, Risk
 from vvlib.analyses.rows import ROWS
 from vvlib.analyses.scatter import SINGLE_CASES, SPREAD
 from vvlib.analyses.sensitivity import SENSITIVITY, SWEEPS, Indices, Sweep
-from vvlib.analyses.series.curves import DIFFERENCE_BANDS, ENVELOPES, ConditionCurves
 from vvlib.analyses.series.evaluation import EVALUATION, Evaluation, evaluate_methods
 from vvlib.analyses.series.metrics import COMPONENTS, CURVE_METRICS
 from vvlib.analyses.skill import AGREEMENT, SKILL, Agreement, Skill
@@ -492,14 +493,13 @@ class Study(Block):
         """
         return result_of(self._program, AGREEMENT)
 
-    def curves(self) -> Result[list[ConditionCurves]]:
-        """For a series: the live curves over the envelope of the runs.
+    def curves(self) -> Result[Sequence[ConditionCurves]]:
+        """For a series or a field: the live values over the runs, as curves or as maps.
 
-        `difference_bands` shows their difference against the tolerance, and `curve_metrics` scores
-        it.
+        `difference_bands` shows their difference against the tolerance.
 
         >>> study.curves().idle
-        ('it needs a series response',)
+        ('it needs a series or a field',)
         """
         return result_of(self._program, ENVELOPES)
 
@@ -593,15 +593,22 @@ class Study(Block):
         """
         return result_of(self._program, RELIABILITY)
 
-    def difference_bands(self) -> Result[list[ConditionCurves]]:
-        """For a series: the difference over time, with its bands, against the tolerance.
+    def difference_bands(
+        self, *, at: Mapping[str, float] | None = None
+    ) -> Result[Sequence[ConditionCurves]]:
+        """For a series or a field: the difference at each time or point, against the tolerance.
 
-        `curves` shows the curves themselves, and `curve_metrics` scores each one.
+        Args:
+            at: One coordinate and its value, such as `{"z": 2.5}`. Only the nearest measured slice
+                is shown: a profile of a map, or a map of a volume.
 
         >>> study.difference_bands().idle
-        ('it needs a series response',)
+        ('it needs a series or a field',)
         """
-        return result_of(self._program, DIFFERENCE_BANDS)
+        if at is None:
+            return result_of(self._program, DIFFERENCE_BANDS)
+        check_slice(self._program, at)
+        return result_of(self._program, DIFFERENCE_BANDS, at)
 
     def curve_metrics(self) -> Result[Mapping[str, Entry]]:
         """For a series: the in-family test, and each live run's metrics.
@@ -615,6 +622,9 @@ class Study(Block):
 
     def skill(self) -> Result[Skill]:
         """For pairs and series: bias, RMSE, MAE, Nash–Sutcliffe and Kling–Gupta, with intervals.
+
+        A field has a table by condition: bias, RMSE, the worst point, the hit rate, and the share
+        within a factor of two.
 
         >>> import pandas as pd
         >>> import vvlib

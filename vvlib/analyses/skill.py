@@ -19,6 +19,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, number, percent, sentence, span
 from vvlib._base.plain import plain
 from vvlib.analyses.charts import of_rows
+from vvlib.analyses.fields.scores import PointScores, point_scores, scores_table
 from vvlib.analyses.section import NUMBERS, AppliesTo, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.methods.skill import Score, SkillScores, skill_scores
@@ -115,6 +116,11 @@ class Skill(SkillScores):
     """Live values that are in no pair."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class FieldSkill(Skill):
+    conditions: tuple[PointScores, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class _Pairs:
     sim: Floats
@@ -149,8 +155,9 @@ def _of_curves(program: Program, name: str) -> _Pairs:
         sampled = np.isfinite(grid.live)
     at = sampled & np.isfinite(grid.differences)
     curve, live = np.nonzero(at)[0], grid.live[at]
-    cluster, unit = curve, "curve"
-    if len(np.unique(curve)) == 1:
+    cluster, unit = curve, "curve" if name in program.series else "experiment"
+    # Blocks of neighbours allow for a correlation in time, but not for one over a field.
+    if len(np.unique(curve)) == 1 and name in program.series:
         cluster, unit = np.arange(len(curve)), "sample"
     elif program.spec.data.cluster:
         cluster, unit = grid.cluster[curve], "cluster"
@@ -169,7 +176,10 @@ def skill_of(program: Program, name: str) -> Skill:
         confidence=program.spec.confidence,
         rng=program.rng("skill", name),
     )
-    return Skill(**vars(scores), unit=pairs.unit, left_out=pairs.left_out)
+    skill = Skill(**vars(scores), unit=pairs.unit, left_out=pairs.left_out)
+    if program.spec.responses[name].coordinates:
+        return FieldSkill(**vars(skill), conditions=point_scores(program, name))
+    return skill
 
 
 def _scores(skill: Skill) -> dict[str, Score]:
@@ -194,6 +204,8 @@ def _basis(skill: Skill) -> str:
 
 
 def _show_skill(program: Program, name: str, skill: Skill) -> Blocks:
+    if isinstance(skill, FieldSkill):
+        return scores_table(program, name, skill.conditions)
     unit, scores = program.spec.responses[name].unit, _scores(skill)
     drawn = {
         key: (_TITLES[key], score.low, score.estimate, score.high)
@@ -247,6 +259,8 @@ def _show_skill(program: Program, name: str, skill: Skill) -> Blocks:
 
 
 def _tabulate_skill(_: Program, __: str, skill: Skill) -> pd.DataFrame:
+    if isinstance(skill, FieldSkill):
+        return records(skill.conditions)
     return records({"score": key, **plain(score)} for key, score in _scores(skill).items())
 
 
@@ -305,7 +319,7 @@ SKILL = Section(
             for name in program.spec.responses
             if name in program.continuous or name in program.fields
         ],
-        "a continuous or series response",
+        "a continuous response, a series or a field",
     ),
     analyse=skill_of,
     show=_show_skill,

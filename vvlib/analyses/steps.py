@@ -28,6 +28,7 @@ from vvlib.analyses.diagnosis import DIAGNOSIS
 from vvlib.analyses.discrepancy import DISCREPANCY
 from vvlib.analyses.emulator import EMULATOR, FAILURES, PROFILE
 from vvlib.analyses.exploration import AMONG_RUNS, BY_FACTOR, FOUR_PLOT
+from vvlib.analyses.fields.views import DIFFERENCE_BANDS, ENVELOPES
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSE_CRITERIA, RESPONSES, SCOPE, USE
 from vvlib.analyses.prediction.operational import OPERATIONAL
 from vvlib.analyses.prediction.points import CORRECTED, PREDICTION_CHECK
@@ -45,7 +46,6 @@ from vvlib.analyses.rows import ACCOUNTS, DIGESTS, ROWS
 from vvlib.analyses.scatter import SINGLE_CASES, SPREAD
 from vvlib.analyses.section import Section
 from vvlib.analyses.sensitivity import SENSITIVITY, SWEEPS
-from vvlib.analyses.series.curves import DIFFERENCE_BANDS, ENVELOPES
 from vvlib.analyses.series.evaluation import EVALUATION
 from vvlib.analyses.series.metrics import COMPONENTS, CURVE_METRICS
 from vvlib.analyses.skill import AGREEMENT, SKILL

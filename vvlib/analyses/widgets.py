@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import ipywidgets as w
@@ -17,12 +18,15 @@ from vvlib._base.phrases import sentence
 from vvlib.analyses.design.power import POWER, power_at, power_table, usual_runs
 from vvlib.analyses.emulator import EMULATOR, PROFILE, profile_of
 from vvlib.analyses.exploration import BY_FACTOR
+from vvlib.analyses.fields.curves import curves_of, measured_points, slices, whole_curves
+from vvlib.analyses.fields.views import DIFFERENCE_BANDS
 from vvlib.analyses.prediction.points import CORRECTED, corrected_of
 from vvlib.analyses.result import labelled
 from vvlib.analyses.section import SCALARS
 from vvlib.analyses.titles import axis_title
 from vvlib.analyses.verdicts import MAPS
 from vvlib.reading.building import explored
+from vvlib.reading.fields import extent_words
 from vvlib.reading.model import Program
 from vvlib.verdict.judgement import judge_response
 
@@ -77,6 +81,14 @@ def _confidence(program: Program) -> w.FloatSlider:
     return _slider("Confidence", stated, 0.5, max(stated, 0.99), 10**-decimals)
 
 
+def _slices(program: Program, name: str) -> list[tuple[str, tuple[tuple[str, float], ...]]]:
+    """The whole field, and then the slices across each coordinate in turn."""
+    axes, at = program.fields[name].axes, measured_points(whole_curves(program, name))
+    cuts = [(axis, cut) for j, axis in enumerate(axes) if len(axes) > 1 for cut in slices(at, j)]
+    each = [(extent_words([a], [cut.low], [cut.high]), ((a.name, cut.low),)) for a, cut in cuts]
+    return [("whole", ()), *each]
+
+
 @dataclass(frozen=True, repr=False)
 class Widgets:
     """What `study.widgets` holds."""
@@ -114,6 +126,41 @@ class Widgets:
             times=_slider("Tolerance ×", 1, 0.1, 4, 0.05),
             confidence=_confidence(program),
         )
+
+    def field(self) -> w.VBox:
+        """Move the slice of a field, and the tolerance.
+
+        It shows `study.explore(tolerance_times=...).difference_bands(at=...)`.
+
+        >>> "it needs a field" in study.widgets.field().children[0].value
+        True
+        """
+        program = self._program
+        cuts = {
+            name: _slices(program, name)
+            for name, parts in DIFFERENCE_BANDS.values(program).items()
+            if name not in program.series and not isinstance(parts, Skipped)
+        }
+        if not cuts:
+            return _nothing("it needs a field")
+
+        @lru_cache(maxsize=1)
+        def widened(times: float) -> Program:
+            return program if times == 1 else explored(program, tolerance_times=times)
+
+        def show(response: str, at: tuple[tuple[str, float], ...], times: float) -> Parts:
+            other = widened(round(times, 9))
+            parts = curves_of(other, response, dict(at) or None)
+            tolerance = Note(f"Tolerance: {other.spec.responses[response].tolerance_words}.")
+            return labelled(other, [tolerance, DIFFERENCE_BANDS.show(other, response, parts)])
+
+        response = _response(program, cuts)
+        at = w.SelectionSlider(
+            options=cuts[response.value], description="Slice", continuous_update=False
+        )
+        response.observe(lambda change: setattr(at, "options", cuts[change.new]), "value")
+        times = _slider("Tolerance ×", 1, 0.1, 4, 0.05)
+        return _panel(show, response=response, at=at, times=times)
 
     def by_factor(self) -> w.VBox:
         """Choose one response and one factor to look at.

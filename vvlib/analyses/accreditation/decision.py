@@ -15,6 +15,7 @@ from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_e
 from vvlib.analyses.accreditation.next_steps import next_steps
 from vvlib.analyses.accreditation.signs import sign_findings
 from vvlib.analyses.calibration import CALIBRATION, tuning_words
+from vvlib.analyses.fields.views import lead_figures
 from vvlib.analyses.intended_use import simulation_name
 from vvlib.analyses.prediction.points_of_use import findings_at_points
 from vvlib.analyses.requirement import status_findings
@@ -216,6 +217,7 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
         Text(use, f"{simulation_name(program)}. Intended use:"),
         alert_findings(alerts),
         answers(program, brief=True),
+        lead_figures(program),
         validity_map(program, judgement),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
         if doubts
