@@ -10,6 +10,10 @@ from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import yaml
+
 from benchmarks.figures import Figure, command, cpu
 from benchmarks.speed import fresh_study
 from vvlib._base import shipped
@@ -61,6 +65,28 @@ def _prediction() -> float:
     return cpu(sections, len(studies))
 
 
+def field_megabytes(folder: Path) -> float:
+    """Of every file in the report on a million scattered sim points and 10,000 live ones."""
+    rng = np.random.default_rng(26)
+    folder.mkdir()
+    for side, size in (("live", 10_000), ("sim", 1_000_000)):
+        table = pd.DataFrame(rng.random((size, 3)), columns=["x", "y", "z"])
+        table["T"] = 300 + 40 * table["x"]
+        if side == "live":
+            table["T"] += 9 * table["y"] * table["z"] + rng.standard_normal(size)
+        table.to_parquet(folder / f"{side}.parquet")
+    field = {"kind": "field", "coordinates": ["x", "y", "z"], "tolerance": 4, "points": "90%"}
+    keys = {
+        "format": 1,
+        "simulation": {"randomness": "none"},
+        "responses": {"T": field | {"measurement_sd": 1}},
+        "data": {"live": "live.parquet", "sim": "sim.parquet"},
+    }
+    (folder / "program.yaml").write_text(yaml.safe_dump(keys))
+    command("-m", "vvlib", "run", folder, "--out", folder / "out")
+    return sum(file.stat().st_size for file in folder.glob("out/**/*") if file.is_file()) / 1e6
+
+
 def figures() -> Iterator[Figure]:
     # papermill starts whichever `python` comes first.
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -75,6 +101,8 @@ def figures() -> Iterator[Figure]:
             ("… over plain papermill and nbconvert", _plain(scratch), 1 / 3),
         ):
             yield Figure(what, ours / theirs, most, baseline=f"{ours:.3g} s against {theirs:.3g} s")
+        size = field_megabytes(scratch / "field")
+        yield Figure("Report on a field of 10⁶ sim and 10⁴ live points, MB", size, 10)
         added = _prediction()
         yield Figure(
             "… the share that prediction adds to it",

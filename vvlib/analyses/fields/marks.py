@@ -30,7 +30,7 @@ def mark_points(one: ConditionCurves, x: Floats, y: Floats, ax: Axes) -> style.L
         if here.any():
             look: dict[str, Any] = {"ls": "", "marker": marker, "mfc": face, "mec": edge}
             scale = 0.6 if marker == "o" else 1.0
-            drawn = {"ms": scale * size, "mew": size / 12, "rasterized": len(x) > MOST_VECTORS}
-            ax.plot(x[here], y[here], zorder=4, **look, **drawn)
+            (marks,) = ax.plot(x[here], y[here], ms=scale * size, mew=size / 12, zorder=4, **look)
+            marks.set_rasterized(len(x) > MOST_VECTORS)
             entries.append((Line2D([], [], ms=7 * scale, mew=0.6, **look), label))
     return entries
