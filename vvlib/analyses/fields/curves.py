@@ -197,12 +197,12 @@ def whole_curves(program: Program, name: str) -> list[ConditionCurves]:
     if not len(gridded(program, name).positions):
         raise NotComputable("there are no values yet")
     each = (_of_condition(program, name, c) for c in range(len(program.conditions)))
-    if not (found := [one for one in each if one]):
+    if not (parts := [one for one in each if one]):
         raise NotComputable("no condition has a value yet")
-    if len(found[0].free) == 2 and len(cuts := usual_slices(measured_points(found))) == 1:
+    if len(parts[0].free) == 2 and len(cuts := usual_slices(measured_points(parts))) == 1:
         # One traverse of a map is a profile.
-        found = [one.sliced(cuts[0]) for one in found]
-    return [_with_own_curve(program, name, one) for one in found]
+        parts = [one.sliced(cuts[0]) for one in parts]
+    return [_with_own_curve(program, name, one) for one in parts]
 
 
 def check_slice(program: Program, at: Mapping[str, float]) -> None:
