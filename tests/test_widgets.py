@@ -17,7 +17,7 @@ from ipywidgets import Dropdown
 
 import vvlib
 
-PANELS = ("validity_map", "by_factor", "power", "emulator")
+PANELS = ("field", "validity_map", "by_factor", "power", "emulator")
 
 
 def said(panel):
@@ -158,7 +158,7 @@ def test_the_map_redraws_in_jupyterlab(lab):
             timeout=90_000,
         )
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-        picture = page.locator(".widget-html-content")
+        picture = page.locator(".widget-html-content").first
         expect(picture).to_contain_text("2 within and 10 inconclusive", timeout=90_000)
         readout = page.locator(".widget-readout").first
         readout.fill("3")

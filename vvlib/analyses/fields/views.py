@@ -93,7 +93,7 @@ def _failures(program: Program, name: str, parts: Parts) -> Iterator[Finding]:
     for one in sorted(failing, key=lambda one: -one.shown[1].mean())[:_MOST_FINDINGS]:
         row, text = rows[one.condition], f"{label} is {_failure(program, name, one)}."
         if share and row.verdict == Verdict.WITHIN:
-            text += f" The criterion allows this: it asks for {percent(share)} of the points."
+            text += f" The criterion allows this: {percent(share)} of the points must be inside."
         lead = f"{condition_words(program.spec, row.factors)}:" if row.factors else ""
         yield Finding(text, "bad" if row.verdict == Verdict.OUTSIDE else "plain", lead)
 
