@@ -131,3 +131,17 @@ def test_a_series_that_passes_on_a_share_is_not_said_to_fail():
     result = vvlib.load(program | {"data": {"time": "t"}}, live=live, sim=sim).difference_bands()
     assert "The criterion allows this" in str(result)
     assert result.to_frame()["band_low"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("study", "name", "expected", "at"),
+    [
+        ("pool_fire_field", "T", (-49.57, 117.1, 351.3), {"r": 14, "z": 2}),
+        ("pool_fire_field", "w", (0.02723, 0.2003, 0.7123), {"r": 0, "z": 30}),
+        ("room_fire_profiles", "rise", (-15.32, 33.28, -65.3), {"z": 0.97}),
+    ],
+)
+def test_real_fires_have_the_scores_that_scipy_gives(real, study, name, expected, at):
+    scores = vvlib.load(real / study).skill()[name].conditions[0]
+    assert (scores.bias, scores.rmse, scores.worst) == pytest.approx(expected, rel=5e-4)
+    assert scores.worst_at == at
