@@ -11,6 +11,7 @@ from scipy import special, stats
 
 import vvlib
 from benchmarks import points_of_use as benchmark
+from benchmarks.prediction import TUNABLE
 from vvlib.analyses.prediction.meeting import Interval, share_words
 from vvlib.methods import _discrepancy
 from vvlib.methods.prediction import combined_mean
@@ -165,3 +166,14 @@ def test_the_peak_of_a_curve_has_its_chance():
         0.5, abs=0.15
     )
     assert "The chance that the peak of y is at most 5" in str(study.decision())
+
+
+def test_runs_that_are_not_tuned_do_not_speak_for_a_tuned_simulation():
+    """Most of the runs are at values of t that reality does not have, and meet the limit."""
+    runs, live = benchmark.spread(rng(), 300, "ut"), benchmark.spread(rng(2), 12, "u")
+    keys = TUNABLE | {"simulation": {"randomness": "low"}, "judge_by": []}
+    keys["responses"] = {"y": {"tolerance": 3, "requirement": {"at_most": 9.3, "share": 0.8}}}
+    sim = runs.assign(y=rng(3).normal(10 * runs.t, 0.3))
+    study = vvlib.load(keys, live=live.assign(y=rng(4).normal(9, 0.3, 12)), sim=sim)
+    assert study.judge()["y"].conditions[0].verdict == "within"
+    assert study.requirement()["y"].status == "unknown" and "not tuned" in str(study.requirement())

@@ -161,6 +161,7 @@ class _Counter:
             )
         ]
         self.alike = kind_of(program, name).runs_like_trials(program, name)
+        self.untuned = bool(program.spec.calibrate)
         evidence = program.scalars.get(name)
         self.deterministic = (
             evidence.deterministic if evidence else program.spec.simulation.randomness == "none"
@@ -206,7 +207,7 @@ class _Counter:
         """The runs' share and its bounds, in the same mix of points as the live results."""
         runs = np.unique(np.concatenate([self.runs[c] for c in conditions]))
         trials = np.concatenate([self.trials[c] for c in conditions])
-        if not (len(runs) and len(trials) and self.alike):
+        if not (len(runs) and len(trials) and self.alike) or self.untuned:
             return None
         by_point = np.isin(self.live.point[trials], self.sim.point[runs]).all()
         ours, theirs = (
@@ -366,6 +367,8 @@ def _silence(counter: _Counter, result: ResponseVerdicts, row: ConditionVerdict)
         return "the simulation is not shown to be within"
     if counter.deterministic:
         return "the simulation is deterministic, so its runs are no sample of outcomes"
+    if counter.untuned:
+        return "the verdicts are on the tuned simulation, and its runs are not tuned"
     if not counter.alike:
         return "the trials and the runs differ in exposure"
     if result.spread.in_doubt:
