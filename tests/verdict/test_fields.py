@@ -160,3 +160,9 @@ def test_the_pool_fire(real):
     rows = [responses[name]["conditions"][0] for name in "Tw"]
     said = [(row["points"]["inside"], row["points"]["beyond"], row["verdict"]) for row in rows]
     assert said == [(81, 17, "outside"), (96, 12, "within")]
+
+
+def test_points_that_are_not_reached_are_no_call_for_more_experiments():
+    live = pd.concat(profile(range(10), rng(k).normal(0, 0.1, 10)).assign(run=k) for k in range(4))
+    risk = load(live, profile(range(7)), data={"run": "run"}, points=0.9).risks()["T"]
+    assert risk.trials_needed <= 4 and "does not reach" in next(iter(risk.obstacles))

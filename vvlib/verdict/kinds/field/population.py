@@ -142,6 +142,9 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
         runs_df=np.maximum(runs[:, 0] - 1.0, 1),
     )
     counted = counted_points(program, name)
+    # Where too few points are reached, that is an obstacle, and the risks are for once it is gone.
+    possible = judged.sum(axis=1) >= (response.share_of_points or 1) * counted.sum(axis=1)
+    counted = np.where((possible & counted.any(axis=1))[:, None], counted, judged)
     return CurvePopulation(
         condition=np.arange(size),
         n=np.round(sampling_of(program, name).sizes),
@@ -170,7 +173,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
         ),
         bias=np.nan_to_num(bias[at]),
         share=response.share_of_points,
-        counted=np.where(counted.any(axis=1, keepdims=True), counted, judged)[:, at],
+        counted=counted[:, at],
         known_df=np.where(random, spread.runs_df, np.inf) if random or not sets else None,
         spread=spread if random and program.fields[name].randomness != "none" else None,
     )
