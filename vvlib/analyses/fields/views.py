@@ -61,7 +61,7 @@ def _tabulate_curves(program: Program, name: str, parts: Parts) -> pd.DataFrame:
 
 
 ENVELOPES = Section(
-    title="Curves and maps",
+    title="Live and simulated values",
     applies_to=_OVER_COORDINATES,
     analyse=curves_of,
     show=_show_curves,
