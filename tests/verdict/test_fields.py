@@ -76,7 +76,7 @@ def test_each_side_has_its_own_names_and_units(tmp_path):
 )
 def test_a_point_that_is_not_reached_is_not_inside(points, verdict):
     row = row_of(load(profile(range(10)), profile(range(8)), measurement_sd=0.1, points=points))
-    assert row["verdict"] == verdict and row["points"]["n"] == 10
+    assert row["verdict"] == verdict and row["points"] == {"n": 10, "inside": 8, "beyond": 0}
     assert ("does not reach" in row["reason"]) == (verdict != "within")
 
 

@@ -134,7 +134,7 @@ def at_sites(runs: Sequence[Curve], response: Response, sites: Floats) -> Iterat
     for shared in meshes.values():
         run, values = runs[shared[0]], np.column_stack([_as_read(runs[i]).values for i in shared])
         try:
-            found = interpolate_field(_as_read(run).at, values, sites, gaps)
+            reached_values = interpolate_field(_as_read(run).at, values, sites, gaps)
         except RepeatedPoints as error:
             first, second = sorted(_as_read(run).row[list(error.rows)].tolist())
             raise InputError(
@@ -142,7 +142,7 @@ def at_sites(runs: Sequence[Curve], response: Response, sites: Floats) -> Iterat
                 f"row {run.table.rows[first]}, and it is no step. Name the columns that tell runs "
                 "apart in data.run, or add the coordinate that differs."
             ) from None
-        columns |= dict(zip(shared, found.T, strict=True))
+        columns |= dict(zip(shared, reached_values.T, strict=True))
     for i, run in enumerate(runs):
         reached = np.flatnonzero(np.isfinite(columns[i]))
         row = np.full(len(reached), run.first_row)

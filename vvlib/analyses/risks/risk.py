@@ -34,7 +34,7 @@ _MOST_EACH = 3000
 _MOST_MARGINS = 64
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
-OFF_AT_POINTS = "Off means off at twice the share of points that may be."
+OFF_AT_POINTS = "A simulation counts as off if it is so at twice as many points as are allowed."
 WHOSE = {
     "made": "the {} made",
     "planned": "the {} planned",

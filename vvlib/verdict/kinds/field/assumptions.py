@@ -41,7 +41,7 @@ def series_limitations(
             lead="On an assumption,",
             text=f"{label} rests on {unit}, and so assumes that {trial}s vary no more than "
             f"{source} implies",
-            remedy=f"Measure {label} in a second, independent {trial} where there is only one.",
+            remedy=f"Measure {label} in a second, independent {trial}.",
             evidence=f"One {trial} shows no scatter of its own.",
             conditions=tuple(c for c in lone if each[c].noise_from == source),
         )

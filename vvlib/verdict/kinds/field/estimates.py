@@ -155,7 +155,10 @@ def _details(program: Program, name: str, c: int) -> tuple[str, dict[str, Any]]:
 @memo
 def deciding_band(program: Program, name: str, level: float) -> tuple[Floats, Floats]:
     """The ends of the intervals at each time, with a row for each condition."""
-    estimate = estimate_over_time(program, name)
+    estimate, bars = estimate_over_time(program, name), _bars(program, name)
+    # A point that is not reached keeps its condition from passing, but not the other points.
+    barred = [bars.get(c, _UNREACHED[0]) not in _UNREACHED for c in range(len(program.conditions))]
+    estimate = replace(estimate, barred=np.reshape(barred, (-1, 1)))
     low, high = (np.where(estimate.present, end, np.nan)[0] for end in estimate.ends(level))
     return low, high
 
