@@ -30,6 +30,7 @@ NAMES = (
     "reports",
     "speed",
     "scale",
+    "field_matching",
 )
 
 if __name__ == "__main__":

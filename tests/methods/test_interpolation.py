@@ -204,3 +204,19 @@ def test_a_step_along_a_line_stays_sharp(tilt):
     order = rng.permutation(len(known))
     found = at(known[order], (linear(known) - 10 * upper)[order], wanted)
     assert found == pytest.approx(linear(wanted) + expected, abs=1e-5)
+
+
+def test_random_spacing_on_a_line_is_no_gap_but_a_long_one_amid_it_is():
+    known = np.random.default_rng(5).random((500, 1))
+    known = known[np.abs(known[:, 0] - 0.5) > 0.1]
+    wanted = np.linspace(0.025, 0.975, 20)[:, None]
+    assert (reached(known, wanted) == (np.abs(wanted[:, 0] - 0.5) > 0.1)).all()
+
+
+def test_a_large_mesh_reaches_the_points_inside_it():
+    rng = np.random.default_rng(6)
+    wanted = rng.uniform(-0.3, 1.3, (500, 3))
+    inside = (np.abs(wanted - 0.5) < 0.5).all(axis=1)
+    known = turned(grid(*[np.linspace(0, 1, 23)] * 3))
+    assert (reached(known, turned(wanted)) == inside).all()
+    assert not reached(known, turned(np.array([[-0.1, 0.5, 0.5]]))).any()

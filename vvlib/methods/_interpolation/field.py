@@ -8,7 +8,7 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib.methods._interpolation.grid import Grid, along_line
-from vvlib.methods._interpolation.scatter import among_scatter
+from vvlib.methods._interpolation.scatter import among_scatter, far_outside
 from vvlib.methods._interpolation.steps import Repeats, steps_in_space, steps_on_line
 
 #: Twice the relative spacing of float32, in which meshes are often stored.
@@ -104,6 +104,7 @@ def _between(
     # Among the corners of whole cells a missing point is a hole, unless the user bridges it.
     loose = grid.loose() | all(gaps)
     if loose.any() and not in_cell.all():
-        rest = ~in_cell
-        result[rest] = among_scatter(points, values, wanted[rest], slack[rest], gaps, loose)
+        rest = ~in_cell & ~far_outside(points, wanted)
+        if rest.any():
+            result[rest] = among_scatter(points, values, wanted[rest], slack[rest], gaps, loose)
     return result

@@ -15,12 +15,22 @@ def along_line(
     axis: Floats, values: Floats, wanted: Floats, slack: Floats, max_gap: float | None
 ) -> Floats:
     """As a simulated series is interpolated."""
-    long = long_steps(axis, max_gap, solved=True)
+    long = _gaps(axis, max_gap)
     exact, snapped = (
         np.column_stack([interpolate(axis, run, at, long) for run in values.T])
         for at in (wanted, _snapped(axis, wanted, slack))
     )
     return np.where(np.isnan(exact), snapped, exact)
+
+
+def _gaps(axis: Floats, max_gap: float | None) -> np.ndarray:
+    """The gaps of a solved curve, and steps that neither grading nor random spacing explains."""
+    long = long_steps(axis, max_gap, solved=True)
+    steps = np.diff(axis)
+    if max_gap is None and len(steps) > 10:
+        usual = np.maximum(axis[5:-6] - axis[:-11], axis[11:] - axis[6:-5]) / 5
+        long[5:-5] |= steps[5:-5] > 20 * usual
+    return long
 
 
 def _snapped(axis: Floats, wanted: Floats, slack: Floats) -> Floats:
@@ -81,7 +91,7 @@ class Grid:
             place = np.clip(np.searchsorted(axis, at) - 1, 0, len(steps) - 1)
             share = np.clip((at - axis[place]) / steps[place], 0, 1)
             closed = axis + np.append(np.where(steps == STEP_WIDTH, steps, 0), 0)
-            long = long_steps(closed, gap and gap + 1e-11, solved=True)
+            long = _gaps(closed, gap and gap + 1e-11)
             barred |= long[place] & (share > 0) & (share < 1)
             places.append(place)
             shares.append(share)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from vvlib._base.arrays import Floats
 
@@ -39,6 +39,18 @@ def among_scatter(
     total = (shares * np.where(blank, 0, values[rows])).sum(axis=1)
     good = reached[:, None] & ~(blank & needed[..., None]).any(axis=1)
     return np.asarray(total / np.where(good, shares.sum(axis=1), np.nan))
+
+
+def far_outside(points: Floats, wanted: Floats) -> np.ndarray:
+    """Wanted points that a plane clearly parts from all the points. Their search would be slow."""
+    outside = np.zeros(len(wanted), dtype=bool)
+    if len(points) > 10_000:
+        faces = ConvexHull(points[:: len(points) // 1000], qhull_options="QJ").equations
+        beyond = wanted[:: len(wanted) // 2000 + 1] @ faces[:, :-1].T + faces[:, -1]
+        crossed = np.bincount(beyond.argmax(axis=1), weights=beyond.max(axis=1) > 0)
+        for normal in faces[np.argsort(-crossed)[: min(50, np.count_nonzero(crossed))], :-1]:
+            outside |= wanted @ normal > (points @ normal).max() + 1e-3
+    return outside
 
 
 def _simplices(tree: KDTree, wanted: Floats) -> tuple[np.ndarray, Floats, Floats]:

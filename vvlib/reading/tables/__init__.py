@@ -45,12 +45,12 @@ def read_bytes(raw: bytes, label: str, source: Source, expected: Expected) -> Ta
 
 def _by_content(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     """The kind of file is told from its content, since extensions often lie."""
+    if array_format(raw):
+        return read_arrays(raw, label, source, expected)
     if raw.startswith(_WORKBOOKS):
         return read_workbook(raw, label, source, expected)
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         return read_parquet(raw, label, source, expected)
-    if array_format(raw):
-        return read_arrays(raw, label, source, expected)
     refuse_foreign(raw, label)
     return read_delimited(raw, label, source, expected)
 

@@ -22,7 +22,7 @@ _FOREIGN = (
     (rb"RD[XA][23]\n|X\n\0\0\0", "an R data file", _EXPORT),
     (rb"ARROW1\0", "a Feather file", _EXPORT),
     (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
-    (rb"\x93NUMPY", "a NumPy file", _EXPORT),
+    (rb"\x93NUMPY", "a NumPy file of one nameless array", "Name the arrays with `numpy.savez`"),
     (rb"%PDF", "a PDF file", _EXPORT),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", _EXPORT),
 )

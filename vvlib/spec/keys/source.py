@@ -29,7 +29,7 @@ class Source(Keys):
     sheet: Text | None = None
     """The sheet of a workbook, by name. Needed when several sheets could be meant."""
     variable: Text | None = None
-    """The matrix, struct or group of a MAT, HDF5 or NetCDF file. Needed when several fit."""
+    """The matrix, struct or group of a MAT, HDF5 or NetCDF file, or a VTK mesh's `cells`."""
     encoding: Text | None = None
     """The text encoding, such as `cp1251` or `shift_jis`."""
     separator: Text | None = None

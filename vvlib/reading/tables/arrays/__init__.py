@@ -1,14 +1,18 @@
-"""Read files of named arrays: MAT, HDF5 and NetCDF."""
+"""Read files of named arrays: MAT, HDF5, NetCDF, NumPy and VTK."""
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 
+import numpy as np
+
 from vvlib._base.errors import InputError
-from vvlib.reading.tables.arrays import hdf5, matlab, netcdf
-from vvlib.reading.tables.arrays.variables import tabulate
+from vvlib.reading.tables.arrays import hdf5, matlab, meshes, netcdf
+from vvlib.reading.tables.arrays.variables import Array, Variable, held, tabulate
 from vvlib.reading.tables.isolation import Failed, isolated
 from vvlib.reading.tables.layout import Expected
 from vvlib.reading.tables.table import Table
@@ -21,6 +25,12 @@ _MAT4 = re.compile(
 
 
 def array_format(raw: bytes) -> str | None:
+    if meshes.OPENING.match(raw[:4096]):
+        return "VTK"
+    # A zip archive states the length of its first member's name, and then the name.
+    name = raw[30 : 30 + int.from_bytes(raw[26:28], "little")]
+    if raw.startswith(b"PK\3\4") and name.endswith(b".npy"):
+        return "NumPy"
     if raw[124:128] in (b"\0\2IM", b"\2\0MI"):
         return "MAT 7.3"
     if raw[124:128] in (b"\0\1IM", b"\1\0MI") or _MAT4.match(raw):
@@ -46,7 +56,12 @@ def read_arrays(raw: bytes, label: str, source: Source, expected: Expected) -> T
 def _read(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
     kind = str(array_format(raw))
     with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
-        if kind == "MAT":
+        variables: Iterable[Variable]
+        if kind == "VTK":
+            variables = meshes.variables(raw, label, expected, both=source.variable is not None)
+        elif kind == "NumPy":
+            variables = _saved(np.load(io.BytesIO(raw), allow_pickle=False))
+        elif kind == "MAT":
             variables = matlab.variables(raw)
         elif kind == "NetCDF":
             variables = netcdf.variables(stack.enter_context(netcdf.opened(raw, label)))
@@ -55,3 +70,11 @@ def _read(raw: bytes, label: str, source: Source, expected: Expected) -> Table:
         else:
             variables = hdf5.variables(raw, label, stack)
         return tabulate(list(variables), label, source, expected, kind)
+
+
+def _saved(archive: Mapping[str, Array]) -> Iterator[Variable]:
+    for name in archive:
+        try:
+            yield held((name,), archive[name])
+        except ValueError:
+            yield Variable((name,), fault="is not a plain array. Save numbers or text, not objects")

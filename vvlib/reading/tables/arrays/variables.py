@@ -104,7 +104,9 @@ def tabulate(
             if v.repeats is not None
         }
         chosen = {name: _repeated(variable) for name, variable in chosen.items()}
-    if not expected.columns:
+    if expected.columns:
+        chosen = _on_grid(chosen, label)
+    else:
         chosen = _largest_table(chosen)
         if left := [name for name in named if name not in chosen]:
             notes.append(f"{listing(map(repr, left), most=6)} left out, as of another size or kind")
@@ -255,6 +257,26 @@ def _place(axis: Axis, axes: Sequence[Axis]) -> int | None:
 def _is_tabular(variable: Variable) -> bool:
     names = {name for name, _ in variable.axes if name}
     return len(variable.axes) < 2 or len(names) == len(variable.axes)
+
+
+def _on_grid(chosen: dict[str, Variable], label: str) -> dict[str, Variable]:
+    """Name the axes of arrays that come with their coordinates, as vectors or from `meshgrid`."""
+    arrays = {name: v for name, v in chosen.items() if len(v.axes) > 1}
+    if len({v.axes for v in arrays.values()}) != 1 or any(map(_is_tabular, arrays.values())):
+        return chosen
+    first = next(iter(arrays.values()))
+    sizes = [size for _, size in first.axes]
+    lengths = [v.axes[0][1] for v in chosen.values() if len(v.axes) == 1]
+    if not (Counter(lengths) >= Counter(sizes) if lengths else len(arrays) > len(sizes)):
+        return chosen
+    if lengths and len(set(sizes)) < len(sizes):
+        raise InputError(
+            f"{label}: {_inventory([first])} has axes of one length, so the file does not say "
+            "which coordinate runs along which. Save each coordinate as an array of that size, "
+            "as `meshgrid` gives it."
+        )
+    names = tuple(f"axis {i + 1}" for i in range(len(sizes)))
+    return chosen | {n: replace(v, shape=tuple(sizes), dimensions=names) for n, v in arrays.items()}
 
 
 def _largest_table(named: Mapping[str, Variable]) -> dict[str, Variable]:
