@@ -75,7 +75,7 @@ def test_a_mesh_has_the_columns_that_paraview_exports(tmp_path, kind, writer):
     x, y, t, u = read(raw, "Points:0 Points:1 T U:1")
     assert sorted(t) == sorted(T.ravel())
     assert t == pytest.approx(x + 10 * y) and u == pytest.approx(2 * t)
-    x, y, p = read(raw, "Points:0 Points:1 p")
+    x, y, p = read(b"\xef\xbb\xbf" + raw, "Points:0 Points:1 p")
     assert len(p) == 6 and p == pytest.approx(x + 10 * y)
     assert read(raw, "T", variable="cells")[0] == pytest.approx(-p)
     with pytest.raises(InputError, match="Cell Data to Point Data"):
@@ -85,7 +85,7 @@ def test_a_mesh_has_the_columns_that_paraview_exports(tmp_path, kind, writer):
 @pytest.mark.parametrize("writer", WRITERS.values(), ids=WRITERS)
 def test_a_mesh_that_was_cut_short_is_refused(tmp_path, writer):
     raw = written(tmp_path, writer(), mesh("UnstructuredGrid"))
-    for share in (0.1, 0.3, 0.5, 0.7, 0.95):
+    for share in (0.1, 0.3, 0.5, 0.7, 0.85, 0.95):
         with pytest.raises(InputError, match=r"VTK file.*Export it again|has no column"):
             read(raw[: int(share * len(raw))], "U:2")
 

@@ -18,10 +18,12 @@ from vvlib._base.errors import InputError
 from vvlib.reading.tables.arrays.variables import Array, Variable, held
 from vvlib.reading.tables.layout import Expected
 
-OPENING = re.compile(rb"# vtk DataFile|(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<VTKFile\b[^>]*>")
+OPENING = re.compile(rb"(\xef\xbb\xbf)?(# vtk DataFile|\s*(<[?!][^>]*>\s*)*<VTKFile\b[^>]*>)")
 _KIND = re.compile(
     rb"""\stype=["'](UnstructuredGrid|PolyData|ImageData|RectilinearGrid|StructuredGrid)["']"""
 )
+#: VTK fills up a legacy file's last array without a word, so a whole file is one read up to this.
+_LAST = "vvlib_end"
 _ELSEWHERE = (
     "is not held at the {}, as the other columns are. In ParaView, apply Cell Data to Point Data, "
     "and save that"
@@ -30,7 +32,7 @@ _ELSEWHERE = (
 
 def variables(raw: bytes, label: str, expected: Expected, *, both: bool) -> list[Variable]:
     """Those at the points or at the cells, whichever the program names more of, or `both`."""
-    mesh = _read(raw, label)
+    mesh = _read(raw.removeprefix(b"\xef\xbb\xbf"), label)
     from vtkmodules.vtkFiltersCore import vtkCellCenters
 
     places = {"points": mesh}
@@ -62,7 +64,8 @@ def _read(raw: bytes, label: str) -> Any:
             f"{label} is a VTK file, which needs vtk. "
             "Install it with `pip install vtk`, or install vvlib with its extra `vtk`."
         ) from None
-    if raw.startswith(b"#"):
+    if legacy := raw.startswith(b"#"):
+        raw += f"\nFIELD last 1\n{_LAST} 1 0 int\n\n".encode()
         reader = vtkIOLegacy.vtkDataSetReader()
         for kind in ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "Fields"):
             getattr(reader, f"ReadAll{kind}On")()
@@ -81,7 +84,13 @@ def _read(raw: bytes, label: str) -> Any:
         reader.SetFileName(str(path))
         reader.Update()
     mesh = reader.GetOutput()
-    if complaints.GetOutput() or mesh is None or not mesh.GetNumberOfPoints():
+    whole = not complaints.GetOutput() and mesh is not None and mesh.GetNumberOfPoints()
+    if whole and legacy:
+        parts = mesh.GetPointData(), mesh.GetCellData(), mesh.GetFieldData()
+        whole = any(part.HasArray(_LAST) for part in parts)
+        for part in parts:
+            part.RemoveArray(_LAST)
+    if not whole:
         raise InputError(f"{label} is a damaged, incomplete or empty VTK file. Export it again.")
     return mesh
 
