@@ -50,6 +50,7 @@ ON_FIRST_USE = (
     "h5py",
     "netCDF4",
     "cftime",
+    "vtkmodules",
     "scipy.io",
 )
 

@@ -30,6 +30,11 @@ def interpolate_field(
 
     Raises:
         RepeatedPoints: If points have several values that cannot be the two sides of a step.
+
+    >>> known = np.array([[0.0, 0], [2, 0], [0, 2]])
+    >>> values, wanted = np.array([[1.0], [3], [5]]), np.array([[0.5, 0.5], [2, 2]])
+    >>> interpolate_field(known, values, wanted).round(6).tolist()
+    [[2.5], [nan]]
     """
     result = np.full((len(wanted), values.shape[1]), np.nan)
     if not len(known) or not len(wanted):
@@ -49,8 +54,8 @@ def interpolate_field(
         result[reached, run] = _between(points, heights[:, None], wanted, slack, gaps)[:, 0]
     smooth = ~repeats.stepped.any(axis=0)
     if smooth.any():
-        found = _between(repeats.points, repeats.low[:, smooth], wanted, slack, gaps)
-        result[np.ix_(reached, smooth)] = found
+        matched = _between(repeats.points, repeats.low[:, smooth], wanted, slack, gaps)
+        result[np.ix_(reached, smooth)] = matched
     return result
 
 
