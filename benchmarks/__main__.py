@@ -28,6 +28,7 @@ NAMES = (
     "chains",
     "libraries",
     "reports",
+    "words",
     "speed",
     "scale",
     "field_matching",
