@@ -18,16 +18,14 @@ from benchmarks.reports import ROOT, released
 from vvlib._base import shipped
 
 LONG_SENTENCE = 12
+_FOLDED = "details:not([open]) > :not(summary)"
 _BLOCKS = "p, li, td, th, caption, figcaption, summary, h1, h2, h3, h4, div, pre, nav a"
 
 
-def passages(page: Path, *, folds_open: bool) -> list[str]:
+def passages(page: Path, leaving_out: str) -> list[str]:
     """The text of each paragraph, heading, item and cell."""
     soup = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
-    unseen = "head, style, script, [hidden]"
-    if not folds_open:
-        unseen += ", details:not([open]) > :not(summary)"
-    for tag in soup.select(unseen):
+    for tag in soup.select(f"head, style, script, [hidden], {leaving_out}"):
         tag.extract()
     for tag in soup.select(_BLOCKS):
         tag.insert(0, "\0")
@@ -39,17 +37,17 @@ def words(folder: Path) -> dict[str, int]:
     """By page, with the folds closed. The documents, which must each stand alone, are no pages."""
     pages = sorted([*folder.glob("*.html"), *folder.glob("evidence/*.html")])
     return {
-        page.relative_to(folder).as_posix(): len(" ".join(passages(page, folds_open=False)).split())
+        page.relative_to(folder).as_posix(): len(" ".join(passages(page, _FOLDED)).split())
         for page in pages
     }
 
 
 def long_sentences(folder: Path) -> Counter[str]:
-    """How often each stands across the pages, folded or not."""
+    """How often each stands across the pages, folded or not. The running footer is no sentence."""
     return Counter(
         sentence
         for page in words(folder)
-        for passage in passages(folder / page, folds_open=True)
+        for passage in passages(folder / page, "footer")
         for sentence in re.split(r"(?<=[.?!]) (?=[^a-z])", passage)
         if len(sentence.split()) >= LONG_SENTENCE
     )

@@ -219,26 +219,23 @@ def _tolerance(diagnosis: Diagnosis) -> str:
 def _power(entry: Entry) -> str:
     if "power" not in entry:
         return ""
-    fault = (
-        "a doubled spread"
-        if entry["power_against"] == "spread"
-        else "an error as large as the tolerance"
-    )
-    return f" The test would find {fault} {roughly(entry['power'])} of the time."
+    fault = "a doubled spread" if entry["power_against"] == "spread" else "the tolerance"
+    return f" Its power against {fault} is {roughly(entry['power'])}."
 
 
 def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
     ran, alpha = diagnosis.tests, diagnosis.alpha
     text = f"the simulation is {_size(response, diagnosis, diagnosis.mean)}"
     if judged := response.statistic_words:
-        text += f". The tolerance is not for this figure, but for the {judged}."
+        text += f". The tolerance is for the {judged} instead."
     elif diagnosis.mean_matters:
         text += f", which is beyond {_tolerance(diagnosis)}."
     elif diagnosis.seems_beyond(diagnosis.mean):
         text += f". {_NO_LIMIT}"
     else:
-        hides = ", though an average can hide a condition that is not" if diagnosis.by_level else ""
-        text += f", which is inside the tolerance{hides}."
+        text += ", which is inside the tolerance."
+        if diagnosis.by_level:
+            text += " A single condition may not be."
     if diagnosis.centre:
         id_, p = diagnosis.centre
         real = "Chance could explain the gap"
@@ -248,8 +245,7 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
             real = "The gap is statistically significant"
             if p >= _CUSTOMARY:
                 real += f" at this program's level of {number(alpha)}"
-        part = ", its term for the mean" if id_ in REGRESSIONS else ""
-        text += f" {real} ({COMPARISONS[id_].title}{part}, {p_value(p)})."
+        text += f" {real} ({COMPARISONS[id_].title}, {p_value(p)})."
         if p >= alpha:
             text += _power(ran[id_])
         if id_ == "skewed_t" and (plain := ran[id_]["as_published"]["p_value"]) < alpha <= p:
@@ -359,6 +355,20 @@ def _show(program: Program, name: str, diagnosis: Diagnosis) -> Blocks:
     )
 
 
+def _summary(program: Program, name: str, diagnosis: Diagnosis) -> dict[str, str]:
+    linked = map(program.spec.label, diagnosis.linked)
+    row = {
+        "On average": _size(program.spec.responses[name], diagnosis, diagnosis.mean),
+        "Against chance": p_value(diagnosis.centre[1]) if diagnosis.centre else "–",
+    }
+    if diagnosis.factor_p_values:
+        row["May depend on"] = listing(linked, most=3) or "none found"
+    if fisher := diagnosis.tests.get("fisher_combined"):
+        fits = "no fault found" if fisher["p_value"] >= diagnosis.alpha else "does not fit"
+        row["Against its own runs"] = fits
+    return row
+
+
 def _tabulate(_: Program, __: str, diagnosis: Diagnosis) -> pd.DataFrame:
     rows = [(None, None, diagnosis.mean, diagnosis.mean_matters, np.nan)] + [
         (
@@ -407,6 +417,7 @@ DIAGNOSIS = Section(
     applies_to=AVERAGED,
     analyse=diagnosis_of,
     show=_show,
+    summarise=_summary,
     tabulate=_tabulate,
     censoring=Censoring.FITTED,
 )

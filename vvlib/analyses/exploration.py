@@ -30,6 +30,7 @@ from vvlib.analyses.titles import (
     mean_title,
 )
 from vvlib.methods._groups import members, moments
+from vvlib.methods._skew import SYMMETRIC
 from vvlib.reading.model import Program
 from vvlib.spec.region import band_of
 from vvlib.verdict.frames import records
@@ -88,6 +89,14 @@ def _four_plot(program: Program, name: str) -> FourPlot:
     )
 
 
+def _shape(checks: FourPlot) -> str:
+    """It calls skewed what the choice of methods does."""
+    shape = "close to normal" if checks.normal else "not normal"
+    if abs(checks.skewness) > SYMMETRIC:
+        shape = "skewed"
+    return f"{shape} (skewness {number(round(checks.skewness, 2), digits=2)})"
+
+
 def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
     response, values = program.spec.responses[name], checks.values
     what = "sim − live" if checks.of == "differences" else "sim runs"
@@ -113,10 +122,7 @@ def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
             f"Within conditions, neighbouring rows {link} (serial correlation "
             f"{number(checks.neighbours.correlation, digits=2)})."
         )
-    text += (
-        f" The shape is {'not' if bent else 'close to'} normal. The {checks.of} have skewness "
-        f"{number(checks.skewness, digits=2)}{', in logs' if response.log else ''}."
-    )
+    text += f" The {checks.of}{', in logs,' if response.log else ''} are {_shape(checks)}."
     caption = f"Four-plot of {program.spec.label(name)}: {count(len(values), 'value')} of {what}."
     return Blocks(
         of_rows(program, Chart(panels, caption, (7.5, 4.6), columns=2)),
@@ -136,6 +142,10 @@ FOUR_PLOT = Section(
     applies_to=NUMBERS,
     analyse=_four_plot,
     show=_show_four_plot,
+    summarise=lambda _, __, checks: {
+        "Neighbouring rows": "alike" if checks.autocorrelated else "not clearly alike",
+        "Shape": _shape(checks),
+    },
     tabulate=_tabulate_four_plot,
     censoring=Censoring.LEFT_OUT,
 )
@@ -214,10 +224,8 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
         for one in summaries
     }
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
-    caption = (
-        f"How {view.subject} moves with each factor. Dots: the simulation's {marks}. Crosses: live."
-    )
-    swing = number(summaries[0].swing, response.shown_unit)
+    caption = f"By factor: {view.subject}. Dots: simulated {marks}. Crosses: live."
+    swing = number(summaries[0].swing, response.shown_unit, digits=2)
     moves = f"by {swing} in the {'runs' if summaries[0].simulated else 'live results'}"
     if view.program.scalars[name].has_censored:
         moves += ", with censored values at their bounds"
@@ -230,6 +238,15 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
         ),
         Finding(f"On average, {view.subject} {changes} with {factor}: {moves}."),
     )
+
+
+def _summary_by_factor(program: Program, name: str, summaries: list[ByFactor]) -> dict[str, str]:
+    views = kind_of(program, name).views(program, name)
+    view = next(view for view in views if view.label == summaries[0].part)
+    return {
+        "Moves most with": program.spec.label(summaries[0].factor),
+        "By": number(summaries[0].swing, view.program.spec.responses[name].shown_unit, digits=2),
+    }
 
 
 def _tabulate_by_factor(program: Program, _: str, summaries: list[ByFactor]) -> pd.DataFrame:
@@ -247,6 +264,7 @@ BY_FACTOR = Section(
     applies_to=SCALARS,
     analyse=_by_factor,
     show=_show_by_factor,
+    summarise=_summary_by_factor,
     tabulate=_tabulate_by_factor,
 )
 
@@ -304,12 +322,14 @@ def _show_among_runs(program: Program, name: str, placed: Placed) -> Blocks:
         if placed.total > len(placed.live)
         else ""
     )
-    caption = f"Each live result (cross) over the range, middle 80% and median of its runs.{some}"
+    label = program.spec.label(name)
+    caption = f"Live {label} (crosses) over the range, middle 80% and median of its runs.{some}"
     share = placed.share_outside
     text = (
-        f"Of {'an even sample of ' if placed.sampled else ''}{count(placed.total, 'live result')}, "
-        f"{placed.above:,} lie above the middle 80% of their runs and {placed.below:,} below: "
-        f"{percent(share)}, where {hedged('about', placed.expected)} is expected."
+        f"Of {'a sample of ' if placed.sampled else ''}{count(placed.total, 'live result')}, "
+        f"{percent(share)} lie outside the middle 80% of their runs, where "
+        f"{hedged('about', placed.expected)} is expected. "
+        f"{placed.above:,} are above and {placed.below:,} below."
     )
     height = float(np.clip(0.9 + 0.19 * len(placed.live), 1.8, 6))
     return Blocks(
@@ -395,6 +415,11 @@ AMONG_RUNS = Section(
     applies_to=NUMBERS,
     analyse=_placed,
     show=_show_among_runs,
+    summarise=lambda _, __, placed: {
+        "Above the middle 80%": percent(placed.above / placed.total),
+        "Below it": percent(placed.below / placed.total),
+        "Expected, each": percent(placed.expected / 2),
+    },
     tabulate=_tabulate_among_runs,
     censoring=Censoring.LEFT_OUT,
 )

@@ -225,11 +225,12 @@ def in_words(program: Program, name: str) -> list[str]:
 
 
 def _table(program: Program) -> Table:
-    rows = [
-        [program.spec.label(name), text]
-        for name in program.spec.responses
-        for text in in_words(program, name)
-    ]
+    """Responses that have the same criterion share its row."""
+    labels: dict[str, list[str]] = {}
+    for name in program.spec.responses:
+        for text in in_words(program, name):
+            labels.setdefault(text, []).append(program.spec.label(name))
+    rows = [[", ".join(names), text] for text, names in labels.items()]
     return Table(["Response", "Criterion"], rows, "Acceptability criteria.")
 
 

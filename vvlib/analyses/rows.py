@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vvlib._base.blocks import Blocks, Finding, Note, Table, folded
+from vvlib._base.blocks import Blocks, Details, Finding, Note, Table, folded
 from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
 from vvlib.reading.selection import NOT_SELECTED
@@ -47,7 +47,7 @@ def _files(program: Program) -> Table:
 def _show(program: Program, accounts: Mapping[str, RowAccount]) -> Blocks:
     if not program.tables:
         return Blocks(Note("The program has no data yet."))
-    rows, lost = [], 0
+    rows, lost = [], []
     for name, one in accounts.items():
         label = program.spec.label(name)
         rows += [[label, side, "used", f"{n:,}", "–"] for side, n in one.used.items()]
@@ -61,19 +61,16 @@ def _show(program: Program, accounts: Mapping[str, RowAccount]) -> Blocks:
             ]
             for t in one.aside
         ]
-        lost += len(one.aside)
-    text = (
-        "Some rows have no part in the verdicts; the table says why."
-        if lost
-        else "Every row is used."
-    )
+        lost += [_PLAINLY.get(t.reason, t.reason) for t in one.aside]
+    why = "; ".join(dict.fromkeys(lost))
+    text = f"Some rows have no part in the verdicts: {why}." if lost else "Every row is used."
+    columns = ["Response", "Side", "Fate", "Rows", "First at"]
     caption = "The account of rows."
     if any("*" in (response.sim or "") for response in program.spec.responses.values()):
         caption += " Where runs stand side by side in columns, each value counts as a sim row."
     return Blocks(
-        _files(program),
-        folded(["Response", "Side", "Fate", "Rows", "First at"], rows, caption),
         Finding(text, "open" if lost else "good"),
+        Details("The files and their rows", [_files(program), folded(columns, rows, caption)]),
     )
 
 

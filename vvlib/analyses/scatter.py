@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from vvlib._base.blocks import TONES, Blocks, Finding
+from vvlib._base.blocks import TONES, Blocks, Finding, Note
 from vvlib._base.errors import NotComputable
-from vvlib._base.phrases import clause, number, percent
+from vvlib._base.phrases import clause, nearest_gap, number, percent, span
 from vvlib.analyses.charts import interval_chart
 from vvlib.analyses.section import EVERY, NUMBERS, Section
 from vvlib.analyses.titles import axis_title
@@ -31,13 +31,9 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
         f" {percent(spread.beyond_runs)} of live results lie beyond all their runs, where "
         f"{percent(spread.beyond_runs_expected)} is expected; a bias raises that share too."
     )
+    how = "Points whose runs are most alike weigh most."
     if name in program.fields:
-        caption += f" Each side's variance is averaged over the {program.fields[name].place}s."
-    else:
-        caption += (
-            " Each live result is measured by the scatter of its own runs, so points whose runs "
-            "are most alike weigh most."
-        )
+        how = f"Each side's variance is averaged over the {program.fields[name].place}s."
     local = [
         Finding(
             f"{where(program.conditions, held.conditions)}: {held.text}.",
@@ -60,7 +56,18 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
             spread.reason + ("" if spread.beyond_runs is None else beyond), TONES[spread.verdict]
         ),
         local,
+        Note(how),
     )
+
+
+def _summary(_: Program, __: str, spread: Spread) -> dict[str, str]:
+    gap = nearest_gap((spread.low, spread.high), spread.limits)
+    return {
+        "Sim scatter / live": number(spread.ratio),
+        "Interval": span(spread.low, spread.high, gap=gap),
+        "Accepted": span(*spread.limits, gap=gap),
+        "Verdict": spread.verdict or "–",
+    }
 
 
 def _cases(program: Program, name: str) -> Cases:
@@ -100,7 +107,12 @@ def _show_cases(program: Program, name: str, cases: Cases) -> Blocks:
 
 
 SPREAD = Section(
-    title="Spread", reported=True, applies_to=EVERY, analyse=_spread, show=_show_spread
+    title="Spread",
+    reported=True,
+    applies_to=EVERY,
+    analyse=_spread,
+    show=_show_spread,
+    summarise=_summary,
 )
 SINGLE_CASES = Section(
     title="Single cases", reported=True, applies_to=NUMBERS, analyse=_cases, show=_show_cases

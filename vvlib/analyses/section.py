@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import wraps
@@ -10,10 +10,20 @@ from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
 
-from vvlib._base.blocks import Block, Blocks, DoesNotApply, Heading, Note, Parts, Table
+from vvlib._base.blocks import (
+    Block,
+    Blocks,
+    Details,
+    DoesNotApply,
+    Finding,
+    Heading,
+    Note,
+    Parts,
+    Table,
+)
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
-from vvlib._base.phrases import count, listing
+from vvlib._base.phrases import clause, count, listing
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import kind_of
@@ -53,7 +63,7 @@ class Censoring(Enum):
 class Section(Generic[Value]):
     """One analysis: of each response that it `applies_to`, or else of the whole program.
 
-    Its three functions take the program first, and then the response's name if there is one.
+    Its functions take the program first, and then the response's name if there is one.
     """
 
     title: str
@@ -61,6 +71,8 @@ class Section(Generic[Value]):
     """Computes the value, or raises `NotComputable` with the reason."""
     show: Callable[..., Parts] = lambda *_: None
     """Words the value, which is its last argument. For a response, it may raise that too."""
+    summarise: Callable[..., Mapping[str, str]] | None = None
+    """A response's row, by the columns' titles. Several share a table, and the rest is folded."""
     tabulate: Callable[..., pd.DataFrame] = lambda *arguments: records([arguments[-1]])
     applies_to: AppliesTo | None = None
     key: str | None = None
@@ -103,7 +115,7 @@ class Section(Generic[Value]):
             return _shown(program, self.show, whole)
         if not values:
             return Blocks(DoesNotApply.because(self.lack))
-        several, parts = len(program.spec.responses) > 1, []
+        several, parts, rows = len(program.spec.responses) > 1, {}, []
         skipped: dict[str, list[str]] = {}
         for name, value in values.items():
             shown = value if isinstance(value, Skipped) else attempt(self.one, program, name, value)
@@ -111,9 +123,11 @@ class Section(Generic[Value]):
             if isinstance(shown, Skipped):
                 skipped.setdefault(shown.reason, []).append(label)
             else:
-                parts.append(Blocks(Heading(label) if several else None, shown))
+                parts[name] = shown
+                if self.summarise:
+                    rows.append({"Response": label, **self.summarise(program, name, value)})
         notes = (DoesNotApply.because(why, to if several else ()) for why, to in skipped.items())
-        return Blocks(parts, notes)
+        return Blocks(_together(program, parts, rows) if several else parts.values(), notes)
 
     def one(self, program: Program, name: str, value: Value) -> Blocks:
         """One response's value, with notes on the results that went into it."""
@@ -138,6 +152,34 @@ class Section(Generic[Value]):
                 return frames[0]
             frames[-1].insert(0, "response", subject)
         return pd.concat(frames, ignore_index=True) if frames else records([Skipped(self.lack)])
+
+
+def _together(
+    program: Program, parts: Mapping[str, Blocks], rows: Sequence[Mapping[str, str]]
+) -> Blocks:
+    """A note that responses share is given once. A fault is never folded."""
+    whose: dict[Note, list[str]] = {}
+    for name, blocks in parts.items():
+        for note in (block for block in blocks if isinstance(block, Note)):
+            whose.setdefault(note, []).append(program.spec.label(name))
+    shared = {note: labels for note, labels in whose.items() if len(labels) > 1}
+    notes = [
+        note if len(to) == len(parts) else Note(f"For {listing(to, most=6)}: {clause(note.text)}.")
+        for note, to in shared.items()
+    ]
+    shown, rest = [], []
+    for name, blocks in parts.items():
+        own = [block for block in blocks if not (isinstance(block, Note) and block in shared)]
+        faulty = any(isinstance(block, Finding) and block.tone == "bad" for block in own)
+        place = rest if len(rows) > 1 and not faulty else shown
+        place += [Heading(program.spec.label(name)), *own] if own else []
+    if len(rows) < 2:
+        return Blocks(shown, notes)
+    columns = list(dict.fromkeys(title for row in rows for title in row))
+    table = Table(columns, [[row.get(title, "–") for title in columns] for row in rows])
+    if not shown:
+        return Blocks(table, Details("Each response", [*rest, *notes]))
+    return Blocks(table, shown, notes, Details("The other responses", rest) if rest else None)
 
 
 def table_frame(table: Table) -> pd.DataFrame:

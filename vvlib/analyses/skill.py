@@ -94,6 +94,9 @@ AGREEMENT = Section(
     applies_to=NUMBERS,
     analyse=_agreement,
     show=_show_agreement,
+    summarise=lambda _, __, both: {
+        "The simulation is the higher in": f"{both.higher:,} of {(~both.censored).sum():,}"
+    },
     tabulate=_tabulate_agreement,
 )
 

@@ -14,7 +14,7 @@ from scipy import special
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Finding, folded
+from vvlib._base.blocks import Blocks, Details, Finding, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
@@ -157,6 +157,22 @@ def variation_of(program: Program, name: str) -> Variation:
     return Variation(coverage=share, enough_runs=enough, conditions=tuple(rows), mixes_points=mixed)
 
 
+def _sd(program: Program, name: str, rows: Sequence[RunSummary]) -> str:
+    response, sds = program.spec.responses[name], [row.sd for row in rows]
+    least = number(min(sds), digits=2)
+    start = f"{least} to " if least != number(max(sds), digits=2) else ""
+    return start + number(max(sds), "in logs" if response.log else response.shown_unit, digits=2)
+
+
+def _summary(program: Program, name: str, variation: Variation) -> dict[str, str]:
+    rows = variation.conditions
+    short = [row.runs_needed for row in rows if row.runs < row.runs_needed]
+    return {
+        "Standard deviation": _sd(program, name, rows),
+        "Runs wanted in a condition": f"{max(short):,}" if short else "has enough",
+    }
+
+
 def _show_variation(program: Program, name: str, variation: Variation) -> Blocks:
     response, rows = program.spec.responses[name], variation.conditions
     shown = rows[:: -(-len(rows) // 40)]
@@ -173,25 +189,18 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
         if getattr(shown[0], key)
     }
     panel = partial(plot_run_intervals, program, name, [row.factors for row in shown], intervals)
-    unit = None if response.log else response.shown_unit
-    least, most = (number(pick(row.sd for row in rows), digits=2) for pick in (min, max))
-    sizes = (f"{least} to " if least != most else "") + number(
-        max(row.sd for row in rows), unit, digits=2
-    )
-    if response.log:
-        sizes += " in logs"
-    text = f"From run to run, {program.spec.label(name)} has a standard deviation of {sizes}. "
-    short = [row for row in rows if row.runs < row.runs_needed]
+    label, short = program.spec.label(name), [row for row in rows if row.runs < row.runs_needed]
+    text = f"From run to run, the standard deviation of {label} is {_sd(program, name, rows)}. "
     judged = response.statistic_words or "mean"
     if short:
         text += (
-            f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by more "
-            f"than a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each"
+            f"In {count(len(short), 'condition')}, chance moves the runs' {judged} by over "
+            f"a tenth of the tolerance; {max(row.runs_needed for row in short):,} runs each"
             f"{' with the event' if response.no_event else ''} would mend that. The verdicts "
             "already allow for it."
         )
     else:
-        text += f"There are enough runs: chance moves no {judged} by a tenth of the tolerance."
+        text += "There are enough runs."
     columns = [
         condition_title(program) or "Condition",
         "Runs",
@@ -215,8 +224,8 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
             ends = (r.prediction, r.tolerance, r.nonparametric)
             cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
     kinds = "confidence, prediction and tolerance" if rows[0].prediction else "confidence"
-    caption = f"{level} {kinds} intervals of simulated {program.spec.label(name)}."
-    about = f"Intervals of simulated {axis_title(program, name)}."
+    caption = f"{level} {kinds} intervals of the runs, for {label}."
+    about = f"The runs of {axis_title(program, name)}."
     if rows[0].prediction:
         about += f" All but the last assume a {'log-' if response.log else ''}normal shape."
         if variation.mixes_points:
@@ -224,7 +233,7 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
     return Blocks(
         Chart({"intervals": panel}, caption, (7.5, 1.3 + 0.22 * max(len(shown), 2))),
         Finding(text, "open" if short else "good"),
-        folded(columns, table, about),
+        Details("Each condition", [folded(columns, table, about)]),
     )
 
 
@@ -235,6 +244,7 @@ VARIATION = Section(
     applies_to=AVERAGED,
     analyse=variation_of,
     show=_show_variation,
+    summarise=_summary,
     tabulate=lambda _, __, variation: records(variation.conditions),
     censoring=Censoring.LEFT_OUT,
 )

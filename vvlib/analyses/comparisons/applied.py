@@ -138,7 +138,13 @@ def _none_applies(program: Program, name: str) -> str:
     label = program.spec.label(name)
     if any(kind.compared_as in method.kinds for method in COMPARISONS.values()):
         return f"No method applies to {label} until it has matched results."
-    return f"No further method applies to {label}, which is {kind.noun}."
+    return f"For {label}, the verdicts are the only comparison."
+
+
+def _summary(program: Program, _: str, entries: Mapping[str, Entry]) -> dict[str, str]:
+    tests = {id_: p for id_, entry in entries.items() if (p := entry.get("p_value")) is not None}
+    differ = [COMPARISONS[id_].title for id_, p in tests.items() if p < 1 - program.spec.confidence]
+    return {"Tests": str(len(tests)), "Those that find a difference": "; ".join(differ) or "–"}
 
 
 def _tabulate_methods(_: Program, __: str, entries: Mapping[str, Entry]) -> pd.DataFrame:
@@ -155,5 +161,6 @@ METHODS = Section(
     applies_to=EVERY,
     analyse=methods_of,
     show=_table,
+    summarise=_summary,
     tabulate=_tabulate_methods,
 )

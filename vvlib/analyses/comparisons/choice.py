@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vvlib._base.phrases import count, number
+from vvlib._base.phrases import number, sentence
 from vvlib.analyses.comparisons.sample import Sample
 from vvlib.methods._groups import count_distinct, moments
 from vvlib.methods._skew import SYMMETRIC, floor_skewness, skewness
@@ -68,9 +68,9 @@ def _for_pairs(sample: Sample) -> _Advice:
     implied = (
         0.0 if sample.response.log or sample.own_random_run else floor_skewness(predicted, live)
     )
-    of = "differences" if n == len(sample.live) else f"{n:,} independent differences"
+    of = "differences" if n == len(sample.live) else f"{n:,} averaged differences"
     shape, skew = (
-        (f"the {of} have skewness {number(round(seen, 4), digits=2)}"),
+        (f"the {of} have skewness {number(round(seen, 2), digits=2)}"),
         max(abs(seen), implied),
     )
     if implied > SYMMETRIC >= abs(seen):
@@ -102,7 +102,7 @@ def _for_runs(sample: Sample, structure: str, size: str) -> _Advice:
     elif "t" in methods and (clear or structure != "univariate" or len(sample.sim) < 30):
         methods[methods.index("t")] = "permutation"
         notes.append("A permutation test replaces the t test, whose error rate would not hold.")
-    shape = f"the runs at each point have skewness {number(round(skew, 4), digits=2)}"
+    shape = f"the runs at each point have skewness {number(round(skew, 2), digits=2)}"
     return _Advice("skewed" if clear else "symmetric", shape, methods, notes)
 
 
@@ -133,18 +133,15 @@ def table_2(sample: Sample, *, joint: bool | None = None) -> Choice:
     else:
         advice = _for_pairs(sample) if sample.one_prediction else _for_runs(sample, structure, size)
         distribution, shape, methods, notes = advice
-    row = f"The data count as {distribution}, since {shape}."
+    row = sentence(shape)
     if sample.response.log and not sample.response.yes_no:
         distribution = "skewed"
-        row = f"A response that is judged on logs takes the row for skewed data. In logs, {shape}."
+        row = f"It is judged on logs, so it counts as skewed. In logs, {shape}."
     if joint:
         methods.append("hotelling")
     elif joint is not None:
         notes.append("Hotelling's test is left out, since a response may be too skewed for it.")
-    why = (
-        f"{row} The factors count as {structure}, since {because}. The sample counts as {size}, "
-        f"with {count(n, 'independent live result')}."
-    )
+    why = f"{row} {sentence(because)} The live results count as {n:,}, a {size} sample."
     return Choice(
         distribution=distribution,
         factors=structure,

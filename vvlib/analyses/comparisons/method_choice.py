@@ -36,8 +36,8 @@ def _regression_checks(diagnosis: Diagnosis) -> Block | None:
     if diagnosis.correlations:
         names, pooled, matched = diagnosis.correlations
         caption = (
-            "The strongest correlation between each two terms. Source is whether a value is "
-            "simulated or live; pooling all the runs can confound its terms with the factors."
+            "The strongest correlation between each two terms. Source means simulated or live. "
+            "Pooling the runs can confound it with the factors."
         )
         chart = correlation_chart(
             names, {"All runs pooled": pooled, "Matched sizes": matched}, caption
@@ -51,4 +51,9 @@ CHOICE = Section(
     applies_to=AVERAGED,
     analyse=choice_of,
     show=lambda program, name, _: choice_view(diagnosis_of(program, name)),
+    summarise=lambda _, __, cell: {
+        "Data": cell.distribution,
+        "Factors": cell.factors,
+        "Sample": cell.size,
+    },
 )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Finding, Heading, Note, Table
+from vvlib._base.blocks import Blocks, Details, Finding, Heading, Note, Table
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing, number
 from vvlib._base.plain import FOR_VIEWS
@@ -96,17 +96,15 @@ def _confounded(program: Program, points: Floats) -> tuple[tuple[str, str, float
 
 
 def what_was_run(coverage: Mapping[str, Coverage]) -> Table:
-    columns = ["Response", "Live results", "Live points", "With replicates", "Matched results"]
-    rows = [
-        [
-            c.label,
-            *(f"{n:,}" for n in (c.n_live, c.live_points, c.replicated_points, c.matched, c.n_sim)),
-            f"{c.sim_points:,}",
-            " to ".join(f"{n:,}" for n in dict.fromkeys(c.runs_a_point)),
-        ]
-        for c in coverage.values()
-    ]
-    return Table([*columns, "Sim runs", "Sim points", "Runs a point"], rows, "What was run.")
+    """Responses with the same counts share a row."""
+    labels: dict[tuple[str, ...], list[str]] = {}
+    for c in coverage.values():
+        counts = c.n_live, c.live_points, c.replicated_points, c.matched, c.n_sim, c.sim_points
+        each = " to ".join(f"{n:,}" for n in dict.fromkeys(c.runs_a_point))
+        labels.setdefault((*(f"{n:,}" for n in counts), each), []).append(c.label)
+    columns = ["Response", "Live results", "Live settings", "With replicates", "Matched results"]
+    rows = [[", ".join(names), *counts] for counts, names in labels.items()]
+    return Table([*columns, "Sim runs", "Sim settings", "Runs a setting"], rows, "What was run.")
 
 
 def _distinct(coverage: Mapping[str, Coverage]) -> dict[str, Coverage]:
@@ -150,7 +148,7 @@ def gaps_view(program: Program, coverage: Mapping[str, Coverage]) -> Blocks:
             )
             for at, used, n, m in each
         ]
-        caption = "Live results and sim runs in each condition; grey ones have no live result."
+        caption = "Live results and sim runs in each condition."
         if covered.used_by_condition != covered.live_by_condition:
             caption += " Of two numbers, the first counts those that the verdict uses."
         gaps = [i for i, n in enumerate(covered.live_by_condition) if not n]
@@ -179,7 +177,9 @@ def gaps_view(program: Program, coverage: Mapping[str, Coverage]) -> Blocks:
                 confounded,
             )
         )
-    return Blocks(parts)
+    return Blocks(
+        parts[:1], Details("The other responses", Blocks(parts[1:]).blocks) if parts[1:] else None
+    )
 
 
 def _each(program: Program) -> dict[str, Coverage]:

@@ -195,7 +195,7 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
         f"({span(use.low, use.high)}). The live results alone give "
         f"{number(alone.mean, response.unit)} ({span(alone.low, alone.high)})."
     )
-    lead = "For this figure, the simulation adds little or nothing to the live results."
+    lead = "Here the simulation adds little to the live results."
     if use.unlike_use:
         lead = ""
     elif use.worth_trials > 1.1 * use.trials:
@@ -237,6 +237,17 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
     return Blocks(Chart({"mean": panel}, caption, (6.5, 1.7)), said)
 
 
+def _summary(program: Program, name: str, use: Operational) -> dict[str, str]:
+    row = {
+        "Real, over the use": number(use.mean, program.spec.responses[name].unit),
+        "Interval": span(use.low, use.high),
+        "Trials": f"{use.trials:,}",
+    }
+    if use.unlike_use:
+        return row | {"With the simulation, worth": "unknown: they are no sample of the use"}
+    return row | {"With the simulation, worth": number(float(f"{use.worth_trials:.2g}"))}
+
+
 OPERATIONAL = Section(
     title="What the simulation is worth",
     key="operational",
@@ -244,4 +255,5 @@ OPERATIONAL = Section(
     applies_to=PREDICTABLE,
     analyse=operational_of,
     show=_show,
+    summarise=_summary,
 )

@@ -133,20 +133,23 @@ def check_of(program: Program, name: str) -> Check:
     )
 
 
+def _errors(program: Program, name: str, check: Check) -> dict[str, str]:
+    response = program.spec.responses[name]
+    errors = {
+        "Error, corrected": check.error,
+        "Live results alone": check.error_live_alone,
+        "Simulation alone": check.error_sim_alone,
+    }
+    if response.log:
+        return {title: percent(math.expm1(min(error, 50))) for title, error in errors.items()}
+    return {title: number(error, response.unit, digits=2) for title, error in errors.items()}
+
+
 def _show_check(program: Program, name: str, check: Check) -> Blocks:
-    response, label = program.spec.responses[name], program.spec.label(name)
-
-    def size(error: float) -> str:
-        return (
-            percent(math.expm1(min(error, 50)))
-            if response.log
-            else number(error, response.unit, digits=2)
-        )
-
+    label, (own, live, sim) = program.spec.label(name), _errors(program, name, check).values()
     text = (
-        f"At points left out, the corrected prediction errs by {size(check.error)}. "
-        f"Live results alone err by {size(check.error_live_alone)}, and the simulation "
-        f"alone by {size(check.error_sim_alone)}."
+        f"At points left out, the corrected prediction errs by {own}, live results alone by "
+        f"{live}, and the simulation alone by {sim}."
     )
     intervals = f"{percent(program.spec.confidence)} intervals"
     if check.widened > 1:
@@ -163,7 +166,7 @@ def _show_check(program: Program, name: str, check: Check) -> Blocks:
     lead = (
         "The simulation helps."
         if check.simulation_helps
-        else "Among the live points, the simulation adds nothing to the live results."
+        else "Among the live points, the simulation adds nothing."
     )
     panel = partial(plot_left_out, check.live, check.interval, axis_title(program, name))
     left = "its cluster" if program.spec.data.cluster else "it"
@@ -267,6 +270,17 @@ def _show_prediction(program: Program, name: str, corrected: Corrected) -> Block
     )
 
 
+def _summary(program: Program, name: str, corrected: Corrected) -> dict[str, str]:
+    unit = program.spec.responses[name].unit
+    place = setting_words(program.spec, named_levels(program.spec, corrected.point))
+    return {
+        "For example": place + (", beyond the live results" if corrected.extrapolated else ""),
+        "Real": number(corrected.here[0], unit),
+        "Interval": span(*corrected.here[1:]),
+        "Simulated": number(corrected.sim, unit),
+    }
+
+
 def _tabulate_prediction(program: Program, _: str, corrected: Corrected) -> pd.DataFrame:
     rows = [
         (name, levels[int(x)] if (levels := program.spec.factors[name].levels) else x, *rest)
@@ -281,6 +295,7 @@ CORRECTED = Section(
     applies_to=PREDICTABLE,
     analyse=corrected_of,
     show=_show_prediction,
+    summarise=_summary,
     tabulate=_tabulate_prediction,
 )
 PREDICTION_CHECK = Section(
@@ -289,6 +304,7 @@ PREDICTION_CHECK = Section(
     applies_to=PREDICTABLE,
     analyse=check_of,
     show=_show_check,
+    summarise=_errors,
 )
 
 

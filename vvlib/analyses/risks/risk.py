@@ -35,6 +35,7 @@ _MOST_MARGINS = 64
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
 OFF_AT_POINTS = "A simulation counts as off if it is so at twice as many points as are allowed."
+_NEVER_UNLIMITED = "these trials could not make it usable with no limitation: "
 WHOSE = {
     "made": "the {} made",
     "planned": "the {} planned",
@@ -107,7 +108,7 @@ def _in_plots(program: Program, population: Population, n: Floats) -> tuple[int 
     units = plots.with_counts(counts)
     crossing = Crossing(units.plot, units.condition, program.conditions.main_effects)
     why = (
-        "no outcome of these trials could meet the tolerance everywhere: a whole plot's error "
+        f"{_NEVER_UNLIMITED}a whole plot's error "
         "cannot be told from the simulation's. Test each setting in several plots"
     )
     return int(units.plot.max()) + 1, why if len(crossing.confounded) else None
@@ -267,7 +268,7 @@ def _hopeless(
     population: Population, n: Floats, empty: list[str], rng: np.random.Generator
 ) -> str | None:
     """Even results that agree exactly could not pass. `empty` has the causes where `n` is 0."""
-    start = "no outcome of these trials could meet the tolerance everywhere: "
+    start = _NEVER_UNLIMITED
     if empty and not population.interpolates:
         why = Counter(c if c in _UNUSABLE else "there is no usable live result" for c in empty)
         return start + "; ".join(f"in {count(k, 'condition')}, {cause}" for cause, k in why.items())
@@ -285,21 +286,45 @@ def risk_of(program: Program, name: str) -> Risk:
         return Risk(reason=sentence(str(error)))
 
 
-def _fewer_trials(program: Program, name: str, results: int, trials: int) -> str:
-    text = f"The {count(results, 'live result')} count as {count(trials, 'independent trial')}."
+def _why_fewer(program: Program, name: str) -> Iterator[str]:
     if program.spec.data.cluster:
-        text += " Those of one cluster in one condition count once."
+        yield "Live results of one cluster in one condition count once."
     if name in program.scalars and program.scalars[name].has_censored:
-        text += " One that is compared only as a bound does not count."
-    return text
+        yield "A live result that is compared only as a bound does not count."
+
+
+def _smallest_tolerance(program: Program, name: str, risk: Risk) -> str | None:
+    response = program.spec.responses[name].tolerance_keys
+    if not (risk.smallest_tolerance and response.tolerance):
+        return None
+    percents = any(x.percent for x in response.tolerance.limits.values())
+    if response.ratio or (percents and not response.yes_no):
+        return percent(risk.smallest_tolerance)
+    return number(risk.smallest_tolerance, response.shown_unit, digits=2)
+
+
+def _summary(program: Program, name: str, risk: Risk) -> dict[str, str]:
+    whole = " (tested part)" if risk.partly_untested else ""
+    row = {
+        "Trials that count": f"{risk.live_trials:,}"
+        + ("" if risk.layout == "made" else f" {risk.layout}"),
+        "A perfect simulation passes": percent(risk.usable_if_perfect) + whole,
+        "One off by its tolerance, at most": percent(risk.usable_if_off),
+        "Least tolerance they can show": _smallest_tolerance(program, name, risk) or "–",
+    }
+    if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed and not risk.obstacles:
+        row["Trials for an 80% chance"] = f"{risk.trials_needed:,}"
+    return row
 
 
 def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     assert risk.live_trials is not None and risk.layout is not None
     response = program.spec.responses[name].tolerance_keys
-    trial = "live trial" if risk.whole_plots else "independent live trial"
-    trial = "experiment" if response.coordinates else trial
+    trial = "experiment" if response.coordinates else "live trial"
     whose = WHOSE[risk.layout].format(count(risk.live_trials, trial))
+    fewer = risk.layout == "made" and risk.live_trials < risk.live_results
+    if fewer:
+        whose = f"{count(risk.live_results, 'live result')}, which count as {risk.live_trials:,}"
     often = f"{percent(risk.usable_if_perfect)} of the time"
     text = (
         f"With {whose}, a perfect simulation would be called usable "
@@ -311,8 +336,6 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
             " One whose error grows across half of an outer band, to twice the tolerance at its "
             f"edge, would pass {percent(risk.usable_if_off_at_edge)} of the time."
         )
-    if response.share_of_points:
-        text += f" {OFF_AT_POINTS}"
     if risk.partly_untested:
         text += " These figures are for the tested part of the use alone."
     if not risk.attainable:
@@ -325,21 +348,13 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
             )
         text += " Once that is mended, an" if risk.obstacles else " An"
         text += f" 80% chance takes about {count(risk.trials_needed, trial.split()[-1])} in all."
-    if risk.smallest_tolerance and response.tolerance:
-        percents = any(x.percent for x in response.tolerance.limits.values())
-        relative = response.ratio or (percents and not response.yes_no)
-        size = (
-            percent(risk.smallest_tolerance)
-            if relative
-            else number(risk.smallest_tolerance, response.shown_unit, digits=2)
-        )
-        text += f" The smallest tolerance that these trials can show is about {size}."
+    if size := _smallest_tolerance(program, name, risk):
+        text += f" The least tolerance they can show is about {size}."
     return Blocks(
         Finding(risk.reason, "bad") if risk.reason else None,
         Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
-        Note(_fewer_trials(program, name, risk.live_results, risk.live_trials))
-        if risk.layout == "made" and risk.live_trials < risk.live_results
-        else None,
+        Note(OFF_AT_POINTS) if response.share_of_points and risk.attainable else None,
+        map(Note, _why_fewer(program, name)) if fewer else None,
         Note(
             f"The trials come in {count(risk.whole_plots, 'whole plot')}. Those of one plot in one "
             "condition count as one trial, so further trials help only in further plots or "
@@ -359,8 +374,7 @@ def _show(program: Program, name: str, risk: Risk) -> Blocks:
     )
     label = program.spec.label(name)
     caption = (
-        f"The chance that a perfect simulation of {label} is called usable, by simulating the "
-        f"verdict rule. The noise is {noise}."
+        f"The chance that a perfect simulation of {label} is called usable. The noise is {noise}."
     )
     panels = {"chance": partial(plot_chance_of_usable, risk.curve, AIM)}
     chart = Chart(panels, caption, (6, 2.4)) if len(risk.curve) > 1 else None
@@ -370,12 +384,17 @@ def _show(program: Program, name: str, risk: Risk) -> Blocks:
 def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Axes) -> Axes:
     ax.plot(*np.array(curve).T, "o-", ms=4)
     ax.axhline(aim, color=style.GREY, ls="--", lw=1)
-    ax.set(xlabel="independent live trials in all", ylabel="chance of usable", ylim=(0, 1.03))
+    ax.set(xlabel="live trials in all, as they count", ylabel="chance of usable", ylim=(0, 1.03))
     if curve[-1][0] > 20 * curve[0][0]:
         style.log_axis(ax, "x")
     return ax
 
 
 RISK = Section(
-    title="Risks of the verdict", key="risk", applies_to=EVERY, analyse=risk_of, show=_show
+    title="Risks of the verdict",
+    key="risk",
+    applies_to=EVERY,
+    analyse=risk_of,
+    show=_show,
+    summarise=_summary,
 )

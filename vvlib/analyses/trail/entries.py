@@ -12,7 +12,7 @@ import pandas as pd
 from vvlib._base.blocks import TONES, Block, Blocks, Details, Finding, Heading, Note, Text
 from vvlib._base.blocks.gauge import Gauge
 from vvlib._base.errors import InputError, unknown
-from vvlib._base.phrases import MARKS, count, figure_of, number, sentence
+from vvlib._base.phrases import MARKS, count, figure_of, listing, number, sentence
 from vvlib._base.states import Verdict
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import measure_title
@@ -192,19 +192,18 @@ class _Response:
         ]
         if further:
             yield sentence(", ".join(further))
-        independent = (
-            f" ({row.n_independent:,} independent)" if 0 < row.n_independent < row.n_live else ""
-        )
+        fewer = 0 < row.n_independent < row.n_live
+        effective = f", which count as {row.n_independent:,}," if fewer else ""
         noun = self._noun
         live, runs = count(row.n_live, noun), count(row.n_sim, "sim run")
-        yield f"It has {live}{independent} and {runs}."
+        yield f"It has {live}{effective} and {runs}."
         if unmatched := int(self._unmatched[row.index]):
             yield f"That leaves out {count(unmatched, noun)} with no run."
         if row.basis != "model" or row.observed is None or row.difference is None:
             return
         if not math.isclose(row.observed, row.difference, rel_tol=1e-6):
             own = estimate_words(row.observed, self._parts[label].measure)
-            yield f"The figures come from a fit across the conditions; its own results give {own}."
+            yield f"These figures are fitted. Its own results give {own}."
 
 
 def _referents(program: Program, name: str) -> dict[str, _Response]:
@@ -242,26 +241,36 @@ def entry_blocks(program: Program, chosen: Sequence[Traced], tables: Sequence[Ma
     }
     shares = {good: min(fair_share(sizes[good], _MOST_ROWS), _MOST_ROWS_EACH) for good in sizes}
 
-    def shown(entry: Traced) -> Iterator[Block]:
+    several = len(spec.responses) > 1
+
+    def of_response(entry: Traced, name: str) -> Iterator[Block]:
         c, most = entry.number - 1, shares[entry.number in within]
+        if several:
+            yield Heading(spec.label(name), 4)
+        yield from words[name].blocks(c, deciding=crowded)
+        yield from results[name].blocks(entry.responses[name][0], rows[entry.number, name], most)
+        if alone := [
+            block
+            for whose, referent in referents[name].items()
+            if any(row.n_live for row in referent.rows[c])
+            for block in referent.blocks(c, whose, deciding=crowded)
+        ]:
+            yield Details("Each referent, judged on its own", alone)
+
+    def shown(entry: Traced) -> Iterator[Block]:
         title = f"Condition {entry.number:,}" + (
             f". {full_name(spec, entry.factors)}" if entry.factors else ": the whole intended use"
         )
-        yield Heading(title, anchor=addresses.condition_anchor(c))
+        yield Heading(title, anchor=addresses.condition_anchor(entry.number - 1))
+        passed = []
         for name in listed[entry.number]:
-            if len(spec.responses) > 1:
-                yield Heading(spec.label(name), 4)
-            yield from words[name].blocks(c, deciding=crowded)
-            yield from results[name].blocks(
-                entry.responses[name][0], rows[entry.number, name], most
-            )
-            if alone := [
-                block
-                for whose, referent in referents[name].items()
-                if any(row.n_live for row in referent.rows[c])
-                for block in referent.blocks(c, whose, deciding=crowded)
-            ]:
-                yield Details("Each referent, judged on its own", alone)
+            if several and all(row.verdict == Verdict.WITHIN for row in entry.responses[name]):
+                passed.append(name)
+            else:
+                yield from of_response(entry, name)
+        if passed:
+            summary = f"{MARKS[Verdict.WITHIN]} Within: {listing(map(spec.label, passed), most=8)}"
+            yield Details(summary, Blocks(of_response(entry, name) for name in passed).blocks)
         if crowded and _gauges(entry) > 1:
             yield Note("This is the worst of it. The rest is in results.json.")
 

@@ -14,7 +14,6 @@ from vvlib._base.blocks import (
     Heading,
     Note,
     Table,
-    Text,
 )
 from vvlib._base.blocks.gauge import Gauge
 from vvlib._base.blocks.links import Linked
@@ -30,7 +29,7 @@ from vvlib.verdict.results import Judgement, ResponseVerdicts, Statement
 
 CONDITIONS, SCATTER, ACTIVITIES, UPSTREAM = "conditions", "scatter", "activities", "upstream"
 """The anchors of the page's sections."""
-_UNFOLDED, _MOST_LISTED = 24, 3000
+_UNFOLDED, _FEWEST_LISTED, _MOST_LISTED = 1, 24, 3000
 
 
 def said(program: Program, judgement: Judgement, statement: Statement) -> Finding:
@@ -53,8 +52,8 @@ def condition_list(
         for c in sorted(chosen)
     ]
     several = len(spec.responses) > 1
-    whose = (f" on {spec.label(response)}" if response else " over all responses") * several
-    table = Table(["No.", "Condition", f"Verdict{whose}"], rows)
+    whose = f" on {spec.label(response)}" if response else " over all responses"
+    table = Table(["No.", "Condition", f"Verdict{whose}" if several else "Verdict"], rows)
     return table if len(rows) <= _UNFOLDED else Details(count(len(rows), "condition"), [table])
 
 
@@ -71,13 +70,12 @@ def _elsewhere(program: Program, judgement: Judgement, statement: Statement) -> 
 
 
 def grounds(program: Program, judgement: Judgement) -> Iterator[Block]:
-    most = max(_MOST_LISTED // max(len(judgement.statements), 1), _UNFOLDED)
+    most = max(_MOST_LISTED // max(len(judgement.statements), 1), _FEWEST_LISTED)
     if sum(len(statement.region) for statement in judgement.statements) <= _MOST_LISTED:
         most = _MOST_LISTED
     for i, statement in enumerate(judgement.statements):
-        yield Heading(f"Statement {i + 1}", anchor=addresses.statement_anchor(i))
-        yield Finding(statement.text, TONES.get(statement.verdict, "plain"), statement.lead)
-        yield Text(statement.evidence)
+        yield Heading(f"Statement {i + 1}. {statement.lead}…", anchor=addresses.statement_anchor(i))
+        yield Finding(statement.evidence, TONES.get(statement.verdict, "plain"))
         if region := statement.region:
             yield condition_list(program, judgement, region[:most], statement.response)
             if len(region) > most:
@@ -123,11 +121,14 @@ def scatter(program: Program, judgement: Judgement) -> Blocks:
                 limit_labels=(number(spread.limits[0]), number(spread.limits[1])),
                 log=True,
                 tone=tone,
-                text=f"Sim scatter over live scatter: {number(spread.ratio, digits=2)}, with the "
+                text=f"Sim scatter over live scatter: {number(spread.ratio)}, with the "
                 f"interval {span(spread.low, spread.high, gap=gap)}. "
                 f"The limits are {span(*spread.limits, gap=gap)}.",
             )
-            blocks += [Finding(spread.reason, tone, f"The spread of {label}."), gauge]
+            blocks += [
+                Finding(f"{spread.verdict or 'not judged'}.", tone, f"The spread of {label}:"),
+                gauge,
+            ]
         if cases := result.individual:
             tone = TONES.get(cases.verdict or "", "plain")
             blocks.append(Finding(cases.reason, tone, f"Single cases of {label}."))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vvlib._base.arrays import Ints
-from vvlib._base.blocks import Block, Details, Note, Table, Text
+from vvlib._base.blocks import Block, Details, Table, Text
 from vvlib._base.phrases import count, listing, number, signed, with_unit
 from vvlib.analyses.trail.matched import NOT_COUNTED, Matched, evenly
 from vvlib.reading.model import Program
@@ -19,7 +19,7 @@ from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.results import ConditionVerdict, Lack
 from vvlib.verdict.statements.sizes import unmatched_counts
 
-_FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
+_FEWEST, _MOST_CITED = 3, 12
 _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
 _CARRIED = "Run + live trend"
@@ -106,9 +106,7 @@ class LiveResults:
             )
             cells = [list(line.values()) for line in lines]
             table = Table(list(lines[0]), cells, " ".join([f"{said}.", *notes]))
-            yield table if len(lines) <= _UNFOLDED else Details(said, [table])
-        if not len(at):
-            yield Note("It has no live result.")
+            yield Details(said, [table])
 
     def _places(self, rows: Ints) -> str:
         by_file: dict[str, list[str]] = {}
@@ -127,8 +125,10 @@ class LiveResults:
             yield "Each is shown at the sample where it differs most."
         if (columns["n_sim"][rows] > 1).any() and not keys.yes_no and "outcome" not in columns:
             mean = "geometric mean" if self._geometric else "mean"
-            ends = ", with the least and the most" if "sim_least" in columns else ""
-            yield f"Sim is the {mean} of the runs{' with an event' if keys.no_event else ''}{ends}."
+            ends = " (least to most)" if "sim_least" in columns else ""
+            yield f"Sim is the runs' {mean}{ends}."
+            if keys.no_event:
+                yield "Only runs with an event count."
         if unmatched := int(self._unmatched[verdict.index]):
             yield f"For {unmatched:,} of them there is no run, so the verdict cannot count them."
         estimated = ((columns["n_sim"][rows] == 0) & np.isfinite(columns["sim"][rows])).any()
@@ -138,8 +138,8 @@ class LiveResults:
                 "nearest run, plus the change that the live results show between the two points."
             )
         elif estimated:
-            tuned = ", at the tuned values" if self._program.spec.calibrate else ""
-            yield f"With no run at the point, Sim is estimated from the other runs{tuned}."
+            tuned = ", as tuned" if self._program.spec.calibrate else ""
+            yield f"Sim is estimated where no run exists{tuned}."
 
     @property
     def _geometric(self) -> bool:

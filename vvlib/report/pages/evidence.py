@@ -26,10 +26,9 @@ TITLE = "Evidence"
 MOST_CSV_BYTES = 2_000_000
 _SAMPLED = 100
 _GUIDE = (
-    "Each statement lists its conditions, and each condition its live results. In a drawing, the "
-    "green band is the tolerance, the bar is the interval, and the dot is the estimate. An arrow "
-    "means that the interval has no end on that side. Rows are numbered as a spreadsheet numbers "
-    "them; those of a DataFrame, from 1."
+    "In a drawing, the band is the tolerance, the bar is the interval, and the dot is the "
+    "estimate. An arrow is an open end. Rows are numbered as in a spreadsheet; a DataFrame's, "
+    "from 1."
 )
 
 
@@ -127,6 +126,11 @@ def write_evidence(
         offer,
         withheld_notice(program),
         Heading("What each statement rests on", 2, anchor="statements"),
+        Text(
+            Linked(
+                "The decision gives them in full.", addresses.address(program, file="index.html")
+            )
+        ),
         grounds.grounds(program, judgement),
         scatter and [Heading("The spread and single cases", 2, anchor=grounds.SCATTER), scatter],
         _activities(program, cited) if program.spec.activities else None,

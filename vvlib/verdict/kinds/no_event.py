@@ -59,7 +59,7 @@ def _never(program: Program, name: str) -> Mask:
 
 
 class NoEvent(Continuous):
-    values_note = "This covers only the trials and runs in which the event happened."
+    values_note = "Only trials and runs with the event count here."
 
     def criteria(self, spec: Spec, name: str) -> list[str]:
         response = spec.responses[name]
