@@ -60,7 +60,10 @@ _POINTS = 72
 """In an inch."""
 _KEY_LINE = 20
 """The points that a chart's size allows for its legend."""
-_WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
+_WIDE_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS"),
+)
 
 
 @cache
@@ -130,6 +133,17 @@ def render(
         if png:
             images["png"] = _saved(figure, "png", 170, {"Software": None})
     return images
+
+
+@cache
+def _glyphs() -> set[int]:
+    paths = (font_manager.findfont(family) for family in _style()["font.family"][:-1])
+    return {code for path in paths for code in font_manager.get_font(path).get_charmap()}
+
+
+def has_glyphs(text: str) -> bool:
+    """Whether the installed fonts can draw it. In a PNG, any other letter is a box."""
+    return text.isascii() or all(ord(c) in _glyphs() for c in set(text) if not c.isspace())
 
 
 def _wrapped(text: str, room: float) -> str:

@@ -11,14 +11,15 @@ from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Finding, folded
+from vvlib._base.blocks import Blocks, Details, Finding, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import number, percent
 from vvlib._base.states import Verdict
 from vvlib.analyses.section import AppliesTo, Section
-from vvlib.analyses.titles import condition_name, condition_title
+from vvlib.analyses.titles import condition_title
 from vvlib.reading.model import Program
+from vvlib.spec.wording import condition_words
 from vvlib.verdict.estimators.chains import error_by_link, variance_by_link
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
@@ -132,7 +133,7 @@ def _show(program: Program, name: str, chain: ChainLinks) -> Blocks:
     columns = ["Link", "Trials", "Live", "Sim", "Error (points)", "Of the error", "Of the doubt"]
     rows = [
         [
-            *([condition_name(one.factors)] if by_condition else []),
+            *([condition_words(program.spec, one.factors)] if by_condition else []),
             label(one.link),
             f"{one.n_live:,}",
             percent(one.live_rate),
@@ -147,13 +148,14 @@ def _show(program: Program, name: str, chain: ChainLinks) -> Blocks:
         f"The chance of each link of {label(name)}, once those before it have succeeded, and the "
         "percentage points that it adds to sim − live for the whole."
     )
+    columns = [condition_title(program), *columns] if by_condition else columns
     shares = list(chain.share_of_error.values()), list(chain.share_of_doubt.values())
     panel = partial(plot_link_shares, [*map(label, chain.share_of_error)], *shares)
     about = f"Each link's share of the error in {label(name)}, and of the doubt about that error."
     return Blocks(
         Chart({"shares": panel}, about, (6, 1.3 + 0.4 * len(shares[0]))),
-        folded([condition_title(program), *columns] if by_condition else columns, rows, caption),
         _advice(program, name, chain),
+        Details("Each link", [folded(columns, rows, caption)]),
     )
 
 

@@ -20,7 +20,7 @@ from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
-from vvlib._base.phrases import MARKS, percent
+from vvlib._base.phrases import MARKS, listing, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import of_rows
@@ -88,6 +88,9 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     columns = [space.columns[j] for j in numeric]
     axes = [np.linspace(*space.factors[j].span, 81 if len(numeric) == 1 else 41) for j in numeric]
     grid = np.tile(np.sort(at, axis=0)[len(at) // 2], (int(np.prod([len(a) for a in axes])), 1))
+    categorical = [j for j, n in zip(space.columns, space.levels, strict=True) if n]
+    levels, times = np.unique(at[:, categorical], axis=0, return_counts=True)
+    grid[:, categorical] = levels[times.argmax()]
     grid[:, columns] = np.column_stack([part.ravel() for part in np.meshgrid(*axes)])
 
     own, x = condition_means(whole, name), space.coded(grid)
@@ -97,9 +100,10 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     low, high = own.low[condition], own.high[condition]
     ends = mean - half, mean + half
     inside, beyond = is_within(*ends, low, high), is_outside(*ends, low, high)
-    unseen = (
-        ~_among(space.coded(at)[:, numeric], x[:, numeric]) | excluded(spec, grid) | (condition < 0)
-    )
+    here = (at[:, categorical] == grid[0, categorical]).all(axis=1)
+    among = _among(space.coded(at[here])[:, numeric], x[:, numeric])
+    tested = np.unique(matched.live.condition)
+    unseen = ~among | excluded(spec, grid) | ~np.isin(condition, tested)
     # The picture may not find a fault that the decision does not hold.
     beyond &= ~unseen
     beyond[beyond] = _restricted(program, name, grid[beyond], condition[beyond])
@@ -121,8 +125,8 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
         grid=grid[:, columns],
         band=back(np.array([mean, mean - half, mean + half, low, high])),
         state=state,
-        live_at=at[:, columns],
-        live=back(_as_recorded(program.scalars[name], matched)[rows]),
+        live_at=at[here][:, columns],
+        live=back(_as_recorded(program.scalars[name], matched)[rows][here]),
     )
 
 
@@ -167,12 +171,13 @@ def _show(program: Program, name: str, model: Discrepancy) -> Blocks:
     )
     if not other and np.isnan(model.live).any():
         caption += " Censored results are in the model, but have no mark."
-    text = (
-        f"The modelled difference stays inside the tolerance in {percent(model.shares['within'])} "
-        f"of this picture, and beyond it in {percent(model.shares['outside'])}; "
-        f"{percent(model.shares['untested'])} is extrapolation, and any remainder is in doubt. "
-        "This is a guide, not a verdict."
-    )
+    words = {
+        "within": "inside the tolerance",
+        "outside": "beyond the tolerance",
+        "untested": "extrapolation",
+    }
+    shares = [f"{percent(model.shares[v])} is {w}" for v, w in words.items() if model.shares[v]]
+    text = f"Of this picture, {listing(shares) or 'all is in doubt'}. It is a guide, not a verdict."
     return Blocks(of_rows(program, Chart({"difference": panel}, caption, (7, 3.4))), Finding(text))
 
 

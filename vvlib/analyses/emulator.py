@@ -18,7 +18,7 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib._base.blocks import Blocks, Finding, Parts, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
-from vvlib._base.phrases import count, listing, number, percent, span
+from vvlib._base.phrases import count, digits_for, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.quoting import WITHHELD
 from vvlib.analyses.charts import grid_chart, points_chart
@@ -68,17 +68,19 @@ def _show_emulator(program: Program, name: str, emulator: Emulator) -> Blocks:
     label = program.spec.label(name)
     title = f"log of {label}" if emulator.response.log else axis_title(program, name)
     panels = {"validation": partial(plot_validation, fitted, title)}
-    beyond = " beyond the noise between runs" if fitted.holds and fitted.model.noise else ""
+    beyond = " beyond the noise" if fitted.model.noise else ""
     text = (
-        f"({fitted.kind}). Judged by {fitted.validation} on "
-        f"{count(len(fitted.observed), 'sim point')}, its error{beyond} is "
-        f"{percent(fitted.error)} of the output's spread, and its 80% intervals hold "
-        f"{percent(fitted.coverage)} of those points."
+        f"({fitted.kind}). By {fitted.validation} on {count(len(fitted.observed), 'sim point')}, "
     )
-    if not fitted.holds:
+    covered = f"its 80% intervals hold {percent(fitted.coverage)}."
+    if fitted.holds:
         text += (
-            f" It fails because {fitted.reason}. No profile, sensitivity or probability box is "
-            "drawn from it."
+            f"its error{beyond} is {percent(fitted.error)} of the output's spread, and {covered}"
+        )
+    else:
+        text += (
+            f"{covered} It fails because {fitted.reason}. No profile, sensitivity or probability "
+            "box is drawn from it."
         )
         matched = differences(program, name)
         if matched.n_emulated and matched.compared_at is None:
@@ -186,9 +188,10 @@ def _show_profile(program: Program, name: str, profile: Profile) -> Blocks:
         for factor, x in profile.point.items()
         if not math.isnan(x)
     }
+    digits = digits_for(profile.here[0], profile.here[2] - profile.here[1] or math.inf, 3)
     text = (
         f"At the cross, {setting_words(program.spec, setting)}, the emulator predicts "
-        f"{number(profile.here[0], unit, digits=4)} ({span(*profile.here[1:])})."
+        f"{number(profile.here[0], unit, digits=digits)} ({span(*profile.here[1:])})."
     )
     text += "" if profile.reached else " That point is beyond the simulated range."
     label = program.spec.label(name)

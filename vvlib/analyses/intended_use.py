@@ -236,11 +236,7 @@ def _table(program: Program) -> Table:
 
 def _show_criteria(program: Program, _: object) -> Blocks:
     spec = program.spec
-    notes = [
-        f"The tests are at {percent(spec.confidence)} confidence, so a simulation that is off by "
-        f"its tolerance passes a condition at most about {percent((1 - spec.confidence) / 2)} of "
-        "the time."
-    ]
+    notes = [f"The tests are at {percent(spec.confidence)} confidence."]
     if spec.stages > 1:
         notes.append(f"The results will be judged {spec.stages} times, so each look is stricter.")
     if spec.interpolate or any(r.interpolate for r in spec.responses.values()):

@@ -93,8 +93,8 @@ def _of_runs(program: Program, name: str, one: RegressionBounds) -> Blocks:
     text = (f"The margin is least {at}. " if at else "") + (
         f"By a regression of the runs, the bounds{' there' if at else ''} are {mean} for the mean, "
         f"{single} for the next run and {most} for {percent(response.wanted.share)} of runs. "
-        f"They assume {'log-' if response.log else ''}normal scatter and take no account of live "
-        "results, so they do not decide whether the system meets its requirement."
+        f"They assume {'log-' if response.log else ''}normal scatter, use no live result, and "
+        "decide nothing."
     )
     if not one.within:
         text += f" The simulation is not shown to be within its tolerance{' there' if at else ''}."

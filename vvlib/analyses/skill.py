@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats, Ints, Mask
-from vvlib._base.blocks import Blocks, Finding, Table
+from vvlib._base.blocks import Blocks, Details, Finding, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import count, number, percent, sentence, span
@@ -69,8 +69,7 @@ def _show_agreement(program: Program, name: str, both: Agreement) -> Blocks:
         caption += f" {marks} are censored: only bounds."
     if both.stand_ins:
         caption += (
-            f" In {count(both.stand_ins, 'case')} the prediction is no run, but is estimated from "
-            "those nearby."
+            f" In {count(both.stand_ins, 'case')} the prediction is estimated from nearby runs."
         )
     exact, censored = int((~both.censored).sum()), int(both.censored.sum())
     text = (
@@ -239,7 +238,7 @@ def _show_skill(program: Program, name: str, skill: Skill) -> Blocks:
             f" The scores leave out {count(skill.left_out, 'live value')} with no exact pair, "
             "which may flatter them."
         )
-    text += " Every pair counts alike and all conditions are pooled, so no score is a criterion."
+    text += " All conditions are pooled, so no score is a criterion."
     rows = [
         [
             _TITLES[key],
@@ -249,15 +248,12 @@ def _show_skill(program: Program, name: str, skill: Skill) -> Blocks:
         for key, score in scores.items()
     ]
     level = percent(program.spec.confidence)
+    about = f"Skill scores of {label}. {_basis(skill)}".strip()
     caption = f"Skill scores of {label}, with {level} intervals. The dashed line is perfect."
     return Blocks(
         Chart(panels, caption, (7.5, 1.7)),
         Finding(text),
-        Table(
-            ["Score", "Estimate", f"{level} interval"],
-            rows,
-            f"Skill scores of {label}. {_basis(skill)}".strip(),
-        ),
+        Details("The scores", [Table(["Score", "Estimate", f"{level} interval"], rows, about)]),
     )
 
 

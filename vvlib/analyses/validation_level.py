@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats, Ints
-from vvlib._base.blocks import Blocks, Finding
+from vvlib._base.blocks import Blocks, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, memo
-from vvlib._base.phrases import clause, number, sentence
+from vvlib._base.phrases import clause, number, percent, sentence
 from vvlib._base.plain import plain
 from vvlib.analyses.design.coverage import coverage_of
 from vvlib.analyses.section import EVERY, Section
@@ -23,6 +24,8 @@ from vvlib.analyses.titles import row_names
 from vvlib.methods import levels
 from vvlib.methods._groups import codes, members
 from vvlib.reading.model import Program
+from vvlib.spec.keys.factors import Factor
+from vvlib.verdict.boxes import Extent, boxes_of, intersection, united, whole
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
@@ -97,6 +100,28 @@ def _reach(program: Program, name: str) -> float:
     return share
 
 
+def _in_scope(program: Program, name: str) -> Floats:
+    """The share of each condition that the decision does not call untested along some factor."""
+    spec, untested = program.spec, dict[tuple[int, str], list[Any]]()
+    for gap in judge_response(program, name).gaps:
+        for c in gap.conditions if gap.factor else ():
+            untested.setdefault((c, gap.factor), []).extend(gap.extent)
+    shares = np.ones(len(program.conditions))
+    for (c, key), parts in untested.items():
+        factor = spec.factors[key]
+        own = boxes_of(program.conditions, [c])[0].get(key, whole(factor))
+        lost = intersection(spec, {key: own}, {key: united(factor, parts)})
+        if lost is not None:
+            shares[c] *= 1 - _size(factor, lost.get(key, own)) / _size(factor, own)
+    return shares
+
+
+def _size(factor: Factor, extent: Extent) -> float:
+    if not factor.numeric:
+        return len(extent)
+    return sum(part.high - part.low + factor.integer for part in extent)
+
+
 def _level(program: Program, name: str) -> Level:
     if not program.spec.referent:
         raise NotComputable(
@@ -115,7 +140,8 @@ def _level(program: Program, name: str) -> Level:
             evidence[row.index] += row.n_independent
     density = 1 - 0.25 ** np.minimum(evidence[tested], [len(at) for at in groups])
     fidelity, ceiling = float(each.mean()), float(perfect.mean())
-    coverage = float(density.sum() / len(best) * _reach(program, name))
+    spanned = np.minimum(_in_scope(program, name)[tested], _reach(program, name))
+    coverage = float(density @ spanned / len(best))
     authority = round(2 * float(np.log(np.exp(best[tested] / 2).mean())), 9)
     costs = {
         "nothing": 0.25,
@@ -149,20 +175,16 @@ def _show(program: Program, by_response: Mapping[str, Level]) -> Blocks:
     scored = {name: level for name, level in by_response.items() if level.score is not None}
     label, drawn = program.spec.label, list(scored.items())[:_MOST_DRAWN]
     shown = {label(name): (level.score or 0, level.authority or 0) for name, level in drawn}
-    findings = [
-        Finding(
-            f"{level.score:.1f} of a possible {number(level.authority, digits=2)}. Fidelity is "
-            f"{level.fidelity:.2f}, where a perfect "
-            f"simulation would get {level.fidelity_ceiling:.2f} with these data, and coverage is "
-            f"{level.coverage:.2f}. "
-            + (
-                f"It is limited most by {level.limited_by}. "
-                if level.limited_by != "nothing"
-                else ""
-            )
-            + f"{level.advice}",
-            lead=f"{label(name)}:",
-        )
+    columns = ["Response", "Level", "Of a possible", "Fidelity (a perfect one's)", "Coverage"]
+    rows = [
+        [
+            label(name),
+            f"{level.score:.1f}",
+            number(level.authority, digits=2),
+            f"{level.fidelity:.2f} ({level.fidelity_ceiling:.2f})",
+            percent(level.coverage),
+            level.advice or "",
+        ]
         for name, level in scored.items()
     ]
     rest = {n: Skipped(clause(v.reason or "")) for n, v in by_response.items() if n not in scored}
@@ -177,7 +199,7 @@ def _show(program: Program, by_response: Mapping[str, Level]) -> Blocks:
         )
         if shown
         else None,
-        findings,
+        Table([*columns, "To raise it"], rows) if rows else None,
         LEVELS_STORED.display(program, rest) if rest else None,
     )
 

@@ -137,7 +137,7 @@ def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> Conditio
     notes = [_AT_EDGE] if at_edge and cause != Cause.TREND else []
     if cell.dependence and cell.n_independent < cell.n_live:
         counted = f"its {cell.n_live:,} count as {cell.n_independent:,}"
-        notes.append(f"As {cell.dependence.words} are alike, {counted}.")
+        notes.append(f"As {cell.dependence.words} may be alike, {counted}.")
     basis = None
     if present and not cell.tested:
         basis, notes = "interpolated", [*notes, _INTERPOLATED]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vvlib._base.phrases import number, sentence
+from vvlib._base.phrases import count, number, sentence
 from vvlib.analyses.comparisons.sample import Sample
 from vvlib.methods._groups import count_distinct, moments
 from vvlib.methods._skew import SYMMETRIC, floor_skewness, skewness
@@ -141,7 +141,7 @@ def table_2(sample: Sample, *, joint: bool | None = None) -> Choice:
         methods.append("hotelling")
     elif joint is not None:
         notes.append("Hotelling's test is left out, since a response may be too skewed for it.")
-    why = f"{row} {sentence(because)} The live results count as {n:,}, a {size} sample."
+    why = f"{row} {sentence(because)} With {count(n, 'trial')}, the sample is {size}."
     return Choice(
         distribution=distribution,
         factors=structure,

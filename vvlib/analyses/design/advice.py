@@ -94,7 +94,7 @@ def advice_view(advice: Mapping[str, Mapping[str, str]] | Skipped) -> Block:
     return Table(
         ["Goal", "Kind", "Why"],
         rows,
-        "Advised designs. Each kind is named as the command vv design takes it.",
+        "Advised designs, as vv design names them.",
     )
 
 

@@ -39,6 +39,8 @@ class Coverage:
     """Conditions with no live result."""
     confounded: tuple[tuple[str, str, float], ...]
     """Pairs of factors that the live results vary together, with Cramér's V."""
+    measured_points: int | None = field(metadata=FOR_VIEWS)
+    """Of a field: its sensors, over all experiments."""
     label: str = field(metadata=FOR_VIEWS)
     used_by_condition: tuple[int, ...] = field(metadata=FOR_VIEWS)
     """The live results that the verdicts rest on."""
@@ -71,6 +73,7 @@ def coverage_of(program: Program, name: str) -> Coverage:
         runs_a_point=(int(used.min()), int(used.max())) if len(used) else (0, 0),
         gaps=int((by_live == 0).sum()),
         confounded=_confounded(program, live_at),
+        measured_points=_measured_points(program, name),
         label=program.spec.label(name),
         used_by_condition=tuple(np.minimum(compared, by_live).tolist()),
         live_by_condition=tuple(by_live.tolist()),
@@ -78,6 +81,12 @@ def coverage_of(program: Program, name: str) -> Coverage:
         live_at=live_at,
         sim_at=sim_at[first[runs > 0]],
     )
+
+
+def _measured_points(program: Program, name: str) -> int | None:
+    if not program.spec.responses[name].coordinates or not (live := program.fields[name].live):
+        return None
+    return len(np.unique(np.concatenate([curve.positions for curve in live])))
 
 
 def _confounded(program: Program, points: Floats) -> tuple[tuple[str, str, float], ...]:
@@ -101,7 +110,10 @@ def what_was_run(coverage: Mapping[str, Coverage]) -> Table:
     for c in coverage.values():
         counts = c.n_live, c.live_points, c.replicated_points, c.matched, c.n_sim, c.sim_points
         each = " to ".join(f"{n:,}" for n in dict.fromkeys(c.runs_a_point))
-        labels.setdefault((*(f"{n:,}" for n in counts), each), []).append(c.label)
+        live, *others = (f"{n:,}" for n in counts)
+        if c.measured_points:
+            live = f"{count(c.n_live, 'experiment')}, at {count(c.measured_points, 'point')}"
+        labels.setdefault((live, *others, each), []).append(c.label)
     columns = ["Response", "Live results", "Live settings", "With replicates", "Matched results"]
     rows = [[", ".join(names), *counts] for counts, names in labels.items()]
     return Table([*columns, "Sim runs", "Sim settings", "Runs a setting"], rows, "What was run.")
@@ -120,7 +132,7 @@ def _about_matching(covered: Coverage) -> str:
     unmatched, used = covered.n_live - covered.matched, sum(covered.used_by_condition)
     text = ""
     if unmatched:
-        text = f" There is no sim run at the very point of {count(unmatched, 'live result')}."
+        text = f" For {count(unmatched, 'live result')}, no run has the same setting."
     if unmatched or used < covered.n_live:
         some = f"{used:,} of the" if used < covered.n_live else "all"
         text += f" The verdicts use {some} {count(covered.n_live, 'live result')}."

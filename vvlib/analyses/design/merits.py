@@ -43,11 +43,9 @@ def spacing_view(program: Program, covered: Coverage, plan: Plan | Skipped) -> P
         ", in each category," if any(not f.numeric for f in program.spec.factors.values()) else ""
     )
     text = (
-        f"The runs are at {count(covered.sim_points, 'point')}; the rule of ten for each numeric "
-        f"factor{each} asks for {plan.sim_runs_advised:,}. "
-        "With each range scaled to 1, the closest two "
-        f"are {number(plan.sim_spacing.least_distance, digits=2)} apart, and the widest gap along "
-        f"one factor is {percent(plan.sim_spacing.widest_gap)} of its range."
+        f"The runs are at {count(covered.sim_points, 'point')}; ten for each numeric "
+        f"factor{each} would be {plan.sim_runs_advised:,}. The widest gap along a factor is "
+        f"{percent(plan.sim_spacing.widest_gap)} of its range."
     )
     return Blocks(
         chart, Finding(text, "plain" if covered.sim_points >= plan.sim_runs_advised else "open")

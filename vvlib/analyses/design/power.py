@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Finding, Note, Table
+from vvlib._base.blocks import Blocks, Details, Finding, Note, Table
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
@@ -234,6 +234,17 @@ def _about_plots(plan: Plan) -> Blocks | None:
     )
 
 
+def _efficiencies(program: Program, plan: Plan, merit: Mapping[str, float]) -> Details:
+    model = "main effects" if program.spec.design_terms == "main" else "stated model"
+    each = ", ".join(f"{k.upper()} {percent(round(merit[k], 6))}" for k in "dag")
+    text = f"Efficiencies for the {model}: {each}."
+    if any(len(f.levels or ()) > 2 for f in program.spec.operational.values()):
+        text += " With a factor of three or more levels, no design reaches 100% for D or A."
+    if plan.whole_plots:
+        text += " In whole plots, even the best design falls short of 100%."
+    return Details("Efficiencies", [Note(text)])
+
+
 def _show_power(program: Program, plan: Plan) -> Blocks:
     whose = WHOSE[plan.design].format(count(len(plan.points), "trial"))
     if plan.whole_plots:
@@ -248,7 +259,7 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
             "It cannot be told apart from the others"
             + (", or from the plots" if plan.whole_plots else "")
             if least is None
-            else "If it were twice the standard deviation of the noise, it would be found "
+            else "At twice the noise's standard deviation, it would be found "
             f"{percent(min(least, _SURE))} of the time"
         )
         which = (
@@ -261,16 +272,15 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
             text += f" These are the trials of {program.spec.label(program.response(None))}."
         finding = Finding(text, "good" if (least or 0) >= AIM else "open")
     caption = (
-        "Left: power of nearly D-optimal designs, for an effect of two standard deviations from "
-        "one end of a range to the other, or between the worst pair of levels. Right: how "
-        "precisely this design predicts."
+        "Left: power of nearly D-optimal designs, for an effect of two standard deviations. "
+        "Right: how precisely this design predicts."
     )
     curves = {term: [one.titled[term] for one in plan.curve] for term in plan.curve[0].titled}
     panels = {
         "power": partial(plot_power, [one.runs for one in plan.curve], curves),
         "variance": partial(plot_prediction_variance, plan.variances),
     }
-    merit, main_effects = plan.efficiency, program.spec.design_terms == "main"
+    merit = plan.efficiency
     return Blocks(
         points_chart(program, {"live": plan.points}, "The proposed trials.")
         if plan.design != "made" and sum(f.numeric for f in program.spec.factors.values()) > 0
@@ -278,24 +288,7 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
         Chart(panels, caption, (7.5, 3)),
         finding,
         _about_plots(plan),
-        None
-        if isinstance(merit, Skipped)
-        else Note(
-            f"Efficiencies for the {'main effects' if main_effects else 'stated model'}: "
-            + ", ".join(f"{k.upper()} {percent(round(merit[k], 6))}" for k in "dag")
-            + "."
-            + (
-                " In a model with a factor of three or more levels, no design reaches 100% "
-                "for D or A."
-                if any(len(f.levels or ()) > 2 for f in program.spec.operational.values())
-                else ""
-            )
-            + (
-                " In whole plots, even the best design falls short of 100%."
-                if plan.whole_plots
-                else ""
-            )
-        ),
+        None if isinstance(merit, Skipped) else _efficiencies(program, plan, merit),
     )
 
 

@@ -205,21 +205,16 @@ def _show(program: Program, name: str, use: Operational) -> Blocks:
             text += " A fit of the live results to the factors would gain about as much."
     said = [Finding(text, "plain", lead)]
     if use.meeting:
-        shares, needed = (use.meeting.combined, use.meeting.live_alone), response.wanted.share
-        both, counted = (share_words(share, needed) for share in shares)
+        share = share_words(use.meeting.combined, response.wanted.share)
         said.append(
-            Finding(
-                f"By the corrected prediction, {both} of outcomes meet the requirement. "
-                f"Counting live results alone gives {counted}."
-            )
+            Finding(f"By the corrected prediction, {share} of outcomes meet the requirement.")
         )
     if use.unlike_use:
         factors = listing(map(program.spec.label, use.unlike_use))
         said.append(
             Finding(
-                f"They are not spread over {factors} as the use is, so the figure from live "
-                "results alone may be biased. The figure with the simulation assumes that one "
-                "straight line relates reality to it, even where there was no trial.",
+                f"They differ from it in {factors}, so live results alone may mislead. The other "
+                "figure assumes that reality is linear in the simulation, even where untested.",
                 "open",
                 "The trials are not a sample of the use.",
             )

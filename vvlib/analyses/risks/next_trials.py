@@ -12,7 +12,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.blocks import Blocks, Finding, Note
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
-from vvlib._base.phrases import count, number, percent
+from vvlib._base.phrases import count, percent
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.states import Verdict
 from vvlib.analyses.charts import grid_chart
@@ -201,15 +201,16 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
     cells = [
         (labels, "inconclusive" if n else "untested", f"+{n}" if n else "") for labels, n in each
     ]
-    at_random = f"settle {number(proposal.expected_at_random, digits=2)}"
-    if proposal.expected_at_random >= proposal.expected_settled:
-        at_random = "do at least as well"
+    settled, at_random = round(proposal.expected_settled), round(proposal.expected_at_random)
     text = (
-        f"These {count(proposal.trials, 'trial')} should settle about "
-        f"{number(proposal.expected_settled, digits=2)} of the "
-        f"{count(proposal.open_conditions, 'open condition')} "
-        f"that trials can help; as many at random would {at_random}."
+        f"These {count(proposal.trials, 'trial')} should settle "
+        f"{f'about {settled:,}' if settled else 'at most one'} of the "
+        f"{count(proposal.open_conditions, 'open condition')} that trials can help."
     )
+    if proposal.expected_at_random >= proposal.expected_settled:
+        text += " As many at random would do at least as well."
+    elif at_random < settled:
+        text += f" As many at random would settle {at_random or 'none'}."
     if proposal.open_conditions == 1:
         text = (
             f"These {count(proposal.trials, 'trial')} have a chance of "
@@ -221,10 +222,7 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
         again = Note(
             "Judging again raises the risk of a false pass. Declare `stages` to allow for it."
         )
-    caption = (
-        f"Live trials to add. The command vv design --next {proposal.trials} writes their run "
-        "sheet."
-    )
+    caption = f"Live trials to add. For their run sheet: vv design --next {proposal.trials}"
     return Blocks(grid_chart(program, cells, caption), Finding(text), again)
 
 

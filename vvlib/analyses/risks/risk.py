@@ -35,7 +35,7 @@ _MOST_MARGINS = 64
 _UNUSABLE = (*CENSORED, Cause.UNMATCHED, Cause.BEYOND_RUNS)
 """Why a condition may have live results, and yet none that counts."""
 OFF_AT_POINTS = "A simulation counts as off if it is so at twice as many points as are allowed."
-_NEVER_UNLIMITED = "these trials could not make it usable with no limitation: "
+_NEVER_UNLIMITED = "these trials cannot show it usable with no limitation: "
 WHOSE = {
     "made": "the {} made",
     "planned": "the {} planned",
@@ -308,7 +308,7 @@ def _summary(program: Program, name: str, risk: Risk) -> dict[str, str]:
     row = {
         "Trials that count": f"{risk.live_trials:,}"
         + ("" if risk.layout == "made" else f" {risk.layout}"),
-        "A perfect simulation passes": percent(risk.usable_if_perfect) + whole,
+        "A perfect simulation gets no limitation": percent(risk.usable_if_perfect) + whole,
         "One off by its tolerance, at most": percent(risk.usable_if_off),
         "Least tolerance they can show": _smallest_tolerance(program, name, risk) or "–",
     }
@@ -339,7 +339,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
     if risk.partly_untested:
         text += " These figures are for the tested part of the use alone."
     if not risk.attainable:
-        text = f"With {whose}, not even a perfect simulation would be usable everywhere."
+        text = f"With {whose}, even a perfect simulation gets a limitation."
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed:
         for cause, n in risk.obstacles.items():
             text += (

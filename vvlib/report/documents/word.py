@@ -12,9 +12,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from docx.image.image import Image
+from docx.opc.constants import RELATIONSHIP_TYPE as RT
+from docx.opc.part import Part
 from docx.shared import Pt
 
-from vvlib._base import sheets
+from vvlib._base import figures, sheets
 from vvlib._base.blocks import TONES, Banner, Block, Bullets, Finding, Heading, Note, Table, Text
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.phrases import MARKS
@@ -235,6 +237,8 @@ class WordFile:
         picture = self.paper.file.part.new_pic_inline(io.BytesIO(chart.png()), Pt(width))
         # Nothing is in the file yet, so python-docx would give every picture the same id.
         picture.docPr.id = 10_000 + self._numbers["Figure"]
+        if not figures.has_glyphs(chart.svg().decode()):
+            self._add_svg(picture, chart.svg())
         picture.docPr.set("descr", sheets.xml_safe(chart.caption))
         look = (
             '<w:spacing w:before="80" w:after="0" w:line="240" w:lineRule="auto"/>'
@@ -244,6 +248,13 @@ class WordFile:
         paragraph[-1].add_drawing(picture)
         yield paragraph
         yield self._caption("Figure", chart.caption, keep=keep)
+
+    def _add_svg(self, picture: Any, svg: bytes) -> None:
+        """Word draws this in the PNG's place, with the reader's fonts for the letters that ours lack."""
+        main = self.paper.file.part
+        name = main.package.next_partname("/word/media/figure%d.svg")
+        image = main.relate_to(Part(name, "image/svg+xml", svg, main.package), RT.IMAGE)
+        picture.xpath(".//a:blip")[0].append(xml.svg_extension(image))
 
     def _list(self, bullets: Bullets) -> Iterator[Any]:
         hanging = f'<w:ind w:left="{xml.twips(_LIST_INDENT)}" w:hanging="360"/>'

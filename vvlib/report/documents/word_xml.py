@@ -62,3 +62,12 @@ def spacing(line: float, after: float = 0) -> str:
 
 def size(points: float) -> str:
     return f'<w:sz w:val="{round(2 * points)}"/>'
+
+
+def svg_extension(relationship: str) -> Any:
+    """For a picture's `a:blip`, as [MS-ODRAWXML] defines `svgBlip`."""
+    return parse_xml(
+        f'<a:extLst {nsdecls("a", "r")}><a:ext uri="{{96DAC541-7B7A-43D3-8B79-37D633B846F1}}">'
+        '<asvg:svgBlip xmlns:asvg="http://schemas.microsoft.com/office/drawing/2016/SVG/main" '
+        f'r:embed="{relationship}"/></a:ext></a:extLst>'
+    )

@@ -379,7 +379,7 @@ class Response(Keys):
         if self.exposure is None:
             return self.unit
         over = next(iter(self.exposure_columns.values()), "exposure")
-        return f"{self.unit or 'events'} per unit of {over}"
+        return f"{self.unit or 'events'} / {over}"
 
     @property
     def counted(self) -> bool:

@@ -24,6 +24,8 @@ def judged_spread(scatter: ScatterRatio, accepted: tuple[float, float]) -> Sprea
         Verdict.OUTSIDE: f"The runs are too {'narrow' if scatter.ratio < 1 else 'wide'}",
         Verdict.WITHIN: "The spread agrees",
     }.get(verdict, "The spread is not settled")
+    ratio = number(scatter.ratio, digits=2)
+    times = "about" if ratio == "1" else f"{ratio} times"
     return Spread(
         ratio=scatter.ratio,
         low=scatter.low,
@@ -31,7 +33,7 @@ def judged_spread(scatter: ScatterRatio, accepted: tuple[float, float]) -> Sprea
         limits=accepted,
         verdict=verdict,
         reason=(
-            f"{reason}: the simulation scatters {number(scatter.ratio, digits=2)} times as much as "
+            f"{reason}: the simulation scatters {times} as much as "
             f"the live results (interval {number(scatter.low, digits=2)} to "
             f"{number(scatter.high, digits=2)}; accepted {number(accepted[0])} to "
             f"{number(accepted[1])})."

@@ -144,7 +144,14 @@ def cases(program: Program, name: str) -> Cases | None:
     good = bool(low >= own.low[tested].max() and high <= own.high[tested].min())
     if response.log:
         low, high = float(np.exp(low)), float(np.exp(high))
-    ends = (size_of(end, response.unit, response.words, ratio=response.log) for end in (low, high))
+    # An end that is nil beside the interval's width has no digits worth reading.
+    nil = float(response.log)
+    ends = (
+        "exact"
+        if abs(end - nil) < (high - low) / 200
+        else size_of(end, response.unit, response.words, ratio=response.log)
+        for end in (low, high)
+    )
     reason = "One prediction may be from {} to {} ({} of cases).".format(*ends, percent(1 - 2 * a))
     unknown = evidence.live.cluster[np.logical_or(*evidence.censored_pairs)]
     if len(unknown):
