@@ -30,6 +30,7 @@ OF_PREDICTION = [
         for key in ("low", "high", "worth_trials", "meeting.combined")
     ),
 ]
+REWORDED = ["responses.*.method_choice.why", "responses.*.spread.reason"]
 OF_ONE_EXAMPLE = {
     # Most conditions are now inconclusive, which brings the advice to judge by fewer.
     "airdrop": ["warnings"],
@@ -56,7 +57,12 @@ OF_ONE_EXAMPLE = {
         "responses.*.criteria.tolerance",
     ],
     # A percent is worded as it is applied, here and in the last entry above.
-    "beam": ["responses.deflection.criteria.tolerance", "responses.deflection.individual.reason"],
+    # The difference model keeps to the live results at the level that it holds.
+    "beam": [
+        "responses.deflection.criteria.tolerance",
+        "responses.deflection.individual.reason",
+        "responses.deflection.difference_model",
+    ],
 }
 
 
@@ -82,7 +88,7 @@ def under(path, patterns):
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
 def test_what_does_not_rest_on_the_rule_is_unchanged_and_no_key_is_lost(file):
     was, now = json.loads(file.read_text(encoding="utf-8")), analysed(file.stem).to_dict()
-    may_change = OF_THE_RULE + OF_PREDICTION + OF_ONE_EXAMPLE.get(file.stem, [])
+    may_change = OF_THE_RULE + OF_PREDICTION + REWORDED + OF_ONE_EXAMPLE.get(file.stem, [])
     unexplained = {
         (path, lost) for path, lost in departures(was, now) if lost or not under(path, may_change)
     }

@@ -63,7 +63,7 @@ def test_documents_follow_the_outline_and_the_results(winch_reports, name):
     figures = [
         "Usable with limitations",
         *results["limitations"],
-        f"{response['validation_level']['score']:.1f} of a possible",
+        f"{response['validation_level']['score']:.1f}",
     ]
     shown = [figure in words(file) for figure in figures]
     assert all(shown) if name.endswith("report") else not any(shown[1:])

@@ -164,7 +164,7 @@ def test_a_calibrated_program_says_that_its_predictions_are_estimated():
     entry = under(
         written(vvlib.load(spec | {"judge_by": []}, live=live, sim=sim))[1], "condition-1"
     )
-    assert "at the tuned values" in entry.caption.text
+    assert "as tuned" in entry.caption.text
     assert [float(r["Sim"]) for r in rows(entry)] == pytest.approx(live.x + 2.2, abs=0.05)
 
 

@@ -167,7 +167,7 @@ def _together(
         note if len(to) == len(parts) else Note(f"For {listing(to, most=6)}: {clause(note.text)}.")
         for note, to in shared.items()
     ]
-    shown, rest = [], []
+    shown, rest = list[Block](), list[Block]()
     for name, blocks in parts.items():
         own = [block for block in blocks if not (isinstance(block, Note) and block in shared)]
         faulty = any(isinstance(block, Finding) and block.tone == "bad" for block in own)

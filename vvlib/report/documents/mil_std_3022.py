@@ -385,7 +385,9 @@ class _Package:
                     "Register of activities",
                     (b for b in self.activities if not isinstance(b, Chart)),
                 ),
-                _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program)),
+                _sub(VALIDATION_LEVEL.title, VALIDATION_LEVEL.blocks(program))
+                if self.spec.referent
+                else None,
                 _sub("Completeness", CHECKLIST.blocks(program)),
                 _sub("Warnings", warnings_view(self.program, judgement)),
             ),

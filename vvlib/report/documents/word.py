@@ -250,7 +250,7 @@ class WordFile:
         yield self._caption("Figure", chart.caption, keep=keep)
 
     def _add_svg(self, picture: Any, svg: bytes) -> None:
-        """Word draws this in the PNG's place, with the reader's fonts for the letters that ours lack."""
+        """Word draws it in the PNG's place, with the reader's own fonts."""
         main = self.paper.file.part
         name = main.package.next_partname("/word/media/figure%d.svg")
         image = main.relate_to(Part(name, "image/svg+xml", svg, main.package), RT.IMAGE)

@@ -65,7 +65,7 @@ def size(points: float) -> str:
 
 
 def svg_extension(relationship: str) -> Any:
-    """For a picture's `a:blip`, as [MS-ODRAWXML] defines `svgBlip`."""
+    """For a picture's `a:blip`. Word has read it since 2016; other readers keep the PNG."""
     return parse_xml(
         f'<a:extLst {nsdecls("a", "r")}><a:ext uri="{{96DAC541-7B7A-43D3-8B79-37D633B846F1}}">'
         '<asvg:svgBlip xmlns:asvg="http://schemas.microsoft.com/office/drawing/2016/SVG/main" '
