@@ -73,7 +73,7 @@ EVEN = stats.norm.ppf((np.arange(12) + 0.5) / 12)
 @pytest.mark.parametrize(
     ("sim", "live", "randomness", "tests", "why"),
     [
-        (50, 50 + EVEN, "none", ("skewed_t", "paired_t"), "The data count as symmetric"),
+        (50, 50 + EVEN, "none", ("skewed_t", "paired_t"), "The differences have skewness 0."),
         (50, 50 + EVEN[::2], "none", ("skewed_t",), "too few"),
         (50, 50 + np.exp(EVEN), "none", ("skewed_t",), "differences have skewness"),
         (2, 2 + EVEN, None, ("skewed_t",), "keep one sign"),

@@ -59,11 +59,11 @@ def test_documents_follow_the_outline_and_the_results(winch_reports, name):
     assert "To be completed" not in words(file)
     assert_true_contents(file)
     results = json.loads((winch_reports[1] / "results.json").read_text())
-    response = results["responses"]["recovery_time"]
+    level = results["responses"]["recovery_time"]["validation_level"]
     figures = [
         "Usable with limitations",
         *results["limitations"],
-        f"{response['validation_level']['score']:.1f}",
+        f"{level['fidelity']:.2f} ({level['fidelity_ceiling']:.2f})",
     ]
     shown = [figure in words(file) for figure in figures]
     assert all(shown) if name.endswith("report") else not any(shown[1:])

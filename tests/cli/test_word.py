@@ -14,6 +14,7 @@ from word_helpers import HAS_OFFICE, assert_true_contents, needs_office, rendere
 
 import vvlib
 from vvlib._base.blocks import Bullets, Finding, Heading, Table, Text
+from vvlib._base.blocks.chart import Chart
 from vvlib.report.documents.letter import letter
 from vvlib.report.documents.mil_std_3022 import documents
 from vvlib.report.documents.parts import Document, on_paper
@@ -155,3 +156,12 @@ def test_a_letter_with_too_many_limitations_counts_those_that_it_leaves_out(fail
     left_out = [int(n) for n in re.findall(r"no room for (\d+) more limitation", text)]
     assert bool(left_out) == (failed > 3) and "Alert. It was widened." in text
     assert sum(one in text for one in limitations) + sum(left_out) == len(limitations) >= failed
+
+
+@pytest.mark.parametrize(("label", "has_svg"), [("Δp in °C", False), ("\U00020bb7\u0f40", True)])
+def test_a_figure_whose_letters_no_font_has_is_left_to_word_to_draw(tmp_path, label, has_svg):
+    chart = Chart({"only": lambda ax: ax.set_title(label).axes}, "A caption", (2, 1))
+    document = docx.Document(io.BytesIO(written(program_with(tmp_path), chart)))
+    ids = document.element.xpath("//*[local-name() = 'svgBlip']/@r:embed")
+    drawn = [document.part.related_parts[one].blob.decode() for one in ids]
+    assert [label in svg for svg in drawn] == ([True] if has_svg else [])

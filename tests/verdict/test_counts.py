@@ -64,7 +64,7 @@ def test_the_pages_speak_of_rates():
     assert "clump more than simulated" in " ".join(judged.warnings)
     assert not study(live, clumped(400, 4, 2.0, 2)).judge().warnings
     assert "Dispersion" in judged.table()._repr_html_()
-    assert "No further method applies" in loaded.compare()._repr_html_()
+    assert "the verdicts are the only comparison" in loaded.compare()._repr_html_()
     frame = loaded.live
     assert list(frame["y_events"]) == list(live["y"]) == list(frame["y"] * frame["y_exposure"])
 

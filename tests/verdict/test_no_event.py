@@ -95,7 +95,7 @@ def test_frames_keep_the_trials_with_no_event():
 
 def test_pages_say_what_the_values_leave_out_and_draw_the_rate():
     study = vvlib.load(spec(), **events(live=(0.8, 0.4), sim=(0.8, 0.4)))
-    assert "in which the event happened" in study.variation()._repr_html_()
+    assert "with the event count here" in study.variation()._repr_html_()
     swings = study.by_factor().to_frame().groupby("part")["swing"].first()
     assert swings["happens"] == pytest.approx(0.4)
 

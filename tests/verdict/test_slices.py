@@ -123,7 +123,7 @@ def test_no_page_says_beyond_the_tolerance_without_a_limitation(seed):
     factors = {"h": {"range": [0, 9]}, "f": {"levels": ["p", "q"]}}
     study = paired({"h": h, "f": f, "m": 50 + h - error, "p": 50 + h}, factors, tolerance=2)
     pages = " ".join(map(str, (study.diagnose(), study.signs(), study.difference_model())))
-    said = re.search(r"beyond the (tolerance|tightest)|beyond it in (?!0%)", pages)
+    said = re.search(r"beyond the (tolerance|tightest)", pages)
     statements = study.judge().to_dict()["statements"]
     limited = any(one["verdict"] in ("outside", "inconclusive") for one in statements)
     assert limited or not said

@@ -47,7 +47,7 @@ def test_a_right_mean_does_not_hide_a_wrong_tail():
     assert verdicts(judged(spec(tolerance=0.5), **data)) == ["within"]
     study = vvlib.load(spec(statistic="p90", tolerance=0.5), **data)
     assert "the 90th percentile of y is 1" in study.judge().limitations[0]
-    assert "not for this figure, but for the 90th" in study.diagnose()._repr_html_()
+    assert "tolerance is for the 90th" in study.diagnose()._repr_html_()
 
 
 def test_too_few_results_say_how_many_a_percentile_needs():
