@@ -23,7 +23,7 @@ from vvlib._base.phrases import count, sentence
 from vvlib._base.plain import plain
 from vvlib._base.terms import Terms
 from vvlib.analyses import analysis
-from vvlib.analyses.accreditation.decision import DECISION, STATEMENTS, WARNINGS
+from vvlib.analyses.accreditation.decision import DECISION, RECOMMENDATION, STATEMENTS, WARNINGS
 from vvlib.analyses.accreditation.doubts import THREE_RISKS, UNCERTAINTIES
 from vvlib.analyses.accreditation.next_steps import NEXT_STEPS
 from vvlib.analyses.accreditation.readiness import (
@@ -901,15 +901,18 @@ class Study(Block):
 
     # Accreditation
 
-    def decision(self) -> Result[Judgement]:
+    def decision(self, *, brief: bool = False) -> Result[Judgement]:
         """The recommendation and its limitations, with each condition's verdict over all responses.
 
         It words the verdicts of `judge` for the authority.
 
+        Args:
+            brief: Show the recommendation alone.
+
         >>> study.decision().value.recommendation
         'usable_with_limitations'
         """
-        return result_of(self._program, DECISION)
+        return result_of(self._program, RECOMMENDATION if brief else DECISION)
 
     def statements(self) -> Result[Judgement]:
         """Each sentence of the decision, and what it rests on.

@@ -112,8 +112,8 @@ def calibration_of(program: Program) -> Calibration:
 
 def tuning_words(program: Program, calibration: Calibration) -> str:
     return listing(
-        f"{number(c.estimate, program.spec.factors[name].unit)} ({span(c.low, c.high)}) "
-        f"for {program.spec.label(name)}"
+        f"{program.spec.label(name)} = {number(c.estimate, program.spec.factors[name].unit)} "
+        f"({span(c.low, c.high)})"
         + (", which presses on its bound and is not identified" if c.at_bound else "")
         for name, c in calibration.factors.items()
     )

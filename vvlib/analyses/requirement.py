@@ -113,7 +113,10 @@ def status_finding(program: Program, name: str, result: RequirementStatus) -> Fi
     if program.spec.factors and failures(program, name):
         every = " at every point"
     text = [f"that {result.requirement} in at least {percent(result.share)} of outcomes{every}."]
-    text += [_grounds(program, name, rows) for rows in groups.values()]
+    if result.status == Status.MET and len(groups) == 1:
+        text.append(sentence(next(iter(groups))))
+    else:
+        text += [_grounds(program, name, rows) for rows in groups.values()]
     if not groups:
         text.append("The live results show this together, though not in any one condition.")
     counts = [_counted(result.live, " live results")] if result.live else []

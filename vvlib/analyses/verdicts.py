@@ -28,7 +28,6 @@ from vvlib.analyses.trail.addresses import (
     shown_levels,
     waiver_words,
 )
-from vvlib.analyses.trail.grounds import said
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import own_column, records
 from vvlib.verdict.judgement import judge
@@ -41,7 +40,7 @@ from vvlib.verdict.results import (
     Part,
     ResponseVerdicts,
 )
-from vvlib.verdict.statements.sizes import closeness_words, parts_of
+from vvlib.verdict.statements.sizes import parts_of, shown_words
 
 _MOST = 40
 _AT_EDGES = " Where the error changes across a band, the figures are those at its worse edge."
@@ -54,8 +53,8 @@ def tally(verdicts: Sequence[str]) -> str:
 
 def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Finding:
     text = f"{program.spec.label(name)} has {tally(result.whole_verdicts)}."
-    if closeness := closeness_words(program.spec.responses[name], result):
-        text += f" {closeness}"
+    if closeness := shown_words(program.spec.responses[name], result):
+        text += f" Wherever tested, it is shown to be within {closeness}."
     if result.split:
         text += " Each takes its worst verdict over the predicted chances."
     if result.gaps:
@@ -107,8 +106,7 @@ def _cell_text(row: ConditionVerdict, measure: Measure) -> str:
 
 def _how_to_read(result: ResponseVerdicts) -> str:
     text = f" Each is that of the worst {result.at_worst}." if result.at_worst else ""
-    text += " The verdict rests on a figure's interval, so equal figures may get different marks."
-    return text
+    return f"{text} The interval decides."
 
 
 def _subject(program: Program, name: str, result: ResponseVerdicts) -> str:
@@ -238,12 +236,7 @@ def _show_map(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
 
 
 def _show_intervals(program: Program, name: str, result: ResponseVerdicts) -> Blocks:
-    judgement = judge(program)
-    own = (s for s in judgement.statements if s.response in (name, None) and s.verdict != "caution")
-    findings = [said(program, judgement, statement) for statement in own]
-    return Blocks(
-        estimates_chart(program, name, result), findings or verdict_finding(program, name, result)
-    )
+    return Blocks(estimates_chart(program, name, result))
 
 
 def _section(title: str, show: Callable[..., Parts]) -> Section[ResponseVerdicts]:

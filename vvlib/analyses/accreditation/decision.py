@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from vvlib._base.blocks import TONES, Banner, Blocks, Bullets, Details, Finding, Note, Table, Text
+from vvlib._base.blocks import (
+    TONES,
+    Banner,
+    Block,
+    Blocks,
+    Bullets,
+    Details,
+    Finding,
+    Note,
+    Parts,
+    Table,
+    Text,
+)
 from vvlib._base.blocks.links import Linked
 from vvlib._base.memo import Skipped
 from vvlib._base.phrases import MARKS, RECOMMENDATIONS, count, listing
 from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
+from vvlib.analyses.accreditation.doubts import risk_of_error
 from vvlib.analyses.accreditation.next_steps import next_steps
+from vvlib.analyses.accreditation.side_by_side import side_by_side
 from vvlib.analyses.accreditation.signs import sign_findings
+from vvlib.analyses.accreditation.uses import uses_table
 from vvlib.analyses.calibration import CALIBRATION, tuning_words
 from vvlib.analyses.fields.views import lead_figures
 from vvlib.analyses.intended_use import simulation_name
@@ -27,9 +42,11 @@ from vvlib.reading.model import Program
 from vvlib.spec.keys.accreditation import Waiver
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.results import Judgement
+from vvlib.verdict.results import Judgement, Statement
 
-_STATEMENTS_SHOWN, _STEPS_SHOWN, _RESPONSES_SHOWN = 3, 1, 4
+_LIMITATIONS_SHOWN, _STEPS_SHOWN = 3, 1
+_WORDS_BEFORE_THE_FIGURE = 120
+"""Besides the page's own title and tabs."""
 
 
 def gist(judgement: Judgement) -> str:
@@ -53,14 +70,16 @@ def gist(judgement: Judgement) -> str:
         return f"{text}."
     if judgement.recommendation == Recommendation.NOT_USABLE:
         bad = verdicts.count(Verdict.OUTSIDE)
-        text = f"It is shown to be too far off in {bad:,} of {count(total, 'condition')}"
-        if any(result.counts[Verdict.WITHIN] for result in judgement.responses.values()):
-            return f"{text}. In none is every response good enough, though some are on their own."
-        return (
-            f"{text}, and good enough in none."
-            if bad < total
-            else f"It is shown to be too far off {every}."
+        text = (
+            f"It is shown to be too far off {every}"
+            if total > 1
+            else "It is shown to be too far off"
         )
+        if bad < total:
+            text = f"It is shown to be too far off in {bad:,} of {total:,} conditions"
+        if any(result.counts[Verdict.WITHIN] for result in judgement.responses.values()):
+            return f"{text}. Some responses may still be used on their own."
+        return f"{text}, and good enough in none." if bad < total else f"{text}."
     if set(verdicts) == {Verdict.UNTESTED}:
         return "There is no live result to judge it by yet."
     return "The data neither show it to be good enough nor rule it out. Do not rely on it yet."
@@ -108,37 +127,59 @@ def _tuning(program: Program) -> Finding | None:
         return None
     return Finding(
         f"{tuning_words(program, calibration)}.",
-        lead="The verdicts are for the simulation tuned to",
+        lead="The verdicts are for the simulation as tuned:",
     )
 
 
-def _where(program: Program, judgement: Judgement, most: int | None) -> Blocks:
-    """Folding hides no prohibition, and never leaves only good news in sight."""
-    statements = judgement.statements
-    first = statements[:most] if most and len(statements) > most + 1 else statements
-    limits = [s for s in statements if s.verdict != Verdict.WITHIN]
-    uses = [s for s in statements if s.verdict == Verdict.WITHIN]
-    shown = [s for s in statements if s.forbids or s in (*first, *limits[:1], *uses[:1])]
-    rest = [s for s in statements if s not in shown]
-    hidden = sum(s.verdict != Verdict.WITHIN for s in rest)
-    summary = count(hidden, "more limitation") if hidden else count(len(rest), "more statement")
-    if 0 < hidden < len(rest):
-        summary += f" and {count(len(rest) - hidden, 'other statement')}"
-    return Blocks(
-        (said(program, judgement, s) for s in shown),
-        Details(summary, [said(program, judgement, s) for s in rest]) if rest else None,
-    )
+def rulings(judgement: Judgement) -> list[Statement]:
+    """Where all of it may be used, and every prohibition."""
+    whole = len(judgement.responses) == 1
+    permits = (s for s in judgement.statements if s.verdict == Verdict.WITHIN)
+    uses = [s for s in permits if whole or not s.response]
+    return [s for s in judgement.statements if s.forbids or s in uses]
 
 
-def decision(program: Program, judgement: Judgement, *, most: int | None = None) -> Blocks:
-    """Whether it may be used, and where."""
-    return Blocks(
-        banner(program, judgement),
-        _tuning(program),
-        _where(program, judgement, most),
-        sign_findings(program),
-        (_waiver(program, waiver) for waiver in program.spec.waivers),
-    )
+def limitations(judgement: Judgement) -> list[Statement]:
+    """Those that are no prohibitions."""
+    return [s for s in judgement.statements if s.verdict != Verdict.WITHIN and not s.forbids]
+
+
+def _beyond_the_table(judgement: Judgement) -> list[Statement]:
+    """That of the responses says where a condition is untested, or open for want of trials."""
+
+    def in_table(statement: Statement) -> bool:
+        if not (statement.conditions and statement.response):
+            whole_gap = statement.verdict == Verdict.UNTESTED and not statement.region
+            return bool(statement.conditions or (whole_gap and statement.where))
+        rows = judgement.responses[statement.response].conditions
+        return all(rows[at].wants_trials for at in statement.conditions)
+
+    return [s for s in limitations(judgement) if not in_table(s)]
+
+
+def _limitations(program: Program, judgement: Judgement, *, brief: bool) -> Blocks:
+    """Several share a table, with like ones together. Folding never leaves only good news."""
+    alike: dict[str, list[Statement]] = {}
+    for statement in (held := _beyond_the_table(judgement)):
+        alike.setdefault(statement.lead, []).append(statement)
+    if len(held) <= _LIMITATIONS_SHOWN:
+        return Blocks(said(program, judgement, s) for s in held)
+    rows = [
+        [lead.rstrip(",:"), Linked(s.text, addresses.of_statement(program, judgement, s))]
+        for lead, statements in alike.items()
+        for s in statements
+    ]
+    columns, most = ["Limitation", "Where, and why"], 2 * _LIMITATIONS_SHOWN if brief else len(rows)
+    if len(rows) <= most + 1:
+        return Blocks(Table(columns, rows))
+    more = count(len(rows) - most, "more limitation")
+    return Blocks(Table(columns, rows[:most]), Details(more, [Table(columns, rows[most:])]))
+
+
+def remarks(program: Program) -> Blocks:
+    """What the authority must know beside the verdicts."""
+    waivers = (_waiver(program, waiver) for waiver in program.spec.waivers)
+    return Blocks(_tuning(program), sign_findings(program), waivers)
 
 
 def _what_next(program: Program, most: int | None) -> Blocks:
@@ -150,17 +191,26 @@ def _what_next(program: Program, most: int | None) -> Blocks:
     return Blocks(steps[:most], Details(count(len(steps) - most, "more step"), steps[most:]))
 
 
-def answers(program: Program, *, brief: bool = False) -> Blocks:
-    """May it be used, where, against what, at what risk, and what next; then the system itself."""
-    criteria = criteria_and_evidence(program)
-    outlook = [risk_of_error(program), _what_next(program, _STEPS_SHOWN if brief else None)]
-    # A long table of responses would push the last two answers off the first screen.
-    long = brief and len(program.spec.responses) > _RESPONSES_SHOWN
+def _the_rest(program: Program, *, brief: bool) -> Blocks:
     return Blocks(
-        decision(program, judge(program), most=_STATEMENTS_SHOWN if brief else None),
-        [outlook, criteria] if long else [criteria, outlook],
+        _limitations(program, judge(program), brief=brief),
+        remarks(program),
+        risk_of_error(program),
+        _what_next(program, _STEPS_SHOWN if brief else None),
         status_findings(program),
         findings_at_points(program),
+    )
+
+
+def answers(program: Program, *figures: Parts) -> Blocks:
+    """May it be used, where, against what, at what risk, and what next; then the system itself."""
+    judgement = judge(program)
+    return Blocks(
+        banner(program, judgement),
+        (said(program, judgement, s) for s in rulings(judgement)),
+        *figures,
+        uses_table(program),
+        _the_rest(program, brief=False),
     )
 
 
@@ -210,15 +260,40 @@ def warnings_view(program: Program, judgement: Judgement) -> Blocks:
     )
 
 
+class _Beside(Block):
+    """Figures that share a row, on a screen that is wide enough."""
+
+    def __init__(self, *figures: Parts) -> None:
+        self._figures = Blocks(*figures)
+
+    def _html(self) -> str:
+        return f'<div class="vv-beside">{self._figures._html()}</div>'
+
+
 def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blocks:
+    """The figure is on the first screen, so words that would push it off follow the table."""
     use = program.spec.intended_use or "No intended use is stated."
+    purpose, head = (
+        Text(use, f"{simulation_name(program)}. Intended use:"),
+        banner(program, judgement),
+    )
+    ruled = [said(program, judgement, s) for s in rulings(judgement)]
+    room = _WORDS_BEFORE_THE_FIGURE - len(" ".join([program.spec.name, *alerts, head.text]).split())
+    words = [len(f"{block.lead} {block.text}".split()) for block in (purpose, *ruled)]
+    purpose_fits = words[0] <= room / 2
+    rulings_fit = sum(words[not purpose_fits :]) <= room
     doubts = judgement.warnings
     return Blocks(
-        Text(use, f"{simulation_name(program)}. Intended use:"),
+        purpose if purpose_fits else None,
         alert_findings(alerts),
-        answers(program, brief=True),
+        head,
+        ruled if rulings_fit else None,
+        _Beside(side_by_side(program), validity_map(program, judgement)),
+        uses_table(program),
+        None if rulings_fit else ruled,
+        None if purpose_fits else purpose,
         lead_figures(program),
-        validity_map(program, judgement),
+        _the_rest(program, brief=True),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
         if doubts
         else None,
@@ -238,9 +313,24 @@ DECISION = Section(
     title="Decision",
     analyse=judge,
     show=lambda program, judged: Blocks(
-        alert_findings(program.alerts), answers(program), validity_map(program, judged)
+        alert_findings(program.alerts),
+        answers(program, side_by_side(program), validity_map(program, judged)),
     ),
     tabulate=lambda _, judged: records(judged.conditions),
+)
+RECOMMENDATION = replace(
+    DECISION,
+    title="Recommendation",
+    show=lambda program, judged: Blocks(
+        alert_findings(program.alerts),
+        banner(program, judged),
+        Text(
+            Linked(
+                "The decision is on a report's first page.",
+                addresses.address(program, file="index.html"),
+            )
+        ),
+    ),
 )
 STATEMENTS = Section(
     title="Statements",

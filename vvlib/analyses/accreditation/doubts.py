@@ -6,92 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from vvlib._base.blocks import Block, Blocks, Bullets, Table, Text, folded
-from vvlib._base.phrases import RECOMMENDATIONS, clause, count, hedged, listing, percent, sentence
+from vvlib._base.blocks import Blocks, Bullets, Table, Text
+from vvlib._base.phrases import clause, count, hedged, listing, percent, sentence
 from vvlib._base.states import Recommendation, Verdict
 from vvlib.analyses.risks.risk import OFF_AT_POINTS, Risk, risk_of
 from vvlib.analyses.section import Section, table_section
 from vvlib.analyses.validation_level import AUTHORITIES
 from vvlib.reading.model import Program
-from vvlib.spec.chains import with_premises
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.field.scope import claimed_points
 from vvlib.verdict.results import Judgement, Measure, ResponseVerdicts
-from vvlib.verdict.statements.sizes import unmatched_counts
-
-
-def _tolerance(program: Program, name: str, whose: str = "") -> str:
-    response = program.spec.responses[name]
-    words = response.tolerance_words or f"a rating of at least {response.rating}"
-    if response.yes_no and not response.ratio:
-        words += " in probability"
-    words += whose
-    if name in program.fields and program.fields[name].live:
-        tested = [row.index for row in judge(program).responses[name].conditions if row.n_live]
-        if tested:
-            words += f" {claimed_points(program, name, tested)}"
-    if response.no_event:
-        words += (
-            f", and {response.no_event.tolerance.words(None, 'percentage points')} in its chance"
-        )
-    return words
-
-
-def _evidence(program: Program, name: str, result: ResponseVerdicts) -> str:
-    independent = risk_of(program, name)
-    text = count(
-        result.n_live, program.fields[name].noun if name in program.fields else "live result"
-    )
-    if independent.layout == "made" and independent.live_trials != result.n_live:
-        text += f" ({independent.live_trials:,} independent)"
-    text += f" and {count(result.n_sim, 'sim run')}"
-    if unmatched := int(unmatched_counts(program, name).sum()):
-        text += f", besides {count(unmatched, 'live result')} with no run"
-    return text
-
-
-def _use(program: Program, name: str, result: ResponseVerdicts) -> str:
-    good, total = result.counts[Verdict.WITHIN], len(result.whole_verdicts)
-    if not good or result.recommendation == Recommendation.INSUFFICIENT_EVIDENCE:
-        return "Nothing" + (" yet" if result.recommendation != Recommendation.NOT_USABLE else "")
-    claim = with_premises(program.spec, name, kind_of(program, name).claim(program, name, result))
-    some = f", in {good:,} of {total:,} conditions" if good < total else ""
-    return (
-        f"{claim[0].upper()}{claim[1:]}{some}"
-        + (", but not single cases or extremes" if result.averages_only else "")
-        + (
-            ", but not single cases"
-            if result.poor_for_one_case and not result.averages_only
-            else ""
-        )
-    )
-
-
-def criteria_and_evidence(program: Program) -> Block:
-    """With several responses, it also says what each may be used for."""
-    spec, responses = program.spec, judge(program).responses
-    confidence = f"{percent(spec.confidence)} confidence"
-    if len(responses) == 1:
-        [(name, result)] = responses.items()
-        rated = "a tolerance of " if not spec.responses[name].rating else ""
-        return Text(
-            f"{rated}{_tolerance(program, name, f' on {spec.label(name)}')}, at {confidence}, with "
-            f"{_evidence(program, name, result)}.",
-            "Judged against" if result.n_live else "To be judged against",
-        )
-    rows = [
-        [
-            spec.label(name),
-            RECOMMENDATIONS[result.recommendation],
-            _use(program, name, result),
-            _tolerance(program, name),
-            _evidence(program, name, result),
-        ]
-        for name, result in responses.items()
-    ]
-    columns = ["Response", "On its own", "May be used for", "Tolerance", "Evidence"]
-    return folded(columns, rows, f"Each response, judged at {confidence}.")
 
 
 def _would(subject: str, outcome: str, chance: float) -> str:

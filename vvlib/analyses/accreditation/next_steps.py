@@ -113,7 +113,7 @@ def _run_at_live_points(program: Program, remedy: Remedy) -> str:
             for point in frame.to_dict("records")
         )
         which = f" ({'; '.join(named)})"
-    many = count(len(frame), "live point") if frame.size else "live points"
+    many = count(len(frame), "tested setting") if frame.size else "tested settings"
     times = f" {runs.each:,} times" if runs.each > 1 else ""
     return f"Run the simulation{times} at the {many} with no run{which}. {_sheet(program)}"
 
@@ -121,7 +121,7 @@ def _run_at_live_points(program: Program, remedy: Remedy) -> str:
 def _run_more(program: Program, remedy: Remedy) -> str:
     runs = further_runs(program)
     assert runs is not None
-    at = f" at each of the {len(runs.points):,} live points" if len(runs.points) > 1 else ""
+    at = f" at each of the {len(runs.points):,} tested settings" if len(runs.points) > 1 else ""
     at += _place(program, remedy.conditions)
     return (
         f"Run the simulation {count(runs.each, 'more time')}{at}. The runs are so few that their "
@@ -167,7 +167,7 @@ def _lift_limitation(program: Program, remedy: Remedy) -> str:
     text = remedy.limitation.remedy
     parts = _place(program, remedy.conditions).strip(), remedy.limitation.part
     if place := ", ".join(part for part in parts if part and part not in text):
-        return f"{text} This applies {place}."
+        return f"{place[0].upper()}{place[1:]}: {text[0].lower()}{text[1:]}"
     return text
 
 
@@ -183,11 +183,12 @@ def _first_trials(program: Program, _: Remedy) -> str:
 def _more_trials(program: Program, remedy: Remedy) -> str:
     proposal = NEXT_TRIALS.compute(program)
     assert not isinstance(proposal, Skipped)
+    settled = round(proposal.expected_settled)
     gain = (
         f"The chance that they settle it is {percent(proposal.expected_settled)}"
         if proposal.open_conditions == 1
-        else f"On average they would settle {proposal.expected_settled:.1f} of the "
-        f"{proposal.open_conditions:,} conditions that trials can help"
+        else f"Of the {proposal.open_conditions:,} open conditions that trials can help, expect "
+        f"them to settle {settled:,}"
     )
     place = _place(program, remedy.conditions)
     made = f"Make {count(proposal.trials, 'more live trial')}{place}. {gain}."

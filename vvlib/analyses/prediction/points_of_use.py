@@ -12,11 +12,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from vvlib._base import figures as style
-from vvlib._base.blocks import Blocks, Finding, Tone
+from vvlib._base.blocks import Blocks, Finding, Table, Tone
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
-from vvlib._base.phrases import number, percent, sentence, span
+from vvlib._base.phrases import number, percent, sentence, span, with_unit
 from vvlib._base.plain import FOR_VIEWS, plain_fields
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable
@@ -131,7 +131,7 @@ def _chance_words(program: Program, name: str, point: PointOfUse) -> str:
 def _finding(program: Program, name: str, case: str, point: PointOfUse) -> Finding:
     response, untested = program.spec.responses[name], case in judge(program).untested_points
     said = [_chance_words(program, name, point)] if point.status else []
-    if not (point.status and (response.yes_no or name in program.fields)):
+    if not point.status:
         said.append(
             f"The real {statistic_words(program, name)} should be "
             f"{number(point.mean, response.unit)} ({span(point.low, point.high)}); the simulation "
@@ -185,8 +185,16 @@ def _show(program: Program, name: str, cases: Mapping[str, Any]) -> Blocks:
     )
     return Blocks(
         Chart({"cases": panel}, caption, (6.5, 1.2 + 0.3 * len(rows))),
+        _means(program, name, cases) if response.requirement else None,
         _findings(program, name),
     )
+
+
+def _means(program: Program, name: str, cases: Mapping[str, PointOfUse]) -> Table:
+    rows = [[case, number(p.mean), span(p.low, p.high), number(p.sim)] for case, p in cases.items()]
+    columns = ["Point of use", "The real system", "Interval", "The simulation alone"]
+    what = with_unit(statistic_words(program, name), program.spec.responses[name].unit)
+    return Table(columns, rows, f"The {what}.")
 
 
 def plot_estimates(

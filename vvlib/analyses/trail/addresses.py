@@ -83,6 +83,8 @@ def brief(value: float, measure: Measure, gap: float = math.inf) -> str:
     if measure is Measure.RATIO:
         above = 100 * (value - 1)
         return signed(above, "%", digits=digits_for(above, 100 * gap, 2))
+    if measure is Measure.SHARE:
+        return number(100 * value, "%", digits=digits_for(100 * value, 100 * gap, 2))
     show = signed if measure is Measure.DIFFERENCE else number
     return show(value, digits=digits_for(value, gap, 2))
 
@@ -95,6 +97,8 @@ def _with_percents(text: str, measure: Measure, gap: float, *values: float | Non
 
 
 def estimate_words(value: float | None, measure: Measure, gap: float = math.inf) -> str:
+    if measure is Measure.SHARE and value is not None:
+        return brief(value, measure, gap)
     return _with_percents(figure_of(value, measure, gap=gap), measure, gap, value)
 
 
@@ -105,6 +109,8 @@ def range_words(
     >>> range_words(1.41, None, Measure.RATIO)
     'at least 1.41 (+41%)'
     """
+    if measure is Measure.SHARE and low is not None and high is not None:
+        return f"{brief(low, measure, gap)} to {brief(high, measure, gap)}"
     return _with_percents(span(low, high, measure, gap=gap), measure, gap, low, high)
 
 

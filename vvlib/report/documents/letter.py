@@ -7,13 +7,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Table, Text
+from vvlib._base.blocks import Block, Blocks, Bullets, Finding, Heading, Note, Text
 from vvlib._base.blocks.prose import prose
 from vvlib._base.phrases import RECOMMENDATIONS, count, listing, number
-from vvlib._base.states import Recommendation, Verdict
-from vvlib.analyses.accreditation.decision import alert_findings, decision
-from vvlib.analyses.accreditation.doubts import criteria_and_evidence, risk_of_error
+from vvlib._base.states import Recommendation
+from vvlib.analyses.accreditation.decision import (
+    alert_findings,
+    banner,
+    limitations,
+    remarks,
+    rulings,
+)
+from vvlib.analyses.accreditation.doubts import risk_of_error
 from vvlib.analyses.accreditation.next_steps import next_steps
+from vvlib.analyses.accreditation.uses import uses_table
 from vvlib.analyses.intended_use import exclusions
 from vvlib.analyses.prediction.points_of_use import findings_at_points
 from vvlib.analyses.requirement import status_findings
@@ -71,11 +78,13 @@ def _use(program: Program) -> Blocks:
 
 def _limits(program: Program, most: int) -> Blocks:
     judgement = judge(program)
-    uses = [s for s in judgement.statements if s.verdict == Verdict.WITHIN]
-    limits = [s for s in judgement.statements if s.verdict != Verdict.WITHIN]
-    cut = {said(program, judgement, statement) for statement in (*uses[most:], *limits[most:])}
+    uses = [s for s in rulings(judgement) if not s.forbids]
+    limits = [*(s for s in rulings(judgement) if s.forbids), *limitations(judgement)]
+    kept = (s for s in judgement.statements if s in (*uses[:most], *limits[:most]))
     return Blocks(
-        (block for block in decision(program, judgement) if block not in cut),
+        banner(program, judgement),
+        (said(program, judgement, statement) for statement in kept),
+        remarks(program),
         _left_out(len(limits[most:]), "limitation", 5, binding=True),
         _left_out(len(uses[most:]), "permitted use", 5),
     )
@@ -96,14 +105,12 @@ def _known_limits(program: Program, most: int) -> Blocks:
 
 
 def _basis(program: Program, most: int) -> Blocks:
-    parts: list[Block | None] = []
-    for block in Blocks(criteria_and_evidence(program)).unfolded():
-        if isinstance(block, Table):
-            parts.append(replace(block, rows=block.rows[:most]) if most else None)
-            parts.append(_left_out(len(block.rows[most:]), "response", 5))
-        else:
-            parts.append(block)
-    return Blocks(parts, risk_of_error(program))
+    table = uses_table(program)
+    return Blocks(
+        replace(table, rows=table.rows[:most]) if most else Text(table.caption),
+        _left_out(len(table.rows[most:]), "response", 5),
+        risk_of_error(program),
+    )
 
 
 def _further_evidence(program: Program) -> Note:

@@ -108,11 +108,12 @@ class NoEvent(Continuous):
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         happens = result.parts[0].subject
         within = [row for row in result.conditions if row.verdict == Verdict.WITHIN]
-        if not any(VALUE in row.parts for row in within):
+        if within and not any(VALUE in row.parts for row in within):
             return f"{happens} (it never had one, so its value is untested)"
         everywhere = all(VALUE in row.parts for row in within)
-        when = "when it does" if everywhere else "in conditions where it was seen to have one"
-        return f"{happens} (with {super().claim(program, name, result)} {when})"
+        value = super().claim(program, name, result)
+        seen = "" if everywhere else " where it was seen"
+        return f"{value}{seen}, and how often there is one"
 
     def errors(self, program: Program, name: str) -> list[Errors]:
         [happens] = _OUTCOME.errors(_outcomes(program, name), name)

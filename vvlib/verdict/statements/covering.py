@@ -15,6 +15,7 @@ from vvlib._base.phrases import count, listing
 from vvlib._base.states import Verdict
 from vvlib.reading.model import Program
 from vvlib.spec.chains import with_premises
+from vvlib.spec.keys.program import Spec
 from vvlib.verdict.boxes import Box, boxes_of
 from vvlib.verdict.causes import Cause
 from vvlib.verdict.kinds import kind_of
@@ -37,6 +38,8 @@ from vvlib.verdict.statements.sizes import (
     unmatched_counts,
 )
 
+_MOST_CLAIMS = 4
+"""With more responses, a permission leaves their statistics to the table of responses."""
 _EXTRAPOLATION = "using it there is extrapolation"
 
 
@@ -71,6 +74,16 @@ def covering_statements(
         )
 
 
+def averaged_and_tuned(spec: Spec) -> str:
+    """What qualifies every verdict, to follow a clause."""
+    text = ""
+    if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
+        text += f", on average over {listing(pooled, most=4)}"
+    if spec.calibrate:
+        text += f", with {listing(map(spec.label, spec.calibrate), most=4)} as tuned"
+    return text
+
+
 def _claim(
     program: Program,
     place: Place,
@@ -83,11 +96,9 @@ def _claim(
         with_premises(spec, n, kind_of(program, n).claim(program, n, result))
         for n, result in responses.items()
     )
-    text = f"{place.words}, for {listing(claims, most=4)}"
-    if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
-        text += f", on average over {listing(pooled, most=4)}"
-    if spec.calibrate:
-        text += f", with {listing(map(spec.label, spec.calibrate), most=4)} as tuned"
+    every = f"all {len(responses):,} responses, each by the statistic that is judged"
+    what = listing(claims) if len(responses) <= _MOST_CLAIMS else every
+    text = f"{place.words}, for {what}{averaged_and_tuned(spec)}"
     points = points_inside(program.conditions, place, untested_cases)
     left_out = *points.values(), *slices_inside(program.conditions, place, responses)
     return text + exceptions(program.conditions, place, responses, points), left_out
@@ -208,7 +219,8 @@ class _Response:
             whose = (
                 f"for {subject}, " if subject != label or len(program.spec.responses) > 1 else ""
             )
-            text = f"{place or ANYWHERE}: {whose}{rows[0].cause}."
+            but = self._apart_from_prohibitions(region)
+            text = f"{place or ANYWHERE}{but}: {whose}{rows[0].cause}."
             return say(lead="Not yet known", text=text)
         if verdict == Verdict.UNTESTED:
             text = f"{place or 'everywhere'}, for {label}: {_EXTRAPOLATION}."
@@ -222,6 +234,13 @@ class _Response:
         text, left_out = _claim(program, region, {name: result}, self.untested_cases)
         use = "only its averages agree," if result.averages_only else "use it"
         return say(lead=f"For {label} alone, {use}", text=text, apart_from=left_out)
+
+    def _apart_from_prohibitions(self, region: Place) -> str:
+        held = (one for one in self.result.limitations if one.verdict == Verdict.OUTSIDE)
+        parts = [
+            one.part for one in held if one.part and set(one.conditions) & set(region.conditions)
+        ]
+        return f", except {listing(dict.fromkeys(parts), most=3)}" if parts else ""
 
     def _parts(self) -> dict[str, Part]:
         return {part.label: part for part, _ in parts_of(self.program, self.name, self.result)}

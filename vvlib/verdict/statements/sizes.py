@@ -93,7 +93,7 @@ def how_far(
     return text
 
 
-def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
+def shown_words(response: Response, result: ResponseVerdicts) -> str | None:
     """How close every tested condition is shown to be, rounded up so as not to claim more."""
     keys, size = response.tolerance_keys, result.shown_within
     if not (size and size > 0 and keys.tolerance):
@@ -101,12 +101,11 @@ def closeness_words(response: Response, result: ResponseVerdicts) -> str | None:
     step = 10.0 ** (math.floor(math.log10(size)) - 1)
     size = math.ceil(size / step - 1e-9) * step
     if result.measure is Measure.DISAGREEMENT:
-        return f"It is shown to be wrong in at most {percent(size)} of cases, wherever tested."
+        return f"{percent(size)} of cases wrong"
     relative = keys.ratio or all(limits.percent for limits in keys.tolerance.limits.values())
     shown = replace(keys.tolerance, limits={"": Limits(-size, size, relative)}, by=None)
-    words = keys.limits_in_words(shown, outward=True)
-    some = f", at {percent(share)} of its points" if (share := response.share_of_points) else ""
-    return f"Every tested condition is shown to be within {words}{some}."
+    some = f" at {percent(share)} of the points" if (share := response.share_of_points) else ""
+    return keys.limits_in_words(shown, outward=True) + some
 
 
 def evidence_words(rows: Sequence[ConditionVerdict], response: Response, unmatched: int) -> str:

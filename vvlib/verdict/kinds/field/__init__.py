@@ -74,6 +74,7 @@ class Field(ResponseKind):
 
     def claim(self, program: Program, name: str, result: ResponseVerdicts) -> str:
         within = [row.index for row in result.conditions if row.verdict == Verdict.WITHIN]
+        within = within or [row.index for row in result.conditions if row.n_live]
         response, label = program.spec.responses[name], program.spec.label(name)
         what = f"the rated shape of {label}" if response.rating else mean_claim(response, label)
         aligned = f" from each curve's own {response.align.on}" if response.align else ""
