@@ -44,7 +44,7 @@ from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.results import Judgement, Statement
 
-_LIMITATIONS_SHOWN, _STEPS_SHOWN = 3, 1
+_LIMITATIONS_SHOWN, _MOST_UNFOLDED, _STEPS_SHOWN = 3, 8, 1
 _WORDS_BEFORE_THE_FIGURE = 120
 """Besides the page's own title and tabs."""
 
@@ -149,8 +149,7 @@ def _beyond_the_table(judgement: Judgement) -> list[Statement]:
 
     def in_table(statement: Statement) -> bool:
         if not (statement.conditions and statement.response):
-            whole_gap = statement.verdict == Verdict.UNTESTED and not statement.region
-            return bool(statement.conditions or (whole_gap and statement.where))
+            return bool(statement.conditions)
         rows = judgement.responses[statement.response].conditions
         return all(rows[at].wants_trials for at in statement.conditions)
 
@@ -158,22 +157,25 @@ def _beyond_the_table(judgement: Judgement) -> list[Statement]:
 
 
 def _limitations(program: Program, judgement: Judgement, *, brief: bool) -> Blocks:
-    """Several share a table, with like ones together. Folding never leaves only good news."""
-    alike: dict[str, list[Statement]] = {}
-    for statement in (held := _beyond_the_table(judgement)):
-        alike.setdefault(statement.lead, []).append(statement)
-    if len(held) <= _LIMITATIONS_SHOWN:
-        return Blocks(said(program, judgement, s) for s in held)
-    rows = [
-        [lead.rstrip(",:"), Linked(s.text, addresses.of_statement(program, judgement, s))]
-        for lead, statements in alike.items()
-        for s in statements
-    ]
-    columns, most = ["Limitation", "Where, and why"], 2 * _LIMITATIONS_SHOWN if brief else len(rows)
-    if len(rows) <= most + 1:
-        return Blocks(Table(columns, rows))
-    more = count(len(rows) - most, "more limitation")
-    return Blocks(Table(columns, rows[:most]), Details(more, [Table(columns, rows[most:])]))
+    """Several share a table. Untested parts may be folded, as the table of responses names them."""
+
+    def shown(statements: Sequence[Statement]) -> Blocks:
+        if len(statements) <= _LIMITATIONS_SHOWN:
+            return Blocks(said(program, judgement, s) for s in statements)
+        leads = list(dict.fromkeys(s.lead for s in statements))
+        rows = [
+            [Linked(s.lead, addresses.of_statement(program, judgement, s)), s.text]
+            for s in sorted(statements, key=lambda s: leads.index(s.lead))
+        ]
+        return Blocks(Table(["Limitation", "Where, and why"], rows))
+
+    held = _beyond_the_table(judgement)
+    if not brief:
+        return shown(held)
+    first = [s for s in held if s.verdict != Verdict.UNTESTED or not s.where][:_MOST_UNFOLDED]
+    rest = [s for s in held if s not in first]
+    more = count(len(rest), "more limitation" if first else "untested part")
+    return Blocks(shown(first), Details(more, list(shown(rest))) if rest else None)
 
 
 def remarks(program: Program) -> Blocks:
@@ -290,7 +292,9 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
         ruled if rulings_fit else None,
         _Beside(side_by_side(program), validity_map(program, judgement)),
         uses_table(program),
-        None if rulings_fit else ruled,
+        None
+        if rulings_fit
+        else (said(program, judgement, s) for s in judgement.statements if s.forbids),
         None if purpose_fits else purpose,
         lead_figures(program),
         _the_rest(program, brief=True),

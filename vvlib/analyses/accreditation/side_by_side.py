@@ -159,12 +159,14 @@ def plot_side_by_side(panel: _Panel, ax: Axes) -> Axes:
             own, size = own[:: 1 + len(own) // _MOST_MARKS], 5.5 if len(marks) < 40 else 3
             look: dict[str, Any] = {"color": style.COLOURS[verdict], "ms": size, "mew": 0}
             entries.append((ax.plot(*own.T[:2], style.MARKERS[verdict], **look)[0], verdict))
-    ax.set(title=panel.title, xlabel="live", ylabel="simulated", xlim=ends, ylim=ends)
+    ax.set(title=panel.title, xlim=ends, ylim=ends)
     for which, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if log:
             style.log_axis(ax, "x" if which == "x" else "y")
         else:
             axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    place = ax.get_subplotspec()
+    ax.set(xlabel="live", ylabel="simulated" if not place or place.is_first_col() else "")
     style.legend(ax, entries)
     return ax
 

@@ -53,9 +53,10 @@ def _may_not(program: Program, result: ResponseVerdicts) -> Iterator[str]:
             yield f"{lead} {'everywhere' if place == ANYWHERE else place}."
     failed = set(_having(result, Verdict.OUTSIDE))
     gaps = [gap for gap in result.gaps if not failed.issuperset(gap.conditions)]
-    if parts := dict.fromkeys(gap_words(program.spec, gap) for gap in gaps):
-        lead = "Untested" if all(gap.throughout for gap in gaps) else "In part untested"
-        yield f"{lead} {listing(parts, most=3)}."
+    if parts := dict.fromkeys(gap_words(program.spec, gap) for gap in gaps if gap.throughout):
+        yield f"Untested {listing(parts)}."
+    if partly := {c for gap in gaps if not gap.throughout for c in gap.conditions} - failed:
+        yield f"Partly untested {where(program.conditions, sorted(partly))}."
 
 
 def _tolerance(program: Program, name: str) -> str:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from vvlib._base.arrays import Ints
-from vvlib._base.phrases import count, digits_for, nearest_gap, number, percent, size_of
+from vvlib._base.arrays import Floats, Ints
+from vvlib._base.phrases import count, digits_for, nearest_gap, number, percent, signed, size_of
 from vvlib.reading.fields import extent_words
 from vvlib.reading.model import Program
 from vvlib.spec.keys.amounts import Limits
@@ -93,6 +94,16 @@ def how_far(
     return text
 
 
+def _hull_words(keys: Response, measure: Measure, intervals: Floats) -> str:
+    ratio = measure is Measure.RATIO
+    ends = np.array([intervals.min(), intervals.max()])
+    ends = 100 * (ends - 1) if ratio else ends
+    step = 10.0 ** (math.floor(math.log10(np.abs(ends).max() or 1)) - 1)
+    low, high = step * math.floor(ends[0] / step), step * math.ceil(ends[1] / step)
+    unit = "%" if ratio else keys.shown_unit
+    return f"{signed(low, unit)} to {signed(high, unit)}"
+
+
 def shown_words(response: Response, result: ResponseVerdicts) -> str | None:
     """How close every tested condition is shown to be, rounded up so as not to claim more."""
     keys, size = response.tolerance_keys, result.shown_within
@@ -102,6 +113,11 @@ def shown_words(response: Response, result: ResponseVerdicts) -> str | None:
     size = math.ceil(size / step - 1e-9) * step
     if result.measure is Measure.DISAGREEMENT:
         return f"{percent(size)} of cases wrong"
+    ends = [(row.low, row.high) for row in result.conditions if row.level]
+    uneven = any(x.two_numbers for x in keys.tolerance.limits.values())
+    if uneven and not (result.parts or response.has_coordinates or None in chain(*ends)):
+        # One size for both sides would seem to cross the nearer limit.
+        return _hull_words(keys, result.measure, np.array(ends, dtype=float))
     relative = keys.ratio or all(limits.percent for limits in keys.tolerance.limits.values())
     shown = replace(keys.tolerance, limits={"": Limits(-size, size, relative)}, by=None)
     some = f" at {percent(share)} of the points" if (share := response.share_of_points) else ""
