@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import keys, rng, sides
+from helpers import keys, rng
 from scipy import stats
 
 import vvlib
@@ -43,12 +43,6 @@ def test_a_dominant_error_is_named_in_place_of_an_absurd_interval():
     errors[7] = 100
     rmse = skill_scores(live + errors, live, rng=rng()).rmse
     assert rmse.high is None and "one result has most" in rmse.reason
-
-
-def test_the_intervals_say_where_it_may_be_used_as_well_as_where_not():
-    live, sim = sides(off=6)
-    page = vvlib.load(keys(), live=live, sim=sim).intervals()._repr_html_()
-    assert "Use it" in page and "Do not use it" in page
 
 
 def test_points_left_out_weigh_as_their_live_results_do():

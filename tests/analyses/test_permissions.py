@@ -9,7 +9,7 @@ import pytest
 
 import vvlib
 from vvlib._base.blocks.prose import prose
-from vvlib.analyses.accreditation.decision import _where
+from vvlib.analyses.accreditation.decision import front_page
 from vvlib.analyses.accreditation.more_runs import runs_sheet
 from vvlib.analyses.accreditation.remedies import Action, remedies
 from vvlib.analyses.history import record
@@ -184,7 +184,7 @@ def test_no_prohibition_is_folded():
     study = at(points, off=np.array([5, 0, -5, 0, -5, 5, -5, 5, 0]))
     judgement = study.decision().value
     forbidden = {s.text for s in judgement.statements if s.verdict == "outside"}
-    in_sight = {getattr(block, "text", "") for block in _where(study._program, judgement, 3)}
+    in_sight = {getattr(block, "text", "") for block in front_page(study._program, judgement, [])}
     assert len(forbidden) > 3 and forbidden <= in_sight
 
 

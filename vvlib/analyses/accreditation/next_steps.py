@@ -97,6 +97,11 @@ def _setting(program: Program, name: str, value: Any) -> str:
     return f"{program.spec.label(name)} {shown}"
 
 
+def _point(program: Program) -> str:
+    """A setting of the factors, which must not be taken for a point of a field."""
+    return "live point" if len(program.fields) == len(program.series) else "tested setting"
+
+
 def _sheet(program: Program) -> str:
     if "rows" in program.withheld:
         return "`vv design --as-flown` lists the points."
@@ -113,7 +118,7 @@ def _run_at_live_points(program: Program, remedy: Remedy) -> str:
             for point in frame.to_dict("records")
         )
         which = f" ({'; '.join(named)})"
-    many = count(len(frame), "tested setting") if frame.size else "tested settings"
+    many = count(len(frame), _point(program)) if frame.size else f"{_point(program)}s"
     times = f" {runs.each:,} times" if runs.each > 1 else ""
     return f"Run the simulation{times} at the {many} with no run{which}. {_sheet(program)}"
 
@@ -121,7 +126,7 @@ def _run_at_live_points(program: Program, remedy: Remedy) -> str:
 def _run_more(program: Program, remedy: Remedy) -> str:
     runs = further_runs(program)
     assert runs is not None
-    at = f" at each of the {len(runs.points):,} tested settings" if len(runs.points) > 1 else ""
+    at = f" at each of the {len(runs.points):,} {_point(program)}s" if len(runs.points) > 1 else ""
     at += _place(program, remedy.conditions)
     return (
         f"Run the simulation {count(runs.each, 'more time')}{at}. The runs are so few that their "
