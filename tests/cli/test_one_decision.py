@@ -119,13 +119,13 @@ def assert_same_decision(text, results):
 
 
 def assert_same_responses(rows, results):
-    """In the table that says what each may be used for."""
-    for name, response in results["responses"].items():
-        own = [row for row in rows if row[0] == name and row[1] in WORDS.values()]
-        assert bool(own) == (len(results["responses"]) > 1)
-        for row in own:
-            assert row[1] == WORDS[response["recommendation"]]
-            assert row[-1].startswith(f"{response['n_live']:,} live result")
+    """In the table that says where each may be used."""
+    start = [row[:2] for row in rows].index(["Response", "May be used"])
+    for row, (name, response) in zip(rows[start + 1 :], results["responses"].items(), strict=False):
+        counts = counts_of(response)
+        assert name in row[0] and (counts["within"] or row[1].startswith("Nowhere"))
+        for verdict, words in (("outside", "Ruled out"), ("inconclusive", "Not yet known")):
+            assert (words in row[2]) == bool(counts[verdict])
 
 
 def assert_same_matrix(text, rows, results):
@@ -153,7 +153,8 @@ def test_the_recommendation_and_the_counts_agree_everywhere(case, tmp_path):
         read[name, "docx"] = read_word(report / "documents" / f"{name}.docx")
     for (name, _), (text, rows) in read.items():
         assert_same_decision(text, results)
-        assert_same_responses(rows, results)
+        if len(results["responses"]) > 1 or not name.endswith("letter"):
+            assert_same_responses(rows, results)
         if name.endswith("report"):
             assert_same_matrix(text, rows, results)
         if name == "accreditation_report":

@@ -156,26 +156,33 @@ def _beyond_the_table(judgement: Judgement) -> list[Statement]:
     return [s for s in limitations(judgement) if not in_table(s)]
 
 
-def _limitations(program: Program, judgement: Judgement, *, brief: bool) -> Blocks:
-    """Several share a table. Untested parts may be folded, as the table of responses names them."""
+def _together(program: Program, statements: Sequence[Statement]) -> Blocks:
+    """More than a few share a table, with like ones next to each other."""
+    judgement = judge(program)
+    if len(statements) <= _LIMITATIONS_SHOWN:
+        return Blocks(said(program, judgement, s) for s in statements)
+    leads = list(dict.fromkeys(s.lead for s in statements))
+    rows = [
+        [str(s), Linked("Evidence", addresses.of_statement(program, judgement, s))]
+        for s in sorted(statements, key=lambda s: leads.index(s.lead))
+    ]
+    return Blocks(Table(["Statement", "Rests on"], rows))
 
-    def shown(statements: Sequence[Statement]) -> Blocks:
-        if len(statements) <= _LIMITATIONS_SHOWN:
-            return Blocks(said(program, judgement, s) for s in statements)
-        leads = list(dict.fromkeys(s.lead for s in statements))
-        rows = [
-            [Linked(s.lead, addresses.of_statement(program, judgement, s)), s.text]
-            for s in sorted(statements, key=lambda s: leads.index(s.lead))
-        ]
-        return Blocks(Table(["Limitation", "Where, and why"], rows))
 
-    held = _beyond_the_table(judgement)
-    if not brief:
-        return shown(held)
-    first = [s for s in held if s.verdict != Verdict.UNTESTED or not s.where][:_MOST_UNFOLDED]
-    rest = [s for s in held if s not in first]
-    more = count(len(rest), "more limitation" if first else "untested part")
-    return Blocks(shown(first), Details(more, list(shown(rest))) if rest else None)
+def _limitations(program: Program, shown: Sequence[Statement], most: int | None) -> Blocks:
+    """What the table of responses already says is folded, with the statements not yet `shown`."""
+    judgement = judge(program)
+    first = [
+        s for s in _beyond_the_table(judgement) if s.verdict != Verdict.UNTESTED or not s.where
+    ]
+    rest = [s for s in judgement.statements if s not in (*shown, *first[:most])]
+    more = (
+        f"{count(len(first[most:]), 'more limitation')}, and the"
+        if most and first[most:]
+        else "The"
+    )
+    folded = Details(f"{more} table in sentences", list(_together(program, rest)))
+    return Blocks(_together(program, first[:most]), folded if rest else None)
 
 
 def remarks(program: Program) -> Blocks:
@@ -193,9 +200,9 @@ def _what_next(program: Program, most: int | None) -> Blocks:
     return Blocks(steps[:most], Details(count(len(steps) - most, "more step"), steps[most:]))
 
 
-def _the_rest(program: Program, *, brief: bool) -> Blocks:
+def _the_rest(program: Program, shown: Sequence[Statement], *, brief: bool) -> Blocks:
     return Blocks(
-        _limitations(program, judge(program), brief=brief),
+        _limitations(program, shown, _MOST_UNFOLDED if brief else None),
         remarks(program),
         risk_of_error(program),
         _what_next(program, _STEPS_SHOWN if brief else None),
@@ -212,7 +219,7 @@ def answers(program: Program, *figures: Parts) -> Blocks:
         (said(program, judgement, s) for s in rulings(judgement)),
         *figures,
         uses_table(program),
-        _the_rest(program, brief=False),
+        _the_rest(program, rulings(judgement), brief=False),
     )
 
 
@@ -279,12 +286,13 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
         Text(use, f"{simulation_name(program)}. Intended use:"),
         banner(program, judgement),
     )
-    ruled = [said(program, judgement, s) for s in rulings(judgement)]
     room = _WORDS_BEFORE_THE_FIGURE - len(" ".join([program.spec.name, *alerts, head.text]).split())
-    words = [len(f"{block.lead} {block.text}".split()) for block in (purpose, *ruled)]
+    texts = f"{simulation_name(program)} {use}", *map(str, rulings(judgement))
+    words = [len(text.split()) + 2 for text in texts]
     purpose_fits = words[0] <= room / 2
     rulings_fit = sum(words[not purpose_fits :]) <= room
-    doubts = judgement.warnings
+    shown = [s for s in rulings(judgement) if rulings_fit or s.forbids]
+    ruled, doubts = [said(program, judgement, s) for s in shown], judgement.warnings
     return Blocks(
         purpose if purpose_fits else None,
         alert_findings(alerts),
@@ -292,12 +300,10 @@ def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blo
         ruled if rulings_fit else None,
         _Beside(side_by_side(program), validity_map(program, judgement)),
         uses_table(program),
-        None
-        if rulings_fit
-        else (said(program, judgement, s) for s in judgement.statements if s.forbids),
+        None if rulings_fit else ruled,
         None if purpose_fits else purpose,
         lead_figures(program),
-        _the_rest(program, brief=True),
+        _the_rest(program, shown, brief=True),
         Details(f"{count(len(doubts), 'warning')} for the analyst", [Bullets(doubts)])
         if doubts
         else None,

@@ -130,12 +130,11 @@ def _plot_tolerance(ax: Axes, panel: _Panel, ends: Floats) -> Any:
     )
     look: dict[str, Any] = {"color": style.FILLS[Verdict.WITHIN], "zorder": 0}
     if np.allclose(limits, limits[:, :1]):
-        along = np.geomspace(*ends, 2) if panel.ratio and ends[0] > 0 else ends
-        low, high = moved(along, limits[:, :1])
+        low, high = moved(ends, limits[:, :1])
         return ax.fill_between(
-            along, low, high, **look, edgecolor=style.COLOURS[Verdict.WITHIN], lw=0.5
+            ends, low, high, **look, edgecolor=style.COLOURS[Verdict.WITHIN], lw=0.5
         )
-    return ax.vlines(live, *moved(live, limits), **look | {"color": "#b5dcc5"}, lw=9)
+    return ax.vlines(live, *moved(live, limits), color="#b5dcc5", zorder=0, lw=9)
 
 
 def plot_side_by_side(panel: _Panel, ax: Axes) -> Axes:

@@ -106,6 +106,11 @@ def _known_limits(program: Program, most: int) -> Blocks:
 
 def _basis(program: Program, most: int) -> Blocks:
     table = uses_table(program)
+    if len(table.rows) == 1:
+        # Its places are in the statements above.
+        tolerance, shown = table.rows[0][3:5]
+        text = f"{tolerance}. Shown within: {shown[0].lower()}{shown[1:]}. {table.caption}"
+        return Blocks(Text(text, "Tolerance:"), risk_of_error(program))
     return Blocks(
         replace(table, rows=table.rows[:most]) if most else Text(table.caption),
         _left_out(len(table.rows[most:]), "response", 5),

@@ -153,7 +153,7 @@ def mean_criterion(response: Response, statistic: str = "") -> str:
 
 def mean_claim(response: Response, name: str) -> str:
     if response.log:
-        return f"the typical value of {name} (its geometric mean)"
+        return f"the typical value of {name} (geometric means, not means)"
     return f"the mean of {name}"
 
 
