@@ -31,6 +31,8 @@ _SETTINGS = 7
 """The draws of the calibrated factors over which a prediction is mixed."""
 _RAREST = 0.01
 """A simulated chance is kept this far from 0 and 1, where it has no logit."""
+_BEYOND_DOUBT = 8.0
+"""The gain in log-likelihood at which a shape of the scatter is used for the mean too."""
 _UNLIKELY = 0.1
 """Intervals are too narrow if sound ones would cover so few points less often than this."""
 
@@ -62,16 +64,27 @@ class Correction:
     covariates: Covariates
     shapes: tuple[Shape, ...]
     """Those that the scatter may have, the best first."""
+    clear: Shape
+    """The best, if it is beyond doubt. A wrong one would spoil the mean, so that takes no other."""
     model: Discrepancy
-    """Under the best shape."""
+    """Under that shape."""
 
     @property
     def response(self) -> Response:
         return self.program.spec.responses[self.name]
 
-    def at(self, points: Floats, *, average: bool = False, sim: Floats | None = None) -> Mixture:
+    def at(
+        self,
+        points: Floats,
+        *,
+        single: bool = False,
+        average: bool = False,
+        sim: Floats | None = None,
+    ) -> Mixture:
         """With the errors of the emulator, the tuning and the sensor. `sim` may be given."""
-        return self.under(self.shapes[:1], points, average=average, sim=sim)[0]
+        shape = self.shapes[0] if single else self.clear
+        [mixture] = self.under([shape], points, average=average, sim=sim)
+        return mixture.single if single else mixture
 
     def under(
         self,
@@ -95,7 +108,7 @@ class Correction:
                 variance = variance / (chance * (1 - chance)) ** 2
             drift = self.drift(at, mean)
             for shape, mixed in zip(shapes, parts, strict=True):
-                model = fitted if shape == self.shapes[0] else replace(fitted, sd=self._sd(shape))
+                model = fitted if shape == self.clear else replace(fitted, sd=self._sd(shape))
                 sd = relative_sd(shape, there)
                 part = model.at(x, to_model(response, mean), sd, average=average)
                 error = np.sqrt(model.slope**2 * variance + drift**2)
@@ -228,8 +241,14 @@ def correction_of(program: Program, name: str) -> Correction:
         units = units.take(np.sort(chosen))
     covariates = Covariates(program, name, space, live.points[units.row], sim[units.row])
     if evidence.response.yes_no:
-        return Correction(program, name, live, sim, space, covariates, ((),), fit_outcomes(units))
+        return Correction(
+            program, name, live, sim, space, covariates, ((),), (), fit_outcomes(units)
+        )
     model, known = _discrepancy.fit(units), covariates.of_units
     shapes = plausible_shapes(model.log_likelihood, known, covariates.free, covariates.sizes)
-    model = replace(model, sd=relative_sd(shapes[0], known))
-    return Correction(program, name, live, sim, space, covariates, tuple(shapes), model)
+    best, constant = model.log_likelihood(
+        np.array([relative_sd(s, known) for s in (shapes[0], ())])
+    )
+    clear = shapes[0] if best - constant > _BEYOND_DOUBT else ()
+    model = replace(model, sd=relative_sd(clear, known))
+    return Correction(program, name, live, sim, space, covariates, tuple(shapes), clear, model)

@@ -42,7 +42,9 @@ def _stratified(sim: Floats) -> tuple[np.ndarray, Floats]:
 def _residuals(correction: Correction) -> Floats:
     """Of the live results, in standard deviations of one trial."""
     at = np.arange(0, len(correction.live), -(-len(correction.live) // _MOST_RESULTS))
-    fitted = correction.at(correction.live.points[at], sim=correction.sim[at])
+    [fitted] = correction.under(
+        correction.shapes[:1], correction.live.points[at], sim=correction.sim[at]
+    )
     y = correction.program.scalars[correction.name].scaled(correction.live.values[at])
     return np.asarray((y - fitted.mean) / (fitted.weight * fitted.noise).sum(axis=0))
 

@@ -77,8 +77,7 @@ def predict(program: Program, name: str, frame: pd.DataFrame, *, single: bool) -
         given = program.scalars[name].scaled(values)
         beyond |= (given < correction.sim.min()) | (given > correction.sim.max())
     sim = simulated_at(program, name, tuned_points(program, points))[0] if given is None else given
-    mixture = correction.at(points, sim=given)
-    interval = interval_of(program, name, mixture.single if single else mixture)
+    interval = interval_of(program, name, correction.at(points, single=single, sim=given))
     values_by_column = zip(columns, (*interval, sim_in_unit(response, sim), beyond), strict=True)
     return pd.DataFrame(dict(values_by_column), index=frame.index)
 

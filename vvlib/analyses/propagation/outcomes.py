@@ -156,7 +156,8 @@ def _carried_to(correction: Correction, points: Floats, shift: Floats) -> Floats
     program, model = correction.program, correction.model
     sim = simulated_at(program, correction.name, tuned_points(program, points))[0]
     there = relative_sd(correction.shapes[0], correction.covariates.at(points, sim))
-    growth = max(np.mean(there**2) / np.average(model.sd**2, weights=model.units.n), 1) ** 0.5
+    tested = relative_sd(correction.shapes[0], correction.covariates.of_units)
+    growth = max(np.mean(there**2) / np.average(tested**2, weights=model.units.n), 1) ** 0.5
     drift = t_quantile(np.inf, program.spec.confidence) * correction.drift(points, sim).mean()
     return np.asarray(growth * shift + drift)
 
