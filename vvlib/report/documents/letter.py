@@ -111,9 +111,15 @@ def _basis(program: Program, most: int) -> Blocks:
         tolerance, shown = table.rows[0][3:5]
         text = f"{tolerance}. Shown within: {shown[0].lower()}{shown[1:]}. {table.caption}"
         return Blocks(Text(text, "Tolerance:"), risk_of_error(program))
+    # Those that may be used everywhere are the first to go, since one sentence tells of them.
+    usable = [r.recommendation == Recommendation.USABLE for r in judge(program).responses.values()]
+    order = sorted(range(len(usable)), key=usable.__getitem__)
+    plain = sum(usable[i] for i in order[most:])
+    rows = [table.rows[i] for i in sorted(order[:most])]
     return Blocks(
-        replace(table, rows=table.rows[:most]) if most else Text(table.caption),
-        _left_out(len(table.rows[most:]), "response", 5),
+        replace(table, rows=rows) if rows else Text(table.caption),
+        Text(f"{count(plain, 'more response')} may be used everywhere.") if plain else None,
+        _left_out(len(order[most:]) - plain, "response", 5),
         risk_of_error(program),
     )
 
