@@ -22,8 +22,9 @@ suite: $(READY)
 	$(BIN)python -m compileall -q vvlib
 	$(BIN)pytest -n 2 --dist worksteal
 
+# The environment goes on the path, so that a cell can run `!vv`.
 lab: $(READY)
-	$(BIN)jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
+	$(if $(BIN),PATH="$$(cd $(BIN) && pwd):$$PATH") $(BIN)jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
 
 benchmarks: $(READY)
 	$(BIN)python -m benchmarks

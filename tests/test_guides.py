@@ -55,6 +55,7 @@ def test_the_readme_gives_verdicts_and_a_figure(checkout):
 
 
 def test_the_tutorials_keys_give_the_verdicts_that_it_states(checkout):
+    assert run_examples("docs/tutorial.md")["program"].is_file()
     yaml, airdrop = YAML(typ="safe"), vvlib.load("data/examples/airdrop")
     stated = next(token for token in tokens(ROOT / "docs/tutorial.md") if token.info == "yaml")
     keys = yaml.load(Path("data/examples/airdrop/program.yaml")) | yaml.load(stated.content)

@@ -4,6 +4,7 @@ The verdicts are equivalence tests (two one-sided tests, TOST): the simulation p
 only where live results show that its error lies inside the tolerance that you state.
 
 Begin with `study = vvlib.load(folder)`. A study shows which analyses apply to it.
+`vvlib.draft` makes such a folder from your own files or DataFrames.
 """
 
 from __future__ import annotations
@@ -14,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 from vvlib._base.errors import FilesChanged, InputError, NotComputable
 
 if TYPE_CHECKING:
-    from vvlib.study import Study, load
+    from vvlib.study import Study, draft, load
 
 __version__ = "2.0.0"
-__all__ = ["FilesChanged", "InputError", "NotComputable", "Study", "load"]
+__all__ = ["FilesChanged", "InputError", "NotComputable", "Study", "draft", "load"]
 
 
 def __getattr__(name: str) -> Any:

@@ -96,6 +96,7 @@ from vvlib.emulation.emulator import Emulator
 from vvlib.methods.series.functional import Components
 from vvlib.reading.building import explored
 from vvlib.reading.model import Program
+from vvlib.reading.starting import write_draft
 from vvlib.report.request import write_report
 from vvlib.simulate.table import run_table
 from vvlib.spec.keys.program import Spec
@@ -1139,3 +1140,34 @@ def load(
     source = program._program if isinstance(program, Study) else program
     frames = {"live": live, "sim": sim, "table": table, "factors": factors, "previous": previous}
     return Study(load_program(source, **frames, data=data))
+
+
+def draft(
+    folder: str | os.PathLike[str],
+    *,
+    live: Any = None,
+    sim: Any = None,
+    table: Any = None,
+    tolerance: Any = None,
+) -> Path:
+    """Start a program from your own data, as `vv init` does. Returns the path of its program.yaml.
+
+    The factors and responses are guessed from the columns, so read that file. Nothing of yours is
+    overwritten: a second call may only repeat the first, or give an untouched draft its tolerances.
+
+    Args:
+        folder: Where the program goes. With no data given, the data files in it are used.
+        live: The live results: a file, which is copied, or a DataFrame, which is saved as Parquet.
+        sim: The sim runs, likewise.
+        table: One table that holds both, in their place.
+        tolerance: The largest sim − live that the use can bear, such as `10` or `"15%"`; or a
+            mapping from each response to its own, which also says which columns are the responses.
+            There is no default, and the program does not load until each is stated.
+
+    >>> live, sim = pd.DataFrame({"y": [9.6, 10.1, 10.3]}), pd.DataFrame({"y": [10.2, 9.9, 10.0]})
+    >>> study = load(draft(folder / "mine", live=live, sim=sim, tolerance=2))
+    >>> study.judge().to_frame()["verdict"].tolist()
+    ['within']
+    """
+    write_draft(Path(folder), {"live": live, "sim": sim, "table": table}, tolerance)
+    return Path(folder, "program.yaml")

@@ -17,7 +17,6 @@ from vvlib.analyses.history import record as history
 from vvlib.analyses.history.alerts import alerts
 from vvlib.analyses.history.changes import lines
 from vvlib.analyses.loading import load_program
-from vvlib.reading.drafting import draft
 
 TEMPORAL = re.compile(r"\b(times?|curves?|series)\b", re.IGNORECASE)
 OTHER_SENSES = re.compile(r"of the time|[\d.]+ times|^curve  .*", re.MULTILINE)
@@ -151,7 +150,8 @@ def drafted(folder, **frames):
     for role, frame in frames.items():
         frame.to_csv(folder / f"{role}.csv", index=False)
     given = {role: folder / f"{role}.csv" for role in frames}
-    return yaml.safe_load(draft(folder, given)["program.yaml"])
+    (folder / "program.yaml").unlink(missing_ok=True)
+    return yaml.safe_load(vvlib.draft(folder, **given, tolerance=2).read_bytes())
 
 
 def test_a_map_is_drafted_as_a_field(tmp_path):

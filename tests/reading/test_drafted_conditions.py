@@ -6,7 +6,6 @@ import pytest
 from helpers import rng
 
 import vvlib
-from vvlib.reading.drafting import draft
 
 
 def trials(n, seed, low=0.46, high=1.83):
@@ -24,7 +23,8 @@ def trials(n, seed, low=0.46, high=1.83):
 def drafted(folder, **frames):
     for role, frame in frames.items():
         frame.to_csv(folder / f"{role}.csv", index=False)
-    text = draft(folder, {role: folder / f"{role}.csv" for role in frames})["program.yaml"]
+    (folder / "program.yaml").unlink(missing_ok=True)
+    text = vvlib.draft(folder, **{role: folder / f"{role}.csv" for role in frames}).read_bytes()
     (folder / "program.yaml").write_bytes(text.replace(b"tolerance:  #", b"tolerance: 1  #"))
     return text.decode(), vvlib.load(folder)
 

@@ -5,28 +5,28 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
-from vvlib._base import shipped
 from vvlib._base.arrays import Floats, Ints
-from vvlib._base.errors import InputError
+from vvlib._base.errors import InputError, unknown
 from vvlib._base.phrases import count
+from vvlib._base.plain import plain
 from vvlib.reading.draft_conditions import FEWEST_TRIALS, fillable
-from vvlib.reading.files import Files
 from vvlib.reading.fill_values import fill_values
-from vvlib.reading.tables import Table, read_table
+from vvlib.reading.tables import Table
 from vvlib.reading.tables.identifiers import fractional_twins, identity, key, names_rows
 from vvlib.reading.tables.numbers import is_blank, looks_numeric
 from vvlib.reading.tables.reconciling import holding
 from vvlib.reading.tables.units import is_unit, same_unit, split_unit
+from vvlib.spec.keys.amounts import ToleranceKey
 from vvlib.spec.keys.factors import Factor
-from vvlib.spec.keys.source import Source
 
-_LIVE = (
+LIVE_WORDS = (
     "live",
     "measured",
     "observed",
@@ -39,7 +39,7 @@ _LIVE = (
     "meas",
     "experimental",
 )
-_SIM = (
+SIM_WORDS = (
     "sim",
     "predicted",
     "simulated",
@@ -53,6 +53,8 @@ _SIM = (
 )
 _TIME = re.compile(r"t|(date|elapsed|sim|simulation)?[_ ]?time([_ ]?stamp|_s)?")
 _POSITION = re.compile(r"[xyzr]([/_][a-z]|[_ ](mm|cm|m|in|ft))?|points:[012]|radius|position")
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
+"""What Parquet calls a DataFrame's row labels, where they have no name."""
 _YES = ("yes", "y", "success", "hit", "pass", "true", "1")
 
 
@@ -65,8 +67,8 @@ class _Column:
 
 
 def _quoted(text: str) -> str:
-    plain = re.fullmatch(r"[^\W_][\w./+-]*( [\w./+-]+)*", text) and text != "null"
-    return text if plain else json.dumps(text, ensure_ascii=False)
+    bare = re.fullmatch(r"[^\W_][\w./+-]*( [\w./+-]+)*", text) and text != "null"
+    return text if bare else json.dumps(text, ensure_ascii=False)
 
 
 def _header(table: Table, name: str) -> str | None:
@@ -105,45 +107,52 @@ def _column(name: str, tables: list[Table]) -> _Column:
     return _Column(name, filled if numbers is not None else list(levels.values()), numbers, unit)
 
 
-def draft(folder: Path, given: Mapping[str, Path]) -> dict[str, bytes | Path]:
-    """The files of a new program: program.yaml, its schema, and copies of the data."""
-    files: dict[str, bytes | Path] = {}
-    tables, data = {}, []
-    for role, path in given.items():
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name one of its files.")
-        tables[role] = read_table(Source(file=str(path)), Files(Path()))
-        if not len(tables[role]):
-            raise InputError(f"{path} has column names but no rows to draft from.")
-        if not path.is_file():
-            raise InputError(f"{path}: draft from one of these files, then put the glob in `data`.")
-        name = path.name if path.name not in files else f"{role}_{path.name}"
-        if path.resolve().is_relative_to(folder.resolve()):
-            name = path.resolve().relative_to(folder.resolve()).as_posix()
-        else:
-            files[name] = path
-        data.append(f"  {role}: {_quoted(name)}")
+def program_text(
+    name: str, tables: Mapping[str, Table], files: Mapping[str, str], tolerance: Any = None
+) -> str:
+    """`tables` and the names of their `files` are by role. `vvlib.draft` explains `tolerance`."""
+    data = [f"  {role}: {_quoted(file)}" for role, file in files.items()]
     lines = [
         "# yaml-language-server: $schema=program.schema.json",
         "# A draft. Check each guess, state each tolerance, then run `vv check`.",
         "format: 1",
-        f"name: {_quoted(folder.resolve().name)}",
+        f"name: {_quoted(name)}",
         "simulation:",
         "  name: The simulation",
         "  # randomness: none  # none if the same inputs give the same output; else low or high",
         "intended_use:  # the question that the simulation is to answer",
         "confidence: 0.80",
-        *_body(tables, data),
+        *_body(tables, data, tolerance),
     ]
-    return files | {
-        "program.yaml": "\n".join([*lines, ""]).encode(),
-        shipped.SCHEMA.name: shipped.SCHEMA,
-    }
+    return "\n".join([*lines, ""])
 
 
-def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
+def _tolerances(tolerance: Any, responses: Collection[str]) -> dict[str, str]:
+    """By response, each that is stated, as YAML."""
+    if tolerance is None:
+        return {}
+    if not isinstance(tolerance, Mapping):
+        if len(responses) != 1:
+            each = ", ".join(f"{name!r}: …" for name in responses)
+            raise InputError(f"State a tolerance for each response: tolerance={{{each}}}.")
+        tolerance = dict.fromkeys(responses, tolerance)
+    stated = {}
+    for name, value in tolerance.items():
+        if name not in responses:
+            raise InputError(unknown(str(name), responses, "response"))
+        try:
+            TypeAdapter(ToleranceKey).validate_python(value := plain(value))
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(f"The tolerance of {name}, {value!r}: {reason}.") from None
+        stated[name] = json.dumps(value, ensure_ascii=False)
+    return stated
+
+
+def _body(tables: Mapping[str, Table], data: list[str], tolerance: Any) -> Iterator[str]:
     every = list(tables.values())
     names = [n for n in every[0].columns if all(_header(t, n) for t in every)] if every else []
+    names = [name for name in names if not _UNNAMED_INDEX.fullmatch(name)]
     columns = [column for column in (_column(name, every) for name in names) if column.levels]
     unused = dict.fromkeys((n for n in names if n not in {c.name for c in columns}), "is empty")
     responses: dict[str, tuple[_Column, list[str]]] = {}
@@ -151,7 +160,7 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         data.append(f"  time: {_quoted(columns.pop(0).name)}")
     origin = next(filter(_is_origin, columns), None) if "table" in tables else None
     if origin:
-        live, sim = (_quoted(_level_among(origin, words)) for words in (_LIVE, _SIM))
+        live, sim = (_quoted(_level_among(origin, words)) for words in (LIVE_WORDS, SIM_WORDS))
         data.append(f"  source: {{column: {_quoted(origin.name)}, live: {live}, sim: {sim}}}")
         columns.remove(origin)
     elif "table" in tables:
@@ -171,12 +180,18 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
             outputs = [c for c in columns if c.numbers is not None and _moves(rows, c) > 0.5]
         else:
             outputs = [c for c in columns if _is_output(c, tables)]
-        responses = {c.name: (c, []) for c in outputs or columns[-1:]}
+        named = tolerance if isinstance(tolerance, Mapping) else ()
+        outputs = outputs or ([] if any(c.name in named for c in columns) else columns[-1:])
+        responses = {c.name: (c, []) for c in columns if c in outputs or c.name in named}
+    stated = _tolerances(tolerance, responses)
     if not axes:
         unused |= {c.name: "seems to name the rows; see `match` and `cluster`" for c in naming}
     unused |= {c.name: "holds only 0 and 1; see `censored`, or make it a factor" for c in flags}
     taken = [*flags, *(column for column, _ in responses.values())]
     factors = [c for c in columns if not any(c is other for other in taken)]
+    if stated:
+        unused |= {name: "was given no tolerance" for name in responses if name not in stated}
+        responses = {name: responses[name] for name in stated}
     crowded = [c for c in factors if c.numbers is None and len(c.levels) > 12]
     unused |= {c.name: "has too many values to be a factor" for c in crowded}
     factors = [c for c in factors if c not in crowded]
@@ -196,6 +211,7 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
         yield f"  {_quoted(c.name)}: {{{extent}{unit}}}"
     for role, table in tables.items():
         shared = {_header(table, name) for name in names}
+        shared.update(name for name in table.columns if _UNNAMED_INDEX.fullmatch(name))
         for c in (_column(name, [table]) for name in table.columns if name not in shared):
             unused[c.name] = f"is only in the {role} file"
             if c.numbers is not None and len(c.levels) > 1 and not names_rows(c.name):
@@ -209,23 +225,24 @@ def _body(tables: Mapping[str, Table], data: list[str]) -> Iterator[str]:
     for name, (c, keys) in (responses or {"result": (_Column("", [], None, ""), [])}).items():
         yield f"  {_quoted(name)}:"
         yield from keys
+        limit = f"    tolerance: {stated.get(name, '')}".rstrip()
         yes = next((level for level in c.levels if identity(level) in _YES), None)
         if series:
             yield "    kind: series"
         elif axes:
             yield "    kind: field\n    coordinates:"
             for axis in axes:
-                stated = f"{{unit: {_quoted(axis.unit)}}}" if axis.unit else "{}  # or {unit: m}"
-                yield f"      {_quoted(axis.name)}: {stated}"
+                unit = f"{{unit: {_quoted(axis.unit)}}}" if axis.unit else "{}  # or {unit: m}"
+                yield f"      {_quoted(axis.name)}: {unit}"
             yield "    # points: 90%  # the share that must be inside; by default, all"
             yield "    # measurement_sd: 2%  # needed where there is only one experiment"
         elif yes and len(c.levels) <= 2:
             yield f"    kind: binary\n    success: {_quoted(yes)}"
-            yield "    tolerance:  # yours to state: a difference in probability"
+            yield f"{limit}  # yours to state: a difference in probability"
             continue
         yield f"    unit: {_quoted(c.unit)}" if c.unit else "    # unit: m"
         yield "    # scale: log  # where errors grow with the value; needs a percent tolerance"
-        yield "    tolerance:  # yours to state: the largest sim − live that the use can bear"
+        yield f"{limit}  # yours to state: the largest sim − live that the use can bear"
         for flag in flags:
             yield f"    # censored: {{sim: {_quoted(flag.name)}}}  # if 1 marks a mere lower bound"
     yield "\ndata:" if data else "\n# data: {live: live.csv, sim: sim.csv}"
@@ -309,7 +326,11 @@ def _is_clock(table: Table, name: str) -> bool:
 
 def _live_rows(tables: Mapping[str, Table], origin: _Column | None) -> Table:
     table = next(iter(tables.values()))
-    return table.take(table.equals(origin.name, [_level_among(origin, _LIVE)])) if origin else table
+    return (
+        table.take(table.equals(origin.name, [_level_among(origin, LIVE_WORDS)]))
+        if origin
+        else table
+    )
 
 
 def _codes(table: Table, column: _Column) -> Ints:
@@ -339,8 +360,8 @@ def _coordinates(
         and len(c.levels) > 1
         and _POSITION.fullmatch(split_unit(c.name)[0].casefold())
     ]
-    plain = len(axes) > 1 or any(c.unit or c.name.casefold() not in ("x", "y") for c in axes)
-    if not plain or len(axes) > 3 or len(live := _live_rows(tables, origin)) < 5:
+    evident = len(axes) > 1 or any(c.unit or c.name.casefold() not in ("x", "y") for c in axes)
+    if not evident or len(axes) > 3 or len(live := _live_rows(tables, origin)) < 5:
         return []
     held = [c for c in columns if c not in axes and _moves(live, c) < 0.25]
     points = np.column_stack([_codes(live, c) for c in (*naming, *held, *axes)])
@@ -376,7 +397,9 @@ def _level_among(column: _Column, words: tuple[str, ...]) -> str:
 
 
 def _is_origin(column: _Column) -> bool:
-    return len(column.levels) == 2 and all(_level_among(column, side) for side in (_LIVE, _SIM))
+    return len(column.levels) == 2 and all(
+        _level_among(column, side) for side in (LIVE_WORDS, SIM_WORDS)
+    )
 
 
 def _side_by_side(
@@ -390,7 +413,7 @@ def _side_by_side(
             if set(parts[c.name]) & set(words) and c.name.casefold() != "test"
         }
 
-    measured, predicted = stems(_LIVE), stems(_SIM)
+    measured, predicted = stems(LIVE_WORDS), stems(SIM_WORDS)
     pairs = {stem: (measured[stem], predicted[stem]) for stem in measured if stem in predicted}
     numeric = [c for c in columns if c.numbers is not None]
     if not pairs and len(numeric) >= 2:

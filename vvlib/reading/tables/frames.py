@@ -111,3 +111,37 @@ def read_parquet(raw: bytes, label: str, source: Source, expected: Expected) -> 
         ) from None
     table = from_frame(frame, label, expected, source)
     return replace(table, names=tuple(map(tidy, names)), notes=("Parquet",))
+
+
+def to_parquet(frame: pd.DataFrame, label: str) -> bytes:
+    """With its index and types. A column that Parquet has no type for is written as text."""
+    frame = frame.copy().set_axis(list(map(str, frame.columns)), axis="columns")
+    grid.check_names([tidy(name) for name in frame.columns], label)
+    levels = [frame.index.get_level_values(j).to_series() for j in range(frame.index.nlevels)]
+    if not all(map(_storable, levels)):
+        frame = frame.set_index([pd.Index(_as_text(values)) for values in levels])
+    for name, values in frame.items():
+        if not _storable(values):
+            frame[name] = _as_text(values)
+    named = any(name is not None for name in frame.index.names)
+    table = pa.Table.from_pandas(frame, preserve_index=named or None)
+    # The index goes first, as `from_frame` has it.
+    order = np.roll(np.arange(table.num_columns), table.num_columns - frame.shape[1])
+    return _written(table.select(order.tolist()))
+
+
+def _written(table: pa.Table) -> bytes:
+    parquet.write_table(table, stream := pa.BufferOutputStream())
+    return bytes(stream.getvalue())
+
+
+def _storable(values: pd.Series) -> bool:
+    try:
+        _written(pa.table({"values": pa.array(values, from_pandas=True)}))
+    except (pa.ArrowException, TypeError, OverflowError):
+        return False
+    return True
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    return values.astype(object).map(str, na_action="ignore")
