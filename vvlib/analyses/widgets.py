@@ -10,12 +10,25 @@ from typing import Any
 
 import ipywidgets as w
 import numpy as np
+import pandas as pd
 
-from vvlib._base.blocks import STYLE, Block, Blocks, DoesNotApply, Finding, Note, Parts, to_html
+from vvlib._base.blocks import (
+    STYLE,
+    Block,
+    Blocks,
+    DoesNotApply,
+    Finding,
+    Note,
+    Parts,
+    Table,
+    to_html,
+)
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped
-from vvlib._base.phrases import sentence
-from vvlib.analyses.design.power import POWER, power_at, power_table, usual_runs
+from vvlib._base.phrases import count, number, percent, sentence
+from vvlib.analyses.design.merits import merits_of
+from vvlib.analyses.design.power import POWER, effect_words, usual_runs
+from vvlib.analyses.design.run_sheets import SheetOptions, run_sheet
 from vvlib.analyses.emulator import EMULATOR, PROFILE, profile_of
 from vvlib.analyses.exploration import BY_FACTOR
 from vvlib.analyses.fields.curves import curves_of, measured_points, slices, whole_curves
@@ -184,24 +197,39 @@ class Widgets:
     def power(self) -> w.VBox:
         """Move the number of trials, the size of the effect and the confidence.
 
+        It shows `study.design_power(study.design("d_optimal", runs), snr=..., response=...)`.
+
         >>> study.widgets.power().children[0].description
         'Live trials'
         """
-        program = self._program
+        program, spec = self._program, self._program.spec
         if isinstance(plan := POWER.compute(program), Skipped):
             return _nothing(plan.reason)
 
-        def show(runs: float, snr: float, confidence: float) -> Parts:
-            return (
-                Finding("For a nearly D-optimal design of that size.", "open", "Exploratory."),
-                power_table(power_at(program, int(runs), snr, 1 - confidence)),
+        @lru_cache(maxsize=1)
+        def sheet(runs: int) -> pd.DataFrame:
+            return run_sheet(spec, SheetOptions(kind="d_optimal", runs=runs), lambda: program)[0]
+
+        def show(runs: float, snr: float, confidence: float, response: str) -> Parts:
+            asked: dict[str, Any] = {"snr": snr, "alpha": 1 - confidence, "response": response}
+            merits = merits_of(spec, sheet(int(runs)), model=None, convention="worst", **asked)
+            rows = [
+                [plan.titles.get(term, term), "aliased" if power is None else percent(power)]
+                for term, power in merits["power"].items()
+            ]
+            caption = (
+                f"Power for an effect of {effect_words(spec.responses[response], snr)}, at a "
+                f"significance level of {number(1 - confidence)}."
             )
+            design = f"For a D-optimal design of {count(merits['runs'], 'trial')}."
+            return Finding(design, "open", "Exploratory."), Table(["Term", "Power"], rows, caption)
 
         return _panel(
             show,
             runs=_slider("Live trials", usual_runs(program), 2, 200, 1),
-            snr=_slider("Effect / noise", 2, 0.25, 4, 0.05),
+            snr=_slider("Effect", 2, 0.25, 4, 0.05),
             confidence=_confidence(program),
+            response=_response(program, spec.responses),
         )
 
     def emulator(self) -> w.VBox:

@@ -178,33 +178,47 @@ def firth(
     n = np.broadcast_to(np.asarray(trials, dtype=float), y.shape)
     if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
         raise NotComputable("the data cannot tell the model's terms apart")
-    free = np.setdiff1d(np.arange(matrix.shape[1]), zero)
-
-    def state(beta: Floats) -> tuple[float, Floats, Floats]:
-        eta = matrix @ beta
-        p = special.expit(eta)
-        information = (matrix.T * (n * p * special.expit(-eta))) @ matrix
-        value = y @ eta - n @ np.logaddexp(0, eta) + np.linalg.slogdet(information)[1] / 2
-        return float(value), p, information
-
-    beta = np.zeros(matrix.shape[1])
-    value, p, information = state(beta)
-    for _ in range(300):
-        leverage = ((matrix @ np.linalg.inv(information)) * matrix).sum(axis=1) * n * p * (1 - p)
-        score = matrix[:, free].T @ (y - n * p + leverage * (0.5 - p))
-        curvature = (matrix[:, free].T * ((n + leverage) * p * (1 - p))) @ matrix[:, free]
-        step = np.zeros_like(beta)
-        step[free] = np.linalg.solve(curvature, score)
-        if np.abs(step).max() < 1e-8:
-            break
-        step /= max(1, np.abs(step).max() / 5)
-        while (trial := state(beta + step))[0] < value - 1e-11 * abs(value) and step.any():
-            step /= 2
-        beta, (value, p, information) = beta + step, trial
-    else:
-        raise NotComputable("the logistic fit did not converge")
+    [value], [beta], [information] = firth_fits(matrix, y[None], n, zero)
     covariance = read_only(np.asarray(np.linalg.inv(information), float))
-    return Firth(coefficients=read_only(beta), covariance=covariance, log_likelihood=value)
+    return Firth(coefficients=read_only(beta), covariance=covariance, log_likelihood=float(value))
+
+
+def firth_fits(
+    x: Floats, yeses: np.ndarray, n: np.ndarray, zero: Sequence[int] = ()
+) -> tuple[Floats, Floats, Floats]:
+    """For each row of `yeses`: the penalized log likelihood, coefficients and information."""
+    free = np.setdiff1d(np.arange(x.shape[1]), zero)
+
+    def gram(weights: Floats) -> Floats:
+        return np.asarray((x.T * weights[:, None]) @ x)
+
+    def likelihood(beta: Floats, y: Floats) -> tuple[Floats, Floats]:
+        eta = beta @ x.T
+        information = gram(n * special.expit(eta) * special.expit(-eta))
+        value = (y * eta).sum(axis=1) - np.logaddexp(0, eta) @ n
+        return value + np.linalg.slogdet(information)[1] / 2, information
+
+    beta, at = np.zeros((len(yeses), x.shape[1])), np.arange(len(yeses))
+    value, information = likelihood(beta, yeses)
+    for _ in range(300):
+        p = special.expit(beta[at] @ x.T)
+        leverage = ((x @ np.linalg.inv(information[at])) * x).sum(axis=2) * n * p * (1 - p)
+        score = (yeses[at] - n * p + leverage * (0.5 - p)) @ x[:, free]
+        curvature = gram((n + leverage) * p * (1 - p))[:, free[:, None], free]
+        step = np.zeros_like(beta[at])
+        step[:, free] = np.linalg.solve(curvature, score[..., None])[..., 0]
+        moving = (size := np.abs(step).max(axis=1)) >= 1e-8
+        if not moving.any():
+            return value, beta, information
+        at, step = at[moving], (step / np.maximum(1, size / 5)[:, None])[moving]
+        floor = value[at] - 1e-11 * np.abs(value[at])
+        while True:
+            value[at], information[at] = likelihood(beta[at] + step, yeses[at])
+            if not (worse := (value[at] < floor) & step.any(axis=1)).any():
+                break
+            step[worse] /= 2
+        beta[at] += step
+    raise NotComputable("the logistic fit did not converge")
 
 
 def independent_columns(x: Floats) -> list[int]:

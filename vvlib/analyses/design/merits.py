@@ -17,7 +17,7 @@ from vvlib._base.plain import plain
 from vvlib._base.terms import Terms
 from vvlib.analyses.charts import correlation_chart, of_rows, points_chart
 from vvlib.analyses.design.coverage import Coverage, coverage_of
-from vvlib.analyses.design.power import Plan, plan_of
+from vvlib.analyses.design.power import Plan, plan_of, term_powers
 from vvlib.analyses.design.split_plots import plot_facts
 from vvlib.analyses.section import Section
 from vvlib.emulation.space import Space
@@ -136,13 +136,11 @@ def merits_of(
             "Power in whole plots is not available for a yes/no response. Read the risks on the "
             "design page, or give --whole-plot-ratio 0 for the power if plots do not differ at all."
         )
+    values = term_powers(spec, judged, coded, fitted, plots, **asked)
     if judged.yes_no:
-        values = merits.binary_power(coded, fitted, rate=judged.rate or 0.5, rng=rng, **asked)
-        words += f" Here snr is in log odds, about a chance of {judged.rate or 0.5}, by simulation."
-    else:
-        values = merits.power(coded, fitted, plots=plots, **asked)
-        if plots:
-            words += " The standard deviation is that within a whole plot."
+        words += f" Here snr is in log odds, about a chance of {judged.rate or 0.5}."
+    elif plots:
+        words += " The standard deviation is that within a whole plot."
     if spec.mixtures:
         words += " In a mixture, a part's effect is that of putting it in the last part's place."
     power = dict(zip(fitted.names(space.names), values, strict=True))

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy import special
 
 from vvlib._base import figures as style
 from vvlib._base.arrays import Floats
-from vvlib._base.blocks import Blocks, Details, Finding, Note, Table
+from vvlib._base.blocks import Blocks, Details, Finding, Note
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
@@ -35,11 +37,15 @@ from vvlib.methods.design.whole_plots import WholePlots
 from vvlib.methods.factors import term_correlations
 from vvlib.reading.model import Program
 from vvlib.reading.whole_plots import WHOLE_PLOT
+from vvlib.spec.keys.program import Spec
+from vvlib.spec.keys.responses import Response
 from vvlib.spec.wording import term_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import kind_of
 
 SNR = 2.0
+_MOST_SIMULATED = 1000
+"""The most yes/no trials whose power is simulated."""
 _SURE = 0.9999
 """No power is shown as 100%."""
 
@@ -73,7 +79,6 @@ class Plan:
     """Of the same runs, if their plots did not differ."""
     points: Floats = field(metadata=FOR_VIEWS)
     variances: Floats | None = field(metadata=FOR_VIEWS)
-    curve: list[Power] = field(metadata=FOR_VIEWS)
     correlations: tuple[list[str], Floats] = field(metadata=FOR_VIEWS)
     most_aliased: tuple[str, str, float] = field(metadata=FOR_VIEWS)
     """The two terms that are most correlated, and how much."""
@@ -124,20 +129,55 @@ def _proposed(program: Program, runs: int) -> tuple[Floats, WholePlots | None]:
     return design, WholePlots(plot, ratio)
 
 
-def _power(
-    program: Program, design: Floats, plots: WholePlots | None, snr: float, alpha: float
-) -> Power:
+def term_powers(
+    spec: Spec,
+    response: Response,
+    design: Floats,
+    model: Model,
+    plots: WholePlots | None,
+    **asked: Any,
+) -> list[float | None]:
+    """Each term's power for a coded design. `asked` has `snr`, `alpha` and any `convention`."""
+    if not response.yes_no:
+        return merits.power(design, model, plots=plots, **asked)
+    if plots and plots.ratio:
+        raise NotComputable("power in whole plots is not available for a yes/no response")
+    rate = response.rate or 0.5
+    if len(design) > _MOST_SIMULATED:
+        # The large-sample power, were every trial as little informative as the least.
+        chance = special.expit(abs(special.logit(rate)) + asked["snr"] / 2)
+        asked["snr"] *= np.sqrt(chance * (1 - chance))
+        return merits.power(design, model, **asked)
+    rng = np.random.default_rng(spec.seed)
+    return merits.binary_power(design, model, rate=rate, rng=rng, **asked)
+
+
+def _first(program: Program) -> Response:
+    return program.spec.responses[program.response(None)]
+
+
+def _power(program: Program, design: Floats, plots: WholePlots | None) -> Power:
     space, model, _ = _nested(program)
-    values = merits.power(design, model, snr=snr, alpha=alpha, plots=plots)
+    asked = {"snr": SNR, "alpha": 1 - program.spec.confidence}
+    values = term_powers(program.spec, _first(program), design, model, plots, **asked)
     by_term = dict(zip(model.names(space.names), values, strict=True))
-    return Power(
-        runs=len(design), snr=snr, alpha=alpha, power=by_term, titles=_titles(space, model)
-    )
+    return Power(runs=len(design), power=by_term, titles=_titles(space, model), **asked)
 
 
-def power_at(program: Program, runs: int, snr: float, alpha: float) -> Power:
-    """For a nearly D-optimal design of that many runs."""
-    return _power(program, *_proposed(program, runs), snr, alpha)
+@memo
+def _curve(program: Program) -> list[Power]:
+    """For nearly D-optimal designs of several sizes: fewer where each must be simulated."""
+    space, model, _ = _nested(program)
+    points, most = (4, 200) if _first(program).yes_no else (12, min(200, 8 * model.size))
+    sizes = np.geomspace(model.size + 1, most, points).round().astype(int)
+    if hard_places(space):
+        sizes = np.minimum(usual_runs(program) * np.arange(1, 5), 200)
+    each = (attempt(_power, program, *_proposed(program, int(n))) for n in np.unique(sizes))
+    return [power for power in each if isinstance(power, Power)]
+
+
+def effect_words(response: Response, snr: float) -> str:
+    return f"{number(snr)} {'in log odds' if response.yes_no else 'standard deviations'}"
 
 
 def usual_runs(program: Program) -> int:
@@ -167,7 +207,7 @@ def _live_design(program: Program, space: Space) -> tuple[str, Floats, WholePlot
 @memo
 def plan_of(program: Program) -> Plan:
     space, model, _ = _nested(program)
-    covered, alpha = coverage_of(program, program.response(None)), 1 - program.spec.confidence
+    covered = coverage_of(program, program.response(None))
     which, design, plots = _live_design(program, space)
     region = space.region.sample(space.levels, 2000, program.rng("region"))
     efficiency = attempt(partial(merits.efficiency, plots=plots), design, model, region)
@@ -176,11 +216,6 @@ def plan_of(program: Program) -> Plan:
         if isinstance(efficiency, Skipped)
         else {k: v for k, v in vars(efficiency).items() if k != "variances"}
     )
-    sizes = np.unique(
-        np.geomspace(model.size + 1, min(200, 8 * model.size), 12).round().astype(int)
-    )
-    if hard_places(space):
-        sizes = np.unique(np.minimum(usual_runs(program) * np.arange(1, 5), 200))
     whole = Space.of(program.spec, calibration=True)
     sim = whole.coded(covered.sim_at[:20_000])[:, np.array(whole.levels) == 0]
     wider = space.model("interactions")
@@ -192,28 +227,18 @@ def plan_of(program: Program) -> Plan:
     i, j = np.unravel_index(between.argmax(), between.shape)
     return Plan(
         design=which,
-        power=attempt(_power, program, design, plots, SNR, alpha),
+        power=attempt(_power, program, design, plots),
         whole_plots=plot_facts(design, model, plots) if plots else None,
-        if_independent=attempt(_power, program, design, None, SNR, alpha) if plots else None,
+        if_independent=attempt(_power, program, design, None) if plots else None,
         efficiency=figures,
         sim_spacing=attempt(merits.spacing, sim[:, np.isfinite(sim).all(axis=0)]),
         sim_runs_advised=ten_a_factor(whole),
         points=space.points(design),
         variances=None if isinstance(efficiency, Skipped) else efficiency.variances,
-        curve=[power_at(program, int(n), SNR, alpha) for n in sizes],
         correlations=(names, correlations),
         most_aliased=(names[i], names[j], float(between[i, j])),
         titles=_titles(space, shown),
     )
-
-
-def power_table(power: Power) -> Table:
-    rows = [[term, "aliased" if p is None else percent(p)] for term, p in power.titled.items()]
-    caption = (
-        f"Power with {count(power.runs, 'trial')}, for an effect of {number(power.snr)} standard "
-        f"deviations at a significance level of {number(power.alpha)}."
-    )
-    return Table(["Term", "Power"], rows, caption)
 
 
 def _about_plots(plan: Plan) -> Blocks | None:
@@ -247,20 +272,20 @@ def _efficiencies(program: Program, plan: Plan, merit: Mapping[str, float]) -> D
 
 def _show_power(program: Program, plan: Plan) -> Blocks:
     whose = WHOSE[plan.design].format(count(len(plan.points), "trial"))
+    effect, curve = effect_words(_first(program), SNR), _curve(program)
     if plan.whole_plots:
         whose += f", in {count(plan.whole_plots.plots, 'whole plot')}"
     elif plan.design == "made" and program.spec.data.cluster:
         whose += ", counting each cluster once at a setting"
     if isinstance(plan.power, Skipped):
-        finding = Finding(f"With {whose}, no term can be tested: {plan.power.reason}.", "open")
+        finding = Finding(f"With {whose}, no power can be given: {plan.power.reason}.", "open")
     else:
         term, least = min(plan.power.titled.items(), key=lambda item: item[1] or 0)
         fate = (
             "It cannot be told apart from the others"
             + (", or from the plots" if plan.whole_plots else "")
             if least is None
-            else "At twice the noise's standard deviation, it would be found "
-            f"{percent(min(least, _SURE))} of the time"
+            else f"At {effect}, it would be found {percent(min(least, _SURE))} of the time"
         )
         which = (
             "the hardest effect to see"
@@ -272,12 +297,14 @@ def _show_power(program: Program, plan: Plan) -> Blocks:
             text += f" These are the trials of {program.spec.label(program.response(None))}."
         finding = Finding(text, "good" if (least or 0) >= AIM else "open")
     caption = (
-        "Left: power of nearly D-optimal designs, for an effect of two standard deviations. "
+        f"Left: power of nearly D-optimal designs, for an effect of {effect}. "
         "Right: how precisely this design predicts."
     )
-    curves = {term: [one.titled[term] for one in plan.curve] for term in plan.curve[0].titled}
+    curves = {
+        term: [one.titled[term] for one in curve] for first in curve[:1] for term in first.titled
+    }
     panels = {
-        "power": partial(plot_power, [one.runs for one in plan.curve], curves),
+        "power": partial(plot_power, [one.runs for one in curve], curves),
         "variance": partial(plot_prediction_variance, plan.variances),
     }
     merit = plan.efficiency

@@ -13,7 +13,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError, NotComputable
 from vvlib.methods._checks import as_share, read_only
 from vvlib.methods._linear import Fit, least_squares
-from vvlib.methods.binary import firth
+from vvlib.methods.binary import firth_fits
 from vvlib.methods.design.model import Model
 from vvlib.methods.design.whole_plots import WholePlots
 
@@ -168,11 +168,8 @@ def binary_power(
         outcomes, times = np.unique(
             rng.binomial(counts, chance, (trials, len(x))), axis=0, return_counts=True
         )
-        gains = [
-            firth(x, y, counts).log_likelihood
-            - firth(x, y, counts, zero=at.tolist()).log_likelihood
-            for y in outcomes
-        ]
+        full, without = (firth_fits(x, outcomes, counts, zero)[0] for zero in ((), at.tolist()))
+        gains = full - without
         powers.append(float(times @ (special.chdtrc(len(at), 2 * np.abs(gains)) < alpha) / trials))
     return list(powers)
 
