@@ -22,13 +22,11 @@ OF_THE_RULE = [
         for key in ("difference", "low", "high", "basis", "verdict", "reason")
     ),
 ]
-# They allow for scatter that changes, and for each setting's own error.
+# They allow for scatter that changes, and for each setting's own error. The count of live results
+# that meet a requirement is the requirement's own.
 OF_PREDICTION = [
     *(f"responses.*.{key}" for key in ("prediction_check", "predictions")),
-    *(
-        f"responses.*.operational.{key}"
-        for key in ("low", "high", "worth_trials", "meeting.combined")
-    ),
+    *(f"responses.*.operational.{key}" for key in ("low", "high", "worth_trials", "meeting")),
 ]
 REWORDED = ["responses.*.method_choice.why", "responses.*.spread.reason"]
 OF_ONE_EXAMPLE = {

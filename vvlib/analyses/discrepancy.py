@@ -27,20 +27,21 @@ from vvlib.analyses.charts import of_rows
 from vvlib.analyses.section import NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, difference_title
 from vvlib.emulation.space import Space
-from vvlib.methods._groups import means
+from vvlib.methods._groups import codes, means
 from vvlib.methods._student import t_quantile
 from vvlib.methods.uq import gaussian_process as gp
 from vvlib.reading.evidence import Evidence
 from vvlib.reading.model import Program
-from vvlib.spec.region import excluded
+from vvlib.spec.region import band_of, excluded
 from vvlib.spec.wording import setting_words
-from vvlib.verdict.boxes import point_box
+from vvlib.verdict.boxes import intersection, point_box
 from vvlib.verdict.equivalence import is_outside, is_within
 from vvlib.verdict.frames import flat
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds.continuous.completion import completed
 from vvlib.verdict.kinds.continuous.means import condition_means
 from vvlib.verdict.matched.differences import Differences, differences
+from vvlib.verdict.results import Lack
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,10 +88,8 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     )[:2]
     columns = [space.columns[j] for j in numeric]
     axes = [np.linspace(*space.factors[j].span, 81 if len(numeric) == 1 else 41) for j in numeric]
-    grid = np.tile(np.sort(at, axis=0)[len(at) // 2], (int(np.prod([len(a) for a in axes])), 1))
-    categorical = [j for j, n in zip(space.columns, space.levels, strict=True) if n]
-    levels, times = np.unique(at[:, categorical], axis=0, return_counts=True)
-    grid[:, categorical] = levels[times.argmax()]
+    middle, shown = _held(program, at, [j for j in space.columns if j not in columns])
+    grid = np.tile(middle, (int(np.prod([len(a) for a in axes])), 1))
     grid[:, columns] = np.column_stack([part.ravel() for part in np.meshgrid(*axes)])
 
     own, x = condition_means(whole, name), space.coded(grid)
@@ -100,10 +99,9 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
     low, high = own.low[condition], own.high[condition]
     ends = mean - half, mean + half
     inside, beyond = is_within(*ends, low, high), is_outside(*ends, low, high)
-    here = (at[:, categorical] == grid[0, categorical]).all(axis=1)
-    among = _among(space.coded(at[here])[:, numeric], x[:, numeric])
-    tested = np.unique(matched.live.condition)
-    unseen = ~among | excluded(spec, grid) | ~np.isin(condition, tested)
+    unseen = ~_among(space.coded(at[shown])[:, numeric], x[:, numeric])
+    unseen |= excluded(spec, grid) | (condition < 0)
+    unseen[~unseen] = _untested(program, name, grid[~unseen], condition[~unseen])
     # The picture may not find a fault that the decision does not hold.
     beyond &= ~unseen
     beyond[beyond] = _restricted(program, name, grid[beyond], condition[beyond])
@@ -125,9 +123,32 @@ def discrepancy_of(program: Program, name: str) -> Discrepancy:
         grid=grid[:, columns],
         band=back(np.array([mean, mean - half, mean + half, low, high])),
         state=state,
-        live_at=at[here][:, columns],
-        live=back(_as_recorded(program.scalars[name], matched)[rows][here]),
+        live_at=at[shown][:, columns],
+        live=back(_as_recorded(program.scalars[name], matched)[rows][shown]),
     )
+
+
+def _held(program: Program, at: Floats, columns: list[int]) -> tuple[Floats, np.ndarray]:
+    """A middle point, and the live points that share its levels and bands in those columns."""
+    factors = list(program.spec.factors.values())
+    cell = codes(np.zeros(len(at)), *(band_of(factors[j], at[:, j]) for j in columns))
+    shown = cell == np.bincount(cell).argmax()
+    return np.sort(at[shown], axis=0)[shown.sum() // 2], shown
+
+
+def _untested(program: Program, name: str, points: Floats, condition: Ints) -> list[bool]:
+    """Where the decision says that no live result speaks."""
+    verdicts, spec = judge_response(program, name), program.spec
+    gaps = [gap for gap in verdicts.gaps if gap.lack is Lack.RESULTS]
+    return [
+        verdicts.whole_verdicts[c] == Verdict.UNTESTED
+        or any(
+            intersection(spec, {gap.factor: gap.extent}, point_box(spec, point)) is not None
+            for gap in gaps
+            if c in gap.conditions
+        )
+        for c, point in zip(condition.tolist(), points, strict=True)
+    ]
 
 
 def _restricted(program: Program, name: str, points: Floats, condition: Ints) -> list[bool]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vvlib._base.blocks import Blocks, Bullets, Finding, Table, Text
+from vvlib._base.blocks import Blocks, Finding, Table, Text
 from vvlib._base.errors import NotComputable
 from vvlib._base.phrases import PRESENCE, count, listing, number, percent
 from vvlib.analyses.charts import grid_chart
@@ -25,10 +25,10 @@ from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import KINDS, kind_of
 
 _RANDOMNESS = {
-    "none": "It is deterministic: the same inputs give the same output.",
-    "low": "Its runs vary a little at the same inputs.",
-    "high": "Its runs vary widely at the same inputs.",
-    None: "The program does not say how random it is, so that is read from its replicates.",
+    "none": " It is deterministic.",
+    "low": " Its runs vary a little.",
+    "high": " Its runs vary widely.",
+    None: "",
 }
 
 
@@ -55,7 +55,7 @@ def _show_use(program: Program, _: Simulation) -> Blocks:
             spec.intended_use or missing, "plain" if spec.intended_use else "open", "Intended use:"
         ),
         Text(
-            f"{simulation_name(program)}. {_RANDOMNESS[spec.simulation.randomness]}", "Simulation:"
+            f"{simulation_name(program)}.{_RANDOMNESS[spec.simulation.randomness]}", "Simulation:"
         ),
     )
 
@@ -65,6 +65,12 @@ def _kind_words(spec: Spec, name: str) -> str:
     noun = KINDS[response.kind].noun
     if response.all_of:
         noun = f"all of {listing(map(spec.label, response.all_of))}"
+    if response.coordinates:
+        axes = (
+            (axis.label or key) + (f" ({axis.unit})" if axis.unit else "")
+            for key, axis in response.coordinates.items()
+        )
+        noun = f"values over {listing(axes)}"
     return with_premises(spec, name, noun)
 
 
@@ -138,8 +144,21 @@ USE = Section(
         intended_use=program.spec.intended_use
     ),
 )
-RESPONSES = table_section("Responses", _responses)
-FACTORS = table_section("Factors", _factors)
+
+
+def _filled(_: Program, table: Table) -> Table:
+    """Without any column that says only what is usual."""
+    usual = {"–", "differences"}
+    kept = [j for j in range(len(table.columns)) if {row[j] for row in table.rows} - usual]
+    return Table(
+        [table.columns[j] for j in kept],
+        [[row[j] for j in kept] for row in table.rows],
+        table.caption,
+    )
+
+
+RESPONSES = replace(table_section("Responses", _responses), show=_filled)
+FACTORS = replace(table_section("Factors", _factors), show=_filled)
 
 
 def exclusions(program: Program) -> list[str]:
@@ -164,10 +183,9 @@ def _show_scope(program: Program, conditions: Sequence[Mapping[str, str]]) -> Bl
     text = f"The intended use has {count(len(conditions), 'condition')}."
     text += "".join(f" It leaves out where {part}." for part in left_out)
     cells = [(labels, "", "in scope") for labels in conditions]
-    chart = grid_chart(program, cells, "The conditions of the intended use.")
-    return Blocks(
-        chart if len(conditions) > 1 else None, Finding(text + " Nothing else is judged.")
-    )
+    # Without exclusions, the factors' table already gives every cell of the grid.
+    chart = grid_chart(program, cells, "The conditions.") if left_out else None
+    return Blocks(chart, Finding(text + " Nothing else is judged."))
 
 
 SCOPE = Section(
@@ -235,13 +253,14 @@ def _table(program: Program) -> Table:
 
 
 def _show_criteria(program: Program, _: object) -> Blocks:
+    """The chance of a false pass depends on the trials and the kind, so only `risks` gives it."""
     spec = program.spec
     notes = [f"The tests are at {percent(spec.confidence)} confidence."]
     if spec.stages > 1:
         notes.append(f"The results will be judged {spec.stages} times, so each look is stricter.")
     if spec.interpolate or any(r.interpolate for r in spec.responses.values()):
         notes.append("Conditions with no live result may be judged from their neighbours.")
-    return Blocks(_table(program), Bullets(notes))
+    return Blocks(_table(program), Text(" ".join(notes)))
 
 
 CRITERIA = Section(

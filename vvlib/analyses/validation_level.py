@@ -30,8 +30,10 @@ from vvlib.verdict.causes import Cause
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds import kind_of
+from vvlib.verdict.kinds.field.scope import covered_times
 from vvlib.verdict.kinds.kind import Departures
 from vvlib.verdict.matched.curves import column_moments
+from vvlib.verdict.results import Lack
 
 AUTHORITIES = (
     *(
@@ -45,6 +47,8 @@ AUTHORITIES = (
 )
 
 _MOST_DRAWN = 30
+_UNMEASURED_GAP = 0.5
+"""What a condition counts for if a factor is not recorded, or runs are at only a few points."""
 _ADVICE = {
     "fidelity": "Bring the simulation's mean and scatter closer to the live ones.",
     "evidence": "Add live results: with so few, even a perfect simulation scores little higher.",
@@ -101,12 +105,21 @@ def _reach(program: Program, name: str) -> float:
 
 
 def _in_scope(program: Program, name: str) -> Floats:
-    """The share of each condition that the decision does not call untested along some factor."""
+    """The share of each condition that the decision does not call untested."""
     spec, untested = program.spec, dict[tuple[int, str], list[Any]]()
-    for gap in judge_response(program, name).gaps:
-        for c in gap.conditions if gap.factor else ():
-            untested.setdefault((c, gap.factor), []).extend(gap.extent)
     shares = np.ones(len(program.conditions))
+    for gap in judge_response(program, name).gaps:
+        for c in gap.conditions:
+            if gap.lack is Lack.RESULTS:
+                untested.setdefault((c, gap.factor), []).extend(gap.extent)
+            elif gap.lack is Lack.TIMES:
+                covered, lacking = (
+                    sum(end - start for start, end in times)
+                    for times in (covered_times(program, name)[c], gap.extent)
+                )
+                shares[c] *= covered / (covered + lacking)
+            else:
+                shares[c] *= _UNMEASURED_GAP
     for (c, key), parts in untested.items():
         factor = spec.factors[key]
         own = boxes_of(program.conditions, [c])[0].get(key, whole(factor))

@@ -63,6 +63,7 @@ def command(program: Path) -> None:
     _options.warn([*judged.warnings, *outlook_warnings(loaded)])
     if missing := gaps(loaded):
         click.echo(f"To be completed in the documents: {', '.join(missing)}.")
+        click.echo('  A placeholder does not complete a section, and "None." only a few.')
     if not loaded.tables:
         click.echo("The keys are sound, but there are no data to judge yet.")
     elif doubts:

@@ -19,7 +19,7 @@ from vvlib.reading.tables.reconciling import holding, reconciled
 from vvlib.reading.tables.table import together
 from vvlib.reading.whole_plots import WHOLE_PLOT, read_plots
 from vvlib.reading.word_template import opened
-from vvlib.spec.keys.accreditation import Activity, BackToBack, Sections
+from vvlib.spec.keys.accreditation import Activity, BackToBack, Sections, is_written
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import GridStudy
 from vvlib.spec.keys.source import Source
@@ -59,7 +59,7 @@ def read_records(spec: Spec, files: Files, problems: Problems, *, from_folder: b
             if text.lower().endswith(".md") and "\n" not in text and ". " not in text:
                 records.quoted.append(text)
                 text = decode(files.read(text), text)[0].strip()
-            if text:
+            if is_written(key, text):
                 records.prose[key] = text
     with problems.gathering():
         if spec.documents.template:

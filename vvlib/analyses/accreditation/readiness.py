@@ -36,12 +36,6 @@ _GAP_NAMES = {
 }
 
 
-_UNWRITTEN = {"", "tbd", "tbc", "todo", "tobecompleted", "tobedetermined"}
-_NOTHING = {"none", "na", "nil", "nothing", "notapplicable", "noneknown", "unknown"}
-_MAY_BE_NONE = {"hierarchy", "issues", "lessons", "programmatics", "references"}
-"""The sections to which "None." is an answer."""
-
-
 def gap_name(key: str) -> str:
     section = key.removeprefix("documents.")
     return _GAP_NAMES.get(section, section.replace("_", " "))
@@ -56,15 +50,8 @@ def gaps(program: Program) -> list[str]:
         if not getattr(spec, key)
     ]
     return missing + [
-        f"documents.{key}"
-        for key in Sections.model_fields
-        if _is_empty(key, program.records.prose.get(key, ""))
+        f"documents.{key}" for key in Sections.model_fields if key not in program.records.prose
     ]
-
-
-def _is_empty(section: str, text: str) -> bool:
-    said = "".join(filter(str.isalnum, text)).casefold()
-    return said in _UNWRITTEN or (said in _NOTHING and section not in _MAY_BE_NONE)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,6 +25,7 @@ from vvlib.analyses.prediction.points import (
     statistic_words,
 )
 from vvlib.analyses.prediction.points_of_use import plot_estimates
+from vvlib.analyses.requirement import requirement_of
 from vvlib.analyses.section import Section
 from vvlib.analyses.titles import axis_title
 from vvlib.emulation.calibration import tuned_points
@@ -108,7 +109,13 @@ def _use(correction: Correction) -> tuple[Floats, Floats, tuple[str, ...], float
     )
 
 
-def _counted(correction: Correction, outcomes: Floats) -> Interval:
+def _counted(correction: Correction, meeting: Meeting | None) -> Interval:
+    """The live share of yeses. A requirement has counted it already, and its bounds stand."""
+    if meeting:
+        met = meeting.live_alone
+        wants_no = correction.response.wanted.at_least is None
+        return Interval(1 - met.mean, 1 - met.high, 1 - met.low) if wants_no else met
+    outcomes = correction.live.values
     a = (1 - correction.program.spec.confidence) / 2
     size = effective_size(outcomes, correction.live.cluster, a=a)
     low, high = clopper_pearson(outcomes.mean(), size, a=a)
@@ -116,12 +123,12 @@ def _counted(correction: Correction, outcomes: Floats) -> Interval:
 
 
 def _meeting(correction: Correction, points: Floats, everywhere: Floats) -> Meeting | None:
-    response, live = correction.response, correction.live.values
-    if (wanted := response.requirement and response.wanted) is None:
+    if not correction.response.requirement:
         return None
-    meets = live <= wanted.limit if wanted.at_least is None else live >= wanted.limit
+    if not (counted := requirement_of(correction.program, correction.name).live):
+        return None
     return Meeting(
-        live_alone=_counted(correction, meets.astype(float)),
+        live_alone=Interval(counted.share, counted.low, counted.high),
         combined=chance_of_meeting(
             correction, points, everywhere, paired=not correction.space.names
         ),
@@ -168,8 +175,9 @@ def operational_of(program: Program, name: str) -> Operational:
         effective_trials = trials_for(
             half_width(together, emulated), float(y.std(ddof=1)), confidence
         )
+    meeting = _meeting(correction, points, everywhere)
     if response.yes_no:
-        alone = _counted(correction, live.values)
+        alone = _counted(correction, meeting)
         if min(live.values.sum(), (1 - live.values).sum()) < _FEW_OUTCOMES:
             combined, effective_trials = alone, len(y)
     check = attempt(check_of, program, name)
@@ -180,7 +188,7 @@ def operational_of(program: Program, name: str) -> Operational:
         factors_would_do=isinstance(check, Check) and not check.simulation_helps,
         live_alone=alone,
         sim=float(sim_in_unit(response, everywhere.mean(keepdims=True))[0]),
-        meeting=_meeting(correction, points, everywhere),
+        meeting=meeting,
         unlike_use=unlike,
         by_rows=not correction.space.names,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -19,6 +20,20 @@ def _as_markdown(value: Any) -> Any:
 
 
 Prose = Annotated[str, BeforeValidator(_as_markdown, json_schema_input_type=str | list[str])]
+
+
+_TO_COME = re.compile(r"|tb[acd]|to ?do|to be (completed|determined|done|written)|x+|pending")
+_NOTHING = re.compile(
+    r"(there (is|are) )?(none|nil|no|nothing|null|n ?a|not applicable|unknown)"
+    r"( (known|identified|yet|so far|to (say|report|add)))*"
+)
+_MAY_BE_NONE = ("hierarchy", "issues", "lessons", "programmatics", "references")
+
+
+def is_written(key: str, text: str) -> bool:
+    """Whether a section has its words. A placeholder is none, nor is "None." in most sections."""
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?m)^#+ .*\n", "", text).casefold()))
+    return not _TO_COME.fullmatch(words) and (key in _MAY_BE_NONE or not _NOTHING.fullmatch(words))
 
 
 class Sections(Keys):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from vvlib.spec import limits
-from vvlib.spec.keys.accreditation import Activity, Documents, Need, Referent, Waiver
+from vvlib.spec.keys.accreditation import Activity, Documents, Need, Referent, Waiver, is_written
 from vvlib.spec.keys.base import Keys, Text, Texts, one_or_list
 from vvlib.spec.keys.data import Data, Previous
 from vvlib.spec.keys.distributions import Correlation
@@ -30,6 +30,10 @@ class Simulation(Keys):
     """How much its runs differ at the same inputs. Unstated, it is read from the replicates."""
 
 
+def _if_written(use: str) -> str:
+    return use if is_written("intended_use", use) else ""
+
+
 class Spec(Keys):
     """One simulation, judged for one intended use."""
 
@@ -39,7 +43,7 @@ class Spec(Keys):
     """The title of the report."""
     simulation: Simulation = Field(default_factory=Simulation)
     """The simulation being judged."""
-    intended_use: Text = ""
+    intended_use: Annotated[Text, AfterValidator(_if_written)] = ""
     """The question that the simulation is to answer."""
     confidence: float = Field(0.8, ge=0.5, lt=1)
     """The confidence of every two-sided interval."""
