@@ -64,7 +64,9 @@ class Grid:
 
     @property
     def size(self) -> tuple[float, float]:
-        width = min(7.5, max(6.2, 2 + 1.05 * len(self.columns)))
+        # No wider than it need be, since a phone shrinks it to fit.
+        names = min(0.075 * max(map(len, self.names[0])), 3)
+        width = min(7.5, max(4.2, 1.3 + names + 1.05 * len(self.columns)))
         return width, self.height + 0.95 + 0.16 * len(self.columns[0])
 
     @property
@@ -119,12 +121,14 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     rows, columns, roomy = grid.rows, grid.columns, grid.roomy
     colours = np.ones((len(rows), len(columns), 3))
     marks: dict[str, list[tuple[int, int]]] = {}
-    halves = []
+    halves, failed = [], []
     for i, j, verdict, text in grid.cells:
         if verdict == PARTLY:
             halves.append([(j, i + 1), (j + 1, i + 1), (j + 1, i)])
             verdict = "within"
         colours[i, j] = to_rgb(style.FILLS.get(verdict, _OTHER_FILL))
+        if roomy and key and verdict == "outside":
+            failed.append([(j, i), (j + 1, i), (j + 1, i + 1), (j, i + 1)])
         if roomy:
             ink = style.COLOURS.get(verdict, style.INK)
             points = 8 if len(columns) <= 8 else 6.5
@@ -146,6 +150,10 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
         "hatch": "///",
     }
     ax.add_collection(PolyCollection(halves, **grey), autolim=False)
+    # In grey, the fills of within and outside are alike.
+    framed: dict[str, Any] = {"edgecolor": style.COLOURS["outside"], "linewidth": 2}
+    frames = PolyCollection(failed, facecolor="none", clip_on=False, in_layout=False, **framed)
+    ax.add_collection(frames, autolim=False)
     partly = [(Patch(**grey), "partly untested")] if halves else []
     if any(verdict == AVERAGES for _, _, verdict, _ in grid.cells):
         partly.append((Patch(color=_OTHER_FILL), "only its averages are within"))
@@ -174,7 +182,13 @@ def plot_grid(grid: Grid, ax: Axes, *, key: bool) -> Axes:
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     if key and roomy:
-        entries = [(Patch(color=style.FILLS[v]), f"{MARKS[v]} {MEANINGS[v]}") for v in MARKS]
+        entries = [
+            (
+                Patch(facecolor=style.FILLS[v], **(framed if v == "outside" else {})),
+                f"{MARKS[v]} {MEANINGS[v]}",
+            )
+            for v in MARKS
+        ]
         style.legend(ax, entries + partly)
     elif key:
         dots = {

@@ -220,7 +220,7 @@ def _given(program: Program, name: str, censoring: Censoring | None) -> Program 
 def _analysed(program: Program, name: str, section: Section[Value]) -> Value:
     given = _given(program, name, section.censoring)
     if given and len(given.scalars[name].sim) and not len(given.scalars[name].exact.sim):
-        raise NotComputable("it needs exact values, and every simulated point has a censored run")
+        raise NotComputable("every simulated point has a censored run")
     return section.analyse(program, name)
 
 

@@ -275,7 +275,8 @@ def plot_kaplan_meier(
         )
         at = np.unique(np.linspace(0, len(x) - 1, style.MOST_POINTS).round().astype(int))
         how = "steps-post" if curve.stepped else "default"
-        entries.append((ax.plot(x[at], y[at], drawstyle=how, color=colour)[0], label))
+        dashes = "-" if curve is live else "--"
+        entries.append((ax.plot(x[at], y[at], dashes, drawstyle=how, color=colour)[0], label))
         if band and curve is live:
             ax.fill_between(x[at], low[at], high[at], step="post", color=colour, alpha=0.15, lw=0)
         marks = curve.bounds[:: 1 + len(curve.bounds) // 200]

@@ -129,8 +129,9 @@ class DoesNotApply(Note):
 
     @classmethod
     def because(cls, reason: str, to: Sequence[str] = ()) -> DoesNotApply:
-        whom = f" to {', '.join(to)}" if to else ""
-        return cls(sentence(f"Does not apply{whom}: {reason}"), reason)
+        if to:
+            return cls(f"Does not apply to {', '.join(to)}. {sentence(reason)}", reason)
+        return cls(sentence(f"Does not apply: {reason}"), reason)
 
     @property
     def idle(self) -> tuple[str, ...]:

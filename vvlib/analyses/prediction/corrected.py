@@ -221,11 +221,9 @@ def correction_of(program: Program, name: str) -> Correction:
         or evidence.unmatched.censored.any()
         or evidence.sim.censored.any()
     ):
-        raise NotComputable(
-            "some values are censored, and leaving them out would bias a prediction"
-        )
+        raise NotComputable("some values are censored, which would bias a prediction")
     if evidence.response.no_event:
-        raise NotComputable("the event does not always happen, so it has no one value to predict")
+        raise NotComputable("the event does not always happen")
     if matched.compared_at is not None:
         raise NotComputable("the runs are too few for an emulator")
     live, sim = matched.live, matched.predicted

@@ -231,7 +231,9 @@ def _tabulate(_: Program, inputs: InputDistributions) -> pd.DataFrame:
 
 
 def plot_marginal(program: Program, name: str, values: Floats, box: PBox | None, ax: Axes) -> Axes:
-    entries: list[tuple[Any, str]] = [(ax.plot(values, LEVELS, color=style.SIM)[0], "as used")]
+    entries: list[tuple[Any, str]] = [
+        (ax.plot(values, LEVELS, "--" if box else "-", color=style.SIM)[0], "as used")
+    ]
     if box:
         band = ax.fill_betweenx(LEVELS, box.low, box.high, color=style.SIM, alpha=0.25, lw=0)
         steps = ax.ecdf(program.samples[name].values, color=style.LIVE, lw=1, compress=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -182,7 +183,8 @@ def plot_operating_curves(scores: Mapping[str, Score], ax: Axes) -> Axes:
     entries = []
     for (method, one), marker in zip(scores.items(), style.SHAPES, strict=False):
         _, kept, caught = np.array(one.sweep).T
-        colour = ax.plot(1 - kept, caught, lw=1)[0].get_color()
+        along: dict[str, Any] = {"marker": marker, "markevery": 0.15, "ms": 3, "mfc": "none"}
+        colour = ax.plot(1 - kept, caught, lw=1, **along)[0].get_color()
         usual = ax.plot(1 - one.sensitivity, one.specificity, marker, color=colour)
         entries.append((usual[0], method))
     ax.set(xlabel="false alarms", ylabel="other scenario rejected")

@@ -29,6 +29,7 @@ _WORDS = {
     (Status.CHANGED, False): "changed in {} where live results do not vouch for the change",
     (Status.UNKNOWN, None): "not known to be unchanged in {}",
 }
+_BRIEF = _WORDS | {(Status.UNCHANGED, None): "unchanged in {}"}
 _NAME_ROOM = 60
 
 
@@ -76,9 +77,15 @@ def _show(program: Program, name: str, result: CarryOver) -> Blocks:
         folded(
             [condition_title(program) or "Condition", *columns],
             cells,
-            f"The change, {measure}, at the settings where both versions were run.",
+            f"The change, {measure}, where both were run.",
         ),
     )
+
+
+def _summary(program: Program, _: str, result: CarryOver) -> dict[str, str]:
+    tally = Counter((row.status, row.vouched) for row in result.conditions)
+    said = (words.format(count(tally[k], "condition")) for k, words in _BRIEF.items() if tally[k])
+    return {f"Against {previous_name(program)}": "; ".join(said)}
 
 
 CARRY_OVER = Section(
@@ -93,5 +100,6 @@ CARRY_OVER = Section(
         program, name, judge_response(program, name).whole_verdicts
     ),
     show=_show,
+    summarise=_summary,
     tabulate=lambda _, __, result: records(result.conditions),
 )
