@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from vvlib._base import figures as style
+from vvlib._base.blocks.chart import FITS_A_PHONE
 from vvlib._base.phrases import MARKS
 from vvlib.analyses.titles import condition_names, condition_title, level_names
 from vvlib.reading.model import Program
@@ -64,9 +65,9 @@ class Grid:
 
     @property
     def size(self) -> tuple[float, float]:
-        # No wider than it need be, since a phone shrinks it to fit.
+        # No wider than it need be, so that a phone can show a small one whole.
         names = min(0.075 * max(map(len, self.names[0])), 3)
-        width = min(7.5, max(4.2, 1.3 + names + 1.05 * len(self.columns)))
+        width = min(7.5, max(FITS_A_PHONE, 1.1 + names + 1.05 * len(self.columns)))
         return width, self.height + 0.95 + 0.16 * len(self.columns[0])
 
     @property

@@ -29,6 +29,10 @@ def _compact(svg: bytes) -> bytes:
     return _SHAPE.sub(shortened, re.sub(rb">\n *<", b"><", svg))
 
 
+FITS_A_PHONE = 4.1
+"""The widest figure, in inches, whose words can be read once it has shrunk to a phone's width."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Chart(Block):
     """A figure that is drawn when it is first shown. `size` is in inches."""
@@ -81,8 +85,9 @@ class Chart(Block):
             f'<img src="data:image/svg+xml;base64,{data}" '
             f'width="{self.size[0] * 105:.0f}" alt="{escape(self.caption)}">'
         )
+        classes = "vv-chart vv-narrow" if self.size[0] <= FITS_A_PHONE else "vv-chart"
         return (
-            f'<figure class="vv-chart">{self._under_links(image) if self.cells else image}'
+            f'<figure class="{classes}">{self._under_links(image) if self.cells else image}'
             f"<figcaption>{escape(self.caption)}</figcaption></figure>"
         )
 

@@ -16,7 +16,7 @@ from vvlib.verdict.statements.sizes import fault_words
 _MOST_GAPS = 6
 _LACK_OF_RESULTS = (
     "no live result comes near enough to vouch for it",
-    "The live results' reach along each factor, and in time.",
+    "A live result speaks only for nearby settings and times.",
 )
 _LACK_OF_RUNS = (
     "it was compared only at those points",
