@@ -217,7 +217,7 @@ def through_emulator(program: Program, name: str, result: ResponseVerdicts) -> R
         f"{emulator.fitted.reason}",
         remedy=f"Run the simulation at the settings of the live results of {label}, so that no "
         "emulator stands in. The as-flown run sheet lists them.",
-        evidence=f"The emulator stands in for the runs at {count(matched.n_emulated, 'live result')}.",
+        evidence=f"The emulator replaces runs at {count(matched.n_emulated, 'live result')}.",
         conditions=tuple(sorted(resting)),
     )
     note = "This rests on an emulator that fails its check."
