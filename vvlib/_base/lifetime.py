@@ -4,8 +4,8 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
 
@@ -20,6 +20,18 @@ def child_environment() -> dict[str, str]:
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
     return {**threads, **os.environ, "PYTHONPATH": path, _STARTER: str(os.getpid())}
+
+
+@contextmanager
+def as_if_absent(*modules: str) -> Iterator[None]:
+    """For the import of a library that loads these wherever they are installed, needed or not."""
+    hidden = [name for name in modules if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def leave_with_parent(clear_up: Callable[[], object] = lambda: None) -> None:

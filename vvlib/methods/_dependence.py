@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+import scipy
+from scipy import special
 
 from vvlib._base.arrays import Floats, Ints
 from vvlib.methods._groups import codes, means, sorted_order
@@ -123,7 +124,7 @@ def serial_sizes(weights: Floats, stratum: Ints, correlation: float, level: floa
     variance = np.zeros(stratum.max() + 1)
     for s in np.unique(stratum):
         own = np.trim_zeros(np.where(stratum == s, weights, 0))
-        variance[s] = 2 * own @ signal.lfilter([1], [1, -correlation], own) - own @ own
+        variance[s] = 2 * own @ scipy.signal.lfilter([1], [1, -correlation], own) - own @ own
     return _allowing_for(variance, len(weights) * (1 - correlation**2) / 2, level)
 
 

@@ -10,12 +10,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from vvlib._base.errors import InputError, RunFailed
-from vvlib._base.lifetime import leave_with_parent
+from vvlib._base.lifetime import as_if_absent, leave_with_parent
 from vvlib.report.jobs import Job, Outcome
-from vvlib.report.kernel import execution, manager
-from vvlib.report.pages import layout, outline, rendering
 from vvlib.report.publishing import manifest
 from vvlib.report.publishing.publish import write_file
+
+# jsonschema would spend a second on a grammar of IRIs, and papermill a fifth on Hadoop's files.
+with as_if_absent("rfc3987_syntax", "pyarrow"):
+    from vvlib.report.kernel import execution, manager
+    from vvlib.report.pages import layout, outline, rendering
 
 
 def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Outcome:

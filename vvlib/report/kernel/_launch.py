@@ -11,7 +11,7 @@ from ipykernel import kernelapp
 from ipykernel.iostream import IOPubThread
 from zmq.eventloop.zmqstream import ZMQStream
 
-from vvlib._base.lifetime import KERNEL_SCRATCH, leave_with_parent
+from vvlib._base.lifetime import KERNEL_SCRATCH, as_if_absent, leave_with_parent
 
 _SCRATCH = os.getenv(KERNEL_SCRATCH, "")
 
@@ -50,4 +50,7 @@ if __name__ == "__main__":
     leave_with_parent(_clear_up)
     if os.name != "nt":
         kernelapp.IOPubThread = _OutputOverFile  # type: ignore[misc]
-    kernelapp.IPKernelApp.launch_instance()
+    app = kernelapp.IPKernelApp.instance()
+    with as_if_absent("debugpy"):
+        app.initialize()
+    app.start()
