@@ -15,7 +15,7 @@ import pandas as pd
 import yaml
 
 from benchmarks.figures import Figure, command, cpu
-from benchmarks.speed import fresh_study
+from benchmarks.speed import fresh_study, synthetic
 from vvlib._base import shipped
 
 RELEASE = "ebec9f8"
@@ -30,10 +30,10 @@ def released(folder: Path, commit: str = RELEASE) -> Path:
     return folder
 
 
-def _report(tree: Path, out: Path) -> float:
+def _report(tree: Path, out: Path, program: Path = AIRDROP) -> float:
     """`python -m` imports the vvlib of the working folder."""
     with chdir(tree):
-        return command("-m", "vvlib", "run", AIRDROP, "--out", out, "--force").cpu
+        return command("-m", "vvlib", "run", program, "--out", out, "--force").cpu
 
 
 def _plain(scratch: Path) -> float:
@@ -84,7 +84,21 @@ def field_megabytes(folder: Path) -> float:
     }
     (folder / "program.yaml").write_text(yaml.safe_dump(keys))
     command("-m", "vvlib", "run", folder, "--out", folder / "out")
-    return sum(file.stat().st_size for file in folder.glob("out/**/*") if file.is_file()) / 1e6
+    return _megabytes(folder / "out")
+
+
+def _megabytes(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
+def _many_responses(scratch: Path, trees: dict[str, Path]) -> Iterator[Figure]:
+    """Each is run once, since the release takes minutes."""
+    program = synthetic(scratch / "responses", 1200, responses=50)
+    ours, theirs = (_report(tree, scratch / out, program) for out, tree in trees.items())
+    what = "Report on 50 responses, CPU time over that of the release"
+    yield Figure(what, ours / theirs, 0.5, baseline=f"{ours:.3g} s against {theirs:.3g} s")
+    ours, theirs = (_megabytes(scratch / out / program.name) for out in trees)
+    yield Figure("… its size, MB", ours, 20, baseline=f"{theirs:.3g} MB in the release")
 
 
 def figures() -> Iterator[Figure]:
@@ -97,12 +111,10 @@ def figures() -> Iterator[Figure]:
         rounds = [[_report(tree, scratch / out) for out, tree in trees.items()] for _ in range(5)]
         ours, release = map(min, zip(*rounds, strict=True))
         for what, theirs, most in (
-            ("`airdrop` report, CPU time over that of the release", release, 1),
+            ("`airdrop` report, CPU time over that of the release", release, 0.75),
             ("… over plain papermill and nbconvert", _plain(scratch), 1 / 3),
         ):
             yield Figure(what, ours / theirs, most, baseline=f"{ours:.3g} s against {theirs:.3g} s")
-        size = field_megabytes(scratch / "field")
-        yield Figure("Report on a field of 10⁶ sim and 10⁴ live points, MB", size, 10)
         added = _prediction()
         yield Figure(
             "… the share that prediction adds to it",
@@ -110,3 +122,6 @@ def figures() -> Iterator[Figure]:
             0.2,
             baseline=f"{added:.2g} s against {ours - added:.3g} s",
         )
+        yield from _many_responses(scratch, trees)
+        size = field_megabytes(scratch / "field")
+        yield Figure("Report on a field of 10⁶ sim and 10⁴ live points, MB", size, 10)

@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.category import StrCategoryLocator
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -29,6 +29,8 @@ from numpy.typing import ArrayLike
 from vvlib._base.phrases import number
 
 Panel = Callable[[Axes], Axes]
+Sharing = bool | Literal["row"]
+"""Whether panels have one scale up their sides: all of them, or those of each row."""
 Legend = Sequence[tuple[Any, str]]
 
 LIVE, SIM, INK, GREY = "#c8500a", "#3b6ea5", "#1d2430", "#8a93a0"
@@ -71,10 +73,12 @@ def _style() -> dict[Any, Any]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return {
         **{key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"},
-        "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed), "sans-serif"],
+        "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed)],
         "font.size": _TEXT,
         "axes.titlesize": 9.5,
         "axes.titlelocation": "left",
+        # Nothing stands above a panel, so its title need not be measured against the ticks.
+        "axes.titley": 1.0,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
@@ -92,7 +96,7 @@ def _style() -> dict[Any, Any]:
 
 
 def render(
-    panels: Sequence[Panel], size: tuple[float, float], columns: int, sharey: bool, *, png: bool
+    panels: Sequence[Panel], size: tuple[float, float], columns: int, sharey: Sharing, *, png: bool
 ) -> dict[str, bytes]:
     """Draw panels in rows, as "svg" and perhaps "png": the same bytes each time.
 
@@ -106,10 +110,11 @@ def render(
         cells = figure.add_gridspec(math.ceil(len(panels) / columns), columns)
         drawn, entries = list[Axes](), dict[str, Any]()
         for i, panel in enumerate(panels):
-            ax = figure.add_subplot(cells[i], sharey=drawn[0] if sharey and drawn else None)
+            first = i - i % columns if sharey == "row" else 0
+            ax = figure.add_subplot(cells[i], sharey=drawn[first] if sharey and i > first else None)
             drawn.append(ax)
             panel(ax)
-            if sharey and i % columns:
+            if i % columns and (sharey or _same_rows(ax, drawn[i - 1])):
                 ax.set_ylabel("")
                 ax.tick_params(labelleft=False)
             if own := ax.get_legend():
@@ -170,6 +175,15 @@ def _names(axis: Axis) -> list[str]:
     if not isinstance(axis.get_major_locator(), ticker.FixedLocator | StrCategoryLocator):
         return []
     return list(axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs())))
+
+
+def _same_rows(ax: Axes, other: Axes) -> bool:
+    """Whether two panels name the same rows at the same heights, so that one set of names does."""
+    ours, theirs = (
+        (_names(one.yaxis), one.get_ylabel(), one.get_ylim(), list(one.get_yticks()))
+        for one in (ax, other)
+    )
+    return bool(ours[0]) and ours == theirs
 
 
 def _wrap_names(axis: Axis, room: float) -> tuple[float, float]:
@@ -240,10 +254,25 @@ def _thin_numbers(ax: Axes) -> None:
             axis.set_major_locator(ticker.FixedLocator(at[::every]))
 
 
+class _Measuring(FigureCanvasSVG):
+    """Matplotlib remembers the sizes of words for each renderer, so all figures share one."""
+
+    _renderer = RendererSVG(1, 1, io.StringIO())
+
+    def get_renderer(self) -> RendererSVG:
+        return self._renderer
+
+
 def _fix_layout(figure: Figure) -> None:
     """Lay it out once, by SVG's measures. `savefig` would do so for each file, and draw twice."""
-    FigureCanvasSVG(figure)
+    _Measuring(figure)
     figure.set_dpi(_POINTS)
+    for ax in figure.axes:
+        # To place a spine or a label, even an empty one, matplotlib measures all ticks again.
+        ax.spines[:].set_in_layout(False)
+        for axis in (ax.xaxis, ax.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
     ConstrainedLayoutEngine().execute(figure)
     figure.set_layout_engine(None)
 

@@ -24,6 +24,7 @@ from vvlib._base.blocks import (
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import clause, count, listing
+from vvlib.analyses.multiples import small_multiples
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import kind_of
@@ -79,6 +80,8 @@ class Section(Generic[Value]):
     """Its place in results.json, if it has one."""
     reported: bool = False
     """Whether the V&V report's task analysis has it."""
+    decides: bool = False
+    """Whether its figures give the verdicts, so that a page draws every response, however many."""
     if_skipped: Callable[[str], Block] = DoesNotApply.because
     """From the reason: what a page shows where the whole program has no value."""
     stored_if_skipped: Callable[[str], Mapping[str, Any]] | None = None
@@ -127,7 +130,10 @@ class Section(Generic[Value]):
                 if self.summarise:
                     rows.append({"Response": label, **self.summarise(program, name, value)})
         notes = (DoesNotApply.because(why, to if several else ()) for why, to in skipped.items())
-        return Blocks(_together(program, parts, rows) if several else parts.values(), notes)
+        if not several:
+            return Blocks(parts.values(), notes)
+        figures, parts = small_multiples(program, parts, every=self.decides)
+        return Blocks(figures, _together(program, parts, rows), notes)
 
     def one(self, program: Program, name: str, value: Value) -> Blocks:
         """One response's value, with notes on the results that went into it."""

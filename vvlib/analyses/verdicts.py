@@ -245,6 +245,7 @@ def _section(title: str, show: Callable[..., Parts]) -> Section[ResponseVerdicts
         applies_to=EVERY,
         analyse=lambda program, name: judge(program).responses[name],
         show=show,
+        decides=True,
         tabulate=lambda _, __, result: records(result.conditions),
     )
 

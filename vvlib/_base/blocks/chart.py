@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
@@ -13,20 +12,8 @@ from matplotlib.axes import Axes
 from vvlib._base import figures as style
 from vvlib._base.blocks import Block
 from vvlib._base.blocks.links import Linked, added_link_html
-from vvlib._base.figures import Panel
-
-_SHAPE = re.compile(rb"<(?:path|use) [^>]*>")
-_PLACE = re.compile(rb' [dxy]="[^"]*"')
-_DIGITS = re.compile(rb"(\.\d\d)\d+|\s(?=\s)")
-
-
-def _compact(svg: bytes) -> bytes:
-    """Matplotlib indents, and places shapes to a millionth of a point. A hundredth will do."""
-
-    def shortened(shape: re.Match[bytes]) -> bytes:
-        return _PLACE.sub(lambda place: _DIGITS.sub(rb"\1", place[0]), shape[0])
-
-    return _SHAPE.sub(shortened, re.sub(rb">\n *<", b"><", svg))
+from vvlib._base.blocks.svg import compact
+from vvlib._base.figures import Panel, Sharing
 
 
 FITS_A_PHONE = 4.1
@@ -42,7 +29,7 @@ class Chart(Block):
     caption: str
     size: tuple[float, float] = (7.5, 3.4)
     columns: int = 3
-    sharey: bool = False
+    sharey: Sharing = False
     most: int | None = None
     """How many of the panels a page has room for."""
     cells: Sequence[Sequence[Linked | None]] = ()
@@ -51,13 +38,18 @@ class Chart(Block):
     _bounds: list[float] = field(default_factory=list)
     """The first panel's left, bottom, width and height, as shares of the figure; and its aspect."""
 
+    @property
+    def shown(self) -> dict[str, Panel]:
+        """The panels that a page has."""
+        return dict(list(self.panels.items())[: self.most])
+
     def captioned(self, caption: str) -> Chart:
         """The same figure, which is not drawn again, under another caption."""
         return replace(self, caption=caption)
 
     def _image(self, kind: str) -> bytes:
         if kind not in self._images:
-            first, *others = list(self.panels.values())[: self.most]
+            first, *others = self.shown.values()
             drawn: list[Axes] = []
 
             def noted(ax: Axes) -> Axes:
@@ -66,7 +58,7 @@ class Chart(Block):
 
             shown = [noted, *others]
             images = style.render(shown, self.size, self.columns, self.sharey, png=kind == "png")
-            self._images.update(images, svg=_compact(images["svg"]))
+            self._images.update(images, svg=compact(images["svg"]))
             figure = drawn[0].get_figure(root=True)
             assert figure
             aspect = figure.get_figwidth() / figure.get_figheight()

@@ -25,6 +25,7 @@ from vvlib.analyses.accreditation.readiness import ACTIVITIES, CHECKLIST, matrix
 from vvlib.analyses.design.advice import ADVICE
 from vvlib.analyses.design.coverage import coverage_of, what_was_run
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, exclusions, simulation_name
+from vvlib.analyses.multiples import small_multiples
 from vvlib.analyses.referents import REFERENTS, labelled_condition
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS
 from vvlib.analyses.risks.risk import risk_findings, risk_of
@@ -267,11 +268,14 @@ class _Package:
 
     @cached_property
     def comparisons(self) -> Blocks:
-        parts = []
-        for name, result in self.judgement.responses.items():
+        results = self.judgement.responses
+        charts = {name: estimates_chart(self.program, name, results[name]) for name in results}
+        figures, own = small_multiples(self.program, charts, every=True)
+        parts: list[Parts] = [figures]
+        for name, result in results.items():
             parts += [
                 Heading(self.spec.label(name)),
-                estimates_chart(self.program, name, result),
+                own[name],
                 verdict_finding(self.program, name, result),
                 condition_table(self.program, name, result),
             ]
