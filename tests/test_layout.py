@@ -35,7 +35,7 @@ LAYERS = [
     "analyses simulate",
     "report",
     "study",
-    "cli",
+    "cli _notebook",
     "__main__",
 ]
 HEIGHT = {part: height for height, line in enumerate(LAYERS) for part in line.split()}
@@ -70,8 +70,9 @@ def imported(tree):
 
 def our_imports(module):
     for name in imported(TREES[module]):
-        # The package itself names the study only for type checkers.
-        if name.split(".")[0] == "vvlib" and (module, part_of(name)) != ("vvlib", "study"):
+        # The package itself names what it offers only for type checkers.
+        offered = module == "vvlib" and part_of(name) in ("study", "_notebook")
+        if name.split(".")[0] == "vvlib" and not offered:
             yield name if name in FILES else name.rpartition(".")[0]
 
 
@@ -196,7 +197,7 @@ def test_the_six_notebooks_import_only_vvlib_and_public_libraries():
         assert not [name for name in attributes if name.startswith("_")], path
         used |= libraries(tree)
     assert {"pandas", "seaborn", "statsmodels"} <= used
-    assert used <= {"matplotlib", "numpy", "pandas", "seaborn", "statsmodels"}
+    assert used <= {"matplotlib", "numpy", "pandas", "scipy", "seaborn", "statsmodels"}
 
 
 def python(*words, **options):

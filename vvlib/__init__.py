@@ -15,14 +15,25 @@ from typing import TYPE_CHECKING, Any
 from vvlib._base.errors import FilesChanged, InputError, NotComputable
 
 if TYPE_CHECKING:
+    from vvlib._notebook import setup_notebook
     from vvlib.study import Study, draft, load
 
 __version__ = "2.0.0"
-__all__ = ["FilesChanged", "InputError", "NotComputable", "Study", "draft", "load"]
+__all__ = [
+    "FilesChanged",
+    "InputError",
+    "NotComputable",
+    "Study",
+    "draft",
+    "load",
+    "setup_notebook",
+]
 
 
 def __getattr__(name: str) -> Any:
     """The study is imported on first use, so that `vv --help` loads no scientific library."""
+    if name == "setup_notebook":
+        return getattr(import_module("vvlib._notebook"), name)
     if name in __all__:
         return getattr(import_module("vvlib.study"), name)
     if name == "methods":

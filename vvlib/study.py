@@ -44,7 +44,7 @@ from vvlib.analyses.comparisons.stopping import STOPPING
 from vvlib.analyses.design.advice import ADVICE
 from vvlib.analyses.design.coverage import COVERAGE, Coverage
 from vvlib.analyses.design.merits import ALIASING, SPACING, merits_of
-from vvlib.analyses.design.power import POWER, Plan
+from vvlib.analyses.design.power import POWER, Plan, trials_of
 from vvlib.analyses.design.run_sheets import SheetOptions, run_sheet
 from vvlib.analyses.diagnosis import DIAGNOSIS, Diagnosis
 from vvlib.analyses.discrepancy import DISCREPANCY, Discrepancy
@@ -59,9 +59,17 @@ from vvlib.analyses.emulator import (
 from vvlib.analyses.exploration import AMONG_RUNS, BY_FACTOR, FOUR_PLOT, ByFactor, FourPlot, Placed
 from vvlib.analyses.fields.curves import ConditionCurves, check_slice
 from vvlib.analyses.fields.views import DIFFERENCE_BANDS, ENVELOPES
-from vvlib.analyses.frames import independent_frame, model_matrix, pairs_frame, side_frame
+from vvlib.analyses.frames import (
+    conditions_of,
+    independent_frame,
+    model_matrix,
+    pairs_frame,
+    side_frame,
+)
 from vvlib.analyses.intended_use import CRITERIA, FACTORS, RESPONSES, SCOPE, USE, Simulation, loaded
+from vvlib.analyses.labelled_frames import as_table, by_level
 from vvlib.analyses.loading import load_program
+from vvlib.analyses.needs import suited
 from vvlib.analyses.prediction.operational import OPERATIONAL, Operational
 from vvlib.analyses.prediction.points import CORRECTED, PREDICTION_CHECK, Check, Corrected, predict
 from vvlib.analyses.prediction.points_of_use import POINTS_OF_USE, PointOfUse
@@ -222,6 +230,52 @@ class Study(Block):
         """
         return model_matrix(self.spec, frame, factors, model)
 
+    def by_level(self) -> pd.DataFrame:
+        """Every response's differences in long form, under their labels, ready for seaborn.
+
+        A `difference` has a row at the `level` or band of each factor, and one at `all`. The log
+        scale gives logs. Censored values enter as in `differences`.
+
+        >>> study.by_level()["level"].unique().tolist()[:2]
+        ['all', 'platform: A']
+        """
+        return by_level(self._current())
+
+    def conditions_of(self, frame: pd.DataFrame) -> pd.Series:
+        """Each row's condition, by its place in `conditions()`; blank where it has none.
+
+        Args:
+            frame: A column for each judged factor, such as `live`, `sim` or `differences()`.
+
+        >>> study.conditions_of(study.sim).value_counts().max().item()
+        100
+        """
+        return conditions_of(self._program, frame)
+
+    def suits(self, need: str) -> list[str]:
+        """The responses that an analysis suits. A cell's `# needs:` line asks the same.
+
+        Args:
+            need: An analysis, such as `survival`; or, for work of your own, `pairs`, `regression`,
+                `trials`, `replicates` or `draws`.
+
+        >>> study.suits("regression"), study.suits("survival")
+        (['miss_distance'], [])
+        """
+        return list(suited(self._program, need))
+
+    def show(self, frame: pd.DataFrame, caption: str = "") -> Block:
+        """A frame as a table of the report: rounded, and with the program's labels for its names.
+
+        Args:
+            frame: Index levels that are named `response`, `term` or `condition` are worded too.
+            caption: Plain text.
+
+        >>> "<td>A</td>" in study.show(study.live.head())._repr_html_()
+        True
+        """
+        return labelled(self._program, as_table(self._program, frame, caption))
+
     # Intended use
 
     def intended_use(self) -> Result[Simulation]:
@@ -313,6 +367,14 @@ class Study(Block):
         ['platform', 'altitude', 'countermeasures']
         """
         return result_of(self._program, POWER)
+
+    def trials(self) -> pd.DataFrame:
+        """The factors' values in the trials that `power` is for: made, planned or else proposed.
+
+        >>> study.trials().shape
+        (12, 3)
+        """
+        return trials_of(self._current())
 
     def aliasing(self) -> Result[Plan]:
         """The correlations between the terms of the live design.

@@ -144,7 +144,10 @@ def test_a_page_leaves_out_widgets_idle_sections_and_repeated_styles(winch_repor
     page = main_part(winch_reports[1] / "04_comparison.html")
     assert "Try other criteria" not in page
     assert not [style for style in parsed(page).find_all("style") if ".vv" in str(style)]
-    assert "Are predicted chances well calibrated?" in parsed(page).select_one(".idle").text
+    assert "Are predicted chances well calibrated?" not in page
+    assert "study.reliability()" not in (winch_reports[1] / "04_comparison.ipynb").read_text(
+        "utf-8"
+    )
 
 
 def test_one_bad_program_does_not_stop_the_others(vv, tiny, tmp_path):

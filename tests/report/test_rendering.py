@@ -8,6 +8,7 @@ import pytest
 from notebook_helpers import code, own_notebook, parsed, text
 
 from vvlib._base import shipped
+from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.errors import InputError
 from vvlib.report import workbook
 from vvlib.report.pages import outline
@@ -127,7 +128,7 @@ def test_printed_and_raw_text_stays_text(render):
     assert [pre.text for pre in page.find_all("pre")] == ["<b>"] * 3
 
 
-def test_idle_sections_fold_into_the_last_line(render):
+def test_idle_sections_are_left_out(render):
     page, _ = render(
         *(ours(text("## One?\n\nOur words.")), idle("it needs <curves>"), ours(code("x = 1"))),
         *(ours(text("## Two?")), idle("no"), ours(showing({"text/plain": "shown"}))),
@@ -138,12 +139,24 @@ def test_idle_sections_fold_into_the_last_line(render):
         showing({"text/plain": "mine"}),
     )
     assert [heading.text for heading in page.find_all("h2")] == ["Two?", "Words alone"]
-    *_, mine, last = page.find_all(recursive=False)
-    assert (mine.text, last.text) == (
-        "mine",
-        "Does not apply to this program. One? Three? It needs <curves>. Four?",
-    )
+    assert page.find_all(recursive=False)[-1].text == "mine" and "One?" not in page.text
     assert "Our words" not in page.text and "guide" not in page.text
+
+
+def test_a_section_folds_unless_it_finds_a_fault_or_was_changed(render):
+    def shown(finding):
+        data, marks = Blocks(finding)._repr_mimebundle_()
+        return ours(showing(data, **marks))
+
+    page, _ = render(
+        *(ours(text("## One?\n\nOur words.", "folded")), shown(Finding("Fine.", "open"))),
+        *(ours(text("## Two &amp; a half?", "folded")), shown(Finding("Fine.", "good"))),
+        *(ours(text("## Three?", "folded")), shown(Finding("Too far off.", "bad"))),
+        *(ours(text("## Four?", "folded")), shown(Finding("Fine.")), text("Mine.")),
+    )
+    assert [h.text for h in page.find_all("h2")] == ["Three?", "Four?", "Further analyses"]
+    first, second = page.find_all("details")
+    assert "Our words." in first.text and second.summary.text == "Two & a half?"
 
 
 def test_prose_does_not_make_a_section_idle(render):
@@ -157,7 +170,7 @@ def test_the_analysts_words_always_appear(render, tags):
     changed.source += " And mine."
     for cell in (text("And mine.", *tags), changed):
         page, _ = render(ours(text("## One?")), idle("no"), cell)
-        assert page.h2 and "And mine." in page.text and not page.select(".idle")
+        assert page.h2 and "And mine." in page.text
 
 
 @pytest.mark.parametrize("tag", ["setup", "guide"])

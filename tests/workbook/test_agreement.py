@@ -3,7 +3,9 @@
 import io
 import json
 import shutil
+from unittest.mock import Mock
 
+import matplotlib as mpl
 import nbformat
 import numpy as np
 import pandas as pd
@@ -13,21 +15,38 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import vvlib
+from vvlib import _notebook
 from vvlib._base.blocks import Heading
 from vvlib._base.blocks.chart import Chart
+from vvlib.analyses.needs import is_met
 from vvlib.report.documents.mil_std_3022 import documents
+from vvlib.report.workbook import needs_in
 from vvlib.study import program_of
 
 
-def fitted_in_the_cells(program):
-    """The variables of the comparison notebook, once it has made its analysis of variance."""
-    names = {"program": program, "display": lambda _: None}
-    with pd.option_context("display.html.use_mathjax", True):
-        for cell in nbformat.read(ROOT / "notebooks" / "04_comparison.ipynb", 4).cells:
-            skipped = {"parameters", "widget"} & set(cell.metadata.get("tags", ()))
-            if cell.cell_type == "code" and not skipped and "anova" not in names:
-                exec(cell.source, names)
+@pytest.fixture(autouse=True)
+def settings_kept():
+    with mpl.rc_context(), pd.option_context("max_colwidth", 50, "html.use_mathjax", True):
+        yield
+
+
+def worked(name, program, last):
+    """A notebook's variables, once its cells have made the one named `last`."""
+    names = {"program": program, "display": lambda *_: None}
+    for cell in nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells:
+        skipped = {"parameters", "widget"} & set(cell.metadata.get("tags", ()))
+        if cell.cell_type != "code" or skipped or last in names:
+            continue
+        if all(is_met(program_of(names["study"]), need) for need in needs_in(cell.source)):
+            exec(cell.source, names)
     return names
+
+
+def fitted_in_the_cells(program):
+    cells = worked("04_comparison", program, "beside")
+    (response,) = cells["fits"]
+    own = {"fit": cells["fits"][response], "anova": cells["anova"].loc[response]}
+    return cells | own | {"response": response, "factors": cells["study"].factors}
 
 
 def stored_methods(cells):
@@ -49,7 +68,7 @@ def assert_same_anova(cells, method, term):
     assert list(cells["anova"].index) == cells["factors"]
     for factor, row in cells["anova"].iterrows():
         stored = terms[term.format(factor)]
-        assert [row.F, row.p_value] == close([stored["statistic"], stored["p_value"]], rel=1e-9)
+        assert [row.F, row.p] == close([stored["statistic"], stored["p_value"]], rel=1e-9)
 
 
 @pytest.mark.parametrize("example", ["airdrop", "beam"])
@@ -77,6 +96,65 @@ def test_the_regression_in_the_cells_leaves_the_residuals_of_results_json(exampl
     fit, stored = cells["fit"], stored_methods(cells)["regression"]["residuals"]
     assert np.sqrt(fit.scale) == pytest.approx(stored["sd"], rel=1e-9)
     assert stats.skew(fit.resid) == pytest.approx(stored["skewness"], rel=1e-9)
+
+
+def test_the_regression_covers_each_number_and_stands_beside_its_verdicts():
+    cells = worked("04_comparison", EXAMPLES / "sentry", "beside")
+    assert list(cells["fits"]) == ["miss_distance", "detection_range", "time_to_track"]
+    for (response, condition), row in cells["beside"].iterrows():
+        stored = cells["verdicts"].to_dict()["responses"][response]["conditions"][condition]
+        own = cells["errors"][response].query(f"site == {stored['factors']['site']!r}")
+        assert (row["mean"], row.verdict) == (close(own.difference.mean()), stored["verdict"])
+    assert cells["study"].by_level().response.nunique() == 7  # all but the chain
+    shown = cells["study"].show(cells["beside"])._repr_html_()
+    assert "<td>urban</td>" in shown and "miss distance (m)" in shown and "town" not in shown
+
+
+def test_the_counts_and_the_simulated_power_equal_results_json():
+    cells = worked("02_design", EXAMPLES / "airdrop", "simulated")
+    stored = cells["study"].power().to_dict()["power"]["power"]
+    assert cells["simulated"].power.to_dict() == pytest.approx(stored, abs=0.02)
+    assert cells["counts"].tolist() == cells["coverage"].to_frame().n_live.tolist()
+
+
+def test_the_differences_by_level_equal_results_json():
+    cells = worked("03_eda", EXAMPLES / "airdrop", "summary")
+    conditions = cells["study"].judge().to_frame()
+    (summary,) = cells["summary"].to_dict("records")
+    pairs = cells["study"].pairs()
+    assert (summary["count"], summary["mean"]) == (
+        conditions.n_live.sum(),
+        close(conditions.observed.mean()),
+    )
+    high = cells["errors"].query("level == 'altitude: high'").difference
+    assert high.tolist() == pairs.query("altitude == 'high'").difference.tolist()
+
+
+def test_the_runs_intervals_and_the_draws_equal_results_json():
+    cells = worked("05_uq", EXAMPLES / "airdrop", "outputs")
+    stored = cells["variation"].to_dict()["miss_distance"]["conditions"]
+    for (_, row), theirs in zip(cells["runs"].iterrows(), stored, strict=True):
+        for column, key in (("mean ±", "confidence"), ("next run ±", "prediction")):
+            assert [row["mean"] - row[column], row["mean"] + row[column]] == close(theirs[key])
+    drawn, means = cells["outputs"]["miss_distance"], [row["mean"] for row in stored]
+    assert drawn.mean() == pytest.approx(np.mean(means), abs=4 * drawn.sem())
+    assert drawn.std() == pytest.approx(np.std(means), rel=0.05)
+
+
+def test_a_cell_whose_needs_are_unmet_says_why_and_does_not_run(monkeypatch):
+    shell, shown = Mock(input_transformers_post=[]), []
+    shell.user_ns = {"study": vvlib.load(EXAMPLES / "airdrop")}
+    monkeypatch.setattr(_notebook, "get_ipython", lambda: shell)
+    monkeypatch.setattr(_notebook, "display", shown.append)
+    vvlib.setup_notebook()
+    assert not mpl.rcParams["text.parse_math"]
+    (transform,) = shell.input_transformers_post
+    shell.run_line_magic = lambda _, line: shell.register_magic_function.call_args.args[0](line)
+    for needs in ("regression", "no survival, pairs", "more thought"):
+        assert transform(lines := [f"# needs: {needs}\n", "1 / 0\n"]) == lines
+    for needs in ("pairs, calibrate", "no pairs"):
+        exec(*transform([f"# needs: {needs}\n", "1 / 0\n"]), {"get_ipython": lambda: shell})
+    assert "calibrate" in shown[0].text and "no pairs" in shown[1].text
 
 
 def same_table(frame, text):

@@ -69,10 +69,10 @@ _WIDE_FONTS = (
 
 
 @cache
-def _style() -> dict[Any, Any]:
+def look() -> dict[Any, Any]:
+    """Where our settings of matplotlib differ from its defaults."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return {
-        **{key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"},
         "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed)],
         "font.size": _TEXT,
         "axes.titlesize": 9.5,
@@ -93,6 +93,11 @@ def _style() -> dict[Any, Any]:
         "svg.fonttype": "none",
         "svg.hashsalt": "vvlib",
     }
+
+
+@cache
+def _style() -> dict[Any, Any]:
+    return {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"} | look()
 
 
 def render(

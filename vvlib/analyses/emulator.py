@@ -33,7 +33,7 @@ from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import from_frame
 from vvlib.spec.wording import setting_words, value_words
-from vvlib.verdict.frames import records
+from vvlib.verdict.frames import factor_column, factor_frame, records
 from vvlib.verdict.kinds.assumptions import failed_runs
 from vvlib.verdict.matched.differences import differences
 from vvlib.verdict.places import where
@@ -119,7 +119,15 @@ EMULATOR = Section(
 
 def emulation_of(program: Program, name: str) -> Result[Emulator]:
     emulator = emulator_of(program, name)
+
+    def draw(size: int, rng: np.random.Generator) -> pd.DataFrame:
+        points = emulator.in_use(rng.random((size, len(emulator.space.names))))
+        return factor_frame(program.spec, points).rename(
+            columns={factor_column(factor): factor for factor in program.spec.factors}
+        )
+
     own = {"holds": emulator.holds, "fitted": emulator.fitted, "predict": emulator.predict}
+    own["draw"] = draw
     return Result(program, EMULATOR, {name: emulator}, _attributes=own, _stored=emulator.to_dict)
 
 

@@ -19,8 +19,10 @@ from vvlib._base.arrays import Floats
 from vvlib._base.blocks import Blocks, Finding
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
+from vvlib._base.memo import Skipped, attempt
 from vvlib._base.phrases import count, hedged, number, percent, with_unit
 from vvlib.analyses.charts import of_rows
+from vvlib.analyses.comparisons.applied import choice_of
 from vvlib.analyses.section import NUMBERS, SCALARS, Censoring, Section
 from vvlib.analyses.titles import (
     axis_title,
@@ -30,14 +32,14 @@ from vvlib.analyses.titles import (
     mean_title,
 )
 from vvlib.methods._groups import members, moments
-from vvlib.methods._skew import SYMMETRIC
 from vvlib.reading.model import Program
 from vvlib.spec.region import band_of
 from vvlib.verdict.frames import records
 from vvlib.verdict.kinds import kind_of
-from vvlib.verdict.kinds.assumptions import Neighbours, neighbours
 from vvlib.verdict.kinds.kind import View
+from vvlib.verdict.matched.dependence import Dependence, Source
 from vvlib.verdict.matched.differences import differences
+from vvlib.verdict.matched.sampling import sampling_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,18 +53,19 @@ class FourPlot:
     lag: float
     skewness: float
     straightness: float
-    neighbours: Neighbours | None
-    """The check that the report's warning rests on, where there are enough results for it."""
+    dependence: Dependence | None
+    """What the verdicts allow for."""
+    shape: str | None
+    """What the choice of methods takes the data for, once there are live results."""
 
     @property
     def autocorrelated(self) -> bool:
-        if self.neighbours:
-            return self.neighbours.clear
-        return self.lag > max(0.2, 2.6 / len(self.values) ** 0.5)
+        return self.dependence is not None and self.dependence.source is Source.ORDER
 
     @property
     def normal(self) -> bool:
-        return self.straightness >= (0.93 if len(self.values) < 30 else 0.97)
+        straight = self.straightness >= (0.93 if len(self.values) < 30 else 0.97)
+        return straight and self.shape != "skewed"
 
 
 def _four_plot(program: Program, name: str) -> FourPlot:
@@ -76,6 +79,7 @@ def _four_plot(program: Program, name: str) -> FourPlot:
     n, z = len(values), (values - values.mean()) / values.std()
     shown = np.unique(np.linspace(0, n - 1, 400).round().astype(int))
     ordered, scores = np.sort(values)[shown], special.ndtri((shown + 0.5) / n)
+    choice = attempt(choice_of, program, name)
     return FourPlot(
         of=of,
         values=values,
@@ -85,16 +89,9 @@ def _four_plot(program: Program, name: str) -> FourPlot:
         lag=float(z[1:] @ z[:-1] / n),
         skewness=float((z**2 * z).mean()),
         straightness=float(np.corrcoef(ordered, scores)[0, 1]),
-        neighbours=neighbours(program, name),
+        dependence=sampling_of(program, name).dependence,
+        shape=None if isinstance(choice, Skipped) else choice.distribution,
     )
-
-
-def _shape(checks: FourPlot) -> str:
-    """It calls skewed what the choice of methods does."""
-    shape = "close to normal" if checks.normal else "not normal"
-    if abs(checks.skewness) > SYMMETRIC:
-        shape = "skewed"
-    return f"{shape} (skewness {number(round(checks.skewness, 2), digits=2)})"
 
 
 def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
@@ -114,26 +111,28 @@ def _show_four_plot(program: Program, name: str, checks: FourPlot) -> Blocks:
         "histogram": partial(plot_histogram, values, title),
         "normal": partial(plot_normal_scores, checks.scores, checks.ordered, checks.line, title),
     }
-    linked, bent = checks.autocorrelated, not checks.normal
-    link = "resemble each other" if linked else "are not clearly alike"
-    text = f"Neighbouring rows {link} (correlation in the lag plot {number(checks.lag, digits=2)})."
-    if checks.neighbours:
-        text = (
-            f"Within conditions, neighbouring rows {link} (serial correlation "
-            f"{number(checks.neighbours.correlation, digits=2)})."
+    said = []
+    if alike := checks.dependence:
+        said.append(
+            f"The differences of {alike.words} resemble each other (correlation "
+            f"{number(alike.correlation, digits=2)}), which the intervals allow for."
         )
-    text += f" The {checks.of}{', in logs,' if response.log else ''} are {_shape(checks)}."
+    if checks.shape:
+        logs = ", and are drawn in logs" if response.log else ""
+        said.append(f"The data count as {checks.shape}{logs}.")
     caption = f"Four-plot of {program.spec.label(name)}: {count(len(values), 'value')} of {what}."
     return Blocks(
         of_rows(program, Chart(panels, caption, (7.5, 4.6), columns=2)),
-        Finding(text, "open" if linked or bent else "plain"),
+        Finding(" ".join(said), "open" if alike else "plain") if said else None,
     )
 
 
 def _tabulate_four_plot(_: Program, __: str, checks: FourPlot) -> pd.DataFrame:
     keys = ("of", "lag", "skewness", "straightness", "autocorrelated", "normal")
     figures = {key: getattr(checks, key) for key in keys}
-    serial = checks.neighbours.correlation if checks.neighbours else np.nan
+    serial = (
+        checks.dependence.correlation if checks.dependence and checks.autocorrelated else np.nan
+    )
     return records([{"n": len(checks.values), **figures, "serial_correlation": serial}])
 
 
@@ -144,7 +143,7 @@ FOUR_PLOT = Section(
     show=_show_four_plot,
     summarise=lambda _, __, checks: {
         "Neighbouring rows": "alike" if checks.autocorrelated else "not clearly alike",
-        "Shape": _shape(checks),
+        "Shape": checks.shape or "",
     },
     tabulate=_tabulate_four_plot,
     censoring=Censoring.LEFT_OUT,

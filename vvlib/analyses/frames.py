@@ -57,6 +57,26 @@ def independent_frame(program: Program, name: str) -> pd.DataFrame:
     return factor_frame(spec, np.empty((0, len(spec.factors)))).assign(difference=np.empty(0))
 
 
+def points_of(spec: Spec, frame: pd.DataFrame) -> Floats:
+    """The inverse of `factor_frame`. What the frame does not set is NaN."""
+    points = np.full((len(frame), len(spec.factors)), np.nan)
+    for j, (name, factor) in enumerate(spec.factors.items()):
+        if (column := factor_column(name)) not in frame:
+            continue
+        if factor.levels:
+            codes = pd.Index(factor.levels).get_indexer(frame[column])
+            points[:, j] = np.where(codes < 0, np.nan, codes)
+        else:
+            points[:, j] = frame[column]
+    return points
+
+
+def conditions_of(program: Program, frame: pd.DataFrame) -> pd.Series:
+    places = np.fmax(program.conditions.locate(points_of(program.spec, frame)), -1)
+    each = pd.Categorical.from_codes(places, pd.RangeIndex(len(program.conditions)))
+    return pd.Series(each, frame.index, name="condition")
+
+
 def model_matrix(
     spec: Spec, frame: pd.DataFrame, factors: Iterable[str] | None, model: Terms
 ) -> pd.DataFrame:

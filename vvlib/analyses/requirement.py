@@ -15,9 +15,9 @@ from vvlib._base.blocks.chart import Chart
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, digits_for, number, percent, sentence
 from vvlib.analyses.section import AppliesTo, Section
-from vvlib.analyses.titles import condition_name, condition_names, condition_title
+from vvlib.analyses.titles import condition_names, condition_title
 from vvlib.reading.model import Program
-from vvlib.spec.wording import setting_words
+from vvlib.spec.wording import condition_words, setting_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.places import where
@@ -159,7 +159,7 @@ def _show(program: Program, name: str, result: RequirementStatus) -> Blocks:
         caption += f" The {len(drawn)} conditions that do worst."
     table = [
         [
-            condition_name(row.factors),
+            condition_words(program.spec, row.factors),
             _counted(row.live),
             _counted(row.sim),
             row.status.replace("_", " "),

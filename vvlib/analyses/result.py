@@ -193,6 +193,10 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
         return self._blocks().idle
 
     @property
+    def _finds_fault(self) -> bool:
+        return self._blocks()._finds_fault
+
+    @property
     def exploratory(self) -> bool:
         """Whether the criteria are other than those of program.yaml."""
         return self._program.exploratory

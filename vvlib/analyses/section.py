@@ -129,7 +129,11 @@ class Section(Generic[Value]):
                 parts[name] = shown
                 if self.summarise:
                     rows.append({"Response": label, **self.summarise(program, name, value)})
-        notes = (DoesNotApply.because(why, to if several else ()) for why, to in skipped.items())
+        notes: list[Block] = [
+            DoesNotApply.because(why, to if several else ()) for why, to in skipped.items()
+        ]
+        if parts and notes:
+            notes = [Details("Responses left out", notes)]
         if not several:
             return Blocks(parts.values(), notes)
         figures, parts = small_multiples(program, parts, every=self.decides)

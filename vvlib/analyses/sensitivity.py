@@ -24,7 +24,7 @@ from vvlib.analyses.emulator import left_out
 from vvlib.analyses.section import AVERAGED, NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title, row_names
 from vvlib.emulation.emulator import trusted_emulator
-from vvlib.emulation.inputs import correlated, mixed, values_at
+from vvlib.emulation.inputs import values_at
 from vvlib.methods._groups import codes, members, moments
 from vvlib.methods.uq.sensitivity import jumps, morris, sobol
 from vvlib.reading.model import Program
@@ -54,24 +54,7 @@ def sensitivity_of(program: Program, name: str) -> Indices:
     pinned = [n for n, f in program.spec.operational.items() if f.interval and n in space.names]
 
     def model(chances: Floats, *, whole_use: bool = False) -> Floats:
-        points = np.full((len(chances), len(program.spec.factors)), np.nan)
-        for u, factor, j, seen in zip(
-            correlated(program, space.names, chances).T,
-            space.names,
-            space.columns,
-            emulator.seen,
-            strict=True,
-        ):
-            points[:, j] = (
-                values_at(program, factor, u) if seen is None else seen[(u * len(seen)).astype(int)]
-            )
-            if whole_use and factor in pinned:
-                low, high = program.spec.factors[factor].span
-                points[:, j] = low + u * (high - low)
-        points[:, space.columns] = mixed(
-            program.spec, space.names, points[:, space.columns], chances
-        )
-        return emulator.mean(points)
+        return emulator.mean(emulator.in_use(chances, pinned if whole_use else ()))
 
     for factor, j, seen in zip(space.names, space.columns, emulator.seen, strict=True):
         wanted, known = values_at(program, factor, np.array([0.01, 0.99])), emulator.simulated[:, j]

@@ -100,11 +100,9 @@ def condition_names(
         share = max(room // (len(columns) - done), _LEAST_ROOM)
         cut[factor] = level_names(program, factor, columns[factor], share)
         room -= min(whole[factor], share) + len(" · ")
-    return [condition_name({f: cut[f][i] for f in columns}) for i in range(len(conditions))]
-
-
-def condition_name(factors: Mapping[str, str]) -> str:
-    return " · ".join(factors.values()) or "all conditions"
+    return [
+        " · ".join(cut[f][i] for f in columns) or "all conditions" for i in range(len(conditions))
+    ]
 
 
 def condition_title(program: Program, names: Iterable[str] | None = None) -> str:

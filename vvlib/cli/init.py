@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -8,6 +10,17 @@ from vvlib._base import shipped
 from vvlib._base.errors import InputError, unknown
 from vvlib.cli import _options
 from vvlib.report.workbook import copy_for_program
+
+
+def _needs_test(folder: Path) -> Callable[[str], bool]:
+    """A draft cannot be loaded yet, and nothing is known not to apply to it."""
+    from vvlib.analyses.loading import load_program
+    from vvlib.analyses.needs import is_met
+
+    try:
+        return partial(is_met, load_program(folder))
+    except InputError:
+        return lambda need: True
 
 
 @click.command()
@@ -45,7 +58,8 @@ def command(
             click.echo(f"{role}: {name}")
         step = f"state each tolerance in {folder / 'program.yaml'}, then vv check {folder}"
     if notebooks:
+        is_met = _needs_test(shipped.EXAMPLES / example if example else folder)
         for path in sorted(shipped.NOTEBOOKS.glob("[!.]*.ipynb")):
-            planned[f"notebooks/{path.name}"] = copy_for_program(path)
+            planned[f"notebooks/{path.name}"] = copy_for_program(path, is_met)
     write_new(folder, planned)
     click.echo(f"Wrote {folder}. Next: {step}")

@@ -14,7 +14,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import sentence
-from vvlib.emulation.inputs import correlated, values_at
+from vvlib.emulation.inputs import correlated, mixed, values_at
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import moments
 from vvlib.methods._scatter import level_columns, of_squares, plausible_shapes, relative_sd
@@ -81,6 +81,27 @@ class Emulator:
             if (blank := np.isnan(points[:, j])).any():
                 values, known = values_at(self.program, names[k], chances[blank, k]), self.simulated
                 points[blank, j] = np.clip(values, known[:, j].min(), known[:, j].max())
+        return points
+
+    def in_use(self, chances: Floats, whole_range: Sequence[str] = ()) -> Floats:
+        """Points as they occur in use, from a uniform chance for each factor of `space`.
+
+        The factors of `whole_range` span their range, whatever interval is stated for them.
+        """
+        program, space = self.program, self.space
+        points = np.full((len(chances), len(program.spec.factors)), np.nan)
+        joint = correlated(program, space.names, chances).T
+        for u, factor, j, seen in zip(joint, space.names, space.columns, self.seen, strict=True):
+            if factor in whole_range:
+                low, high = program.spec.factors[factor].span
+                points[:, j] = low + u * (high - low)
+            elif seen is None:
+                points[:, j] = values_at(program, factor, u)
+            else:
+                points[:, j] = seen[(u * len(seen)).astype(int)]
+        points[:, space.columns] = mixed(
+            program.spec, space.names, points[:, space.columns], chances
+        )
         return points
 
     def mean(self, points: Floats) -> Floats:

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from vvlib._base.errors import InputError, RunFailed
 from vvlib._base.lifetime import as_if_absent, leave_with_parent
+from vvlib._base.phrases import listing
+from vvlib.report import workbook
 from vvlib.report.jobs import Job, Outcome
 from vvlib.report.publishing import manifest
 from vvlib.report.publishing.publish import write_file
@@ -36,7 +38,11 @@ def make(job: Job, progress: Callable[[str], object] = lambda step: None) -> Out
 
 
 def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes], list[str]]:
-    notebooks = {name: execution.read(name, raw) for name, raw in job.workbook.notebooks.items()}
+    notebooks = {
+        name: execution.read(name, workbook.restored(name, raw))
+        for name, raw in job.workbook.notebooks.items()
+    }
+    warnings: list[str] = []
     contents = {
         name: (f"{Path(name).stem}.html", *outline.opening(notebook, name))
         for name, notebook in notebooks.items()
@@ -47,12 +53,20 @@ def _build(job: Job, progress: Callable[[str], object]) -> tuple[dict[str, bytes
         core: layout.Core = running.call("begin", job, list(contents.values()))
         for name, notebook in notebooks.items():
             progress(name)
+            absent = set(workbook.left_out(notebook))
+            unmet = running.call("unmet", workbook.needs_of(notebook.cells) | absent)
+            notebook.cells = workbook.tailored(notebook.cells, unmet)
+            if now_met := sorted(absent - unmet):
+                warnings.append(
+                    f"{name}: this copy was made before the program had {listing(now_met)}, and "
+                    "lacks those cells. Rename notebooks/, and `vv init --notebooks` copies them."
+                )
             notebooks[name] = execution.execute(name, notebook, job, running)
             running.call("reset")
     if not core.inputs.unchanged():
         raise RunFailed("An input changed while the report was being made. Run it again.")
 
-    files, warnings = dict(core.files), []
+    files = dict(core.files)
     page_of = {name: page for name, (page, *_) in contents.items()}
     renderer = rendering.Renderer(
         job.workbook.folder, page_of, core.inputs.stamp(), allow_outside=job.allow_outside

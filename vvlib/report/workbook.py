@@ -5,18 +5,20 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from vvlib._base import shipped
 from vvlib._base.errors import InputError
 
 Cell = Mapping[str, Any]
 Notebook = Mapping[str, Any]
+_C = TypeVar("_C", bound=Cell)
 
 _PROGRAM_LINE = re.compile(r"""^program = (["'])[^"'\n]*\1""", re.MULTILINE)
+_NEEDS_LINE = re.compile(r"# needs: (.*)")
 
 
 @dataclass(frozen=True)
@@ -75,15 +77,92 @@ def _content(cell: Cell) -> tuple[str, str]:
     return cell["cell_type"], source
 
 
-def _cells(notebook: Notebook) -> list[tuple[tuple[str, str], set[str]]]:
+def _cells(cells: Iterable[Cell]) -> list[tuple[tuple[str, str], set[str]]]:
     """Without what running or saving a notebook adds."""
-    written = (cell for cell in notebook["cells"] if "injected-parameters" not in tags(cell))
+    written = (cell for cell in cells if "injected-parameters" not in tags(cell))
     return [(_content(cell), tags(cell)) for cell in written]
 
 
-def _shipped() -> dict[str, list[tuple[tuple[str, str], set[str]]]]:
-    notebooks = _read_all(shipped.NOTEBOOKS)[1]
-    return {name: _cells(notebook) for name, notebook in notebooks.items()}
+def needs_in(source: str) -> list[str]:
+    """What a cell's first line asks for.
+
+    >>> needs_in("# needs: by_factor, no pairs\\nstudy.by_factor()")
+    ['by_factor', 'no pairs']
+    """
+    line = _NEEDS_LINE.match(source)
+    return [need.strip() for need in line[1].split(",")] if line else []
+
+
+def needs_of(cells: Iterable[Cell]) -> set[str]:
+    code = (cell for cell in cells if cell["cell_type"] == "code")
+    return {need for cell in code for need in needs_in("".join(cell["source"]))}
+
+
+def _runs(cells: Iterable[_C], opens: Callable[[Cell], bool]) -> list[list[_C]]:
+    runs: list[list[_C]] = []
+    for cell in cells:
+        if opens(cell) or not runs:
+            runs.append([])
+        runs[-1].append(cell)
+    return runs
+
+
+def without(
+    cells: Iterable[_C], is_idle: Callable[[_C], object], is_ours: Callable[[Cell], bool]
+) -> list[_C]:
+    """Less our idle code, and our words that introduce nothing else.
+
+    Words introduce the code up to the next words, and a `##` heading its whole section.
+    """
+
+    def is_code(cell: Cell) -> bool:
+        return bool(cell["cell_type"] == "code")
+
+    def is_heading(cell: Cell) -> bool:
+        return not is_code(cell) and "".join(cell["source"]).startswith("## ")
+
+    def is_spare(run: list[_C]) -> bool:
+        code = [*filter(is_code, run)]
+        return bool(code) and all(map(is_idle, code)) and all(map(is_ours, run))
+
+    sections = (section for section in _runs(cells, is_heading) if not is_spare(section))
+    runs = (run for section in sections for run in _runs(section, lambda c: not is_code(c)))
+    return [
+        cell
+        for run in runs
+        for cell in run
+        if is_heading(cell) or not (is_spare(run) or is_spare([cell]))
+    ]
+
+
+def tailored(cells: Iterable[_C], unmet: Iterable[str]) -> list[_C]:
+    """Less the shipped cells that have one of these needs."""
+    lacking = set(unmet)
+    return without(cells, lambda cell: needs_of([cell]) & lacking, shipped_cells())
+
+
+def left_out(notebook: Notebook) -> list[str]:
+    """The needs that its program did not meet when this copy was made."""
+    return list(notebook.get("metadata", {}).get("vvlib", {}).get("left_out", ()))
+
+
+def _is_untouched(name: str, notebook: Notebook) -> bool:
+    original = _shipped().get(name)
+    return original is not None and _cells(notebook["cells"]) == _cells(
+        tailored(original["cells"], left_out(notebook))
+    )
+
+
+def restored(name: str, content: bytes) -> bytes:
+    """An untouched copy gets back what was left out, since its program may have grown."""
+    notebook = json.loads(content)
+    if left_out(notebook) and _is_untouched(name, notebook):
+        return copy_for_program(shipped.NOTEBOOKS / name)
+    return content
+
+
+def _shipped() -> dict[str, Notebook]:
+    return _read_all(shipped.NOTEBOOKS)[1]
 
 
 def cell_id(cell: Cell) -> str:
@@ -93,7 +172,7 @@ def cell_id(cell: Cell) -> str:
 
 def shipped_cells() -> Callable[[Cell], bool]:
     """A test of whether a cell is, word for word, one that was shipped."""
-    notebooks = _read_all(shipped.NOTEBOOKS)[1].values()
+    notebooks = _shipped().values()
     cells = (cell for notebook in notebooks for cell in notebook["cells"])
     contents = {_content(cell) for cell in cells if cell.get("id") == cell_id(cell)}
     return lambda cell: _content(cell) in contents
@@ -101,12 +180,16 @@ def shipped_cells() -> Callable[[Cell], bool]:
 
 def is_edited(notebooks: Mapping[str, Notebook]) -> bool:
     """Whether a shipped cell or notebook was changed or removed, or another was added."""
-    return {name: _cells(notebook) for name, notebook in notebooks.items()} != _shipped()
+    untouched = (_is_untouched(name, notebook) for name, notebook in notebooks.items())
+    return notebooks.keys() != _shipped().keys() or not all(untouched)
 
 
-def copy_for_program(path: Path) -> bytes:
+def copy_for_program(path: Path, is_met: Callable[[str], bool] = lambda need: True) -> bytes:
     """A shipped notebook whose `program` is the folder above it, laid out as Jupyter saves it."""
     notebook = json.loads(path.read_bytes())
+    if unmet := sorted(need for need in needs_of(notebook["cells"]) if not is_met(need)):
+        notebook["cells"] = tailored(notebook["cells"], unmet)
+        notebook["metadata"]["vvlib"] = {"left_out": unmet}
     for cell in notebook["cells"]:
         if "parameters" in tags(cell):
             source = _PROGRAM_LINE.sub('program = ".."', "".join(cell["source"]))

@@ -44,8 +44,13 @@ class Block:
 
     @property
     def idle(self) -> tuple[str, ...] | None:
-        """Why there is nothing to show, if there is not. Reports fold such sections away."""
+        """Why there is nothing to show, if there is not. Reports leave such sections out."""
         return None
+
+    @property
+    def _finds_fault(self) -> bool:
+        """Reports never fold a section that does."""
+        return getattr(self, "tone", None) == "bad"
 
     def _repr_html_(self) -> str:
         # MathJax in JupyterLab would otherwise typeset whatever lies between two dollar signs.
@@ -53,7 +58,8 @@ class Block:
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         if self.idle is None:
-            return {"text/html": f"<style>{STYLE}</style>{self._repr_html_()}"}, {}
+            marks = {"vvlib": {"fault": True}} if self._finds_fault else {}
+            return {"text/html": f"<style>{STYLE}</style>{self._repr_html_()}"}, marks
         return {"text/html": self._repr_html_()}, {"vvlib": {"does_not_apply": list(self.idle)}}
 
     def __repr__(self) -> str:
@@ -198,6 +204,10 @@ class Blocks(Block):
         if any(block.idle is None for block in self):
             return None
         return tuple(reason for block in self for reason in block.idle or ())
+
+    @property
+    def _finds_fault(self) -> bool:
+        return any(block._finds_fault for block in self)
 
     def unfolded(self) -> Iterator[Block]:
         """The blocks, with those inside any `Details` in its place."""

@@ -15,7 +15,6 @@ from vvlib._base.blocks.links import Linked, added_link_html
 from vvlib._base.blocks.svg import compact
 from vvlib._base.figures import Panel, Sharing
 
-
 FITS_A_PHONE = 4.1
 """The widest figure, in inches, whose words can be read once it has shrunk to a phone's width."""
 

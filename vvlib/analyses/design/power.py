@@ -40,7 +40,7 @@ from vvlib.reading.whole_plots import WHOLE_PLOT
 from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.wording import term_words
-from vvlib.verdict.frames import records
+from vvlib.verdict.frames import factor_frame, records
 from vvlib.verdict.kinds import kind_of
 
 SNR = 2.0
@@ -239,6 +239,11 @@ def plan_of(program: Program) -> Plan:
         most_aliased=(names[i], names[j], float(between[i, j])),
         titles=_titles(space, shown),
     )
+
+
+def trials_of(program: Program) -> pd.DataFrame:
+    """The factors' values in the design whose power is stated."""
+    return factor_frame(program.spec, plan_of(program).points)
 
 
 def _about_plots(plan: Plan) -> Blocks | None:

@@ -22,6 +22,7 @@ from matplotlib_inline.config import InlineBackend
 
 from vvlib._base.errors import InputError, RunFailed
 from vvlib.analyses.loading import load_program, pin
+from vvlib.analyses.needs import is_met
 from vvlib.report.core import write_core
 from vvlib.report.jobs import Job
 from vvlib.report.pages import layout
@@ -54,6 +55,11 @@ class Session:
         self._filters, self._modules = list(warnings.filters), set(sys.modules)
         self.reset()
         return core
+
+    def unmet(self, needs: set[str]) -> set[str]:
+        """Of the needs that cells state, those that the program does not meet."""
+        program = load_program(self._job.folder)
+        return {need for need in sorted(needs) if not is_met(program, need)}
 
     def reset(self) -> None:
         """Undo what a notebook commonly leaves behind, so that the next starts as in JupyterLab."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 
 from vvlib.report import workbook
 
@@ -19,8 +21,8 @@ _CellTest = Callable[[NotebookNode], bool]
 @dataclass(frozen=True)
 class Outline:
     cells: list[NotebookNode]
-    idle: dict[tuple[str, ...], list[str]]
-    """The headings of the sections that do not apply, gathered under their reasons."""
+    folded: dict[str, list[NotebookNode]]
+    """By heading, the cells of the sections that a reader need not open."""
 
 
 def _blocks(cell: NotebookNode) -> Iterator[tuple[str, str]]:
@@ -53,18 +55,18 @@ def _is_shown(cell: NotebookNode, is_ours: _CellTest) -> bool:
     return not (tags & _NOT_FOR_READERS and is_ours(cell))
 
 
-def _reasons(cells: Sequence[NotebookNode], is_ours: _CellTest) -> tuple[str, ...] | None:
-    """Why a section does not apply, or None if it has anything to show."""
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    words = [cell for cell in cells if cell.cell_type != "code" and cell.source.strip()]
-    marks = [
-        output.get("metadata", {}).get("vvlib", {}).get("does_not_apply")
-        for cell in code
-        for output in cell.outputs
-    ]
-    if not code or None in marks or not all(map(is_ours, words)):
-        return None
-    return tuple(dict.fromkeys(reason for reasons in marks for reason in reasons))
+def _marks(output: NotebookNode) -> Mapping[str, Any]:
+    return dict(output.get("metadata", {}).get("vvlib", {}))
+
+
+def _applying(cell: NotebookNode) -> list[NotebookNode]:
+    return [output for output in cell.get("outputs", ()) if "does_not_apply" not in _marks(output)]
+
+
+def _folds(cells: Sequence[NotebookNode], is_ours: _CellTest) -> bool:
+    """A section tagged `folded` stays open if it finds a fault, or if the analyst changed it."""
+    fault = any(_marks(output).get("fault") for cell in cells for output in _applying(cell))
+    return "folded" in workbook.tags(cells[0]) and all(map(is_ours, cells)) and not fault
 
 
 def arrange(notebook: NotebookNode) -> Outline:
@@ -78,8 +80,13 @@ def arrange(notebook: NotebookNode) -> Outline:
             sections[-1][1].append(cell)
     outline = Outline([], {})
     for heading, cells in sections:
-        if heading and (reasons := _reasons(cells, is_ours)) is not None:
-            outline.idle.setdefault(reasons, []).append(heading)
+        words = [cell for cell in cells if cell.cell_type != "code" and cell.source.strip()]
+        code = [cell for cell in cells if cell.cell_type == "code"]
+        if heading and code and not any(map(_applying, code)) and all(map(is_ours, words)):
+            continue
+        if heading and _folds(cells, is_ours):
+            under = new_markdown_cell(cells[0].source.partition("\n")[2])
+            outline.folded[heading] = [under, *cells[1:]]
         else:
             outline.cells.extend(cells)
     return outline

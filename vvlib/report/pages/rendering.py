@@ -15,7 +15,6 @@ from nbconvert.exporters import TemplateExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
-from vvlib._base.phrases import sentence
 from vvlib.report.pages import formulas, outline
 from vvlib.report.pages.offline import Offline, is_active
 
@@ -78,7 +77,6 @@ class Renderer:
                 "json": lambda value: json.dumps(value, indent=1, ensure_ascii=False),
                 "markdown": MarkdownWithMath(_Markdown(self._warn)).render,
                 "offline": self._offline.fit,
-                "sentence": sentence,
                 "typeset": lambda text: formulas.typeset(text, self._warn),
                 "warn": self._warn,
             },
@@ -89,7 +87,7 @@ class Renderer:
         self._warnings.clear()
         arranged = outline.arrange(notebook)
         shown = nbformat.v4.new_notebook(cells=arranged.cells)
-        html, _ = self._exporter.from_notebook_node(shown, {"idle": arranged.idle})
+        html, _ = self._exporter.from_notebook_node(shown, {"folded": arranged.folded})
         return html, list(dict.fromkeys(self._warnings))
 
     def _warn(self, warning: str) -> str:

@@ -1,25 +1,18 @@
-"""Warnings that any scalar response can earn: failed runs, and dependence."""
+"""Warnings that any scalar response can earn: failed, emulated and unsteady runs."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from vvlib._base.arrays import Floats, Ints
-from vvlib._base.memo import memo
 from vvlib._base.phrases import count, listing
-from vvlib.methods._groups import codes, count_distinct, moments
+from vvlib.methods._groups import moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.verdict.kinds.runs import emulator_notes, swept, unsteady
 from vvlib.verdict.matched.differences import differences
-
-_CLEAR = 0.005
-"""How unlikely a pattern must be by chance before it is worth the reader's attention."""
-_FEWEST_IN_ORDER = 12
 
 
 def scalar_warnings(program: Program, name: str, of_values: Iterable[str]) -> Iterator[str]:
@@ -81,31 +74,3 @@ def _of_runs(program: Program, name: str) -> Iterator[str]:
 def within_groups(values: Floats, group: Ints) -> Floats:
     n, mean, _ = moments(values, group)
     return (values - mean[group])[n[group] > 1]
-
-
-@dataclass(frozen=True)
-class Neighbours:
-    """How alike the differences of successive rows are, once their condition's mean is removed."""
-
-    correlation: float
-    clear: bool
-
-
-@memo
-def neighbours(program: Program, name: str) -> Neighbours | None:
-    """None where too few results share a condition."""
-    live, d = differences(program, name).live, differences(program, name).values
-    if len(d) < _FEWEST_IN_ORDER or np.ptp(d) <= 1e-9 * np.abs(d).max():
-        return None
-    order = np.argsort(live.row, kind="stable")
-    r = within_groups(d[order], codes(live.point if _shares_runs(live) else live.condition)[order])
-    if len(r) < _FEWEST_IN_ORDER or np.ptp(r) == 0:
-        return None
-    # Ranking would sort yes/no results by their condition's rate, which looks like an order.
-    ranks = r if program.spec.responses[name].yes_no else np.unique(r, return_inverse=True)[1]
-    lag = float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) if np.ptp(ranks[1:-1]) else 0.0
-    return Neighbours(lag, bool(lag > max(0.2, -special.ndtri(_CLEAR) / np.sqrt(len(r)))))
-
-
-def _shares_runs(live: Side) -> bool:
-    return 3 * count_distinct(live.point) <= len(live)
