@@ -18,7 +18,7 @@ from vvlib._base.arrays import Floats, Mask
 from vvlib._base.blocks import Blocks, Finding, Parts, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.errors import NotComputable
-from vvlib._base.phrases import count, digits_for, listing, number, percent, span
+from vvlib._base.phrases import count, listing, number, percent, span
 from vvlib._base.plain import FOR_VIEWS
 from vvlib._base.quoting import WITHHELD
 from vvlib.analyses.charts import grid_chart, points_chart
@@ -196,10 +196,11 @@ def _show_profile(program: Program, name: str, profile: Profile) -> Blocks:
         for factor, x in profile.point.items()
         if not math.isnan(x)
     }
-    digits = digits_for(profile.here[0], profile.here[2] - profile.here[1] or math.inf, 3)
+    mean, low, high = (number(value, digits=4) for value in profile.here)
+    interval = "" if low == mean == high else f" ({span(*profile.here[1:])})"
     text = (
         f"At the cross, {setting_words(program.spec, setting)}, the emulator predicts "
-        f"{number(profile.here[0], unit, digits=digits)} ({span(*profile.here[1:])})."
+        f"{number(profile.here[0], unit, digits=4)}{interval}."
     )
     text += "" if profile.reached else " That point is beyond the simulated range."
     label = program.spec.label(name)

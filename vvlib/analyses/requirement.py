@@ -71,7 +71,10 @@ def _counted(share: Share | None, noun: str = "", place: str = "") -> str:
     bounds = f"bounds {percent(share.low)} to {percent(share.high)}{open_}"
     if share.meeting is None:
         return f"{percent(share.share)} by the{noun or ' product'} of its links{place} ({bounds})"
-    return f"{share.words}{noun}{place} ({percent(share.share)}; {bounds})"
+    counted = percent(share.share)
+    if counted != percent(share.meeting / share.n):
+        counted += " once weighted"
+    return f"{share.words}{noun}{place} ({counted}; {bounds})"
 
 
 def _grounds(program: Program, name: str, rows: Sequence[ConditionStatus]) -> str:

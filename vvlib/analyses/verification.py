@@ -113,21 +113,22 @@ def _show(program: Program, name: str, checked: Verification) -> Blocks:
             )
     budget, unit = checked.budget, "in logs" if response.log else response.unit
     if isinstance(budget, Skipped):
-        summary: Finding | Note = Note(f"There is no V&V 20 budget: {budget.reason}.")
+        summary: Blocks | Note = Note(f"There is no V&V 20 budget: {budget.reason}.")
     else:
         missing = (
             f" No {listing(checked.not_stated, 'or')} uncertainty is stated."
             if checked.not_stated
             else ""
         )
-        summary = Finding(
-            f"The mean difference is {signed(budget.error, unit)}. With standard uncertainties of "
-            f"{number(budget.u_numerical, digits=2)} (numerical), "
-            f"{number(budget.u_input, digits=2)} (inputs) and {number(budget.u_data, digits=2)} "
-            "(data), the model's own error lies from "
-            f"{span(budget.low, budget.high, 'difference')}. Even if that includes zero, it is no "
-            f"pass.{missing}",
-            lead="V&V 20 budget.",
+        text = (
+            f"The model's own error lies from {span(budget.low, budget.high, 'difference')}"
+            f"{f' {unit}' if unit else ''}. Even if that includes zero, it is no pass.{missing}"
+        )
+        parts = {"Numerical": budget.u_numerical, "Inputs": budget.u_input, "Data": budget.u_data}
+        row = [signed(budget.error, unit), *(number(u, unit, digits=2) for u in parts.values())]
+        summary = Blocks(
+            Finding(text, lead="V&V 20 budget."),
+            Table(["Mean difference", *parts], [row], "With each standard uncertainty."),
         )
     columns = ["Sequence", "Order", "Extrapolated", "GCI", "Numerical error"]
     label = program.spec.label(name)
