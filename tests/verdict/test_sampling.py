@@ -58,7 +58,7 @@ def test_every_kind_allows_for_dependence(kind, noise, source, column):
     study, alone = (dependent(rng(), kind, one) for one in (noise, hidden))
     shown, row = study.judge().to_dict()["responses"]["y"]["dependence"], only_row(study)
     assert (shown["source"], shown["column"]) == (source, column)
-    assert row.n_independent < row.n_live / 2 and "are alike" in row.reason
+    assert row.n_independent < row.n_live / 2 and "may be alike" in row.reason
     scale = np.log if kind == "counts" else np.asarray
     widths = [np.ptp(scale([one.low, one.high])) for one in (row, only_row(alone))]
     assert widths[0] > 1.1 * widths[1]

@@ -12,11 +12,11 @@ import pandas as pd
 from vvlib._base.blocks import Blocks, Details, Finding, Note, Table, folded
 from vvlib.analyses.section import EVERY, Section
 from vvlib.reading.model import Program
-from vvlib.reading.selection import NOT_SELECTED
+from vvlib.reading.selection import NOT_REACHED, NOT_SELECTED
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import RowAccount
 
-_PLAINLY = {NOT_SELECTED: "not selected for this response"}
+_PLAINLY = {NOT_SELECTED: "not selected for this response", NOT_REACHED: "an earlier step failed"}
 
 
 def account_of(program: Program, name: str) -> RowAccount:

@@ -180,12 +180,13 @@ def _worst_part(parts: Sequence[Part], rows: Sequence[ConditionVerdict]) -> Cond
     )
     alike = listing((one.subject for one, row in judged if row.reason == worst.reason), most=4)
     untested = worst.verdict == Verdict.UNTESTED
+    unanimous = worst.verdict == Verdict.WITHIN and all(row.reason == worst.reason for row in rows)
     return replace(
         worst,
         n_live=rows[0].n_live,
         n_sim=rows[0].n_sim,
         n_independent=rows[0].n_independent,
-        reason=worst.reason if untested else f"For {alike}, {clause(worst.reason)}.",
+        reason=worst.reason if untested or unanimous else f"For {alike}, {clause(worst.reason)}.",
         parts={one.label: row for one, row in judged},
         part=part.label,
     )

@@ -114,12 +114,10 @@ def _short_of_data(result: ResponseVerdicts) -> int:
 def uncertainties(program: Program, judgement: Judgement) -> Blocks:
     spec, verdicts = program.spec, [condition.verdict for condition in judgement.conditions]
     statistical = [
-        f"{spec.label(name)}: the verdicts use {count(r.n_live, 'live result')} and "
-        f"{count(r.n_sim, 'sim run')}, which leave "
-        f"{count(n, 'condition') if (n := _short_of_data(r)) else 'no condition'} inconclusive "
-        "for want of data."
-        for name, r in judgement.responses.items()
-    ]
+        f"{spec.label(name)}: {count(n, 'condition')} inconclusive for want of data."
+        for name, result in judgement.responses.items()
+        if (n := _short_of_data(result))
+    ] or ["No condition is inconclusive for want of data."]
     statistical += [
         f"{spec.label(name)}: the sensor adds {r.measurement_sd.words(r.unit)}."
         for name, r in spec.responses.items()

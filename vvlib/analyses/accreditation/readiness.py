@@ -302,10 +302,25 @@ def matrix(program: Program, traces: Sequence[Trace], *, planned: bool = False) 
     return Table(["Requirement", "Acceptability criterion", *columns], rows, caption)
 
 
+def _brief_matrix(program: Program, traces: Sequence[Trace]) -> Table:
+    """Without the intended use and the criteria, which have their own page."""
+    whole, spec = matrix(program, traces), program.spec
+    stated = {f"{need.id}: {need.text}": need.id for need in spec.requirements}
+    rows, previous = [], None
+    for trace, (_, _, *outcome) in zip(traces, whole.rows, strict=True):
+        need = stated.get(trace.requirement, "The intended use")
+        if trace.requirement in stated and trace.requirement != previous:
+            need = trace.requirement
+        subject = spec.label(trace.response) if trace.response else trace.activity or "–"
+        rows.append([need, subject, *outcome])
+        previous = trace.requirement
+    return Table(["Requirement", "Judged by", *whole.columns[2:]], rows, whole.caption)
+
+
 TRACEABILITY = Section(
     title="Traceability",
     key="traceability",
     analyse=traces_of,
-    show=matrix,
+    show=_brief_matrix,
     tabulate=lambda _, traces: records(traces),
 )
