@@ -6,6 +6,7 @@ import shutil
 from unittest.mock import Mock
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
@@ -139,6 +140,25 @@ def test_the_runs_intervals_and_the_draws_equal_results_json():
     drawn, means = cells["outputs"]["miss_distance"], [row["mean"] for row in stored]
     assert drawn.mean() == pytest.approx(np.mean(means), abs=4 * drawn.sem())
     assert drawn.std() == pytest.approx(np.std(means), rel=0.05)
+
+
+def test_the_cells_take_names_that_clash_with_their_own_as_text(tmp_path):
+    levels, draw = ["$a^$", "<b>{x}"], rng()
+    spec = {
+        "factors": {"response": {"levels": levels}},
+        "responses": {"mean": {"tolerance": 1, "label": "$\\bad$ {0}"}},
+    }
+    live, sim = (
+        pd.DataFrame({"response": levels * n, "mean": draw.normal(9, 1, 2 * n)}) for n in (5, 20)
+    )
+    study = vvlib.load(spec, live=live, sim=sim)
+    figure = worked("03_eda", study, "grid")["grid"].figure
+    figure.canvas.draw()
+    assert figure.axes[0].get_title("left") == "$\\bad$ {0}"
+    plt.close(figure)
+    for name, table in (("04_comparison", "beside"), ("05_uq", "runs")):
+        shown = study.show(worked(name, study, table)[table])._repr_html_()
+        assert "<td>&lt;b&gt;{x}</td>" in shown and "$\\bad$ {0}" in shown
 
 
 def test_a_cell_whose_needs_are_unmet_says_why_and_does_not_run(monkeypatch):
