@@ -234,8 +234,9 @@ def _on_average(response: Response, diagnosis: Diagnosis) -> Finding:
         text += f". {_NO_LIMIT}"
     else:
         text += ", which is inside the tolerance."
-        if diagnosis.by_level:
-            text += " A single condition may not be."
+        text += (
+            " A single condition may not be." if diagnosis.by_level else " Its interval decides."
+        )
     if diagnosis.centre:
         id_, p = diagnosis.centre
         real = "Chance could explain the gap"

@@ -63,10 +63,10 @@ def _show_spread(program: Program, name: str, spread: Spread) -> Blocks:
 def _summary(_: Program, __: str, spread: Spread) -> dict[str, str]:
     gap = nearest_gap((spread.low, spread.high), spread.limits)
     return {
+        "Verdict": spread.verdict or "–",
         "Sim scatter / live": number(spread.ratio),
         "Interval": span(spread.low, spread.high, gap=gap),
         "Accepted": span(*spread.limits, gap=gap),
-        "Verdict": spread.verdict or "–",
     }
 
 

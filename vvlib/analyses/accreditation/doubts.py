@@ -77,7 +77,9 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
         else:
             fails = 1 - risk.usable_if_perfect
             often = percent(fails) if fails else "Almost never"
-            rejecting.append(f"{often}{which}. {risk.reason or ''}".strip())
+            rejecting.append(f"{often}{which}.")
+            if risk.reason and risk.reason not in rejecting:
+                rejecting.append(risk.reason)
             one = percent((1 - program.spec.confidence) / 2)
             accepting.append(
                 sentence(hedged("at most", risk.usable_if_off) + which)
@@ -135,11 +137,8 @@ def uncertainties(program: Program, judgement: Judgement) -> Blocks:
         for name, r in judgement.responses.items()
         for cause, n in r.obstacles.items()
     ]
-    knowledge += [
-        f"The verdicts pool {spec.label(name)}, so errors could cancel across it."
-        for name in spec.operational
-        if name not in spec.judged
-    ]
+    if pooled := [spec.label(name) for name in spec.operational if name not in spec.judged]:
+        knowledge.append(f"Errors could cancel across {listing(pooled)}, which the verdicts pool.")
     knowledge += [
         f"Only the simulation sets {spec.label(name)}; its true value is not known."
         for name in spec.factors

@@ -116,7 +116,12 @@ def what_was_run(coverage: Mapping[str, Coverage]) -> Table:
         labels.setdefault((live, *others, each), []).append(c.label)
     columns = ["Response", "Live results", "Live settings", "With replicates", "Matched results"]
     rows = [[", ".join(names), *counts] for counts, names in labels.items()]
-    return Table([*columns, "Sim runs", "Sim settings", "Runs a setting"], rows, "What was run.")
+    columns += ["Sim runs", "Sim settings", "Runs a setting"]
+    # With no factor there are no settings to count.
+    kept = range(8) if any(c.live_at.shape[1] for c in coverage.values()) else (0, 1, 4, 5)
+    return Table(
+        [columns[j] for j in kept], [[row[j] for j in kept] for row in rows], "What was run."
+    )
 
 
 def _distinct(coverage: Mapping[str, Coverage]) -> dict[str, Coverage]:

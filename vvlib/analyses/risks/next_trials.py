@@ -76,7 +76,7 @@ def _open(program: Program) -> tuple[list[Population], Mask]:
         raise NotComputable(
             "more live trials would not settle what is open"
             if any_open
-            else "every condition is settled"
+            else "every condition has its verdict, and the decision names any part to test"
         )
     each = [attempt(population_of, program, name) for name in program.spec.responses]
     if not (populations := [one for one in each if not isinstance(one, Skipped)]):
@@ -209,8 +209,8 @@ def _show(program: Program, proposal: NextTrials) -> Blocks:
     )
     if proposal.expected_at_random >= proposal.expected_settled:
         text += " As many at random would do at least as well."
-    elif at_random < settled:
-        text += f" As many at random would settle {at_random or 'none'}."
+    elif max(at_random, 1) < settled:
+        text += f" As many at random would settle {at_random or 'at most one'}."
     if proposal.open_conditions == 1:
         text = (
             f"These {count(proposal.trials, 'trial')} have a chance of "

@@ -274,7 +274,7 @@ def _hopeless(
         return start + "; ".join(f"in {count(k, 'condition')}, {cause}" for cause, k in why.items())
     if population.can_pass(n, rng):
         return None
-    text = f"{start}somewhere the results or the runs are too few, or the resolution too coarse"
+    text = f"{start}the results or the runs are too few, or the resolution too coarse"
     return f"{text}; {population.least_needed}" if population.least_needed else text
 
 
@@ -310,7 +310,7 @@ def _summary(program: Program, name: str, risk: Risk) -> dict[str, str]:
         + ("" if risk.layout == "made" else f" {risk.layout}"),
         "A perfect simulation gets no limitation": percent(risk.usable_if_perfect) + whole,
         "One off by its tolerance, at most": percent(risk.usable_if_off),
-        "Least tolerance they can show": _smallest_tolerance(program, name, risk) or "–",
+        "Tolerance for an 80% chance": _smallest_tolerance(program, name, risk) or "–",
     }
     if (risk.usable_if_perfect or 0) < AIM and risk.trials_needed and not risk.obstacles:
         row["Trials for an 80% chance"] = f"{risk.trials_needed:,}"
@@ -349,7 +349,7 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
         text += " Once that is mended, an" if risk.obstacles else " An"
         text += f" 80% chance takes about {count(risk.trials_needed, trial.split()[-1])} in all."
     if size := _smallest_tolerance(program, name, risk):
-        text += f" The least tolerance they can show is about {size}."
+        text += f" They have an 80% chance at a tolerance of about {size}."
     return Blocks(
         Finding(risk.reason, "bad") if risk.reason else None,
         Finding(text, "good" if (risk.usable_if_perfect or 0) >= AIM else "open"),
@@ -384,7 +384,7 @@ def _show(program: Program, name: str, risk: Risk) -> Blocks:
 def plot_chance_of_usable(curve: Sequence[tuple[int, float]], aim: float, ax: Axes) -> Axes:
     ax.plot(*np.array(curve).T, "o-", ms=4)
     ax.axhline(aim, color=style.GREY, ls="--", lw=1)
-    ax.set(xlabel="live trials in all, as they count", ylabel="chance of usable", ylim=(0, 1.03))
+    ax.set(xlabel="effective live trials", ylabel="chance of usable", ylim=(0, 1.03))
     if curve[-1][0] > 20 * curve[0][0]:
         style.log_axis(ax, "x")
     return ax

@@ -74,7 +74,10 @@ def grounds(program: Program, judgement: Judgement) -> Iterator[Block]:
     if sum(len(statement.region) for statement in judgement.statements) <= _MOST_LISTED:
         most = _MOST_LISTED
     for i, statement in enumerate(judgement.statements):
-        yield Heading(f"Statement {i + 1}. {statement.lead}…", anchor=addresses.statement_anchor(i))
+        yield Heading(
+            f"Statement {i + 1}. {statement.lead.rstrip(',:.')}…",
+            anchor=addresses.statement_anchor(i),
+        )
         yield Finding(statement.evidence, TONES.get(statement.verdict, "plain"))
         if region := statement.region:
             yield condition_list(program, judgement, region[:most], statement.response)

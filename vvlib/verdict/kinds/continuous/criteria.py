@@ -147,7 +147,7 @@ def cases(program: Program, name: str) -> Cases | None:
     # An end that is nil beside the interval's width has no digits worth reading.
     nil = float(response.log)
     ends = (
-        "exact"
+        "0"
         if abs(end - nil) < (high - low) / 200
         else size_of(end, response.unit, response.words, ratio=response.log)
         for end in (low, high)

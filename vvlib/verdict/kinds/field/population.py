@@ -38,8 +38,8 @@ _MOST_SAMPLES = 40_000
 _POINTS_FOR_A_SHARE = 300
 _MOST_RESIDUALS, _LEAST_DF = 200, 9
 _WHY_TWO = (
-    "a condition needs two live runs. One alone borrows its scatter, and is within only on that "
-    "assumption. Two must use their own, so a second run can reopen a condition"
+    "a condition needs two experiments. One alone is within only on an assumed scatter, so a "
+    "second can reopen it"
 )
 
 
