@@ -166,7 +166,7 @@ def _together(program: Program, statements: Sequence[Statement]) -> Blocks:
         [str(s), Linked("Evidence", addresses.of_statement(program, judgement, s))]
         for s in sorted(statements, key=lambda s: leads.index(s.lead))
     ]
-    return Blocks(Table(["Statement", "Rests on"], rows))
+    return Blocks(Table(["Statement", "Rests on"], rows, "Further statements."))
 
 
 def _limitations(program: Program, shown: Sequence[Statement], most: int | None) -> Blocks:

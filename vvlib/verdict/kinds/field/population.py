@@ -39,7 +39,7 @@ _POINTS_FOR_A_SHARE = 300
 _MOST_RESIDUALS, _LEAST_DF = 200, 9
 _WHY_TWO = (
     "a condition needs two experiments. One alone is within only on an assumed scatter, so a "
-    "second can reopen it"
+    "second run can reopen a condition"
 )
 
 
