@@ -180,12 +180,12 @@ def exclusions(program: Program) -> list[str]:
 
 def _show_scope(program: Program, conditions: Sequence[Mapping[str, str]]) -> Blocks:
     left_out = exclusions(program)
-    text = f"The intended use has {count(len(conditions), 'condition')}."
-    text += "".join(f" It leaves out where {part}." for part in left_out)
+    text = f"Verdicts are given for {count(len(conditions), 'condition')}."
+    text += "".join(f" The use leaves out where {part}." for part in left_out)
     cells = [(labels, "", "in scope") for labels in conditions]
     # Without exclusions, the factors' table already gives every cell of the grid.
     chart = grid_chart(program, cells, "The conditions.") if left_out else None
-    return Blocks(chart, Finding(text + " Nothing else is judged."))
+    return Blocks(chart, Finding(text))
 
 
 SCOPE = Section(
