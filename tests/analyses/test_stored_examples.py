@@ -28,7 +28,11 @@ OF_PREDICTION = [
     *(f"responses.*.{key}" for key in ("prediction_check", "predictions")),
     *(f"responses.*.operational.{key}" for key in ("low", "high", "worth_trials", "meeting")),
 ]
-REWORDED = ["responses.*.method_choice.why", "responses.*.spread.reason"]
+REWORDED = [
+    "responses.*.method_choice.why",
+    "responses.*.spread.reason",
+    "not_computed.next_trials",
+]
 OF_ONE_EXAMPLE = {
     # Most conditions are now inconclusive, which brings the advice to judge by fewer.
     "airdrop": ["warnings"],
@@ -48,11 +52,14 @@ OF_ONE_EXAMPLE = {
     # What rests on the runs is now `met_by_simulation`.
     "winch": ["responses.*.requirement.conditions.status"],
     # A row with parts gives the figures of its worst, and a percent is of the smaller median.
+    # The reasons for what is not computed are shorter.
     "sentry": [
         "responses.detection_range.conditions.observed",
         "responses.detection_range.conditions.limits",
         "responses.miss_distance.conditions.limits",
         "responses.*.criteria.tolerance",
+        "responses.detection_range.not_computed",
+        "responses.time_to_track.not_computed",
     ],
     # A percent is worded as it is applied, here and in the last entry above.
     # The difference model keeps to the live results at the level that it holds.
