@@ -152,7 +152,7 @@ def test_the_cells_take_names_that_clash_with_their_own_as_text(tmp_path):
         pd.DataFrame({"response": levels * n, "mean": draw.normal(9, 1, 2 * n)}) for n in (5, 20)
     )
     study = vvlib.load(spec, live=live, sim=sim)
-    figure = worked("03_eda", study, "grid")["grid"].figure
+    figure = worked("03_eda", study, "figure")["figure"]
     figure.canvas.draw()
     assert figure.axes[0].get_title("left") == "$\\bad$ {0}"
     plt.close(figure)
