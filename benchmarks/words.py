@@ -15,7 +15,6 @@ from bs4 import BeautifulSoup
 
 from benchmarks.figures import Figure, command
 from benchmarks.reports import ROOT, released
-from vvlib._base import shipped
 
 LONG_SENTENCE = 12
 _FOLDED = "details:not([open]) > :not(summary)"
@@ -71,7 +70,7 @@ def figures() -> Iterator[Figure]:
         for name in ("sentry", "heat", "airdrop"):
             for out, tree in trees.items():
                 with chdir(tree):
-                    command("-m", "vvlib", "run", shipped.EXAMPLES / name, "--out", out)
+                    command("-m", "vvlib", "run", f"data/examples/{name}", "--out", out)
             yield from measured(*(out / name for out in trees))
 
 

@@ -20,7 +20,9 @@ def test_responses_share_a_table_and_a_note_and_only_a_fault_is_left_open():
     )
     spec = keys(responses={name: {"tolerance": 1} for name in "xyz"})
     table, *shown, fold = section.blocks(program_of(vvlib.load(spec)))
-    assert table == Table(["Response", "Value"], [["x", "X"], ["y", "Y"], ["z", "Z"]])
+    assert table == Table(
+        ["Response", "Value"], [["x", "X"], ["y", "Y"], ["z", "Z"]], "By response."
+    )
     assert shown == [Heading("z"), Finding("Z", "bad"), SHARED]
     assert isinstance(fold, Details)
     assert [block.text for block in fold.blocks] == ["x", "X", "y", "Y"]

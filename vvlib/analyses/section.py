@@ -186,7 +186,8 @@ def _together(
     if len(rows) < 2:
         return Blocks(shown, notes)
     columns = list(dict.fromkeys(title for row in rows for title in row))
-    table = Table(columns, [[row.get(title, "–") for title in columns] for row in rows])
+    cells = [[row.get(title, "–") for title in columns] for row in rows]
+    table = Table(columns, cells, "By response.")
     if not shown:
         return Blocks(table, Details("Each response", [*rest, *notes]))
     return Blocks(table, shown, notes, Details("The other responses", rest) if rest else None)
