@@ -80,11 +80,11 @@ def three_risks(program: Program, risks: Mapping[str, Risk]) -> Table:
             rejecting.append(f"{often}{which}.")
             if risk.reason and risk.reason not in rejecting:
                 rejecting.append(risk.reason)
-            one = percent((1 - program.spec.confidence) / 2)
+            one = hedged("at most", risk.within_if_off)
             accepting.append(
                 sentence(hedged("at most", risk.usable_if_off) + which)
                 if risk.attainable
-                else f"It cannot pass everywhere{which}; in any one condition, about {one} at most."
+                else f"It cannot pass everywhere{which}; in any one condition, {one}."
             )
     rows = [
         [
