@@ -1,8 +1,16 @@
-"""The names that the docstrings' examples start from."""
+"""The names that the docstrings' examples start from, and a garbage collector that spares time."""
 
+import gc
 from pathlib import Path
 
 import pytest
+
+# With the default, searching the libraries for garbage takes half of the time of collecting tests.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
