@@ -148,9 +148,13 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(vv, tiny, tiny_repo
         "scheduler_port": 0,
         "dashboard_address": "127.0.0.1:0",
     }
-    with distributed.LocalCluster(
-        **loopback, processes=True, n_workers=2, threads_per_worker=1
-    ) as cluster:
+    # Dask would sample each worker's stack a hundred times a second.
+    with (
+        pytest.importorskip("dask").config.set({"distributed.worker.profile.enabled": False}),
+        distributed.LocalCluster(
+            **loopback, processes=True, n_workers=2, threads_per_worker=1
+        ) as cluster,
+    ):
         there, here = tmp_path / "there", tmp_path / "here"
         victim = psutil.Process(next(iter(cluster.workers.values())).pid)
 

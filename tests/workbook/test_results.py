@@ -15,6 +15,7 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 import vvlib
+from vvlib._base.blocks.chart import Chart
 from vvlib.analyses.result import Result
 from vvlib.analyses.steps import FIRST_NAMES, STEPS, applicable
 from vvlib.reading.model import Program
@@ -82,7 +83,9 @@ def test_a_result_is_a_read_only_mapping_that_hands_out_copies(analysis):
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
-def test_a_result_shows_itself_and_gives_a_frame_and_its_figure(analysis):
+def test_a_result_shows_itself_and_gives_a_frame_and_its_figure(analysis, monkeypatch):
+    # The reports of these examples lay out and save each figure. Here, `plot` draws it.
+    monkeypatch.setattr(Chart, "_html", lambda _: "<img>")
     plt.close("all")
     for study, result in results_of(analysis):
         html = DisplayFormatter().format(result)[0]["text/html"]
