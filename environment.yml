@@ -15,6 +15,7 @@ dependencies:
   - numpy>=2.2
   - pandas>=2.3
   - papermill>=2.6
+  - pillow>=10
   - pint>=0.25
   - pyarrow>=19
   - scipy>=1.16

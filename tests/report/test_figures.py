@@ -52,7 +52,7 @@ def laid_out(monkeypatch):
         )
         return seen[-1]
 
-    monkeypatch.setattr(style, "_saved", saving)
+    monkeypatch.setattr(style, "_svg", saving)
     return lay_out
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.category import StrCategoryLocator
 from matplotlib.figure import Figure
@@ -25,6 +26,7 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from vvlib._base.phrases import number
 
@@ -139,9 +141,9 @@ def render(
         _fix_layout(figure)
         for ax in drawn:
             _thin_numbers(ax)
-        images = {"svg": _saved(figure, "svg", 110, {"Date": None, "Creator": None})}
+        images = {"svg": _svg(figure)}
         if png:
-            images["png"] = _saved(figure, "png", 170, {"Software": None})
+            images["png"] = _png(figure)
     return images
 
 
@@ -282,9 +284,18 @@ def _fix_layout(figure: Figure) -> None:
     figure.set_layout_engine(None)
 
 
-def _saved(figure: Figure, kind: str, dpi: int, metadata: dict[str, None]) -> bytes:
+def _svg(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=dpi, metadata=metadata)
+    figure.savefig(image, format="svg", dpi=110, metadata={"Date": None, "Creator": None})
+    return image.getvalue()
+
+
+def _png(figure: Figure) -> bytes:
+    """`savefig` would store a channel of transparency, which an opaque figure has no use for."""
+    canvas, image = FigureCanvasAgg(figure), io.BytesIO()
+    figure.set_dpi(170)
+    canvas.draw()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(image, "png")
     return image.getvalue()
 
 

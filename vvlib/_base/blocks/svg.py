@@ -7,6 +7,7 @@ _UNTURNED = re.compile(rb' transform="rotate\(-0 [^"]*"')
 _TAG = re.compile(rb"<(?:path|use|text) [^>]*>")
 _PLACE = re.compile(rb' [dxy]="[^"]*"')
 _DIGITS = re.compile(rb"(\.\d\d)\d+|\s(?=\s)")
+_GROUP = re.compile(rb"<g(?: [^>]*)?>|</g>")
 _STYLE = re.compile(rb' style="([^"]*)"')
 
 
@@ -25,7 +26,22 @@ def compact(svg: bytes) -> bytes:
         return _STYLE.sub(named, _UNTURNED.sub(b"", placed))
 
     svg = _TAG.sub(shortened, _UNSEEN.sub(b"", re.sub(rb">\n *<", b"><", svg)))
+    svg = _ungrouped(svg)
     rules = b"".join(b".s%d{%s}" % (number, style) for style, number in styles.items())
     # A browser may have none of matplotlib's fonts.
     rules = re.sub(rb"font-family: [^;}]*", rb"\g<0>, Verdana, sans-serif", rules)
     return svg.replace(b"</style>", rules + b"</style>", 1)
+
+
+def _ungrouped(svg: bytes) -> bytes:
+    """Without the groups that have no attribute."""
+    bare: list[bool] = []
+
+    def kept(tag: re.Match[bytes]) -> bytes:
+        if tag[0] == b"</g>":
+            return b"" if bare.pop() else tag[0]
+        if not tag[0].endswith(b"/>"):
+            bare.append(tag[0] == b"<g>")
+        return b"" if tag[0] == b"<g>" else tag[0]
+
+    return _GROUP.sub(kept, svg)
