@@ -59,9 +59,14 @@ def test_past_a_limit_the_worst_are_drawn_and_the_page_says_so(study):
     assert NAMES[-2] in result.plot(NAMES[-2], Figure().subplots()).get_xlabel()
 
 
+def bars(ax, rows):
+    ax.barh(rows, [1, 2])
+    ax.set_ylabel("site")
+
+
 def merged(study, captions, rows=(["north", "south"],) * 3):
     parts = {
-        name: Blocks(Chart({"bars": lambda ax, own=own: ax.barh(own, [1, 2])}, caption))
+        name: Blocks(Chart({"bars": lambda ax, own=own: bars(ax, own)}, caption))
         for name, caption, own in zip(NAMES, captions, rows, strict=False)
     }
     (figure,), left = small_multiples(study._program, parts, every=False)
@@ -80,6 +85,7 @@ def test_panels_have_titles_and_share_only_the_names_that_are_the_same(study):
     rows = ["north", "south"], ["north", "south"], ["south", "north"]
     written = texts(merged(study, ["Bars."] * 3, rows))
     assert written.count("north") == 2 and set(NAMES[:3]) <= set(written)
+    assert texts(merged(study, ["Bars."] * 3)).count("north") == 1
 
 
 def test_text_that_looks_like_svg_stays_as_it_is():

@@ -115,15 +115,17 @@ def render(
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         figure, columns = Figure(figsize=size, layout="constrained"), min(len(panels), columns)
         cells = figure.add_gridspec(math.ceil(len(panels) / columns), columns)
-        drawn, entries = list[Axes](), dict[str, Any]()
+        drawn, entries, named = list[Axes](), dict[str, Any](), 0
         for i, panel in enumerate(panels):
             first = i - i % columns if sharey == "row" else 0
             ax = figure.add_subplot(cells[i], sharey=drawn[first] if sharey and i > first else None)
             drawn.append(ax)
             panel(ax)
-            if i % columns and (sharey or _same_rows(ax, drawn[i - 1])):
+            if i % columns and (sharey or _same_rows(ax, drawn[named])):
                 ax.set_ylabel("")
                 ax.tick_params(labelleft=False)
+            else:
+                named = i
             if own := ax.get_legend():
                 labels = (str(text.get_label()) or text.get_text() for text in own.get_texts())
                 entries |= dict(zip(labels, own.legend_handles, strict=True))

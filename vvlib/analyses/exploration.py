@@ -223,7 +223,9 @@ def _show_view(view: View, name: str, summaries: list[ByFactor]) -> Blocks:
         for one in summaries
     }
     marks = "rates" if response.yes_no else "median, middle half and middle 80%"
-    caption = f"By factor: {view.subject}. Dots: simulated {marks}. Crosses: live."
+    caption = (
+        f"By factor: {view.subject.removesuffix(',')}. Dots: simulated {marks}. Crosses: live."
+    )
     swing = number(summaries[0].swing, response.shown_unit, digits=2)
     moves = f"by {swing} in the {'runs' if summaries[0].simulated else 'live results'}"
     if view.program.scalars[name].has_censored:

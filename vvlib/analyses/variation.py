@@ -179,7 +179,7 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
     level = percent(program.spec.confidence)
 
     looks = {
-        "tolerance": (f"{percent(variation.coverage)} of all runs", 1, 1.0),
+        "tolerance": ("most runs", 1, 1.0),
         "prediction": ("the next run", 5, 0.35),
         "confidence": ("the mean", 9, 1.0),
     }
@@ -225,6 +225,8 @@ def _show_variation(program: Program, name: str, variation: Variation) -> Blocks
             cells += [span(*pair) if isinstance(pair, tuple) else "too few runs" for pair in ends]
     kinds = "confidence, prediction and tolerance" if rows[0].prediction else "confidence"
     caption = f"{level} {kinds} intervals of the runs, for {label}."
+    if shown[0].tolerance:
+        caption += f" Most runs are {percent(variation.coverage)} of them."
     about = f"The runs of {axis_title(program, name)}."
     if rows[0].prediction:
         about += f" All but the last assume a {'log-' if response.log else ''}normal shape."
