@@ -58,6 +58,7 @@ OF_ONE_EXAMPLE = {
         "responses.detection_range.conditions.limits",
         "responses.miss_distance.conditions.limits",
         "responses.*.criteria.tolerance",
+        "responses.time_to_track.emulator.reason",
         "responses.detection_range.not_computed",
         "responses.time_to_track.not_computed",
     ],

@@ -14,7 +14,7 @@ from random_programs import KINDS, draw
 import vvlib
 from vvlib._base.blocks import to_html
 from vvlib._base.blocks.gauge import Gauge
-from vvlib.analyses.accreditation.decision import decision
+from vvlib.analyses.accreditation.decision import front_page
 from vvlib.analyses.trail import addresses, entries
 from vvlib.analyses.trail.grounds import said
 from vvlib.report.pages import attachments, evidence, front, layout
@@ -284,6 +284,8 @@ def test_folding_leaves_a_limitation_in_sight():
     program = program_of(study)
     judgement = judge(program)
     assert judgement.statements[0].verdict == "within" and len(judgement.statements) > 2
-    shown = parsed(to_html(decision(program, judgement, most=1)))
-    in_sight = shown.select(".vv > .vv-finding")
-    assert any(finding.text.startswith(judgement.limitations[0]) for finding in in_sight)
+    shown = parsed(to_html(front_page(program, judgement, [])))
+    for fold in shown.find_all("details"):
+        fold.decompose()
+    leads = {s.lead for s in judgement.statements if s.verdict != "within"}
+    assert leads and all(lead in shown.text for lead in leads)

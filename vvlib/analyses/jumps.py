@@ -43,7 +43,7 @@ def unvouched_jumps(program: Program, name: str, result: ResponseVerdicts) -> It
         for step, (conditions, (low, high)) in sorted(places.items()):
             yield Limitation(
                 ground=Ground.JUMP,
-                lead="Not yet known",
+                lead="A doubt remains",
                 part=f"for {swept} from {number(low)} to {number(high, unit)}",
                 text=f"simulated {label} jumps by more than its tolerance at {swept} "
                 f"{span(*step)}, and live results do not vouch for both sides",

@@ -176,12 +176,9 @@ def _limitations(program: Program, shown: Sequence[Statement], most: int | None)
         s for s in _beyond_the_table(judgement) if s.verdict != Verdict.UNTESTED or not s.where
     ]
     rest = [s for s in judgement.statements if s not in (*shown, *first[:most])]
-    more = (
-        f"{count(len(first[most:]), 'more limitation')}, and the"
-        if most and first[most:]
-        else "The"
-    )
-    folded = Details(f"{more} table in sentences", list(_together(program, rest)))
+    hidden = len(first) - len(first[:most])
+    more = count(hidden, "more limitation") if hidden else count(len(rest), "more statement")
+    folded = Details(more, list(_together(program, rest)))
     return Blocks(_together(program, first[:most]), folded if rest else None)
 
 
@@ -324,7 +321,7 @@ DECISION = Section(
     analyse=judge,
     show=lambda program, judged: Blocks(
         alert_findings(program.alerts),
-        answers(program, side_by_side(program), validity_map(program, judged)),
+        answers(program, validity_map(program, judged), side_by_side(program)),
     ),
     tabulate=lambda _, judged: records(judged.conditions),
 )

@@ -18,9 +18,9 @@ from vvlib.verdict.statements.permitted import covered, exceptions, permitted, p
 from vvlib.verdict.statements.sizes import shown_words, unmatched_counts
 
 _NOT_WITHIN = {
-    Verdict.OUTSIDE: "Ruled out",
-    Verdict.INCONCLUSIVE: "Not yet known",
-    Verdict.UNTESTED: "Untested",
+    Verdict.OUTSIDE: ("Ruled out", "everywhere"),
+    Verdict.INCONCLUSIVE: ("Not yet known", "anywhere"),
+    Verdict.UNTESTED: ("Untested", "everywhere"),
 }
 
 
@@ -46,12 +46,15 @@ def _may(program: Program, name: str, result: ResponseVerdicts) -> str:
     return " ".join(said)
 
 
-def _may_not(program: Program, result: ResponseVerdicts) -> Iterator[str]:
-    for verdict, lead in _NOT_WITHIN.items():
-        if chosen := _having(result, verdict):
+def _may_not(program: Program, name: str, result: ResponseVerdicts) -> Iterator[str]:
+    """Where the simulation gives no value it is ruled out, though the verdict is open."""
+    mute = (s for s in judge(program).statements if s.unanswered and s.response == name)
+    failed = {*_having(result, Verdict.OUTSIDE), *(c for s in mute for c in s.region)}
+    for verdict, (lead, throughout) in _NOT_WITHIN.items():
+        own = set(_having(result, verdict)) - failed
+        if chosen := sorted(failed if verdict == Verdict.OUTSIDE else own):
             place = where(program.conditions, chosen)
-            yield f"{lead} {'everywhere' if place == ANYWHERE else place}."
-    failed = set(_having(result, Verdict.OUTSIDE))
+            yield f"{lead} {throughout if place == ANYWHERE else place}."
     gaps = [gap for gap in result.gaps if not failed.issuperset(gap.conditions)]
     if parts := dict.fromkeys(gap_words(program.spec, gap) for gap in gaps if gap.throughout):
         yield f"Untested {listing(parts)}."
@@ -89,7 +92,7 @@ def uses_table(program: Program) -> Table:
     for name, result in responses.items():
         claim = with_premises(spec, name, kind_of(program, name).claim(program, name, result))
         shown = shown_words(spec.responses[name], result) or "Not yet shown"
-        places = _may(program, name, result), " ".join(_may_not(program, result)) or "–"
+        places = _may(program, name, result), " ".join(_may_not(program, name, result)) or "–"
         rows.append([claim[0].upper() + claim[1:], *places, _tolerance(program, name), shown])
         rows[-1] += [] if shared else [f"{result.n_live:,} / {result.n_sim:,}"]
     columns = ["Response", "May be used", "May not", "Tolerance", "Shown within"]

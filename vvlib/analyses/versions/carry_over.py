@@ -247,7 +247,7 @@ def unvouched_changes(
         part = box_words(program.spec, box) or None
         yield Limitation(
             ground=Ground.NEW_VERSION,
-            lead="Not yet known",
+            lead="A doubt remains",
             part=part,
             box=box,
             text=f"simulated {label} has changed since {earlier}, {largest.size}, and live results "

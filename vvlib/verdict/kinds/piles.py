@@ -52,7 +52,7 @@ def _natural(response: Response, side: str, end: int, own: Floats, other: Floats
 def _limitation(label: str, what: str, end: int, cure: str, conditions: Ints) -> Limitation:
     return Limitation(
         ground=Ground.PILE_AT_LIMIT,
-        lead="Not yet known",
+        lead="A doubt remains",
         text=f"{what} of {label} stop at the same {_ENDS[end]} value, as at the limit of a sensor "
         "or a run, so what lies beyond it is not seen",
         remedy=f"Find why {label} stops at its {_ENDS[end]} value. If that is a limit, {cure}. If "

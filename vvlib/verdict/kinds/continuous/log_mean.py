@@ -80,7 +80,7 @@ class LogMean(Estimand):
         label = program.spec.label(name)
         doubt = Limitation(
             ground=Ground.NOT_LOG_NORMAL,
-            lead="Not yet known",
+            lead="A doubt remains",
             text=f"the verdicts on the mean of {label} assume log-normal values, which these "
             "are not",
             remedy=f"Remove `scale: log` from {label}, or judge its median.",

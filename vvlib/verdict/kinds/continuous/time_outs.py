@@ -107,7 +107,7 @@ def unlike_time_outs(program: Program, name: str) -> Iterator[Limitation]:
                 of_live, of_sim = _shares(*among(np.array(unlike)))
                 yield Limitation(
                     ground=Ground.TIME_OUTS,
-                    lead="Not yet known",
+                    lead="A doubt remains",
                     text=f"{percent(of_live)} of live results of {label} lie "
                     f"{'above' if end > 0 else 'below'} the bound at which values are censored, "
                     f"against {percent(of_sim)} of runs. The {lacking} lack that tail, and its "
