@@ -151,7 +151,7 @@ def render(
 
 @cache
 def _glyphs() -> set[int]:
-    paths = (font_manager.findfont(family) for family in _style()["font.family"][:-1])
+    paths = (font_manager.findfont(family) for family in _style()["font.family"])
     return {code for path in paths for code in font_manager.get_font(path).get_charmap()}
 
 
