@@ -21,7 +21,6 @@ from benchmarks.calibration import (
 from vvlib.emulation.calibration import folds_of
 from vvlib.emulation.components import curve_emulator
 from vvlib.methods.uq import gaussian_process
-from vvlib.reading.resampling import as_side
 
 K, C = 0.058, 420
 
@@ -106,7 +105,7 @@ def test_a_trial_with_a_curve_and_a_number_is_in_one_fold(tables):
     keys = slab_keys(kind="series")
     keys["responses"]["last"] = {"tolerance": 20, "live": "y", "sim": "y", "where": {"t": 1000}}
     program = vvlib.load(keys, **tables)._program
-    of_curves = folds_of(program, as_side(program.fields["y"].live))
+    of_curves = folds_of(program, program.fields["y"].all_live)
     assert folds_of(program, program.scalars["last"].all_live).tolist() == of_curves.tolist()
     assert len(set(of_curves)) == 10
 

@@ -21,7 +21,7 @@ from vvlib.methods._discrepancy import Units
 from vvlib.methods._groups import codes, moments
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import as_side, common_times, on_times
+from vvlib.reading.resampling import common_times, on_times
 
 FOLDS = 10
 _MOST_POINTS = 150
@@ -174,7 +174,7 @@ def _of_curves(program: Program, name: str) -> _Target | None:
     evidence = program.fields[name]
     if not evidence.live:
         return None
-    emulator, live = curve_emulator(program, name), as_side(evidence.live)
+    emulator, live = curve_emulator(program, name), evidence.all_live
     times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
     components, rows = emulator.components(times), _usable(emulator.emulators[0], live)
     curves = on_times(evidence.live, times, evidence.response)[rows] - components.offset
@@ -257,8 +257,7 @@ def tuned_values(program: Program) -> Floats:
 
 
 def _live_sides(program: Program) -> list[Side]:
-    curves = [as_side(evidence.live) for evidence in program.fields.values() if evidence.live]
-    return [*(evidence.all_live for evidence in program.scalars.values()), *curves]
+    return [one.all_live for one in (*program.scalars.values(), *program.fields.values())]
 
 
 @memo

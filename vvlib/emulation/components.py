@@ -111,7 +111,7 @@ def curve_emulator(program: Program, name: str) -> CurveEmulator:
         raise NotComputable(
             f"no {evidence.place} is covered by every run; extend the runs that fall short"
         )
-    points = np.array([curve.factors for curve in evidence.sim])
+    points = evidence.all_runs.points
     _, sizes, axes = np.linalg.svd(runs - runs.mean(axis=0), full_matrices=False)
     variances, emulators, scores, error = sizes**2 / len(runs), [], [], 0.0
     for k, axis in enumerate(axes[:_MOST_COMPONENTS]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +13,11 @@ from vvlib._base.memo import Skipped, attempt, know
 from vvlib.emulation.calibration import FOLDS, held_out_values, posterior_of, tuned_values
 from vvlib.emulation.components import MOST_TIMES, curve_emulator
 from vvlib.emulation.emulator import emulator_of
-from vvlib.reading.curves import Curve, Curves
+from vvlib.reading.curves import Curves
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.fields import point_words
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import as_side, common_times, on_times
+from vvlib.reading.resampling import common_times, on_times
 from vvlib.spec.keys.responses import Requirement
 
 _LEAST_CURVES = 3
@@ -50,9 +50,8 @@ def predicted_times(program: Program, name: str, most: int) -> Floats:
     return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
 
 
-def _side(curves: Sequence[Curve], scaled: Floats, log: bool) -> Side:
-    side = replace(as_side(curves), values=np.exp(scaled) if log else scaled)
-    return side.take(np.isfinite(scaled))
+def _with_values(side: Side, scaled: Floats, log: bool) -> Side:
+    return replace(side, values=np.exp(scaled) if log else scaled).take(np.isfinite(scaled))
 
 
 def as_number(
@@ -62,7 +61,8 @@ def as_number(
     evidence = _checked(program.fields[name])
     keys = {"kind": "continuous", "requirement": requirement}
     response = evidence.response.model_copy(update=keys)
-    live, sim = _side(evidence.live, lives, response.log), _side(evidence.sim, runs, response.log)
+    live = _with_values(evidence.all_live, lives, response.log)
+    sim = _with_values(evidence.all_runs, runs, response.log)
     matched = np.isin(live.point, sim.point)
     values = Evidence(
         name=name,

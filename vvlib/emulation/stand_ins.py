@@ -17,7 +17,6 @@ from vvlib.emulation.space import Space
 from vvlib.methods._groups import codes, moments
 from vvlib.methods.uq import gaussian_process
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import as_side
 
 BEYOND = "they lie beyond the runs: beyond the simulated range, or in a gap within it"
 NO_RUN = "their conditions have no run; simulate the points of `vv design --as-flown`"
@@ -72,7 +71,7 @@ def tuned_curves(program: Program, name: str, times: Floats) -> tuple[Mask, Floa
 
     It is on the scale of the analysis, and the variance of its error follows.
     """
-    emulator, live = curve_emulator(program, name), as_side(program.fields[name].live)
+    emulator, live = curve_emulator(program, name), program.fields[name].all_live
     if not (reached := emulator.emulators[0].reaches(live.points)).any():
         raise NotComputable(BEYOND)
     points = set_to(program, live.points, held_out_values(program)[folds_of(program, live)])

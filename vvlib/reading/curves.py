@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow as pa
 from vvlib._base.arrays import Floats, Ints
 from vvlib._base.errors import InputError
 from vvlib.reading import matching
-from vvlib.reading.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger
+from vvlib.reading.evidence import BLANK_OUTPUT, NO_LOGARITHM, Account, Ledger, Side
 from vvlib.reading.failures import FailedShares, Placed, failed_shares
 from vvlib.reading.selection import OUTRANKED, Rows, Selector, Tally, combine, shared_codes
 from vvlib.reading.stamps import origins, past_midnight, seconds_in
@@ -78,8 +79,35 @@ class Curves:
     account: Account
     axes: tuple[Axis, ...]
     randomness: str | None
+    n_factors: int
     sites: Floats | None = None
     """The distinct points at which a field was measured. None for a series."""
+
+    @cached_property
+    def all_live(self) -> Side:
+        return self._as_side(self.live)
+
+    @cached_property
+    def all_runs(self) -> Side:
+        return self._as_side(self.sim)
+
+    def _as_side(self, curves: Sequence[Curve]) -> Side:
+        """One result for each curve: its mean, in the row of its first sample."""
+        point, condition, cluster, referent, row = (
+            np.array([getattr(curve, key) for curve in curves], dtype=np.intp)
+            for key in ("point", "condition", "cluster", "referent", "first_row")
+        )
+        return Side(
+            values=np.array([c.values.mean() if len(c.values) else np.nan for c in curves]),
+            point=point,
+            condition=condition,
+            points=np.reshape([curve.factors for curve in curves], (len(curves), self.n_factors)),
+            other_end=np.full(len(curves), np.nan),
+            row=row,
+            cluster=cluster,
+            referent=referent,
+            table=curves[0].table if curves else None,
+        )
 
     @property
     def time_unit(self) -> str | None:
@@ -155,7 +183,8 @@ def gather_curves(
         # What takes one figure for the sensor takes the largest.
         largest = Amount(float(max(stated)), percent=False)
         response = response.model_copy(update={"measurement_sd": largest})
-    return Curves(name, response, live, sim, ledger.close(), axes, spec.simulation.randomness)
+    account, randomness = ledger.close(), spec.simulation.randomness
+    return Curves(name, response, live, sim, account, axes, randomness, len(spec.factors))
 
 
 def _sd_column(response: Response) -> str:
@@ -330,8 +359,8 @@ class CurveReader:
     def check(self, name: str, column: str, at: Ints) -> None:
         if self.stamped and not self.elapsed:
             self.times[at] = past_midnight(self.times[at])
-        self.check_order(name, self.coordinate_columns()[0], at, self.times, self.values)
-        self.check_wraps(column, at, self.values)
+        self.check_order(name, at)
+        self.check_wraps(column, at)
 
     def curves(self) -> list[Curve]:
         condition, live = self.conditions.locate(self.points), self.rows.side == "live"
@@ -394,11 +423,11 @@ class CurveReader:
             repeats.mean() <= 0.5 or not (moves[steps == 0].any() and moves[steps > 0].any())
         )
 
-    def check_order(self, name: str, clock: str, at: Ints, times: Floats, values: Floats) -> None:
-        steps = np.diff(times[at])
-        if (steps <= 0).any() and not self.has_events(times[at], values[at]):
+    def check_order(self, name: str, at: Ints) -> None:
+        steps = np.diff(self.times[at])
+        if (steps <= 0).any() and not self.has_events(self.times[at], self.values[at]):
             i = int(np.argmax(steps < 0 if (steps < 0).any() else steps == 0))
-            table = self.rows.table
+            table, clock = self.rows.table, self.coordinate_columns()[0]
             raise InputError(
                 f"{table.place(int(at[i + 1]), clock)}: in run {name!r} the time "
                 f"{'is repeated' if steps[i] == 0 else 'goes backward'} after row "
@@ -407,9 +436,9 @@ class CurveReader:
                 f"`kind: field` and `coordinates: [{clock}]`."
             )
 
-    def check_wraps(self, column: str, at: Ints, values: Floats) -> None:
+    def check_wraps(self, column: str, at: Ints) -> None:
         """A direction that passes north leaps by most of a turn, and stays within one."""
-        table = self.rows.table
+        table, values = self.rows.table, self.values
         turn = full_turn(self.response.unit or table.columns[column].unit)
         if self.response.period or not turn:
             return

@@ -10,7 +10,6 @@ from vvlib._base.arrays import Floats
 from vvlib.methods._circle import gathered
 from vvlib.methods.series.alignment import interpolate, long_steps
 from vvlib.reading.curves import Curve
-from vvlib.reading.evidence import Side
 from vvlib.spec.keys.responses import Response
 
 
@@ -55,22 +54,3 @@ def common_times(curves: Sequence[Curve], response: Response, most: int) -> tupl
     if len(times) <= most:
         return times, False
     return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
-
-
-def as_side(curves: Sequence[Curve]) -> Side:
-    """One result for each of at least one curve: its mean, in the row of its first sample."""
-    point, condition, cluster, referent = (
-        np.array([getattr(curve, key) for curve in curves], dtype=np.intp)
-        for key in ("point", "condition", "cluster", "referent")
-    )
-    return Side(
-        values=np.array([curve.values.mean() if len(curve.values) else np.nan for curve in curves]),
-        point=point,
-        condition=condition,
-        points=np.array([curve.factors for curve in curves]),
-        other_end=np.full(len(curves), np.nan),
-        row=np.array([curve.first_row for curve in curves]),
-        cluster=cluster,
-        referent=referent,
-        table=curves[0].table,
-    )

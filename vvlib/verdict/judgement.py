@@ -72,7 +72,7 @@ def judge(program: Program) -> Judgement:
         responses = {name: replace(r, no_point_tested=True) for name, r in responses.items()}
         if recommendation == Recommendation.WITH_LIMITATIONS:
             recommendation = Recommendation.INSUFFICIENT_EVIDENCE
-    judgement = Judgement(
+    return Judgement(
         program=program.spec.name,
         recommendation=recommendation,
         statements=(*statements(program, overall, responses, untested_cases), *checks),
@@ -85,7 +85,6 @@ def judge(program: Program) -> Judgement:
             f for f, said in inherited.items() if any(s.verdict != "caution" for s in said)
         ),
     )
-    return judgement
 
 
 def _untested_cases(program: Program, overall: Sequence[Overall]) -> list[str]:
@@ -96,7 +95,8 @@ def _untested_cases(program: Program, overall: Sequence[Overall]) -> list[str]:
         tested = [c for c in touched if overall[c].verdict != Verdict.UNTESTED]
         if tested and all(overall[c].partly_untested for c in tested):
             each = (kind_of(program, n).inventory(program, n).live_at for n in spec.responses)
-            tested *= all(covers(spec, live_at, point[0]) for live_at in each)
+            if not all(covers(spec, live_at, point[0]) for live_at in each):
+                tested = []
         if not tested or beyond_range(spec, point)[0] or excluded(spec, point)[0]:
             cases.append(case)
     return cases
@@ -138,8 +138,7 @@ def _with_gaps(row: ConditionVerdict, parts: tuple[str, ...]) -> ConditionVerdic
 def _blank_results(program: Program, name: str) -> Iterator[Limitation]:
     evidence = program.evidence[name]
     if isinstance(evidence, Curves):
-        at = np.array([curve.condition for curve in evidence.live], dtype=np.intp)
-        taken = np.bincount(at, minlength=len(program.conditions))
+        taken = np.bincount(evidence.all_live.condition, minlength=len(program.conditions))
     else:
         taken = evidence.taken
     doubtful = many_blank(evidence.account, taken)

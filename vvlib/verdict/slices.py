@@ -271,20 +271,16 @@ def _refined(program: Program, name: str, slicing: _Slicing) -> Program:
     factor = Factor.model_construct(levels=tuple(map(str, range(size))))
     keys = {"factors": {**spec.factors, _SLICE: factor}, "judge_by": (*spec.judged, _SLICE)}
 
-    def placed(points: Floats, point: Ints, condition: Ints) -> tuple[Floats, Ints]:
-        label = slicing.locate(points, point)
-        known = (label < size) & (condition >= 0)
-        column = np.where(known, label, np.nan)
-        return np.column_stack([points, column]), np.where(known, condition * size + label, -1)
-
     def side(rows: Side) -> Side:
-        points, condition = placed(rows.points, rows.point, rows.condition)
+        label = slicing.locate(rows.points, rows.point)
+        known = (label < size) & (rows.condition >= 0)
+        points = np.column_stack([rows.points, np.where(known, label, np.nan)])
+        condition = np.where(known, rows.condition * size + label, -1)
         return replace(rows, points=points, condition=condition)
 
-    def curves(each: Sequence[Curve]) -> Iterator[Curve]:
-        at = np.reshape([curve.factors for curve in each], (len(each), len(spec.factors)))
-        numbers = np.array([(c.point, c.condition) for c in each], dtype=np.intp).reshape(-1, 2)
-        for curve, points, condition in zip(each, *placed(at, *numbers.T), strict=True):
+    def curves(each: Sequence[Curve], rows: Side) -> Iterator[Curve]:
+        rows = side(rows)
+        for curve, points, condition in zip(each, rows.points, rows.condition, strict=True):
             yield replace(curve, factors=points, condition=int(condition))
 
     def scalar(evidence: Evidence) -> Evidence:
@@ -305,9 +301,9 @@ def _refined(program: Program, name: str, slicing: _Slicing) -> Program:
     given, cache = program.evidence[name], {}
     finer: Evidence | Curves
     if isinstance(given, Curves):
-        live = tuple(curve for curve in curves(given.live) if curve.condition >= 0)
-        account = Account(given.account.read)
-        finer = replace(given, live=live, sim=tuple(curves(given.sim)), account=account)
+        live = tuple(curve for curve in curves(given.live, given.all_live) if curve.condition >= 0)
+        sim, account = tuple(curves(given.sim, given.all_runs)), Account(given.account.read)
+        finer = replace(given, live=live, sim=sim, account=account, n_factors=given.n_factors + 1)
     else:
         finer = scalar(given)
         if len(finer.unmatched) == len(given.unmatched):

@@ -25,7 +25,6 @@ from vvlib.emulation.space import Space
 from vvlib.reading.fields import point_words
 from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
-from vvlib.reading.resampling import as_side
 from vvlib.reading.tables import Table, from_frame
 from vvlib.verdict.frames import factor_column
 from vvlib.verdict.matched.outcomes import outcomes_of
@@ -90,7 +89,7 @@ def predict_curves(
     spec, table = program.spec, from_frame(frame, "the frame")
     usual = predicted_times(program, name, _TIMES)
     # Checked whole, so that a fault is given the row that it has in the user's frame.
-    read_points(spec, table, Space.recorded(spec, as_side(program.fields[name].live).points).names)
+    read_points(spec, table, Space.recorded(spec, program.fields[name].all_live.points).names)
     rows, times = np.arange(len(frame)), _stated_positions(program, name, table)
     if times is None:
         rows, times = np.repeat(np.arange(len(frame)), len(usual)), np.tile(usual, len(frame))

@@ -109,19 +109,16 @@ def gridded(program: Program, name: str) -> Gridded:
     count, mean, variance = {}, {}, {}
     for point, rows in runs.items():
         count[point], mean[point], variance[point] = run_moments(rows)
-    point_of, condition, cluster = (
-        np.array([getattr(c, key) for c in evidence.live], dtype=np.intp)
-        for key in ("point", "condition", "cluster")
-    )
+    results = evidence.all_live
     nothing = np.full(len(times), np.nan)
     live = on_times(evidence.live, times, evidence.response)
-    predicted = np.array([mean.get(p, nothing) for p in point_of]).reshape(live.shape)
+    predicted = np.array([mean.get(p, nothing) for p in results.point]).reshape(live.shape)
     grid = Gridded(
         positions=times,
-        live=_beside(live, predicted, condition, period) if period else live,
-        live_point=point_of,
-        condition=condition,
-        cluster=cluster,
+        live=_beside(live, predicted, results.condition, period) if period else live,
+        live_point=results.point,
+        condition=results.condition,
+        cluster=results.cluster,
         runs=runs,
         mean=mean,
         variance=variance,

@@ -49,11 +49,7 @@ class Outcomes:
 def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
     """The live results and the runs, with those that gave no value."""
     evidence = program.evidence[name]
-    live, sim = (
-        _of_curves(evidence, len(program.spec.factors))
-        if isinstance(evidence, Curves)
-        else _of_numbers(evidence)
-    )
+    live, sim = _of_curves(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
     z = -special.ndtri(one_sided_alpha(program.spec))
 
     least = live.least - sensor_margin(evidence.response, live.least, z)
@@ -122,27 +118,18 @@ def _of_side(response: Response, side: Side) -> Outcomes:
     return _between(side, least, most)
 
 
-def _of_curves(evidence: Curves, factors: int) -> tuple[Outcomes, Outcomes]:
+def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
     due = _times_of_extremes(evidence)
 
-    def side(curves: Sequence[Curve]) -> Outcomes:
-        features = [_feature(curve, evidence.response, due.get(curve.point)) for curve in curves]
-        ends = np.array(features).reshape(-1, 2)
-        condition, point, cluster = (
-            np.array([getattr(curve, key) for curve in curves], dtype=np.intp)
-            for key in ("condition", "point", "cluster")
-        )
-        return Outcomes(
-            least=ends[:, 0],
-            most=ends[:, 1],
-            condition=condition,
-            point=point,
-            cluster=cluster,
-            points=np.reshape([curve.factors for curve in curves], (len(curves), factors)),
-        )
+    def features(side: Side, curves: Sequence[Curve]) -> Outcomes:
+        ends = [_feature(curve, evidence.response, due.get(curve.point)) for curve in curves]
+        return _between(side, *np.reshape(ends, (-1, 2)).T)
 
-    live = side(evidence.live)
-    return live.joined(_lost(evidence.account.blank, live)), side(evidence.sim)
+    live, sim = (
+        features(evidence.all_live, evidence.live),
+        features(evidence.all_runs, evidence.sim),
+    )
+    return live.joined(_lost(evidence.account.blank, live)), sim
 
 
 def _times_of_extremes(evidence: Curves) -> dict[int, tuple[float, float]]:

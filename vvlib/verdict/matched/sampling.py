@@ -80,10 +80,14 @@ def _sampling(program: Program, results: Units, unit: Ints) -> Sampling:
     )
 
 
-def _results(evidence: Evidence, live: Side, values: Floats, setting: Floats | Ints) -> Units:
+def _as_read(evidence: Evidence, live: Side) -> Floats:
+    return evidence.scaled(live.values) if live.original is None else live.original
+
+
+def _results(live: Side, values: Floats, as_read: Floats, setting: Floats | Ints) -> Units:
     return Units(
         values=values,
-        live=evidence.scaled(live.values) if live.original is None else live.original,
+        live=as_read,
         weights=np.ones(len(live)),
         condition=live.condition,
         points=live.points,
@@ -96,12 +100,13 @@ def _results(evidence: Evidence, live: Side, values: Floats, setting: Floats | I
 
 @memo
 def sampling_of(program: Program, name: str) -> Sampling:
-    """Of the differences. For a series, the results are the live curves."""
+    """Of the differences. For a series or a field, the results are the live curves."""
     if name in program.fields:
         return _of_curves(program, name, gridded(program, name).differences)
     matched = differences(program, name)
     setting = matched.predicted if name in program.continuous else matched.live.point
-    results = _results(program.scalars[name], matched.live, matched.values, setting)
+    as_read = _as_read(program.scalars[name], matched.live)
+    results = _results(matched.live, matched.values, as_read, setting)
     return _sampling(program, results, matched.unit)
 
 
@@ -111,29 +116,15 @@ def live_independence(program: Program, name: str) -> Floats:
     if name in program.fields:
         return _of_curves(program, name, gridded(program, name).live).independence
     evidence = program.scalars[name]
-    live = (evidence.occurrence or evidence).all_live
-    values = live.values if evidence.occurrence else evidence.scaled(live.values)
-    return _sampling(
-        program,
-        _results(evidence.occurrence or evidence, live, values, live.point),
-        codes(live.condition, live.cluster),
-    ).independence
+    trials = evidence.occurrence or evidence
+    live = trials.all_live
+    results = _results(live, trials.scaled(live.values), _as_read(trials, live), live.point)
+    return _sampling(program, results, codes(live.condition, live.cluster)).independence
 
 
 def _of_curves(program: Program, name: str, values: Floats) -> Sampling:
-    """`values` has a row for each live curve, which counts by its mean over time."""
-    grid, curves = gridded(program, name), program.fields[name].live
-    results = Units(
-        values=np.nan_to_num(column_moments(values.T)[1]),
-        live=np.nan_to_num(column_moments(grid.live.T)[1]),
-        weights=np.ones(len(curves)),
-        condition=grid.condition,
-        points=np.reshape(
-            [curve.factors for curve in curves], (len(curves), len(program.spec.factors))
-        ),
-        setting=grid.live_point,
-        row=np.array([curve.row[0] for curve in curves], dtype=np.intp),
-        cluster=grid.cluster,
-        table=curves[0].table if len({id(curve.table) for curve in curves}) == 1 else None,
-    )
-    return _sampling(program, results, codes(grid.condition, grid.cluster))
+    """`values` has a row for each live curve, which counts by its mean over its positions."""
+    live, curves = program.fields[name].all_live, gridded(program, name).live
+    means, levels = (np.nan_to_num(column_moments(rows.T)[1]) for rows in (values, curves))
+    results = _results(live, means, levels, live.point)
+    return _sampling(program, results, codes(live.condition, live.cluster))

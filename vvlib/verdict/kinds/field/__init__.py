@@ -81,14 +81,14 @@ class Field(ResponseKind):
         return f"{what} {claimed_points(program, name, within)}{aligned}"
 
     def inventory(self, program: Program, name: str) -> Inventory:
-        live, sim = program.fields[name].live, program.fields[name].sim
+        evidence = program.fields[name]
         return Inventory(
-            live_at=frames.locations(program, live),
-            sim_at=frames.locations(program, sim),
-            live_point=np.array([curve.point for curve in live], dtype=np.intp),
-            sim_point=np.array([curve.point for curve in sim], dtype=np.intp),
-            live_values=frames.values(live),
-            sim_values=frames.values(sim),
+            live_at=evidence.all_live.points,
+            sim_at=evidence.all_runs.points,
+            live_point=evidence.all_live.point,
+            sim_point=evidence.all_runs.point,
+            live_values=frames.values(evidence.live),
+            sim_values=frames.values(evidence.sim),
         )
 
     def account(self, program: Program, name: str) -> RowAccount:
@@ -106,7 +106,7 @@ class Field(ResponseKind):
 
     def further(self, program: Program, name: str) -> dict[str, Any]:
         evidence = program.fields[name]
-        judged: dict[str, Any] = {"at_worst": "time" if evidence.sites is None else "point"}
+        judged: dict[str, Any] = {"at_worst": evidence.place}
         if evidence.response.rating or evidence.response.share_of_points:
             judged = {"measure": Measure.RATING if evidence.response.rating else Measure.SHARE}
         return {"time_unit": evidence.time_unit, "spread": curve_spread(program, name), **judged}
@@ -134,7 +134,7 @@ class Field(ResponseKind):
         rows = np.flatnonzero(np.isfinite(grid.differences).any(axis=1))
         variance = np.array([grid.variance[point] for point in grid.live_point[rows]])
         values = np.nan_to_num(grid.live[rows])
-        referent = np.array([evidence.live[i].referent for i in rows], dtype=np.intp)
+        referent = evidence.all_live.referent[rows]
         return departures(
             evidence.response,
             grid.differences[rows],

@@ -163,8 +163,7 @@ def _of_runs(program: Program, name: str) -> Iterator[str]:
     evidence, grid = program.fields[name], gridded(program, name)
     if not evidence.sim:
         return
-    runs = np.array([curve.factors for curve in evidence.sim])
-    point = np.array([curve.point for curve in evidence.sim])
+    runs, point = evidence.all_runs.points, evidence.all_runs.point
     yield from swept(program, name, runs, np.isin(point, grid.live_point))
     if evidence.randomness == "none":
         most = [np.max(grid.variance.get(p, 0.0), initial=0.0) for p in grid.live_point.tolist()]

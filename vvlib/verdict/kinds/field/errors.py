@@ -6,7 +6,6 @@ import numpy as np
 
 from vvlib._base.arrays import Floats
 from vvlib.reading.model import Program
-from vvlib.verdict.kinds.field.frames import locations
 from vvlib.verdict.kinds.kind import Errors
 from vvlib.verdict.matched.criteria import has_percent_limit
 from vvlib.verdict.matched.curves import column_moments, gridded
@@ -34,7 +33,7 @@ def curve_errors(program: Program, name: str) -> list[Errors]:
         values=np.column_stack([_over_time(stretch) for stretch in stretches]),
         sizes=_over_time(np.abs(d)) if response.rating else None,
         counted=False,
-        at=locations(program, evidence.live)[rows],
+        at=evidence.all_live.points[rows],
         point=point,
         condition=grid.condition[rows],
         cluster=grid.cluster[rows],

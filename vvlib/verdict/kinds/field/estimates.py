@@ -142,8 +142,7 @@ def _details(program: Program, name: str, c: int) -> tuple[str, dict[str, Any]]:
         if evidence.sites is None:
             extra["not_judged"] = stretches(grid.positions, seen.any(axis=0) & ~band.judged)
         if band.judged.any() and not evidence.response.share_of_points:
-            noun = "time" if evidence.sites is None else "point"
-            notes.append(f"The figures are those of its worst {noun}.")
+            notes.append(f"The figures are those of its worst {evidence.place}.")
     elif rated := rated_times(program, name, c):
         extra["times_rated"] = rated
         notes.append(f"The active times, {times_in_words([rated], evidence.time_unit)}, are rated.")

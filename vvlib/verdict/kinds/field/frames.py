@@ -30,7 +30,8 @@ def _samples(
 ) -> pd.DataFrame:
     """The factors, `run`, the coordinates and `row`."""
     spec, axes, lengths = program.spec, program.fields[name].axes, [len(one.row) for one in each]
-    points = np.repeat(locations(program, curves), lengths, axis=0)
+    factors = np.reshape([curve.factors for curve in curves], (len(curves), len(spec.factors)))
+    points = np.repeat(factors, lengths, axis=0)
     rows = np.concatenate([np.empty(0, dtype=np.intp), *(one.row for one in each)])
     at = np.vstack([np.empty((0, len(axes))), *(one.at for one in each)])
     columns = {
@@ -49,11 +50,6 @@ def as_read(program: Program, name: str, curves: Sequence[Curve]) -> pd.DataFram
     each = [curve.as_read or _own(program.fields[name], curve) for curve in curves]
     column = {response_column(name): np.concatenate([[], *(one.values for one in each)])}
     return _samples(program, name, curves, each).assign(**column)
-
-
-def locations(program: Program, curves: Sequence[Curve]) -> Floats:
-    rows = [curve.factors for curve in curves]
-    return np.array(rows).reshape(len(rows), len(program.spec.factors))
 
 
 def values(curves: Sequence[Curve]) -> Floats:

@@ -112,7 +112,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
         )
 
     rounding, bias = sensor_variances(program, name, np.exp(level) if response.log else level)
-    runs = np.bincount([c.condition + 1 for c in program.fields[name].sim], minlength=size + 1)
+    runs = np.bincount(program.fields[name].all_runs.condition + 1, minlength=size + 1)
     runs = np.maximum(runs[1:, None], 1)
     shared, shared_df = of_curves / runs * random + bias, np.maximum(runs - 1, 1) + 0 * variance
     curves = grid.live if len(grid.live) else np.vstack(list(grid.runs.values()))
