@@ -26,3 +26,28 @@ class Recommendation(StrEnum):
     INSUFFICIENT_EVIDENCE = "insufficient_evidence"
 
     __repr__ = str.__repr__
+
+
+class Status(StrEnum):
+    """Of the system's requirement."""
+
+    MET = "met"
+    """The live results show it."""
+    MET_BY_SIMULATION = "met_by_simulation"
+    """It rests on the runs somewhere, and a few live results cannot check their tail."""
+    NOT_MET = "not_met"
+    UNKNOWN = "unknown"
+
+    __repr__ = str.__repr__
+
+    @property
+    def holds(self) -> bool:
+        """Whether it is met, on either ground."""
+        return self in (Status.MET, Status.MET_BY_SIMULATION)
+
+    @classmethod
+    def of_bounds(cls, low: float, high: float, required: float) -> Status:
+        """From the bounds on the share of outcomes that meet it."""
+        if low >= required:
+            return cls.MET
+        return cls.NOT_MET if high < required else cls.UNKNOWN

@@ -17,7 +17,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import count, digits_for, listing, number, percent
 from vvlib._base.plain import FOR_VIEWS
-from vvlib._base.states import Verdict
+from vvlib._base.states import Status, Verdict
 from vvlib.analyses.requirement import failure_words, requirement_of
 from vvlib.analyses.section import NUMBERS, Censoring, Section
 from vvlib.analyses.titles import axis_title
@@ -27,7 +27,6 @@ from vvlib.spec.wording import setting_words, value_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.regression import Bounds, PointBounds, failures, live_bounds, run_bounds
-from vvlib.verdict.requirement import Status
 
 _BOUNDS = {
     "confidence": "the mean",

@@ -14,6 +14,7 @@ from vvlib._base.blocks import Blocks, Finding, Note, Tone, folded
 from vvlib._base.blocks.chart import Chart
 from vvlib._base.memo import memo
 from vvlib._base.phrases import count, digits_for, number, percent, sentence
+from vvlib._base.states import Status
 from vvlib.analyses.section import AppliesTo, Section
 from vvlib.analyses.titles import condition_names, condition_title
 from vvlib.reading.model import Program
@@ -22,13 +23,8 @@ from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.places import where
 from vvlib.verdict.regression import failures
-from vvlib.verdict.requirement import (
-    ConditionStatus,
-    RequirementStatus,
-    Share,
-    Status,
-    requirement_status,
-)
+from vvlib.verdict.requirement import ConditionStatus, RequirementStatus, requirement_status
+from vvlib.verdict.requirement.counting import Share
 
 _MOST_DRAWN = 30
 _SAID: dict[Status, tuple[str, Tone]] = {

@@ -26,7 +26,7 @@ from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.matched.scope import covers, many_blank
 from vvlib.verdict.places import gap_words
 from vvlib.verdict.referents import by_authority, lesser_referents
-from vvlib.verdict.requirement import reversals
+from vvlib.verdict.requirement.reversals import reversals
 from vvlib.verdict.results import (
     ConditionVerdict,
     Ground,

@@ -14,6 +14,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import InputError, NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.plain import FOR_VIEWS
+from vvlib._base.states import Status
 from vvlib._base.terms import ORDERS, Terms
 from vvlib.emulation.space import Space
 from vvlib.methods._groups import codes
@@ -26,7 +27,6 @@ from vvlib.spec.region import beyond_range, excluded, named_point, to_frame
 from vvlib.spec.wording import term_words
 from vvlib.verdict.matched.criteria import one_sided_alpha
 from vvlib.verdict.matched.outcomes import outcomes_of, sensor_margin
-from vvlib.verdict.requirement import Status
 
 _MOST_POINTS, _MOST_RUNS, _LEAST_DF = 500, 20_000, 3
 _MISFITS = {

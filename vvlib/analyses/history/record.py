@@ -14,6 +14,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.errors import InputError
 from vvlib._base.memo import memo
 from vvlib._base.plain import plain
+from vvlib._base.states import Status
 from vvlib.analyses.history.alerts import alerts
 from vvlib.analyses.intended_use import CRITERIA, RESPONSE_CRITERIA, simulation_of
 from vvlib.analyses.rows import DIGESTS, account_of
@@ -39,7 +40,6 @@ from vvlib.spec.keys.source import Sampling, Source
 from vvlib.verdict.judgement import judge
 from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.kind import Inventory
-from vvlib.verdict.requirement import Status
 from vvlib.verdict.results import Ground
 
 Snapshot = dict[str, Any]

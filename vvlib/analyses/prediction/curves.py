@@ -18,6 +18,7 @@ from vvlib._base.blocks import Block, Blocks, Finding, folded
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import attempt, memo
 from vvlib._base.phrases import count, listing, number, percent, span, with_unit
+from vvlib._base.states import Status
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, curves_chart
 from vvlib.analyses.titles import axis_title
 from vvlib.emulation.instants import as_number, instants, predicted_times
@@ -28,7 +29,6 @@ from vvlib.reading.points import read_points
 from vvlib.reading.tables import Table, from_frame
 from vvlib.verdict.frames import factor_column
 from vvlib.verdict.matched.outcomes import outcomes_of
-from vvlib.verdict.requirement import Status
 
 _TIMES = 21
 _SAME_POINT = 1e-4

@@ -18,6 +18,7 @@ from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, memo
 from vvlib._base.phrases import number, percent, sentence, span, with_unit
 from vvlib._base.plain import FOR_VIEWS, plain_fields
+from vvlib._base.states import Status
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR
 from vvlib.analyses.prediction.corrected import correction_of, predictable
 from vvlib.analyses.prediction.curves import (
@@ -38,7 +39,7 @@ from vvlib.spec.region import named_point
 from vvlib.spec.wording import setting_words
 from vvlib.verdict.frames import records
 from vvlib.verdict.judgement import judge
-from vvlib.verdict.requirement import Status, quantity_words, requirement_words
+from vvlib.verdict.requirement import quantity_words, requirement_words
 
 _DRAWS, _DRAWS_FOR_A_MEAN = 4000, 120
 _STATUS: dict[Status | None, tuple[str, Tone]] = {
@@ -76,12 +77,11 @@ def _against_requirement(program: Program, name: str, case: str) -> dict[str, An
         chance_of_meeting(correction_of(program, name), points, sim),
         response.wanted.share,
     )
-    status = Status.NOT_MET if chance.high < share else Status.UNKNOWN
     return {
         "chance_of_meeting": chance.mean,
         "chance_low": chance.low,
         "chance_high": chance.high,
-        "status": Status.MET if chance.low >= share else status,
+        "status": Status.of_bounds(chance.low, chance.high, share),
     }
 
 
