@@ -19,14 +19,13 @@ from vvlib.emulation.space import Space
 from vvlib.methods._calibration import Posterior, misfit, posterior
 from vvlib.methods._discrepancy import Units
 from vvlib.methods._groups import codes, moments
+from vvlib.methods._scatter import in_proportion, relative_sd
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
 from vvlib.reading.resampling import common_times, on_times
 
 FOLDS = 10
 _MOST_POINTS = 150
-_CONSTANT_SHARES = (1.0, 0.02)
-"""Of the variance of the scatter. The rest follows the sensitivity to the calibrated factors."""
 _FAINT = 1e-4
 """A direction that the factors move less than this, in variance over the first, is not tuned to."""
 
@@ -88,13 +87,11 @@ class _Target:
     def under_prior(self) -> Floats:
         return self.predicted(_prior_chances(self.program))
 
-    @cached_property
-    def _shapes(self) -> Floats:
-        """The scatter's relative sizes: by quantity, by shape and by point."""
-        moved = self.under_prior.var(axis=0).T
-        typical = np.maximum(moved[:, self.point].mean(axis=1, keepdims=True), 1e-300)
-        constant = np.array(_CONSTANT_SHARES if self.specimens else [1.0])[:, None]
-        return np.asarray(np.sqrt(constant + (1 - constant) * (moved / typical)[:, None]))
+    def _shapes(self, quantity: int) -> Floats:
+        """The scatter's relative sizes, by shape and by point."""
+        moved = self.under_prior[..., [quantity]].std(axis=0)
+        shapes = [(), in_proportion(moved[self.point], 0)] if self.specimens else [()]
+        return np.array([relative_sd(shape, moved) for shape in shapes])
 
     @cached_property
     def _errors(self) -> list[Floats]:
@@ -123,11 +120,11 @@ class _Target:
             return lambda predicted: np.zeros(len(predicted))
         space, each = Space.recorded(self.program.spec, self.live.points), []
         x, cluster = space.unit(self.live.points[kept]), self.live.cluster[kept]
-        for y, error, shapes in zip(self.y[kept].T, self._errors, self._shapes, strict=True):
+        for j, (y, error) in enumerate(zip(self.y[kept].T, self._errors, strict=True)):
             # The point's number stands in for the prediction, so that each unit knows its column.
             units = Units.of(x, self.point[kept].astype(float), y, cluster, space.levels)
             at = units.sim.astype(np.intp)
-            each.append(misfit(units, error[np.ix_(at, at)], shapes[:, at]))
+            each.append(misfit(units, error[np.ix_(at, at)], self._shapes(j)[:, at]))
         return lambda predicted: _summed(each, list(predicted[:, at].transpose(2, 0, 1)))
 
 

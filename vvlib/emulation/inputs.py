@@ -131,18 +131,26 @@ def correlated(
 
 
 def points_at(
-    program: Program, chances: Floats, setting: Setting, fixed: Mapping[str, float] | None = None
+    program: Program,
+    chances: Floats,
+    setting: Setting | None,
+    fixed: Mapping[str, float] | None = None,
+    names: Sequence[str] | None = None,
 ) -> Floats:
-    """Every factor, from independent chances. One with an `interval` stays at its setting."""
-    factors, fixed, columns = program.spec.factors, fixed or {}, []
-    given = np.tile([fixed.get(name, np.nan) for name in factors], (len(chances), 1))
-    joint = correlated(program, list(factors), chances, given if fixed else None)
-    for name, own, value in zip(factors, joint.T, given.T, strict=True):
-        held = np.full(len(own), setting.get(name, 0.5)) if factors[name].interval else own
-        columns.append(
-            value if name in fixed else values_at(program, name, held, setting.get(name))
-        )
-    return mixed(program.spec, list(factors), np.column_stack(columns), chances, fixed)
+    """From independent chances, a column for each of `names`: by default, for every factor.
+
+    One with an `interval` stays at its `setting`; with None, it varies over that interval.
+    """
+    factors, fixed = program.spec.factors, fixed or {}
+    names = list(factors if names is None else names)
+    values = np.tile([fixed.get(name, np.nan) for name in names], (len(chances), 1))
+    joint = correlated(program, names, chances, values if fixed else None)
+    for j, (name, own) in enumerate(zip(names, joint.T, strict=True)):
+        if setting is not None and factors[name].interval:
+            own = np.full(len(own), setting.get(name, 0.5))
+        if name not in fixed:
+            values[:, j] = values_at(program, name, own, setting.get(name) if setting else None)
+    return mixed(program.spec, names, values, chances, fixed)
 
 
 def mixed(

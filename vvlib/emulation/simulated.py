@@ -10,7 +10,7 @@ from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt
 from vvlib.emulation.emulator import emulator_of
-from vvlib.emulation.inputs import correlated, mixed, outside_use, values_at
+from vvlib.emulation.inputs import outside_use, points_at
 from vvlib.methods._groups import moments
 from vvlib.reading.matching import factor_codes
 from vvlib.reading.model import Program
@@ -57,11 +57,7 @@ def points_in_use(program: Program, size: int, fixed: Mapping[str, float]) -> Fl
     points = np.full((size if free else 1, len(spec.factors)), np.nan)
     names, n = list(spec.operational), len(points)
     chances = np.array([(rng.permutation(n) + 0.5) / n for _ in names]).reshape(-1, n).T
-    given = np.tile([fixed.get(name, np.nan) for name in names], (n, 1))
-    for name, own in zip(names, correlated(program, names, chances, given).T, strict=True):
-        j = list(spec.factors).index(name)
-        points[:, j] = fixed[name] if name in fixed else values_at(program, name, own)
     columns = [list(spec.factors).index(name) for name in names]
-    points[:, columns] = mixed(spec, names, points[:, columns], chances, fixed)
+    points[:, columns] = points_at(program, chances, None, fixed, names)
     allowed = ~outside_use(spec, points)
     return points[allowed] if allowed.any() else points

@@ -44,6 +44,12 @@ def relative_sd(shape: Shape, covariates: Floats) -> Floats:
     return np.prod([np.ones(len(covariates)), *(ramp.at(covariates) for ramp in shape)], axis=0)
 
 
+def in_proportion(covariates: Floats, column: int) -> Shape:
+    """To a column. It is 1 at that column's root mean square."""
+    typical = float(np.sqrt((covariates[:, column] ** 2).mean()))
+    return (Ramp(column, 0, max(typical, 1e-150), _CONSTANT_PART),)
+
+
 def level_columns(x: Floats, levels: Sequence[int]) -> tuple[Floats, list[int]]:
     """A column for each numeric factor and for each level of the others; and each one's factor."""
     pairs = [(j, k) for j, n in enumerate(levels) for k in range(n if n > 2 else 1)]
@@ -75,9 +81,7 @@ def plausible_shapes(
         logs = log_likelihood(np.array([relative_sd(shape, covariates) for shape in shapes]))
         return dict(zip(shapes, np.nan_to_num(logs, nan=-np.inf).tolist(), strict=True))
 
-    root_mean_squares = np.sqrt((covariates**2).mean(axis=0)).tolist()
-    proportions = (Ramp(j, 0, root_mean_squares[j], _CONSTANT_PART) for j in sizes if varies[j])
-    logs = scored([(), *((ramp,) for ramp in proportions)])
+    logs = scored([(), *(in_proportion(covariates, j) for j in sizes if varies[j])])
     handicapped = {shape: log - _HEAD_START * len(shape) for shape, log in logs.items()}
     best, to_beat = max(handicapped.items(), key=lambda pair: pair[1])
     columns = np.flatnonzero(varies[:free]).tolist()

@@ -119,8 +119,6 @@ class ChainPopulation(RatePopulation):
         before, shape = self.n_links * keep, (replicates, *self.n_links.shape)
         new = np.round(self.shared_out(before.sum(axis=-1) + added) - before).astype(int)
         yeses = before * self.live_links + rng.binomial(new, self.chances(truth), shape)
-        known = np.isinf(self.sim_size) | keep
-        runs = np.where(known, 1, np.maximum(np.round(self.sim_size), 1)).astype(int)
-        sim = np.where(known, self.sim_links, rng.binomial(runs, self.sim_links, shape) / runs)
+        sim = self.drawn_sim(self.sim_links, shape, rng, keep=keep)
         impossible = not keep and ~self.can_be_off_by(truth)
         return Replicates([replace(self.estimate(sim, yeses, before + new), barred=impossible)])

@@ -75,6 +75,14 @@ class RatePopulation(Population):
             return disagreement_estimate(yeses / np.maximum(n, 1), n, self.margin)
         return rate_estimate(sim, self.sim_size, yeses / np.maximum(n, 1), n, self.margin)
 
+    def drawn_sim(
+        self, rate: Floats, shape: tuple[int, ...], rng: np.random.Generator, *, keep: bool
+    ) -> Floats:
+        """What other runs would show; or `rate` itself, if it is exact or the runs are kept."""
+        known = np.isinf(self.sim_size) | keep
+        runs = np.where(known, 1, np.maximum(np.round(self.sim_size), 1)).astype(int)
+        return np.where(known, rate, rng.binomial(runs, rate, shape) / runs)
+
     def can_pass(self, n: Floats, rng: np.random.Generator) -> bool:
         chances = np.clip(self.chance(np.linspace(self.margin.low, self.margin.high, 101)), 0, 1)
         return any_passes([self.estimate(self.sim_rate, np.round(chances * n), n)], self.alpha)
@@ -90,8 +98,6 @@ class RatePopulation(Population):
     ) -> Replicates:
         before, shape = self.n * keep, (replicates, len(self.n))
         yeses = rng.binomial(np.round(added).astype(int), np.clip(self.chance(truth), 0, 1), shape)
-        known = np.isinf(self.sim_size) | keep
-        runs = np.where(known, 1, np.maximum(np.round(self.sim_size), 1)).astype(int)
-        sim = np.where(known, self.sim_rate, rng.binomial(runs, self.sim_rate, shape) / runs)
+        sim = self.drawn_sim(self.sim_rate, shape, rng, keep=keep)
         so_far = before * np.nan_to_num(self.chance(self.mean))
         return Replicates([self.estimate(sim, so_far + yeses, before + added)])

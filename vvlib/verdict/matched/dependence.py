@@ -102,13 +102,20 @@ def _trend(values: Floats, x: Floats, stratum: Ints, band: Ints) -> Floats:
     return x * np.divide(xy, xx, out=np.zeros(len(xx)), where=clear & (df >= 1))[band]
 
 
-def _without_slopes(program: Program, units: Units, at: Ints, stratum: Ints) -> Floats:
-    """A slope across a band is judged at the band's edges, so it is no sign of dependence."""
-    values = units.values[at]
-    for (name, factor), x in zip(program.spec.factors.items(), units.points[at].T, strict=True):
+def _stratified(program: Program, units: Units, at: Ints) -> tuple[Floats, Ints]:
+    """Some units' values without their slopes, and the stratum of each.
+
+    A pooled factor's levels are all there is of it, so their differences show no dependence. Nor
+    does a slope across a band, which is judged at the band's edges.
+    """
+    factors, pooled = program.spec.factors, pooled_factors(program)
+    values, points = units.values[at], units.points[at]
+    levels = [name in pooled and not factor.numeric for name, factor in factors.items()]
+    stratum = codes(units.condition[at], *np.nan_to_num(points[:, levels], nan=-1).T)
+    for (name, factor), x in zip(factors.items(), points.T, strict=True):
         if factor.numeric and name in program.spec.judged:
             values = values - _trend(values, x, stratum, codes(band_of(factor, x)))
-    return values
+    return values, stratum
 
 
 def _in_order(values: Floats, units: Units, at: Ints, stratum: Ints) -> Floats | None:
@@ -135,10 +142,7 @@ def _groupings(
 
 
 def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Floats]:
-    """Also each condition's effective size, over what it would be if its results were independent.
-
-    A pooled factor's levels are all there is of it, so their differences show no dependence.
-    """
+    """Also each condition's effective size, over what independent results would give it."""
     n, share = len(units.values), np.ones(len(program.conditions))
     order = np.argsort(units.row, kind="stable")
     # What the units of a declared cluster share is allowed for already, so one speaks for each.
@@ -149,20 +153,13 @@ def dependence_in(program: Program, units: Units) -> tuple[Dependence | None, Fl
         return None, share
     first = apart[:_MOST]
     some = np.union1d(first, np.random.default_rng(0).choice(apart, len(first), replace=False))
-    pooled = pooled_factors(program)
-    levels = [name in pooled and not f.numeric for name, f in program.spec.factors.items()]
 
-    def strata(at: Ints) -> Ints:
-        return codes(units.condition[at], *np.nan_to_num(units.points[at][:, levels], nan=-1).T)
-
-    stratum = strata(first)
-    values = _without_slopes(program, units, first, stratum)
+    values, stratum = _stratified(program, units, first)
     in_order = _in_order(values, units, first, stratum)
     serial = _dependence.INDEPENDENT if in_order is None else _dependence.serial(in_order, stratum)
     ordered = in_order is values
 
-    stratum, groupings = strata(some), []
-    values = _without_slopes(program, units, some, stratum)
+    (values, stratum), groupings = _stratified(program, units, some), []
     for source, column, labels in _groupings(program, units, some, ordered):
         group = labels(some)
         splits = count_distinct(codes(group, stratum)) > stratum.max() + 1
