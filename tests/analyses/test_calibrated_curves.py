@@ -53,7 +53,7 @@ def test_the_emulator_follows_unseen_curves_and_knows_its_error(study):
     mean, variance = emulator.at(points, components)
     assert np.median(np.abs(mean / slab(*points.T) - 1)) < 0.005
     assert np.mean(np.abs(mean - slab(*points.T)) < 1.28 * np.sqrt(variance)) > 0.7
-    np.testing.assert_allclose(emulator.at_time(components, 3).mean(points), mean[:, 3])
+    np.testing.assert_allclose(emulator.at_position(components, 3).mean(points), mean[:, 3])
 
 
 def test_curves_give_the_parameters_and_verdicts_on_the_tuned_simulation(study):

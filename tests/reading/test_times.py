@@ -6,7 +6,7 @@ import pytest
 from helpers import write_program
 
 import vvlib
-from vvlib.reading.resampling import on_times
+from vvlib.reading.resampling import on_positions
 from vvlib.reading.tables.numbers import Unreadable
 from vvlib.reading.tables.times import parse_times
 
@@ -28,7 +28,7 @@ def study(folder, live, sim, response=None, **data):
 def curves(study):
     series = study._program.fields["y"]
     live, sim = series.live[0], series.sim[0]
-    return live.positions, on_times([sim], live.positions, series.response)[0]
+    return live.positions, on_positions([sim], live.positions, series.response)[0]
 
 
 @pytest.mark.parametrize("data", [{}, {"run": "run"}])

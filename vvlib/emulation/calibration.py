@@ -12,7 +12,7 @@ from vvlib._base.arrays import Floats, Ints, Mask
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import memo
 from vvlib._base.phrases import listing
-from vvlib.emulation.components import MOST_TIMES, curve_emulator
+from vvlib.emulation.components import MOST_POSITIONS, curve_emulator
 from vvlib.emulation.emulator import Emulator, emulator_of
 from vvlib.emulation.inputs import values_at
 from vvlib.emulation.space import Space
@@ -22,7 +22,7 @@ from vvlib.methods._groups import codes, moments
 from vvlib.methods._scatter import in_proportion, relative_sd
 from vvlib.reading.evidence import Side
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import common_times, on_times
+from vvlib.reading.resampling import common_positions, on_positions
 
 FOLDS = 10
 _MOST_POINTS = 150
@@ -166,15 +166,15 @@ def _complete(known: Mask) -> tuple[Ints, Mask]:
 def _of_curves(program: Program, name: str) -> _Target | None:
     """Curves are projected on the directions in which the calibrated factors move them most.
 
-    A direction is not tuned to twice, as it would be if each time were a result of its own.
+    A direction is not tuned to twice, as it would be if each position were a result of its own.
     """
     evidence = program.fields[name]
     if not evidence.live:
         return None
     emulator, live = curve_emulator(program, name), evidence.all_live
-    times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
-    components, rows = emulator.components(times), _usable(emulator.emulators[0], live)
-    curves = on_times(evidence.live, times, evidence.response)[rows] - components.offset
+    positions = common_positions(evidence.live, evidence.response, MOST_POSITIONS)[0]
+    components, rows = emulator.components(positions), _usable(emulator.emulators[0], live)
+    curves = on_positions(evidence.live, positions, evidence.response)[rows] - components.offset
     if not np.isfinite(curves).any():
         return None
     whole, shared = _complete(np.isfinite(curves))

@@ -14,10 +14,10 @@ from vvlib.methods._groups import codes, members
 from vvlib.methods.uq.emulators import Fitted
 from vvlib.reading.curves import Curves
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import common_times, on_times
+from vvlib.reading.resampling import common_positions, on_positions
 
-MOST_TIMES = 500
-"""At which components are found. They are then evaluated at any times."""
+MOST_POSITIONS = 500
+"""At which components are found. They are then evaluated at any positions."""
 _MOST_COMPONENTS = 8
 _NEGLIGIBLE = 1e-6
 """The share of the runs' variance that the components may leave."""
@@ -27,7 +27,7 @@ _NO_GAIN = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """A curve is `offset + scores @ loadings`. All are NaN at a time that some run lacks."""
+    """A curve is `offset + scores @ loadings`. All are NaN at a position that some run lacks."""
 
     offset: Floats
     loadings: Floats
@@ -36,7 +36,7 @@ class Components:
 
 
 @dataclass(frozen=True, eq=False)
-class _AtOneTime:
+class _AtOnePosition:
     """The model of a curve's value. Its components are taken to err independently."""
 
     terms: list[tuple[float, Fitted]]
@@ -65,8 +65,8 @@ class CurveEmulator:
     """A row for each run, and a column for each emulator."""
     point: Ints
 
-    def components(self, times: Floats) -> Components:
-        runs = on_times(self.evidence.sim, times, self.evidence.response)
+    def components(self, positions: Floats) -> Components:
+        runs = on_positions(self.evidence.sim, positions, self.evidence.response)
         scores, mean = self.scores - self.scores.mean(axis=0), runs.mean(axis=0)
         loadings = np.linalg.pinv(scores) @ (runs - mean)
         left = runs - mean - scores @ loadings
@@ -83,11 +83,11 @@ class CurveEmulator:
         variance = errors**2 @ components.loadings**2 + (components.residuals**2).sum(axis=0)
         return components.offset + scores @ components.loadings, variance
 
-    def at_time(self, components: Components, j: int) -> Emulator:
-        """An emulator of one number: the curve's value at the `j`th of the components' times."""
+    def at_position(self, components: Components, j: int) -> Emulator:
+        """An emulator of one number: the curve's value at the components' `j`th position."""
         first, fits = self.emulators[0], [one.fitted for one in self.emulators]
         terms = list(zip(components.loadings[:, j].tolist(), fits, strict=True))
-        model = _AtOneTime(
+        model = _AtOnePosition(
             terms=terms,
             offset=float(components.offset[j]),
             truncation=float(np.linalg.norm(components.residuals[:, j])),
@@ -104,8 +104,8 @@ def curve_emulator(program: Program, name: str) -> CurveEmulator:
         raise NotComputable("curves of a direction cannot be emulated")
     if not evidence.sim:
         raise NotComputable("there are no sim runs yet")
-    times = common_times(evidence.sim, evidence.response, MOST_TIMES)[0]
-    runs = on_times(evidence.sim, times, evidence.response)
+    positions = common_positions(evidence.sim, evidence.response, MOST_POSITIONS)[0]
+    runs = on_positions(evidence.sim, positions, evidence.response)
     runs = runs[:, np.isfinite(runs).all(axis=0)]
     if not runs.size:
         raise NotComputable(

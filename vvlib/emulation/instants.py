@@ -11,13 +11,13 @@ from vvlib._base.arrays import Floats
 from vvlib._base.errors import NotComputable
 from vvlib._base.memo import Skipped, attempt, know
 from vvlib.emulation.calibration import FOLDS, held_out_values, posterior_of, tuned_values
-from vvlib.emulation.components import MOST_TIMES, curve_emulator
+from vvlib.emulation.components import MOST_POSITIONS, curve_emulator
 from vvlib.emulation.emulator import emulator_of
 from vvlib.reading.curves import Curves
 from vvlib.reading.evidence import Evidence, Side
 from vvlib.reading.fields import point_words
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import common_times, on_times
+from vvlib.reading.resampling import common_positions, on_positions
 from vvlib.spec.keys.responses import Requirement
 
 _LEAST_CURVES = 3
@@ -34,20 +34,22 @@ def _checked(evidence: Curves) -> Curves:
 
 
 def _covered(live: Floats, runs: Floats) -> np.ndarray:
-    """Runs that last longer may differ from those that stop, so every one must reach a time."""
+    """Runs that last longer may differ from those that stop, so every one must reach a position."""
     return np.asarray(np.isfinite(runs).all(0) & (np.isfinite(live).sum(0) >= _LEAST_CURVES))
 
 
-def predicted_times(program: Program, name: str, most: int) -> Floats:
-    """Live times, evenly chosen from those at which the series can be predicted."""
+def predicted_positions(program: Program, name: str, most: int) -> Floats:
+    """Live positions, evenly chosen from those at which the curves can be predicted."""
     evidence = _checked(program.fields[name])
-    times = common_times(evidence.live, evidence.response, MOST_TIMES)[0]
-    sides = (on_times(side, times, evidence.response) for side in (evidence.live, evidence.sim))
-    if not len(times := times[_covered(*sides)]):
+    positions = common_positions(evidence.live, evidence.response, MOST_POSITIONS)[0]
+    sides = (
+        on_positions(side, positions, evidence.response) for side in (evidence.live, evidence.sim)
+    )
+    if not len(positions := positions[_covered(*sides)]):
         raise NotComputable(
             f"no {evidence.place} is covered by three {evidence.noun}s and by every run"
         )
-    return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
+    return positions[np.unique(np.linspace(0, len(positions) - 1, most).round().astype(int))]
 
 
 def _with_values(side: Side, scaled: Floats, log: bool) -> Side:
@@ -85,21 +87,23 @@ def as_number(
     return number
 
 
-def instants(program: Program, name: str, times: Floats) -> Iterator[Program]:
+def instants(program: Program, name: str, positions: Floats) -> Iterator[Program]:
     """Each has the emulator of the whole curve."""
     evidence = _checked(program.fields[name])
-    lives, runs = (on_times(s, times, evidence.response) for s in (evidence.live, evidence.sim))
+    lives, runs = (
+        on_positions(s, positions, evidence.response) for s in (evidence.live, evidence.sim)
+    )
     start, end = evidence.response.window or (-np.inf, np.inf)
-    if (beyond := ~_covered(lives, runs) | (times < start) | (times > end)).any():
-        at = point_words(evidence.axes, evidence.coordinates_of(times[beyond])[0].tolist())
+    if (beyond := ~_covered(lives, runs) | (positions < start) | (positions > end)).any():
+        at = point_words(evidence.axes, evidence.coordinates_of(positions[beyond])[0].tolist())
         inside = "lie within any `window`, and " if evidence.sites is None else ""
         raise NotComputable(
             f"{at} must {inside}be covered by three {evidence.noun}s and by every run"
         )
     emulator = attempt(curve_emulator, program, name)
-    components = None if isinstance(emulator, Skipped) else emulator.components(times)
-    for j in range(len(times)):
+    components = None if isinstance(emulator, Skipped) else emulator.components(positions)
+    for j in range(len(positions)):
         instant = as_number(program, name, lives[:, j], runs[:, j], None)
         if components and not isinstance(emulator, Skipped):
-            know(emulator.at_time(components, j), emulator_of, instant, name)
+            know(emulator.at_position(components, j), emulator_of, instant, name)
         yield instant

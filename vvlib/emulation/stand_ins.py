@@ -66,7 +66,7 @@ def stand_ins(program: Program, name: str) -> StandIns:
     return StandIns(reached=reached, predicted=emulator.mean(at), errors=errors, df=df)
 
 
-def tuned_curves(program: Program, name: str, times: Floats) -> tuple[Mask, Floats, Floats]:
+def tuned_curves(program: Program, name: str, positions: Floats) -> tuple[Mask, Floats, Floats]:
     """Which live curves the runs reach; and for those, the simulation as tuned without each.
 
     It is on the scale of the analysis, and the variance of its error follows.
@@ -75,7 +75,7 @@ def tuned_curves(program: Program, name: str, times: Floats) -> tuple[Mask, Floa
     if not (reached := emulator.emulators[0].reaches(live.points)).any():
         raise NotComputable(BEYOND)
     points = set_to(program, live.points, held_out_values(program)[folds_of(program, live)])
-    return reached, *emulator.at(points[reached], emulator.components(times))
+    return reached, *emulator.at(points[reached], emulator.components(positions))
 
 
 def _at_the_runs(program: Program, name: str) -> StandIns | None:

@@ -21,7 +21,7 @@ def at_own(curve: Curve, values: Floats, positions: Floats) -> Floats:
     )
 
 
-def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floats:
+def on_positions(curves: Sequence[Curve], positions: Floats, response: Response) -> Floats:
     """Directions are interpolated the shorter way round, and lie on one turn at each time."""
     period = response.period
 
@@ -32,12 +32,12 @@ def on_times(curves: Sequence[Curve], times: Floats, response: Response) -> Floa
 
     def read(curve: Curve) -> Floats:
         if response.coordinates:
-            return at_own(curve, scaled(curve.values), times)
+            return at_own(curve, scaled(curve.values), positions)
         gaps = long_steps(curve.positions, response.max_gap, solved=curve.simulated)
-        return interpolate(curve.positions, scaled(curve.values), times, gaps)
+        return interpolate(curve.positions, scaled(curve.values), positions, gaps)
 
     rows = [read(curve) for curve in curves]
-    values = np.array(rows).reshape(len(rows), len(times))
+    values = np.array(rows).reshape(len(rows), len(positions))
     return nearest_turn(gathered(values, period), period / 2, period) if period else values
 
 
@@ -47,10 +47,10 @@ def nearest_turn(rows: Floats, level: float, period: float) -> Floats:
     return rows - period * round((seen.mean() - level) / period) if seen.size else rows
 
 
-def common_times(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
-    times = np.unique(np.concatenate([[], *(curve.positions for curve in curves)]))
+def common_positions(curves: Sequence[Curve], response: Response, most: int) -> tuple[Floats, bool]:
+    positions = np.unique(np.concatenate([[], *(curve.positions for curve in curves)]))
     low, high = response.window or (-np.inf, np.inf)
-    times = times[(times >= low) & (times <= high)]
-    if len(times) <= most:
-        return times, False
-    return times[np.linspace(0, len(times) - 1, most).round().astype(int)], True
+    positions = positions[(positions >= low) & (positions <= high)]
+    if len(positions) <= most:
+        return positions, False
+    return positions[np.linspace(0, len(positions) - 1, most).round().astype(int)], True

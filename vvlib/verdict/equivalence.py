@@ -157,7 +157,7 @@ class Decision:
 
 
 def _anywhere(estimate: Estimate, where: Mask) -> Mask:
-    """At any of the times, if the estimate has them."""
+    """At any of the positions, if the estimate has them."""
     where = where & estimate.present
     return np.asarray(where.any(axis=2)) if where.ndim > 2 else where
 

@@ -100,7 +100,7 @@ class ConditionVerdict:
     part: str | None = field(default=None, metadata=FOR_VIEWS)
     """The label of that one, whose figures these are."""
     position: int | None = field(default=None, metadata=FOR_VIEWS)
-    """For a curve, the index of the time whose figures these are."""
+    """For a curve, the index of the position whose figures these are."""
     band_mean: tuple[float | None, ...] | None = field(default=None, metadata=FOR_VIEWS)
     """Where the figures are those of a band's edge, the estimate and two ends for its mean."""
     badness: float = field(default=0.0, metadata=FOR_VIEWS)

@@ -72,7 +72,7 @@ class Estimated:
 
 @dataclass(frozen=True, eq=False)
 class _Figures:
-    """One estimate's, in each condition; for a curve, at its worst time."""
+    """One estimate's, in each condition; for a curve, at its worst position."""
 
     estimate: Estimate
     of_points: bool
@@ -97,11 +97,11 @@ def _figures(estimate: Estimate, level: float) -> _Figures:
     rank = 2 - 2 * is_within(low, high, least, most) + 2 * is_outside(low, high, least, most)
     badness = np.where(estimate.present, rank + np.arctan(reach), _ABSENT)
     observed = estimate.value if estimate.observed is None else estimate.observed
-    times = np.arange(low.shape[2]) if low.ndim > 2 else 0
-    arrays = badness, times, observed, estimate.value, low, high, least, most, estimate.borrowed
-    by_time = [np.broadcast_to(array, low.shape).reshape(low.shape[1], -1) for array in arrays]
-    at = np.arange(low.shape[1]), by_time[0].argmax(axis=1)
-    return _Figures(estimate, of_points, *(array[at] for array in by_time))
+    positions = np.arange(low.shape[2]) if low.ndim > 2 else 0
+    arrays = badness, positions, observed, estimate.value, low, high, least, most, estimate.borrowed
+    by_position = [np.broadcast_to(array, low.shape).reshape(low.shape[1], -1) for array in arrays]
+    at = np.arange(low.shape[1]), by_position[0].argmax(axis=1)
+    return _Figures(estimate, of_points, *(array[at] for array in by_position))
 
 
 def _row(c: int, cell: Cell, each: Sequence[_Figures], level: float) -> ConditionVerdict:

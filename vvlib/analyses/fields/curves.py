@@ -14,7 +14,7 @@ from vvlib._base.memo import memo
 from vvlib.reading.curves import Curve, Curves
 from vvlib.reading.fields import at_sites
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import on_times
+from vvlib.reading.resampling import on_positions
 from vvlib.verdict.estimators.curves import simultaneous_level
 from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.kinds.field.bands import bands, curve_margin
@@ -137,7 +137,7 @@ def _with_own_curve(program: Program, name: str, one: ConditionCurves) -> Condit
     line = np.tile(one.at[0], (len(x), 1))
     line[:, along] = x
     on_line = list(at_sites(runs, evidence.response, line))
-    sim = _envelope(on_times(on_line, np.arange(len(x), dtype=float), evidence.response))
+    sim = _envelope(on_positions(on_line, np.arange(len(x), dtype=float), evidence.response))
     return replace(one, own=np.vstack([x, np.exp(sim) if evidence.response.log else sim]))
 
 

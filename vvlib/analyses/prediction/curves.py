@@ -21,7 +21,7 @@ from vvlib._base.phrases import count, listing, number, percent, span, with_unit
 from vvlib._base.states import Status
 from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, curves_chart
 from vvlib.analyses.titles import axis_title
-from vvlib.emulation.instants import as_number, instants, predicted_times
+from vvlib.emulation.instants import as_number, instants, predicted_positions
 from vvlib.emulation.space import Space
 from vvlib.reading.fields import point_words
 from vvlib.reading.model import Program
@@ -87,7 +87,7 @@ def predict_curves(
 ) -> pd.DataFrame:
     """At each row's position; or, if the frame has none, with each row repeated at several."""
     spec, table = program.spec, from_frame(frame, "the frame")
-    usual = predicted_times(program, name, _TIMES)
+    usual = predicted_positions(program, name, _TIMES)
     # Checked whole, so that a fault is given the row that it has in the user's frame.
     read_points(spec, table, Space.recorded(spec, program.fields[name].all_live.points).names)
     rows, times = np.arange(len(frame)), _stated_positions(program, name, table)
@@ -153,7 +153,7 @@ def curves_of_use(
 ) -> dict[str, OfUse]:
     if not program.spec.predict_at:
         raise NotComputable("the program has no `predict_at`")
-    times = predicted_times(program, name, _TIMES)
+    times = predicted_positions(program, name, _TIMES)
     each = [points_of_use(instant, name) for instant in instants(program, name, times)]
     stated = program.spec.responses[name].requirement
     number = attempt(required_number, program, name) if stated else None

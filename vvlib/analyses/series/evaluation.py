@@ -23,7 +23,7 @@ from vvlib.methods import centre, shape, tails
 from vvlib.methods._groups import members
 from vvlib.methods.series.evaluation import Method, Score, as_score, evaluate, score
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import common_times, on_times
+from vvlib.reading.resampling import common_positions, on_positions
 from vvlib.verdict.frames import records
 from vvlib.verdict.matched.curves import same_runs
 
@@ -76,9 +76,9 @@ def _curves(program: Program, channels: list[str]) -> list[dict[str, np.ndarray]
     scenarios: list[dict[str, np.ndarray]] = [{} for _ in groups]
     for name in channels if groups else ():
         evidence = program.series[name]
-        curves = on_times(
+        curves = on_positions(
             evidence.sim,
-            common_times(evidence.sim[:1], evidence.response, 5000)[0],
+            common_positions(evidence.sim[:1], evidence.response, 5000)[0],
             evidence.response,
         )
         curves = curves[:, np.isfinite(curves[np.concatenate(groups)]).all(axis=0)]

@@ -22,7 +22,7 @@ from vvlib.spec.keys.responses import Response
 from vvlib.spec.keys.statistic import Threshold
 from vvlib.verdict.kinds.continuous.completion import filled
 from vvlib.verdict.kinds.count.reading import exposures_of
-from vvlib.verdict.matched.curves import common_times, on_times
+from vvlib.verdict.matched.curves import common_positions, on_positions
 
 _LEAST_TIMES, _MOST_VALUES = 2000, 4_000_000
 
@@ -79,7 +79,7 @@ def quantities(program: Program, name: str) -> Iterator[Shared]:
         if not (new.sim and old.sim):
             raise NotComputable("one of the versions has no whole run")
         most = max(_LEAST_TIMES, _MOST_VALUES // (len(new.sim) + len(old.sim)))
-        times, _ = common_times((*new.sim, *old.sim), keys, most)
+        times, _ = common_positions((*new.sim, *old.sim), keys, most)
         if not len(times):
             raise NotComputable(
                 f"no run reaches {'the `window`' if keys.window else 'a live point'}"
@@ -140,7 +140,7 @@ def _of_values(evidence: Evidence) -> Runs:
 def _of_curves(evidence: Curves, times: Floats) -> Runs:
     runs = evidence.sim
     return Runs(
-        values=on_times(runs, times, evidence.response),
+        values=on_positions(runs, times, evidence.response),
         censored=np.zeros(len(runs), dtype=bool),
         exposure=np.ones(len(runs)),
         points=np.array([run.factors for run in runs]),

@@ -1,4 +1,4 @@
-"""Replicates of a study of curves, at every time whose noise is its own."""
+"""Replicates of a study of curves, at every position whose noise is its own."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from vvlib.verdict.population import Population, Replicates
 LEAST_CURVES = 2
 """With one live run a condition rests on an assumption, and is never usable outright."""
 _AS_ONE, _FEWEST_TIMES = 0.98, 20
-"""Times whose noise is this closely correlated pass and fail together."""
+"""Positions whose noise is this closely correlated pass and fail together."""
 _MOST_CURVES, _MOST_SKEWED_CURVES = 6, 30
 """Drawn one by one in a condition. Skew ties a sample's mean to its scatter, so it takes more."""
 
@@ -44,8 +44,8 @@ def smoothed_variance(variance: Floats, df: float) -> Floats:
     return variance
 
 
-def time_step(standard: Floats) -> int:
-    """How many times in a row one can stand for, from standardised residual curves."""
+def position_step(standard: Floats) -> int:
+    """How many positions in a row one can stand for, from standardised residual curves."""
     step, size = 1, standard.shape[1]
     while size // (lag := 2 * step) >= _FEWEST_TIMES:
         change = np.mean((standard[:, lag:] - standard[:, :-lag]) ** 2)
@@ -83,7 +83,7 @@ class CurveNoise:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CurvePopulation(Population):
-    """Its arrays are conditions × times, unless they are those of every population."""
+    """Its arrays are conditions × positions, unless they are those of every population."""
 
     noise: CurveNoise
     scatter: Floats
@@ -100,7 +100,7 @@ class CurvePopulation(Population):
     known_df: Floats | None
     """Of the scatter that one live run borrows in each condition; None if it has none to."""
     lasting: bool = False
-    """Whether a fault is at all times, and not at the noisiest alone."""
+    """Whether a fault is at all positions, and not at the noisiest alone."""
 
     @property
     def replicates(self) -> int:
@@ -108,10 +108,14 @@ class CurvePopulation(Population):
 
     @property
     def _noisiest(self) -> Mask:
-        """Of the times that are as noisy as any, the one nearest the middle."""
-        times = np.arange(self.scatter.shape[1])
-        noise = self.judged * (self.scatter + 1e-300) * (1 - 1e-9 * np.abs(times - times.mean()))
-        return np.asarray(times == noise.argmax(axis=1, keepdims=True))
+        """Of the positions that are as noisy as any, the one nearest the middle."""
+        positions = np.arange(self.scatter.shape[1])
+        noise = (
+            self.judged
+            * (self.scatter + 1e-300)
+            * (1 - 1e-9 * np.abs(positions - positions.mean()))
+        )
+        return np.asarray(positions == noise.argmax(axis=1, keepdims=True))
 
     @property
     def fault_signs(self) -> Floats:
@@ -119,7 +123,7 @@ class CurvePopulation(Population):
         return np.where(self.skewness[self._noisiest] < -SYMMETRIC, -1.0, 1.0)
 
     def alternatives(self) -> Iterator[Population]:
-        """An error that all times share can hide a fault only if that lasts too."""
+        """An error that all positions share can hide a fault only if that lasts too."""
         yield replace(self, lasting=True)
         if self.share and not self.so_far.squares.any():
             # Nothing shows that the points err apart, and a share is least safe where they do not.

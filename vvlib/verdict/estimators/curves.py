@@ -1,4 +1,4 @@
-"""The interval for a mean curve at each time. The third axis of an array is that of the times."""
+"""The interval for a mean curve at each position, which is an array's third axis."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from vvlib.verdict.estimators.student import (
 )
 
 LEAST_FOR_LENGTH = 4
-"""Fewer curves do not show how their noise is correlated in time."""
+"""Fewer curves do not show how their noise is correlated along a curve."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CurveLayout:
-    """What is known at each time before the differences are seen."""
+    """What is known at each position before the differences are seen."""
 
     shared: Floats
     """The variance from the mean of the runs, and from the sensor's bias."""
@@ -38,7 +38,7 @@ class CurveLayout:
 
 
 def clear_skewness(n: Floats, cubes: Floats, variance: Floats) -> Floats:
-    """Some of many times would seem skewed by chance, so it is zero within two standard errors."""
+    """Zero within two standard errors, since some of many positions seem skewed by chance."""
     with np.errstate(all="ignore"):
         shown = cubes * n / ((n - 1) * (n - 2)) / (variance * np.sqrt(variance))
         return np.where(np.isfinite(shown) & (shown**2 * (n - 1) >= 2**2 * 6), shown, 0.0)
@@ -61,17 +61,17 @@ def mean_curve(sums: Sums, variance: Floats, df: Floats, layout: CurveLayout) ->
 
 
 def path_length(residuals: Floats) -> float:
-    """Of the residual curves' direction over time: near zero if they move as one."""
+    """Of the residual curves' direction, position to position: near zero if they move as one."""
     if len(residuals) < LEAST_FOR_LENGTH:
         return np.inf
     r = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
     return float(np.arccos(np.clip((r[:, 1:] * r[:, :-1]).sum(axis=0), -1, 1)).sum())
 
 
-def simultaneous_level(level: Level, times: Floats, length: Floats, df: Floats) -> Floats:
-    """The pointwise level that holds `level` over all times, by Kac and Rice or by Bonferroni."""
+def simultaneous_level(level: Level, n: Floats, length: Floats, df: Floats) -> Floats:
+    """The pointwise level that holds `level` over all positions, by Kac and Rice or Bonferroni."""
     df = np.minimum(df, 1e6)
-    low, high = np.broadcast_arrays(level / np.maximum(times, 1), level + 0 * df)
+    low, high = np.broadcast_arrays(level / np.maximum(n, 1), level + 0 * df)
     for _ in range(8):
         middle = np.sqrt(low * high)
         peaks = (1 + special.stdtrit(df, middle) ** 2 / df) ** ((1 - df) / 2)
@@ -83,10 +83,10 @@ def simultaneous_level(level: Level, times: Floats, length: Floats, df: Floats) 
 def curve_estimate(
     band: Student, present: Mask, length: Floats, margin: Margin, share: float | None
 ) -> Estimate:
-    """Within needs every time to pass, and so needs no allowance for their number.
+    """Within needs every position to pass, and so needs no allowance for their number.
 
     Outside needs only one to fail. So where an interval lies beyond a limit, its near end moves to
-    that of a band over all times, though no further than the middle of the tolerance.
+    that of a band over all positions, though no further than the middle of the tolerance.
     With a `share`, one point fails nothing, and each keeps its own interval.
     """
     if share:
@@ -94,19 +94,19 @@ def curve_estimate(
             value=band.value, interval=band.interval, margin=margin, present=present, share=share
         )
     limits = margin.low, margin.high
-    times = present.sum(axis=2)
+    n = present.sum(axis=2)
 
     def interval(level: Level) -> Interval:
         low, high = band.interval(level)
         if not (beyond := present & is_outside(low, high, *limits)).any():
             return low, high
         failing = beyond.any(axis=2)
-        at_times = np.zeros(failing.shape)
+        stricter = np.zeros(failing.shape)
         df = np.where(present, band.df, np.inf).min(axis=2)
-        cases = (each[failing] for each in np.broadcast_arrays(level, times, length, df))
-        at_times[failing] = simultaneous_level(*cases)
+        cases = (each[failing] for each in np.broadcast_arrays(level, n, length, df))
+        stricter[failing] = simultaneous_level(*cases)
         t = np.zeros(low.shape)
-        t[beyond] = -special.stdtrit(band.df[beyond], at_times[np.nonzero(beyond)[:2]])
+        t[beyond] = -special.stdtrit(band.df[beyond], stricter[np.nonzero(beyond)[:2]])
         (least, most), middle = band.reaching(t), (margin.low + margin.high) / 2
         return (
             np.where(beyond & (low > middle), np.maximum(least, middle), low),

@@ -79,7 +79,7 @@ class Errors:
     """Sim − live for each live result, as the search for a hidden slice screens it."""
 
     values: Floats
-    """A column for each stretch of time, or only one."""
+    """A column for each stretch of a curve, or only one."""
     sizes: Floats | None
     """How large each error is, where more than the mean is judged."""
     counted: bool
@@ -111,7 +111,7 @@ class RowAccount:
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """What the validation level takes: a row for each live result, and a column for each time."""
+    """What the validation level takes: a row for each live result, a column for each position."""
 
     differences: Floats
     sim_variance: Floats | None

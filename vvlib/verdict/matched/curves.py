@@ -16,7 +16,7 @@ from vvlib.methods._circle import gathered
 from vvlib.methods.series.ratings import active_interval, iso18571
 from vvlib.reading.curves import Curve
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import at_own, common_times, nearest_turn, on_times
+from vvlib.reading.resampling import at_own, common_positions, nearest_turn, on_positions
 from vvlib.spec.keys.responses import Response
 from vvlib.verdict.matched.sensor import sensor_sd
 
@@ -61,7 +61,7 @@ def column_moments(rows: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def run_moments(runs: Floats) -> tuple[Floats, Floats, Floats]:
-    """Count, mean and variance of one point's runs at each time."""
+    """Count, mean and variance of one point's runs at each position."""
     count, mean, variance = column_moments(runs)
     # One straggler of many runs is no prediction.
     return count, np.where(count >= min(2, len(runs)), mean, np.nan), np.nan_to_num(variance)
@@ -95,14 +95,17 @@ def gridded(program: Program, name: str) -> Gridded:
         max(_MOST_TIMES, _MOST_VALUES // (len(evidence.live) + len(evidence.sim) + 1)),
     )
     most = most if evidence.sites is None else len(evidence.sites)
-    times, thinned = common_times(evidence.live or evidence.sim, evidence.response, most)
+    positions, thinned = common_positions(evidence.live or evidence.sim, evidence.response, most)
     if thinned := thinned and most < longest:
-        spikes = (_spikes(curve, times) for curve in (*evidence.live, *evidence.sim))
-        times = np.unique(np.concatenate([times, *spikes]))
+        spikes = (_spikes(curve, positions) for curve in (*evidence.live, *evidence.sim))
+        positions = np.unique(np.concatenate([positions, *spikes]))
     grouped: dict[int, list[Curve]] = {}
     for curve in evidence.sim:
         grouped.setdefault(curve.point, []).append(curve)
-    runs = {point: on_times(curves, times, evidence.response) for point, curves in grouped.items()}
+    runs = {
+        point: on_positions(curves, positions, evidence.response)
+        for point, curves in grouped.items()
+    }
     if period := evidence.response.period:
         level = next((np.nanmean(rows) for rows in runs.values() if np.isfinite(rows).any()), 0.0)
         runs = {point: nearest_turn(rows, float(level), period) for point, rows in runs.items()}
@@ -110,11 +113,11 @@ def gridded(program: Program, name: str) -> Gridded:
     for point, rows in runs.items():
         count[point], mean[point], variance[point] = run_moments(rows)
     results = evidence.all_live
-    nothing = np.full(len(times), np.nan)
-    live = on_times(evidence.live, times, evidence.response)
+    nothing = np.full(len(positions), np.nan)
+    live = on_positions(evidence.live, positions, evidence.response)
     predicted = np.array([mean.get(p, nothing) for p in results.point]).reshape(live.shape)
     grid = Gridded(
-        positions=times,
+        positions=positions,
         live=_beside(live, predicted, results.condition, period) if period else live,
         live_point=results.point,
         condition=results.condition,

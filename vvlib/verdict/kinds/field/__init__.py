@@ -21,7 +21,7 @@ from vvlib.spec.region import Conditions
 from vvlib.verdict.kinds.angle import turn_faults
 from vvlib.verdict.kinds.field import frames
 from vvlib.verdict.kinds.field.account import curve_account
-from vvlib.verdict.kinds.field.assumptions import series_limitations, series_warnings
+from vvlib.verdict.kinds.field.assumptions import curve_limitations, curve_warnings
 from vvlib.verdict.kinds.field.errors import curve_errors
 from vvlib.verdict.kinds.field.estimates import estimated_curves, located
 from vvlib.verdict.kinds.field.population import curve_population
@@ -115,7 +115,7 @@ class Field(ResponseKind):
         result = super().judge(program, name)
         rows = tuple(located(program, name, row) for row in result.conditions)
         limitations = (
-            *series_limitations(program, name, rows),
+            *curve_limitations(program, name, rows),
             *curve_spread_limitations(program, name),
         )
         return replace(result, conditions=rows, limitations=limitations)
@@ -124,7 +124,7 @@ class Field(ResponseKind):
         return curve_errors(program, name)
 
     def warnings(self, program: Program, name: str) -> Iterable[str]:
-        return series_warnings(program, name)
+        return curve_warnings(program, name)
 
     def population(self, program: Program, name: str) -> Population:
         return curve_population(program, name)

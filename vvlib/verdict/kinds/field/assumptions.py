@@ -24,7 +24,7 @@ _TOO_MANY_FOR_CHANCE = 10
 """Two live curves that agree in this many distinct values are one recording."""
 
 
-def series_limitations(
+def curve_limitations(
     program: Program, name: str, rows: Sequence[ConditionVerdict]
 ) -> Iterator[Limitation]:
     """What the conditions that are within rest on, though the data cannot check it."""
@@ -70,7 +70,7 @@ def _few_left(grid: Gridded, point: int) -> bool:
     return bool((grid.count[point][compared] < len(grid.runs[point]) / 2).any())
 
 
-def series_warnings(program: Program, name: str) -> Iterator[str]:
+def curve_warnings(program: Program, name: str) -> Iterator[str]:
     evidence, grid = program.fields[name], gridded(program, name)
     label = program.spec.label(name)
     if align := evidence.response.align:

@@ -1,4 +1,4 @@
-"""Each condition's mean difference over time, with its error. The run is the unit of evidence."""
+"""Each condition's mean difference by position, with its error. A run is the unit of evidence."""
 
 from __future__ import annotations
 
@@ -34,16 +34,16 @@ _PRECISION = 1e-12
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Band:
-    """One condition's mean difference at each time; for a rating, at one nominal time."""
+    """One condition's mean difference at each position; for a rating, at one nominal position."""
 
     units: int
     mean: Student
     residuals: Floats
-    """Curves that show how the noise is correlated in time."""
+    """Curves that show how the noise is correlated along a curve."""
     noise_from: str
     cause: str = ""
     level_se: float = 0.0
-    """The error of the mean over time, of which a percent limit is taken."""
+    """The error of the mean over all positions, of which a percent limit is taken."""
     sums: Sums | None = None
     layout: CurveLayout | None = None
 
@@ -57,7 +57,7 @@ class Band:
 
 
 def distance_from_floor(curves: Floats, response: Response) -> Floats:
-    """The mean at each time, if the curves never cross zero; otherwise infinite."""
+    """The mean at each position, if the curves never cross zero; otherwise infinite."""
     mean = column_moments(curves)[1]
     has_zero = not (response.log or response.period)
     floored = has_zero and curves.size > 0 and side_of_zero(np.nan_to_num(curves)) != 0
@@ -80,7 +80,7 @@ def sensor_variances(program: Program, name: str, size: Floats) -> tuple[Floats,
 
 
 def _skewness_of_runs(grid: Gridded, points: Ints) -> Floats:
-    """At each time, about the means of their points."""
+    """At each position, about the means of their points."""
     random = [p for p in np.unique(points) if p in grid.runs and len(grid.runs[p]) > 2]
     if not random:
         return np.zeros(len(grid.positions))
@@ -90,7 +90,7 @@ def _skewness_of_runs(grid: Gridded, points: Ints) -> Floats:
 
 
 def _sums(curves: Floats, weights: Floats, independence: float) -> Sums:
-    """At each time, over the curves that reach it, as those of their effective number."""
+    """At each position, over the curves that reach it, as those of their effective number."""
     held = weights[:, None] * np.isfinite(curves)
     with np.errstate(all="ignore"):
         share = held / held.sum(axis=0)
@@ -277,7 +277,7 @@ def bands(program: Program, name: str) -> dict[int, Band]:
 
 @memo
 def curve_margin(program: Program, name: str) -> Margin:
-    """A percent is of the smaller mean over time, at the lower end of that mean's own interval."""
+    """A percent is of the smaller mean over all positions, at the lower end of its interval."""
     grid, response = gridded(program, name), program.spec.responses[name]
     size, alpha = len(program.conditions), one_sided_alpha(program.spec)
     if response.rating:

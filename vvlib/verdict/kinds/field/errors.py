@@ -1,4 +1,4 @@
-"""A series' errors over a few stretches of time, for the search for a hidden slice."""
+"""The curves' errors over a few stretches of positions, for the search for a hidden slice."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from vvlib.verdict.matched.curves import column_moments, gridded
 _STRETCHES = 16
 
 
-def _over_time(curves: Floats) -> Floats:
+def _curve_means(curves: Floats) -> Floats:
     return column_moments(curves.T)[1]
 
 
@@ -26,12 +26,12 @@ def curve_errors(program: Program, name: str) -> list[Errors]:
     runs = np.array([len(grid.runs[p]) for p in point])
     variance = np.array([grid.variance[p].mean() for p in point])
     drawn = (runs == 1).any() and (variance.any() or evidence.randomness in ("low", "high"))
-    predicted = _over_time(grid.predicted[rows])
+    predicted = _curve_means(grid.predicted[rows])
     stretches = np.array_split(d, min(_STRETCHES, d.shape[1]), axis=1)
     over = "the points" if response.coordinates else "time"
     errors = Errors(
-        values=np.column_stack([_over_time(stretch) for stretch in stretches]),
-        sizes=_over_time(np.abs(d)) if response.rating else None,
+        values=np.column_stack([_curve_means(stretch) for stretch in stretches]),
+        sizes=_curve_means(np.abs(d)) if response.rating else None,
         counted=False,
         at=evidence.all_live.points[rows],
         point=point,

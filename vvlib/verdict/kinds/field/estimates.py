@@ -51,10 +51,10 @@ def counted_points(program: Program, name: str) -> Mask:
 
 
 @memo
-def estimate_over_time(program: Program, name: str) -> Estimate:
+def estimate_by_position(program: Program, name: str) -> Estimate:
     evidence, each, size = program.fields[name], bands(program, name), len(program.conditions)
-    times = 1 if evidence.response.rating else max(len(gridded(program, name).positions), 1)
-    arrays, length = np.full((5, 1, size, times), np.nan), np.full(size, np.inf)
+    width = 1 if evidence.response.rating else max(len(gridded(program, name).positions), 1)
+    arrays, length = np.full((5, 1, size, width), np.nan), np.full(size, np.inf)
     for c, band in each.items():
         if len(band.mean.value):
             arrays[:, 0, c] = [getattr(band.mean, field.name) for field in fields(Student)]
@@ -63,7 +63,7 @@ def estimate_over_time(program: Program, name: str) -> Estimate:
     judged = np.isfinite(curves.se)
     # A condition whose noise is not known still shows its largest difference.
     sizes = np.nan_to_num(np.abs(curves.value), nan=-1)
-    largest = (np.arange(times) == sizes.argmax(axis=2, keepdims=True)) & (sizes >= 0)
+    largest = (np.arange(width) == sizes.argmax(axis=2, keepdims=True)) & (sizes >= 0)
     present = np.where(judged.any(axis=2, keepdims=True), judged, largest)
     if (share := evidence.response.share_of_points) and len(gridded(program, name).positions):
         present = counted_points(program, name)[None]
@@ -117,7 +117,7 @@ def estimated_curves(program: Program, name: str) -> Estimated:
     if (failed := evidence.account.failed) and not evidence.response.rating:
         margin = curve_margin(program, name)
         cells = noted(cells, 2 * of_curves(failed, grid), margin.high - margin.low)
-    return Estimated(cells, [estimate_over_time(program, name)])
+    return Estimated(cells, [estimate_by_position(program, name)])
 
 
 def _doubt(program: Program, name: str, c: int) -> str:
@@ -153,8 +153,8 @@ def _details(program: Program, name: str, c: int) -> tuple[str, dict[str, Any]]:
 
 @memo
 def deciding_band(program: Program, name: str, level: float) -> tuple[Floats, Floats]:
-    """The ends of the intervals at each time, with a row for each condition."""
-    estimate, bars = estimate_over_time(program, name), _bars(program, name)
+    """The ends of the intervals at each position, with a row for each condition."""
+    estimate, bars = estimate_by_position(program, name), _bars(program, name)
     # A point that is not reached keeps its condition from passing, but not the other points.
     barred = [bars.get(c, _UNREACHED[0]) not in _UNREACHED for c in range(len(program.conditions))]
     estimate = replace(estimate, barred=np.reshape(barred, (-1, 1)))

@@ -12,7 +12,7 @@ from vvlib._base.states import Verdict
 from vvlib.methods._circle import wrapped
 from vvlib.reading.curves import Curve, Curves, Samples
 from vvlib.reading.model import Program
-from vvlib.reading.resampling import on_times
+from vvlib.reading.resampling import on_positions
 from vvlib.verdict.frames import (
     coordinate_column,
     factor_frame,
@@ -75,7 +75,7 @@ def curve_pairs(program: Program, name: str, verdicts: ResponseVerdicts) -> pd.D
     shown: list[np.ndarray] = []
     for i, curve in enumerate(evidence.live):
         runs = [run for run in evidence.sim if run.point == curve.point]
-        scaled = on_times(runs, curve.positions, response)
+        scaled = on_positions(runs, curve.positions, response)
         n, mean, _ = run_moments(scaled)
         if program.spec.calibrate and len((grid := gridded(program, name)).positions):
             mean = np.interp(curve.positions, grid.positions, grid.predicted[i], np.nan, np.nan)

@@ -1,4 +1,4 @@
-"""What live curves are drawn from, for the risks of a series."""
+"""What live curves are drawn from, for the risks of a series or a field."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from vvlib.verdict.estimators.criteria import CurveSpreadCriterion
 from vvlib.verdict.estimators.curve_population import (
     CurveNoise,
     CurvePopulation,
+    position_step,
     smoothed_variance,
-    time_step,
 )
 from vvlib.verdict.estimators.curves import CurveLayout
 from vvlib.verdict.estimators.draws import longer_tail
@@ -34,7 +34,7 @@ from vvlib.verdict.matched.sampling import sampling_of
 from vvlib.verdict.population import filled
 
 _MOST_SAMPLES = 40_000
-"""Conditions times the times that are drawn. More would take minutes."""
+"""Conditions times the positions that are drawn. More would take minutes."""
 _POINTS_FOR_A_SHARE = 300
 _MOST_RESIDUALS, _LEAST_DF = 200, 9
 _WHY_TWO = (
@@ -55,17 +55,17 @@ def _residuals(program: Program, name: str) -> tuple[list[Floats], Ints, bool]:
     return list(each.values()), np.array(list(each), dtype=np.intp), False
 
 
-def _scatter(sets: list[Floats], condition: Ints, size: int, times: int) -> tuple[Floats, Floats]:
-    """The variance of one curve in each condition and at each time; and standardised curves."""
+def _scatter(sets: list[Floats], condition: Ints, size: int, width: int) -> tuple[Floats, Floats]:
+    """The variance of one curve in each condition and at each position; and standardised curves."""
     if not sets:
-        return np.zeros((size, times)), np.zeros((1, times))
+        return np.zeros((size, width)), np.zeros((1, width))
     squares = np.array([np.nansum(one**2, axis=0) for one in sets])
     df = np.array([np.maximum(np.isfinite(one).sum(axis=0) - 1, 0) for one in sets])
     known = df.any(axis=0)
     if not known.any():
-        return _scatter([], condition, size, times)
+        return _scatter([], condition, size, width)
     raw = np.interp(
-        range(times), np.flatnonzero(known), squares.sum(axis=0)[known] / df.sum(axis=0)[known]
+        range(width), np.flatnonzero(known), squares.sum(axis=0)[known] / df.sum(axis=0)[known]
     )
     variance = smoothed_variance(raw, float(np.median(df.sum(axis=0)[known])))
     # A condition has a scale of its own if enough curves show it.
@@ -100,7 +100,7 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
             "the scatter is not known yet. Add replicated runs, or `measurement_sd`"
         )
     white = float(of_sensor.mean() / variance.mean())
-    at = slice(None, None, 1 if white > 0.01 else time_step(standard))
+    at = slice(None, None, 1 if white > 0.01 else position_step(standard))
     if response.share_of_points:
         # A share is seen as well in some of the points, and its chance error is no smaller.
         at = slice(None, None, max(at.step, -(-len(level) // _POINTS_FOR_A_SHARE)))
@@ -180,6 +180,6 @@ def curve_population(program: Program, name: str) -> CurvePopulation:
 
 
 def _skewness(standard: Floats) -> float:
-    """Over all times; zero unless it would be clear at one."""
+    """Over all positions; zero unless it would be clear at one."""
     shown = float(np.mean(standard**3) / max(np.mean(standard**2) ** 1.5, 1e-300))
     return shown if shown**2 * (len(standard) - 1) >= 2**2 * 6 else 0.0

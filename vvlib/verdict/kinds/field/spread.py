@@ -1,4 +1,4 @@
-"""The spread of curves: the ratio of the standard deviations, each averaged over time."""
+"""The spread of curves: the ratio of the standard deviations, each averaged over positions."""
 
 from __future__ import annotations
 
