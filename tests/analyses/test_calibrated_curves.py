@@ -135,3 +135,31 @@ def test_runs_at_the_points_themselves_need_no_emulator():
     predicted = study.predict(pd.DataFrame({"a": ["B"]}))
     assert predicted["sim"].tolist() == [0, 2, 4, 6]
     assert predicted["mean"].tolist() == pytest.approx([0.5, 2.5, 4.5, 6.5], abs=0.05)
+
+
+@pytest.mark.parametrize("sensor", [{"measurement_sd": 0.1}, {"measurement_bias": 0.3}])
+def test_a_peak_is_predicted_as_a_number_is_whatever_the_sensor(sensor):
+    def peaks(x, sd):
+        y = 10 + 5 * x + np.random.default_rng(0).normal(0, sd, len(x))
+        return pd.DataFrame({"run": range(len(x)), "x": x, "y": y})
+
+    def chance(kind, data, **tables):
+        keys = {
+            "simulation": {"randomness": "none"},
+            "factors": {"x": {"range": [0, 1]}},
+            "responses": {
+                "y": {"kind": kind, "tolerance": 2, "requirement": {"at_most": 12.8}, **sensor}
+            },
+            "predict_at": {"A": {"x": 0.5}},
+            "data": data,
+        }
+        return vvlib.load(keys, **tables).points_of_use().to_dict()["y"]["A"]["chance_of_meeting"]
+
+    numbers = {"live": peaks(np.arange(10) // 2 / 4, 0.3), "sim": peaks(np.arange(5) / 4, 0)}
+    curves = {
+        side: pd.concat([table.assign(t=0, y=table["y"] / 2), table.assign(t=1)])
+        for side, table in numbers.items()
+    }
+    of_peaks = chance("series", {"time": "t", "run": "run"}, **curves)
+    assert 0.5 < of_peaks < 0.99
+    assert of_peaks == pytest.approx(chance("continuous", {}, **numbers), abs=0.01)

@@ -98,7 +98,8 @@ def chain_faults(spec: Spec) -> Iterator[tuple[tuple[str, ...], str]]:
         return
     for name, response in spec.responses.items():
         if response.given and response.has_coordinates:
-            yield ("responses", name, "given"), "it is not for a series. Choose runs with `where`."
+            fault = f"it is not for a {response.kind}. Choose runs with `where`."
+            yield ("responses", name, "given"), fault
         if response.all_of:
             yield from ((("responses", name, "all_of"), fault) for fault in _of_chain(spec, name))
 

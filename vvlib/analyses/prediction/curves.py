@@ -28,7 +28,7 @@ from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import Table, from_frame
 from vvlib.verdict.frames import factor_column
-from vvlib.verdict.matched.outcomes import outcomes_of
+from vvlib.verdict.matched.outcomes import curve_outcomes
 
 _TIMES = 21
 _SAME_POINT = 1e-4
@@ -141,7 +141,7 @@ OfUse = CurveOfUse | FieldOfUse
 @memo
 def required_number(program: Program, name: str) -> Program:
     """The program whose response is the one value of each curve that the requirement is on."""
-    response, (live, sim) = program.spec.responses[name], outcomes_of(program, name)
+    response, (live, sim) = program.spec.responses[name], curve_outcomes(program.fields[name])
     if any((side.least != side.most).any() for side in (live, sim)):
         raise NotComputable("some curves do not show the value that the requirement is on")
     scaled = (np.log(side.least) if response.log else side.least for side in (live, sim))

@@ -49,7 +49,7 @@ class Outcomes:
 def outcomes_of(program: Program, name: str) -> tuple[Outcomes, Outcomes]:
     """The live results and the runs, with those that gave no value."""
     evidence = program.evidence[name]
-    live, sim = _of_curves(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
+    live, sim = curve_outcomes(evidence) if isinstance(evidence, Curves) else _of_numbers(evidence)
     z = -special.ndtri(one_sided_alpha(program.spec))
 
     least = live.least - sensor_margin(evidence.response, live.least, z)
@@ -118,7 +118,8 @@ def _of_side(response: Response, side: Side) -> Outcomes:
     return _between(side, least, most)
 
 
-def _of_curves(evidence: Curves) -> tuple[Outcomes, Outcomes]:
+def curve_outcomes(evidence: Curves) -> tuple[Outcomes, Outcomes]:
+    """As they were read, with no allowance for the sensor."""
     due = _times_of_extremes(evidence)
 
     def features(side: Side, curves: Sequence[Curve]) -> Outcomes:
