@@ -254,7 +254,8 @@ def tuned_values(program: Program) -> Floats:
 
 
 def _live_sides(program: Program) -> list[Side]:
-    return [one.all_live for one in (*program.scalars.values(), *program.fields.values())]
+    numbers = [evidence.all_live for evidence in program.scalars.values()]
+    return numbers + [evidence.all_live for evidence in program.fields.values()]
 
 
 @memo

@@ -18,8 +18,7 @@ def covered(spec: Spec, evidence: Evidence | Curves, n_conditions: int) -> Mask:
     """Where each referent has a live result. A chain's authority is that of its weakest link."""
     mask = np.zeros((n_conditions, len(spec.referent)), dtype=bool)
     if isinstance(evidence, Curves):
-        for curve in evidence.live:
-            mask[curve.condition, curve.referent] = True
+        mask[evidence.all_live.condition, evidence.all_live.referent] = True
     elif evidence.stacked:
         each = [covered(spec, link, n_conditions) for link in evidence.links.values()]
         best = np.array([best_authority(spec, covering) for covering in each])
