@@ -181,8 +181,8 @@ class Study(Block):
 
         The columns are the factors, `row`, `live`, `sim` (the mean of its runs), `difference`
         (sim − live), `n_sim`, and its condition's `verdict`. A series has a row for each live
-        sample, with its `run` and `time`. The log scale adds `log_ratio`, which is what is judged.
-        A category has a row for each result and `outcome`.
+        sample, with its `run` and `time`, and a field one for each live point. The log scale adds
+        `log_ratio`, which is what is judged. A category has a row for each result and `outcome`.
 
         For a regression, take `differences`, which has only the independent results.
 
@@ -802,9 +802,10 @@ class Study(Block):
     def emulate(self, response: str | None = None) -> Result[Emulator]:
         """One response's emulator, which can `predict` where the simulation was not run.
 
-        The result also has `holds`, `fitted` and `predict(frame, single=False)`. It predicts the
-        simulation; `predict` on the study is for the real system. `emulators` shows the check of
-        every response, and `profile` draws the prediction along each factor.
+        The result also has `holds`, `fitted`, `predict(frame, single=False)`, and `draw(size, rng)`
+        for factor values as they occur in use. It predicts the simulation; `predict` on the study
+        is for the real system. `emulators` shows the check of every response, and `profile` draws
+        the prediction along each factor.
 
         Args:
             response: The first by default.
@@ -897,7 +898,8 @@ class Study(Block):
 
         It returns `mean`, `low`, `high`, `sim` and `extrapolated` for each row of the frame. On the
         log scale the mean is geometric, and for a yes/no response it is the chance. A series is
-        predicted at each row's `time`; if the frame has none, at up to 21 of the live times.
+        predicted at each row's `time`; if the frame has none, at up to 21 of the live times. A
+        field is predicted likewise, at measured points.
 
         `corrected` draws it along each factor. For what the simulation itself would give, see
         `emulate` and `profile`.
@@ -1097,7 +1099,8 @@ class Study(Block):
     def widgets(self) -> Widgets:
         """Controls for JupyterLab: `validity_map()`, `by_factor()`, `power()` and `emulator()`.
 
-        `prediction()` does for the real system what `emulator()` does for the simulation.
+        `prediction()` does for the real system what `emulator()` does for the simulation, and
+        `field()` moves the slice of a field.
         """
         return Widgets(self._program)
 

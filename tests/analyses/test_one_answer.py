@@ -68,7 +68,7 @@ def test_coverage_leaves_out_untested_times_and_unrecorded_factors():
 
 
 def test_with_no_referent_the_documents_have_no_level():
-    report = documents(program_of(vvlib.load(keys())), [], "0")
+    report = documents(program_of(vvlib.load(keys())), "0")
     assert "Validation Level" not in str([getattr(b, "text", "") for d in report for b in d.blocks])
 
 

@@ -59,7 +59,7 @@ def test_the_status_reaches_the_first_page_and_the_letter(chance, status):
     assert point["status"] == status
     assert point["chance_low"] <= point["chance_of_meeting"] <= point["chance_high"]
     lead = f"use: the requirement is predicted {'not ' * (status == 'not_met')}to be met"
-    signed = letter(study._program, [], "", lambda _: 1).blocks
+    signed = letter(study._program, "", lambda _: 1).blocks
     assert lead in str(study.decision()) and any(lead in getattr(b, "lead", "") for b in signed)
 
 

@@ -19,6 +19,7 @@ from vvlib.analyses.steps import Step
 from vvlib.report import batch, core, jobs, request
 from vvlib.report.pages.portfolio import Portfolio
 from vvlib.report.publishing import manifest
+from vvlib.report.results import alerted, earlier_entries
 
 STORED = ROOT / "tests" / "stored" / "1"
 ALERT = "The tolerance of y was loosened from ±2 to ±8 after live data arrived."
@@ -27,7 +28,8 @@ ALERT = "The tolerance of y was loosened from ±2 to ±8 after live data arrived
 def make(job, progress=None):
     outcome = jobs.Outcome(job.report.name, job.report)
     try:
-        made = core.write_core(load_program(job.program), job, [])
+        program = alerted(earlier_entries(job.history), load_program(job.program))
+        made = core.write_core(program, job, [])
     except vvlib.InputError as error:
         return replace(outcome, status=2, problems=error.problems)
     record = manifest.write(made.origin, job.file, made.files)
@@ -36,8 +38,8 @@ def make(job, progress=None):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch, tmp_path):
-    def front(program, frame, contents, documents, alerts, edited):
-        return {"index.html": f"{frame.fingerprint} {alerts}".encode()}
+    def front(program, frame, contents, documents, edited):
+        return {"index.html": f"{frame.fingerprint} {list(program.alerts)}".encode()}
 
     sections = USE, CRITERIA, RESPONSE_CRITERIA, DIGESTS, NEXT_STEPS
     monkeypatch.setattr(analysis, "STEPS", [Step("", {}, sections)])

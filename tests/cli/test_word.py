@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 import docx
 import pytest
@@ -137,7 +138,7 @@ def test_steps_are_numbered_and_only_the_analysts_backticks_stay(tmp_path):
 
 
 def test_plans_show_alerts_too(tmp_path):
-    for document in documents(program_with(tmp_path), ["It was widened."]):
+    for document in documents(replace(program_with(tmp_path), alerts=("It was widened.",))):
         assert Finding("It was widened.", "bad", "Alert.") in document.blocks[:5]
 
 
@@ -148,7 +149,7 @@ def test_a_letter_with_too_many_limitations_counts_those_that_it_leaves_out(fail
     study = vvlib.load(keys() | {"activities": checks}, live=live, sim=sim)
     program, limitations = program_of(study), study.judge().to_dict()["limitations"]
     word = WordFile(program, FRAME, "Letter", letter=True)
-    document = letter(program, ["It was widened."], FRAME.fingerprint, word.length)
+    document = letter(replace(program, alerts=("It was widened.",)), FRAME.fingerprint, word.length)
     assert word.length(document) <= 2
     (file := tmp_path / "letter.docx").write_bytes(word.written(document))
     assert not HAS_OFFICE or len(rendered([file], tmp_path)[0]) <= 2

@@ -220,7 +220,7 @@ def test_simulated_runs_equal_the_commands_and_load_as_sim(vv, tmp_path):
 )
 def test_the_vv_report_has_the_sections_on_uncertainty(example, analysis, title):
     study = vvlib.load(EXAMPLES / example)
-    report = next(d for d in documents(program_of(study), []) if d.name == "vv_report")
+    report = next(d for d in documents(program_of(study)) if d.name == "vv_report")
     assert any(title in block.text for block in report.blocks if isinstance(block, Heading))
     captions = {block.caption for block in report.blocks if isinstance(block, Chart)}
     shown = getattr(study, analysis)()._repr_html_()

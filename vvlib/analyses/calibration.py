@@ -208,6 +208,4 @@ CALIBRATED_STORED = Section(
     title="Calibrated factors",
     key="calibrated",
     analyse=lambda program: calibration_of(program).factors,
-    show=lambda *_: None,
-    tabulate=lambda program, _: _frame(program, calibration_of(program)),
 )

@@ -24,7 +24,7 @@ from vvlib._base.quoting import WITHHELD
 from vvlib.analyses.charts import grid_chart, points_chart
 from vvlib.analyses.result import Result
 from vvlib.analyses.section import AVERAGED, SCALARS, Censoring, Section
-from vvlib.analyses.titles import axis_title, level_names
+from vvlib.analyses.titles import axis_title, level_names, named_levels
 from vvlib.emulation.emulator import Emulator, emulator_of, trusted_emulator
 from vvlib.emulation.space import Space, mixtures_of
 from vvlib.methods.design.filling import embedded
@@ -99,7 +99,7 @@ def _show_emulator(program: Program, name: str, emulator: Emulator) -> Blocks:
     )
 
 
-def _tabulate_emulator(program: Program, _: str, emulator: Emulator) -> pd.DataFrame:
+def _tabulate_emulator(_: Program, __: str, emulator: Emulator) -> pd.DataFrame:
     stored = emulator.to_dict()
     return records([{key: stored[key] for key in stored if key != "candidates"}])
 
@@ -191,11 +191,9 @@ def _show_profile(program: Program, name: str, profile: Profile) -> Blocks:
         for factor, line in profile.lines.items()
     }
     unit = program.spec.responses[name].unit
-    setting = {
-        factor: levels[int(x)] if (levels := program.spec.factors[factor].levels) else x
-        for factor, x in profile.point.items()
-        if not math.isnan(x)
-    }
+    setting = named_levels(
+        program.spec, {f: x for f, x in profile.point.items() if not math.isnan(x)}
+    )
     mean, low, high = (number(value, digits=4) for value in profile.here)
     interval = "" if low == mean == high else f" ({span(*profile.here[1:])})"
     text = (

@@ -32,9 +32,9 @@ def small_multiples(
 
     Unless `every` response must be drawn, those past `MOST_DRAWN` are left out, and a note says so.
     """
-    pictured = [name for name, blocks in parts.items() if _charts(blocks)]
+    pictured = [name for name, blocks in parts.items() if blocks.every(Chart)]
     spare = [] if every else _least_pressing(program, pictured, parts)
-    taken = {chart for name in spare for chart in _charts(parts[name])}
+    taken = {chart for name in spare for chart in parts[name].every(Chart)}
     alike: dict[tuple[object, ...], dict[str, Chart]] = {}
     for name, blocks in parts.items():
         for chart in blocks:
@@ -51,10 +51,6 @@ def small_multiples(
     return Blocks(figures, note if spare else None), left
 
 
-def _charts(blocks: Blocks) -> list[Chart]:
-    return [block for block in blocks.unfolded() if isinstance(block, Chart)]
-
-
 def _fits_a_row(chart: Chart) -> bool:
     """The links of a map need a figure of its own."""
     return len(chart.shown) <= _LONGEST_ROW and not chart.cells
@@ -64,7 +60,7 @@ def _least_pressing(
     program: Program, names: Sequence[str], parts: Mapping[str, Blocks]
 ) -> list[str]:
     def concern(name: str) -> tuple[int, ...]:
-        tones = [block.tone for block in parts[name].unfolded() if isinstance(block, Finding)]
+        tones = [block.tone for block in parts[name].every(Finding)]
         verdicts = judge(program).responses[name].whole_verdicts
         outside, open_ = verdicts.count(Verdict.OUTSIDE), verdicts.count(Verdict.INCONCLUSIVE)
         return tones.count("bad"), outside, tones.count("open"), open_

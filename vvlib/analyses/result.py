@@ -123,7 +123,7 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
         parts = [shown, self._table.blocks(self._program) if self._table else None]
         text = f"{self._section.title}: {self._program.spec.name}\n\n"
         text += to_text(labelled(self._program, parts))
-        if _figures(shown) and not (self._table or _tables(shown)):
+        if shown.every(Chart) and not (self._table or shown.every(Table)):
             # Text cannot show the figure, so it gives the numbers that were drawn.
             text += f"\n\n{_frame_text(self._frame())}"
         return text
@@ -238,7 +238,7 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
         """
         if self._table:
             return labelled(self._program, deepcopy(self._table.blocks(self._program)))
-        if not (tables := _tables(self._blocks())):
+        if not (tables := self._blocks().every(Table)):
             raise NotComputable(f"this result has no table: {_instead(self._blocks())}")
         return labelled(self._program, deepcopy(tables))
 
@@ -263,7 +263,7 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
             response, ax = None, response
         warn_if_changed(self._program)
         shown = self._shown_of(response)
-        panels = {name: chart for chart in _figures(shown) for name in chart.panels}
+        panels = {name: chart for chart in shown.every(Chart) for name in chart.panels}
         if not panels:
             raise NotComputable(f"this result has no figure: {_instead(shown)}")
         if panel is not None and panel not in panels:
@@ -290,14 +290,6 @@ class Result(Block, Mapping[str, Any], Generic[Value]):
         if not self._method_finding:
             raise InputError("Only the result of `compare()` has a finding for each method.")
         return labelled(self._program, self._method_finding(self._name(response), method))
-
-
-def _figures(shown: Blocks) -> list[Chart]:
-    return [block for block in shown.unfolded() if isinstance(block, Chart)]
-
-
-def _tables(shown: Blocks) -> list[Table]:
-    return [block for block in shown.unfolded() if isinstance(block, Table)]
 
 
 def _frame_text(frame: pd.DataFrame) -> str:

@@ -40,7 +40,7 @@ from vvlib.analyses.regression_bounds import REGRESSION_BOUNDS
 from vvlib.analyses.reliability import RELIABILITY
 from vvlib.analyses.requirement import SYSTEM_REQUIREMENT
 from vvlib.analyses.risks.next_trials import NEXT_TRIALS
-from vvlib.analyses.risks.outlook import OUTLOOK
+from vvlib.analyses.risks.outlook import OUTLOOK, has_live
 from vvlib.analyses.risks.risk import RISK
 from vvlib.analyses.rows import ACCOUNTS, DIGESTS, ROWS
 from vvlib.analyses.scatter import SINGLE_CASES, SPREAD
@@ -57,7 +57,6 @@ from vvlib.analyses.verdicts import INTERVALS, MAPS, TABLES
 from vvlib.analyses.verification import VERIFICATION
 from vvlib.analyses.versions.views import CARRY_OVER
 from vvlib.reading.model import Program
-from vvlib.verdict.kinds import kind_of
 
 
 @dataclass(frozen=True)
@@ -195,11 +194,6 @@ FIRST_NAMES = (
 """The dozen names of a study to begin with, in the order of the work."""
 
 
-def _has_live(program: Program) -> bool:
-    each = (kind_of(program, name).inventory(program, name) for name in program.evidence)
-    return bool({"live", "table"} & set(program.tables)) and any(len(x.live_at) for x in each)
-
-
 def _has_runs(program: Program) -> bool:
     return any(len(evidence.sim) for evidence in program.evidence.values())
 
@@ -221,15 +215,15 @@ def _some_factor(program: Program, *keys: str) -> bool:
 
 
 _NEEDS: dict[Section[Any], Callable[[Program], object]] = {
-    **dict.fromkeys((LINKS, DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), _has_live),
-    **dict.fromkeys((SPREAD, CORRECTED, PREDICTION_CHECK, OPERATIONAL), _has_live),
+    **dict.fromkeys((LINKS, DIAGNOSIS, DIFFERENCE_BANDS, AGREEMENT, SKILL), has_live),
+    **dict.fromkeys((SPREAD, CORRECTED, PREDICTION_CHECK, OPERATIONAL), has_live),
     **dict.fromkeys((COMPONENTS, EVALUATION), _has_runs),
     **dict.fromkeys((FACTORS, POWER, ALIASING, ADVICE, SPACING), lambda p: p.spec.factors),
     **dict.fromkeys((EMULATOR, PROFILE, SENSITIVITY), _runs_over_factors),
-    OUTLOOK: lambda p: not _has_live(p),
-    BY_FACTOR: lambda p: p.spec.factors and (_has_live(p) or _has_runs(p)),
-    AMONG_RUNS: lambda p: _has_live(p) and _runs_vary(p),
-    DISCREPANCY: lambda p: _has_live(p) and _some_factor(p, "numeric"),
+    OUTLOOK: lambda p: not has_live(p),
+    BY_FACTOR: lambda p: p.spec.factors and (has_live(p) or _has_runs(p)),
+    AMONG_RUNS: lambda p: has_live(p) and _runs_vary(p),
+    DISCREPANCY: lambda p: has_live(p) and _some_factor(p, "numeric"),
     RELIABILITY: lambda p: any(r.kind == "probability" for r in p.spec.responses.values()),
     STOPPING: lambda p: {m.id for m in SEQUENTIAL_METHODS} & {*asked_for(p, [], list(COMPARISONS))},
     FAILURES: lambda p: any(len(evidence.failed) for evidence in p.scalars.values()),

@@ -10,6 +10,7 @@ from itertools import takewhile
 
 from vvlib._base.phrases import with_unit
 from vvlib.reading.model import Program
+from vvlib.spec.keys.program import Spec
 from vvlib.verdict.results import measure_of
 
 _LINE = 44
@@ -86,6 +87,13 @@ def level_names(program: Program, factor: str, levels: Iterable[str], most: int)
     if keys := program.spec.factors.get(factor):
         return abbreviated(map(keys.shown, [*levels, *keys.labels]), most)[: len(levels)]
     return abbreviated(levels, most)
+
+
+def named_levels(spec: Spec, point: Mapping[str, float]) -> dict[str, str | float]:
+    """A point holds each level as its place among the factor's."""
+    return {
+        f: levels[int(v)] if (levels := spec.factors[f].levels) else v for f, v in point.items()
+    }
 
 
 def condition_names(

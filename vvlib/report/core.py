@@ -41,7 +41,7 @@ def _held_in_memory(program: Program) -> dict[str, str]:
 
 
 def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> layout.Core:
-    """`contents` lists the notebooks' pages."""
+    """`program` is `alerted` already, and `contents` lists the notebooks' pages."""
     spec, workbook, notice = program.spec, job.workbook, _notice(program, job.workbook)
     beyond = outside.checked(program, job)
     if not job.allow_outside:
@@ -61,13 +61,12 @@ def write_core(program: Program, job: Job, contents: Sequence[layout.Link]) -> l
     entries = entries_after(past, program, results, stamp)
     history = {"format": 1, **handling(program), "entries": entries}
     files["history.json"] = to_json(history).encode("utf-8", "replace")
-    alerts = results["alerts"]
 
     frame = layout.Frame(spec.name, stamp, front.tabs(contents), spec.documents.marking, notice)
     story = to_html(history_page(entries, past.set_aside))
     body = f"{layout.kicker(spec.name)}<h1>History</h1>{story}"
     files["history.html"] = frame.page("history.html", "History", body)
-    documents, listed = write_documents(program, frame, alerts)
+    documents, listed = write_documents(program, frame)
     files |= documents
-    files |= front.write_front(program, frame, contents, listed, alerts, edited=workbook.edited)
+    files |= front.write_front(program, frame, contents, listed, edited=workbook.edited)
     return layout.Core(files, frame, origin, program.files)

@@ -107,13 +107,12 @@ def _runs(cells: Iterable[_C], opens: Callable[[Cell], bool]) -> list[list[_C]]:
     return runs
 
 
-def without(
-    cells: Iterable[_C], is_idle: Callable[[_C], object], is_ours: Callable[[Cell], bool]
-) -> list[_C]:
-    """Less our idle code, and our words that introduce nothing else.
+def tailored(cells: Iterable[_C], unmet: Iterable[str]) -> list[_C]:
+    """Less our code that has one of these needs, and our words that introduce nothing else.
 
     Words introduce the code up to the next words, and a `##` heading its whole section.
     """
+    lacking, is_ours = set(unmet), shipped_cells()
 
     def is_code(cell: Cell) -> bool:
         return bool(cell["cell_type"] == "code")
@@ -122,8 +121,8 @@ def without(
         return not is_code(cell) and "".join(cell["source"]).startswith("## ")
 
     def is_spare(run: list[_C]) -> bool:
-        code = [*filter(is_code, run)]
-        return bool(code) and all(map(is_idle, code)) and all(map(is_ours, run))
+        idle = [needs_of([cell]) & lacking for cell in run if is_code(cell)]
+        return bool(idle) and all(idle) and all(map(is_ours, run))
 
     sections = (section for section in _runs(cells, is_heading) if not is_spare(section))
     runs = (run for section in sections for run in _runs(section, lambda c: not is_code(c)))
@@ -133,12 +132,6 @@ def without(
         for cell in run
         if is_heading(cell) or not (is_spare(run) or is_spare([cell]))
     ]
-
-
-def tailored(cells: Iterable[_C], unmet: Iterable[str]) -> list[_C]:
-    """Less the shipped cells that have one of these needs."""
-    lacking = set(unmet)
-    return without(cells, lambda cell: needs_of([cell]) & lacking, shipped_cells())
 
 
 def left_out(notebook: Notebook) -> list[str]:

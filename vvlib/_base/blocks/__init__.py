@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from vvlib._base.blocks.links import Address, added_link_html, link_html
 from vvlib._base.phrases import MARKS, sentence
@@ -185,6 +185,7 @@ class Details(Block):
 
 
 Parts = Block | Iterable[Any] | None
+_B = TypeVar("_B", bound=Block)
 
 
 class Blocks(Block):
@@ -213,6 +214,10 @@ class Blocks(Block):
         """The blocks, with those inside any `Details` in its place."""
         for block in self:
             yield from Blocks(block.blocks).unfolded() if isinstance(block, Details) else [block]
+
+    def every(self, kind: type[_B]) -> list[_B]:
+        """The blocks of one kind, folded or not."""
+        return [block for block in self.unfolded() if isinstance(block, kind)]
 
     def __iter__(self) -> Iterator[Block]:
         return iter(self.blocks)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from vvlib._base.blocks import Block, DoesNotApply, Table
+from vvlib._base.blocks import Table
 from vvlib._base.errors import InputError, NotComputable
-from vvlib._base.memo import Skipped
 from vvlib.analyses.section import Section
 from vvlib.emulation.space import Space
 from vvlib.reading.model import Program
@@ -86,9 +85,7 @@ def _advice(program: Program) -> dict[str, dict[str, str]]:
     return {goal: {"kind": kind, "why": why} for goal, (kind, why) in advised.items()}
 
 
-def advice_view(advice: Mapping[str, Mapping[str, str]] | Skipped) -> Block:
-    if isinstance(advice, Skipped):
-        return DoesNotApply.because(advice.reason)
+def _show(_: Program, advice: Mapping[str, Mapping[str, str]]) -> Table:
     goals = {"compare": "Compare with live results", "explore": "Explore the simulation"}
     rows = [[goals[goal], one["kind"], one["why"]] for goal, one in advice.items()]
     return Table(
@@ -102,6 +99,6 @@ ADVICE = Section(
     title="Advised designs",
     key="design_advice",
     analyse=_advice,
-    show=lambda _, advice: advice_view(advice),
+    show=_show,
     tabulate=lambda _, advice: records({"goal": goal, **one} for goal, one in advice.items()),
 )

@@ -71,9 +71,7 @@ SPACING = Section(
 )
 
 
-def aliasing_view(plan: Plan | Skipped) -> Parts:
-    if isinstance(plan, Skipped):
-        return DoesNotApply.because(plan.reason)
+def _show_aliasing(_: Program, plan: Plan) -> Parts:
     (names, correlations), (one, other, most) = plan.correlations, plan.most_aliased
     titles = [plan.titles[name] for name in names]
     if len(names) < 2:
@@ -99,7 +97,7 @@ def _tabulate_aliasing(_: Program, plan: Plan) -> pd.DataFrame:
 ALIASING = Section(
     title="Aliasing",
     analyse=plan_of,
-    show=lambda _, plan: aliasing_view(plan),
+    show=_show_aliasing,
     tabulate=_tabulate_aliasing,
 )
 

@@ -1,1 +1,1 @@
-"""A program across its versions: its history, alerts, differences and rankings."""
+"""A program across its versions: its history, alerts and differences."""

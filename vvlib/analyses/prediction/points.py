@@ -24,7 +24,7 @@ from vvlib.analyses.charts import REAL_SYSTEM_COLOUR, of_rows
 from vvlib.analyses.prediction.corrected import correction_of, predictable, to_unit
 from vvlib.analyses.prediction.curves import predict_curves
 from vvlib.analyses.section import AppliesTo, Section
-from vvlib.analyses.titles import axis_title, level_names
+from vvlib.analyses.titles import axis_title, level_names, named_levels
 from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.simulated import simulated_at
 from vvlib.methods._discrepancy import Mixture, without_sim
@@ -32,7 +32,6 @@ from vvlib.methods._groups import codes
 from vvlib.reading.model import Program
 from vvlib.reading.points import read_points
 from vvlib.reading.tables import from_frame
-from vvlib.spec.keys.program import Spec
 from vvlib.spec.keys.responses import Response
 from vvlib.spec.wording import setting_words
 
@@ -229,12 +228,6 @@ def corrected_of(program: Program, name: str, at: Mapping[str, Any] | None = Non
     where = dict(zip(space.names, point[0, space.columns].tolist(), strict=True))
     beyond = bool(correction.beyond(point)[0])
     return Corrected((mean, low, high), float(sim_here[0]), beyond, where, lines, live)
-
-
-def named_levels(spec: Spec, point: Mapping[str, float]) -> dict[str, str | float]:
-    return {
-        f: levels[int(v)] if (levels := spec.factors[f].levels) else v for f, v in point.items()
-    }
 
 
 def statistic_words(program: Program, name: str) -> str:

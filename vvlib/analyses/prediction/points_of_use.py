@@ -28,9 +28,9 @@ from vvlib.analyses.prediction.curves import (
     tabulate_curves,
 )
 from vvlib.analyses.prediction.meeting import Interval, chance_of_meeting, share_words
-from vvlib.analyses.prediction.points import interval_of, named_levels, sim_in_unit, statistic_words
+from vvlib.analyses.prediction.points import interval_of, sim_in_unit, statistic_words
 from vvlib.analyses.section import AppliesTo, Section
-from vvlib.analyses.titles import axis_title, row_names
+from vvlib.analyses.titles import axis_title, named_levels, row_names
 from vvlib.emulation.calibration import tuned_points
 from vvlib.emulation.inputs import fixed_by
 from vvlib.emulation.simulated import points_in_use, simulated_at

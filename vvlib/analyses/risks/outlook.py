@@ -138,7 +138,7 @@ def _coarser(program: Program, total: int) -> list[tuple[str, ...]]:
     return [best[size][1] for size in sorted(best, reverse=True)]
 
 
-def _has_live_results(program: Program) -> bool:
+def has_live(program: Program) -> bool:
     each = (kind_of(program, n).inventory(program, n) for n in program.spec.responses)
     return bool({"live", "table"} & set(program.tables)) and any(len(x.live_at) for x in each)
 
@@ -159,7 +159,7 @@ def _total(program: Program) -> tuple[str, int]:
 
 @memo
 def outlook_of(program: Program) -> Outlook:
-    if _has_live_results(program):
+    if has_live(program):
         raise NotComputable("there are live results, and `judge_by` should be settled before them")
     layout, total = _total(program)
     stated, tried = _grouping(program, total), {}

@@ -1,1 +1,1 @@
-"""Responses that are curves over time."""
+"""The comparison methods for series. `fields` draws them."""

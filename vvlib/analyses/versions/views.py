@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from vvlib._base.blocks import Blocks, Finding, Note, Tone, folded
 from vvlib._base.memo import Skipped
@@ -33,13 +34,16 @@ _BRIEF = _WORDS | {(Status.UNCHANGED, None): "unchanged in {}"}
 _NAME_ROOM = 60
 
 
-def _finding(program: Program, what: str, rows: tuple[ConditionChange, ...]) -> Finding:
+def _tally(rows: Sequence[ConditionChange], wording: Mapping[Any, str]) -> str:
     tally = Counter((row.status, row.vouched) for row in rows)
-    said = [
-        words.format(count(tally[key], "condition")) for key, words in _WORDS.items() if tally[key]
-    ]
-    tone: Tone = "open" if tally[Status.CHANGED, False] else "plain"
-    return Finding(f"{what} {'; '.join(said)}.", tone, f"Against {previous_name(program)},")
+    return "; ".join(
+        words.format(count(tally[key], "condition")) for key, words in wording.items() if tally[key]
+    )
+
+
+def _finding(program: Program, what: str, rows: Sequence[ConditionChange]) -> Finding:
+    tone: Tone = "open" if any(row.vouched is False for row in rows) else "plain"
+    return Finding(f"{what} {_tally(rows, _WORDS)}.", tone, f"Against {previous_name(program)},")
 
 
 def version_findings(program: Program) -> Iterator[Finding | Note]:
@@ -83,9 +87,7 @@ def _show(program: Program, name: str, result: CarryOver) -> Blocks:
 
 
 def _summary(program: Program, _: str, result: CarryOver) -> dict[str, str]:
-    tally = Counter((row.status, row.vouched) for row in result.conditions)
-    said = (words.format(count(tally[k], "condition")) for k, words in _BRIEF.items() if tally[k])
-    return {f"Against {previous_name(program)}": "; ".join(said)}
+    return {f"Against {previous_name(program)}": _tally(result.conditions, _BRIEF)}
 
 
 CARRY_OVER = Section(

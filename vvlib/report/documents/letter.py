@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 
@@ -154,20 +154,20 @@ def _requirements(program: Program, most: int) -> Blocks:
     )
 
 
-def _question(program: Program, alerts: Sequence[str]) -> Text:
+def _question(program: Program) -> Text:
     """The page that is signed says what for, since it may hold nothing else."""
     recommendation = RECOMMENDATIONS[judge(program).recommendation]
-    warned = f", with {count(len(alerts), 'alert')}" * bool(alerts)
+    warned = f", with {count(len(program.alerts), 'alert')}" * bool(program.alerts)
     return Text(
         f"For “{program.spec.name}”, the recommendation above is “{recommendation}”{warned}. "
         "Mark one box."
     )
 
 
-def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
+def _blocks(program: Program, most: int) -> list[Block]:
     """No list has more than `most` entries, and each says what it leaves out."""
     return on_paper(
-        alert_findings(alerts),
+        alert_findings(program.alerts),
         Heading("Intended use", 1),
         _use(program),
         Heading("Recommendation and limits", 1),
@@ -180,21 +180,18 @@ def _blocks(program: Program, alerts: Sequence[str], most: int) -> list[Block]:
         _steps(program, max(1, most // _LIMITS_A_STEP)),
         _requirements(program, most),
         Heading("Decision of the accreditation authority", 1),
-        _question(program, alerts),
+        _question(program),
         (Text(meaning, f"☐ {choice}") for choice, meaning in _CHOICES.items()),
         Form(["Further limitations, or reasons"], [[""]]),
         signatures("Accreditation authority"),
     )
 
 
-def letter(
-    program: Program, alerts: Sequence[str], fingerprint: str, length: Callable[[Document], float]
-) -> Document:
+def letter(program: Program, fingerprint: str, length: Callable[[Document], float]) -> Document:
     """The fullest whose `length` is two pages at most; or, if none is so short, the whole."""
     front = on_paper(facts(program, fingerprint), draft_notice(program))
-    whole = Document(NAME, TITLE, front, _blocks(program, alerts, sys.maxsize))
+    whole = Document(NAME, TITLE, front, _blocks(program, sys.maxsize))
     shorter = (
-        replace(whole, blocks=_blocks(program, alerts, most))
-        for most in range(_LONGEST_LIST, -1, -1)
+        replace(whole, blocks=_blocks(program, most)) for most in range(_LONGEST_LIST, -1, -1)
     )
     return next((one for one in chain([whole], shorter) if length(one) <= MOST_PAGES), whole)

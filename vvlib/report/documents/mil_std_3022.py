@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -108,9 +108,9 @@ def _attachments(program: Program) -> Table | None:
 class _Package:
     """The sections. Those that several documents share are made once, figures included."""
 
-    def __init__(self, program: Program, alerts: Sequence[str]) -> None:
+    def __init__(self, program: Program) -> None:
         self.program, self.spec, self.judgement = program, program.spec, judge(program)
-        self.alerts = alert_findings(alerts)
+        self.alerts = alert_findings(program.alerts)
         self.simulation = simulation_name(program)
         self.traces = traces_of(program)
         self.risks = {name: risk_of(program, name) for name in self.spec.responses}
@@ -421,8 +421,8 @@ TITLES = {
 }
 
 
-def documents(program: Program, alerts: Sequence[str], fingerprint: str = "") -> Iterator[Document]:
-    package = _Package(program, alerts)
+def documents(program: Program, fingerprint: str = "") -> Iterator[Document]:
+    package = _Package(program)
     for name, title in TITLES.items():
         approver = "Accreditation authority" if name.startswith("accreditation") else "Approved by"
         front = on_paper(

@@ -67,10 +67,10 @@ def _page(frame: layout.Frame, document: Document) -> bytes:
     )
 
 
-def _spreadsheet(program: Program, frame: layout.Frame, alerts: Sequence[str]) -> bytes:
+def _spreadsheet(program: Program, frame: layout.Frame) -> bytes:
     traces = matrix(program, traces_of(program))
     notices = [
-        *alert_findings(alerts),
+        *alert_findings(program.alerts),
         *filter(None, [draft_notice(program), withheld_notice(program)]),
     ]
     notes = [
@@ -83,14 +83,14 @@ def _spreadsheet(program: Program, frame: layout.Frame, alerts: Sequence[str]) -
 
 
 def write_documents(
-    program: Program, frame: layout.Frame, alerts: Sequence[str]
+    program: Program, frame: layout.Frame
 ) -> tuple[dict[str, bytes], list[layout.Link]]:
     """The files, and links to them."""
     sheet = WordFile(program, frame, letter.TITLE, letter=True)
-    package = [(letter.letter(program, alerts, frame.fingerprint, sheet.length), sheet)]
+    package = [(letter.letter(program, frame.fingerprint, sheet.length), sheet)]
     package += (
         (document, WordFile(program, frame, document.title, letter=False))
-        for document in documents(program, alerts, frame.fingerprint)
+        for document in documents(program, frame.fingerprint)
     )
     marked = replace(frame, marking=" · ".join(filter(None, [frame.marking, draft_mark(program)])))
     files, links = {}, []
@@ -103,5 +103,5 @@ def write_documents(
             (f"{stem}.html", document.title, ""),
             (f"{stem}.docx", f"{document.title}, in Word", ""),
         ]
-    files["documents/traceability.xlsx"] = _spreadsheet(program, frame, alerts)
+    files["documents/traceability.xlsx"] = _spreadsheet(program, frame)
     return files, [*links, ("documents/traceability.xlsx", "Traceability matrix, in xlsx", "")]

@@ -32,7 +32,6 @@ def write_front(
     frame: layout.Frame,
     contents: Sequence[layout.Link],
     documents: Sequence[layout.Link],
-    alerts: Sequence[str],
     *,
     edited: bool,
 ) -> dict[str, bytes]:
@@ -42,7 +41,7 @@ def write_front(
     files, (trail, *data) = evidence.write_evidence(program, frame)
     body = (
         f'<div class="front"><h1>{escape(name)}</h1>'
-        + to_html(front_page(program, judge(program), list(alerts)))
+        + to_html(front_page(program, judge(program), list(program.alerts)))
         + (to_html(aside) if edited else "")
         + to_html(Blocks(withheld_notice(program)))
         + "</div><h2>The evidence</h2>"

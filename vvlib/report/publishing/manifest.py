@@ -75,7 +75,7 @@ def write(made_from: Mapping[str, Any], program: str | None, outputs: Mapping[st
     return (json.dumps(manifest, indent=1) + "\n").encode()
 
 
-def stored(path: Path, *keys: str, newest: int = FORMAT) -> dict[str, Any]:
+def stored(path: Path, *keys: str) -> dict[str, Any]:
     """A JSON file that the product wrote, which must have these keys."""
     try:
         content = json.loads(path.read_bytes())
@@ -88,7 +88,7 @@ def stored(path: Path, *keys: str, newest: int = FORMAT) -> dict[str, Any]:
         raise Damaged(f"{path} {cause}. Name a folder that `vv run` wrote.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         raise Damaged(f"{path} was not written by vvlib: it has no `format`.")
-    if content["format"] > newest:
+    if content["format"] > FORMAT:
         raise InputError(f"{path} has format {content['format']}, which needs a newer vvlib.")
     if missing := [key for key in keys if key not in content]:
         raise Damaged(f"{path} is damaged: it lacks `{missing[0]}`.")
