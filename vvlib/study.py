@@ -264,17 +264,18 @@ class Study(Block):
         """
         return list(suited(self._program, need))
 
-    def show(self, frame: pd.DataFrame, caption: str = "") -> Block:
+    def show(self, frame: pd.DataFrame | pd.Series, caption: str = "") -> Block:
         """A frame as a table of the report: rounded, and with the program's labels for its names.
 
         Args:
             frame: Index levels that are named `response`, `term` or `condition` are worded too.
+                An unnamed one is left out if it holds only whole numbers.
             caption: Plain text.
 
         >>> "<td>A</td>" in study.show(study.live.head())._repr_html_()
         True
         """
-        return labelled(self._program, as_table(self._program, frame, caption))
+        return labelled(self._program, as_table(self._program, pd.DataFrame(frame), caption))
 
     # Intended use
 

@@ -161,6 +161,16 @@ def test_the_cells_take_names_that_clash_with_their_own_as_text(tmp_path):
         assert "<td>&lt;b&gt;{x}</td>" in shown and "$\\bad$ {0}" in shown
 
 
+def test_a_shown_frame_keeps_the_names_of_its_rows():
+    study = vvlib.load(EXAMPLES / "airdrop")
+    summary = study.pairs()["difference"].agg(["min", "max"])
+    for shown in (summary, summary.to_frame()):
+        (table,) = study.show(shown)
+        assert [row[0] for row in table.rows] == ["min", "max"]
+    (table,) = study.show(study.pairs()[["difference"]].tail(2))
+    assert table.columns == ["difference"]
+
+
 def test_a_cell_whose_needs_are_unmet_says_why_and_does_not_run(monkeypatch):
     shell, shown = Mock(input_transformers_post=[]), []
     shell.user_ns = {"study": vvlib.load(EXAMPLES / "airdrop")}

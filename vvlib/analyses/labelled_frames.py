@@ -111,11 +111,12 @@ def as_table(program: Program, frame: pd.DataFrame, caption: str) -> Block:
     index_heads = heads | {"condition": condition_title(program) or "condition"}
     columns = [
         (
-            index_heads.get(name, name),
+            "" if name is None else index_heads.get(name, name),
             map(in_index.get(name, _cell), frame.index.get_level_values(j)),
         )
         for j, name in enumerate(frame.index.names)
-        if name is not None
+        # Unnamed whole numbers only count the rows.
+        if name is not None or not pd.api.types.is_integer_dtype(frame.index.get_level_values(j))
     ]
     for name, values in frame.items():
         columns.append((heads.get(name, name), map(levels.get(str(name), _cell), values)))
