@@ -17,10 +17,9 @@ lint: $(READY)
 	$(BIN)ruff format --check .
 	$(BIN)mypy
 
-# The tests start many interpreters, each of which would otherwise compile vvlib if it may not cache.
+# The tests start many interpreters, which must share what they compile.
 suite: $(READY)
-	$(BIN)python -m compileall -q vvlib
-	$(BIN)pytest -n 2 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)pytest -n 2 --dist worksteal
 
 # The environment goes on the path, so that a cell can run `!vv`.
 lab: $(READY)
@@ -29,7 +28,8 @@ lab: $(READY)
 benchmarks: $(READY)
 	$(BIN)python -m benchmarks
 
+# Most of what is installed is never imported, so it is not compiled in advance.
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --editable ".[test]"
+	.venv/bin/python -m pip install --quiet --no-compile --editable ".[test]"
 	touch $@

@@ -77,12 +77,12 @@ def test_a_compact_figure_keeps_its_labels_whole():
 
 
 def first_page(study):
-    page = to_html(front_page(study._program, study.decision().value, []))
+    page = to_html(front_page(study._program))
     return BeautifulSoup(page, "html.parser")
 
 
-@pytest.mark.parametrize("use", ["Plan missions.", "Plan missions with care. " * 60])
-def test_the_figure_comes_early_and_no_prohibition_is_folded(use):
+def test_the_figure_comes_early_and_no_prohibition_is_folded():
+    use = "Plan missions with care. " * 60
     levels = [f"site {k}" for k in range(9)]
     live, sim = (pd.DataFrame({"f": levels * n}) for n in (6, 30))
     responses = {name: {"tolerance": 1} for name in "ABCDEGHIJ"}

@@ -184,7 +184,7 @@ def test_no_prohibition_is_folded():
     study = at(points, off=np.array([5, 0, -5, 0, -5, 5, -5, 5, 0]))
     judgement = study.decision().value
     forbidden = {s.text for s in judgement.statements if s.verdict == "outside"}
-    in_sight = {getattr(block, "text", "") for block in front_page(study._program, judgement, [])}
+    in_sight = {getattr(block, "text", "") for block in front_page(study._program)}
     assert len(forbidden) > 3 and forbidden <= in_sight
 
 

@@ -88,16 +88,12 @@ def test_the_red_cell_of_the_map_lies_under_its_link(first_page, viewport, media
     assert page.locator("h3:target").inner_text().endswith("load: stretcher; wind: gale")
 
 
-def test_the_first_screen_answers_five_questions(first_page):
+def test_the_first_screen_has_the_recommendation_the_figure_and_the_map(first_page):
     page = first_page(DESK)
-    for answer in (
-        "Usable with",
-        "Do not use it",
-        "Judged against",
-        "The risk that",
-        "What to do next",
-    ):
+    for answer in ("Usable with", "Do not use it"):
         assert on_screen(page.locator(".vv > *", has_text=answer).first, DESK), answer
+    for figure in ("Simulated against live", "Validity map"):
+        assert on_screen(page.get_by_alt_text(figure), DESK), figure
 
 
 def test_every_link_of_a_report_leads_somewhere(winch_reports):
@@ -109,7 +105,7 @@ def test_every_link_of_a_report_leads_somewhere(winch_reports):
             file, _, anchor = map(unquote, link["href"].partition("#"))
             target = (page.parent / file).resolve() if file else page
             assert target.is_file() and (not anchor or anchor in anchors[target]), (page, link)
-    for name in ("04_comparison.html", "06_accreditation.html"):
+    for name in ("04_comparison.html", "index.html"):
         assert any("#condition-6" in a.get("href", "") for _, a in held[report / name])
 
 

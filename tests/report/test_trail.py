@@ -284,7 +284,7 @@ def test_folding_leaves_a_limitation_in_sight():
     program = program_of(study)
     judgement = judge(program)
     assert judgement.statements[0].verdict == "within" and len(judgement.statements) > 2
-    shown = parsed(to_html(front_page(program, judgement, [])))
+    shown = parsed(to_html(front_page(program)))
     for fold in shown.find_all("details"):
         fold.decompose()
     leads = {s.lead for s in judgement.statements if s.verdict != "within"}

@@ -58,9 +58,7 @@ def test_the_pages_speak_of_rates():
     live = clumped(60, 4, 2.0)
     loaded = study(live, {"y": rng().poisson(9, 400), "hours": 1}, tolerance=1)
     judged = loaded.judge()
-    assert re.search(
-        r"the rate of y is [\d.]+ events per unit of hours too high", judged.limitations[0]
-    )
+    assert re.search(r"the rate of y is [\d.]+ events / hours too high", judged.limitations[0])
     assert "clump more than simulated" in " ".join(judged.warnings)
     assert not study(live, clumped(400, 4, 2.0, 2)).judge().warnings
     assert "Dispersion" in judged.table()._repr_html_()

@@ -75,7 +75,7 @@ def test_censored_runs_are_not_blamed_on_the_live_results(sprinklers):
     said = section(sprinklers, "Risks of the verdict")
     assert "in 6 conditions, simulated values are censored" in said
     assert "no usable live result" not in said
-    assert "The 132 live results count as 18 independent trials." in said
+    assert "132 live results, which count as 18" in said
 
 
 def test_predictions_of_single_trials_are_not_called_equal_runs(sprinklers):

@@ -81,7 +81,7 @@ def test_a_series_has_a_row_for_each_live_sample(tmp_path):
     for ours, theirs in [(study.live, live), (study.sim, sim)]:
         assert ours.to_dict("list") == theirs.assign(row=theirs.index + 2).to_dict("list")
     pairs = study.pairs()
-    assert list(pairs) == ["run", "time", *PAIR]
+    assert list(pairs) == ["run", "time", *PAIR, "shown"]
     assert pairs[["run", "time"]].to_dict("list") == live[["run", "time"]].to_dict("list")
     assert pairs.sim.tolist() == pytest.approx((2 * live.time + 3).tolist())
     assert pairs.difference.tolist() == pytest.approx([3] * 4 + [2] * 4)

@@ -121,4 +121,4 @@ def as_table(program: Program, frame: pd.DataFrame, caption: str) -> Block:
     for name, values in frame.items():
         columns.append((heads.get(name, name), map(levels.get(str(name), _cell), values)))
     rows = [list(map(_cell, row)) for row in zip(*(cells for _, cells in columns), strict=True)]
-    return folded([str(head) for head, _ in columns], rows, caption)
+    return folded([str(head) for head, _ in columns], rows, caption, "the DataFrame")

@@ -249,12 +249,17 @@ def _cell(text: str) -> str:
     return f"<td{' class=vv-figures' * figures}>{link_html(text)}</td>"
 
 
-def folded(columns: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> Block:
+def folded(
+    columns: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    caption: str,
+    whole_in: str = "results.json",
+) -> Block:
     """A table that stays folded when it is long, and is cut where it would swamp the page."""
     if len(rows) <= _MOST_ROWS:
         return Table(columns, rows, caption)
     inside: list[Block] = [Table(columns, rows, caption)]
     if len(rows) > LONGEST_TABLE:
-        cut = f"These are {_ROWS_OF_CUT} of {len(rows):,} rows. The others are in results.json."
+        cut = f"These are {_ROWS_OF_CUT} of {len(rows):,} rows. The others are in {whole_in}."
         inside = [Table(columns, rows[:_ROWS_OF_CUT], caption), Note(cut)]
     return Details(f"{caption.rstrip('.')} ({len(rows):,} rows)", inside)

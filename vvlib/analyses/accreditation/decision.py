@@ -276,8 +276,9 @@ class _Beside(Block):
         return f'<div class="vv-beside">{self._figures._html()}</div>'
 
 
-def front_page(program: Program, judgement: Judgement, alerts: list[str]) -> Blocks:
+def front_page(program: Program) -> Blocks:
     """The figure is on the first screen, so words that would push it off follow the table."""
+    judgement, alerts = judge(program), program.alerts
     use = program.spec.intended_use or "No intended use is stated."
     purpose, head = (
         Text(use, f"{simulation_name(program)}. Intended use:"),

@@ -25,6 +25,7 @@ from vvlib.analyses.verdicts import plot_intervals
 from vvlib.reading.model import Program
 from vvlib.reading.tables.conversion import full_turn
 from vvlib.verdict.judgement import judge
+from vvlib.verdict.kinds import kind_of
 from vvlib.verdict.kinds.field.bands import curve_margin
 from vvlib.verdict.kinds.field.estimates import point_verdicts
 from vvlib.verdict.matched.curves import column_moments, gridded
@@ -52,7 +53,9 @@ def _live_and_sim(program: Program, name: str, row: ConditionVerdict, ratio: boo
     for statistic in ("rate", "percentile"):
         if f"live_{statistic}" in row.extra:
             return [row.extra[f"{side}_{statistic}"] for side in ("live", "sim")]
-    response, live = program.spec.responses[name], program.scalars[name].all_live
+    response = program.spec.responses[name]
+    # Censored values enter as they do in the verdict, and not as their bounds.
+    live = kind_of(program, name).for_means(program, name).scalars[name].all_live
     values = live.values[live.condition == row.index]
     error = row.band_mean[0] if row.band_mean else row.observed
     if not len(values) or error is None:
@@ -129,7 +132,7 @@ def _plot_tolerance(ax: Axes, panel: _Panel, ends: Floats) -> Any:
         np.multiply if panel.ratio else np.add,
     )
     look: dict[str, Any] = {"color": style.FILLS[Verdict.WITHIN], "zorder": 0}
-    if np.allclose(limits, limits[:, :1]):
+    if np.allclose(limits, limits[:, :1], atol=0):
         low, high = moved(ends, limits[:, :1])
         return ax.fill_between(
             ends, low, high, **look, edgecolor=style.COLOURS[Verdict.WITHIN], lw=0.5

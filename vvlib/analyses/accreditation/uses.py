@@ -17,6 +17,7 @@ from vvlib.verdict.statements.covering import averaged_and_tuned
 from vvlib.verdict.statements.permitted import covered, exceptions, permitted, points_inside
 from vvlib.verdict.statements.sizes import shown_words, unmatched_counts
 
+_SHOWN = "“Shown within” is the least tolerance that all tested conditions would pass."
 _NOT_WITHIN = {
     Verdict.OUTSIDE: ("Ruled out", "everywhere"),
     Verdict.INCONCLUSIVE: ("Not yet known", "anywhere"),
@@ -98,5 +99,5 @@ def uses_table(program: Program) -> Table:
     columns = ["Response", "May be used", "May not", "Tolerance", "Shown within"]
     caption = f"Judged at {percent(spec.confidence)} confidence{averaged_and_tuned(spec)}"
     if shared:
-        return Table(columns, rows, f"{caption}, on {next(iter(evidence.values()))}.")
-    return Table([*columns, "Live / runs"], rows, f"{caption}.")
+        return Table(columns, rows, f"{caption}, on {next(iter(evidence.values()))}. {_SHOWN}")
+    return Table([*columns, "Live / runs"], rows, f"{caption}. {_SHOWN}")

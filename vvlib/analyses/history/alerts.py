@@ -278,6 +278,12 @@ _PROGRAM_SCOPE = {
     "constraints": Rule("A constraint", _constraints),
     "calibrate": Rule("Calibration", _calibrated),
     "predict_at": Rule("The", _points_of_use),
+    **when(
+        "previous",
+        "The comparison with the previous version",
+        lambda was, now: was and not now,
+        "was removed",
+    ),
     "design_model": Rule("The design model", _design_model),
 }
 _FACTOR_SCOPE = {

@@ -31,7 +31,7 @@ from vvlib.spec.keys.accreditation import (
     Waiver,
 )
 from vvlib.spec.keys.base import Keys
-from vvlib.spec.keys.data import Data, Drop
+from vvlib.spec.keys.data import Data, Drop, Previous
 from vvlib.spec.keys.distributions import Distribution
 from vvlib.spec.keys.factors import Factor
 from vvlib.spec.keys.program import Simulation, Spec
@@ -260,7 +260,7 @@ def losses(old: Snapshot, new: Snapshot) -> Iterator[tuple[dict[str, Any], str]]
 # the data are read: if that takes a live result away, the results themselves show it.
 UNWATCHED: dict[type[Keys], str] = {
     Spec: "format name intended_use seed correlations methods plan "
-    "whole_plot_ratio simulator documents previous",
+    "whole_plot_ratio simulator documents",
     Simulation: "name version",
     Factor: "hard_to_change label level_labels description",
     Distribution: "program samples column",
@@ -270,6 +270,7 @@ UNWATCHED: dict[type[Keys], str] = {
     Source: "file sheet variable encoding separator decimal thousands header_row columns units_row "
     "first_row last_row dates scale convert temperatures year time file_column",
     Sampling: "start step",
+    Previous: "sim columns where",
     Drop: "reason",
     Referent: "name",
     Need: "text",

@@ -12,6 +12,7 @@ import pandas as pd
 from vvlib._base.arrays import Ints
 from vvlib._base.blocks import Block, Details, Table, Text
 from vvlib._base.phrases import count, listing, number, signed, with_unit
+from vvlib._base.states import Verdict
 from vvlib.analyses.trail.matched import NOT_COUNTED, Matched, evenly
 from vvlib.reading.model import Program
 from vvlib.verdict.frames import coordinate_column, factor_column, own_column
@@ -19,7 +20,7 @@ from vvlib.verdict.judgement import judge_response
 from vvlib.verdict.results import ConditionVerdict, Lack
 from vvlib.verdict.statements.sizes import unmatched_counts
 
-_FEWEST, _MOST_CITED = 3, 12
+_FEWEST, _UNFOLDED, _MOST_CITED = 3, 20, 12
 _AS_WRITTEN = 7
 """Significant digits that let a reader find a value in the file."""
 _CARRIED = "Run + live trend"
@@ -106,7 +107,9 @@ class LiveResults:
             )
             cells = [list(line.values()) for line in lines]
             table = Table(list(lines[0]), cells, " ".join([f"{said}.", *notes]))
-            yield Details(said, [table])
+            # A prohibition leads its reader here.
+            failed = verdict.verdict == Verdict.OUTSIDE and len(lines) <= _UNFOLDED
+            yield table if failed else Details(said, [table])
 
     def _places(self, rows: Ints) -> str:
         by_file: dict[str, list[str]] = {}

@@ -12,7 +12,6 @@ from vvlib.reading.model import Program
 from vvlib.report.pages import evidence, layout
 from vvlib.report.publishing import manifest
 from vvlib.report.withholding import withheld_notice
-from vvlib.verdict.judgement import judge
 
 EDITED = "Made with this program's own, edited notebooks"
 
@@ -41,7 +40,7 @@ def write_front(
     files, (trail, *data) = evidence.write_evidence(program, frame)
     body = (
         f'<div class="front"><h1>{escape(name)}</h1>'
-        + to_html(front_page(program, judge(program), list(program.alerts)))
+        + to_html(front_page(program))
         + (to_html(aside) if edited else "")
         + to_html(Blocks(withheld_notice(program)))
         + "</div><h2>The evidence</h2>"
