@@ -54,12 +54,13 @@ def tally(verdicts: Sequence[str]) -> str:
 def verdict_finding(program: Program, name: str, result: ResponseVerdicts) -> Finding:
     text = f"{program.spec.label(name)} has {tally(result.whole_verdicts)}."
     if closeness := shown_words(program.spec.responses[name], result):
-        text += f" Wherever tested, it is shown to be within {closeness}."
+        text += f" The least tolerance that every tested condition would pass is {closeness}."
     if result.split:
         text += " Each takes its worst verdict over the predicted chances."
     if result.gaps:
         parts = dict.fromkeys(gap_words(program.spec, gap) for gap in result.gaps)
-        text += f" It is untested {listing(parts, most=3)}."
+        lead = "It is" if all(gap.throughout for gap in result.gaps) else "In some conditions it is"
+        text += f" {lead} untested {listing(parts, most=3)}."
     if result.spread.in_doubt:
         text += f" {result.spread.reason}"
     # A failed check or an inherited limitation bears on a lone response as on its program.

@@ -79,9 +79,10 @@ def handbook_steps(program: Program) -> list[HandbookStep]:
     reasons = (risk.reason for risk in risks if risk.usable_if_perfect is None)
     sized = next(reasons, None) or "The trials cannot be sized."
     if len(chances) == len(risks):
+        several = len(risks) > 1
         sized = (
             f"The trials are {'enough' if min(chances) >= AIM else 'too few'} for an 80% chance "
-            "of accrediting a perfect simulation."
+            f"that a perfect simulation passes{' on each response alone' if several else ''}."
         )
     checks = [entry.outcome for entry in register(program) if entry.purpose == "verification"]
     verdicts = [condition.verdict for condition in judgement.conditions]

@@ -347,7 +347,9 @@ def risk_findings(program: Program, name: str, risk: Risk) -> Blocks:
                 f"{cause}."
             )
         text += " Once that is mended, an" if risk.obstacles else " An"
-        text += f" 80% chance takes about {count(risk.trials_needed, trial.split()[-1])} in all."
+        noun = trial.split()[-1]
+        noun = f"independent {noun}" if risk.live_trials < risk.live_results else noun
+        text += f" 80% chance takes about {count(risk.trials_needed, noun)} in all."
     if size := _smallest_tolerance(program, name, risk):
         text += f" They have an 80% chance at a tolerance of about {size}."
     return Blocks(

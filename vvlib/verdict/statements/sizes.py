@@ -52,7 +52,8 @@ def fault_words(response: Response, rows: Sequence[ConditionVerdict]) -> str:
         low, top = np.min([r.low for r in side], axis=0), np.max([r.high for r in side], axis=0)
         said.append(f"up to {size} where {extent_words(side[0].axes, low, top)}")
     beyond, n = (sum(row.extra["points"][key] for row in rows) for key in ("beyond", "n"))
-    return f"is beyond the tolerance at {beyond:,} of {count(n, 'point')}: {', and '.join(said)}"
+    points = f"{beyond:,} of {count(n, 'point')}"
+    return f"is shown to be beyond the tolerance at {points}: {', and '.join(said)}"
 
 
 def how_far(

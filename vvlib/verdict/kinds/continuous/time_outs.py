@@ -112,8 +112,8 @@ def unlike_time_outs(program: Program, name: str) -> Iterator[Limitation]:
                     f"{'above' if end > 0 else 'below'} the bound at which values are censored, "
                     f"against {percent(of_sim)} of runs. The {lacking} lack that tail, and its "
                     "length, which the mean depends on, is not seen",
-                    remedy=f"Find why the {lacking} of {label} pass the bound less often. Record "
-                    "beyond it, or judge a percentile that lies short of it.",
+                    remedy=f"Find why the {lacking} of {label} pass the bound less often. Take "
+                    "both sides beyond it, or judge a percentile that lies short of it.",
                     evidence="Fisher's exact test of the two shares, point by point.",
                     conditions=tuple(map(int, unlike)),
                 )
